@@ -1,0 +1,74 @@
+"""Events as flat columns, and the pyCSEP loader that serves simulated catalogs from them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+from csep.core.catalogs import CSEPCatalog
+
+COLUMNS = ("longitude", "latitude", "magnitude", "origin_time", "depth")
+
+
+@dataclass(frozen=True, eq=False)
+class Events:
+    """The events of one catalog or of many, one array per column.
+
+    Attributes:
+        longitude: Degrees east.
+        latitude: Degrees north.
+        magnitude: Magnitudes.
+        origin_time: Milliseconds since 1970-01-01 UTC.
+        depth: Kilometres; NaN where unknown.
+        catalog: The index of the catalog that holds each event, from 0.
+        n_catalogs: The number of catalogs, empty ones included.
+    """
+
+    longitude: np.ndarray
+    latitude: np.ndarray
+    magnitude: np.ndarray
+    origin_time: np.ndarray
+    depth: np.ndarray
+    catalog: np.ndarray
+    n_catalogs: int = 1
+
+    def __len__(self) -> int:
+        return len(self.longitude)
+
+    def take(self, rows: np.ndarray | slice) -> "Events":
+        """The events that an index array, a mask or a slice selects."""
+        if isinstance(rows, np.ndarray) and rows.dtype == bool:
+            rows = np.flatnonzero(rows)
+        columns = [getattr(self, field.name)[rows] for field in fields(self)[:-1]]
+        return Events(*columns, n_catalogs=self.n_catalogs)  # type: ignore[misc]
+
+    def to_catalog(self, **attributes: Any) -> CSEPCatalog:
+        """All the events as one pyCSEP catalog."""
+        records = np.zeros(len(self), dtype=CSEPCatalog.dtype)
+        for name in COLUMNS:
+            records[name] = getattr(self, name)
+        return CSEPCatalog(data=records, **attributes)
+
+
+def concatenate(parts: Sequence[Events], n_catalogs: int) -> Events:
+    names = (*COLUMNS, "catalog")
+    columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
+    return Events(**columns, n_catalogs=n_catalogs)
+
+
+@dataclass(frozen=True, eq=False)
+class EventLoader:
+    """A `CatalogForecast` loader over columns: pyCSEP iterates it, we read `events` directly.
+
+    `origin` is shared by loaders whose catalog j is one and the same simulation.
+    """
+
+    events: Events
+    origin: object = None
+
+    def __call__(self, *, region: Any = None, name: Any = None, **_: Any) -> Iterator[CSEPCatalog]:
+        events = self.events.take(np.argsort(self.events.catalog, kind="stable"))
+        starts = np.searchsorted(events.catalog, np.arange(events.n_catalogs + 1))
+        for index in range(events.n_catalogs):
+            own = events.take(slice(starts[index], starts[index + 1]))
+            yield own.to_catalog(catalog_id=index, region=region, name=name)
