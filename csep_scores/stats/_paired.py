@@ -1,0 +1,238 @@
+"""Tests of whether one series of scores is lower than another."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.stats
+from numpy.typing import ArrayLike
+
+from csep_scores._errors import InputError, check_choice, check_count, check_probability
+from csep_scores._parallel import MAX_SIMULATIONS, Seed, batches, resolve_seed, substream
+from csep_scores.stats._monte_carlo import ALTERNATIVES, ROUNDING, monte_carlo_test, tail_pvalue
+
+_MOST_EXACT_RANKS = 20
+_MOST_WALSH_AVERAGES = 4_000_000
+
+
+@dataclass(frozen=True)
+class PairedResult:
+    """A comparison of two series of scores. Positive values favour the first.
+
+    Attributes:
+        statistic: The test statistic; NaN if the test is not defined.
+        pvalue: The p-value; NaN if the test is not defined.
+        difference: The typical amount by which the first scores are lower.
+        interval: The two-sided confidence interval of `difference`.
+        reason: Why the test is not defined, or how it departed from the rule; else empty.
+    """
+
+    statistic: float
+    pvalue: float
+    difference: float
+    interval: tuple[float, float]
+    reason: str = ""
+
+
+def undefined(reason: str, difference: float = np.nan) -> PairedResult:
+    return PairedResult(np.nan, np.nan, float(difference), (np.nan, np.nan), reason)
+
+
+def score_differences(scores: ArrayLike, benchmark_scores: ArrayLike) -> tuple[np.ndarray, float]:
+    """Benchmark minus scores, and the size up to which a difference is only rounding."""
+    first, second = np.asarray(scores, float), np.asarray(benchmark_scores, float)
+    if first.ndim != 1 or first.shape != second.shape:
+        raise InputError(
+            f"the scores must be two series of one length, not {first.shape} and {second.shape}"
+        )
+    bad = np.flatnonzero(~(np.isfinite(first) & np.isfinite(second)))
+    if len(bad):
+        index = bad[0]
+        raise InputError(f"scores must be finite; pair {index} is {first[index]}, {second[index]}")
+    noise = ROUNDING * np.maximum(np.abs(first), np.abs(second))
+    differences = second - first
+    return np.where(np.abs(differences) > noise, differences, 0.0), float(noise.max(initial=0))
+
+
+def diebold_mariano(
+    scores: ArrayLike,
+    benchmark_scores: ArrayLike,
+    *,
+    horizon: int = 1,
+    method: str = "harvey",
+    alternative: str = "two-sided",
+    alpha: float = 0.05,
+) -> PairedResult:
+    r"""The test of equal expected score of Diebold and Mariano (1995).
+
+    .. math:: \bar d \Big/ \sqrt{(\gamma_0 + 2 \textstyle\sum_{k<h} \gamma_k) / n}
+
+    Here d is the benchmark's score less the first, and the gammas are its autocovariances. If
+    their sum is not positive they get Bartlett's weights, and `reason` says so.
+
+    Args:
+        scores: One score per window, in time order.
+        benchmark_scores: The benchmark's scores.
+        horizon: h, the number of consecutive windows that overlap.
+        method: "harvey" for the small-sample correction of Harvey, Leybourne and Newbold (1997),
+            as in R's ``forecast::dm.test``; "normal" for the plain z-test.
+        alternative: "two-sided", "greater" (the first is better) or "less".
+        alpha: One minus the coverage of the confidence interval.
+
+    Example:
+        >>> from csep_scores import stats
+        >>> result = stats.diebold_mariano([1, 2, 1, 3, 2], [2, 4, 2, 3, 4])
+        >>> round(result.statistic, 3), round(result.pvalue, 3)
+        (3.207, 0.033)
+    """
+    check_choice("method", method, ("harvey", "normal"))
+    check_choice("alternative", alternative, ALTERNATIVES)
+    check_probability("alpha", alpha)
+    horizon = check_count("horizon", horizon)
+    differences, noise = score_differences(scores, benchmark_scores)
+    size = len(differences)
+    mean = float(differences.mean()) if size else np.nan
+    if size <= horizon:
+        return undefined(f"the test needs at least {horizon + 1} windows, not {size}", mean)
+    centred = differences - mean
+    if np.abs(centred).max() <= noise:
+        return undefined("the score differences do not vary", mean)
+
+    covariances = np.array([centred[lag:] @ centred[: size - lag] for lag in range(horizon)]) / size
+    variance, reason = 2 * covariances.sum() - covariances[0], ""
+    if variance <= ROUNDING * covariances[0]:
+        variance = 2 * covariances @ (1 - np.arange(horizon) / horizon) - covariances[0]
+        reason = "the variance estimate was not positive, so its lags got Bartlett's weights"
+    error = np.sqrt(variance / size)
+    law, shape = scipy.stats.norm, ()
+    if method == "harvey":
+        error /= np.sqrt((size - horizon) * (size - horizon + 1)) / size
+        law, shape = scipy.stats.t, (size - 1,)  # type: ignore[assignment]
+    statistic = float(mean / error)
+    pvalue = tail_pvalue(law.cdf(statistic, *shape), law.sf(statistic, *shape), alternative)
+    margin = float(law.isf(alpha / 2, *shape) * error)
+    return PairedResult(statistic, pvalue, mean, (mean - margin, mean + margin), reason)
+
+
+def sign_flip_test(
+    scores: ArrayLike,
+    benchmark_scores: ArrayLike,
+    *,
+    block_length: int = 1,
+    alternative: str = "two-sided",
+    alpha: float = 0.05,
+    num_simulations: int = 9999,
+    seed: Seed = None,
+) -> PairedResult:
+    """The permutation test that gives the score differences random signs.
+
+    It is exact if the differences are independent and symmetric about zero. All sign patterns are
+    used when there are no more than `num_simulations`. The interval inverts the test.
+
+    Args:
+        scores: One score per window, in time order.
+        benchmark_scores: The benchmark's scores.
+        block_length: Consecutive windows that share one sign, for dependent windows.
+        alternative: "two-sided", "greater" (the first is better) or "less".
+        alpha: One minus the coverage of the confidence interval.
+        num_simulations: The number of random sign patterns.
+        seed: An int or a NumPy Generator.
+    """
+    check_choice("alternative", alternative, ALTERNATIVES)
+    check_probability("alpha", alpha)
+    num_simulations = check_count("num_simulations", num_simulations, most=MAX_SIMULATIONS)
+    differences, _ = score_differences(scores, benchmark_scores)
+    blocks = np.arange(len(differences)) // check_count("block_length", block_length)
+    sums, lengths = np.bincount(blocks, differences), np.bincount(blocks)
+    mean = float(differences.mean()) if len(differences) else np.nan
+    if len(sums) < 2:
+        return undefined(f"the test needs at least 2 windows or blocks, not {len(sums)}", mean)
+    if not differences.any():
+        return undefined("the two forecasts score the same in every window", mean)
+
+    exact = 2 ** len(sums) <= num_simulations + 1
+    rng = substream(resolve_seed(seed))
+    totals = np.empty((2 ** len(sums) - 1 if exact else num_simulations, 2))
+    for part in batches(len(totals), 2**20 // len(sums)):
+        if exact:
+            flipped = (np.arange(part.start, part.stop)[:, None] + 1) >> np.arange(len(sums)) & 1
+        else:
+            flipped = rng.integers(2, size=(part.stop - part.start, len(sums)), dtype=bool)
+        totals[part] = flipped @ np.column_stack([sums, lengths])
+    test = monte_carlo_test(
+        sums.sum(), sums.sum() - 2 * totals[:, 0], alternative=alternative, scale=np.abs(sums).sum()
+    )
+    # A shift passes the test just when enough of the flipped subsets' means lie on either side.
+    means = np.sort(np.divide(*totals[totals[:, 1] > 0].T))
+    rank = int(alpha / 2 * (len(totals) + 1) + 1e-9) - (len(totals) - len(means))
+    return PairedResult(mean, test.pvalue, mean, _order_interval(means, rank))
+
+
+def _order_interval(ranked: np.ndarray, rank: int) -> tuple[float, float]:
+    return (float(ranked[rank - 1]), float(ranked[-rank])) if rank > 0 else (-np.inf, np.inf)
+
+
+def _signed_rank_masses(doubled_ranks: np.ndarray) -> np.ndarray:
+    masses = np.zeros(doubled_ranks.sum() + 1)
+    masses[0] = 1
+    for rank in doubled_ranks:
+        masses = (masses + np.roll(masses, rank)) / 2
+    return masses
+
+
+def _walsh_interval(differences: np.ndarray, alpha: float) -> tuple[float, tuple[float, float]]:
+    """The Hodges-Lehmann estimate and its interval, from the means of all pairs."""
+    size = len(differences)
+    pairs = size * (size + 1) // 2
+    if size <= _MOST_EXACT_RANKS:
+        masses = _signed_rank_masses(np.arange(1, size + 1))
+        rank = int(np.count_nonzero(np.cumsum(masses) <= alpha / 2))
+    else:
+        deviation = np.sqrt(pairs * (2 * size + 1) / 12)
+        rank = int(np.floor(pairs / 2 - scipy.stats.norm.isf(alpha / 2) * deviation)) + 1
+    if pairs <= _MOST_WALSH_AVERAGES:
+        first, second = np.triu_indices(size)
+        means = np.sort(differences[first] + differences[second]) / 2
+        return float(np.median(means)), _order_interval(means, rank)
+
+    ranked = np.sort(differences)
+
+    def order_statistic(position: float) -> float:
+        low, high = ranked[0], ranked[-1]
+        for _ in range(60):
+            middle = (low + high) / 2
+            partners = np.searchsorted(ranked, 2 * middle - ranked, side="right")
+            below = np.maximum(partners - np.arange(size), 0).sum()
+            low, high = (low, middle) if below >= position else (middle, high)
+        return float(high)
+
+    return order_statistic(pairs / 2), (order_statistic(rank), order_statistic(pairs + 1 - rank))
+
+
+def signed_rank_test(
+    scores: ArrayLike,
+    benchmark_scores: ArrayLike,
+    *,
+    alternative: str = "two-sided",
+    alpha: float = 0.05,
+) -> PairedResult:
+    """Wilcoxon's signed-rank test of the score differences.
+
+    Zero differences are dropped. The p-value is exact, ties included, for up to 20 differences,
+    and normal beyond. The statistic is z; `difference` is the Hodges-Lehmann estimate.
+    """
+    check_choice("alternative", alternative, ALTERNATIVES)
+    check_probability("alpha", alpha)
+    differences, _ = score_differences(scores, benchmark_scores)
+    differences = differences[differences != 0]
+    if not len(differences):
+        return undefined("the two forecasts do not differ at any observation")
+    ranks = scipy.stats.rankdata(np.abs(differences))
+    statistic = float(ranks @ np.sign(differences) / np.sqrt(ranks @ ranks))
+    if len(ranks) <= _MOST_EXACT_RANKS:
+        doubled = np.rint(2 * ranks).astype(int)
+        masses, positive = _signed_rank_masses(doubled), doubled[differences > 0].sum()
+        tails = masses[: positive + 1].sum(), masses[positive:].sum()
+    else:
+        tails = scipy.stats.norm.cdf(statistic), scipy.stats.norm.sf(statistic)
+    pvalue = tail_pvalue(*tails, alternative)
+    return PairedResult(statistic, pvalue, *_walsh_interval(differences, alpha))
