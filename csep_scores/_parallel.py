@@ -14,6 +14,7 @@ from csep_scores._errors import InputError, check_count
 
 Seed = int | np.random.Generator | None
 MAX_SIMULATIONS = 10_000_000
+MAX_DRAWS = 1e11
 
 _Item = TypeVar("_Item")
 _Value = TypeVar("_Value")
@@ -73,3 +74,14 @@ def thread_map(
 def batches(total: int, size: int) -> list[slice]:
     size = max(1, size)
     return [slice(start, min(start + size, total)) for start in range(0, total, size)]
+
+
+def simulation_count(num_simulations: int, *, each: float = 1) -> int:
+    """The checked number of simulations, when each takes about so many random draws."""
+    count = check_count("num_simulations", num_simulations, most=MAX_SIMULATIONS)
+    if count * each > MAX_DRAWS:
+        raise InputError(
+            f"{count:,} simulations of {each:,.0f} draws each exceed the limit of "
+            f"{MAX_DRAWS:.0e} draws; lower num_simulations, or check the scale of the rates"
+        )
+    return count

@@ -44,11 +44,11 @@ class CountLaw(ABC):
         return 1 - self.survival(counts)
 
 
-class _ParametricLaw(CountLaw):
+class ParametricLaw(CountLaw):
     """Most bins of a forecast are nearly empty, so each method works on the few that are not."""
 
     @abstractmethod
-    def take(self, bins: np.ndarray) -> "_ParametricLaw": ...
+    def take(self, bins: np.ndarray) -> "ParametricLaw": ...
 
     @abstractmethod
     def mean_distance(self, counts: np.ndarray) -> np.ndarray:
@@ -64,17 +64,18 @@ class _ParametricLaw(CountLaw):
         scores[hit] += self.take(hit).mean_distance(counts[hit]) - self.mean[hit]
         return np.maximum(scores, 0)
 
-    def quantile(self, level: float) -> np.ndarray:
+    def quantile(self, level: float | np.ndarray) -> np.ndarray:
         quantiles = np.zeros(len(self.mean))
         # Markov's inequality settles the bins whose quantile is 0, Cantelli's bounds the rest.
         bins = np.flatnonzero(self.mean > 1 - level)
-        law = self.take(bins)
+        law, level = self.take(bins), np.broadcast_to(level, len(quantiles))[bins]
         low = np.zeros(len(bins))
         high = np.ceil(law.mean + np.sqrt(law.variance * level / (1 - level)))
         while (low < high).any():
             middle = (low + high) // 2
             reached = law.at_most(middle) >= level
-            low, high = np.where(reached, low, middle + 1), np.where(reached, middle, high)
+            high = np.where(reached, middle, high)
+            low = np.minimum(np.where(reached, low, middle + 1), high)
         quantiles[bins] = high
         return quantiles
 
@@ -91,7 +92,7 @@ class _ParametricLaw(CountLaw):
         return total, np.union1d(bins, np.flatnonzero(self.mean >= _SHORT_TAIL))
 
 
-class Poisson(_ParametricLaw):
+class Poisson(ParametricLaw):
     def __init__(self, rate: np.ndarray) -> None:
         self.mean = rate
 
@@ -128,7 +129,7 @@ class Poisson(_ParametricLaw):
         return minimum
 
 
-class NegativeBinomial(_ParametricLaw):
+class NegativeBinomial(ParametricLaw):
     """Variance is mean + dispersion * mean ** 2, which keeps its accuracy at tiny means."""
 
     def __init__(self, mean: np.ndarray, dispersion: np.ndarray | float) -> None:
@@ -194,7 +195,7 @@ class NegativeBinomial(_ParametricLaw):
         return minimum
 
 
-class MixedPoisson(_ParametricLaw):
+class MixedPoisson(ParametricLaw):
     """An equal mixture of Poisson laws; `rates` is (bins, members)."""
 
     def __init__(self, rates: np.ndarray) -> None:

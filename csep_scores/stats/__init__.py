@@ -1,6 +1,9 @@
-"""Statistical tests on arrays of scores and statistics."""
+"""Statistical tests and calibration diagnostics on arrays."""
 
+from csep_scores.stats._anytime import AnytimeResult, anytime_comparison
 from csep_scores.stats._bootstrap import BootstrapResult, bootstrap_mean
+from csep_scores.stats._calibration import CountPairs, Decomposition
+from csep_scores.stats._confidence_set import model_confidence_set
 from csep_scores.stats._monte_carlo import MonteCarloResult, monte_carlo_test
 from csep_scores.stats._paired import (
     PairedResult,
@@ -10,11 +13,16 @@ from csep_scores.stats._paired import (
 )
 
 __all__ = [
+    "AnytimeResult",
     "BootstrapResult",
+    "CountPairs",
+    "Decomposition",
     "MonteCarloResult",
     "PairedResult",
+    "anytime_comparison",
     "bootstrap_mean",
     "diebold_mariano",
+    "model_confidence_set",
     "monte_carlo_test",
     "sign_flip_test",
     "signed_rank_test",

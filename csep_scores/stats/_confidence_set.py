@@ -1,0 +1,65 @@
+"""Many forecasts at once: Holm's correction and the model confidence set."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from csep_scores._errors import InputError, check_choice, check_count
+from csep_scores._parallel import Seed, resolve_seed, substream
+from csep_scores.rules import _checks as check
+from csep_scores.stats._bootstrap import default_block_length, resampled_means
+from csep_scores.stats._monte_carlo import ROUNDING
+
+
+def holm(pvalues: np.ndarray) -> np.ndarray:
+    """P-values that bound the chance of any false rejection. NaNs stay, and do not count."""
+    order = np.argsort(pvalues)[: np.count_nonzero(~np.isnan(pvalues))]
+    adjusted = np.full(len(pvalues), np.nan)
+    adjusted[order] = np.maximum.accumulate(pvalues[order] * np.arange(len(order), 0, -1))
+    return np.minimum(adjusted, 1)
+
+
+def model_confidence_set(
+    scores: ArrayLike,
+    *,
+    method: str = "range",
+    block_length: int | None = None,
+    num_simulations: int = 9999,
+    seed: Seed = None,
+) -> np.ndarray:
+    """Each model's p-value for the model confidence set (Hansen, Lunde and Nason, 2011).
+
+    The models whose p-value exceeds alpha form a set that holds the best one with probability
+    1 - alpha, as the number of windows grows.
+
+    Args:
+        scores: An array of windows, in time order, by models. Lower is better.
+        method: "range" tests the largest difference between two models, "max" the largest from
+            their average.
+        block_length: Of the circular block bootstrap; by default the cube root of the windows.
+        num_simulations: The number of resamples.
+        seed: An int or a NumPy Generator.
+    """
+    check_choice("method", method, ("range", "max"))
+    series = check.finite("scores", scores)
+    if series.ndim != 2:
+        raise InputError(f"scores must be windows by models, not of shape {series.shape}")
+    if block_length is None:
+        block_length = default_block_length(len(series))
+    rng, means = substream(resolve_seed(seed)), series.mean(axis=0)
+    noise = resampled_means(series, check_count("block_length", block_length), num_simulations, rng)
+    noise -= means
+    floor = max(ROUNDING * np.abs(series).max(), np.finfo(float).tiny)
+    pvalues, alive, highest = np.ones(len(means)), list(range(len(means))), 0.0
+    while len(alive) > 1:
+        worst, null = [], np.full(len(noise), -np.inf)
+        for model in alive:
+            gaps, swings = means[model] - means[alive], noise[:, [model]] - noise[:, alive]
+            if method == "max":
+                gaps, swings = gaps.mean(keepdims=True), swings.mean(axis=1, keepdims=True)
+            errors = np.maximum(np.sqrt(np.mean(swings**2, axis=0)), floor)
+            worst.append(np.max(np.where(np.abs(gaps) > floor, gaps, 0) / errors))
+            null = np.maximum(null, (swings / errors).max(axis=1))
+        exceeding = np.count_nonzero(null >= max(worst)) if max(worst) > 0 else len(null)
+        highest = max(highest, (1 + exceeding) / (1 + len(null)))
+        pvalues[alive.pop(int(np.argmax(worst)))] = highest
+    return pvalues

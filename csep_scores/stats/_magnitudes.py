@@ -1,0 +1,25 @@
+"""Statistics that set magnitude histograms (rows) against that of all simulated events."""
+
+import numpy as np
+from scipy import special
+
+
+def histogram_distance(histograms: np.ndarray, union: np.ndarray, size: int) -> np.ndarray:
+    """The squared distance in log10(count + 1), with all histograms scaled to `size` events."""
+    scaled = histograms * (size / histograms.sum(axis=1, keepdims=True))
+    gaps = np.log1p(scaled) - np.log1p(union * (size / union.sum()))
+    return np.einsum("ij,ij->i", gaps, gaps) / np.log(10) ** 2
+
+
+def _peak_log_likelihood(counts: np.ndarray) -> np.ndarray:
+    """The multinomial log-likelihood of counts under their own proportions."""
+    total = counts.sum(axis=-1)
+    terms = counts * np.log(counts / total[..., None]) - special.gammaln(counts + 1)
+    return special.gammaln(total + 1) + terms.sum(axis=-1)
+
+
+def multinomial_statistic(histograms: np.ndarray, union: np.ndarray, size: int) -> np.ndarray:
+    """pyCSEP's MLL statistic, for histograms of `size` events."""
+    own, pooled = histograms + 1.0, union + union.sum() / size
+    apart = _peak_log_likelihood(own) + _peak_log_likelihood(pooled)
+    return 2 * (_peak_log_likelihood(own + pooled) - apart)

@@ -1,0 +1,39 @@
+import os
+from pathlib import Path
+
+import matplotlib
+import matplotlib.pyplot as plt
+import pytest
+
+matplotlib.use("Agg")
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    plt.close("all")
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    default = Path(__file__).parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("CSEP_SCORES_DATA", default))
+    if not (folder / "relm").is_dir():
+        pytest.skip(
+            "the observed catalogs are not distributed; set CSEP_SCORES_DATA to their folder"
+        )
+    return folder
+
+
+@pytest.fixture(scope="session")
+def helmstetter():
+    from csep_scores import datasets
+
+    return datasets.helmstetter(), datasets.helmstetter(aftershocks=False)
+
+
+@pytest.fixture(scope="session")
+def landers():
+    from csep_scores import datasets
+
+    return datasets.landers()

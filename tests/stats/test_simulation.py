@@ -1,0 +1,65 @@
+from itertools import permutations
+
+import numpy as np
+import pytest
+import scipy.stats
+from numpy.testing import assert_allclose
+from scipy.special import gammaln
+
+from csep_scores.stats._simulation import Run, simulate_sums, sum_over_events
+from csep_scores.stats._urn import Urn, draw_distinct
+
+
+@pytest.mark.parametrize("bins", [5, 40_000])
+def test_the_urn_draws_in_proportion_also_below_one_slot(bins):
+    rng = np.random.default_rng(0)
+    rates = rng.lognormal(0, 2, bins) * (np.arange(bins) != 3)
+    counts = np.bincount(Urn(rates, 4e6).draw(4_000_000, rng), minlength=bins)
+    groups = np.array_split(np.argsort(rates)[1:], min(bins - 1, 50))
+    expected = [rates[group].sum() / rates.sum() * 4e6 for group in groups]
+    assert counts[3] == 0
+    assert scipy.stats.chisquare([counts[group].sum() for group in groups], expected).pvalue > 1e-3
+
+
+def test_event_lists_give_the_dense_likelihood():
+    rng = np.random.default_rng(1)
+    bins, logs = rng.integers(6, size=(200, 9)), rng.normal(size=6)
+    counts = np.array([np.bincount(row, minlength=6) for row in bins])
+    dense = counts @ logs - gammaln(counts + 1).sum(axis=1)
+    assert_allclose(sum_over_events(bins, logs, factorials=True), dense)
+
+
+@pytest.mark.parametrize("total", [0.5, 8, 40, 500])
+@pytest.mark.parametrize("conditional", [False, True])
+def test_every_path_simulates_the_dense_distribution(total, conditional):
+    rng = np.random.default_rng(2)
+    rates = rng.dirichlet(np.ones(30)) * total
+    events = int(np.ceil(total)) if conditional else None
+    counts = (
+        rng.multinomial(events, rates / total, 20_000)
+        if events
+        else rng.poisson(rates, (20_000, 30))
+    )
+    dense = counts @ np.log(rates) - gammaln(counts + 1).sum(axis=1)
+    ours = simulate_sums(rates, np.log(rates), events, Run(20_000, 1), factorials=True)
+    assert scipy.stats.ks_2samp(ours.round(8), dense.round(8)).pvalue > 1e-3
+    assert abs(np.corrcoef(ours[1:], ours[:-1])[0, 1]) < 0.03
+
+
+@pytest.mark.parametrize("bins", [6, 30])
+def test_distinct_bins_follow_successive_sampling(bins):
+    rates = np.append(20.0, np.linspace(0.05, 1, bins - 1))
+    share, inclusion = rates / rates.sum(), np.zeros(bins)
+    for order in permutations(range(bins), 3):
+        p = share[list(order)]
+        inclusion[list(order)] += p.prod() / (1 - p[0]) / (1 - p[0] - p[1])
+    drawn = draw_distinct(rates, Urn(rates, 1), 100_000, 3, np.random.default_rng(3))
+    assert (np.diff(np.sort(drawn), axis=1) > 0).all()
+    assert_allclose(np.bincount(drawn.ravel()) / 100_000, inclusion, atol=0.006)
+
+
+def test_distinct_bins_end_when_a_few_hold_all_the_rate():
+    rates = np.append([1, 1e-10], np.full(200, 1e-20))
+    drawn = np.sort(draw_distinct(rates, Urn(rates, 1), 2000, 3, np.random.default_rng(4)))
+    assert (drawn[:, :2] == [0, 1]).all()
+    assert scipy.stats.chisquare(np.bincount(drawn[:, 2])[2:]).pvalue > 1e-3
