@@ -1,0 +1,222 @@
+"""Gridded forecasts: every format is brought to one checked table of cells by magnitudes."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+import pandas as pd
+
+from csep_scores._errors import InputError
+from csep_scores.io._event_table import check_coordinates
+from csep_scores.io._regions import (
+    QUADKEY,
+    Region,
+    cartesian_region,
+    clean,
+    quadtree_region,
+    tile_bounds,
+)
+from csep_scores.io._source import Where, refuse
+from csep_scores.io._table import Table, number
+
+EDGES = ("west", "south", "east", "north")
+_DAT_ORDER = ("west", "east", "south", "north", "top", "bottom", "lower", "upper", "rate", "flag")
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A gridded forecast as its file gives it.
+
+    Attributes:
+        cells: Quadkeys, or rows of west, south, east, north.
+        magnitudes: The lower edges of the bins, increasing.
+        rates: Cells by magnitudes.
+        used: Cells by magnitudes; False where a bin is flagged 0.
+        where: The place of a cell in the file.
+    """
+
+    cells: np.ndarray
+    magnitudes: np.ndarray
+    rates: np.ndarray
+    used: np.ndarray
+    where: Where
+    start_time: datetime | None = None
+    end_time: datetime | None = None
+
+    def region(self, swap_latlon: bool = False) -> Region:
+        region = region_of(self.cells, self.where, swap_latlon, self.used.any(axis=1))
+        region.magnitudes, region.num_mag_bins = self.magnitudes, len(self.magnitudes)
+        return region
+
+    def data(self) -> np.ndarray:
+        if (self.used.any(axis=1) == self.used.all(axis=1)).all():
+            return self.rates
+        return np.ma.MaskedArray(np.where(self.used, self.rates, 0.0), mask=~self.used)
+
+
+def region_of(
+    cells: np.ndarray, where: Where, swap_latlon: bool, mask: np.ndarray | None = None
+) -> Region:
+    if cells.ndim == 1:
+        region = quadtree_region(cells, where=where)
+        region.poly_mask = None if mask is None or mask.all() else mask.astype(float)
+        return region
+    bounds = cells[:, [1, 0, 3, 2]] if swap_latlon else cells
+    refuse(np.isnan(bounds), where, "an edge of the cell is missing")
+    check_coordinates(clean(bounds[:, ::2]), clean(bounds[:, 1::2]), where, swap_latlon)
+    return cartesian_region(bounds, mask=mask, where=where)
+
+
+def checked_rates(
+    rates: np.ndarray, flags: np.ndarray, where: Where
+) -> tuple[np.ndarray, np.ndarray]:
+    """The rates, and which of them count. One that is flagged 0 may hold any filler."""
+    refuse((flags != 0) & (flags != 1), where, "the flag must be 0 or 1")
+    used = np.broadcast_to(flags == 1, rates.shape)
+    bad = ~((rates >= 0) & (rates < np.inf))
+    refuse(bad & used, where, "a rate is missing, negative or infinite")
+    return np.where(bad, 0.0, rates), used
+
+
+def _distinct(*columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A number for each row, by order of first appearance, and the first row with each number."""
+    changed = np.zeros(len(columns[0]), bool)
+    changed[0] = True
+    for column in columns:
+        changed[1:] |= column[1:] != column[:-1]
+    starts = np.flatnonzero(changed)  # most files come in long runs
+    codes = np.zeros(len(starts), np.int64)
+    for position, column in enumerate(columns):
+        values = column[starts]
+        own, kinds = pd.factorize(values.round(8) if values.dtype == float else values.astype(str))
+        codes = pd.factorize(codes * len(kinds) + own)[0] if position else own
+    firsts = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
+    return np.repeat(codes, np.diff(starts, append=len(changed))), starts[firsts]
+
+
+def _intervals(
+    low: np.ndarray, high: np.ndarray, what: str, where: Where, *, gaps: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's interval, counted upwards, and the intervals' lower edges."""
+    codes, firsts = _distinct(low, high)
+    order = np.argsort(low[firsts], kind="stable")
+    firsts = firsts[order]
+    low, high = low[firsts], high[firsts]
+    gap = low[1:] - high[:-1]
+    refuse(
+        (gap < -1e-5) | ((gap > 1e-5) & (not gaps)),
+        lambda index: where(int(firsts[index : index + 2].max())),
+        lambda index: (
+            f"the {what} {low[index]:g} to {high[index]:g} and {low[index + 1]:g} to "
+            f"{high[index + 1]:g} {'overlap' if gap[index] < 0 else 'leave a gap'}"
+        ),
+    )
+    return np.argsort(order)[codes], clean(low)
+
+
+def from_bins(columns: dict[str, np.ndarray], where: Where) -> Grid:
+    """A grid from one row per bin, in any order. Depth layers are added up."""
+    size = len(columns["rate"])
+    for role, values in columns.items():
+        if role not in ("rate", "quadkey"):
+            known = np.isfinite(values) | (role == "upper") & (values == np.inf)
+            refuse(~known, where, f"the value for {role!r} is missing")
+    lower, upper = columns["lower"], columns["upper"]
+    refuse(upper <= lower, where, "the upper magnitude must exceed the lower one")
+    rates, used = checked_rates(columns["rate"], columns.get("flag", np.ones(size)), where)
+    keys = [columns[role] for role in (["quadkey"] if "quadkey" in columns else EDGES)]
+    cell, firsts = _distinct(*keys)
+    magnitude, edges = _intervals(lower, upper, "magnitude bins", where, gaps=False)
+    top, bottom = (columns.get(role, np.zeros(size)) for role in ("top", "bottom"))
+    if size == len(firsts) * len(edges):  # one layer, whose depth may vary from cell to cell
+        top = bottom = np.zeros(size)
+    layer, tops = _intervals(top, bottom, "depth layers", where, gaps=True)
+
+    shape = len(firsts), len(edges), len(tops)
+    slot = (cell * shape[1] + magnitude) * shape[2] + layer
+    if size != shape[0] * shape[1] * shape[2] or np.bincount(slot).max() > 1:
+        refuse(pd.Index(slot).duplicated(), where, "this bin appears twice")
+        short = int(np.argmax(np.bincount(cell) < shape[1] * shape[2]))
+        present = np.bincount(magnitude[cell == short], minlength=shape[1])
+        raise InputError(
+            f"{where(int(firsts[short]))}: this cell lacks the bin from magnitude "
+            f"{edges[np.argmax(present < shape[2])]:g}"
+            f"{' in a depth layer' if shape[2] > 1 else ''}; list every bin, if only with rate 0"
+        )
+    rows = np.empty(size, np.int64)
+    rows[slot] = np.arange(size)
+    rows = rows.reshape(shape)
+    used = used[rows]
+    refuse(
+        (used != used[:, :, :1]).ravel(),
+        lambda index: where(int(rows.flat[index])),
+        "the flag differs between depth layers, which are added up",
+    )
+    cells = keys[0][firsts] if len(keys) == 1 else np.column_stack([key[firsts] for key in keys])
+    return Grid(
+        cells, edges, rates[rows].sum(axis=2), used[:, :, 0], lambda i: where(int(firsts[i]))
+    )
+
+
+def read_dat(table: Table) -> Grid:
+    """CSEP's text format, with one bin a row; also pyCSEP's quadtree form of it."""
+    if not table.first:
+        raise table.source.error("the forecast has no rows")
+    if table.names:
+        place = ("quadkey",) if "quadkey" in table.roles else EDGES
+        roles = [*place, "lower", "upper", "rate"]
+        roles += [role for role in ("top", "bottom", "flag") if role in table.roles]
+        layout = dict(zip(roles, table.require(*roles), strict=True))
+        _refuse_unknown(table, [])
+    elif table.width not in (9, 10):
+        raise InputError(
+            f"{table.where(0)}: {table.width} fields, where a CSEP .dat forecast has 10 "
+            "(lon_min lon_max lat_min lat_max depth_min depth_max mag_min mag_max rate flag)"
+        )
+    else:
+        order = ("quadkey", *_DAT_ORDER) if _starts_with_tile(table.first) else _DAT_ORDER
+        layout = {role: index for index, role in enumerate(order[: table.width])}
+    texts = {layout["quadkey"]: 32} if "quadkey" in layout else {}
+    read = table.read([index for index in layout.values() if index not in texts], texts)
+    return from_bins({role: read[index] for role, index in layout.items()}, table.where)
+
+
+def _starts_with_tile(cells: list[str]) -> bool:
+    """Whether a row is a quadkey and then that tile's edges: both forms have ten columns."""
+    if len(cells) != 10 or not QUADKEY.fullmatch(cells[0]):
+        return False
+    edges = np.array([number(cell) for cell in cells[1:5]], dtype=float)
+    return bool(np.allclose(np.sort(edges), np.sort(tile_bounds(cells[0])), rtol=0, atol=0.06))
+
+
+def _refuse_unknown(table: Table, magnitudes: list[int]) -> None:
+    """A column that is skipped might have been a magnitude bin or the flags."""
+    for index, name in enumerate(table.names):
+        if name and table.roles[index] is None and index not in magnitudes:
+            if magnitudes and not any(map(str.isdigit, name)):
+                continue
+            raise table.source.error(f"the column {name!r} has no known meaning in a forecast")
+
+
+def magnitude_columns(table: Table) -> list[int]:
+    return [index for index, name in enumerate(table.names) if number(name) is not None]
+
+
+def read_cells_by_magnitudes(table: Table) -> Grid:
+    """floatCSEP's CSV and the quadtree CSV: one cell a row, and one column a magnitude bin."""
+    bins = magnitude_columns(table)
+    if not bins or not table.first:
+        raise table.source.error("expected a header with a column for each magnitude, then rows")
+    _refuse_unknown(table, bins)
+    bins.sort(key=lambda index: number(table.names[index]) or 0)
+    edges = clean([number(table.names[index]) or 0 for index in bins])
+    if (np.diff(edges) == 0).any() or np.abs(edges).max() > 15:
+        raise table.source.error("the header's magnitudes repeat, or are no magnitudes")
+    tile, flag = table.column("quadkey"), table.column("flag")
+    place = table.require(*EDGES) if tile is None else []
+    numbers = [*place, *bins] + ([] if flag is None else [flag])
+    read = table.read(numbers, {} if tile is None else {tile: 32})
+    rates = np.column_stack([read[index] for index in bins])
+    flags = np.ones(len(rates)) if flag is None else read[flag]
+    cells = np.column_stack([read[index] for index in place]) if tile is None else read[tile]
+    return Grid(cells, edges, *checked_rates(rates, flags[:, None], table.where), table.where)

@@ -1,0 +1,198 @@
+"""`load_region`: the testing regions by name, and regions from files."""
+
+import os
+import re
+from functools import lru_cache
+from pathlib import Path
+
+import csep
+import numpy as np
+from csep.core.regions import CartesianGrid2D, QuadtreeGrid2D
+from numpy.typing import ArrayLike
+
+from csep_scores._errors import InputError, check_choice
+from csep_scores.io._formats import forecast_format, read_grid
+from csep_scores.io._gridded import EDGES, magnitude_columns, region_of
+from csep_scores.io._regions import (
+    MAX_CELLS,
+    Region,
+    cartesian_region,
+    clean,
+    own_copy,
+    quadtree_region,
+)
+from csep_scores.io._source import PathLike, open_source, refuse
+from csep_scores.io._table import Table
+
+# Our name: pyCSEP's function, its name for the region, and the file that it reads.
+_SHIPPED = {
+    "california": ("california_relm_region", "relm-california", "csep-forecast-template-M5.xml"),
+    "california-collection": (
+        "california_relm_collection_region",
+        "relm-california-collection",
+        "RELMCollectionArea.dat",
+    ),
+    "california-quadtree": (
+        "california_quadtree_region",
+        "california-quadtree",
+        "california_qk_zoom=12.txt",
+    ),
+    "italy": ("italy_csep_region", "csep-italy", "forecast.italy.M5.xml"),
+    "italy-collection": (
+        "italy_csep_collection_region",
+        "csep-italy-collection",
+        "italy.collection.nodes.dat",
+    ),
+    "new-zealand": ("nz_csep_region", "csep-nz", "nz.testing.nodes.dat"),
+    "new-zealand-collection": (
+        "nz_csep_collection_region",
+        "csep-nz-collection",
+        "nz.collection.nodes.dat",
+    ),
+}
+REGION_NAMES = (*_SHIPPED, "global")
+_GLOBAL_CELL_SIZES = {"global": 1.0, "global-region": 0.1}
+
+
+def load_region(
+    name_or_path: PathLike | Region,
+    *,
+    magnitudes: ArrayLike | None = None,
+    cell_size: float | None = None,
+    anchor: str | None = None,
+    swap_latlon: bool = False,
+) -> Region:
+    """A testing region by its name, or the cells of a file.
+
+    Args:
+        name_or_path: One of `REGION_NAMES`; the name of a pyCSEP function such as
+            ``"nz_csep_region"``; a gridded forecast file; a file of cells, points or quadkeys;
+            or a pyCSEP region, which is copied.
+        magnitudes: The lower edges of the magnitude bins; by default those of a forecast file.
+        cell_size: The cells' side in degrees, for ``"global"`` (1 by default) and for a file of
+            points (by default their least spacing).
+        anchor: What a file of points lists: each cell's ``"midpoint"``, as pyCSEP's node files
+            do, or its ``"origin"``, the south-west corner, as floatCSEP assumes.
+        swap_latlon: Whether the file has latitudes where longitudes belong, and the reverse.
+
+    Returns:
+        A pyCSEP `CartesianGrid2D` or `QuadtreeGrid2D`.
+
+    Raises:
+        InputError: If the name is unknown, or the file unreadable or ambiguous.
+
+    Examples:
+        >>> region = load_region("california", magnitudes=[4.95, 5.95])
+        >>> region.num_nodes, region.dh
+        (7682, 0.1)
+    """
+    if isinstance(name_or_path, CartesianGrid2D | QuadtreeGrid2D):
+        return own_copy(name_or_path, magnitudes)
+    if anchor is not None:
+        check_choice("anchor", anchor, ("midpoint", "origin"))
+    if cell_size is not None and (isinstance(cell_size, str) or not 0 < cell_size <= 180):
+        raise InputError(f"cell_size must be above 0 and at most 180 degrees, not {cell_size!r}")
+    if isinstance(name_or_path, str):
+        key = _key(name_or_path)
+        if key in _GLOBAL_CELL_SIZES:
+            return own_copy(_global(cell_size or _GLOBAL_CELL_SIZES[key]), magnitudes)
+        for name, (function, own_name, _) in _SHIPPED.items():
+            if key in (name, _key(function), own_name):
+                if cell_size not in (None, getattr(_shipped(name), "dh", None)):
+                    raise InputError(f"the region {name!r} has fixed cells; leave out cell_size")
+                return own_copy(_shipped(name), magnitudes)
+        if not os.path.exists(os.path.expanduser(name_or_path)):
+            raise InputError(
+                f"{name_or_path!r} is neither a file nor a region: {', '.join(REGION_NAMES)}"
+            )
+    source = open_source(name_or_path)
+    table = Table(source) if source.kind == "text" else None
+    if table is not None and _lists_only_cells(table):
+        region = region_of(
+            _cells(table, cell_size, anchor), table.where, swap_latlon, _flags(table)
+        )
+    else:
+        format = forecast_format(source, table)
+        if format in ("catalog-csv", "ucerf3"):
+            raise source.error("the file lists events, not the cells of a region")
+        region = read_grid(source, table, format).region(swap_latlon)
+    return own_copy(region, magnitudes, source.stem)
+
+
+def _key(name: str) -> str:
+    return re.sub("[ _]", "-", name.strip().lower())
+
+
+def _squares(corners: np.ndarray, size: float) -> np.ndarray:
+    return np.hstack([corners, corners + size])
+
+
+@lru_cache(maxsize=len(_SHIPPED))
+def _shipped(name: str) -> Region:
+    _, own_name, filename = _SHIPPED[name]
+    path = Path(csep.__file__).parent / "artifacts" / "Regions" / filename
+    if name == "california-quadtree":
+        return quadtree_region(path.read_text().split(), name=own_name)
+    if path.suffix == ".xml":
+        # Only the cells are wanted: parsing the 300,000 empty bins would take the time.
+        pairs = re.findall(rb"<cell lat='([^']+)' lon='([^']+)'", path.read_bytes())
+        midpoints = np.array([(float(lon), float(lat)) for lat, lon in pairs])
+    else:
+        midpoints = np.loadtxt(path)
+    return cartesian_region(_squares(midpoints - 0.05, 0.1), name=own_name)
+
+
+def _global(size: float) -> Region:
+    rows = round(180 / size)
+    if 2 * rows**2 > MAX_CELLS:
+        raise InputError(f"cell_size={size} gives more cells than the limit of {MAX_CELLS:,}")
+    if abs(rows * size - 180) > 1e-6:
+        raise InputError(f"cell_size={size} does not divide 180 degrees")
+    corners = np.indices((2 * rows, rows)).reshape(2, -1).T * size - (180, 90)
+    return cartesian_region(_squares(corners, size), name="global")
+
+
+def _lists_only_cells(table: Table) -> bool:
+    if not table.names:
+        return sum(map(bool, table.first)) <= 2 and bool(table.first[0])
+    return not magnitude_columns(table) and not {"rate", "magnitude", "time"} & set(table.roles)
+
+
+def _flags(table: Table) -> np.ndarray | None:
+    column = table.column("flag")
+    if column is None:
+        return None
+    flags = table.read([column])[column]
+    refuse((flags != 0) & (flags != 1), table.where, "the flag must be 0 or 1")
+    return flags
+
+
+def _cells(table: Table, size: float | None, anchor: str | None) -> np.ndarray:
+    if not table.first:
+        raise table.source.error("the file lists no cells")
+    if "quadkey" in table.roles or sum(map(bool, table.first)) == 1:
+        column = table.column("quadkey") or 0
+        return np.char.strip(table.read([], {column: 32})[column])
+    if "east" in table.roles:
+        columns = table.require(*EDGES)
+    elif "west" in table.roles:
+        columns, anchor = table.require("west", "south"), "origin"
+    else:
+        columns = table.require("longitude", "latitude") if table.names else [0, 1]
+    read = table.read(columns)
+    points = np.column_stack([read[index] for index in columns])
+    refuse(~np.isfinite(points), table.where, "a coordinate is missing")
+    if len(columns) == 4:
+        return points
+    points = clean(points)
+    if anchor is None:
+        raise table.source.error(
+            "the points may be the cells' midpoints, as in pyCSEP's node files, or their "
+            "south-west corners, as floatCSEP reads them; pass anchor='midpoint' or anchor='origin'"
+        )
+    if size is None:
+        steps = np.concatenate([np.diff(np.unique(axis)) for axis in points.T])
+        if not steps.size:
+            raise table.source.error("one point does not tell the size of its cell; pass cell_size")
+        size = float(clean(steps.min()))
+    return _squares(points - size / 2 * (anchor == "midpoint"), size)

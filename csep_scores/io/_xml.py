@@ -1,0 +1,190 @@
+"""XML: CSEP's gridded forecasts, and QuakeML catalogs through ObsPy."""
+
+import io
+import re
+from array import array
+from dataclasses import replace
+from typing import Any
+from xml.parsers import expat
+
+import numpy as np
+
+from csep_scores._errors import InputError
+from csep_scores.io._event_table import Rows
+from csep_scores.io._gridded import Grid, from_bins
+from csep_scores.io._source import Source
+from csep_scores.io._table import number
+from csep_scores.io._times import as_datetime
+
+
+class _Reader:
+    """Walks a document, and knows the line that it is on."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.text = ""
+        # The content is UTF-8 by now, whatever its declaration says.
+        self.data = re.sub(
+            rb"\A(\s*)<\?xml[^>]*>", lambda m: b"\n" * m[0].count(b"\n"), source.data, count=1
+        )
+        self.parser = expat.ParserCreate("utf-8")
+        self.parser.buffer_text = True
+        self.parser.StartDoctypeDeclHandler = self._doctype
+        self.parser.CharacterDataHandler = self._characters
+        self.parser.StartElementHandler = self._start
+        self.parser.EndElementHandler = lambda tag: self.end(tag.rpartition(":")[2])
+        try:
+            self.parser.Parse(self.data, True)
+        except expat.ExpatError as error:
+            cause = expat.ErrorString(error.code)
+            raise InputError(f"{source.at(error.lineno)}: not valid XML ({cause})") from None
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"{self.source.at(self.parser.CurrentLineNumber)}: {cause}")
+
+    def _doctype(self, *_: Any) -> None:
+        raise self.error("a DOCTYPE is refused, since its entities can expand without bound")
+
+    def _characters(self, text: str) -> None:
+        self.text += text
+
+    def _start(self, tag: str, attributes: dict[str, str]) -> None:
+        self.text = ""
+        self.start(tag.rpartition(":")[2], attributes)
+
+    def start(self, tag: str, attributes: dict[str, str]) -> None:
+        """An element opens."""
+
+    def end(self, tag: str) -> None:
+        """An element closes; `text` is its content."""
+
+
+class _ForecastReader(_Reader):
+    def __init__(self, source: Source) -> None:
+        self.bins = array("d")
+        self.stated: dict[str, Any] = {}
+        self.layer = (0.0, 0.0)
+        self.cell: tuple[float, float, float] | None = None
+        self.bin = (0.0, 0.0)
+        self.filled = 0
+        super().__init__(source)
+
+    def value(self, text: str | None, what: str) -> float:
+        text = (text or "").strip()
+        value = np.nan if text.lower() == "nan" else number(text)
+        if value is None:
+            raise self.error(f"{what} is {text[:40]!r}, not a number")
+        return value
+
+    def values(self, attributes: dict[str, str], *names: str) -> Any:
+        attributes.setdefault("mask", "1")
+        return tuple(self.value(attributes.get(name), name) for name in names)
+
+    def start(self, tag: str, attributes: dict[str, str]) -> None:
+        if tag == "bin":
+            self.bin = self.values(attributes, "m", "mask")
+        elif self.cell is not None:
+            raise self.error(f"<{tag}> inside a cell is not supported")
+        elif tag == "cell":
+            self.cell, self.filled = self.values(attributes, "lon", "lat", "mask"), len(self.bins)
+        elif tag == "depthLayer":
+            self.layer = self.values(attributes, "min", "max")
+        elif tag == "defaultCellDimension":
+            self.state(tag, self.values(attributes, "lonRange", "latRange"))
+
+    def end(self, tag: str) -> None:
+        if tag == "bin":
+            if self.cell is None:
+                raise self.error("a bin stands outside any cell")
+            rate, line = self.value(self.text, "the rate"), self.parser.CurrentLineNumber
+            self.bins.extend((*self.cell, *self.layer, *self.bin, rate, line))
+        elif tag == "cell":
+            if len(self.bins) == self.filled:
+                raise self.error("the cell has no bins")
+            self.cell = None
+        elif tag == "defaultMagBinDimension":
+            self.state(tag, self.value(self.text, tag))
+        elif tag in ("forecastStartDate", "forecastEndDate") and self.text.strip():
+            place = self.source.at(self.parser.CurrentLineNumber)
+            self.state(tag, as_datetime(self.text, place))
+
+    def state(self, tag: str, value: object) -> None:
+        if self.stated.setdefault(tag, value) != value:
+            raise self.error(f"a second, different <{tag}>; a file must hold one forecast")
+
+
+def read_xml_forecast(source: Source) -> Grid:
+    reader = _ForecastReader(source)
+    stated = reader.stated
+    if not reader.bins:
+        raise source.error("the XML has no <cell> and <bin> elements, so it is no CSEP forecast")
+    for tag in ("defaultCellDimension", "defaultMagBinDimension"):
+        if tag not in stated:
+            raise source.error(f"the forecast does not state its <{tag}>")
+    lon, lat, cell_flag, top, bottom, centre, flag, rate, lines = np.reshape(reader.bins, (-1, 9)).T
+    (width, height), step = stated["defaultCellDimension"], stated["defaultMagBinDimension"]
+    # The format gives the centres of cells and of magnitude bins.
+    columns = {"west": lon - width / 2, "east": lon + width / 2, "top": top, "bottom": bottom}
+    columns |= {"south": lat - height / 2, "north": lat + height / 2, "flag": flag * cell_flag}
+    columns |= {"lower": centre - step / 2, "upper": centre + step / 2, "rate": rate}
+    return replace(
+        from_bins(columns, lambda row: source.at(int(lines[row]))),
+        start_time=stated.get("forecastStartDate"),
+        end_time=stated.get("forecastEndDate"),
+    )
+
+
+class _EventFinder(_Reader):
+    def __init__(self, source: Source) -> None:
+        self.lines: list[int] = []
+        self.is_quakeml = False
+        super().__init__(source)
+
+    def start(self, tag: str, attributes: dict[str, str]) -> None:
+        self.is_quakeml |= tag == "eventParameters"
+        if tag == "event":
+            self.lines.append(self.parser.CurrentLineNumber)
+
+
+def read_quakeml(source: Source) -> Rows:
+    found = _EventFinder(source)
+    if not found.is_quakeml:
+        raise source.error("the XML has no <eventParameters>, so it is no QuakeML catalog")
+    from obspy import read_events
+
+    try:
+        events = read_events(io.BytesIO(found.data), format="QUAKEML")
+    except Exception as error:  # ObsPy raises bare Exceptions
+        raise source.error(f"ObsPy cannot read the QuakeML ({error})") from None
+    if len(events) != len(found.lines):
+        raise source.error(
+            f"ObsPy reads only {len(events)} of its {len(found.lines)} events; "
+            "it skips those whose type is not in the QuakeML standard"
+        )
+    numbers, ids, types = [], [], []
+    for event, line in zip(events, found.lines, strict=True):
+        origin = _preferred(event.origins, event.preferred_origin_id, "origin", source.at(line))
+        size = _preferred(
+            event.magnitudes, event.preferred_magnitude_id, "magnitude", source.at(line)
+        )
+        time = getattr(origin, "time", None)
+        numbers.append(
+            [getattr(origin, name, None) for name in ("longitude", "latitude", "depth")]
+            + [getattr(size, "mag", None), None if time is None else time.ns // 10**6]
+        )
+        ids.append(str(event.resource_id).encode())
+        types.append(str(event.event_type or "").encode())
+    roles = ("longitude", "latitude", "depth", "magnitude", "epoch")
+    columns = dict(zip(roles, np.array(numbers, dtype=float).reshape(-1, 5).T, strict=True))
+    columns["depth"] = columns["depth"] / 1000
+    columns |= {"id": np.array(ids, dtype="S"), "type": np.array(types, dtype="S")}
+    return Rows(columns, lambda row: source.at(found.lines[row]))
+
+
+def _preferred(options: list[Any], preferred: Any, what: str, place: str) -> Any:
+    for option in options:
+        if str(option.resource_id) == str(preferred):
+            return option
+    if len(options) > 1:
+        raise InputError(f"{place}: the event has {len(options)} {what}s and prefers none of them")
+    return options[0] if options else None
