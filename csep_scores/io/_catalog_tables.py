@@ -55,7 +55,7 @@ def read_catalog_table(source: Source, format: str | None, columns: Mapping[str,
     if table.roles.count("id") > 1:  # no number depends on which
         first = table.roles.index("id")
         table.roles = [None if r == "id" and i > first else r for i, r in enumerate(table.roles)]
-    if in_csep_order(table) and not columns:
+    if in_csep_order(table) and "catalog_id" in table.roles and None in table.roles[:5]:
         layout = _by_position(table, "csep-csv")
     else:
         layout = named_columns(table, "id", "catalog_id", "type")
@@ -84,7 +84,7 @@ def _headerless_format(table: Table) -> str:
         return "fdsn-text"
     if is_time[0] and table.separator == ";" and len(cells) == 5:
         return "jma-csv"
-    if len(cells) >= 9 and None not in values[:9] and (values[2] or 0) > 360:
+    if len(cells) >= 9 and None not in values[3:5] and (values[2] or 0) > 360:
         return "zmap"
     raise InputError(
         f"{table.where(0)}: without a header the columns cannot be told; add one that names lon, "

@@ -99,7 +99,7 @@ def _read(
 
 def _complete(rows: Rows) -> Rows:
     needed = [rows.columns[role] for role in ("longitude", "latitude", "magnitude")]
-    lacking = np.isnan(needed).any(axis=0)
+    lacking = np.isnan(sum(map(np.abs, needed)))
     if lacking.any():
         warn(
             f"{rows.where(int(lacking.argmax()))}: left out {lacking.sum()} event(s) with no "
@@ -143,7 +143,7 @@ def _catalog_id(rows: Rows) -> int | None:
             f"{rows.where(int(others.argmax()))}: a second catalog id; all events are read as one "
             "catalog. Simulated catalogs are read by load_forecast"
         )
-    return int(ids[0]) if re.fullmatch(rb"-?\d+", ids[0]) else -1
+    return int(ids[0]) if re.fullmatch(rb"-?\d+ *", ids[0]) else -1
 
 
 def _read_json(source: Source) -> tuple[Rows, dict[str, Any]]:

@@ -8,6 +8,7 @@ _NAMES = {
     "magnitude": "mag magnitude m mw ml magnitudes prefmag",
     "time": "timestring time origintime datetime timestamp eventtime ot",
     "date": "date origindate eventdate",
+    "zone": "timezone tz utcoffset",
     "depth": "depth dep z evdp",
     "depth_in_m": "depthm depthinm depthmeters depthmetres",
     "catalog_id": "catalogid catalogueid realizationid realisationid catid simulationid",

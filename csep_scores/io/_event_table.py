@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from csep_scores._errors import InputError
 from csep_scores.io._source import Where, refuse
 from csep_scores.io._table import Table
 from csep_scores.io._times import TIME_LENGTH, from_parts, parse_times
 
 CSEP_ORDER = ("longitude", "latitude", "magnitude", "time", "depth", "catalog_id", "id")
 TIME_PARTS = ("year", "month", "day", "hour", "minute", "second")
-_TEXT_LENGTHS = {"time": TIME_LENGTH, "date": TIME_LENGTH, "id": 256, "type": 40}
+_TEXT_LENGTHS = {"time": TIME_LENGTH, "date": TIME_LENGTH, "id": 256, "type": 40, "zone": 40}
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ def in_csep_order(table: Table) -> bool:
         and table.names[0].lower() == "lon"
         and all(own == role or (own is None and role not in table.roles) for own, role in pairs)
         and not any("(" in name or "[" in name for name in table.names)
-        and not {"depth_in_m", "date"} & set(table.roles)
+        and not {"depth_in_m", "date", "zone"} & set(table.roles)
     )
 
 
@@ -50,7 +51,7 @@ def named_columns(table: Table, *optional: str) -> dict[str, int]:
     else:
         roles += [role for role in ("date", "time") if role in table.roles] or ["time"]
     found = dict(zip(roles, table.require(*roles), strict=True))
-    for role in ("depth", "depth_in_m", *optional):
+    for role in ("depth", "depth_in_m", "zone", *optional):
         if (index := table.column(role)) is not None:
             found[role] = index
     return found
@@ -110,6 +111,12 @@ def check_coordinates(lon: np.ndarray, lat: np.ndarray, where: Where, swapped: b
 
 def _origin_times(rows: Rows, day_first: bool | None) -> np.ndarray:
     columns, where = rows.columns, rows.where
+    if "zone" in columns:
+        refuse(
+            ~np.isin(np.char.upper(columns["zone"]), [b"", b"UTC", b"GMT", b"Z", b"0"]),
+            where,
+            "a zone in a column of its own is not applied; end each time with it, as in +09:00",
+        )
     if "epoch" in columns:
         epoch = columns["epoch"]
         possible = (epoch >= -62_135_596_800_000) & (epoch < 253_402_300_800_000)  # years 1-9999
@@ -132,4 +139,10 @@ def _origin_times(rows: Rows, day_first: bool | None) -> np.ndarray:
         clock_only = (np.char.find(texts, b":") <= 2) & (np.char.str_len(texts) > 0)
         refuse(texts == b"", where, "the event has a date but no time")
         texts = np.where(clock_only, joined, texts)
-    return parse_times(texts, where, day_first)
+    times = parse_times(texts, where, day_first)
+    if "time" not in columns and times.size and (np.char.find(texts, b":") < 0).all():
+        raise InputError(
+            f"{where(0)}: the events have dates, but no column is known to hold the time of day; "
+            "name it 'time', or give that name to the dates if midnight is meant"
+        )
+    return times

@@ -1,5 +1,6 @@
 """Gridded forecasts: every format is brought to one checked table of cells by magnitudes."""
 
+from collections.abc import Container
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -44,7 +45,7 @@ class Grid:
     end_time: datetime | None = None
 
     def region(self, swap_latlon: bool = False) -> Region:
-        region = region_of(self.cells, self.where, swap_latlon, self.used.any(axis=1))
+        region = region_of(self.cells, self.where, swap_latlon, np.asarray(self.used.any(axis=1)))
         region.magnitudes, region.num_mag_bins = self.magnitudes, len(self.magnitudes)
         return region
 
@@ -167,15 +168,16 @@ def read_dat(table: Table) -> Grid:
         roles = [*place, "lower", "upper", "rate"]
         roles += [role for role in ("top", "bottom", "flag") if role in table.roles]
         layout = dict(zip(roles, table.require(*roles), strict=True))
-        _refuse_unknown(table, [])
-    elif table.width not in (9, 10):
+        if "flag" not in layout:
+            _refuse_unknown(table, range(table.width))
+    elif table.width != 10 and sum(map(bool, table.first)) != 10:
         raise InputError(
             f"{table.where(0)}: {table.width} fields, where a CSEP .dat forecast has 10 "
             "(lon_min lon_max lat_min lat_max depth_min depth_max mag_min mag_max rate flag)"
         )
     else:
         order = ("quadkey", *_DAT_ORDER) if _starts_with_tile(table.first) else _DAT_ORDER
-        layout = {role: index for index, role in enumerate(order[: table.width])}
+        layout = {role: index for index, role in enumerate(order[:10])}
     texts = {layout["quadkey"]: 32} if "quadkey" in layout else {}
     read = table.read([index for index in layout.values() if index not in texts], texts)
     return from_bins({role: read[index] for role, index in layout.items()}, table.where)
@@ -183,19 +185,19 @@ def read_dat(table: Table) -> Grid:
 
 def _starts_with_tile(cells: list[str]) -> bool:
     """Whether a row is a quadkey and then that tile's edges: both forms have ten columns."""
-    if len(cells) != 10 or not QUADKEY.fullmatch(cells[0]):
+    if not QUADKEY.fullmatch(cells[0]):
         return False
     edges = np.array([number(cell) for cell in cells[1:5]], dtype=float)
     return bool(np.allclose(np.sort(edges), np.sort(tile_bounds(cells[0])), rtol=0, atol=0.06))
 
 
-def _refuse_unknown(table: Table, magnitudes: list[int]) -> None:
-    """A column that is skipped might have been a magnitude bin or the flags."""
-    for index, name in enumerate(table.names):
-        if name and table.roles[index] is None and index not in magnitudes:
-            if magnitudes and not any(map(str.isdigit, name)):
-                continue
-            raise table.source.error(f"the column {name!r} has no known meaning in a forecast")
+def _refuse_unknown(table: Table, suspects: Container[int]) -> None:
+    """A column of numbers that is skipped might have been a magnitude bin or the flags."""
+    for index, (name, cell) in enumerate(zip(table.names, table.first, strict=False)):
+        if index in suspects and table.roles[index] is None and number(cell) is not None:
+            raise table.source.error(
+                f"column {index + 1}, {name!r}, has no known meaning; rename or remove it"
+            )
 
 
 def magnitude_columns(table: Table) -> list[int]:
@@ -207,7 +209,8 @@ def read_cells_by_magnitudes(table: Table) -> Grid:
     bins = magnitude_columns(table)
     if not bins or not table.first:
         raise table.source.error("expected a header with a column for each magnitude, then rows")
-    _refuse_unknown(table, bins)
+    digits = [index for index, name in enumerate(table.names) if any(map(str.isdigit, name))]
+    _refuse_unknown(table, {*digits, *range(bins[0] - 1, bins[-1] + 2)} - set(bins))
     bins.sort(key=lambda index: number(table.names[index]) or 0)
     edges = clean([number(table.names[index]) or 0 for index in bins])
     if (np.diff(edges) == 0).any() or np.abs(edges).max() > 15:

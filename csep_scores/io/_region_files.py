@@ -172,7 +172,7 @@ def _cells(table: Table, size: float | None, anchor: str | None) -> np.ndarray:
         raise table.source.error("the file lists no cells")
     if "quadkey" in table.roles or sum(map(bool, table.first)) == 1:
         column = table.column("quadkey") or 0
-        return np.char.strip(table.read([], {column: 32})[column])
+        return table.read([], {column: 32})[column]
     if "east" in table.roles:
         columns = table.require(*EDGES)
     elif "west" in table.roles:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from functools import cached_property, lru_cache
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypeAlias
 
 import mercantile
 import numpy as np
@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from csep_scores._errors import InputError
 from csep_scores.io._source import Where
 
-Region = CartesianGrid2D | QuadtreeGrid2D
+Region: TypeAlias = CartesianGrid2D | QuadtreeGrid2D
 MAX_CELLS = 7_000_000
 MAX_BOUNDING_CELLS = 100_000_000
 QUADKEY = re.compile("[0-3]{1,30}")
@@ -80,7 +80,8 @@ def quadtree_region(
     where: Where = _cell_number,
 ) -> QuadtreeGrid2D:
     """A region from quadkeys, none of which may lie in another."""
-    keys = tuple(key.decode("latin-1") if isinstance(key, bytes) else str(key) for key in quadkeys)
+    texts = (key.decode("latin-1") if isinstance(key, bytes) else str(key) for key in quadkeys)
+    keys = tuple(map(str.strip, texts))
     if not keys:
         raise InputError("a region needs at least one quadkey")
     _check_size(len(keys), where)

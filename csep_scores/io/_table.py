@@ -17,6 +17,9 @@ from csep_scores.io._source import Source
 _BLANKS = " "  # as a separator: any run of spaces and tabs
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+)?", re.ASCII)
 _MISSING = ("", "nan", "NaN", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None")
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+# A spreadsheet's #N/A, #DIV/0! or ##### is a damaged value, not a comment.
+_COMMENT = re.compile(r'[ "]*(?!#N/A|#[A-Z/0]+[!?]|#{3,}"?[,;\t])[#%]+ *')
 _TO_PYTHON = str.maketrans(",dD", ".ee")
 _HEADER_WITHIN = 1000
 # Older versions of pandas are off by one in the last place unless they are asked not to be.
@@ -27,6 +30,10 @@ _EXACT = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 def number(cell: str) -> float | None:
     """The number in a cell, with a decimal point or comma and an E or D exponent."""
     return float(cell.translate(_TO_PYTHON)) if _NUMBER.fullmatch(cell) else None
+
+
+def _decoded(line: bytes) -> str:
+    return line[: 2**16].decode(errors="replace").rstrip("\r\n")
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -42,6 +49,8 @@ def _split(line: str, separator: str) -> list[str]:
 def _as_header(line: str, known: Sequence[str]) -> tuple[int, str, list[str]] | None:
     """The count of known names, the separator and the names, if the line is a header."""
     best = None
+    if not re.search("[A-Za-z]{2}", line) and not known:
+        return None
     for separator in ",;\t|" + _BLANKS:
         text = line.lstrip("#% ")
         if separator == _BLANKS:
@@ -95,34 +104,45 @@ class Table:
         score, commented = 0, False
         title = None
         for raw in islice(io.BytesIO(self.source.data), _HEADER_WITHIN):
-            line = raw[: 2**16].decode(errors="replace").rstrip("\r\n")
-            comment = line.lstrip(' "').startswith(("#", "%"))
-            if line.strip(' \t,;|"'):
-                header = _as_header(line, known)
-                if header and (header[0] > score or (commented and not comment)):
-                    score, self.separator, self.names = header
-                    commented = comment
-                elif not comment:
-                    is_data, separator, cells = _as_data(line)
-                    if self.names:
-                        self.first = _split(line, self.separator)
-                        if not commented or len(self.first) == len(self.names) or not is_data:
-                            return
-                        if len(cells) == len(self.names):
-                            self.separator, self.first = separator, cells
-                            return
-                        if self.separator != _BLANKS:
-                            return
-                        self.names = []  # a remark that happens to mention coordinates
-                    if is_data:
-                        self.separator, self.first = separator, cells
-                        self._check_title(title)
-                        return
-                    title = self._lines_above + 1, line
+            line = _decoded(raw)
+            comment = bool(_COMMENT.match(line))
+            header = _as_header(line, known)
+            if header and (header[0] > score or (commented and not comment)):
+                score, self.separator, self.names = header
+                commented = comment
+            elif line.strip(' \t,;|"') and not comment:
+                if self.names and self._fits_header(line, commented):
+                    return
+                is_data, separator, cells = _as_data(line)
+                if is_data and not self._header_follows(line, known):
+                    self.separator, self.first = separator, cells
+                    self._check_title(title)
+                    return
+                title = self._lines_above + 1, line
             self._offset += len(raw)
             self._lines_above += 1
         if not self.names:
             raise self.source.error("found neither a known header nor rows of numbers")
+
+    def _fits_header(self, line: str, commented: bool) -> bool:
+        """Take the line as the first row, unless the header was a remark on coordinates."""
+        self.first = _split(line, self.separator)
+        if commented and len(self.first) != len(self.names):
+            is_data, separator, cells = _as_data(line)
+            if is_data and len(cells) == len(self.names):
+                self.separator, self.first = separator, cells
+            elif self.separator == _BLANKS:
+                self.names, self.first = [], []
+        return bool(self.names)
+
+    def _header_follows(self, line: str, known: Sequence[str]) -> bool:
+        """Whether a line of numbers is only a title, such as "M 4 to 8 in 2019"."""
+        for raw in self.source.data[self._offset : self._offset + 2000].split(b"\n")[1:-1]:
+            if re.search(rb"(?i)lat|tile|quadkey", raw) and not _COMMENT.match(_decoded(raw)):
+                header = _as_header(_decoded(raw), known)
+                if header:
+                    return len(_split(line, header[1])) <= len(header[2]) // 2
+        return False
 
     def _check_title(self, title: tuple[int, str] | None) -> None:
         """An unknown header or a damaged first row must not pass for a title."""
@@ -223,18 +243,27 @@ class Table:
         stream = io.BytesIO(self.source.data)
         stream.seek(self._offset)
         lines = io.TextIOWrapper(stream, "utf-8", errors="replace")
-        # Line by line, so that a stray quote cannot swallow the events below it.
-        for count, line in enumerate(lines, self._lines_above + 1):
-            comment = line.lstrip().startswith(("#", "%")) and not line.startswith("#N/A")
-            if self.separator == _BLANKS and not comment:
+        numbered = enumerate(lines, self._lines_above + 1)
+        for count, line in numbered:
+            comment = _COMMENT.match(line)
+            if comment:
+                line = re.sub("[#%]+ *", "", line, count=1)
+            elif self.separator == _BLANKS:
                 line = line.partition(" #")[0].partition("\t#")[0]
-            cells = _split(line.lstrip("#% ").rstrip("\n"), self.separator)
+            cells = _split(line.rstrip("\n"), self.separator)
+            # A quoted field may hold line breaks, but a stray quote must not swallow events.
+            while not comment and line.count('"') % 2 and len(cells) < self.width:
+                more = next(numbered, (0, ""))[1]
+                if not more or more.count(self.separator) >= self.width - 1 or len(line) > 9999:
+                    raise InputError(f"{self.source.at(count)}: a quote is not closed")
+                line = line.rstrip("\n") + " " + more
+                cells = _split(line.rstrip("\n"), self.separator)
             if not any(cells) or cells == self.names:
                 continue
             if not comment:
                 yield count, cells
-            elif commented is not None and len(cells) == self.width and _as_data(line[1:])[0]:
-                commented.append(count)
+            elif commented is not None and len(cells) == self.width:
+                commented += [count] * (sum(number(cell) is not None for cell in cells) >= 2)
 
     def _read_by_line(
         self, numbers: Sequence[int], texts: Mapping[int, int]
@@ -242,7 +271,8 @@ class Table:
         floats = {index: array("d") for index in numbers}
         strings: dict[int, list[bytes]] = {index: [] for index in texts}
         fewest = max((*numbers, *texts)) + 1 if self.ragged else self.width
-        marks: dict[str, str] = {}
+        marks: set[str] = set()
+        grouped: dict[str, str] = {}
         commented: list[int] = []
         for line, cells in self._rows(commented):
             if len(cells) < fewest or (any(cells[self.width :]) and not self.ragged):
@@ -258,16 +288,18 @@ class Table:
                         f"{self.source.at(line)}: {cell[:40]!r} in column {name} is not a number"
                     )
                 values.append(value)
-                mark = "," if "," in cell else "." if "." in cell else ""
-                if mark and mark not in marks:
-                    marks[mark] = cell
-                    if len(marks) == 2:
-                        raise InputError(
-                            f"{self.source.at(line)}: {marks[',']!r} and {marks['.']!r} mix "
-                            "commas and points; use one decimal mark and no thousands separator"
-                        )
+                for mark in ",.":
+                    if mark in cell:
+                        marks.add(mark)
+                        if mark not in grouped and _THOUSANDS.fullmatch(cell):
+                            grouped[mark] = f"{self.source.at(line)}: {cell!r}"
             for index, items in strings.items():
                 items.append(cells[index][:256].encode())
+        if len(marks) == 2 and grouped:
+            raise InputError(
+                f"{grouped[min(grouped)]} may have a thousands separator, since the file mixes "
+                "commas and points in its numbers; use one decimal mark and nothing else"
+            )
         if commented:
             warn(
                 f"{self.source.at(commented[0])}: left out {len(commented)} row(s) that are "

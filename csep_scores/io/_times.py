@@ -44,7 +44,7 @@ def from_parts(parts: np.ndarray, where: Where) -> np.ndarray:
     # Catalogs do round up to second 60, minute 60 and hour 24; those carry over.
     low = np.array([[1], [1], [1], [0], [0], [0]], parts.dtype)
     high = np.array([[9999], [12], [31], [24], [60], [60_999]], parts.dtype)
-    refuse(((parts < low) | (parts > high)).any(axis=0), where, cause)
+    refuse(((parts < low) | (parts > high)).T, where, cause)
     months = (year - 1970) * 12 + month - 1
     first = months.min()
     starts = np.arange(first, months.max() + 2).astype("M8[M]").astype("M8[D]").astype(np.int64)
@@ -67,7 +67,7 @@ def parse_times(texts: np.ndarray, where: Where, day_first: bool | None = None) 
     def shown(row: int) -> str:
         return repr(texts[row].decode(errors="replace"))
 
-    for row in others:
+    for row in others.tolist():
         spelled = _spelled_parts(texts[row].decode(errors="replace").strip().lower())
         if spelled is None:
             raise InputError(
