@@ -1,11 +1,11 @@
 """The package's error and warning types, and the one way a warning is raised."""
 
+import contextlib
 import inspect
+import os
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
 from contextvars import ContextVar
-from pathlib import Path
 
 
 class InputError(ValueError):
@@ -24,7 +24,7 @@ class InfiniteScoreWarning(InputWarning):
     """The forecast gave probability zero to what happened."""
 
 
-_PACKAGE = str(Path(__file__).parent)
+_NOT_THE_USERS = os.path.dirname(__file__) + os.sep, contextlib.__file__
 _collector: ContextVar[list[InputWarning] | None] = ContextVar("collector", default=None)
 
 
@@ -35,12 +35,12 @@ def warn(message: str, category: type[InputWarning] = InputWarning) -> None:
         collector.append(category(message))
         return
     frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame is not None and frame.f_code.co_filename.startswith(_NOT_THE_USERS):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
 
 
-@contextmanager
+@contextlib.contextmanager
 def collected_warnings() -> Iterator[list[InputWarning]]:
     """Gather our warnings. Unlike ``warnings.catch_warnings`` this is safe in threads."""
     caught: list[InputWarning] = []
@@ -51,7 +51,7 @@ def collected_warnings() -> Iterator[list[InputWarning]]:
         _collector.reset(token)
 
 
-@contextmanager
+@contextlib.contextmanager
 def each_warning_once() -> Iterator[None]:
     """Let an evaluation that is built from others give each distinct warning once."""
     with collected_warnings() as caught:

@@ -1,0 +1,32 @@
+"""Writing files so that a reader never sees half of one, under names that any text can give."""
+
+import hashlib
+import os
+import re
+import uuid
+from pathlib import Path
+
+StrPath = str | os.PathLike[str]
+
+
+def write_atomically(path: StrPath, content: str | bytes) -> Path:
+    path = Path(path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        draft.write_bytes(content.encode(errors="replace") if isinstance(content, str) else content)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+    return path
+
+
+def file_name(text: str) -> str:
+    """The text if it is a harmless file name; else its letters and a hash that tells it apart."""
+    plain = re.sub(r"[^\w.+-]+", "_", text, flags=re.ASCII).strip("._-")[:80]
+    reserved = re.fullmatch(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", plain, flags=re.IGNORECASE)
+    # Capitals get the hash too, since some file systems take "A" and "a" for one name.
+    if plain and plain == text.lower() and not reserved:
+        return plain
+    digest = hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()[:8]
+    return f"{plain.replace('.', '_')}-{digest}".lstrip("-")

@@ -1,0 +1,19 @@
+"""The one door from pyCSEP objects to checked arrays, and ways to reshape forecasts."""
+
+from csep_scores.data._forecasts import PoissonMixture
+from csep_scores.data._sampling import simulate_catalogs
+from csep_scores.data._transforms import (
+    common_region,
+    extend_magnitudes,
+    split_windows,
+    uniform_forecast,
+)
+
+__all__ = [
+    "PoissonMixture",
+    "common_region",
+    "extend_magnitudes",
+    "simulate_catalogs",
+    "split_windows",
+    "uniform_forecast",
+]

@@ -1,0 +1,207 @@
+"""New forecasts made from old ones, which stay as they are."""
+
+import copy
+from collections.abc import Sequence
+from datetime import timedelta
+from functools import cache
+from typing import Any
+
+import numpy as np
+from csep.core.forecasts import CatalogForecast, GriddedForecast
+
+from csep_scores._errors import InputError
+from csep_scores.data._catalogs import simulated_events
+from csep_scores.data._forecasts import (
+    Forecast,
+    PoissonMixture,
+    arrays_of,
+    grid_of,
+    label,
+    type_of,
+)
+from csep_scores.data._grid import Grid, grid_of_region
+from csep_scores.data._periods import Period, split_period
+from csep_scores.io._events import EventLoader, Events
+from csep_scores.io._regions import cartesian_region, quadtree_region
+
+
+def expected_rates(forecast: Forecast) -> tuple[Grid, np.ndarray]:
+    type_of(forecast)
+    grid = grid_of(forecast)
+    grid.require("space-magnitude", label(forecast))
+    return grid, arrays_of(forecast, grid).expected("space-magnitude").reshape(grid.shape)
+
+
+def gridded(
+    like: Forecast,
+    grid: Grid,
+    rates: np.ndarray,
+    *,
+    period: Period | None = None,
+    region: Any = None,
+    name: str | None = None,
+) -> GriddedForecast:
+    """A gridded forecast that takes from `like` whatever is not given."""
+    if grid.active is not None and (grid.active.any(axis=1) != grid.active.all(axis=1)).any():
+        rates = np.ma.masked_array(np.where(grid.active, rates, 0), ~grid.active)
+    # The constructor writes the magnitudes onto the region, so it gets a copy.
+    region = copy.copy(like.region if region is None else region)
+    if grid.active is not None and not np.ma.isMaskedArray(rates):
+        region.poly_mask = grid.in_use("space").astype(float)
+    start, end = (period or Period.of(like)).datetimes
+    return GriddedForecast(
+        start, end, data=rates, region=region, magnitudes=grid.magnitudes, name=name or like.name
+    )
+
+
+def simulated(
+    like: Forecast, loader: EventLoader, *, period: Period | None = None, region: Any = None
+) -> CatalogForecast:
+    start, end = (period or Period.of(like)).datetimes
+    return CatalogForecast(
+        loader=loader,
+        n_cat=loader.events.n_catalogs,
+        name=like.name,
+        region=like.region if region is None else region,
+        start_time=start,
+        end_time=end,
+    )
+
+
+def cut_to_periods(forecast: Forecast, periods: Sequence[Period]) -> list[Any]:
+    """Simulated events go to their windows; rates are shared out in proportion to time."""
+    if isinstance(forecast, PoissonMixture):
+        members = zip(*(cut_to_periods(m, periods) for m in forecast.members), strict=True)
+        return [PoissonMixture(window, name=forecast.name) for window in members]
+    if isinstance(forecast, CatalogForecast):
+        events, origin = simulated_events(forecast), object()
+        order = np.argsort(events.origin_time, kind="stable")
+        times = events.origin_time[order]
+
+        def within(period: Period) -> Events:
+            return events.take(np.sort(order[period.rows(times)]))
+
+        return [simulated(forecast, EventLoader(within(p), origin), period=p) for p in periods]
+    grid, rates = expected_rates(forecast)
+    whole = Period.of(forecast).length
+    # Windows of one length share one array: years of daily windows cost no memory.
+    share = cache(lambda length: rates * (length / whole))
+    return [gridded(forecast, grid, share(p.length), period=p) for p in periods]
+
+
+def split_windows(
+    forecast: Forecast, length: str | timedelta, *, step: str | timedelta | None = None
+) -> list[Any]:
+    """Cut one long forecast into a sequence of forecasts, one per time window.
+
+    A gridded forecast's rates are taken to be constant in time. A catalog forecast's events go
+    to the windows they fall in. The last window may be shorter than the others.
+
+    Args:
+        forecast: A forecast with a start and an end time.
+        length: A timedelta, or text such as "12h", "30D", "3mo" or "1Y".
+        step: The time from one start to the next; by default `length`. Less makes them overlap.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> windows = cs.split_windows(cs.datasets.toy_forecast(), "4D")
+        >>> [round(float(window.event_count), 1) for window in windows]
+        [2.0, 2.0, 1.0]
+    """
+    type_of(forecast)
+    return cut_to_periods(forecast, split_period(Period.of(forecast), length, step))
+
+
+def common_region(first: Forecast, second: Forecast) -> tuple[Any, Any]:
+    """Cut two forecasts to the cells and the magnitude edges that they share.
+
+    Magnitude bins between two shared edges are added up, and those below the first are dropped.
+    A bin that either forecast masks is left out of both.
+
+    Returns:
+        Two forecasts of the types given, with the same bins in the same order.
+    """
+    for forecast in first, second:
+        type_of(forecast)
+        grid_of(forecast).require("space-magnitude", label(forecast))
+    one, other = grid_of(first), grid_of(second)
+    edges = np.intersect1d(np.round(one.magnitudes, 6), np.round(other.magnitudes, 6))
+    if not len(edges):
+        raise InputError(f"{label(first)} and {label(second)} share no magnitude edge")
+
+    def coarse(values: np.ndarray, grid: Grid, join: np.ufunc) -> np.ndarray:
+        return join.reduceat(values, [grid.edge_index(edge) or 0 for edge in edges], axis=1)
+
+    def whole_bins(grid: Grid) -> np.ndarray:
+        return coarse(grid.in_use("space-magnitude").reshape(grid.shape), grid, np.logical_and)
+
+    match = other.cells.find(one.cells)
+    active = whole_bins(one) & whole_bins(other)[match] & (match >= 0)[:, None]
+    kept = np.flatnonzero(active.any(axis=1))
+    if not len(kept):
+        raise InputError(f"{label(first)} and {label(second)} share no cell")
+    if hasattr(first.region, "quadkeys"):
+        region = quadtree_region(np.asarray(first.region.quadkeys)[kept], magnitudes=edges)
+    else:
+        region = cartesian_region(one.cells.bounds[kept], magnitudes=edges)
+
+    def cut(forecast: Any) -> Any:
+        if isinstance(forecast, PoissonMixture):
+            return PoissonMixture(map(cut, forecast.members), name=forecast.name)
+        if isinstance(forecast, CatalogForecast):
+            if not active[kept].all():
+                raise InputError("a catalog forecast cannot take on a mask of single bins")
+            return simulated(forecast, EventLoader(simulated_events(forecast)), region=region)
+        grid, rates = expected_rates(forecast)
+        rates = coarse(rates[grid.cells.find(one.cells)[kept]], grid, np.add)
+        shared = grid_of_region(region, edges)
+        return gridded(forecast, shared.masked(active[kept]), rates, region=region)
+
+    return cut(first), cut(second)
+
+
+def extend_magnitudes(
+    forecast: GriddedForecast, min_magnitude: float, *, b_value: float = 1.0
+) -> GriddedForecast:
+    """Add lower magnitude bins to a gridded forecast by the Gutenberg-Richter law.
+
+    In each cell the rate above magnitude m is the cell's total times 10 ** (b (m0 - m)), where m0
+    is the old lowest edge. The old bins keep their rates. Bray and Schoenberg (2013) extend
+    forecasts in this way to gain events.
+
+    Args:
+        forecast: The forecast to extend.
+        min_magnitude: The new lowest edge. New bins are as wide as the old first one.
+        b_value: The slope of the law.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> extended = cs.extend_magnitudes(cs.datasets.toy_forecast(), 4.0)
+        >>> extended.magnitudes, round(float(extended.event_count), 6)
+        (array([4., 5., 6.]), 50.0)
+    """
+    if type_of(forecast) != "gridded":
+        raise InputError("only a gridded forecast can be extended to lower magnitudes")
+    grid, rates = expected_rates(forecast)
+    lowest = grid.magnitudes[0]
+    if not (lowest - 10 <= min_magnitude < lowest and 0 < b_value < np.inf):
+        raise InputError(
+            f"min_magnitude must lie below the lowest edge, {lowest:g}, by at most 10, "
+            "and b_value must be positive"
+        )
+    width = grid.magnitudes[1] - lowest if len(grid.magnitudes) > 1 else lowest - min_magnitude
+    added = int(np.ceil((lowest - min_magnitude) / width - 1e-6))
+    edges = np.round(np.maximum(lowest - width * np.arange(added, -1, -1), min_magnitude), 9)
+    lower = np.outer(rates.sum(axis=1), -np.diff(10 ** (b_value * (lowest - edges))))
+    active = grid.in_use("space-magnitude").reshape(grid.shape)
+    extended = Grid(grid.cells, np.append(edges[:-1], grid.magnitudes))
+    extended = extended.masked(np.pad(active, ((0, 0), (added, 0)), mode="edge"))
+    return gridded(forecast, extended, np.hstack([lower, rates]))
+
+
+def uniform_forecast(like: Forecast, *, name: str = "uniform") -> GriddedForecast:
+    """A baseline with another forecast's number and magnitudes, spread evenly by true area."""
+    grid, rates = expected_rates(like)
+    areas = grid.cells.areas[:, None] * grid.in_use("space-magnitude").reshape(grid.shape)
+    totals = areas.sum(axis=0)
+    return gridded(like, grid, areas / np.where(totals, totals, 1) * rates.sum(axis=0), name=name)
