@@ -1,0 +1,57 @@
+"""Proper scores, two-sided tests and sound comparisons for pyCSEP earthquake forecasts."""
+
+# Names load on first use: pyCSEP takes seconds to import, and `csep-scores --help` and the array
+# mathematics do without it.
+import importlib as _importlib
+import typing as _typing
+
+from csep_scores import _accessor
+from csep_scores._errors import (  # noqa: F401
+    ExcludedEventsWarning,
+    InfiniteScoreWarning,
+    InputError,
+    InputWarning,
+)
+
+if _typing.TYPE_CHECKING:
+    from csep_scores._api import *  # noqa: F403
+
+_MODULES = [
+    "binomial_evaluations",
+    "brier_evaluations",
+    "catalog_evaluations",
+    "comparisons",
+    "data",
+    "datasets",
+    "diagnostics",
+    "experiment",
+    "io",
+    "plots",
+    "point_process",
+    "poisson_evaluations",
+    "registry",
+    "report",
+    "results",
+    "rules",
+    "scores",
+    "stats",
+]
+
+_accessor.install()
+
+
+def __getattr__(name: str) -> _typing.Any:
+    if name in _MODULES:
+        return _importlib.import_module(f"{__name__}.{name}")
+    if name == "__version__":
+        return _importlib.import_module("importlib.metadata").version(__name__)
+    if name == "__all__" or not (name.startswith("_") or name in ("cli", "floatcsep")):
+        api = _importlib.import_module(f"{__name__}._api")
+        if name == "__all__" or name in api.__all__:
+            globals()[name] = getattr(api, name)
+            return globals()[name]
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__getattr__("__all__"), *_MODULES, "__version__"]

@@ -1,0 +1,1 @@
+"""What the four modules of consistency tests share."""

@@ -1,0 +1,103 @@
+"""Tests that allow for clustering: a drop-in for `csep.core.binomial_evaluations`.
+
+The binary tests ask only whether a bin is active, that is, holds an event. Their arguments are
+those of `poisson_evaluations.likelihood_test`.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from csep_scores import rules
+from csep_scores._consistency.gridded import GriddedTrial, Settings
+from csep_scores._consistency.verdicts import BINS, NUMBER, SPACE, Test
+from csep_scores._errors import InputError
+from csep_scores._parallel import Seed
+from csep_scores.comparisons._events import binary_paired_t_test
+from csep_scores.data._windows import Catalogs, Forecasts
+from csep_scores.registry import _builtin
+from csep_scores.results import ConsistencyResult
+from csep_scores.results._base import NamedLaw
+
+__all__ = [
+    "binary_conditional_likelihood_test",
+    "binary_joint_log_likelihood_ndarray",
+    "binary_paired_t_test",
+    "binary_spatial_test",
+    "negative_binomial_number_test",
+]
+
+_BINARY = {"formula": r"\sum [y>0] \ln p + [y=0] \ln(1-p)", "reference": "Bayona et al. (2022)"}
+
+
+@_builtin("consistency", ("gridded",), formula=r"\sum y", reference="Werner et al. (2010)")
+def negative_binomial_number_test(
+    gridded_forecast: Forecasts,
+    observed_catalog: Catalogs,
+    variance: float,
+    *,
+    alternative: str = "two-sided",
+    alpha: float = 0.05,
+) -> ConsistencyResult:
+    """N-test against a negative binomial law.
+
+    Its mean is the forecast's total. `variance`, usually taken from past counts, must exceed it.
+    """
+    test = Test("NBD N-Test", NUMBER, alternative, alpha)
+    trial = GriddedTrial(gridded_forecast, observed_catalog, "number")
+    if not trial.total < variance < np.inf:
+        raise InputError(
+            f"a negative binomial's variance must exceed its mean, but the variance is "
+            f"{variance:g} and the forecast's mean is {trial.total:g}"
+        )
+    law = NamedLaw(("negative_binomial", trial.total, float(variance)))
+    return test.exact(len(trial.events), law, **trial.fields)
+
+
+def binary_joint_log_likelihood_ndarray(forecast: ArrayLike, catalog: ArrayLike) -> float:
+    """The binary log-likelihood of an array of counts under an array of rates."""
+    return -float(rules.interval_score(np.ravel(catalog), np.ravel(forecast)).sum())
+
+
+def _binary_likelihood(trial: GriddedTrial, test: Test, settings: Settings) -> ConsistencyResult:
+    log_odds = trial.rates - rules.interval_score(1, trial.rates)
+    return trial.active_bins(test, settings, empty=-trial.total, gains=log_odds)
+
+
+@_builtin("consistency", ("gridded",), **_BINARY)
+def binary_spatial_test(
+    gridded_forecast: Forecasts,
+    observed_catalog: Catalogs,
+    num_simulations: int = 1000,
+    seed: Seed = None,
+    random_numbers: ArrayLike | None = None,
+    verbose: bool = False,
+    *,
+    alternative: str = "two-sided",
+    alpha: float = 0.05,
+    workers: int | None = None,
+) -> ConsistencyResult:
+    """Binary S-test: the log-likelihood of which cells are active, given their number."""
+    test = Test("Binary S-Test", SPACE, alternative, alpha)
+    settings = Settings(num_simulations, seed, random_numbers, verbose, workers)
+    trial = GriddedTrial(gridded_forecast, observed_catalog, "space")
+    return _binary_likelihood(trial, test, settings)
+
+
+@_builtin("consistency", ("gridded",), **_BINARY)
+def binary_conditional_likelihood_test(
+    gridded_forecast: Forecasts,
+    observed_catalog: Catalogs,
+    num_simulations: int = 1000,
+    seed: Seed = None,
+    random_numbers: ArrayLike | None = None,
+    verbose: bool = False,
+    *,
+    alternative: str = "two-sided",
+    alpha: float = 0.05,
+    workers: int | None = None,
+) -> ConsistencyResult:
+    """Binary CL-test: the log-likelihood of which bins are active, given their number."""
+    test = Test("Binary CL-Test", BINS, alternative, alpha)
+    settings = Settings(num_simulations, seed, random_numbers, verbose, workers)
+    trial = GriddedTrial(gridded_forecast, observed_catalog, "space-magnitude")
+    return _binary_likelihood(trial, test, settings)

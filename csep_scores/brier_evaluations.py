@@ -1,0 +1,44 @@
+"""The Brier test, two-sided: a drop-in for `csep.core.brier_evaluations`."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from csep_scores._consistency.gridded import GriddedTrial, Settings
+from csep_scores._consistency.verdicts import BINS, Test
+from csep_scores._parallel import Seed
+from csep_scores.data._windows import Catalogs, Forecasts
+from csep_scores.registry import _builtin
+from csep_scores.results import ConsistencyResult
+
+__all__ = ["brier_score_test"]
+
+
+@_builtin(
+    "consistency",
+    ("gridded",),
+    formula=r"-\tfrac2n \sum (p - [y>0])^2",
+    reference="Serafini et al. (2022)",
+)
+def brier_score_test(
+    gridded_forecast: Forecasts,
+    observed_catalog: Catalogs,
+    num_simulations: int = 1000,
+    seed: Seed = None,
+    random_numbers: ArrayLike | None = None,
+    verbose: bool = False,
+    *,
+    alternative: str = "two-sided",
+    alpha: float = 0.05,
+    workers: int | None = None,
+) -> ConsistencyResult:
+    """Brier test: the Brier score of the active bins, given their number.
+
+    As in pyCSEP the statistic is `brier_score` times -2 over the number of bins, so that higher
+    is better. Arguments as for `poisson_evaluations.likelihood_test`.
+    """
+    test = Test("Brier score-Test", BINS, alternative, alpha)
+    settings = Settings(num_simulations, seed, random_numbers, verbose, workers)
+    trial = GriddedTrial(gridded_forecast, observed_catalog, "space-magnitude")
+    chance, weight = -np.expm1(-trial.rates), -2 / trial.n_bins
+    empty = weight * float(np.sum(chance**2))
+    return trial.active_bins(test, settings, empty=empty, gains=weight * (1 - 2 * chance))

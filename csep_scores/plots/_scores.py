@@ -1,0 +1,118 @@
+"""Scores side by side and over time."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from csep_scores.plots import _style as style
+
+_UNITS = {
+    "Poisson score": "nats",
+    "Log score": "nats",
+    "Interval score": "nats",
+    "Information gain": "nats",
+    "Quadratic score": "squared events",
+    "CRPS": "events",
+    "Absolute error": "events",
+    "Pinball score": "events",
+    "Prediction-interval score": "events",
+    "Kernel intensity score": "events",
+    "K-function score": "cubic km",
+    "Empty-space score": "km",
+    "Cumulative count score": "event-days",
+}
+
+
+def score_label(name: Any) -> str:
+    unit = f"{_UNITS[name]} per window" if name in _UNITS else "per window"
+    better = "higher" if name == "Information gain" else "lower"
+    return f"{style.text(name)} ({unit}; {better} is better)"
+
+
+def draw_rows(
+    ax: Axes, labels: Sequence[str], values: Any, intervals: Any, filled: Sequence[bool]
+) -> None:
+    for row, (value, (low, high)) in enumerate(zip(values, intervals, strict=True)):
+        if not np.isfinite(value):
+            style.mark_beyond(ax, value, row)
+            continue
+        ax.plot([low, high], [row, row], color=style.BLUE, marker="|")
+        ax.plot(value, row, "o", color=style.BLUE, mfc=style.BLUE if filled[row] else "white")
+    ax.set_yticks(range(len(labels)), labels)
+    ax.set_ylim(len(labels) - 0.5, -0.5)
+    ax.margins(x=0.12)
+    ax.grid(axis="x", alpha=0.3)
+
+
+def plot_scores(results: Sequence[Any], *, ax: Axes | None = None) -> Axes:
+    """One score of several forecasts, with its interval or two standard errors if it has them."""
+    ax, intervals = style.axes(ax, style.rows_size(len(results))), []
+    values = np.array([result.observed_statistic for result in results], float)
+    for value, result in zip(values, results, strict=True):
+        margin = 2 * (getattr(result, "standard_error", None) or np.nan)
+        intervals.append(
+            getattr(result, "confidence_interval", None) or (value - margin, value + margin)
+        )
+    draw_rows(
+        ax, [style.names(result)[0] for result in results], values, intervals, [True] * len(values)
+    )
+    ax.set_xlabel(score_label(results[0].name))
+    style.title(ax, results[0], named=False)
+    return ax
+
+
+def draw_series(ax: Axes, windows: Any, series: dict[str, Any]) -> None:
+    for (label, values), look in zip(series.items(), style.line_styles(len(series)), strict=True):
+        values = np.asarray(values, float)
+        x = style.window_axis(ax, windows, len(values))
+        order = np.argsort(x)
+        finite = np.where(np.isfinite(values), values, np.nan)
+        ax.plot(x[order], finite[order], marker="." if len(x) < 60 else "", label=label, **look)
+        for edge, sign, marker in (0.98, 1, "^"), (0.02, -1, "v"):
+            beyond = x[values == sign * np.inf]
+            if len(beyond):
+                ax.plot(
+                    beyond,
+                    np.full(len(beyond), edge),
+                    marker,
+                    color=look["color"],
+                    transform=ax.get_xaxis_transform(),
+                    label=f"{label}: {'+' if sign > 0 else '-'}\N{INFINITY}",
+                )
+    ax.grid(alpha=0.3)
+    style.legend(ax)
+
+
+def plot_window_scores(results: Sequence[Any], *, ax: Axes | None = None) -> Axes:
+    """One score of several forecasts, window by window."""
+    ax = style.axes(ax)
+    series = {style.names(result)[0]: result.test_distribution for result in results}
+    draw_series(ax, getattr(results[0], "windows", []), series)
+    ax.set_ylabel(score_label(results[0].name).replace(" (", "\n("))
+    style.title(ax, results[0], named=False)
+    return ax
+
+
+def plot_cumulative(results: Sequence[Any], *, ax: Axes | None = None) -> Axes:
+    """Results of `cumulative_score_differences` against one benchmark, on one plot."""
+    ax = style.axes(ax)
+    draw_series(ax, results[0].windows, {style.names(r)[0]: r.cumulative for r in results})
+    ax.axhline(0, color=style.GREY, linewidth=0.8)
+    score = results[0].name.removeprefix("Cumulative ").removesuffix(" gain")
+    unit = f" ({_UNITS[score]})" if score in _UNITS else ""
+    ax.set_ylabel(f"Summed gain over\n{style.names(results[0])[1]}{unit}")
+    style.title(ax, results[0], named=False)
+    return ax
+
+
+def draw_ranking(result: Any, ax: Axes | None) -> Axes:
+    table = result.table
+    ax = style.axes(ax, style.rows_size(len(table) + 1))
+    intervals = table[["lower", "upper"]].to_numpy()
+    draw_rows(ax, [*map(style.text, table.index)], table["score"], intervals, list(table["in_set"]))
+    ax.set_xlabel(score_label(result.name.removeprefix("Ranking by ")))
+    level = f"{100 * (1 - result.options['alpha']):g}%"
+    ax.set_title(f"{style.text(result.name)}\n{level} intervals; filled: may be the best", size=11)
+    return ax

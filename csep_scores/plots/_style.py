@@ -1,0 +1,102 @@
+"""Colours, axes and labels that all plots share."""
+
+import re
+from collections.abc import Sequence
+from itertools import cycle
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+
+# Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
+BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = [
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#E69F00",
+    "#CC79A7",
+    "#56B4E9",
+]
+GREY = "#666666"
+
+
+def axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4.2)) -> Axes:
+    return plt.subplots(figsize=size, layout="constrained")[1] if ax is None else ax
+
+
+def rows_size(rows: int) -> tuple[float, float]:
+    return 6.8, 1.5 + 0.42 * rows
+
+
+def text(value: Any) -> str:
+    """A user's name as literal text: no mathtext, and no underscore that hides it in a legend."""
+    plain = re.sub(r"[\x00-\x1f\x7f\ud800-\udfff]", " ", str("unnamed" if value is None else value))
+    plain = plain if len(plain) <= 60 else f"{plain[:38]}...{plain[-19:]}"
+    return re.sub("^_", " _", plain).replace("$", r"\$")
+
+
+def names(result: Any) -> list[str]:
+    both = isinstance(result.sim_name, tuple | list)
+    return [text(name) for name in (result.sim_name if both else [result.sim_name])]
+
+
+def title(ax: Axes, result: Any, *, named: bool = True) -> None:
+    ax.set_title(
+        text(result.name) + (f"\n{' against '.join(names(result))}" if named else ""), size=11
+    )
+
+
+def line_styles(count: int) -> list[dict[str, Any]]:
+    """Lines differ in their dashes too, so that colour is never the only cue."""
+    colours = cycle([BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, "black"])
+    dashes = cycle(["-", "--", "-.", ":"])
+    return [{"color": next(colours), "linestyle": next(dashes)} for _ in range(count)]
+
+
+def legend(ax: Axes) -> None:
+    many = len(ax.get_legend_handles_labels()[0]) > 6
+    ax.legend(
+        fontsize=8, loc="upper left" if many else "best", bbox_to_anchor=(1, 1) if many else None
+    )
+
+
+def notice(ax: Axes, result: Any) -> Axes:
+    """In place of a plot that has nothing to show: why."""
+    reason = str(getattr(result, "reason", "") or result.status).replace("$", r"\$")
+    ax.text(0.5, 0.5, reason, ha="center", va="center", wrap=True, transform=ax.transAxes)
+    ax.set(xticks=[], yticks=[])
+    title(ax, result)
+    return ax
+
+
+def mark_beyond(ax: Axes, value: float, position: Any, *, along: str = "x") -> None:
+    """Show an infinite value at the edge of its axis, and an undefined one in words."""
+    edge = 0.5 if np.isnan(value) else 0.98 if value > 0 else 0.02
+    word = "not valid" if np.isnan(value) else "+\N{INFINITY}" if value > 0 else "-\N{INFINITY}"
+    at = 0 if np.isnan(value) else -1 if value > 0 else 1
+    if along == "x":
+        where, transform = (edge, position), ax.get_yaxis_transform()
+        marker, offset = ">" if value > 0 else "<", (16 * at, 0)
+    else:
+        where, transform = (position, edge), ax.get_xaxis_transform()
+        marker, offset = "^" if value > 0 else "v", (0, 12 * at)
+    if at:
+        ax.plot(*where, marker, color=VERMILION, transform=transform, clip_on=False)
+    ax.annotate(
+        word, where, offset, transform, "offset points", ha="center", va="center", color=VERMILION
+    )
+
+
+def window_axis(ax: Axes, windows: Sequence[Sequence[str]], count: int) -> np.ndarray:
+    """The windows' end times as the x axis, or their numbers where times do not tell them apart."""
+    ends = [end for _, end in windows]
+    if len(set(ends)) != count or not all(ends):
+        ax.set_xlabel("Window")
+        ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+        return np.arange(1, count + 1)
+    locator = AutoDateLocator()
+    ax.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
+    ax.set_xlabel("End of window (UTC)")
+    return np.array(ends, "datetime64[ms]")

@@ -1,0 +1,211 @@
+"""pyCSEP's tests of gridded forecasts, two-sided: a drop-in for `csep.core.poisson_evaluations`.
+
+Given a sequence of forecasts, a consistency test adds up their rates and their events.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from csep_scores import rules
+from csep_scores._consistency.gridded import GriddedTrial, Settings
+from csep_scores._consistency.verdicts import BINS, LIKELIHOOD, NUMBER, SPACE, Test
+from csep_scores._errors import InputError
+from csep_scores._parallel import Seed
+from csep_scores.comparisons import paired_t_test
+from csep_scores.comparisons import w_test as _w_test
+from csep_scores.data._windows import Catalogs, Forecasts
+from csep_scores.registry import _builtin
+from csep_scores.results import ComparisonResult, ConsistencyResult
+from csep_scores.results._base import NamedLaw
+
+__all__ = [
+    "binary_spatial_likelihood",
+    "conditional_likelihood_test",
+    "likelihood_test",
+    "magnitude_test",
+    "number_test",
+    "paired_t_test",
+    "poisson_spatial_likelihood",
+    "spatial_test",
+    "w_test",
+]
+
+_GRIDDED = ("gridded",)
+_LOG_LIKELIHOOD = r"\sum y \ln x - x - \ln y!"
+_MAGNITUDES = "the magnitudes are unlikely", "the magnitudes are likelier than chance allows"
+
+
+@_builtin("consistency", _GRIDDED, formula=r"\sum y", reference="Zechar et al. (2010)")
+def number_test(
+    gridded_forecast: Forecasts,
+    observed_catalog: Catalogs,
+    *,
+    alternative: str = "two-sided",
+    alpha: float = 0.05,
+) -> ConsistencyResult:
+    """N-test: the number of events, against a Poisson law.
+
+    `quantile` is (P(N >= n), P(N <= n)). `alternative` may be "less" (too few events were
+    observed) or "greater" (too many).
+
+    Example:
+        >>> from csep_scores import datasets, poisson_evaluations as poisson
+        >>> poisson.number_test(datasets.toy_forecast(), datasets.toy_catalog())
+        Poisson N-Test: toy
+          statistic  4
+          quantile   0.734974, 0.440493
+          p-value    0.881 (two-sided, alpha 0.05)
+          verdict    consistent
+          events     4
+    """
+    test = Test("Poisson N-Test", NUMBER, alternative, alpha)
+    trial = GriddedTrial(gridded_forecast, observed_catalog, "number")
+    return test.exact(len(trial.events), NamedLaw(("poisson", trial.total)), **trial.fields)
+
+
+@_builtin("consistency", _GRIDDED, formula=_LOG_LIKELIHOOD, reference="Schorlemmer et al. (2007)")
+def likelihood_test(
+    gridded_forecast: Forecasts,
+    observed_catalog: Catalogs,
+    num_simulations: int = 1000,
+    seed: Seed = None,
+    random_numbers: ArrayLike | None = None,
+    verbose: bool = False,
+    *,
+    alternative: str = "two-sided",
+    alpha: float = 0.05,
+    workers: int | None = None,
+) -> ConsistencyResult:
+    """L-test: the joint log-likelihood of the counts in all bins.
+
+    Args:
+        gridded_forecast: A gridded forecast, or one per time window.
+        observed_catalog: One catalog, or one per window. It needs no region.
+        num_simulations: The number of simulated catalogs.
+        seed: An int or a NumPy Generator.
+        random_numbers: Uniform numbers to use instead of drawing any: a row per simulation and a
+            column per event.
+        verbose: Show a progress bar.
+        alternative: "two-sided", or "less" for the classical test, which passes forecasts that
+            are too uniform (Heinrich et al., 2019).
+        alpha: The level.
+        workers: The number of threads, which changes no result; by default up to four.
+    """
+    test = Test("Poisson L-Test", LIKELIHOOD, alternative, alpha)
+    settings = Settings(num_simulations, seed, random_numbers, verbose, workers)
+    trial = GriddedTrial(gridded_forecast, observed_catalog, "space-magnitude")
+    return trial.poisson(test, settings, conditional=False)
+
+
+@_builtin("consistency", _GRIDDED, formula=_LOG_LIKELIHOOD, reference="Werner et al. (2011)")
+def conditional_likelihood_test(
+    gridded_forecast: Forecasts,
+    observed_catalog: Catalogs,
+    num_simulations: int = 1000,
+    seed: Seed = None,
+    random_numbers: ArrayLike | None = None,
+    verbose: bool = False,
+    *,
+    alternative: str = "two-sided",
+    alpha: float = 0.05,
+    workers: int | None = None,
+) -> ConsistencyResult:
+    """CL-test: the joint log-likelihood, given the observed number of events.
+
+    Arguments as for `likelihood_test`.
+    """
+    test = Test("Poisson CL-Test", BINS, alternative, alpha)
+    settings = Settings(num_simulations, seed, random_numbers, verbose, workers)
+    trial = GriddedTrial(gridded_forecast, observed_catalog, "space-magnitude")
+    return trial.poisson(test, settings, conditional=True)
+
+
+@_builtin("consistency", _GRIDDED, formula=_LOG_LIKELIHOOD, reference="Zechar et al. (2010)")
+def spatial_test(
+    gridded_forecast: Forecasts,
+    observed_catalog: Catalogs,
+    num_simulations: int = 1000,
+    seed: Seed = None,
+    random_numbers: ArrayLike | None = None,
+    verbose: bool = False,
+    *,
+    alternative: str = "two-sided",
+    alpha: float = 0.05,
+    workers: int | None = None,
+) -> ConsistencyResult:
+    """S-test: the log-likelihood of the counts per cell, given their number.
+
+    Arguments as for `likelihood_test`.
+
+    Example:
+        >>> from csep_scores import datasets, poisson_evaluations as poisson
+        >>> poisson.spatial_test(datasets.toy_forecast(), datasets.toy_catalog(), seed=1).rejected
+        False
+    """
+    test = Test("Poisson S-Test", SPACE, alternative, alpha)
+    settings = Settings(num_simulations, seed, random_numbers, verbose, workers)
+    trial = GriddedTrial(gridded_forecast, observed_catalog, "space")
+    return trial.poisson(test, settings, conditional=True, normalised=True)
+
+
+@_builtin("consistency", _GRIDDED, formula=_LOG_LIKELIHOOD, reference="Zechar et al. (2010)")
+def magnitude_test(
+    gridded_forecast: Forecasts,
+    observed_catalog: Catalogs,
+    num_simulations: int = 1000,
+    seed: Seed = None,
+    random_numbers: ArrayLike | None = None,
+    verbose: bool = False,
+    *,
+    alternative: str = "two-sided",
+    alpha: float = 0.05,
+    workers: int | None = None,
+) -> ConsistencyResult:
+    """M-test: the log-likelihood of the counts per magnitude bin, given their number.
+
+    Arguments as for `likelihood_test`.
+    """
+    test = Test("Poisson M-Test", _MAGNITUDES, alternative, alpha)
+    settings = Settings(num_simulations, seed, random_numbers, verbose, workers)
+    trial = GriddedTrial(gridded_forecast, observed_catalog, "magnitude")
+    return trial.poisson(test, settings, conditional=True, normalised=True)
+
+
+def w_test(
+    gridded_forecast1: Forecasts,
+    gridded_forecast2: Forecasts,
+    observed_catalog: Catalogs,
+    scale: bool = False,
+    *,
+    alternative: str = "two-sided",
+    alpha: float = 0.05,
+) -> ComparisonResult:
+    """`csep_scores.w_test` with pyCSEP's fields.
+
+    `observed_statistic` is pyCSEP's z, which is never positive, and `quantile` its normal p-value.
+    `statistic` has the sign, and `pvalue` is exact for few events.
+    """
+    forecasts = gridded_forecast1, gridded_forecast2
+    result = _w_test(*forecasts, observed_catalog, scale, alternative=alternative, alpha=alpha)
+    z = -abs(result.statistic)
+    return replace(result, observed_statistic=z, test_distribution="normal", unit="z")
+
+
+def _normalised_cells(forecast: Forecasts, catalog: Catalogs) -> tuple[np.ndarray, np.ndarray]:
+    trial = GriddedTrial(forecast, catalog, "space")
+    if trial.total == 0:
+        raise InputError("a forecast of no events cannot be scaled to the observed number")
+    counts = np.bincount(trial.events, minlength=len(trial.rates))
+    return counts, trial.rates * len(trial.events) / trial.total
+
+
+def poisson_spatial_likelihood(forecast: Forecasts, catalog: Catalogs) -> np.ndarray:
+    """Each cell's Poisson log-likelihood, with the rates scaled to the observed number."""
+    return -rules.log_score_poisson(*_normalised_cells(forecast, catalog))
+
+
+def binary_spatial_likelihood(forecast: Forecasts, catalog: Catalogs) -> np.ndarray:
+    """Each cell's binary log-likelihood, with the rates scaled to the observed number."""
+    return -rules.interval_score(*_normalised_cells(forecast, catalog))

@@ -1,0 +1,25 @@
+"""Results: pyCSEP's `EvaluationResult` with more fields, saved and loaded whole."""
+
+from csep_scores.results._base import Result, load_result, save_result
+from csep_scores.results._experiment import ExperimentResults
+from csep_scores.results._kinds import (
+    AnytimeComparisonResult,
+    ComparisonResult,
+    ConsistencyResult,
+    DiagnosticResult,
+    GainResult,
+    ScoreResult,
+)
+
+__all__ = [
+    "AnytimeComparisonResult",
+    "ComparisonResult",
+    "ConsistencyResult",
+    "DiagnosticResult",
+    "ExperimentResults",
+    "GainResult",
+    "Result",
+    "ScoreResult",
+    "load_result",
+    "save_result",
+]

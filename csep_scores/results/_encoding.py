@@ -1,0 +1,66 @@
+"""Format version 1: values as JSON, with a tag on each that JSON has no type for."""
+
+import json
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+FORMAT_VERSION = 1
+_TOKEN = re.compile(r'"(?:[^"\\]|\\.)*"|Infinity|NaN')
+
+
+def plain(value: Any) -> Any:
+    """The value in Python's own types."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, tuple | list):
+        items = [plain(item) for item in value]
+        return items if isinstance(value, list) else tuple(items)
+    return value
+
+
+def encode(value: Any) -> Any:
+    if isinstance(value, pd.DataFrame):
+        columns = [[name, encode(np.asarray(value[name]))] for name in value.columns]
+        return {"table": columns, "index": list(value.index), "index_name": value.index.name}
+    if isinstance(value, np.ndarray):
+        return {"array": value.ravel().tolist(), "dtype": str(value.dtype), "shape": [*value.shape]}
+    if isinstance(value, dict):
+        return {"dict": {str(key): encode(item) for key, item in value.items()}}
+    if isinstance(value, tuple):
+        return {"tuple": [encode(item) for item in value]}
+    if isinstance(value, list):
+        return [encode(item) for item in value]
+    value = plain(value)
+    if isinstance(value, float) and not np.isfinite(value):
+        return {"float": str(value)}
+    return value
+
+
+def decode(value: Any) -> Any:
+    match value:
+        case {"table": columns, "index": index, "index_name": name}:
+            data = {column: decode(cells) for column, cells in columns}
+            numbered = index == list(range(len(index))) and name is None
+            return pd.DataFrame(data, index=None if numbered else pd.Index(index, name=name))
+        case {"array": items, "dtype": dtype, "shape": shape}:
+            return np.array(items, dtype).reshape(shape)
+        case {"dict": items}:
+            return {key: decode(item) for key, item in items.items()}
+        case {"tuple": items}:
+            return tuple(decode(item) for item in items)
+        case {"float": text}:
+            return float(text)
+        case list():
+            return [decode(item) for item in value]
+    return value
+
+
+def strict_json(document: Any) -> str:
+    """JSON that any parser reads: infinity is written 1e999, and NaN null."""
+    text = json.dumps(document)
+    if "NaN" not in text and "Infinity" not in text:
+        return text
+    return _TOKEN.sub(lambda hit: {"Infinity": "1e999", "NaN": "null"}.get(hit[0], hit[0]), text)

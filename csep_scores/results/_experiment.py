@@ -1,0 +1,111 @@
+"""Everything that one experiment found."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from csep_scores.results._kinds import (
+    ComparisonResult,
+    ConsistencyResult,
+    DiagnosticResult,
+    ScoreResult,
+)
+
+
+def number(value: Any, digits: int = 6) -> str:
+    return "-" if value is None or np.isnan(value) else f"{value:.{digits}g}"
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class ExperimentResults:
+    """The outcome of `run_experiment`. The inner keys are names such as "crps:number".
+
+    Attributes:
+        models: A row per model: its source, type, windows, and expected and observed events.
+        scores: By model, over the windows that all models have.
+        tests: By model, over all its windows.
+        comparisons: By model, against the benchmark.
+        ranking: By the first score; None if no window is common to all models.
+        maps: By model: Voronoi residuals, deviances and the like.
+        diagrams: Diagnostics of all the models together.
+        table: Every number, window by window and overall; the same as results.csv.
+        failures: Each file or window that could not be evaluated, with the cause.
+        notes: Excluded events and whatever else a reader should know.
+        settings: The options used.
+        reused: How many stored window results were still valid.
+    """
+
+    models: pd.DataFrame
+    scores: dict[str, dict[str, ScoreResult]]
+    tests: dict[str, dict[str, ConsistencyResult]]
+    comparisons: dict[str, dict[str, ComparisonResult]]
+    ranking: DiagnosticResult | None
+    table: pd.DataFrame
+    failures: list[str]
+    notes: list[str]
+    settings: dict[str, Any]
+    reused: int = 0
+    maps: dict[str, list[DiagnosticResult]] = field(default_factory=dict)
+    diagrams: list[DiagnosticResult] = field(default_factory=list)
+
+    def _sections(self) -> dict[str, list[list[str]]]:
+        """Tables of text, each with its header first."""
+        labels = list(dict.fromkeys(label for own in self.scores.values() for label in own))
+        scores = [
+            [
+                label,
+                *(number(own[label].score) if label in own else "" for own in self.scores.values()),
+            ]
+            for label in labels
+        ]
+        tests = [
+            [
+                model,
+                str(test.name),
+                number(test.observed_statistic),
+                number(test.pvalue, 3),
+                test.verdict,
+            ]
+            for model, own in self.tests.items()
+            for test in own.values()
+        ]
+        comparisons = [
+            [model, label, number(c.observed_statistic, 4), number(c.pvalue, 3), c.verdict]
+            for model, own in self.comparisons.items()
+            for label, c in own.items()
+        ]
+        columns = ["type", "windows", "catalogs", "expected", "observed"]
+        models = [
+            [str(name), kind, *(number(value) for value in values)]
+            for name, kind, *values in self.models[columns].itertuples()
+        ]
+        sections = {
+            "Models": [["model", *columns], *models],
+            "Scores (per window; lower is better)": [["score", *self.scores], *scores],
+            f"Consistency tests (two-sided, alpha {self.settings['alpha']:g})": [
+                ["model", "test", "statistic", "p-value", "verdict"],
+                *tests,
+            ],
+            f"Comparisons with {self.settings['benchmark']} (a positive gain beats it)": [
+                ["model", "test", "gain", "p-value", "verdict"],
+                *comparisons,
+            ],
+        }
+        return {title: rows for title, rows in sections.items() if len(rows) > 1}
+
+    def __repr__(self) -> str:
+        lines = []
+        for title, rows in self._sections().items():
+            widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+            lines += [
+                title,
+                *("  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows),
+                "",
+            ]
+        lines += [f"Note: {note}" for note in self.notes]
+        # Names are the user's text, and must not steer a terminal.
+        return "\n".join(
+            "".join(c if c.isprintable() else " " for c in line) for line in lines
+        ).strip()

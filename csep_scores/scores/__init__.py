@@ -1,0 +1,45 @@
+"""Proper scores of pyCSEP forecasts. Lower is better."""
+
+from csep_scores.scores._binwise import BinOptions
+from csep_scores.scores._counts import (
+    absolute_error,
+    brier_score,
+    crps,
+    dawid_sebastiani_score,
+    interval_score,
+    log_score,
+    pinball_score,
+    poisson_score,
+    prediction_interval_score,
+    quadratic_score,
+)
+from csep_scores.scores._estimators import (
+    cumulative_count_score,
+    empty_space_score,
+    k_function_score,
+    kernel_intensity_score,
+    magnitude_frequency_score,
+    summary_statistic_score,
+)
+from csep_scores.scores._summaries import SummaryOptions
+
+__all__ = [
+    "BinOptions",
+    "SummaryOptions",
+    "absolute_error",
+    "brier_score",
+    "crps",
+    "cumulative_count_score",
+    "dawid_sebastiani_score",
+    "empty_space_score",
+    "interval_score",
+    "k_function_score",
+    "kernel_intensity_score",
+    "log_score",
+    "magnitude_frequency_score",
+    "pinball_score",
+    "poisson_score",
+    "prediction_interval_score",
+    "quadratic_score",
+    "summary_statistic_score",
+]

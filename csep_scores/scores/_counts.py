@@ -1,0 +1,218 @@
+"""Proper scores of the counts in a forecast's bins."""
+
+from typing import Unpack
+
+import numpy as np
+
+from csep_scores import rules
+from csep_scores._errors import check_probability
+from csep_scores.data._windows import Catalogs, Forecasts
+from csep_scores.registry import _builtin
+from csep_scores.results import ScoreResult
+from csep_scores.rules._laws import CountLaw, Empirical
+from csep_scores.scores._binwise import BinOptions, Undefined, binwise_score
+
+_BREHMER = "Brehmer et al. (2021)"
+_GNEITING = "Gneiting and Raftery (2007)"
+
+
+@_builtin("score", formula=r"\sum x - y \ln x", reference=_BREHMER)
+def poisson_score(
+    forecast: Forecasts, observed_catalog: Catalogs, **options: Unpack[BinOptions]
+) -> ScoreResult:
+    """The Poisson bin score of the expected counts.
+
+    The sum of x - y ln x over bins, with x the expected and y the observed count (Brehmer et al.,
+    2021, eq. 18). It ranks forecasts of the mean soundly even when earthquakes cluster.
+
+    Args:
+        forecast: A gridded forecast, a catalog forecast or a `PoissonMixture`; or a sequence of
+            them, one per time window.
+        observed_catalog: One catalog, which is cut by the forecasts' times, or one per window.
+        **options: See `BinOptions`.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+        >>> round(cs.poisson_score(forecast, catalog).score, 4)
+        4.8698
+    """
+
+    def rule(counts: np.ndarray, law: CountLaw) -> np.ndarray:
+        scores, hit = law.mean.copy(), np.flatnonzero(counts)
+        scores[hit] = rules.poisson_score(counts[hit], law.mean[hit])
+        return scores
+
+    return binwise_score("Poisson score", rule, forecast, observed_catalog, **options)
+
+
+@_builtin("score", formula=r"\sum (x - y)^2", reference=_BREHMER)
+def quadratic_score(
+    forecast: Forecasts, observed_catalog: Catalogs, **options: Unpack[BinOptions]
+) -> ScoreResult:
+    """The squared error of the expected counts.
+
+    It is always finite, and weighs bins of high rate most. Arguments as for `poisson_score`.
+    """
+
+    def rule(counts: np.ndarray, law: CountLaw) -> np.ndarray:
+        return rules.quadratic_score(counts, law.mean)
+
+    return binwise_score("Quadratic score", rule, forecast, observed_catalog, **options)
+
+
+@_builtin("score", formula=r"-\sum [y>0] \ln p + [y=0] \ln(1-p)", reference=_BREHMER)
+def interval_score(
+    forecast: Forecasts, observed_catalog: Catalogs, **options: Unpack[BinOptions]
+) -> ScoreResult:
+    """The binary log score of each bin's probability of at least one event.
+
+    This is eq. 16 of Brehmer et al. (2021); with ``marginal="number"`` and a sequence of windows
+    it is their temporal score, per window. It has nothing to do with `prediction_interval_score`.
+    Arguments as for `poisson_score`.
+    """
+
+    def rule(counts: np.ndarray, law: CountLaw) -> np.ndarray:
+        # The law's own ln P(0) stays accurate where 1 - p rounds to zero.
+        scores, hit = 0.0 - law.log_pmf(np.zeros_like(counts)), np.flatnonzero(counts)
+        scores[hit] = rules.binary_log_score(1, law.probability_of_any()[hit])
+        return scores
+
+    return binwise_score("Interval score", rule, forecast, observed_catalog, **options)
+
+
+@_builtin("score", formula=r"\sum (p - [y>0])^2", reference="Brier (1950)")
+def brier_score(
+    forecast: Forecasts, observed_catalog: Catalogs, **options: Unpack[BinOptions]
+) -> ScoreResult:
+    """The squared error of each bin's probability of at least one event.
+
+    The probability is 1 - exp(-x) on a grid, and the share of catalogs with an event for a
+    catalog forecast. Arguments as for `poisson_score`.
+    """
+
+    def rule(counts: np.ndarray, law: CountLaw) -> np.ndarray:
+        return rules.brier_score(counts, law.probability_of_any())
+
+    return binwise_score("Brier score", rule, forecast, observed_catalog, **options)
+
+
+@_builtin("score", formula=r"-\sum \ln P(Y = y)", reference=_GNEITING)
+def log_score(
+    forecast: Forecasts, observed_catalog: Catalogs, **options: Unpack[BinOptions]
+) -> ScoreResult:
+    """Minus the log-probability of each bin's observed count.
+
+    A catalog forecast scores infinity where none of its catalogs has exactly that count; `crps`
+    does not. Arguments as for `poisson_score`.
+    """
+
+    def rule(counts: np.ndarray, law: CountLaw) -> np.ndarray:
+        return 0.0 - law.log_pmf(counts)
+
+    return binwise_score("Log score", rule, forecast, observed_catalog, **options)
+
+
+@_builtin("score", formula=r"\sum E|X - y| - \tfrac12 E|X - X'|", reference=_GNEITING)
+def crps(
+    forecast: Forecasts, observed_catalog: Catalogs, **options: Unpack[BinOptions]
+) -> ScoreResult:
+    """The continuous ranked probability score of each bin's count.
+
+    It judges the whole distribution, in events, and is always finite. A catalog forecast gets the
+    fair estimator. Arguments as for `poisson_score`.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+        >>> round(cs.crps(forecast, catalog, marginal="number").score, 4)
+        0.6282
+    """
+
+    def rule(counts: np.ndarray, law: CountLaw) -> np.ndarray:
+        if isinstance(law, Empirical) and law.size < 2:
+            raise Undefined("the fair CRPS needs at least two simulated catalogs")
+        return law.crps(counts)
+
+    return binwise_score("CRPS", rule, forecast, observed_catalog, **options)
+
+
+@_builtin(
+    "score",
+    formula=r"\sum (y - x)^2 / \sigma^2 + \ln \sigma^2",
+    reference="Dawid and Sebastiani (1999)",
+)
+def dawid_sebastiani_score(
+    forecast: Forecasts, observed_catalog: Catalogs, **options: Unpack[BinOptions]
+) -> ScoreResult:
+    """The score of the mean and the variance of each bin's count.
+
+    A bin with no variance makes it infinite if the count there is wrong, and not valid
+    otherwise. Arguments as for `poisson_score`.
+    """
+
+    def rule(counts: np.ndarray, law: CountLaw) -> np.ndarray:
+        return rules.dawid_sebastiani_score(counts, law.mean, law.variance)
+
+    return binwise_score("Dawid-Sebastiani score", rule, forecast, observed_catalog, **options)
+
+
+@_builtin("score", formula=r"\sum |q_{1/2} - y|", reference=_GNEITING)
+def absolute_error(
+    forecast: Forecasts, observed_catalog: Catalogs, **options: Unpack[BinOptions]
+) -> ScoreResult:
+    """The absolute error of each bin's median count.
+
+    Arguments as for `poisson_score`.
+    """
+
+    def rule(counts: np.ndarray, law: CountLaw) -> np.ndarray:
+        return rules.absolute_error(counts, law.quantile(0.5))
+
+    return binwise_score("Absolute error", rule, forecast, observed_catalog, **options)
+
+
+@_builtin("score", formula=r"\sum ([y < q_\tau] - \tau)(q_\tau - y)", reference=_GNEITING)
+def pinball_score(
+    forecast: Forecasts,
+    observed_catalog: Catalogs,
+    *,
+    level: float = 0.5,
+    **options: Unpack[BinOptions],
+) -> ScoreResult:
+    """The score of one quantile of each bin's count.
+
+    `level` is the quantile's probability. Other arguments as for `poisson_score`.
+    """
+    check_probability("level", level)
+
+    def rule(counts: np.ndarray, law: CountLaw) -> np.ndarray:
+        return rules.pinball_score(counts, law.quantile(level), level=level)
+
+    return binwise_score("Pinball score", rule, forecast, observed_catalog, **options)
+
+
+@_builtin(
+    "score",
+    formula=r"\sum u - l + \tfrac2\alpha (l - y)_+ + \tfrac2\alpha (y - u)_+",
+    reference=_GNEITING,
+)
+def prediction_interval_score(
+    forecast: Forecasts,
+    observed_catalog: Catalogs,
+    *,
+    alpha: float = 0.05,
+    **options: Unpack[BinOptions],
+) -> ScoreResult:
+    """The width of each bin's central prediction interval, plus a penalty for missing.
+
+    The interval covers 1 - `alpha`. Gneiting and Raftery (2007) call this the interval score;
+    here that name is Brehmer's binary score. Other arguments as for `poisson_score`.
+    """
+    check_probability("alpha", alpha)
+
+    def rule(counts: np.ndarray, law: CountLaw) -> np.ndarray:
+        lower, upper = law.quantile(alpha / 2), law.quantile(1 - alpha / 2)
+        return rules.prediction_interval_score(counts, lower, upper, alpha=alpha)
+
+    return binwise_score("Prediction-interval score", rule, forecast, observed_catalog, **options)

@@ -1,0 +1,260 @@
+"""Scores that judge a forecast's whole distribution through an estimator, with no bins.
+
+Each is the fair CRPS of an estimator applied to the observed and to every simulated catalog,
+integrated over the estimator's argument (Heinrich et al., 2019, corollary 3.1). All are finite.
+"""
+
+from collections.abc import Callable
+from typing import Unpack
+
+import numpy as np
+from csep.core.catalogs import CSEPCatalog
+from numpy.typing import ArrayLike
+
+from csep_scores._errors import InputError, check_choice
+from csep_scores._parallel import Seed
+from csep_scores.data._cells import bin_of
+from csep_scores.data._periods import DAY
+from csep_scores.data._windows import Catalogs, Forecasts
+from csep_scores.io._events import EventLoader
+from csep_scores.point_process._sphere import Smoother, kernel_crps
+from csep_scores.registry import _builtin
+from csep_scores.results import ScoreResult
+from csep_scores.rules import _checks as check
+from csep_scores.scores._summaries import (
+    Ensemble,
+    SummaryOptions,
+    WindowScore,
+    checked_bandwidth,
+    checked_radii,
+    summary_score,
+)
+
+_HEINRICH = "Heinrich et al. (2019)"
+_NODES_PER_BANDWIDTH = 3
+_TIME_STEPS = 200
+
+
+@_builtin("score", formula=r"\int_W \mathrm{CRPS}(\hat\lambda(w))\,dw", reference=_HEINRICH)
+def kernel_intensity_score(
+    forecast: Forecasts,
+    observed_catalog: Catalogs,
+    *,
+    bandwidth: float | None = None,
+    seed: Seed = None,
+    workers: int | None = None,
+    **options: Unpack[SummaryOptions],
+) -> ScoreResult:
+    """The CRPS of the smoothed density of events, integrated over the region.
+
+    It judges where events fall and how many, in units of events (Heinrich et al., 2019, example
+    3.2). Each event's Gaussian kernel is scaled to put one event inside the region.
+
+    Args:
+        forecast: A catalog forecast, a gridded one to simulate from, or one per time window.
+        observed_catalog: One catalog, or one per window.
+        bandwidth: The kernel's standard deviation in km; by default an eighth of the square root
+            of the region's area. Only scores of one bandwidth can be compared.
+        seed: An int or a NumPy Generator.
+        workers: The number of threads, which changes no result; by default up to four.
+        **options: See `SummaryOptions`.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+        >>> result = cs.kernel_intensity_score(forecast, catalog, seed=1)
+        >>> round(result.options["bandwidth"], 1), result.per_cell.shape
+        (27.8, (4,))
+    """
+
+    def scorer(ensemble: Ensemble) -> WindowScore:
+        width, patterns = checked_bandwidth(bandwidth, ensemble.surface), ensemble.patterns
+        nodes, areas, cell = ensemble.surface.quadrature(width / _NODES_PER_BANDWIDTH)
+        smoother = Smoother(
+            patterns.points, nodes, areas, width, patterns=patterns.size, workers=workers
+        )
+        scores, error = kernel_crps(smoother, patterns.pattern, patterns.size - 1)
+        per_cell = np.bincount(cell, scores, ensemble.grid.shape[0])
+        return WindowScore(float(per_cell.sum()), error, {"bandwidth": width}, per_cell)
+
+    name = "Kernel intensity score"
+    return summary_score(name, scorer, forecast, observed_catalog, seed, "space", **options)
+
+
+@_builtin("score", formula=r"\int_0^R \mathrm{CRPS}(\hat K(r))\,dr", reference=_HEINRICH)
+def k_function_score(
+    forecast: Forecasts,
+    observed_catalog: Catalogs,
+    *,
+    radii: ArrayLike | None = None,
+    intensity: str = "kernel",
+    bandwidth: float | None = None,
+    seed: Seed = None,
+    **options: Unpack[SummaryOptions],
+) -> ScoreResult:
+    """The CRPS of Ripley's K-function, integrated over distance.
+
+    It judges how events cluster, in cubic kilometres (Heinrich et al., 2019, example 3.3).
+    Distances are great circles, and each pair is weighted for the chance that the region's
+    outline hides such a pair. A catalog of fewer than two events has K = 0.
+
+    Args:
+        forecast: As for `kernel_intensity_score`.
+        observed_catalog: One catalog, or one per window.
+        radii: Increasing distances in km; by default 32, up to a quarter of the square root of
+            the region's area.
+        intensity: "kernel" weighs pairs by each catalog's own smoothed density, as the paper
+            does; "constant" gives the homogeneous K-function.
+        bandwidth: Of that smoothing; as for `kernel_intensity_score`.
+        seed: An int or a NumPy Generator.
+        **options: See `SummaryOptions`.
+    """
+    check_choice("intensity", intensity, ("kernel", "constant"))
+
+    def scorer(ensemble: Ensemble) -> WindowScore:
+        surface, patterns = ensemble.surface, ensemble.patterns
+        distances, weights = checked_radii(radii, surface)
+        width = checked_bandwidth(bandwidth, surface) if intensity == "kernel" else None
+        if width is None:
+            counts = np.bincount(patterns.pattern)[patterns.pattern]
+            density = np.sqrt(counts * (counts - 1.0)) / surface.area
+        else:
+            nodes, areas, _ = surface.quadrature(width / _NODES_PER_BANDWIDTH)
+            mass = Smoother(patterns.points, nodes, areas, width).mass
+            density = patterns.intensity_at_points(mass, width)
+        curves = patterns.k_functions(distances, density, surface.overlap(distances[-1]))
+        return WindowScore.of_curves(curves, weights, radii=distances, bandwidth=width)
+
+    name = "K-function score"
+    return summary_score(name, scorer, forecast, observed_catalog, seed, "space", **options)
+
+
+@_builtin("score", formula=r"\int_0^R \mathrm{CRPS}(\hat F(r))\,dr", reference=_HEINRICH)
+def empty_space_score(
+    forecast: Forecasts,
+    observed_catalog: Catalogs,
+    *,
+    radii: ArrayLike | None = None,
+    seed: Seed = None,
+    **options: Unpack[SummaryOptions],
+) -> ScoreResult:
+    """The CRPS of the empty-space function, integrated over distance.
+
+    That function is the share of places within r of an event, among the places farther than r
+    from the region's outline. The score is in km. Arguments as for `k_function_score`.
+    """
+
+    def scorer(ensemble: Ensemble) -> WindowScore:
+        surface = ensemble.surface
+        distances, weights = checked_radii(radii, surface)
+        interior = np.logical_and.accumulate(surface.probe(tuple(distances)) == 1)
+        curves = ensemble.patterns.empty_space(distances, surface.lattice, interior)
+        return WindowScore.of_curves(curves, weights, radii=distances)
+
+    name = "Empty-space score"
+    return summary_score(name, scorer, forecast, observed_catalog, seed, "space", **options)
+
+
+@_builtin("score", formula=r"\int \mathrm{CRPS}(\log_{10}(1 + N(\ge m)))\,dm", reference=_HEINRICH)
+def magnitude_frequency_score(
+    forecast: Forecasts,
+    observed_catalog: Catalogs,
+    *,
+    seed: Seed = None,
+    **options: Unpack[SummaryOptions],
+) -> ScoreResult:
+    """The CRPS of the magnitude-frequency curve, integrated over magnitude.
+
+    The curve is log10(1 + the events at or above each bin edge), so that large events count. The
+    last bin is weighted like the one before it. Arguments as for `kernel_intensity_score`.
+    """
+
+    def scorer(ensemble: Ensemble) -> WindowScore:
+        edges = ensemble.grid.magnitudes
+        counts = ensemble.histograms(bin_of(ensemble.events.magnitude, edges), len(edges))
+        curves = np.log10(1 + np.cumsum(counts[:, ::-1], axis=1)[:, ::-1])
+        widths = np.pad(np.diff(edges), (0, 1), "edge") if len(edges) > 1 else np.ones(1)
+        return WindowScore.of_curves(curves, widths * ensemble.grid.in_use("magnitude"))
+
+    name = "Magnitude-frequency score"
+    return summary_score(name, scorer, forecast, observed_catalog, seed, "magnitude", **options)
+
+
+@_builtin("score", formula=r"\int_0^T \mathrm{CRPS}(N(t))\,dt", reference=_HEINRICH)
+def cumulative_count_score(
+    forecast: Forecasts,
+    observed_catalog: Catalogs,
+    *,
+    seed: Seed = None,
+    **options: Unpack[SummaryOptions],
+) -> ScoreResult:
+    """The CRPS of the number of events so far, integrated over the period.
+
+    It judges when events occur, in event-days, at the middles of 200 equal steps. Arguments as
+    for `kernel_intensity_score`.
+    """
+
+    def scorer(ensemble: Ensemble) -> WindowScore:
+        start, length = ensemble.period.start, ensemble.period.length
+        if start is None or length is None:
+            raise InputError("the cumulative count needs a forecast with a start and an end time")
+        step = np.rint((ensemble.events.origin_time - start) / length * _TIME_STEPS).astype(int)
+        curves = np.cumsum(ensemble.histograms(step, _TIME_STEPS + 1), axis=1)[:, :-1]
+        return WindowScore.of_curves(curves, np.full(_TIME_STEPS, length / DAY / _TIME_STEPS))
+
+    name = "Cumulative count score"
+    return summary_score(name, scorer, forecast, observed_catalog, seed, "number", **options)
+
+
+@_builtin("score", formula=r"\sum_r w_r\, \mathrm{CRPS}(\hat T(r))", reference=_HEINRICH)
+def summary_statistic_score(
+    forecast: Forecasts,
+    observed_catalog: Catalogs,
+    estimator: Callable[[CSEPCatalog], ArrayLike],
+    *,
+    weights: ArrayLike = 1.0,
+    seed: Seed = None,
+    **options: Unpack[SummaryOptions],
+) -> ScoreResult:
+    """The CRPS of any summary of a catalog.
+
+    It is proper whatever the estimator, as long as that depends on its catalog alone.
+
+    Args:
+        forecast: As for `kernel_intensity_score`.
+        observed_catalog: One catalog, or one per window.
+        estimator: Takes a `CSEPCatalog` of the events that count, perhaps none, and returns a
+            finite number, or an array of one shape.
+        weights: The weight of each of its values, such as the widths of a quadrature.
+        seed: An int or a NumPy Generator.
+        **options: See `SummaryOptions`.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+        >>> def largest(catalog):
+        ...     return catalog.get_magnitudes().max(initial=5.0)
+        >>> round(cs.summary_statistic_score(forecast, catalog, largest, seed=1).score, 1)
+        0.3
+    """
+    if not callable(estimator):
+        raise InputError(f"estimator must be a function of a catalog, not {estimator!r}")
+
+    def scorer(ensemble: Ensemble) -> WindowScore:
+        rows: list[np.ndarray] = []
+        for number, catalog in enumerate(EventLoader(ensemble.events)()):
+            rows.append(np.asarray(estimator(catalog), float))
+            if rows[-1].shape != rows[0].shape or not np.isfinite(rows[-1]).all():
+                observed = number == ensemble.events.n_catalogs - 1
+                raise InputError(
+                    f"the estimator must return finite values of one shape, but gave {rows[-1]} "
+                    f"for {'the observed catalog' if observed else f'simulated catalog {number}'}"
+                    f", which has {catalog.event_count} events"
+                )
+        if np.shape(weights) not in ((), rows[0].shape):
+            raise InputError(f"weights must have the estimator's shape, {rows[0].shape}")
+        spread = np.broadcast_to(check.non_negative("weights", weights), rows[0].shape).ravel()
+        return WindowScore.of_curves(np.reshape(rows, (len(rows), -1)), spread)
+
+    name = "Summary statistic score"
+    return summary_score(name, scorer, forecast, observed_catalog, seed, "number", **options)
