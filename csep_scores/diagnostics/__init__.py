@@ -1,0 +1,36 @@
+"""Where a forecast fails: residuals, functional summaries and calibration."""
+
+from csep_scores.diagnostics._calibration import (
+    murphy_diagram,
+    pit_histogram,
+    reliability_diagram,
+    score_decomposition,
+)
+from csep_scores.diagnostics._pixels import deviance_residuals, pixel_residuals
+from csep_scores.diagnostics._series import cumulative_score_differences
+from csep_scores.diagnostics._summaries import molchan_diagram, weighted_k_function
+from csep_scores.diagnostics._transformed import (
+    super_thinned_residuals,
+    superposed_residuals,
+    thinned_residuals,
+    time_rescaled_residuals,
+)
+from csep_scores.diagnostics._voronoi import voronoi_deviances, voronoi_residuals
+
+__all__ = [
+    "cumulative_score_differences",
+    "deviance_residuals",
+    "molchan_diagram",
+    "murphy_diagram",
+    "pit_histogram",
+    "pixel_residuals",
+    "reliability_diagram",
+    "score_decomposition",
+    "super_thinned_residuals",
+    "superposed_residuals",
+    "thinned_residuals",
+    "time_rescaled_residuals",
+    "voronoi_deviances",
+    "voronoi_residuals",
+    "weighted_k_function",
+]

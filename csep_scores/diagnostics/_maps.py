@@ -1,0 +1,35 @@
+"""What a result must carry so that its map can be drawn without the forecast."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+
+from csep_scores.data._grid import Binned, Grid
+from csep_scores.data._surface import surface_of
+
+
+def rings_of(geometry: shapely.Geometry) -> np.ndarray:
+    """The polygons' rings as (longitude, latitude) rows, each ring ended by a row of NaN."""
+    parts = shapely.get_parts(shapely.get_parts(geometry))
+    polygons = shapely.orient_polygons(parts[shapely.get_type_id(parts) == 3])
+    points, ring = shapely.get_coordinates(shapely.get_rings(polygons), return_index=True)
+    return np.insert(points, np.flatnonzero(np.diff(ring, append=-1)) + 1, np.nan, axis=0)
+
+
+def positions(grid: Grid, longitude: np.ndarray, latitude: np.ndarray) -> np.ndarray:
+    return np.column_stack([grid.cells.wrap(longitude), latitude])
+
+
+def map_data(grid: Grid, observed: Binned) -> dict[str, Any]:
+    return {
+        "outline": rings_of(surface_of(grid).outline),
+        "events": positions(grid, observed.events.longitude, observed.events.latitude),
+    }
+
+
+def on_cells(grid: Grid, **columns: np.ndarray) -> dict[str, Any]:
+    """Columns with NaN in the cells that are left out, and the cells' bounds."""
+    in_use = grid.in_use("space")
+    values = {name: np.where(in_use, column, np.nan) for name, column in columns.items()}
+    return {**values, "bounds": grid.cells.bounds.copy()}
