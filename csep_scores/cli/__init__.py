@@ -1,0 +1,37 @@
+"""The `csep-scores` command."""
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from csep_scores._errors import InputError
+from csep_scores.cli._messages import say
+from csep_scores.cli._parser import build_parser
+
+__all__ = ["main"]
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command with these arguments, by default the process's; return its exit status."""
+    options = vars(build_parser().parse_args(argv))
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        from csep_scores.cli import _commands as commands
+
+        run = {
+            "evaluate": commands.evaluate,
+            "demo": commands.demo,
+            "list": commands.list_evaluations,
+        }
+        return run[options.pop("command")](**options)  # type: ignore[operator]
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (InputError, OSError) as error:
+        say(str(error))
+        return 2
+    except KeyboardInterrupt:
+        say("interrupted; run the same command to resume")
+        return 130

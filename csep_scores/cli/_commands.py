@@ -1,0 +1,118 @@
+"""What each command does. Each returns the exit status."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from csep_scores import data, datasets, io, registry
+from csep_scores._errors import InputError, collected_warnings
+from csep_scores.cli._messages import in_flags, say
+from csep_scores.experiment import run_experiment
+from csep_scores.experiment._models import default_name
+
+
+def _named(arguments: list[str]) -> dict[str, str]:
+    models: dict[str, str] = {}
+    for argument in arguments:
+        name, path = default_name(argument), argument
+        if "=" in argument and not os.path.exists(argument):
+            cuts = [index for index, letter in enumerate(argument) if letter == "="]
+            cut = next((i for i in cuts if os.path.exists(argument[i + 1 :])), cuts[-1])
+            name, path = argument[:cut], argument[cut + 1 :]
+        if name in models:
+            raise InputError(f"two models are called {name!r}; name them, as in NAME={path}")
+        models[name] = path
+    return models
+
+
+def _edges(first: float, last: float, width: float) -> np.ndarray:
+    steps = (last - first) / width if width > 0 else -1
+    if not 0 <= steps <= 1000 or abs(steps - round(steps)) > 1e-6:
+        raise InputError(
+            "--magnitudes takes the first edge, the last, and a width that leads there"
+        )
+    return np.round(first + width * np.arange(round(steps) + 1), 9)
+
+
+@contextmanager
+def _dask_client(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask: install csep_scores with its extra 'dask'"
+        ) from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
+    with client:
+        yield client
+
+
+def _run(models: Any, catalog: Any, **options: Any) -> int:
+    results = run_experiment(models, catalog, **options)
+    results.notes = [in_flags(note) for note in results.notes]
+    written = (
+        "report.html, results.csv and results/" if options["report"] else "results.csv and results/"
+    )
+    reused = f" ({results.reused} stored results were still valid)" if results.reused else ""
+    print(f"{results}\n\nWrote {written} in {options['out']}{reused}")
+    for failure in results.failures:
+        say(f"not evaluated: {failure}")
+    return 1 if results.failures else 0
+
+
+def evaluate(
+    models: list[str], catalog: str, magnitudes: Any, scheduler: str | None, **options: Any
+) -> int:
+    keys = "day_first", "swap_latlon", "encoding"
+    reading = {key: value for key in keys if (value := options.pop(key)) is not None}
+    named, edges = _named(models), magnitudes and _edges(*magnitudes)
+    with collected_warnings() as caught:
+        observed = io.load_catalog(catalog, **reading)
+    for warning in caught:
+        say(f"note: {warning}")
+    if options["benchmark"] not in named:
+        by_path = {path: name for name, path in named.items()}
+        options["benchmark"] = by_path.get(options["benchmark"], options["benchmark"])
+    with _dask_client(scheduler) as client:
+        return _run(named, observed, magnitudes=edges, executor=client, **options)
+
+
+def demo(**options: Any) -> int:
+    if options["verbose"]:
+        print(
+            "Two five-year forecasts of Helmstetter et al. (2007), extended to magnitude 3.95,\n"
+            "and a uniform baseline, against the week after the 2019 Ridgecrest earthquake.\n",
+            file=sys.stderr,
+        )
+    forecasts = [datasets.helmstetter(aftershocks=flag) for flag in (True, False)]
+    forecasts = [data.extend_magnitudes(forecast, 3.95) for forecast in forecasts]
+    return _run(
+        [*forecasts, data.uniform_forecast(forecasts[0])],
+        datasets.ridgecrest(),
+        start="2019-07-06T03:20:00",
+        end="2019-07-13T03:20:00",
+        window="1D",
+        benchmark="uniform",
+        **options,
+    )
+
+
+def list_evaluations() -> int:
+    entries, kind = registry.evaluations(), None
+    width = max(len(entry.name) for entry in entries)
+    for entry in entries:
+        if entry.kind != kind:
+            print(f"{chr(10) if kind else ''}{entry.kind}")
+        kind, types = entry.kind, ", ".join(t for t in entry.forecast_types if t != "mixture")
+        print(f"  {entry.name:<{width}}  {types:<16}  {entry.summary}")
+    return 0

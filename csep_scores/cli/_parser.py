@@ -1,0 +1,123 @@
+"""The command line's grammar. It imports nothing heavy, so that --help answers at once."""
+
+import argparse
+from importlib.metadata import version
+from typing import Any, NoReturn
+
+_EXAMPLE = """examples:
+  csep-scores evaluate a.dat b.dat --catalog events.csv --out results \\
+      --start 2006-01-01 --end 2011-01-01 --window 30D --benchmark b
+  csep-scores evaluate etas/ step/ --catalog events.csv --out results \\
+      --region new-zealand --magnitudes 3.6 8.0 0.1 --workers 4
+
+exit status: 0 done; 1 done, but some files or windows failed; 2 nothing could be done"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"csep-scores: {message} (see {self.prog} --help)\n")
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
+def _add_run_options(group: Any) -> None:
+    add = group.add_argument
+    add("--seed", type=int, default=0, help="for all simulations (default: 0)")
+    add("--no-report", dest="report", action="store_false", help="skip report.html")
+    add("--quiet", dest="verbose", action="store_false", help="show no progress")
+
+
+def _add_evaluate(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "models",
+        nargs="+",
+        metavar="MODEL",
+        help="a forecast file, or a folder with one file per window; NAME=PATH names it",
+    )
+    add("--catalog", required=True, metavar="FILE", help="the observed events")
+    add("--out", required=True, metavar="DIR", help="the folder for the results")
+    add("--benchmark", metavar="NAME", help="the model to compare with (default: the first)")
+
+    add = parser.add_argument_group("time (UTC)").add_argument
+    add("--start", metavar="T", help="such as 2019-07-06 or 2019-07-06T03:20:00")
+    add("--end", metavar="T", help="with no times, forecast and catalog are taken as they are")
+    add("--window", metavar="LENGTH", help="split into windows of 12h, 1D, 3mo, 1Y, ...")
+    add("--step", metavar="LENGTH", help="the time between their starts (default: their length)")
+    add(
+        "--forecast-period",
+        metavar="LENGTH",
+        help="the time that a gridded file's rates are for, such as 5Y (default: start to end)",
+    )
+
+    add = parser.add_argument_group("catalog forecasts").add_argument
+    add(
+        "--region",
+        help="california, italy, new-zealand, global, or a file (default: a gridded model's)",
+    )
+    add(
+        "--magnitudes",
+        nargs=3,
+        type=float,
+        metavar=("FIRST", "LAST", "WIDTH"),
+        help="the bin edges; the last bin is open-ended",
+    )
+    add("--n-cat", type=int, metavar="N", help="the catalogs per file, empty ones included")
+
+    add = parser.add_argument_group("limits on observed and simulated events").add_argument
+    add("--min-depth", type=float, metavar="KM")
+    add("--max-depth", type=float, metavar="KM")
+    add("--max-magnitude", type=float, metavar="M", help="leave out events of M or more")
+
+    add = parser.add_argument_group("evaluations (see: csep-scores list)").add_argument
+    add(
+        "--scores",
+        type=_names,
+        metavar="A,B",
+        help="such as crps:number,brier_score; the first ranks",
+    )
+    add("--tests", type=_names, metavar="A,B", help="such as number_test,spatial_test")
+    add("--marginal", help="space-magnitude (default), space, magnitude or number")
+    add("--rate-floor", type=float, metavar="X", help="the least expected count of a bin")
+    add("--alpha", type=float, default=0.05, help="the level of the tests (default: 0.05)")
+    add("--num-simulations", type=int, default=10_000, metavar="N", help="(default: 10000)")
+
+    add = parser.add_argument_group("ambiguous catalog files").add_argument
+    flag = argparse.BooleanOptionalAction
+    add("--day-first", action=flag, help="whether 01/02/2020 is the first of February")
+    add("--swap-latlon", action=flag, help="whether latitude and longitude are swapped")
+    add("--encoding", help="such as cp1252")
+
+    group = parser.add_argument_group("running")
+    where = group.add_mutually_exclusive_group()
+    where.add_argument("--workers", type=int, metavar="N", help="processes on this machine")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler")
+    _add_run_options(group)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="csep-scores", description="Score, test and compare earthquake forecasts."
+    )
+    parser.add_argument("--version", action="version", version=version("csep_scores"))
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    _add_evaluate(
+        commands.add_parser(
+            "evaluate",
+            help="evaluate forecast files against a catalog",
+            epilog=_EXAMPLE,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+    )
+    demo = commands.add_parser(
+        "demo", help="evaluate three forecasts against the Ridgecrest sequence"
+    )
+    demo.add_argument(
+        "--out", default="demo-results", metavar="DIR", help="(default: demo-results)"
+    )
+    _add_run_options(demo)
+    commands.add_parser("list", help="list the evaluations")
+    return parser

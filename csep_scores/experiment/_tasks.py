@@ -1,0 +1,129 @@
+"""One model in one window: the unit of work, of storage and of failure."""
+
+import io
+import json
+from contextlib import nullcontext
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from csep_scores import registry
+from csep_scores._errors import InputError, InputWarning, collected_warnings
+from csep_scores._parallel import one_thread, substream
+from csep_scores.comparisons._events import EventScores
+from csep_scores.data._forecasts import grid_of
+from csep_scores.data._grid import Grid, check_same_bins
+from csep_scores.data._periods import Period
+from csep_scores.data._windows import Windows
+from csep_scores.experiment._sources import Cuts, Source, digest, events_digest, grid_digest
+from csep_scores.experiment._suite import Step
+from csep_scores.io._events import Events
+from csep_scores.results import Result
+from csep_scores.results._base import package_versions
+
+# What is kept of a test's distribution when it is only one window of many.
+_KEPT_DRAWS = 2000
+
+
+@dataclass(frozen=True)
+class Record:
+    """A task's results, with the arrays that comparisons and maps need of its window."""
+
+    key: str
+    results: dict[str, Any]
+    notes: list[str]
+    cause: str
+    arrays: dict[str, np.ndarray]
+
+    def to_bytes(self) -> bytes:
+        results = {label: result.to_dict() for label, result in self.results.items()}
+        text = json.dumps(
+            {"key": self.key, "results": results, "notes": self.notes, "cause": self.cause}
+        )
+        buffer = io.BytesIO()
+        np.savez(buffer, text=np.frombuffer(text.encode(), np.uint8), **self.arrays)  # type: ignore[arg-type]
+        return buffer.getvalue()
+
+    @classmethod
+    def from_bytes(cls, content: bytes) -> "Record":
+        with np.load(io.BytesIO(content)) as stored:
+            arrays = dict(stored)
+        fields = json.loads(arrays.pop("text").tobytes())
+        results = {label: Result.from_dict(saved) for label, saved in fields.pop("results").items()}
+        return cls(results=results, arrays=arrays, **fields)
+
+
+@dataclass(frozen=True)
+class Task:
+    """`brief` drops what many windows could not afford to keep; `alone` allows threads."""
+
+    model: str
+    period: Period
+    source: Source
+    observed: Events
+    catalog_name: str | None
+    steps: list[Step]
+    grid: Grid
+    cuts: Cuts
+    marginal: str
+    rate_floor: float | None
+    seed: int
+    brief: bool
+    alone: bool
+
+    def key(self) -> str:
+        """A digest of all that the results depend on."""
+        inputs = self.source.identity(), events_digest(self.observed), grid_digest(self.grid)
+        settings = self.steps, self.cuts, self.marginal, self.rate_floor, self.seed, self.brief
+        return digest(
+            self.model, self.period, self.catalog_name, inputs, settings, package_versions()
+        )
+
+    def _evaluate(self, step: Step, forecast: Any, catalog: Any) -> Any:
+        seed = self.period.seed(self.seed)
+        options = {**step.options, **({"seed": seed} if step.seeded else {})}
+        result = registry.evaluate(step.name, forecast, catalog, **options)
+        if not isinstance(result, Result):
+            raise InputError(
+                f"{step.name} must return a csep_scores result, not {type(result).__name__}"
+            )
+        result.evaluation, result.windows = step.name, [self.period.texts]
+        if self.brief and hasattr(result, "per_cell"):
+            result.per_cell = None
+        elif self.brief and len(result.test_distribution) > _KEPT_DRAWS:
+            draws = substream(seed).choice(result.test_distribution, _KEPT_DRAWS, replace=False)
+            result.test_distribution = draws
+        return result
+
+    def record(self, key: str) -> Record:
+        with collected_warnings() as caught:
+            forecast = self.cuts.apply(self.source.load(self.model, self.period))
+            check_same_bins(self.grid, grid_of(forecast), ("the first window", str(self.source)))
+            catalog = self.observed.to_catalog(name=self.catalog_name)
+            results = {step.label: self._evaluate(step, forecast, catalog) for step in self.steps}
+            windows = Windows(forecast, catalog, needs=self.marginal)
+            (case,) = windows
+        events = EventScores(self.marginal, self.rate_floor)
+        events.add(case)
+        number, count = case.forecast.law("number"), case.counts("number")
+        order = case.grid.cells.find(self.grid.cells)
+        arrays = {
+            "expected": np.where(order >= 0, case.forecast.expected("space")[order], 0),
+            "event_logs": events.logs[0],
+            "total": events.totals,
+            "pit": np.append(1 - number.at_least(count), number.at_most(count)),
+            "n_catalogs": np.array(windows.n_catalogs or np.nan),
+        }
+        notes = [str(warning) for warning in caught if type(warning) is InputWarning]
+        return Record(key, results, notes, events.causes[0], arrays)
+
+
+def run_task(task: Task, key: str) -> bytes | str:
+    """The record, or why there is none. One bad file must not end the other windows."""
+    try:
+        with nullcontext() if task.alone else one_thread():
+            return task.record(key).to_bytes()
+    except Exception as error:
+        cause = str(error) if isinstance(error, InputError | OSError) else repr(error)
+        return cause if str(task.source) in cause else f"{task.source}: {cause}"

@@ -1,0 +1,131 @@
+"""Our evaluations in the forms that floatCSEP calls."""
+
+import copy
+import json
+import re
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from csep.core.forecasts import CatalogForecast
+
+from csep_scores import registry
+from csep_scores._consistency.combining import combine_tests
+from csep_scores._errors import InputError
+from csep_scores.data._periods import Period
+from csep_scores.results import DiagnosticResult, Result
+
+# floatCSEP reloads only pyCSEP's fields, so ours travel behind this mark in `obs_catalog_repr`.
+_MARK = "\ncsep_scores:"
+_OVER_WINDOWS = {
+    "diebold_mariano_test",
+    "permutation_test",
+    "anytime_valid_test",
+    "cumulative_score_differences",
+}
+
+
+def _packed(result: Any) -> Any:
+    if not isinstance(result, Result):
+        return result
+    if not len(result.test_distribution):
+        # `floatcsep reproduce` reads the first value of every distribution.
+        result.test_distribution = (np.nan,)
+    result.obs_catalog_repr += _MARK + json.dumps(result.to_dict()["csep_scores"])
+    return result
+
+
+def unpacked(result: Any) -> Any:
+    """Our result again, from what floatCSEP reloaded. Any other result is returned as it is."""
+    text, marked, ours = str(result.obs_catalog_repr).partition(_MARK)
+    if not marked:
+        return result
+    return Result.from_dict(
+        {**result.to_dict(), "obs_catalog_repr": text, "csep_scores": json.loads(ours)}
+    )
+
+
+def _repaired(forecast: Any, n_cat: int | None) -> Any:
+    if isinstance(forecast, Sequence):
+        return [_repaired(each, n_cat) for each in forecast]
+    if not isinstance(forecast, CatalogForecast):
+        return forecast
+    forecast = copy.copy(forecast)
+    forecast.n_cat = n_cat or forecast.n_cat
+    if hasattr(forecast.name, "polygons"):
+        # For a sequence of windows, floatCSEP passes the region in the place of the name.
+        stem = Path(forecast.filename).name
+        forecast.region, forecast.name = forecast.name, re.split(r"_\d{4}-\d\d-\d\d_", stem)[0]
+    return forecast
+
+
+def _run(name: str, *inputs: Any, n_cat: int | None = None, seed: int = 0, **options: Any) -> Any:
+    """With the defaults and the seeds of `run_experiment`, so that both give the same numbers."""
+    *forecasts, catalog = inputs
+    forecast, *benchmark = _repaired(forecasts, n_cat)
+    entry = registry.lookup(name, forecast)
+    if entry.accepts("seed"):
+        options["seed"] = seed if isinstance(forecast, list) else Period.of(forecast).seed(seed)
+    if entry.kind == "consistency" and entry.accepts("num_simulations"):
+        options.setdefault("num_simulations", 10_000)
+    return registry.evaluate(name, forecast, *benchmark, catalog, **options)
+
+
+def _over_windows(name: str, forecasts: Any, catalogs: Any, **options: Any) -> Any:
+    if registry.lookup(name).kind != "consistency":
+        return _run(name, forecasts, catalogs, **options)
+    tests = [_run(name, *window, **options) for window in zip(forecasts, catalogs, strict=True)]
+    return combine_tests(tests, seed=options.get("seed", 0))
+
+
+def versions_of(entry: registry.Evaluation) -> dict[str, tuple[str, Callable[..., Any]]]:
+    """By name: floatCSEP's type of evaluation, and the function that it will call."""
+
+    def plain(*inputs: Any, **options: Any) -> Any:
+        return _packed(_run(entry.name, *inputs, **options))
+
+    def sequential(*inputs: Any, **options: Any) -> Any:
+        run = _run if entry.needs_benchmark else _over_windows
+        return _packed(run(entry.name, *inputs, **options))
+
+    if entry.name in _OVER_WINDOWS:
+        return {entry.name: ("sequential_comparative", sequential)}
+    types = (
+        ("comparative", "sequential_comparative")
+        if entry.needs_benchmark
+        else ("consistency", "sequential")
+    )
+    return {entry.name: (types[0], plain), f"sequential_{entry.name}": (types[1], sequential)}
+
+
+def comparison_matrix(
+    forecast: Any,
+    benchmark_forecasts: Any,
+    catalog: Any,
+    *,
+    test: str = "paired_t_test",
+    **options: Any,
+) -> Any:
+    """One model against every model in the last window: floatCSEP's batch type."""
+    if registry.lookup(test).kind != "comparison" or test == "information_gain":
+        raise InputError(
+            f"test must be a comparison, such as paired_t_test or w_test, not {test!r}"
+        )
+    results = [_run(test, forecast, other, catalog, **options) for other in benchmark_forecasts]
+    table = pd.DataFrame(
+        [(r.observed_statistic, r.pvalue, r.preferred is not None) for r in results],
+        columns=["gain", "pvalue", "significant"],
+        index=pd.Index([str(r.sim_name[1]) for r in results], name="benchmark"),
+    )
+    return _packed(
+        DiagnosticResult(
+            name=results[0].name,
+            sim_name=forecast.name,
+            obs_name=catalog.name,
+            observed_statistic=tuple(table["gain"]),
+            options=results[0].options,
+            data={"table": table, "unit": results[0].unit},
+        )
+    )

@@ -1,0 +1,118 @@
+"""One self-contained HTML page for an experiment."""
+
+import base64
+import io
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import matplotlib
+from matplotlib.figure import Figure
+
+from csep_scores import plots
+from csep_scores._files import StrPath, write_atomically
+from csep_scores.plots._style import rows_size
+from csep_scores.report._answer import what_fails, which_is_best
+from csep_scores.results import DiagnosticResult, ExperimentResults
+from csep_scores.results._base import package_versions
+from csep_scores.results._experiment import number
+
+_READING = {
+    "ranking": "Further left is better. Intervals may overlap although a difference is clear, "
+    "since all forecasts share the same good and bad windows.",
+    "tests": "The bar is what the forecast's own catalogs give. A marker far outside it, on "
+    "either side, fails.",
+    "expected": "Where the forecast expected events, over all windows. Circles are the events.",
+    "voronoi": "Each tile is the area nearest to one event. Blue: the forecast is too low there; "
+    "red: too high. The p-values take events as independent, so aftershock clusters show blue.",
+    "deviances": "Blue cells favour this forecast, red cells the benchmark.",
+    "reliability": "Above the diagonal, cells had more events than forecast; below it, fewer. A "
+    "true Poisson forecast stays within the band, where one is drawn, 90% of the time.",
+    "pit": "Flat is good. A U means that the numbers of events vary more than forecast, and a "
+    "slope that they are biased.",
+    "cumulative": "A line rises while its forecast beats the benchmark. One jump means that one "
+    "sequence decided the comparison.",
+    "murphy": "Lower is better. A forecast that is lowest at every threshold wins under any "
+    "consistent score of the expected counts per cell.",
+    "decomposition": "Right: the rates are mislabelled. Up: the forecast sorts active from quiet "
+    "cells well. The best forecast is up and to the left.",
+    "molchan": "The nearer the lower left corner, the fewer alarms are needed to catch the cells "
+    "that had events.",
+}
+
+
+@dataclass(frozen=True)
+class _Picture:
+    source: str
+    title: str
+    reading: str
+
+
+def _picture(
+    draw: Callable[..., Any], title: Any, kind: str, size: tuple[float, float]
+) -> _Picture:
+    figure, buffer = Figure(size, layout="constrained"), io.BytesIO()
+    draw(ax=figure.subplots())
+    figure.savefig(buffer, format="svg", dpi=130, metadata={"Date": None})
+    source = f"data:image/svg+xml;base64,{base64.b64encode(buffer.getvalue()).decode()}"
+    return _Picture(source, str(title), _READING[kind])
+
+
+def _diagnostics(results: Sequence[DiagnosticResult]) -> list[_Picture]:
+    return [_picture(each.plot, each.name, each.figure, (5.6, 4.6)) for each in results]
+
+
+def _pictures(results: ExperimentResults) -> dict[str, Any]:
+    by_test: dict[Any, list[Any]] = {}
+    for tests in results.tests.values():
+        for test in tests.values():
+            by_test.setdefault(test.name, []).append(test)
+    cumulative = [each for each in results.diagrams if each.figure == "cumulative"]
+    ranking = []
+    if results.ranking and len(results.ranking.table) > 1:
+        size = rows_size(len(results.ranking.table))
+        ranking.append(_picture(results.ranking.plot, results.ranking.name, "ranking", size))
+    if cumulative:
+        draw = partial(plots.plot_cumulative, cumulative)
+        ranking.append(_picture(draw, cumulative[0].name, "cumulative", (6.8, 3.6)))
+    return {
+        "ranking": ranking,
+        "tests": [
+            _picture(partial(plots.plot_tests, tests), name, "tests", rows_size(len(tests)))
+            for name, tests in by_test.items()
+        ],
+        "maps": {model: _diagnostics(own) for model, own in results.maps.items()},
+        "diagrams": _diagnostics(
+            [each for each in results.diagrams if each.figure != "cumulative"]
+        ),
+    }
+
+
+def write_report(results: ExperimentResults, path: StrPath) -> Path:
+    """Write an experiment's report: one HTML file that needs no network and runs no script."""
+    # Text stays text in the figures, so the browser's fonts draw what Matplotlib's lack.
+    settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "csep_scores", "text.usetex": False}
+    with matplotlib.rc_context(settings), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not|constrained_layout")
+        pictures = _pictures(results)
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("csep_scores", "report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["number"] = number
+    page = environment.get_template("report.html").render(
+        results=results,
+        best=which_is_best(results),
+        failing=what_fails(results),
+        tables=results._sections(),
+        pictures=pictures,
+        versions=package_versions(),
+    )
+    return write_atomically(path, page)

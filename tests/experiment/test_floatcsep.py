@@ -1,0 +1,148 @@
+"""The real floatCSEP, run as its users run it."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import csep_scores as cs
+from csep_scores.experiment import run_experiment
+
+pytestmark = pytest.mark.filterwarnings("ignore")
+EXAMPLE = Path(__file__).parents[2] / "tutorials" / "floatcsep"
+TAG = "!!python/name:csep_scores.floatcsep."
+
+
+@pytest.fixture(autouse=True)
+def _needs_floatcsep():
+    pytest.importorskip("floatcsep")
+
+
+def floatcsep(folder, *arguments):
+    command = [Path(sys.executable).with_name("floatcsep"), *arguments]
+    environment = os.environ | {"MPLBACKEND": "Agg", "TZ": "UTC"}
+    run = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr[-3000:]
+
+
+def saved(folder, test, model):
+    paths = sorted(folder.glob(f"results/20*/evaluations/{test}_{model}.json"))
+    return [json.loads(path.read_text()) for path in paths]
+
+
+def test_the_example_runs_and_reproduces(tmp_path):
+    folder = shutil.copytree(
+        EXAMPLE, tmp_path / "example", ignore=shutil.ignore_patterns("results")
+    )
+    subprocess.run([sys.executable, "simulate.py"], cwd=folder, check=True)
+    floatcsep(folder, "run", "config.yml")
+    report = (folder / "results/report.md").read_text()
+    figures = list(folder.glob("results/2020-01-06_2020-01-07/figures/*.png"))
+    assert len(figures) == 8
+    assert all(figure.stem.split()[0] in report for figure in figures)
+
+    ours = run_experiment(
+        [folder / "models" / name for name in ("flat.dat", "sharp", "blurred")],
+        folder / "catalog.csv",
+        out=tmp_path / "ours",
+        forecast_period="1Y",
+        report=False,
+    )
+    for model in "sharp", "blurred", "flat":
+        scores = [result["observed_statistic"] for result in saved(folder, "Score", model)]
+        assert scores == pytest.approx(ours.scores[model]["poisson_score:space"].per_window)
+    (result,) = saved(folder, "Diebold-Mariano", "sharp")
+    expected = ours.comparisons["sharp"]["diebold_mariano_test:crps:space"]
+    assert result["sim_name"] == ["sharp", "flat"]
+    assert result["test_distribution"] == pytest.approx(expected.test_distribution)
+
+    floatcsep(folder, "reproduce", "results/repr_config.yml")
+    verdicts = (folder / "results/reproduced/reproducibility_report.md").read_text()
+    assert "True" in verdicts
+    assert "False" not in verdicts
+
+
+def test_kaikoura_gives_equal_numbers_both_ways(real_data, tmp_path):
+    source = real_data / "kaikoura"
+    shutil.copytree(source / "etas", tmp_path / "etas/forecasts", copy_function=shutil.copyfile)
+    shutil.copyfile(source / "catalog.json", tmp_path / "catalog.json")
+    labels = {
+        "number_test": "",
+        "spatial_test": "",
+        "resampled_magnitude_test": "",
+        "pseudolikelihood_test": "",
+        "brier_score": "",
+        "crps:space": ", marginal: space",
+    }
+    tests = "".join(
+        f"  - {label.replace(':', '-')}:\n      func: {TAG}{label.split(':')[0]}\n"
+        f"      func_kwargs: {{n_cat: 100{options}}}\n"
+        f"      plot_func: {TAG}plot_{'tests' if label.endswith('test') else 'scores'}\n"
+        for label, options in labels.items()
+    )
+    (tmp_path / "config.yml").write_text(
+        "name: Kaikoura\ncatalog: catalog.json\n"
+        "time_config: {start_date: 2016-11-14T00:00:00, end_date: 2016-11-21T00:00:00,\n"
+        "  horizon: 1days, exp_class: td}\n"
+        "region_config: {region: nz_csep_region, mag_min: 3.6, mag_max: 8.0, mag_bin: 0.1}\n"
+        "postprocess: {plot_forecasts: false, plot_catalog: false}\n"
+        f"models:\n  - etas: {{path: etas, class: td}}\ntests:\n{tests}"
+    )
+    floatcsep(tmp_path, "run", "config.yml")
+    options = [
+        "--region",
+        "new-zealand",
+        "--magnitudes",
+        "3.6",
+        "8.0",
+        "0.1",
+        "--n-cat",
+        "100",
+        "--no-report",
+    ]
+    command = [
+        sys.executable,
+        "-m",
+        "csep_scores",
+        "evaluate",
+        source / "etas",
+        "--catalog",
+        source / "catalog.json",
+    ]
+    subprocess.run(
+        [*command, *options, "--out", tmp_path / "ours"], check=True, capture_output=True
+    )
+    table = (
+        pytest.importorskip("pandas")
+        .read_csv(tmp_path / "ours/results.csv")
+        .query("scope == 'window'")
+    )
+    from csep_scores.floatcsep._evaluations import unpacked
+
+    for label in labels:
+        theirs = [
+            unpacked(cs.Result.from_dict(r | {"csep_scores": None}))
+            for r in saved(tmp_path, label.replace(":", "-"), "etas")
+        ]
+        ours = table[table["evaluation"] == label]
+        assert len(theirs) == 7
+        np.testing.assert_allclose([r.observed_statistic for r in theirs], ours["statistic"], 1e-12)
+        np.testing.assert_allclose(
+            [getattr(r, "pvalue", np.nan) for r in theirs], ours["pvalue"], 1e-12
+        )
+
+
+def test_every_evaluation_is_entered_and_other_tables_are_refused(monkeypatch):
+    from floatcsep.evaluation import Evaluation
+
+    from csep_scores.floatcsep import _host
+
+    assert set(cs.available()) <= set(Evaluation._TYPES)
+    monkeypatch.setattr(Evaluation, "_PLOTS", [])
+    with pytest.raises(ImportError, match=r"floatcsep==0\.5\.2"):
+        _host.check_version()
