@@ -62,8 +62,10 @@ def _catalog_numbers(
         n_cat = check_count("n_cat", n_cat, most=MAX_SIMULATIONS)
     if not ids.size:
         if n_cat is None:
-            raise source.error("there are no rows, so the catalogs cannot be counted; pass n_cat")
-        return ids.astype(np.int64), n_cat
+            warn(
+                f"{source.path}: no rows, so read as 1 empty catalog; pass n_cat if there are more"
+            )
+        return ids.astype(np.int64), n_cat or 1
     refuse(
         ~(ids >= 0) | (ids != np.floor(ids)),
         where,

@@ -120,8 +120,8 @@ def from_bins(columns: dict[str, np.ndarray], where: Where) -> Grid:
     size = len(columns["rate"])
     for role, values in columns.items():
         if role not in ("rate", "quadkey"):
-            known = np.isfinite(values) | (role == "upper") & (values == np.inf)
-            refuse(~known, where, f"the value for {role!r} is missing")
+            known = (np.abs(values) < 1e9) | (role == "upper") & (values == np.inf)
+            refuse(~known, where, f"the value for {role!r} is missing or out of range")
     lower, upper = columns["lower"], columns["upper"]
     refuse(upper <= lower, where, "the upper magnitude must exceed the lower one")
     rates, used = checked_rates(columns["rate"], columns.get("flag", np.ones(size)), where)

@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 
 import mercantile
 import numpy as np
+import pandas as pd
 from csep.core.regions import CartesianGrid2D, QuadtreeGrid2D
 from csep.models import Polygon
 from matplotlib.path import Path
@@ -38,6 +39,8 @@ class _Cell(Polygon):
 def clean(values: ArrayLike) -> np.ndarray:
     """Edges without the noise of arithmetic, or of having been stored as float32."""
     values = np.asarray(values, dtype=float)
+    if not (np.abs(values) < 1e9).all():
+        return values  # no edges at all: the caller refuses them
     short = values.round(3)
     close = np.abs(values - short) <= 2e-7 * np.abs(values) + 1e-9
     return (short if close.all() else values.round(10)) + 0.0  # the sum turns -0.0 into 0.0
@@ -147,10 +150,9 @@ def _cartesian(key: bytes) -> CartesianGrid2D:
     if n_x * n_y > MAX_BOUNDING_CELLS:
         raise _BadCell(0, f"the grid spans {n_x:,} x {n_y:,} cells; the limit is 100 million")
     x, y = steps.round().astype(int).T
+    _check(pd.Index(y * n_x + x).duplicated(), "the cell appears twice")
     index = np.full((n_y, n_x), np.nan)
-    order = np.arange(len(bounds))
-    index[y[::-1], x[::-1]] = order[::-1]
-    _check(index[y, x] != order, "the cell appears twice")
+    index[y, x] = np.arange(len(bounds))
 
     # pyCSEP's constructor works these attributes out cell by cell, many times slower.
     region = CartesianGrid2D.__new__(CartesianGrid2D)

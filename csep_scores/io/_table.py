@@ -38,7 +38,7 @@ def _decoded(line: bytes) -> str:
 
 def _split(line: str, separator: str) -> list[str]:
     if separator == _BLANKS:
-        line = line.replace("\t", " ").strip()
+        line = line.replace("\t", " ").strip().partition(" #")[0].rstrip()
     try:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     except csv.Error:
@@ -102,27 +102,35 @@ class Table:
 
     def _find_layout(self, known: Sequence[str]) -> None:
         score, commented = 0, False
-        title = None
-        for raw in islice(io.BytesIO(self.source.data), _HEADER_WITHIN):
+        title = rewind = None
+        for raw in io.BytesIO(self.source.data):
+            if self._lines_above >= _HEADER_WITHIN:
+                raise self.source.error(f"no row of data in the first {_HEADER_WITHIN:,} lines")
             line = _decoded(raw)
             comment = bool(_COMMENT.match(line))
             header = _as_header(line, known)
             if header and (header[0] > score or (commented and not comment)):
                 score, self.separator, self.names = header
-                commented = comment
-            elif line.strip(' \t,;|"') and not comment:
+                commented, rewind = comment, None
+            elif comment:
+                # A row that is commented out must be seen again, to be reported.
+                if rewind is None and _as_data(line.lstrip("#% "))[0]:
+                    rewind = self._offset, self._lines_above
+            elif line.strip(' \t,;|"'):
                 if self.names and self._fits_header(line, commented):
-                    return
+                    break
                 is_data, separator, cells = _as_data(line)
                 if is_data and not self._header_follows(line, known):
                     self.separator, self.first = separator, cells
                     self._check_title(title)
-                    return
-                title = self._lines_above + 1, line
+                    break
+                title, rewind = (self._lines_above + 1, line), None
             self._offset += len(raw)
             self._lines_above += 1
-        if not self.names:
+        if not self.names and not self.first:
             raise self.source.error("found neither a known header nor rows of numbers")
+        if rewind:
+            self._offset, self._lines_above = rewind
 
     def _fits_header(self, line: str, commented: bool) -> bool:
         """Take the line as the first row, unless the header was a remark on coordinates."""
@@ -248,8 +256,6 @@ class Table:
             comment = _COMMENT.match(line)
             if comment:
                 line = re.sub("[#%]+ *", "", line, count=1)
-            elif self.separator == _BLANKS:
-                line = line.partition(" #")[0].partition("\t#")[0]
             cells = _split(line.rstrip("\n"), self.separator)
             # A quoted field may hold line breaks, but a stray quote must not swallow events.
             while not comment and line.count('"') % 2 and len(cells) < self.width:

@@ -97,7 +97,7 @@ def _iso_parts(texts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     NumPy's own parser is not used: it takes "2019", "now" and "" for times.
     """
     texts = np.ascontiguousarray(texts, f"S{max(texts.itemsize, 28)}")
-    chars = np.ascontiguousarray(texts.view("u1").reshape(-1, texts.itemsize)[:, :28].T)
+    chars = texts.view("u1").reshape(-1, texts.itemsize)[:, :28].T.copy()
     chars[10, chars[10] == ord(" ")] = ord("T")
     tail = chars[19:]
     plain = tail[-1] == 0
