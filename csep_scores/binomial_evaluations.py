@@ -29,7 +29,7 @@ __all__ = [
 _BINARY = {"formula": r"\sum [y>0] \ln p + [y=0] \ln(1-p)", "reference": "Bayona et al. (2022)"}
 
 
-@_builtin("consistency", ("gridded",), formula=r"\sum y", reference="Werner et al. (2010)")
+@_builtin("consistency", ("gridded",), formula=r"\sum y", reference="pyCSEP")
 def negative_binomial_number_test(
     gridded_forecast: Forecasts,
     observed_catalog: Catalogs,

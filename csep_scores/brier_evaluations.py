@@ -17,7 +17,7 @@ __all__ = ["brier_score_test"]
     "consistency",
     ("gridded",),
     formula=r"-\tfrac2n \sum (p - [y>0])^2",
-    reference="Serafini et al. (2022)",
+    reference="pyCSEP",
 )
 def brier_score_test(
     gridded_forecast: Forecasts,

@@ -73,8 +73,13 @@ def _run(models: Any, catalog: Any, **options: Any) -> int:
 def evaluate(
     models: list[str], catalog: str, magnitudes: Any, scheduler: str | None, **options: Any
 ) -> int:
-    keys = "day_first", "swap_latlon", "encoding"
-    reading = {key: value for key in keys if (value := options.pop(key)) is not None}
+    def given(*keys: str) -> dict[str, Any]:
+        return {key: value for key in keys if (value := options.pop(key)) is not None}
+
+    both = given("day_first", "encoding")
+    reading = both | given("swap_latlon", "skip_incomplete")
+    swap = {"swap_latlon": True} if options.pop("swap_forecast_latlon") else {}
+    options["read_options"] = both | swap | given("anchor", "cell_size")
     named, edges = _named(models), magnitudes and _edges(*magnitudes)
     with collected_warnings() as caught:
         observed = io.load_catalog(catalog, **reading)

@@ -5,7 +5,7 @@ import sys
 
 _OPTIONS = (
     "start end window step forecast_period region magnitudes n_cat marginal rate_floor day_first "
-    "swap_latlon encoding"
+    "swap_latlon encoding anchor cell_size skip_incomplete"
 )
 _KEYWORD = re.compile(rf"(?<![\w/-])({_OPTIONS.replace(' ', '|')})=(True|False)?")
 

@@ -64,6 +64,8 @@ def _add_evaluate(parser: argparse.ArgumentParser) -> None:
         metavar=("FIRST", "LAST", "WIDTH"),
         help="the bin edges; the last bin is open-ended",
     )
+    add("--anchor", help="whether a region file lists each cell's origin or midpoint")
+    add("--cell-size", type=float, metavar="DEGREES", help="of such a file, or of the globe")
     add("--n-cat", type=int, metavar="N", help="the catalogs per file, empty ones included")
 
     add = parser.add_argument_group("limits on observed and simulated events").add_argument
@@ -84,10 +86,12 @@ def _add_evaluate(parser: argparse.ArgumentParser) -> None:
     add("--alpha", type=float, default=0.05, help="the level of the tests (default: 0.05)")
     add("--num-simulations", type=int, default=10_000, metavar="N", help="(default: 10000)")
 
-    add = parser.add_argument_group("ambiguous catalog files").add_argument
+    add = parser.add_argument_group("ambiguous files").add_argument
     flag = argparse.BooleanOptionalAction
     add("--day-first", action=flag, help="whether 01/02/2020 is the first of February")
-    add("--swap-latlon", action=flag, help="whether latitude and longitude are swapped")
+    add("--swap-latlon", action=flag, help="the observed catalog has its coordinates swapped")
+    add("--swap-forecast-latlon", action="store_true", help="the forecast files have")
+    add("--skip-incomplete", action=flag, help="pass over events with no magnitude or place")
     add("--encoding", help="such as cp1252")
 
     group = parser.add_argument_group("running")

@@ -11,6 +11,7 @@ from csep_scores.comparisons._outcomes import comparison
 from csep_scores.data._windows import Catalogs, Forecasts, Windows
 from csep_scores.registry import _builtin
 from csep_scores.results import AnytimeComparisonResult
+from csep_scores.stats._paired import undefined
 
 
 @_builtin("comparison", formula=r"\max_t E_t \ge 2 / \alpha", reference="Choe and Ramdas (2024)")
@@ -54,7 +55,7 @@ def anytime_valid_test(
         magnitude_range=magnitude_range,
     )
     windows.require_disjoint()
-    gains = np.zeros(len(windows))
+    gains, differ = np.zeros(len(windows)), False
     for index, case in enumerate(windows):
         assert case.benchmark is not None
         own, other = (f.law(marginal).probability_of_any() for f in (case.forecast, case.benchmark))
@@ -64,7 +65,7 @@ def anytime_valid_test(
         most = max(outcomes.max(axis=0).sum(), -outcomes.min(axis=0).sum())
         if most > 1e-12:
             gain = np.where(case.counts(marginal) > 0, outcomes[1], outcomes[0]).sum()
-            gains[index] = gain / most if relative else gain
+            gains[index], differ = gain / most if relative else gain, True
     fields = windows.description()
     order = sorted(range(len(gains)), key=fields["windows"].__getitem__)
     bound = 1.0 if relative else float(windows.grid.in_use(marginal).sum())
@@ -72,6 +73,8 @@ def anytime_valid_test(
     evidence = max(path.log_e_first[-1], path.log_e_second[-1])
     mean, interval = float(path.mean[-1]), (float(path.lower[-1]), float(path.upper[-1]))
     outcome = stats.PairedResult(mean, float(min(1, 2 * np.exp(-evidence))), mean, interval)
+    if not differ:
+        outcome = undefined("the forecasts give the same probabilities; try a finer marginal=")
     result = comparison(
         "Anytime-valid Test",
         outcome,

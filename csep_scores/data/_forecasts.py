@@ -137,7 +137,8 @@ def _table(forecast: GriddedForecast, grid: Grid) -> np.ndarray:
         table = table[:, None]
     if table is None or table.shape != grid.shape:
         raise InputError(
-            f"{label(forecast)} has rates of shape {getattr(table, 'shape', ())}, but {grid.shape[0]} cells "
+            f"{label(forecast)} has rates of shape {getattr(table, 'shape', ())}, but "
+            f"{grid.shape[0]} cells "
             f"and {grid.shape[1]} magnitude bins (pyCSEP keeps the magnitudes on the region, so "
             "forecasts that share a region object share their magnitudes)"
         )

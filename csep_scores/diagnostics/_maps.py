@@ -7,6 +7,7 @@ import shapely
 
 from csep_scores.data._grid import Binned, Grid
 from csep_scores.data._surface import surface_of
+from csep_scores.data._windows import Windows
 
 
 def rings_of(geometry: shapely.Geometry) -> np.ndarray:
@@ -19,6 +20,15 @@ def rings_of(geometry: shapely.Geometry) -> np.ndarray:
 
 def positions(grid: Grid, longitude: np.ndarray, latitude: np.ndarray) -> np.ndarray:
     return np.column_stack([grid.cells.wrap(longitude), latitude])
+
+
+def poisson_caveat(windows: Windows) -> dict[str, Any]:
+    """The fields of a result whose reference law is for Poisson events."""
+    reason = (
+        "the reference law takes the events as Poisson given the mean rate, so clustering that "
+        "the forecast's catalogs share counts as misfit too"
+    )
+    return windows.description() | ({"reason": reason} if windows.n_catalogs else {})
 
 
 def map_data(grid: Grid, observed: Binned) -> dict[str, Any]:

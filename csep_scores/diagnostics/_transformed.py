@@ -18,7 +18,7 @@ from csep_scores.data._forecasts import Simulations
 from csep_scores.data._periods import DAY
 from csep_scores.data._surface import Surface, points_in, surface_of, to_space
 from csep_scores.data._windows import Catalogs, Forecasts, Windows
-from csep_scores.diagnostics._maps import positions, rings_of
+from csep_scores.diagnostics._maps import poisson_caveat, positions, rings_of
 from csep_scores.diagnostics._pixels import BRAY
 from csep_scores.point_process._sphere import compact_blocks
 from csep_scores.registry import _builtin
@@ -73,7 +73,7 @@ def _homogenised(
         points.append(np.column_stack(points_in(grid.cells.bounds[new], rng.random((len(new), 2)))))
         cells += [observed.cell[kept], new]
         added.append(np.repeat([False, True], [kept.sum(), len(new)]))
-    fields: dict[str, Any] = windows.description() | {"seed": seed}
+    fields: dict[str, Any] = poisson_caveat(windows) | {"seed": seed}
     if total > 0:
         test = _quadrat_test(surface, np.concatenate(cells), total, rng)
         fields |= {"pvalue": test.pvalue, "observed_statistic": test.statistic}
@@ -177,7 +177,7 @@ def time_rescaled_residuals(forecast: Forecasts, observed_catalog: Catalogs) -> 
         [piece[2] + offset for piece, offset in zip(pieces, before, strict=False)]
     )
     data = {"expected_events": float(before[-1]), "times": times}
-    fields: dict[str, Any] = windows.description()
+    fields: dict[str, Any] = poisson_caveat(windows)
     if len(times) and before[-1]:
         test = scipy.stats.kstest(np.diff(times, prepend=0), "expon")
         data["trend_pvalue"] = float(scipy.stats.kstest(times / before[-1], "uniform").pvalue)

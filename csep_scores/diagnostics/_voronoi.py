@@ -13,7 +13,7 @@ from csep_scores.data._cells import EARTH_RADIUS_KM
 from csep_scores.data._grid import Binned, Grid
 from csep_scores.data._surface import surface_of, to_space
 from csep_scores.data._windows import Catalogs, Forecasts, Windows, stacked
-from csep_scores.diagnostics._maps import map_data, positions, rings_of
+from csep_scores.diagnostics._maps import map_data, poisson_caveat, positions, rings_of
 from csep_scores.diagnostics._pixels import BRAY
 from csep_scores.point_process._voronoi import voronoi_tiles
 from csep_scores.registry import _builtin
@@ -74,14 +74,13 @@ class Tessellation:
             data = {"expected": expected, "raw": raw, "pearson": raw / np.sqrt(expected)}
         data["quantiles"] = law.cdf(expected)
         data["pvalues"] = 2 * np.minimum(law.cdf(expected), law.sf(expected))
-        barren = np.count_nonzero(expected == 0)
+        if barren := np.count_nonzero(expected == 0):
+            fields |= {"status": "infinite", "reason": f"the rate is zero in {barren} tile(s)"}
         return DiagnosticResult(
             name="Voronoi residuals",
             figure="voronoi",
             observed_statistic=float(raw.sum()),
             data=data | self.data,
-            status="infinite" if barren else "normal",
-            reason=f"the rate is zero throughout {barren} tile(s)" if barren else "",
             **fields,
         )
 
@@ -111,7 +110,7 @@ def voronoi_residuals(forecast: Forecasts, observed_catalog: Catalogs) -> Diagno
     if not len(case.observed):
         return _no_tiles("Voronoi residuals", "voronoi", windows)
     tiles = Tessellation(case.grid, case.observed)
-    return tiles.residuals(case.forecast.expected("space"), **windows.description())
+    return tiles.residuals(case.forecast.expected("space"), **poisson_caveat(windows))
 
 
 @_builtin(

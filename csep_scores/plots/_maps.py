@@ -42,7 +42,8 @@ def _frame(ax: Axes, result: Any, coastlines: bool | None) -> Axes:
     ax.plot(*outline.T, color="black", linewidth=0.8)
     if "events" in result.data:
         # Dots, where circles would hide the very cells that have the large residuals.
-        size = 0.8 if result.figure in ("pixels", "deviances") else 3
+        fine = result.figure in ("pixels", "deviances") and len(result.bounds) > 1000
+        size = 0.8 if fine else 3
         ax.plot(
             *result.events.T, "o", ms=size, mfc="white", mec="black", mew=size / 5, rasterized=True
         )

@@ -98,7 +98,11 @@ def plot_window_scores(results: Sequence[Any], *, ax: Axes | None = None) -> Axe
 def plot_cumulative(results: Sequence[Any], *, ax: Axes | None = None) -> Axes:
     """Results of `cumulative_score_differences` against one benchmark, on one plot."""
     ax = style.axes(ax)
-    draw_series(ax, results[0].windows, {style.names(r)[0]: r.cumulative for r in results})
+    windows, series = results[0].windows, {style.names(r)[0]: r.cumulative for r in results}
+    if all(windows[0]) and windows[0] != windows[-1]:
+        windows = [("", windows[0][0]), *windows]
+        series = {name: np.append(0, values) for name, values in series.items()}
+    draw_series(ax, windows, series)
     ax.axhline(0, color=style.GREY, linewidth=0.8)
     score = results[0].name.removeprefix("Cumulative ").removesuffix(" gain")
     unit = f" ({_UNITS[score]})" if score in _UNITS else ""

@@ -73,7 +73,7 @@ def notice(ax: Axes, result: Any) -> Axes:
 
 def mark_beyond(ax: Axes, value: float, position: Any, *, along: str = "x") -> None:
     """Show an infinite value at the edge of its axis, and an undefined one in words."""
-    edge = 0.5 if np.isnan(value) else 0.98 if value > 0 else 0.02
+    edge = 0.7 if np.isnan(value) else 0.98 if value > 0 else 0.02
     word = "not valid" if np.isnan(value) else "+\N{INFINITY}" if value > 0 else "-\N{INFINITY}"
     at = 0 if np.isnan(value) else -1 if value > 0 else 1
     if along == "x":

@@ -1,5 +1,6 @@
 """Tests and comparisons, drawn by pyCSEP and then coloured by our verdicts."""
 
+import textwrap
 from collections.abc import Sequence
 from types import SimpleNamespace
 from typing import Any
@@ -59,7 +60,8 @@ def plot_test(result: Any, *, ax: Axes | None = None) -> Axes:
         share = result.alpha / 2 if result.alternative == "two-sided" else result.alpha
         upper_only = (result.alternative == "greater") != (result.classical_tail == "upper")
         left, right = ax.get_xlim()
-        spans = (left, np.quantile(sample, share)), (np.quantile(sample, 1 - share), right)
+        inner = np.quantile(sample, [share, 1 - share]) + whole * np.array([-0.5, 0.5])
+        spans = (left, inner[0]), (inner[1], right)
         for index, span in enumerate(
             spans if result.alternative == "two-sided" else [spans[upper_only]]
         ):
@@ -69,11 +71,11 @@ def plot_test(result: Any, *, ax: Axes | None = None) -> Axes:
         if np.isinf(result.observed_statistic):
             ax.lines[-1].remove()
             style.mark_beyond(ax, result.observed_statistic, ax.get_ylim()[1] / 2)
-        ax.set(xlim=(left, right), xlabel=_statistic_label(result), ylabel="Simulations")
+        ax.set(xlim=(left, right), xlabel=_statistic_label(result), ylabel="Catalogs")
         style.legend(ax)
     ax.set_title(
-        f"{style.text(result.name)}: {style.names(result)[0]}\n{result.verdict} "
-        f"(p = {result.pvalue:.2g})",
+        f"{style.text(result.name)}: {style.names(result)[0]}\n"
+        + textwrap.fill(f"{result.verdict} (p = {result.pvalue:.2g})", 55),
         size=11,
     )
     return ax

@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import csep_scores as cs
@@ -20,7 +21,10 @@ TAG = "!!python/name:csep_scores.floatcsep."
 
 @pytest.fixture(autouse=True)
 def _needs_floatcsep():
-    pytest.importorskip("floatcsep")
+    try:
+        pytest.importorskip("floatcsep")
+    except OSError as error:
+        pytest.skip(f"floatCSEP lacks a system library: {error}")
 
 
 def floatcsep(folder, *arguments):
@@ -117,11 +121,7 @@ def test_kaikoura_gives_equal_numbers_both_ways(real_data, tmp_path):
     subprocess.run(
         [*command, *options, "--out", tmp_path / "ours"], check=True, capture_output=True
     )
-    table = (
-        pytest.importorskip("pandas")
-        .read_csv(tmp_path / "ours/results.csv")
-        .query("scope == 'window'")
-    )
+    table = pd.read_csv(tmp_path / "ours/results.csv").query("scope == 'window'")
     from csep_scores.floatcsep._evaluations import unpacked
 
     for label in labels:

@@ -1,0 +1,58 @@
+import shutil
+from pathlib import Path
+
+import csep_scores
+
+HERE = Path(__file__).parent
+
+project = "csep_scores"
+author = "the csep_scores developers"
+release = csep_scores.__version__
+extensions = ["sphinx.ext.autodoc", "sphinx.ext.napoleon", "myst_nb"]
+exclude_patterns = ["_build", "_generated", "jupyter_execute"]
+default_role = "literal"
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+autodoc_typehints = "none"
+autodoc_default_options = {"members": True}
+autodoc_inherit_docstrings = False
+napoleon_use_ivar = True
+nb_execution_mode = "force"
+nb_execution_raise_on_error = True
+nb_execution_timeout = 300
+nb_merge_streams = True
+nb_output_stderr = "remove"
+html_theme = "alabaster"
+html_theme_options = {"page_width": "1200px", "body_max_width": "none"}
+html_show_copyright = False
+
+
+def table_of_evaluations():
+    lines, kind = [], None
+    for entry in csep_scores.registry.evaluations():
+        if entry.kind != kind:
+            kind = entry.kind
+            lines += [
+                f"\n## {kind.capitalize()}\n",
+                "| Name | What it is | Formula | Orientation | Forecasts | Source |",
+                "|---|---|---|---|---|---|",
+            ]
+        orientation = {
+            "score": "lower is better",
+            "consistency": "either tail rejects",
+            "comparison": "positive favours the first",
+        }.get(kind, "")
+        formula = entry.formula.replace("|", r"\vert ")
+        cells = f"`{entry.name}`", entry.summary, f"${formula}$", orientation
+        lines.append(
+            f"| {' | '.join([*cells, ', '.join(entry.forecast_types), entry.reference])} |"
+        )
+    return "\n".join(lines)
+
+
+(HERE / "_generated").mkdir(exist_ok=True)
+(HERE / "_generated" / "evaluations.md").write_text(table_of_evaluations())
+shutil.rmtree(HERE / "tutorials", ignore_errors=True)
+shutil.copytree(
+    HERE.parent / "tutorials", HERE / "tutorials", ignore=shutil.ignore_patterns("results", ".*")
+)
