@@ -215,7 +215,7 @@ class Table:
                 dtype=types,
                 keep_default_na=False,
                 na_values=dict.fromkeys(numbers, _MISSING),
-                skipinitialspace=True,
+                skipinitialspace=data.find(b" ", self._offset) >= 0,  # slows every field
                 **_EXACT,
             )
         except ValueError:
