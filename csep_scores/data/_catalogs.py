@@ -3,6 +3,7 @@
 import copy
 import os
 from collections.abc import Iterable, Sized
+from dataclasses import replace
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -140,4 +141,4 @@ def _from_catalogs(forecast: CatalogForecast, catalogs: Iterable[Any]) -> Events
             f"catalog {events.catalog[unknown[0]]} of {forecast.name or 'the forecast'} has an "
             "event with no location or magnitude"
         )
-    return Events(**{**vars(events), "n_catalogs": size})
+    return replace(events, n_catalogs=size)

@@ -180,6 +180,5 @@ def arrays_of(forecast: Forecast, grid: Grid) -> Arrays:
 
 def renumbered(binned: Binned, catalog: np.ndarray, size: int) -> Binned:
     """The same events in other catalogs; those whose new number is not below `size` go."""
-    rows = np.flatnonzero(catalog < size)
-    events = replace(binned.events.take(rows), catalog=catalog[rows], n_catalogs=size)
-    return Binned(events, binned.cell[rows], binned.magnitude_bin[rows])
+    events = replace(binned.events, catalog=catalog, n_catalogs=size)
+    return replace(binned, events=events).take(np.flatnonzero(catalog < size))

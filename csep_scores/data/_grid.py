@@ -1,7 +1,7 @@
 """The bins that a forecast defines, and the one rule that puts events into them."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,9 @@ class Binned:
 
     def __len__(self) -> int:
         return len(self.cell)
+
+    def take(self, rows: np.ndarray | slice) -> "Binned":
+        return Binned(self.events.take(rows), self.cell[rows], self.magnitude_bin[rows])
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,13 +191,19 @@ def exclusion_message(counted: int, excluded: dict[str, int]) -> str:
     return f"{left_out} of {left_out + counted} observed events are left out: {reasons}"
 
 
+@lru_cache(16)
+def _checked_edges(stated: bytes) -> np.ndarray:
+    edges = np.round(as_typed(np.frombuffer(stated)), 9)
+    if not (len(edges) and np.isfinite(edges).all() and (np.diff(edges) > 0).all()):
+        raise InputError(f"magnitude edges must be finite and increasing, not {edges.tolist()}")
+    edges.flags.writeable = False
+    return edges
+
+
 def grid_of_region(region: Any, magnitudes: Any) -> Grid:
-    if magnitudes is None:
-        edges = _ANY_MAGNITUDE
-    else:
-        edges = np.round(as_typed(np.atleast_1d(np.asarray(magnitudes).astype(float))), 9)
-        if not (len(edges) and np.isfinite(edges).all() and (np.diff(edges) > 0).all()):
-            raise InputError(f"magnitude edges must be finite and increasing, not {edges.tolist()}")
+    edges = _ANY_MAGNITUDE
+    if magnitudes is not None:
+        edges = _checked_edges(np.asarray(magnitudes).astype(float).tobytes())
     if region is None:
         return Grid(_EVERYWHERE, edges)
     grid = Grid(cells_of(region), edges)

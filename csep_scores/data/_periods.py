@@ -29,7 +29,7 @@ def to_epoch(time: Any) -> int | None:
     if time is None:
         return None
     try:
-        moment = datetime.fromisoformat(time if isinstance(time, str) else str(time))
+        moment = time if type(time) is datetime else datetime.fromisoformat(str(time))
     except ValueError:
         raise InputError(f"{time!r} is no time like 2019-07-06 or 2019-07-06T03:19:53") from None
     moment = moment if moment.tzinfo else moment.replace(tzinfo=UTC)

@@ -50,7 +50,12 @@ def gridded(
         region.poly_mask = grid.in_use("space").astype(float)
     start, end = (period or Period.of(like)).datetimes
     return GriddedForecast(
-        start, end, data=rates, region=region, magnitudes=grid.magnitudes, name=name or like.name
+        start,
+        end,
+        data=rates,
+        region=region,
+        magnitudes=grid.magnitudes.copy(),
+        name=name or like.name,
     )
 
 

@@ -197,13 +197,15 @@ class Windows:
         return len(self.forecasts)
 
     def observations(self) -> Iterator[Binned]:
-        stages = [np.zeros(len(events), int) for events in self._events]
+        sources = [self.grid.bin(events) for events in self._events]
+        timely = [np.zeros(len(events), bool) for events in self._events]
         for index, period in enumerate(self.periods):
             source = 0 if self._shared else index
-            rows = period.rows(self._events[source].origin_time)
-            binned, stages[source][rows] = self.grid.bin(self._events[source].take(rows))
-            yield binned
-        self.n_observed, excluded = tally(np.concatenate(stages))
+            timely[source][period.rows(self._events[source].origin_time)] = True
+            binned = sources[source][0]
+            yield binned.take(period.rows(binned.events.origin_time))
+        stages = np.concatenate([stage for _, stage in sources]) * np.concatenate(timely)
+        self.n_observed, excluded = tally(stages)
         self.n_excluded = sum(excluded.values())
         if excluded:
             warn(exclusion_message(self.n_observed, excluded), ExcludedEventsWarning)

@@ -4,6 +4,7 @@ import copy
 import hashlib
 import os
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -85,6 +86,12 @@ class Cuts:
         return gridded(forecast, cut, rates[:, below])
 
 
+@lru_cache(2)
+def _region_file(path: Any, state: Any, anchor: str | None, cell_size: float | None) -> Any:
+    """Read once per process and state of the file, not once per window."""
+    return io.load_region(path, anchor=anchor, cell_size=cell_size)
+
+
 @dataclass(frozen=True)
 class FileSource:
     path: Path
@@ -94,10 +101,12 @@ class FileSource:
         return str(self.path)
 
     def load(self, name: str, period: Period) -> Forecast:
-        start, end = period.datetimes
-        return io.load_forecast(
-            self.path, name=name, start_time=start, end_time=end, **self.options
-        )
+        (start, end), options = period.datetimes, dict(self.options)
+        if state := file_state(region := options.get("region")):
+            options["region"] = _region_file(
+                region, state, options.get("anchor"), options.get("cell_size")
+            )
+        return io.load_forecast(self.path, name=name, start_time=start, end_time=end, **options)
 
     def identity(self) -> Any:
         # The region enters a task's key through its grid.

@@ -39,8 +39,8 @@ class Events:
         """The events that an index array, a mask or a slice selects."""
         if isinstance(rows, np.ndarray) and rows.dtype == bool:
             rows = np.flatnonzero(rows)
-        columns = [getattr(self, field.name)[rows] for field in fields(self)[:-1]]
-        return Events(*columns, n_catalogs=self.n_catalogs)  # type: ignore[misc]
+        columns = {name: getattr(self, name)[rows] for name in (*COLUMNS, "catalog")}
+        return Events(**columns, n_catalogs=self.n_catalogs)
 
     def to_catalog(self, **attributes: Any) -> CSEPCatalog:
         """All the events as one pyCSEP catalog."""

@@ -125,7 +125,8 @@ def test_only_the_two_sided_test_rejects_a_forecast_that_is_too_uniform(test):
         counts[0] = np.rint(flat.sum(axis=0))
         observed = [catalog_of(counts, forecast)]
     else:
-        truth = flat**1.6 * flat.sum() / (flat**1.6).sum()
+        # Strong enough to show through the L-test's noise from the number of events.
+        truth = flat**2.5 * flat.sum() / (flat**2.5).sum()
         observed = [catalog_of(rng.poisson(truth), forecast) for _ in range(30)]
     two, one = (
         np.mean([test(forecast, events, 500, 1, alternative=side).rejected for events in observed])

@@ -90,7 +90,8 @@ def test_signed_ranks_equal_scipy():
         expected = scipy.stats.wilcoxon(d, method=method).pvalue
         assert stats.signed_rank_test(0 * d, d).pvalue == pytest.approx(expected)
     tied = np.array([1.0, 1, -1, 2, 2, 3, 3, -4, 5])
-    expected = scipy.stats.wilcoxon(tied, method=scipy.stats.PermutationMethod()).pvalue
+    signed = np.sign(tied) * scipy.stats.rankdata(np.abs(tied))
+    expected = scipy.stats.permutation_test((signed,), np.sum, permutation_type="samples").pvalue
     assert stats.signed_rank_test(0 * tied, tied).pvalue == pytest.approx(expected)
 
 
