@@ -44,9 +44,9 @@ def thread_count(workers: int | None = None) -> int:
 
 
 @contextmanager
-def one_thread() -> Iterator[None]:
-    """For a task that already runs beside others."""
-    token = _default_threads.set(1)
+def threads(workers: int | None) -> Iterator[None]:
+    """Limit the threads of all that runs within; None changes nothing."""
+    token = _default_threads.set(thread_count(workers))
     try:
         yield
     finally:
@@ -57,15 +57,15 @@ def thread_map(
     function: Callable[[_Item], _Value], items: Sequence[_Item], workers: int | None = None
 ) -> Iterator[_Value]:
     """Results in the order of the items, with only a few held at a time."""
-    threads = min(thread_count(workers), len(items))
-    if threads <= 1:
+    count = min(thread_count(workers), len(items))
+    if count <= 1:
         yield from map(function, items)
         return
-    with ThreadPoolExecutor(threads) as pool:
+    with ThreadPoolExecutor(count) as pool:
         running: deque[Future[_Value]] = deque()
         for item in items:
             running.append(pool.submit(function, item))
-            if len(running) > 2 * threads:
+            if len(running) > 2 * count:
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()

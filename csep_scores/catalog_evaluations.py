@@ -156,7 +156,7 @@ def _magnitude_test(
     test: Test,
     statistic: Callable[[np.ndarray, np.ndarray, int], np.ndarray],
     inputs: tuple[Simulations, Binned, dict[str, Any]],
-    resampling: tuple[int | None, Seed] | None = None,
+    resampling: tuple[int | None, Seed, int | None] | None = None,
 ) -> ConsistencyResult:
     simulations, observed, fields = inputs
     size, union = len(observed), simulations.grid.count(simulations.binned, "magnitude")
@@ -172,10 +172,11 @@ def _magnitude_test(
         parts = batches(own.shape[0], 2**17 // len(union))
         simulated = np.concatenate([of(own[part].toarray()) for part in parts])
     else:
-        count = simulation_count(simulations.size if resampling[0] is None else resampling[0])
-        fields["seed"] = resolve_seed(resampling[1])
+        count, seed, workers = resampling
+        count = simulation_count(simulations.size if count is None else count)
+        fields["seed"] = resolve_seed(seed)
         fields["options"] = {"num_simulations": count}
-        run, sampler = Run(count, fields["seed"]), Multinomial(union, count * size)
+        run, sampler = Run(count, fields["seed"], workers), Multinomial(union, count * size)
         tasks = run.tasks(size, int(np.clip(size, len(union), 8 * len(union))))
         simulated = run.fill(tasks, lambda *request: of(sampler.counts(*request)))
     value = float(of(simulations.grid.count(observed, "magnitude")[None])[0])
@@ -213,6 +214,7 @@ def resampled_magnitude_test(
     num_simulations: int | None = None,
     alternative: str = "two-sided",
     alpha: float = 0.05,
+    workers: int | None = None,
 ) -> ConsistencyResult:
     """M-test against samples of the observed size from all simulated magnitudes.
 
@@ -221,7 +223,7 @@ def resampled_magnitude_test(
     """
     test = _test("Resampled M-Test", _CLOSENESS, alternative, alpha, "Magnitude")
     inputs = _read(forecast, observed_catalog, "magnitude", verbose)
-    return _magnitude_test(test, histogram_distance, inputs, (num_simulations, seed))
+    return _magnitude_test(test, histogram_distance, inputs, (num_simulations, seed, workers))
 
 
 @_builtin(
@@ -240,6 +242,7 @@ def MLL_magnitude_test(
     num_simulations: int | None = None,
     alternative: str = "two-sided",
     alpha: float = 0.05,
+    workers: int | None = None,
 ) -> ConsistencyResult:
     """Resampled M-test with the modified multinomial log-likelihood statistic.
 
@@ -249,7 +252,7 @@ def MLL_magnitude_test(
     """
     test = _test("MLL M-Test", _SPREAD, alternative, alpha, "Magnitude")
     inputs = _read(forecast, observed_catalog, "magnitude", verbose)
-    return _magnitude_test(test, multinomial_statistic, inputs, (num_simulations, seed))
+    return _magnitude_test(test, multinomial_statistic, inputs, (num_simulations, seed, workers))
 
 
 def calibration_test(

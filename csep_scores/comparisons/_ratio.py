@@ -46,6 +46,7 @@ def ratio_test(
     seed: Seed = None,
     marginal: str = "space-magnitude",
     rate_floor: float | None = None,
+    workers: int | None = None,
 ) -> ComparisonResult:
     """R-test: the log-likelihood ratio, simulated under each forecast in turn.
 
@@ -69,7 +70,7 @@ def ratio_test(
         assert windows.benchmarks is not None
         sides = (case.forecast, windows.forecasts), (case.benchmark, windows.benchmarks)
         for side, (arrays, series) in enumerate(sides):
-            run = Run(size, resolve_seed(substream(seed, 1, index, side)))
+            run = Run(size, resolve_seed(substream(seed, 1, index, side)), workers)
             values = _simulated(arrays, marginal, logs, run)
             values = values[pairing(series[index], index, len(values), seed)]
             earlier = sums.get(side, np.zeros(len(values)))

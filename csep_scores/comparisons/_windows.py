@@ -17,8 +17,9 @@ from csep_scores.comparisons._outcomes import (
     shared_fields,
 )
 from csep_scores.comparisons._series import Score, in_time_order, periods_of, score_all
+from csep_scores.data._forecasts import grid_of
 from csep_scores.data._periods import DAY
-from csep_scores.data._windows import Catalogs, Forecasts
+from csep_scores.data._windows import Catalogs, Forecasts, as_list
 from csep_scores.registry import _builtin
 from csep_scores.results import ComparisonResult, GainResult, ScoreResult
 from csep_scores.stats._bootstrap import default_block_length
@@ -184,7 +185,11 @@ def information_gain(
     )
     with np.errstate(invalid="ignore"):
         gains = second.per_window - first.per_window
-        cells = None if first.per_cell is None else second.per_cell - first.per_cell
+        cells = None
+        if first.per_cell is not None and second.per_cell is not None:
+            own, other = (grid_of(as_list(f)[0]).cells for f in (forecast, benchmark_forecast))
+            order = other.find(own)
+            cells = np.where(order >= 0, second.per_cell[order], 0) - first.per_cell
         total = float(gains.sum())
     lengths = [period.length or np.nan for period in periods_of(first)]
     fault = nothing_to_test(first, second)

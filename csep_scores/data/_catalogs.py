@@ -65,6 +65,16 @@ def simulated_events(forecast: CatalogForecast) -> Events:
     return _read[forecast][1]
 
 
+def twin(forecast: Any, **attributes: Any) -> Any:
+    """A shallow copy with other attributes, which shares what has been read of the original."""
+    other = copy.copy(forecast)
+    if isinstance(forecast, CatalogForecast) and not isinstance(forecast.catalogs, Sized):
+        simulated_events(forecast)
+        _read[other] = _read[forecast]
+    vars(other).update(attributes)
+    return other
+
+
 def _signature(forecast: CatalogForecast) -> tuple[Any, ...]:
     file = None
     if isinstance(forecast.filename, str | os.PathLike) and os.path.exists(forecast.filename):

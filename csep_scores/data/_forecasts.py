@@ -11,7 +11,7 @@ import scipy.sparse
 from csep.core.forecasts import CatalogForecast, GriddedForecast
 
 from csep_scores._errors import InputError
-from csep_scores.data._catalogs import simulated_events
+from csep_scores.data._catalogs import simulated_events, twin
 from csep_scores.data._grid import Binned, Grid, check_same_bins, grid_of_region
 from csep_scores.data._periods import Period
 from csep_scores.io._events import Events
@@ -60,6 +60,16 @@ def type_of(forecast: Any) -> str:
     raise InputError(
         f"a forecast must be a GriddedForecast or a CatalogForecast, not {type(forecast).__name__}"
     )
+
+
+def with_period(forecast: Forecast, period: Period) -> Forecast:
+    """The same rates, or the same catalogs, for another period."""
+    if Period.of(forecast) == period:
+        return forecast
+    times: dict[str, Any] = dict(zip(("start_time", "end_time"), period.datetimes, strict=True))
+    if isinstance(forecast, PoissonMixture):
+        times["members"] = [with_period(member, period) for member in forecast.members]
+    return twin(forecast, **times)
 
 
 def label(forecast: Any, otherwise: str = "the forecast") -> str:

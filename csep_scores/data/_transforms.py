@@ -18,6 +18,7 @@ from csep_scores.data._forecasts import (
     grid_of,
     label,
     type_of,
+    with_period,
 )
 from csep_scores.data._grid import Grid, grid_of_region
 from csep_scores.data._periods import Period, split_period
@@ -37,7 +38,6 @@ def gridded(
     grid: Grid,
     rates: np.ndarray,
     *,
-    period: Period | None = None,
     region: Any = None,
     name: str | None = None,
 ) -> GriddedForecast:
@@ -48,7 +48,7 @@ def gridded(
     region = copy.copy(like.region if region is None else region)
     if grid.active is not None and not np.ma.isMaskedArray(rates):
         region.poly_mask = grid.in_use("space").astype(float)
-    start, end = (period or Period.of(like)).datetimes
+    start, end = Period.of(like).datetimes
     return GriddedForecast(
         start,
         end,
@@ -90,8 +90,8 @@ def cut_to_periods(forecast: Forecast, periods: Sequence[Period]) -> list[Any]:
     grid, rates = expected_rates(forecast)
     whole = Period.of(forecast).length
     # Windows of one length share one array: years of daily windows cost no memory.
-    share = cache(lambda length: rates * (length / whole))
-    return [gridded(forecast, grid, share(p.length), period=p) for p in periods]
+    share = cache(lambda length: gridded(forecast, grid, rates * (length / whole)))
+    return [with_period(share(period.length), period) for period in periods]
 
 
 def split_windows(

@@ -1,6 +1,5 @@
 """The door: forecasts and observations, window by window, cut by one rule."""
 
-import copy
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -10,7 +9,7 @@ from csep.core.catalogs import AbstractBaseCatalog
 
 from csep_scores._errors import ExcludedEventsWarning, InputError, check_choice, warn
 from csep_scores._parallel import substream
-from csep_scores.data._catalogs import observed_events
+from csep_scores.data._catalogs import observed_events, twin
 from csep_scores.data._forecasts import (
     Arrays,
     Forecast,
@@ -22,6 +21,7 @@ from csep_scores.data._forecasts import (
     label,
     renumbered,
     type_of,
+    with_period,
 )
 from csep_scores.data._grid import (
     MARGINALS,
@@ -66,14 +66,6 @@ def as_list(forecasts: Any) -> list[Forecast]:
     for forecast in listed:
         type_of(forecast)
     return listed
-
-
-def with_period(forecast: Forecast, period: Period) -> Forecast:
-    if Period.of(forecast) == period:
-        return forecast
-    twin = copy.copy(forecast)
-    twin.start_time, twin.end_time = period.datetimes
-    return twin
 
 
 def aligned(forecasts: Any, benchmarks: Any) -> tuple[list[Forecast], list[Forecast]]:
@@ -126,8 +118,7 @@ def named_models(forecasts: Any, catalog: Any) -> dict[str, list[Forecast]]:
         raise InputError(f"the forecasts need distinct names, not {names}; pass a dict by name")
     for name, model in zip(names, models, strict=True):
         if model[0].name != name:
-            model[0] = copy.copy(model[0])
-            model[0].name = name
+            model[0] = twin(model[0], name=name)
     return dict(zip(names, all_aligned(models), strict=True))
 
 

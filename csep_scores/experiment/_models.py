@@ -9,11 +9,17 @@ from pathlib import Path
 from typing import Any
 
 from csep_scores._errors import InputError, warn
-from csep_scores.data._forecasts import Forecast, PoissonMixture, grid_of, label, type_of
+from csep_scores.data._forecasts import (
+    Forecast,
+    grid_of,
+    label,
+    type_of,
+    with_period,
+)
 from csep_scores.data._grid import Grid, check_same_bins
 from csep_scores.data._periods import Period, span, split_period, to_epoch, to_offset
 from csep_scores.data._transforms import cut_to_periods
-from csep_scores.data._windows import as_list, with_period
+from csep_scores.data._windows import as_list
 from csep_scores.experiment._folders import expected_windows, window_files
 from csep_scores.experiment._sources import Cuts, FileSource, ObjectSource, Source
 
@@ -122,27 +128,28 @@ def shared_grid(models: list[Model], cuts: Cuts) -> Grid:
     return first
 
 
-def _for_period(forecast: Forecast, whole: Period, forecast_period: Duration) -> Forecast:
-    """One long forecast as it stands for the whole experiment."""
-    own = Period.of(forecast)
-    if isinstance(forecast, PoissonMixture):
-        members = (_for_period(member, whole, forecast_period) for member in forecast.members)
-        return PoissonMixture(members, name=forecast.name)
+def _cut(
+    forecast: Forecast, whole: Period, periods: list[Period], forecast_period: Duration
+) -> list[Forecast]:
+    """One long forecast in each of these periods of the whole experiment."""
+    own, start = Period.of(forecast), whole.datetimes[0]
     beyond = own.limits[0] > whole.limits[0] or own.limits[1] < whole.limits[1]
     if type_of(forecast) == "catalog":
         if beyond:
             raise InputError(f"{forecast.name} is for {own}, which does not cover {whole}")
-        return with_period(forecast, whole)
-    start = whole.datetimes[0]
-    if forecast_period is not None:
-        if start is None or whole.end is None:
+        return cut_to_periods(forecast, periods)
+    if start is None or whole.end is None:
+        if forecast_period is not None:
             raise InputError("forecast_period= needs start= and end=, to scale the rates to")
+        return [with_period(forecast, whole)]
+    if forecast_period is not None:
         own = Period(whole.start, to_epoch(start + to_offset(forecast_period)))
-    elif beyond and own.length:
+    elif own.length is None:
+        own = whole
+        warn(f"the rates of {forecast.name} are taken to be for {whole}; see forecast_period=")
+    elif beyond:
         warn(f"{forecast.name} is for {own}; its rate per day is taken to hold for {whole}")
-    if own.length and whole.length:
-        return cut_to_periods(with_period(forecast, own), [whole])[0]
-    return with_period(forecast, whole)
+    return cut_to_periods(with_period(forecast, own), periods)
 
 
 def arrange_windows(
@@ -170,12 +177,10 @@ def arrange_windows(
         if window is not None and whole.length is None:
             raise InputError("window= needs start= and end=")
         windows = [whole] if window is None else split_period(whole, window, step)
+    tested_whole = not series and len(windows) > 1
     for model in single:
-        forecast = _for_period(model.sample, whole, forecast_period)
-        pieces = [forecast] if windows == [whole] else cut_to_periods(forecast, windows)
-        model.sources = {
-            p: ObjectSource.of(piece) for p, piece in zip(windows, pieces, strict=True)
-        }
-        if not series and len(windows) > 1:
-            model.whole = ObjectSource.of(forecast)
+        pieces = _cut(model.sample, whole, windows + [whole] * tested_whole, forecast_period)
+        sources = [ObjectSource.of(piece) for piece in pieces]
+        model.whole = sources.pop() if tested_whole else None
+        model.sources = dict(zip(windows, sources, strict=True))
     return windows

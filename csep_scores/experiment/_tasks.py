@@ -2,7 +2,6 @@
 
 import io
 import json
-from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from csep_scores import registry
 from csep_scores._errors import InputError, InputWarning, collected_warnings
-from csep_scores._parallel import one_thread, substream
+from csep_scores._parallel import substream, threads
 from csep_scores.comparisons._events import EventScores
 from csep_scores.data._forecasts import grid_of
 from csep_scores.data._grid import Grid, check_same_bins
@@ -122,7 +121,7 @@ class Task:
 def run_task(task: Task, key: str) -> bytes | str:
     """The record, or why there is none. One bad file must not end the other windows."""
     try:
-        with nullcontext() if task.alone else one_thread():
+        with threads(None if task.alone else 1):
             return task.record(key).to_bytes()
     except Exception as error:
         cause = str(error) if isinstance(error, InputError | OSError) else repr(error)

@@ -45,9 +45,8 @@ class Smoother:
         bandwidth: float,
         *,
         patterns: int = 1,
-        workers: int | None = None,
     ) -> None:
-        self.areas, self.workers = areas, workers
+        self.areas = areas
         self._nodes = nodes / bandwidth
         self._radius = np.linalg.norm(self._nodes[0])
         steps = np.rint(points / (bandwidth * _CENTRE_STEP)).astype(np.int64)
@@ -62,7 +61,7 @@ class Smoother:
         size = int(np.clip(_BLOCK_VALUES // max(patterns, len(centres), 1), 16, 256))
         self.blocks = compact_blocks(nodes, size)
         self._mass = np.zeros(len(centres))
-        for near, part in thread_map(self._block_mass, self.blocks, workers):
+        for near, part in thread_map(self._block_mass, self.blocks):
             self._mass[near] += part
 
     @property
@@ -135,7 +134,7 @@ def kernel_crps(smoother: Smoother, pattern: np.ndarray, size: int) -> tuple[np.
         return crps_of_errors(errors) * areas, influence
 
     scores, influence = np.empty(len(smoother.areas)), np.zeros(size)
-    parts = thread_map(score, smoother.blocks, smoother.workers)
+    parts = thread_map(score, smoother.blocks)
     for block, (values, change) in zip(smoother.blocks, parts, strict=True):
         scores[block] = values
         influence += change
@@ -164,7 +163,7 @@ class Patterns:
             first = np.repeat(rows, later[rows])
             offset = np.repeat(np.cumsum(later[rows]) - later[rows], later[rows])
             second = first + 1 + np.arange(len(first)) - offset
-            yield first, second, sum((axis[first] - axis[second]) ** 2 for axis in axes)  # type: ignore[misc]
+            yield first, second, sum((axis[first] - axis[second]) ** 2 for axis in axes)
 
     def intensity_at_points(self, mass: np.ndarray, bandwidth: float) -> np.ndarray:
         """The kernel estimate of each pattern at its own points, themselves included."""

@@ -42,7 +42,6 @@ def kernel_intensity_score(
     *,
     bandwidth: float | None = None,
     seed: Seed = None,
-    workers: int | None = None,
     **options: Unpack[SummaryOptions],
 ) -> ScoreResult:
     """The CRPS of the smoothed density of events, integrated over the region.
@@ -56,7 +55,6 @@ def kernel_intensity_score(
         bandwidth: The kernel's standard deviation in km; by default an eighth of the square root
             of the region's area. Only scores of one bandwidth can be compared.
         seed: An int or a NumPy Generator.
-        workers: The number of threads, which changes no result; by default up to four.
         **options: See `SummaryOptions`.
 
     Example:
@@ -70,9 +68,7 @@ def kernel_intensity_score(
     def scorer(ensemble: Ensemble) -> WindowScore:
         width, patterns = checked_bandwidth(bandwidth, ensemble.surface), ensemble.patterns
         nodes, areas, cell = ensemble.surface.quadrature(width / _NODES_PER_BANDWIDTH)
-        smoother = Smoother(
-            patterns.points, nodes, areas, width, patterns=patterns.size, workers=workers
-        )
+        smoother = Smoother(patterns.points, nodes, areas, width, patterns=patterns.size)
         scores, error = kernel_crps(smoother, patterns.pattern, patterns.size - 1)
         per_cell = np.bincount(cell, scores, ensemble.grid.shape[0])
         return WindowScore(float(per_cell.sum()), error, {"bandwidth": width}, per_cell)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from csep_scores._errors import InputError
-from csep_scores._parallel import Seed, resolve_seed, substream
+from csep_scores._parallel import Seed, resolve_seed, substream, threads
 from csep_scores.data._cells import EARTH_RADIUS_KM
 from csep_scores.data._grid import Binned, Grid
 from csep_scores.data._periods import Period
@@ -31,11 +31,13 @@ class SummaryOptions(TypedDict, total=False):
             pick at random from a catalog forecast (default all).
         region: As in `BinOptions`.
         magnitude_range: As in `BinOptions`.
+        workers: The most threads to use, which changes no result; by default up to four.
     """
 
     num_simulations: int | None
     region: Any
     magnitude_range: tuple[float | None, float | None] | None
+    workers: int | None
 
 
 @dataclass(frozen=True)
@@ -120,6 +122,7 @@ def summary_score(
     num_simulations: int | None = None,
     region: Any = None,
     magnitude_range: tuple[float | None, float | None] | None = None,
+    workers: int | None = None,
 ) -> ScoreResult:
     windows = Windows(
         forecast, catalog, needs=needs, region=region, magnitude_range=magnitude_range
@@ -136,7 +139,8 @@ def summary_score(
         if size < 2:
             fields["reason"] = "the fair CRPS needs at least two simulated catalogs"
             continue
-        part = scorer(Ensemble.of(simulated, case.observed, case.grid, case.period))
+        with threads(workers):
+            part = scorer(Ensemble.of(simulated, case.observed, case.grid, case.period))
         scores[index], errors[index], fields["options"] = part.score, part.error, part.settings
         if size == 2:
             fields.setdefault("reason", "a standard error needs at least three simulated catalogs")

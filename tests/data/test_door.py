@@ -70,6 +70,8 @@ def test_the_order_of_cells_does_not_matter():
     other = gridded([2, 1, 1, 3], name="B")
     gains = [cs.paired_t_test(other, f, events).observed_statistic for f in (forward, backward)]
     assert gains[0] == pytest.approx(gains[1])
+    for diagnostic in cs.deviance_residuals, cs.voronoi_deviances:
+        assert_allclose(*(diagnostic(other, f, events).residuals for f in (forward, backward)))
     assert cs.w_test(forward, backward, events).status == "not-valid"
 
 
@@ -243,6 +245,7 @@ def test_an_iterators_position_neither_matters_nor_moves(tmp_path, source):
         "loader": lambda: csep.load_catalog_forecast(path, lambda **_: map(catalog, catalogs)),
     }[source]()
     next(forecast)
+    cs.murphy_diagram({"renamed": forecast}, catalog(), marginal="number")
     assert counts_of(forecast) == [1, 2, 3]
     assert next(forecast).event_count == 2
 

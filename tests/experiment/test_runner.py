@@ -102,6 +102,13 @@ def test_only_what_changed_is_computed_again(archive):
     assert not (archive / "out/results/flat/brier_score.json").exists()
 
 
+def test_one_more_day_does_not_recompute_a_long_term_forecast(archive):
+    write_dat(archive / "long.dat", np.arange(8) + 0.7, magnitudes=[5, 6])
+    options = {"models": ["long.dat", "sharp"], "forecast_period": "5Y"}
+    run(archive, end=day(3), **options)
+    assert run(archive, **options).reused == 6
+
+
 def test_corrupt_and_missing_windows_are_named_and_the_rest_finish(archive):
     files = sorted((archive / "sharp").iterdir())
     files[0].write_text(files[0].read_text() + "1,oops,5,2020-01-01T00:00:00,1,59,\n")
