@@ -14,7 +14,7 @@ NUMBER = "fewer events than forecast", "more events than forecast"
 SPACE = "events cluster, or fell where the forecast is low", "the forecast is too uniform in space"
 BINS = "events fell in bins of low rate", "the forecast is too uniform"
 LIKELIHOOD = (
-    "too many events, or events in bins of low rate",
+    "the events are unlikely, in their number or their bins",
     "too few events, or the forecast is too uniform",
 )
 

@@ -109,7 +109,7 @@ def draw_residuals(
         _fill_tails(ax, result, np.where(np.isinf(result.pearson), result.pearson, scores))
     elif values == "expected":
         positive = np.where(result.expected > 0, result.expected, np.nan)
-        top = np.nanmax(positive, initial=1e-300)
+        top = np.nanmax(positive, initial=0) or 1.0
         norm = LogNorm(np.clip(np.nanmin(positive, initial=top), top / 1e6, top / 2), top)
         _fill(ax, result, positive, norm, "Expected events (blank: none)", "cividis")
     else:
