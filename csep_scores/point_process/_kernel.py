@@ -1,57 +1,80 @@
-"""The score of the kernel estimate of the intensity."""
+"""The Gaussian kernel estimate of the intensity, edge-corrected at the data points."""
 
-from collections.abc import Iterable
+from functools import lru_cache
 
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
+from scipy.spatial.distance import cdist
 from scipy.special import ndtr
 
 from csep_scores._errors import InputError
+from csep_scores._parallel import batches
 from csep_scores.point_process._window import Window, checked_pattern
-from csep_scores.rules._ensemble import crps_of_errors
 
-_PIXELS = 128
+MAX_PIXELS = 4_000_000
 
 
-def kernel_intensity_score(
-    observed: ArrayLike,
-    simulations: Iterable[ArrayLike],
-    window: Window,
-    *,
-    bandwidth: float | None = None,
-) -> float:
-    """The fair CRPS of the kernel intensity estimate, integrated over the window.
+class Pixels:
+    """A window's bounding box in pixels of an eighth of the bandwidth, clipped to the window."""
 
-    The Gaussian kernel is edge-corrected at the data point (Heinrich et al., 2019, example 3.2).
-    The integral is a sum over 128 by 128 pixels, clipped to the window.
+    def __init__(self, window: Window, bandwidth: float | None) -> None:
+        self.width = window.sides.min() / 8 if bandwidth is None else bandwidth
+        if not 0 < self.width < np.inf:
+            raise InputError(f"bandwidth must be positive and finite, not {bandwidth}")
+        counts = np.maximum(
+            np.ceil(8 * window.sides / self.width), 32 if window.is_rectangle else 128
+        )
+        if counts.prod() > MAX_PIXELS:
+            raise InputError(f"the bandwidth {self.width:g} needs more than {MAX_PIXELS:,} pixels")
+        ends = zip(window.corner, window.corner + window.sides, counts.astype(int) + 1, strict=True)
+        self._x, self._y = (np.linspace(*end) for end in ends)
+        self._cover = np.ones(counts.astype(int))
+        if not window.is_rectangle:
+            boxes = shapely.box(self._x[:-1, None], self._y[:-1], self._x[1:, None], self._y[1:])
+            self._cover = shapely.area(shapely.intersection(boxes, window.polygon)) / shapely.area(
+                boxes
+            )
+
+    def _spread(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each point's kernel mass by column and by row of pixels, and within the window."""
+        across = np.diff(ndtr((self._x - points[:, :1]) / self.width))
+        up = np.diff(ndtr((self._y - points[:, 1:]) / self.width))
+        return across, up, ((across @ self._cover) * up).sum(axis=1)
+
+    def masses(self, points: np.ndarray) -> np.ndarray:
+        """The estimate's integral over each pixel's part of the window."""
+        across, up, inside = self._spread(points)
+        return ((across / inside[:, None]).T @ up * self._cover).ravel()
+
+    def intensity(self, points: np.ndarray, at: np.ndarray) -> np.ndarray:
+        weights = 1 / (2 * np.pi * self.width**2 * self._spread(points)[2])
+        values = np.empty(len(at))
+        for part in batches(len(at), 2**20 // max(len(points), 1)):
+            values[part] = (
+                np.exp(cdist(at[part], points, "sqeuclidean") / (-2 * self.width**2)) @ weights
+            )
+        return values
+
+
+pixels_of = lru_cache(4)(Pixels)
+
+
+def kernel_intensity(
+    pattern: ArrayLike, window: Window, at: ArrayLike, *, bandwidth: float | None = None
+) -> np.ndarray:
+    """The kernel estimate of a pattern's intensity (Heinrich et al., 2019, example 3.2).
+
+    Each point's Gaussian kernel is scaled to integrate to one over the window, as with
+    spatstat's ``diggle=TRUE``.
 
     Args:
-        observed: An (n, 2) array.
-        simulations: At least two patterns drawn from the forecast.
-        window: Where all were observed.
-        bandwidth: The kernel's standard deviation, no less than a pixel's longer side. By
-            default an eighth of the shorter side of the window's bounding box.
-
-    Example:
-        >>> round(kernel_intensity_score([[0.5, 0.5]], [[], []], Window.rectangle(0, 1, 0, 1)), 3)
-        1.0
+        pattern: An (n, 2) array.
+        window: Where it was observed.
+        at: The (m, 2) places at which to estimate.
+        bandwidth: The kernel's standard deviation; by default an eighth of the shorter side of
+            the window's bounding box.
     """
-    width = window.sides.min() / 8 if bandwidth is None else bandwidth
-    least = window.sides.max() / _PIXELS
-    if not least <= width < np.inf:
-        raise InputError(f"bandwidth must be finite and at least a pixel ({least:g}), not {width}")
-    x, y = np.linspace(window.corner, window.corner + window.sides, _PIXELS + 1).T
-    pixels = shapely.box(x[:-1, None], y[:-1], x[1:, None], y[1:])
-    cover = shapely.area(shapely.intersection(pixels, window.polygon)) / shapely.area(pixels)
-
-    def masses(pattern: ArrayLike) -> np.ndarray:
-        points = checked_pattern(pattern, window)
-        across = np.diff(ndtr((x - points[:, :1]) / width))
-        up = np.diff(ndtr((y - points[:, 1:]) / width))
-        inside = ((across @ cover) * up).sum(axis=1, keepdims=True)
-        return ((across / inside).T @ up * cover).ravel()
-
-    target = masses(observed)
-    errors = np.array([masses(pattern) - target for pattern in simulations])
-    return float(crps_of_errors(errors.reshape(-1, target.size).T).sum())
+    return pixels_of(window, bandwidth).intensity(
+        checked_pattern(pattern, window), checked_pattern(at, window)
+    )

@@ -1,16 +1,27 @@
 """Ripley's K-function."""
 
 import numpy as np
-import shapely.affinity
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from csep_scores._errors import InputError
-from csep_scores.point_process._window import Intensity, Window, checked_pattern, intensity_at
+from csep_scores._errors import InputError, check_choice
+from csep_scores.point_process._kernel import kernel_intensity
+from csep_scores.point_process._window import (
+    Intensity,
+    Window,
+    checked_pattern,
+    checked_radii,
+    intensity_at,
+)
 
 
 def k_function(
-    pattern: ArrayLike, window: Window, r: ArrayLike, *, intensity: Intensity | None = None
+    pattern: ArrayLike,
+    window: Window,
+    r: ArrayLike,
+    *,
+    intensity: Intensity | None = None,
+    bandwidth: float | None = None,
 ) -> np.ndarray:
     r"""The K-function with the translation correction (Baddeley et al., 2000), not renormalised.
 
@@ -22,32 +33,33 @@ def k_function(
         window: Where it was observed.
         r: The radii.
         intensity: A number, one value per point or a vectorised ``intensity(x, y)``. By default
-            the product of two intensities is n (n - 1) over the squared area.
+            the product of two intensities is n (n - 1) over the squared area. "kernel"
+            is the pattern's own `kernel_intensity`, as in Heinrich et al. (2019).
+        bandwidth: Of that kernel.
 
     Example:
         >>> k_function([[0, 0], [0.5, 0]], Window.rectangle(0, 1, 0, 1), [0.1, 0.6])
         array([0., 2.])
     """
-    points, radii = checked_pattern(pattern, window), np.asarray(r, float)
-    if not radii.size or not (np.isfinite(radii) & (radii >= 0)).all():
-        raise InputError("r must hold at least one radius, all finite and not negative")
+    points, radii = checked_pattern(pattern, window), checked_radii(r)
     if intensity is None:
         intensity = np.sqrt(len(points) * (len(points) - 1)) / window.area
+    elif isinstance(intensity, str):
+        check_choice("intensity, as text,", intensity, ("kernel",))
+        intensity = kernel_intensity(points, window, points, bandwidth=bandwidth)
     rates = intensity_at(intensity, points)
-    # The margin leaves pairs at exactly the largest radius to the comparison below.
-    i, j = KDTree(points).query_pairs(radii.max() * (1 + 1e-9), output_type="ndarray").T
-    shifts = points[i] - points[j]
-    distances = np.hypot(*shifts.T)
-    order = np.argsort(distances)[: np.count_nonzero(distances <= radii.max())]
-    divisors = (rates[i] * rates[j])[order] * _overlaps(window, shifts[order])
+    i, j, distances = close_pairs(points, radii.max())
+    divisors = rates[i] * rates[j] * window._overlaps(points[i] - points[j])
     if not divisors.all():
         raise InputError("a pair within r has zero intensity or spans the whole window")
     totals = np.concatenate([[0], np.cumsum(2 / divisors)])
-    return totals[np.searchsorted(distances[order], radii, side="right")]
+    return totals[np.searchsorted(distances, radii, side="right")]
 
 
-def _overlaps(window: Window, shifts: np.ndarray) -> np.ndarray:
-    if window.is_rectangle:
-        return np.prod(window.sides - np.abs(shifts), axis=1)
-    moved = (shapely.affinity.translate(window.polygon, *shift) for shift in shifts)
-    return np.array([window.polygon.intersection(other).area for other in moved])
+def close_pairs(points: np.ndarray, reach: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each pair at most `reach` apart, once, from the closest: both rows and the distance."""
+    # The margin leaves pairs at exactly that distance to the comparison below.
+    i, j = KDTree(points).query_pairs(reach * (1 + 1e-9), output_type="ndarray").T
+    distances = np.hypot(*(points[i] - points[j]).T)
+    order = np.argsort(distances)[: np.count_nonzero(distances <= reach)]
+    return i[order], j[order], distances[order]

@@ -193,7 +193,7 @@ class Patterns:
         return np.cumsum(rings.reshape(self.size, -1), axis=1)
 
     def empty_space(self, radii: np.ndarray, sites: np.ndarray, counted: np.ndarray) -> np.ndarray:
-        """(patterns, radii): the share of the sites counted at each radius that are near a point."""
+        """(patterns, radii): the share of each radius's counted sites that are near a point."""
         shares = np.zeros((self.size, len(radii)))
         least_cosine = np.cos(radii / self.radius) * self.radius**2
         starts = np.flatnonzero(np.diff(self.pattern, prepend=-1))

@@ -49,11 +49,13 @@ def _polygon(corners: np.ndarray, west: float) -> shapely.Geometry:
         # An edge that ends at a pole runs along a meridian.
         longitude[across < 1e-12] = longitude[across.argmax()]
         edges.append(np.column_stack([longitude, np.degrees(np.arctan2(z, across))]))
-    return shapely.make_valid(shapely.Polygon(np.vstack(edges)), method="structure", keep_collapsed=False)
+    return shapely.make_valid(
+        shapely.Polygon(np.vstack(edges)), method="structure", keep_collapsed=False
+    )
 
 
 def voronoi_tiles(sites: np.ndarray, extent: tuple[float, ...]) -> np.ndarray:
-    """The tile of each distinct unit vector, in the octants that meet (west, south, east, north)."""
+    """The tile of each distinct unit vector, in the octants meeting (west, south, east, north)."""
     tree = KDTree(sites)
     parts: list[list[shapely.Geometry]] = [[] for _ in sites]
     for west in range(int(extent[0] // 90) * 90, int(np.ceil(extent[2])), 90):

@@ -1,12 +1,15 @@
 """The observation window, and the checks of what lies in it."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 import shapely
+import shapely.affinity
 from numpy.typing import ArrayLike
+from scipy.special import roots_legendre
 
-from csep_scores._errors import InputError
+from csep_scores._errors import InfiniteScoreWarning, InputError, warn
 
 Intensity = ArrayLike | Callable[[np.ndarray, np.ndarray], ArrayLike]
 
@@ -31,6 +34,7 @@ class Window:
         self.area = float(polygon.area)
         self.corner = np.array(polygon.bounds[:2])
         self.sides = np.array(polygon.bounds[2:]) - self.corner
+        self._far_corner = np.array(polygon.bounds[2:])
         self.is_rectangle = bool(polygon.equals(polygon.envelope))
 
     @classmethod
@@ -40,6 +44,59 @@ class Window:
             raise InputError("a rectangle needs finite bounds with x0 < x1 and y0 < y1")
         return cls(shapely.box(x0, y0, x1, y1))
 
+    def contains(self, points: np.ndarray) -> np.ndarray:
+        """Which rows of an (n, 2) array lie in the window."""
+        if self.is_rectangle:
+            within = (points >= self.corner) & (points <= self._far_corner)
+            return within[:, 0] & within[:, 1]
+        return shapely.intersects_xy(self.polygon, *points.T)
+
+    def integrate(self, intensity: Intensity) -> float:
+        """The integral of a number or a vectorised ``intensity(x, y)`` over the window.
+
+        It uses 128 by 128 Gauss-Legendre nodes on each triangle of the window, so peaks narrower
+        than a hundredth of the window are not resolved.
+        """
+        if not callable(intensity) and np.ndim(intensity):
+            raise InputError("the intensity must be a number or a function of x and y")
+        return float(
+            sum(weights @ intensity_at(intensity, nodes) for nodes, weights in self._cubature)
+        )
+
+    @cached_property
+    def _cubature(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        nodes, weights = roots_legendre(128)
+        u, v = (axis.reshape(-1, 1) for axis in np.meshgrid((nodes + 1) / 2, (nodes + 1) / 2))
+        shares, parts = np.outer(weights, weights).ravel() * u.ravel() / 2, []
+        for triangle in shapely.constrained_delaunay_triangles(self.polygon).geoms:
+            a, b, c = shapely.get_coordinates(triangle)[:3]
+            parts.append((a + u * (b - a + v * (c - b)), triangle.area * shares))
+        return parts
+
+    def _overlaps(self, shifts: np.ndarray) -> np.ndarray:
+        """The area that the window shares with each of its translates."""
+        if self.is_rectangle:
+            return np.prod(np.maximum(self.sides - np.abs(shifts), 0), axis=1)
+        moved = (shapely.affinity.translate(self.polygon, *shift) for shift in shifts)
+        return np.array([self.polygon.intersection(other).area for other in moved])
+
+    def _depths(self, points: np.ndarray) -> np.ndarray:
+        """Each point's distance from the boundary."""
+        return shapely.distance(self.polygon.boundary, shapely.points(points))
+
+    @cached_property
+    def _pair_distances(self) -> tuple[np.ndarray, np.ndarray]:
+        """Nodes and weights that integrate a function of distance over all pairs of places."""
+        nodes, weights = roots_legendre(256)
+        # The square crowds the nodes at short distances, where interaction happens.
+        u, diameter = (nodes + 1) / 2, np.hypot(*self.sides)
+        radii, count = diameter * u**2, 512 if self.is_rectangle else 32
+        angles = (np.arange(count) + 0.5) * np.pi / count
+        shifts = radii[:, None, None] * np.column_stack([np.cos(angles), np.sin(angles)])
+        overlaps = self._overlaps(shifts.reshape(-1, 2)).reshape(len(radii), count).mean(axis=1)
+        measure = weights * u * radii * overlaps
+        return radii, measure * self.area**2 / measure.sum()
+
 
 def checked_pattern(pattern: ArrayLike, window: Window) -> np.ndarray:
     points = np.asarray(pattern, float)
@@ -47,7 +104,7 @@ def checked_pattern(pattern: ArrayLike, window: Window) -> np.ndarray:
         points = points.reshape(0, 2)
     if points.ndim != 2 or points.shape[1] != 2 or not np.isfinite(points).all():
         raise InputError("a pattern must be an (n, 2) array of finite coordinates")
-    outside = np.count_nonzero(~shapely.intersects_xy(window.polygon, *points.T))
+    outside = np.count_nonzero(~window.contains(points))
     if outside:
         raise InputError(f"{outside} of {len(points)} points lie outside the window")
     return points
@@ -60,3 +117,25 @@ def intensity_at(intensity: Intensity, points: np.ndarray) -> np.ndarray:
     if not (np.isfinite(values) & (values >= 0)).all():
         raise InputError("the intensity must be finite and not negative")
     return np.broadcast_to(values, len(points))
+
+
+def checked_radii(r: ArrayLike) -> np.ndarray:
+    radii = np.asarray(r, float)
+    if not radii.size or not (np.isfinite(radii) & (radii >= 0)).all():
+        raise InputError("r must hold at least one radius, all finite and not negative")
+    return radii
+
+
+def trapezoid_weights(r: ArrayLike) -> np.ndarray:
+    steps = np.diff(np.ravel(checked_radii(r)))
+    if not len(steps) or (steps <= 0).any():
+        raise InputError("r must hold at least two radii, in increasing order")
+    return (np.append(0, steps) + np.append(steps, 0)) / 2
+
+
+def log_sum(values: np.ndarray) -> float:
+    """The sum of the logs of a forecast's values at the observed points."""
+    if not values.all():
+        warn("the forecast is zero at an observed point", InfiniteScoreWarning)
+        return -np.inf
+    return float(np.log(values).sum())

@@ -24,6 +24,14 @@ def test_kernel_score_agrees_with_spatstat(case, window):
     )
 
 
+@pytest.mark.parametrize(("case", "window"), list(zip(CASES, [BOX, POLYGON], strict=True)))
+def test_kernel_estimate_agrees_with_spatstat(case, window):
+    points = case["patterns"][0]
+    assert pp.kernel_intensity(points, window, points) == pytest.approx(
+        case["at_points"], rel=0.005
+    )
+
+
 def test_k_function_agrees_with_spatstat():
     points = CASES[0]["patterns"][0]
     assert pp.k_function(points, BOX, RADII) == pytest.approx(CASES[0]["k"], rel=1e-6)

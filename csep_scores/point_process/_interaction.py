@@ -1,0 +1,150 @@
+"""Scores of how points interact, and of a whole density (Brehmer et al., 2021, section 3)."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial.distance import pdist
+
+from csep_scores import rules
+from csep_scores._errors import InputError, check_choice
+from csep_scores.point_process._intensity import shape_and_total
+from csep_scores.point_process._ripley import close_pairs, k_function
+from csep_scores.point_process._window import (
+    Window,
+    checked_pattern,
+    checked_radii,
+    trapezoid_weights,
+)
+from csep_scores.rules import _checks as check
+
+Curve = ArrayLike | Callable[[np.ndarray], ArrayLike]
+
+
+def _values(name: str, curve: Curve, r: np.ndarray) -> np.ndarray:
+    return np.broadcast_to(
+        check.non_negative(name, curve(r) if callable(curve) else curve), r.shape
+    )
+
+
+def product_density_score(
+    observed: ArrayLike, density: Curve, window: Window, *, c: float
+) -> float:
+    r"""The score of an isotropic process's product density (Brehmer, example 3.11).
+
+    .. math:: -\sum_{i \ne j} \ln \rho(|y_i - y_j|) + n(n-1) \ln R + c (R - n(n-1))^2
+
+    Args:
+        observed: An (n, 2) array.
+        density: A number, or the vectorised function rho of distance. R is its integral over all
+            pairs of places in the window.
+        window: Where the pattern was observed.
+        c: The positive weight of the error in the number of pairs.
+    """
+    at_pairs = _values("the product density", density, pdist(checked_pattern(observed, window)))
+    radii, weights = window._pair_distances
+    total = float(weights @ _values("the product density", density, radii))
+    return shape_and_total(np.repeat(at_pairs, 2), total, c)
+
+
+def _minus_sampled(points: np.ndarray, window: Window, radii: np.ndarray) -> np.ndarray:
+    areas = np.array([window.polygon.buffer(-radius, quad_segs=64).area for radius in radii])
+    if not areas.all():
+        raise InputError(f"no place lies {radii.max():g} inside the window; use smaller radii")
+    (i, j, distances), depths = close_pairs(points, radii.max()), window._depths(points)
+    counts = [np.count_nonzero(depths[[i, j]][:, distances <= r] >= r) for r in radii]
+    return np.array(counts) / areas
+
+
+def second_order_score(
+    observed: ArrayLike,
+    intensity: float,
+    window: Window,
+    r: ArrayLike,
+    *,
+    k: Curve | None = None,
+    l_function: Curve | None = None,
+    correction: str = "translation",
+    weight: Curve = 1.0,
+    bregman: Callable[[ArrayLike, ArrayLike], np.ndarray] = rules.quadratic_score,
+) -> float:
+    r"""The joint score of an intensity and a K or L function (Brehmer, proposition 3.12).
+
+    .. math:: b(\lambda, n / |W|) + \int b(\lambda^2 K(r), \kappa(r))\, w(r)\, dr
+
+    Args:
+        observed: An (n, 2) array.
+        intensity: The forecast's constant intensity.
+        window: Where the pattern was observed.
+        r: Increasing radii, for the trapezoid rule.
+        k: The forecast's K-function, or its values at r.
+        l_function: Or its L-function, the square root of K / pi.
+        correction: How kappa counts pairs: "translation", or "minus" for minus-sampling. That
+            divides by the area of the shrunken window; the paper prints the whole window's, which
+            would bias it.
+        weight: The function w.
+        bregman: The function b of (observed, mean), such as `rules.poisson_score`.
+    """
+    check_choice("correction", correction, ("translation", "minus"))
+    points = checked_pattern(observed, window)
+    radii, widths = checked_radii(r), trapezoid_weights(r)
+    if k is not None and l_function is None:
+        stated = _values("k", k, radii)
+    elif l_function is not None and k is None:
+        stated = np.pi * _values("l_function", l_function, radii) ** 2
+    else:
+        raise InputError("give either k or l_function")
+    if correction == "minus":
+        pairs = _minus_sampled(points, window, radii)
+    else:
+        pairs = k_function(points, window, radii, intensity=1)
+    rate = float(check.non_negative("intensity", intensity))
+    second = bregman(pairs, rate**2 * stated) @ (widths * _values("weight", weight, radii))
+    return float(bregman(len(points) / window.area, rate) + second)
+
+
+def janossy_log_score(observed: ArrayLike, log_density: Callable[[np.ndarray], float]) -> float:
+    """The log score of a process given by its Janossy densities (Brehmer, eq. 7).
+
+    `log_density` takes an (n, 2) array, n = 0 included, and returns the log of the normalised
+    density. If the normalising constant is unknown, use `hyvarinen_score`.
+    """
+    value = float(log_density(check.finite("observed", observed).reshape(-1, 2)))
+    if not value < np.inf:
+        raise InputError(f"the log density is {value}")
+    return -value
+
+
+def hyvarinen_score(
+    observed: ArrayLike,
+    energy: Callable[[np.ndarray], float],
+    *,
+    theta: float = 1.0,
+    step: float = 1e-4,
+) -> float:
+    r"""The score of a Gibbs density proportional to exp(-theta U) (Brehmer, example 3.6).
+
+    .. math:: \theta \left(-\Delta U + \tfrac\theta2 |\nabla U|^2\right)
+
+    It needs no normalising constant, and does not judge the number of points. It is proper for
+    densities on the whole plane that are twice differentiable and die out far away.
+
+    Args:
+        observed: An (n, 2) array.
+        energy: The function U of such an array.
+        theta: The inverse temperature.
+        step: Of the central differences; about 1e-4 of the distance over which U changes.
+    """
+    points = check.finite("observed", observed).reshape(-1, 2)
+    if not step > 0:
+        raise InputError(f"step must be positive, not {step}")
+    score, middle = 0.0, energy(points) if len(points) else 0.0
+    for index in np.ndindex(points.shape):
+        shift = np.zeros(points.shape)
+        shift[index] = step
+        ahead, behind = check.finite("the energy", [energy(points + shift), energy(points - shift)])
+        score += (
+            theta * ((ahead - behind) / (2 * step)) ** 2 / 2
+            - (ahead - 2 * middle + behind) / step**2
+        )
+    return float(theta * score)
