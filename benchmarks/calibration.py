@@ -5,6 +5,8 @@
 The rates and events are simulated: 8,993 cells by 5,514 windows.
 """
 
+import subprocess
+import sys
 import tempfile
 from datetime import datetime, timedelta
 
@@ -59,21 +61,17 @@ def on_forecasts(windows):
 
 
 def against_peer(windows):
-    from model_diagnostics.scoring import PoissonDeviance, decompose
+    from model_diagnostics.scoring import SquaredError, decompose
 
+    # Its Poisson deviance refuses the zeros that recalibration gives on sparse counts.
     counts, rates = (array.ravel() for array in simulated(windows))
-    peer = seconds(lambda: decompose(counts, rates, scoring_function=PoissonDeviance()))
-    return peer, seconds(lambda: cs.stats.CountPairs(counts, rates).decompose(), 3)
+    peer = seconds(lambda: decompose(counts, rates, scoring_function=SquaredError()))
+    return peer, seconds(lambda: cs.stats.CountPairs(counts, rates).decompose(score="quadratic"), 3)
 
 
 def demo():
-    import contextlib
-    import io
-    import subprocess
-    import sys
-
     forecast, catalog = inputs()
-    with tempfile.TemporaryDirectory() as out, contextlib.redirect_stdout(io.StringIO()):
+    with tempfile.TemporaryDirectory() as out:
         command = [sys.executable, "-m", "csep_scores", "demo", "--out", out]
         own = seconds(lambda: subprocess.run(command, check=True, capture_output=True))
     return seconds(lambda: poisson_evaluations.likelihood_test(forecast, catalog, 30_000)), own
@@ -85,7 +83,11 @@ def main():
         ("Murphy and decomposition, on arrays", "one `numpy.sort`", (on_arrays, 5514)),
         ("The same, a tenth of the windows", "one `numpy.sort`", (on_arrays, 551)),
         ("The same, on 5,514 forecast objects", "one `numpy.sort`", (on_forecasts, 5514)),
-        ("Decomposition of 551 windows", "`model-diagnostics`", (against_peer, 551)),
+        (
+            "Decomposition of the quadratic score, 551 windows",
+            "`model-diagnostics`",
+            (against_peer, 551),
+        ),
         (
             "`csep-scores demo`, with start-up and report",
             "pyCSEP's L-test, 30,000 simulations",

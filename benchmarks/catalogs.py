@@ -75,7 +75,7 @@ def main():
         ):
             (time, peak), (longer, higher) = (
                 apart(timed, job, LANDERS, 5),
-                apart(timed, job, larger, 1),
+                apart(timed, job, larger, 3),
             )
             line(
                 label, peers[peer], time, peers[peer] / time, peak, f"{longer / time:.1f} x", higher

@@ -11,10 +11,10 @@ import sys
 
 import numpy as np
 from csep.core.forecasts import GriddedForecast
-from csep_scores.io._regions import cartesian_region
 
 import csep_scores as cs
 from benchmarks.measure import apart, header, line, seconds
+from csep_scores.io._regions import cartesian_region
 
 SIMULATIONS = 100_000
 TESTS = {

@@ -1,4 +1,4 @@
-"""How much faster files load than with pyCSEP. Run: python benchmarks/loading.py"""
+"""How much faster files load than with pyCSEP. Run: python -m benchmarks.loading"""
 
 import time
 

@@ -3,7 +3,6 @@
 import multiprocessing
 import os
 import threading
-import zipfile
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
@@ -44,13 +43,13 @@ def executor_for(workers: int, executor: Any) -> Iterator[tuple[Any, int]]:
 
 def _path(folder: Path, task: Task) -> Path:
     window = "_".join(text.replace(":", "-") or "open" for text in task.period.texts)
-    return folder / file_name(task.model) / f"{window}.npz"
+    return folder / file_name(task.model) / f"{window}.record"
 
 
 def _stored(path: Path, key: str) -> Record | None:
     try:
         record = Record.from_bytes(path.read_bytes())
-    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
+    except (OSError, ValueError, KeyError, TypeError):
         return None
     return record if record.key == key else None
 

@@ -33,7 +33,7 @@ from csep_scores.experiment._models import Duration, arrange_windows, open_model
 from csep_scores.experiment._output import write_results
 from csep_scores.experiment._sources import Cuts
 from csep_scores.experiment._study import Study
-from csep_scores.report import write_report
+from csep_scores.report._page import write_page
 from csep_scores.results import ExperimentResults
 from csep_scores.scores._binwise import checked_floor
 
@@ -192,5 +192,6 @@ def run_experiment(
     results.notes, results.reused = notes, study.reused
     write_results(results, out, ["report.html"] * report)
     if report:
-        write_report(results, out / "report.html")
+        with executor_for(processes, None) as (pool, _):
+            write_page(results, out / "report.html", pool.map if pool else map)
     return results

@@ -1,8 +1,9 @@
 """One model in one window: the unit of work, of storage and of failure."""
 
-import io
 import json
-from dataclasses import dataclass
+import math
+import zlib
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -36,20 +37,33 @@ class Record:
     arrays: dict[str, np.ndarray]
 
     def to_bytes(self) -> bytes:
-        results = {label: result.to_dict() for label, result in self.results.items()}
-        text = json.dumps(
-            {"key": self.key, "results": results, "notes": self.notes, "cause": self.cause}
-        )
-        buffer = io.BytesIO()
-        np.savez(buffer, text=np.frombuffer(text.encode(), np.uint8), **self.arrays)  # type: ignore[arg-type]
-        return buffer.getvalue()
+        # Simulated values go in as arrays: parsing them as JSON would dominate a resumed run.
+        arrays, results = dict(self.arrays), dict[str, Any]()
+        for label, result in self.results.items():
+            if isinstance(result.test_distribution, np.ndarray):
+                arrays[f"distribution {len(results)}"] = result.test_distribution
+                result = replace(result, test_distribution=())
+            results[label] = result.to_dict()
+        fields = {"key": self.key, "results": results, "notes": self.notes, "cause": self.cause}
+        layout = {name: (array.dtype.str, array.shape) for name, array in arrays.items()}
+        header = json.dumps([fields, layout]).encode()
+        body = b"".join([header, b"\n", *(array.tobytes() for array in arrays.values())])
+        return zlib.crc32(body).to_bytes(4) + body
 
     @classmethod
     def from_bytes(cls, content: bytes) -> "Record":
-        with np.load(io.BytesIO(content)) as stored:
-            arrays = dict(stored)
-        fields = json.loads(arrays.pop("text").tobytes())
+        if content[:4] != zlib.crc32(content[4:]).to_bytes(4):
+            raise ValueError("the record is damaged")
+        header, _, body = content[4:].partition(b"\n")
+        (fields, layout), arrays, offset = json.loads(header), {}, 0
+        for name, (dtype, shape) in layout.items():
+            arrays[name] = (
+                np.frombuffer(body, dtype, math.prod(shape), offset).reshape(shape).copy()
+            )
+            offset += arrays[name].nbytes
         results = {label: Result.from_dict(saved) for label, saved in fields.pop("results").items()}
+        for index, result in enumerate(results.values()):
+            result.test_distribution = arrays.pop(f"distribution {index}", result.test_distribution)
         return cls(results=results, arrays=arrays, **fields)
 
 

@@ -1,7 +1,7 @@
 """Events as flat columns, and the pyCSEP loader that serves simulated catalogs from them."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np

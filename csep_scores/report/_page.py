@@ -52,53 +52,61 @@ class _Picture:
     reading: str
 
 
-def _picture(
-    draw: Callable[..., Any], title: Any, kind: str, size: tuple[float, float]
-) -> _Picture:
-    figure, buffer = Figure(size, layout="constrained"), io.BytesIO()
-    draw(ax=figure.subplots())
-    figure.savefig(buffer, format="svg", dpi=130, metadata={"Date": None})
+# What to draw: a function of `ax`, its title, the key of its reading, and its size.
+_Job = tuple[Callable[..., Any], Any, str, tuple[float, float]]
+
+
+def _picture(job: _Job) -> _Picture:
+    draw, title, kind, size = job
+    # Text stays text in the figures, so the browser's fonts draw what Matplotlib's lack.
+    settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "csep_scores", "text.usetex": False}
+    with matplotlib.rc_context(settings), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not|constrained_layout")
+        figure, buffer = Figure(size, layout="constrained"), io.BytesIO()
+        draw(ax=figure.subplots())
+        figure.savefig(buffer, format="svg", dpi=130, metadata={"Date": None})
     source = f"data:image/svg+xml;base64,{base64.b64encode(buffer.getvalue()).decode()}"
     return _Picture(source, str(title), _READING[kind])
 
 
-def _diagnostics(results: Sequence[DiagnosticResult]) -> list[_Picture]:
-    return [_picture(each.plot, each.name, each.figure, (5.6, 4.6)) for each in results]
+def _diagnostics(results: Sequence[DiagnosticResult]) -> list[_Job]:
+    return [(each.plot, each.name, each.figure, (5.6, 4.6)) for each in results]
 
 
-def _pictures(results: ExperimentResults) -> dict[str, Any]:
+def _pictures(results: ExperimentResults, mapper: Callable[..., Any]) -> dict[str, Any]:
     by_test: dict[Any, list[Any]] = {}
     for tests in results.tests.values():
         for test in tests.values():
             by_test.setdefault(test.name, []).append(test)
     cumulative = [each for each in results.diagrams if each.figure == "cumulative"]
-    ranking = []
+    ranking: list[_Job] = []
     if results.ranking and len(results.ranking.table) > 1:
         size = rows_size(len(results.ranking.table))
-        ranking.append(_picture(results.ranking.plot, results.ranking.name, "ranking", size))
+        ranking.append((results.ranking.plot, results.ranking.name, "ranking", size))
     if cumulative:
         draw = partial(plots.plot_cumulative, cumulative)
-        ranking.append(_picture(draw, cumulative[0].name, "cumulative", (6.8, 3.6)))
+        ranking.append((draw, cumulative[0].name, "cumulative", (6.8, 3.6)))
+    tests_jobs = [
+        (partial(plots.plot_tests, tests), name, "tests", rows_size(len(tests)))
+        for name, tests in by_test.items()
+    ]
+    diagrams = [each for each in results.diagrams if each.figure != "cumulative"]
     return {
-        "ranking": ranking,
-        "tests": [
-            _picture(partial(plots.plot_tests, tests), name, "tests", rows_size(len(tests)))
-            for name, tests in by_test.items()
-        ],
-        "maps": {model: _diagnostics(own) for model, own in results.maps.items()},
-        "diagrams": _diagnostics(
-            [each for each in results.diagrams if each.figure != "cumulative"]
-        ),
+        "maps": {model: mapper(_picture, _diagnostics(own)) for model, own in results.maps.items()},
+        "diagrams": mapper(_picture, _diagnostics(diagrams)) if diagrams else [],
+        "ranking": mapper(_picture, ranking),
+        "tests": mapper(_picture, tests_jobs),
     }
 
 
 def write_report(results: ExperimentResults, path: StrPath) -> Path:
     """Write an experiment's report: one HTML file that needs no network and runs no script."""
-    # Text stays text in the figures, so the browser's fonts draw what Matplotlib's lack.
-    settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "csep_scores", "text.usetex": False}
-    with matplotlib.rc_context(settings), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not|constrained_layout")
-        pictures = _pictures(results)
+    return write_page(results, path, map)
+
+
+def write_page(results: ExperimentResults, path: StrPath, mapper: Callable[..., Any]) -> Path:
+    """`mapper` may be a process pool's `map`, which draws the figures side by side."""
+    pictures = _pictures(results, mapper)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("csep_scores", "report"),
         autoescape=True,

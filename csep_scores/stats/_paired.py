@@ -153,6 +153,7 @@ def sign_flip_test(
     rng = substream(resolve_seed(seed))
     totals = np.empty((2 ** len(sums) - 1 if exact else num_simulations, 2))
     for part in batches(len(totals), 2**20 // len(sums)):
+        flipped: np.ndarray
         if exact:
             flipped = (np.arange(part.start, part.stop)[:, None] + 1) >> np.arange(len(sums)) & 1
         else:

@@ -30,6 +30,7 @@ class Urn:
             self._alias = DiscreteAliasUrn(fractions[self._rest], random_state=unused)
 
     def draw(self, size: int, rng: np.random.Generator) -> np.ndarray:
+        slots: np.ndarray
         if self._wide:
             slots = rng.bit_generator.random_raw(size // 2 + 1).view(np.uint32)[:size] >> 12
         else:

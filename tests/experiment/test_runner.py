@@ -124,8 +124,11 @@ def test_corrupt_and_missing_windows_are_named_and_the_rest_finish(archive):
 
 
 def test_all_ways_of_running_give_identical_files(archive):
-    run(archive, "serial")
-    run(archive, "processes", workers=2)
+    run(archive, "serial", report=True)
+    run(archive, "processes", workers=2, report=True)
+    assert (
+        len({(archive / out / "report.html").read_text() for out in ("serial", "processes")}) == 1
+    )
     with ThreadPoolExecutor(2) as pool:
         run(archive, "threads", executor=pool)
     assert (
@@ -160,7 +163,7 @@ def command(archive, out, *extra):
 
 
 def wait_for_records(process, folder, count):
-    while len(list(folder.rglob("*.npz"))) < count:
+    while len(list(folder.rglob("*.record"))) < count:
         assert process.poll() is None
         time.sleep(0.005)
 
@@ -189,7 +192,7 @@ def test_dask_gives_the_same_results_although_a_worker_is_killed(archive):
         ) as process:
             wait_for_records(process, archive / "dask", 1)
             os.kill(victim, signal.SIGKILL)
-            assert len(list((archive / "dask").rglob("*.npz"))) < 15
+            assert len(list((archive / "dask").rglob("*.record"))) < 15
         assert process.returncode == 0
         run(archive, "client", executor=client, num_simulations=400_000)
     run(archive, "serial", num_simulations=400_000)
