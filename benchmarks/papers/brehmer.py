@@ -55,8 +55,9 @@ def inhomogeneous(process, size, seed):
         return pp.simulate_thomas(
             lambda x, y: truth(x, y) / 2, WINDOW, size, mean_offspring=2, scale=0.05, seed=seed
         )
+    power = 2 if process == "Gaussian Cox" else 1
     return pp.simulate_log_gaussian_cox(
-        truth, WINDOW, size, covariance=lambda r: np.exp(-(r**2)) / 4, pixels=16, seed=seed
+        truth, WINDOW, size, covariance=lambda r: np.exp(-(r**power)) / 4, pixels=16, seed=seed
     )
 
 

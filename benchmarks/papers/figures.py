@@ -25,14 +25,16 @@ def _by_truth(ax, table, names, title):
 
 
 def heinrich_scores(results):
-    figure, axes = _panels(2, 2)
+    figure, axes = _panels(4, 2)
     for ax, (name, scores) in zip(axes[0], results["figure 2"].items(), strict=True):
         _by_truth(ax, scores.mean(axis=2), heinrich.MODELS, f"Figure 2: mean {name} score")
     rng = np.random.default_rng(0)
-    for ax, (name, scores) in zip(axes[1], results["figure 4"].items(), strict=True):
-        means = scores[:, rng.integers(scores.shape[1], size=(1000, scores.shape[1]))].mean(axis=2)
-        ax.boxplot(means.T, showfliers=False)
-        ax.set(title=f"Figure 4: resampled mean {name} score", xlabel="Forecast (1 is true)")
+    for row, size in zip(axes[1:], [1, 50, 500], strict=True):
+        for ax, (name, scores) in zip(row, results["figure 4"].items(), strict=True):
+            means = scores[:, rng.integers(scores.shape[1], size=(1000, size))].mean(axis=2)
+            ax.boxplot((means if size > 1 else scores).T, showfliers=False)
+            title = f"Figure 4: {name} score" + f", means of {size}" * (size > 1)
+            ax.set(title=title, xlabel="Forecast (1 is true)")
     return figure
 
 

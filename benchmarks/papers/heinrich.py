@@ -5,6 +5,7 @@ from itertools import permutations
 import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import ndtr
+from scipy.stats import permutation_test
 
 from csep_scores import point_process as pp
 from csep_scores import rules, stats
@@ -63,21 +64,33 @@ def summary_scores(share=1.0, seed=0):
     return scores
 
 
-def significance(scores):
+def _mean_gap(first, second, axis):
+    return second.mean(axis) - first.mean(axis)
+
+
+def significance(scores, *, paired=True):
     """Figure 3: the p-value that the truth (row) scores better than a forecast (column)."""
     pvalues = np.full((5, 5), np.nan)
     for truth, other in permutations(range(5), 2):
-        test = stats.sign_flip_test(
-            scores[truth, truth], scores[truth, other], alternative="greater", seed=0
+        both = scores[truth, truth], scores[truth, other]
+        test = (
+            stats.sign_flip_test(*both, alternative="greater", seed=0)
+            if paired
+            else permutation_test(
+                both, _mean_gap, n_resamples=1999, alternative="greater", random_state=0
+            )
         )
         pvalues[truth, other] = test.pvalue
     return pvalues
 
 
 def repeated_significance(share=1.0, repeats=20):
-    """Figure 3 in fresh runs, to show how much it varies: by estimator, (run, truth, forecast)."""
+    """Figure 3 in fresh runs: by estimator, (unpaired or paired, run, truth, forecast)."""
     runs = [summary_scores(share, seed) for seed in range(repeats)]
-    return {name: np.array([significance(run[name]) for run in runs]) for name in runs[0]}
+    return {
+        name: np.array([[significance(run[name], paired=p) for run in runs] for p in (False, True)])
+        for name in runs[0]
+    }
 
 
 def log_against_kernel(share=1.0):

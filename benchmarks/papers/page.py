@@ -24,7 +24,8 @@ def _percent(pvalue):
     return "<0.1" if pvalue < 0.001 else f"{100 * pvalue:.1f}"
 
 
-def _figure_3(name, runs):
+def _figure_3(name, both):
+    runs, paired = both
     theirs, (low, middle, high) = printed.HEINRICH[name], np.quantile(runs, [0, 0.5, 1], axis=0)
     outside = np.where(theirs == 0, low >= 0.001, (theirs < low) | (theirs > high))
 
@@ -34,7 +35,10 @@ def _figure_3(name, runs):
         return "" if i == j else f"**{text}**" if outside[i, j] else text
 
     table = _grid(f"{name} score", heinrich.MODELS, heinrich.MODELS, cell)
-    return f"{table}\n\n{outside.sum()} of these 20 printed values lie outside our range."
+    return (
+        f"{table}\n\n{outside.sum()} of these 20 printed values lie outside our range. With the "
+        f"paired test, the largest median is {_percent(np.nanmax(np.median(paired, axis=0)))}%."
+    )
 
 
 def _brehmer_table(key, ours):
@@ -92,11 +96,13 @@ def page(results):
         entries=sum(np.isfinite(gap).sum() for gap in gaps.values()),
         beyond=sum(beyond.values()),
         where="; ".join(
-            f"{count} in table {key[0]}, {key[1]} (at most {np.nanmax(gaps[key]):.2f})"
+            f"{count} in table {key[0]}, {key[1]} (at most {np.nanmax(gaps[key]):.3f})"
             for key, count in beyond.items()
             if count
         )
         or "none",
+        gaussian=f"{np.nanmax(np.abs(results['Gaussian Cox'] - printed.BREHMER[3, 'Cox'])):.2f}",
+        exponential=f"{np.nanmax(gaps[3, 'Cox']):.2f}",
         tables="\n\n".join(_brehmer_table(key, results[key]) for key in printed.BREHMER),
         figure_9=_numbers(
             "Mean excess score",

@@ -18,6 +18,7 @@ STUDIES = {
     "figure 3": heinrich.repeated_significance,
     "unbinned": heinrich.unbinned_tests,
     **{key: _table(*key) for key in reversed(printed.BREHMER)},
+    "Gaussian Cox": _table(3, "Gaussian Cox"),
     "figure 2": heinrich.summary_scores,
     "figure 4": heinrich.log_against_kernel,
     "binned": heinrich.binned_tests,
