@@ -3,6 +3,8 @@
 An octant of the sphere is convex and crosses neither the date line nor a pole, so each tile is
 cut out of each octant by the planes that halve the way to its neighbours. That works for any
 points, be they two, or all on one circle.
+
+All tiles are cut together: `corners` lists their corners in turn, and `owner` each corner's site.
 """
 
 import numpy as np
@@ -12,58 +14,76 @@ from scipy.spatial import KDTree
 _STEP = np.radians(0.25)
 
 
-def _clipped(corners: np.ndarray, normal: np.ndarray) -> np.ndarray:
-    heights = corners @ normal
-    kept = []
-    for index, (corner, height) in enumerate(zip(corners, heights, strict=True)):
-        before = heights[index - 1]
-        if before * height < 0:
-            crossing = corners[index - 1] * abs(height) + corner * abs(before)
-            kept.append(crossing / np.sqrt(crossing @ crossing))
-        if height >= 0:
-            kept.append(corner)
-    return np.reshape(kept, (-1, 3))
+def _previous(owner: np.ndarray) -> np.ndarray:
+    """For each corner, the row of the one before it around its tile."""
+    rows = np.arange(len(owner)) - 1
+    rows[np.diff(owner, prepend=-1) != 0] = np.flatnonzero(np.diff(owner, append=-1))
+    return rows
 
 
-def _tile(corners: np.ndarray, site: int, sites: np.ndarray, tree: KDTree) -> np.ndarray:
+def _clipped(
+    corners: np.ndarray, owner: np.ndarray, normals: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """What lies on the side of each tile's plane that its normal points to."""
+    heights, before = np.einsum("ij,ij->i", corners, normals), _previous(owner)
+    crossings = corners[before] * abs(heights[:, None]) + corners * abs(heights[before, None])
+    crosses = heights[before] * heights < 0
+    crossings[crosses] /= np.linalg.norm(crossings[crosses], axis=1, keepdims=True)
+    kept = np.column_stack([crosses, heights >= 0])
+    corners, owner = np.stack([crossings, corners], 1)[kept], owner.repeat(kept.sum(axis=1))
+    whole = np.bincount(owner)[owner] >= 3
+    return corners[whole], owner[whole]
+
+
+def _tiles(octant: np.ndarray, sites: np.ndarray, tree: KDTree) -> tuple[np.ndarray, np.ndarray]:
     """A convex tile is finished when no corner is nearer to a site that has not yet cut it."""
-    used = {site}
-    rivals = set(np.atleast_1d(tree.query(sites[site], k=min(7, len(sites)))[1]).tolist()) - used
-    while rivals:
-        for rival in sorted(rivals):
-            corners = _clipped(corners, sites[site] - sites[rival])
-            if len(corners) < 3:
-                return corners
-        used |= rivals
-        rivals = set(tree.query(corners)[1].tolist()) - used
-    return corners
+    size = len(sites)
+    corners, owner = np.tile(octant, (size, 1)), np.arange(size).repeat(3)
+    # A site is among its own neighbours, and its zero normal cuts nothing.
+    neighbours = tree.query(sites, k=np.arange(min(7, size)) + 1)[1]
+    for rival in neighbours.T:
+        corners, owner = _clipped(corners, owner, (sites - sites[rival])[owner])
+    used = (np.arange(size)[:, None] * size + neighbours).ravel()
+    finished = [(corners[:0], owner[:0])]
+    while len(owner):
+        nearest, rival = tree.query(corners)[1], np.full(size, -1)
+        fresh = ~np.isin(owner * size + nearest, used)
+        rival[owner[fresh]] = nearest[fresh]
+        done, cut = rival[owner] < 0, np.flatnonzero(rival >= 0)
+        finished.append((corners[done], owner[done]))
+        corners, owner = corners[~done], owner[~done]
+        used = np.append(used[rival[used // size] >= 0], cut * size + rival[cut])
+        corners, owner = _clipped(corners, owner, sites[owner] - sites[rival[owner]])
+    corners, owner = (np.concatenate(column) for column in zip(*finished, strict=True))
+    order = np.argsort(owner, kind="stable")
+    return corners[order], owner[order]
 
 
-def _polygon(corners: np.ndarray, west: float) -> shapely.Geometry:
-    edges = []
-    for start, end in zip(corners, np.roll(corners, -1, axis=0), strict=True):
-        steps = int(np.linalg.norm(end - start) / _STEP) + 1
-        x, y, z = np.linspace(start, end, steps + 1).T
-        across = np.hypot(x, y)
-        longitude = np.degrees(np.angle((x + 1j * y) * np.exp(-1j * np.radians(west)))) + west
-        # An edge that ends at a pole runs along a meridian.
-        longitude[across < 1e-12] = longitude[across.argmax()]
-        edges.append(np.column_stack([longitude, np.degrees(np.arctan2(z, across))]))
-    return shapely.make_valid(
-        shapely.Polygon(np.vstack(edges)), method="structure", keep_collapsed=False
-    )
+def _polygons(corners: np.ndarray, owner: np.ndarray, west: float) -> np.ndarray:
+    """The tiles in the order of their owners, with each edge following its great circle."""
+    starts = corners[_previous(owner)]
+    counts = (np.linalg.norm(corners - starts, axis=1) / _STEP).astype(int) + 2
+    edge = np.arange(len(counts)).repeat(counts)
+    along = (np.arange(len(edge)) - (np.cumsum(counts) - counts)[edge]) / (counts[edge] - 1)
+    x, y, z = (starts[edge] * (1 - along[:, None]) + corners[edge] * along[:, None]).T
+    latitude = np.degrees(np.arctan2(z, np.hypot(x, y)))
+    # An edge that ends at a pole runs along a meridian: that of its middle.
+    polar = np.hypot(x, y) < 1e-12
+    x[polar], y[polar] = (starts + corners)[edge[polar], :2].T
+    longitude = np.degrees(np.angle((x + 1j * y) * np.exp(-1j * np.radians(west)))) + west
+    ring = np.unique(owner, return_inverse=True)[1][edge]
+    polygons = shapely.polygons(shapely.linearrings(longitude, latitude, indices=ring))
+    return shapely.make_valid(polygons, method="structure", keep_collapsed=False)
 
 
 def voronoi_tiles(sites: np.ndarray, extent: tuple[float, ...]) -> np.ndarray:
     """The tile of each distinct unit vector, in the octants meeting (west, south, east, north)."""
-    tree = KDTree(sites)
-    parts: list[list[shapely.Geometry]] = [[] for _ in sites]
+    tree, parts = KDTree(sites), []
     for west in range(int(extent[0] // 90) * 90, int(np.ceil(extent[2])), 90):
         turn = np.radians([west, west + 90])
         equator = np.column_stack([np.cos(turn), np.sin(turn), [0, 0]])
         for pole in [-1] * (extent[1] < 0) + [1] * (extent[3] > 0):
-            for site, own in enumerate(parts):
-                corners = _tile(np.vstack([equator, [0, 0, pole]]), site, sites, tree)
-                if len(corners) >= 3:
-                    own.append(_polygon(corners, west))
-    return np.array([shapely.union_all(own) for own in parts])
+            corners, owner = _tiles(np.vstack([equator, [0, 0, pole]]), sites, tree)
+            parts.append(np.full(len(sites), None))
+            parts[-1][np.unique(owner)] = _polygons(corners, owner, west)
+    return shapely.union_all(np.column_stack(parts), axis=1)

@@ -270,10 +270,12 @@ class Empirical(CountLaw):
 
     def _ranked(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Bins, counts, and each count's rank from 0 among all the catalogs of its bin."""
-        order = np.lexsort((self._counts, self._bins))
-        bins = self._bins[order]
-        from_top = np.searchsorted(bins, bins, side="right") - np.arange(len(bins))
-        return bins, self._counts[order], self.size - from_top
+        # Counts are whole, so one sort of integers orders by bin and then by count.
+        base = int(self._counts.max(initial=0)) + 1
+        keys = np.sort(self._bins.astype(np.int64) * base + self._counts.astype(np.int64))
+        bins, counts = np.divmod(keys, base)
+        from_top = np.cumsum(np.bincount(bins))[bins] - np.arange(len(bins))
+        return bins, counts.astype(float), self.size - from_top
 
     @property
     def variance(self) -> np.ndarray:
