@@ -24,6 +24,7 @@ class Urn:
         self._table[: whole.sum()] = np.repeat(held.astype(np.int32), whole[held])
         fractions = shares - whole
         self._rest = np.flatnonzero(fractions)
+        self._all_rest = len(self._rest) == len(rates)
         self._lock = Lock()
         if len(self._rest):
             unused = np.random.default_rng(0)
@@ -39,7 +40,8 @@ class Urn:
         left = np.flatnonzero(bins < 0)
         if len(left):
             with self._lock:
-                bins[left] = self._rest[self._alias.rvs(len(left), random_state=rng)]
+                drawn = self._alias.rvs(len(left), random_state=rng)
+            bins[left] = drawn if self._all_rest else self._rest[drawn]
         return bins
 
 
