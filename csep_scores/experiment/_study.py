@@ -23,7 +23,19 @@ from csep_scores.experiment._sources import Cuts
 from csep_scores.experiment._suite import Step
 from csep_scores.experiment._tasks import Record, Task
 from csep_scores.io._events import Events
-from csep_scores.results import ExperimentResults
+from csep_scores.results import ExperimentResults, ScoreResult
+
+
+def _explain_infinite(scores: dict[str, dict[str, ScoreResult]]) -> None:
+    """One note in place of a warning for each window."""
+    causes = [
+        f"the {label} of {model} is infinite: {result.reason}"
+        for model, own in scores.items()
+        for label, result in own.items()
+        if result.status == "infinite"
+    ]
+    if causes:
+        warn(causes[0] + f" (results.csv explains {len(causes) - 1} more)" * (len(causes) > 1))
 
 
 @dataclass(kw_only=True)
@@ -153,6 +165,7 @@ class Study:
             "windows": [period.texts for period in common],
         }
         scores = {name: each.scores(common, **fields) for name, each in ledgers.items() if common}
+        _explain_infinite(scores)
         tests = {
             n: each.tests(sum(self._tally(each.entries)[1].values())) for n, each in ledgers.items()
         }

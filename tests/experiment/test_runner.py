@@ -277,3 +277,12 @@ def test_kaikoura_runs_with_pycseps_numbers(real_data, tmp_path):
         assert first_day[name] == pytest.approx(
             getattr(catalog_evaluations, name)(forecast, observed).observed_statistic
         )
+
+
+def test_an_infinite_score_is_explained_and_a_forecast_of_nothing_gets_a_report(tmp_path):
+    models = [gridded([1] * 4, name="some"), gridded([0] * 4, name="none")]
+    results = run_experiment(models, catalog([(0.5, 1.5)]), out=tmp_path, num_simulations=99)
+    (note,) = results.notes
+    assert note.startswith("the poisson_score of none is infinite")
+    assert "latitude 1 to 2" in note
+    assert note in (tmp_path / "report.html").read_text()
