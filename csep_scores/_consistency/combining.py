@@ -30,7 +30,7 @@ class PooledTest:
         self._windows: list[tuple[str, str]] = []
         self._faults: list[tuple[str, str]] = []
         self._end = -np.inf
-        self._valid = self._skipped = self._n_observed = 0
+        self._valid = self._skipped = self._n_observed = self._n_excluded = 0
 
     def add(self, result: ConsistencyResult) -> None:
         """Windows must come in time order; one that overlaps the last one used is passed over."""
@@ -46,6 +46,7 @@ class PooledTest:
             self._end = end
         self._windows += result.windows
         self._n_observed += result.n_observed
+        self._n_excluded += result.n_excluded
         if result.status in ("impossible", "undersampled"):
             self._faults.append(
                 (result.status, f"from {window[0] or 'the start'}: {result.reason}")
@@ -84,7 +85,8 @@ class PooledTest:
             key: getattr(first, key)
             for key in ("sim_name", "obs_name", "min_mw", "evaluation", "options", "n_catalogs")
         }
-        fields |= {"windows": self._windows, "n_observed": self._n_observed, "seed": self._seed}
+        fields |= {"n_observed": self._n_observed, "n_excluded": self._n_excluded}
+        fields |= {"windows": self._windows, "seed": self._seed}
         with collected_warnings():
             if not self._valid:
                 result = test.not_valid("the test is not valid in any window", **fields)
@@ -106,6 +108,7 @@ def combine_tests(results: Iterable[ConsistencyResult], *, seed: Seed = None) ->
     The statistic is the sum of the windows' statistics, and its distribution the sum of
     independent draws from theirs. Each window is thus judged by its own forecast, as forecasts
     that are updated after each window require. Of overlapping windows, a disjoint subset is used.
+    `n_observed` and `n_excluded` are the sums of theirs.
 
     Example:
         >>> import csep_scores as cs

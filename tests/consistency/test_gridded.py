@@ -212,3 +212,11 @@ def test_combined_tests_keep_their_size_and_gain_power():
     assert rate(RATES / 4, 400)[0] <= at_most(0.05, 400)
     combined, single = rate((RATES + RATES.mean(axis=0)) / 8, 40)
     assert combined > single + 0.2
+
+
+def test_combined_tests_count_the_events_left_out():
+    windows = [gridded([1] * 4, days=(d, d + 1)) for d in range(2)]
+    observed = [catalog([(0.5, 0.5, 5.5, d), (0.5, 0.5, 4.0, d)]) for d in range(2)]
+    with pytest.warns(cs.ExcludedEventsWarning):
+        combined = cs.combine_tests(map(poisson.number_test, windows, observed))
+    assert (combined.n_observed, combined.n_excluded) == (2, 2)
