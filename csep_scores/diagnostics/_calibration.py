@@ -49,6 +49,12 @@ def _all_pairs(
     return pairs, len(pairs[name]) / len(windows), fields
 
 
+def _status(scores: dict[str, float]) -> dict[str, Any]:
+    infinite = ", ".join(name for name, score in scores.items() if np.isinf(score))
+    reason = f"events fell where the rate is zero under {infinite}"
+    return {"status": "infinite", "reason": reason} if infinite else {}
+
+
 def murphy_result(
     pairs: dict[str, CountPairs], bins: float, thresholds: ArrayLike | None = None, **fields: Any
 ) -> DiagnosticResult:
@@ -57,8 +63,14 @@ def murphy_result(
         high = max(max(each._range()[1], each._hits.max(initial=0)) for each in pairs.values())
         thresholds = np.geomspace(max(low / 10, high * 1e-12), high * 1.2, 500)
     curves = {name: bins * each.murphy(thresholds) for name, each in pairs.items()}
-    data = {"thresholds": np.asarray(thresholds, float), "curves": curves}
-    return DiagnosticResult(name="Murphy diagram", figure="murphy", data=data, **fields)
+    areas = {name: bins * each._murphy_area() for name, each in pairs.items()}
+    return DiagnosticResult(
+        name="Murphy diagram",
+        figure="murphy",
+        observed_statistic=next(iter(areas.values())),
+        data={"thresholds": np.asarray(thresholds, float), "curves": curves, "areas": areas},
+        **fields | _status(areas),
+    )
 
 
 @_builtin("diagnostic", formula=r"(y-t)_+ - (x-t)_+ - (y-x)[t<x]", reference=_BREHMER)
@@ -81,7 +93,8 @@ def murphy_diagram(
         thresholds: By default 500, evenly spaced in their logarithm.
 
     Returns:
-        `thresholds`, and `curves` by name: summed over bins and averaged over windows.
+        `thresholds`, and `curves` by name: summed over bins and averaged over windows. `areas`
+        holds their exact areas, of which `observed_statistic` is the first.
     """
     pairs, bins, fields = _all_pairs(forecasts, observed_catalog, marginal)
     return murphy_result(pairs, bins, thresholds, **fields)
@@ -92,10 +105,7 @@ def decomposition_result(
 ) -> DiagnosticResult:
     rows = [asdict(each.decompose(score=score)) for each in pairs.values()]
     table = bins * pd.DataFrame(rows, index=pd.Index(list(pairs), name="model"))
-    infinite = list(table.index[np.isinf(table["score"])])
-    if infinite:
-        reason = f"events fell where the rate is zero under {', '.join(infinite)}"
-        fields |= {"status": "infinite", "reason": reason}
+    fields |= _status(table["score"].to_dict())
     return DiagnosticResult(
         name=f"{score.capitalize()} score decomposition",
         figure="decomposition",
@@ -149,7 +159,14 @@ def reliability_result(
     data: dict[str, Any] = {"rates": rates, "recalibrated": pairs.recalibrated(rates)}
     if resamples:
         data["lower"], data["upper"] = pairs._band(rates, resamples, alpha)
-    return DiagnosticResult(name="Reliability diagram", figure="reliability", data=data, **fields)
+    miscalibration = pairs.decompose().miscalibration
+    return DiagnosticResult(
+        name="Reliability diagram",
+        figure="reliability",
+        observed_statistic=miscalibration,
+        data=data,
+        **fields | _status({fields["sim_name"] or "the forecast": miscalibration}),
+    )
 
 
 @_builtin("diagnostic", formula=r"E(y \mid x)", reference=_BREHMER)
@@ -167,6 +184,7 @@ def reliability_diagram(
     Returns:
         `rates`, the curve `recalibrated` at them, and the band `lower` to `upper` that holds
         1 - `alpha` of the curves of the forecast's own catalogs, rate by rate.
+        `observed_statistic` is the Poisson score's miscalibration per bin.
     """
     check_probability("alpha", alpha)
     size, seed = simulation_count(num_simulations), resolve_seed(seed)

@@ -98,6 +98,10 @@ class CountPairs:
             total += low * np.maximum(count - t, 0) + (len(rates) - low) * np.maximum(t - count, 0)
         return (total + t * above) / len(self)
 
+    def _murphy_area(self) -> float:
+        misfit = special.xlogy(self._hits, self._hits) - special.xlogy(self._hits, self._hit_rates)
+        return float(self._masses().sum() - self._hits.sum() + misfit.sum()) / len(self)
+
     def _isotonic(self, hit_rates: np.ndarray, hits: np.ndarray) -> tuple[np.ndarray, ...]:
         """Blocks of bins in the order of their rates: the rank that ends each, size, and fit.
 

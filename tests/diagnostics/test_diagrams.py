@@ -48,8 +48,20 @@ def test_murphy_areas_and_the_decomposition_agree_with_the_score():
     for name, windows in models.items():
         score = cs.poisson_score(windows, DAYS).score
         assert trapezoid(murphy.curves[name], logs) == pytest.approx(score - perfect, rel=1e-3)
+        assert murphy.areas[name] == pytest.approx(score - perfect)
         assert table.loc[name] @ np.array([0, 1, -1, 1]) == pytest.approx(score)
     assert table.loc["flat", "discrimination"] == pytest.approx(0, abs=1e-9)
+    reliability = cs.reliability_diagram(models["truth"], DAYS, seed=0)
+    assert 64 * reliability.observed_statistic == pytest.approx(
+        table.loc["truth", "miscalibration"]
+    )
+
+
+@pytest.mark.parametrize("name", ["murphy_diagram", "reliability_diagram", "score_decomposition"])
+def test_an_event_at_a_zero_rate_shows_in_the_status(name):
+    result = cs.evaluate(name, gridded([0, 1, 2, 3]), catalog([(0.5, 0.5), (1.5, 1.5)]))
+    assert (result.status, result.observed_statistic) == ("infinite", np.inf)
+    assert result.plot().has_data()
 
 
 @pytest.mark.parametrize("as_catalogs", [False, True])
