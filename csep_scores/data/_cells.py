@@ -4,6 +4,7 @@ from collections import OrderedDict
 from functools import cached_property
 from threading import Lock
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 from csep.core.regions import CartesianGrid2D, QuadtreeGrid2D
@@ -78,6 +79,9 @@ class Cells:
     def __len__(self) -> int:
         return len(self.bounds)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _shared, (self.bounds,)
+
     def wrap(self, longitude: np.ndarray) -> np.ndarray:
         """Longitudes in the turn of the Earth that starts at the region's western edge."""
         longitude = as_typed(longitude)
@@ -117,6 +121,17 @@ def spherical_areas(bounds: np.ndarray) -> np.ndarray:
     return EARTH_RADIUS_KM**2 * (east - west) * (np.sin(north) - np.sin(south))
 
 
+_alive: WeakValueDictionary[bytes, Cells] = WeakValueDictionary()
+
+
+def _shared(bounds: np.ndarray) -> Cells:
+    """One object per set of cells, so that a worker need not match them anew for each task."""
+    if (cells := _alive.get(bounds.tobytes())) is None:
+        cells = Cells(bounds)
+        cells = _alive.setdefault(cells.bounds.tobytes(), cells)
+    return cells
+
+
 # Keyed by content, since each of thousands of daily forecasts may bring its own region object.
 _recent: OrderedDict[tuple[bytes, bytes], Cells] = OrderedDict()
 _recent_lock = Lock()
@@ -134,7 +149,8 @@ def cells_of(region: Any) -> Cells:
     key = stated.tobytes(), np.asarray(region.polygons[0].points, float).tobytes()
     with _recent_lock:
         if key not in _recent:
-            _recent[key] = Cells(stated if hasattr(region, "quadkeys") else _polygon_bounds(region))
+            own = stated if hasattr(region, "quadkeys") else _polygon_bounds(region)
+            _recent[key] = _shared(own)
             if len(_recent) > 4:
                 _recent.popitem(last=False)
         _recent.move_to_end(key)

@@ -1,7 +1,7 @@
 """Many evaluations of many models: the function behind `csep-scores evaluate`."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from datetime import datetime
 from pathlib import Path
@@ -15,6 +15,7 @@ from csep_scores import io
 from csep_scores._errors import (
     InfiniteScoreWarning,
     InputError,
+    InputWarning,
     check_choice,
     check_count,
     check_probability,
@@ -38,6 +39,17 @@ from csep_scores.results import ExperimentResults
 from csep_scores.scores._binwise import checked_floor
 
 _MOST_NOTES = 12
+
+
+def _with_progress(outcomes: Iterable[Any], total: int) -> Iterable[Any]:
+    return tqdm(outcomes, total=total, unit=" windows", delay=1, leave=False)
+
+
+def _notes(caught: list[InputWarning]) -> list[str]:
+    notes = list(dict.fromkeys(str(w) for w in caught if not isinstance(w, InfiniteScoreWarning)))
+    if (extra := len(notes) - _MOST_NOTES) > 0:
+        notes[_MOST_NOTES // 2 : -_MOST_NOTES // 2] = [f"({extra} more notes are not shown)"]
+    return notes
 
 
 def run_experiment(
@@ -119,7 +131,7 @@ def run_experiment(
     reading = {**(read_options or {}), "region": region, "magnitudes": edges, "n_cat": n_cat}
     cuts, failures = Cuts(min_depth, max_depth, max_magnitude), list[str]()
 
-    with collected_warnings() as caught:
+    with collected_warnings() as caught, executor_for(processes, executor) as (pool, ahead):
         source = str(catalog) if isinstance(catalog, str | os.PathLike) else None
         catalog = io.load_catalog(source) if source else catalog
         opened = open_models(models, reading, failures)
@@ -163,14 +175,9 @@ def run_experiment(
             **scoring,  # type: ignore[arg-type]
         )
         (out / "cache").mkdir(parents=True, exist_ok=True)
-        with executor_for(processes, executor) as (pool, ahead):
-            tasks = study.tasks(alone=workers is None and executor is None)
-            outcomes = records(tasks, out / "cache", pool, ahead)
-            if verbose:
-                outcomes = iter(
-                    tqdm(outcomes, total=study.size(), unit=" windows", delay=1, leave=False)
-                )
-            study.collect(outcomes)
+        tasks = study.tasks(alone=workers is None and executor is None)
+        outcomes = records(tasks, out / "cache", pool, ahead)
+        study.collect(_with_progress(outcomes, study.size()) if verbose else outcomes)
         settings = {
             "catalog": source or catalog.name,
             "period": str(span(windows)),
@@ -185,13 +192,10 @@ def run_experiment(
             "seed": seed,
         }
         results = study.results(settings, figures=report)
-
-    notes = list(dict.fromkeys(str(w) for w in caught if not isinstance(w, InfiniteScoreWarning)))
-    if (extra := len(notes) - _MOST_NOTES) > 0:
-        notes[_MOST_NOTES // 2 : -_MOST_NOTES // 2] = [f"({extra} more notes are not shown)"]
-    results.notes, results.reused = notes, study.reused
-    write_results(results, out, ["report.html"] * report)
-    if report:
-        with executor_for(processes, None) as (pool, _):
-            write_page(results, out / "report.html", pool.map if pool else map)
+        results.notes, results.reused = _notes(caught), study.reused
+        write_results(results, out, ["report.html"] * report)
+        if report:
+            # Matplotlib's settings are global, so figures go to no executor that may use threads.
+            own_pool = pool is not None and executor is None
+            write_page(results, out / "report.html", pool.map if own_pool else map)
     return results
