@@ -1,11 +1,15 @@
 """How much faster files load than with pyCSEP. Run: python -m benchmarks.loading"""
 
+import tempfile
 import time
+from functools import partial
 
 import csep
+import numpy as np
 from csep.core import regions
 from csep.utils import datasets
 
+from benchmarks.measure import header, line
 from csep_scores.io import _region_files, _regions, load_catalog, load_forecast, load_region
 
 GRID = datasets.helmstetter_aftershock_fname
@@ -35,10 +39,20 @@ def best_time(load, repeats=3):
 
 
 def main():
-    print(f"{'':26}{'pyCSEP':>10}{'csep_scores':>13}{'ratio':>8}")
-    for name, loaders in CASES.items():
+    with tempfile.TemporaryDirectory() as folder:
+        larger = f"{folder}/larger.dat"
+        rows = np.loadtxt(GRID)
+        copies = [rows + 13 * k * (np.arange(10) < 2) for k in range(10)]
+        np.savetxt(larger, np.vstack(copies), "%.7g")
+        tenfold = partial(csep.load_gridded_forecast, larger), partial(load_forecast, larger)
+        compare(CASES | {"The .dat at 10 x cells": tenfold})
+
+
+def compare(cases):
+    header("File", "pyCSEP (s)", "Ours (s)", "Ratio")
+    for name, loaders in cases.items():
         theirs, ours = map(best_time, loaders)
-        print(f"{name:26}{theirs:>9.3f}s{ours:>12.3f}s{theirs / ours:>8.1f}", flush=True)
+        line(name, theirs, ours, theirs / ours)
 
 
 if __name__ == "__main__":

@@ -21,6 +21,8 @@ def seconds(function, repeats=1):
 
 def _with_peak(function, arguments):
     warnings.simplefilter("ignore")
+    # A spawned process would go on spawning; a user's starts workers in the platform's way.
+    multiprocessing.set_start_method(None, force=True)
     value = function(*arguments)
     with open("/proc/self/status") as status:
         own = next(int(line.split()[1]) for line in status if line.startswith("VmHWM"))

@@ -100,20 +100,22 @@ def main():
     days = int(sys.argv[1]) if len(sys.argv) > 1 else 365
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        write_inputs(folder, days)
-        theirs = apart(pycsep, folder)[0] * 2 * days
-        header("Run", "Time (s)", "pyCSEP's time / ours", "Peak of any process (MB)")
-        line("pyCSEP, the four tests alone (scaled)", theirs, "", "")
-        tenth, peak = apart(ours, folder, "one", 1, START + timedelta(days // 10))
-        line(f"One worker, {days // 10} days", tenth, theirs * (days // 10) / days / tenth, peak)
-        for label, out, workers, end in (
-            (f"One worker, {days} days", "all", 1, None),
-            (f"Two workers, {days - 1} days", "two", 2, START + timedelta(days - 1)),
+        write_inputs(folder, days + 1)
+        per_day = 2 * apart(pycsep, folder)[0]
+        header("Run", "Days", "Time (s)", "Ratio", "Peak of any process (MB)")
+        line("pyCSEP, the four tests alone (scaled)", days, per_day * days, "", "")
+        times = {}
+        for label, workers, length in (
+            ("One worker", 1, days // 10),
+            ("One worker", 1, days),
+            ("Two workers", 2, days),
         ):
-            time, peak = apart(ours, folder, out, workers, end)
-            line(label, time, theirs / time, peak)
-        time, peak = apart(ours, folder, "two", 1)
-        line("One more day, with the report anew", time, "", peak)
+            out, end = f"{workers}-{length}", START + timedelta(length)
+            times[workers], peak = apart(ours, folder, out, workers, end)
+            line(label, length, times[workers], per_day * length / times[workers], peak)
+        time, peak = apart(ours, folder, out, 1)
+        line("One more day, with the report anew", days + 1, time, "", peak)
+        print(f"\nTwo workers are {times[1] / times[2]:.2f} times as fast as one.")
 
 
 if __name__ == "__main__":
