@@ -1,9 +1,12 @@
+import os
 import shutil
 from pathlib import Path
 
 import csep_scores
 
 HERE = Path(__file__).parent
+# With any other backend than Jupyter's own, the tutorials would lose their figures.
+os.environ.pop("MPLBACKEND", None)
 
 project = "csep_scores"
 author = "the csep_scores developers"
@@ -48,6 +51,17 @@ def table_of_evaluations():
             f"| {' | '.join([*cells, ', '.join(entry.forecast_types), entry.reference])} |"
         )
     return "\n".join(lines)
+
+
+def check_figures(app, error):
+    for notebook in [] if error else (HERE / "tutorials").glob("*.ipynb"):
+        page = Path(app.outdir) / "tutorials" / f"{notebook.stem}.html"
+        if page.exists() and "_images/" not in page.read_text():
+            raise RuntimeError(f"{notebook.name} shows no figure")
+
+
+def setup(app):
+    app.connect("build-finished", check_figures)
 
 
 (HERE / "_generated").mkdir(exist_ok=True)
