@@ -2,7 +2,7 @@
 
     python -m benchmarks.calibration
 
-The rates and events are simulated: 8,993 cells by 5,514 windows.
+The rates and events are simulated: 8,993 cells by 5,514 windows. Ten times that needs 10 GB.
 """
 
 import subprocess
@@ -81,7 +81,7 @@ def main():
     header("Job", "Peer", "Peer (s)", "Ours (s)", "Ours / peer", "Peak (MB)")
     for label, peer, job in (
         ("Murphy and decomposition, on arrays", "one `numpy.sort`", (on_arrays, 5514)),
-        ("The same, a tenth of the windows", "one `numpy.sort`", (on_arrays, 551)),
+        ("The same, 10 x windows", "one `numpy.sort`", (on_arrays, 55_140)),
         ("The same, on 5,514 forecast objects", "one `numpy.sort`", (on_forecasts, 5514)),
         (
             "Decomposition of the quadratic score, 551 windows",
