@@ -41,6 +41,7 @@ HAWKES = (
     ),
     pp.Hawkes(2, lambda t: 1.0 * (t <= 0.8), lambda t: np.minimum(t, 0.8), reach=0.9),
 )
+TOTALS = {f: WINDOW.integrate(f) for f in INTENSITIES}
 BINS = np.arange(1, 36)
 INTERVALS = 250, 500, 1000, 2000, 4000
 
@@ -90,10 +91,9 @@ def intensity_table(process, sample, score, share=1.0):
     function, options = (
         (pp.intensity_score, {"c": 0.1}) if score == "S1" else (pp.poisson_process_score, {})
     )
-    totals = [WINDOW.integrate(f) for f in INTENSITIES]
     scores = [
         [function(y, f, WINDOW, total=total, **options) for y in patterns]
-        for f, total in zip(INTENSITIES, totals, strict=True)
+        for f, total in TOTALS.items()
     ]
     return preferences(np.array(scores), sample)
 
@@ -115,7 +115,8 @@ def binning_error(process, share=1.0):
     nodes, weights = roots_legendre(8)
     errors = np.empty((6, len(BINS)))
     unbinned = [
-        np.mean([pp.poisson_process_score(y, f, WINDOW) for y in patterns]) for f in INTENSITIES
+        np.mean([pp.poisson_process_score(y, f, WINDOW, total=total) for y in patterns])
+        for f, total in TOTALS.items()
     ]
     for column, n in enumerate(BINS):
         counts = np.array([np.histogram2d(*y.T, n, [[0, 1], [0, 1]])[0] for y in patterns])

@@ -19,9 +19,7 @@ from csep_scores.point_process._window import (
 
 @lru_cache(4)
 def _lattice(window: Window) -> tuple[np.ndarray, np.ndarray]:
-    steps = (np.arange(64) + 0.5) / 64
-    sites = window.corner + window.sides * np.stack(np.meshgrid(steps, steps), -1).reshape(-1, 2)
-    sites = sites[window.contains(sites)]
+    sites = window._sites((np.arange(64) + 0.5) / 64)
     return sites, window._depths(sites)
 
 

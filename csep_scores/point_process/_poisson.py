@@ -23,11 +23,7 @@ class Thinning:
     def __init__(self, intensity: Intensity, window: Window, bound: float | None) -> None:
         self.intensity, self.window = intensity, window
         if bound is None:
-            steps = np.linspace(0, 1, 65)
-            sites = window.corner + window.sides * np.stack(np.meshgrid(steps, steps), -1).reshape(
-                -1, 2
-            )
-            highest = intensity_at(intensity, sites[window.contains(sites)]).max(initial=0)
+            highest = intensity_at(intensity, window._sites(np.linspace(0, 1, 65))).max(initial=0)
             bound = float(highest) * (1.1 if callable(intensity) else 1)
         self.bound = bound
 
@@ -56,9 +52,9 @@ class Thinning:
         return np.vstack(parts)[:count]
 
 
-def within_limit(points: float) -> float:
-    if not 0 <= points <= MAX_POINTS:
-        raise InputError(f"this needs {points:,.0f} points, and the limit is {MAX_POINTS:,}")
+def within_limit(points: float, most: int = MAX_POINTS) -> float:
+    if not 0 <= points <= most:
+        raise InputError(f"this needs {points:,.0f} points, and the limit is {most:,}")
     return points
 
 

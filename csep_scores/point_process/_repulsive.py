@@ -4,17 +4,10 @@ import numpy as np
 
 from csep_scores._errors import InputError, check_count
 from csep_scores._parallel import Seed, resolve_seed, substream
-from csep_scores.point_process._poisson import Thinning, uniform
+from csep_scores.point_process._poisson import Thinning, uniform, within_limit
 from csep_scores.point_process._window import Intensity, Window
 
 MAX_INTERACTING_POINTS = 5000
-
-
-def _few_enough(points: float) -> None:
-    if points > MAX_INTERACTING_POINTS:
-        raise InputError(
-            f"this needs {points:,.0f} points; the limit is {MAX_INTERACTING_POINTS:,}"
-        )
 
 
 def simulate_strauss(
@@ -39,7 +32,7 @@ def simulate_strauss(
         beta * window.sides.prod(),
         substream(resolve_seed(seed)),
     )
-    _few_enough(mean)
+    within_limit(mean, MAX_INTERACTING_POINTS)
     # All chains step together. A chain's points start its row, and the rest is far away.
     points = np.full((size, int(mean + 10 * np.sqrt(mean) + 20)), np.inf + 0j)
     counts, chains = np.zeros(size, int), np.arange(size)
@@ -104,7 +97,7 @@ def simulate_determinantal(
             f"no such process has the intensity {thinning.bound:g} and the scale {scale}"
         )
     sides = window.sides + 2 * scale
-    _few_enough(thinning.bound * sides.prod())
+    within_limit(thinning.bound * sides.prod(), MAX_INTERACTING_POINTS)
     orders = np.ceil(1.3 * sides / scale).astype(int)
     if orders.prod() > 2_000_000:
         raise InputError(f"the scale {scale} is too small for this window; use simulate_poisson")

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from csep_scores._errors import InputError, check_choice
-from csep_scores.point_process._kernel import kernel_intensity
+from csep_scores.point_process._kernel import pixels_of
 from csep_scores.point_process._window import (
     Intensity,
     Window,
@@ -46,7 +46,7 @@ def k_function(
         intensity = np.sqrt(len(points) * (len(points) - 1)) / window.area
     elif isinstance(intensity, str):
         check_choice("intensity, as text,", intensity, ("kernel",))
-        intensity = kernel_intensity(points, window, points, bandwidth=bandwidth)
+        intensity = pixels_of(window, bandwidth).intensity(points, points)
     rates = intensity_at(intensity, points)
     i, j, distances = close_pairs(points, radii.max())
     divisors = rates[i] * rates[j] * window._overlaps(points[i] - points[j])

@@ -1,7 +1,7 @@
 """The observation window, and the checks of what lies in it."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 import shapely
@@ -12,6 +12,14 @@ from scipy.special import roots_legendre
 from csep_scores._errors import InfiniteScoreWarning, InputError, warn
 
 Intensity = ArrayLike | Callable[[np.ndarray, np.ndarray], ArrayLike]
+
+
+@cache
+def _triangle_rule() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Gauss-Legendre nodes u and v on the unit square, and their weights once it is collapsed."""
+    nodes, weights = roots_legendre(128)
+    u, v = (axis.reshape(-1, 1) for axis in np.meshgrid((nodes + 1) / 2, (nodes + 1) / 2))
+    return u, v, np.outer(weights, weights).ravel() * u.ravel() / 2
 
 
 class Window:
@@ -59,19 +67,11 @@ class Window:
         """
         if not callable(intensity) and np.ndim(intensity):
             raise InputError("the intensity must be a number or a function of x and y")
-        return float(
-            sum(weights @ intensity_at(intensity, nodes) for nodes, weights in self._cubature)
-        )
-
-    @cached_property
-    def _cubature(self) -> list[tuple[np.ndarray, np.ndarray]]:
-        nodes, weights = roots_legendre(128)
-        u, v = (axis.reshape(-1, 1) for axis in np.meshgrid((nodes + 1) / 2, (nodes + 1) / 2))
-        shares, parts = np.outer(weights, weights).ravel() * u.ravel() / 2, []
+        (u, v, shares), total = _triangle_rule(), 0.0
         for triangle in shapely.constrained_delaunay_triangles(self.polygon).geoms:
             a, b, c = shapely.get_coordinates(triangle)[:3]
-            parts.append((a + u * (b - a + v * (c - b)), triangle.area * shares))
-        return parts
+            total += triangle.area * shares @ intensity_at(intensity, a + u * (b - a + v * (c - b)))
+        return float(total)
 
     def _overlaps(self, shifts: np.ndarray) -> np.ndarray:
         """The area that the window shares with each of its translates."""
@@ -79,6 +79,11 @@ class Window:
             return np.prod(np.maximum(self.sides - np.abs(shifts), 0), axis=1)
         moved = (shapely.affinity.translate(self.polygon, *shift) for shift in shifts)
         return np.array([self.polygon.intersection(other).area for other in moved])
+
+    def _sites(self, steps: np.ndarray) -> np.ndarray:
+        """The lattice at these shares of the bounding box's sides, where it lies in the window."""
+        sites = self.corner + self.sides * np.stack(np.meshgrid(steps, steps), -1).reshape(-1, 2)
+        return sites[self.contains(sites)]
 
     def _depths(self, points: np.ndarray) -> np.ndarray:
         """Each point's distance from the boundary."""

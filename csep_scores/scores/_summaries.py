@@ -17,6 +17,7 @@ from csep_scores.data._surface import Surface, surface_of, to_space
 from csep_scores.data._windows import Catalogs, Forecasts, Windows
 from csep_scores.io._events import Events, concatenate
 from csep_scores.point_process._sphere import Patterns
+from csep_scores.point_process._window import trapezoid_weights
 from csep_scores.results import ScoreResult
 from csep_scores.rules._ensemble import crps_influence, crps_of_errors, jackknife_error
 
@@ -108,7 +109,7 @@ def checked_radii(radii: ArrayLike | None, surface: Surface) -> tuple[np.ndarray
         len(steps) and (steps > 0).all() and values[-1] <= _HALF_CIRCUMFERENCE
     ):
         raise InputError("radii must be increasing distances from 0 to 20,000 km")
-    return values, (steps + np.append(steps[1:], 0)) / 2
+    return values, trapezoid_weights(np.append(0, values))[1:]
 
 
 def summary_score(

@@ -12,6 +12,7 @@ from scipy.optimize import isotonic_regression
 
 from csep_scores._errors import InputError, check_choice
 from csep_scores.rules import _checks as check
+from csep_scores.rules import poisson_score
 
 
 @dataclass(frozen=True)
@@ -99,8 +100,8 @@ class CountPairs:
         return (total + t * above) / len(self)
 
     def _murphy_area(self) -> float:
-        misfit = special.xlogy(self._hits, self._hits) - special.xlogy(self._hits, self._hit_rates)
-        return float(self._masses().sum() - self._hits.sum() + misfit.sum()) / len(self)
+        perfect = poisson_score(self._hits, self._hits).sum()
+        return self.decompose().score - float(perfect) / len(self)
 
     def _isotonic(self, hit_rates: np.ndarray, hits: np.ndarray) -> tuple[np.ndarray, ...]:
         """Blocks of bins in the order of their rates: the rank that ends each, size, and fit.
