@@ -12,6 +12,7 @@ from csep_scores.point_process._intensity import shape_and_total
 from csep_scores.point_process._ripley import close_pairs, k_function
 from csep_scores.point_process._window import (
     Window,
+    as_pattern,
     checked_pattern,
     checked_radii,
     trapezoid_weights,
@@ -109,7 +110,7 @@ def janossy_log_score(observed: ArrayLike, log_density: Callable[[np.ndarray], f
     `log_density` takes an (n, 2) array, n = 0 included, and returns the log of the normalised
     density. If the normalising constant is unknown, use `hyvarinen_score`.
     """
-    value = float(log_density(check.finite("observed", observed).reshape(-1, 2)))
+    value = float(log_density(as_pattern(observed)))
     if not value < np.inf:
         raise InputError(f"the log density is {value}")
     return -value
@@ -135,7 +136,7 @@ def hyvarinen_score(
         theta: The inverse temperature.
         step: Of the central differences; about 1e-4 of the distance over which U changes.
     """
-    points = check.finite("observed", observed).reshape(-1, 2)
+    points = as_pattern(observed)
     if not step > 0:
         raise InputError(f"step must be positive, not {step}")
     score, middle = 0.0, energy(points) if len(points) else 0.0

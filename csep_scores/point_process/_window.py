@@ -103,12 +103,17 @@ class Window:
         return radii, measure * self.area**2 / measure.sum()
 
 
-def checked_pattern(pattern: ArrayLike, window: Window) -> np.ndarray:
+def as_pattern(pattern: ArrayLike) -> np.ndarray:
     points = np.asarray(pattern, float)
     if points.shape == (0,):
         points = points.reshape(0, 2)
     if points.ndim != 2 or points.shape[1] != 2 or not np.isfinite(points).all():
         raise InputError("a pattern must be an (n, 2) array of finite coordinates")
+    return points
+
+
+def checked_pattern(pattern: ArrayLike, window: Window) -> np.ndarray:
+    points = as_pattern(pattern)
     outside = np.count_nonzero(~window.contains(points))
     if outside:
         raise InputError(f"{outside} of {len(points)} points lie outside the window")

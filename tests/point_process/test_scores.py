@@ -7,8 +7,8 @@ import pytest
 import scipy.stats
 import shapely
 
+from csep_scores import InputError, rules
 from csep_scores import point_process as pp
-from csep_scores import rules
 
 UNIT = pp.Window.rectangle(0, 1, 0, 1)
 ELL = pp.Window(shapely.box(0, 0, 2, 2) - shapely.box(1, 1, 2, 2))
@@ -135,6 +135,12 @@ def test_the_hyvarinen_score_of_gaussian_points():
     assert_better(scores(2), scores(1))
     assert_better(scores(2), scores(3))
     assert pp.hyvarinen_score([], len) == 0
+
+
+@pytest.mark.parametrize("score", [pp.janossy_log_score, pp.hyvarinen_score])
+def test_a_transposed_pattern_is_refused(score):
+    with pytest.raises(InputError, match=r"\(n, 2\)"):
+        score([[1, 2, 3], [4, 5, 6]], len)
 
 
 def test_hawkes_scores_equal_those_of_a_plain_function_and_intervals_converge():
