@@ -14,7 +14,7 @@ from csep.core.forecasts import GriddedForecast
 
 import csep_scores as cs
 from benchmarks.measure import apart, header, line, seconds
-from csep_scores.io._regions import cartesian_region
+from csep_scores._core.regions import cartesian_region
 
 SIMULATIONS = 100_000
 TESTS = {

@@ -15,7 +15,7 @@ from scipy.ndimage import gaussian_filter
 
 import csep_scores as cs
 from benchmarks.measure import header, line
-from csep_scores.data._forecasts import arrays_of, grid_of
+from csep_scores._core.forecasts import arrays_of, grid_of
 
 WINDOWS = 50
 

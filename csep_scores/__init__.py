@@ -6,7 +6,7 @@ import importlib as _importlib
 import typing as _typing
 
 from csep_scores import _accessor
-from csep_scores._errors import (  # noqa: F401
+from csep_scores._core.errors import (  # noqa: F401
     ExcludedEventsWarning,
     InfiniteScoreWarning,
     InputError,

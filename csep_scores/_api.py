@@ -6,8 +6,7 @@ from csep_scores import (
     catalog_evaluations,
     poisson_evaluations,
 )
-from csep_scores._consistency.combining import combine_tests
-from csep_scores._errors import (
+from csep_scores._core.errors import (
     ExcludedEventsWarning,
     InfiniteScoreWarning,
     InputError,
@@ -50,6 +49,7 @@ from csep_scores.diagnostics import (
     voronoi_residuals,
     weighted_k_function,
 )
+from csep_scores.engine.combining import combine_tests
 from csep_scores.registry import available, evaluate, register
 from csep_scores.results import (
     AnytimeComparisonResult,

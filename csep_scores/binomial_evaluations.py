@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from csep_scores import rules
-from csep_scores._consistency.gridded import GriddedTrial, Settings
-from csep_scores._consistency.verdicts import BINS, NUMBER, SPACE, Test
-from csep_scores._errors import InputError
-from csep_scores._parallel import Seed
+from csep_scores._core.door import Catalogs, Forecasts
+from csep_scores._core.errors import InputError
+from csep_scores._core.numerics.laws import NamedLaw
+from csep_scores._core.parallel import Seed
 from csep_scores.comparisons._events import binary_paired_t_test
-from csep_scores.data._windows import Catalogs, Forecasts
+from csep_scores.engine.gridded_tests import GriddedTrial, Settings
+from csep_scores.engine.verdicts import BINS, NUMBER, SPACE, Test
 from csep_scores.registry import _builtin
 from csep_scores.results import ConsistencyResult
-from csep_scores.results._base import NamedLaw
 
 __all__ = [
     "binary_conditional_likelihood_test",

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from csep_scores._consistency.gridded import GriddedTrial, Settings
-from csep_scores._consistency.verdicts import BINS, Test
-from csep_scores._parallel import Seed
-from csep_scores.data._windows import Catalogs, Forecasts
+from csep_scores._core.door import Catalogs, Forecasts
+from csep_scores._core.parallel import Seed
+from csep_scores.engine.gridded_tests import GriddedTrial, Settings
+from csep_scores.engine.verdicts import BINS, Test
 from csep_scores.registry import _builtin
 from csep_scores.results import ConsistencyResult
 

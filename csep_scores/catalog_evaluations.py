@@ -13,17 +13,17 @@ import numpy as np
 import scipy.stats
 from csep.models import EvaluationResult
 
-from csep_scores._consistency.combining import quantile_ranges, uniformity_tails
-from csep_scores._consistency.verdicts import LIKELIHOOD, NUMBER, SPACE, Test
-from csep_scores._errors import InputError
-from csep_scores._parallel import Seed, batches, resolve_seed, simulation_count
-from csep_scores.data._forecasts import Simulations
-from csep_scores.data._grid import Binned
-from csep_scores.data._windows import Catalogs, Forecasts, Windows
+from csep_scores._core.door import Catalogs, Forecasts, Inputs
+from csep_scores._core.errors import InputError
+from csep_scores._core.forecasts import Simulations
+from csep_scores._core.grid import Binned
+from csep_scores._core.numerics.magnitudes import histogram_distance, multinomial_statistic
+from csep_scores._core.numerics.simulation import Multinomial, Run
+from csep_scores._core.parallel import Seed, batches, resolve_seed, simulation_count
+from csep_scores.engine.combining import quantile_ranges, uniformity_tails
+from csep_scores.engine.verdicts import LIKELIHOOD, NUMBER, SPACE, Test
 from csep_scores.registry import _builtin
 from csep_scores.results import ConsistencyResult
-from csep_scores.stats._magnitudes import histogram_distance, multinomial_statistic
-from csep_scores.stats._simulation import Multinomial, Run
 
 __all__ = [
     "MLL_magnitude_test",
@@ -49,7 +49,7 @@ _SPREAD = (
 def _read(
     forecast: Forecasts, catalog: Catalogs, marginal: str, verbose: bool
 ) -> tuple[Simulations, Binned, dict[str, Any]]:
-    windows = Windows(forecast, catalog, needs=marginal, types=_CATALOG)
+    windows = Inputs(forecast, catalog, needs=marginal, types=_CATALOG)
     case = windows.merged()
     assert isinstance(case.forecast, Simulations)
     if verbose:

@@ -8,8 +8,8 @@ from csep.core.forecasts import CatalogForecast, GriddedForecast
 from csep.utils import datasets as _shipped
 
 from csep_scores import io
-from csep_scores.data._periods import DAY, to_epoch
-from csep_scores.io._regions import cartesian_region
+from csep_scores._core.periods import DAY, to_epoch
+from csep_scores._core.regions import cartesian_region
 
 __all__ = ["helmstetter", "landers", "ridgecrest", "toy_catalog", "toy_forecast"]
 

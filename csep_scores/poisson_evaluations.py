@@ -9,16 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from csep_scores import rules
-from csep_scores._consistency.gridded import GriddedTrial, Settings
-from csep_scores._consistency.verdicts import BINS, LIKELIHOOD, NUMBER, SPACE, Test
-from csep_scores._errors import InputError
-from csep_scores._parallel import Seed
+from csep_scores._core.door import Catalogs, Forecasts
+from csep_scores._core.errors import InputError
+from csep_scores._core.numerics.laws import NamedLaw
+from csep_scores._core.parallel import Seed
 from csep_scores.comparisons import paired_t_test
 from csep_scores.comparisons import w_test as _w_test
-from csep_scores.data._windows import Catalogs, Forecasts
+from csep_scores.engine.gridded_tests import GriddedTrial, Settings
+from csep_scores.engine.verdicts import BINS, LIKELIHOOD, NUMBER, SPACE, Test
 from csep_scores.registry import _builtin
 from csep_scores.results import ComparisonResult, ConsistencyResult
-from csep_scores.results._base import NamedLaw
 
 __all__ = [
     "binary_spatial_likelihood",

@@ -11,9 +11,9 @@ from typing import Any, TypeVar, get_args
 
 import numpy as np
 
-from csep_scores._errors import InputError, check_choice, each_warning_once, warn
-from csep_scores.data._forecasts import FORECAST_TYPES, type_of
-from csep_scores.data._windows import Windows, as_list
+from csep_scores._core.door import Inputs, as_list
+from csep_scores._core.errors import InputError, check_choice, each_warning_once, warn
+from csep_scores._core.forecasts import FORECAST_TYPES, type_of
 from csep_scores.results import ScoreResult
 
 __all__ = ["Evaluation", "available", "evaluate", "evaluations", "lookup", "register"]
@@ -230,7 +230,7 @@ def evaluate(name: str, forecast: Any, catalog: Any, *more: Any, **options: Any)
 def _score_each_window(
     function: Callable[..., Any], name: str, forecast: Any, catalog: Any, /, **options: Any
 ) -> Any:
-    windows = Windows(forecast, catalog, needs="number")
+    windows = Inputs(forecast, catalog, needs="number")
     pairs = zip(windows.forecasts, windows.cut_catalogs(), strict=True)
     outcomes = [function(one, observed, **options) for one, observed in pairs]
     if len(outcomes) == 1 and isinstance(outcomes[0], ScoreResult):

@@ -4,7 +4,7 @@ import sys
 from functools import cache
 
 import csep_scores as cs
-from csep_scores._errors import collected_warnings
+from csep_scores._core.errors import collected_warnings
 
 from support import catalog, gridded
 

@@ -5,7 +5,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from csep_scores._errors import InputError
+from csep_scores._core.errors import InputError
 from csep_scores.cli._messages import say
 from csep_scores.cli._parser import build_parser
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from csep_scores import data, datasets, io, registry
-from csep_scores._errors import InputError, collected_warnings
+from csep_scores._core.errors import InputError, collected_warnings
 from csep_scores.cli._messages import in_flags, say
 from csep_scores.experiment import run_experiment
 from csep_scores.experiment._models import default_name

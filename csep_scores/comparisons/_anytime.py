@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from csep_scores import rules, stats
-from csep_scores._errors import check_probability
+from csep_scores._core.door import Catalogs, Forecasts, Inputs
+from csep_scores._core.errors import check_probability
 from csep_scores.comparisons._outcomes import comparison
-from csep_scores.data._windows import Catalogs, Forecasts, Windows
 from csep_scores.registry import _builtin
 from csep_scores.results import AnytimeComparisonResult
 from csep_scores.stats._paired import undefined
@@ -46,7 +46,7 @@ def anytime_valid_test(
         magnitude_range: As in `BinOptions`.
     """
     check_probability("alpha", alpha)
-    windows = Windows(
+    windows = Inputs(
         forecast,
         observed_catalog,
         benchmarks=benchmark_forecast,

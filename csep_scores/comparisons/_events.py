@@ -6,7 +6,9 @@ import numpy as np
 import scipy.stats
 
 from csep_scores import stats
-from csep_scores._errors import InfiniteScoreWarning, InputError, warn
+from csep_scores._core.door import Case, Catalogs, Forecasts, Inputs
+from csep_scores._core.errors import InfiniteScoreWarning, InputError, warn
+from csep_scores._core.periods import DAY
 from csep_scores.comparisons._outcomes import (
     check_settings,
     comparison,
@@ -14,8 +16,6 @@ from csep_scores.comparisons._outcomes import (
     names_of,
     non_finite,
 )
-from csep_scores.data._periods import DAY
-from csep_scores.data._windows import Case, Catalogs, Forecasts, Windows
 from csep_scores.registry import _builtin
 from csep_scores.results import ComparisonResult
 from csep_scores.scores._binwise import REMEDIES, checked_floor
@@ -106,7 +106,7 @@ def _per_event_test(
     distinct: bool = False,
 ) -> ComparisonResult:
     check_settings(alternative, alpha)
-    windows = Windows(inputs[0], inputs[2], benchmarks=inputs[1], needs=marginal)
+    windows = Inputs(inputs[0], inputs[2], benchmarks=inputs[1], needs=marginal)
     windows.require_disjoint()
     events = EventScores(marginal, rate_floor)
     for case in windows:

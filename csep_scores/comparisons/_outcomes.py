@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import scipy.stats
 
-from csep_scores._errors import check_choice, check_probability
+from csep_scores._core.errors import check_choice, check_probability
+from csep_scores._core.numerics.monte_carlo import ALTERNATIVES
 from csep_scores.results import ComparisonResult, Result
 from csep_scores.stats import PairedResult
-from csep_scores.stats._monte_carlo import ALTERNATIVES
 from csep_scores.stats._paired import undefined
 
 

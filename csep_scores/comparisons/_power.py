@@ -9,13 +9,13 @@ import scipy.stats
 from tqdm import tqdm
 
 from csep_scores import registry
-from csep_scores._errors import InputError, check_count, collected_warnings
-from csep_scores._parallel import Seed, resolve_seed, substream
-from csep_scores.data._forecasts import Forecast, Simulations, arrays_of, grid_of, type_of
-from csep_scores.data._periods import Period
-from csep_scores.data._sampling import sample
-from csep_scores.data._transforms import expected_rates, gridded
-from csep_scores.data._windows import aligned
+from csep_scores._core.derived import expected_rates, gridded
+from csep_scores._core.door import aligned
+from csep_scores._core.errors import InputError, check_count, collected_warnings
+from csep_scores._core.forecasts import Forecast, Simulations, arrays_of, grid_of, type_of
+from csep_scores._core.parallel import Seed, resolve_seed, substream
+from csep_scores._core.periods import Period
+from csep_scores._core.sampling import sample
 from csep_scores.results import DiagnosticResult
 
 

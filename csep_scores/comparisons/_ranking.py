@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from csep_scores import stats
-from csep_scores._errors import check_count, check_probability, each_warning_once
-from csep_scores._parallel import Seed, resolve_seed
+from csep_scores._core.door import Catalogs, named_models
+from csep_scores._core.errors import check_count, check_probability, each_warning_once
+from csep_scores._core.parallel import Seed, resolve_seed
 from csep_scores.comparisons._outcomes import shared_fields
 from csep_scores.comparisons._series import Score, in_time_order, score_all
 from csep_scores.comparisons._windows import with_interval
-from csep_scores.data._windows import Catalogs, named_models
 from csep_scores.results import DiagnosticResult, ScoreResult
 from csep_scores.stats._bootstrap import default_block_length
 from csep_scores.stats._confidence_set import holm

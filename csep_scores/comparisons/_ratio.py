@@ -5,16 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from csep_scores import stats
-from csep_scores._errors import InputError, check_probability
-from csep_scores._parallel import Seed, resolve_seed, simulation_count, substream
+from csep_scores._core.door import Catalogs, Forecasts, Inputs, pairing
+from csep_scores._core.errors import InputError, check_probability
+from csep_scores._core.forecasts import Arrays, Simulations
+from csep_scores._core.numerics.simulation import Run, simulate_sums
+from csep_scores._core.parallel import Seed, resolve_seed, simulation_count, substream
 from csep_scores.comparisons._events import EventScores
 from csep_scores.comparisons._outcomes import comparison, names_of
-from csep_scores.data._forecasts import Arrays, Simulations
-from csep_scores.data._windows import Catalogs, Forecasts, Windows, pairing
 from csep_scores.registry import _builtin
 from csep_scores.results import ComparisonResult
 from csep_scores.stats._paired import undefined
-from csep_scores.stats._simulation import Run, simulate_sums
 
 # Stands in for the log of a ratio to zero, since no events times infinity would be NaN.
 _VAST = 1e200
@@ -58,7 +58,7 @@ def ratio_test(
     """
     check_probability("alpha", alpha)
     seed, size = resolve_seed(seed), simulation_count(num_simulations)
-    windows = Windows(forecast, observed_catalog, benchmarks=benchmark_forecast, needs=marginal)
+    windows = Inputs(forecast, observed_catalog, benchmarks=benchmark_forecast, needs=marginal)
     windows.require_disjoint()
     events = EventScores(marginal, rate_floor)
     sums: dict[int, np.ndarray] = {}

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from csep_scores import registry
-from csep_scores._errors import InputError
-from csep_scores._parallel import Seed, resolve_seed
-from csep_scores.data._periods import Period, horizon_of
-from csep_scores.data._windows import Catalogs, Forecasts, all_aligned
+from csep_scores._core.door import Catalogs, Forecasts, all_aligned
+from csep_scores._core.errors import InputError
+from csep_scores._core.parallel import Seed, resolve_seed
+from csep_scores._core.periods import Period, horizon_of
 from csep_scores.results import Result, ScoreResult
 
 Score = str | Callable[..., Any]

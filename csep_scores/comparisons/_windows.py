@@ -6,8 +6,11 @@ from typing import Any
 import numpy as np
 
 from csep_scores import stats
-from csep_scores._errors import check_choice, check_count, check_probability, each_warning_once
-from csep_scores._parallel import Seed, resolve_seed
+from csep_scores._core.door import Catalogs, Forecasts, as_list
+from csep_scores._core.errors import check_choice, check_count, check_probability, each_warning_once
+from csep_scores._core.forecasts import grid_of
+from csep_scores._core.parallel import Seed, resolve_seed
+from csep_scores._core.periods import DAY
 from csep_scores.comparisons._outcomes import (
     check_settings,
     comparison,
@@ -17,9 +20,6 @@ from csep_scores.comparisons._outcomes import (
     shared_fields,
 )
 from csep_scores.comparisons._series import Score, in_time_order, periods_of, score_all
-from csep_scores.data._forecasts import grid_of
-from csep_scores.data._periods import DAY
-from csep_scores.data._windows import Catalogs, Forecasts, as_list
 from csep_scores.registry import _builtin
 from csep_scores.results import ComparisonResult, GainResult, ScoreResult
 from csep_scores.stats._bootstrap import default_block_length

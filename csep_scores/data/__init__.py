@@ -1,7 +1,7 @@
 """The one door from pyCSEP objects to checked arrays, and ways to reshape forecasts."""
 
-from csep_scores.data._forecasts import PoissonMixture
-from csep_scores.data._sampling import simulate_catalogs
+from csep_scores._core.forecasts import PoissonMixture
+from csep_scores.data._simulation import simulate_catalogs
 from csep_scores.data._transforms import (
     common_region,
     extend_magnitudes,

@@ -8,19 +8,19 @@ import pandas as pd
 import scipy.stats
 from numpy.typing import ArrayLike
 
-from csep_scores._errors import check_choice, check_count, check_probability
-from csep_scores._parallel import Seed, resolve_seed, simulation_count, substream
-from csep_scores.data._forecasts import Simulations, renumbered, type_of
-from csep_scores.data._sampling import sample
-from csep_scores.data._windows import Catalogs, Forecasts, Windows, named_models, pairing
+from csep_scores._core.door import Catalogs, Forecasts, Inputs, named_models, pairing
+from csep_scores._core.errors import check_choice, check_count, check_probability
+from csep_scores._core.forecasts import Simulations, renumbered, type_of
+from csep_scores._core.numerics.calibration import RankedPairs
+from csep_scores._core.parallel import Seed, resolve_seed, simulation_count, substream
+from csep_scores._core.sampling import sample
 from csep_scores.registry import _builtin
 from csep_scores.results import DiagnosticResult
-from csep_scores.stats import CountPairs
 
 _BREHMER = "Brehmer et al. (2025)"
 
 
-def _pairs(windows: Windows, marginal: str) -> CountPairs:
+def _pairs(windows: Inputs, marginal: str) -> RankedPairs:
     in_use = np.flatnonzero(windows.grid.in_use(marginal))
     rates, hit_rates, hits = np.empty((len(windows), len(in_use))), [], []
     for row, case in zip(rates, windows, strict=True):
@@ -32,18 +32,16 @@ def _pairs(windows: Windows, marginal: str) -> CountPairs:
             hits.append(counts)
     ranked = rates.ravel()
     ranked.sort()
-    return CountPairs._of(
-        ranked, None, np.concatenate([[], *hit_rates]), np.concatenate([[], *hits])
-    )
+    return RankedPairs(ranked, None, np.concatenate([[], *hit_rates]), np.concatenate([[], *hits]))
 
 
 def _all_pairs(
     forecasts: Any, catalog: Catalogs, marginal: str
-) -> tuple[dict[str, CountPairs], float, dict[str, Any]]:
+) -> tuple[dict[str, RankedPairs], float, dict[str, Any]]:
     """Each model's pairs, the bins per window, and the fields of the result."""
     pairs = {}
     for name, series in named_models(forecasts, catalog).items():
-        windows = Windows(series, catalog, needs=marginal)
+        windows = Inputs(series, catalog, needs=marginal)
         pairs[name] = _pairs(windows, marginal)
     fields = windows.description() | {"sim_name": ", ".join(pairs)}
     return pairs, len(pairs[name]) / len(windows), fields
@@ -56,14 +54,14 @@ def _status(scores: dict[str, float]) -> dict[str, Any]:
 
 
 def murphy_result(
-    pairs: dict[str, CountPairs], bins: float, thresholds: ArrayLike | None = None, **fields: Any
+    pairs: dict[str, RankedPairs], bins: float, thresholds: ArrayLike | None = None, **fields: Any
 ) -> DiagnosticResult:
     if thresholds is None:
-        low = min(each._range()[0] for each in pairs.values())
-        high = max(max(each._range()[1], each._hits.max(initial=0)) for each in pairs.values())
+        low = min(each.rate_range()[0] for each in pairs.values())
+        high = max(max(each.rate_range()[1], each.hits.max(initial=0)) for each in pairs.values())
         thresholds = np.geomspace(max(low / 10, high * 1e-12), high * 1.2, 500)
     curves = {name: bins * each.murphy(thresholds) for name, each in pairs.items()}
-    areas = {name: bins * each._murphy_area() for name, each in pairs.items()}
+    areas = {name: bins * each.murphy_area() for name, each in pairs.items()}
     return DiagnosticResult(
         name="Murphy diagram",
         figure="murphy",
@@ -101,7 +99,7 @@ def murphy_diagram(
 
 
 def decomposition_result(
-    pairs: dict[str, CountPairs], bins: float, score: str = "poisson", **fields: Any
+    pairs: dict[str, RankedPairs], bins: float, score: str = "poisson", **fields: Any
 ) -> DiagnosticResult:
     rows = [asdict(each.decompose(score=score)) for each in pairs.values()]
     table = bins * pd.DataFrame(rows, index=pd.Index(list(pairs), name="model"))
@@ -136,7 +134,7 @@ def score_decomposition(
     return decomposition_result(pairs, bins, score.removesuffix("_score"), **fields)
 
 
-def _own_resamples(windows: Windows, marginal: str, size: int, seed: int) -> list[np.ndarray]:
+def _own_resamples(windows: Inputs, marginal: str, size: int, seed: int) -> list[np.ndarray]:
     """For each of a forecast's own catalogs, the rates of the bins of its events."""
     rates, catalogs = [], []
     for index, case in enumerate(windows):
@@ -153,12 +151,12 @@ def _own_resamples(windows: Windows, marginal: str, size: int, seed: int) -> lis
 
 
 def reliability_result(
-    pairs: CountPairs, resamples: list[np.ndarray], alpha: float, **fields: Any
+    pairs: RankedPairs, resamples: list[np.ndarray], alpha: float, **fields: Any
 ) -> DiagnosticResult:
-    rates = pairs._grid()
+    rates = pairs.curve_rates()
     data: dict[str, Any] = {"rates": rates, "recalibrated": pairs.recalibrated(rates)}
     if resamples:
-        data["lower"], data["upper"] = pairs._band(rates, resamples, alpha)
+        data["lower"], data["upper"] = pairs.band(rates, resamples, alpha)
     miscalibration = pairs.decompose().miscalibration
     return DiagnosticResult(
         name="Reliability diagram",
@@ -188,10 +186,10 @@ def reliability_diagram(
     """
     check_probability("alpha", alpha)
     size, seed = simulation_count(num_simulations), resolve_seed(seed)
-    windows = Windows(forecast, observed_catalog, needs=marginal)
+    windows = Inputs(forecast, observed_catalog, needs=marginal)
     pairs = _pairs(windows, marginal)
     if all(type_of(each) == "gridded" for each in windows.forecasts):
-        resamples = pairs._poisson_resamples(size, substream(seed))
+        resamples = pairs.poisson_resamples(size, substream(seed))
     else:
         resamples = _own_resamples(windows, marginal, size, seed)
     return reliability_result(pairs, resamples, alpha, seed=seed, **windows.description())
@@ -229,7 +227,7 @@ def pit_histogram(
         to be independent. Those of a catalog forecast's cells are not.
     """
     bins, seed = check_count("bins", bins), resolve_seed(seed)
-    windows, rng = Windows(forecast, observed_catalog, needs=marginal), substream(seed)
+    windows, rng = Inputs(forecast, observed_catalog, needs=marginal), substream(seed)
     in_use, values = windows.grid.in_use(marginal), []
     for case in windows:
         law, counts = case.forecast.law(marginal), case.counts(marginal)

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import shapely
 
-from csep_scores.data._grid import Binned, Grid
-from csep_scores.data._surface import surface_of
-from csep_scores.data._windows import Windows
+from csep_scores._core.door import Inputs
+from csep_scores._core.grid import Binned, Grid
+from csep_scores._core.surface import surface_of
 
 
 def rings_of(geometry: shapely.Geometry) -> np.ndarray:
@@ -22,7 +22,7 @@ def positions(grid: Grid, longitude: np.ndarray, latitude: np.ndarray) -> np.nda
     return np.column_stack([grid.cells.wrap(longitude), latitude])
 
 
-def poisson_caveat(windows: Windows) -> dict[str, Any]:
+def poisson_caveat(windows: Inputs) -> dict[str, Any]:
     """The fields of a result whose reference law is for Poisson events."""
     reason = (
         "the reference law takes the events as Poisson given the mean rate, so clustering that "

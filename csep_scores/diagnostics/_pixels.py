@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from csep_scores._errors import InputError, collected_warnings
+from csep_scores._core.door import Catalogs, Forecasts, Inputs, aligned, stacked
+from csep_scores._core.errors import InputError, collected_warnings
 from csep_scores.comparisons import information_gain
 from csep_scores.comparisons._outcomes import shared_fields
-from csep_scores.data._windows import Catalogs, Forecasts, Windows, aligned, stacked
 from csep_scores.diagnostics._maps import map_data, on_cells
 from csep_scores.registry import _builtin
 from csep_scores.results import DiagnosticResult
@@ -29,7 +29,7 @@ def pixel_residuals(forecast: Forecasts, observed_catalog: Catalogs) -> Diagnost
         >>> cs.pixel_residuals(cs.datasets.toy_forecast(), cs.datasets.toy_catalog()).raw
         array([-0.5,  0. , -1. ,  0.5])
     """
-    windows = Windows(forecast, observed_catalog, needs="space")
+    windows = Inputs(forecast, observed_catalog, needs="space")
     case = windows.merged()
     law, counts = case.forecast.law("space"), case.counts("space")
     raw, at_most, at_least = counts - law.mean, law.at_most(counts), law.at_least(counts)
@@ -76,7 +76,7 @@ def deviance_residuals(
         raise InputError("deviance residuals need a marginal that keeps the cells")
     restriction = {key: score_options.get(key) for key in ("region", "magnitude_range")}
     series, _ = aligned(forecast, benchmark_forecast)
-    windows = Windows(series, observed_catalog, needs="space", **restriction)
+    windows = Inputs(series, observed_catalog, needs="space", **restriction)
     with collected_warnings():
         observed = stacked(list(windows.observations()), 1)
     cells = on_cells(windows.grid, residuals=gain.per_cell * len(windows))

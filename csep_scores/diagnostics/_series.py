@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from csep_scores._parallel import Seed
+from csep_scores._core.door import Catalogs, Forecasts
+from csep_scores._core.parallel import Seed
 from csep_scores.comparisons._series import Score, in_time_order, score_all
 from csep_scores.comparisons._windows import nothing_to_test, pair_fields
-from csep_scores.data._windows import Catalogs, Forecasts
 from csep_scores.registry import _builtin
 from csep_scores.results import DiagnosticResult, ScoreResult
 

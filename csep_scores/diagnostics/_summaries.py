@@ -6,16 +6,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from csep_scores import stats
-from csep_scores._errors import check_choice, check_probability
-from csep_scores._parallel import Seed, resolve_seed, substream
-from csep_scores.data._sampling import sample
-from csep_scores.data._windows import Catalogs, Forecasts, Windows, named_models
+from csep_scores._core.checks import checked_floor
+from csep_scores._core.door import Catalogs, Forecasts, Inputs, named_models
+from csep_scores._core.errors import check_choice, check_probability
+from csep_scores._core.numerics.calibration import molchan_corners
+from csep_scores._core.parallel import Seed, resolve_seed, substream
+from csep_scores._core.sampling import sample
 from csep_scores.diagnostics._pixels import BRAY
 from csep_scores.registry import _builtin
 from csep_scores.results import DiagnosticResult
-from csep_scores.scores._binwise import checked_floor
-from csep_scores.scores._summaries import Ensemble, checked_radii
-from csep_scores.stats._calibration import molchan_corners
+from csep_scores.scores._simulated import Ensemble, checked_radii
 
 
 @_builtin(
@@ -41,7 +41,7 @@ def weighted_k_function(
         with their `median`, and the `pvalue` of the largest deviation over all radii.
     """
     check_probability("alpha", alpha)
-    windows, seed = Windows(forecast, observed_catalog, needs="space"), resolve_seed(seed)
+    windows, seed = Inputs(forecast, observed_catalog, needs="space"), resolve_seed(seed)
     case = windows.merged(seed)
     fields: dict[str, Any] = windows.description() | {"seed": seed, "figure": "k"}
     fields["name"] = "Weighted K-function"
@@ -70,7 +70,7 @@ def weighted_k_function(
     )
 
 
-def _error_curve(windows: Windows, count: str) -> tuple[np.ndarray, np.ndarray] | None:
+def _error_curve(windows: Inputs, count: str) -> tuple[np.ndarray, np.ndarray] | None:
     in_use = windows.grid.in_use("space")
     ranks, costs, targets = [], [], []
     for case in windows:
@@ -143,7 +143,7 @@ def molchan_diagram(
     check_choice("count", count, ("cells", "events"))
     curves = {}
     for name, series in named_models(forecasts, observed_catalog).items():
-        windows = Windows(series, observed_catalog, benchmarks=benchmark, needs="space")
+        windows = Inputs(series, observed_catalog, benchmarks=benchmark, needs="space")
         curves[name] = _error_curve(windows, count)
     against = windows.benchmarks and str(windows.benchmarks[0].name or "the benchmark")
     return molchan_result(

@@ -12,15 +12,15 @@ import scipy.stats
 from scipy import special
 
 from csep_scores import stats
-from csep_scores._errors import InputError
-from csep_scores._parallel import Seed, resolve_seed, substream
-from csep_scores.data._forecasts import Simulations
-from csep_scores.data._periods import DAY
-from csep_scores.data._surface import Surface, points_in, surface_of, to_space
-from csep_scores.data._windows import Catalogs, Forecasts, Windows
+from csep_scores._core.door import Catalogs, Forecasts, Inputs
+from csep_scores._core.errors import InputError
+from csep_scores._core.forecasts import Simulations
+from csep_scores._core.numerics.sphere import compact_blocks
+from csep_scores._core.parallel import Seed, resolve_seed, substream
+from csep_scores._core.periods import DAY
+from csep_scores._core.surface import Surface, points_in, surface_of, to_space
 from csep_scores.diagnostics._maps import poisson_caveat, positions, rings_of
 from csep_scores.diagnostics._pixels import BRAY
-from csep_scores.point_process._sphere import compact_blocks
 from csep_scores.registry import _builtin
 from csep_scores.results import DiagnosticResult
 
@@ -50,7 +50,7 @@ def _homogenised(
     seed: Seed,
 ) -> DiagnosticResult:
     """Thin where the forecast exceeds the target density, and add points where it falls short."""
-    windows = Windows(forecast, catalog, needs="space")
+    windows = Inputs(forecast, catalog, needs="space")
     windows.require_disjoint()
     grid, surface, seed = windows.grid, surface_of(windows.grid), resolve_seed(seed)
     rng, total, points, cells, added = substream(seed), 0.0, [], [], []
@@ -157,7 +157,7 @@ def time_rescaled_residuals(forecast: Forecasts, observed_catalog: Catalogs) -> 
         unit exponentials (which finds clustering and a wrong rate), and `trend_pvalue`, of one
         that the times are uniform.
     """
-    windows = Windows(forecast, observed_catalog, needs="number")
+    windows = Inputs(forecast, observed_catalog, needs="number")
     windows.require_disjoint()
     pieces = []
     for case in windows:

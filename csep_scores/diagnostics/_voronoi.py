@@ -7,15 +7,15 @@ import scipy.sparse
 import scipy.stats
 import shapely
 
-from csep_scores._errors import InputError
+from csep_scores._core.cells import EARTH_RADIUS_KM
+from csep_scores._core.door import Catalogs, Forecasts, Inputs, stacked
+from csep_scores._core.errors import InputError
+from csep_scores._core.grid import Binned, Grid
+from csep_scores._core.numerics.voronoi import voronoi_tiles
+from csep_scores._core.surface import surface_of, to_space
 from csep_scores.comparisons._events import EventScores
-from csep_scores.data._cells import EARTH_RADIUS_KM
-from csep_scores.data._grid import Binned, Grid
-from csep_scores.data._surface import surface_of, to_space
-from csep_scores.data._windows import Catalogs, Forecasts, Windows, stacked
 from csep_scores.diagnostics._maps import map_data, poisson_caveat, positions, rings_of
 from csep_scores.diagnostics._pixels import BRAY
-from csep_scores.point_process._voronoi import voronoi_tiles
 from csep_scores.registry import _builtin
 from csep_scores.results import DiagnosticResult
 
@@ -85,7 +85,7 @@ class Tessellation:
         )
 
 
-def _no_tiles(name: str, figure: str, windows: Windows) -> DiagnosticResult:
+def _no_tiles(name: str, figure: str, windows: Inputs) -> DiagnosticResult:
     reason = "no event was observed, so there are no tiles"
     return DiagnosticResult(
         name=name, figure=figure, status="not-valid", reason=reason, **windows.description()
@@ -105,7 +105,7 @@ def voronoi_residuals(forecast: Forecasts, observed_catalog: Catalogs) -> Diagno
         Per tile `sites`, `observed`, `expected`, `raw`, `pearson`, `on_boundary`, `quantiles` (of
         `expected` in the Gamma law; low where the forecast is too low) and two-sided `pvalues`.
     """
-    windows = Windows(forecast, observed_catalog, needs="space")
+    windows = Inputs(forecast, observed_catalog, needs="space")
     case = windows.merged()
     if not len(case.observed):
         return _no_tiles("Voronoi residuals", "voronoi", windows)
@@ -131,7 +131,7 @@ def voronoi_deviances(
     """
     if "space" not in str(marginal):
         raise InputError("Voronoi deviances need a marginal that keeps the cells")
-    windows = Windows(forecast, observed_catalog, benchmarks=benchmark_forecast, needs=marginal)
+    windows = Inputs(forecast, observed_catalog, benchmarks=benchmark_forecast, needs=marginal)
     windows.require_disjoint()
     events, excess, parts = EventScores(marginal, rate_floor), 0.0, []
     for case in windows:

@@ -10,8 +10,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from csep_scores._errors import InputError
-from csep_scores._files import file_name, write_atomically
+from csep_scores._core.errors import InputError
+from csep_scores._core.files import file_name, write_atomically
 from csep_scores.experiment._tasks import Record, Task, run_task
 
 

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from csep_scores._parallel import substream
+from csep_scores._core.forecasts import type_of
+from csep_scores._core.grid import Binned, Grid
+from csep_scores._core.parallel import substream
+from csep_scores._core.periods import Period, horizon_of
 from csep_scores.comparisons._events import T_TEST, W_TEST, EventScores
 from csep_scores.comparisons._windows import diebold_mariano_of
-from csep_scores.data._forecasts import type_of
-from csep_scores.data._grid import Binned, Grid
-from csep_scores.data._periods import Period, horizon_of
 from csep_scores.diagnostics._calibration import (
     decomposition_result,
     murphy_result,
@@ -89,7 +89,7 @@ def maps(
 def diagrams(ledgers: dict[str, Ledger], grid: Grid) -> list[DiagnosticResult]:
     pairs = {name: ledger.pairs() for name, ledger in ledgers.items()}
     bins, names = float(grid.in_use("space").sum()), ", ".join(ledgers)
-    curves = {name: each._molchan() if len(each._hits) else None for name, each in pairs.items()}
+    curves = {name: each.molchan() if len(each.hits) else None for name, each in pairs.items()}
     return [
         murphy_result(pairs, bins, sim_name=names),
         decomposition_result(pairs, bins, sim_name=names),
@@ -101,7 +101,7 @@ def calibration(model: Model, ledger: Ledger, seed: int) -> list[DiagnosticResul
     """A Poisson band suits only a gridded forecast, and only while its events are not too many."""
     pairs = ledger.pairs()
     banded = type_of(model.sample) == "gridded" and ledger.expected.sum() < 1e5
-    resamples = pairs._poisson_resamples(200, substream(seed)) if banded else []
+    resamples = pairs.poisson_resamples(200, substream(seed)) if banded else []
     results = [reliability_result(pairs, resamples, 0.1, sim_name=model.name)]
     if len(ledger.entries) >= _FEWEST_FOR_PIT:
         values = np.array([entry.pit for entry in ledger.entries.values()])

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from csep_scores._errors import InputError, warn
-from csep_scores.data._periods import MAX_WINDOWS, Period, split_period
+from csep_scores._core.errors import InputError, warn
+from csep_scores._core.periods import MAX_WINDOWS, Period, split_period
 
 _TIME = r"(\d{4}-\d\d-\d\d)(?:[T ](\d\d)(?:[-:]?(\d\d)(?:[-:]?(\d\d))?)?Z?)?"
 _NAME = re.compile(rf"(?:.*_)?{_TIME}_{_TIME}(?:\.[A-Za-z]\w*)*")

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from csep_scores._consistency.combining import PooledTest
-from csep_scores._parallel import substream
-from csep_scores.data._grid import Binned, Grid
-from csep_scores.data._periods import Period
+from csep_scores._core.grid import Binned, Grid
+from csep_scores._core.numerics.calibration import RankedPairs
+from csep_scores._core.parallel import substream
+from csep_scores._core.periods import Period
+from csep_scores.engine.combining import PooledTest
 from csep_scores.experiment._tasks import Record
 from csep_scores.results import ConsistencyResult, ScoreResult
-from csep_scores.stats import CountPairs
 
 # For the diagrams, rates are counted in steps of half a percent between exp(-100) and exp(30).
 _STEPS, _LOWEST, _HIGHEST = 200, -100, 30
@@ -101,6 +101,6 @@ class Ledger:
             for label, test in self._tests.items()
         }
 
-    def pairs(self) -> CountPairs:
+    def pairs(self) -> RankedPairs:
         used = np.flatnonzero(self._ties)
-        return CountPairs._of(_LEVELS[used], self._ties[used], *np.hstack(self._hits))
+        return RankedPairs(_LEVELS[used], self._ties[used], *np.hstack(self._hits))

@@ -8,18 +8,18 @@ from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
-from csep_scores._errors import InputError, warn
-from csep_scores.data._forecasts import (
+from csep_scores._core.derived import cut_to_periods
+from csep_scores._core.door import as_list
+from csep_scores._core.errors import InputError, warn
+from csep_scores._core.forecasts import (
     Forecast,
     grid_of,
     label,
     type_of,
     with_period,
 )
-from csep_scores.data._grid import Grid, check_same_bins
-from csep_scores.data._periods import Period, span, split_period, to_epoch, to_offset
-from csep_scores.data._transforms import cut_to_periods
-from csep_scores.data._windows import as_list
+from csep_scores._core.grid import Grid, check_same_bins
+from csep_scores._core.periods import Period, span, split_period, to_epoch, to_offset
 from csep_scores.experiment._folders import expected_windows, window_files
 from csep_scores.experiment._sources import Cuts, FileSource, ObjectSource, Source
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from csep_scores._files import file_name, write_atomically
+from csep_scores._core.files import file_name, write_atomically
 from csep_scores.results import ExperimentResults, Result, save_result
 
 _COLUMNS = [

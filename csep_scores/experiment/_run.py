@@ -12,7 +12,9 @@ from numpy.typing import ArrayLike
 from tqdm import tqdm
 
 from csep_scores import io
-from csep_scores._errors import (
+from csep_scores._core.catalogs import observed_events
+from csep_scores._core.checks import checked_floor
+from csep_scores._core.errors import (
     InfiniteScoreWarning,
     InputError,
     InputWarning,
@@ -22,12 +24,11 @@ from csep_scores._errors import (
     collected_warnings,
     warn,
 )
-from csep_scores._files import StrPath
-from csep_scores._parallel import Seed, resolve_seed, simulation_count
-from csep_scores.data._catalogs import observed_events
-from csep_scores.data._forecasts import type_of
-from csep_scores.data._grid import MARGINALS
-from csep_scores.data._periods import Period, span
+from csep_scores._core.files import StrPath
+from csep_scores._core.forecasts import type_of
+from csep_scores._core.grid import MARGINALS
+from csep_scores._core.parallel import Seed, resolve_seed, simulation_count
+from csep_scores._core.periods import Period, span
 from csep_scores.experiment import _suite as suite
 from csep_scores.experiment._execution import executor_for, records
 from csep_scores.experiment._models import Duration, arrange_windows, open_models, shared_grid
@@ -36,7 +37,6 @@ from csep_scores.experiment._sources import Cuts
 from csep_scores.experiment._study import Study
 from csep_scores.report._page import write_page
 from csep_scores.results import ExperimentResults
-from csep_scores.scores._binwise import checked_floor
 
 _MOST_NOTES = 12
 

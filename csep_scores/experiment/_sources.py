@@ -12,13 +12,13 @@ import numpy as np
 from csep.core.forecasts import CatalogForecast
 
 from csep_scores import io
-from csep_scores.data._catalogs import simulated_events
-from csep_scores.data._cells import bin_of
-from csep_scores.data._forecasts import Forecast, PoissonMixture, Rates, arrays_of, grid_of
-from csep_scores.data._grid import Grid
-from csep_scores.data._periods import Period
-from csep_scores.data._transforms import expected_rates, gridded, simulated
-from csep_scores.io._events import COLUMNS, EventLoader, Events
+from csep_scores._core.catalogs import simulated_events
+from csep_scores._core.cells import bin_of
+from csep_scores._core.derived import expected_rates, gridded, simulated
+from csep_scores._core.events import COLUMNS, EventLoader, Events
+from csep_scores._core.forecasts import Forecast, PoissonMixture, Rates, arrays_of, grid_of
+from csep_scores._core.grid import Grid
+from csep_scores._core.periods import Period
 
 
 def digest(*parts: Any) -> str:

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from csep_scores._errors import warn
+from csep_scores._core.door import stacked
+from csep_scores._core.errors import warn
+from csep_scores._core.events import Events
+from csep_scores._core.forecasts import type_of
+from csep_scores._core.grid import Binned, Grid, exclusion_message, tally
+from csep_scores._core.periods import Period, span
 from csep_scores.comparisons._events import EventScores
 from csep_scores.comparisons._ranking import ranking_of
-from csep_scores.data._forecasts import type_of
-from csep_scores.data._grid import Binned, Grid, exclusion_message, tally
-from csep_scores.data._periods import Period, span
-from csep_scores.data._windows import stacked
 from csep_scores.diagnostics._series import cumulative_result
 from csep_scores.experiment import _findings as findings
 from csep_scores.experiment._ledger import Ledger
@@ -22,7 +23,6 @@ from csep_scores.experiment._output import row, tidy_table
 from csep_scores.experiment._sources import Cuts
 from csep_scores.experiment._suite import Step
 from csep_scores.experiment._tasks import Record, Task
-from csep_scores.io._events import Events
 from csep_scores.results import ExperimentResults, ScoreResult
 
 

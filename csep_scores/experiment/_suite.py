@@ -6,9 +6,9 @@ from inspect import getsourcefile, signature, unwrap
 from typing import Any
 
 from csep_scores import registry
-from csep_scores._errors import InputError, check_choice
-from csep_scores.data._forecasts import type_of
-from csep_scores.data._grid import MARGINALS, Grid
+from csep_scores._core.errors import InputError, check_choice
+from csep_scores._core.forecasts import type_of
+from csep_scores._core.grid import MARGINALS, Grid
 from csep_scores.experiment._sources import file_state
 
 _TESTS = {

@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 
 from csep_scores import registry
-from csep_scores._errors import InputError, InputWarning, collected_warnings
-from csep_scores._parallel import substream, threads
+from csep_scores._core.door import Inputs
+from csep_scores._core.errors import InputError, InputWarning, collected_warnings
+from csep_scores._core.events import Events
+from csep_scores._core.forecasts import grid_of
+from csep_scores._core.grid import Grid, check_same_bins
+from csep_scores._core.parallel import substream, threads
+from csep_scores._core.periods import Period
+from csep_scores._core.versions import package_versions
 from csep_scores.comparisons._events import EventScores
-from csep_scores.data._forecasts import grid_of
-from csep_scores.data._grid import Grid, check_same_bins
-from csep_scores.data._periods import Period
-from csep_scores.data._windows import Windows
 from csep_scores.experiment._sources import Cuts, Source, digest, events_digest, grid_digest
 from csep_scores.experiment._suite import Step
-from csep_scores.io._events import Events
 from csep_scores.results import Result
-from csep_scores.results._base import package_versions
 
 # What is kept of a test's distribution when it is only one window of many.
 _KEPT_DRAWS = 2000
@@ -115,7 +115,7 @@ class Task:
             check_same_bins(self.grid, grid_of(forecast), ("the first window", str(self.source)))
             catalog = self.observed.to_catalog(name=self.catalog_name)
             results = {step.label: self._evaluate(step, forecast, catalog) for step in self.steps}
-            windows = Windows(forecast, catalog, needs=self.marginal)
+            windows = Inputs(forecast, catalog, needs=self.marginal)
             (case,) = windows
         events = EventScores(self.marginal, self.rate_floor)
         events.add(case)

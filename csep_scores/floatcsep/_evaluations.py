@@ -12,9 +12,9 @@ import pandas as pd
 from csep.core.forecasts import CatalogForecast
 
 from csep_scores import registry
-from csep_scores._consistency.combining import combine_tests
-from csep_scores._errors import InputError
-from csep_scores.data._periods import Period
+from csep_scores._core.errors import InputError
+from csep_scores._core.periods import Period
+from csep_scores.engine.combining import combine_tests
 from csep_scores.results import DiagnosticResult, Result
 
 # floatCSEP reloads only pyCSEP's fields, so ours travel behind this mark in `obs_catalog_repr`.

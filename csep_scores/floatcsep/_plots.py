@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from csep_scores import plots
+from csep_scores._core.style import rows_size
 from csep_scores.floatcsep._evaluations import unpacked
-from csep_scores.plots._style import rows_size
 from csep_scores.plots._tests import plot_comparison_matrix as _plot_matrix
 from csep_scores.results import Result
 

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from csep.core.catalogs import UCERF3Catalog
 
-from csep_scores._errors import InputError, check_count
-from csep_scores._parallel import MAX_SIMULATIONS
-from csep_scores.io._event_table import Rows, checked_columns
-from csep_scores.io._events import Events
+from csep_scores._core.errors import InputError, check_count
+from csep_scores._core.events import Events
+from csep_scores._core.parallel import MAX_SIMULATIONS
+from csep_scores._core.regions import magnitude_edges
+from csep_scores._core.tables.event_table import Rows, checked_columns
+from csep_scores._core.tables.source import MAX_BYTES, Source
 from csep_scores.io._gridded import Grid, checked_rates
-from csep_scores.io._regions import magnitude_edges
-from csep_scores.io._source import MAX_BYTES, Source
 
 _UCERF3_FIELDS = ("longitude", "latitude", "magnitude", "depth", "origin_time")
 

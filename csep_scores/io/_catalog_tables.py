@@ -6,8 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from csep_scores._errors import InputError, check_choice, warn
-from csep_scores.io._event_table import (
+from csep_scores._core.errors import InputError, check_choice, warn
+from csep_scores._core.tables.event_table import (
     CSEP_ORDER,
     TIME_PARTS,
     Rows,
@@ -15,8 +15,8 @@ from csep_scores.io._event_table import (
     named_columns,
     read_rows,
 )
-from csep_scores.io._source import Source
-from csep_scores.io._table import Table, number
+from csep_scores._core.tables.source import Source
+from csep_scores._core.tables.table import Table, number
 
 _ZMAP = ("longitude", "latitude", "year", "month", "day", "magnitude", "depth", *TIME_PARTS[3:])
 # The columns of each format when the file has no header; None for one that is not read.

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from csep.core.catalogs import CSEPCatalog
 
-from csep_scores._errors import InputError, check_choice, warn
+from csep_scores._core.errors import InputError, check_choice, warn
+from csep_scores._core.regions import cartesian_region
+from csep_scores._core.tables.event_table import Rows, checked_columns
+from csep_scores._core.tables.source import PathLike, Source, open_source, refuse
 from csep_scores.io._binary import read_ucerf3_catalog
 from csep_scores.io._catalog_tables import LAYOUTS, read_catalog_table
-from csep_scores.io._event_table import Rows, checked_columns
-from csep_scores.io._regions import cartesian_region
-from csep_scores.io._source import PathLike, Source, open_source, refuse
 from csep_scores.io._xml import read_quakeml
 
 _BY_KIND = {"json": "json", "xml": "quakeml", "binary": "ucerf3"}

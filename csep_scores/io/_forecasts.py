@@ -6,16 +6,16 @@ import numpy as np
 from csep.core.forecasts import CatalogForecast, GriddedForecast
 from numpy.typing import ArrayLike
 
-from csep_scores._errors import InputError, check_choice
+from csep_scores._core.errors import InputError, check_choice
+from csep_scores._core.events import EventLoader, Events
+from csep_scores._core.regions import Region
+from csep_scores._core.tables.simulated_catalogs import simulated_events
+from csep_scores._core.tables.source import PathLike, Source, open_source
+from csep_scores._core.tables.table import Table
+from csep_scores._core.tables.times import as_datetime
 from csep_scores.io._binary import read_ucerf3_forecast
-from csep_scores.io._catalog_forecast import simulated_events
-from csep_scores.io._events import EventLoader, Events
 from csep_scores.io._formats import FORECAST_FORMATS, forecast_format, read_grid
 from csep_scores.io._region_files import load_region
-from csep_scores.io._regions import Region
-from csep_scores.io._source import PathLike, Source, open_source
-from csep_scores.io._table import Table
-from csep_scores.io._times import as_datetime
 
 
 def load_forecast(

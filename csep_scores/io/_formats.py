@@ -1,9 +1,9 @@
 """Which kind of forecast a file holds, and the reader of each gridded kind."""
 
+from csep_scores._core.tables.source import Source
+from csep_scores._core.tables.table import Table
 from csep_scores.io._binary import read_hdf5
 from csep_scores.io._gridded import Grid, magnitude_columns, read_cells_by_magnitudes, read_dat
-from csep_scores.io._source import Source
-from csep_scores.io._table import Table
 from csep_scores.io._xml import read_xml_forecast
 
 _KINDS = {

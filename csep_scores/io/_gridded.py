@@ -7,9 +7,8 @@ from datetime import datetime
 import numpy as np
 import pandas as pd
 
-from csep_scores._errors import InputError
-from csep_scores.io._event_table import check_coordinates
-from csep_scores.io._regions import (
+from csep_scores._core.errors import InputError
+from csep_scores._core.regions import (
     QUADKEY,
     Region,
     cartesian_region,
@@ -17,8 +16,9 @@ from csep_scores.io._regions import (
     quadtree_region,
     tile_bounds,
 )
-from csep_scores.io._source import Where, refuse
-from csep_scores.io._table import Table, number
+from csep_scores._core.tables.event_table import check_coordinates
+from csep_scores._core.tables.source import Where, refuse
+from csep_scores._core.tables.table import Table, number
 
 EDGES = ("west", "south", "east", "north")
 _DAT_ORDER = ("west", "east", "south", "north", "top", "bottom", "lower", "upper", "rate", "flag")

@@ -10,10 +10,8 @@ import numpy as np
 from csep.core.regions import CartesianGrid2D, QuadtreeGrid2D
 from numpy.typing import ArrayLike
 
-from csep_scores._errors import InputError, check_choice
-from csep_scores.io._formats import forecast_format, read_grid
-from csep_scores.io._gridded import EDGES, magnitude_columns, region_of
-from csep_scores.io._regions import (
+from csep_scores._core.errors import InputError, check_choice
+from csep_scores._core.regions import (
     MAX_CELLS,
     Region,
     cartesian_region,
@@ -21,8 +19,10 @@ from csep_scores.io._regions import (
     own_copy,
     quadtree_region,
 )
-from csep_scores.io._source import PathLike, open_source, refuse
-from csep_scores.io._table import Table
+from csep_scores._core.tables.source import PathLike, open_source, refuse
+from csep_scores._core.tables.table import Table
+from csep_scores.io._formats import forecast_format, read_grid
+from csep_scores.io._gridded import EDGES, magnitude_columns, region_of
 
 # Our name: pyCSEP's function, its name for the region, and the file that it reads.
 _SHIPPED = {

@@ -9,12 +9,12 @@ from xml.parsers import expat
 
 import numpy as np
 
-from csep_scores._errors import InputError
-from csep_scores.io._event_table import Rows
+from csep_scores._core.errors import InputError
+from csep_scores._core.tables.event_table import Rows
+from csep_scores._core.tables.source import Source
+from csep_scores._core.tables.table import number
+from csep_scores._core.tables.times import as_datetime
 from csep_scores.io._gridded import Grid, from_bins
-from csep_scores.io._source import Source
-from csep_scores.io._table import number
-from csep_scores.io._times import as_datetime
 
 
 class _Reader:

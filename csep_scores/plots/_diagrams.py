@@ -8,8 +8,8 @@ import numpy as np
 import scipy.stats
 from matplotlib.axes import Axes
 
+from csep_scores._core import style
 from csep_scores.plots import _maps as maps
-from csep_scores.plots import _style as style
 from csep_scores.plots._scores import draw_ranking, plot_cumulative
 
 

@@ -14,8 +14,8 @@ from matplotlib.collections import LineCollection, PathCollection, PolyCollectio
 from matplotlib.colors import LogNorm, Normalize, SymLogNorm
 from matplotlib.path import Path
 
-from csep_scores._errors import check_choice
-from csep_scores.plots import _style as style
+from csep_scores._core import style
+from csep_scores._core.errors import check_choice
 
 _SIZE = 6.4, 5.4
 _TAIL_TICKS = {-3.29: "0.001", -1.96: "0.05", 0: "1", 1.96: "0.05", 3.29: "0.001"}

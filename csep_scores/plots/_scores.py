@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from csep_scores.plots import _style as style
+from csep_scores._core import style
 
 _UNITS = {
     "Poisson score": "nats",

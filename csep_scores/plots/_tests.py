@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from csep_scores.plots import _style as style
+from csep_scores._core import style
 
 _QUIET: dict[str, Any] = {"legend": False, "tight_layout": False, "grid": False}
 

@@ -11,6 +11,13 @@ from csep_scores.point_process._clustered import (
 )
 from csep_scores.point_process._conditional import Hawkes
 from csep_scores.point_process._empty_space import empty_space_error, empty_space_function
+from csep_scores.point_process._estimators import (
+    Summary,
+    empty_space_score,
+    k_function_score,
+    kernel_intensity_score,
+    summary_statistic_score,
+)
 from csep_scores.point_process._intensity import intensity_score, poisson_process_score
 from csep_scores.point_process._interaction import (
     hyvarinen_score,
@@ -19,23 +26,16 @@ from csep_scores.point_process._interaction import (
     second_order_score,
 )
 from csep_scores.point_process._kernel import kernel_intensity
+from csep_scores.point_process._plane import Window
 from csep_scores.point_process._poisson import conditional_likelihood_test, simulate_poisson
 from csep_scores.point_process._repulsive import simulate_determinantal, simulate_strauss
 from csep_scores.point_process._ripley import k_function
-from csep_scores.point_process._summaries import (
-    Summary,
-    empty_space_score,
-    k_function_score,
-    kernel_intensity_score,
-    summary_statistic_score,
-)
 from csep_scores.point_process._temporal import (
     conditional_intensity_score,
     interval_score,
     marked_score,
     stepwise_score,
 )
-from csep_scores.point_process._window import Window
 
 __all__ = [
     "Hawkes",

@@ -6,12 +6,12 @@ import numpy as np
 import scipy.fft
 from numpy.typing import ArrayLike
 
-from csep_scores._errors import InputError, check_count
-from csep_scores._parallel import Seed, resolve_seed, substream
+from csep_scores._core import checks as check
+from csep_scores._core.errors import InputError, check_count
+from csep_scores._core.parallel import Seed, resolve_seed, substream
 from csep_scores.point_process._conditional import Hawkes
+from csep_scores.point_process._plane import Intensity, Window
 from csep_scores.point_process._poisson import Thinning, within_limit
-from csep_scores.point_process._window import Intensity, Window
-from csep_scores.rules import _checks as check
 
 
 def _clusters(

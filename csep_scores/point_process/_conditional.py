@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.integrate import quad
 
-from csep_scores._errors import InputError
-from csep_scores._parallel import batches
+from csep_scores._core.errors import InputError
+from csep_scores._core.parallel import batches
 
 TimeFunction = Callable[[np.ndarray], np.ndarray]
 

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from csep_scores import rules
-from csep_scores._errors import InputError
-from csep_scores.point_process._window import (
+from csep_scores._core.errors import InputError
+from csep_scores.point_process._plane import (
     Window,
     checked_pattern,
     checked_radii,

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from csep_scores._errors import InputError
-from csep_scores.point_process._window import (
+from csep_scores._core.errors import InputError
+from csep_scores.point_process._plane import (
     Intensity,
     Window,
     checked_pattern,

@@ -7,17 +7,17 @@ from numpy.typing import ArrayLike
 from scipy.spatial.distance import pdist
 
 from csep_scores import rules
-from csep_scores._errors import InputError, check_choice
+from csep_scores._core import checks as check
+from csep_scores._core.errors import InputError, check_choice
 from csep_scores.point_process._intensity import shape_and_total
-from csep_scores.point_process._ripley import close_pairs, k_function
-from csep_scores.point_process._window import (
+from csep_scores.point_process._plane import (
     Window,
     as_pattern,
     checked_pattern,
     checked_radii,
     trapezoid_weights,
 )
-from csep_scores.rules import _checks as check
+from csep_scores.point_process._ripley import close_pairs, k_function
 
 Curve = ArrayLike | Callable[[np.ndarray], ArrayLike]
 

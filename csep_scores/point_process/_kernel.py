@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from scipy.spatial.distance import cdist
 from scipy.special import ndtr
 
-from csep_scores._errors import InputError
-from csep_scores._parallel import batches
-from csep_scores.point_process._window import Window, checked_pattern
+from csep_scores._core.errors import InputError
+from csep_scores._core.parallel import batches
+from csep_scores.point_process._plane import Window, checked_pattern
 
 MAX_PIXELS = 4_000_000
 

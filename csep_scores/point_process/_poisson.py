@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from csep_scores import stats
-from csep_scores._errors import InputError, check_choice, check_count
-from csep_scores._parallel import Seed, batches, resolve_seed, simulation_count, substream
-from csep_scores.point_process._window import (
+from csep_scores._core.errors import InputError, check_choice, check_count
+from csep_scores._core.parallel import Seed, batches, resolve_seed, simulation_count, substream
+from csep_scores.point_process._plane import (
     Intensity,
     Window,
     checked_pattern,

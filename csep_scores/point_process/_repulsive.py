@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from csep_scores._errors import InputError, check_count
-from csep_scores._parallel import Seed, resolve_seed, substream
+from csep_scores._core.errors import InputError, check_count
+from csep_scores._core.parallel import Seed, resolve_seed, substream
+from csep_scores.point_process._plane import Intensity, Window
 from csep_scores.point_process._poisson import Thinning, uniform, within_limit
-from csep_scores.point_process._window import Intensity, Window
 
 MAX_INTERACTING_POINTS = 5000
 

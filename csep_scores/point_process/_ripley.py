@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from csep_scores._errors import InputError, check_choice
+from csep_scores._core.errors import InputError, check_choice
 from csep_scores.point_process._kernel import pixels_of
-from csep_scores.point_process._window import (
+from csep_scores.point_process._plane import (
     Intensity,
     Window,
     checked_pattern,

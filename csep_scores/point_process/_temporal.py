@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from scipy.integrate import quad
 
 from csep_scores import rules
-from csep_scores._errors import InputError, check_choice
+from csep_scores._core import checks as check
+from csep_scores._core.errors import InputError, check_choice
 from csep_scores.point_process._conditional import ConditionalIntensity, Hawkes
-from csep_scores.point_process._window import log_sum
-from csep_scores.rules import _checks as check
+from csep_scores.point_process._plane import log_sum
 
 Forecast = Hawkes | Callable[[float, np.ndarray], float]
 

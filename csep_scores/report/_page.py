@@ -14,11 +14,11 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from csep_scores import plots
-from csep_scores._files import StrPath, write_atomically
-from csep_scores.plots._style import rows_size
+from csep_scores._core.files import StrPath, write_atomically
+from csep_scores._core.style import rows_size
+from csep_scores._core.versions import package_versions
 from csep_scores.report._answer import what_fails, which_is_best
 from csep_scores.results import DiagnosticResult, ExperimentResults
-from csep_scores.results._base import package_versions
 from csep_scores.results._experiment import number
 
 _READING = {

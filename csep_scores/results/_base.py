@@ -3,8 +3,6 @@
 import html
 import json
 from dataclasses import dataclass, field, fields
-from functools import cache
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -13,10 +11,11 @@ from csep.models import EvaluationResult
 from matplotlib.axes import Axes
 
 from csep_scores import plots
-from csep_scores._errors import InputError
-from csep_scores._files import StrPath, write_atomically
+from csep_scores._core.errors import InputError
+from csep_scores._core.files import StrPath, write_atomically
+from csep_scores._core.numerics.laws import NamedLaw
+from csep_scores._core.versions import package_versions
 from csep_scores.results._encoding import FORMAT_VERSION, decode, encode, plain, strict_json
-from csep_scores.rules._laws import NegativeBinomial, ParametricLaw, Poisson
 
 _OURS = "csep_scores"
 _THEIRS = [
@@ -30,29 +29,6 @@ _THEIRS = [
     "status",
     "min_mw",
 ]
-
-
-@cache
-def package_versions() -> dict[str, str]:
-    return {package: version(package) for package in ("csep_scores", "pycsep", "numpy", "scipy")}
-
-
-class NamedLaw(tuple[Any, ...]):
-    """pyCSEP's ("poisson", mean) or ("negative_binomial", mean, variance).
-
-    As an array it is an even sample of that law, so that it can be drawn as a histogram.
-    """
-
-    @property
-    def law(self) -> ParametricLaw:
-        mean, *variance = (np.array([value], float) for value in self[1:])
-        return NegativeBinomial.from_variance(mean, *variance) if variance else Poisson(mean)
-
-    def quantiles(self, levels: np.ndarray) -> np.ndarray:
-        return self.law.take(np.zeros(len(levels), int)).quantile(levels)
-
-    def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
-        return np.asarray(self.quantiles((np.arange(1000) + 0.5) / 1000), dtype)
 
 
 @dataclass(kw_only=True, eq=False, repr=False)

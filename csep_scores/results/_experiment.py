@@ -6,12 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from csep_scores.results._kinds import (
-    ComparisonResult,
-    ConsistencyResult,
-    DiagnosticResult,
-    ScoreResult,
-)
+from csep_scores.results._comparison import ComparisonResult
+from csep_scores.results._consistency import ConsistencyResult
+from csep_scores.results._diagnostic import DiagnosticResult
+from csep_scores.results._score import ScoreResult
 
 
 def number(value: Any, digits: int = 6) -> str:

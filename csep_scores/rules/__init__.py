@@ -4,6 +4,7 @@ Each takes the observation first, broadcasts its arguments and returns one score
 Lower is better, except for `information_gain`. Ensemble members go on the last axis.
 """
 
+from csep_scores._core.numerics.fair_crps import crps_ensemble
 from csep_scores.rules._distributions import (
     crps_negative_binomial,
     crps_poisson,
@@ -13,7 +14,6 @@ from csep_scores.rules._distributions import (
     log_score_poisson,
     log_score_poisson_mixture,
 )
-from csep_scores.rules._ensemble import crps_ensemble
 from csep_scores.rules._functionals import (
     absolute_error,
     binary_log_score,

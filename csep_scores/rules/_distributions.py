@@ -3,9 +3,15 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from csep_scores._errors import InputError
-from csep_scores.rules import _checks as check
-from csep_scores.rules._laws import CountLaw, Empirical, MixedPoisson, NegativeBinomial, Poisson
+from csep_scores._core import checks as check
+from csep_scores._core.errors import InputError
+from csep_scores._core.numerics.laws import (
+    CountLaw,
+    Empirical,
+    MixedPoisson,
+    NegativeBinomial,
+    Poisson,
+)
 
 
 def _flat(observed: ArrayLike, *parameters: np.ndarray) -> list[np.ndarray]:

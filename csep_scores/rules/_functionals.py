@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from csep_scores._errors import InputError, check_probability
-from csep_scores.rules import _checks as check
+from csep_scores._core import checks as check
+from csep_scores._core.errors import InputError, check_probability
 
 
 def poisson_score(observed: ArrayLike, rate: ArrayLike) -> np.ndarray:

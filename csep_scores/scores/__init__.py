@@ -21,7 +21,7 @@ from csep_scores.scores._estimators import (
     magnitude_frequency_score,
     summary_statistic_score,
 )
-from csep_scores.scores._summaries import SummaryOptions
+from csep_scores.scores._simulated import SummaryOptions
 
 __all__ = [
     "BinOptions",

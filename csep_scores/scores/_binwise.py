@@ -5,11 +5,12 @@ from typing import Any, TypedDict
 
 import numpy as np
 
-from csep_scores._errors import InfiniteScoreWarning, InputError, warn
-from csep_scores.data._forecasts import Arrays, Simulations
-from csep_scores.data._windows import Catalogs, Forecasts, Windows
+from csep_scores._core.checks import checked_floor
+from csep_scores._core.door import Catalogs, Forecasts, Inputs
+from csep_scores._core.errors import InfiniteScoreWarning, InputError, warn
+from csep_scores._core.forecasts import Arrays, Simulations
+from csep_scores._core.numerics.laws import CountLaw, NegativeBinomial, Poisson
 from csep_scores.results import ScoreResult
-from csep_scores.rules._laws import CountLaw, NegativeBinomial, Poisson
 
 Rule = Callable[[np.ndarray, CountLaw], np.ndarray]
 REMEDIES = "rate_floor= or a coarser marginal= makes it finite"
@@ -67,12 +68,6 @@ def _law(
     return NegativeBinomial.from_variance(law.mean, variances)
 
 
-def checked_floor(rate_floor: float | None) -> float:
-    if rate_floor is not None and not 0 <= rate_floor < np.inf:
-        raise InputError(f"rate_floor must be finite and at least 0, not {rate_floor}")
-    return rate_floor or 0.0
-
-
 def binwise_score(
     name: str,
     rule: Rule,
@@ -87,7 +82,7 @@ def binwise_score(
     variance: Any = None,
 ) -> ScoreResult:
     floor = checked_floor(rate_floor)
-    windows = Windows(
+    windows = Inputs(
         forecast, catalog, needs=marginal, region=region, magnitude_range=magnitude_range
     )
     grid = windows.grid

@@ -5,11 +5,11 @@ from typing import Unpack
 import numpy as np
 
 from csep_scores import rules
-from csep_scores._errors import check_probability
-from csep_scores.data._windows import Catalogs, Forecasts
+from csep_scores._core.door import Catalogs, Forecasts
+from csep_scores._core.errors import check_probability
+from csep_scores._core.numerics.laws import CountLaw, Empirical
 from csep_scores.registry import _builtin
 from csep_scores.results import ScoreResult
-from csep_scores.rules._laws import CountLaw, Empirical
 from csep_scores.scores._binwise import BinOptions, Undefined, binwise_score
 
 _BREHMER = "Brehmer et al. (2021)"

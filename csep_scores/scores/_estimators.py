@@ -11,17 +11,17 @@ import numpy as np
 from csep.core.catalogs import CSEPCatalog
 from numpy.typing import ArrayLike
 
-from csep_scores._errors import InputError, check_choice
-from csep_scores._parallel import Seed
-from csep_scores.data._cells import bin_of
-from csep_scores.data._periods import DAY
-from csep_scores.data._windows import Catalogs, Forecasts
-from csep_scores.io._events import EventLoader
-from csep_scores.point_process._sphere import Smoother, kernel_crps
+from csep_scores._core import checks as check
+from csep_scores._core.cells import bin_of
+from csep_scores._core.door import Catalogs, Forecasts
+from csep_scores._core.errors import InputError, check_choice
+from csep_scores._core.events import EventLoader
+from csep_scores._core.numerics.sphere import Smoother, kernel_crps
+from csep_scores._core.parallel import Seed
+from csep_scores._core.periods import DAY
 from csep_scores.registry import _builtin
 from csep_scores.results import ScoreResult
-from csep_scores.rules import _checks as check
-from csep_scores.scores._summaries import (
+from csep_scores.scores._simulated import (
     Ensemble,
     SummaryOptions,
     WindowScore,

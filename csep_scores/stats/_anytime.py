@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from csep_scores._errors import InputError, check_probability
+from csep_scores._core.errors import InputError, check_probability
 from csep_scores.stats._paired import score_differences
 
 # The summed squared deviation, in units of the bound, at which the sequence is tightest.

@@ -6,9 +6,9 @@ import numpy as np
 import scipy.stats
 from numpy.typing import ArrayLike
 
-from csep_scores._errors import InputError, check_count, check_probability
-from csep_scores._parallel import MAX_SIMULATIONS, Seed, batches, resolve_seed, substream
-from csep_scores.rules import _checks as check
+from csep_scores._core import checks as check
+from csep_scores._core.errors import InputError, check_count, check_probability
+from csep_scores._core.parallel import MAX_SIMULATIONS, Seed, batches, resolve_seed, substream
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from csep_scores._errors import InputError, check_choice, check_count
-from csep_scores._parallel import Seed, resolve_seed, substream
-from csep_scores.rules import _checks as check
+from csep_scores._core import checks as check
+from csep_scores._core.errors import InputError, check_choice, check_count
+from csep_scores._core.numerics.monte_carlo import ROUNDING
+from csep_scores._core.parallel import Seed, resolve_seed, substream
 from csep_scores.stats._bootstrap import default_block_length, resampled_means
-from csep_scores.stats._monte_carlo import ROUNDING
 
 
 def holm(pvalues: np.ndarray) -> np.ndarray:

@@ -6,9 +6,14 @@ import numpy as np
 import scipy.stats
 from numpy.typing import ArrayLike
 
-from csep_scores._errors import InputError, check_choice, check_count, check_probability
-from csep_scores._parallel import MAX_SIMULATIONS, Seed, batches, resolve_seed, substream
-from csep_scores.stats._monte_carlo import ALTERNATIVES, ROUNDING, monte_carlo_test, tail_pvalue
+from csep_scores._core.errors import InputError, check_choice, check_count, check_probability
+from csep_scores._core.numerics.monte_carlo import (
+    ALTERNATIVES,
+    ROUNDING,
+    monte_carlo_test,
+    tail_pvalue,
+)
+from csep_scores._core.parallel import MAX_SIMULATIONS, Seed, batches, resolve_seed, substream
 
 _MOST_EXACT_RANKS = 20
 _MOST_WALSH_AVERAGES = 4_000_000

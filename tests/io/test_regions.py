@@ -3,9 +3,9 @@ import pytest
 from csep.core import regions
 from csep.models import Polygon
 
-from csep_scores._errors import InputError
+from csep_scores._core.errors import InputError
+from csep_scores._core.regions import cartesian_region
 from csep_scores.io import load_region
-from csep_scores.io._regions import cartesian_region
 
 BOUNDS = [[10, 40, 10.1, 40.1], [10.1, 40, 10.2, 40.1], [10, 40.2, 10.1, 40.3]]
 

@@ -8,9 +8,10 @@ from csep.core.catalogs import UCERF3Catalog
 from csep.core.forecasts import CatalogForecast
 from csep.utils import datasets
 
-from csep_scores._errors import InputError, InputWarning
-from csep_scores.io import _source, load_forecast, load_region
-from csep_scores.io._catalog_forecast import read_simulated_events
+from csep_scores._core.errors import InputError, InputWarning
+from csep_scores._core.tables import source as _source
+from csep_scores._core.tables.simulated_catalogs import read_simulated_events
+from csep_scores.io import load_forecast, load_region
 
 HEADER = "lon,lat,mag,time_string,depth,catalog_id,event_id\n"
 

@@ -6,8 +6,8 @@ from csep.core.regions import QuadtreeGrid2D, global_region
 from numpy.testing import assert_allclose
 
 import csep_scores as cs
-from csep_scores.data._forecasts import grid_of
-from csep_scores.data._surface import surface_of
+from csep_scores._core.forecasts import grid_of
+from csep_scores._core.surface import surface_of
 from csep_scores.point_process import _sphere
 
 from support import catalog, gridded, lattice, region, simulated

@@ -6,8 +6,8 @@ import scipy.stats
 from numpy.testing import assert_allclose
 from scipy.special import gammaln
 
-from csep_scores.stats._simulation import Run, simulate_sums, sum_over_events
-from csep_scores.stats._urn import Urn, draw_distinct
+from csep_scores._core.numerics.simulation import Run, simulate_sums, sum_over_events
+from csep_scores._core.numerics.urn import Urn, draw_distinct
 
 
 @pytest.mark.parametrize("bins", [5, 40_000])

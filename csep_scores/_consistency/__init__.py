@@ -1,1 +1,0 @@
-"""What the four modules of consistency tests share."""

@@ -1,0 +1,1 @@
+"""What every layer uses: errors, seeds, events, grids, periods and the door. All private."""

@@ -1,0 +1,40 @@
+"""Checks of array arguments, kept apart from the formulas."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from csep_scores._core.errors import InputError
+
+
+def _refuse(name: str, values: np.ndarray, good: np.ndarray, expected: str) -> np.ndarray:
+    if not good.all():
+        index = tuple(int(i) for i in np.argwhere(~np.atleast_1d(good))[0])
+        where = f" at index {index[0] if len(index) == 1 else index}" if values.ndim else ""
+        raise InputError(f"{name} must be {expected}, not {np.atleast_1d(values)[index]}{where}")
+    return values
+
+
+def finite(name: str, values: ArrayLike) -> np.ndarray:
+    array = np.asarray(values, float)
+    return _refuse(name, array, np.isfinite(array), "finite")
+
+
+def non_negative(name: str, values: ArrayLike) -> np.ndarray:
+    array = np.asarray(values, float)
+    return _refuse(name, array, (array >= 0) & (array < np.inf), "finite and at least 0")
+
+
+def counts(name: str, values: ArrayLike) -> np.ndarray:
+    array = non_negative(name, values)
+    return _refuse(name, array, array == np.floor(array), "whole numbers")
+
+
+def probabilities(name: str, values: ArrayLike) -> np.ndarray:
+    array = np.asarray(values, float)
+    return _refuse(name, array, (array >= 0) & (array <= 1), "between 0 and 1")
+
+
+def checked_floor(rate_floor: float | None) -> float:
+    if rate_floor is not None and not 0 <= rate_floor < np.inf:
+        raise InputError(f"rate_floor must be finite and at least 0, not {rate_floor}")
+    return rate_floor or 0.0

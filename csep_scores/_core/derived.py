@@ -1,0 +1,91 @@
+"""pyCSEP forecasts built from arrays, and one forecast cut into periods."""
+
+import copy
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+from csep.core.forecasts import CatalogForecast, GriddedForecast
+
+from csep_scores._core.catalogs import simulated_events
+from csep_scores._core.events import EventLoader, Events
+from csep_scores._core.forecasts import (
+    Forecast,
+    PoissonMixture,
+    arrays_of,
+    grid_of,
+    label,
+    type_of,
+    with_period,
+)
+from csep_scores._core.grid import Grid
+from csep_scores._core.periods import Period
+
+
+def expected_rates(forecast: Forecast) -> tuple[Grid, np.ndarray]:
+    type_of(forecast)
+    grid = grid_of(forecast)
+    grid.require("space-magnitude", label(forecast))
+    return grid, arrays_of(forecast, grid).expected("space-magnitude").reshape(grid.shape)
+
+
+def gridded(
+    like: Forecast,
+    grid: Grid,
+    rates: np.ndarray,
+    *,
+    region: Any = None,
+    name: str | None = None,
+) -> GriddedForecast:
+    """A gridded forecast that takes from `like` whatever is not given."""
+    if grid.active is not None and (grid.active.any(axis=1) != grid.active.all(axis=1)).any():
+        rates = np.ma.masked_array(np.where(grid.active, rates, 0), ~grid.active)
+    # The constructor writes the magnitudes onto the region, so it gets a copy.
+    region = copy.copy(like.region if region is None else region)
+    if grid.active is not None and not np.ma.isMaskedArray(rates):
+        region.poly_mask = grid.in_use("space").astype(float)
+    start, end = Period.of(like).datetimes
+    return GriddedForecast(
+        start,
+        end,
+        data=rates,
+        region=region,
+        magnitudes=grid.magnitudes.copy(),
+        name=name or like.name,
+    )
+
+
+def simulated(
+    like: Forecast, loader: EventLoader, *, period: Period | None = None, region: Any = None
+) -> CatalogForecast:
+    start, end = (period or Period.of(like)).datetimes
+    return CatalogForecast(
+        loader=loader,
+        n_cat=loader.events.n_catalogs,
+        name=like.name,
+        region=like.region if region is None else region,
+        start_time=start,
+        end_time=end,
+    )
+
+
+def cut_to_periods(forecast: Forecast, periods: Sequence[Period]) -> list[Any]:
+    """Simulated events go to their windows; rates are shared out in proportion to time."""
+    if isinstance(forecast, PoissonMixture):
+        members = zip(*(cut_to_periods(m, periods) for m in forecast.members), strict=True)
+        return [PoissonMixture(window, name=forecast.name) for window in members]
+    if isinstance(forecast, CatalogForecast):
+        events, origin = simulated_events(forecast), object()
+        order = np.argsort(events.origin_time, kind="stable")
+        times = events.origin_time[order]
+
+        def within(period: Period) -> Events:
+            return events.take(np.sort(order[period.rows(times)]))
+
+        return [simulated(forecast, EventLoader(within(p), origin), period=p) for p in periods]
+    grid, rates = expected_rates(forecast)
+    whole = Period.of(forecast).length
+    # Windows of one length share one array: years of daily windows cost no memory.
+    share = cache(lambda length: gridded(forecast, grid, rates * (length / whole)))
+    return [with_period(share(period.length), period) for period in periods]

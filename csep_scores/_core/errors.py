@@ -1,0 +1,79 @@
+"""The package's error and warning types, and the one way a warning is raised."""
+
+import contextlib
+import inspect
+import os
+import warnings
+from collections.abc import Iterator
+from contextvars import ContextVar
+
+
+class InputError(ValueError):
+    """A forecast, catalog, file or option that cannot be used as it is."""
+
+
+class InputWarning(UserWarning):
+    """Input that was used, but may not mean what its author thinks."""
+
+
+class ExcludedEventsWarning(InputWarning):
+    """Observed events lie outside the forecast's cells, magnitudes or period."""
+
+
+class InfiniteScoreWarning(InputWarning):
+    """The forecast gave probability zero to what happened."""
+
+
+_NOT_THE_USERS = os.path.dirname(os.path.dirname(__file__)) + os.sep, contextlib.__file__
+_collector: ContextVar[list[InputWarning] | None] = ContextVar("collector", default=None)
+
+
+def warn(message: str, category: type[InputWarning] = InputWarning) -> None:
+    """Warn at the user's own line, or hand the warning to the enclosing collector."""
+    collector = _collector.get()
+    if collector is not None:
+        collector.append(category(message))
+        return
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(_NOT_THE_USERS):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+@contextlib.contextmanager
+def collected_warnings() -> Iterator[list[InputWarning]]:
+    """Gather our warnings. Unlike ``warnings.catch_warnings`` this is safe in threads."""
+    caught: list[InputWarning] = []
+    token = _collector.set(caught)
+    try:
+        yield caught
+    finally:
+        _collector.reset(token)
+
+
+@contextlib.contextmanager
+def each_warning_once() -> Iterator[None]:
+    """Let an evaluation that is built from others give each distinct warning once."""
+    with collected_warnings() as caught:
+        yield
+    for category, message in dict.fromkeys((type(w), str(w)) for w in caught):
+        warn(message, category)
+
+
+def check_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+
+
+def check_probability(name: str, value: float) -> None:
+    if not 0 < value < 1:
+        raise InputError(f"{name} must lie strictly between 0 and 1, not {value!r}")
+
+
+def check_count(name: str, value: float, *, most: float = float("inf")) -> int:
+    """The value as an int, if it is a whole number from 1 to `most`."""
+    if isinstance(value, bool | str) or not (value >= 1 and value % 1 == 0):
+        raise InputError(f"{name} must be a whole number of at least 1, not {value!r}")
+    if value > most:
+        raise InputError(f"{name} is {value:,.0f}; the limit is {most:,.0f}")
+    return int(value)

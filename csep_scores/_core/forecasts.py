@@ -1,0 +1,194 @@
+"""Each type of forecast as checked arrays on its grid."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, TypeAlias
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import scipy.sparse
+from csep.core.forecasts import CatalogForecast, GriddedForecast
+
+from csep_scores._core.catalogs import simulated_events, twin
+from csep_scores._core.errors import InputError
+from csep_scores._core.events import Events
+from csep_scores._core.grid import Binned, Grid, check_same_bins, grid_of_region
+from csep_scores._core.numerics.laws import CountLaw, Empirical, MixedPoisson, Poisson
+from csep_scores._core.periods import Period
+
+
+class PoissonMixture:
+    """One forecast made of posterior samples of the rates.
+
+    Each bin's count is Poisson given a sample, and the samples are equally likely. Scores are
+    those of this mixture, never the mean of the members' scores.
+
+    Args:
+        members: Gridded forecasts with the same bins and period.
+        name: The forecast's name.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+        >>> samples = [cs.datasets.toy_forecast().scale(factor) for factor in (0.5, 1.5)]
+        >>> round(cs.crps(cs.PoissonMixture(samples), catalog, marginal="number").score, 3)
+        0.875
+    """
+
+    def __init__(self, members: Iterable[GriddedForecast], *, name: str | None = None) -> None:
+        self.members = list(members)
+        if not self.members or not all(isinstance(m, GriddedForecast) for m in self.members):
+            raise InputError("a Poisson mixture needs at least one member, each a GriddedForecast")
+        first = self.members[0]
+        for number, member in enumerate(self.members):
+            check_same_bins(grid_of(first), grid_of(member), ("member 0", f"member {number}"))
+            if Period.of(member) != Period.of(first):
+                raise InputError(f"member {number} is for {Period.of(member)}, unlike member 0")
+        self.name = name or "Poisson mixture"
+        self.region, self.start_time, self.end_time = first.region, first.start_time, first.end_time
+
+
+Forecast: TypeAlias = GriddedForecast | CatalogForecast | PoissonMixture
+FORECAST_TYPES = {"gridded": GriddedForecast, "catalog": CatalogForecast, "mixture": PoissonMixture}
+
+
+def type_of(forecast: Any) -> str:
+    for name, forecast_class in FORECAST_TYPES.items():
+        if isinstance(forecast, forecast_class):
+            return name
+    raise InputError(
+        f"a forecast must be a GriddedForecast or a CatalogForecast, not {type(forecast).__name__}"
+    )
+
+
+def with_period(forecast: Forecast, period: Period) -> Forecast:
+    """The same rates, or the same catalogs, for another period."""
+    if Period.of(forecast) == period:
+        return forecast
+    times: dict[str, Any] = dict(zip(("start_time", "end_time"), period.datetimes, strict=True))
+    if isinstance(forecast, PoissonMixture):
+        times["members"] = [with_period(member, period) for member in forecast.members]
+    return twin(forecast, **times)
+
+
+def label(forecast: Any, otherwise: str = "the forecast") -> str:
+    return str(forecast.name or otherwise)
+
+
+@dataclass(frozen=True, eq=False)
+class Rates:
+    """Expected counts as (members, cells, magnitudes); a gridded forecast has one member."""
+
+    grid: Grid
+    members: np.ndarray
+
+    def expected(self, marginal: str) -> np.ndarray:
+        mean = self.members[0] if len(self.members) == 1 else self.members.mean(axis=0)
+        return self.grid.collapse(mean, marginal)
+
+    def law(self, marginal: str, floor: float = 0.0) -> CountLaw:
+        if len(self.members) == 1:
+            rates = self.expected(marginal)
+            return Poisson(np.maximum(rates, floor) if floor else rates)
+        samples = np.column_stack([self.grid.collapse(m, marginal) for m in self.members])
+        return MixedPoisson(np.maximum(samples, floor))
+
+
+@dataclass(frozen=True, eq=False)
+class Simulations:
+    """The simulated events that lie in the grid and the period."""
+
+    grid: Grid
+    binned: Binned
+    _matrices: dict[str, scipy.sparse.csr_array] = field(default_factory=dict, repr=False)
+
+    @property
+    def size(self) -> int:
+        return self.binned.events.n_catalogs
+
+    @cached_property
+    def event_counts(self) -> np.ndarray:
+        return np.bincount(self.binned.events.catalog, minlength=self.size)
+
+    def counts(self, marginal: str) -> scipy.sparse.csr_array:
+        """Catalogs by bins."""
+        if marginal not in self._matrices:
+            where = self.binned.events.catalog, self.grid.index(self.binned, marginal)
+            shape = self.size, self.grid.size(marginal)
+            ones = np.ones(len(self.binned))
+            self._matrices[marginal] = scipy.sparse.csr_array((ones, where), shape=shape)
+        return self._matrices[marginal]
+
+    def expected(self, marginal: str) -> np.ndarray:
+        return self.grid.count(self.binned, marginal) / self.size
+
+    def law(self, marginal: str, floor: float = 0.0) -> CountLaw:
+        counts = self.counts(marginal)
+        return Empirical(counts.indices, counts.data, counts.shape[1], self.size, floor)
+
+
+Arrays = Rates | Simulations
+_binned: WeakKeyDictionary[Events, tuple[Any, Simulations]] = WeakKeyDictionary()
+
+
+def grid_of(forecast: Forecast) -> Grid:
+    if isinstance(forecast, PoissonMixture):
+        return grid_of(forecast.members[0])
+    grid = grid_of_region(forecast.region, getattr(forecast.region, "magnitudes", None))
+    if isinstance(forecast, GriddedForecast) and np.ma.is_masked(forecast._data):
+        return grid.masked(~np.ma.getmaskarray(_table(forecast, grid)))
+    return grid
+
+
+def _table(forecast: GriddedForecast, grid: Grid) -> np.ndarray:
+    table = None if forecast._data is None else np.asanyarray(forecast.data, float)
+    if table is not None and table.ndim == 1 and grid.shape[1] == 1:
+        table = table[:, None]
+    if table is None or table.shape != grid.shape:
+        raise InputError(
+            f"{label(forecast)} has rates of shape {getattr(table, 'shape', ())}, but "
+            f"{grid.shape[0]} cells "
+            f"and {grid.shape[1]} magnitude bins (pyCSEP keeps the magnitudes on the region, so "
+            "forecasts that share a region object share their magnitudes)"
+        )
+    return table
+
+
+def _rates(forecast: GriddedForecast, grid: Grid) -> np.ndarray:
+    """The rates in the order of `grid`, zero in the bins that it leaves out."""
+    own = grid_of(forecast)
+    rates = np.ma.getdata(_table(forecast, own))
+    if own.cells is not grid.cells:
+        rates = rates[own.cells.find(grid.cells)]
+    if grid.active is not None:
+        rates = np.where(grid.active, rates, 0.0)
+    if not (rates.min() >= 0 and rates.max() < np.inf):
+        bad = np.flatnonzero(~((rates >= 0) & (rates < np.inf)))
+        raise InputError(
+            f"{label(forecast)} has the rate {rates.flat[bad[0]]:g} in "
+            f"{grid.describe(bad[0], 'space-magnitude')}; rates must be finite and at least 0"
+            + (f" ({len(bad)} are not)" if len(bad) > 1 else "")
+        )
+    return rates
+
+
+def arrays_of(forecast: Forecast, grid: Grid) -> Arrays:
+    """A forecast on its own grid, on a part of it, or on one with its cells in another order."""
+    if isinstance(forecast, GriddedForecast):
+        return Rates(grid, _rates(forecast, grid)[None])
+    if isinstance(forecast, PoissonMixture):
+        return Rates(grid, np.stack([_rates(member, grid) for member in forecast.members]))
+    events, period = simulated_events(forecast), Period.of(forecast)
+    key, simulations = _binned.get(events, (None, None))
+    if simulations is None or key != (grid.key, period):
+        binned, _ = grid.bin(events.take(period.holds(events.origin_time)))
+        simulations = Simulations(grid, binned)
+        _binned[events] = (grid.key, period), simulations
+    return simulations
+
+
+def renumbered(binned: Binned, catalog: np.ndarray, size: int) -> Binned:
+    """The same events in other catalogs; those whose new number is not below `size` go."""
+    events = replace(binned.events, catalog=catalog, n_catalogs=size)
+    return replace(binned, events=events).take(np.flatnonzero(catalog < size))

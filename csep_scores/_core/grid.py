@@ -1,0 +1,241 @@
+"""The bins that a forecast defines, and the one rule that puts events into them."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+import shapely
+
+from csep_scores._core.cells import Cells, as_typed, bin_of, cells_of
+from csep_scores._core.errors import InputError
+from csep_scores._core.events import Events
+
+MARGINALS = ("space-magnitude", "space", "magnitude", "number")
+_EVERYWHERE = Cells(np.array([[-180.0, -90.0, 180.0, 90.0]]))
+_ANY_MAGNITUDE = np.array([-np.inf])
+
+
+@dataclass(frozen=True, eq=False)
+class Binned:
+    """The events that lie in a grid, with the cell and the magnitude bin of each."""
+
+    events: Events
+    cell: np.ndarray
+    magnitude_bin: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.cell)
+
+    def take(self, rows: np.ndarray | slice) -> "Binned":
+        return Binned(self.events.take(rows), self.cell[rows], self.magnitude_bin[rows])
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Cells by magnitude bins, the last open-ended. `active` is None when no bin is left out."""
+
+    cells: Cells
+    magnitudes: np.ndarray
+    active: np.ndarray | None = None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.cells), len(self.magnitudes)
+
+    @cached_property
+    def key(self) -> tuple[Cells, bytes, bytes | None]:
+        """Equal for grids with the same bins in the same order."""
+        mask = None if self.active is None else np.packbits(self.active).tobytes()
+        return self.cells, self.magnitudes.tobytes(), mask
+
+    @property
+    def min_magnitude(self) -> float | None:
+        lowest = float(self.magnitudes[self.in_use("magnitude")][0])
+        return lowest if np.isfinite(lowest) else None
+
+    def lacks(self, marginal: str) -> str:
+        """A catalog forecast may have no region or magnitudes, which only counts can do without."""
+        if "space" in marginal and self.cells is _EVERYWHERE:
+            return "region"
+        return "magnitude bins" if "magnitude" in marginal and np.isinf(self.magnitudes[0]) else ""
+
+    def require(self, marginal: str, name: str) -> None:
+        if missing := self.lacks(marginal):
+            raise InputError(
+                f"{name} has no {missing}, which this evaluation needs; load it with a region "
+                "that has magnitudes"
+            )
+
+    def size(self, marginal: str) -> int:
+        cells, magnitudes = self.shape
+        return (cells if "space" in marginal else 1) * (
+            magnitudes if "magnitude" in marginal else 1
+        )
+
+    def index(self, binned: Binned, marginal: str) -> np.ndarray:
+        """Each event's bin in the flat array of a marginal."""
+        if marginal == "space-magnitude":
+            return binned.cell * len(self.magnitudes) + binned.magnitude_bin
+        if marginal == "number":
+            return np.zeros(len(binned), int)
+        return binned.cell if marginal == "space" else binned.magnitude_bin
+
+    def count(self, binned: Binned, marginal: str) -> np.ndarray:
+        return np.bincount(self.index(binned, marginal), minlength=self.size(marginal))
+
+    @staticmethod
+    def collapse(values: np.ndarray, marginal: str) -> np.ndarray:
+        """A (cells, magnitudes) array summed down to the flat array of a marginal."""
+        if marginal == "space-magnitude":
+            return values.ravel()
+        axis = {"space": 1, "magnitude": 0, "number": None}[marginal]
+        return np.atleast_1d(values.sum(axis=axis))
+
+    def in_use(self, marginal: str) -> np.ndarray:
+        if self.active is None:
+            return np.ones(self.size(marginal), bool)
+        return self.collapse(self.active, marginal) > 0
+
+    def bin(self, events: Events) -> tuple[Binned, np.ndarray]:
+        """The events in the grid, and how far each got: see `STAGES`."""
+        stage = np.where(np.isfinite(events.longitude + events.latitude + events.magnitude), 2, 1)
+        magnitude_bin = bin_of(events.magnitude, self.magnitudes)
+        rows = np.flatnonzero((stage == 2) & (magnitude_bin >= 0))
+        stage[rows] = 3
+        cell = self.cells.locate(events.longitude[rows], events.latitude[rows])
+        rows, cell = rows[cell >= 0], cell[cell >= 0]
+        if self.active is not None:
+            stage[rows] = 4
+            kept = self.active[cell, magnitude_bin[rows]]
+            rows, cell = rows[kept], cell[kept]
+        stage[rows] = len(STAGES)
+        return Binned(events.take(rows), cell, magnitude_bin[rows]), stage
+
+    def masked(self, keep: np.ndarray) -> "Grid":
+        """The grid less the bins where `keep`, broadcast to its shape, is false."""
+        if keep.all():
+            return self
+        active = np.broadcast_to(keep, self.shape)
+        active = active if self.active is None else active & self.active
+        if not active.any():
+            raise InputError("no bin of the forecast is left after its mask and the restrictions")
+        return replace(self, active=active)
+
+    def restricted(self, region: Any, magnitude_range: tuple[Any, Any] | None) -> "Grid":
+        """Whole bins, chosen without a look at the events, which keeps every score proper."""
+        grid = self if region is None else self.masked(self._cells_in(region)[:, None])
+        if magnitude_range is None:
+            return grid
+        if len(magnitude_range) != 2:
+            raise InputError(f"magnitude_range must be (lowest, highest), not {magnitude_range}")
+        low, high = magnitude_range
+        keep = np.zeros(len(self.magnitudes), bool)
+        keep[self.edge_index(low) : self.edge_index(high)] = True
+        return grid.masked(keep)
+
+    def edge_index(self, magnitude: float | None) -> int | None:
+        if magnitude is None or np.isinf(magnitude):
+            return None
+        nearest = int(np.abs(self.magnitudes - magnitude).argmin())
+        if abs(self.magnitudes[nearest] - magnitude) > 1e-6:
+            raise InputError(
+                f"magnitude {magnitude:g} is no bin edge; the nearest is "
+                f"{self.magnitudes[nearest]:g}"
+            )
+        return nearest
+
+    def _cells_in(self, region: Any) -> np.ndarray:
+        longitude, latitude = ((self.cells.bounds[:, :2] + self.cells.bounds[:, 2:]) / 2).T
+        if isinstance(region, shapely.Geometry):
+            turns = [shapely.intersects_xy(region, longitude + s, latitude) for s in (-360, 0, 360)]
+            return np.any(turns, axis=0)
+        if isinstance(region, np.ndarray | list):
+            flags = np.asarray(region)
+            if flags.dtype != bool or flags.shape != (len(self.cells),):
+                raise InputError(f"a mask as region must hold {len(self.cells)} booleans")
+            return flags
+        other = grid_of_region(region, None)
+        cell = other.cells.locate(longitude, latitude)
+        return (cell >= 0) & other.in_use("space")[cell]
+
+    def describe(self, index: int, marginal: str) -> str:
+        if marginal == "number":
+            return "the whole region"
+        if marginal == "space":
+            return self.cells.describe(index)
+        cell, magnitude = divmod(index, len(self.magnitudes))
+        text = f"the magnitude bin from {self.magnitudes[magnitude]:g}"
+        return text if marginal == "magnitude" else f"{text} of {self.cells.describe(cell)}"
+
+
+# Why an event is left out, in the order of the checks.
+STAGES = (
+    "outside the forecast period",
+    "with no location or magnitude",
+    "below the lowest magnitude",
+    "outside the region",
+    "in masked or unselected bins",
+)
+
+
+def tally(stages: np.ndarray) -> tuple[int, dict[str, int]]:
+    """The number of events that count, and of the others by reason."""
+    *excluded, counted = np.bincount(stages, minlength=len(STAGES) + 1).tolist()
+    return counted, {why: count for why, count in zip(STAGES, excluded, strict=True) if count}
+
+
+def exclusion_message(counted: int, excluded: dict[str, int]) -> str:
+    reasons = ", ".join(f"{count} {why}" for why, count in excluded.items())
+    left_out = sum(excluded.values())
+    return f"{left_out} of {left_out + counted} observed events are left out: {reasons}"
+
+
+@lru_cache(16)
+def _checked_edges(stated: bytes) -> np.ndarray:
+    edges = np.round(as_typed(np.frombuffer(stated)), 9)
+    if not (len(edges) and np.isfinite(edges).all() and (np.diff(edges) > 0).all()):
+        raise InputError(f"magnitude edges must be finite and increasing, not {edges.tolist()}")
+    edges.flags.writeable = False
+    return edges
+
+
+def grid_of_region(region: Any, magnitudes: Any) -> Grid:
+    edges = _ANY_MAGNITUDE
+    if magnitudes is not None:
+        edges = _checked_edges(np.asarray(magnitudes).astype(float).tobytes())
+    if region is None:
+        return Grid(_EVERYWHERE, edges)
+    grid = Grid(cells_of(region), edges)
+    if region.poly_mask is None:
+        return grid
+    return grid.masked(np.asarray(region.poly_mask)[:, None] == 1)
+
+
+def check_same_bins(first: Grid, second: Grid, names: tuple[str, str]) -> None:
+    """Raise, saying what differs, unless two grids hold the same bins in whatever order."""
+    if first.key == second.key:
+        return
+    remedy = "csep_scores.common_region cuts both to what they share"
+    edges = first.magnitudes, second.magnitudes
+    if edges[0].shape != edges[1].shape or not np.allclose(*edges, rtol=0, atol=1e-6):
+        only = np.setxor1d(edges[0].round(6), edges[1].round(6))
+        raise InputError(
+            f"{names[0]} and {names[1]} have different magnitude bins ({len(edges[0])} and "
+            f"{len(edges[1])}; only one has an edge at {only[0]:g}); {remedy}"
+        )
+    for one, other, (owner, lacking) in (first, second, names), (second, first, names[::-1]):
+        index = other.cells.find(one.cells)
+        shared = other.in_use("space-magnitude").reshape(other.shape)[index] & (index >= 0)[:, None]
+        extra = one.in_use("space-magnitude").reshape(one.shape) & ~shared
+        if extra.any():
+            cells = np.flatnonzero(extra.any(axis=1))
+            example = (
+                one.describe(int(extra.argmax()), "space-magnitude")
+                if shared[cells[0]].any()
+                else one.cells.describe(cells[0])
+            )
+            raise InputError(
+                f"{names[0]} and {names[1]} have different cells: {lacking} lacks or masks "
+                f"{len(cells)} of {owner}'s, such as {example}; {remedy}"
+            )

@@ -1,0 +1,157 @@
+"""Murphy curves, reliability curves and the score decomposition (Brehmer et al., 2025).
+
+Nearly all counts are zero, so all of it follows from the sorted rates and the few events.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+from scipy.optimize import isotonic_regression
+
+from csep_scores._core import checks as check
+from csep_scores._core.errors import check_choice
+
+
+@dataclass(frozen=True)
+class Decomposition:
+    """A mean score, which is miscalibration - discrimination + uncertainty."""
+
+    score: float
+    miscalibration: float
+    discrimination: float
+    uncertainty: float
+
+
+class RankedPairs:
+    """Expected and observed counts of many bins.
+
+    Args:
+        ranked: The rates, sorted.
+        ties: How often each of them occurs; None if once.
+        hit_rates: The rates of the bins that hold events.
+        hits: The counts of those bins.
+    """
+
+    def __init__(
+        self, ranked: np.ndarray, ties: np.ndarray | None, hit_rates: np.ndarray, hits: np.ndarray
+    ) -> None:
+        check.non_negative("the least and the greatest rate", ranked[[0, -1]])
+        order = np.argsort(hit_rates)
+        self._rates, self._hit_rates, self.hits = ranked, hit_rates[order], hits[order]
+        self._ties = ties
+        self._before = None if ties is None else np.append(0, np.cumsum(ties))
+        self._size = len(ranked) if ties is None else int(ties.sum())
+
+    def __len__(self) -> int:
+        return self._size
+
+    def _below(self, values: np.ndarray, *, inclusive: bool) -> np.ndarray:
+        position = np.searchsorted(self._rates, values, side="right" if inclusive else "left")
+        return position if self._before is None else self._before[position]
+
+    def _masses(self) -> np.ndarray:
+        return self._rates if self._ties is None else self._rates * self._ties
+
+    def rate_range(self) -> tuple[float, float]:
+        """The least positive rate and the greatest."""
+        first = np.searchsorted(self._rates, 0, side="right")
+        return (self._rates[first], self._rates[-1]) if first < len(self._rates) else (1.0, 1.0)
+
+    def murphy(self, thresholds: ArrayLike) -> np.ndarray:
+        """The mean `rules.elementary_score` at each threshold.
+
+        Over the logarithm of the threshold, its area is the mean Poisson score less that of a
+        perfect forecast.
+        """
+        t = check.non_negative("thresholds", thresholds)
+        above = len(self) - self._below(t, inclusive=True)
+        total = np.zeros(t.shape)
+        for count in np.unique(self.hits):
+            rates = self._hit_rates[self.hits == count]
+            low = np.searchsorted(rates, t, side="right")
+            above = above - (len(rates) - low)
+            total += low * np.maximum(count - t, 0) + (len(rates) - low) * np.maximum(t - count, 0)
+        return (total + t * above) / len(self)
+
+    def murphy_area(self) -> float:
+        perfect = (self.hits - special.xlogy(self.hits, self.hits)).sum()
+        return self.decompose().score - float(perfect) / len(self)
+
+    def _isotonic(self, hit_rates: np.ndarray, hits: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Blocks of bins in the order of their rates: the rank that ends each, size, and fit.
+
+        Bins of one rate are pooled, and so is each run of empty bins between two events.
+        """
+        rates, group = np.unique(hit_rates, return_inverse=True)
+        ends, sums = np.full(2 * len(rates) + 1, len(self)), np.zeros(2 * len(rates) + 1)
+        ends[:-1:2] = self._below(rates, inclusive=False)
+        ends[1::2] = self._below(rates, inclusive=True)
+        sums[1::2] = np.bincount(group, hits, len(rates))
+        sizes = np.diff(ends, prepend=0).astype(float)
+        ends, sums, sizes = ends[sizes > 0], sums[sizes > 0], sizes[sizes > 0]
+        return ends, sizes, isotonic_regression(sums / sizes, weights=sizes).x
+
+    def _curve(self, at: np.ndarray, hit_rates: np.ndarray, hits: np.ndarray) -> np.ndarray:
+        ends, _, fit = self._isotonic(hit_rates, hits)
+        return fit[np.searchsorted(ends, self._below(at, inclusive=True))]
+
+    def recalibrated(self, rates: ArrayLike) -> np.ndarray:
+        """The CORP reliability curve: the isotonic regression of the counts, at these rates."""
+        return self._curve(check.non_negative("rates", rates), self._hit_rates, self.hits)
+
+    def decompose(self, *, score: str = "poisson") -> Decomposition:
+        """Split the mean "poisson" or "quadratic" score.
+
+        Miscalibration is what recalibration would gain. Discrimination is what the recalibrated
+        forecast gains over the overall mean, whose score is the uncertainty.
+        """
+        check_choice("score", score, ("poisson", "quadratic"))
+        _, sizes, fit = self._isotonic(self._hit_rates, self.hits)
+        mean, masses = self.hits.sum() / len(self), self._masses()
+        if score == "poisson":
+            own = masses.sum() - special.xlogy(self.hits, self._hit_rates).sum()
+            best, flat = sizes @ (fit - special.xlogy(fit, fit)), mean - special.xlogy(mean, mean)
+        else:
+            squares = self.hits @ self.hits
+            own = masses @ self._rates - 2 * self.hits @ self._hit_rates + squares
+            best, flat = squares - sizes @ fit**2, squares / len(self) - mean**2
+        own, best = float(own) / len(self), float(best) / len(self)
+        return Decomposition(own, max(own - best, 0.0), max(float(flat) - best, 0.0), float(flat))
+
+    def curve_rates(self, size: int = 300) -> np.ndarray:
+        """Rates that occur, evenly spaced in their logarithm, with the curve's steps among them."""
+        spaced = np.searchsorted(self._rates, np.geomspace(*self.rate_range(), size))
+        ends, _, fit = self._isotonic(self._hit_rates, self.hits)
+        steps = ends[:-1][np.diff(fit) > 0]
+        steps = steps if self._before is None else np.searchsorted(self._before, steps)
+        positions = np.concatenate([[0], spaced, steps - 1, steps]).clip(0, len(self._rates) - 1)
+        return np.unique(self._rates[positions])
+
+    def poisson_resamples(self, size: int, rng: np.random.Generator) -> list[np.ndarray]:
+        """For each of `size` Poisson catalogs, the rates of the bins of its events."""
+        reach = np.cumsum(self._masses())
+        draws = (np.sort(rng.random(rng.poisson(reach[-1]))) * reach[-1] for _ in range(size))
+        return [self._rates[np.searchsorted(reach, draw)] for draw in draws]
+
+    def band(self, at: np.ndarray, resamples: list[np.ndarray], alpha: float) -> np.ndarray:
+        curves = [self._curve(at, rates, np.ones(len(rates))) for rates in resamples]
+        low = np.quantile(curves, alpha / 2, axis=0, method="lower")
+        return np.array([low, np.quantile(curves, 1 - alpha / 2, axis=0, method="higher")])
+
+    def molchan(self) -> tuple[np.ndarray, np.ndarray]:
+        thresholds = np.unique(self._hit_rates)[::-1]
+        alarms = [len(self) - self._below(thresholds, inclusive=flag) for flag in (True, False)]
+        return molchan_corners(np.array(alarms) / len(self), self._hit_rates)
+
+
+def molchan_corners(alarms: np.ndarray, hit_ranks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The corners (alarm share, miss rate) of an error diagram.
+
+    `alarms` is the share ranked above, and at or above, each distinct rank of a target, falling.
+    """
+    _, found = np.unique(-hit_ranks, return_counts=True)
+    missed = 1 - np.cumsum(found) / found.sum()
+    misses = np.column_stack([np.append(1, missed[:-1]), missed])
+    return np.r_[0, alarms.T.ravel(), 1], np.r_[1, misses.ravel(), 0]

@@ -1,0 +1,73 @@
+"""P-values from the two tails of a simulated or known distribution."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from csep_scores._core.errors import InputError, check_choice
+
+ALTERNATIVES = ("two-sided", "less", "greater")
+# Sums of the same terms in another order differ by less than this, relatively.
+ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class MonteCarloResult:
+    """Where a statistic lies among its simulated values.
+
+    Attributes:
+        statistic: The observed value.
+        pvalue: The p-value for the chosen alternative.
+        lower: (1 + simulations at most the statistic) / (1 + simulations).
+        upper: (1 + simulations at least the statistic) / (1 + simulations).
+        quantile: The plain share of simulations at most the statistic.
+        exceedance: The plain share of simulations at least the statistic.
+    """
+
+    statistic: float
+    pvalue: float
+    lower: float
+    upper: float
+    quantile: float
+    exceedance: float
+
+
+def tail_pvalue(lower: float, upper: float, alternative: str) -> float:
+    check_choice("alternative", alternative, ALTERNATIVES)
+    if alternative == "two-sided":
+        return float(min(1.0, 2 * min(lower, upper)))
+    return float(lower if alternative == "less" else upper)
+
+
+def monte_carlo_test(
+    observed: float, simulated: ArrayLike, *, alternative: str = "two-sided", scale: float = 0.0
+) -> MonteCarloResult:
+    """Test an observed statistic against simulations of it under the null hypothesis.
+
+    Ties, up to rounding, count in both tails, so the test keeps its level on discrete data.
+
+    Args:
+        observed: The observed statistic.
+        simulated: Its simulated values.
+        alternative: "two-sided" (twice the smaller tail), "less" or "greater".
+        scale: The size of the terms behind the statistic, where they cancel to something
+            smaller. Values closer than 1e-12 of the largest size in play are ties.
+
+    Example:
+        >>> from csep_scores import stats
+        >>> stats.monte_carlo_test(0.0, range(1, 100)).pvalue
+        0.02
+    """
+    values = np.asarray(simulated, float).ravel()
+    if not len(values) or np.isnan(observed) or np.isnan(values).any():
+        raise InputError("a Monte Carlo test needs at least one simulation, and no NaN")
+    sizes = np.abs(values[:1000])
+    typical = np.median(sizes[np.isfinite(sizes)]) if np.isfinite(sizes).any() else 0.0
+    slack = ROUNDING * max(scale, typical, abs(observed)) if np.isfinite(observed) else 0.0
+    below = int(np.count_nonzero(values <= observed + slack))
+    above = int(np.count_nonzero(values >= observed - slack))
+    size = len(values)
+    lower, upper = (1 + below) / (1 + size), (1 + above) / (1 + size)
+    pvalue = tail_pvalue(lower, upper, alternative)
+    return MonteCarloResult(float(observed), pvalue, lower, upper, below / size, above / size)

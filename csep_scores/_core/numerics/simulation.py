@@ -1,0 +1,147 @@
+"""Simulated statistics of gridded forecasts, from lists of events and never from dense grids."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from csep_scores._core.numerics.urn import Urn, draw_distinct, repeats
+from csep_scores._core.parallel import batches, substream, thread_map
+
+# Draws per batch: small enough for a core's cache, large enough to hide Python's overhead.
+_BATCH = 2**17
+
+
+@dataclass(frozen=True)
+class Run:
+    """How to simulate. `advance` hears of each finished batch of simulations."""
+
+    size: int
+    seed: int
+    workers: int | None = None
+    advance: Callable[[int], object] = lambda done: None
+
+    def fill(
+        self,
+        tasks: list[tuple[int, np.ndarray]],
+        simulate: Callable[[int, int, np.random.Generator], np.ndarray],
+    ) -> np.ndarray:
+        """Run `simulate(events, rows, rng)` for each (events, positions) task."""
+
+        def one(index: int) -> np.ndarray:
+            events, positions = tasks[index]
+            return simulate(events, len(positions), substream(self.seed, index + 1))
+
+        values = np.empty(self.size)
+        done = thread_map(one, range(len(tasks)), self.workers)
+        for (_, positions), part in zip(tasks, done, strict=True):
+            values[positions] = part
+            self.advance(len(positions))
+        return values
+
+    def tasks(self, events: int, width: int) -> list[tuple[int, np.ndarray]]:
+        return _tasks(events, np.arange(self.size), width)
+
+
+def _tasks(events: int, positions: np.ndarray, width: int) -> list[tuple[int, np.ndarray]]:
+    return [(events, positions[part]) for part in batches(len(positions), _BATCH // max(width, 1))]
+
+
+def sum_over_events(bins: np.ndarray, values: np.ndarray, *, factorials: bool) -> np.ndarray:
+    """For each row of bin indices, the sum of its values, less ln(count!) over bins if asked."""
+    rows, size = bins.shape
+    if factorials and size > 1:
+        bins.sort(axis=1)
+    sums = np.einsum("ij->i", values.take(bins, mode="clip"))
+    if factorials and size > 1:
+        again = repeats(bins)
+        # The k-th event of a bin adds ln k to the log of the factorial.
+        position = np.arange(len(again))
+        first = np.maximum.accumulate(np.where(np.diff(again, prepend=-2) > 1, position, 0))
+        sums -= np.bincount(again // size, np.log(position - first + 2.0), rows)
+    return sums
+
+
+def sum_over_counts(counts: np.ndarray, values: np.ndarray, *, factorials: bool) -> np.ndarray:
+    """`sum_over_events` for rows of counts, which is cheaper when bins are few."""
+    sums = np.einsum("ij,j->i", counts.astype(float), values)
+    if factorials:
+        highest = int(counts.max(initial=0))
+        if highest < counts.size:
+            terms = special.gammaln(np.arange(1.0, highest + 2)).take(counts, mode="clip")
+        else:
+            terms = special.gammaln(counts + 1.0)
+        sums -= np.einsum("ij->i", terms)
+    return sums
+
+
+class Multinomial:
+    """Events thrown independently into bins of positive rates."""
+
+    def __init__(self, rates: np.ndarray, draws: float) -> None:
+        self._rates = rates
+        self._urn = Urn(rates, draws)
+
+    def events(self, size: int, rows: int, rng: np.random.Generator) -> np.ndarray:
+        return self._urn.draw(rows * size, rng).reshape(rows, size)
+
+    def counts(self, size: int, rows: int, rng: np.random.Generator) -> np.ndarray:
+        n_bins = len(self._rates)
+        if size > 8 * n_bins:
+            return rng.multinomial(size, self._rates / self._rates.sum(), rows)
+        keys = self.events(size, rows, rng) + n_bins * np.arange(rows)[:, None]
+        return np.bincount(keys.ravel(), minlength=rows * n_bins).reshape(rows, n_bins)
+
+
+def simulate_sums(
+    rates: np.ndarray, values: np.ndarray, events: int | None, run: Run, *, factorials: bool
+) -> np.ndarray:
+    """`sum_over_events` of catalogs with this many events, or a Poisson number if None."""
+    total = rates.sum()
+    if total == 0 or events == 0:
+        return np.zeros(run.size)
+    if not rates.all():
+        rates, values = rates[rates > 0], values[rates > 0]
+    sampler = Multinomial(rates, run.size * (events or total))
+
+    def simulate(size: int, rows: int, rng: np.random.Generator) -> np.ndarray:
+        if size < 0:
+            counts = rng.poisson(rates, (rows, len(rates)))
+        elif len(rates) <= 2 * size:
+            counts = sampler.counts(size, rows, rng)
+        else:
+            return sum_over_events(sampler.events(size, rows, rng), values, factorials=factorials)
+        return sum_over_counts(counts, values, factorials=factorials)
+
+    if events is not None:
+        return run.fill(run.tasks(events, min(events, 8 * len(rates))), simulate)
+    if total > 8 * len(rates):
+        return run.fill(run.tasks(-1, len(rates)), simulate)
+    # Catalogs of one size are simulated together, as the rows of one array.
+    sizes = substream(run.seed, 0).poisson(total, run.size)
+    order = np.argsort(sizes.astype(np.min_scalar_type(sizes.max())), kind="stable")
+    groups = np.split(order, np.flatnonzero(np.diff(sizes[order])) + 1)
+    tasks = [task for g in groups for task in _tasks(int(sizes[g[0]]), g, int(sizes[g[0]]))]
+    return run.fill(tasks, simulate)
+
+
+def simulate_active_sums(
+    rates: np.ndarray, values: np.ndarray, active: int, run: Run
+) -> np.ndarray:
+    """Sums of values over the first `active` distinct bins that simulated events fall in."""
+    rates, values = rates[rates > 0], values[rates > 0]
+    if active == 0 or active >= len(rates):
+        return np.full(run.size, values.sum() if active else 0.0)
+    urn = Urn(rates, run.size * active)
+
+    def simulate(size: int, rows: int, rng: np.random.Generator) -> np.ndarray:
+        return sum_over_events(draw_distinct(rates, urn, rows, size, rng), values, factorials=False)
+
+    return run.fill(run.tasks(active, active), simulate)
+
+
+def invert_uniforms(rates: np.ndarray, uniforms: np.ndarray) -> np.ndarray:
+    """The bins that given uniform numbers pick from the cumulative rates."""
+    bins = np.searchsorted(np.cumsum(rates) / rates.sum(), uniforms, side="right")
+    return np.minimum(bins, np.flatnonzero(rates)[-1])

@@ -1,0 +1,79 @@
+"""Drawing bins in proportion to their rates, with or without replacement."""
+
+from threading import Lock
+
+import numpy as np
+from scipy.stats.sampling import DiscreteAliasUrn
+
+
+class Urn:
+    """An exact sampler of bin indices that threads can share.
+
+    SciPy's alias urn holds the interpreter lock and spends 64 random bits on a draw. So most
+    draws come from a table in which each bin has its whole number of slots, and only the
+    slots left over go to the alias urn, which holds the fractions.
+    """
+
+    def __init__(self, rates: np.ndarray, draws: float) -> None:
+        self._wide = len(rates) > 2**14 and draws > 2**20
+        slots = 2**20 if self._wide else 2**16
+        shares = rates / rates.sum() * slots
+        whole = shares.astype(np.int32)
+        self._table = np.full(slots, -1, np.int32)
+        held = np.flatnonzero(whole)
+        self._table[: whole.sum()] = np.repeat(held.astype(np.int32), whole[held])
+        fractions = shares - whole
+        self._rest = np.flatnonzero(fractions)
+        self._lock = Lock()
+        if len(self._rest):
+            unused = np.random.default_rng(0)
+            self._alias = DiscreteAliasUrn(fractions[self._rest], random_state=unused)
+
+    def draw(self, size: int, rng: np.random.Generator) -> np.ndarray:
+        slots: np.ndarray
+        if self._wide:
+            slots = rng.bit_generator.random_raw(size // 2 + 1).view(np.uint32)[:size] >> 12
+        else:
+            slots = rng.bit_generator.random_raw(size // 4 + 1).view(np.uint16)[:size]
+        bins = self._table.take(slots, mode="clip")
+        left = np.flatnonzero(bins < 0)
+        if len(left):
+            with self._lock:
+                drawn = self._alias.rvs(len(left), random_state=rng)
+            bins[left] = self._rest[drawn]
+        return bins
+
+
+def repeats(ranked: np.ndarray) -> np.ndarray:
+    """Flat positions of the entries that equal their left neighbour, in rows that are sorted."""
+    flat = ranked.ravel()
+    same = np.empty(len(flat), bool)
+    np.equal(flat[1:], flat[:-1], out=same[1:])
+    same[:: ranked.shape[1]] = False
+    return np.flatnonzero(same)
+
+
+def draw_distinct(
+    rates: np.ndarray, urn: Urn, rows: int, size: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Rows of the first `size` distinct bins that events fall in. All rates are positive."""
+    if len(rates) <= 8 * size:
+        first_arrivals = np.log(rng.standard_exponential((rows, len(rates)))) - np.log(rates)
+        return np.argpartition(first_arrivals, size - 1, axis=1)[:, :size]
+    chosen = urn.draw(rows * size, rng).reshape(rows, size)
+    open_rows, block, rounds = np.arange(rows), chosen, 0
+    while True:
+        block.sort(axis=1)
+        chosen[open_rows] = block
+        again = repeats(block)
+        if not len(again):
+            return chosen
+        unfinished, row = np.unique(again // size, return_inverse=True)
+        open_rows, block = open_rows[unfinished], block[unfinished]
+        rounds += 1
+        if rounds % 16 == 0:
+            # A few bins may hold nearly all the rate. Once every open row has them, they go.
+            holders = np.bincount(np.delete(block.ravel(), repeats(block)), minlength=len(rates))
+            rates = np.where(holders == len(block), 0, rates)
+            urn = Urn(rates, len(again))
+        block[row, again % size] = urn.draw(len(again), rng)

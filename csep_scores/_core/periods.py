@@ -1,0 +1,148 @@
+"""Forecast periods in UTC milliseconds: start <= t < end."""
+
+import re
+from collections.abc import Sequence
+from datetime import UTC, datetime, timedelta
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from csep_scores._core.errors import InputError
+
+DAY = 86_400_000
+MAX_WINDOWS = 100_000
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_UNITS = {
+    **dict.fromkeys(["s", "sec", "second"], "seconds"),
+    **dict.fromkeys(["min", "minute"], "minutes"),
+    **dict.fromkeys(["h", "hour"], "hours"),
+    **dict.fromkeys(["d", "day"], "days"),
+    **dict.fromkeys(["w", "week"], "weeks"),
+    **dict.fromkeys(["mo", "month"], "months"),
+    **dict.fromkeys(["y", "yr", "year"], "years"),
+}
+
+
+def to_epoch(time: Any) -> int | None:
+    """A time with no zone is UTC, whatever the machine's zone. Text must be ISO 8601."""
+    if time is None:
+        return None
+    try:
+        moment = time if type(time) is datetime else datetime.fromisoformat(str(time))
+    except ValueError:
+        raise InputError(f"{time!r} is no time like 2019-07-06 or 2019-07-06T03:19:53") from None
+    moment = moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+    return (moment - _EPOCH) // timedelta(milliseconds=1)
+
+
+def to_datetime(epoch: int | None) -> datetime | None:
+    return None if epoch is None else _EPOCH + timedelta(milliseconds=int(epoch))
+
+
+class Period(NamedTuple):
+    """Either end may be open."""
+
+    start: int | None = None
+    end: int | None = None
+
+    @classmethod
+    def between(cls, start: Any, end: Any) -> "Period":
+        period = cls(to_epoch(start), to_epoch(end))
+        if period.length is not None and period.length <= 0:
+            raise InputError(f"a period must end after it starts, unlike {period}")
+        return period
+
+    @classmethod
+    def of(cls, forecast: Any) -> "Period":
+        return cls.between(forecast.start_time, forecast.end_time)
+
+    @property
+    def length(self) -> int | None:
+        return None if self.start is None or self.end is None else self.end - self.start
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        return (
+            -np.inf if self.start is None else self.start,
+            np.inf if self.end is None else self.end,
+        )
+
+    @property
+    def datetimes(self) -> tuple[datetime | None, datetime | None]:
+        return to_datetime(self.start), to_datetime(self.end)
+
+    @property
+    def texts(self) -> tuple[str, str]:
+        start, end = (t.replace(tzinfo=None).isoformat() if t else "" for t in self.datetimes)
+        return start, end
+
+    def seed(self, seed: int) -> int:
+        """This window's own seed: the same for all models, whichever other windows there are."""
+        key = [(end or 0) % 2**64 for end in self]
+        return int(np.random.SeedSequence([seed, *key]).generate_state(1)[0])
+
+    def rows(self, times: np.ndarray) -> slice:
+        """The part of sorted times that lies within."""
+        first = 0 if self.start is None else np.searchsorted(times, self.start)
+        return slice(first, len(times) if self.end is None else np.searchsorted(times, self.end))
+
+    def holds(self, times: np.ndarray) -> np.ndarray:
+        start, end = self.limits
+        return (times >= start) & (times < end)
+
+    def __str__(self) -> str:
+        return " to ".join(text.removesuffix("T00:00:00") or "any time" for text in self.texts)
+
+
+def span(periods: Sequence[Period]) -> Period:
+    starts, ends = zip(*periods, strict=True)
+    return Period(None if None in starts else min(starts), None if None in ends else max(ends))
+
+
+def horizon_of(periods: Sequence[Period]) -> int:
+    """One more than the greatest lag at which two windows overlap.
+
+    Windows with no times, or all with the same times, are independent replicates.
+    """
+    if any(period.length is None for period in periods) or len(set(periods)) == 1:
+        return 1
+    starts, ends = np.array(sorted(periods)).T
+    return int((np.searchsorted(starts, ends) - np.arange(len(starts))).max())
+
+
+def to_offset(duration: str | timedelta) -> Any:
+    """A duration as something to add to a datetime; months and years follow the calendar."""
+    if isinstance(duration, timedelta):
+        if duration < timedelta(milliseconds=1):
+            raise InputError(f"a duration must be positive, not {duration}")
+        return duration
+    match = re.fullmatch(r"(\d+\.?\d*)?\s*([a-z]+?)s?", str(duration).strip().lower())
+    if match and match[2] in _UNITS and not str(duration).lower().endswith("ms"):
+        amount, unit = float(match[1] or 1), _UNITS[match[2]]
+        if unit not in ("months", "years"):
+            return to_offset(timedelta(**{unit: amount}))
+        if amount >= 1 and amount.is_integer():
+            return pd.DateOffset(**{unit: int(amount)})
+    raise InputError(f"{duration!r} is no duration like 30min, 12h, 1D, 2W, 3mo or 5Y")
+
+
+def split_period(
+    period: Period, length: str | timedelta, step: str | timedelta | None = None
+) -> list[Period]:
+    """Windows that start a step apart and cover the period; the last may be shorter."""
+    start, end = period.datetimes
+    if start is None or end is None:
+        raise InputError("only a forecast with a start and an end time can be split into windows")
+    size = to_offset(length)
+    stride = size if step is None else to_offset(step)
+    if (end - start) / ((start + stride) - start) > MAX_WINDOWS:
+        raise InputError(f"that makes more windows than the limit of {MAX_WINDOWS:,}")
+    windows: list[Period] = []
+    while (opens := start + stride * len(windows)) < end:
+        # Counted from the start, so that a short month does not shift all later windows.
+        closes = start + stride * (len(windows) + 1) if step is None else opens + size
+        windows.append(Period.between(opens, min(closes, end)))
+        if closes >= end:
+            break
+    return windows

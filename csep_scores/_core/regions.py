@@ -1,0 +1,194 @@
+"""pyCSEP regions, built from arrays."""
+
+import copy
+import re
+from collections.abc import Iterable
+from functools import cached_property, lru_cache
+from itertools import pairwise
+from typing import Any, TypeAlias
+
+import mercantile
+import numpy as np
+import pandas as pd
+from csep.core.regions import CartesianGrid2D, QuadtreeGrid2D
+from csep.models import Polygon
+from matplotlib.path import Path
+from numpy.typing import ArrayLike
+
+from csep_scores._core.errors import InputError
+from csep_scores._core.tables.source import Where
+
+Region: TypeAlias = CartesianGrid2D | QuadtreeGrid2D
+MAX_CELLS = 7_000_000
+MAX_BOUNDING_CELLS = 100_000_000
+QUADKEY = re.compile("[0-3]{1,30}")
+
+
+class _Cell(Polygon):
+    """A pyCSEP polygon that makes its Matplotlib path, most of its cost, only when asked."""
+
+    def __init__(self, west: float, south: float, east: float, north: float) -> None:
+        self.origin = (west, south)
+        self.points = (self.origin, (west, north), (east, north), (east, south))
+
+    @cached_property
+    def path(self) -> Path:
+        return Path(self.points)
+
+
+def clean(values: ArrayLike) -> np.ndarray:
+    """Edges without the noise of arithmetic, or of having been stored as float32."""
+    values = np.asarray(values, dtype=float)
+    if not (np.abs(values) < 1e9).all():
+        return values  # no edges at all: the caller refuses them
+    short = values.round(3)
+    close = np.abs(values - short) <= 2e-7 * np.abs(values) + 1e-9
+    return (short if close.all() else values.round(10)) + 0.0  # the sum turns -0.0 into 0.0
+
+
+def _cell_number(row: int) -> str:
+    return f"cell {row}"
+
+
+def cartesian_region(
+    bounds: ArrayLike,
+    *,
+    magnitudes: ArrayLike | None = None,
+    mask: ArrayLike | None = None,
+    name: str | None = None,
+    where: Where = _cell_number,
+) -> CartesianGrid2D:
+    """A region from rows of west, south, east, north. Cells whose `mask` is 0 are left out."""
+    edges = clean(bounds)
+    if edges.ndim != 2 or edges.shape[1] != 4 or not len(edges):
+        raise InputError(f"bounds must have the shape (cells, 4), not {edges.shape}")
+    _check_size(len(edges), where)
+    try:
+        shared = _cartesian(edges.tobytes())
+    except _BadCell as bad:
+        raise InputError(f"{where(bad.args[0])}: {bad.args[1]}") from None
+    region = own_copy(shared, magnitudes, name or "cartesian2d")
+    if mask is not None:
+        region.poly_mask = np.asarray(mask, dtype=float)
+        left_out = np.flatnonzero(region.poly_mask != 1)
+        region.bbox_mask = np.where(np.isin(shared.idx_map, left_out), 1.0, shared.bbox_mask)
+    return region
+
+
+def quadtree_region(
+    quadkeys: Iterable[str],
+    *,
+    magnitudes: ArrayLike | None = None,
+    name: str | None = None,
+    where: Where = _cell_number,
+) -> QuadtreeGrid2D:
+    """A region from quadkeys, none of which may lie in another."""
+    texts = (key.decode("latin-1") if isinstance(key, bytes) else str(key) for key in quadkeys)
+    keys = tuple(map(str.strip, texts))
+    if not keys:
+        raise InputError("a region needs at least one quadkey")
+    _check_size(len(keys), where)
+    try:
+        return own_copy(_quadtree(keys), magnitudes, name or "QuadtreeGrid2d")
+    except _BadCell as bad:
+        raise InputError(f"{where(bad.args[0])}: {bad.args[1]}") from None
+
+
+def own_copy(region: Region, magnitudes: ArrayLike | None, name: str | None = None) -> Any:
+    """A shallow copy, because pyCSEP's forecasts write their magnitudes onto their region."""
+    region = copy.copy(region)
+    region.name = name or region.name
+    if magnitudes is not None:
+        region.magnitudes = magnitude_edges(magnitudes)
+        region.num_mag_bins = len(region.magnitudes)
+    return region
+
+
+def magnitude_edges(magnitudes: ArrayLike) -> np.ndarray:
+    try:
+        edges = np.atleast_1d(clean(magnitudes))
+    except (TypeError, ValueError):
+        edges = np.zeros(0)
+    if edges.ndim > 1 or not (edges.size and np.isfinite(edges).all() and all(np.diff(edges) > 0)):
+        raise InputError("magnitudes must be the lower edges of the bins, as increasing numbers")
+    return edges
+
+
+class _BadCell(Exception):
+    """The index of a cell and its fault; the cached builders do not know its file."""
+
+
+def _check_size(cells: int, where: Where) -> None:
+    if cells > MAX_CELLS:
+        raise InputError(f"{where(MAX_CELLS)}: {cells:,} cells exceed the limit of {MAX_CELLS:,}")
+
+
+def _check(bad: np.ndarray, cause: str) -> None:
+    if bad.any():
+        raise _BadCell(int(np.nonzero(bad)[0][0]), cause)
+
+
+@lru_cache(maxsize=4)
+def _cartesian(key: bytes) -> CartesianGrid2D:
+    bounds = np.frombuffer(key).reshape(-1, 4)
+    _check(~np.isfinite(bounds), "an edge of the cell is missing")
+    sizes = bounds[:, 2:] - bounds[:, :2]
+    _check(sizes <= 0, "the cell's east and north edges must exceed its west and south edges")
+    dh = float(np.median(sizes))
+    _check(
+        np.abs(sizes - dh) > 2e-3 * dh,
+        f"the cell is not a square of {dh:g} degrees; a pyCSEP grid needs equal square cells",
+    )
+    corner = bounds[:, :2].min(axis=0)
+    span = float((bounds[:, 2:].max(axis=0) - corner).max())
+    if abs(span / dh - round(span / dh)) < 0.25:
+        dh = span / round(span / dh)  # more digits than one cell's edges hold
+    dh = float(f"{dh:.10g}")
+    steps = (bounds[:, :2] - corner) / dh
+    _check(np.abs(steps - steps.round()) > 4e-3, f"the cell is off the grid of {dh:g} degrees")
+    n_x, n_y = (int(count) + 1 for count in steps.round().max(axis=0))
+    if n_x * n_y > MAX_BOUNDING_CELLS:
+        raise _BadCell(0, f"the grid spans {n_x:,} x {n_y:,} cells; the limit is 100 million")
+    x, y = steps.round().astype(int).T
+    _check(pd.Index(y * n_x + x).duplicated(), "the cell appears twice")
+    index = np.full((n_y, n_x), np.nan)
+    index[y, x] = np.arange(len(bounds))
+
+    # pyCSEP's constructor works these attributes out cell by cell, many times slower.
+    region = CartesianGrid2D.__new__(CartesianGrid2D)
+    vars(region).update(
+        polygons=list(map(_Cell, *bounds.T.tolist())),
+        poly_mask=None,
+        dh=dh,
+        name=None,
+        bbox_mask=np.isnan(index).astype(float),
+        idx_map=index,
+        xs=clean(corner[0] + dh * np.arange(n_x)),
+        ys=clean(corner[1] + dh * np.arange(n_y)),
+        bounds=bounds,
+        magnitudes=None,
+    )
+    return region
+
+
+def tile_bounds(quadkey: str) -> tuple[float, ...]:
+    return tuple(mercantile.bounds(mercantile.quadkey_to_tile(quadkey)))
+
+
+@lru_cache(maxsize=4)
+def _quadtree(keys: tuple[str, ...]) -> QuadtreeGrid2D:
+    for row, key in enumerate(keys):
+        if not QUADKEY.fullmatch(key):
+            raise _BadCell(row, f"{key[:40]!r} is not a quadkey of the digits 0 to 3")
+    order = sorted(range(len(keys)), key=keys.__getitem__)
+    for outer, inner in pairwise(order):
+        if keys[inner].startswith(keys[outer]):
+            raise _BadCell(
+                inner,
+                f"tile {keys[inner]} overlaps tile {keys[outer]} "
+                "(a spreadsheet may have dropped leading zeros)",
+            )
+    bounds = [tile_bounds(key) for key in keys]
+    region = QuadtreeGrid2D([_Cell(*edges) for edges in bounds], np.array(keys), np.array(bounds))
+    region.magnitudes = None
+    return region

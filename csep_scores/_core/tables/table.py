@@ -1,0 +1,315 @@
+"""Delimited text: find the header and the separator, and read columns or name the bad line."""
+
+import csv
+import io
+import re
+from array import array
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+
+from csep_scores._core.errors import InputError, warn
+from csep_scores._core.tables.columns import role_of
+from csep_scores._core.tables.source import Source
+
+_BLANKS = " "  # as a separator: any run of spaces and tabs
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+)?", re.ASCII)
+_MISSING = ("", "nan", "NaN", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None")
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+# A spreadsheet's #N/A, #DIV/0! or ##### is a damaged value, not a comment.
+_COMMENT = re.compile(r'[ "]*(?!#N/A|#[A-Z/0]+[!?]|#{3,}"?[,;\t])[#%]+ *')
+_TO_PYTHON = str.maketrans(",dD", ".ee")
+_HEADER_WITHIN = 1000
+# Older versions of pandas are off by one in the last place unless they are asked not to be.
+_PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
+_EXACT = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
+
+
+def number(cell: str) -> float | None:
+    """The number in a cell, with a decimal point or comma and an E or D exponent."""
+    return float(cell.translate(_TO_PYTHON)) if _NUMBER.fullmatch(cell) else None
+
+
+def _decoded(line: bytes) -> str:
+    return line[: 2**16].decode(errors="replace").rstrip("\r\n")
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if separator == _BLANKS:
+        line = line.replace("\t", " ").strip().partition(" #")[0].rstrip()
+    try:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        return [line]
+    return [cell.strip() for cell in cells]
+
+
+def _as_header(line: str, known: Sequence[str]) -> tuple[int, str, list[str]] | None:
+    """The count of known names, the separator and the names, if the line is a header."""
+    best = None
+    if not re.search("[A-Za-z]{2}", line) and not known:
+        return None
+    for separator in ",;\t|" + _BLANKS:
+        text = line.lstrip("#% ")
+        if separator == _BLANKS:
+            text = re.sub(r"\s+(?=[(\[])", "", text)  # "depth (km)" is one name
+        names = _split(text, separator)
+        roles = {name if name in known else role_of(name) for name in names} - {None}
+        places = {"longitude", "latitude"} <= roles or {"west", "south"} <= roles
+        tiles = "quadkey" in roles and (separator != _BLANKS or role_of(names[0]) == "quadkey")
+        if (places or tiles or roles & set(known)) and (best is None or len(roles) > best[0]):
+            best = len(roles), separator, names
+    return best
+
+
+def _as_data(line: str) -> tuple[bool, str, list[str]]:
+    """Whether the line looks like data, its likeliest separator, and its cells."""
+    options = []
+    # Grids mix tabs and spaces freely; in a list of events a space may lie inside a time.
+    for separator in ",;|" + ("\t" + _BLANKS if ":" in line else _BLANKS + "\t"):
+        cells = _split(line, separator)
+        count = sum(number(cell) is not None for cell in cells)
+        share = count / max(1, sum(map(bool, cells)))
+        options.append((share, count, len(cells) > 1 or separator == _BLANKS, separator, cells))
+    share, count, _, separator, cells = max(options, key=lambda option: option[:3])
+    return share == 1 or (share >= 0.4 and count >= 3), separator, cells
+
+
+class Table:
+    """The layout of a text table.
+
+    Attributes:
+        names: The header's cells; empty if there is no header.
+        first: The cells of the first row of data; empty if there is none.
+        width: The number of fields that every row must have.
+        ragged: Whether fields beyond those that are read may come and go.
+    """
+
+    def __init__(self, source: Source, known: Sequence[str] = ()) -> None:
+        self.source = source
+        self.names: list[str] = []
+        self.first: list[str] = []
+        self.separator = ","
+        self.ragged = False
+        self._offset = self._lines_above = 0
+        self._find_layout(known)
+        self.roles = [role_of(name) for name in self.names]
+        self.width = len(self.names or self.first)
+        if len(self.first) == self.width - 1 and self.roles[-1:] == ["id"]:
+            self.width -= 1  # an empty last column, saved without its separator
+
+    def _find_layout(self, known: Sequence[str]) -> None:
+        score, commented = 0, False
+        title = rewind = None
+        for raw in io.BytesIO(self.source.data):
+            if self._lines_above >= _HEADER_WITHIN:
+                raise self.source.error(f"no row of data in the first {_HEADER_WITHIN:,} lines")
+            line = _decoded(raw)
+            comment = bool(_COMMENT.match(line))
+            header = _as_header(line, known)
+            if header and (header[0] > score or (commented and not comment)):
+                score, self.separator, self.names = header
+                commented, rewind = comment, None
+            elif comment:
+                # A row that is commented out must be seen again, to be reported.
+                if rewind is None and _as_data(line.lstrip("#% "))[0]:
+                    rewind = self._offset, self._lines_above
+            elif line.strip(' \t,;|"'):
+                if self.names and self._fits_header(line, commented):
+                    break
+                is_data, separator, cells = _as_data(line)
+                if is_data and not self._header_follows(line, known):
+                    self.separator, self.first = separator, cells
+                    self._check_title(title)
+                    break
+                title, rewind = (self._lines_above + 1, line), None
+            self._offset += len(raw)
+            self._lines_above += 1
+        if not self.names and not self.first:
+            raise self.source.error("found neither a known header nor rows of numbers")
+        if rewind:
+            self._offset, self._lines_above = rewind
+
+    def _fits_header(self, line: str, commented: bool) -> bool:
+        """Take the line as the first row, unless the header was a remark on coordinates."""
+        self.first = _split(line, self.separator)
+        if commented and len(self.first) != len(self.names):
+            is_data, separator, cells = _as_data(line)
+            if is_data and len(cells) == len(self.names):
+                self.separator, self.first = separator, cells
+            elif self.separator == _BLANKS:
+                self.names, self.first = [], []
+        return bool(self.names)
+
+    def _header_follows(self, line: str, known: Sequence[str]) -> bool:
+        """Whether a line of numbers is only a title, such as "M 4 to 8 in 2019"."""
+        for raw in self.source.data[self._offset : self._offset + 2000].split(b"\n")[1:-1]:
+            if re.search(rb"(?i)lat|tile|quadkey", raw) and not _COMMENT.match(_decoded(raw)):
+                header = _as_header(_decoded(raw), known)
+                if header:
+                    return len(_split(line, header[1])) <= len(header[2]) // 2
+        return False
+
+    def _check_title(self, title: tuple[int, str] | None) -> None:
+        """An unknown header or a damaged first row must not pass for a title."""
+        if title is None:
+            return
+        cells = [cell for cell in _split(title[1], self.separator) if cell]
+        filled = sum(map(bool, self.first))
+        as_wide = len(cells) == filled if self.separator == _BLANKS else len(cells) >= filled
+        if as_wide and filled > 1:
+            raise InputError(
+                f"{self.source.at(title[0])}: {title[1][:100]!r} is neither data nor a header "
+                "with known names for longitude and latitude"
+            )
+
+    def column(self, role: str) -> int | None:
+        """The one column that holds this quantity."""
+        found = [index for index, own in enumerate(self.roles[: self.width]) if own == role]
+        if len(found) > 1:
+            names = " and ".join(repr(self.names[index]) for index in found)
+            raise self.source.error(
+                f"columns {names} could each be the {role}; rename one, or for an observed "
+                f"catalog pass columns={{{role!r}: {self.names[found[0]]!r}}}"
+            )
+        return found[0] if found else None
+
+    def require(self, *roles: str) -> list[int]:
+        found = [self.column(role) for role in roles]
+        if None in found:
+            raise self.source.error(
+                f"no {roles[found.index(None)]} column among {', '.join(self.names)[:200]}"
+            )
+        return [index for index in found if index is not None]
+
+    def where(self, row: int) -> str:
+        return self.source.at(next(islice(self._rows(), row, None))[0])
+
+    def read(
+        self, numbers: Sequence[int], texts: Mapping[int, int] | None = None
+    ) -> dict[int, np.ndarray]:
+        """Columns of floats (NaN where blank) and of bytes, whose usual length `texts` bounds."""
+        texts = texts or {}
+        return self._read_clean(numbers, texts) or self._read_by_line(numbers, texts)
+
+    def _read_clean(
+        self, numbers: Sequence[int], texts: Mapping[int, int]
+    ) -> dict[int, np.ndarray] | None:
+        """The columns by pandas, or None if anything about the file is out of the ordinary."""
+        data = self.source.data
+        if len(self.first) != self.width or not self.first:
+            return None
+        if data.find(b"#", self._offset) >= 0 or data.find(b"%", self._offset) >= 0:
+            return None
+        types = dict.fromkeys(range(self.width), "S1") | dict.fromkeys(numbers, "f8")
+        types |= {index: f"S{size}" for index, size in texts.items()}
+        stream = io.BytesIO(data)
+        stream.seek(self._offset)
+        try:
+            frame = pd.read_csv(
+                stream,
+                sep=r"\s+" if self.separator == _BLANKS else self.separator,
+                header=None,
+                dtype=types,
+                keep_default_na=False,
+                na_values=dict.fromkeys(numbers, _MISSING),
+                skipinitialspace=data.find(b" ", self._offset) >= 0,  # slows every field
+                **_EXACT,
+            )
+        except ValueError:
+            return None
+        if frame.shape[1] != self.width or not self._rows_are_full(frame):
+            return None
+        columns = {index: np.asarray(frame[index], types[index]) for index in (*numbers, *texts)}
+        for index, size in texts.items():
+            columns[index] = np.ascontiguousarray(columns[index])
+            if columns[index].view("u1")[size - 1 :: size].any():
+                return None
+        blank = np.flatnonzero(np.isnan(columns[numbers[0]])) if numbers else np.arange(0)
+        for index in numbers:
+            blank = blank[np.isnan(columns[index][blank])]
+        return None if blank.size else columns
+
+    def _rows_are_full(self, frame: pd.DataFrame) -> bool:
+        """pandas refuses a long row, but pads a short one without a word."""
+        if self.separator == _BLANKS:
+            last = np.asarray(frame[self.width - 1])
+            return not (np.isnan(last) if last.dtype == float else last == b"").any()
+        text = np.frombuffer(self.source.data, "u1", offset=self._offset)
+        marks = text == ord(self.separator)
+        if self.source.data.find(b'"', self._offset) >= 0:
+            quoted = np.logical_xor.accumulate(text == ord('"'))
+            if (quoted & (text == ord("\n"))).any():
+                return False
+            marks &= ~quoted
+        return bool(np.count_nonzero(marks) == len(frame) * (self.width - 1))
+
+    def _rows(self, commented: list[int] | None = None) -> Iterator[tuple[int, list[str]]]:
+        """Line number and cells of each row of data."""
+        stream = io.BytesIO(self.source.data)
+        stream.seek(self._offset)
+        lines = io.TextIOWrapper(stream, "utf-8", errors="replace")
+        numbered = enumerate(lines, self._lines_above + 1)
+        for count, line in numbered:
+            comment = _COMMENT.match(line)
+            if comment:
+                line = re.sub("[#%]+ *", "", line, count=1)
+            cells = _split(line.rstrip("\n"), self.separator)
+            # A quoted field may hold line breaks, but a stray quote must not swallow events.
+            while not comment and line.count('"') % 2 and len(cells) < self.width:
+                more = next(numbered, (0, ""))[1]
+                if not more or more.count(self.separator) >= self.width - 1 or len(line) > 9999:
+                    raise InputError(f"{self.source.at(count)}: a quote is not closed")
+                line = line.rstrip("\n") + " " + more
+                cells = _split(line.rstrip("\n"), self.separator)
+            if not any(cells) or cells == self.names:
+                continue
+            if not comment:
+                yield count, cells
+            elif commented is not None and len(cells) == self.width:
+                commented += [count] * (sum(number(cell) is not None for cell in cells) >= 2)
+
+    def _read_by_line(
+        self, numbers: Sequence[int], texts: Mapping[int, int]
+    ) -> dict[int, np.ndarray]:
+        floats = {index: array("d") for index in numbers}
+        strings: dict[int, list[bytes]] = {index: [] for index in texts}
+        fewest = max((*numbers, *texts)) + 1 if self.ragged else self.width
+        marks: set[str] = set()
+        grouped: dict[str, str] = {}
+        commented: list[int] = []
+        for line, cells in self._rows(commented):
+            if len(cells) < fewest or (any(cells[self.width :]) and not self.ragged):
+                raise InputError(
+                    f"{self.source.at(line)}: {len(cells)} fields where {self.width} are expected"
+                )
+            for index, values in floats.items():
+                cell = cells[index]
+                value = np.nan if cell in _MISSING else number(cell)
+                if value is None:
+                    name = self.names[index] if self.names else index + 1
+                    raise InputError(
+                        f"{self.source.at(line)}: {cell[:40]!r} in column {name} is not a number"
+                    )
+                values.append(value)
+                for mark in ",.":
+                    if mark in cell:
+                        marks.add(mark)
+                        if mark not in grouped and _THOUSANDS.fullmatch(cell):
+                            grouped[mark] = f"{self.source.at(line)}: {cell!r}"
+            for index, items in strings.items():
+                items.append(cells[index][:256].encode())
+        if len(marks) == 2 and grouped:
+            raise InputError(
+                f"{grouped[min(grouped)]} may have a thousands separator, since the file mixes "
+                "commas and points in its numbers; use one decimal mark and nothing else"
+            )
+        if commented:
+            warn(
+                f"{self.source.at(commented[0])}: left out {len(commented)} row(s) that are "
+                "commented out"
+            )
+        columns = {index: np.array(values, dtype=float) for index, values in floats.items()}
+        return columns | {index: np.array(items, dtype="S") for index, items in strings.items()}

@@ -1,0 +1,34 @@
+"""Catalog forecasts simulated from other forecasts."""
+
+from csep.core.forecasts import CatalogForecast
+
+from csep_scores._core.derived import simulated
+from csep_scores._core.events import EventLoader
+from csep_scores._core.forecasts import (
+    Forecast,
+    arrays_of,
+    grid_of,
+    type_of,
+)
+from csep_scores._core.parallel import Seed, resolve_seed, substream
+from csep_scores._core.periods import Period
+from csep_scores._core.sampling import sample
+
+
+def simulate_catalogs(
+    forecast: Forecast, num_simulations: int = 1000, *, seed: Seed = None
+) -> CatalogForecast:
+    """A catalog forecast simulated from a gridded one.
+
+    Counts are Poisson, places uniform within a cell and times uniform in the period. Of a catalog
+    forecast this gives a random subset of its catalogs, at most all.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> cs.simulate_catalogs(cs.datasets.toy_forecast(), 100, seed=1).n_cat
+        100
+    """
+    type_of(forecast)
+    arrays = arrays_of(forecast, grid_of(forecast))
+    binned = sample(arrays, Period.of(forecast), num_simulations, substream(resolve_seed(seed)))
+    return simulated(forecast, EventLoader(binned.events))

@@ -1,0 +1,1 @@
+"""What evaluations are built from. All private: plug-ins reach it through `registry`."""

@@ -1,0 +1,125 @@
+"""The simulated tests of gridded forecasts: Poisson likelihoods and sums over active bins."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from tqdm import tqdm
+
+from csep_scores._core.door import Catalogs, Forecasts, Inputs
+from csep_scores._core.errors import InputError
+from csep_scores._core.numerics.simulation import (
+    Run,
+    invert_uniforms,
+    simulate_active_sums,
+    simulate_sums,
+    sum_over_events,
+)
+from csep_scores._core.numerics.urn import repeats
+from csep_scores._core.parallel import Seed, resolve_seed, simulation_count
+from csep_scores.engine.verdicts import Test
+from csep_scores.results import ConsistencyResult
+
+
+@dataclass(frozen=True)
+class Settings:
+    """pyCSEP's simulation arguments, in its order, and our number of threads."""
+
+    num_simulations: int
+    seed: Seed
+    random_numbers: ArrayLike | None
+    verbose: bool
+    workers: int | None
+
+
+class GriddedTrial:
+    """One marginal of a gridded forecast, with the bins of the observed events."""
+
+    def __init__(self, forecast: Forecasts, catalog: Catalogs, marginal: str) -> None:
+        windows = Inputs(forecast, catalog, needs=marginal, types=("gridded",))
+        case = windows.merged()
+        self.rates = case.forecast.expected(marginal)
+        self.total = float(self.rates.sum())
+        self.events = case.grid.index(case.observed, marginal)
+        self.n_bins = int(np.count_nonzero(case.grid.in_use(marginal)))
+        self.fields: dict[str, Any] = windows.description()
+        barren = self.events[self.rates[self.events] == 0]
+        if len(barren):
+            where = case.grid.describe(barren[0], marginal)
+            reason = f"{len(barren)} event(s) fell where the rate is zero, first in {where}"
+            self.fields |= {"status": "impossible", "reason": reason}
+
+    def _simulate(
+        self,
+        settings: Settings,
+        events: int | None,
+        drawn: Callable[[Run], np.ndarray],
+        given: Callable[[np.ndarray], np.ndarray],
+    ) -> np.ndarray:
+        each = min(self.total if events is None else events, 8 * len(self.rates))
+        size = simulation_count(settings.num_simulations, each=each)
+        if settings.random_numbers is None or self.total == 0:
+            self.fields["seed"] = seed = resolve_seed(settings.seed)
+            if not settings.verbose:
+                return drawn(Run(size, seed, settings.workers))
+            with tqdm(total=size, unit=" catalogs") as bar:
+                return drawn(Run(size, seed, settings.workers, bar.update))
+        uniforms = np.asarray(settings.random_numbers, float)
+        if uniforms.ndim != 2 or len(uniforms) < size or events not in (None, uniforms.shape[1]):
+            raise InputError(
+                f"random_numbers must have a row for each of {size} simulations and a column for "
+                f"each of {events or 'its'} events, not the shape {uniforms.shape}"
+            )
+        if not ((uniforms >= 0) & (uniforms <= 1)).all():
+            raise InputError("random_numbers must lie between 0 and 1")
+        return given(invert_uniforms(self.rates, uniforms[:size]))
+
+    def poisson(
+        self, test: Test, settings: Settings, *, conditional: bool, normalised: bool = False
+    ) -> ConsistencyResult:
+        """The joint log-likelihood, of rates scaled to the observed number if `normalised`."""
+        count, total = len(self.events), self.total
+        if normalised and count == 0:
+            return test.not_valid("no event was observed", **self.fields)
+        with np.errstate(divide="ignore"):
+            logs = np.log(self.rates)
+        if normalised and total:
+            logs, total = logs + np.log(count / total), count
+        events = count if conditional else None
+
+        def likelihood(bins: np.ndarray) -> np.ndarray:
+            return sum_over_events(bins, logs, factorials=True)
+
+        simulated = self._simulate(
+            settings,
+            events,
+            lambda run: simulate_sums(self.rates, logs, events, run, factorials=True),
+            likelihood,
+        )
+        observed = float(likelihood(self.events[None].copy())[0])
+        scale = total + count * np.log1p(count)
+        return test.simulated(observed - total, simulated - total, scale=scale, **self.fields)
+
+    def active_bins(
+        self, test: Test, settings: Settings, *, empty: float, gains: np.ndarray
+    ) -> ConsistencyResult:
+        """A statistic that is `empty` with no event, and grows by `gains` in each active bin."""
+        active = np.unique(self.events)
+
+        def given(bins: np.ndarray) -> np.ndarray:
+            bins = np.sort(bins, axis=1)
+            values = gains[bins]
+            if bins.size:
+                values.flat[repeats(bins)] = 0
+            return values.sum(axis=1)
+
+        simulated = self._simulate(
+            settings,
+            len(active),
+            lambda run: simulate_active_sums(self.rates, gains, len(active), run),
+            given,
+        )
+        observed = float(gains[active].sum())
+        return test.simulated(empty + observed, empty + simulated, scale=abs(empty), **self.fields)

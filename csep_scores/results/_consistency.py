@@ -1,0 +1,60 @@
+"""The result of a consistency test."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from csep_scores import plots
+from csep_scores.results._base import Result
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class ConsistencyResult(Result, kind="consistency"):
+    """A test of one forecast against the observation. `quantile` is pyCSEP's.
+
+    Attributes:
+        pvalue: The p-value for `alternative`; 0 if the observation has probability zero.
+        alternative: "two-sided", or "less" for the classical one-sided test.
+        alpha: The level.
+        tails: The probabilities of a statistic at most, and at least, the observed one.
+        meanings: What a low, and a high, statistic says about the forecast.
+        classical_tail: "lower" or "upper": where the one-sided test rejects.
+    """
+
+    pvalue: float = np.nan
+    alternative: str = "two-sided"
+    alpha: float = 0.05
+    tails: tuple[float, float] = (np.nan, np.nan)
+    meanings: tuple[str, str] = ("the statistic is too low", "the statistic is too high")
+    classical_tail: str = "lower"
+
+    @property
+    def rejected(self) -> bool:
+        """Whether the p-value is at most alpha. A test that is not valid rejects nothing."""
+        return bool(self.pvalue <= self.alpha)
+
+    @property
+    def verdict(self) -> str:
+        """The outcome in words, with the direction of a failure."""
+        if self.status == "not-valid":
+            return "not valid"
+        if self.status == "undersampled":
+            return "no pass: events fell in cells that no catalog reached"
+        if self.status == "impossible":
+            return "rejected: events fell where the rate is zero"
+        if not self.rejected:
+            return "consistent"
+        return f"rejected: {self.meanings[int(self.tails[1] < self.tails[0])]}"
+
+    def _rows(self) -> list[tuple[str, Any]]:
+        return [
+            ("statistic", self.observed_statistic),
+            ("quantile", self.quantile),
+            ("p-value", f"{self.pvalue:.4g} ({self.alternative}, alpha {self.alpha:g})"),
+            ("verdict", self.verdict),
+        ]
+
+    def _draw(self, ax: Axes | None, **options: Any) -> Axes:
+        return plots.plot_test(self, ax=ax, **options)
