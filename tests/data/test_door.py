@@ -213,7 +213,7 @@ def test_nothing_is_changed():
             inputs = (
                 [other, events] if cs.registry.lookup(name, subject).needs_benchmark else [events]
             )
-            with cs._errors.collected_warnings():
+            with cs._core.errors.collected_warnings():
                 cs.evaluate(name, subject, *inputs)
     (
         cs.split_windows(forecast, "1D"),
