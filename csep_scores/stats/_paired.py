@@ -1,7 +1,5 @@
 """Tests of whether one series of scores is lower than another."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import scipy.stats
 from numpy.typing import ArrayLike
@@ -13,49 +11,13 @@ from csep_scores._core.numerics.monte_carlo import (
     monte_carlo_test,
     tail_pvalue,
 )
+from csep_scores._core.numerics.paired import PairedResult, score_differences
+from csep_scores._core.numerics.paired import undefined as undefined
 from csep_scores._core.parallel import MAX_SIMULATIONS, Seed, batches, resolve_seed, substream
 
+_DEFAULT_GROUPS = 8
 _MOST_EXACT_RANKS = 20
 _MOST_WALSH_AVERAGES = 4_000_000
-
-
-@dataclass(frozen=True)
-class PairedResult:
-    """A comparison of two series of scores. Positive values favour the first.
-
-    Attributes:
-        statistic: The test statistic; NaN if the test is not defined.
-        pvalue: The p-value; NaN if the test is not defined.
-        difference: The typical amount by which the first scores are lower.
-        interval: The two-sided confidence interval of `difference`.
-        reason: Why the test is not defined, or how it departed from the rule; else empty.
-    """
-
-    statistic: float
-    pvalue: float
-    difference: float
-    interval: tuple[float, float]
-    reason: str = ""
-
-
-def undefined(reason: str, difference: float = np.nan) -> PairedResult:
-    return PairedResult(np.nan, np.nan, float(difference), (np.nan, np.nan), reason)
-
-
-def score_differences(scores: ArrayLike, benchmark_scores: ArrayLike) -> tuple[np.ndarray, float]:
-    """Benchmark minus scores, and the size up to which a difference is only rounding."""
-    first, second = np.asarray(scores, float), np.asarray(benchmark_scores, float)
-    if first.ndim != 1 or first.shape != second.shape:
-        raise InputError(
-            f"the scores must be two series of one length, not {first.shape} and {second.shape}"
-        )
-    bad = np.flatnonzero(~(np.isfinite(first) & np.isfinite(second)))
-    if len(bad):
-        index = bad[0]
-        raise InputError(f"scores must be finite; pair {index} is {first[index]}, {second[index]}")
-    noise = ROUNDING * np.maximum(np.abs(first), np.abs(second))
-    differences = second - first
-    return np.where(np.abs(differences) > noise, differences, 0.0), float(noise.max(initial=0))
 
 
 def diebold_mariano(
@@ -64,6 +26,7 @@ def diebold_mariano(
     *,
     horizon: int = 1,
     method: str = "harvey",
+    groups: int | None = None,
     alternative: str = "two-sided",
     alpha: float = 0.05,
 ) -> PairedResult:
@@ -74,12 +37,18 @@ def diebold_mariano(
     Here d is the benchmark's score less the first, and the gammas are its autocovariances. If
     their sum is not positive they get Bartlett's weights, and `reason` says so.
 
+    With ``method="groups"`` it is instead the t-test on the means of a few groups of consecutive
+    windows (Ibragimov and Mueller, 2010), which allows any dependence within a group. Groups
+    differ by one window at most, and their means are weighted by their lengths.
+
     Args:
         scores: One score per window, in time order.
         benchmark_scores: The benchmark's scores.
         horizon: h, the number of consecutive windows that overlap.
         method: "harvey" for the small-sample correction of Harvey, Leybourne and Newbold (1997),
-            as in R's ``forecast::dm.test``; "normal" for the plain z-test.
+            as in R's ``forecast::dm.test``; "normal" for the plain z-test; or "groups".
+        groups: The number of groups for ``method="groups"``; by default 8. There are fewer if
+            a group would otherwise be shorter than `horizon`.
         alternative: "two-sided", "greater" (the first is better) or "less".
         alpha: One minus the coverage of the confidence interval.
 
@@ -89,33 +58,66 @@ def diebold_mariano(
         >>> round(result.statistic, 3), round(result.pvalue, 3)
         (3.207, 0.033)
     """
-    check_choice("method", method, ("harvey", "normal"))
+    check_choice("method", method, ("harvey", "normal", "groups"))
     check_choice("alternative", alternative, ALTERNATIVES)
     check_probability("alpha", alpha)
     horizon = check_count("horizon", horizon)
+    if groups is not None and method != "groups":
+        raise InputError(f'groups= needs method="groups", not "{method}"')
+    groups = _DEFAULT_GROUPS if groups is None else check_count("groups", groups)
+    if groups < 2:
+        raise InputError(f"groups must be at least 2, not {groups}")
     differences, noise = score_differences(scores, benchmark_scores)
     size = len(differences)
     mean = float(differences.mean()) if size else np.nan
-    if size <= horizon:
-        return undefined(f"the test needs at least {horizon + 1} windows, not {size}", mean)
+    least_size = 2 * horizon if method == "groups" else horizon + 1
+    if size < least_size:
+        return undefined(f"the test needs at least {least_size} windows, not {size}", mean)
     centred = differences - mean
     if np.abs(centred).max() <= noise:
         return undefined("the score differences do not vary", mean)
 
+    if method == "groups":
+        groups = min(groups, size // horizon)
+        error, reason = _error_from_groups(centred, groups), ""
+        if error * np.sqrt(groups) <= noise:
+            return undefined("the groups' mean score differences do not vary", mean)
+    else:
+        error, reason = _error_from_lags(centred, horizon)
+    if method == "harvey":
+        error /= np.sqrt((size - horizon) * (size - horizon + 1)) / size
+    statistic = float(mean / error)
+    if method == "normal":
+        below, above = scipy.stats.norm.cdf(statistic), scipy.stats.norm.sf(statistic)
+        critical_value = scipy.stats.norm.isf(alpha / 2)
+    else:
+        freedom = groups - 1 if method == "groups" else size - 1
+        below, above = scipy.stats.t.cdf(statistic, freedom), scipy.stats.t.sf(statistic, freedom)
+        critical_value = scipy.stats.t.isf(alpha / 2, freedom)
+    pvalue = tail_pvalue(below, above, alternative)
+    margin = float(critical_value * error)
+    return PairedResult(statistic, pvalue, mean, (mean - margin, mean + margin), reason)
+
+
+def _error_from_lags(centred: np.ndarray, horizon: int) -> tuple[float, str]:
+    """The standard error of the mean from the autocovariances, and any departure from the rule."""
+    size = len(centred)
     covariances = np.array([centred[lag:] @ centred[: size - lag] for lag in range(horizon)]) / size
-    variance, reason = 2 * covariances.sum() - covariances[0], ""
+    variance = 2 * covariances.sum() - covariances[0]
+    reason = ""
     if variance <= ROUNDING * covariances[0]:
         variance = 2 * covariances @ (1 - np.arange(horizon) / horizon) - covariances[0]
         reason = "the variance estimate was not positive, so its lags got Bartlett's weights"
-    error = np.sqrt(variance / size)
-    law, shape = scipy.stats.norm, ()
-    if method == "harvey":
-        error /= np.sqrt((size - horizon) * (size - horizon + 1)) / size
-        law, shape = scipy.stats.t, (size - 1,)  # type: ignore[assignment]
-    statistic = float(mean / error)
-    pvalue = tail_pvalue(law.cdf(statistic, *shape), law.sf(statistic, *shape), alternative)
-    margin = float(law.isf(alpha / 2, *shape) * error)
-    return PairedResult(statistic, pvalue, mean, (mean - margin, mean + margin), reason)
+    return np.sqrt(variance / size), reason
+
+
+def _error_from_groups(centred: np.ndarray, groups: int) -> float:
+    """The standard error of the mean from the scatter of the means of consecutive groups.
+
+    Weighting by length keeps Student's law exact for independent normal differences.
+    """
+    scatter = sum(len(group) * group.mean() ** 2 for group in np.array_split(centred, groups))
+    return np.sqrt(scatter / (groups - 1) / len(centred))
 
 
 def sign_flip_test(
