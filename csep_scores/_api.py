@@ -25,10 +25,12 @@ from csep_scores.comparisons import (
     w_test,
 )
 from csep_scores.data import (
+    ETAS,
     PoissonMixture,
     common_region,
     extend_magnitudes,
     simulate_catalogs,
+    simulate_etas,
     split_windows,
     uniform_forecast,
 )
@@ -82,6 +84,7 @@ from csep_scores.scores import (
 )
 
 __all__ = [
+    "ETAS",
     "AnytimeComparisonResult",
     "ComparisonResult",
     "ConsistencyResult",
@@ -139,6 +142,7 @@ __all__ = [
     "save_result",
     "score_decomposition",
     "simulate_catalogs",
+    "simulate_etas",
     "split_windows",
     "summary_statistic_score",
     "super_thinned_residuals",
