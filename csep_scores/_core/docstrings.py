@@ -3,8 +3,8 @@
 import inspect
 import re
 import textwrap
-from collections.abc import Callable
-from typing import TypeVar, get_args
+from collections.abc import Callable, Mapping
+from typing import Protocol, TypeVar, get_args
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
@@ -69,16 +69,21 @@ def _entry(parameter: inspect.Parameter, text: str) -> str:
     return textwrap.fill(line, 96, initial_indent=" " * 4, subsequent_indent=" " * 8) + "\n"
 
 
-def composed(docstring: str, signature: inspect.Signature, reference: str = "") -> str:
+def composed(
+    docstring: str,
+    signature: inspect.Signature,
+    reference: str = "",
+    shared: Mapping[str, str] = SHARED,
+) -> str:
     """The docstring with every parameter under `Args`: in its own words, or else the shared."""
     text = inspect.cleandoc(docstring) + "\n\n"
     found = _ARGS.search(text)
     entries = re.findall(r"^(    \**(\w+):.*\n(?:     .*\n)*)", found[1] if found else "", re.M)
     own = {name: entry for entry, name in entries}
     lines = [
-        own.get(name) or _entry(parameter, SHARED[name])
+        own.get(name) or _entry(parameter, shared[name])
         for name, parameter in signature.parameters.items()
-        if name in own or name in SHARED
+        if name in own or name in shared
     ]
     text = _ARGS.sub("", text, count=1)
     later = _LATER_SECTION.search(text)
@@ -90,9 +95,22 @@ def composed(docstring: str, signature: inspect.Signature, reference: str = "") 
     return "".join([*sections, heading, example]).rstrip() + "\n"
 
 
+class _Decorator(Protocol):
+    def __call__(self, function: _Function, /) -> _Function: ...
+
+
+def documented_with(shared: Mapping[str, str]) -> _Decorator:
+    """A decorator like `documented`, for a package whose arguments mean other things."""
+
+    def decorate(function: _Function) -> _Function:
+        signature = plain_signature(function)
+        function.__doc__ = composed(function.__doc__ or "", signature, shared=shared)
+        function.__signature__ = signature  # type: ignore[attr-defined]
+        return function
+
+    return decorate
+
+
 def documented(function: _Function) -> _Function:
     """Give a public function its shared `Args`, and a signature that `help` prints readably."""
-    signature = plain_signature(function)
-    function.__doc__ = composed(function.__doc__ or "", signature)
-    function.__signature__ = signature  # type: ignore[attr-defined]
-    return function
+    return documented_with(SHARED)(function)

@@ -8,6 +8,7 @@ from scipy import special
 
 from csep_scores._core.errors import InputError, check_probability
 from csep_scores._core.numerics.paired import score_differences
+from csep_scores.stats._arguments import documented
 
 # The summed squared deviation, in units of the bound, at which the sequence is tightest.
 _TUNING = 10.0
@@ -23,6 +24,11 @@ class AnytimeResult:
         upper: Its upper end.
         log_e_first: The log e-value against "the first is no better on average so far".
         log_e_second: The log e-value against "the second is no better on average so far".
+
+    Example:
+        >>> from csep_scores import stats
+        >>> stats.anytime_comparison([0, 0], [1, 0], bound=1).mean
+        array([1. , 0.5])
     """
 
     mean: np.ndarray
@@ -47,6 +53,18 @@ def _log_e_value(total: np.ndarray, spread: np.ndarray, prior: float) -> np.ndar
     return _log_integral(shape, shape + total / 2) - _log_integral(start, start)
 
 
+def _least_total(level: float, spread: np.ndarray, prior: float) -> np.ndarray:
+    """After each window, the least total whose log e-value reaches the level, by bisection."""
+    low = np.zeros(len(spread))
+    high = 2.0 * np.arange(1, len(spread) + 1)
+    for _ in range(50):
+        middle = (low + high) / 2
+        over = _log_e_value(middle, spread, prior) >= level
+        low, high = np.where(over, low, middle), np.where(over, middle, high)
+    return high
+
+
+@documented
 def anytime_comparison(
     scores: ArrayLike, benchmark_scores: ArrayLike, *, bound: float, alpha: float = 0.05
 ) -> AnytimeResult:
@@ -58,9 +76,20 @@ def anytime_comparison(
 
     Args:
         scores: One score per window, in time order. Windows must not overlap.
-        benchmark_scores: The benchmark's scores.
         bound: The most by which two scores can differ, known beforehand.
         alpha: The chance that the sequence ever misses.
+
+    Returns:
+        An `AnytimeResult`, with one value per window in each field.
+
+    References:
+        Choe and Ramdas (2024), with the mixture of Howard et al. (2021).
+
+    Example:
+        >>> from csep_scores import stats
+        >>> result = stats.anytime_comparison([0.1, 0.3] * 50, [0.6] * 100, bound=1)
+        >>> result.lower[[4, 99]] > 0  # not yet ahead after 5 windows, but after 100
+        array([False,  True])
     """
     check_probability("alpha", alpha)
     differences, _ = score_differences(scores, benchmark_scores)
@@ -72,16 +101,18 @@ def anytime_comparison(
             f"the scores of window {beyond[0]} differ by {abs(differences[beyond[0]]):g}, "
             f"more than the bound {bound:g}"
         )
-    steps, count = differences / bound, np.arange(1, len(differences) + 1)
+    steps = differences / bound
+    count = np.arange(1, len(steps) + 1)
     total = np.cumsum(steps)
-    spread = np.cumsum((steps - np.append(0, (total / count)[:-1])) ** 2)
+    earlier_mean = np.append(0, (total / count)[:-1])
+    spread = np.cumsum((steps - earlier_mean) ** 2)
     level = np.log(2 / alpha)
     prior = _TUNING / (2 * level + np.log1p(2 * level))
-    low, high = np.zeros(len(count)), 2.0 * count
-    for _ in range(50):
-        middle = (low + high) / 2
-        over = _log_e_value(middle, spread, prior) >= level
-        low, high = np.where(over, low, middle), np.where(over, middle, high)
-    lower, upper = (bound * np.clip((total + side * high) / count, -1, 1) for side in (-1, 1))
-    first, second = (_log_e_value(side * total, spread, prior) for side in (1, -1))
-    return AnytimeResult(bound * total / count, lower, upper, first, second)
+    margin = _least_total(level, spread, prior)
+    return AnytimeResult(
+        mean=bound * total / count,
+        lower=bound * np.clip((total - margin) / count, -1, 1),
+        upper=bound * np.clip((total + margin) / count, -1, 1),
+        log_e_first=_log_e_value(total, spread, prior),
+        log_e_second=_log_e_value(-total, spread, prior),
+    )

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from csep_scores._core import checks as check
 from csep_scores._core.errors import InputError, check_count, check_probability
 from csep_scores._core.parallel import MAX_SIMULATIONS, Seed, batches, resolve_seed, substream
+from csep_scores.stats._arguments import documented
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,11 @@ class BootstrapResult:
         interval: Its confidence interval.
         standard_error: The standard deviation of the resampled means.
         block_length: The length of the resampled blocks.
+
+    Example:
+        >>> from csep_scores import stats
+        >>> stats.bootstrap_mean(range(27), seed=1).block_length
+        3
     """
 
     mean: float
@@ -53,6 +59,7 @@ def resampled_means(
     return means + centre
 
 
+@documented
 def bootstrap_mean(
     scores: ArrayLike,
     *,
@@ -71,7 +78,15 @@ def bootstrap_mean(
         block_length: 1 for independent windows; by default the cube root of their number.
         alpha: One minus the interval's coverage.
         num_simulations: The number of resamples.
-        seed: An int or a NumPy Generator.
+
+    Returns:
+        A `BootstrapResult`.
+
+    Example:
+        >>> from csep_scores import stats
+        >>> result = stats.bootstrap_mean([1, 2, 1, 3, 2, 4, 2, 1], block_length=1, seed=1)
+        >>> result.mean, result.interval[0] < 2 < result.interval[1]
+        (2.0, True)
     """
     check_probability("alpha", alpha)
     series = check.finite("scores", scores)

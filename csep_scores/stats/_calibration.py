@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from csep_scores._core import checks as check
 from csep_scores._core.errors import InputError
+from csep_scores._core.labels import paired_by_label
 from csep_scores._core.numerics.calibration import Decomposition, RankedPairs
 
 
@@ -13,7 +14,11 @@ class CountPairs:
 
     Args:
         observed: Counts, of any shape.
-        rate: Expected counts of the same shape; zeros are allowed.
+        rate: Expected counts of the same shape; zeros are allowed. Two pandas objects are
+            paired by their labels.
+
+    References:
+        Brehmer et al. (2025).
 
     Example:
         >>> from csep_scores import stats
@@ -25,6 +30,7 @@ class CountPairs:
     """
 
     def __init__(self, observed: ArrayLike, rate: ArrayLike) -> None:
+        observed, rate = paired_by_label(observed=observed, rate=rate)
         counts, rates = np.asarray(observed), np.asarray(rate, float)
         if counts.shape != rates.shape or not rates.size:
             raise InputError(f"observed {counts.shape} and rate {rates.shape} must have one shape")
@@ -40,17 +46,46 @@ class CountPairs:
 
         Over the logarithm of the threshold, its area is the mean Poisson score less that of a
         perfect forecast.
+
+        Args:
+            thresholds: Expected counts, at least 0.
+
+        Returns:
+            The Murphy curve, in the shape of `thresholds`. Lower is better.
+
+        Example:
+            >>> CountPairs([0, 1, 0, 3], [0.5, 0.5, 1.0, 2.0]).murphy([0.25, 2.5])
+            array([0.125, 0.125])
         """
         return self._pairs.murphy(thresholds)
 
     def recalibrated(self, rates: ArrayLike) -> np.ndarray:
-        """The CORP reliability curve: the isotonic regression of the counts, at these rates."""
+        """The CORP reliability curve: the isotonic regression of the counts, at these rates.
+
+        Args:
+            rates: Expected counts, at least 0.
+
+        Returns:
+            The mean count that followed each rate. It is near the rate if the forecast is
+            calibrated.
+
+        Example:
+            >>> CountPairs([0, 1, 2, 4], [0.5, 0.5, 2.0, 2.0]).recalibrated([0.5, 2.0])
+            array([0.5, 3. ])
+        """
         return self._pairs.recalibrated(rates)
 
     def decompose(self, *, score: str = "poisson") -> Decomposition:
-        """Split the mean "poisson" or "quadratic" score.
+        """Split the mean score into miscalibration, discrimination and uncertainty.
 
-        Miscalibration is what recalibration would gain. Discrimination is what the recalibrated
-        forecast gains over the overall mean, whose score is the uncertainty.
+        Args:
+            score: "poisson" or "quadratic".
+
+        Returns:
+            A `Decomposition`.
+
+        Example:
+            >>> CountPairs([0, 2], [1.0, 2.0]).decompose(score="quadratic")
+            Decomposition(score=0.5, miscalibration=0.5, discrimination=1.0, uncertainty=1.0)
         """
         return self._pairs.decompose(score=score)

@@ -5,8 +5,10 @@ from numpy.typing import ArrayLike
 
 from csep_scores._core import checks as check
 from csep_scores._core.errors import InputError, check_choice, check_count
+from csep_scores._core.labels import table_paired_by_label
 from csep_scores._core.numerics.monte_carlo import ROUNDING
 from csep_scores._core.parallel import Seed, resolve_seed, substream
+from csep_scores.stats._arguments import documented
 from csep_scores.stats._bootstrap import default_block_length, resampled_means
 
 
@@ -18,6 +20,7 @@ def holm(pvalues: np.ndarray) -> np.ndarray:
     return np.minimum(adjusted, 1)
 
 
+@documented
 def model_confidence_set(
     scores: ArrayLike,
     *,
@@ -37,10 +40,18 @@ def model_confidence_set(
             their average.
         block_length: Of the circular block bootstrap; by default the cube root of the windows.
         num_simulations: The number of resamples.
-        seed: An int or a NumPy Generator.
+
+    Returns:
+        One p-value per model, in the order of the columns. The last model left has 1.
+
+    Example:
+        >>> from csep_scores import stats
+        >>> scores = [[1, 2, 6], [2, 1, 8], [1, 3, 7], [3, 2, 8], [2, 2, 7], [1, 1, 7]]
+        >>> stats.model_confidence_set(scores, seed=1) > 0.05
+        array([ True,  True, False])
     """
     check_choice("method", method, ("range", "max"))
-    series = check.finite("scores", scores)
+    series = check.finite("scores", table_paired_by_label("scores", scores))
     if series.ndim != 2:
         raise InputError(f"scores must be windows by models, not of shape {series.shape}")
     if block_length is None:

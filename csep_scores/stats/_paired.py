@@ -14,12 +14,14 @@ from csep_scores._core.numerics.monte_carlo import (
 from csep_scores._core.numerics.paired import PairedResult, score_differences
 from csep_scores._core.numerics.paired import undefined as undefined
 from csep_scores._core.parallel import MAX_SIMULATIONS, Seed, batches, resolve_seed, substream
+from csep_scores.stats._arguments import documented
 
 _DEFAULT_GROUPS = 8
 _MOST_EXACT_RANKS = 20
 _MOST_WALSH_AVERAGES = 4_000_000
 
 
+@documented
 def diebold_mariano(
     scores: ArrayLike,
     benchmark_scores: ArrayLike,
@@ -42,21 +44,22 @@ def diebold_mariano(
     differ by one window at most, and their means are weighted by their lengths.
 
     Args:
-        scores: One score per window, in time order.
-        benchmark_scores: The benchmark's scores.
         horizon: h, the number of consecutive windows that overlap.
         method: "harvey" for the small-sample correction of Harvey, Leybourne and Newbold (1997),
             as in R's ``forecast::dm.test``; "normal" for the plain z-test; or "groups".
         groups: The number of groups for ``method="groups"``; by default 8. There are fewer if
             a group would otherwise be shorter than `horizon`.
-        alternative: "two-sided", "greater" (the first is better) or "less".
-        alpha: One minus the coverage of the confidence interval.
+
+    Returns:
+        A `PairedResult`, whose `difference` is the mean of d.
 
     Example:
         >>> from csep_scores import stats
         >>> result = stats.diebold_mariano([1, 2, 1, 3, 2], [2, 4, 2, 3, 4])
         >>> round(result.statistic, 3), round(result.pvalue, 3)
         (3.207, 0.033)
+        >>> round(stats.diebold_mariano([0] * 16, range(16), method="groups").statistic, 3)
+        4.33
     """
     check_choice("method", method, ("harvey", "normal", "groups"))
     check_choice("alternative", alternative, ALTERNATIVES)
@@ -120,6 +123,7 @@ def _error_from_groups(centred: np.ndarray, groups: int) -> float:
     return np.sqrt(scatter / (groups - 1) / len(centred))
 
 
+@documented
 def sign_flip_test(
     scores: ArrayLike,
     benchmark_scores: ArrayLike,
@@ -136,13 +140,17 @@ def sign_flip_test(
     used when there are no more than `num_simulations`. The interval inverts the test.
 
     Args:
-        scores: One score per window, in time order.
-        benchmark_scores: The benchmark's scores.
         block_length: Consecutive windows that share one sign, for dependent windows.
-        alternative: "two-sided", "greater" (the first is better) or "less".
-        alpha: One minus the coverage of the confidence interval.
         num_simulations: The number of random sign patterns.
-        seed: An int or a NumPy Generator.
+
+    Returns:
+        A `PairedResult`, whose `statistic` and `difference` are the mean of the benchmark's
+        scores less the first.
+
+    Example:
+        >>> from csep_scores import stats
+        >>> stats.sign_flip_test([1, 2, 1, 3, 2, 1], [2, 4, 2, 4, 4, 3]).pvalue
+        0.03125
     """
     check_choice("alternative", alternative, ALTERNATIVES)
     check_probability("alpha", alpha)
@@ -156,30 +164,48 @@ def sign_flip_test(
     if not differences.any():
         return undefined("the two forecasts score the same in every window", mean)
 
-    exact = 2 ** len(sums) <= num_simulations + 1
-    rng = substream(resolve_seed(seed))
-    totals = np.empty((2 ** len(sums) - 1 if exact else num_simulations, 2))
-    for part in batches(len(totals), 2**20 // len(sums)):
-        flipped: np.ndarray
-        if exact:
-            flipped = (np.arange(part.start, part.stop)[:, None] + 1) >> np.arange(len(sums)) & 1
-        else:
-            flipped = rng.integers(2, size=(part.stop - part.start, len(sums)), dtype=bool)
-        totals[part] = flipped @ np.column_stack([sums, lengths])
+    flipped_sums, flipped_lengths = _flipped_totals(sums, lengths, num_simulations, seed)
+    simulated = sums.sum() - 2 * flipped_sums
     test = monte_carlo_test(
-        sums.sum(), sums.sum() - 2 * totals[:, 0], alternative=alternative, scale=np.abs(sums).sum()
+        sums.sum(), simulated, alternative=alternative, scale=np.abs(sums).sum()
     )
     # A shift passes the test just when enough of the flipped subsets' means lie on either side.
-    means = np.sort(np.divide(*totals[totals[:, 1] > 0].T))
-    rank = int(alpha / 2 * (len(totals) + 1) + 1e-9) - (len(totals) - len(means))
-    return PairedResult(mean, test.pvalue, mean, _order_interval(means, rank))
+    some_flipped = flipped_lengths > 0
+    means = np.sort(flipped_sums[some_flipped] / flipped_lengths[some_flipped])
+    rank = int(alpha / 2 * (len(simulated) + 1) + 1e-9) - np.count_nonzero(~some_flipped)
+    return PairedResult(mean, test.pvalue, mean, _order_interval(means, int(rank)))
+
+
+def _flipped_totals(
+    sums: np.ndarray, lengths: np.ndarray, num_simulations: int, seed: Seed
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each pattern of signs, the summed differences and lengths of the blocks it flips."""
+    n_blocks = len(sums)
+    exact = 2**n_blocks <= num_simulations + 1
+    n_patterns = 2**n_blocks - 1 if exact else num_simulations
+    rng = substream(resolve_seed(seed))
+    totals = np.empty((n_patterns, 2))
+    for part in batches(n_patterns, 2**20 // n_blocks):
+        flipped: np.ndarray
+        if exact:
+            # The binary digits of 1, 2, 3, ... are all the patterns but the observed one.
+            numbers = np.arange(part.start, part.stop) + 1
+            flipped = (numbers[:, None] >> np.arange(n_blocks)) & 1
+        else:
+            flipped = rng.integers(2, size=(part.stop - part.start, n_blocks), dtype=bool)
+        totals[part] = flipped @ np.column_stack([sums, lengths])
+    return totals[:, 0], totals[:, 1]
 
 
 def _order_interval(ranked: np.ndarray, rank: int) -> tuple[float, float]:
-    return (float(ranked[rank - 1]), float(ranked[-rank])) if rank > 0 else (-np.inf, np.inf)
+    """The values at this rank from either end; the whole line if the rank is below 1."""
+    if rank < 1:
+        return -np.inf, np.inf
+    return float(ranked[rank - 1]), float(ranked[-rank])
 
 
 def _signed_rank_masses(doubled_ranks: np.ndarray) -> np.ndarray:
+    """The distribution of the sum of these whole numbers, when each counts with chance 1/2."""
     masses = np.zeros(doubled_ranks.sum() + 1)
     masses[0] = 1
     for rank in doubled_ranks:
@@ -205,17 +231,22 @@ def _walsh_interval(differences: np.ndarray, alpha: float) -> tuple[float, tuple
     ranked = np.sort(differences)
 
     def order_statistic(position: float) -> float:
+        """The mean of a pair at this rank, by bisection: the pairs are too many to list."""
         low, high = ranked[0], ranked[-1]
         for _ in range(60):
             middle = (low + high) / 2
             partners = np.searchsorted(ranked, 2 * middle - ranked, side="right")
             below = np.maximum(partners - np.arange(size), 0).sum()
-            low, high = (low, middle) if below >= position else (middle, high)
+            if below >= position:
+                high = middle
+            else:
+                low = middle
         return float(high)
 
     return order_statistic(pairs / 2), (order_statistic(rank), order_statistic(pairs + 1 - rank))
 
 
+@documented
 def signed_rank_test(
     scores: ArrayLike,
     benchmark_scores: ArrayLike,
@@ -226,7 +257,17 @@ def signed_rank_test(
     """Wilcoxon's signed-rank test of the score differences.
 
     Zero differences are dropped. The p-value is exact, ties included, for up to 20 differences,
-    and normal beyond. The statistic is z; `difference` is the Hodges-Lehmann estimate.
+    and normal beyond.
+
+    Returns:
+        A `PairedResult`, whose `statistic` is z and whose `difference` is the Hodges-Lehmann
+        estimate of the benchmark's scores less the first.
+
+    Example:
+        >>> from csep_scores import stats
+        >>> result = stats.signed_rank_test([1, 2, 1, 3, 2, 1], [2, 4, 2, 4, 4, 3])
+        >>> result.pvalue, result.difference
+        (0.03125, 1.5)
     """
     check_choice("alternative", alternative, ALTERNATIVES)
     check_probability("alpha", alpha)

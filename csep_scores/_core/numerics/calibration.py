@@ -16,7 +16,20 @@ from csep_scores._core.errors import check_choice
 
 @dataclass(frozen=True)
 class Decomposition:
-    """A mean score, which is miscalibration - discrimination + uncertainty."""
+    """A mean score, which is miscalibration - discrimination + uncertainty.
+
+    Attributes:
+        score: The mean score.
+        miscalibration: What recalibrating the forecast would gain.
+        discrimination: What the recalibrated forecast gains over the overall mean count.
+        uncertainty: The score of that overall mean.
+
+    Example:
+        >>> from csep_scores import stats
+        >>> parts = stats.CountPairs([0, 2], [1.0, 2.0]).decompose(score="quadratic")
+        >>> parts.score, parts.miscalibration - parts.discrimination + parts.uncertainty
+        (0.5, 0.5)
+    """
 
     score: float
     miscalibration: float

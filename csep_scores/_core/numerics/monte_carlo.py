@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from csep_scores._core.docstrings import documented
 from csep_scores._core.errors import InputError, check_choice
 
 ALTERNATIVES = ("two-sided", "less", "greater")
@@ -23,6 +24,12 @@ class MonteCarloResult:
         upper: (1 + simulations at least the statistic) / (1 + simulations).
         quantile: The plain share of simulations at most the statistic.
         exceedance: The plain share of simulations at least the statistic.
+
+    Example:
+        >>> from csep_scores import stats
+        >>> result = stats.monte_carlo_test(2, [1, 2, 3, 4])
+        >>> result.lower, result.quantile
+        (0.6, 0.5)
     """
 
     statistic: float
@@ -34,12 +41,14 @@ class MonteCarloResult:
 
 
 def tail_pvalue(lower: float, upper: float, alternative: str) -> float:
+    """The p-value from the chances of a value at most, and at least, the observed one."""
     check_choice("alternative", alternative, ALTERNATIVES)
     if alternative == "two-sided":
         return float(min(1.0, 2 * min(lower, upper)))
     return float(lower if alternative == "less" else upper)
 
 
+@documented
 def monte_carlo_test(
     observed: float, simulated: ArrayLike, *, alternative: str = "two-sided", scale: float = 0.0
 ) -> MonteCarloResult:
@@ -53,6 +62,9 @@ def monte_carlo_test(
         alternative: "two-sided" (twice the smaller tail), "less" or "greater".
         scale: The size of the terms behind the statistic, where they cancel to something
             smaller. Values closer than 1e-12 of the largest size in play are ties.
+
+    Returns:
+        A `MonteCarloResult`.
 
     Example:
         >>> from csep_scores import stats

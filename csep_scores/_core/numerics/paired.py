@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from csep_scores._core.errors import InputError
+from csep_scores._core.labels import paired_by_label
 from csep_scores._core.numerics.monte_carlo import ROUNDING
 
 
@@ -19,6 +20,12 @@ class PairedResult:
         difference: The typical amount by which the first scores are lower.
         interval: The two-sided confidence interval of `difference`.
         reason: Why the test is not defined, or how it departed from the rule; else empty.
+
+    Example:
+        >>> from csep_scores import stats
+        >>> result = stats.diebold_mariano([1, 2, 3], [2, 3, 4])
+        >>> result.difference, result.pvalue, result.reason
+        (1.0, nan, 'the score differences do not vary')
     """
 
     statistic: float
@@ -35,6 +42,7 @@ def undefined(reason: str, difference: float = np.nan) -> PairedResult:
 
 def score_differences(scores: ArrayLike, benchmark_scores: ArrayLike) -> tuple[np.ndarray, float]:
     """Benchmark minus scores, and the size up to which a difference is only rounding."""
+    scores, benchmark_scores = paired_by_label(scores=scores, benchmark_scores=benchmark_scores)
     first, second = np.asarray(scores, float), np.asarray(benchmark_scores, float)
     if first.ndim != 1 or first.shape != second.shape:
         raise InputError(
