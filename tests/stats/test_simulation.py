@@ -1,3 +1,4 @@
+import math
 from itertools import permutations
 
 import numpy as np
@@ -5,9 +6,11 @@ import pytest
 import scipy.stats
 from numpy.testing import assert_allclose
 from scipy.special import gammaln
+from scipy.stats.sampling import DiscreteAliasUrn
 
+from csep_scores._core.numerics import urn
 from csep_scores._core.numerics.simulation import Run, simulate_sums, sum_over_events
-from csep_scores._core.numerics.urn import Urn, draw_distinct
+from csep_scores._core.numerics.urn import Urn, alias_weights, draw_distinct
 
 
 @pytest.mark.parametrize("bins", [5, 40_000])
@@ -19,6 +22,42 @@ def test_the_urn_draws_in_proportion_also_below_one_slot(bins):
     expected = [rates[group].sum() / rates.sum() * 4e6 for group in groups]
     assert counts[3] == 0
     assert scipy.stats.chisquare([counts[group].sum() for group in groups], expected).pvalue > 1e-3
+
+
+def zoned_rates(seed):
+    """Simulated: 8,993 cells in 36 zones of one rate each, by 41 magnitude bins."""
+    rng = np.random.default_rng(seed)
+    cells = rng.lognormal(0, 2, 36)[rng.integers(36, size=8993)]
+    return np.outer(cells, 10 ** (-0.1 * np.arange(41))).ravel()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_many_equal_rates_give_no_round_off_warning_and_the_right_chances(monkeypatch, seed):
+    given = []
+
+    def alias_urn(weights, random_state):
+        given.append(weights)
+        return DiscreteAliasUrn(weights, random_state=random_state)
+
+    monkeypatch.setattr(urn, "DiscreteAliasUrn", alias_urn)
+    rates = zoned_rates(seed)
+    sampler = Urn(rates, 1e7)  # A warning would be an error.
+    (weights,) = given
+    table = sampler._table
+    chances = np.bincount(table[table >= 0], minlength=len(rates)) / len(table)
+    chances[sampler._rest] += np.mean(table < 0) * weights / math.fsum(weights)
+    assert_allclose(chances, rates / rates.sum(), rtol=1e-12, atol=1e-15)
+
+    counts = np.bincount(sampler.draw(4_000_000, np.random.default_rng(1)), minlength=len(rates))
+    for order in np.arange(len(rates)), np.argsort(rates):
+        group = np.minimum(np.cumsum(rates[order]) / rates.sum() * 1000, 999).astype(int)
+        expected = np.bincount(group, rates[order]) / rates.sum() * counts.sum()
+        assert scipy.stats.chisquare(np.bincount(group, counts[order]), expected).pvalue > 1e-3
+
+
+def test_weights_that_round_harmlessly_keep_their_seeded_draws():
+    weights = np.random.default_rng(0).random(300_000)
+    assert alias_weights(weights) is weights
 
 
 def test_event_lists_give_the_dense_likelihood():

@@ -5,6 +5,30 @@ from threading import Lock
 import numpy as np
 from scipy.stats.sampling import DiscreteAliasUrn
 
+# The alias urn warns when the rounding errors of its set-up add up to 1.49e-8 of one bin's share.
+_SAFE_SHORTFALL = 1.48e-8
+
+
+def alias_weights(weights: np.ndarray) -> np.ndarray:
+    """Weights in the same proportions, from which the alias urn's set-up loses next to nothing.
+
+    It adds the weights one by one, scales them to a mean of 1, and moves the excess of some to
+    the others. Many equal weights, as in a forecast made of zones, all round the same way. If that
+    could matter, they are put on a binary grid on which each of those steps is exact.
+    """
+    size = len(weights)
+    running_sum = np.cumsum(weights)
+    scale = size / running_sum[-1]
+    # Only a shortfall is reported: that of the scaling, and at most this much from the moves.
+    shortfall = size - scale * weights.sum() + size * np.finfo(float).eps * scale * weights.max()
+    if shortfall < _SAFE_SHORTFALL:
+        return weights
+    step = 2.0 ** (size.bit_length() - 52)
+    edges = np.rint(running_sum * (scale / step))
+    edges = np.minimum(edges, size / step, out=edges)
+    edges[-1] = size / step
+    return np.diff(edges, prepend=0) * step
+
 
 class Urn:
     """An exact sampler of bin indices that threads can share.
@@ -12,6 +36,10 @@ class Urn:
     SciPy's alias urn holds the interpreter lock and spends 64 random bits on a draw. So most
     draws come from a table in which each bin has its whole number of slots, and only the
     slots left over go to the alias urn, which holds the fractions.
+
+    Args:
+        rates: The rate of each bin.
+        draws: About how many draws will be made; a larger table pays only for many.
     """
 
     def __init__(self, rates: np.ndarray, draws: float) -> None:
@@ -27,10 +55,13 @@ class Urn:
         self._lock = Lock()
         if len(self._rest):
             unused = np.random.default_rng(0)
-            self._alias = DiscreteAliasUrn(fractions[self._rest], random_state=unused)
+            weights = alias_weights(fractions[self._rest])
+            self._alias = DiscreteAliasUrn(weights, random_state=unused)
 
     def draw(self, size: int, rng: np.random.Generator) -> np.ndarray:
+        """The bins of `size` independent events."""
         slots: np.ndarray
+        # Each 64 random bits give two slot numbers of 20 bits, or four of 16.
         if self._wide:
             slots = rng.bit_generator.random_raw(size // 2 + 1).view(np.uint32)[:size] >> 12
         else:
@@ -58,10 +89,14 @@ def draw_distinct(
 ) -> np.ndarray:
     """Rows of the first `size` distinct bins that events fall in. All rates are positive."""
     if len(rates) <= 8 * size:
+        # With so few bins, draw the time of the first event in each, and keep the earliest.
         first_arrivals = np.log(rng.standard_exponential((rows, len(rates)))) - np.log(rates)
         return np.argpartition(first_arrivals, size - 1, axis=1)[:, :size]
     chosen = urn.draw(rows * size, rng).reshape(rows, size)
-    open_rows, block, rounds = np.arange(rows), chosen, 0
+    # Repeated bins are drawn again. `block` holds the rows that still have some.
+    open_rows = np.arange(rows)
+    block = chosen
+    rounds = 0
     while True:
         block.sort(axis=1)
         chosen[open_rows] = block
