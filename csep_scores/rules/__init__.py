@@ -2,6 +2,7 @@
 
 Each takes the observation first, broadcasts its arguments and returns one score per element.
 Lower is better, except for `information_gain`. Ensemble members go on the last axis.
+As in NumPy, arguments are paired by position, those of pandas too.
 """
 
 from csep_scores._core.numerics.fair_crps import crps_ensemble

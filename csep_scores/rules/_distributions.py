@@ -12,6 +12,7 @@ from csep_scores._core.numerics.laws import (
     NegativeBinomial,
     Poisson,
 )
+from csep_scores.rules._arguments import documented
 
 
 def _flat(observed: ArrayLike, *parameters: np.ndarray) -> list[np.ndarray]:
@@ -21,6 +22,7 @@ def _flat(observed: ArrayLike, *parameters: np.ndarray) -> list[np.ndarray]:
 
 
 def _flat_members(observed: ArrayLike, members: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The observations in their broadcast shape, and a row of members for each."""
     if members.ndim == 0 or members.shape[-1] == 0:
         raise InputError("there must be at least one member, on the last axis")
     counts, members = np.broadcast_arrays(check.counts("observed", observed)[..., None], members)
@@ -48,69 +50,160 @@ def _mixture(observed: ArrayLike, rates: ArrayLike) -> tuple[np.ndarray, CountLa
     return counts, MixedPoisson(members)
 
 
+# Indexing with () turns an array without axes into a number, and leaves any other as it is.
 def _crps(counts: np.ndarray, law: CountLaw) -> np.ndarray:
     return law.crps(counts.ravel()).reshape(counts.shape)[()]
 
 
 def _log_score(counts: np.ndarray, law: CountLaw) -> np.ndarray:
+    # Subtracting from zero, unlike a minus sign, never gives -0.0.
     return (0.0 - law.log_pmf(counts.ravel())).reshape(counts.shape)[()]
 
 
+@documented
 def crps_poisson(observed: ArrayLike, rate: ArrayLike) -> np.ndarray:
-    r"""The continuous ranked probability score of a Poisson forecast.
+    r"""The continuous ranked probability score (CRPS) of a Poisson forecast.
 
     .. math:: \sum_{k \ge 0} (F(k) - [y \le k])^2
 
-    Args:
-        observed: Counts y.
-        rate: The means of the distributions F.
+    F is the forecast's distribution function. The score has the unit of a count.
+
+    Returns:
+        One score per element; lower is better.
+
+    References:
+        Gneiting and Raftery (2007).
 
     Example:
         >>> from csep_scores import rules
-        >>> print(rules.crps_poisson(200, 150.0).round(4))
-        43.0933
+        >>> rules.crps_poisson([150, 200], 150.0).round(4)
+        array([ 2.8596, 43.0933])
     """
     return _crps(*_poisson(observed, rate))
 
 
+@documented
 def crps_negative_binomial(observed: ArrayLike, mean: ArrayLike, variance: ArrayLike) -> np.ndarray:
-    """The CRPS of a negative binomial forecast; a variance equal to the mean is Poisson's."""
+    """The CRPS, as in `crps_poisson`, of a negative binomial forecast.
+
+    Args:
+        variance: The forecast variances, at least the means. One that equals its mean gives the
+            Poisson law.
+
+    Returns:
+        One score per element; lower is better.
+
+    References:
+        Gneiting and Raftery (2007).
+
+    Example:
+        >>> from csep_scores import rules
+        >>> rules.crps_negative_binomial([0, 2, 9], 2.0, 6.0).round(3)
+        array([0.8  , 0.578, 5.904])
+    """
     return _crps(*_negative_binomial(observed, mean, variance))
 
 
+@documented
 def crps_poisson_mixture(observed: ArrayLike, rates: ArrayLike) -> np.ndarray:
-    """The CRPS of an equal mixture of Poisson laws, with posterior samples on the last axis.
+    """The CRPS, as in `crps_poisson`, of an equal mixture of Poisson laws.
 
     This scores the mixture itself. The mean of the members' scores is larger, and improper.
+
+    Returns:
+        One score per observation, without the last axis; lower is better.
+
+    References:
+        Gneiting and Raftery (2007).
+
+    Example:
+        >>> from csep_scores import rules
+        >>> rules.crps_poisson_mixture([0, 2], [0.5, 1.0, 4.0]).round(3)
+        array([0.767, 0.587])
     """
     return _crps(*_mixture(observed, rates))
 
 
+@documented
 def log_score_poisson(observed: ArrayLike, rate: ArrayLike) -> np.ndarray:
     r"""The log score :math:`-\ln P(Y = y)` of a Poisson forecast.
 
+    Returns:
+        One score per element; lower is better.
+
+    References:
+        Gneiting and Raftery (2007).
+
     Example:
         >>> from csep_scores import rules
-        >>> print(rules.log_score_poisson(200, 150.0).round(4))
-        11.1049
+        >>> rules.log_score_poisson([150, 200], 150.0).round(4)
+        array([ 3.4248, 11.1049])
     """
     return _log_score(*_poisson(observed, rate))
 
 
+@documented
 def log_score_negative_binomial(
     observed: ArrayLike, mean: ArrayLike, variance: ArrayLike
 ) -> np.ndarray:
-    """The log score of a negative binomial forecast."""
+    r"""The log score :math:`-\ln P(Y = y)` of a negative binomial forecast.
+
+    Args:
+        variance: The forecast variances, at least the means. One that equals its mean gives the
+            Poisson law.
+
+    Returns:
+        One score per element; lower is better.
+
+    References:
+        Gneiting and Raftery (2007).
+
+    Example:
+        >>> from csep_scores import rules
+        >>> rules.log_score_negative_binomial([0, 2, 9], 2.0, 6.0).round(3)
+        array([1.099, 1.91 , 4.748])
+    """
     return _log_score(*_negative_binomial(observed, mean, variance))
 
 
+@documented
 def log_score_poisson_mixture(observed: ArrayLike, rates: ArrayLike) -> np.ndarray:
-    """The log score of an equal mixture of Poisson laws, with the rates on the last axis."""
+    r"""The log score :math:`-\ln P(Y = y)` of an equal mixture of Poisson laws.
+
+    Returns:
+        One score per observation, without the last axis; lower is better.
+
+    References:
+        Gneiting and Raftery (2007).
+
+    Example:
+        >>> from csep_scores import rules
+        >>> rules.log_score_poisson_mixture([0, 2], [0.5, 1.0, 4.0]).round(3)
+        array([1.106, 1.999])
+    """
     return _log_score(*_mixture(observed, rates))
 
 
+@documented
 def log_score_ensemble(observed: ArrayLike, members: ArrayLike) -> np.ndarray:
-    """The log score of simulated counts, on the last axis; infinite where none equals y."""
+    """The log score of simulated counts: minus the log of the share of them that equal y.
+
+    It is infinite where none does, and so favours large ensembles; `crps_ensemble` does not.
+
+    Args:
+        members: Simulated counts, on the last axis.
+
+    Returns:
+        One score per observation, without the last axis; lower is better.
+
+    References:
+        Gneiting and Raftery (2007).
+
+    Example:
+        >>> from csep_scores import rules
+        >>> rules.log_score_ensemble([0, 1, 2], [0, 0, 0, 1]).round(3)
+        array([0.288, 1.386,   inf])
+    """
     counts, simulated = _flat_members(observed, check.counts("members", members))
     bins, member = np.nonzero(simulated)
     return _log_score(counts, Empirical(bins, simulated[bins, member], *simulated.shape))

@@ -3,20 +3,28 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from csep_scores._core.docstrings import documented
 from csep_scores._core.errors import InputError
 
 
+@documented
 def crps_ensemble(observed: ArrayLike, members: ArrayLike) -> np.ndarray:
     r"""The fair estimator of the CRPS from the m members of an ensemble.
 
     .. math:: \frac1m \sum_i |x_i - y| - \frac{1}{2m(m-1)} \sum_{i \ne j} |x_i - x_j|
 
     It is unbiased for the CRPS of the law behind the members, so that a small ensemble is at no
-    disadvantage (Ferro, 2014).
+    disadvantage.
 
     Args:
         observed: The observations y.
         members: At least two members, on the last axis.
+
+    Returns:
+        One score per observation, without the last axis; lower is better.
+
+    References:
+        Ferro (2014).
 
     Example:
         >>> from csep_scores import rules
