@@ -4,22 +4,28 @@ import copy
 import os
 from collections.abc import Iterable, Sized
 from dataclasses import replace
-from typing import Any
+from typing import TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
+import pandas as pd
 from csep.core.catalogs import AbstractBaseCatalog, CSEPCatalog
 from csep.core.forecasts import CatalogForecast
 
 from csep_scores._core.errors import InputError
 from csep_scores._core.events import COLUMNS, EventLoader, Events
-from csep_scores._core.periods import to_epoch
+from csep_scores._core.grid import Grid
+from csep_scores._core.periods import Period, to_epoch
+from csep_scores._core.tables.frames import FrameTable
+from csep_scores._core.tables.observed import coarse_times, observed_catalog, observed_rows
+from csep_scores._core.tables.obspy_events import is_obspy_catalog, obspy_rows
 from csep_scores._core.tables.simulated_catalogs import read_simulated_events
 
-_read: WeakKeyDictionary[CatalogForecast, tuple[Any, Events]] = WeakKeyDictionary()
+_Forecast = TypeVar("_Forecast")
+_read: WeakKeyDictionary[CatalogForecast, tuple[object, Events]] = WeakKeyDictionary()
 
 
-def _columns(catalogs: Iterable[Any], owner: str) -> Events:
+def _columns(catalogs: Iterable[object], owner: str) -> Events:
     pieces: dict[str, list[np.ndarray]] = {name: [] for name in COLUMNS}
     sizes = []
     for catalog in catalogs:
@@ -48,10 +54,61 @@ def _columns(catalogs: Iterable[Any], owner: str) -> Events:
     return events
 
 
-def observed_events(catalog: Any) -> Events:
+def is_catalog(candidate: object) -> bool:
+    """Whether `as_catalog` takes it. An ObsPy catalog would otherwise pass for a list."""
+    return isinstance(candidate, AbstractBaseCatalog | pd.DataFrame) or is_obspy_catalog(candidate)
+
+
+def as_catalog(catalog: object) -> AbstractBaseCatalog:
+    """A pyCSEP catalog as it is, or a new one from a DataFrame or an ObsPy catalog."""
+    if isinstance(catalog, AbstractBaseCatalog):
+        return catalog
+    if isinstance(catalog, pd.DataFrame):
+        rows = observed_rows(FrameTable(catalog), {})
+    elif is_obspy_catalog(catalog):
+        rows = obspy_rows(catalog)
+    else:
+        raise InputError(
+            "the observed catalog must be a pyCSEP catalog, a DataFrame or an ObsPy Catalog, "
+            f"not {type(catalog).__name__}"
+        )
+    return observed_catalog(rows, {"name": "observed"})
+
+
+def observed_events(catalog: object) -> Events:
     """A catalog's events in time order."""
-    events = _columns([catalog], "the observed catalog")
+    events = _columns([as_catalog(catalog)], "the observed catalog")
     return events.take(np.argsort(events.origin_time, kind="stable"))
+
+
+def check_time_resolution(
+    catalog: AbstractBaseCatalog, periods: Iterable[Period], grid: Grid | None = None
+) -> None:
+    """Raise if a window's edge falls within a coarse time, such as a date alone.
+
+    With a grid, events that would not count anyway are passed over.
+    """
+    groups = coarse_times(catalog)
+    if not groups:
+        return
+    edges = np.unique([edge for period in periods for edge in period if edge is not None])
+    events = observed_events(catalog)
+    if grid is not None:
+        events = grid.bin(events)[0].events
+    for group in groups:
+        own = events.take(np.isin(events.origin_time, group["times"]))
+        earliest, latest = own.origin_time - group["before"], own.origin_time + group["after"]
+        next_edge = np.searchsorted(edges, earliest, side="right")
+        divided = next_edge < np.searchsorted(edges, latest)
+        if divided.any():
+            row = int(divided.argmax())
+            edge = Period(int(edges[next_edge[row]])).texts[0]
+            raise InputError(
+                f"the time of an event of magnitude {own.magnitude[row]:g} in "
+                f"{catalog.name or 'the observed catalog'} is known only to lie in "
+                f"{Period(int(earliest[row]), int(latest[row]))}, and a window starts or ends at "
+                f"{edge}; choose windows that do not divide that time, or give exact times"
+            )
 
 
 def simulated_events(forecast: CatalogForecast) -> Events:
@@ -65,7 +122,7 @@ def simulated_events(forecast: CatalogForecast) -> Events:
     return _read[forecast][1]
 
 
-def twin(forecast: Any, **attributes: Any) -> Any:
+def twin(forecast: _Forecast, **attributes: object) -> _Forecast:
     """A shallow copy with other attributes, which shares what has been read of the original."""
     other = copy.copy(forecast)
     if isinstance(forecast, CatalogForecast) and not isinstance(forecast.catalogs, Sized):
@@ -75,7 +132,7 @@ def twin(forecast: Any, **attributes: Any) -> Any:
     return other
 
 
-def _signature(forecast: CatalogForecast) -> tuple[Any, ...]:
+def _signature(forecast: CatalogForecast) -> tuple[object, ...]:
     file = None
     if isinstance(forecast.filename, str | os.PathLike) and os.path.exists(forecast.filename):
         status = os.stat(forecast.filename)
@@ -106,7 +163,7 @@ def _load(forecast: CatalogForecast) -> Events:
     return _from_catalogs(forecast, [*forecast._catalogs, *rest])
 
 
-def _filtered(forecast: CatalogForecast, catalog: Any) -> Any:
+def _filtered(forecast: CatalogForecast, catalog: AbstractBaseCatalog) -> AbstractBaseCatalog:
     """pyCSEP's own filters, on a copy."""
     catalog = copy.copy(catalog)
     catalog.compute_stats = False
@@ -135,7 +192,7 @@ def _filter_columns(forecast: CatalogForecast, events: Events) -> Events:
     return events.take(np.sort(kept.catalog["row"]))
 
 
-def _from_catalogs(forecast: CatalogForecast, catalogs: Iterable[Any]) -> Events:
+def _from_catalogs(forecast: CatalogForecast, catalogs: Iterable[AbstractBaseCatalog]) -> Events:
     if _has_filters(forecast):
         catalogs = (_filtered(forecast, catalog) for catalog in catalogs)
     events = _columns(catalogs, f"each catalog of {forecast.name or 'the forecast'}")

@@ -8,12 +8,29 @@ from collections.abc import Iterator
 from contextvars import ContextVar
 
 
+def printable(text: str) -> str:
+    """The text with its control characters escaped, so that a terminal cannot act on them."""
+    if text.isprintable():
+        return text
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+
+
 class InputError(ValueError):
     """A forecast, catalog, file or option that cannot be used as it is."""
+
+    def __str__(self) -> str:
+        return printable(super().__str__())
+
+
+class StatedPeriodError(InputError):
+    """A file states a period that cannot be used, and none was given in its place."""
 
 
 class InputWarning(UserWarning):
     """Input that was used, but may not mean what its author thinks."""
+
+    def __str__(self) -> str:
+        return printable(super().__str__())
 
 
 class ExcludedEventsWarning(InputWarning):

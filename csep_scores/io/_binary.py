@@ -78,14 +78,16 @@ def read_ucerf3_catalog(source: Source) -> Rows:
     return _ucerf3_rows(source, 0, 1)[0]
 
 
-def read_ucerf3_forecast(source: Source, n_cat: int | None) -> Events:
+def read_ucerf3_forecast(
+    source: Source, n_cat: int | None, *, swap_latlon: bool, depth_unit: str | None
+) -> Events:
     count = int.from_bytes(source.data[:4], "big")
     if not 1 <= count <= MAX_SIMULATIONS:
         raise source.error("a binary file, but neither HDF5 nor a set of UCERF3 catalogs")
     if n_cat is not None and check_count("n_cat", n_cat) != count:
         raise source.error(f"the file states {count:,} catalogs, but n_cat={n_cat}")
     rows, sizes = _ucerf3_rows(source, 4, count)
-    columns = checked_columns(rows, day_first=None, swap_latlon=False)
+    columns = checked_columns(rows, day_first=None, swap_latlon=swap_latlon, depth_unit=depth_unit)
     return Events(**columns, catalog=np.repeat(np.arange(count), sizes), n_catalogs=count)
 
 
@@ -112,5 +114,5 @@ def _ucerf3_rows(source: Source, offset: int, count: int) -> tuple[Rows, list[in
     columns = {
         name: np.concatenate([part[name] for part in parts], dtype=float) for name in _UCERF3_FIELDS
     }
-    columns["epoch"] = columns.pop("origin_time")
+    columns["time_in_ms"] = columns.pop("origin_time")
     return Rows(columns, lambda row: f"{source.path}, event {row + 1}"), list(map(len, parts))

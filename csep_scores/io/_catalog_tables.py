@@ -2,21 +2,18 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from csep_scores._core.errors import InputError, check_choice, warn
-from csep_scores._core.tables.event_table import (
-    CSEP_ORDER,
-    TIME_PARTS,
-    Rows,
-    in_csep_order,
-    named_columns,
-    read_rows,
-)
+from csep_scores._core.errors import InputError, warn
+from csep_scores._core.tables.event_table import CSEP_ORDER, Rows, read_rows
+from csep_scores._core.tables.event_times import TIME_PARTS
+from csep_scores._core.tables.header import number
+from csep_scores._core.tables.observed import observed_layout
 from csep_scores._core.tables.source import Source
-from csep_scores._core.tables.table import Table, number
+from csep_scores._core.tables.table import Table
 
 _ZMAP = ("longitude", "latitude", "year", "month", "day", "magnitude", "depth", *TIME_PARTS[3:])
 # The columns of each format when the file has no header; None for one that is not read.
@@ -32,46 +29,61 @@ LAYOUTS: dict[str, tuple[str | None, ...]] = {
         *[None] * 54,
         "magnitude",
     ),
+    "scedc": (
+        *("date", "time", "type", None, "magnitude", None),
+        *("latitude", "longitude", "depth", None, "id"),
+    ),
 }
-_QUANTITIES = (*CSEP_ORDER, "date", "depth_in_m", "type", *TIME_PARTS)
+_STATED_COUNT = re.compile(rb"^#+ *Number of events: *(\d{1,12})\s*\Z", re.MULTILINE)
 
 
-def read_catalog_table(source: Source, format: str | None, columns: Mapping[str, str]) -> Rows:
+def table_on_page(source: Source) -> Source:
+    """Of a saved web page, the text between <pre> and </pre>, on its own line numbers."""
+    opening = re.search(rb"(?i)<pre(\s[^>]*)?>", source.data[: 2**16])
+    if opening is None or b"eventParameters" in source.data[: opening.start()]:
+        return source
+    if source.kind != "xml" and b"#YYY" not in source.data[: 2**16]:
+        line_start = source.data.rfind(b"\n", 0, opening.start()) + 1
+        if source.kind != "text" or source.data[line_start : opening.start()].strip():
+            return source  # the tag is part of some field
+    text, *rest = re.split(rb"(?i)</pre>", source.data[opening.end() :], maxsplit=1)
+    if rest and re.search(rb"(?i)<pre[\s>]", rest[0]):
+        raise source.error("the page has several <pre> blocks; save the one with the events")
+    above = b"\n" * source.data.count(b"\n", 0, opening.end())
+    return replace(source, data=above + text, kind="text")
+
+
+def read_catalog_table(
+    source: Source, format: str | None, columns: Mapping[str, str]
+) -> tuple[str, Rows]:
+    """The format's name, and the events."""
+    footer = _STATED_COUNT.search(source.data, max(0, len(source.data) - 200))
+    if footer:
+        source = replace(source, data=source.data[: footer.start()])
     table = Table(source, known=[*columns.values(), "ev_id"])
     if format == "ingv_emrcmt" or (table.names[:1] == ["ev_id"] and table.width > 61):
-        return _read_emrcmt(table)
-    if not table.names and not columns:
-        format = format or _headerless_format(table)
-        table.ragged = format == "ingv_horus"
-        return read_rows(table, _by_position(table, format), as_text=("catalog_id",))
-    for role, name in columns.items():
-        check_choice("a key of columns", role, _QUANTITIES)
-        if name not in table.names:
-            raise source.error(f"no column is named {name!r}")
-        table.roles = [None if own == role else own for own in table.roles]
-        table.roles[table.names.index(name)] = role
-    if {"west", "quadkey"} & set(table.roles) and "longitude" not in table.roles:
-        raise source.error("the file lists cells, not events; a forecast is read by load_forecast")
-    if table.roles.count("id") > 1:  # no number depends on which
-        first = table.roles.index("id")
-        table.roles = [None if r == "id" and i > first else r for i, r in enumerate(table.roles)]
-    if in_csep_order(table) and "catalog_id" in table.roles and None in table.roles[:5]:
-        layout = _by_position(table, "csep-csv")
+        return "ingv_emrcmt", _read_emrcmt(table)
+    if table.names or columns:
+        layout = observed_layout(table, columns)
+        format = _format_with(layout)
     else:
-        layout = named_columns(table, "id", "catalog_id", "type")
-    # HORUS leaves its last columns blank, and pads with spaces.
-    table.ragged = tuple(table.roles[:10]) == LAYOUTS["ingv_horus"]
-    if _has_epoch_times(table, layout):
-        layout["epoch"] = layout.pop("time")
-    return read_rows(table, layout, as_text=("catalog_id",))
+        format = format or _headerless_format(table)
+        layout = _by_position(table, format)
+    table.ragged = format == "ingv_horus"  # it leaves its last columns blank, or out
+    rows = read_rows(table, layout, as_text=("catalog_id",))
+    count = len(rows.columns["longitude"])
+    if footer and int(footer[1]) != count:
+        warn(f"{source.path}: the file states {int(footer[1])} events, but holds {count}")
+    return format, rows
 
 
-def _has_epoch_times(table: Table, layout: Mapping[str, int]) -> bool:
-    """pyCSEP's data frames give `origin_time` in milliseconds; other numbers have no known unit."""
-    index = layout.get("time", len(table.first))
-    if index >= len(table.first) or table.names[index] != "origin_time":
-        return False
-    return bool(re.fullmatch(r"-?\d{11,13}|-\d{14}", table.first[index]))
+def _format_with(layout: Mapping[str, int]) -> str:
+    """The format that has its columns in these places."""
+    for format, roles in LAYOUTS.items():
+        places = {role: index for index, role in enumerate(roles) if role and role != "id"}
+        if places.items() <= layout.items():
+            return format
+    return "a table with a header"
 
 
 def _headerless_format(table: Table) -> str:
@@ -82,6 +94,8 @@ def _headerless_format(table: Table) -> str:
         return "csep-csv"
     if is_time[1] and table.separator == "|":
         return "fdsn-text"
+    if is_time[1] and len(cells) == 13 and cells[2].isalpha() and "/" in cells[0]:
+        return "scedc"
     if is_time[0] and table.separator == ";" and len(cells) == 5:
         return "jma-csv"
     if len(cells) >= 9 and None not in values[3:5] and (values[2] or 0) > 360:

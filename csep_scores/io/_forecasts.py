@@ -93,7 +93,7 @@ def load_forecast(
     elif magnitudes is not None:
         raise source.error("a catalog forecast keeps its magnitudes on its region; pass region too")
     if table is None:
-        events = read_ucerf3_forecast(source, n_cat)
+        events = read_ucerf3_forecast(source, n_cat, swap_latlon=swap_latlon, depth_unit=None)
     else:
         events = simulated_events(table, n_cat=n_cat, day_first=day_first, swap_latlon=swap_latlon)
         if region is not None:

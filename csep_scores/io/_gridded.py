@@ -17,8 +17,9 @@ from csep_scores._core.regions import (
     tile_bounds,
 )
 from csep_scores._core.tables.event_table import check_coordinates
+from csep_scores._core.tables.header import number
 from csep_scores._core.tables.source import Where, refuse
-from csep_scores._core.tables.table import Table, number
+from csep_scores._core.tables.table import Table
 
 EDGES = ("west", "south", "east", "north")
 _DAT_ORDER = ("west", "east", "south", "north", "top", "bottom", "lower", "upper", "rate", "flag")

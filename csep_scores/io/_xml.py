@@ -1,6 +1,5 @@
-"""XML: CSEP's gridded forecasts, and QuakeML catalogs through ObsPy."""
+"""XML documents, and CSEP's gridded forecasts in them."""
 
-import io
 import re
 from array import array
 from dataclasses import replace
@@ -10,14 +9,13 @@ from xml.parsers import expat
 import numpy as np
 
 from csep_scores._core.errors import InputError
-from csep_scores._core.tables.event_table import Rows
+from csep_scores._core.tables.header import number
 from csep_scores._core.tables.source import Source
-from csep_scores._core.tables.table import number
 from csep_scores._core.tables.times import as_datetime
 from csep_scores.io._gridded import Grid, from_bins
 
 
-class _Reader:
+class XmlReader:
     """Walks a document, and knows the line that it is on."""
 
     def __init__(self, source: Source) -> None:
@@ -59,7 +57,7 @@ class _Reader:
         """An element closes; `text` is its content."""
 
 
-class _ForecastReader(_Reader):
+class _ForecastReader(XmlReader):
     def __init__(self, source: Source) -> None:
         self.bins = array("d")
         self.stated: dict[str, Any] = {}
@@ -132,59 +130,3 @@ def read_xml_forecast(source: Source) -> Grid:
         start_time=stated.get("forecastStartDate"),
         end_time=stated.get("forecastEndDate"),
     )
-
-
-class _EventFinder(_Reader):
-    def __init__(self, source: Source) -> None:
-        self.lines: list[int] = []
-        self.is_quakeml = False
-        super().__init__(source)
-
-    def start(self, tag: str, attributes: dict[str, str]) -> None:
-        self.is_quakeml |= tag == "eventParameters"
-        if tag == "event":
-            self.lines.append(self.parser.CurrentLineNumber)
-
-
-def read_quakeml(source: Source) -> Rows:
-    found = _EventFinder(source)
-    if not found.is_quakeml:
-        raise source.error("the XML has no <eventParameters>, so it is no QuakeML catalog")
-    from obspy import read_events
-
-    try:
-        events = read_events(io.BytesIO(found.data), format="QUAKEML")
-    except Exception as error:  # ObsPy raises bare Exceptions
-        raise source.error(f"ObsPy cannot read the QuakeML ({error})") from None
-    if len(events) != len(found.lines):
-        raise source.error(
-            f"ObsPy reads only {len(events)} of its {len(found.lines)} events; "
-            "it skips those whose type is not in the QuakeML standard"
-        )
-    numbers, ids, types = [], [], []
-    for event, line in zip(events, found.lines, strict=True):
-        origin = _preferred(event.origins, event.preferred_origin_id, "origin", source.at(line))
-        size = _preferred(
-            event.magnitudes, event.preferred_magnitude_id, "magnitude", source.at(line)
-        )
-        time = getattr(origin, "time", None)
-        numbers.append(
-            [getattr(origin, name, None) for name in ("longitude", "latitude", "depth")]
-            + [getattr(size, "mag", None), None if time is None else time.ns // 10**6]
-        )
-        ids.append(str(event.resource_id).encode())
-        types.append(str(event.event_type or "").encode())
-    roles = ("longitude", "latitude", "depth", "magnitude", "epoch")
-    columns = dict(zip(roles, np.array(numbers, dtype=float).reshape(-1, 5).T, strict=True))
-    columns["depth"] = columns["depth"] / 1000
-    columns |= {"id": np.array(ids, dtype="S"), "type": np.array(types, dtype="S")}
-    return Rows(columns, lambda row: source.at(found.lines[row]))
-
-
-def _preferred(options: list[Any], preferred: Any, what: str, place: str) -> Any:
-    for option in options:
-        if str(option.resource_id) == str(preferred):
-            return option
-    if len(options) > 1:
-        raise InputError(f"{place}: the event has {len(options)} {what}s and prefers none of them")
-    return options[0] if options else None

@@ -168,7 +168,7 @@ def test_second_60_and_a_rounded_decimal_year(write):
 @pytest.mark.parametrize(
     "time",
     [
-        *("", "now", "NaT", "2019", "2019-07", "43652.5", "19:53.0", "16/07/19 10:00"),
+        *("", "now", "NaT", "219", "2019-", "43652.5", "19:53.0", "16/07/19 10:00"),
         *("2019-02-29T00:00:00", "2019-13-01T00:00:00", "2019-07-16T25:00:00"),
         *("2019-07-16T15:04:05 JST", "2019-07-16T15:04:05.1x", "2019-07-16T15:04:05" + "0" * 40),
     ],
@@ -311,10 +311,9 @@ def test_quakeml_takes_the_preferred_magnitude(write):
         load_catalog(write(quakeml().replace(">smi:t/m0<", ">smi:t/none<")))
 
 
-@pytest.mark.filterwarnings("ignore:Event type")
-def test_quakeml_events_that_obspy_skips(write):
-    with pytest.raises(InputError, match="only 0 of its 2 events"):
-        load_catalog(write(quakeml("<type>rumble</type>")))
+def test_quakeml_types_outside_the_standard(write):
+    with pytest.warns(InputWarning, match=r"2 event.*not marked as earthquakes \(rumble\)"):
+        assert events(load_catalog(write(quakeml("<type>rumble</type>")))) == EVENTS
 
 
 NDK = """\

@@ -1,6 +1,7 @@
 """What the names in a header mean."""
 
 import re
+from collections.abc import Sequence
 
 _NAMES = {
     "longitude": "lon long lng longitude evlo",
@@ -9,17 +10,17 @@ _NAMES = {
     "time": "timestring time origintime datetime timestamp eventtime ot",
     "date": "date origindate eventdate",
     "zone": "timezone tz utcoffset",
-    "depth": "depth dep z evdp",
+    "depth": "depth dep evdp",
     "depth_in_m": "depthm depthinm depthmeters depthmetres",
     "catalog_id": "catalogid catalogueid realizationid realisationid catid simulationid",
     "id": "eventid id evid publicid",
-    "type": "type eventtype",
-    "year": "year yr yyyy decimalyear decyear",
-    "month": "month mo mon",
-    "day": "day da dy",
-    "hour": "hour ho hr hh",
-    "minute": "minute mi min",
-    "second": "second se sec ss seconds",
+    "type": "eventtype",
+    "year": "year yr yyyy",
+    "month": "month mon",
+    "day": "day",
+    "hour": "hour hr hh",
+    "minute": "minute minutes",
+    "second": "second sec seconds",
     "west": "lonmin minlon lon0 west longitudemin minlongitude",
     "east": "lonmax maxlon lon1 east longitudemax maxlongitude",
     "south": "latmin minlat lat0 south latitudemin minlatitude",
@@ -32,13 +33,48 @@ _NAMES = {
     "flag": "flag mask",
     "quadkey": "tile quadkey quadkeys qk",
 }
-_ROLES = {name: role for role, names in _NAMES.items() for name in names.split()}
+# Names that count only if no column has one of those above: "mo" may also be a moment.
+_LESSER_NAMES = {
+    "longitude": "londef",
+    "latitude": "latdef",
+    "magnitude": "mwdef",
+    "time": "hhmmss hhmmssss",
+    "date": "yyymmdd yyyymmdd",
+    "depth": "z depdef depthft depthfeet depthmi depthmiles",
+    "id": "unid",
+    "type": "type et etype evtype",
+    "year": "decimalyear decyear",
+    "month": "mo",
+    "day": "da dy",
+    "hour": "ho",
+    "minute": "mi min",
+    "second": "se ss",
+}
+_LESSER = {name: role for role, names in _LESSER_NAMES.items() for name in names.split()}
+_ROLES = {name: role for role, names in _NAMES.items() for name in names.split()} | _LESSER
 # Only units that change nothing: "time (JST)" and "longitude (W)" must stay unknown.
 _UNIT = re.compile(
     r"(?<=\w)[\s_/(\[]+(utc|gmt|km|mw|ml|(deg|degrees?|[°\ufffd])[\s_]*[ne]?|[ne])[)\]]?$"
 )
 
 
+def plain_name(name: str) -> str:
+    """A column's name without case, punctuation or a unit that changes nothing."""
+    return re.sub(r"[\W_]", "", _UNIT.sub("", name.strip().lower()))
+
+
 def role_of(name: str) -> str | None:
     """The quantity that a column of this name holds, if the name is a known one."""
-    return _ROLES.get(re.sub(r"[\W_]", "", _UNIT.sub("", name.strip().lower())))
+    return _ROLES.get(plain_name(name))
+
+
+def roles_of(names: Sequence[str]) -> list[str | None]:
+    """The quantity in each column of a header. A lesser name gives way to a usual one."""
+    usual = {role_of(name) for name in names if plain_name(name) not in _LESSER}
+    if "depth_in_m" in usual and "z" not in map(plain_name, names):
+        usual.add("depth")
+    roles = []
+    for name in names:
+        gives_way = plain_name(name) in _LESSER and role_of(name) in usual
+        roles.append(None if gives_way else role_of(name))
+    return roles

@@ -12,7 +12,8 @@ from csep_scores._core.tables.event_table import (
     named_columns,
     read_rows,
 )
-from csep_scores._core.tables.source import PathLike, Source, Where, open_source, refuse
+from csep_scores._core.tables.header import Header
+from csep_scores._core.tables.source import PathLike, Where, open_source, refuse
 from csep_scores._core.tables.table import Table
 
 _HERMES_ORDER = ("catalog_id", "magnitude", "depth", "latitude", "longitude", "time")
@@ -24,11 +25,16 @@ def read_simulated_events(path: PathLike, *, n_cat: int | None = None) -> Events
 
 
 def simulated_events(
-    table: Table, *, n_cat: int | None, day_first: bool | None = None, swap_latlon: bool = False
+    table: Header,
+    *,
+    n_cat: int | None,
+    day_first: bool | None = None,
+    swap_latlon: bool = False,
+    depth_unit: str | None = None,
 ) -> Events:
-    rows = read_rows(table, _layout(table))
+    rows = read_rows(table, simulation_layout(table))
     columns = rows.columns
-    ids, count = _catalog_numbers(columns["catalog_id"], n_cat, table.source, rows.where)
+    ids, count = _catalog_numbers(columns["catalog_id"], n_cat, table.origin, rows.where)
     # A row with nothing but an id marks an empty catalog.
     marker = np.isnan(columns["longitude"])
     if marker.any():
@@ -36,17 +42,19 @@ def simulated_events(
             if role != "catalog_id":
                 marker &= np.isnan(values) if values.dtype == float else values == b""
         rows, ids = rows.keep(~marker), ids[~marker]
-    checked = checked_columns(rows, day_first=day_first, swap_latlon=swap_latlon)
+    checked = checked_columns(
+        rows, day_first=day_first, swap_latlon=swap_latlon, depth_unit=depth_unit
+    )
     events = Events(**checked, catalog=ids, n_catalogs=count)
     return events.take(np.argsort(ids, kind="stable")) if (ids[1:] < ids[:-1]).any() else events
 
 
-def _layout(table: Table) -> dict[str, int]:
+def simulation_layout(table: Header) -> dict[str, int]:
     if table.names and not in_csep_order(table):
         return named_columns(table) | {"catalog_id": table.require("catalog_id")[0]}
     table.width = max(table.width, len(table.first))
     if table.width < 6:
-        raise table.source.error(
+        raise table.error(
             f"rows of {table.width} fields are no catalog forecast; "
             "expected lon, lat, mag, time_string, depth, catalog_id, event_id"
         )
@@ -55,16 +63,14 @@ def _layout(table: Table) -> dict[str, int]:
 
 
 def _catalog_numbers(
-    ids: np.ndarray, n_cat: int | None, source: Source, where: Where
+    ids: np.ndarray, n_cat: int | None, origin: str, where: Where
 ) -> tuple[np.ndarray, int]:
     """Each row's catalog, counted from 0, and the number of catalogs."""
     if n_cat is not None:
         n_cat = check_count("n_cat", n_cat, most=MAX_SIMULATIONS)
     if not ids.size:
         if n_cat is None:
-            warn(
-                f"{source.path}: no rows, so read as 1 empty catalog; pass n_cat if there are more"
-            )
+            warn(f"{origin}: no rows, so read as 1 empty catalog; pass n_cat= if there are more")
         return ids.astype(np.int64), n_cat or 1
     refuse(
         ~(ids >= 0) | (ids != np.floor(ids)),
@@ -75,7 +81,7 @@ def _catalog_numbers(
         ),
     )
     lowest, highest = ids.min(), ids.max()
-    shift = int(lowest >= 1 and highest == n_cat)
+    shift = 1 if lowest >= 1 and highest == n_cat else 0
     room = f"n_cat={n_cat}" if n_cat else f"the limit of {MAX_SIMULATIONS:,} catalogs"
     refuse(
         ids >= (n_cat or MAX_SIMULATIONS) + shift,
@@ -86,7 +92,7 @@ def _catalog_numbers(
         n_cat = int(highest) + 1
         if lowest == 1:
             warn(
-                f"{source.path}: catalog ids run from 1 to {n_cat - 1}; read as {n_cat} catalogs "
+                f"{origin}: catalog ids run from 1 to {n_cat - 1}; read as {n_cat} catalogs "
                 f"of which catalog 0 is empty. If there are {n_cat - 1}, pass n_cat={n_cat - 1}"
             )
     return ids.astype(np.int64) - shift, n_cat

@@ -11,25 +11,19 @@ import numpy as np
 import pandas as pd
 
 from csep_scores._core.errors import InputError, warn
-from csep_scores._core.tables.columns import role_of
+from csep_scores._core.tables.columns import role_of, roles_of
+from csep_scores._core.tables.header import MISSING, Header, number
 from csep_scores._core.tables.source import Source
 
 _BLANKS = " "  # as a separator: any run of spaces and tabs
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+)?", re.ASCII)
-_MISSING = ("", "nan", "NaN", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None")
+_MARKS = ",;\t|"
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 # A spreadsheet's #N/A, #DIV/0! or ##### is a damaged value, not a comment.
 _COMMENT = re.compile(r'[ "]*(?!#N/A|#[A-Z/0]+[!?]|#{3,}"?[,;\t])[#%]+ *')
-_TO_PYTHON = str.maketrans(",dD", ".ee")
 _HEADER_WITHIN = 1000
 # Older versions of pandas are off by one in the last place unless they are asked not to be.
 _PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
 _EXACT = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
-
-
-def number(cell: str) -> float | None:
-    """The number in a cell, with a decimal point or comma and an E or D exponent."""
-    return float(cell.translate(_TO_PYTHON)) if _NUMBER.fullmatch(cell) else None
 
 
 def _decoded(line: bytes) -> str:
@@ -46,12 +40,14 @@ def _split(line: str, separator: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _as_header(line: str, known: Sequence[str]) -> tuple[int, str, list[str]] | None:
+def _as_header(
+    line: str, known: Sequence[str], separators: str = _MARKS + _BLANKS
+) -> tuple[int, str, list[str]] | None:
     """The count of known names, the separator and the names, if the line is a header."""
     best = None
     if not re.search("[A-Za-z]{2}", line) and not known:
         return None
-    for separator in ",;\t|" + _BLANKS:
+    for separator in separators:
         text = line.lstrip("#% ")
         if separator == _BLANKS:
             text = re.sub(r"\s+(?=[(\[])", "", text)  # "depth (km)" is one name
@@ -77,32 +73,28 @@ def _as_data(line: str) -> tuple[bool, str, list[str]]:
     return share == 1 or (share >= 0.4 and count >= 3), separator, cells
 
 
-class Table:
+class Table(Header):
     """The layout of a text table.
 
     Attributes:
-        names: The header's cells; empty if there is no header.
-        first: The cells of the first row of data; empty if there is none.
-        width: The number of fields that every row must have.
         ragged: Whether fields beyond those that are read may come and go.
     """
 
     def __init__(self, source: Source, known: Sequence[str] = ()) -> None:
-        self.source = source
-        self.names: list[str] = []
-        self.first: list[str] = []
+        self.source, self.origin = source, source.path
+        self.names, self.first, self.chosen = [], [], set()
         self.separator = ","
         self.ragged = False
         self._offset = self._lines_above = 0
         self._find_layout(known)
-        self.roles = [role_of(name) for name in self.names]
+        self.roles = roles_of(self.names)
         self.width = len(self.names or self.first)
         if len(self.first) == self.width - 1 and self.roles[-1:] == ["id"]:
             self.width -= 1  # an empty last column, saved without its separator
 
     def _find_layout(self, known: Sequence[str]) -> None:
         score, commented = 0, False
-        title = rewind = None
+        title = rewind = marked = None
         for raw in io.BytesIO(self.source.data):
             if self._lines_above >= _HEADER_WITHIN:
                 raise self.source.error(f"no row of data in the first {_HEADER_WITHIN:,} lines")
@@ -112,11 +104,15 @@ class Table:
             if header and (header[0] > score or (commented and not comment)):
                 score, self.separator, self.names = header
                 commented, rewind = comment, None
+                marked = _as_header(line, known, _MARKS)
             elif comment:
                 # A row that is commented out must be seen again, to be reported.
                 if rewind is None and _as_data(line.lstrip("#% "))[0]:
                     rewind = self._offset, self._lines_above
             elif line.strip(' \t,;|"'):
+                if marked and len(_split(line, self.separator)) != len(self.names):
+                    # Spaces lie inside the names, as in "Ev. type", and do not separate them.
+                    _, self.separator, self.names = marked
                 if self.names and self._fits_header(line, commented):
                     break
                 is_data, separator, cells = _as_data(line)
@@ -162,27 +158,9 @@ class Table:
         if as_wide and filled > 1:
             raise InputError(
                 f"{self.source.at(title[0])}: {title[1][:100]!r} is neither data nor a header "
-                "with known names for longitude and latitude"
+                "with known names for longitude and latitude; if it is the header, name them "
+                "with columns={'longitude': 'NAME', 'latitude': 'NAME'}"
             )
-
-    def column(self, role: str) -> int | None:
-        """The one column that holds this quantity."""
-        found = [index for index, own in enumerate(self.roles[: self.width]) if own == role]
-        if len(found) > 1:
-            names = " and ".join(repr(self.names[index]) for index in found)
-            raise self.source.error(
-                f"columns {names} could each be the {role}; rename one, or for an observed "
-                f"catalog pass columns={{{role!r}: {self.names[found[0]]!r}}}"
-            )
-        return found[0] if found else None
-
-    def require(self, *roles: str) -> list[int]:
-        found = [self.column(role) for role in roles]
-        if None in found:
-            raise self.source.error(
-                f"no {roles[found.index(None)]} column among {', '.join(self.names)[:200]}"
-            )
-        return [index for index in found if index is not None]
 
     def where(self, row: int) -> str:
         return self.source.at(next(islice(self._rows(), row, None))[0])
@@ -190,7 +168,6 @@ class Table:
     def read(
         self, numbers: Sequence[int], texts: Mapping[int, int] | None = None
     ) -> dict[int, np.ndarray]:
-        """Columns of floats (NaN where blank) and of bytes, whose usual length `texts` bounds."""
         texts = texts or {}
         return self._read_clean(numbers, texts) or self._read_by_line(numbers, texts)
 
@@ -214,7 +191,7 @@ class Table:
                 header=None,
                 dtype=types,
                 keep_default_na=False,
-                na_values=dict.fromkeys(numbers, _MISSING),
+                na_values=dict.fromkeys(numbers, MISSING),
                 skipinitialspace=data.find(b" ", self._offset) >= 0,  # slows every field
                 **_EXACT,
             )
@@ -269,14 +246,16 @@ class Table:
             if not comment:
                 yield count, cells
             elif commented is not None and len(cells) == self.width:
-                commented += [count] * (sum(number(cell) is not None for cell in cells) >= 2)
+                numeric = [cell for cell in cells if number(cell) is not None]
+                if len(numeric) >= 2:
+                    commented.append(count)
 
     def _read_by_line(
         self, numbers: Sequence[int], texts: Mapping[int, int]
     ) -> dict[int, np.ndarray]:
         floats = {index: array("d") for index in numbers}
         strings: dict[int, list[bytes]] = {index: [] for index in texts}
-        fewest = max((*numbers, *texts)) + 1 if self.ragged else self.width
+        fewest = max(numbers, default=0) + 1 if self.ragged else self.width
         marks: set[str] = set()
         grouped: dict[str, str] = {}
         commented: list[int] = []
@@ -287,7 +266,7 @@ class Table:
                 )
             for index, values in floats.items():
                 cell = cells[index]
-                value = np.nan if cell in _MISSING else number(cell)
+                value = np.nan if cell in MISSING else number(cell)
                 if value is None:
                     name = self.names[index] if self.names else index + 1
                     raise InputError(
@@ -300,7 +279,7 @@ class Table:
                         if mark not in grouped and _THOUSANDS.fullmatch(cell):
                             grouped[mark] = f"{self.source.at(line)}: {cell!r}"
             for index, items in strings.items():
-                items.append(cells[index][:256].encode())
+                items.append(cells[index][:256].encode() if index < len(cells) else b"")
         if len(marks) == 2 and grouped:
             raise InputError(
                 f"{grouped[min(grouped)]} may have a thousands separator, since the file mixes "

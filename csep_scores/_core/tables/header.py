@@ -1,0 +1,113 @@
+"""What a text table and a DataFrame share: named columns, and the quantity in each."""
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from csep_scores._core.errors import InputError, check_choice
+
+MISSING = ("", "nan", "NaN", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None")
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+)?", re.ASCII)
+_TO_PYTHON = str.maketrans(",dD", ".ee")
+# Roles of which a table has one at most.
+_RIVALS = ({"depth", "depth_in_m"}, {"time", "time_in_ms", "time_in_s"})
+
+
+def number(cell: str) -> float | None:
+    """The number in a cell, with a decimal point or comma and an E or D exponent."""
+    return float(cell.translate(_TO_PYTHON)) if _NUMBER.fullmatch(cell) else None
+
+
+class Header(ABC):
+    """A table's columns, before they are read.
+
+    Attributes:
+        origin: The table's name in a message.
+        names: The header's cells; empty if there is no header.
+        roles: The quantity in each named column, or None.
+        chosen: The roles whose column the user has named.
+        first: The cells of the first row of data; empty if there is none.
+        width: The number of fields that every row must have.
+        positional: Whether the order of the columns may carry a meaning.
+    """
+
+    origin: str
+    names: list[str]
+    roles: list[str | None]
+    chosen: set[str]
+    first: list[str]
+    width: int
+    positional = True
+
+    @abstractmethod
+    def where(self, row: int) -> str:
+        """The place of a row of data, for a message."""
+
+    @abstractmethod
+    def read(
+        self, numbers: Sequence[int], texts: Mapping[int, int] | None = None
+    ) -> dict[int, np.ndarray]:
+        """Columns of floats (NaN where blank) and of bytes, whose usual length `texts` bounds."""
+
+    def holds_datetimes(self, index: int) -> bool:
+        """Whether a column holds times as such. As numbers, they are read in milliseconds."""
+        return False
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"{self.origin}: {cause}")
+
+    def name_of(self, index: int) -> str:
+        return self.names[index] if index < len(self.names) else f"column {index + 1}"
+
+    def first_of(self, index: int) -> str:
+        return self.first[index] if index < len(self.first) else ""
+
+    def unused_names(self) -> list[str]:
+        return [name for name, role in zip(self.names, self.roles, strict=True) if role is None]
+
+    def assign(self, columns: Mapping[str, str], keys: tuple[str, ...]) -> None:
+        """Give the columns that the user has named their roles."""
+        if len(set(columns.values())) < len(columns):
+            raise self.error("one column is named for two quantities")
+        for role, name in columns.items():
+            check_choice("a key of columns", role, keys)
+            if name not in self.names:
+                names = ", ".join(self.names)[:200] or "none"
+                raise self.error(f"no column is named {name!r}; the names are {names}")
+            rivals = next((group for group in _RIVALS if role in group), {role})
+            self.roles = [None if own in rivals else own for own in self.roles]
+            self.roles[self.names.index(name)] = role
+            self.chosen.add(role)
+
+    def column(self, role: str) -> int | None:
+        """The one column that holds this quantity."""
+        found = [index for index, own in enumerate(self.roles[: self.width]) if own == role]
+        if role in ("id", "type"):  # no number depends on which
+            found = found[:1]
+        if role == "magnitude":  # beside MAG, a column M of letters holds the magnitude's type
+            found = [index for index in found if not self._holds_words(index)] or found
+        if len(found) > 1:
+            names = " and ".join(repr(self.names[index]) for index in found)
+            distinct = dict.fromkeys(self.names[index] for index in found)
+            choices = " or ".join(f"columns={{{role!r}: {name!r}}}" for name in distinct)
+            remedy = f"pass {choices}" if len(distinct) > 1 else "rename one"
+            raise self.error(f"columns {names} could each be the {role}; {remedy}")
+        return found[0] if found else None
+
+    def _holds_words(self, index: int) -> bool:
+        cell = self.first_of(index)
+        return cell not in MISSING and cell[0].isalpha()
+
+    def require(self, *roles: str) -> list[int]:
+        found = []
+        for role in roles:
+            index = self.column(role)
+            if index is None:
+                raise self.error(
+                    f"no {role} column among {', '.join(self.names)[:200]}; "
+                    f"name it with columns={{{role!r}: 'NAME'}}"
+                )
+            found.append(index)
+        return found

@@ -1,0 +1,83 @@
+"""QuakeML catalogs, through ObsPy."""
+
+import io
+from collections.abc import Sequence
+
+import numpy as np
+
+from csep_scores._core.errors import warn
+from csep_scores._core.tables.event_table import Rows
+from csep_scores._core.tables.obspy_events import obspy_rows
+from csep_scores._core.tables.source import Source
+from csep_scores.io._xml import XmlReader
+
+
+class _EventFinder(XmlReader):
+    """Finds each event's line and type. ObsPy skips an event whose type it does not know."""
+
+    def __init__(self, source: Source) -> None:
+        self.lines: list[int] = []
+        self.types: list[bytes] = []
+        self.is_quakeml = False
+        self._open: list[tuple[str, int]] = []
+        self._type_elements: list[tuple[int, int]] = []
+        super().__init__(source)
+
+    def start(self, tag: str, attributes: dict[str, str]) -> None:
+        self.is_quakeml |= tag == "eventParameters"
+        if tag == "event" and self._inside("eventParameters"):
+            self.lines.append(self.parser.CurrentLineNumber)
+            self.types.append(b"")
+        self._open.append((tag, self.parser.CurrentByteIndex))
+
+    def end(self, tag: str) -> None:
+        _, start = self._open.pop()
+        if tag == "type" and self._inside("event") and self.types and self.text.strip():
+            kind = self.text.strip().replace("_", " ")
+            self.types[-1] = b"" if kind == "null" else kind[:80].encode()
+            end = self.data.index(b">", self.parser.CurrentByteIndex) + 1
+            self._type_elements.append((start, end))
+
+    def _inside(self, tag: str) -> bool:
+        return bool(self._open) and self._open[-1][0] == tag
+
+    def without_types(self) -> bytes:
+        pieces, position = [], 0
+        for start, end in self._type_elements:
+            pieces.append(self.data[position:start])
+            position = end
+        return b"".join([*pieces, self.data[position:]])
+
+
+def read_quakeml(
+    source: Source, magnitude_type: str | Sequence[str] | None, solution: str | None
+) -> Rows:
+    found = _EventFinder(source)
+    if not found.is_quakeml:
+        raise source.error("the XML has no <eventParameters>, so it is no QuakeML catalog")
+    from obspy import read_events
+
+    try:
+        events = read_events(io.BytesIO(found.without_types()), format="QUAKEML")
+    except Exception as error:  # ObsPy raises bare Exceptions
+        raise source.error(f"ObsPy cannot read the QuakeML ({error})") from None
+    if len(events) != len(found.lines):
+        raise source.error(f"ObsPy reads only {len(events)} of its {len(found.lines)} events")
+
+    def where(row: int) -> str:
+        return source.at(found.lines[row])
+
+    rows = obspy_rows(events, where, magnitude_type=magnitude_type, solution=solution)
+    rows.columns["type"] = np.array(found.types, dtype="S")
+    return rows
+
+
+def warn_if_kilometres(rows: Rows, origin: str) -> None:
+    """QuakeML's depths are in metres, but some services write kilometres."""
+    depths = rows.columns["depth"]
+    depths = depths[depths > 0]
+    if depths.size and depths.max() <= 800 and np.median(depths) <= 50:
+        warn(
+            f"{origin}: no event is deeper than {depths.max():g} m, QuakeML's unit; if the file "
+            "has kilometres pass depth_unit='km', and otherwise depth_unit='m'"
+        )
