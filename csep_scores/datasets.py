@@ -17,7 +17,16 @@ _TOY_START = datetime(2020, 1, 1, tzinfo=UTC)
 
 
 def toy_forecast() -> GriddedForecast:
-    """A made-up forecast of five events in ten days, in four cells and two magnitude bins."""
+    """A made-up forecast of five events in ten days, in four cells and two magnitude bins.
+
+    Returns:
+        A pyCSEP `GriddedForecast` for 1 to 11 January 2020.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> cs.datasets.toy_forecast().spatial_counts()
+        array([0.5, 1. , 1. , 2.5])
+    """
     bounds = np.array([[x, y, x + 1, y + 1] for x in (0.0, 1.0) for y in (0.0, 1.0)])
     return GriddedForecast(
         _TOY_START,
@@ -30,7 +39,16 @@ def toy_forecast() -> GriddedForecast:
 
 
 def toy_catalog() -> CSEPCatalog:
-    """Four made-up events for `toy_forecast`."""
+    """Four made-up events for `toy_forecast`.
+
+    Returns:
+        A pyCSEP `CSEPCatalog`.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> cs.datasets.toy_catalog().get_magnitudes()
+        array([5.2, 5.6, 5.1, 6.3])
+    """
     events = [(1, 1.2, 1.7, 5.2), (2, 1.6, 1.4, 5.6), (5, 1.5, 0.3, 5.1), (8, 1.1, 1.9, 6.3)]
     start = to_epoch(_TOY_START) or 0
     rows = [(str(day), start + day * DAY, lat, lon, 10, m) for day, lat, lon, m in events]
@@ -38,7 +56,19 @@ def toy_catalog() -> CSEPCatalog:
 
 
 def helmstetter(*, aftershocks: bool = True) -> GriddedForecast:
-    """The forecast of Helmstetter et al. (2007) for California, 2006-2010, as pyCSEP ships it."""
+    """The forecast of Helmstetter et al. (2007) for California, 2006-2010, as pyCSEP ships it.
+
+    Args:
+        aftershocks: Whether to take the forecast of all events, or that of mainshocks alone.
+
+    Returns:
+        A pyCSEP `GriddedForecast` on cells of 0.1 degree, from magnitude 4.95.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> round(float(cs.datasets.helmstetter().event_count), 1)
+        35.4
+    """
     which = "aftershock" if aftershocks else "mainshock"
     return io.load_forecast(
         getattr(_shipped, f"helmstetter_{which}_fname"),
@@ -49,7 +79,16 @@ def helmstetter(*, aftershocks: bool = True) -> GriddedForecast:
 
 
 def landers() -> CatalogForecast:
-    """pyCSEP's 10,000 UCERF3-ETAS catalogs, cut to 30 days after the 1992 Landers earthquake."""
+    """pyCSEP's 10,000 UCERF3-ETAS catalogs, cut to 30 days after the 1992 Landers earthquake.
+
+    Returns:
+        A pyCSEP `CatalogForecast` on California's testing region, from magnitude 4.95.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> cs.datasets.landers().n_cat
+        10000
+    """
     return io.load_forecast(
         _shipped.ucerf3_ascii_format_landers_fname,
         name="UCERF3-ETAS",
@@ -61,5 +100,14 @@ def landers() -> CatalogForecast:
 
 
 def ridgecrest() -> CSEPCatalog:
-    """pyCSEP's ComCat events of the week after the Ridgecrest earthquake of 6 July 2019."""
+    """pyCSEP's ComCat events of the week after the Ridgecrest earthquake of 6 July 2019.
+
+    Returns:
+        A pyCSEP `CSEPCatalog`.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> cs.datasets.ridgecrest().event_count
+        829
+    """
     return io.load_catalog(_shipped.comcat_example_catalog_fname, name="Ridgecrest")

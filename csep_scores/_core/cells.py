@@ -3,7 +3,6 @@
 from collections import OrderedDict
 from functools import cached_property
 from threading import Lock
-from typing import Any
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -79,7 +78,7 @@ class Cells:
     def __len__(self) -> int:
         return len(self.bounds)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return _shared, (self.bounds,)
 
     def wrap(self, longitude: np.ndarray) -> np.ndarray:
@@ -101,10 +100,23 @@ class Cells:
         """For each of the other's cells, our cell with the same bounds, or -1."""
         if other is self:
             return np.arange(len(self))
-        index = self.locate(*((other.bounds[:, :2] + other.bounds[:, 2:]) / 2).T)
+        index = self.locate(*other.centres.T)
         gaps = (self.bounds[index] - other.bounds + 180) % 360 - 180
         size = (other.bounds[:, 2:] - other.bounds[:, :2]).min(axis=1)
         return np.where(np.abs(gaps).max(axis=1) <= 1e-3 * size, index, -1)
+
+    def cut_differently(self, other: "Cells") -> bool:
+        """Whether some ground that both cover lies in cells of different bounds."""
+        for one, another in (self, other), (other, self):
+            covered = one.locate(*another.centres.T) >= 0
+            if (covered & (one.find(another) < 0)).any():
+                return True
+        return False
+
+    @property
+    def centres(self) -> np.ndarray:
+        """Rows of longitude and latitude."""
+        return (self.bounds[:, :2] + self.bounds[:, 2:]) / 2
 
     @cached_property
     def areas(self) -> np.ndarray:
@@ -135,16 +147,18 @@ def _shared(bounds: np.ndarray) -> Cells:
 # Keyed by content, since each of thousands of daily forecasts may bring its own region object.
 _recent: OrderedDict[tuple[bytes, bytes], Cells] = OrderedDict()
 _recent_lock = Lock()
-_last: list[tuple[Any, Any, Any]] = [(None, None, None)]
+# The last region's bounds and polygons, and its cells. Copies of a region share those two objects,
+# which spares hashing them for every window.
+_last: tuple[object, object, Cells] | None = None
 
 
-def cells_of(region: Any) -> Cells:
+def cells_of(region: object) -> Cells:
+    global _last
     if not isinstance(region, CartesianGrid2D | QuadtreeGrid2D):
         raise InputError(f"a region must be a pyCSEP grid, not {type(region).__name__}")
-    # Copies of a region share these two objects, which spares hashing them for every window.
-    bounds, polygons, cells = _last[0]
-    if region.bounds is bounds and region.polygons is polygons:
-        return cells
+    last = _last
+    if last is not None and region.bounds is last[0] and region.polygons is last[1]:
+        return last[2]
     stated = np.asarray(region.bounds, float)
     key = stated.tobytes(), np.asarray(region.polygons[0].points, float).tobytes()
     with _recent_lock:
@@ -154,7 +168,7 @@ def cells_of(region: Any) -> Cells:
             if len(_recent) > 4:
                 _recent.popitem(last=False)
         _recent.move_to_end(key)
-        _last[0] = region.bounds, region.polygons, _recent[key]
+        _last = region.bounds, region.polygons, _recent[key]
         return _recent[key]
 
 

@@ -3,7 +3,6 @@
 import copy
 from collections.abc import Sequence
 from functools import cache
-from typing import Any
 
 import numpy as np
 from csep.core.forecasts import CatalogForecast, GriddedForecast
@@ -21,6 +20,7 @@ from csep_scores._core.forecasts import (
 )
 from csep_scores._core.grid import Grid
 from csep_scores._core.periods import Period
+from csep_scores._core.regions import Region
 
 
 def expected_rates(forecast: Forecast) -> tuple[Grid, np.ndarray]:
@@ -35,7 +35,7 @@ def gridded(
     grid: Grid,
     rates: np.ndarray,
     *,
-    region: Any = None,
+    region: Region | None = None,
     name: str | None = None,
 ) -> GriddedForecast:
     """A gridded forecast that takes from `like` whatever is not given."""
@@ -45,6 +45,8 @@ def gridded(
     region = copy.copy(like.region if region is None else region)
     if grid.active is not None and not np.ma.isMaskedArray(rates):
         region.poly_mask = grid.in_use("space").astype(float)
+    if grid.closed_bin or hasattr(region, "closed_bin"):
+        region.closed_bin = grid.closed_bin
     start, end = Period.of(like).datetimes
     return GriddedForecast(
         start,
@@ -57,7 +59,11 @@ def gridded(
 
 
 def simulated(
-    like: Forecast, loader: EventLoader, *, period: Period | None = None, region: Any = None
+    like: Forecast,
+    loader: EventLoader,
+    *,
+    period: Period | None = None,
+    region: Region | None = None,
 ) -> CatalogForecast:
     start, end = (period or Period.of(like)).datetimes
     return CatalogForecast(
@@ -70,7 +76,7 @@ def simulated(
     )
 
 
-def cut_to_periods(forecast: Forecast, periods: Sequence[Period]) -> list[Any]:
+def cut_to_periods(forecast: Forecast, periods: Sequence[Period]) -> list[Forecast]:
     """Simulated events go to their windows; rates are shared out in proportion to time."""
     if isinstance(forecast, PoissonMixture):
         members = zip(*(cut_to_periods(m, periods) for m in forecast.members), strict=True)

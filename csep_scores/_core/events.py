@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from csep.core.catalogs import CSEPCatalog
@@ -42,7 +41,7 @@ class Events:
         columns = {name: getattr(self, name)[rows] for name in (*COLUMNS, "catalog")}
         return Events(**columns, n_catalogs=self.n_catalogs)
 
-    def to_catalog(self, **attributes: Any) -> CSEPCatalog:
+    def to_catalog(self, **attributes: object) -> CSEPCatalog:
         """All the events as one pyCSEP catalog."""
         records = np.zeros(len(self), dtype=CSEPCatalog.dtype)
         for name in COLUMNS:
@@ -66,7 +65,9 @@ class EventLoader:
     events: Events
     origin: object = None
 
-    def __call__(self, *, region: Any = None, name: Any = None, **_: Any) -> Iterator[CSEPCatalog]:
+    def __call__(
+        self, *, region: object = None, name: object = None, **_: object
+    ) -> Iterator[CSEPCatalog]:
         events = self.events.take(np.argsort(self.events.catalog, kind="stable"))
         starts = np.searchsorted(events.catalog, np.arange(events.n_catalogs + 1))
         for index in range(events.n_catalogs):

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import TypeAlias
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -53,7 +53,7 @@ Forecast: TypeAlias = GriddedForecast | CatalogForecast | PoissonMixture
 FORECAST_TYPES = {"gridded": GriddedForecast, "catalog": CatalogForecast, "mixture": PoissonMixture}
 
 
-def type_of(forecast: Any) -> str:
+def type_of(forecast: object) -> str:
     for name, forecast_class in FORECAST_TYPES.items():
         if isinstance(forecast, forecast_class):
             return name
@@ -66,13 +66,13 @@ def with_period(forecast: Forecast, period: Period) -> Forecast:
     """The same rates, or the same catalogs, for another period."""
     if Period.of(forecast) == period:
         return forecast
-    times: dict[str, Any] = dict(zip(("start_time", "end_time"), period.datetimes, strict=True))
+    times: dict[str, object] = dict(zip(("start_time", "end_time"), period.datetimes, strict=True))
     if isinstance(forecast, PoissonMixture):
         times["members"] = [with_period(member, period) for member in forecast.members]
     return twin(forecast, **times)
 
 
-def label(forecast: Any, otherwise: str = "the forecast") -> str:
+def label(forecast: Forecast, otherwise: str = "the forecast") -> str:
     return str(forecast.name or otherwise)
 
 
@@ -129,7 +129,7 @@ class Simulations:
 
 
 Arrays = Rates | Simulations
-_binned: WeakKeyDictionary[Events, tuple[Any, Simulations]] = WeakKeyDictionary()
+_binned: WeakKeyDictionary[Events, tuple[object, Simulations]] = WeakKeyDictionary()
 
 
 def grid_of(forecast: Forecast) -> Grid:
@@ -142,17 +142,30 @@ def grid_of(forecast: Forecast) -> Grid:
 
 
 def _table(forecast: GriddedForecast, grid: Grid) -> np.ndarray:
-    table = None if forecast._data is None else np.asanyarray(forecast.data, float)
-    if table is not None and table.ndim == 1 and grid.shape[1] == 1:
+    if forecast._data is None:
+        raise InputError(f"{label(forecast)} has no rates")
+    table = np.asanyarray(forecast.data, float)
+    if table.ndim == 1 and grid.shape[1] == 1:
         table = table[:, None]
-    if table is None or table.shape != grid.shape:
+    if table.shape == grid.shape:
+        return table
+    cells, magnitudes = grid.shape
+    if table.ndim != 2:
         raise InputError(
-            f"{label(forecast)} has rates of shape {getattr(table, 'shape', ())}, but "
-            f"{grid.shape[0]} cells "
-            f"and {grid.shape[1]} magnitude bins (pyCSEP keeps the magnitudes on the region, so "
-            "forecasts that share a region object share their magnitudes)"
+            f"{label(forecast)} has rates of shape {table.shape}; they must be a table of its "
+            f"{cells} cells by its {magnitudes} magnitude bins"
         )
-    return table
+    if len(table) != cells:
+        swapped = " (is the table transposed?)" if table.T.shape == grid.shape else ""
+        raise InputError(
+            f"{label(forecast)} has rates for {len(table)} cells, but its region has {cells} "
+            f"cells{swapped}"
+        )
+    raise InputError(
+        f"{label(forecast)} has rates for {table.shape[1]} magnitude bins, but its region has "
+        f"{magnitudes} (pyCSEP keeps the magnitudes on the region, so forecasts that share a "
+        "region object share their magnitudes)"
+    )
 
 
 def _rates(forecast: GriddedForecast, grid: Grid) -> np.ndarray:

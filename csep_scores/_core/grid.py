@@ -2,17 +2,22 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import shapely
+from numpy.typing import ArrayLike
 
 from csep_scores._core.cells import Cells, as_typed, bin_of, cells_of
 from csep_scores._core.errors import InputError
 from csep_scores._core.events import Events
+from csep_scores._core.regions import Region
 
+CellChoice: TypeAlias = Region | shapely.Geometry | np.ndarray | list[bool]
 MARGINALS = ("space-magnitude", "space", "magnitude", "number")
 _EVERYWHERE = Cells(np.array([[-180.0, -90.0, 180.0, 90.0]]))
+_CUT = "csep_scores.common_region cuts both to what they share"
+_REGRID = "csep_scores.regrid(forecast, other.region) moves one onto the other's cells"
 _ANY_MAGNITUDE = np.array([-np.inf])
 
 
@@ -33,21 +38,37 @@ class Binned:
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Cells by magnitude bins, the last open-ended. `active` is None when no bin is left out."""
+    """Cells by magnitude bins.
+
+    Attributes:
+        cells: The cells.
+        magnitudes: The lower edges of the bins.
+        active: Cells by magnitudes, False where a bin is left out; None if none is.
+        closed_bin: The two edges of a last bin that is not open-ended. It holds only as long as
+            that bin is the last. A pyCSEP region carries it under the same name.
+    """
 
     cells: Cells
     magnitudes: np.ndarray
     active: np.ndarray | None = None
+    closed_bin: tuple[float, float] | None = None
 
     @property
     def shape(self) -> tuple[int, int]:
         return len(self.cells), len(self.magnitudes)
 
     @cached_property
-    def key(self) -> tuple[Cells, bytes, bytes | None]:
+    def key(self) -> tuple[Cells, bytes, bytes | None, float]:
         """Equal for grids with the same bins in the same order."""
         mask = None if self.active is None else np.packbits(self.active).tobytes()
-        return self.cells, self.magnitudes.tobytes(), mask
+        return self.cells, self.magnitudes.tobytes(), mask, self.max_magnitude
+
+    @property
+    def max_magnitude(self) -> float:
+        """The upper edge of the last bin. Events from there up are left out."""
+        if self.closed_bin is None or abs(self.closed_bin[0] - self.magnitudes[-1]) > 1e-6:
+            return np.inf
+        return self.closed_bin[1]
 
     @property
     def min_magnitude(self) -> float | None:
@@ -58,20 +79,21 @@ class Grid:
         """A catalog forecast may have no region or magnitudes, which only counts can do without."""
         if "space" in marginal and self.cells is _EVERYWHERE:
             return "region"
-        return "magnitude bins" if "magnitude" in marginal and np.isinf(self.magnitudes[0]) else ""
+        if "magnitude" in marginal and np.isinf(self.magnitudes[0]):
+            return "magnitude bins"
+        return ""
 
     def require(self, marginal: str, name: str) -> None:
         if missing := self.lacks(marginal):
             raise InputError(
-                f"{name} has no {missing}, which this evaluation needs; load it with a region "
-                "that has magnitudes"
+                f"{name} has no {missing}, which this evaluation needs; load it with region= and "
+                "magnitudes="
             )
 
     def size(self, marginal: str) -> int:
         cells, magnitudes = self.shape
-        return (cells if "space" in marginal else 1) * (
-            magnitudes if "magnitude" in marginal else 1
-        )
+        sizes = {"space-magnitude": cells * magnitudes, "space": cells, "magnitude": magnitudes}
+        return sizes.get(marginal, 1)
 
     def index(self, binned: Binned, marginal: str) -> np.ndarray:
         """Each event's bin in the flat array of a marginal."""
@@ -102,11 +124,14 @@ class Grid:
         stage = np.where(np.isfinite(events.longitude + events.latitude + events.magnitude), 2, 1)
         magnitude_bin = bin_of(events.magnitude, self.magnitudes)
         rows = np.flatnonzero((stage == 2) & (magnitude_bin >= 0))
-        stage[rows] = 3
+        if self.max_magnitude < np.inf:
+            stage[rows] = 3
+            rows = rows[bin_of(events.magnitude[rows], np.array([self.max_magnitude])) < 0]
+        stage[rows] = 4
         cell = self.cells.locate(events.longitude[rows], events.latitude[rows])
         rows, cell = rows[cell >= 0], cell[cell >= 0]
         if self.active is not None:
-            stage[rows] = 4
+            stage[rows] = 5
             kept = self.active[cell, magnitude_bin[rows]]
             rows, cell = rows[kept], cell[kept]
         stage[rows] = len(STAGES)
@@ -122,7 +147,9 @@ class Grid:
             raise InputError("no bin of the forecast is left after its mask and the restrictions")
         return replace(self, active=active)
 
-    def restricted(self, region: Any, magnitude_range: tuple[Any, Any] | None) -> "Grid":
+    def restricted(
+        self, region: CellChoice | None, magnitude_range: tuple[float | None, float | None] | None
+    ) -> "Grid":
         """Whole bins, chosen without a look at the events, which keeps every score proper."""
         grid = self if region is None else self.masked(self._cells_in(region)[:, None])
         if magnitude_range is None:
@@ -137,6 +164,8 @@ class Grid:
     def edge_index(self, magnitude: float | None) -> int | None:
         if magnitude is None or np.isinf(magnitude):
             return None
+        if abs(magnitude - self.max_magnitude) <= 1e-6:
+            return len(self.magnitudes)
         nearest = int(np.abs(self.magnitudes - magnitude).argmin())
         if abs(self.magnitudes[nearest] - magnitude) > 1e-6:
             raise InputError(
@@ -145,8 +174,8 @@ class Grid:
             )
         return nearest
 
-    def _cells_in(self, region: Any) -> np.ndarray:
-        longitude, latitude = ((self.cells.bounds[:, :2] + self.cells.bounds[:, 2:]) / 2).T
+    def _cells_in(self, region: CellChoice) -> np.ndarray:
+        longitude, latitude = self.cells.centres.T
         if isinstance(region, shapely.Geometry):
             turns = [shapely.intersects_xy(region, longitude + s, latitude) for s in (-360, 0, 360)]
             return np.any(turns, axis=0)
@@ -174,6 +203,7 @@ STAGES = (
     "outside the forecast period",
     "with no location or magnitude",
     "below the lowest magnitude",
+    "above the last magnitude bin",
     "outside the region",
     "in masked or unselected bins",
 )
@@ -200,15 +230,19 @@ def _checked_edges(stated: bytes) -> np.ndarray:
     return edges
 
 
-def grid_of_region(region: Any, magnitudes: Any) -> Grid:
+def grid_of_region(region: Region | None, magnitudes: ArrayLike | None) -> Grid:
     edges = _ANY_MAGNITUDE
     if magnitudes is not None:
         edges = _checked_edges(np.asarray(magnitudes).astype(float).tobytes())
     if region is None:
         return Grid(_EVERYWHERE, edges)
-    grid = Grid(cells_of(region), edges)
+    grid = Grid(cells_of(region), edges, closed_bin=getattr(region, "closed_bin", None))
     if region.poly_mask is None:
         return grid
+    if len(region.poly_mask) != len(grid.cells):
+        raise InputError(
+            f"the region has {len(grid.cells)} cells, but its mask {len(region.poly_mask)} flags"
+        )
     return grid.masked(np.asarray(region.poly_mask)[:, None] == 1)
 
 
@@ -216,13 +250,17 @@ def check_same_bins(first: Grid, second: Grid, names: tuple[str, str]) -> None:
     """Raise, saying what differs, unless two grids hold the same bins in whatever order."""
     if first.key == second.key:
         return
-    remedy = "csep_scores.common_region cuts both to what they share"
     edges = first.magnitudes, second.magnitudes
     if edges[0].shape != edges[1].shape or not np.allclose(*edges, rtol=0, atol=1e-6):
         only = np.setxor1d(edges[0].round(6), edges[1].round(6))
         raise InputError(
             f"{names[0]} and {names[1]} have different magnitude bins ({len(edges[0])} and "
-            f"{len(edges[1])}; only one has an edge at {only[0]:g}); {remedy}"
+            f"{len(edges[1])}; only one has an edge at {only[0]:g}); {_CUT}"
+        )
+    if first.max_magnitude != second.max_magnitude:
+        raise InputError(
+            f"{names[0]} and {names[1]} have different magnitude bins (the last ends at "
+            f"{first.max_magnitude:g} and at {second.max_magnitude:g}); {_CUT}"
         )
     for one, other, (owner, lacking) in (first, second, names), (second, first, names[::-1]):
         index = other.cells.find(one.cells)
@@ -235,6 +273,7 @@ def check_same_bins(first: Grid, second: Grid, names: tuple[str, str]) -> None:
                 if shared[cells[0]].any()
                 else one.cells.describe(cells[0])
             )
+            remedy = _REGRID if first.cells.cut_differently(second.cells) else _CUT
             raise InputError(
                 f"{names[0]} and {names[1]} have different cells: {lacking} lacks or masks "
                 f"{len(cells)} of {owner}'s, such as {example}; {remedy}"

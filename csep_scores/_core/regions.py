@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from functools import cached_property, lru_cache
 from itertools import pairwise
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import mercantile
 import numpy as np
@@ -94,7 +94,7 @@ def quadtree_region(
         raise InputError(f"{where(bad.args[0])}: {bad.args[1]}") from None
 
 
-def own_copy(region: Region, magnitudes: ArrayLike | None, name: str | None = None) -> Any:
+def own_copy(region: Region, magnitudes: ArrayLike | None, name: str | None = None) -> Region:
     """A shallow copy, because pyCSEP's forecasts write their magnitudes onto their region."""
     region = copy.copy(region)
     region.name = name or region.name

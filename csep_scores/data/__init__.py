@@ -1,11 +1,11 @@
-"""The one door from pyCSEP objects to checked arrays, and ways to reshape forecasts."""
+"""New forecasts made from old ones: other windows, cells or magnitudes, and simulations."""
 
 from csep_scores._core.forecasts import PoissonMixture
 from csep_scores._core.numerics.etas import ETAS
+from csep_scores.data._common_bins import common_region, regrid
 from csep_scores.data._etas import simulate_etas
 from csep_scores.data._simulation import simulate_catalogs
 from csep_scores.data._transforms import (
-    common_region,
     extend_magnitudes,
     split_windows,
     uniform_forecast,
@@ -16,6 +16,7 @@ __all__ = [
     "PoissonMixture",
     "common_region",
     "extend_magnitudes",
+    "regrid",
     "simulate_catalogs",
     "simulate_etas",
     "split_windows",

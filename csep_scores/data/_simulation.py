@@ -23,6 +23,14 @@ def simulate_catalogs(
     Counts are Poisson, places uniform within a cell and times uniform in the period. Of a catalog
     forecast this gives a random subset of its catalogs, at most all.
 
+    Args:
+        forecast: A gridded forecast, a `PoissonMixture` or a catalog forecast.
+        num_simulations: The number of catalogs.
+        seed: An int or a NumPy Generator. It is the only source of randomness.
+
+    Returns:
+        A pyCSEP `CatalogForecast` with the same name, region and period.
+
     Example:
         >>> import csep_scores as cs
         >>> cs.simulate_catalogs(cs.datasets.toy_forecast(), 100, seed=1).n_cat

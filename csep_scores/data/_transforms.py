@@ -1,30 +1,23 @@
 """New forecasts made from old ones, which stay as they are."""
 
 from datetime import timedelta
-from typing import Any
 
 import numpy as np
-from csep.core.forecasts import CatalogForecast, GriddedForecast
+from csep.core.forecasts import GriddedForecast
 
-from csep_scores._core.catalogs import simulated_events
-from csep_scores._core.derived import cut_to_periods, expected_rates, gridded, simulated
+from csep_scores._core.derived import cut_to_periods, expected_rates, gridded
 from csep_scores._core.errors import InputError
-from csep_scores._core.events import EventLoader
 from csep_scores._core.forecasts import (
     Forecast,
-    PoissonMixture,
-    grid_of,
-    label,
     type_of,
 )
-from csep_scores._core.grid import Grid, grid_of_region
+from csep_scores._core.grid import Grid
 from csep_scores._core.periods import Period, split_period
-from csep_scores._core.regions import cartesian_region, quadtree_region
 
 
 def split_windows(
     forecast: Forecast, length: str | timedelta, *, step: str | timedelta | None = None
-) -> list[Any]:
+) -> list[Forecast]:
     """Cut one long forecast into a sequence of forecasts, one per time window.
 
     A gridded forecast's rates are taken to be constant in time. A catalog forecast's events go
@@ -35,6 +28,9 @@ def split_windows(
         length: A timedelta, or text such as "12h", "30D", "3mo" or "1Y".
         step: The time from one start to the next; by default `length`. Less makes them overlap.
 
+    Returns:
+        Forecasts of the type given, in time order.
+
     Example:
         >>> import csep_scores as cs
         >>> windows = cs.split_windows(cs.datasets.toy_forecast(), "4D")
@@ -43,54 +39,6 @@ def split_windows(
     """
     type_of(forecast)
     return cut_to_periods(forecast, split_period(Period.of(forecast), length, step))
-
-
-def common_region(first: Forecast, second: Forecast) -> tuple[Any, Any]:
-    """Cut two forecasts to the cells and the magnitude edges that they share.
-
-    Magnitude bins between two shared edges are added up, and those below the first are dropped.
-    A bin that either forecast masks is left out of both.
-
-    Returns:
-        Two forecasts of the types given, with the same bins in the same order.
-    """
-    for forecast in first, second:
-        type_of(forecast)
-        grid_of(forecast).require("space-magnitude", label(forecast))
-    one, other = grid_of(first), grid_of(second)
-    edges = np.intersect1d(np.round(one.magnitudes, 6), np.round(other.magnitudes, 6))
-    if not len(edges):
-        raise InputError(f"{label(first)} and {label(second)} share no magnitude edge")
-
-    def coarse(values: np.ndarray, grid: Grid, join: np.ufunc) -> np.ndarray:
-        return join.reduceat(values, [grid.edge_index(edge) or 0 for edge in edges], axis=1)
-
-    def whole_bins(grid: Grid) -> np.ndarray:
-        return coarse(grid.in_use("space-magnitude").reshape(grid.shape), grid, np.logical_and)
-
-    match = other.cells.find(one.cells)
-    active = whole_bins(one) & whole_bins(other)[match] & (match >= 0)[:, None]
-    kept = np.flatnonzero(active.any(axis=1))
-    if not len(kept):
-        raise InputError(f"{label(first)} and {label(second)} share no cell")
-    if hasattr(first.region, "quadkeys"):
-        region = quadtree_region(np.asarray(first.region.quadkeys)[kept], magnitudes=edges)
-    else:
-        region = cartesian_region(one.cells.bounds[kept], magnitudes=edges)
-
-    def cut(forecast: Any) -> Any:
-        if isinstance(forecast, PoissonMixture):
-            return PoissonMixture(map(cut, forecast.members), name=forecast.name)
-        if isinstance(forecast, CatalogForecast):
-            if not active[kept].all():
-                raise InputError("a catalog forecast cannot take on a mask of single bins")
-            return simulated(forecast, EventLoader(simulated_events(forecast)), region=region)
-        grid, rates = expected_rates(forecast)
-        rates = coarse(rates[grid.cells.find(one.cells)[kept]], grid, np.add)
-        shared = grid_of_region(region, edges)
-        return gridded(forecast, shared.masked(active[kept]), rates, region=region)
-
-    return cut(first), cut(second)
 
 
 def extend_magnitudes(
@@ -106,6 +54,9 @@ def extend_magnitudes(
         forecast: The forecast to extend.
         min_magnitude: The new lowest edge. New bins are as wide as the old first one.
         b_value: The slope of the law.
+
+    Returns:
+        A gridded forecast with the same cells and period.
 
     Example:
         >>> import csep_scores as cs
@@ -127,13 +78,27 @@ def extend_magnitudes(
     edges = np.round(np.maximum(lowest - width * np.arange(added, -1, -1), min_magnitude), 9)
     lower = np.outer(rates.sum(axis=1), -np.diff(10 ** (b_value * (lowest - edges))))
     active = grid.in_use("space-magnitude").reshape(grid.shape)
-    extended = Grid(grid.cells, np.append(edges[:-1], grid.magnitudes))
+    extended = Grid(grid.cells, np.append(edges[:-1], grid.magnitudes), closed_bin=grid.closed_bin)
     extended = extended.masked(np.pad(active, ((0, 0), (added, 0)), mode="edge"))
     return gridded(forecast, extended, np.hstack([lower, rates]))
 
 
 def uniform_forecast(like: Forecast, *, name: str = "uniform") -> GriddedForecast:
-    """A baseline with another forecast's number and magnitudes, spread evenly by true area."""
+    """A baseline with another forecast's number and magnitudes, spread evenly by true area.
+
+    Args:
+        like: The forecast whose bins, period and expected count in each magnitude bin are kept.
+        name: The baseline's name.
+
+    Returns:
+        A gridded forecast.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> uniform = cs.uniform_forecast(cs.datasets.toy_forecast())
+        >>> uniform.spatial_counts().round(2)
+        array([1.25, 1.25, 1.25, 1.25])
+    """
     grid, rates = expected_rates(like)
     areas = grid.cells.areas[:, None] * grid.in_use("space-magnitude").reshape(grid.shape)
     totals = areas.sum(axis=0)

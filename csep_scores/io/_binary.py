@@ -1,7 +1,7 @@
 """Binary files: floatCSEP's HDF5 grids and UCERF3-ETAS catalogs."""
 
 import io
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from csep.core.catalogs import UCERF3Catalog
@@ -13,6 +13,9 @@ from csep_scores._core.regions import magnitude_edges
 from csep_scores._core.tables.event_table import Rows, checked_columns
 from csep_scores._core.tables.source import MAX_BYTES, Source
 from csep_scores.io._gridded import Grid, checked_rates
+
+if TYPE_CHECKING:
+    import h5py
 
 _UCERF3_FIELDS = ("longitude", "latitude", "magnitude", "depth", "origin_time")
 
@@ -54,7 +57,7 @@ def read_hdf5(source: Source, group: str | None) -> Grid:
     return Grid(cells, edges, *checked_rates(rates, flags, where), where)
 
 
-def _datasets(file: Any, source: Source, group: str | None) -> dict[str, np.ndarray]:
+def _datasets(file: "h5py.File", source: Source, group: str | None) -> dict[str, np.ndarray]:
     paths: list[str] = []
     file.visit(paths.append)  # follows no link to another file
     groups = [path.rpartition("/")[0] for path in paths if path.rpartition("/")[2] == "rates"]
@@ -63,7 +66,8 @@ def _datasets(file: Any, source: Source, group: str | None) -> dict[str, np.ndar
     if group is None and (len(groups) == 1 or "" in groups):
         group = min(groups)
     if group is None or group.strip("/") not in groups:
-        raise source.error(f"choose a forecast with group=, one of {', '.join(map(repr, groups))}")
+        names = ", ".join(map(repr, groups))
+        raise source.error(f"choose a forecast with group=, one of {names}")
     arrays = {}
     for name in ("rates", "magnitudes", "bboxes", "quadkeys", "poly_mask"):
         path = f"{group.strip('/')}/{name}".lstrip("/")

@@ -1,25 +1,31 @@
 """`load_forecast`: from a file of any known format to a pyCSEP forecast."""
 
+from collections.abc import Mapping
 from datetime import datetime
 
 import numpy as np
+import pandas as pd
 from csep.core.forecasts import CatalogForecast, GriddedForecast
 from numpy.typing import ArrayLike
 
-from csep_scores._core.errors import InputError, check_choice
+from csep_scores._core.errors import InputError, StatedPeriodError, check_choice, warn
 from csep_scores._core.events import EventLoader, Events
 from csep_scores._core.regions import Region
-from csep_scores._core.tables.simulated_catalogs import simulated_events
+from csep_scores._core.tables.event_table import EVENT_KEYS
+from csep_scores._core.tables.frames import FrameTable
+from csep_scores._core.tables.simulated_catalogs import events_of, simulated_rows
 from csep_scores._core.tables.source import PathLike, Source, open_source
 from csep_scores._core.tables.table import Table
 from csep_scores._core.tables.times import as_datetime
 from csep_scores.io._binary import read_ucerf3_forecast
 from csep_scores.io._formats import FORECAST_FORMATS, forecast_format, read_grid
+from csep_scores.io._gridded import GRID_KEYS, Grid, StatedTime
 from csep_scores.io._region_files import load_region
+from csep_scores.io._trace import record_layout
 
 
 def load_forecast(
-    path: PathLike,
+    path: PathLike | pd.DataFrame,
     *,
     name: str | None = None,
     region: Region | PathLike | None = None,
@@ -34,6 +40,8 @@ def load_forecast(
     group: str | None = None,
     cell_size: float | None = None,
     anchor: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    depth_unit: str | None = None,
 ) -> GriddedForecast | CatalogForecast:
     """Read a gridded or a catalog forecast, telling the format from the content.
 
@@ -41,12 +49,13 @@ def load_forecast(
     are ignored.
 
     Args:
-        path: The file, which may be gzipped.
+        path: The file, which may be gzipped; or a DataFrame of simulated events, with the
+            number of each one's catalog in the column `catalog_id`.
         name: The forecast's name; by default the file's name without its extensions.
         region: The cells of a catalog forecast: a pyCSEP region, or what `load_region` takes.
         magnitudes: The lower edges of its magnitude bins; by default the region's.
-        start_time: The start of the period, in UTC unless it has a zone. By default the one
-            that the file's content states, if any. The file's name is never used.
+        start_time: The start of the period, in UTC unless it has a zone. It overrides the one
+            that the file's content states, which is the default. The file's name is never used.
         end_time: The end of the period, likewise.
         n_cat: The number of simulated catalogs, empty ones included; by default the highest
             id plus one.
@@ -57,6 +66,9 @@ def load_forecast(
         group: The group to read from an HDF5 file that holds several forecasts.
         cell_size: Passed to `load_region`.
         anchor: Passed to `load_region`.
+        columns: The name of a quantity's column, where it is unusual or several would fit, as in
+            ``{"catalog_id": "run"}``.
+        depth_unit: Of simulated events: "km", "m", "ft" or "mi". By default as in `load_catalog`.
 
     Returns:
         A pyCSEP `GriddedForecast` or `CatalogForecast`, read in full.
@@ -64,7 +76,7 @@ def load_forecast(
     Raises:
         InputError: If the file is unreadable, ambiguous or beyond a limit.
 
-    Examples:
+    Example:
         >>> from csep.utils import datasets
         >>> forecast = load_forecast(datasets.helmstetter_aftershock_fname)
         >>> forecast.data.shape, round(float(forecast.event_count), 2)
@@ -73,39 +85,72 @@ def load_forecast(
     if format is not None:
         check_choice("format", format, FORECAST_FORMATS)
     start, end = as_datetime(start_time, "start_time"), as_datetime(end_time, "end_time")
-    source = open_source(path, encoding)
-    table = Table(source) if source.kind == "text" else None
-    format = forecast_format(source, table, format)
-    name = source.stem if name is None else name
+    table: Table | FrameTable | None
+    if isinstance(path, pd.DataFrame):
+        if format or encoding or group:
+            raise InputError("the DataFrame is no file, so it has no format, encoding or group")
+        table, format, filename = FrameTable(path), "DataFrame", None
+        table.assign(columns or {}, EVENT_KEYS)
+        name = "simulated" if name is None else name
+        if n_cat is None:  # SeismoStats' ForecastCatalog knows its empty catalogs
+            n_cat = vars(path).get("n_catalogs")
+    else:
+        source = open_source(path, encoding)
+        table, filename = _table_of(source, columns or {}), source.path
+        format = forecast_format(source, table, format)
+        name = source.stem if name is None else name
+        if format not in ("catalog-csv", "ucerf3"):
+            grid = read_grid(source, table, format, group)
+            record_layout(format, grid.names)
+            return GriddedForecast(
+                **_stated_period(grid, source.path, start, end),
+                data=grid.data(),
+                region=grid.region(swap_latlon),
+                magnitudes=grid.magnitudes,
+                name=name,
+            )
 
-    if format not in ("catalog-csv", "ucerf3"):
-        grid = read_grid(source, table, format, group)
-        return GriddedForecast(
-            **_period(start or grid.start_time, end or grid.end_time),
-            data=grid.data(),
-            region=grid.region(swap_latlon),
-            magnitudes=grid.magnitudes,
-            name=name,
-        )
-
+    origin = filename or "the DataFrame"
     if region is not None:
         region = load_region(region, magnitudes=magnitudes, cell_size=cell_size, anchor=anchor)
     elif magnitudes is not None:
-        raise source.error("a catalog forecast keeps its magnitudes on its region; pass region too")
+        raise InputError(
+            f"{origin}: a catalog forecast keeps its magnitudes on its region; pass region= too"
+        )
     if table is None:
-        events = read_ucerf3_forecast(source, n_cat, swap_latlon=swap_latlon, depth_unit=None)
+        events = read_ucerf3_forecast(source, n_cat, swap_latlon=swap_latlon, depth_unit=depth_unit)
+        record_layout(format, {})
     else:
-        events = simulated_events(table, n_cat=n_cat, day_first=day_first, swap_latlon=swap_latlon)
-        if region is not None:
-            _check_not_swapped(events, region, source, swap_latlon)
+        rows = simulated_rows(table)
+        record_layout(format, rows.names)
+        events = events_of(
+            rows,
+            origin,
+            n_cat=n_cat,
+            day_first=day_first,
+            swap_latlon=swap_latlon,
+            depth_unit=depth_unit,
+        )
+    if region is not None:
+        _check_not_swapped(events, region, origin, swap_latlon)
     return CatalogForecast(
         **_period(start, end),
         loader=EventLoader(events),
-        filename=source.path,
+        filename=filename,
         n_cat=events.n_catalogs,
         region=region,
         name=name,
     )
+
+
+def _table_of(source: Source, columns: Mapping[str, str]) -> Table | None:
+    if source.kind != "text":
+        if columns:
+            warn(f"{source.path}: columns= has no effect on a file that is no table")
+        return None
+    table = Table(source, known=list(columns.values()))
+    table.assign(columns, (*EVENT_KEYS, *GRID_KEYS))
+    return table
 
 
 def _period(start: datetime | None, end: datetime | None) -> dict[str, datetime | None]:
@@ -114,7 +159,28 @@ def _period(start: datetime | None, end: datetime | None) -> dict[str, datetime 
     return {"start_time": start, "end_time": end}
 
 
-def _check_not_swapped(events: Events, region: Region, source: Source, swapped: bool) -> None:
+def _stated_period(
+    grid: Grid, origin: str, start: datetime | None, end: datetime | None
+) -> dict[str, datetime | None]:
+    """The given period. Only an end that is not given is read from the file."""
+    if start is not None and end is not None:
+        return _period(start, end)
+    remedy = "start_time= and end_time= override the period that the file states"
+
+    def read(stated: StatedTime | None) -> datetime | None:
+        return None if stated is None else as_datetime(stated.text, stated.place)
+
+    stated_start, stated_end = grid.stated_period
+    try:
+        start, end = start or read(stated_start), end or read(stated_end)
+    except InputError as error:
+        raise StatedPeriodError(f"{error}; {remedy}") from None
+    if start is not None and end is not None and end <= start:
+        raise StatedPeriodError(f"{origin}: the period from {start} to {end} is empty; {remedy}")
+    return _period(start, end)
+
+
+def _check_not_swapped(events: Events, region: Region, origin: str, swapped: bool) -> None:
     """Where both coordinates are below 90, as in Italy, only the region can tell."""
     bounds = np.asarray(region.bounds)
     (west, south), (east, north) = bounds[:, :2].min(axis=0), bounds[:, 2:].max(axis=0)
@@ -125,7 +191,7 @@ def _check_not_swapped(events: Events, region: Region, source: Source, swapped: 
     if inside(events.longitude, events.latitude).any():
         return
     if 2 * inside(events.latitude, events.longitude).sum() > len(events):
-        raise source.error(
-            "no event lies in the region, but most would with latitude and longitude swapped: "
-            f"pass swap_latlon={not swapped}"
+        raise InputError(
+            f"{origin}: no event lies in the region, but most would with latitude and longitude "
+            f"swapped: pass swap_latlon={not swapped}"
         )

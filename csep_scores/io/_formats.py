@@ -28,7 +28,9 @@ def forecast_format(source: Source, table: Table | None, stated: str | None = No
     if table is None:
         return next(format for format, kind in _KINDS.items() if kind == source.kind)
     if {"west", "quadkey"} & set(table.roles):
-        return "csv" if magnitude_columns(table) else "dat"
+        if not magnitude_columns(table):
+            return "dat"
+        return "quadtree" if "quadkey" in table.roles else "csv"
     has_time = any(":" in cell for cell in table.first)
     marks_empty_catalog = table.first[:5] == [""] * 5
     return "catalog-csv" if table.names or has_time or marks_empty_catalog else "dat"

@@ -1,13 +1,13 @@
 """Gridded forecasts: every format is brought to one checked table of cells by magnitudes."""
 
-from collections.abc import Container
-from dataclasses import dataclass
-from datetime import datetime
+from collections.abc import Container, Mapping
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from csep_scores._core.errors import InputError
+from csep_scores._core.errors import InputError, warn
 from csep_scores._core.regions import (
     QUADKEY,
     Region,
@@ -25,6 +25,14 @@ EDGES = ("west", "south", "east", "north")
 _DAT_ORDER = ("west", "east", "south", "north", "top", "bottom", "lower", "upper", "rate", "flag")
 
 
+GRID_KEYS = (*_DAT_ORDER, "quadkey")
+
+
+class StatedTime(NamedTuple):
+    text: str
+    place: str
+
+
 @dataclass(frozen=True)
 class Grid:
     """A gridded forecast as its file gives it.
@@ -35,6 +43,9 @@ class Grid:
         rates: Cells by magnitudes.
         used: Cells by magnitudes; False where a bin is flagged 0.
         where: The place of a cell in the file.
+        stated_period: The start and the end, unread, since a given period overrides them.
+        max_magnitude: The upper edge of the last bin, if the file says that it is closed.
+        names: What the file calls the column of each quantity.
     """
 
     cells: np.ndarray
@@ -42,12 +53,15 @@ class Grid:
     rates: np.ndarray
     used: np.ndarray
     where: Where
-    start_time: datetime | None = None
-    end_time: datetime | None = None
+    stated_period: tuple[StatedTime | None, StatedTime | None] = (None, None)
+    max_magnitude: float | None = None
+    names: Mapping[str, str] = field(default_factory=dict)
 
     def region(self, swap_latlon: bool = False) -> Region:
         region = region_of(self.cells, self.where, swap_latlon, np.asarray(self.used.any(axis=1)))
         region.magnitudes, region.num_mag_bins = self.magnitudes, len(self.magnitudes)
+        if self.max_magnitude is not None:
+            region.closed_bin = float(self.magnitudes[-1]), self.max_magnitude
         return region
 
     def data(self) -> np.ndarray:
@@ -69,12 +83,31 @@ def region_of(
     return cartesian_region(bounds, mask=mask, where=where)
 
 
+def whole_flags(flags: np.ndarray, where: Where, leader: np.ndarray | None = None) -> np.ndarray:
+    """Flags of 0 or 1, with those in between read as pyCSEP reads them.
+
+    It looks only at the first row of each cell, `leader`, and keeps the cell if that flag is 1.
+    """
+    refuse(~((flags >= 0) & (flags <= 1)), where, "the flag must be 0 or 1")
+    fractional = (flags > 0) & (flags < 1)
+    if not fractional.any():
+        return flags
+    row = int(np.nonzero(fractional)[0][0])
+    leading = flags if leader is None else flags[leader]
+    whole = np.where(fractional | ((leading > 0) & (leading < 1)), leading == 1, flags)
+    warn(
+        f"{where(row)}: {fractional.sum()} flag(s), such as {flags[fractional][0]:g}, are neither "
+        "0 nor 1; as in pyCSEP, a cell is left out unless its first flag is 1, which masks "
+        f"{np.count_nonzero(whole < flags)} row(s)"
+    )
+    return whole
+
+
 def checked_rates(
     rates: np.ndarray, flags: np.ndarray, where: Where
 ) -> tuple[np.ndarray, np.ndarray]:
     """The rates, and which of them count. One that is flagged 0 may hold any filler."""
-    refuse((flags != 0) & (flags != 1), where, "the flag must be 0 or 1")
-    used = np.broadcast_to(flags == 1, rates.shape)
+    used = np.broadcast_to(whole_flags(flags, where) == 1, rates.shape)
     bad = ~((rates >= 0) & (rates < np.inf))
     refuse(bad & used, where, "a rate is missing, negative or infinite")
     return np.where(bad, 0.0, rates), used
@@ -124,10 +157,14 @@ def from_bins(columns: dict[str, np.ndarray], where: Where) -> Grid:
             known = (np.abs(values) < 1e9) | (role == "upper") & (values == np.inf)
             refuse(~known, where, f"the value for {role!r} is missing or out of range")
     lower, upper = columns["lower"], columns["upper"]
+    refuse(np.abs(lower) > 15, where, lambda row: f"{lower[row]:g} is not a magnitude")
     refuse(upper <= lower, where, "the upper magnitude must exceed the lower one")
-    rates, used = checked_rates(columns["rate"], columns.get("flag", np.ones(size)), where)
     keys = [columns[role] for role in (["quadkey"] if "quadkey" in columns else EDGES)]
     cell, firsts = _distinct(*keys)
+    flags = columns.get("flag", np.ones(size))
+    if ((flags != 0) & (flags != 1)).any():
+        flags = whole_flags(flags, where, firsts[cell])
+    rates, used = checked_rates(columns["rate"], flags, where)
     magnitude, edges = _intervals(lower, upper, "magnitude bins", where, gaps=False)
     top, bottom = (columns.get(role, np.zeros(size)) for role in ("top", "bottom"))
     if size == len(firsts) * len(edges):  # one layer, whose depth may vary from cell to cell
@@ -181,7 +218,8 @@ def read_dat(table: Table) -> Grid:
         layout = {role: index for index, role in enumerate(order[:10])}
     texts = {layout["quadkey"]: 32} if "quadkey" in layout else {}
     read = table.read([index for index in layout.values() if index not in texts], texts)
-    return from_bins({role: read[index] for role, index in layout.items()}, table.where)
+    grid = from_bins({role: read[index] for role, index in layout.items()}, table.where)
+    return replace(grid, names={role: table.name_of(index) for role, index in layout.items()})
 
 
 def _starts_with_tile(cells: list[str]) -> bool:
@@ -197,7 +235,8 @@ def _refuse_unknown(table: Table, suspects: Container[int]) -> None:
     for index, (name, cell) in enumerate(zip(table.names, table.first, strict=False)):
         if index in suspects and table.roles[index] is None and number(cell) is not None:
             raise table.source.error(
-                f"column {index + 1}, {name!r}, has no known meaning; rename or remove it"
+                f"column {index + 1}, {name!r}, has no known meaning; remove it, or if it holds "
+                f"the flags pass columns={{'flag': {name!r}}}"
             )
 
 
@@ -218,9 +257,17 @@ def read_cells_by_magnitudes(table: Table) -> Grid:
         raise table.source.error("the header's magnitudes repeat, or are no magnitudes")
     tile, flag = table.column("quadkey"), table.column("flag")
     place = table.require(*EDGES) if tile is None else []
-    numbers = [*place, *bins] + ([] if flag is None else [flag])
+    names = {edge: table.names[index] for edge, index in zip(EDGES, place, strict=False)}
+    names["rate"] = f"{table.names[bins[0]]} to {table.names[bins[-1]]}"
+    numbers = [*place, *bins]
+    if tile is not None:
+        names["quadkey"] = table.names[tile]
+    if flag is not None:
+        names["flag"] = table.names[flag]
+        numbers.append(flag)
     read = table.read(numbers, {} if tile is None else {tile: 32})
     rates = np.column_stack([read[index] for index in bins])
     flags = np.ones(len(rates)) if flag is None else read[flag]
     cells = np.column_stack([read[index] for index in place]) if tile is None else read[tile]
-    return Grid(cells, edges, *checked_rates(rates, flags[:, None], table.where), table.where)
+    rates, used = checked_rates(rates, flags[:, None], table.where)
+    return Grid(cells, edges, rates, used, table.where, names=names)

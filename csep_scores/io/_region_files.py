@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Mapping
 from functools import lru_cache
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import numpy as np
 from csep.core.regions import CartesianGrid2D, QuadtreeGrid2D
 from numpy.typing import ArrayLike
 
-from csep_scores._core.errors import InputError, check_choice
+from csep_scores._core.errors import InputError, check_choice, warn
 from csep_scores._core.regions import (
     MAX_CELLS,
     Region,
@@ -19,10 +20,19 @@ from csep_scores._core.regions import (
     own_copy,
     quadtree_region,
 )
+from csep_scores._core.tables.event_table import check_coordinates
 from csep_scores._core.tables.source import PathLike, open_source, refuse
 from csep_scores._core.tables.table import Table
 from csep_scores.io._formats import forecast_format, read_grid
-from csep_scores.io._gridded import EDGES, magnitude_columns, region_of
+from csep_scores.io._gridded import EDGES, GRID_KEYS, magnitude_columns, region_of, whole_flags
+from csep_scores.io._outlines import (
+    cells_inside,
+    geojson_outline,
+    looks_like_outline,
+    mostly_apart,
+    outline_through,
+)
+from csep_scores.io._trace import record_layout
 
 # Our name: pyCSEP's function, its name for the region, and the file that it reads.
 _SHIPPED = {
@@ -61,19 +71,27 @@ def load_region(
     cell_size: float | None = None,
     anchor: str | None = None,
     swap_latlon: bool = False,
+    encoding: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    group: str | None = None,
 ) -> Region:
     """A testing region by its name, or the cells of a file.
 
     Args:
         name_or_path: One of `REGION_NAMES`; the name of a pyCSEP function such as
             ``"nz_csep_region"``; a gridded forecast file; a file of cells, points or quadkeys;
-            or a pyCSEP region, which is copied.
+            an outline, as vertices or in GeoJSON; or a pyCSEP region, which is copied.
         magnitudes: The lower edges of the magnitude bins; by default those of a forecast file.
-        cell_size: The cells' side in degrees, for ``"global"`` (1 by default) and for a file of
-            points (by default their least spacing).
+        cell_size: The cells' side in degrees, for ``"global"`` (1 by default), for an outline
+            (0.1 by default) and for a file of points (by default their least spacing).
         anchor: What a file of points lists: each cell's ``"midpoint"``, as pyCSEP's node files
-            do, or its ``"origin"``, the south-west corner, as floatCSEP assumes.
+            do; its ``"origin"``, the south-west corner, as floatCSEP assumes; or the vertices of
+            an ``"outline"``, which gives the cells whose centres lie inside.
         swap_latlon: Whether the file has latitudes where longitudes belong, and the reverse.
+        encoding: The encoding of text that has no byte-order mark; by default UTF-8.
+        columns: The name of a quantity's column, where it is unusual, as in
+            ``{"longitude": "x", "latitude": "y"}``.
+        group: The group to read from an HDF5 file that holds several forecasts.
 
     Returns:
         A pyCSEP `CartesianGrid2D` or `QuadtreeGrid2D`.
@@ -81,7 +99,7 @@ def load_region(
     Raises:
         InputError: If the name is unknown, or the file unreadable or ambiguous.
 
-    Examples:
+    Example:
         >>> region = load_region("california", magnitudes=[4.95, 5.95])
         >>> region.num_nodes, region.dh
         (7682, 0.1)
@@ -89,7 +107,7 @@ def load_region(
     if isinstance(name_or_path, CartesianGrid2D | QuadtreeGrid2D):
         return own_copy(name_or_path, magnitudes)
     if anchor is not None:
-        check_choice("anchor", anchor, ("midpoint", "origin"))
+        check_choice("anchor", anchor, ("midpoint", "origin", "outline"))
     if cell_size is not None and (isinstance(cell_size, str) or not 0 < cell_size <= 180):
         raise InputError(f"cell_size must be above 0 and at most 180 degrees, not {cell_size!r}")
     if isinstance(name_or_path, str):
@@ -99,23 +117,30 @@ def load_region(
         for name, (function, own_name, _) in _SHIPPED.items():
             if key in (name, _key(function), own_name):
                 if cell_size not in (None, getattr(_shipped(name), "dh", None)):
-                    raise InputError(f"the region {name!r} has fixed cells; leave out cell_size")
+                    raise InputError(f"the region {name!r} has fixed cells; leave out cell_size=")
                 return own_copy(_shipped(name), magnitudes)
         if not os.path.exists(os.path.expanduser(name_or_path)):
             raise InputError(
                 f"{name_or_path!r} is neither a file nor a region: {', '.join(REGION_NAMES)}"
             )
-    source = open_source(name_or_path)
-    table = Table(source) if source.kind == "text" else None
-    if table is not None and _lists_only_cells(table):
-        region = region_of(
-            _cells(table, cell_size, anchor), table.where, swap_latlon, _flags(table)
-        )
+    source = open_source(name_or_path, encoding)
+    table = None
+    if source.kind == "text":
+        table = Table(source, known=list((columns or {}).values()))
+        table.assign(columns or {}, ("longitude", "latitude", *GRID_KEYS))
+    if source.kind == "json":
+        record_layout("an outline in GeoJSON", {})
+        cells = cells_inside(geojson_outline(source, swap_latlon), cell_size, source.path)
+        region = cartesian_region(cells)
+    elif table is not None and _lists_only_cells(table):
+        region = _listed_region(table, cell_size, anchor, swap_latlon)
     else:
         format = forecast_format(source, table)
         if format in ("catalog-csv", "ucerf3"):
             raise source.error("the file lists events, not the cells of a region")
-        region = read_grid(source, table, format).region(swap_latlon)
+        grid = read_grid(source, table, format, group)
+        record_layout(format, grid.names)
+        region = grid.region(swap_latlon)
     return own_copy(region, magnitudes, source.stem)
 
 
@@ -160,39 +185,72 @@ def _lists_only_cells(table: Table) -> bool:
 
 def _flags(table: Table) -> np.ndarray | None:
     column = table.column("flag")
-    if column is None:
-        return None
-    flags = table.read([column])[column]
-    refuse((flags != 0) & (flags != 1), table.where, "the flag must be 0 or 1")
-    return flags
+    return None if column is None else whole_flags(table.read([column])[column], table.where)
 
 
-def _cells(table: Table, size: float | None, anchor: str | None) -> np.ndarray:
-    if not table.first:
-        raise table.source.error("the file lists no cells")
-    if "quadkey" in table.roles or sum(map(bool, table.first)) == 1:
-        column = table.column("quadkey") or 0
-        return table.read([], {column: 32})[column]
-    if "east" in table.roles:
-        columns = table.require(*EDGES)
-    elif "west" in table.roles:
-        columns, anchor = table.require("west", "south"), "origin"
-    else:
-        columns = table.require("longitude", "latitude") if table.names else [0, 1]
+def _coordinates(table: Table, roles: tuple[str, ...], format: str) -> np.ndarray:
+    columns = table.require(*roles) if table.names else [0, 1]
+    record_layout(format, dict(zip(roles, map(table.name_of, columns), strict=True)))
     read = table.read(columns)
     points = np.column_stack([read[index] for index in columns])
     refuse(~np.isfinite(points), table.where, "a coordinate is missing")
-    if len(columns) == 4:
-        return points
-    points = clean(points)
+    return points
+
+
+def _listed_region(
+    table: Table, size: float | None, anchor: str | None, swap_latlon: bool
+) -> Region:
+    if not table.first:
+        raise table.error("the file lists no cells")
+    if "quadkey" in table.roles or sum(map(bool, table.first)) == 1:
+        column = table.column("quadkey") or 0
+        record_layout("quadkeys", {"quadkey": table.name_of(column)})
+        cells = table.read([], {column: 32})[column]
+    elif "east" in table.roles:
+        cells = _coordinates(table, EDGES, "cells by their edges")
+    elif "west" in table.roles:
+        corners = clean(_coordinates(table, ("west", "south"), "cells by their corners"))
+        cells = _squares(corners, size or _least_spacing(corners, table))
+    else:
+        points = clean(_coordinates(table, ("longitude", "latitude"), f"points, as {anchor}"))
+        if anchor == "outline":
+            vertices = points[:, ::-1] if swap_latlon else points
+            check_coordinates(vertices[:, 0], vertices[:, 1], table.where, swap_latlon)
+            outline = outline_through(vertices, table.origin)
+            return cartesian_region(cells_inside(outline, size, table.origin))
+        cells = _cells_at(points, table, size, anchor)
+    return region_of(cells, table.where, swap_latlon, _flags(table))
+
+
+def _least_spacing(points: np.ndarray, table: Table) -> float:
+    steps = np.concatenate([np.diff(np.unique(axis)) for axis in points.T])
+    if not steps.size:
+        raise table.error("one point does not tell the size of its cell; pass cell_size=")
+    return float(clean(steps.min()))
+
+
+def _cells_at(
+    points: np.ndarray, table: Table, size: float | None, anchor: str | None
+) -> np.ndarray:
+    """One cell for each point."""
+    if len(points) >= 3 and looks_like_outline(
+        points, size or _least_spacing(points, table), size is not None
+    ):
+        raise table.error(
+            "the points look like an outline, not a list of cells; pass anchor='outline' for the "
+            "cells inside it. If they are cells, list their corners under the header "
+            "lon_min,lat_min"
+        )
     if anchor is None:
-        raise table.source.error(
+        raise table.error(
             "the points may be the cells' midpoints, as in pyCSEP's node files, or their "
             "south-west corners, as floatCSEP reads them; pass anchor='midpoint' or anchor='origin'"
         )
-    if size is None:
-        steps = np.concatenate([np.diff(np.unique(axis)) for axis in points.T])
-        if not steps.size:
-            raise table.source.error("one point does not tell the size of its cell; pass cell_size")
-        size = float(clean(steps.min()))
-    return _squares(points - size / 2 * (anchor == "midpoint"), size)
+    size = size or _least_spacing(points, table)
+    if len(points) >= 3 and mostly_apart(points, size):
+        warn(
+            f"{table.origin}: most of the {len(points)} cells of {size:g} degrees touch no other; "
+            "if the points are the vertices of a polygon, pass anchor='outline'"
+        )
+    corners = points - size / 2 if anchor == "midpoint" else points
+    return _squares(corners, size)

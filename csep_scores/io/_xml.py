@@ -3,7 +3,6 @@
 import re
 from array import array
 from dataclasses import replace
-from typing import Any
 from xml.parsers import expat
 
 import numpy as np
@@ -11,8 +10,7 @@ import numpy as np
 from csep_scores._core.errors import InputError
 from csep_scores._core.tables.header import number
 from csep_scores._core.tables.source import Source
-from csep_scores._core.tables.times import as_datetime
-from csep_scores.io._gridded import Grid, from_bins
+from csep_scores.io._gridded import Grid, StatedTime, from_bins
 
 
 class XmlReader:
@@ -40,7 +38,7 @@ class XmlReader:
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.source.at(self.parser.CurrentLineNumber)}: {cause}")
 
-    def _doctype(self, *_: Any) -> None:
+    def _doctype(self, *_: object) -> None:
         raise self.error("a DOCTYPE is refused, since its entities can expand without bound")
 
     def _characters(self, text: str) -> None:
@@ -60,9 +58,11 @@ class XmlReader:
 class _ForecastReader(XmlReader):
     def __init__(self, source: Source) -> None:
         self.bins = array("d")
-        self.stated: dict[str, Any] = {}
+        self.stated: dict[str, float] = {}
+        self.dates: dict[str, StatedTime] = {}
         self.layer = (0.0, 0.0)
-        self.cell: tuple[float, float, float] | None = None
+        self.cell: tuple[float, float] | None = None
+        self.cell_flag = 1.0
         self.bin = (0.0, 0.0)
         self.filled = 0
         super().__init__(source)
@@ -74,21 +74,30 @@ class _ForecastReader(XmlReader):
             raise self.error(f"{what} is {text[:40]!r}, not a number")
         return value
 
-    def values(self, attributes: dict[str, str], *names: str) -> Any:
-        attributes.setdefault("mask", "1")
-        return tuple(self.value(attributes.get(name), name) for name in names)
+    def pair(self, attributes: dict[str, str], first: str, second: str) -> tuple[float, float]:
+        return self.value(attributes.get(first), first), self.value(attributes.get(second), second)
+
+    def flag(self, attributes: dict[str, str], otherwise: float) -> float:
+        """The format spells a bin's mask `mk` and a cell's `mask`; writers mix the two up."""
+        text = attributes.get("mk", attributes.get("mask"))
+        return otherwise if text is None else self.truth(text, "the mask")
+
+    def truth(self, text: str, what: str) -> float:
+        return self.value({"true": "1", "false": "0"}.get(text.strip().lower(), text), what)
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         if tag == "bin":
-            self.bin = self.values(attributes, "m", "mask")
+            self.bin = self.value(attributes.get("m"), "m"), self.flag(attributes, self.cell_flag)
         elif self.cell is not None:
             raise self.error(f"<{tag}> inside a cell is not supported")
         elif tag == "cell":
-            self.cell, self.filled = self.values(attributes, "lon", "lat", "mask"), len(self.bins)
+            self.cell, self.filled = self.pair(attributes, "lon", "lat"), len(self.bins)
+            self.cell_flag = self.flag(attributes, 1.0)
         elif tag == "depthLayer":
-            self.layer = self.values(attributes, "min", "max")
+            self.layer = self.pair(attributes, "min", "max")
         elif tag == "defaultCellDimension":
-            self.state(tag, self.values(attributes, "lonRange", "latRange"))
+            for name in ("lonRange", "latRange"):
+                self.state(name, self.value(attributes.get(name), name))
 
     def end(self, tag: str) -> None:
         if tag == "bin":
@@ -102,13 +111,18 @@ class _ForecastReader(XmlReader):
             self.cell = None
         elif tag == "defaultMagBinDimension":
             self.state(tag, self.value(self.text, tag))
+        elif tag == "lastMagBinOpen" and self.text.strip():
+            self.state(tag, self.truth(self.text, tag))
+            if self.stated[tag] not in (0, 1):
+                raise self.error(f"{tag} must be 0 or 1")
         elif tag in ("forecastStartDate", "forecastEndDate") and self.text.strip():
-            place = self.source.at(self.parser.CurrentLineNumber)
-            self.state(tag, as_datetime(self.text, place))
+            date = StatedTime(self.text.strip(), self.source.at(self.parser.CurrentLineNumber))
+            if self.dates.setdefault(tag, date).text != date.text:
+                raise self.error(f"a second, different <{tag}>; a file must hold one forecast")
 
-    def state(self, tag: str, value: object) -> None:
-        if self.stated.setdefault(tag, value) != value:
-            raise self.error(f"a second, different <{tag}>; a file must hold one forecast")
+    def state(self, name: str, value: float) -> None:
+        if self.stated.setdefault(name, value) != value:
+            raise self.error(f"a second, different {name}; a file must hold one forecast")
 
 
 def read_xml_forecast(source: Source) -> Grid:
@@ -116,17 +130,20 @@ def read_xml_forecast(source: Source) -> Grid:
     stated = reader.stated
     if not reader.bins:
         raise source.error("the XML has no <cell> and <bin> elements, so it is no CSEP forecast")
-    for tag in ("defaultCellDimension", "defaultMagBinDimension"):
-        if tag not in stated:
-            raise source.error(f"the forecast does not state its <{tag}>")
-    lon, lat, cell_flag, top, bottom, centre, flag, rate, lines = np.reshape(reader.bins, (-1, 9)).T
-    (width, height), step = stated["defaultCellDimension"], stated["defaultMagBinDimension"]
+    if "lonRange" not in stated:
+        raise source.error("the forecast does not state its <defaultCellDimension>")
+    if "defaultMagBinDimension" not in stated:
+        raise source.error("the forecast does not state its <defaultMagBinDimension>")
+    lon, lat, top, bottom, centre, flag, rate, lines = np.reshape(reader.bins, (-1, 8)).T
+    width, height, step = stated["lonRange"], stated["latRange"], stated["defaultMagBinDimension"]
     # The format gives the centres of cells and of magnitude bins.
     columns = {"west": lon - width / 2, "east": lon + width / 2, "top": top, "bottom": bottom}
-    columns |= {"south": lat - height / 2, "north": lat + height / 2, "flag": flag * cell_flag}
+    columns |= {"south": lat - height / 2, "north": lat + height / 2, "flag": flag}
     columns |= {"lower": centre - step / 2, "upper": centre + step / 2, "rate": rate}
+    grid = from_bins(columns, lambda row: source.at(int(lines[row])))
+    closed = stated.get("lastMagBinOpen") == 0
     return replace(
-        from_bins(columns, lambda row: source.at(int(lines[row]))),
-        start_time=stated.get("forecastStartDate"),
-        end_time=stated.get("forecastEndDate"),
+        grid,
+        stated_period=(reader.dates.get("forecastStartDate"), reader.dates.get("forecastEndDate")),
+        max_magnitude=round(float(grid.magnitudes[-1]) + step, 9) if closed else None,
     )

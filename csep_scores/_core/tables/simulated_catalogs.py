@@ -7,6 +7,7 @@ from csep_scores._core.events import Events
 from csep_scores._core.parallel import MAX_SIMULATIONS
 from csep_scores._core.tables.event_table import (
     CSEP_ORDER,
+    Rows,
     checked_columns,
     in_csep_order,
     named_columns,
@@ -21,20 +22,26 @@ _HERMES_ORDER = ("catalog_id", "magnitude", "depth", "latitude", "longitude", "t
 
 def read_simulated_events(path: PathLike, *, n_cat: int | None = None) -> Events:
     """The events of a catalog-forecast CSV file, sorted by catalog."""
-    return simulated_events(Table(open_source(path)), n_cat=n_cat)
+    source = open_source(path)
+    return events_of(simulated_rows(Table(source)), source.path, n_cat=n_cat)
 
 
-def simulated_events(
-    table: Header,
+def simulated_rows(table: Header) -> Rows:
+    return read_rows(table, _layout(table))
+
+
+def events_of(
+    rows: Rows,
+    origin: str,
     *,
     n_cat: int | None,
     day_first: bool | None = None,
     swap_latlon: bool = False,
     depth_unit: str | None = None,
 ) -> Events:
-    rows = read_rows(table, simulation_layout(table))
+    """The checked events, sorted by catalog."""
     columns = rows.columns
-    ids, count = _catalog_numbers(columns["catalog_id"], n_cat, table.origin, rows.where)
+    ids, count = _catalog_numbers(columns["catalog_id"], n_cat, origin, rows.where)
     # A row with nothing but an id marks an empty catalog.
     marker = np.isnan(columns["longitude"])
     if marker.any():
@@ -49,8 +56,8 @@ def simulated_events(
     return events.take(np.argsort(ids, kind="stable")) if (ids[1:] < ids[:-1]).any() else events
 
 
-def simulation_layout(table: Header) -> dict[str, int]:
-    if table.names and not in_csep_order(table):
+def _layout(table: Header) -> dict[str, int]:
+    if table.names and (table.chosen or not in_csep_order(table)):
         return named_columns(table) | {"catalog_id": table.require("catalog_id")[0]}
     table.width = max(table.width, len(table.first))
     if table.width < 6:
@@ -59,7 +66,8 @@ def simulation_layout(table: Header) -> dict[str, int]:
             "expected lon, lat, mag, time_string, depth, catalog_id, event_id"
         )
     hermes = not table.names and table.width == 6 and ":" in table.first[5]
-    return {role: index for index, role in enumerate(_HERMES_ORDER if hermes else CSEP_ORDER[:6])}
+    order = _HERMES_ORDER if hermes else CSEP_ORDER[:6]
+    return {role: index for index, role in enumerate(order)}
 
 
 def _catalog_numbers(

@@ -1,0 +1,136 @@
+"""Forecasts on different bins, brought to the same ones."""
+
+import copy
+from collections.abc import Sequence
+from functools import reduce
+
+import numpy as np
+from csep.core.forecasts import CatalogForecast
+
+from csep_scores._core.catalogs import simulated_events
+from csep_scores._core.derived import expected_rates, gridded, simulated
+from csep_scores._core.errors import InputError, each_warning_once, warn
+from csep_scores._core.events import EventLoader
+from csep_scores._core.forecasts import Forecast, PoissonMixture, grid_of, label, type_of
+from csep_scores._core.grid import Grid, grid_of_region
+from csep_scores._core.regions import Region, cartesian_region, quadtree_region
+from csep_scores._core.regridding import regridded
+from csep_scores._core.tables.source import PathLike
+from csep_scores.io import load_region
+
+
+def regrid(
+    forecast: Forecast | Sequence[Forecast], region: Region | PathLike
+) -> Forecast | list[Forecast]:
+    """The same forecast on other cells, Cartesian or quadtree.
+
+    Each cell's rate is shared out by true area, so the total is kept. Summing into coarser cells is
+    exact. Splitting a cell assumes a uniform rate within it, and a warning says so. Simulated
+    events keep their places. Warnings also name any rate that lies outside the new cells, and new
+    cells that the forecast covers in part, or not at all; the latter are masked.
+
+    Args:
+        forecast: A forecast of any type; or a sequence of them, one per time window.
+        region: The new cells: a pyCSEP region, such as another forecast's `region`, or what
+            `io.load_region` takes. The forecast keeps its own magnitude bins.
+
+    Returns:
+        A forecast of the type given, or a list of them.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> from csep.core.regions import CartesianGrid2D
+        >>> one_cell = CartesianGrid2D.from_origins(np.array([[0.0, 0.0]]), dh=2.0)
+        >>> cs.regrid(cs.datasets.toy_forecast(), one_cell).data
+        array([[4.5, 0.5]])
+    """
+    region = load_region(region)
+    if isinstance(forecast, Sequence) and not isinstance(forecast, str):
+        with each_warning_once():
+            return [regridded(window, region) for window in forecast]
+    return regridded(forecast, region)
+
+
+def common_region(first: Forecast, second: Forecast, *others: Forecast) -> tuple[Forecast, ...]:
+    """Cut forecasts to the cells and the magnitude edges that all of them share.
+
+    Magnitude bins between two shared edges are added up, and those below the first are dropped.
+    A bin that any forecast masks is left out of all. Cells must match exactly: forecasts that
+    divide the same ground differently need `regrid`, and a warning says so.
+
+    Args:
+        first: A forecast of any type. The shared cells come in its order.
+        second: Another.
+        *others: Any number more.
+
+    Returns:
+        One forecast for each, of its own type, all with the same bins in the same order.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> toy = cs.datasets.toy_forecast()
+        >>> cut, _ = cs.common_region(cs.extend_magnitudes(toy, 4.0), toy)
+        >>> cut.magnitudes
+        array([5., 6.])
+    """
+    forecasts = [first, second, *others]
+    for forecast in forecasts:
+        type_of(forecast)
+        grid_of(forecast).require("space-magnitude", label(forecast))
+    grids = [grid_of(forecast) for forecast in forecasts]
+    names = ", ".join(map(label, forecasts[:-1])) + f" and {label(forecasts[-1])}"
+    edges = _shared_edges(grids)
+    if len(edges) < 2:
+        raise InputError(f"{names} share no magnitude edge")
+
+    cells = grids[0].cells
+    active = np.ones((len(cells), len(edges) - 1), bool)
+    for grid in grids:
+        match = grid.cells.find(cells)
+        in_use = grid.in_use("space-magnitude").reshape(grid.shape)
+        active &= _joined(in_use, grid, edges, np.logical_and)[match] & (match >= 0)[:, None]
+    kept = np.flatnonzero(active.any(axis=1))
+    differently = any(cells.cut_differently(grid.cells) for grid in grids[1:])
+    remedy = "csep_scores.regrid(forecast, other.region) moves one onto the other's cells"
+    if not len(kept):
+        raise InputError(f"{names} share no cell" + (f"; {remedy}" if differently else ""))
+    if differently:
+        warn(f"{names} divide some ground differently, and it is left out; {remedy}")
+
+    if hasattr(first.region, "quadkeys"):
+        region = quadtree_region(np.asarray(first.region.quadkeys)[kept], magnitudes=edges[:-1])
+    else:
+        region = cartesian_region(cells.bounds[kept], magnitudes=edges[:-1])
+    if np.isfinite(edges[-1]):
+        region.closed_bin = float(edges[-2]), float(edges[-1])
+    shared = grid_of_region(region, edges[:-1]).masked(active[kept])
+    return tuple(_cut(forecast, shared, region) for forecast in forecasts)
+
+
+def _shared_edges(grids: Sequence[Grid]) -> np.ndarray:
+    """With the upper edge of the last bin, which is infinite if that is open-ended in all."""
+    own = [np.append(grid.magnitudes, grid.max_magnitude).round(6) for grid in grids]
+    return reduce(np.intersect1d, own)
+
+
+def _joined(values: np.ndarray, grid: Grid, edges: np.ndarray, join: np.ufunc) -> np.ndarray:
+    """A table of cells by magnitudes, with the bins between each two edges joined."""
+    *starts, end = (grid.edge_index(edge) for edge in edges)
+    return join.reduceat(values[:, :end], np.array(starts), axis=1)
+
+
+def _cut(forecast: Forecast, shared: Grid, region: Region) -> Forecast:
+    if isinstance(forecast, PoissonMixture):
+        mixture = copy.copy(forecast)
+        mixture.members = [_cut(member, shared, region) for member in forecast.members]
+        mixture.region = mixture.members[0].region
+        return mixture
+    if isinstance(forecast, CatalogForecast):
+        if shared.active is not None:
+            raise InputError("a catalog forecast cannot take on a mask of single bins")
+        loader = EventLoader(simulated_events(forecast), getattr(forecast.loader, "origin", None))
+        return simulated(forecast, loader, region=region)
+    grid, rates = expected_rates(forecast)
+    edges = np.append(shared.magnitudes, shared.max_magnitude)
+    rates = _joined(rates[grid.cells.find(shared.cells)], grid, edges, np.add)
+    return gridded(forecast, shared, rates, region=region)
