@@ -6,6 +6,7 @@ import sys
 from collections.abc import Sequence
 
 from csep_scores._core.errors import InputError
+from csep_scores.cli._inspect import inspect
 from csep_scores.cli._messages import say
 from csep_scores.cli._parser import build_parser
 
@@ -22,6 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
         run = {
             "evaluate": commands.evaluate,
+            "inspect": inspect,
             "demo": commands.demo,
             "list": commands.list_evaluations,
         }

@@ -6,11 +6,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import numpy as np
-
-from csep_scores import data, datasets, io, registry
-from csep_scores._core.errors import InputError, collected_warnings
+from csep_scores import data, datasets, registry
+from csep_scores._core.errors import InputError
 from csep_scores.cli._messages import in_flags, say
+from csep_scores.cli._reading import (
+    magnitude_edges,
+    read_catalog,
+    read_region,
+    take_reading_options,
+)
 from csep_scores.experiment import run_experiment
 from csep_scores.experiment._models import default_name
 
@@ -27,15 +31,6 @@ def _named(arguments: list[str]) -> dict[str, str]:
             raise InputError(f"two models are called {name!r}; name them, as in NAME={path}")
         models[name] = path
     return models
-
-
-def _edges(first: float, last: float, width: float) -> np.ndarray:
-    steps = (last - first) / width if width > 0 else -1
-    if not 0 <= steps <= 1000 or abs(steps - round(steps)) > 1e-6:
-        raise InputError(
-            "--magnitudes takes the first edge, the last, and a width that leads there"
-        )
-    return np.round(first + width * np.arange(round(steps) + 1), 9)
 
 
 @contextmanager
@@ -73,18 +68,11 @@ def _run(models: Any, catalog: Any, **options: Any) -> int:
 def evaluate(
     models: list[str], catalog: str, magnitudes: Any, scheduler: str | None, **options: Any
 ) -> int:
-    def given(*keys: str) -> dict[str, Any]:
-        return {key: value for key in keys if (value := options.pop(key)) is not None}
-
-    both = given("day_first", "encoding")
-    reading = both | given("swap_latlon", "skip_incomplete")
-    swap = {"swap_latlon": True} if options.pop("swap_forecast_latlon") else {}
-    options["read_options"] = both | swap | given("anchor", "cell_size")
-    named, edges = _named(models), magnitudes and _edges(*magnitudes)
-    with collected_warnings() as caught:
-        observed = io.load_catalog(catalog, **reading)
-    for warning in caught:
-        say(f"note: {warning}")
+    reading = take_reading_options(options)
+    named, edges = _named(models), magnitudes and magnitude_edges(*magnitudes)
+    observed = read_catalog(catalog, reading["catalog"])
+    options["region"] = read_region(options["region"], reading["region"])
+    options["read_options"] = reading["forecast"]
     if options["benchmark"] not in named:
         by_path = {path: name for name, path in named.items()}
         options["benchmark"] = by_path.get(options["benchmark"], options["benchmark"])
@@ -117,7 +105,7 @@ def list_evaluations() -> int:
     width = max(len(entry.name) for entry in entries)
     for entry in entries:
         if entry.kind != kind:
-            print(f"{chr(10) if kind else ''}{entry.kind}")
+            print(entry.kind if kind is None else f"\n{entry.kind}")
         kind, types = entry.kind, ", ".join(t for t in entry.forecast_types if t != "mixture")
         print(f"  {entry.name:<{width}}  {types:<16}  {entry.summary}")
     return 0

@@ -2,7 +2,12 @@
 
 import argparse
 from importlib.metadata import version
-from typing import Any, NoReturn
+from typing import NoReturn
+
+from csep_scores._core.errors import printable
+from csep_scores.cli._inspect import add_inspect
+from csep_scores.cli._messages import learn_flags
+from csep_scores.cli._reading import add_reading_flags
 
 _EXAMPLE = """examples:
   csep-scores evaluate a.dat b.dat --catalog events.csv --out results \\
@@ -15,14 +20,14 @@ exit status: 0 done; 1 done, but some files or windows failed; 2 nothing could b
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"csep-scores: {message} (see {self.prog} --help)\n")
+        self.exit(2, f"csep-scores: {printable(message)} (see {self.prog} --help)\n")
 
 
 def _names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",") if name.strip()]
 
 
-def _add_run_options(group: Any) -> None:
+def _add_run_options(group: argparse._ActionsContainer) -> None:
     add = group.add_argument
     add("--seed", type=int, default=0, help="for all simulations (default: 0)")
     add("--no-report", dest="report", action="store_false", help="skip report.html")
@@ -64,8 +69,6 @@ def _add_evaluate(parser: argparse.ArgumentParser) -> None:
         metavar=("FIRST", "LAST", "WIDTH"),
         help="the bin edges; the last bin is open-ended",
     )
-    add("--anchor", help="whether a region file lists each cell's origin or midpoint")
-    add("--cell-size", type=float, metavar="DEGREES", help="of such a file, or of the globe")
     add("--n-cat", type=int, metavar="N", help="the catalogs per file, empty ones included")
 
     add = parser.add_argument_group("limits on observed and simulated events").add_argument
@@ -86,13 +89,7 @@ def _add_evaluate(parser: argparse.ArgumentParser) -> None:
     add("--alpha", type=float, default=0.05, help="the level of the tests (default: 0.05)")
     add("--num-simulations", type=int, default=10_000, metavar="N", help="(default: 10000)")
 
-    add = parser.add_argument_group("ambiguous files").add_argument
-    flag = argparse.BooleanOptionalAction
-    add("--day-first", action=flag, help="whether 01/02/2020 is the first of February")
-    add("--swap-latlon", action=flag, help="the observed catalog has its coordinates swapped")
-    add("--swap-forecast-latlon", action="store_true", help="the forecast files have")
-    add("--skip-incomplete", action=flag, help="pass over events with no magnitude or place")
-    add("--encoding", help="such as cp1252")
+    add_reading_flags(parser)
 
     group = parser.add_argument_group("running")
     where = group.add_mutually_exclusive_group()
@@ -116,6 +113,7 @@ def build_parser() -> argparse.ArgumentParser:
             allow_abbrev=False,
         )
     )
+    add_inspect(commands.add_parser("inspect", help="show how a file is read", allow_abbrev=False))
     demo = commands.add_parser(
         "demo", help="evaluate three forecasts against the Ridgecrest sequence"
     )
@@ -124,4 +122,5 @@ def build_parser() -> argparse.ArgumentParser:
     )
     _add_run_options(demo)
     commands.add_parser("list", help="list the evaluations")
+    learn_flags(parser)
     return parser

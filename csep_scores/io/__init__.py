@@ -1,6 +1,7 @@
 """Read catalogs, forecasts and regions from files, telling the format from the content."""
 
 from csep_scores.io._catalogs import CATALOG_FORMATS, load_catalog
+from csep_scores.io._describe import describe_file
 from csep_scores.io._forecasts import load_forecast
 from csep_scores.io._formats import FORECAST_FORMATS
 from csep_scores.io._region_files import REGION_NAMES, load_region
@@ -9,6 +10,7 @@ __all__ = [
     "CATALOG_FORMATS",
     "FORECAST_FORMATS",
     "REGION_NAMES",
+    "describe_file",
     "load_catalog",
     "load_forecast",
     "load_region",

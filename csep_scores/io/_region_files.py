@@ -132,7 +132,7 @@ def load_region(
         record_layout("an outline in GeoJSON", {})
         cells = cells_inside(geojson_outline(source, swap_latlon), cell_size, source.path)
         region = cartesian_region(cells)
-    elif table is not None and _lists_only_cells(table):
+    elif table is not None and lists_only_cells(table):
         region = _listed_region(table, cell_size, anchor, swap_latlon)
     else:
         format = forecast_format(source, table)
@@ -177,7 +177,7 @@ def _global(size: float) -> Region:
     return cartesian_region(_squares(corners, size), name="global")
 
 
-def _lists_only_cells(table: Table) -> bool:
+def lists_only_cells(table: Table) -> bool:
     if not table.names:
         return sum(map(bool, table.first)) <= 2 and bool(table.first[0])
     return not magnitude_columns(table) and not {"rate", "magnitude", "time"} & set(table.roles)

@@ -1,0 +1,148 @@
+"""The flags that say how files are read, and the readers' options that they stand for."""
+
+import argparse
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from csep_scores._core.errors import InputError, collected_warnings
+from csep_scores.cli._messages import FLAGS_BY_FILE, in_flags, say
+
+if TYPE_CHECKING:
+    import numpy as np
+    from csep.core.catalogs import CSEPCatalog
+
+    from csep_scores._core.regions import Region
+
+Options = dict[str, Any]
+
+# Readers' options whose flags hold for every kind of file that has them, under the same name.
+_SHARED = {
+    "catalog": ("day_first", "encoding"),
+    "forecast": ("day_first", "encoding", "anchor", "cell_size", "group"),
+    "region": ("encoding", "anchor", "cell_size"),
+}
+_ONLY_CATALOG = ("skip_incomplete", "magnitude_type", "solution")
+
+
+class _Columns(argparse.Action):
+    """Gathers KEY=NAME pairs, from repeated flags or with commas between them."""
+
+    def __call__(
+        self,
+        parser: argparse.ArgumentParser,
+        namespace: argparse.Namespace,
+        values: str | Sequence[str] | None,
+        option_string: str | None = None,
+    ) -> None:
+        columns = dict(getattr(namespace, self.dest) or {})
+        pairs = str(values).split(",")
+        if not all("=" in pair for pair in pairs):  # the comma is part of a name
+            pairs = [str(values)]
+        for pair in pairs:
+            key, equals, name = (part.strip() for part in pair.partition("="))
+            if not equals:
+                parser.error(f"{option_string} takes KEY=NAME, as in magnitude=Mw, not {pair!r}")
+            if columns.setdefault(key, name) != name:
+                parser.error(f"{option_string} names two columns for {key}")
+        setattr(namespace, self.dest, columns)
+
+
+def add_reading_flags(parser: argparse.ArgumentParser) -> None:
+    either = argparse.BooleanOptionalAction
+    columns: Options = {"action": _Columns, "metavar": "KEY=NAME"}
+    unit: Options = {"choices": ("km", "m", "ft", "mi")}
+
+    add = parser.add_argument_group("reading the observed catalog").add_argument
+    add("--columns", **columns, help="the column of a quantity, as in magnitude=Mw; repeatable")
+    add("--format", help="such as zmap or scedc (default: told from the content)")
+    add("--depth-unit", **unit, help="(default: as stated; else km, or m if many exceed 800)")
+    add("--swap-latlon", action=either, help="latitudes stand where longitudes belong")
+    add("--skip-incomplete", action=either, help="pass over events with no magnitude or place")
+    add("--magnitude-type", metavar="A,B", help="QuakeML: the types to take, such as Mw,ML")
+    add(
+        "--solution",
+        choices=("first", "last"),
+        help="QuakeML: which origin or magnitude, where an event prefers none",
+    )
+
+    add = parser.add_argument_group("reading forecast files").add_argument
+    add("--forecast-columns", **columns, help="as --columns, such as catalog_id=run")
+    add("--forecast-format", metavar="FORMAT", help="such as dat or catalog-csv")
+    add("--forecast-depth-unit", **unit, help="as --depth-unit")
+    add("--swap-forecast-latlon", action=either, default=False, help="as --swap-latlon")
+    add("--group", metavar="NAME", help="HDF5: one of several forecasts in a file")
+
+    add = parser.add_argument_group("reading a region file").add_argument
+    add("--anchor", help="what its points are: each cell's midpoint or origin, or an outline")
+    add("--cell-size", type=float, metavar="DEGREES", help="of its cells, or of the globe's")
+    add("--region-columns", **columns, help="as --columns")
+    add("--region-group", metavar="NAME", help="as --group")
+    add("--swap-region-latlon", action=either, help="as --swap-latlon")
+
+    add = parser.add_argument_group("reading any file").add_argument
+    add("--day-first", action=either, help="whether 01/02/2020 is the first of February")
+    add("--encoding", help="such as cp1252")
+
+
+def take_reading_options(options: Options) -> dict[str, Options]:
+    """Remove the reading flags, and return them as each kind of file's reader takes them."""
+    reading: dict[str, Options] = {}
+    used: set[str] = set()
+    for kind, renamed in FLAGS_BY_FILE.items():
+        own = _SHARED[kind] + (_ONLY_CATALOG if kind == "catalog" else ())
+        flags = {name: name for name in own} | renamed
+        reading[kind] = {
+            name: options[flag] for name, flag in flags.items() if options[flag] is not None
+        }
+        if not reading[kind].get("swap_latlon", True):
+            del reading[kind]["swap_latlon"]
+        used.update(flags.values())
+    for flag in used:
+        del options[flag]
+    return reading
+
+
+def magnitude_edges(first: float, last: float, width: float) -> "np.ndarray":
+    import numpy as np
+
+    steps = (last - first) / width if width > 0 else -1
+    if not 0 <= steps <= 1000 or abs(steps - round(steps)) > 1e-6:
+        raise InputError(
+            "--magnitudes takes the first edge, the last, and a width that leads there"
+        )
+    return np.round(first + width * np.arange(round(steps) + 1), 9)
+
+
+@contextmanager
+def reading_a(kind: str) -> Iterator[None]:
+    """Print the reader's notes, and let its messages name the flags for this kind of file."""
+    with collected_warnings() as caught:
+        try:
+            yield
+        except InputError as error:
+            raise InputError(in_flags(str(error), kind)) from None
+    for note in dict.fromkeys(map(str, caught)):
+        say(f"note: {in_flags(note, kind)}")
+
+
+def read_catalog(path: str, options: Options) -> "CSEPCatalog":
+    from csep_scores import io
+
+    with reading_a("catalog"):
+        return io.load_catalog(path, **options)
+
+
+def read_region(region: str | None, options: Options) -> "Region | str | None":
+    """The region, checked at once. Workers read the file themselves, where they can."""
+    from csep_scores import io
+
+    own_flags = options.keys() & FLAGS_BY_FILE["region"].keys()
+    if region is None or not os.path.isfile(region):
+        if own_flags:
+            raise InputError(in_flags(f"{min(own_flags)}= needs a file as region=", "region"))
+        return region
+    with reading_a("region"):
+        loaded = io.load_region(region, **options)
+    return loaded if own_flags or "encoding" in options else region

@@ -1,0 +1,221 @@
+"""`describe_file`: what the readers make of a file, to be checked by eye before a long run."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from csep.core.catalogs import CSEPCatalog
+from csep.core.forecasts import CatalogForecast, GriddedForecast
+
+from csep_scores._core.catalogs import observed_events, simulated_events
+from csep_scores._core.derived import expected_rates
+from csep_scores._core.errors import InputError, check_choice, collected_warnings, warn
+from csep_scores._core.events import Events
+from csep_scores._core.forecasts import arrays_of, grid_of
+from csep_scores._core.grid import Grid, grid_of_region
+from csep_scores._core.periods import Period
+from csep_scores._core.regions import Region
+from csep_scores._core.tables.event_table import EVENT_KEYS
+from csep_scores._core.tables.header import number
+from csep_scores._core.tables.observed import coarse_times
+from csep_scores._core.tables.source import PathLike, Source, open_source
+from csep_scores._core.tables.table import Table
+from csep_scores.io._binary import read_ucerf3_catalog
+from csep_scores.io._catalog_tables import table_on_page
+from csep_scores.io._catalogs import CATALOG_FORMATS, load_catalog
+from csep_scores.io._forecasts import load_forecast
+from csep_scores.io._formats import FORECAST_FORMATS
+from csep_scores.io._gridded import GRID_KEYS
+from csep_scores.io._region_files import lists_only_cells, load_region
+from csep_scores.io._trace import traced
+
+_LOADERS: dict[str, Callable[..., object]] = {
+    "catalog": load_catalog,
+    "forecast": load_forecast,
+    "region": load_region,
+}
+
+
+def describe_file(path: PathLike, *, kind: str | None = None, **options: Any) -> dict[str, str]:
+    """Read a file and say what was found, as ``csep-scores inspect`` does.
+
+    Args:
+        path: A catalog, forecast or region file.
+        kind: "catalog", "forecast" or "region"; by default what the content suggests.
+        **options: Those of `load_catalog`, `load_forecast` or `load_region`.
+
+    Returns:
+        Text by heading: the kind and format, the column that was taken for each quantity, counts,
+        and the ranges of time, place, depth and magnitude. It is for reading, not for parsing.
+
+    Raises:
+        InputError: As the loader does.
+
+    Example:
+        >>> from csep.utils import datasets
+        >>> found = describe_file(datasets.comcat_example_catalog_fname)
+        >>> found["kind"], found["events"], found["magnitude"]
+        ('observed catalog', '829', '2.5 to 5.5')
+    """
+    if kind is None:
+        kind = _likely_kind(open_source(path, options.get("encoding")), options)
+    check_choice("kind", kind, tuple(_LOADERS))
+    load = _LOADERS[kind]
+    taken = inspect.signature(load).parameters
+    for option in options.keys() - taken.keys():
+        warn(f"{option}= has no effect on a {kind}; kind= says if the file is something else")
+    with traced() as layout:
+        loaded = load(path, **{key: value for key, value in options.items() if key in taken})
+    if isinstance(loaded, CSEPCatalog):
+        title, facts = "observed catalog", _of_catalog(loaded)
+    elif isinstance(loaded, CatalogForecast):
+        title, facts = "catalog forecast", _of_simulations(loaded)
+    elif isinstance(loaded, GriddedForecast):
+        title, facts = "gridded forecast", _of_rates(loaded)
+    else:
+        title, facts = "region", _of_region(loaded)
+    heading = {"kind": title, "format": layout.format or "a region's name"}
+    if layout.names:
+        heading["columns"] = ", ".join(f"{role} = {name}" for role, name in layout.names.items())
+    return heading | facts
+
+
+def _likely_kind(source: Source, options: Mapping[str, Any]) -> str:
+    format = options.get("format")
+    if (format in CATALOG_FORMATS) != (format in FORECAST_FORMATS):
+        return "catalog" if format in CATALOG_FORMATS else "forecast"
+    if source.kind == "hdf5" or "n_cat" in options:
+        return "forecast"
+    if source.kind == "binary":
+        try:
+            read_ucerf3_catalog(source)
+        except InputError:
+            return "forecast"
+        return "catalog"
+    if source.kind == "json":
+        return "region" if b'Polygon"' in source.data else "catalog"
+    if source.kind == "xml":
+        return "forecast" if b"defaultCellDimension" in source.data else "catalog"
+    if table_on_page(source) is not source or b"\nCENTROID:" in source.data[:2000]:
+        return "catalog"
+    columns = options.get("columns") or {}
+    table = Table(source, known=[*columns.values(), "ev_id"])
+    table.assign(columns, (*EVENT_KEYS, *GRID_KEYS))
+    return _kind_of_table(table)
+
+
+def _kind_of_table(table: Table) -> str:
+    if table.names:
+        if {"west", "quadkey"} & set(table.roles) and "longitude" not in table.roles:
+            return "region" if lists_only_cells(table) else "forecast"
+        if table.width <= 3 and lists_only_cells(table):
+            return "region"
+        ids = table.column("catalog_id")
+    elif lists_only_cells(table):
+        return "region"
+    elif all(number(cell) is not None for cell in table.first):
+        third_is_year = (number(table.first_of(2)) or 0) > 360
+        return "forecast" if table.width == 10 and not third_is_year else "catalog"
+    elif ":" in table.first_of(5):  # HERMES
+        ids = 0
+    else:
+        in_csep_order = ":" in table.first_of(3) or table.first[:5] == [""] * 5
+        ids = 5 if in_csep_order and table.width > 5 else None
+    if ids is None:
+        return "catalog"
+    with collected_warnings():  # the loader gives them again
+        distinct = set(np.unique(table.read([], {ids: 40})[ids])) - {b"", b"-1"}
+    return "forecast" if len(distinct) > 1 else "catalog"
+
+
+def _range(values: np.ndarray, unit: str = "") -> str:
+    known = values[~np.isnan(values)]
+    if not known.size:
+        return "unknown"
+    text = f"{known.min():g} to {known.max():g}{unit}"
+    return text if known.size == values.size else f"{text} ({values.size - known.size:,} unknown)"
+
+
+def _of_events(events: Events) -> dict[str, str]:
+    facts = {"events": f"{len(events):,}"}
+    if not len(events):
+        return facts
+    times = np.array([events.origin_time.min(), events.origin_time.max()]).astype("M8[ms]")
+    return facts | {
+        "time": f"{times[0]} to {times[1]} UTC",
+        "longitude": _range(events.longitude),
+        "latitude": _range(events.latitude),
+        "depth": _range(events.depth, " km"),
+        "magnitude": _range(events.magnitude),
+    }
+
+
+def _of_catalog(catalog: CSEPCatalog) -> dict[str, str]:
+    events = observed_events(catalog)
+    facts = _of_events(events)
+    if groups := coarse_times(catalog):
+        count = np.isin(events.origin_time, [time for g in groups for time in g["times"]]).sum()
+        minutes = max(group["before"] + group["after"] for group in groups) / 60_000
+        span = f"{minutes / 1440:.3g} day(s)" if minutes >= 1440 else f"{minutes:.3g} minute(s)"
+        facts["coarse times"] = f"{count:,}, uncertain by up to {span}"
+    return facts
+
+
+def _of_cells(grid: Grid) -> dict[str, str]:
+    bounds, masked = grid.cells.bounds, np.count_nonzero(~grid.in_use("space"))
+    widths = np.unique((bounds[:, 2] - bounds[:, 0]).round(6))
+    size = f"{widths[0]:g}" if len(widths) == 1 else _range(widths)
+    cells = f"{len(bounds):,}, {size} degrees wide"
+    return {
+        "cells": f"{cells} ({masked:,} masked)" if masked else cells,
+        "longitude": _range(bounds[:, ::2].ravel()),
+        "latitude": _range(bounds[:, 1::2].ravel()),
+    }
+
+
+def _of_bins(grid: Grid) -> dict[str, str]:
+    if grid.lacks("magnitude"):
+        return {}
+    edges, top = grid.magnitudes, grid.max_magnitude
+    last = "is open-ended" if np.isinf(top) else f"ends at {top:g}"
+    return {
+        "magnitude bins": f"{len(edges)}, from {edges[0]:g}; the last, from {edges[-1]:g}, {last}"
+    }
+
+
+def _of_region(region: Region) -> dict[str, str]:
+    grid = grid_of_region(region, getattr(region, "magnitudes", None))
+    return _of_cells(grid) | _of_bins(grid)
+
+
+def _period_text(forecast: GriddedForecast | CatalogForecast) -> str:
+    period = Period.of(forecast)
+    return "not stated" if period == Period() else str(period)
+
+
+def _of_rates(forecast: GriddedForecast) -> dict[str, str]:
+    grid, rates = expected_rates(forecast)
+    used = grid.in_use("space-magnitude")
+    zeros = np.count_nonzero(rates.ravel()[used] == 0)
+    return {
+        **_of_cells(grid),
+        **_of_bins(grid),
+        "bins": f"{used.size:,} ({np.count_nonzero(~used):,} masked, {zeros:,} with rate 0)",
+        "total rate": f"{rates.sum():.6g}",
+        "period": _period_text(forecast),
+    }
+
+
+def _of_simulations(forecast: CatalogForecast) -> dict[str, str]:
+    events, grid = simulated_events(forecast), grid_of(forecast)
+    empty = events.n_catalogs - len(np.unique(events.catalog))
+    facts = {"catalogs": f"{events.n_catalogs:,} ({empty:,} empty)", **_of_events(events)}
+    if not grid.lacks("space"):
+        facts |= {"cells": _of_cells(grid)["cells"], **_of_bins(grid)}
+    total = arrays_of(forecast, grid).expected("number")[0]
+    limited = not grid.lacks("space") or Period.of(forecast) != Period()
+    facts["total rate"] = f"{total:.6g} events per catalog"
+    if limited:
+        facts["total rate"] += ", within the bins and the period"
+    return facts | {"period": _period_text(forecast)}
