@@ -52,7 +52,9 @@ class RankedPairs:
     ) -> None:
         check.non_negative("the least and the greatest rate", ranked[[0, -1]])
         order = np.argsort(hit_rates)
-        self._rates, self._hit_rates, self.hits = ranked, hit_rates[order], hits[order]
+        self._rates = ranked
+        self._hit_rates = hit_rates[order]
+        self.hits = hits[order]
         self._ties = ties
         self._before = None if ties is None else np.append(0, np.cumsum(ties))
         self._size = len(ranked) if ties is None else int(ties.sum())
@@ -61,16 +63,20 @@ class RankedPairs:
         return self._size
 
     def _below(self, values: np.ndarray, *, inclusive: bool) -> np.ndarray:
+        """The number of bins whose rate is below each value."""
         position = np.searchsorted(self._rates, values, side="right" if inclusive else "left")
         return position if self._before is None else self._before[position]
 
     def _masses(self) -> np.ndarray:
+        """The expected count of all the bins at each rate."""
         return self._rates if self._ties is None else self._rates * self._ties
 
     def rate_range(self) -> tuple[float, float]:
         """The least positive rate and the greatest."""
         first = np.searchsorted(self._rates, 0, side="right")
-        return (self._rates[first], self._rates[-1]) if first < len(self._rates) else (1.0, 1.0)
+        if first == len(self._rates):
+            return 1.0, 1.0
+        return self._rates[first], self._rates[-1]
 
     def murphy(self, thresholds: ArrayLike) -> np.ndarray:
         """The mean `rules.elementary_score` at each threshold.
@@ -79,16 +85,18 @@ class RankedPairs:
         perfect forecast.
         """
         t = check.non_negative("thresholds", thresholds)
-        above = len(self) - self._below(t, inclusive=True)
+        empty_above = len(self) - self._below(t, inclusive=True)
         total = np.zeros(t.shape)
         for count in np.unique(self.hits):
             rates = self._hit_rates[self.hits == count]
             low = np.searchsorted(rates, t, side="right")
-            above = above - (len(rates) - low)
-            total += low * np.maximum(count - t, 0) + (len(rates) - low) * np.maximum(t - count, 0)
-        return (total + t * above) / len(self)
+            high = len(rates) - low
+            empty_above = empty_above - high
+            total += low * np.maximum(count - t, 0) + high * np.maximum(t - count, 0)
+        return (total + t * empty_above) / len(self)
 
     def murphy_area(self) -> float:
+        """The area under the Murphy curve, over the logarithm of the threshold."""
         perfect = (self.hits - special.xlogy(self.hits, self.hits)).sum()
         return self.decompose().score - float(perfect) / len(self)
 
@@ -98,7 +106,9 @@ class RankedPairs:
         Bins of one rate are pooled, and so is each run of empty bins between two events.
         """
         rates, group = np.unique(hit_rates, return_inverse=True)
-        ends, sums = np.full(2 * len(rates) + 1, len(self)), np.zeros(2 * len(rates) + 1)
+        # The blocks alternate: a run of empty bins, then the bins at one of the events' rates.
+        ends = np.full(2 * len(rates) + 1, len(self))
+        sums = np.zeros(len(ends))
         ends[:-1:2] = self._below(rates, inclusive=False)
         ends[1::2] = self._below(rates, inclusive=True)
         sums[1::2] = np.bincount(group, hits, len(rates))
@@ -122,14 +132,17 @@ class RankedPairs:
         """
         check_choice("score", score, ("poisson", "quadratic"))
         _, sizes, fit = self._isotonic(self._hit_rates, self.hits)
-        mean, masses = self.hits.sum() / len(self), self._masses()
+        mean = self.hits.sum() / len(self)
+        masses = self._masses()
         if score == "poisson":
             own = masses.sum() - special.xlogy(self.hits, self._hit_rates).sum()
-            best, flat = sizes @ (fit - special.xlogy(fit, fit)), mean - special.xlogy(mean, mean)
+            best = sizes @ (fit - special.xlogy(fit, fit))
+            flat = mean - special.xlogy(mean, mean)
         else:
             squares = self.hits @ self.hits
             own = masses @ self._rates - 2 * self.hits @ self._hit_rates + squares
-            best, flat = squares - sizes @ fit**2, squares / len(self) - mean**2
+            best = squares - sizes @ fit**2
+            flat = squares / len(self) - mean**2
         own, best = float(own) / len(self), float(best) / len(self)
         return Decomposition(own, max(own - best, 0.0), max(float(flat) - best, 0.0), float(flat))
 
@@ -144,19 +157,27 @@ class RankedPairs:
 
     def poisson_resamples(self, size: int, rng: np.random.Generator) -> list[np.ndarray]:
         """For each of `size` Poisson catalogs, the rates of the bins of its events."""
-        reach = np.cumsum(self._masses())
-        draws = (np.sort(rng.random(rng.poisson(reach[-1]))) * reach[-1] for _ in range(size))
-        return [self._rates[np.searchsorted(reach, draw)] for draw in draws]
+        cumulative = np.cumsum(self._masses())
+        total = cumulative[-1]
+        resamples = []
+        for _ in range(size):
+            draws = np.sort(rng.random(rng.poisson(total))) * total
+            resamples.append(self._rates[np.searchsorted(cumulative, draws)])
+        return resamples
 
     def band(self, at: np.ndarray, resamples: list[np.ndarray], alpha: float) -> np.ndarray:
+        """The lower and upper ends, rate by rate, of the resamples' reliability curves."""
         curves = [self._curve(at, rates, np.ones(len(rates))) for rates in resamples]
         low = np.quantile(curves, alpha / 2, axis=0, method="lower")
-        return np.array([low, np.quantile(curves, 1 - alpha / 2, axis=0, method="higher")])
+        high = np.quantile(curves, 1 - alpha / 2, axis=0, method="higher")
+        return np.array([low, high])
 
     def molchan(self) -> tuple[np.ndarray, np.ndarray]:
+        """The corners of the error diagram, with alarms in the bins of the highest rates."""
         thresholds = np.unique(self._hit_rates)[::-1]
-        alarms = [len(self) - self._below(thresholds, inclusive=flag) for flag in (True, False)]
-        return molchan_corners(np.array(alarms) / len(self), self._hit_rates)
+        above = len(self) - self._below(thresholds, inclusive=True)
+        at_or_above = len(self) - self._below(thresholds, inclusive=False)
+        return molchan_corners(np.array([above, at_or_above]) / len(self), self._hit_rates)
 
 
 def molchan_corners(alarms: np.ndarray, hit_ranks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -167,4 +188,4 @@ def molchan_corners(alarms: np.ndarray, hit_ranks: np.ndarray) -> tuple[np.ndarr
     _, found = np.unique(-hit_ranks, return_counts=True)
     missed = 1 - np.cumsum(found) / found.sum()
     misses = np.column_stack([np.append(1, missed[:-1]), missed])
-    return np.r_[0, alarms.T.ravel(), 1], np.r_[1, misses.ravel(), 0]
+    return np.hstack([0, alarms.T.ravel(), 1]), np.hstack([1, misses.ravel(), 0])

@@ -11,6 +11,8 @@ from csep_scores._core.parallel import batches, substream, thread_map
 
 # Draws per batch: small enough for a core's cache, large enough to hide Python's overhead.
 _BATCH = 2**17
+# In place of a number of events: each bin's count is drawn from its own Poisson law.
+_POISSON_COUNTS = -1
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class Run:
         return values
 
     def tasks(self, events: int, width: int) -> list[tuple[int, np.ndarray]]:
+        """All the simulations in batches, when each holds about `width` numbers."""
         return _tasks(events, np.arange(self.size), width)
 
 
@@ -68,7 +71,7 @@ def sum_over_counts(counts: np.ndarray, values: np.ndarray, *, factorials: bool)
     sums = np.einsum("ij,j->i", counts.astype(float), values)
     if factorials:
         highest = int(counts.max(initial=0))
-        if highest < counts.size:
+        if highest < counts.size:  # A table of the factorials is then the cheaper.
             terms = special.gammaln(np.arange(1.0, highest + 2)).take(counts, mode="clip")
         else:
             terms = special.gammaln(counts + 1.0)
@@ -84,9 +87,11 @@ class Multinomial:
         self._urn = Urn(rates, draws)
 
     def events(self, size: int, rows: int, rng: np.random.Generator) -> np.ndarray:
+        """(rows, size): the bin of each event."""
         return self._urn.draw(rows * size, rng).reshape(rows, size)
 
     def counts(self, size: int, rows: int, rng: np.random.Generator) -> np.ndarray:
+        """(rows, bins): the counts of `size` events."""
         n_bins = len(self._rates)
         if size > 8 * n_bins:
             return rng.multinomial(size, self._rates / self._rates.sum(), rows)
@@ -106,7 +111,7 @@ def simulate_sums(
     sampler = Multinomial(rates, run.size * (events or total))
 
     def simulate(size: int, rows: int, rng: np.random.Generator) -> np.ndarray:
-        if size < 0:
+        if size == _POISSON_COUNTS:
             counts = rng.poisson(rates, (rows, len(rates)))
         elif len(rates) <= 2 * size:
             counts = sampler.counts(size, rows, rng)
@@ -117,12 +122,15 @@ def simulate_sums(
     if events is not None:
         return run.fill(run.tasks(events, min(events, 8 * len(rates))), simulate)
     if total > 8 * len(rates):
-        return run.fill(run.tasks(-1, len(rates)), simulate)
+        return run.fill(run.tasks(_POISSON_COUNTS, len(rates)), simulate)
     # Catalogs of one size are simulated together, as the rows of one array.
     sizes = substream(run.seed, 0).poisson(total, run.size)
     order = np.argsort(sizes.astype(np.min_scalar_type(sizes.max())), kind="stable")
     groups = np.split(order, np.flatnonzero(np.diff(sizes[order])) + 1)
-    tasks = [task for g in groups for task in _tasks(int(sizes[g[0]]), g, int(sizes[g[0]]))]
+    tasks = []
+    for positions in groups:
+        size = int(sizes[positions[0]])
+        tasks += _tasks(size, positions, width=size)
     return run.fill(tasks, simulate)
 
 
@@ -131,8 +139,10 @@ def simulate_active_sums(
 ) -> np.ndarray:
     """Sums of values over the first `active` distinct bins that simulated events fall in."""
     rates, values = rates[rates > 0], values[rates > 0]
-    if active == 0 or active >= len(rates):
-        return np.full(run.size, values.sum() if active else 0.0)
+    if active == 0:
+        return np.zeros(run.size)
+    if active >= len(rates):
+        return np.full(run.size, values.sum())
     urn = Urn(rates, run.size * active)
 
     def simulate(size: int, rows: int, rng: np.random.Generator) -> np.ndarray:

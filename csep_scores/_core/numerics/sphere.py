@@ -20,7 +20,9 @@ _JACKKNIFE_VALUES = 2**21
 
 
 def compact_blocks(nodes: np.ndarray, size: int) -> list[np.ndarray]:
-    blocks, waiting = [], [np.arange(len(nodes))]
+    """The nodes' rows in blocks of at most `size` neighbours, by halving along the widest axis."""
+    blocks = []
+    waiting = [np.arange(len(nodes))]
     while waiting:
         rows = waiting.pop()
         if len(rows) <= size:
@@ -31,10 +33,21 @@ def compact_blocks(nodes: np.ndarray, size: int) -> list[np.ndarray]:
     return blocks
 
 
+def _distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct rows, and which of them each row is; np.unique is slow along an axis."""
+    order = np.lexsort(rows.T)
+    ranked = rows[order]
+    fresh = np.ones(len(rows), bool)
+    fresh[1:] = np.diff(ranked, axis=0).any(axis=1)
+    which = np.empty(len(rows), int)
+    which[order] = np.cumsum(fresh) - 1
+    return ranked[fresh], which
+
+
 class Smoother:
     """Gaussian kernels of chord length about a set of points, on the nodes of a quadrature.
 
-    `mass` is each point's kernel integrated over the window, which is its edge correction.
+    `mass` is each point's kernel integrated over the region, which is its edge correction.
     """
 
     def __init__(
@@ -50,12 +63,8 @@ class Smoother:
         self._nodes = nodes / bandwidth
         self._radius = np.linalg.norm(self._nodes[0])
         steps = np.rint(points / (bandwidth * _CENTRE_STEP)).astype(np.int64)
-        order = np.lexsort(steps.T)
-        fresh = np.ones(len(points), bool)
-        fresh[1:] = np.diff(steps[order], axis=0).any(axis=1)
-        self.centre_of = np.empty(len(points), int)
-        self.centre_of[order] = np.cumsum(fresh) - 1
-        centres = steps[order][fresh] * _CENTRE_STEP
+        distinct_steps, self.centre_of = _distinct_rows(steps)
+        centres = distinct_steps * _CENTRE_STEP
         lengths = np.linalg.norm(centres, axis=1, keepdims=True)
         self._centres = centres * (self._radius / lengths)
         size = int(np.clip(_BLOCK_VALUES // max(patterns, len(centres), 1), 16, 256))
@@ -94,6 +103,7 @@ class Smoother:
         return near, np.einsum("ij,j->i", kernel, self.areas[block].astype(np.float32))
 
     def weights(self, pattern: np.ndarray, size: int) -> scipy.sparse.csc_array:
+        """(patterns, centres): the edge-corrected weight of each pattern's points."""
         values = (1 / self.mass).astype(np.float32)
         shape = size, len(self._centres)
         return scipy.sparse.csc_array((values, (pattern, self.centre_of)), shape=shape)
@@ -101,16 +111,18 @@ class Smoother:
     def intensities(self, weights: scipy.sparse.csc_array, block: np.ndarray) -> np.ndarray:
         """(patterns, nodes of the block)."""
         near, kernel = self._kernel(block)
-        return (weights if len(near) == weights.shape[1] else weights[:, near]) @ kernel
+        if len(near) < weights.shape[1]:
+            weights = weights[:, near]
+        return weights @ kernel
 
 
 def _representatives(importance: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     """A systematic sample in proportion to importance, with the weights that undo it."""
     if count >= len(importance) or not importance.any():
         return np.arange(len(importance)), np.ones(len(importance))
-    reach = np.cumsum(importance, dtype=float)
-    chosen = np.searchsorted(reach, (np.arange(count) + 0.5) / count * reach[-1])
-    return chosen, reach[-1] / count / importance[chosen]
+    cumulative = np.cumsum(importance, dtype=float)
+    chosen = np.searchsorted(cumulative, (np.arange(count) + 0.5) / count * cumulative[-1])
+    return chosen, cumulative[-1] / count / importance[chosen]
 
 
 def kernel_crps(smoother: Smoother, pattern: np.ndarray, size: int) -> tuple[np.ndarray, float]:
@@ -151,10 +163,12 @@ class Patterns:
     radius: float
 
     def arc(self, chord: np.ndarray) -> np.ndarray:
+        """The distance along the surface between the ends of a chord."""
         return 2 * self.radius * np.arcsin(np.minimum(chord / (2 * self.radius), 1))
 
     def pairs(self) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         """Each pair within a pattern once, in batches: both rows and the squared chord."""
+        # The number of points that follow each in its own pattern.
         later = np.searchsorted(self.pattern, self.pattern, side="right") - 1
         later -= np.arange(len(later))
         cuts = np.flatnonzero(np.diff(np.cumsum(later) // _BLOCK_VALUES)) + 1
@@ -183,7 +197,8 @@ class Patterns:
             close = np.flatnonzero(squared < radii[-1] ** 2)
             distance = self.arc(np.sqrt(squared[close]))
             ring = np.searchsorted(radii, distance, side="right")
-            close, distance, ring = (a[ring < len(radii)] for a in (close, distance, ring))
+            within = ring < len(radii)
+            close, distance, ring = close[within], distance[within], ring[within]
             if len(close):
                 first, second = first[close], second[close]
                 weight = 2 / (intensity[first] * intensity[second] * np.interp(distance, *overlap))
@@ -197,8 +212,10 @@ class Patterns:
         shares = np.zeros((self.size, len(radii)))
         least_cosine = np.cos(radii / self.radius) * self.radius**2
         starts = np.flatnonzero(np.diff(self.pattern, prepend=-1))
+        if not len(starts):
+            return shares
         cuts = np.flatnonzero(np.diff(starts * len(sites) // (4 * _BLOCK_VALUES))) + 1
-        for group in np.split(starts, cuts) if len(starts) else []:
+        for group in np.split(starts, cuts):
             stop = np.searchsorted(self.pattern, self.pattern[group[-1]], side="right")
             products = self.points[group[0] : stop] @ sites.T
             nearest = np.maximum.reduceat(products, group - group[0], axis=0)

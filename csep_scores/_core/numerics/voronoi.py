@@ -25,12 +25,15 @@ def _clipped(
     corners: np.ndarray, owner: np.ndarray, normals: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """What lies on the side of each tile's plane that its normal points to."""
-    heights, before = np.einsum("ij,ij->i", corners, normals), _previous(owner)
+    heights = np.einsum("ij,ij->i", corners, normals)
+    before = _previous(owner)
     crossings = corners[before] * abs(heights[:, None]) + corners * abs(heights[before, None])
     crosses = heights[before] * heights < 0
     crossings[crosses] /= np.linalg.norm(crossings[crosses], axis=1, keepdims=True)
+    # Each edge gives its crossing, if it has one, and then its end, if that is on the kept side.
     kept = np.column_stack([crosses, heights >= 0])
-    corners, owner = np.stack([crossings, corners], 1)[kept], owner.repeat(kept.sum(axis=1))
+    corners = np.stack([crossings, corners], axis=1)[kept]
+    owner = owner.repeat(kept.sum(axis=1))
     whole = np.bincount(owner)[owner] >= 3
     return corners[whole], owner[whole]
 
@@ -38,23 +41,30 @@ def _clipped(
 def _tiles(octant: np.ndarray, sites: np.ndarray, tree: KDTree) -> tuple[np.ndarray, np.ndarray]:
     """A convex tile is finished when no corner is nearer to a site that has not yet cut it."""
     size = len(sites)
-    corners, owner = np.tile(octant, (size, 1)), np.arange(size).repeat(3)
+    corners = np.tile(octant, (size, 1))
+    owner = np.arange(size).repeat(3)
     # A site is among its own neighbours, and its zero normal cuts nothing.
     neighbours = tree.query(sites, k=np.arange(min(7, size)) + 1)[1]
     for rival in neighbours.T:
         corners, owner = _clipped(corners, owner, (sites - sites[rival])[owner])
+    # The cuts made so far, each as the number site * size + rival.
     used = (np.arange(size)[:, None] * size + neighbours).ravel()
     finished = [(corners[:0], owner[:0])]
     while len(owner):
-        nearest, rival = tree.query(corners)[1], np.full(size, -1)
+        _, nearest = tree.query(corners)
+        # The site that cuts each tile next, or -1 if none does.
+        rival = np.full(size, -1)
         fresh = ~np.isin(owner * size + nearest, used)
         rival[owner[fresh]] = nearest[fresh]
-        done, cut = rival[owner] < 0, np.flatnonzero(rival >= 0)
+        done = rival[owner] < 0
+        cut = np.flatnonzero(rival >= 0)
         finished.append((corners[done], owner[done]))
         corners, owner = corners[~done], owner[~done]
-        used = np.append(used[rival[used // size] >= 0], cut * size + rival[cut])
+        still_open = rival[used // size] >= 0
+        used = np.append(used[still_open], cut * size + rival[cut])
         corners, owner = _clipped(corners, owner, sites[owner] - sites[rival[owner]])
-    corners, owner = (np.concatenate(column) for column in zip(*finished, strict=True))
+    corners = np.concatenate([part for part, _ in finished])
+    owner = np.concatenate([part for _, part in finished])
     order = np.argsort(owner, kind="stable")
     return corners[order], owner[order]
 
@@ -78,12 +88,20 @@ def _polygons(corners: np.ndarray, owner: np.ndarray, west: float) -> np.ndarray
 
 def voronoi_tiles(sites: np.ndarray, extent: tuple[float, ...]) -> np.ndarray:
     """The tile of each distinct unit vector, in the octants meeting (west, south, east, north)."""
-    tree, parts = KDTree(sites), []
-    for west in range(int(extent[0] // 90) * 90, int(np.ceil(extent[2])), 90):
+    least_longitude, south, greatest_longitude, north = extent
+    poles = []
+    if south < 0:
+        poles.append([0, 0, -1])
+    if north > 0:
+        poles.append([0, 0, 1])
+    tree = KDTree(sites)
+    parts = []
+    for west in range(int(least_longitude // 90) * 90, int(np.ceil(greatest_longitude)), 90):
         turn = np.radians([west, west + 90])
         equator = np.column_stack([np.cos(turn), np.sin(turn), [0, 0]])
-        for pole in [-1] * (extent[1] < 0) + [1] * (extent[3] > 0):
-            corners, owner = _tiles(np.vstack([equator, [0, 0, pole]]), sites, tree)
-            parts.append(np.full(len(sites), None))
-            parts[-1][np.unique(owner)] = _polygons(corners, owner, west)
+        for pole in poles:
+            corners, owner = _tiles(np.vstack([equator, pole]), sites, tree)
+            in_octant = np.full(len(sites), None)
+            in_octant[np.unique(owner)] = _polygons(corners, owner, west)
+            parts.append(in_octant)
     return shapely.union_all(np.column_stack(parts), axis=1)
