@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from csep_scores._core.errors import InputError
+from csep_scores.point_process._arguments import documented
 from csep_scores.point_process._plane import (
     Intensity,
     Window,
@@ -13,27 +14,31 @@ from csep_scores.point_process._plane import (
 )
 
 
+@documented
 def poisson_process_score(
     observed: ArrayLike, intensity: Intensity, window: Window, *, total: float | None = None
 ) -> float:
-    r"""The log score of a Poisson process (Brehmer et al., 2021, equation 20).
+    r"""The log score of a Poisson process.
 
     .. math:: \int_W \lambda - \sum_i \ln \lambda(y_i)
 
-    Args:
-        observed: An (n, 2) array.
-        intensity: A number or a vectorised ``intensity(x, y)``.
-        window: Where the pattern was observed.
-        total: The intensity's integral over the window, if it is known.
+    Returns:
+        The score; lower is better. It is infinite if the intensity is zero at a point.
+
+    References:
+        Brehmer et al. (2021), eq. 20.
 
     Example:
-        >>> round(poisson_process_score([[1, 1]], 1, Window.rectangle(0, 2, 0, 2)), 6)
-        4.0
+        >>> from csep_scores import point_process as pp
+        >>> square = pp.Window.rectangle(0, 1, 0, 1)
+        >>> round(pp.poisson_process_score([[0.5, 0.5]], lambda x, y: 2 * x, square), 6)
+        1.0
     """
     values = intensity_at(intensity, checked_pattern(observed, window))
     return _total(intensity, window, total) - log_sum(values)
 
 
+@documented
 def intensity_score(
     observed: ArrayLike,
     intensity: Intensity,
@@ -42,20 +47,24 @@ def intensity_score(
     c: float,
     total: float | None = None,
 ) -> float:
-    r"""The score of an intensity's shape and total (Brehmer et al., 2021, example 3.9).
+    r"""The score of an intensity's shape and total.
 
     .. math:: -\sum_i \ln \lambda(y_i) + n \ln \Lambda + c (\Lambda - n)^2,
         \quad \Lambda = \int_W \lambda
 
     Args:
-        observed: An (n, 2) array.
-        intensity: A number or a vectorised ``intensity(x, y)``.
-        window: Where the pattern was observed.
-        total: The intensity's integral over the window, if it is known.
         c: The positive weight of the error in the total.
 
+    Returns:
+        The score; lower is better. It is infinite if the intensity is zero at a point.
+
+    References:
+        Brehmer et al. (2021), example 3.9.
+
     Example:
-        >>> round(intensity_score([[0, 0]], 3, Window.rectangle(0, 1, 0, 1), c=0.5), 6)
+        >>> from csep_scores import point_process as pp
+        >>> square = pp.Window.rectangle(0, 1, 0, 1)
+        >>> round(pp.intensity_score([[0, 0]], 3, square, c=0.5), 6)
         2.0
     """
     values = intensity_at(intensity, checked_pattern(observed, window))
@@ -69,10 +78,11 @@ def shape_and_total(values: np.ndarray, total: float, c: float) -> float:
     logs = log_sum(values)
     if total == 0 and len(values) and np.isfinite(logs):
         raise InputError("the forecast is positive at the points but integrates to zero")
-    return float(len(values) * np.log(total or 1) - logs + c * (total - len(values)) ** 2)
+    log_total = np.log(total) if total else 0.0
+    return float(len(values) * log_total - logs + c * (total - len(values)) ** 2)
 
 
-def _total(intensity: Intensity, window: Window, total: float | None) -> float:
+def _total(intensity: Intensity, domain: Window, total: float | None) -> float:
     if total is not None and not 0 <= total < np.inf:
         raise InputError(f"total must be finite and at least 0, not {total!r}")
-    return window.integrate(intensity) if total is None else float(total)
+    return domain.integrate(intensity) if total is None else float(total)

@@ -1,15 +1,19 @@
-"""The observation window, and the checks of what lies in it."""
+"""The polygon in which patterns are observed, and the checks of what lies in it.
+
+Its public name is `Window`, as in spatial statistics. Private code calls one a `domain`, since
+everywhere else in the package a window is a span of time.
+"""
 
 from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 import shapely
-import shapely.affinity
 from numpy.typing import ArrayLike
 from scipy.special import roots_legendre
 
 from csep_scores._core.errors import InfiniteScoreWarning, InputError, warn
+from csep_scores.point_process._arguments import documented
 
 Intensity = ArrayLike | Callable[[np.ndarray, np.ndarray], ArrayLike]
 
@@ -28,9 +32,18 @@ class Window:
     Args:
         polygon: A valid Shapely polygon or multipolygon.
 
+    Attributes:
+        polygon: That polygon.
+        area: Its area.
+        corner: The least x and y of its bounding box.
+        sides: The width and height of that box.
+        is_rectangle: Whether it fills the box.
+
     Example:
-        >>> Window.rectangle(0, 2, 0, 3).area
-        6.0
+        >>> from csep_scores import point_process as pp
+        >>> import shapely
+        >>> pp.Window(shapely.Polygon([(0, 0), (2, 0), (0, 3)])).area
+        3.0
     """
 
     def __init__(self, polygon: shapely.Polygon | shapely.MultiPolygon) -> None:
@@ -46,61 +59,75 @@ class Window:
         self.is_rectangle = bool(polygon.equals(polygon.envelope))
 
     @classmethod
+    @documented
     def rectangle(cls, x0: float, x1: float, y0: float, y1: float) -> "Window":
-        """The rectangle [x0, x1] by [y0, y1]."""
+        """The rectangle [x0, x1] by [y0, y1].
+
+        Args:
+            x0: The least x.
+            x1: The greatest x.
+            y0: The least y.
+            y1: The greatest y.
+
+        Returns:
+            A `Window`.
+
+        Example:
+            >>> from csep_scores import point_process as pp
+            >>> pp.Window.rectangle(0, 2, 0, 3).area
+            6.0
+        """
         if not (np.isfinite([x0, x1, y0, y1]).all() and x0 < x1 and y0 < y1):
             raise InputError("a rectangle needs finite bounds with x0 < x1 and y0 < y1")
         return cls(shapely.box(x0, y0, x1, y1))
 
-    def contains(self, points: np.ndarray) -> np.ndarray:
-        """Which rows of an (n, 2) array lie in the window."""
+    @documented
+    def contains(self, points: ArrayLike) -> np.ndarray:
+        """Which points lie in the window or on its boundary.
+
+        Args:
+            points: An (n, 2) array.
+
+        Returns:
+            One boolean per point.
+
+        Example:
+            >>> from csep_scores import point_process as pp
+            >>> square = pp.Window.rectangle(0, 1, 0, 1)
+            >>> square.contains([[0.5, 1.0], [2.0, 0.5]])
+            array([ True, False])
+        """
+        points = np.asarray(points)
         if self.is_rectangle:
             within = (points >= self.corner) & (points <= self._far_corner)
             return within[:, 0] & within[:, 1]
         return shapely.intersects_xy(self.polygon, *points.T)
 
+    @documented
     def integrate(self, intensity: Intensity) -> float:
-        """The integral of a number or a vectorised ``intensity(x, y)`` over the window.
+        """The integral of an intensity over the window.
 
         It uses 128 by 128 Gauss-Legendre nodes on each triangle of the window, so peaks narrower
         than a hundredth of the window are not resolved.
+
+        Returns:
+            The expected number of points.
+
+        Example:
+            >>> from csep_scores import point_process as pp
+            >>> square = pp.Window.rectangle(0, 1, 0, 1)
+            >>> round(square.integrate(lambda x, y: 10 * x), 6)
+            5.0
         """
         if not callable(intensity) and np.ndim(intensity):
             raise InputError("the intensity must be a number or a function of x and y")
-        (u, v, shares), total = _triangle_rule(), 0.0
+        u, v, shares = _triangle_rule()
+        total = 0.0
         for triangle in shapely.constrained_delaunay_triangles(self.polygon).geoms:
             a, b, c = shapely.get_coordinates(triangle)[:3]
-            total += triangle.area * shares @ intensity_at(intensity, a + u * (b - a + v * (c - b)))
+            nodes = a + u * (b - a + v * (c - b))
+            total += triangle.area * shares @ intensity_at(intensity, nodes)
         return float(total)
-
-    def _overlaps(self, shifts: np.ndarray) -> np.ndarray:
-        """The area that the window shares with each of its translates."""
-        if self.is_rectangle:
-            return np.prod(np.maximum(self.sides - np.abs(shifts), 0), axis=1)
-        moved = (shapely.affinity.translate(self.polygon, *shift) for shift in shifts)
-        return np.array([self.polygon.intersection(other).area for other in moved])
-
-    def _sites(self, steps: np.ndarray) -> np.ndarray:
-        """The lattice at these shares of the bounding box's sides, where it lies in the window."""
-        sites = self.corner + self.sides * np.stack(np.meshgrid(steps, steps), -1).reshape(-1, 2)
-        return sites[self.contains(sites)]
-
-    def _depths(self, points: np.ndarray) -> np.ndarray:
-        """Each point's distance from the boundary."""
-        return shapely.distance(self.polygon.boundary, shapely.points(points))
-
-    @cached_property
-    def _pair_distances(self) -> tuple[np.ndarray, np.ndarray]:
-        """Nodes and weights that integrate a function of distance over all pairs of places."""
-        nodes, weights = roots_legendre(256)
-        # The square crowds the nodes at short distances, where interaction happens.
-        u, diameter = (nodes + 1) / 2, np.hypot(*self.sides)
-        radii, count = diameter * u**2, 512 if self.is_rectangle else 32
-        angles = (np.arange(count) + 0.5) * np.pi / count
-        shifts = radii[:, None, None] * np.column_stack([np.cos(angles), np.sin(angles)])
-        overlaps = self._overlaps(shifts.reshape(-1, 2)).reshape(len(radii), count).mean(axis=1)
-        measure = weights * u * radii * overlaps
-        return radii, measure * self.area**2 / measure.sum()
 
 
 def as_pattern(pattern: ArrayLike) -> np.ndarray:
@@ -112,9 +139,9 @@ def as_pattern(pattern: ArrayLike) -> np.ndarray:
     return points
 
 
-def checked_pattern(pattern: ArrayLike, window: Window) -> np.ndarray:
+def checked_pattern(pattern: ArrayLike, domain: Window) -> np.ndarray:
     points = as_pattern(pattern)
-    outside = np.count_nonzero(~window.contains(points))
+    outside = np.count_nonzero(~domain.contains(points))
     if outside:
         raise InputError(f"{outside} of {len(points)} points lie outside the window")
     return points

@@ -5,6 +5,8 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from csep_scores._core.errors import InputError, check_choice
+from csep_scores.point_process._arguments import documented
+from csep_scores.point_process._geometry import overlaps
 from csep_scores.point_process._kernel import pixels_of
 from csep_scores.point_process._plane import (
     Intensity,
@@ -15,6 +17,7 @@ from csep_scores.point_process._plane import (
 )
 
 
+@documented
 def k_function(
     pattern: ArrayLike,
     window: Window,
@@ -23,25 +26,32 @@ def k_function(
     intensity: Intensity | None = None,
     bandwidth: float | None = None,
 ) -> np.ndarray:
-    r"""The K-function with the translation correction (Baddeley et al., 2000), not renormalised.
+    r"""Ripley's K-function with the translation correction, not renormalised.
 
     .. math:: \sum_{i \ne j} \frac{1(|x_i - x_j| \le r)}
         {\lambda_i \lambda_j |W \cap (W + x_i - x_j)|}
 
     Args:
         pattern: An (n, 2) array. Fewer than two points give zero.
-        window: Where it was observed.
         r: The radii.
         intensity: A number, one value per point or a vectorised ``intensity(x, y)``. By default
             the product of two intensities is n (n - 1) over the squared area. "kernel"
             is the pattern's own `kernel_intensity`, as in Heinrich et al. (2019).
-        bandwidth: Of that kernel.
+
+    Returns:
+        One value per radius. A Poisson process has about pi r ** 2, and a clustered one more.
+
+    References:
+        Baddeley et al. (2000).
 
     Example:
-        >>> k_function([[0, 0], [0.5, 0]], Window.rectangle(0, 1, 0, 1), [0.1, 0.6])
+        >>> from csep_scores import point_process as pp
+        >>> square = pp.Window.rectangle(0, 1, 0, 1)
+        >>> pp.k_function([[0, 0], [0.5, 0]], square, [0.1, 0.6])
         array([0., 2.])
     """
-    points, radii = checked_pattern(pattern, window), checked_radii(r)
+    points = checked_pattern(pattern, window)
+    radii = checked_radii(r)
     if intensity is None:
         intensity = np.sqrt(len(points) * (len(points) - 1)) / window.area
     elif isinstance(intensity, str):
@@ -49,7 +59,7 @@ def k_function(
         intensity = pixels_of(window, bandwidth).intensity(points, points)
     rates = intensity_at(intensity, points)
     i, j, distances = close_pairs(points, radii.max())
-    divisors = rates[i] * rates[j] * window._overlaps(points[i] - points[j])
+    divisors = rates[i] * rates[j] * overlaps(window, points[i] - points[j])
     if not divisors.all():
         raise InputError("a pair within r has zero intensity or spans the whole window")
     totals = np.concatenate([[0], np.cumsum(2 / divisors)])
