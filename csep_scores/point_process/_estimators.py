@@ -11,10 +11,11 @@ from scipy.spatial.distance import cdist
 from csep_scores._core import checks as check
 from csep_scores._core.errors import InputError
 from csep_scores._core.numerics.fair_crps import crps_influence, crps_of_errors, jackknife_error
+from csep_scores._core.numerics.radii import trapezoid_weights
 from csep_scores.point_process._arguments import documented
 from csep_scores.point_process._empty_space import empty_space_function
 from csep_scores.point_process._kernel import pixels_of
-from csep_scores.point_process._plane import Intensity, Window, checked_pattern, trapezoid_weights
+from csep_scores.point_process._plane import Intensity, Window, checked_pattern
 from csep_scores.point_process._ripley import k_function
 
 

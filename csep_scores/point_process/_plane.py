@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from scipy.special import roots_legendre
 
 from csep_scores._core.errors import InfiniteScoreWarning, InputError, warn
+from csep_scores._core.numerics.radii import trapezoid_weights as trapezoid_weights
 from csep_scores.point_process._arguments import documented
 
 Intensity = ArrayLike | Callable[[np.ndarray, np.ndarray], ArrayLike]
@@ -154,20 +155,6 @@ def intensity_at(intensity: Intensity, points: np.ndarray) -> np.ndarray:
     if not (np.isfinite(values) & (values >= 0)).all():
         raise InputError("the intensity must be finite and not negative")
     return np.broadcast_to(values, len(points))
-
-
-def checked_radii(r: ArrayLike) -> np.ndarray:
-    radii = np.asarray(r, float)
-    if not radii.size or not (np.isfinite(radii) & (radii >= 0)).all():
-        raise InputError("r must hold at least one radius, all finite and not negative")
-    return radii
-
-
-def trapezoid_weights(r: ArrayLike) -> np.ndarray:
-    steps = np.diff(np.ravel(checked_radii(r)))
-    if not len(steps) or (steps <= 0).any():
-        raise InputError("r must hold at least two radii, in increasing order")
-    return (np.append(0, steps) + np.append(steps, 0)) / 2
 
 
 def log_sum(values: np.ndarray) -> float:
