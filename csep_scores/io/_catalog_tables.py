@@ -11,7 +11,7 @@ from csep_scores._core.errors import InputError, warn
 from csep_scores._core.tables.event_table import CSEP_ORDER, Rows, read_rows
 from csep_scores._core.tables.event_times import TIME_PARTS
 from csep_scores._core.tables.header import number
-from csep_scores._core.tables.observed import observed_layout
+from csep_scores._core.tables.observed import observed_layout, read_observed
 from csep_scores._core.tables.source import Source
 from csep_scores._core.tables.table import Table
 
@@ -61,16 +61,17 @@ def read_catalog_table(
     if footer:
         source = replace(source, data=source.data[: footer.start()])
     table = Table(source, known=[*columns.values(), "ev_id"])
+    if not table.names and not columns:
+        format = format or _headerless_format(table)
     if format == "ingv_emrcmt" or (table.names[:1] == ["ev_id"] and table.width > 61):
         return "ingv_emrcmt", _read_emrcmt(table)
-    if table.names or columns:
+    if table.names or columns or format is None:
         layout = observed_layout(table, columns)
         format = _format_with(layout)
     else:
-        format = format or _headerless_format(table)
         layout = _by_position(table, format)
     table.ragged = format == "ingv_horus"  # it leaves its last columns blank, or out
-    rows = read_rows(table, layout, as_text=("catalog_id",))
+    rows = read_observed(table, layout)
     count = len(rows.columns["longitude"])
     if footer and int(footer[1]) != count:
         warn(f"{source.path}: the file states {int(footer[1])} events, but holds {count}")
@@ -96,6 +97,8 @@ def _headerless_format(table: Table) -> str:
         return "fdsn-text"
     if is_time[1] and len(cells) == 13 and cells[2].isalpha() and "/" in cells[0]:
         return "scedc"
+    if len(cells) > 61 and ":" in cells[2]:
+        return "ingv_emrcmt"
     if is_time[0] and table.separator == ";" and len(cells) == 5:
         return "jma-csv"
     if len(cells) >= 9 and None not in values[3:5] and (values[2] or 0) > 360:

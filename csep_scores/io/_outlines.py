@@ -64,9 +64,9 @@ def cells_inside(outline: shapely.Geometry, size: float | None, origin: str) -> 
     columns = np.arange(np.floor(west), np.ceil(east))
     rows = np.arange(np.floor(south), np.ceil(north))
     corners = np.stack(np.meshgrid(columns, rows, indexing="ij"), axis=-1).reshape(-1, 2)
-    # Like a cell, the outline holds its western and southern edges, whatever the rounding.
-    lon, lat = ((corners + 0.5) * size + (1e-7, 1e-9)).T
-    corners = corners[shapely.contains_xy(outline, lon, lat)] * size
+    # A centre on the outline counts, as in Italy's testing region.
+    lon, lat = ((corners + 0.5) * size).T
+    corners = corners[shapely.contains_xy(outline.buffer(1e-9), lon, lat)] * size
     if not len(corners):
         raise InputError(
             f"{origin}: no cell of {size:g} degrees has its centre inside the outline; pass a "
@@ -84,10 +84,15 @@ def looks_like_outline(points: np.ndarray, size: float, size_is_given: bool) -> 
     polygon = shapely.Polygon(_unwrapped(points))
     if not polygon.is_valid:
         return False
-    is_closed = (points[0] == points[-1]).all()
-    # The corners of a box may also be four cells; a list of cells does not go round, though.
-    is_box = len(points) == 4 and not is_sorted and not size_is_given
-    return bool(is_closed or is_box or polygon.area > 0.999 * len(points) * size**2)
+    if (points[0] == points[-1]).all() or polygon.area > 0.999 * len(points) * size**2:
+        return True
+    strides = np.abs(points - np.roll(points, 1, axis=0)).sum(axis=1) / size
+    side_by_side = np.abs(strides - 1) < 0.01
+    if len(points) == 3:
+        on_a_lattice = np.abs(strides - strides.round()).max() < 0.01
+        return not (size_is_given or (on_a_lattice and side_by_side.any()))
+    # A list of cells seldom goes round, and if it does, each cell adjoins the last.
+    return not (is_sorted or (size_is_given and side_by_side.all()))
 
 
 def mostly_apart(points: np.ndarray, size: float) -> bool:

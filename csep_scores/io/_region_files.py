@@ -244,7 +244,8 @@ def _cells_at(
     if anchor is None:
         raise table.error(
             "the points may be the cells' midpoints, as in pyCSEP's node files, or their "
-            "south-west corners, as floatCSEP reads them; pass anchor='midpoint' or anchor='origin'"
+            "south-west corners, as floatCSEP reads them; pass anchor='midpoint' or "
+            "anchor='origin' (or anchor='outline' if they are the vertices of a polygon)"
         )
     size = size or _least_spacing(points, table)
     if len(points) >= 3 and mostly_apart(points, size):

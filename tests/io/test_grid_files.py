@@ -96,7 +96,7 @@ def test_one_line(write):
 
 
 def test_single_bins_flagged_zero_are_left_out(write):
-    for content in (changed(3, "1.5 1", "nan 0"), XML.replace("'>1.5", "' mask='0'>1.5")):
+    for content in (changed(3, "1.5 1", "nan 0"), XML.replace("'>1.5", "' mk='0'>1.5")):
         forecast = load_forecast(write(content))
         assert forecast.data.tolist() == [[1, 0.5], [2, None], [3, 2.5]]
         assert forecast.data.data[1, 1] == 0

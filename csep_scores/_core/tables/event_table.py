@@ -147,13 +147,16 @@ def checked_columns(
 
 
 def check_coordinates(lon: np.ndarray, lat: np.ndarray, where: Where, swapped: bool) -> None:
+    beyond = ~(np.abs(lat) <= 90 + 1e-6)
+
     def cause(row: int) -> str:
         text = f"latitude {np.max(lat[row]):g} is not between -90 and 90"
-        if np.abs(lon).max() <= 90:
+        slip = beyond.sum() <= len(beyond) / 20 or (beyond.sum() == 1 and len(beyond) > 2)
+        if np.abs(lon).max() <= 90 and np.abs(lat).max() <= 360 and not slip:
             text += f"; latitude and longitude look swapped: pass swap_latlon={not swapped}"
         return text
 
-    refuse(~(np.abs(lat) <= 90 + 1e-6), where, cause)
+    refuse(beyond, where, cause)
     refuse(
         ~(np.abs(lon) <= 360 + 1e-6),
         where,

@@ -46,7 +46,14 @@ class CoarseTimes(TypedDict):
 
 def observed_rows(table: Header, columns: Mapping[str, str]) -> Rows:
     """The events of a table that has a header."""
-    return read_rows(table, observed_layout(table, columns), as_text=("catalog_id",))
+    return read_observed(table, observed_layout(table, columns))
+
+
+def read_observed(table: Header, layout: Mapping[str, int]) -> Rows:
+    rows = read_rows(table, layout, as_text=("catalog_id",))
+    if "type" in layout and "type" not in table.chosen and not _has_event_types(rows):
+        del rows.columns["type"], rows.names["type"]
+    return rows
 
 
 def observed_layout(table: Header, columns: Mapping[str, str]) -> dict[str, int]:
@@ -141,19 +148,24 @@ def _event_ids(rows: Rows, count: int) -> np.ndarray:
     return np.where(ids == b"", numbers, ids)
 
 
+def _has_event_types(rows: Rows) -> bool:
+    """A column called just "type" may as well hold the magnitude's type, or the solution's."""
+    if plain_name(rows.names["type"]) != "type":
+        return True
+    words = {_word(kind).lower() for kind in np.unique(rows.columns["type"])} - {""}
+    return any(_EARTHQUAKE.fullmatch(word) or _OTHER_EVENT.search(word) for word in words)
+
+
+def _word(kind: bytes) -> str:
+    return kind.decode(errors="replace").strip()
+
+
 def _warn_of_other_events(rows: Rows) -> None:
     if "type" not in rows.columns:
         return
     types = rows.columns["type"]
-    words = {kind: kind.decode(errors="replace").strip() for kind in np.unique(types)}
-    other = [kind for kind, word in words.items() if not _EARTHQUAKE.fullmatch(word.lower())]
-    # A column called just "type" may as well hold the magnitude's type, or the solution's.
-    if plain_name(rows.names.get("type", "")) == "type" and not any(
-        _OTHER_EVENT.search(word.lower()) or (word and kind not in other)
-        for kind, word in words.items()
-    ):
-        return
-    kinds = ", ".join(words[kind] for kind in other[:5])
+    other = [kind for kind in np.unique(types) if not _EARTHQUAKE.fullmatch(_word(kind).lower())]
+    kinds = ", ".join(map(_word, other[:5]))
     _warn_of(rows, np.isin(types, other), f"are not marked as earthquakes ({kinds})")
 
 
