@@ -4,18 +4,54 @@ from csep_scores.results._base import Result, load_result, save_result
 from csep_scores.results._comparison import AnytimeComparisonResult, ComparisonResult
 from csep_scores.results._consistency import ConsistencyResult
 from csep_scores.results._diagnostic import DiagnosticResult
+from csep_scores.results._diagrams import (
+    CumulativeResult,
+    DecompositionResult,
+    MolchanResult,
+    MurphyResult,
+    PITResult,
+    PowerResult,
+    ReliabilityResult,
+    WeightedKResult,
+)
 from csep_scores.results._experiment import ExperimentResults
+from csep_scores.results._ranking import RankingResult
+from csep_scores.results._residuals import (
+    DevianceResult,
+    ExpectedEventsResult,
+    PixelResidualResult,
+    RescaledTimesResult,
+    ResidualPointsResult,
+    VoronoiDevianceResult,
+    VoronoiResidualResult,
+)
 from csep_scores.results._score import GainResult, ScoreResult
 
 __all__ = [
     "AnytimeComparisonResult",
     "ComparisonResult",
     "ConsistencyResult",
+    "CumulativeResult",
+    "DecompositionResult",
+    "DevianceResult",
     "DiagnosticResult",
+    "ExpectedEventsResult",
     "ExperimentResults",
     "GainResult",
+    "MolchanResult",
+    "MurphyResult",
+    "PITResult",
+    "PixelResidualResult",
+    "PowerResult",
+    "RankingResult",
+    "ReliabilityResult",
+    "RescaledTimesResult",
+    "ResidualPointsResult",
     "Result",
     "ScoreResult",
+    "VoronoiDevianceResult",
+    "VoronoiResidualResult",
+    "WeightedKResult",
     "load_result",
     "save_result",
 ]

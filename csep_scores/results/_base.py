@@ -17,6 +17,7 @@ from csep_scores._core.numerics.laws import NamedLaw
 from csep_scores._core.versions import package_versions
 from csep_scores.results._encoding import FORMAT_VERSION, decode, encode, plain, strict_json
 
+Rows = list[tuple[str, object]]
 _OURS = "csep_scores"
 _THEIRS = [
     "name",
@@ -77,7 +78,12 @@ class Result(EvaluationResult):
         if kind:
             cls._kind, cls._kinds[kind] = kind, cls
 
-    def _rows(self) -> list[tuple[str, Any]]:
+    @classmethod
+    def _class_of(cls, saved: dict[str, Any]) -> type["Result"]:
+        """The class that opens a result of this kind with these fields."""
+        return cls
+
+    def _rows(self) -> Rows:
         return [("statistic", self.observed_statistic)]
 
     def _summary(self) -> tuple[str, list[tuple[str, str]]]:
@@ -151,7 +157,7 @@ class Result(EvaluationResult):
                 f"the result has format version {ours['format_version']}, and this release reads "
                 f"up to {FORMAT_VERSION}: upgrade csep_scores"
             )
-        kind = cls._kinds.get(ours["kind"], Result)
+        kind = cls._kinds.get(ours["kind"], Result)._class_of(ours["fields"])
         values["observed_statistic"] = _numbers(values["observed_statistic"])
         if values["quantile"] is not None or ours["kind"] in ("consistency", "comparison"):
             values["quantile"] = _numbers(values["quantile"])

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from csep_scores import plots
-from csep_scores.results._base import Result
+from csep_scores.results._base import Result, Rows
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -47,7 +47,7 @@ class ComparisonResult(Result, kind="comparison"):
             return "not valid" if self.status == "not-valid" else "no test: a score is infinite"
         return "no clear difference" if self.preferred is None else f"{self.preferred} is better"
 
-    def _rows(self) -> list[tuple[str, Any]]:
+    def _rows(self) -> Rows:
         interval = self.test_distribution
         return [
             (self.unit, self.observed_statistic),

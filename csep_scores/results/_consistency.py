@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from csep_scores import plots
-from csep_scores.results._base import Result
+from csep_scores.results._base import Result, Rows
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -48,7 +48,7 @@ class ConsistencyResult(Result, kind="consistency"):
             return "consistent"
         return f"rejected: {self.meanings[int(self.tails[1] < self.tails[0])]}"
 
-    def _rows(self) -> list[tuple[str, Any]]:
+    def _rows(self) -> Rows:
         return [
             ("statistic", self.observed_statistic),
             ("quantile", self.quantile),

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from csep_scores import plots
-from csep_scores.results._base import Result
+from csep_scores.results._base import Result, Rows
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -48,7 +48,7 @@ class ScoreResult(Result, kind="score"):
             reason = reason or f"the score of window {np.argmax(np.isinf(scores))} is infinite"
         return cls(score=mean, per_window=scores, status=status, reason=reason, **fields)
 
-    def _rows(self) -> list[tuple[str, Any]]:
+    def _rows(self) -> Rows:
         return [
             ("score", self.score),
             ("standard error", self.standard_error),
@@ -75,7 +75,7 @@ class GainResult(ScoreResult, kind="gain"):
     per_earthquake: float = np.nan
     per_day: float = np.nan
 
-    def _rows(self) -> list[tuple[str, Any]]:
+    def _rows(self) -> Rows:
         return [
             ("total", self.total),
             ("per earthquake", self.per_earthquake),

@@ -1,0 +1,134 @@
+"""The results of the diagnostics that are curves and tables."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from csep_scores.results._diagnostic import DiagnosticResult, in_data
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class CumulativeResult(DiagnosticResult):
+    """A forecast's gain over a benchmark as time passes.
+
+    Attributes:
+        total: The gain over all windows.
+        cumulative: The gain up to and with each window, in time order.
+    """
+
+    figure: str = "cumulative"
+    total: float = in_data()
+    cumulative: np.ndarray = in_data()
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class MurphyResult(DiagnosticResult):
+    """Elementary scores of one or more models. `observed_statistic` is the first area.
+
+    Attributes:
+        thresholds: Of the expected count.
+        curves: By model, the score at each: summed over bins and averaged over windows.
+        areas: By model, the curve's exact area over the logarithm of the threshold.
+    """
+
+    figure: str = "murphy"
+    thresholds: np.ndarray = in_data()
+    curves: dict[str, np.ndarray] = in_data()
+    areas: dict[str, float] = in_data()
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class DecompositionResult(DiagnosticResult):
+    """A score and its parts.
+
+    Attributes:
+        table: A row per model: `score`, `miscalibration`, `discrimination` and `uncertainty`.
+    """
+
+    figure: str = "decomposition"
+    table: pd.DataFrame = in_data()
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class ReliabilityResult(DiagnosticResult):
+    """A reliability curve. `observed_statistic` is the Poisson score's miscalibration per bin.
+
+    Attributes:
+        rates: Expected counts.
+        recalibrated: The mean observed count at each.
+        lower: The band that holds 1 - alpha of the curves of the forecast's own catalogs at each
+            rate, taken alone. A whole curve stays within it far less often.
+        upper: Its upper end.
+    """
+
+    figure: str = "reliability"
+    rates: np.ndarray = in_data()
+    recalibrated: np.ndarray = in_data()
+    lower: np.ndarray | None = in_data()
+    upper: np.ndarray | None = in_data()
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class PITResult(DiagnosticResult):
+    """A histogram of probability integral transforms; `pvalue` tests that they are uniform.
+
+    Attributes:
+        counts: The values in each bar.
+        edges: The bars' edges.
+    """
+
+    figure: str = "pit"
+    counts: np.ndarray = in_data()
+    edges: np.ndarray = in_data()
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class MolchanResult(DiagnosticResult):
+    """Error curves of one or more models.
+
+    Attributes:
+        alarms: By model, the share under alarm at each corner of its curve.
+        misses: By model, the share of targets missed there.
+        area_skill: By model, the area above the curve.
+        benchmark: The name of the forecast that measures the alarms, if one does.
+    """
+
+    figure: str = "molchan"
+    alarms: dict[str, np.ndarray] = in_data()
+    misses: dict[str, np.ndarray] = in_data()
+    area_skill: dict[str, float] = in_data()
+    benchmark: str | None = in_data()
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class WeightedKResult(DiagnosticResult):
+    """The weighted K-function; `pvalue` is that of its largest deviation over all radii.
+
+    Attributes:
+        radii: In km.
+        k: The observed function, in square km.
+        lower: The lower end of the simulations' pointwise envelope.
+        median: Their median.
+        upper: The envelope's upper end.
+    """
+
+    figure: str = "k"
+    radii: np.ndarray = in_data()
+    k: np.ndarray = in_data()
+    lower: np.ndarray = in_data()
+    median: np.ndarray = in_data()
+    upper: np.ndarray = in_data()
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class PowerResult(DiagnosticResult):
+    """The power of a test.
+
+    Attributes:
+        table: A row per setting: `events`, `windows`, `power` with its 95% Wilson interval `lower`
+            to `upper`, and the share of experiments in which the test was `not_valid`.
+    """
+
+    figure: str = "power"
+    table: pd.DataFrame = in_data()
