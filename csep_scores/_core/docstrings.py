@@ -15,8 +15,8 @@ SHARED = {
     "forecasts": "One forecast or its windows, or several models in a dict by name.",
     "benchmark_forecast": "The forecast to compare with, of any type, for the same windows and "
     "bins.",
-    "observed_catalog": "One catalog, which is cut by the forecasts' times, or one per window. It "
-    "needs no region.",
+    "observed_catalog": "One catalog, which is cut by the forecasts' times, or one per window. "
+    "Each is a pyCSEP catalog, which needs no region, a DataFrame or an ObsPy `Catalog`.",
     "marginal": 'The bins: "space-magnitude", "space", "magnitude" or "number".',
     "rate_floor": "The least expected count of a bin. It changes the forecast that is judged, so "
     "give all forecasts the same floor and report it.",
@@ -28,6 +28,8 @@ SHARED = {
     "``x + dispersion * x ** 2`` in each scored bin.",
     "variance": "Take them as negative binomial with this variance: a number, or one per scored "
     "bin.",
+    "rounded": "Round the expected counts to steps of half a percent, so that memory does not grow "
+    "with the windows.",
     "score": "The name of a score, or a function of (forecast, catalog).",
     "score_options": 'Passed to the score, such as ``marginal="space"``.',
     "alpha": "The level of the test, and one minus the coverage of its interval.",

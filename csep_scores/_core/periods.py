@@ -3,12 +3,15 @@
 import re
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from csep_scores._core.errors import InputError
+
+Time = datetime | np.datetime64 | str | None
 
 DAY = 86_400_000
 MAX_WINDOWS = 100_000
@@ -24,7 +27,7 @@ _UNITS = {
 }
 
 
-def to_epoch(time: Any) -> int | None:
+def to_epoch(time: Time) -> int | None:
     """A time with no zone is UTC, whatever the machine's zone. Text must be ISO 8601."""
     if time is None:
         return None
@@ -40,6 +43,18 @@ def to_datetime(epoch: int | None) -> datetime | None:
     return None if epoch is None else _EPOCH + timedelta(milliseconds=int(epoch))
 
 
+# Every result lists its windows as text, so an experiment converts the same times again and again.
+@lru_cache(2**14)
+def _text_of(epoch: int | None) -> str:
+    moment = to_datetime(epoch)
+    return "" if moment is None else moment.replace(tzinfo=None).isoformat()
+
+
+@lru_cache(2**14)
+def _epoch_of(text: str) -> int | None:
+    return to_epoch(text or None)
+
+
 class Period(NamedTuple):
     """Either end may be open."""
 
@@ -47,7 +62,7 @@ class Period(NamedTuple):
     end: int | None = None
 
     @classmethod
-    def between(cls, start: Any, end: Any) -> "Period":
+    def between(cls, start: Time, end: Time) -> "Period":
         period = cls(to_epoch(start), to_epoch(end))
         if period.length is not None and period.length <= 0:
             raise InputError(f"a period must end after it starts, unlike {period}")
@@ -56,6 +71,11 @@ class Period(NamedTuple):
     @classmethod
     def of(cls, forecast: Any) -> "Period":
         return cls.between(forecast.start_time, forecast.end_time)
+
+    @classmethod
+    def from_texts(cls, start: str, end: str) -> "Period":
+        """The reverse of `texts`."""
+        return cls(_epoch_of(start), _epoch_of(end))
 
     @property
     def length(self) -> int | None:
@@ -74,8 +94,7 @@ class Period(NamedTuple):
 
     @property
     def texts(self) -> tuple[str, str]:
-        start, end = (t.replace(tzinfo=None).isoformat() if t else "" for t in self.datetimes)
-        return start, end
+        return _text_of(self.start), _text_of(self.end)
 
     def seed(self, seed: int) -> int:
         """This window's own seed: the same for all models, whichever other windows there are."""
@@ -111,7 +130,7 @@ def horizon_of(periods: Sequence[Period]) -> int:
     return int((np.searchsorted(starts, ends) - np.arange(len(starts))).max())
 
 
-def to_offset(duration: str | timedelta) -> Any:
+def to_offset(duration: str | timedelta) -> timedelta | pd.DateOffset:
     """A duration as something to add to a datetime; months and years follow the calendar."""
     if isinstance(duration, timedelta):
         if duration < timedelta(milliseconds=1):

@@ -35,7 +35,7 @@ def _draw(rates: Rates, period: Period, size: int, rng: np.random.Generator) -> 
     edges = rates.grid.magnitudes
     cell, magnitude_bin = np.divmod(bins, len(edges))
     # Within a bin, magnitudes follow the Gutenberg-Richter law with b = 1.
-    width = np.diff(edges, append=np.inf)[magnitude_bin]
+    width = np.diff(edges, append=rates.grid.max_magnitude)[magnitude_bin]
     excess = -np.log10(1 - rng.random(len(bins)) * (1 - 10**-width))
     start = period.start if period.start is not None else (period.end or 1) - 1
     events = Events(

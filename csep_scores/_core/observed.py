@@ -1,0 +1,183 @@
+"""The observed events, and which of them count in each window of a grid."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+from csep.core.catalogs import AbstractBaseCatalog
+
+from csep_scores._core.catalogs import (
+    as_catalog,
+    check_time_resolution,
+    is_catalog,
+    observed_events,
+)
+from csep_scores._core.errors import InputError
+from csep_scores._core.events import Events, concatenate
+from csep_scores._core.grid import STAGES, Binned, Grid, tally
+from csep_scores._core.periods import Period
+
+
+@dataclass(frozen=True, eq=False)
+class ObservedCatalog:
+    """A catalog that has been read once, so that many evaluations can share the work.
+
+    Attributes:
+        catalog: The pyCSEP catalog.
+        events: Its events in time order.
+        cuts: By reason, a mask of those events that do not count whatever the forecast.
+    """
+
+    catalog: AbstractBaseCatalog
+    events: Events
+    cuts: dict[str, np.ndarray] = field(default_factory=dict)
+    _binned: dict[object, tuple[Binned, np.ndarray]] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def of(cls, catalog: "Catalog") -> "ObservedCatalog":
+        if isinstance(catalog, ObservedCatalog):
+            return catalog
+        catalog = as_catalog(catalog)
+        return cls(catalog, observed_events(catalog))
+
+    @property
+    def name(self) -> str | None:
+        return self.catalog.name
+
+    @cached_property
+    def kept(self) -> np.ndarray:
+        """A mask of the events that no cut removes."""
+        kept = np.ones(len(self.events), bool)
+        for cut in self.cuts.values():
+            kept &= ~cut
+        return kept
+
+    def binned(self, grid: Grid) -> tuple[Binned, np.ndarray]:
+        """The kept events that lie in the grid, and how far every event got: see `STAGES`."""
+        if grid.key not in self._binned:
+            binned, stages = grid.bin(self.events)
+            if self.cuts:
+                binned = binned.take(np.flatnonzero(self.kept[stages == len(STAGES)]))
+            self._binned[grid.key] = binned, stages
+        return self._binned[grid.key]
+
+
+Catalog: TypeAlias = AbstractBaseCatalog | pd.DataFrame | ObservedCatalog
+Catalogs: TypeAlias = Catalog | Sequence[Catalog]
+
+
+def observed_catalogs(catalogs: Catalogs) -> ObservedCatalog | list[ObservedCatalog]:
+    """One catalog for all windows, or a list with one for each."""
+    if isinstance(catalogs, Sequence) and not (isinstance(catalogs, str) or is_catalog(catalogs)):
+        return [ObservedCatalog.of(catalog) for catalog in catalogs]
+    return ObservedCatalog.of(catalogs)
+
+
+def within(events: Events, periods: Sequence[Period]) -> np.ndarray:
+    """A mask of the events, in time order, that fall in any of the periods."""
+    edges = np.searchsorted(events.origin_time, [period.limits for period in periods])
+    opened, closed = (np.bincount(column, minlength=len(events) + 1) for column in edges.T)
+    return np.cumsum(opened - closed)[:-1] > 0
+
+
+def _check_can_share(periods: Sequence[Period]) -> None:
+    """One catalog serves several windows only if their times tell them apart."""
+    remedy = (
+        "give one catalog per window or, if these are posterior samples of one forecast, wrap "
+        "them in csep_scores.PoissonMixture"
+    )
+    seen: dict[Period, int] = {}
+    for index, period in enumerate(periods):
+        if period.length is None:
+            raise InputError(
+                f"window {index} has no start or end time to cut the catalog by; {remedy}"
+            )
+        if period in seen:
+            raise InputError(f"windows {seen[period]} and {index} are both for {period}; {remedy}")
+        seen[period] = index
+
+
+class Observations:
+    """The events that count, window by window.
+
+    Attributes:
+        shared: Whether one catalog serves all windows.
+        counted: How many events count. One that lies in two windows counts once.
+        excluded: How many do not, by reason.
+    """
+
+    def __init__(self, catalogs: Catalogs, periods: Sequence[Period], grid: Grid) -> None:
+        given = observed_catalogs(catalogs)
+        self._periods, self._grid = periods, grid
+        self.shared = isinstance(given, ObservedCatalog)
+        if isinstance(given, ObservedCatalog):
+            if len(periods) > 1:
+                _check_can_share(periods)
+            self.catalogs = [given]
+            check_time_resolution(given.catalog, periods, grid)
+            timely = [within(given.events, periods)]
+        elif len(given) == len(periods):
+            self.catalogs = given
+            for each, period in zip(given, periods, strict=True):
+                check_time_resolution(each.catalog, [period], grid)
+            timely = [p.holds(c.events.origin_time) for c, p in zip(given, periods, strict=True)]
+        else:
+            raise InputError(
+                f"there are {len(periods)} forecast windows and {len(given)} catalogs: give "
+                "one catalog per window, or a single catalog"
+            )
+        self.counted, self.excluded = self._tally(timely)
+
+    def _tally(self, timely: list[np.ndarray]) -> tuple[int, dict[str, int]]:
+        stages, cut = [], dict[str, int]()
+        for catalog, in_time in zip(self.catalogs, timely, strict=True):
+            left = in_time.copy()
+            for reason, mask in catalog.cuts.items():
+                cut[reason] = cut.get(reason, 0) + int(np.count_nonzero(left & mask))
+                left &= ~mask
+            stages.append(np.where(in_time, catalog.binned(self._grid)[1], 0)[left | ~in_time])
+        counted, excluded = tally(np.concatenate(stages))
+        return counted, excluded | {reason: count for reason, count in cut.items() if count}
+
+    @property
+    def name(self) -> str | None:
+        return self.catalogs[0].name
+
+    def _catalog(self, window: int) -> ObservedCatalog:
+        return self.catalogs[0 if self.shared else window]
+
+    def in_window(self, window: int) -> Binned:
+        """A window's events, in time order."""
+        binned, _ = self._catalog(window).binned(self._grid)
+        return binned.take(self._periods[window].rows(binned.events.origin_time))
+
+    def rows(self, window: int) -> np.ndarray:
+        """Where each of a window's events stands in the catalog as the user gave it."""
+        catalog = self._catalog(window)
+        binned, _ = catalog.binned(self._grid)
+        return self._rows[0 if self.shared else window][
+            self._periods[window].rows(binned.events.origin_time)
+        ]
+
+    @cached_property
+    def _rows(self) -> list[np.ndarray]:
+        rows = []
+        for each in self.catalogs:
+            times = each.catalog.get_epoch_times() if len(each.events) else []
+            counts = (each.binned(self._grid)[1] == len(STAGES)) & each.kept
+            rows.append(np.argsort(times, kind="stable")[counts])
+        return rows
+
+    @cached_property
+    def stacked(self) -> Binned:
+        """The events of all windows, one window after another."""
+        return stacked([self.in_window(window) for window in range(len(self._periods))], 1)
+
+
+def stacked(parts: Sequence[Binned], n_catalogs: int) -> Binned:
+    events = concatenate([part.events for part in parts], n_catalogs)
+    cell = np.concatenate([part.cell for part in parts])
+    return Binned(events, cell, np.concatenate([part.magnitude_bin for part in parts]))
