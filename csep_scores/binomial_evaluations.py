@@ -8,14 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from csep_scores import rules
-from csep_scores._core.door import Catalogs, Forecasts
 from csep_scores._core.errors import InputError
 from csep_scores._core.numerics.laws import NamedLaw
+from csep_scores._core.observed import Catalogs
 from csep_scores._core.parallel import Seed
-from csep_scores.comparisons._events import binary_paired_t_test
+from csep_scores._core.series import Forecasts
+from csep_scores.engine.catalogue import register
 from csep_scores.engine.gridded_tests import GriddedTrial, Settings
+from csep_scores.engine.per_event import binary_paired_t_test
 from csep_scores.engine.verdicts import BINS, NUMBER, SPACE, Test
-from csep_scores.registry import _builtin
 from csep_scores.results import ConsistencyResult
 
 __all__ = [
@@ -26,10 +27,17 @@ __all__ = [
     "negative_binomial_number_test",
 ]
 
-_BINARY = {"formula": r"\sum [y>0] \ln p + [y=0] \ln(1-p)", "reference": "Bayona et al. (2022)"}
+_BINARY = r"\sum [y>0] \ln p + [y=0] \ln(1-p)"
+_BAYONA = "Bayona et al. (2022)"
 
 
-@_builtin("consistency", ("gridded",), formula=r"\sum y", reference="pyCSEP")
+@register(
+    kind="consistency",
+    forecast_types=("gridded",),
+    formula=r"\sum y",
+    reference="pyCSEP",
+    wrap=True,
+)
 def negative_binomial_number_test(
     gridded_forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -63,7 +71,9 @@ def _binary_likelihood(trial: GriddedTrial, test: Test, settings: Settings) -> C
     return trial.active_bins(test, settings, empty=-trial.total, gains=log_odds)
 
 
-@_builtin("consistency", ("gridded",), **_BINARY)
+@register(
+    kind="consistency", forecast_types=("gridded",), formula=_BINARY, reference=_BAYONA, wrap=True
+)
 def binary_spatial_test(
     gridded_forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -83,7 +93,9 @@ def binary_spatial_test(
     return _binary_likelihood(trial, test, settings)
 
 
-@_builtin("consistency", ("gridded",), **_BINARY)
+@register(
+    kind="consistency", forecast_types=("gridded",), formula=_BINARY, reference=_BAYONA, wrap=True
+)
 def binary_conditional_likelihood_test(
     gridded_forecast: Forecasts,
     observed_catalog: Catalogs,

@@ -3,21 +3,23 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from csep_scores._core.door import Catalogs, Forecasts
+from csep_scores._core.observed import Catalogs
 from csep_scores._core.parallel import Seed
+from csep_scores._core.series import Forecasts
+from csep_scores.engine.catalogue import register
 from csep_scores.engine.gridded_tests import GriddedTrial, Settings
 from csep_scores.engine.verdicts import BINS, Test
-from csep_scores.registry import _builtin
 from csep_scores.results import ConsistencyResult
 
 __all__ = ["brier_score_test"]
 
 
-@_builtin(
-    "consistency",
-    ("gridded",),
+@register(
+    kind="consistency",
+    forecast_types=("gridded",),
     formula=r"-\tfrac2n \sum (p - [y>0])^2",
     reference="pyCSEP",
+    wrap=True,
 )
 def brier_score_test(
     gridded_forecast: Forecasts,

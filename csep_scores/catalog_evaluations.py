@@ -13,16 +13,20 @@ import numpy as np
 import scipy.stats
 from csep.models import EvaluationResult
 
-from csep_scores._core.door import Catalogs, Forecasts, Inputs
+from csep_scores._core.door import (
+    Inputs,
+)
 from csep_scores._core.errors import InputError
 from csep_scores._core.forecasts import Simulations
 from csep_scores._core.grid import Binned
 from csep_scores._core.numerics.magnitudes import histogram_distance, multinomial_statistic
 from csep_scores._core.numerics.simulation import Multinomial, Run
+from csep_scores._core.observed import Catalogs
 from csep_scores._core.parallel import Seed, batches, resolve_seed, simulation_count
+from csep_scores._core.series import Forecasts
+from csep_scores.engine.catalogue import register
 from csep_scores.engine.combining import quantile_ranges, uniformity_tails
 from csep_scores.engine.verdicts import LIKELIHOOD, NUMBER, SPACE, Test
-from csep_scores.registry import _builtin
 from csep_scores.results import ConsistencyResult
 
 __all__ = [
@@ -49,12 +53,12 @@ _SPREAD = (
 def _read(
     forecast: Forecasts, catalog: Catalogs, marginal: str, verbose: bool
 ) -> tuple[Simulations, Binned, dict[str, Any]]:
-    windows = Inputs(forecast, catalog, needs=marginal, types=_CATALOG)
-    case = windows.merged()
+    inputs = Inputs(forecast, catalog, needs=marginal, types=_CATALOG)
+    case = inputs.merged()
     assert isinstance(case.forecast, Simulations)
     if verbose:
         print(f"{case.forecast.size} catalogs hold {len(case.forecast.binned)} events that count")
-    return case.forecast, case.observed, windows.description()
+    return case.forecast, case.observed, inputs.description()
 
 
 def _test(name: str, meanings: tuple[str, str], alternative: str, alpha: float, of: str) -> Test:
@@ -63,7 +67,9 @@ def _test(name: str, meanings: tuple[str, str], alternative: str, alpha: float, 
     return Test(name, meanings, alternative, alpha, tail, True, f"Catalog{of}TestResult")
 
 
-@_builtin("consistency", _CATALOG, formula=r"\sum y", reference=_SAVRAN)
+@register(
+    kind="consistency", forecast_types=_CATALOG, formula=r"\sum y", reference=_SAVRAN, wrap=True
+)
 def number_test(
     forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -117,7 +123,13 @@ def _likelihood_test(
     return test.simulated(float(value), statistic(sums[kept], sizes[kept]), **fields)
 
 
-@_builtin("consistency", _CATALOG, formula=r"\tfrac1n \sum y \ln (x / \sum x)", reference=_SAVRAN)
+@register(
+    kind="consistency",
+    forecast_types=_CATALOG,
+    formula=r"\tfrac1n \sum y \ln (x / \sum x)",
+    reference=_SAVRAN,
+    wrap=True,
+)
 def spatial_test(
     forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -135,7 +147,13 @@ def spatial_test(
     return _likelihood_test(test, forecast, observed_catalog, verbose, per_event=True)
 
 
-@_builtin("consistency", _CATALOG, formula=r"\sum y \ln x - x", reference=_SAVRAN)
+@register(
+    kind="consistency",
+    forecast_types=_CATALOG,
+    formula=r"\sum y \ln x - x",
+    reference=_SAVRAN,
+    wrap=True,
+)
 def pseudolikelihood_test(
     forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -184,7 +202,9 @@ def _magnitude_test(
     return test.simulated(value, simulated, scale=scale, **fields)
 
 
-@_builtin("consistency", _CATALOG, formula=_DISTANCE, reference=_SAVRAN)
+@register(
+    kind="consistency", forecast_types=_CATALOG, formula=_DISTANCE, reference=_SAVRAN, wrap=True
+)
 def magnitude_test(
     forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -204,7 +224,9 @@ def magnitude_test(
     return _magnitude_test(test, histogram_distance, inputs)
 
 
-@_builtin("consistency", _CATALOG, formula=_DISTANCE, reference=_SERAFINI)
+@register(
+    kind="consistency", forecast_types=_CATALOG, formula=_DISTANCE, reference=_SERAFINI, wrap=True
+)
 def resampled_magnitude_test(
     forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -226,11 +248,12 @@ def resampled_magnitude_test(
     return _magnitude_test(test, histogram_distance, inputs, (num_simulations, seed, workers))
 
 
-@_builtin(
-    "consistency",
-    _CATALOG,
+@register(
+    kind="consistency",
+    forecast_types=_CATALOG,
     formula=r"2 \ln \frac{L(\Lambda + \Omega)}{L(\Lambda) L(\Omega)}",
     reference=_SERAFINI,
+    wrap=True,
 )
 def MLL_magnitude_test(
     forecast: Forecasts,

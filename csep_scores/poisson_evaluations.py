@@ -9,15 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from csep_scores import rules
-from csep_scores._core.door import Catalogs, Forecasts
 from csep_scores._core.errors import InputError
 from csep_scores._core.numerics.laws import NamedLaw
+from csep_scores._core.observed import Catalogs
 from csep_scores._core.parallel import Seed
-from csep_scores.comparisons import paired_t_test
-from csep_scores.comparisons import w_test as _w_test
+from csep_scores._core.series import Forecasts
+from csep_scores.engine.catalogue import register
 from csep_scores.engine.gridded_tests import GriddedTrial, Settings
+from csep_scores.engine.per_event import paired_t_test
+from csep_scores.engine.per_event import w_test as _w_test
 from csep_scores.engine.verdicts import BINS, LIKELIHOOD, NUMBER, SPACE, Test
-from csep_scores.registry import _builtin
 from csep_scores.results import ComparisonResult, ConsistencyResult
 
 __all__ = [
@@ -37,7 +38,13 @@ _LOG_LIKELIHOOD = r"\sum y \ln x - x - \ln y!"
 _MAGNITUDES = "the magnitudes are unlikely", "the magnitudes are likelier than chance allows"
 
 
-@_builtin("consistency", _GRIDDED, formula=r"\sum y", reference="Zechar et al. (2010)")
+@register(
+    kind="consistency",
+    forecast_types=_GRIDDED,
+    formula=r"\sum y",
+    reference="Zechar et al. (2010)",
+    wrap=True,
+)
 def number_test(
     gridded_forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -65,7 +72,13 @@ def number_test(
     return test.exact(len(trial.events), NamedLaw(("poisson", trial.total)), **trial.fields)
 
 
-@_builtin("consistency", _GRIDDED, formula=_LOG_LIKELIHOOD, reference="Schorlemmer et al. (2007)")
+@register(
+    kind="consistency",
+    forecast_types=_GRIDDED,
+    formula=_LOG_LIKELIHOOD,
+    reference="Schorlemmer et al. (2007)",
+    wrap=True,
+)
 def likelihood_test(
     gridded_forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -99,7 +112,13 @@ def likelihood_test(
     return trial.poisson(test, settings, conditional=False)
 
 
-@_builtin("consistency", _GRIDDED, formula=_LOG_LIKELIHOOD, reference="Werner et al. (2011)")
+@register(
+    kind="consistency",
+    forecast_types=_GRIDDED,
+    formula=_LOG_LIKELIHOOD,
+    reference="Werner et al. (2011)",
+    wrap=True,
+)
 def conditional_likelihood_test(
     gridded_forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -122,7 +141,13 @@ def conditional_likelihood_test(
     return trial.poisson(test, settings, conditional=True)
 
 
-@_builtin("consistency", _GRIDDED, formula=_LOG_LIKELIHOOD, reference="Zechar et al. (2010)")
+@register(
+    kind="consistency",
+    forecast_types=_GRIDDED,
+    formula=_LOG_LIKELIHOOD,
+    reference="Zechar et al. (2010)",
+    wrap=True,
+)
 def spatial_test(
     gridded_forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -150,7 +175,13 @@ def spatial_test(
     return trial.poisson(test, settings, conditional=True, normalised=True)
 
 
-@_builtin("consistency", _GRIDDED, formula=_LOG_LIKELIHOOD, reference="Zechar et al. (2010)")
+@register(
+    kind="consistency",
+    forecast_types=_GRIDDED,
+    formula=_LOG_LIKELIHOOD,
+    reference="Zechar et al. (2010)",
+    wrap=True,
+)
 def magnitude_test(
     gridded_forecast: Forecasts,
     observed_catalog: Catalogs,

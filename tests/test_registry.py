@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import csep_scores as cs
+from csep_scores.engine import catalogue
 
 from support import catalog, gridded, simulated
 
@@ -20,7 +21,8 @@ def python(code, **environment):
 
 @pytest.fixture
 def _own_registry(monkeypatch):
-    monkeypatch.setattr(cs.registry, "_entries", dict(cs.registry._loaded()))
+    cs.available()
+    monkeypatch.setattr(catalogue, "_entries", dict(catalogue._entries))
 
 
 def test_the_version_follows_the_forecasts_type():

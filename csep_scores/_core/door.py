@@ -1,19 +1,17 @@
-"""The door: forecasts and observations, window by window, cut by one rule."""
+"""The door: every evaluation gets its arrays here, so all cut events by one rule."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
-from csep.core.catalogs import AbstractBaseCatalog
+import shapely
+from csep.core.regions import CartesianGrid2D, QuadtreeGrid2D
 
-from csep_scores._core.catalogs import observed_events, twin
 from csep_scores._core.errors import ExcludedEventsWarning, InputError, check_choice, warn
-from csep_scores._core.events import Events, concatenate
 from csep_scores._core.forecasts import (
     Arrays,
     Forecast,
-    PoissonMixture,
     Rates,
     Simulations,
     arrays_of,
@@ -21,31 +19,35 @@ from csep_scores._core.forecasts import (
     label,
     renumbered,
     type_of,
-    with_period,
 )
-from csep_scores._core.grid import (
-    MARGINALS,
-    Binned,
-    Grid,
-    check_same_bins,
-    exclusion_message,
-    tally,
-)
+from csep_scores._core.grid import MARGINALS, Binned, Grid, check_same_bins, exclusion_message
+from csep_scores._core.observed import Catalogs, Observations, observed_catalogs, stacked
 from csep_scores._core.parallel import substream
 from csep_scores._core.periods import Period, horizon_of, span
+from csep_scores._core.series import Forecasts, ForecastSeries, aligned
 
-Forecasts: TypeAlias = Forecast | Sequence[Forecast]
-Catalogs: TypeAlias = AbstractBaseCatalog | Sequence[AbstractBaseCatalog]
+Area: TypeAlias = CartesianGrid2D | QuadtreeGrid2D | shapely.Geometry | np.ndarray | None
+MagnitudeRange: TypeAlias = tuple[float | None, float | None] | None
+# The keyword arguments of a result, which are of many types.
+Fields: TypeAlias = dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """One window: a forecast, what was observed in its bins, and perhaps a benchmark."""
+    """One window: a forecast, what was observed in its bins, and perhaps a benchmark.
+
+    Attributes:
+        given: The forecast as the pyCSEP object that it was.
+        index: The window's place in its series; None if it is evaluated apart from the others.
+    """
 
     forecast: Arrays
     observed: Binned
     period: Period
     benchmark: Arrays | None = None
+    given: Forecast = None
+    catalog_name: str | None = None
+    index: int | None = 0
 
     @property
     def grid(self) -> Grid:
@@ -54,170 +56,105 @@ class Case:
     def counts(self, marginal: str) -> np.ndarray:
         return self.grid.count(self.observed, marginal)
 
+    def seed(self, seed: int) -> int:
+        """A window evaluated apart has its own seed, so that adding windows changes no other."""
+        return self.period.seed(seed) if self.index is None else seed
 
-def as_list(forecasts: Any) -> list[Forecast]:
-    """One forecast per window. A set has no order, so it is a set of posterior samples."""
-    if isinstance(forecasts, set | frozenset):
-        return [PoissonMixture(forecasts)]
-    many = isinstance(forecasts, Sequence | np.ndarray) and not isinstance(forecasts, str)
-    listed = list(forecasts) if many else [forecasts]
-    if not listed:
-        raise InputError("the sequence of forecasts is empty")
-    for forecast in listed:
-        type_of(forecast)
-    return listed
-
-
-def aligned(forecasts: Any, benchmarks: Any) -> tuple[list[Forecast], list[Forecast]]:
-    """Both series, if they have the same windows and bins. A time only one states binds both."""
-    first, second = as_list(forecasts), as_list(benchmarks)
-    names = label(first[0]), label(second[0], "the benchmark")
-    periods = [Period.of(f) for f in first], [Period.of(f) for f in second]
-    if len(first) != len(second):
-        own, other, name = (*periods, names[1])
-        if len(first) < len(second):
-            own, other, name = other, own, names[0]
-        missing = next((p for p in own if p.length and p not in other), None)
-        raise InputError(
-            f"{names[0]} has {len(first)} windows and {names[1]} has {len(second)}: {name} lacks "
-            + (f"the window {missing}" if missing else f"window {len(other)}")
-        )
-    for index, (mine, theirs) in enumerate(zip(*periods, strict=True)):
-        ends = [{a, b} - {None} for a, b in zip(mine, theirs, strict=True)]
-        if any(len(stated) > 1 for stated in ends):
-            raise InputError(
-                f"window {index} does not match: {names[0]} is for {mine}, {names[1]} for {theirs}"
-            )
-        period = Period(*(next(iter(stated), None) for stated in ends))
-        first[index], second[index] = (with_period(s[index], period) for s in (first, second))
-        check_same_bins(grid_of(first[index]), grid_of(second[index]), names)
-    return first, second
-
-
-def all_aligned(forecasts: Sequence[Any]) -> list[list[Forecast]]:
-    """`aligned` for any number of series."""
-    first, *others = map(as_list, forecasts)
-    for other in others:
-        first, _ = aligned(first, other)
-    return [first, *(aligned(first, other)[1] for other in others)]
-
-
-def named_models(forecasts: Any, catalog: Any) -> dict[str, list[Forecast]]:
-    """Several models by name, from a mapping or a list; or one, from a forecast or its windows."""
-    if isinstance(forecasts, Mapping):
-        names, models = [str(name) for name in forecasts], [as_list(f) for f in forecasts.values()]
-    else:
-        listed = isinstance(forecasts, list | tuple)
-        nested = listed and any(isinstance(item, list | tuple) for item in forecasts)
-        models = [as_list(item) for item in (forecasts if nested else as_list(forecasts))]
-        periods = {Period.of(model[0]) for model in models}
-        if not nested and (isinstance(catalog, Sequence) or len(periods) > 1):
-            models = [as_list(forecasts)]
-        names = [label(model[0], f"forecast {i + 1}") for i, model in enumerate(models)]
-    if not names or len(set(names)) < len(names):
-        raise InputError(f"the forecasts need distinct names, not {names}; pass a dict by name")
-    for name, model in zip(names, models, strict=True):
-        if model[0].name != name:
-            model[0] = twin(model[0], name=name)
-    return dict(zip(names, all_aligned(models), strict=True))
+    def stream(self, seed: int) -> np.random.Generator:
+        """This window's random numbers."""
+        return substream(self.seed(seed), self.index or 0)
 
 
 class Inputs:
-    """Iterating gives one `Case` at a time, so that a long series is never held whole.
+    """One model and the observed events, checked. Iterating gives one `Case` at a time.
 
-    At the end of a pass `n_observed` and `n_excluded` are known, and one warning is given.
+    Args:
+        forecasts: One forecast, or one per window.
+        catalogs: One catalog, or one per window.
+        benchmarks: A second model, for evaluations that need both in every `Case`.
+        needs: The finest marginal that the evaluation uses.
+        types: The types of forecast that it takes; by default all.
+        region: Use only these cells.
+        magnitude_range: Use only these magnitude bins.
+        like: Another model's inputs, whose grid this one takes, cell for cell.
     """
 
     def __init__(
         self,
-        forecasts: Any,
-        catalogs: Any,
+        forecasts: Forecasts,
+        catalogs: Catalogs,
         *,
-        benchmarks: Any = None,
+        benchmarks: Forecasts | None = None,
         needs: str = "space-magnitude",
         types: tuple[str, ...] | None = None,
-        region: Any = None,
-        magnitude_range: tuple[Any, Any] | None = None,
+        region: Area = None,
+        magnitude_range: MagnitudeRange = None,
+        like: "Inputs | None" = None,
     ) -> None:
         check_choice("marginal", needs, MARGINALS)
-        self.benchmarks: list[Forecast] | None
-        self.forecasts, self.benchmarks = (
-            (as_list(forecasts), None) if benchmarks is None else aligned(forecasts, benchmarks)
-        )
-        for forecast in self.forecasts:
-            if types and type_of(forecast) not in types:
-                raise InputError(
-                    f"this evaluation is for {' or '.join(types)} forecasts, and "
-                    f"{label(forecast)} is a {type(forecast).__name__}; "
-                    "csep_scores.available(forecast) lists those that apply"
-                )
-        self.periods = [Period.of(forecast) for forecast in self.forecasts]
-        self._shared = not isinstance(catalogs, Sequence) or isinstance(catalogs, str)
-        self.catalogs = [catalogs] if self._shared else list(catalogs)
-        self._check_windows()
-        self._events = [observed_events(catalog) for catalog in self.catalogs]
-        self._first_grid = grid_of(self.forecasts[0])
-        self._first_grid.require(needs, label(self.forecasts[0]))
-        self.grid = self._first_grid.restricted(region, magnitude_range)
-        self.n_observed = self.n_excluded = 0
+        self._types = types
+        self.forecasts = ForecastSeries.of(forecasts)
+        self.benchmarks: ForecastSeries | None = None
+        if benchmarks is not None:
+            self.forecasts, self.benchmarks = aligned([self.forecasts, benchmarks])
+            _check_same_grid(self.forecasts, self.benchmarks)
+        if types and self.forecasts.forecast_type not in types:
+            self._check_type(self.forecasts[0])
+        self.forecasts.grid.require(needs, self.forecasts.label())
+        self.grid: Grid
+        if like is None:
+            self.grid = self.forecasts.grid.restricted(region, magnitude_range)
+        else:
+            _check_same_grid(like.forecasts, self.forecasts)
+            self.grid = like.grid
+        self.periods = self.forecasts.periods
+        self.observed = Observations(catalogs, self.periods, self.grid)
+        if self.observed.excluded:
+            message = exclusion_message(self.observed.counted, self.observed.excluded)
+            warn(message, ExcludedEventsWarning)
+        # The fewest simulated catalogs in any window that has been read.
         self.n_catalogs: int | None = None
 
-    def _check_windows(self) -> None:
-        if not self._shared and len(self.catalogs) != len(self):
+    def _check_type(self, forecast: Forecast) -> None:
+        if self._types and type_of(forecast) not in self._types:
             raise InputError(
-                f"there are {len(self)} forecast windows and {len(self.catalogs)} catalogs: give "
-                "one catalog per window, or a single catalog"
+                f"this evaluation is for {' or '.join(self._types)} forecasts, and "
+                f"{label(forecast)} is a {type(forecast).__name__}; "
+                "csep_scores.available(forecast) lists those that apply"
             )
-        if not self._shared or len(self) == 1:
-            return
-        seen: dict[Period, int] = {}
-        for index, period in enumerate(self.periods):
-            if period.length is None or period in seen:
-                fault = (
-                    f"window {index} has no start or end time to cut the catalog by"
-                    if period.length is None
-                    else f"windows {seen[period]} and {index} are both for {period}"
-                )
-                raise InputError(
-                    f"{fault}; give one catalog per window or, if these are posterior samples "
-                    "of one forecast, wrap them in csep_scores.PoissonMixture"
-                )
-            seen[period] = index
+
+    @property
+    def name(self) -> str | None:
+        return self.forecasts.name
 
     def __len__(self) -> int:
-        return len(self.forecasts)
-
-    def observations(self) -> Iterator[Binned]:
-        sources = [self.grid.bin(events) for events in self._events]
-        timely = [np.zeros(len(events), bool) for events in self._events]
-        for index, period in enumerate(self.periods):
-            source = 0 if self._shared else index
-            timely[source][period.rows(self._events[source].origin_time)] = True
-            binned = sources[source][0]
-            yield binned.take(period.rows(binned.events.origin_time))
-        stages = np.concatenate([stage for _, stage in sources]) * np.concatenate(timely)
-        self.n_observed, excluded = tally(stages)
-        self.n_excluded = sum(excluded.values())
-        if excluded:
-            warn(exclusion_message(self.n_observed, excluded), ExcludedEventsWarning)
+        return len(self.periods)
 
     def __iter__(self) -> Iterator[Case]:
-        for index, observed in enumerate(self.observations()):
-            forecast = self.forecasts[index]
-            if index:
-                check_same_bins(
-                    self._first_grid, grid_of(forecast), ("window 0", f"window {index}")
-                )
-            arrays = arrays_of(forecast, self.grid)
-            if isinstance(arrays, Simulations):
-                self.n_catalogs = min(arrays.size, self.n_catalogs or arrays.size)
-            benchmark = self.benchmarks and arrays_of(self.benchmarks[index], self.grid)
-            yield Case(arrays, observed, self.periods[index], benchmark or None)
+        return map(self.case, range(len(self)))
 
-    def cut_catalogs(self) -> list[AbstractBaseCatalog]:
-        """One pyCSEP catalog per window, holding just the events that count."""
-        name = self.catalogs[0].name
-        return [binned.events.to_catalog(name=name) for binned in self.observations()]
+    def _arrays(self, series: ForecastSeries, index: int) -> Arrays:
+        if index:
+            check_same_bins(series.grid, grid_of(series[index]), ("window 0", f"window {index}"))
+        return arrays_of(series[index], self.grid)
+
+    def note_catalogs(self, size: int) -> None:
+        self.n_catalogs = min(size, self.n_catalogs or size)
+
+    def case(self, index: int) -> Case:
+        self._check_type(self.forecasts[index])
+        arrays = self._arrays(self.forecasts, index)
+        if isinstance(arrays, Simulations):
+            self.note_catalogs(arrays.size)
+        return Case(
+            arrays,
+            self.observed.in_window(index),
+            self.periods[index],
+            benchmark=None if self.benchmarks is None else self._arrays(self.benchmarks, index),
+            given=self.forecasts[index],
+            catalog_name=self.observed.name,
+            index=index,
+        )
 
     def require_disjoint(self) -> None:
         if horizon_of(self.periods) > 1:
@@ -229,56 +166,72 @@ class Inputs:
     def merged(self, seed: int = 0) -> Case:
         """All windows as one: rates add up, and simulated catalogs are joined end to end."""
         if len(self) == 1:
-            (case,) = self
-            return case
+            return self.case(0)
         self.require_disjoint()
-        if len({type_of(forecast) for forecast in self.forecasts}) > 1:
-            raise InputError("windows can only be merged if their forecasts are of one type")
-        if len({len(getattr(forecast, "members", ())) for forecast in self.forecasts}) > 1:
-            raise InputError("mixtures can only be merged if they have equally many members")
-        observed, simulated, total = [], [], np.zeros((1, *self.grid.shape))
-        for case in self:
-            observed.append(case.observed)
+        total: np.ndarray | None = None
+        simulated = []
+        for index, case in enumerate(self):
+            if type_of(case.given) != self.forecasts.forecast_type:
+                raise InputError("windows can only be merged if their forecasts are of one type")
             if isinstance(case.forecast, Simulations):
-                simulated.append(case.forecast.binned)
+                own = case.forecast.binned
+                order = pairing(self.forecasts.cut_from_one, index, case.forecast.size, seed)
+                simulated.append(renumbered(own, order[own.events.catalog], case.forecast.size))
+            elif total is None:
+                total = case.forecast.members.copy()
+            elif len(total) == len(case.forecast.members):
+                total += case.forecast.members
             else:
-                total = total + case.forecast.members
-        forecast = self._joined(simulated, seed) if simulated else Rates(self.grid, total)
-        return Case(forecast, stacked(observed, 1), span(self.periods))
+                raise InputError("mixtures can only be merged if they have equally many members")
+        forecast = self._joined(simulated) if total is None else Rates(self.grid, total)
+        return Case(forecast, self.observed.stacked, span(self.periods))
 
-    def _joined(self, parts: list[Binned], seed: int) -> Simulations:
+    def _joined(self, parts: list[Binned]) -> Simulations:
         size = min(part.events.n_catalogs for part in parts)
-        for index, (forecast, part) in enumerate(zip(self.forecasts, parts, strict=True)):
-            order = pairing(forecast, index, part.events.n_catalogs, seed)
-            parts[index] = renumbered(part, order[part.events.catalog], size)
+        parts = [renumbered(part, part.events.catalog, size) for part in parts]
         return Simulations(self.grid, stacked(parts, size))
 
-    def description(self) -> dict[str, Any]:
+    def description(self) -> Fields:
         """The fields that every result takes from its inputs."""
-        names = [self.forecasts[0].name, *([self.benchmarks[0].name] if self.benchmarks else [])]
+        paired = self.benchmarks is not None
         return {
-            "sim_name": tuple(names) if self.benchmarks else names[0],
-            "obs_name": self.catalogs[0].name,
-            "obs_catalog_repr": f"{self.n_observed} events, {span(self.periods)}",
+            "sim_name": (self.name, getattr(self.benchmarks, "name", None))
+            if paired
+            else self.name,
+            "obs_name": self.observed.name,
+            "obs_catalog_repr": f"{self.observed.counted} events, {span(self.periods)}",
             "min_mw": self.grid.min_magnitude,
-            "n_observed": self.n_observed,
-            "n_excluded": self.n_excluded,
+            "n_observed": self.observed.counted,
+            "n_excluded": sum(self.observed.excluded.values()),
             "n_catalogs": self.n_catalogs,
             "windows": [period.texts for period in self.periods],
         }
 
 
-def stacked(parts: Sequence[Binned], n_catalogs: int) -> Binned:
-    events: Events = concatenate([part.events for part in parts], n_catalogs)
-    cell = np.concatenate([part.cell for part in parts])
-    return Binned(events, cell, np.concatenate([part.magnitude_bin for part in parts]))
+def _check_same_grid(first: ForecastSeries, second: ForecastSeries) -> None:
+    check_same_bins(first.grid, second.grid, (first.label(), second.label("the benchmark")))
 
 
-def pairing(forecast: Forecast, window: int, size: int, seed: int) -> np.ndarray:
+def side_by_side(models: Sequence[Forecasts]) -> list[ForecastSeries]:
+    """The models, if they have the same windows and the same bins."""
+    first, *others = aligned(models)
+    for other in others:
+        _check_same_grid(first, other)
+    return [first, *others]
+
+
+def inputs_of(models: Sequence[Forecasts], catalogs: Catalogs, *, needs: str) -> list[Inputs]:
+    """The inputs of models with the same windows and bins, all in the first one's cell order."""
+    first, *others = aligned(models)
+    catalogs = observed_catalogs(catalogs)
+    lead = Inputs(first, catalogs, needs=needs)
+    return [lead, *(Inputs(other, catalogs, needs=needs, like=lead) for other in others)]
+
+
+def pairing(whole: bool, window: int, size: int, seed: int) -> np.ndarray:
     """The order in which a window's catalogs are paired with those of the other windows.
 
-    Windows cut from one forecast keep each simulation whole. Others are paired at random, since
+    Windows cut from one forecast keep each simulation `whole`. Others are paired at random, since
     files are not in random order.
     """
-    whole = getattr(getattr(forecast, "loader", None), "origin", None) is not None
     return substream(seed, 0, 0 if whole else window + 1).permutation(size)

@@ -16,7 +16,7 @@ from csep_scores.cli._reading import (
     take_reading_options,
 )
 from csep_scores.experiment import run_experiment
-from csep_scores.experiment._models import default_name
+from csep_scores.experiment.settings import default_name
 
 
 def _named(arguments: list[str]) -> dict[str, str]:
@@ -72,6 +72,7 @@ def evaluate(
     named, edges = _named(models), magnitudes and magnitude_edges(*magnitudes)
     observed = read_catalog(catalog, reading["catalog"])
     options["region"] = read_region(options["region"], reading["region"])
+    options["options"] = dict(options["options"] or ())
     options["read_options"] = reading["forecast"]
     if options["benchmark"] not in named:
         by_path = {path: name for name, path in named.items()}

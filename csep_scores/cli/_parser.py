@@ -1,6 +1,7 @@
 """The command line's grammar. It imports nothing heavy, so that --help answers at once."""
 
 import argparse
+import ast
 from importlib.metadata import version
 from typing import NoReturn
 
@@ -25,6 +26,18 @@ class _Parser(argparse.ArgumentParser):
 
 def _names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",") if name.strip()]
+
+
+def _option(text: str) -> tuple[str, object]:
+    """NAME.KEY=VALUE, where the value is a Python literal, or else plain text."""
+    name, equals, value = (part.strip() for part in text.partition("="))
+    if not equals or "." not in name:
+        raise argparse.ArgumentTypeError(f"{text!r} is not like pinball_score.level=0.9")
+    words = {"true": True, "false": False, "none": None}
+    try:
+        return name, words[value.lower()] if value.lower() in words else ast.literal_eval(value)
+    except (SyntaxError, ValueError):
+        return name, value
 
 
 def _add_run_options(group: argparse._ActionsContainer) -> None:
@@ -84,6 +97,26 @@ def _add_evaluate(parser: argparse.ArgumentParser) -> None:
         help="such as crps:number,brier_score; the first ranks",
     )
     add("--tests", type=_names, metavar="A,B", help="such as number_test,spatial_test")
+    add(
+        "--comparisons",
+        type=_names,
+        metavar="A,B",
+        help="with the benchmark, such as ratio_test,permutation_test:brier_score",
+    )
+    add(
+        "--diagnostics",
+        type=_names,
+        metavar="A,B",
+        help="in place of the report's usual figures, such as pixel_residuals",
+    )
+    add(
+        "--option",
+        dest="options",
+        type=_option,
+        action="append",
+        metavar="NAME.KEY=VALUE",
+        help="a keyword of any evaluation, such as pinball_score.level=0.9; may be repeated",
+    )
     add("--marginal", help="space-magnitude (default), space, magnitude or number")
     add("--rate-floor", type=float, metavar="X", help="the least expected count of a bin")
     add("--alpha", type=float, default=0.05, help="the level of the tests (default: 0.05)")

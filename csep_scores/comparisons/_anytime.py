@@ -1,20 +1,50 @@
 """A comparison for a centre that looks at the results every day."""
 
 from dataclasses import asdict
-from typing import Any
+from functools import partial
 
 import numpy as np
 
 from csep_scores import rules, stats
-from csep_scores._core.door import Catalogs, Forecasts, Inputs
+from csep_scores._core.door import (
+    Area,
+    Case,
+    Inputs,
+    MagnitudeRange,
+)
 from csep_scores._core.errors import check_probability
-from csep_scores.comparisons._outcomes import comparison
-from csep_scores.registry import _builtin
+from csep_scores._core.numerics.paired import undefined
+from csep_scores._core.observed import Catalogs
+from csep_scores._core.series import Forecasts
+from csep_scores.engine.catalogue import ANY_TYPE, register
+from csep_scores.engine.paired import comparison
+from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary
 from csep_scores.results import AnytimeComparisonResult
-from csep_scores.stats._paired import undefined
 
 
-@_builtin("comparison", formula=r"\max_t E_t \ge 2 / \alpha", reference="Choe and Ramdas (2024)")
+def _brier_gain(case: Case, marginal: str) -> Summary:
+    """The benchmark's Brier score less the forecast's, and the most that its size could be."""
+    assert case.benchmark is not None
+    own, other = (f.law(marginal).probability_of_any() for f in (case.forecast, case.benchmark))
+    if_empty, if_active = (rules.brier_score(y, other) - rules.brier_score(y, own) for y in (0, 1))
+    most = max(np.maximum(if_empty, if_active).sum(), -np.minimum(if_empty, if_active).sum())
+    gain = np.where(case.counts(marginal) > 0, if_active, if_empty).sum()
+    return {"gain": float(gain), "most": float(most)}
+
+
+def _last_state(path: stats.AnytimeResult) -> stats.PairedResult:
+    evidence = max(path.log_e_first[-1], path.log_e_second[-1])
+    mean, interval = float(path.mean[-1]), (float(path.lower[-1]), float(path.upper[-1]))
+    return stats.PairedResult(mean, float(min(1, 2 * np.exp(-evidence))), mean, interval)
+
+
+@register(
+    kind="comparison",
+    forecast_types=ANY_TYPE,
+    formula=r"\max_t E_t \ge 2 / \alpha",
+    reference="Choe and Ramdas (2024)",
+    wrap=True,
+)
 def anytime_valid_test(
     forecast: Forecasts,
     benchmark_forecast: Forecasts,
@@ -23,9 +53,9 @@ def anytime_valid_test(
     marginal: str = "number",
     relative: bool = True,
     alpha: float = 0.05,
-    region: Any = None,
-    magnitude_range: tuple[float | None, float | None] | None = None,
-) -> AnytimeComparisonResult:
+    region: Area = None,
+    magnitude_range: MagnitudeRange = None,
+) -> Steps[AnytimeComparisonResult]:
     """A comparison of Brier scores that may be repeated after every window.
 
     The null hypothesis: averaged over the windows so far, the Brier score that each forecast
@@ -42,11 +72,20 @@ def anytime_valid_test(
             two forecasts fix beforehand. The null hypothesis is then about these shares, and
             every window weighs alike. If false, differences are bounded by the number of bins.
         alpha: The chance of ever being wrong.
-        region: As in `BinOptions`.
-        magnitude_range: As in `BinOptions`.
+
+    Returns:
+        An `AnytimeComparisonResult`, with the state after each window.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+        >>> high = cs.datasets.toy_forecast().scale(3)
+        >>> days = [cs.split_windows(f, "1D") for f in (forecast, high)]
+        >>> cs.anytime_valid_test(*days, catalog).verdict
+        'no clear difference'
     """
     check_probability("alpha", alpha)
-    windows = Inputs(
+    inputs = Inputs(
         forecast,
         observed_catalog,
         benchmarks=benchmark_forecast,
@@ -54,34 +93,30 @@ def anytime_valid_test(
         region=region,
         magnitude_range=magnitude_range,
     )
-    windows.require_disjoint()
-    gains, differ = np.zeros(len(windows)), False
-    for index, case in enumerate(windows):
-        assert case.benchmark is not None
-        own, other = (f.law(marginal).probability_of_any() for f in (case.forecast, case.benchmark))
-        outcomes = np.array(
-            [rules.brier_score(y, other) - rules.brier_score(y, own) for y in (0, 1)]
+    inputs.require_disjoint()
+    unit = "Brier score gain per window"
+    if relative:
+        unit += ", as a share of the most possible"
+
+    def conclude(summaries: Summaries) -> AnytimeComparisonResult:
+        fields = summaries.description()
+        order = sorted(range(len(inputs)), key=fields["windows"].__getitem__)
+        gains, most = summaries.each("gain")[order], summaries.each("most")[order]
+        differ = most > 1e-12
+        gains = np.divide(gains, most if relative else 1, where=differ, out=np.zeros(len(gains)))
+        bound = 1.0 if relative else float(inputs.grid.in_use(marginal).sum())
+        path = stats.anytime_comparison(np.zeros(len(gains)), gains, bound=bound, alpha=alpha)
+        outcome = _last_state(path)
+        if not differ.any():
+            outcome = undefined("the forecasts give the same probabilities; try a finer marginal=")
+        result = comparison(
+            "Anytime-valid Test",
+            outcome,
+            alternative="two-sided",
+            alpha=alpha,
+            unit=unit,
+            **fields | {"windows": sorted(fields["windows"])},
         )
-        most = max(outcomes.max(axis=0).sum(), -outcomes.min(axis=0).sum())
-        if most > 1e-12:
-            gain = np.where(case.counts(marginal) > 0, outcomes[1], outcomes[0]).sum()
-            gains[index], differ = gain / most if relative else gain, True
-    fields = windows.description()
-    order = sorted(range(len(gains)), key=fields["windows"].__getitem__)
-    bound = 1.0 if relative else float(windows.grid.in_use(marginal).sum())
-    path = stats.anytime_comparison(np.zeros(len(gains)), gains[order], bound=bound, alpha=alpha)
-    evidence = max(path.log_e_first[-1], path.log_e_second[-1])
-    mean, interval = float(path.mean[-1]), (float(path.lower[-1]), float(path.upper[-1]))
-    outcome = stats.PairedResult(mean, float(min(1, 2 * np.exp(-evidence))), mean, interval)
-    if not differ:
-        outcome = undefined("the forecasts give the same probabilities; try a finer marginal=")
-    result = comparison(
-        "Anytime-valid Test",
-        outcome,
-        alternative="two-sided",
-        alpha=alpha,
-        unit="Brier score gain per window"
-        + (", as a share of the most possible" if relative else ""),
-        **fields | {"windows": sorted(fields["windows"])},
-    )
-    return AnytimeComparisonResult(**vars(result), **asdict(path))
+        return AnytimeComparisonResult(**vars(result), **asdict(path))
+
+    return Steps(conclude, EachWindow(inputs, partial(_brier_gain, marginal=marginal)))

@@ -8,15 +8,24 @@ import pandas as pd
 import scipy.stats
 from tqdm import tqdm
 
-from csep_scores import registry
+# Importing these enters the consistency tests, which `test` may name.
+from csep_scores import (  # noqa: F401
+    binomial_evaluations,
+    brier_evaluations,
+    catalog_evaluations,
+    poisson_evaluations,
+)
 from csep_scores._core.derived import expected_rates, gridded
-from csep_scores._core.door import aligned
+from csep_scores._core.door import (
+    side_by_side,
+)
 from csep_scores._core.errors import InputError, check_count, collected_warnings
 from csep_scores._core.forecasts import Forecast, Simulations, arrays_of, grid_of, type_of
 from csep_scores._core.parallel import Seed, resolve_seed, substream
 from csep_scores._core.periods import Period
 from csep_scores._core.sampling import sample
-from csep_scores.results import DiagnosticResult
+from csep_scores.engine.catalogue import lookup
+from csep_scores.results import PowerResult
 
 
 def _observations(truth: Forecast, size: int, rng: np.random.Generator) -> Iterator[Any]:
@@ -53,7 +62,7 @@ def power(
     seed: Seed = None,
     verbose: bool = False,
     **test_options: Any,
-) -> DiagnosticResult:
+) -> PowerResult:
     """The share of simulated experiments in which a test would tell two forecasts apart.
 
     Observations are drawn from `forecast`. A comparison succeeds when it prefers that forecast,
@@ -84,8 +93,8 @@ def power(
         [False, True]
     """
     type_of(forecast)
-    (truth,), (rival,) = aligned(forecast, benchmark_forecast)
-    entry, seed = registry.lookup(test, rival), resolve_seed(seed)
+    (truth,), (rival,) = side_by_side([forecast, benchmark_forecast])
+    entry, seed = lookup(test, rival), resolve_seed(seed)
     if entry.kind not in ("comparison", "consistency") or test == "information_gain":
         raise InputError(f"{test} is not a test")
     size = check_count("num_experiments", num_experiments)
@@ -114,9 +123,8 @@ def power(
     table = pd.DataFrame(
         rows, columns=["events", "windows", "power", "lower", "upper", "not_valid"]
     )
-    return DiagnosticResult(
+    return PowerResult(
         name=f"Power of the {result.name}",
-        figure="power",
         evaluation="power",
         sim_name=(truth.name, rival.name),
         observed_statistic=rows[-1][2],
@@ -125,5 +133,5 @@ def power(
         else "",
         options={**result.options, "test": test, "num_experiments": size},
         seed=seed,
-        data={"table": table},
+        table=table,
     )

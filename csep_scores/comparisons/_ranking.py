@@ -1,21 +1,23 @@
 """A ranking of many forecasts, with what can and cannot be told apart."""
 
-from collections.abc import Sequence
+from functools import partial
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from csep_scores import stats
-from csep_scores._core.door import Catalogs, named_models
-from csep_scores._core.errors import check_count, check_probability, each_warning_once
+from csep_scores._core.errors import check_count, check_probability
+from csep_scores._core.numerics.blocks import default_block_length
+from csep_scores._core.observed import Catalogs
 from csep_scores._core.parallel import Seed, resolve_seed
-from csep_scores.comparisons._outcomes import shared_fields
-from csep_scores.comparisons._series import Score, in_time_order, score_all
-from csep_scores.comparisons._windows import with_interval
-from csep_scores.results import DiagnosticResult, ScoreResult
-from csep_scores.stats._bootstrap import default_block_length
+from csep_scores._core.series import Models, named_models
+from csep_scores.comparisons._bootstrap import with_interval
+from csep_scores.engine.catalogue import runs_steps
+from csep_scores.engine.paired import shared_fields
+from csep_scores.engine.scoring import Score, in_time_order, scores_of
+from csep_scores.engine.steps import Steps
+from csep_scores.results import RankingResult, ScoreResult
 from csep_scores.stats._confidence_set import holm
 
 # With fewer windows the bootstrap drops the best model from the set far too often.
@@ -23,14 +25,13 @@ FEWEST_FOR_SET = 20
 
 
 def ranking_of(
-    results: Sequence[ScoreResult],
-    *,
+    *scored: ScoreResult,
     alpha: float,
     seed: int,
     block_length: int | None = None,
     num_simulations: int = 9999,
-) -> DiagnosticResult:
-    results = [results[i] for i in np.argsort([r.score for r in results], kind="stable")]
+) -> RankingResult:
+    results = [scored[i] for i in np.argsort([r.score for r in scored], kind="stable")]
     names = pd.Index([str(result.sim_name) for result in results], name="model")
     scores, horizon = in_time_order(results)
     size, finite = scores.shape[1], np.flatnonzero(np.isfinite(scores).all(axis=1))
@@ -67,24 +68,22 @@ def ranking_of(
         "in_set": in_set,
     }
     options = {"score": results[0].evaluation, "alpha": alpha, "block_length": block_length}
-    return DiagnosticResult(
+    return RankingResult(
         name=f"Ranking by {results[0].name}",
-        figure="ranking",
         evaluation="rank_forecasts",
         observed_statistic=results[0].score,
         reason="; ".join(notes),
         options={**results[0].options, **options, "horizon": horizon},
-        data={
-            "table": pd.DataFrame(columns, index=names),
-            "pairwise": pd.DataFrame(pairwise, index=names, columns=list(names)),
-            "confidence_set": list(names[in_set]),
-        },
+        table=pd.DataFrame(columns, index=names),
+        pairwise=pd.DataFrame(pairwise, index=names, columns=list(names)),
+        confidence_set=list(names[in_set]),
         **shared_fields(results[0]) | {"sim_name": ", ".join(names), "seed": seed},
     )
 
 
+@runs_steps
 def rank_forecasts(
-    forecasts: Any,
+    forecasts: Models,
     observed_catalog: Catalogs,
     *,
     score: Score = "poisson_score",
@@ -92,8 +91,8 @@ def rank_forecasts(
     block_length: int | None = None,
     num_simulations: int = 9999,
     seed: Seed = None,
-    **score_options: Any,
-) -> DiagnosticResult:
+    **score_options: object,
+) -> Steps[RankingResult]:
     """Rank forecasts by their mean score, and say which differences are significant.
 
     Args:
@@ -121,8 +120,11 @@ def rank_forecasts(
     """
     check_probability("alpha", alpha)
     seed, models = resolve_seed(seed), named_models(forecasts, observed_catalog)
-    with each_warning_once():
-        results = score_all(list(models.values()), observed_catalog, score, score_options, seed)
-    return ranking_of(
-        results, alpha=alpha, seed=seed, block_length=block_length, num_simulations=num_simulations
+    conclude = partial(
+        ranking_of,
+        alpha=alpha,
+        seed=seed,
+        block_length=block_length,
+        num_simulations=num_simulations,
     )
+    return Steps(conclude, *scores_of(models, observed_catalog, score, score_options, seed))

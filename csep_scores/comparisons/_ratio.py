@@ -1,20 +1,30 @@
 """The R-test, with each forecast in turn as the null hypothesis."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from csep_scores import stats
-from csep_scores._core.door import Catalogs, Forecasts, Inputs, pairing
+from csep_scores._core.checks import checked_floor
+from csep_scores._core.door import (
+    Case,
+    Inputs,
+    pairing,
+)
 from csep_scores._core.errors import InputError, check_probability
 from csep_scores._core.forecasts import Arrays, Simulations
+from csep_scores._core.numerics.paired import undefined
 from csep_scores._core.numerics.simulation import Run, simulate_sums
+from csep_scores._core.observed import Catalogs
 from csep_scores._core.parallel import Seed, resolve_seed, simulation_count, substream
-from csep_scores.comparisons._events import EventScores
-from csep_scores.comparisons._outcomes import comparison, names_of
-from csep_scores.registry import _builtin
+from csep_scores._core.series import Forecasts
+from csep_scores.engine.catalogue import register
+from csep_scores.engine.paired import comparison, names_of
+from csep_scores.engine.per_event import infinite_likelihood
+from csep_scores.engine.rates import floored_rates, rates_at_events
+from csep_scores.engine.steps import EachWindow, Kept, Steps, Summaries, Summary, Summed
 from csep_scores.results import ComparisonResult
-from csep_scores.stats._paired import undefined
 
 # Stands in for the log of a ratio to zero, since no events times infinity would be NaN.
 _VAST = 1e200
@@ -30,11 +40,82 @@ def _simulated(forecast: Arrays, marginal: str, logs: np.ndarray, run: Run) -> n
     return simulate_sums(rates, logs, None, run, factorials=False)
 
 
-@_builtin(
-    "comparison",
-    ("gridded", "catalog"),
+@dataclass(frozen=True)
+class _SimulateRatios:
+    """Called with a window, it gives that window's summary.
+
+    `whole` says of each side whether its windows are parts of the same simulated catalogs.
+    """
+
+    marginal: str
+    floor: float
+    size: int
+    seed: int
+    workers: int | None
+    whole: tuple[bool, bool]
+
+    def __call__(self, case: Case) -> Summary:
+        assert case.benchmark is not None
+        sides = case.forecast, case.benchmark
+        rates = [floored_rates(side, self.marginal, self.floor) for side in sides]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            logs = np.nan_to_num(np.subtract(*np.log(rates)), posinf=_VAST, neginf=-_VAST)
+        summary: dict[str, Kept | Summed] = {}
+        index = case.index or 0
+        for side, arrays in enumerate(sides):
+            seed = resolve_seed(substream(case.seed(self.seed), 1, index, side))
+            values = _simulated(arrays, self.marginal, logs, Run(self.size, seed, self.workers))
+            whole = self.whole[side] and isinstance(arrays, Simulations)
+            order = pairing(whole, index, len(values), self.seed if whole else case.seed(self.seed))
+            own = {**rates_at_events(case, arrays, rates[side], self.marginal)}
+            own["simulated"] = Summed(values[order])
+            summary |= {f"{key} {side}": value for key, value in own.items()}
+        return summary
+
+
+def _outcome(summaries: Summaries, alpha: float) -> tuple[stats.PairedResult, tuple[float, float]]:
+    """The test's outcome, and the p-values with each side as the null hypothesis."""
+    with np.errstate(divide="ignore"):
+        logs = np.log([summaries.joined(f"rates {side}") for side in (0, 1)])
+    causes = [summaries.first_text(f"cause {side}")[1] for side in (0, 1)]
+    if fault := infinite_likelihood(logs, causes, summaries.description()):
+        return fault, (np.nan, np.nan)
+    totals = [summaries.each(f"total {side}").sum() for side in (0, 1)]
+    simulated = [summaries.total(f"simulated {side}") for side in (0, 1)]
+    at_events = float((logs[0] - logs[1]).sum())
+    ratio = at_events - float(totals[0] - totals[1])
+    scale = float(np.abs(logs).sum() + sum(totals))
+    tests = [stats.monte_carlo_test(at_events, values, scale=scale) for values in simulated]
+    pvalues, worse = (tests[0].lower, tests[1].upper), int(ratio >= 0)
+    finite = simulated[worse][np.abs(simulated[worse]) < _VAST / 2]
+    if (pvalues == (1, 1) and ratio == 0) or not len(finite):
+        return undefined("the forecasts are the same, or share no bin of positive rate"), pvalues
+    low, middle, high = np.quantile(finite, [alpha / 2, 0.5, 1 - alpha / 2])
+    interval = float(ratio - (high - middle)), float(ratio + (middle - low))
+    return stats.PairedResult(ratio, pvalues[worse], ratio, interval), pvalues
+
+
+def _conclude(summaries: Summaries, alpha: float, seed: int) -> ComparisonResult:
+    outcome, pvalues = _outcome(summaries, alpha)
+    fields = summaries.description() | {"seed": seed, "unit": "log-likelihood ratio"}
+    result = comparison("R-Test", outcome, alternative="two-sided", alpha=alpha, **fields)
+    names = names_of(result.sim_name)
+    standing = [name for name, pvalue in zip(names, pvalues, strict=True) if not pvalue <= alpha]
+    return replace(
+        result,
+        alternative="greater" if result.statistic >= 0 else "less",
+        pvalues=pvalues,
+        preferred=standing[0] if len(standing) == 1 else None,
+        reason=result.reason if standing else "each forecast is rejected against the other",
+    )
+
+
+@register(
+    kind="comparison",
+    forecast_types=("gridded", "catalog"),
     formula=r"\sum y \ln(x / x') - (x - x')",
     reference="Schorlemmer et al. (2007)",
+    wrap=True,
 )
 def ratio_test(
     forecast: Forecasts,
@@ -47,56 +128,29 @@ def ratio_test(
     marginal: str = "space-magnitude",
     rate_floor: float | None = None,
     workers: int | None = None,
-) -> ComparisonResult:
+) -> Steps[ComparisonResult]:
     """R-test: the log-likelihood ratio, simulated under each forecast in turn.
 
     `pvalues` holds the chance of a ratio this low if the forecast is true, and this high if the
     benchmark is. One is `preferred` when just the other is rejected; both may be, since each
     direction tests a fit. `pvalue` and the interval's width come from the simulations of the
     forecast with the lower likelihood. A catalog forecast's own catalogs are its simulations.
-    Arguments as for `paired_t_test`.
+
+    Returns:
+        A `ComparisonResult`, whose `observed_statistic` is the log-likelihood ratio.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+        >>> result = cs.ratio_test(forecast, cs.uniform_forecast(forecast), catalog, seed=1)
+        >>> round(result.observed_statistic, 3)
+        1.857
     """
     check_probability("alpha", alpha)
-    seed, size = resolve_seed(seed), simulation_count(num_simulations)
-    windows = Inputs(forecast, observed_catalog, benchmarks=benchmark_forecast, needs=marginal)
-    windows.require_disjoint()
-    events = EventScores(marginal, rate_floor)
-    sums: dict[int, np.ndarray] = {}
-    for index, case in enumerate(windows):
-        with np.errstate(divide="ignore", invalid="ignore"):
-            logs = np.subtract(*np.log(events.add(case)))
-        logs = np.nan_to_num(logs, posinf=_VAST, neginf=-_VAST)
-        assert case.benchmark is not None
-        assert windows.benchmarks is not None
-        sides = (case.forecast, windows.forecasts), (case.benchmark, windows.benchmarks)
-        for side, (arrays, series) in enumerate(sides):
-            run = Run(size, resolve_seed(substream(seed, 1, index, side)), workers)
-            values = _simulated(arrays, marginal, logs, run)
-            values = values[pairing(series[index], index, len(values), seed)]
-            earlier = sums.get(side, np.zeros(len(values)))
-            sums[side] = earlier[: len(values)] + values[: len(earlier)]
-
-    fields = windows.description() | {"seed": seed, "unit": "log-likelihood ratio"}
-    outcome, pvalues = events.fault(fields["sim_name"]), (np.nan, np.nan)
-    if outcome is None:
-        at_events = float(np.subtract(*events.logs).sum())
-        ratio = at_events - float(np.subtract(*events.totals))
-        scale = float(np.abs(events.logs).sum() + events.totals.sum())
-        tests = [stats.monte_carlo_test(at_events, sums[side], scale=scale) for side in (0, 1)]
-        pvalues, worse = (tests[0].lower, tests[1].upper), int(ratio >= 0)
-        finite = sums[worse][np.abs(sums[worse]) < _VAST / 2]
-        if (pvalues == (1, 1) and ratio == 0) or not len(finite):
-            outcome = undefined("the forecasts are the same, or share no bin of positive rate")
-        else:
-            low, middle, high = np.quantile(finite, [alpha / 2, 0.5, 1 - alpha / 2])
-            interval = float(ratio - (high - middle)), float(ratio + (middle - low))
-            outcome = stats.PairedResult(ratio, pvalues[worse], ratio, interval)
-    result = comparison("R-Test", outcome, alternative="two-sided", alpha=alpha, **fields)
-    rejected = [pvalue <= alpha for pvalue in pvalues]
-    return replace(
-        result,
-        alternative="greater" if result.statistic >= 0 else "less",
-        pvalues=pvalues,
-        preferred=names_of(result.sim_name)[rejected[0]] if sum(rejected) == 1 else None,
-        reason="each forecast is rejected against the other" if all(rejected) else result.reason,
-    )
+    size, seed = simulation_count(num_simulations), resolve_seed(seed)
+    inputs = Inputs(forecast, observed_catalog, benchmarks=benchmark_forecast, needs=marginal)
+    inputs.require_disjoint()
+    assert inputs.benchmarks is not None
+    whole = inputs.forecasts.cut_from_one, inputs.benchmarks.cut_from_one
+    summarise = _SimulateRatios(marginal, checked_floor(rate_floor), size, seed, workers, whole)
+    return Steps(partial(_conclude, alpha=alpha, seed=seed), EachWindow(inputs, summarise))

@@ -2,24 +2,26 @@
 
 from csep_scores.diagnostics._calibration import (
     murphy_diagram,
-    pit_histogram,
     reliability_diagram,
     score_decomposition,
 )
-from csep_scores.diagnostics._pixels import deviance_residuals, pixel_residuals
-from csep_scores.diagnostics._series import cumulative_score_differences
-from csep_scores.diagnostics._summaries import molchan_diagram, weighted_k_function
+from csep_scores.diagnostics._cumulative import cumulative_score_differences
+from csep_scores.diagnostics._k_function import weighted_k_function
+from csep_scores.diagnostics._molchan import molchan_diagram
+from csep_scores.diagnostics._pit import pit_histogram
+from csep_scores.diagnostics._pixels import deviance_residuals, expected_events, pixel_residuals
+from csep_scores.diagnostics._times import time_rescaled_residuals
 from csep_scores.diagnostics._transformed import (
     super_thinned_residuals,
     superposed_residuals,
     thinned_residuals,
-    time_rescaled_residuals,
 )
 from csep_scores.diagnostics._voronoi import voronoi_deviances, voronoi_residuals
 
 __all__ = [
     "cumulative_score_differences",
     "deviance_residuals",
+    "expected_events",
     "molchan_diagram",
     "murphy_diagram",
     "pit_histogram",

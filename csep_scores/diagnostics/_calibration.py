@@ -1,146 +1,152 @@
 """Calibration of the expected counts, pooled over bins and windows (Brehmer et al., 2025)."""
 
 from dataclasses import asdict
-from typing import Any
 
 import numpy as np
 import pandas as pd
-import scipy.stats
 from numpy.typing import ArrayLike
 
-from csep_scores._core.door import Catalogs, Forecasts, Inputs, named_models, pairing
-from csep_scores._core.errors import check_choice, check_count, check_probability
-from csep_scores._core.forecasts import Simulations, renumbered, type_of
+from csep_scores._core.door import Fields, Inputs, inputs_of, pairing
+from csep_scores._core.errors import check_choice, check_probability
+from csep_scores._core.forecasts import Simulations, renumbered
 from csep_scores._core.numerics.calibration import RankedPairs
+from csep_scores._core.observed import Catalogs
 from csep_scores._core.parallel import Seed, resolve_seed, simulation_count, substream
 from csep_scores._core.sampling import sample
-from csep_scores.registry import _builtin
-from csep_scores.results import DiagnosticResult
+from csep_scores._core.series import Forecasts, Models, named_models
+from csep_scores.diagnostics._pairs import ranked_pairs
+from csep_scores.engine.catalogue import ANY_TYPE, register
+from csep_scores.engine.steps import Steps
+from csep_scores.results import DecompositionResult, MurphyResult, ReliabilityResult
 
 _BREHMER = "Brehmer et al. (2025)"
 
 
-def _pairs(windows: Inputs, marginal: str) -> RankedPairs:
-    in_use = np.flatnonzero(windows.grid.in_use(marginal))
-    rates, hit_rates, hits = np.empty((len(windows), len(in_use))), [], []
-    for row, case in zip(rates, windows, strict=True):
-        expected = case.forecast.expected(marginal)
-        row[:] = expected if len(expected) == len(row) else expected[in_use]
-        if len(case.observed):
-            bins, counts = np.unique(case.grid.index(case.observed, marginal), return_counts=True)
-            hit_rates.append(expected[bins])
-            hits.append(counts)
-    ranked = rates.ravel()
-    ranked.sort()
-    return RankedPairs(ranked, None, np.concatenate([[], *hit_rates]), np.concatenate([[], *hits]))
+def described_together(models: list[Inputs]) -> Fields:
+    return models[-1].description() | {"sim_name": ", ".join(str(each.name) for each in models)}
 
 
-def _all_pairs(
-    forecasts: Any, catalog: Catalogs, marginal: str
-) -> tuple[dict[str, RankedPairs], float, dict[str, Any]]:
-    """Each model's pairs, the bins per window, and the fields of the result."""
-    pairs = {}
-    for name, series in named_models(forecasts, catalog).items():
-        windows = Inputs(series, catalog, needs=marginal)
-        pairs[name] = _pairs(windows, marginal)
-    fields = windows.description() | {"sim_name": ", ".join(pairs)}
-    return pairs, len(pairs[name]) / len(windows), fields
-
-
-def _status(scores: dict[str, float]) -> dict[str, Any]:
+def _status(scores: dict[str, float]) -> Fields:
     infinite = ", ".join(name for name, score in scores.items() if np.isinf(score))
     reason = f"events fell where the rate is zero under {infinite}"
     return {"status": "infinite", "reason": reason} if infinite else {}
 
 
-def murphy_result(
-    pairs: dict[str, RankedPairs], bins: float, thresholds: ArrayLike | None = None, **fields: Any
-) -> DiagnosticResult:
-    if thresholds is None:
-        low = min(each.rate_range()[0] for each in pairs.values())
-        high = max(max(each.rate_range()[1], each.hits.max(initial=0)) for each in pairs.values())
-        thresholds = np.geomspace(max(low / 10, high * 1e-12), high * 1.2, 500)
-    curves = {name: bins * each.murphy(thresholds) for name, each in pairs.items()}
-    areas = {name: bins * each.murphy_area() for name, each in pairs.items()}
-    return DiagnosticResult(
-        name="Murphy diagram",
-        figure="murphy",
-        observed_statistic=next(iter(areas.values())),
-        data={"thresholds": np.asarray(thresholds, float), "curves": curves, "areas": areas},
-        **fields | _status(areas),
-    )
+def _default_thresholds(pairs: tuple[RankedPairs, ...]) -> np.ndarray:
+    low = min(each.rate_range()[0] for each in pairs)
+    high = max(max(each.rate_range()[1], each.hits.max(initial=0)) for each in pairs)
+    return np.geomspace(max(low / 10, high * 1e-12), high * 1.2, 500)
 
 
-@_builtin("diagnostic", formula=r"(y-t)_+ - (x-t)_+ - (y-x)[t<x]", reference=_BREHMER)
+@register(
+    kind="diagnostic",
+    forecast_types=ANY_TYPE,
+    formula=r"(y-t)_+ - (x-t)_+ - (y-x)[t<x]",
+    reference=_BREHMER,
+    wrap=True,
+)
 def murphy_diagram(
-    forecasts: Any,
+    forecasts: Models,
     observed_catalog: Catalogs,
     *,
     marginal: str = "space",
     thresholds: ArrayLike | None = None,
-) -> DiagnosticResult:
+    rounded: bool = False,
+) -> Steps[MurphyResult]:
     """The elementary score at each threshold of the expected count.
 
     A forecast whose curve is lowest everywhere wins under every consistent score of the mean. On
     an axis of ln t, a curve's area is the Poisson score less that of a perfect forecast.
 
     Args:
-        forecasts: One forecast or its windows, or several models in a dict by name.
-        observed_catalog: One catalog, or one per window.
-        marginal: The bins to pool; see `BinOptions`.
         thresholds: By default 500, evenly spaced in their logarithm.
 
     Returns:
-        `thresholds`, and `curves` by name: summed over bins and averaged over windows. `areas`
-        holds their exact areas, of which `observed_statistic` is the first.
+        A `MurphyResult`, with `curves` and their `areas` by model.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+        >>> areas = cs.murphy_diagram([forecast, cs.uniform_forecast(forecast)], catalog).areas
+        >>> areas["toy"] < areas["uniform"]
+        True
     """
-    pairs, bins, fields = _all_pairs(forecasts, observed_catalog, marginal)
-    return murphy_result(pairs, bins, thresholds, **fields)
+    models = inputs_of(named_models(forecasts, observed_catalog), observed_catalog, needs=marginal)
+
+    def conclude(*pairs: RankedPairs) -> MurphyResult:
+        at = _default_thresholds(pairs) if thresholds is None else np.asarray(thresholds, float)
+        bins = len(pairs[0]) / len(models[0])
+        by_name = {str(model.name): each for model, each in zip(models, pairs, strict=True)}
+        areas = {name: bins * each.murphy_area() for name, each in by_name.items()}
+        return MurphyResult(
+            name="Murphy diagram",
+            observed_statistic=next(iter(areas.values())),
+            thresholds=at,
+            curves={name: bins * each.murphy(at) for name, each in by_name.items()},
+            areas=areas,
+            **described_together(models) | _status(areas),
+        )
+
+    return Steps(conclude, *(ranked_pairs(model, marginal, rounded) for model in models))
 
 
-def decomposition_result(
-    pairs: dict[str, RankedPairs], bins: float, score: str = "poisson", **fields: Any
-) -> DiagnosticResult:
-    rows = [asdict(each.decompose(score=score)) for each in pairs.values()]
-    table = bins * pd.DataFrame(rows, index=pd.Index(list(pairs), name="model"))
-    fields |= _status(table["score"].to_dict())
-    return DiagnosticResult(
-        name=f"{score.capitalize()} score decomposition",
-        figure="decomposition",
-        observed_statistic=float(table["score"].iloc[0]),
-        data={"table": table},
-        **fields,
-    )
-
-
-@_builtin(
-    "diagnostic", formula=r"S = \mathrm{MCB} - \mathrm{DSC} + \mathrm{UNC}", reference=_BREHMER
+@register(
+    kind="diagnostic",
+    forecast_types=ANY_TYPE,
+    formula=r"S = \mathrm{MCB} - \mathrm{DSC} + \mathrm{UNC}",
+    reference=_BREHMER,
+    wrap=True,
 )
 def score_decomposition(
-    forecasts: Any,
+    forecasts: Models,
     observed_catalog: Catalogs,
     *,
     score: str = "poisson_score",
     marginal: str = "space",
-) -> DiagnosticResult:
+    rounded: bool = False,
+) -> Steps[DecompositionResult]:
     """A score split into miscalibration - discrimination + uncertainty.
 
     Miscalibration is what relabelling the rates in their own order could gain; discrimination is
-    the skill of that order. `score` is "poisson_score" or "quadratic_score". `table` has a row
-    per model. Other arguments as for `murphy_diagram`.
+    the skill of that order.
+
+    Args:
+        score: "poisson_score" or "quadratic_score".
+
+    Returns:
+        A `DecompositionResult`, whose `table` has a row per model.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+        >>> cs.score_decomposition(forecast, catalog).table.round(2).loc["toy"].tolist()
+        [2.25, 0.85, 2.6, 4.0]
     """
     check_choice("score", score, ("poisson_score", "quadratic_score"))
-    pairs, bins, fields = _all_pairs(forecasts, observed_catalog, marginal)
-    return decomposition_result(pairs, bins, score.removesuffix("_score"), **fields)
+    kind = score.removesuffix("_score")
+    models = inputs_of(named_models(forecasts, observed_catalog), observed_catalog, needs=marginal)
+
+    def conclude(*pairs: RankedPairs) -> DecompositionResult:
+        rows = [asdict(each.decompose(score=kind)) for each in pairs]
+        names = pd.Index([model.name for model in models], name="model")
+        table = len(pairs[0]) / len(models[0]) * pd.DataFrame(rows, index=names)
+        return DecompositionResult(
+            name=f"{kind.capitalize()} score decomposition",
+            observed_statistic=float(table["score"].iloc[0]),
+            table=table,
+            **described_together(models) | _status(table["score"].to_dict()),
+        )
+
+    return Steps(conclude, *(ranked_pairs(model, marginal, rounded) for model in models))
 
 
-def _own_resamples(windows: Inputs, marginal: str, size: int, seed: int) -> list[np.ndarray]:
+def _own_resamples(inputs: Inputs, marginal: str, size: int, seed: int) -> list[np.ndarray]:
     """For each of a forecast's own catalogs, the rates of the bins of its events."""
     rates, catalogs = [], []
-    for index, case in enumerate(windows):
+    for index, case in enumerate(inputs):
         if isinstance(case.forecast, Simulations):
             size, own = min(size, case.forecast.size), case.forecast.binned
-            order = pairing(windows.forecasts[index], index, case.forecast.size, seed)
+            order = pairing(inputs.forecasts.cut_from_one, index, case.forecast.size, seed)
             drawn = renumbered(own, order[own.events.catalog], size)
         else:
             drawn = sample(case.forecast, case.period, size, substream(seed, 1, index))
@@ -150,24 +156,13 @@ def _own_resamples(windows: Inputs, marginal: str, size: int, seed: int) -> list
     return [values[catalog == number] for number in range(size)]
 
 
-def reliability_result(
-    pairs: RankedPairs, resamples: list[np.ndarray], alpha: float, **fields: Any
-) -> DiagnosticResult:
-    rates = pairs.curve_rates()
-    data: dict[str, Any] = {"rates": rates, "recalibrated": pairs.recalibrated(rates)}
-    if resamples:
-        data["lower"], data["upper"] = pairs.band(rates, resamples, alpha)
-    miscalibration = pairs.decompose().miscalibration
-    return DiagnosticResult(
-        name="Reliability diagram",
-        figure="reliability",
-        observed_statistic=miscalibration,
-        data=data,
-        **fields | _status({fields["sim_name"] or "the forecast": miscalibration}),
-    )
-
-
-@_builtin("diagnostic", formula=r"E(y \mid x)", reference=_BREHMER)
+@register(
+    kind="diagnostic",
+    forecast_types=ANY_TYPE,
+    formula=r"E(y \mid x)",
+    reference=_BREHMER,
+    wrap=True,
+)
 def reliability_diagram(
     forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -176,62 +171,46 @@ def reliability_diagram(
     alpha: float = 0.1,
     num_simulations: int = 200,
     seed: Seed = None,
-) -> DiagnosticResult:
+    rounded: bool = False,
+    band: bool = True,
+) -> Steps[ReliabilityResult]:
     """The mean observed count against the expected count, by isotonic regression (CORP).
 
+    Args:
+        alpha: One minus the coverage of the band at each rate, taken alone. The whole curve of a
+            true forecast leaves the band somewhere far more often than that.
+        band: Whether to simulate the band. For a catalog forecast that reads every window again.
+
     Returns:
-        `rates`, the curve `recalibrated` at them, and the band `lower` to `upper` that holds
-        1 - `alpha` of the curves of the forecast's own catalogs, rate by rate.
-        `observed_statistic` is the Poisson score's miscalibration per bin.
+        A `ReliabilityResult`: the curve and the band of the forecast's own catalogs.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+        >>> cs.reliability_diagram(forecast, catalog, seed=1).recalibrated
+        array([0. , 0.5, 3. ])
     """
     check_probability("alpha", alpha)
-    size, seed = simulation_count(num_simulations), resolve_seed(seed)
-    windows = Inputs(forecast, observed_catalog, needs=marginal)
-    pairs = _pairs(windows, marginal)
-    if all(type_of(each) == "gridded" for each in windows.forecasts):
-        resamples = pairs.poisson_resamples(size, substream(seed))
-    else:
-        resamples = _own_resamples(windows, marginal, size, seed)
-    return reliability_result(pairs, resamples, alpha, seed=seed, **windows.description())
+    size, run_seed = simulation_count(num_simulations), resolve_seed(seed)
+    inputs = Inputs(forecast, observed_catalog, needs=marginal)
 
+    def resamples(pairs: RankedPairs) -> list[np.ndarray]:
+        if inputs.forecasts.forecast_type == "gridded" and inputs.n_catalogs is None:
+            return pairs.poisson_resamples(size, substream(run_seed))
+        return _own_resamples(inputs, marginal, size, run_seed)
 
-def pit_result(values: np.ndarray, bins: int, **fields: Any) -> DiagnosticResult:
-    counts, edges = np.histogram(values, bins, (0, 1))
-    test = scipy.stats.kstest(values, "uniform")
-    return DiagnosticResult(
-        name="PIT histogram",
-        figure="pit",
-        observed_statistic=float(test.statistic),
-        pvalue=float(test.pvalue),
-        data={"counts": counts, "edges": edges},
-        **fields,
-    )
+    def conclude(pairs: RankedPairs) -> ReliabilityResult:
+        rates, miscalibration = pairs.curve_rates(), pairs.decompose().miscalibration
+        lower, upper = pairs.band(rates, resamples(pairs), alpha) if band else (None, None)
+        return ReliabilityResult(
+            name="Reliability diagram",
+            observed_statistic=miscalibration,
+            rates=rates,
+            recalibrated=pairs.recalibrated(rates),
+            lower=lower,
+            upper=upper,
+            seed=run_seed,
+            **inputs.description() | _status({inputs.forecasts.label(): miscalibration}),
+        )
 
-
-@_builtin("diagnostic", formula=r"F(y - 1) + U\,P(Y = y)", reference="Czado et al. (2009)")
-def pit_histogram(
-    forecast: Forecasts,
-    observed_catalog: Catalogs,
-    *,
-    marginal: str = "number",
-    bins: int = 10,
-    seed: Seed = None,
-) -> DiagnosticResult:
-    """The randomised probability integral transform of the counts.
-
-    It is flat for a calibrated forecast, U-shaped for one that is too sure, and sloped for a
-    biased one. By default each window gives one value.
-
-    Returns:
-        `counts`, `edges`, and the `pvalue` of a Kolmogorov-Smirnov test, which takes the values
-        to be independent. Those of a catalog forecast's cells are not.
-    """
-    bins, seed = check_count("bins", bins), resolve_seed(seed)
-    windows, rng = Inputs(forecast, observed_catalog, needs=marginal), substream(seed)
-    in_use, values = windows.grid.in_use(marginal), []
-    for case in windows:
-        law, counts = case.forecast.law(marginal), case.counts(marginal)
-        values.append(rng.uniform(1 - law.at_least(counts), law.at_most(counts))[in_use])
-    return pit_result(
-        np.clip(np.concatenate(values), 0, 1), bins, seed=seed, **windows.description()
-    )
+    return Steps(conclude, ranked_pairs(inputs, marginal, rounded))

@@ -1,13 +1,13 @@
 """What a result must carry so that its map can be drawn without the forecast."""
 
-from typing import Any
-
 import numpy as np
 import shapely
 
-from csep_scores._core.door import Inputs
+from csep_scores._core.door import Fields, Inputs
 from csep_scores._core.grid import Binned, Grid
 from csep_scores._core.surface import surface_of
+
+BRAY = "Bray and Schoenberg (2013)"
 
 
 def rings_of(geometry: shapely.Geometry) -> np.ndarray:
@@ -22,23 +22,23 @@ def positions(grid: Grid, longitude: np.ndarray, latitude: np.ndarray) -> np.nda
     return np.column_stack([grid.cells.wrap(longitude), latitude])
 
 
-def poisson_caveat(windows: Inputs) -> dict[str, Any]:
+def poisson_caveat(inputs: Inputs) -> Fields:
     """The fields of a result whose reference law is for Poisson events."""
     reason = (
         "the reference law takes the events as Poisson given the mean rate, so clustering that "
         "the forecast's catalogs share counts as misfit too"
     )
-    return windows.description() | ({"reason": reason} if windows.n_catalogs else {})
+    return inputs.description() | ({"reason": reason} if inputs.n_catalogs else {})
 
 
-def map_data(grid: Grid, observed: Binned) -> dict[str, Any]:
+def map_data(grid: Grid, observed: Binned) -> Fields:
     return {
         "outline": rings_of(surface_of(grid).outline),
         "events": positions(grid, observed.events.longitude, observed.events.latitude),
     }
 
 
-def on_cells(grid: Grid, **columns: np.ndarray) -> dict[str, Any]:
+def on_cells(grid: Grid, **columns: np.ndarray) -> Fields:
     """Columns with NaN in the cells that are left out, and the cells' bounds."""
     in_use = grid.in_use("space")
     values = {name: np.where(in_use, column, np.nan) for name, column in columns.items()}

@@ -1,36 +1,32 @@
 """Residuals of a forecast's own cells (Bray and Schoenberg, 2013, section 6.3)."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from csep_scores._core.door import Catalogs, Forecasts, Inputs, aligned, stacked
-from csep_scores._core.errors import InputError, collected_warnings
-from csep_scores.comparisons import information_gain
-from csep_scores.comparisons._outcomes import shared_fields
-from csep_scores.diagnostics._maps import map_data, on_cells
-from csep_scores.registry import _builtin
-from csep_scores.results import DiagnosticResult
+from csep_scores import comparisons  # noqa: F401
+from csep_scores._core.door import (
+    Inputs,
+)
+from csep_scores._core.errors import InputError
+from csep_scores._core.observed import Catalogs
+from csep_scores._core.series import Forecasts, aligned
+from csep_scores.diagnostics._maps import BRAY, map_data, on_cells
+from csep_scores.engine.catalogue import ANY_TYPE, lookup, register, steps_of
+from csep_scores.engine.paired import shared_fields
+from csep_scores.engine.rates import by_cell
+from csep_scores.engine.steps import Steps, Summaries
+from csep_scores.results import (
+    DevianceResult,
+    ExpectedEventsResult,
+    GainResult,
+    PixelResidualResult,
+)
 
-BRAY = "Bray and Schoenberg (2013)"
 
-
-@_builtin("diagnostic", formula=r"y - x,\ (y - x) / \sigma", reference=BRAY)
-def pixel_residuals(forecast: Forecasts, observed_catalog: Catalogs) -> DiagnosticResult:
-    """Observed less expected events in each cell, over all magnitudes and windows.
-
-    Returns:
-        Per cell `expected`, `observed`, `raw`, `pearson` (raw over the forecast's own standard
-        deviation), the tails `at_most` and `at_least`, and two-sided `pvalues`, which are not
-        corrected for the number of cells. Cells that are left out hold NaN.
-
-    Example:
-        >>> import csep_scores as cs
-        >>> cs.pixel_residuals(cs.datasets.toy_forecast(), cs.datasets.toy_catalog()).raw
-        array([-0.5,  0. , -1. ,  0.5])
-    """
-    windows = Inputs(forecast, observed_catalog, needs="space")
-    case = windows.merged()
+def _pixel_residuals(inputs: Inputs) -> PixelResidualResult:
+    case = inputs.merged()
     law, counts = case.forecast.law("space"), case.counts("space")
     raw, at_most, at_least = counts - law.mean, law.at_most(counts), law.at_least(counts)
     with np.errstate(divide="ignore"):
@@ -45,47 +41,112 @@ def pixel_residuals(forecast: Forecasts, observed_catalog: Catalogs) -> Diagnost
         at_least=at_least,
         pvalues=np.minimum(2 * np.minimum(at_most, at_least), 1),
     )
+    fields = inputs.description() | cells | map_data(case.grid, case.observed)
     infinite = np.flatnonzero(np.isinf(pearson))
-    return DiagnosticResult(
-        name="Pixel residuals",
-        figure="pixels",
-        observed_statistic=float(raw.sum()),
-        data=cells | map_data(case.grid, case.observed),
-        status="infinite" if len(infinite) else "normal",
-        reason="".join(
-            f"the count in {case.grid.describe(i, 'space')} is impossible" for i in infinite[:1]
-        ),
-        **windows.description(),
+    if len(infinite):
+        reason = f"the count in {case.grid.describe(infinite[0], 'space')} is impossible"
+        fields |= {"status": "infinite", "reason": reason}
+    return PixelResidualResult(
+        name="Pixel residuals", observed_statistic=float(raw.sum()), **fields
     )
 
 
-@_builtin("diagnostic", formula=r"y \ln(x / x') - (x - x')", reference=BRAY)
+@register(
+    kind="diagnostic",
+    forecast_types=ANY_TYPE,
+    formula=r"y - x,\ (y - x) / \sigma",
+    reference=BRAY,
+    wrap=True,
+)
+def pixel_residuals(forecast: Forecasts, observed_catalog: Catalogs) -> Steps[PixelResidualResult]:
+    """Observed less expected events in each cell, over all magnitudes and windows.
+
+    Returns:
+        A `PixelResidualResult`, with the `raw` and `pearson` residuals and `pvalues` by cell.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> cs.pixel_residuals(cs.datasets.toy_forecast(), cs.datasets.toy_catalog()).raw
+        array([-0.5,  0. , -1. ,  0.5])
+    """
+    inputs = Inputs(forecast, observed_catalog, needs="space")
+    return Steps(partial(_pixel_residuals, inputs))
+
+
+@register(
+    kind="diagnostic",
+    forecast_types=ANY_TYPE,
+    formula=r"y \ln(x / x') - (x - x')",
+    reference=BRAY,
+    wrap=True,
+)
 def deviance_residuals(
     forecast: Forecasts,
     benchmark_forecast: Forecasts,
     observed_catalog: Catalogs,
     **score_options: Any,
-) -> DiagnosticResult:
+) -> Steps[DevianceResult]:
     """Each cell's log-likelihood under the forecast less that under the benchmark.
 
-    `residuals` is positive where the forecast did better, and adds up to `total`, the difference
-    of the Poisson log-likelihoods over all windows. `score_options` go to `poisson_score`.
+    The residuals add up to the difference of the Poisson log-likelihoods over all windows.
+
+    Args:
+        **score_options: Passed to `poisson_score`. The marginal must keep the cells.
+
+    Returns:
+        A `DevianceResult`, whose `residuals` are positive where the forecast did better.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+        >>> cs.deviance_residuals(forecast, cs.uniform_forecast(forecast), catalog).total
+        1.85...
     """
-    gain = information_gain(forecast, benchmark_forecast, observed_catalog, **score_options)
-    if gain.per_cell is None:
+    if "space" not in str(score_options.get("marginal", "space")):
         raise InputError("deviance residuals need a marginal that keeps the cells")
+    pair = aligned([forecast, benchmark_forecast])
+    gain_steps = steps_of(lookup("information_gain"), *pair, observed_catalog, **score_options)
     restriction = {key: score_options.get(key) for key in ("region", "magnitude_range")}
-    series, _ = aligned(forecast, benchmark_forecast)
-    windows = Inputs(series, observed_catalog, needs="space", **restriction)
-    with collected_warnings():
-        observed = stacked(list(windows.observations()), 1)
-    cells = on_cells(windows.grid, residuals=gain.per_cell * len(windows))
-    return DiagnosticResult(
-        name="Deviance residuals",
-        figure="deviances",
-        observed_statistic=gain.total,
-        data={"total": gain.total} | cells | map_data(windows.grid, observed),
-        status=gain.status,
-        reason=gain.reason if gain.status != "normal" else "",
-        **shared_fields(gain),
-    )
+    inputs = Inputs(pair[0], observed_catalog, needs="space", **restriction)
+
+    def conclude(gain: GainResult) -> DevianceResult:
+        assert gain.per_cell is not None
+        return DevianceResult(
+            name="Deviance residuals",
+            observed_statistic=gain.total,
+            total=gain.total,
+            status=gain.status,
+            reason=gain.reason if gain.status != "normal" else "",
+            **on_cells(inputs.grid, residuals=gain.per_cell * len(inputs)),
+            **map_data(inputs.grid, inputs.observed.stacked),
+            **shared_fields(gain),
+        )
+
+    return Steps(conclude, gain_steps.in_full())
+
+
+@register(kind="diagnostic", forecast_types=ANY_TYPE, formula=r"\sum_m x", reference="", wrap=True)
+def expected_events(forecast: Forecasts, observed_catalog: Catalogs) -> Steps[ExpectedEventsResult]:
+    """A map of the events expected in each cell, over all magnitudes and windows.
+
+    Returns:
+        An `ExpectedEventsResult`, whose plot also shows the observed events.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+        >>> cs.diagnostics.expected_events(forecast, catalog).expected
+        array([0.5, 1. , 1. , 2.5])
+    """
+    inputs = Inputs(forecast, observed_catalog, needs="space")
+
+    def conclude(summaries: Summaries) -> ExpectedEventsResult:
+        return ExpectedEventsResult(
+            name="Expected events",
+            observed_statistic=float(summaries.total("expected").sum()),
+            **on_cells(inputs.grid, expected=summaries.total("expected")),
+            **map_data(inputs.grid, inputs.observed.stacked),
+            **summaries.description(),
+        )
+
+    return Steps(conclude, by_cell(inputs))

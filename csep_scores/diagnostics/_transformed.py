@@ -5,24 +5,25 @@ forecast. Clustering within a window that its mean rate does not hold counts as 
 """
 
 from collections.abc import Callable
-from typing import Any
+from functools import partial
 
 import numpy as np
-import scipy.stats
 from scipy import special
 
 from csep_scores import stats
-from csep_scores._core.door import Catalogs, Forecasts, Inputs
+from csep_scores._core.door import (
+    Inputs,
+)
 from csep_scores._core.errors import InputError
-from csep_scores._core.forecasts import Simulations
 from csep_scores._core.numerics.sphere import compact_blocks
+from csep_scores._core.observed import Catalogs
 from csep_scores._core.parallel import Seed, resolve_seed, substream
-from csep_scores._core.periods import DAY
+from csep_scores._core.series import Forecasts
 from csep_scores._core.surface import Surface, points_in, surface_of, to_space
-from csep_scores.diagnostics._maps import poisson_caveat, positions, rings_of
-from csep_scores.diagnostics._pixels import BRAY
-from csep_scores.registry import _builtin
-from csep_scores.results import DiagnosticResult
+from csep_scores.diagnostics._maps import BRAY, poisson_caveat, positions, rings_of
+from csep_scores.engine.catalogue import ANY_TYPE, register
+from csep_scores.engine.steps import Steps
+from csep_scores.results import ResidualPointsResult
 
 MAX_RESIDUAL_POINTS = 10_000_000
 
@@ -42,21 +43,24 @@ def _quadrat_test(
     return stats.monte_carlo_test(deviance[0], deviance[1:], alternative="greater")
 
 
+# The target density of a window, from the forecast's density in the cells of the surface.
+_Target = Callable[[np.ndarray, Surface], float]
+
+
 def _homogenised(
-    name: str,
-    target: Callable[[np.ndarray, Surface, int], float],
-    forecast: Forecasts,
-    catalog: Catalogs,
-    seed: Seed,
-) -> DiagnosticResult:
+    name: str, target: _Target, inputs: Inputs, seed: Seed
+) -> Steps[ResidualPointsResult]:
+    inputs.require_disjoint()
+    return Steps(partial(_thin_and_add, name, target, inputs, resolve_seed(seed)))
+
+
+def _thin_and_add(name: str, target: _Target, inputs: Inputs, seed: int) -> ResidualPointsResult:
     """Thin where the forecast exceeds the target density, and add points where it falls short."""
-    windows = Inputs(forecast, catalog, needs="space")
-    windows.require_disjoint()
-    grid, surface, seed = windows.grid, surface_of(windows.grid), resolve_seed(seed)
+    grid, surface = inputs.grid, surface_of(inputs.grid)
     rng, total, points, cells, added = substream(seed), 0.0, [], [], []
-    for case in windows:
+    for case in inputs:
         density = case.forecast.expected("space") / grid.cells.areas
-        level = target(density[surface.index], surface, len(windows))
+        level = target(density[surface.index], surface)
         total += level
         if total * surface.area > MAX_RESIDUAL_POINTS:
             raise InputError(
@@ -73,24 +77,29 @@ def _homogenised(
         points.append(np.column_stack(points_in(grid.cells.bounds[new], rng.random((len(new), 2)))))
         cells += [observed.cell[kept], new]
         added.append(np.repeat([False, True], [kept.sum(), len(new)]))
-    fields: dict[str, Any] = poisson_caveat(windows) | {"seed": seed}
+    fields = poisson_caveat(inputs) | {"seed": seed}
     if total > 0:
         test = _quadrat_test(surface, np.concatenate(cells), total, rng)
         fields |= {"pvalue": test.pvalue, "observed_statistic": test.statistic}
     else:
         reason = "the target rate is zero, so no point is left; try super_thinned_residuals"
         fields |= {"pvalue": np.nan, "status": "not-valid", "reason": reason}
-    data = {
-        "expected_points": total * surface.area,
-        "points": np.vstack(points),
-        "simulated": np.concatenate(added),
-        "outline": rings_of(surface.outline),
-    }
-    return DiagnosticResult(name=name, figure="points", data=data, **fields)
+    return ResidualPointsResult(
+        name=name,
+        expected_points=total * surface.area,
+        points=np.vstack(points),
+        simulated=np.concatenate(added),
+        outline=rings_of(surface.outline),
+        **fields,
+    )
 
 
-@_builtin(
-    "diagnostic", formula=r"\text{keep } k / \lambda,\ \text{add } k - \lambda", reference=BRAY
+@register(
+    kind="diagnostic",
+    forecast_types=ANY_TYPE,
+    formula=r"\text{keep } k / \lambda,\ \text{add } k - \lambda",
+    reference=BRAY,
+    wrap=True,
 )
 def super_thinned_residuals(
     forecast: Forecasts,
@@ -98,91 +107,84 @@ def super_thinned_residuals(
     *,
     expected_points: float | None = None,
     seed: Seed = None,
-) -> DiagnosticResult:
+) -> Steps[ResidualPointsResult]:
     """Events thinned where the forecast is high, with simulated points added where it is low.
 
-    Gaps show where the forecast is too high, and clusters where it is too low. By default as
-    many points are expected as the forecast expects events.
+    Gaps show where the forecast is too high, and clusters where it is too low.
+
+    Args:
+        expected_points: How many points to expect in all; by default as many as the forecast
+            expects events.
 
     Returns:
-        `points` (longitude, latitude), which of them are `simulated`, `expected_points`, and the
-        `pvalue` of a quadrat test that they are homogeneous at that rate.
+        A `ResidualPointsResult`, with the `pvalue` of a quadrat test that they are homogeneous.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+        >>> round(cs.super_thinned_residuals(forecast, catalog, seed=1).expected_points, 6)
+        5.0
     """
     if expected_points is not None and not expected_points > 0:
         raise InputError(f"expected_points must be positive, not {expected_points}")
+    inputs = Inputs(forecast, observed_catalog, needs="space")
 
-    def target(density: np.ndarray, surface: Surface, windows: int) -> float:
-        own = density @ surface.areas if expected_points is None else expected_points / windows
+    def target(density: np.ndarray, surface: Surface) -> float:
+        own = density @ surface.areas if expected_points is None else expected_points / len(inputs)
         return float(own) / surface.area
 
-    return _homogenised("Super-thinned residuals", target, forecast, observed_catalog, seed)
+    return _homogenised("Super-thinned residuals", target, inputs, seed)
 
 
-@_builtin("diagnostic", formula=r"\text{keep } \min\lambda / \lambda", reference=BRAY)
+@register(
+    kind="diagnostic",
+    forecast_types=ANY_TYPE,
+    formula=r"\text{keep } \min\lambda / \lambda",
+    reference=BRAY,
+    wrap=True,
+)
 def thinned_residuals(
     forecast: Forecasts, observed_catalog: Catalogs, *, seed: Seed = None
-) -> DiagnosticResult:
+) -> Steps[ResidualPointsResult]:
     """Events thinned to the forecast's lowest intensity.
 
-    Few are left if the intensity varies much. Returns what `super_thinned_residuals` does.
-    """
-    return _homogenised(
-        "Thinned residuals", lambda density, *_: density.min(), forecast, observed_catalog, seed
-    )
-
-
-@_builtin("diagnostic", formula=r"\text{add } \max\lambda - \lambda", reference=BRAY)
-def superposed_residuals(
-    forecast: Forecasts, observed_catalog: Catalogs, *, seed: Seed = None
-) -> DiagnosticResult:
-    """Events with simulated points added up to the forecast's highest intensity.
-
-    These swamp the events if the intensity varies much. Returns what `super_thinned_residuals`
-    does.
-    """
-    return _homogenised(
-        "Superposed residuals", lambda density, *_: density.max(), forecast, observed_catalog, seed
-    )
-
-
-@_builtin("diagnostic", formula=r"\int_0^{t_i} \lambda(t)\,dt", reference=BRAY)
-def time_rescaled_residuals(forecast: Forecasts, observed_catalog: Catalogs) -> DiagnosticResult:
-    """Each event's time, measured in the events expected up to then.
-
-    A gridded forecast's rate is constant within a window; a catalog forecast's follows its
-    simulated times.
+    Few are left if the intensity varies much.
 
     Returns:
-        `times`, `expected_events`, the `pvalue` of a Kolmogorov-Smirnov test that the gaps are
-        unit exponentials (which finds clustering and a wrong rate), and `trend_pvalue`, of one
-        that the times are uniform.
+        A `ResidualPointsResult`, with the `pvalue` of a quadrat test that they are homogeneous.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+        >>> round(cs.thinned_residuals(forecast, catalog, seed=1).expected_points)
+        2
     """
-    windows = Inputs(forecast, observed_catalog, needs="number")
-    windows.require_disjoint()
-    pieces = []
-    for case in windows:
-        start, length = case.period.start, case.period.length
-        if start is None or length is None:
-            raise InputError("rescaling time needs forecasts with a start and an end time")
-        total = float(case.forecast.expected("number")[0])
-        days = np.empty(0)
-        if isinstance(case.forecast, Simulations):
-            days = np.sort(case.forecast.binned.events.origin_time - start) / DAY
-        knots = np.r_[0, days, length / DAY]
-        observed = (case.observed.events.origin_time - start) / DAY
-        pieces.append((start, total, np.interp(observed, knots, np.linspace(0, total, len(knots)))))
-    pieces.sort(key=lambda piece: piece[0])
-    before = np.cumsum([0, *(total for _, total, _ in pieces)])
-    times = np.concatenate(
-        [piece[2] + offset for piece, offset in zip(pieces, before, strict=False)]
-    )
-    data = {"expected_events": float(before[-1]), "times": times}
-    fields: dict[str, Any] = poisson_caveat(windows)
-    if len(times) and before[-1]:
-        test = scipy.stats.kstest(np.diff(times, prepend=0), "expon")
-        data["trend_pvalue"] = float(scipy.stats.kstest(times / before[-1], "uniform").pvalue)
-        fields |= {"pvalue": float(test.pvalue), "observed_statistic": float(test.statistic)}
-    else:
-        reason = f"no event was {'expected' if len(times) else 'observed'}"
-        fields |= {"pvalue": np.nan, "status": "not-valid", "reason": reason}
-    return DiagnosticResult(name="Time-rescaled residuals", figure="times", data=data, **fields)
+    inputs = Inputs(forecast, observed_catalog, needs="space")
+    return _homogenised("Thinned residuals", lambda density, _: density.min(), inputs, seed)
+
+
+@register(
+    kind="diagnostic",
+    forecast_types=ANY_TYPE,
+    formula=r"\text{add } \max\lambda - \lambda",
+    reference=BRAY,
+    wrap=True,
+)
+def superposed_residuals(
+    forecast: Forecasts, observed_catalog: Catalogs, *, seed: Seed = None
+) -> Steps[ResidualPointsResult]:
+    """Events with simulated points added up to the forecast's highest intensity.
+
+    These swamp the events if the intensity varies much.
+
+    Returns:
+        A `ResidualPointsResult`, with the `pvalue` of a quadrat test that they are homogeneous.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+        >>> round(cs.superposed_residuals(forecast, catalog, seed=1).expected_points)
+        10
+    """
+    inputs = Inputs(forecast, observed_catalog, needs="space")
+    return _homogenised("Superposed residuals", lambda density, _: density.max(), inputs, seed)

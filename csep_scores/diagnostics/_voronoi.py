@@ -1,6 +1,6 @@
 """Residuals of the tiles nearest to each event (Bray and Schoenberg, 2013, section 6.4)."""
 
-from typing import Any
+import copy
 
 import numpy as np
 import scipy.sparse
@@ -8,16 +8,24 @@ import scipy.stats
 import shapely
 
 from csep_scores._core.cells import EARTH_RADIUS_KM
-from csep_scores._core.door import Catalogs, Forecasts, Inputs, stacked
+from csep_scores._core.door import (
+    Fields,
+    Inputs,
+    inputs_of,
+)
 from csep_scores._core.errors import InputError
 from csep_scores._core.grid import Binned, Grid
 from csep_scores._core.numerics.voronoi import voronoi_tiles
+from csep_scores._core.observed import Catalogs
+from csep_scores._core.series import Forecasts
 from csep_scores._core.surface import surface_of, to_space
-from csep_scores.comparisons._events import EventScores
-from csep_scores.diagnostics._maps import map_data, poisson_caveat, positions, rings_of
-from csep_scores.diagnostics._pixels import BRAY
-from csep_scores.registry import _builtin
-from csep_scores.results import DiagnosticResult
+from csep_scores.diagnostics._maps import BRAY, map_data, poisson_caveat, positions, rings_of
+from csep_scores.engine.catalogue import ANY_TYPE, register
+from csep_scores.engine.paired import described_pair
+from csep_scores.engine.per_event import infinite_likelihood
+from csep_scores.engine.rates import at_events, by_cell, log_rates
+from csep_scores.engine.steps import Steps, Summaries
+from csep_scores.results import VoronoiDevianceResult, VoronoiResidualResult
 
 MAX_TILES = 100_000
 # Shape and rate of the Gamma law of a Poisson-Voronoi tile's area, in units of its mean.
@@ -58,7 +66,7 @@ class Tessellation:
         self.shares = scipy.sparse.csr_array((shares, (rows, surface.index[cells])), shape=shape)
         clipped = shapely.intersection(tiles, surface.outline)
         rings = [rings_of(tile) for tile in clipped]
-        self.data: dict[str, Any] = {
+        self.data: Fields = {
             "sites": positions(grid, events.longitude[first], events.latitude[first]),
             "observed": self.counts,
             "on_boundary": shapely.area(clipped) < shapely.area(tiles) * (1 - 1e-9),
@@ -67,33 +75,83 @@ class Tessellation:
             **map_data(grid, observed),
         }
 
-    def residuals(self, rates: np.ndarray, **fields: Any) -> DiagnosticResult:
-        expected = self.shares @ rates
-        law, raw = scipy.stats.gamma(_GAMMA * self.counts, scale=1 / _GAMMA), self.counts - expected
-        with np.errstate(divide="ignore"):
-            data = {"expected": expected, "raw": raw, "pearson": raw / np.sqrt(expected)}
-        data["quantiles"] = law.cdf(expected)
-        data["pvalues"] = 2 * np.minimum(law.cdf(expected), law.sf(expected))
-        if barren := np.count_nonzero(expected == 0):
-            fields |= {"status": "infinite", "reason": f"the rate is zero in {barren} tile(s)"}
-        return DiagnosticResult(
-            name="Voronoi residuals",
-            figure="voronoi",
-            observed_statistic=float(raw.sum()),
-            data=data | self.data,
-            **fields,
-        )
+
+_NO_TILES: Fields = {
+    "status": "not-valid",
+    "reason": "no event was observed, so there are no tiles",
+}
+_last: list[tuple[object, Tessellation]] = []
 
 
-def _no_tiles(name: str, figure: str, windows: Inputs) -> DiagnosticResult:
-    reason = "no event was observed, so there are no tiles"
-    return DiagnosticResult(
-        name=name, figure=figure, status="not-valid", reason=reason, **windows.description()
+def _tessellation(inputs: Inputs) -> Tessellation:
+    """The last one is remembered, since every model of an experiment has the same tiles."""
+    observed = inputs.observed.stacked
+    key = inputs.grid.key, observed.events.longitude.tobytes(), observed.events.latitude.tobytes()
+    for known, tiles in _last:
+        if known == key:
+            return tiles
+    tiles = Tessellation(inputs.grid, observed)
+    _last[:] = [(key, tiles)]
+    return tiles
+
+
+def _residuals(summaries: Summaries) -> VoronoiResidualResult:
+    inputs = summaries.inputs
+    if not inputs.observed.counted:
+        return VoronoiResidualResult(name="Voronoi residuals", **_NO_TILES, **inputs.description())
+    tiles, fields = _tessellation(inputs), poisson_caveat(inputs)
+    expected = tiles.shares @ summaries.total("expected")
+    law, raw = scipy.stats.gamma(_GAMMA * tiles.counts, scale=1 / _GAMMA), tiles.counts - expected
+    with np.errstate(divide="ignore"):
+        pearson = raw / np.sqrt(expected)
+    if barren := np.count_nonzero(expected == 0):
+        fields |= {"status": "infinite", "reason": f"the rate is zero in {barren} tile(s)"}
+    return VoronoiResidualResult(
+        name="Voronoi residuals",
+        observed_statistic=float(raw.sum()),
+        expected=expected,
+        raw=raw,
+        pearson=pearson,
+        quantiles=law.cdf(expected),
+        pvalues=2 * np.minimum(law.cdf(expected), law.sf(expected)),
+        **copy.deepcopy(tiles.data),
+        **fields,
     )
 
 
-@_builtin("diagnostic", formula=r"1 - \int_A \lambda", reference=BRAY)
-def voronoi_residuals(forecast: Forecasts, observed_catalog: Catalogs) -> DiagnosticResult:
+def _deviances(
+    first: Summaries, second: Summaries, first_cells: Summaries, second_cells: Summaries
+) -> VoronoiDevianceResult:
+    fields = described_pair(first, second) | {"name": "Voronoi deviances"}
+    if not first.inputs.observed.counted:
+        return VoronoiDevianceResult(**_NO_TILES, **fields)
+    tiles, logs = _tessellation(first.inputs), np.array([log_rates(first), log_rates(second)])
+    excess = first_cells.total("expected") - second_cells.total("expected")
+    with np.errstate(invalid="ignore"):
+        residuals = np.bincount(tiles.tile_of, logs[0] - logs[1]) - tiles.shares @ excess
+        total = float(residuals.sum())
+    causes = [each.first_text("cause")[1] for each in (first, second)]
+    if fault := infinite_likelihood(logs, causes, fields):
+        fields |= {"status": "not-valid" if np.isnan(total) else "infinite", "reason": fault.reason}
+    return VoronoiDevianceResult(
+        observed_statistic=total,
+        total=total,
+        residuals=residuals,
+        **copy.deepcopy(tiles.data),
+        **fields,
+    )
+
+
+@register(
+    kind="diagnostic",
+    forecast_types=ANY_TYPE,
+    formula=r"1 - \int_A \lambda",
+    reference=BRAY,
+    wrap=True,
+)
+def voronoi_residuals(
+    forecast: Forecasts, observed_catalog: Catalogs
+) -> Steps[VoronoiResidualResult]:
     """Observed less expected events in the part of the region nearest to each event.
 
     Tiles are small where events are dense, so they show detail that cells do not. If the events
@@ -102,19 +160,26 @@ def voronoi_residuals(forecast: Forecasts, observed_catalog: Catalogs) -> Diagno
     share a tile, and their number multiplies the shape.
 
     Returns:
-        Per tile `sites`, `observed`, `expected`, `raw`, `pearson`, `on_boundary`, `quantiles` (of
-        `expected` in the Gamma law; low where the forecast is too low) and two-sided `pvalues`.
+        A `VoronoiResidualResult`, with the `raw` and `pearson` residuals and `pvalues` by tile.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+        >>> result = cs.voronoi_residuals(forecast, catalog)
+        >>> len(result.raw), round(float(result.raw.sum()), 6)
+        (4, -1.0)
     """
-    windows = Inputs(forecast, observed_catalog, needs="space")
-    case = windows.merged()
-    if not len(case.observed):
-        return _no_tiles("Voronoi residuals", "voronoi", windows)
-    tiles = Tessellation(case.grid, case.observed)
-    return tiles.residuals(case.forecast.expected("space"), **poisson_caveat(windows))
+    inputs = Inputs(forecast, observed_catalog, needs="space")
+    inputs.require_disjoint()
+    return Steps(_residuals, by_cell(inputs))
 
 
-@_builtin(
-    "diagnostic", formula=r"\ln(\lambda / \lambda') - \int_A (\lambda - \lambda')", reference=BRAY
+@register(
+    kind="diagnostic",
+    forecast_types=ANY_TYPE,
+    formula=r"\ln(\lambda / \lambda') - \int_A (\lambda - \lambda')",
+    reference=BRAY,
+    wrap=True,
 )
 def voronoi_deviances(
     forecast: Forecasts,
@@ -123,32 +188,27 @@ def voronoi_deviances(
     *,
     marginal: str = "space-magnitude",
     rate_floor: float | None = None,
-) -> DiagnosticResult:
+) -> Steps[VoronoiDevianceResult]:
     """Each Voronoi tile's log-likelihood under the forecast less that under the benchmark.
 
-    `residuals` is positive where the forecast did better, and adds up to `total`, as in
-    `deviance_residuals`. `marginal` may also be "space".
+    The residuals add up to the difference of the log-likelihoods, as in `deviance_residuals`.
+
+    Args:
+        marginal: "space-magnitude" or "space".
+
+    Returns:
+        A `VoronoiDevianceResult`, whose `residuals` are positive where the forecast did better.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+        >>> cs.voronoi_deviances(forecast, cs.uniform_forecast(forecast), catalog).total
+        1.85...
     """
     if "space" not in str(marginal):
         raise InputError("Voronoi deviances need a marginal that keeps the cells")
-    windows = Inputs(forecast, observed_catalog, benchmarks=benchmark_forecast, needs=marginal)
-    windows.require_disjoint()
-    events, excess, parts = EventScores(marginal, rate_floor), 0.0, []
-    for case in windows:
-        excess += np.subtract(*events.add(case)).reshape(windows.grid.shape[0], -1).sum(axis=1)
-        parts.append(case.observed)
-    if not windows.n_observed:
-        return _no_tiles("Voronoi deviances", "voronoi deviances", windows)
-    tiles, fields = Tessellation(windows.grid, stacked(parts, 1)), windows.description()
-    with np.errstate(invalid="ignore"):
-        residuals = np.bincount(tiles.tile_of, np.subtract(*events.logs)) - tiles.shares @ excess
-        total = float(residuals.sum())
-    if fault := events.fault(fields["sim_name"]):
-        fields |= {"status": "not-valid" if np.isnan(total) else "infinite", "reason": fault.reason}
-    return DiagnosticResult(
-        name="Voronoi deviances",
-        figure="voronoi deviances",
-        observed_statistic=total,
-        data={"total": total, "residuals": residuals} | tiles.data,
-        **fields,
-    )
+    pair = inputs_of([forecast, benchmark_forecast], observed_catalog, needs=marginal)
+    pair[0].require_disjoint()
+    events = [at_events(inputs, marginal, rate_floor) for inputs in pair]
+    cells = [by_cell(inputs, marginal, rate_floor) for inputs in pair]
+    return Steps(_deviances, *events, *cells)

@@ -16,6 +16,15 @@ from csep_scores.engine.verdicts import Test
 from csep_scores.results import ConsistencyResult
 
 _DRAWS = 9999
+_KEPT_DRAWS = 2000
+
+
+def abridged(result: ConsistencyResult, seed: int) -> ConsistencyResult:
+    """A window's result with as many simulated values as combining it with others needs."""
+    if len(result.test_distribution) <= _KEPT_DRAWS:
+        return result
+    draws = substream(seed).choice(result.test_distribution, _KEPT_DRAWS, replace=False)
+    return replace(result, test_distribution=draws)
 
 
 class PooledTest:

@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from tqdm import tqdm
 
-from csep_scores._core.door import Catalogs, Forecasts, Inputs
+from csep_scores._core.door import (
+    Inputs,
+)
 from csep_scores._core.errors import InputError
 from csep_scores._core.numerics.simulation import (
     Run,
@@ -18,7 +20,9 @@ from csep_scores._core.numerics.simulation import (
     sum_over_events,
 )
 from csep_scores._core.numerics.urn import repeats
+from csep_scores._core.observed import Catalogs
 from csep_scores._core.parallel import Seed, resolve_seed, simulation_count
+from csep_scores._core.series import Forecasts
 from csep_scores.engine.verdicts import Test
 from csep_scores.results import ConsistencyResult
 
@@ -38,13 +42,13 @@ class GriddedTrial:
     """One marginal of a gridded forecast, with the bins of the observed events."""
 
     def __init__(self, forecast: Forecasts, catalog: Catalogs, marginal: str) -> None:
-        windows = Inputs(forecast, catalog, needs=marginal, types=("gridded",))
-        case = windows.merged()
+        inputs = Inputs(forecast, catalog, needs=marginal, types=("gridded",))
+        case = inputs.merged()
         self.rates = case.forecast.expected(marginal)
         self.total = float(self.rates.sum())
         self.events = case.grid.index(case.observed, marginal)
         self.n_bins = int(np.count_nonzero(case.grid.in_use(marginal)))
-        self.fields: dict[str, Any] = windows.description()
+        self.fields: dict[str, Any] = inputs.description()
         barren = self.events[self.rates[self.events] == 0]
         if len(barren):
             where = case.grid.describe(barren[0], marginal)

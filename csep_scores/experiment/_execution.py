@@ -1,96 +1,164 @@
-"""Running tasks here, in a pool or on Dask, and keeping their records on disk."""
+"""Making the summaries that the steps ask for, window by window, and keeping them on disk."""
 
-import multiprocessing
-import os
-import threading
-from collections import deque
-from collections.abc import Iterable, Iterator
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
-from contextlib import contextmanager
+from collections import defaultdict, deque
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import Future
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
-from csep_scores._core.errors import InputError
+from tqdm import tqdm
+
+from csep_scores._core.errors import warn
 from csep_scores._core.files import file_name, write_atomically
-from csep_scores.experiment._tasks import Record, Task, run_task
+from csep_scores._core.observed import ObservedCatalog
+from csep_scores._core.periods import Period
+from csep_scores.engine.steps import EachWindow, Summaries
+from csep_scores.experiment._fingerprints import digest, fingerprint, grid_digest
+from csep_scores.experiment._models import Model
+from csep_scores.experiment._pool import Pool
+from csep_scores.experiment._records import Record
+from csep_scores.experiment._tasks import Job, Portable, Task
+from csep_scores.experiment.settings import Running
 
 
-def _end_with_parent() -> None:
-    """Workers of a killed run would otherwise wait for tasks for ever."""
+class Slot(NamedTuple):
+    """Which task: a model's window, with the benchmark's too if one is named."""
 
-    def watch() -> None:
-        multiprocessing.parent_process().join()  # type: ignore[union-attr]
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
+    model: str
+    benchmark: str | None
+    period: Period
 
 
-@contextmanager
-def executor_for(workers: int, executor: Any) -> Iterator[tuple[Any, int]]:
-    """The executor, or None for this process, and how many tasks to keep in flight."""
-    if executor is not None:
-        threads = sum(executor.nthreads().values()) if hasattr(executor, "nthreads") else 16
-        yield executor, 4 * max(threads, 4)
-    elif workers == 1:
-        yield None, 0
-    else:
-        pool = ProcessPoolExecutor(workers, initializer=_end_with_parent)
+@dataclass
+class _Started:
+    slot: Slot
+    task: Task
+    stored: Record | None
+    future: Future[bytes | str] | None
+
+
+def _jobs(passes: Sequence[EachWindow]) -> dict[EachWindow, Job]:
+    """Passes that would make the same summary share a job."""
+    grids = {each.inputs.grid.key: each.inputs.grid for each in passes}
+    digests = {key: grid_digest(grid) for key, grid in grids.items()}
+    alike = defaultdict(list)
+    for each in passes:
+        identity = digest(fingerprint(each.summarise), digests[each.inputs.grid.key])
+        alike[each.inputs.name, identity].append(each)
+    jobs: dict[EachWindow, Job] = {}
+    for (_, identity), group in alike.items():
+        optional = [frozenset(each.optional if len(each.inputs) > 1 else ()) for each in group]
+        left_out = frozenset.intersection(*optional)
+        key = digest(identity, sorted(left_out))[:12]
+        job = Job(key, Portable(group[0].summarise), group[0].inputs.grid, left_out)
+        jobs |= dict.fromkeys(group, job)
+    return jobs
+
+
+@dataclass
+class Execution:
+    """Runs what is not yet stored. `computed` and `reused` hold the tasks of either sort."""
+
+    models: dict[str, Model]
+    observed: ObservedCatalog
+    running: Running
+    pool: Pool
+    computed: set[Slot] = field(default_factory=set)
+    reused: set[Slot] = field(default_factory=set)
+
+    def summarise(
+        self, passes: Sequence[EachWindow]
+    ) -> tuple[dict[EachWindow, Summaries], dict[Slot, str]]:
+        """The summaries, which are complete only if there is no failure; and each failure."""
+        jobs, readers = _jobs(passes), defaultdict(list)
+        for each in passes:
+            model, benchmark = str(each.inputs.name), getattr(each.inputs.benchmarks, "name", None)
+            for period in each.inputs.periods:
+                readers[Slot(model, benchmark, period)].append(each)
+        order = {name: index for index, name in enumerate(self.models)}
+        slots = sorted(readers, key=lambda s: (order[s.model], s.benchmark or "", s.period.limits))
+        started = (self._start(slot, [jobs[each] for each in readers[slot]]) for slot in slots)
+        summaries = {each: each.collector(each.inputs) for each in passes}
+        failures = {}
+        for slot, record in self._with_progress(self._finished(started), len(slots)):
+            if isinstance(record, str):
+                failures[slot] = record
+                continue
+            for each in readers[slot]:
+                summaries[each].add(record.summaries[jobs[each].key])
+            for note in record.notes:
+                warn(note)
+        return summaries, failures
+
+    def _with_progress(
+        self, records: Iterable[tuple[Slot, Record | str]], total: int
+    ) -> Iterable[tuple[Slot, Record | str]]:
+        if not self.running.verbose:
+            return records
+        return tqdm(records, total=total, unit=" windows", delay=1, leave=False)
+
+    def _path(self, slot: Slot) -> Path:
+        name = "_".join(text.replace(":", "-") or "open" for text in slot.period.texts)
+        if slot.benchmark is not None:
+            name += f"_against_{file_name(slot.benchmark)}"
+        return Path(self.running.out, "cache", file_name(slot.model), f"{name}.record")
+
+    def _stored(self, slot: Slot, key: str) -> Record | None:
         try:
-            yield pool, 4 * workers
-        finally:
-            pool.shutdown(cancel_futures=True)
+            record = Record.from_bytes(self._path(slot).read_bytes())
+        except (OSError, ValueError, KeyError, TypeError):
+            return None
+        return record if record.key == key else None
 
+    def _start(self, slot: Slot, jobs: list[Job]) -> _Started:
+        model, period = self.models[slot.model], slot.period
+        events = self.observed.binned(model.grid)[0].events
+        task = Task(
+            reader=model.reader(period),
+            benchmark=None
+            if slot.benchmark is None
+            else self.models[slot.benchmark].reader(period),
+            period=period,
+            observed=events.take(period.rows(events.origin_time)),
+            catalog_name=self.observed.name,
+            jobs=list({job.key: job for job in jobs}.values()),
+            alone=self.running.workers is None and self.running.executor is None,
+        )
+        key = task.key()
+        stored = self._stored(slot, key)
+        missing = [job for job in task.jobs if stored is None or job.key not in stored.summaries]
+        if not missing:
+            if slot not in self.computed:
+                self.reused.add(slot)
+            return _Started(slot, task, stored, None)
+        self.computed.add(slot)
+        return _Started(slot, task, stored, self.pool.submit(replace(task, jobs=missing), key))
 
-def _path(folder: Path, task: Task) -> Path:
-    window = "_".join(text.replace(":", "-") or "open" for text in task.period.texts)
-    return folder / file_name(task.model) / f"{window}.record"
-
-
-def _stored(path: Path, key: str) -> Record | None:
-    try:
-        record = Record.from_bytes(path.read_bytes())
-    except (OSError, ValueError, KeyError, TypeError):
-        return None
-    return record if record.key == key else None
-
-
-def records(
-    tasks: Iterable[Task], folder: Path, executor: Any, ahead: int
-) -> Iterator[tuple[Task, Record | str, bool]]:
-    """Each task in order, with its record or its failure, and whether that came from disk."""
-    waiting: deque[tuple[Task, Any]] = deque()
-
-    def finish(task: Task, work: Any) -> tuple[Task, Record | str, bool]:
-        if isinstance(work, Record):
-            return task, work, True
-        try:
-            outcome = work if isinstance(work, bytes | str) else work.result()
-        except BrokenExecutor:
-            raise
-        except Exception as error:
-            # Dask gives up on a task that keeps killing its workers.
-            outcome = f"{task.source}: {error!r}"
+    def _finish(self, started: _Started) -> Record | str:
+        stored = started.stored
+        if started.future is None:
+            assert stored is not None
+            return stored
+        outcome = self.pool.outcome(started.task, started.future)
         if isinstance(outcome, str):
-            return task, outcome, False
-        write_atomically(_path(folder, task), outcome)
-        return task, Record.from_bytes(outcome), False
+            return outcome
+        record = Record.from_bytes(outcome)
+        if stored is not None:
+            known = stored.summaries | record.summaries
+            summaries = {job.key: known[job.key] for job in started.task.jobs}
+            record = Record(record.key, summaries, list(dict.fromkeys(stored.notes + record.notes)))
+            outcome = record.to_bytes()
+        write_atomically(self._path(started.slot), outcome)
+        return record
 
-    try:
-        for task in tasks:
-            key = task.key()
-            work: Any = _stored(_path(folder, task), key)
-            if work is None:
-                work = (
-                    run_task(task, key)
-                    if executor is None
-                    else executor.submit(run_task, task, key)
-                )
-            waiting.append((task, work))
-            if len(waiting) > ahead:
-                yield finish(*waiting.popleft())
-        while waiting:
-            yield finish(*waiting.popleft())
-    except BrokenExecutor:
-        raise InputError(
-            "a worker process died, perhaps out of memory; run again to resume"
-        ) from None
+    def _finished(self, started: Iterable[_Started]) -> Iterator[tuple[Slot, Record | str]]:
+        """In order, with only a few tasks in flight."""
+        waiting: deque[_Started] = deque()
+        for each in started:
+            waiting.append(each)
+            if len(waiting) > self.pool.ahead:
+                first = waiting.popleft()
+                yield first.slot, self._finish(first)
+        for each in waiting:
+            yield each.slot, self._finish(each)

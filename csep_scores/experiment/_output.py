@@ -1,63 +1,11 @@
-"""An experiment's JSON results and its tidy table."""
+"""An experiment's JSON results and its table, as files."""
 
 import json
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
 
 from csep_scores._core.files import file_name, write_atomically
 from csep_scores.results import ExperimentResults, Result, save_result
-
-_COLUMNS = [
-    "model",
-    "benchmark",
-    "scope",
-    "start",
-    "end",
-    "kind",
-    "evaluation",
-    "statistic",
-    "pvalue",
-    "verdict",
-    "status",
-    "n_observed",
-    "n_excluded",
-    "note",
-]
-
-
-def row(model: str, label: str, result: Result, scope: str) -> tuple[Any, ...]:
-    starts, ends = zip(*result.windows, strict=True)
-    return (
-        model,
-        result.sim_name[1] if isinstance(result.sim_name, tuple) else "",
-        scope,
-        min(starts),
-        max(ends),
-        result._kind,
-        label,
-        float(result.observed_statistic),
-        getattr(result, "pvalue", float("nan")),
-        getattr(result, "verdict", ""),
-        result.status,
-        result.n_observed,
-        result.n_excluded,
-        result.reason,
-    )
-
-
-def tidy_table(
-    window_rows: list[tuple[Any, ...]], *groups: dict[str, dict[str, Any]]
-) -> pd.DataFrame:
-    overall = [
-        row(model, label, result, "overall")
-        for group in groups
-        for model, own in group.items()
-        for label, result in own.items()
-    ]
-    return pd.DataFrame(overall + window_rows, columns=_COLUMNS)
 
 
 def _as_text(cell: str) -> str:
@@ -67,16 +15,20 @@ def _as_text(cell: str) -> str:
     )
 
 
-def write_results(results: ExperimentResults, out: Path, also: list[str]) -> None:
-    """Write the files, and remove those of an earlier run that this one does not replace."""
+def _json_files(results: ExperimentResults) -> dict[str, Result]:
     files: dict[str, Result] = {"results/ranking.json": results.ranking} if results.ranking else {}
-    for group in results.scores, results.tests, results.comparisons:
+    for group in results.scores, results.tests, results.comparisons, results.diagnostics:
         for model, own in group.items():
+            folder = f"results/{file_name(model)}" if model else "results"
             for label, result in own.items():
-                files[
-                    f"results/{file_name(model)}/{file_name(label.replace(':', '.').lower())}.json"
-                ] = result
-    manifest, current = out / "cache" / "written.json", [*files, *also]
+                files[f"{folder}/{file_name(label.replace(':', '.').lower())}.json"] = result
+    return files
+
+
+def write_results(results: ExperimentResults, out: Path, *, with_report: bool) -> None:
+    """Write the files, and remove those of an earlier run that this one does not replace."""
+    files, manifest = _json_files(results), out / "cache" / "written.json"
+    current = [*files, "report.html"] if with_report else list(files)
     earlier = []
     with suppress(OSError, ValueError):
         earlier = json.loads(manifest.read_text())

@@ -1,26 +1,32 @@
 """Which evaluations an experiment runs, and with what options."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from inspect import getsourcefile, signature, unwrap
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from inspect import Parameter
 
 from csep_scores import registry
+from csep_scores._core.docstrings import plain_signature
 from csep_scores._core.errors import InputError, check_choice
-from csep_scores._core.forecasts import type_of
 from csep_scores._core.grid import MARGINALS, Grid
-from csep_scores.experiment._sources import file_state
+from csep_scores._core.series import ForecastSeries
+from csep_scores.experiment.settings import Suite
+from csep_scores.registry import Evaluation
 
+# The usual tests, each with the marginal that it needs.
 _TESTS = {
-    "gridded": (
-        "number_test likelihood_test conditional_likelihood_test spatial_test magnitude_test"
-    ),
-    "catalog": "number_test spatial_test resampled_magnitude_test pseudolikelihood_test",
-}
-_NEEDS = {
-    "spatial_test": "space",
-    "pseudolikelihood_test": "space",
-    "resampled_magnitude_test": "magnitude",
+    "gridded": {
+        "number_test": "number",
+        "likelihood_test": "number",
+        "conditional_likelihood_test": "number",
+        "spatial_test": "space",
+        "magnitude_test": "number",
+    },
+    "catalog": {
+        "number_test": "number",
+        "spatial_test": "space",
+        "resampled_magnitude_test": "magnitude",
+        "pseudolikelihood_test": "space",
+    },
 }
 
 
@@ -35,52 +41,118 @@ def default_scores(grid: Grid, *, simulated: bool, one_window: bool) -> list[str
     if grid.lacks("space"):
         return ["crps:number", "poisson_score:number"]
     scores = ["crps:space", "crps:number", "poisson_score", "poisson_score:space", "brier_score"]
-    return scores + ["kernel_intensity_score"] * one_window
+    return [*scores, "kernel_intensity_score"] if one_window else scores
+
+
+def default_tests(model: ForecastSeries) -> list[str]:
+    usual = _TESTS.get(model.forecast_type, {})
+    return [name for name, needs in usual.items() if not model.grid.lacks(needs)]
+
+
+def default_comparisons(scores: Sequence[str], *, windows: int, overlapping: bool) -> list[str]:
+    labels = [f"diebold_mariano_test:{score}" for score in scores] if windows > 1 else []
+    return labels if overlapping else [*labels, "paired_t_test", "w_test"]
+
+
+def _parameters(entry: Evaluation) -> list[Parameter]:
+    """Those that follow the forecasts and the catalog."""
+    parameters = list(plain_signature(entry.function).parameters.values())
+    return parameters[3 if entry.needs_benchmark else 2 :]
+
+
+def _passes_on(entry: Evaluation) -> bool:
+    return any(parameter.kind == parameter.VAR_KEYWORD for parameter in _parameters(entry))
 
 
 @dataclass(frozen=True)
-class Step:
-    """One evaluation. `label` is its name, followed by its marginal if that was chosen."""
+class Choice:
+    """An evaluation with its options. `label` is its name, and any score or marginal after it."""
 
     label: str
-    name: str
-    options: dict[str, Any]
-    seeded: bool
-    code: Any
+    entry: Evaluation
+    options: dict[str, object]
 
 
-def _step(label: str, kind: str, forecast: Any, defaults: dict[str, Any]) -> Step:
-    name, _, marginal = label.partition(":")
-    entry = registry.lookup(name, forecast)
-    if entry.kind != kind:
-        raise InputError(f"{name} is a {entry.kind}; `csep-scores list` shows each one's kind")
-    parameters = list(signature(entry.function).parameters.values())[2:]
-    for parameter in parameters:
-        if parameter.default is parameter.empty and parameter.kind != parameter.VAR_KEYWORD:
-            raise InputError(f"{name} needs {parameter.name}, and can only be run from Python")
-    if marginal:
-        check_choice(f"the marginal in {label!r}", marginal, MARGINALS)
-        if not entry.accepts("marginal"):
-            raise InputError(f"{name} has no marginal")
-        defaults = {**defaults, "marginal": marginal}
-    options = {key: value for key, value in defaults.items() if entry.accepts(key)}
-    # A result is stale once the code that made it has changed.
-    code = file_state(getsourcefile(unwrap(entry.function)))
-    return Step(label, name, options, entry.accepts("seed"), code)
+@dataclass
+class Chooser:
+    """Turns labels such as "crps:number" or "compare:brier_score:space" into choices."""
+
+    suite: Suite
+    marginal: str
+    _used: set[str] = field(default_factory=set)
+
+    def _shared(self, kind: str) -> dict[str, object]:
+        """The experiment's own options, which go to every evaluation of a kind that takes them."""
+        suite = self.suite
+        binned: dict[str, object] = {"marginal": self.marginal, "rate_floor": suite.rate_floor}
+        by_kind: dict[str, dict[str, object]] = {
+            "score": binned,
+            "consistency": {"alpha": suite.alpha, "num_simulations": suite.num_simulations},
+            "comparison": {"alpha": suite.alpha, **binned},
+            "diagnostic": {"rate_floor": suite.rate_floor},
+        }
+        return by_kind[kind] | {"seed": suite.seed}
+
+    def _given(self, entry: Evaluation, label: str) -> dict[str, object]:
+        """The user's options for an evaluation: by its name, and then by its whole label."""
+        known = {parameter.name for parameter in _parameters(entry)}
+        given = {}
+        for owner in entry.name, label:
+            for dotted, value in self.suite.options.items():
+                name, _, key = dotted.rpartition(".")
+                # A name may have a version for each type of forecast, with other options.
+                if name == owner and (key in known or _passes_on(entry)):
+                    self._used.add(dotted)
+                    given[key] = value
+        return given
+
+    def choose(
+        self,
+        label: str,
+        kind: str,
+        model: ForecastSeries,
+        *,
+        score: str | None = None,
+        presets: Mapping[str, object] | None = None,
+    ) -> Choice:
+        """`score` is the label of the score for an evaluation that takes any and names none."""
+        name, _, detail = label.partition(":")
+        entry = registry.lookup(name, model)
+        if entry.kind != kind:
+            raise InputError(f"{name} is a {entry.kind}; `csep-scores list` shows each one's kind")
+        options = {key: value for key, value in self._shared(kind).items() if entry.accepts(key)}
+        given = self._given(entry, label)
+        if entry.accepts("score") and _passes_on(entry):
+            named = given.pop("score", score) if detail in ("", *MARGINALS) else detail
+            options |= self._score_options(str(named or "poisson_score"), model)
+            detail = detail if detail in MARGINALS else ""
+        if detail:
+            check_choice(f"the marginal in {label!r}", detail, MARGINALS)
+            if not (entry.accepts("marginal") or _passes_on(entry)):
+                raise InputError(f"{name} has no marginal")
+            options["marginal"] = detail
+        options |= {**(presets or {}), **given}
+        _check_complete(entry, options)
+        return Choice(label, entry, options)
+
+    def _score_options(self, label: str, model: ForecastSeries) -> dict[str, object]:
+        score = self.choose(label, "score", model)
+        return {"score": score.entry.name, **score.options}
+
+    def check_all_used(self) -> None:
+        for dotted in self.suite.options.keys() - self._used:
+            name, _, key = dotted.rpartition(".")
+            if not name:
+                raise InputError(f"an option is named as in pinball_score.level, not {dotted!r}")
+            registry.lookup(name.partition(":")[0])
+            raise InputError(
+                f"the option {dotted} has no effect: {name} is not run, or has no {key}"
+            )
 
 
-def score_steps(labels: Sequence[str], forecast: Any, defaults: dict[str, Any]) -> list[Step]:
-    return [_step(label, "score", forecast, defaults) for label in dict.fromkeys(labels)]
-
-
-def test_steps(
-    names: Sequence[str] | None, forecast: Any, grid: Grid, defaults: dict[str, Any]
-) -> list[Step]:
-    """The chosen tests, or the usual ones, that apply to this forecast."""
-    if names is None:
-        usual = _TESTS.get(type_of(forecast), "").split()
-        names = [name for name in usual if not grid.lacks(_NEEDS.get(name, "number"))]
-    for name in names:
-        registry.lookup(name)
-    chosen = [name for name in dict.fromkeys(names) if name in registry.available(forecast)]
-    return [_step(name, "consistency", forecast, defaults) for name in chosen]
+def _check_complete(entry: Evaluation, options: Mapping[str, object]) -> None:
+    for parameter in _parameters(entry):
+        collects = parameter.kind in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL)
+        if parameter.default is parameter.empty and not collects and parameter.name not in options:
+            remedy = {f"{entry.name}.{parameter.name}": "VALUE"}
+            raise InputError(f"{entry.name} needs {parameter.name}: give options={remedy}")

@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 from scipy.special import roots_legendre
 
 from csep_scores._core.errors import InfiniteScoreWarning, InputError, warn
-from csep_scores._core.numerics.radii import trapezoid_weights as trapezoid_weights
 from csep_scores.point_process._arguments import documented
 
 Intensity = ArrayLike | Callable[[np.ndarray, np.ndarray], ArrayLike]

@@ -1,5 +1,5 @@
 """The HTML report of an experiment."""
 
-from csep_scores.report._page import write_report
+from csep_scores.report.page import write_report
 
 __all__ = ["write_report"]

@@ -9,6 +9,7 @@ import pandas as pd
 from csep_scores.results._comparison import ComparisonResult
 from csep_scores.results._consistency import ConsistencyResult
 from csep_scores.results._diagnostic import DiagnosticResult
+from csep_scores.results._ranking import RankingResult
 from csep_scores.results._score import ScoreResult
 
 
@@ -28,6 +29,7 @@ class ExperimentResults:
         ranking: By the first score; None if no window is common to all models.
         maps: By model: Voronoi residuals, deviances and the like.
         diagrams: Diagnostics of all the models together.
+        diagnostics: By model, those that were asked for; under "" those of all models together.
         table: Every number, window by window and overall; the same as results.csv.
         failures: Each file or window that could not be evaluated, with the cause.
         notes: Excluded events and whatever else a reader should know.
@@ -39,7 +41,7 @@ class ExperimentResults:
     scores: dict[str, dict[str, ScoreResult]]
     tests: dict[str, dict[str, ConsistencyResult]]
     comparisons: dict[str, dict[str, ComparisonResult]]
-    ranking: DiagnosticResult | None
+    ranking: RankingResult | None
     table: pd.DataFrame
     failures: list[str]
     notes: list[str]
@@ -47,6 +49,7 @@ class ExperimentResults:
     reused: int = 0
     maps: dict[str, list[DiagnosticResult]] = field(default_factory=dict)
     diagrams: list[DiagnosticResult] = field(default_factory=list)
+    diagnostics: dict[str, dict[str, DiagnosticResult]] = field(default_factory=dict)
 
     def _sections(self) -> dict[str, list[list[str]]]:
         """Tables of text, each with its header first."""
@@ -70,7 +73,13 @@ class ExperimentResults:
             for test in own.values()
         ]
         comparisons = [
-            [model, label, number(c.observed_statistic, 4), number(c.pvalue, 3), c.verdict]
+            [
+                model,
+                label,
+                number(c.observed_statistic, 4),
+                number(getattr(c, "pvalue", None), 3),
+                getattr(c, "verdict", ""),
+            ]
             for model, own in self.comparisons.items()
             for label, c in own.items()
         ]

@@ -1,19 +1,24 @@
-"""The one path from pyCSEP objects to a score that is a sum over bins."""
+"""From a rule for one bin to a score that is a sum over bins."""
 
 from collections.abc import Callable
-from typing import Any, TypedDict
+from dataclasses import dataclass
+from typing import TypedDict
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from csep_scores._core.checks import checked_floor
-from csep_scores._core.door import Catalogs, Forecasts, Inputs
+from csep_scores._core.door import Area, Case, Inputs, MagnitudeRange
 from csep_scores._core.errors import InfiniteScoreWarning, InputError, warn
 from csep_scores._core.forecasts import Arrays, Simulations
 from csep_scores._core.numerics.laws import CountLaw, NegativeBinomial, Poisson
+from csep_scores._core.observed import Catalogs
+from csep_scores._core.series import Forecasts
+from csep_scores.engine.rates import remedy_for
+from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary, Summed
 from csep_scores.results import ScoreResult
 
 Rule = Callable[[np.ndarray, CountLaw], np.ndarray]
-REMEDIES = "rate_floor= or a coarser marginal= makes it finite"
 
 
 class BinOptions(TypedDict, total=False):
@@ -34,38 +39,91 @@ class BinOptions(TypedDict, total=False):
 
     marginal: str
     rate_floor: float | None
-    region: Any
-    magnitude_range: tuple[float | None, float | None] | None
+    region: Area
+    magnitude_range: MagnitudeRange
     dispersion: float | None
-    variance: Any
+    variance: ArrayLike | None
 
 
 class Undefined(Exception):
     """Raised by a rule, with the reason, when a window has no score."""
 
 
-def _law(
-    forecast: Arrays, marginal: str, floor: float, dispersion: float | None, variance: Any
-) -> CountLaw:
-    law = forecast.law(marginal, floor)
-    if dispersion is None and variance is None:
-        return law
-    if not isinstance(law, Poisson) or (dispersion is not None and variance is not None):
-        raise InputError("give either dispersion or variance, and only for a gridded forecast")
-    if dispersion is not None:
-        if not 0 < dispersion < np.inf:
-            raise InputError(f"dispersion must be positive, not {dispersion}")
-        return NegativeBinomial(law.mean, dispersion)
-    variances = np.asarray(variance, float).ravel()
-    if len(variances) not in (1, len(law.mean)):
-        raise InputError(f"variance must be one number or {len(law.mean)}, not {len(variances)}")
-    short = np.flatnonzero(~(variances > law.mean) & (law.mean > 0) | ~np.isfinite(variances))
-    if len(short):
-        raise InputError(
-            "a negative binomial's variance must exceed its mean, which is "
-            f"{law.mean[short[0]]:g} in {forecast.grid.describe(short[0], marginal)}"
-        )
-    return NegativeBinomial.from_variance(law.mean, variances)
+@dataclass(frozen=True)
+class _ScoreBins:
+    """Called with a window, it gives that window's summary."""
+
+    rule: Rule
+    marginal: str
+    floor: float
+    dispersion: float | None
+    variance: ArrayLike | None
+
+    def _law(self, forecast: Arrays) -> CountLaw:
+        if self.floor >= np.log(2) and isinstance(forecast, Simulations):
+            raise InputError(f"rate_floor={self.floor:g} is too high to bound probabilities")
+        law = forecast.law(self.marginal, self.floor)
+        if self.dispersion is None and self.variance is None:
+            return law
+        both = self.dispersion is not None and self.variance is not None
+        if both or not isinstance(law, Poisson):
+            raise InputError("give either dispersion or variance, and only for a gridded forecast")
+        if self.dispersion is not None:
+            if not 0 < self.dispersion < np.inf:
+                raise InputError(f"dispersion must be positive, not {self.dispersion}")
+            return NegativeBinomial(law.mean, self.dispersion)
+        variances = np.asarray(self.variance, float).ravel()
+        if len(variances) not in (1, len(law.mean)):
+            raise InputError(
+                f"variance must be one number or {len(law.mean)}, not {len(variances)}"
+            )
+        short = np.flatnonzero(~(variances > law.mean) & (law.mean > 0) | ~np.isfinite(variances))
+        if len(short):
+            raise InputError(
+                "a negative binomial's variance must exceed its mean, which is "
+                f"{law.mean[short[0]]:g} in {forecast.grid.describe(short[0], self.marginal)}"
+            )
+        return NegativeBinomial.from_variance(law.mean, variances)
+
+    def _scores(self, case: Case) -> tuple[np.ndarray, str]:
+        """Each bin's score, and why their sum is infinite if it is."""
+        grid, counts = case.grid, case.counts(self.marginal)
+        scores = self.rule(counts, self._law(case.forecast))
+        if grid.active is not None:
+            scores[~grid.in_use(self.marginal)] = 0
+        if scores.max() == np.inf:
+            first, *others = np.flatnonzero(scores == np.inf).tolist()
+            scores[scores == -np.inf] = 0
+            more = f", and to the counts of {len(others)} more bins" if others else ""
+            return scores, (
+                f"the forecast gives probability zero to the {counts[first]} event(s) observed "
+                f"in {grid.describe(first, self.marginal)}{more}; {remedy_for(case.forecast)}"
+            )
+        if scores.min() == -np.inf:
+            example = grid.describe(int(scores.argmin()), self.marginal)
+            raise Undefined(f"the count has no variance in {example}; {remedy_for(case.forecast)}")
+        return scores, ""
+
+    def __call__(self, case: Case) -> Summary:
+        try:
+            scores, reason = self._scores(case)
+        except Undefined as cause:
+            scores, reason = np.full(case.grid.size(self.marginal), np.nan), str(cause)
+        summary: Summary = {"score": float(scores.sum()), "reason": reason}
+        if "space" not in self.marginal:
+            return summary
+        return {**summary, "per_cell": Summed(scores.reshape(case.grid.shape[0], -1).sum(axis=1))}
+
+
+def _reason(summaries: Summaries, faulty: np.ndarray) -> str:
+    """What the first of the faulty windows says."""
+    if not faulty.any():
+        return ""
+    index, periods = int(faulty.argmax()), summaries.inputs.periods
+    reason = summaries.listed("reason")[index]
+    if len(periods) == 1 or not reason:
+        return reason
+    return f"in {periods[index] if periods[index].length else f'window {index}'}, {reason}"
 
 
 def binwise_score(
@@ -76,51 +134,29 @@ def binwise_score(
     *,
     marginal: str = "space-magnitude",
     rate_floor: float | None = None,
-    region: Any = None,
-    magnitude_range: tuple[float | None, float | None] | None = None,
+    region: Area = None,
+    magnitude_range: MagnitudeRange = None,
     dispersion: float | None = None,
-    variance: Any = None,
-) -> ScoreResult:
-    floor = checked_floor(rate_floor)
-    windows = Inputs(
+    variance: ArrayLike | None = None,
+) -> Steps[ScoreResult]:
+    """`rule` takes the observed counts and their forecast law, and returns a score per bin."""
+    summarise = _ScoreBins(rule, marginal, checked_floor(rate_floor), dispersion, variance)
+    inputs = Inputs(
         forecast, catalog, needs=marginal, region=region, magnitude_range=magnitude_range
     )
-    grid = windows.grid
-    unused = np.flatnonzero(~grid.in_use(marginal))
-    per_window, per_cell = np.zeros(len(windows)), np.zeros(grid.shape[0])
-    infinite = undefined = ""
-    for index, case in enumerate(windows):
-        where = f" in window {index} ({case.period})" if len(windows) > 1 else ""
-        if floor >= np.log(2) and isinstance(case.forecast, Simulations):
-            raise InputError(f"rate_floor={floor:g} is too high to bound probabilities")
-        counts = case.counts(marginal)
-        try:
-            scores = rule(counts, _law(case.forecast, marginal, floor, dispersion, variance))
-            scores[unused] = 0
-            if scores.max() == np.inf:
-                bins = np.flatnonzero(scores == np.inf)
-                infinite = infinite or (
-                    f"the forecast gives probability zero to the {counts[bins[0]]} event(s) "
-                    f"observed in {grid.describe(bins[0], marginal)}{where}"
-                    + (f", and to the counts of {len(bins) - 1} more bins" if len(bins) > 1 else "")
-                    + f"; {REMEDIES}"
-                )
-                scores[scores == -np.inf] = 0
-            elif scores.min() == -np.inf:
-                example = grid.describe(int(scores.argmin()), marginal)
-                raise Undefined(f"the count has no variance in {example}{where}; {REMEDIES}")
-        except Undefined as cause:
-            scores, undefined = np.full(len(counts), np.nan), undefined or str(cause)
-        per_window[index] = scores.sum()
-        if "space" in marginal:
-            per_cell += scores.reshape(len(per_cell), -1).sum(axis=1) / len(windows)
-    if infinite:
-        warn(f"{name} is infinite: {infinite}", InfiniteScoreWarning)
-    return ScoreResult.from_windows(
-        per_window,
-        name=name,
-        per_cell=per_cell if "space" in marginal else None,
-        reason=undefined or infinite,
-        options={"marginal": marginal, "rate_floor": rate_floor},
-        **windows.description(),
-    )
+
+    def conclude(summaries: Summaries) -> ScoreResult:
+        scores = summaries.each("score")
+        infinite = _reason(summaries, np.isinf(scores))
+        if infinite:
+            warn(f"{name} is infinite: {infinite}", InfiniteScoreWarning)
+        return ScoreResult.from_windows(
+            scores,
+            name=name,
+            per_cell=summaries.total("per_cell") / len(scores) if "per_cell" in summaries else None,
+            reason=_reason(summaries, np.isnan(scores)) or infinite,
+            options={"marginal": marginal, "rate_floor": rate_floor},
+            **summaries.description(),
+        )
+
+    return Steps(conclude, EachWindow(inputs, summarise, optional=("per_cell",)))

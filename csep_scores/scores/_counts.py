@@ -5,10 +5,12 @@ from typing import Unpack
 import numpy as np
 
 from csep_scores import rules
-from csep_scores._core.door import Catalogs, Forecasts
 from csep_scores._core.errors import check_probability
 from csep_scores._core.numerics.laws import CountLaw, Empirical
-from csep_scores.registry import _builtin
+from csep_scores._core.observed import Catalogs
+from csep_scores._core.series import Forecasts
+from csep_scores.engine.catalogue import ANY_TYPE, register
+from csep_scores.engine.steps import Steps
 from csep_scores.results import ScoreResult
 from csep_scores.scores._binwise import BinOptions, Undefined, binwise_score
 
@@ -16,20 +18,23 @@ _BREHMER = "Brehmer et al. (2021)"
 _GNEITING = "Gneiting and Raftery (2007)"
 
 
-@_builtin("score", formula=r"\sum x - y \ln x", reference=_BREHMER)
+@register(
+    kind="score",
+    forecast_types=ANY_TYPE,
+    formula=r"\sum x - y \ln x",
+    reference=_BREHMER,
+    wrap=True,
+)
 def poisson_score(
     forecast: Forecasts, observed_catalog: Catalogs, **options: Unpack[BinOptions]
-) -> ScoreResult:
+) -> Steps[ScoreResult]:
     """The Poisson bin score of the expected counts.
 
     The sum of x - y ln x over bins, with x the expected and y the observed count (Brehmer et al.,
     2021, eq. 18). It ranks forecasts of the mean soundly even when earthquakes cluster.
 
-    Args:
-        forecast: A gridded forecast, a catalog forecast or a `PoissonMixture`; or a sequence of
-            them, one per time window.
-        observed_catalog: One catalog, which is cut by the forecasts' times, or one per window.
-        **options: See `BinOptions`.
+    Returns:
+        A `ScoreResult`: summed over bins, averaged over windows, and lower is better.
 
     Example:
         >>> import csep_scores as cs
@@ -46,13 +51,24 @@ def poisson_score(
     return binwise_score("Poisson score", rule, forecast, observed_catalog, **options)
 
 
-@_builtin("score", formula=r"\sum (x - y)^2", reference=_BREHMER)
+@register(
+    kind="score", forecast_types=ANY_TYPE, formula=r"\sum (x - y)^2", reference=_BREHMER, wrap=True
+)
 def quadratic_score(
     forecast: Forecasts, observed_catalog: Catalogs, **options: Unpack[BinOptions]
-) -> ScoreResult:
+) -> Steps[ScoreResult]:
     """The squared error of the expected counts.
 
-    It is always finite, and weighs bins of high rate most. Arguments as for `poisson_score`.
+    It is always finite, and weighs bins of high rate most.
+
+    Returns:
+        A `ScoreResult`: summed over bins, averaged over windows, and lower is better.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+        >>> round(cs.quadratic_score(forecast, catalog, marginal="space").score, 4)
+        1.5
     """
 
     def rule(counts: np.ndarray, law: CountLaw) -> np.ndarray:
@@ -61,15 +77,29 @@ def quadratic_score(
     return binwise_score("Quadratic score", rule, forecast, observed_catalog, **options)
 
 
-@_builtin("score", formula=r"-\sum [y>0] \ln p + [y=0] \ln(1-p)", reference=_BREHMER)
+@register(
+    kind="score",
+    forecast_types=ANY_TYPE,
+    formula=r"-\sum [y>0] \ln p + [y=0] \ln(1-p)",
+    reference=_BREHMER,
+    wrap=True,
+)
 def interval_score(
     forecast: Forecasts, observed_catalog: Catalogs, **options: Unpack[BinOptions]
-) -> ScoreResult:
+) -> Steps[ScoreResult]:
     """The binary log score of each bin's probability of at least one event.
 
     This is eq. 16 of Brehmer et al. (2021); with ``marginal="number"`` and a sequence of windows
     it is their temporal score, per window. It has nothing to do with `prediction_interval_score`.
-    Arguments as for `poisson_score`.
+
+    Returns:
+        A `ScoreResult`: summed over bins, averaged over windows, and lower is better.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+        >>> round(cs.interval_score(forecast, catalog).score, 4)
+        3.7419
     """
 
     def rule(counts: np.ndarray, law: CountLaw) -> np.ndarray:
@@ -81,14 +111,29 @@ def interval_score(
     return binwise_score("Interval score", rule, forecast, observed_catalog, **options)
 
 
-@_builtin("score", formula=r"\sum (p - [y>0])^2", reference="Brier (1950)")
+@register(
+    kind="score",
+    forecast_types=ANY_TYPE,
+    formula=r"\sum (p - [y>0])^2",
+    reference="Brier (1950)",
+    wrap=True,
+)
 def brier_score(
     forecast: Forecasts, observed_catalog: Catalogs, **options: Unpack[BinOptions]
-) -> ScoreResult:
+) -> Steps[ScoreResult]:
     """The squared error of each bin's probability of at least one event.
 
     The probability is 1 - exp(-x) on a grid, and the share of catalogs with an event for a
-    catalog forecast. Arguments as for `poisson_score`.
+    catalog forecast.
+
+    Returns:
+        A `ScoreResult`: summed over bins, averaged over windows, and lower is better.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+        >>> round(cs.brier_score(forecast, catalog).score, 4)
+        1.2869
     """
 
     def rule(counts: np.ndarray, law: CountLaw) -> np.ndarray:
@@ -97,14 +142,29 @@ def brier_score(
     return binwise_score("Brier score", rule, forecast, observed_catalog, **options)
 
 
-@_builtin("score", formula=r"-\sum \ln P(Y = y)", reference=_GNEITING)
+@register(
+    kind="score",
+    forecast_types=ANY_TYPE,
+    formula=r"-\sum \ln P(Y = y)",
+    reference=_GNEITING,
+    wrap=True,
+)
 def log_score(
     forecast: Forecasts, observed_catalog: Catalogs, **options: Unpack[BinOptions]
-) -> ScoreResult:
+) -> Steps[ScoreResult]:
     """Minus the log-probability of each bin's observed count.
 
     A catalog forecast scores infinity where none of its catalogs has exactly that count; `crps`
-    does not. Arguments as for `poisson_score`.
+    does not.
+
+    Returns:
+        A `ScoreResult`: summed over bins, averaged over windows, and lower is better.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+        >>> round(cs.log_score(forecast, catalog).score, 4)
+        5.5629
     """
 
     def rule(counts: np.ndarray, law: CountLaw) -> np.ndarray:
@@ -113,14 +173,24 @@ def log_score(
     return binwise_score("Log score", rule, forecast, observed_catalog, **options)
 
 
-@_builtin("score", formula=r"\sum E|X - y| - \tfrac12 E|X - X'|", reference=_GNEITING)
+@register(
+    kind="score",
+    forecast_types=ANY_TYPE,
+    formula=r"\sum E|X - y| - \tfrac12 E|X - X'|",
+    reference=_GNEITING,
+    wrap=True,
+)
 def crps(
     forecast: Forecasts, observed_catalog: Catalogs, **options: Unpack[BinOptions]
-) -> ScoreResult:
+) -> Steps[ScoreResult]:
     """The continuous ranked probability score of each bin's count.
 
     It judges the whole distribution, in events, and is always finite. A catalog forecast gets the
-    fair estimator. Arguments as for `poisson_score`.
+    fair estimator. A gridded forecast is read as a Poisson law, so where events cluster this
+    score prefers too low a mean.
+
+    Returns:
+        A `ScoreResult`: summed over bins, averaged over windows, and lower is better.
 
     Example:
         >>> import csep_scores as cs
@@ -137,18 +207,29 @@ def crps(
     return binwise_score("CRPS", rule, forecast, observed_catalog, **options)
 
 
-@_builtin(
-    "score",
+@register(
+    kind="score",
+    forecast_types=ANY_TYPE,
     formula=r"\sum (y - x)^2 / \sigma^2 + \ln \sigma^2",
     reference="Dawid and Sebastiani (1999)",
+    wrap=True,
 )
 def dawid_sebastiani_score(
     forecast: Forecasts, observed_catalog: Catalogs, **options: Unpack[BinOptions]
-) -> ScoreResult:
+) -> Steps[ScoreResult]:
     """The score of the mean and the variance of each bin's count.
 
     A bin with no variance makes it infinite if the count there is wrong, and not valid
-    otherwise. Arguments as for `poisson_score`.
+    otherwise.
+
+    Returns:
+        A `ScoreResult`: summed over bins, averaged over windows, and lower is better.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+        >>> round(cs.dawid_sebastiani_score(forecast, catalog, marginal="number").score, 4)
+        1.8094
     """
 
     def rule(counts: np.ndarray, law: CountLaw) -> np.ndarray:
@@ -157,13 +238,28 @@ def dawid_sebastiani_score(
     return binwise_score("Dawid-Sebastiani score", rule, forecast, observed_catalog, **options)
 
 
-@_builtin("score", formula=r"\sum |q_{1/2} - y|", reference=_GNEITING)
+@register(
+    kind="score",
+    forecast_types=ANY_TYPE,
+    formula=r"\sum |q_{1/2} - y|",
+    reference=_GNEITING,
+    wrap=True,
+)
 def absolute_error(
     forecast: Forecasts, observed_catalog: Catalogs, **options: Unpack[BinOptions]
-) -> ScoreResult:
+) -> Steps[ScoreResult]:
     """The absolute error of each bin's median count.
 
-    Arguments as for `poisson_score`.
+    The median of most bins is 0, so this suits coarse marginals.
+
+    Returns:
+        A `ScoreResult`: summed over bins, averaged over windows, and lower is better.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+        >>> cs.absolute_error(forecast, catalog, marginal="number").score
+        1.0
     """
 
     def rule(counts: np.ndarray, law: CountLaw) -> np.ndarray:
@@ -172,17 +268,35 @@ def absolute_error(
     return binwise_score("Absolute error", rule, forecast, observed_catalog, **options)
 
 
-@_builtin("score", formula=r"\sum ([y < q_\tau] - \tau)(q_\tau - y)", reference=_GNEITING)
+@register(
+    kind="score",
+    forecast_types=ANY_TYPE,
+    formula=r"\sum ([y < q_\tau] - \tau)(q_\tau - y)",
+    reference=_GNEITING,
+    wrap=True,
+)
 def pinball_score(
     forecast: Forecasts,
     observed_catalog: Catalogs,
     *,
     level: float = 0.5,
     **options: Unpack[BinOptions],
-) -> ScoreResult:
+) -> Steps[ScoreResult]:
     """The score of one quantile of each bin's count.
 
-    `level` is the quantile's probability. Other arguments as for `poisson_score`.
+    A count above the quantile costs `level` per event, and one below it 1 - `level`.
+
+    Args:
+        level: The quantile's probability.
+
+    Returns:
+        A `ScoreResult`: summed over bins, averaged over windows, and lower is better.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+        >>> round(cs.pinball_score(forecast, catalog, level=0.9, marginal="number").score, 4)
+        0.4
     """
     check_probability("level", level)
 
@@ -192,10 +306,12 @@ def pinball_score(
     return binwise_score("Pinball score", rule, forecast, observed_catalog, **options)
 
 
-@_builtin(
-    "score",
+@register(
+    kind="score",
+    forecast_types=ANY_TYPE,
     formula=r"\sum u - l + \tfrac2\alpha (l - y)_+ + \tfrac2\alpha (y - u)_+",
     reference=_GNEITING,
+    wrap=True,
 )
 def prediction_interval_score(
     forecast: Forecasts,
@@ -203,11 +319,23 @@ def prediction_interval_score(
     *,
     alpha: float = 0.05,
     **options: Unpack[BinOptions],
-) -> ScoreResult:
+) -> Steps[ScoreResult]:
     """The width of each bin's central prediction interval, plus a penalty for missing.
 
-    The interval covers 1 - `alpha`. Gneiting and Raftery (2007) call this the interval score;
-    here that name is Brehmer's binary score. Other arguments as for `poisson_score`.
+    Gneiting and Raftery (2007) call this the interval score; here that name is Brehmer's binary
+    score.
+
+    Args:
+        alpha: One minus the interval's coverage.
+
+    Returns:
+        A `ScoreResult`: summed over bins, averaged over windows, and lower is better.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+        >>> round(cs.prediction_interval_score(forecast, catalog, marginal="number").score, 4)
+        9.0
     """
     check_probability("alpha", alpha)
 

@@ -13,20 +13,21 @@ from numpy.typing import ArrayLike
 
 from csep_scores._core import checks as check
 from csep_scores._core.cells import bin_of
-from csep_scores._core.door import Catalogs, Forecasts
+from csep_scores._core.ensemble import Ensemble, checked_radii
 from csep_scores._core.errors import InputError, check_choice
 from csep_scores._core.events import EventLoader
 from csep_scores._core.numerics.sphere import Smoother, kernel_crps
+from csep_scores._core.observed import Catalogs
 from csep_scores._core.parallel import Seed
 from csep_scores._core.periods import DAY
-from csep_scores.registry import _builtin
+from csep_scores._core.series import Forecasts
+from csep_scores.engine.catalogue import ANY_TYPE, register
+from csep_scores.engine.steps import Steps
 from csep_scores.results import ScoreResult
 from csep_scores.scores._simulated import (
-    Ensemble,
     SummaryOptions,
     WindowScore,
     checked_bandwidth,
-    checked_radii,
     summary_score,
 )
 
@@ -35,7 +36,13 @@ _NODES_PER_BANDWIDTH = 3
 _TIME_STEPS = 200
 
 
-@_builtin("score", formula=r"\int_W \mathrm{CRPS}(\hat\lambda(w))\,dw", reference=_HEINRICH)
+@register(
+    kind="score",
+    forecast_types=ANY_TYPE,
+    formula=r"\int_W \mathrm{CRPS}(\hat\lambda(w))\,dw",
+    reference=_HEINRICH,
+    wrap=True,
+)
 def kernel_intensity_score(
     forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -43,19 +50,20 @@ def kernel_intensity_score(
     bandwidth: float | None = None,
     seed: Seed = None,
     **options: Unpack[SummaryOptions],
-) -> ScoreResult:
+) -> Steps[ScoreResult]:
     """The CRPS of the smoothed density of events, integrated over the region.
 
     It judges where events fall and how many, in units of events (Heinrich et al., 2019, example
     3.2). Each event's Gaussian kernel is scaled to put one event inside the region.
 
     Args:
-        forecast: A catalog forecast, a gridded one to simulate from, or one per time window.
-        observed_catalog: One catalog, or one per window.
         bandwidth: The kernel's standard deviation in km; by default an eighth of the square root
             of the region's area. Only scores of one bandwidth can be compared.
-        seed: An int or a NumPy Generator.
-        **options: See `SummaryOptions`.
+        num_simulations: The catalogs to simulate from a gridded forecast (default 1,000), or to
+            pick at random from a catalog forecast (default all).
+
+    Returns:
+        A `ScoreResult` with its Monte Carlo `standard_error`; lower is better.
 
     Example:
         >>> import csep_scores as cs
@@ -77,7 +85,13 @@ def kernel_intensity_score(
     return summary_score(name, scorer, forecast, observed_catalog, seed, "space", **options)
 
 
-@_builtin("score", formula=r"\int_0^R \mathrm{CRPS}(\hat K(r))\,dr", reference=_HEINRICH)
+@register(
+    kind="score",
+    forecast_types=ANY_TYPE,
+    formula=r"\int_0^R \mathrm{CRPS}(\hat K(r))\,dr",
+    reference=_HEINRICH,
+    wrap=True,
+)
 def k_function_score(
     forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -87,7 +101,7 @@ def k_function_score(
     bandwidth: float | None = None,
     seed: Seed = None,
     **options: Unpack[SummaryOptions],
-) -> ScoreResult:
+) -> Steps[ScoreResult]:
     """The CRPS of Ripley's K-function, integrated over distance.
 
     It judges how events cluster, in cubic kilometres (Heinrich et al., 2019, example 3.3).
@@ -95,15 +109,22 @@ def k_function_score(
     outline hides such a pair. A catalog of fewer than two events has K = 0.
 
     Args:
-        forecast: As for `kernel_intensity_score`.
-        observed_catalog: One catalog, or one per window.
         radii: Increasing distances in km; by default 32, up to a quarter of the square root of
             the region's area.
         intensity: "kernel" weighs pairs by each catalog's own smoothed density, as the paper
             does; "constant" gives the homogeneous K-function.
         bandwidth: Of that smoothing; as for `kernel_intensity_score`.
-        seed: An int or a NumPy Generator.
-        **options: See `SummaryOptions`.
+        num_simulations: The catalogs to simulate from a gridded forecast (default 1,000), or to
+            pick at random from a catalog forecast (default all).
+
+    Returns:
+        A `ScoreResult` with its Monte Carlo `standard_error`; lower is better.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+        >>> cs.k_function_score(forecast, catalog, seed=1).score > 0
+        True
     """
     check_choice("intensity", intensity, ("kernel", "constant"))
 
@@ -125,7 +146,13 @@ def k_function_score(
     return summary_score(name, scorer, forecast, observed_catalog, seed, "space", **options)
 
 
-@_builtin("score", formula=r"\int_0^R \mathrm{CRPS}(\hat F(r))\,dr", reference=_HEINRICH)
+@register(
+    kind="score",
+    forecast_types=ANY_TYPE,
+    formula=r"\int_0^R \mathrm{CRPS}(\hat F(r))\,dr",
+    reference=_HEINRICH,
+    wrap=True,
+)
 def empty_space_score(
     forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -133,11 +160,26 @@ def empty_space_score(
     radii: ArrayLike | None = None,
     seed: Seed = None,
     **options: Unpack[SummaryOptions],
-) -> ScoreResult:
+) -> Steps[ScoreResult]:
     """The CRPS of the empty-space function, integrated over distance.
 
     That function is the share of places within r of an event, among the places farther than r
-    from the region's outline. The score is in km. Arguments as for `k_function_score`.
+    from the region's outline. The score is in km.
+
+    Args:
+        radii: Increasing distances in km; by default 32, up to a quarter of the square root of
+            the region's area.
+        num_simulations: The catalogs to simulate from a gridded forecast (default 1,000), or to
+            pick at random from a catalog forecast (default all).
+
+    Returns:
+        A `ScoreResult` with its Monte Carlo `standard_error`; lower is better.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+        >>> round(cs.empty_space_score(forecast, catalog, seed=1).score)
+        3
     """
 
     def scorer(ensemble: Ensemble) -> WindowScore:
@@ -151,18 +193,37 @@ def empty_space_score(
     return summary_score(name, scorer, forecast, observed_catalog, seed, "space", **options)
 
 
-@_builtin("score", formula=r"\int \mathrm{CRPS}(\log_{10}(1 + N(\ge m)))\,dm", reference=_HEINRICH)
+@register(
+    kind="score",
+    forecast_types=ANY_TYPE,
+    formula=r"\int \mathrm{CRPS}(\log_{10}(1 + N(\ge m)))\,dm",
+    reference=_HEINRICH,
+    wrap=True,
+)
 def magnitude_frequency_score(
     forecast: Forecasts,
     observed_catalog: Catalogs,
     *,
     seed: Seed = None,
     **options: Unpack[SummaryOptions],
-) -> ScoreResult:
+) -> Steps[ScoreResult]:
     """The CRPS of the magnitude-frequency curve, integrated over magnitude.
 
     The curve is log10(1 + the events at or above each bin edge), so that large events count. The
-    last bin is weighted like the one before it. Arguments as for `kernel_intensity_score`.
+    last bin is weighted like the one before it.
+
+    Args:
+        num_simulations: The catalogs to simulate from a gridded forecast (default 1,000), or to
+            pick at random from a catalog forecast (default all).
+
+    Returns:
+        A `ScoreResult` with its Monte Carlo `standard_error`; lower is better.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+        >>> round(cs.magnitude_frequency_score(forecast, catalog, seed=1).score, 1)
+        0.2
     """
 
     def scorer(ensemble: Ensemble) -> WindowScore:
@@ -176,18 +237,36 @@ def magnitude_frequency_score(
     return summary_score(name, scorer, forecast, observed_catalog, seed, "magnitude", **options)
 
 
-@_builtin("score", formula=r"\int_0^T \mathrm{CRPS}(N(t))\,dt", reference=_HEINRICH)
+@register(
+    kind="score",
+    forecast_types=ANY_TYPE,
+    formula=r"\int_0^T \mathrm{CRPS}(N(t))\,dt",
+    reference=_HEINRICH,
+    wrap=True,
+)
 def cumulative_count_score(
     forecast: Forecasts,
     observed_catalog: Catalogs,
     *,
     seed: Seed = None,
     **options: Unpack[SummaryOptions],
-) -> ScoreResult:
+) -> Steps[ScoreResult]:
     """The CRPS of the number of events so far, integrated over the period.
 
-    It judges when events occur, in event-days, at the middles of 200 equal steps. Arguments as
-    for `kernel_intensity_score`.
+    It judges when events occur, in event-days, at the middles of 200 equal steps.
+
+    Args:
+        num_simulations: The catalogs to simulate from a gridded forecast (default 1,000), or to
+            pick at random from a catalog forecast (default all).
+
+    Returns:
+        A `ScoreResult` with its Monte Carlo `standard_error`; lower is better.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+        >>> round(cs.cumulative_count_score(forecast, catalog, seed=1).score)
+        4
     """
 
     def scorer(ensemble: Ensemble) -> WindowScore:
@@ -202,7 +281,13 @@ def cumulative_count_score(
     return summary_score(name, scorer, forecast, observed_catalog, seed, "number", **options)
 
 
-@_builtin("score", formula=r"\sum_r w_r\, \mathrm{CRPS}(\hat T(r))", reference=_HEINRICH)
+@register(
+    kind="score",
+    forecast_types=ANY_TYPE,
+    formula=r"\sum_r w_r\, \mathrm{CRPS}(\hat T(r))",
+    reference=_HEINRICH,
+    wrap=True,
+)
 def summary_statistic_score(
     forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -211,19 +296,20 @@ def summary_statistic_score(
     weights: ArrayLike = 1.0,
     seed: Seed = None,
     **options: Unpack[SummaryOptions],
-) -> ScoreResult:
+) -> Steps[ScoreResult]:
     """The CRPS of any summary of a catalog.
 
     It is proper whatever the estimator, as long as that depends on its catalog alone.
 
     Args:
-        forecast: As for `kernel_intensity_score`.
-        observed_catalog: One catalog, or one per window.
         estimator: Takes a `CSEPCatalog` of the events that count, perhaps none, and returns a
             finite number, or an array of one shape.
         weights: The weight of each of its values, such as the widths of a quadrature.
-        seed: An int or a NumPy Generator.
-        **options: See `SummaryOptions`.
+        num_simulations: The catalogs to simulate from a gridded forecast (default 1,000), or to
+            pick at random from a catalog forecast (default all).
+
+    Returns:
+        A `ScoreResult` with its Monte Carlo `standard_error`; lower is better.
 
     Example:
         >>> import csep_scores as cs

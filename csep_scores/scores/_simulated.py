@@ -1,27 +1,29 @@
-"""The one path from pyCSEP objects to the CRPS of a summary statistic (Heinrich et al., 2019)."""
+"""From a statistic of whole catalogs to its CRPS (Heinrich et al., 2019)."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any, TypedDict
+from dataclasses import dataclass
+from functools import partial
+from typing import TypedDict
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from csep_scores._core.cells import EARTH_RADIUS_KM
-from csep_scores._core.door import Catalogs, Forecasts, Inputs
+from csep_scores._core.door import (
+    Area,
+    Case,
+    Inputs,
+    MagnitudeRange,
+)
+from csep_scores._core.ensemble import HALF_CIRCUMFERENCE, Ensemble
 from csep_scores._core.errors import InputError
-from csep_scores._core.events import Events, concatenate
-from csep_scores._core.grid import Binned, Grid
+from csep_scores._core.forecasts import Simulations
 from csep_scores._core.numerics.fair_crps import crps_influence, crps_of_errors, jackknife_error
-from csep_scores._core.numerics.sphere import Patterns
-from csep_scores._core.parallel import Seed, resolve_seed, substream, threads
-from csep_scores._core.periods import Period
+from csep_scores._core.observed import Catalogs
+from csep_scores._core.parallel import Seed, resolve_seed, threads
 from csep_scores._core.sampling import sample
-from csep_scores._core.surface import Surface, surface_of, to_space
-from csep_scores.point_process._plane import trapezoid_weights
+from csep_scores._core.series import Forecasts
+from csep_scores._core.surface import Surface
+from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary, Summed
 from csep_scores.results import ScoreResult
-
-_HALF_CIRCUMFERENCE = np.pi * EARTH_RADIUS_KM
 
 
 class SummaryOptions(TypedDict, total=False):
@@ -36,54 +38,22 @@ class SummaryOptions(TypedDict, total=False):
     """
 
     num_simulations: int | None
-    region: Any
-    magnitude_range: tuple[float | None, float | None] | None
+    region: Area
+    magnitude_range: MagnitudeRange
     workers: int | None
-
-
-@dataclass(frozen=True)
-class Ensemble:
-    """Simulated catalogs and, last, the observed one, with their events in catalog order."""
-
-    events: Events
-    cell: np.ndarray
-    grid: Grid
-    period: Period
-
-    @classmethod
-    def of(cls, simulated: Binned, observed: Binned, grid: Grid, period: Period) -> "Ensemble":
-        size = simulated.events.n_catalogs
-        last = replace(observed.events, catalog=np.full(len(observed), size))
-        events = concatenate([simulated.events, last], size + 1)
-        order = np.lexsort((events.origin_time, events.catalog))
-        return cls(
-            events.take(order), np.append(simulated.cell, observed.cell)[order], grid, period
-        )
-
-    @property
-    def surface(self) -> Surface:
-        return surface_of(self.grid)
-
-    @property
-    def patterns(self) -> Patterns:
-        points = to_space(self.events.longitude, self.events.latitude)
-        return Patterns(points, self.events.catalog, self.events.n_catalogs, EARTH_RADIUS_KM)
-
-    def histograms(self, bins: np.ndarray, n_bins: int) -> np.ndarray:
-        size = self.events.n_catalogs
-        keys = self.events.catalog * n_bins + bins
-        return np.bincount(keys, minlength=size * n_bins).reshape(size, n_bins)
 
 
 @dataclass(frozen=True)
 class WindowScore:
     score: float
     error: float
-    settings: dict[str, Any]
+    settings: dict[str, float | np.ndarray | None]
     per_cell: np.ndarray | None = None
 
     @classmethod
-    def of_curves(cls, curves: np.ndarray, weights: np.ndarray, **settings: Any) -> "WindowScore":
+    def of_curves(
+        cls, curves: np.ndarray, weights: np.ndarray, **settings: float | np.ndarray | None
+    ) -> "WindowScore":
         """From one row per catalog of an `Ensemble`, and the weight of each column."""
         errors = np.ascontiguousarray((curves[:-1] - curves[-1]).T, float)
         error = jackknife_error(crps_influence(errors, weights))
@@ -93,23 +63,56 @@ class WindowScore:
 def checked_bandwidth(bandwidth: float | None, surface: Surface) -> float:
     if bandwidth is None:
         return surface.side / 8
-    if not 0 < bandwidth <= _HALF_CIRCUMFERENCE:
+    if not 0 < bandwidth <= HALF_CIRCUMFERENCE:
         raise InputError(f"bandwidth must be from 0 to 20,000 km, not {bandwidth}")
     return float(bandwidth)
 
 
-def checked_radii(radii: ArrayLike | None, surface: Surface) -> tuple[np.ndarray, np.ndarray]:
-    """The radii, and their weights in the trapezoid rule for a curve that starts at (0, 0)."""
-    if radii is None:
-        radii = np.linspace(0, surface.side / 4, 33)[1:]
-    values = np.atleast_1d(np.asarray(radii, float))
-    values = values[1:] if values.ndim == 1 and len(values) > 1 and values[0] == 0 else values
-    steps = np.diff(values, prepend=0)
-    if values.ndim != 1 or not (
-        len(steps) and (steps > 0).all() and values[-1] <= _HALF_CIRCUMFERENCE
-    ):
-        raise InputError("radii must be increasing distances from 0 to 20,000 km")
-    return values, trapezoid_weights(np.append(0, values))[1:]
+@dataclass(frozen=True)
+class _ScoreCatalogs:
+    """Called with a window, it gives that window's summary."""
+
+    scorer: Callable[[Ensemble], WindowScore]
+    num_simulations: int | None
+    seed: int
+    workers: int | None
+
+    def __call__(self, case: Case) -> Summary:
+        forecast = case.forecast
+        simulated = sample(forecast, case.period, self.num_simulations, case.stream(self.seed))
+        size = simulated.events.n_catalogs
+        all_its_own = isinstance(forecast, Simulations) and simulated is forecast.binned
+        summary: Summary = {"n_catalogs": size, "seed": None if all_its_own else self.seed}
+        if size < 2:
+            reason = "the fair CRPS needs at least two simulated catalogs"
+            return {**summary, "score": np.nan, "error": np.nan, "reason": reason}
+        with threads(self.workers):
+            part = self.scorer(Ensemble.of(simulated, case.observed, case.grid, case.period))
+        return {
+            **summary,
+            "score": part.score,
+            "error": part.error,
+            "reason": "a standard error needs at least three simulated catalogs"
+            if size < 3
+            else "",
+            **part.settings,
+            **({} if part.per_cell is None else {"per_cell": Summed(part.per_cell)}),
+        }
+
+
+def _conclude(name: str, summaries: Summaries) -> ScoreResult:
+    scores = summaries.each("score")
+    settings = [key for key in ("radii", "bandwidth") if key in summaries]
+    return ScoreResult.from_windows(
+        scores,
+        name=name,
+        standard_error=float(np.linalg.norm(summaries.each("error"))) / len(scores),
+        per_cell=summaries.total("per_cell") / len(scores) if "per_cell" in summaries else None,
+        reason=summaries.first_text("reason")[1],
+        options={key: summaries.listed(key)[-1] for key in settings},
+        seed=next((seed for seed in summaries.listed("seed") if seed is not None), None),
+        **summaries.description(),
+    )
 
 
 def summary_score(
@@ -121,30 +124,11 @@ def summary_score(
     needs: str,
     *,
     num_simulations: int | None = None,
-    region: Any = None,
-    magnitude_range: tuple[float | None, float | None] | None = None,
+    region: Area = None,
+    magnitude_range: MagnitudeRange = None,
     workers: int | None = None,
-) -> ScoreResult:
-    windows = Inputs(forecast, catalog, needs=needs, region=region, magnitude_range=magnitude_range)
-    seed = resolve_seed(seed)
-    scores, errors = np.full((2, len(windows)), np.nan)
-    fields: dict[str, Any] = {}
-    for index, case in enumerate(windows):
-        simulated = sample(case.forecast, case.period, num_simulations, substream(seed, index))
-        size = simulated.events.n_catalogs
-        fields["n_catalogs"] = min(size, fields.get("n_catalogs", size))
-        if simulated is not getattr(case.forecast, "binned", None):
-            fields["seed"] = seed
-        if size < 2:
-            fields["reason"] = "the fair CRPS needs at least two simulated catalogs"
-            continue
-        with threads(workers):
-            part = scorer(Ensemble.of(simulated, case.observed, case.grid, case.period))
-        scores[index], errors[index], fields["options"] = part.score, part.error, part.settings
-        if size == 2:
-            fields.setdefault("reason", "a standard error needs at least three simulated catalogs")
-        if part.per_cell is not None:
-            fields["per_cell"] = fields.get("per_cell", 0) + part.per_cell / len(windows)
-    error = float(np.linalg.norm(errors)) / len(windows)
-    fields = windows.description() | fields
-    return ScoreResult.from_windows(scores, name=name, standard_error=error, **fields)
+) -> Steps[ScoreResult]:
+    """`scorer` takes one window's simulated and observed catalogs, and returns their score."""
+    inputs = Inputs(forecast, catalog, needs=needs, region=region, magnitude_range=magnitude_range)
+    summarise = _ScoreCatalogs(scorer, num_simulations, resolve_seed(seed), workers)
+    return Steps(partial(_conclude, name), EachWindow(inputs, summarise, optional=("per_cell",)))

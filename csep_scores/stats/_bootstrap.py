@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from csep_scores._core import checks as check
 from csep_scores._core.errors import InputError, check_count, check_probability
+from csep_scores._core.numerics.blocks import default_block_length
 from csep_scores._core.parallel import MAX_SIMULATIONS, Seed, batches, resolve_seed, substream
 from csep_scores.stats._arguments import documented
 
@@ -32,11 +33,6 @@ class BootstrapResult:
     interval: tuple[float, float]
     standard_error: float
     block_length: int
-
-
-def default_block_length(size: int, horizon: int = 1) -> int:
-    """The cube root of the length, or enough to span the overlap of the windows twice."""
-    return max(int(size ** (1 / 3) + 1e-9), 1 if horizon == 1 else 2 * horizon)
 
 
 def resampled_means(

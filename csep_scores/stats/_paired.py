@@ -11,8 +11,7 @@ from csep_scores._core.numerics.monte_carlo import (
     monte_carlo_test,
     tail_pvalue,
 )
-from csep_scores._core.numerics.paired import PairedResult, score_differences
-from csep_scores._core.numerics.paired import undefined as undefined
+from csep_scores._core.numerics.paired import PairedResult, score_differences, undefined
 from csep_scores._core.parallel import MAX_SIMULATIONS, Seed, batches, resolve_seed, substream
 from csep_scores.stats._arguments import documented
 

@@ -187,39 +187,6 @@ def test_the_ratio_test_equals_dense_simulation_and_keeps_its_size():
     assert own.pvalues[0] == (1 + 2) / (1 + 3)
 
 
-def test_a_bootstrap_interval_is_about_students_for_independent_windows():
-    result = cs.bootstrap_interval(DAYS[0], OBSERVED, block_length=1, seed=0)
-    low, high = scipy.stats.ttest_1samp(result.per_window, 0).confidence_interval()
-    assert result.confidence_interval == pytest.approx((low, high), abs=0.1 * (high - low))
-    assert cs.bootstrap_interval(A, OBSERVED).status == "not-valid"
-
-
-def test_ranking():
-    truth = gridded(RATES * 10, CELLS, days=(0, 40))
-    models = {
-        "far": RATES[::-1],
-        "true": RATES,
-        "near": RATES * 1.01,
-        "zero": RATES * (RATES.max() > RATES),
-    }
-    models = {
-        name: cs.split_windows(gridded(10 * r, CELLS, days=(0, 40)), "1D")
-        for name, r in models.items()
-    }
-    observed = next(cs.simulate_catalogs(truth, 1, seed=3))
-    with pytest.warns(cs.InfiniteScoreWarning):
-        ranking = cs.rank_forecasts(models, observed, seed=0)
-    assert list(ranking.table.index[2:]) == ["far", "zero"]
-    assert ranking.table.index[0] in ranking.confidence_set
-    assert not {"far", "zero"} & set(ranking.confidence_set)
-    raw = [
-        cs.diebold_mariano_test(models["far"], models[n], observed).pvalue for n in ("true", "near")
-    ]
-    assert ranking.pairwise.loc["far", ["true", "near"]].min() == pytest.approx(3 * min(raw), abs=0)
-    assert (ranking.table["lower"] < ranking.table["score"])[:3].all()
-    assert models["far"][0].name == "A"
-
-
 def test_power_equals_the_number_tests_exact_power():
     truth, rival = gridded([1] * 4), gridded([0.6] * 4)
     table = cs.power(

@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 
 import csep_scores as cs
 from csep_scores._core.forecasts import grid_of
+from csep_scores._core.numerics import sphere as _sphere
 from csep_scores._core.surface import surface_of
-from csep_scores.point_process import _sphere
 
 from support import catalog, gridded, lattice, region, simulated
 

@@ -172,12 +172,13 @@ class RankedPairs:
         high = np.quantile(curves, 1 - alpha / 2, axis=0, method="higher")
         return np.array([low, high])
 
-    def molchan(self) -> tuple[np.ndarray, np.ndarray]:
+    def molchan(self, *, each_event: bool = False) -> tuple[np.ndarray, np.ndarray]:
         """The corners of the error diagram, with alarms in the bins of the highest rates."""
         thresholds = np.unique(self._hit_rates)[::-1]
         above = len(self) - self._below(thresholds, inclusive=True)
         at_or_above = len(self) - self._below(thresholds, inclusive=False)
-        return molchan_corners(np.array([above, at_or_above]) / len(self), self._hit_rates)
+        targets = np.repeat(self._hit_rates, self.hits.astype(int) if each_event else 1)
+        return molchan_corners(np.array([above, at_or_above]) / len(self), targets)
 
 
 def molchan_corners(alarms: np.ndarray, hit_ranks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

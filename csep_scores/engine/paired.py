@@ -1,15 +1,17 @@
 """From a paired test on arrays to the result of a comparison."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import scipy.stats
 
+from csep_scores._core.door import Fields
 from csep_scores._core.errors import check_choice, check_probability
 from csep_scores._core.numerics.monte_carlo import ALTERNATIVES
-from csep_scores.results import ComparisonResult, Result
-from csep_scores.stats import PairedResult
-from csep_scores.stats._paired import undefined
+from csep_scores._core.numerics.paired import PairedResult, undefined
+from csep_scores.engine.steps import Summaries
+from csep_scores.results import ComparisonResult, Result, ScoreResult
 
 
 def check_settings(alternative: str, alpha: float) -> None:
@@ -17,11 +19,11 @@ def check_settings(alternative: str, alpha: float) -> None:
     check_probability("alpha", alpha)
 
 
-def names_of(sim_name: tuple[Any, Any]) -> tuple[str, str]:
+def names_of(sim_name: Sequence[str | None]) -> tuple[str, str]:
     return str(sim_name[0] or "forecast"), str(sim_name[1] or "benchmark")
 
 
-def shared_fields(first: Result, second: Result | None = None) -> dict[str, Any]:
+def shared_fields(first: Result, second: Result | None = None) -> Fields:
     """What a result made from one or two scores takes over from them."""
     keys = "obs_name", "obs_catalog_repr", "min_mw", "n_observed", "n_excluded", "windows", "seed"
     return {
@@ -31,8 +33,21 @@ def shared_fields(first: Result, second: Result | None = None) -> dict[str, Any]
     }
 
 
+def pair_fields(first: ScoreResult, second: ScoreResult, **options: object) -> Fields:
+    """`shared_fields`, with the score and its options."""
+    return {
+        **shared_fields(first, second),
+        "options": {**first.options, "score": first.evaluation, **options},
+    }
+
+
+def described_pair(first: Summaries, second: Summaries) -> Fields:
+    """What a result takes from the inputs of a forecast and its benchmark."""
+    return first.description() | {"sim_name": (first.inputs.name, second.inputs.name)}
+
+
 def non_finite(
-    first: np.ndarray, second: np.ndarray, names: tuple[str, str], causes: tuple[str, str]
+    first: np.ndarray, second: np.ndarray, names: tuple[str, str], causes: Sequence[str]
 ) -> PairedResult | None:
     """The outcome when a score is infinite or undefined, so that there is nothing to test."""
     bad = [not np.isfinite(scores).all() for scores in (first, second)]
@@ -41,6 +56,11 @@ def non_finite(
     reason = "; ".join(f"{n}: {why}" for n, why, b in zip(names, causes, bad, strict=True) if b)
     with np.errstate(invalid="ignore"):
         return undefined(reason, second.mean() - first.mean())
+
+
+def nothing_to_test(first: ScoreResult, second: ScoreResult) -> PairedResult | None:
+    names = names_of((first.sim_name, second.sim_name))
+    return non_finite(first.per_window, second.per_window, names, (first.reason, second.reason))
 
 
 def critical_value(alpha: float, degrees: float) -> float:

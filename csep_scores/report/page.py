@@ -66,11 +66,11 @@ def _picture(job: _Job) -> _Picture:
         draw(ax=figure.subplots())
         figure.savefig(buffer, format="svg", dpi=130, metadata={"Date": None})
     source = f"data:image/svg+xml;base64,{base64.b64encode(buffer.getvalue()).decode()}"
-    return _Picture(source, str(title), _READING[kind])
+    return _Picture(source, str(title), _READING.get(kind, ""))
 
 
 def _diagnostics(results: Sequence[DiagnosticResult]) -> list[_Job]:
-    return [(each.plot, each.name, each.figure, (5.6, 4.6)) for each in results]
+    return [(each.plot, each.name, getattr(each, "figure", ""), (5.6, 4.6)) for each in results]
 
 
 def _pictures(results: ExperimentResults, mapper: Callable[..., Any]) -> dict[str, Any]:

@@ -1,0 +1,45 @@
+"""Expected and observed counts of every bin in every window, as the diagrams need them."""
+
+from functools import partial
+
+import numpy as np
+
+from csep_scores._core.door import Case, Inputs
+from csep_scores._core.numerics.calibration import RankedPairs
+from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary, Summed
+
+# Rounded rates lie half a percent apart, between exp(-100) and exp(30). The first level is zero.
+_STEPS, _LOWEST, _HIGHEST = 200, -100, 30
+_LEVELS = np.append(0, np.exp(np.arange(_LOWEST * _STEPS, _HIGHEST * _STEPS + 1) / _STEPS))
+
+
+def _level_of(rates: np.ndarray) -> np.ndarray:
+    levels, positive = np.zeros(len(rates), int), np.flatnonzero(rates)
+    logs = np.log(rates[positive]).clip(_LOWEST, _HIGHEST)
+    levels[positive] = np.rint((logs - _LOWEST) * _STEPS) + 1
+    return levels
+
+
+def _counts(case: Case, marginal: str, rounded: bool) -> Summary:
+    expected = case.forecast.expected(marginal)
+    bins, hits = np.unique(case.grid.index(case.observed, marginal), return_counts=True)
+    rates = expected if case.grid.active is None else expected[case.grid.in_use(marginal)]
+    if not rounded:
+        return {"rates": rates, "hit_rates": expected[bins], "hits": hits}
+    ties = np.bincount(_level_of(rates), minlength=len(_LEVELS))
+    return {"ties": Summed(ties), "hit_rates": _LEVELS[_level_of(expected[bins])], "hits": hits}
+
+
+def _ranked(summaries: Summaries) -> RankedPairs:
+    at_events = summaries.joined("hit_rates"), summaries.joined("hits").astype(float)
+    if "ties" in summaries:
+        used = np.flatnonzero(summaries.total("ties"))
+        return RankedPairs(_LEVELS[used], summaries.total("ties")[used], *at_events)
+    rates = summaries.joined("rates")
+    rates.sort()
+    return RankedPairs(rates, None, *at_events)
+
+
+def ranked_pairs(inputs: Inputs, marginal: str, rounded: bool) -> Steps[RankedPairs]:
+    """With `rounded`, only a histogram of the rates is kept, so memory does not grow with time."""
+    return Steps(_ranked, EachWindow(inputs, partial(_counts, marginal=marginal, rounded=rounded)))

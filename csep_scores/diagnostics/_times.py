@@ -1,0 +1,78 @@
+"""Residuals in time (Bray and Schoenberg, 2013, section 6.1)."""
+
+import numpy as np
+import scipy.stats
+
+from csep_scores._core.door import Case, Inputs
+from csep_scores._core.errors import InputError
+from csep_scores._core.forecasts import Simulations
+from csep_scores._core.observed import Catalogs
+from csep_scores._core.periods import DAY
+from csep_scores._core.series import Forecasts
+from csep_scores.diagnostics._maps import BRAY, poisson_caveat
+from csep_scores.engine.catalogue import ANY_TYPE, register
+from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary
+from csep_scores.results import RescaledTimesResult
+
+
+def _rescaled(case: Case) -> Summary:
+    """The events expected in the window, and those expected in it before each observed one."""
+    start, length = case.period.start, case.period.length
+    assert start is not None
+    assert length is not None
+    total, days = float(case.forecast.expected("number")[0]), np.empty(0)
+    if isinstance(case.forecast, Simulations):
+        days = np.sort(case.forecast.binned.events.origin_time - start) / DAY
+    knots = np.r_[0, days, length / DAY]
+    observed = (case.observed.events.origin_time - start) / DAY
+    return {"total": total, "times": np.interp(observed, knots, np.linspace(0, total, len(knots)))}
+
+
+def _conclude(summaries: Summaries) -> RescaledTimesResult:
+    periods, within = summaries.inputs.periods, summaries.listed("times")
+    order = sorted(range(len(periods)), key=periods.__getitem__)
+    before = np.cumsum([0, *summaries.each("total")[order]])
+    times = np.concatenate([before[place] + within[window] for place, window in enumerate(order)])
+    fields = poisson_caveat(summaries.inputs)
+    if len(times) and before[-1]:
+        test = scipy.stats.kstest(np.diff(times, prepend=0), "expon")
+        fields |= {"pvalue": float(test.pvalue), "observed_statistic": float(test.statistic)}
+        fields["trend_pvalue"] = float(scipy.stats.kstest(times / before[-1], "uniform").pvalue)
+    else:
+        reason = f"no event was {'expected' if len(times) else 'observed'}"
+        fields |= {"pvalue": np.nan, "status": "not-valid", "reason": reason}
+    return RescaledTimesResult(
+        name="Time-rescaled residuals", expected_events=float(before[-1]), times=times, **fields
+    )
+
+
+@register(
+    kind="diagnostic",
+    forecast_types=ANY_TYPE,
+    formula=r"\int_0^{t_i} \lambda(t)\,dt",
+    reference=BRAY,
+    wrap=True,
+)
+def time_rescaled_residuals(
+    forecast: Forecasts, observed_catalog: Catalogs
+) -> Steps[RescaledTimesResult]:
+    """Each event's time, measured in the events expected up to then.
+
+    A gridded forecast's rate is constant within a window; a catalog forecast's follows its
+    simulated times.
+
+    Returns:
+        A `RescaledTimesResult`, with the `pvalue` of a Kolmogorov-Smirnov test that the gaps are
+        unit exponentials. That finds clustering and a wrong rate.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+        >>> cs.time_rescaled_residuals(forecast, catalog).times
+        array([0.5, 1. , 2.5, 4. ])
+    """
+    inputs = Inputs(forecast, observed_catalog, needs="number")
+    inputs.require_disjoint()
+    if any(period.length is None for period in inputs.periods):
+        raise InputError("rescaling time needs forecasts with a start and an end time")
+    return Steps(_conclude, EachWindow(inputs, _rescaled))

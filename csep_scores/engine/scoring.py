@@ -1,0 +1,75 @@
+"""Any score, by name or as a function, for one model or for several that must match."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from csep_scores._core.door import side_by_side
+from csep_scores._core.errors import InputError
+from csep_scores._core.observed import Catalogs, observed_catalogs
+from csep_scores._core.parallel import Seed, resolve_seed
+from csep_scores._core.periods import Period, horizon_of
+from csep_scores._core.series import Forecasts
+from csep_scores.engine.catalogue import ANY_TYPE, Evaluation, evaluations, lookup, steps_of
+from csep_scores.engine.steps import Steps
+from csep_scores.results import Result, ScoreResult
+
+Score = str | Callable[..., object]
+
+
+def score_entry(score: Score, forecast: Forecasts) -> Evaluation:
+    """The registered score for this forecast, or an entry for a function that is not."""
+    if not isinstance(score, str):
+        score = next((entry.name for entry in evaluations() if entry.function is score), score)
+    if callable(score):
+        name = getattr(score, "__name__", "score")
+        return Evaluation(
+            name=name,
+            function=score,
+            kind="score",
+            forecast_types=ANY_TYPE,
+            windows=False,
+            formula="",
+            reference="",
+        )
+    if not isinstance(score, str):
+        raise InputError(f"score must be a score's name or a function, not {score!r}")
+    entry = lookup(score, forecast)
+    if entry.kind != "score":
+        names = dict.fromkeys(each.name for each in evaluations() if each.kind == "score")
+        raise InputError(f"{score} is not a score; the scores are {', '.join(names)}")
+    return entry
+
+
+def score_steps(
+    forecast: Forecasts, catalog: Catalogs, score: Score, options: Mapping[str, object], seed: int
+) -> Steps[ScoreResult]:
+    entry = score_entry(score, forecast)
+    seeded = {"seed": seed} if entry.accepts("seed") else {}
+    return steps_of(entry, forecast, catalog, **options, **seeded)
+
+
+def scores_of(
+    models: Sequence[Forecasts],
+    catalog: Catalogs,
+    score: Score,
+    options: Mapping[str, object],
+    seed: Seed = None,
+) -> list[Steps[ScoreResult]]:
+    """One score of models with the same windows and bins, on common random numbers."""
+    seed, catalog = resolve_seed(seed), observed_catalogs(catalog)
+    return [score_steps(model, catalog, score, options, seed) for model in side_by_side(models)]
+
+
+def periods_of(result: Result) -> list[Period]:
+    return [Period.from_texts(*window) for window in result.windows]
+
+
+def in_time_order(results: Sequence[ScoreResult]) -> tuple[np.ndarray, int]:
+    """Scores as (models, windows) in time order, and the horizon of those windows."""
+    periods = periods_of(results[0])
+    scores = np.array([result.per_window for result in results])
+    if not periods or any(period.length is None for period in periods):
+        return scores, 1
+    order = sorted(range(len(periods)), key=periods.__getitem__)
+    return scores[:, order], horizon_of(periods)

@@ -1,0 +1,166 @@
+"""The one path: reduce each window to a small summary, and conclude from the summaries.
+
+An evaluation only describes that work, as `Steps`::
+
+    def total(case):
+        return {"expected": case.forecast.expected("number")[0]}
+
+    def conclude(summaries):
+        return ScoreResult(score=summaries.each("expected").mean(), **summaries.description())
+
+    Steps(conclude, EachWindow(Inputs(forecast, catalog, needs="number"), total))
+
+Called as a function, the evaluation runs its steps here and now. An experiment sends the same
+summarising functions to its workers, stores what they return, and concludes in the same way. So
+such a function must depend on its `Case` and its options alone: write it at the top of a module,
+bind the options with `functools.partial`, and let it hold no forecast.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Generic, TypeAlias, TypeVar
+
+import numpy as np
+
+from csep_scores._core.door import Case, Fields, Inputs
+from csep_scores._core.forecasts import Simulations
+from csep_scores.results import Result
+
+Outcome = TypeVar("Outcome", covariant=True)
+
+
+@dataclass(frozen=True)
+class Summed:
+    """A part of a summary of which only the sum over the windows is kept, such as a map.
+
+    If the windows' arrays differ in length, as simulations may, the sum is as long as the shortest.
+    """
+
+    values: np.ndarray
+
+
+Kept: TypeAlias = float | str | np.ndarray | Result | None
+Summary: TypeAlias = Mapping[str, Kept | Summed]
+Summarise: TypeAlias = Callable[[Case], Summary]
+
+
+class Summaries:
+    """One model's summaries, in the order of its windows."""
+
+    def __init__(self, inputs: Inputs) -> None:
+        self.inputs = inputs
+        self._kept: dict[str, list[Kept]] = {}
+        self._sums: dict[str, np.ndarray] = {}
+
+    def add(self, summary: Summary) -> None:
+        if isinstance(size := summary.get("n_catalogs"), int):
+            self.inputs.note_catalogs(size)
+        for key, value in summary.items():
+            if not isinstance(value, Summed):
+                self._kept.setdefault(key, []).append(value)
+            elif key in self._sums:
+                common = min(len(self._sums[key]), len(value.values))
+                # Infinite scores of both signs add up to NaN, which is the right answer.
+                with np.errstate(invalid="ignore"):
+                    self._sums[key] = self._sums[key][:common] + value.values[:common]
+            else:
+                self._sums[key] = np.array(value.values)
+
+    def __contains__(self, key: str) -> bool:
+        return key in self._kept or key in self._sums
+
+    def listed(self, key: str) -> list:
+        """Each window's value."""
+        return self._kept.get(key, [])
+
+    def each(self, key: str) -> np.ndarray:
+        """Each window's number, or its array as a row."""
+        return np.array(self._kept[key], float)
+
+    def joined(self, key: str) -> np.ndarray:
+        """The windows' arrays, end to end."""
+        return np.concatenate(self.listed(key))
+
+    def first_text(self, key: str) -> tuple[int, str]:
+        """The first text that is not empty, after the index of its window."""
+        return next(((i, text) for i, text in enumerate(self.listed(key)) if text), (0, ""))
+
+    def total(self, key: str) -> np.ndarray:
+        """The sum of a `Summed` part."""
+        return self._sums[key]
+
+    def description(self) -> Fields:
+        """The fields that every result takes from its inputs."""
+        return self.inputs.description()
+
+
+@dataclass(frozen=True, eq=False)
+class EachWindow:
+    """The first step: one function of a `Case`, for every window of one model.
+
+    Attributes:
+        optional: Large parts of the summary that the conclusion can do without. An experiment of
+            many windows does not store them.
+        collector: What takes in the summaries, if they are too large to be held.
+    """
+
+    inputs: Inputs
+    summarise: Summarise
+    optional: tuple[str, ...] = ()
+    collector: Callable[[Inputs], Summaries] = Summaries
+
+
+def summary_of(case: Case, summarise: Summarise) -> Summary:
+    n_catalogs = case.forecast.size if isinstance(case.forecast, Simulations) else None
+    return {"n_catalogs": n_catalogs, **summarise(case)}
+
+
+class Steps(Generic[Outcome]):
+    """How to reach a result.
+
+    Args:
+        conclude: Takes one argument for each part: the `Summaries` of an `EachWindow`, or the
+            outcome of other `Steps`. The few methods that need whole forecasts, and not
+            summaries, read them from their `Inputs` here.
+        *parts: What it concludes from.
+    """
+
+    def __init__(
+        self, conclude: Callable[..., Outcome], *parts: "EachWindow | Steps[object]"
+    ) -> None:
+        self.conclude, self.parts = conclude, parts
+
+    def passes(self) -> Iterator[EachWindow]:
+        for part in self.parts:
+            if isinstance(part, Steps):
+                yield from part.passes()
+            else:
+                yield part
+
+    def in_full(self) -> "Steps[Outcome]":
+        """The same steps, with no part of a summary left optional."""
+        parts = [
+            part.in_full() if isinstance(part, Steps) else replace(part, optional=())
+            for part in self.parts
+        ]
+        return Steps(self.conclude, *parts)
+
+    def finish(self, summaries: Mapping[EachWindow, Summaries]) -> Outcome:
+        """Conclude from summaries that have been made, here or elsewhere."""
+        arguments = [
+            part.finish(summaries) if isinstance(part, Steps) else summaries[part]
+            for part in self.parts
+        ]
+        return self.conclude(*arguments)
+
+    def run(self) -> Outcome:
+        """Go through the windows once, and conclude."""
+        summaries = {each: each.collector(each.inputs) for each in self.passes()}
+        for index in range(max((len(each.inputs) for each in summaries), default=0)):
+            cases: dict[Inputs, Case] = {}
+            for each, collected in summaries.items():
+                if index < len(each.inputs):
+                    if each.inputs not in cases:
+                        cases[each.inputs] = each.inputs.case(index)
+                    collected.add(summary_of(cases[each.inputs], each.summarise))
+        return self.finish(summaries)

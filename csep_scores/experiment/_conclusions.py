@@ -1,0 +1,138 @@
+"""From a plan and its summaries to an experiment's results."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from csep_scores._core.errors import warn
+from csep_scores.engine.steps import EachWindow, Steps, Summaries
+from csep_scores.experiment._models import Model
+from csep_scores.experiment._plan import Plan
+from csep_scores.experiment._rows import (
+    Figures,
+    Row,
+    figures_of_score,
+    overall_row,
+    tidy_table,
+    window_rows,
+)
+from csep_scores.experiment._tasks import cause_of
+from csep_scores.experiment._testing import Tested
+from csep_scores.results import ExperimentResults, Result, ScoreResult
+
+_Outcome = TypeVar("_Outcome")
+
+
+def _explain_infinite(scores: Mapping[str, Mapping[str, Result]]) -> None:
+    """One note in place of a warning for each window."""
+    causes = [
+        f"the {label} of {model} is infinite: {result.reason}"
+        for model, own in scores.items()
+        for label, result in own.items()
+        if result.status == "infinite"
+    ]
+    if len(causes) > 1:
+        warn(f"{causes[0]} (results.csv explains {len(causes) - 1} more)")
+    elif causes:
+        warn(causes[0])
+
+
+@dataclass
+class Conclusions:
+    """An evaluation that raises an error is added to `failures`, and the others go on."""
+
+    plan: Plan
+    summaries: Mapping[EachWindow, Summaries]
+    failures: list[str]
+
+    def _finish(self, owner: str, steps: Mapping[str, Steps[_Outcome]]) -> dict[str, _Outcome]:
+        outcomes = {}
+        for label, each in steps.items():
+            try:
+                outcomes[label] = each.finish(self.summaries)
+            except Exception as error:
+                self.failures.append(f"{owner}: {label}: {cause_of(error)}")
+        return outcomes
+
+    def _by_model(self, group: Mapping[str, Mapping[str, Steps[_Outcome]]]) -> dict[str, Any]:
+        return {model: self._finish(model, steps) for model, steps in group.items()}
+
+    def _overview(self, models: list[Model]) -> pd.DataFrame:
+        rows = {}
+        for model in models:
+            row = {"source": model.origin, "type": model.forecast_type, "windows": 0}
+            row |= {"catalogs": np.nan, "expected": 0.0, "observed": 0}
+            if totals := self.plan.totals.get(model.name):
+                row["windows"] = len(totals.inputs)
+                row["catalogs"] = float(totals.inputs.n_catalogs or np.nan)
+                row["expected"] = self.summaries[totals].each("expected").sum()
+                row["observed"] = len(totals.inputs.observed.stacked)
+            rows[model.name] = row
+        return pd.DataFrame.from_dict(rows, orient="index")
+
+    def _score_by_window(self, steps: Steps[Result], result: ScoreResult) -> list[Figures]:
+        reasons = [self.summaries[each].listed("reason") for each in steps.passes()]
+        notes = next(filter(None, reasons), [""] * len(result.per_window))
+        return list(map(figures_of_score, result.per_window, notes))
+
+    def _window_rows(
+        self, model: str, scores: Mapping[str, ScoreResult], tests: Mapping[str, Tested]
+    ) -> Iterator[Row]:
+        inputs, steps = self.plan.inputs[model], self.plan.own_scores[model]
+        by_label = {label: self._score_by_window(steps[label], scores[label]) for label in scores}
+        by_label |= {label: tested.by_window for label, tested in tests.items()}
+        return window_rows(inputs, {k: v for k, v in by_label.items() if len(v) == len(inputs)})
+
+    def results(
+        self, models: list[Model], settings: dict[str, Any], *, asked_for: bool, drawn: bool
+    ) -> ExperimentResults:
+        """Diagnostics are concluded if they were `asked_for`, or if a report is `drawn`."""
+        plan = self.plan
+        own_scores, tested = self._by_model(plan.own_scores), self._by_model(plan.tests)
+        scores = {
+            model: own_scores[model]
+            if steps is plan.own_scores[model]
+            else self._finish(model, steps)
+            for model, steps in plan.scores.items()
+        }
+        _explain_infinite(scores)
+        tests = {m: {label: t.overall for label, t in own.items()} for m, own in tested.items()}
+        comparisons = self._by_model(plan.comparisons)
+        ranked = self._finish("all models", {"ranking": plan.ranking} if plan.ranking else {})
+        diagnostics = self._by_model(plan.diagnostics) if asked_for or drawn else {}
+        diagrams = self._finish("all models", plan.diagrams) if asked_for or drawn else {}
+        listed = {**diagnostics, "": diagrams} if asked_for else {}
+        listed = {model: own for model, own in listed.items() if own}
+
+        rows = [
+            overall_row(model, label, result)
+            for group in (scores, tests, comparisons, listed)
+            for model, own in group.items()
+            for label, result in own.items()
+        ]
+        if settings["windows"] > 1:
+            for model in plan.series:
+                rows += self._window_rows(model, own_scores[model], tested[model])
+        results = ExperimentResults(
+            models=self._overview(models),
+            scores=scores,
+            tests=tests,
+            comparisons=comparisons,
+            ranking=ranked.get("ranking"),
+            diagnostics=listed,
+            table=tidy_table(rows),
+            failures=self.failures,
+            notes=[],
+            settings=settings,
+        )
+        for model, own in diagnostics.items():
+            for result in own.values():
+                if getattr(result, "figure", "") == "cumulative":
+                    results.diagrams.append(result)
+                else:
+                    results.maps.setdefault(model, []).append(result)
+        results.diagrams += diagrams.values()
+        return results

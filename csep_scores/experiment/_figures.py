@@ -1,0 +1,54 @@
+"""The diagnostics that a report shows unless others are asked for."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from csep_scores._core.door import Inputs
+from csep_scores._core.periods import Period
+
+_MOST_MAPPED_EVENTS = 3000
+_FEWEST_FOR_PIT = 20
+# Beyond this many expected events, simulating a reliability band takes too long.
+_MOST_BANDED_EVENTS = 100_000
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A diagnostic's label, with options in place of its defaults."""
+
+    label: str
+    presets: dict[str, object] = field(default_factory=dict)
+
+
+def disjoint(periods: Sequence[Period]) -> list[Period]:
+    """The windows less those that overlap an earlier one, so that a map counts each event once."""
+    chosen: list[Period] = []
+    for period in periods:
+        if not chosen or period.limits[0] >= chosen[-1].limits[1]:
+            chosen.append(period)
+    return chosen
+
+
+def of_all_models(*, with_cells: bool) -> list[Figure]:
+    names = ["murphy_diagram", "score_decomposition", "molchan_diagram"] if with_cells else []
+    return [Figure(name, {"rounded": True}) for name in names]
+
+
+def _expected(inputs: Inputs) -> float:
+    """Roughly, from the first window."""
+    return len(inputs) * float(inputs.case(0).forecast.expected("number")[0])
+
+
+def of_one_model(inputs: Inputs, marginal: str) -> list[Figure]:
+    if inputs.grid.lacks("space"):
+        return []
+    figures = [Figure("expected_events")]
+    if 0 < inputs.observed.counted <= _MOST_MAPPED_EVENTS:
+        figures.append(Figure("voronoi_residuals"))
+    figures.append(Figure(f"deviance_residuals:{marginal if 'space' in marginal else 'space'}"))
+    # A catalog forecast's band would take a second reading of every file.
+    band = inputs.forecasts.forecast_type == "gridded" and _expected(inputs) < _MOST_BANDED_EVENTS
+    figures.append(Figure("reliability_diagram", {"rounded": True, "band": band}))
+    if len(inputs) >= _FEWEST_FOR_PIT:
+        figures.append(Figure("pit_histogram"))
+    return figures

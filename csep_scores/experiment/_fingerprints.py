@@ -1,0 +1,83 @@
+"""Digests that change whenever a stored summary would."""
+
+import dataclasses
+import hashlib
+import os
+import pickle
+from collections.abc import Mapping
+from functools import partial
+from types import CodeType, FunctionType
+
+import cloudpickle
+import numpy as np
+
+from csep_scores._core.events import COLUMNS, Events
+from csep_scores._core.grid import Grid
+
+
+def digest(*parts: object) -> str:
+    """Of arrays, and of values whose `repr` says all about them."""
+    hashed = hashlib.sha256()
+    for part in parts:
+        if isinstance(part, np.ndarray):
+            content = np.ascontiguousarray(part).reshape(-1).view(np.uint8).data
+        else:
+            content = memoryview(repr(part).encode())
+        hashed.update(len(content).to_bytes(8, "little"))
+        hashed.update(content)
+    return hashed.hexdigest()[:32]
+
+
+def events_digest(events: Events) -> str:
+    return digest(*(getattr(events, name) for name in COLUMNS), events.catalog, events.n_catalogs)
+
+
+def grid_digest(grid: Grid) -> str:
+    return digest(grid.cells.bounds, *grid.key[1:])
+
+
+def file_state(path: object) -> tuple[int, ...] | None:
+    """Changes with the file. The change time cannot be set back, unlike the modification time."""
+    if not isinstance(path, str | os.PathLike) or not os.path.isfile(path):
+        return None
+    status = os.stat(path)
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+def _parts(value: object) -> list[object] | None:
+    """What a container, a function or a dataclass is made of; None for anything else."""
+    if isinstance(value, Mapping):
+        return [(key, value[key]) for key in sorted(value, key=str)]
+    if isinstance(value, list | tuple):
+        return list(value)
+    if isinstance(value, frozenset | set):
+        return sorted(value, key=repr)
+    if isinstance(value, partial):
+        return [value.func, value.args, value.keywords]
+    if isinstance(value, CodeType):
+        return [value.co_code, value.co_names, value.co_consts]
+    if isinstance(value, FunctionType):
+        if hasattr(value, "__wrapped__"):
+            return [value.__wrapped__]
+        held = [cell.cell_contents for cell in value.__closure__ or ()]
+        source = file_state(value.__code__.co_filename)
+        defaults = value.__defaults__, value.__kwdefaults__
+        return [value.__qualname__, source, value.__code__, defaults, held]
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        own = [getattr(value, item.name) for item in dataclasses.fields(value)]
+        return [type(value).__name__, vars(type(value)).get("__call__"), *own]
+    return None
+
+
+def fingerprint(value: object, within: tuple[int, ...] = ()) -> str:
+    """Of a summarising function: its code, the state of its source file, and its options."""
+    if value is None or isinstance(value, str | bytes | int | float | np.generic | np.ndarray):
+        return digest(value, getattr(value, "shape", None))
+    if id(value) in within:
+        return "itself"
+    if (parts := _parts(value)) is not None:
+        return digest(*(fingerprint(part, (*within, id(value))) for part in parts))
+    try:
+        return digest(cloudpickle.dumps(value))
+    except (pickle.PicklingError, TypeError):
+        return digest(value)

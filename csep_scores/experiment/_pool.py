@@ -1,0 +1,145 @@
+"""Where tasks run: in this process, in a pool of processes, or on the user's executor."""
+
+import multiprocessing
+import os
+import threading
+import time
+from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from csep_scores._core.errors import InputError
+from csep_scores.experiment._tasks import Task, run_task
+from csep_scores.experiment.settings import Running
+
+# How long a Dask cluster may be without workers, as while a queue starts or replaces them.
+_PATIENCE_SECONDS = 30.0
+_RESUME = "run again to resume"
+
+
+def _end_with_parent() -> None:
+    """Workers of a killed run would otherwise wait for tasks for ever."""
+
+    def watch() -> None:
+        multiprocessing.parent_process().join()  # type: ignore[union-attr]
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+class Pool:
+    """Runs each task at once, in this process. `ahead` is how many may be in flight."""
+
+    ahead = 0
+    own_processes: Executor | None = None
+
+    def submit(self, task: Task, key: str) -> Future[bytes | str]:
+        done: Future[bytes | str] = Future()
+        done.set_result(run_task(task, key))
+        return done
+
+    def outcome(self, task: Task, future: Future[bytes | str]) -> bytes | str:
+        return future.result()
+
+
+@dataclass
+class _ExecutorPool(Pool):
+    executor: Executor
+    ahead: int
+    own_processes: Executor | None = None
+    _any_finished: bool = False
+
+    def _broken(self) -> InputError:
+        if self._any_finished or multiprocessing.get_start_method() == "fork":
+            return InputError(f"a worker process died, perhaps out of memory; {_RESUME}")
+        return InputError(
+            "a worker process died before it finished any work. Workers import the main script "
+            'anew here, so a script must start its work under `if __name__ == "__main__":`; if '
+            "it does, memory may have run out"
+        )
+
+    def submit(self, task: Task, key: str) -> Future[bytes | str]:
+        try:
+            return self.executor.submit(run_task, task, key)
+        except BrokenExecutor:
+            raise self._broken() from None
+
+    def outcome(self, task: Task, future: Future[bytes | str]) -> bytes | str:
+        try:
+            outcome = future.result()
+        except BrokenExecutor:
+            raise self._broken() from None
+        except Exception as error:
+            return f"{task.reader.source}: {error!r}"
+        self._any_finished = True
+        return outcome
+
+
+class _DaskPool(Pool):
+    """A Dask client waits for ever where it has no workers, so we look in on it."""
+
+    def __init__(self, client: Executor) -> None:
+        self._client = client
+        self._last_seen = time.monotonic()
+        self.ahead = 4 * max(self._threads(), 4)
+
+    def _threads(self) -> int:
+        gone = InputError(f"the Dask cluster has closed, or cannot be reached; {_RESUME}")
+        if getattr(self._client, "status", "running") != "running":
+            raise gone
+        try:
+            return sum(self._client.nthreads().values())  # type: ignore[attr-defined]
+        except (OSError, RuntimeError, TypeError):
+            raise gone from None
+
+    def submit(self, task: Task, key: str) -> Future[bytes | str]:
+        try:
+            return self._client.submit(run_task, task, key, pure=False)  # type: ignore[call-arg]
+        except Exception:
+            self._threads()
+            raise
+
+    def outcome(self, task: Task, future: Future[bytes | str]) -> bytes | str:
+        while True:
+            try:
+                outcome = future.result(timeout=2)
+                self._last_seen = time.monotonic()
+                return outcome
+            except TimeoutError:
+                self._require_workers()
+            except BaseException as error:
+                if isinstance(error, KeyboardInterrupt | SystemExit):
+                    raise
+                if "Cancelled" in type(error).__name__:
+                    raise InputError(
+                        f"the Dask cluster has closed, or cancelled the work; {_RESUME}"
+                    ) from None
+                # A cluster that still answers has given up on a task that kills its workers.
+                self._threads()
+                return f"{task.reader.source}: {error!r}"
+
+    def _require_workers(self) -> None:
+        if self._threads():
+            self._last_seen = time.monotonic()
+        elif time.monotonic() - self._last_seen > _PATIENCE_SECONDS:
+            raise InputError(
+                f"the Dask cluster has had no workers for {_PATIENCE_SECONDS:g} seconds; start "
+                f"some, and {_RESUME}"
+            )
+
+
+@contextmanager
+def pool_for(running: Running) -> Iterator[Pool]:
+    processes = running.processes
+    if running.executor is not None:
+        dask = hasattr(running.executor, "nthreads")
+        yield _DaskPool(running.executor) if dask else _ExecutorPool(running.executor, 64)
+    elif processes == 1:
+        yield Pool()
+    else:
+        executor = ProcessPoolExecutor(processes, initializer=_end_with_parent)
+        try:
+            yield _ExecutorPool(executor, 4 * processes, executor)
+        finally:
+            executor.shutdown(cancel_futures=True)

@@ -1,0 +1,86 @@
+"""The windows of an experiment, and each model's forecast for them."""
+
+from csep_scores._core.derived import cut_to_periods
+from csep_scores._core.errors import InputError, warn
+from csep_scores._core.forecasts import (
+    Forecast,
+    type_of,
+    with_period,
+)
+from csep_scores._core.periods import Period, span, split_period, to_epoch, to_offset
+from csep_scores.experiment._folders import expected_windows
+from csep_scores.experiment._models import Model
+from csep_scores.experiment._sources import ObjectSource
+from csep_scores.experiment.settings import Duration, Timing
+
+
+def _cut(
+    forecast: Forecast, whole: Period, periods: list[Period], forecast_period: Duration
+) -> list[Forecast]:
+    """One long forecast in each of these periods of the whole experiment."""
+    own, start = Period.of(forecast), whole.datetimes[0]
+    beyond = own.limits[0] > whole.limits[0] or own.limits[1] < whole.limits[1]
+    if type_of(forecast) == "catalog":
+        if beyond:
+            raise InputError(f"{forecast.name} is for {own}, which does not cover {whole}")
+        return cut_to_periods(forecast, periods)
+    if start is None or whole.end is None:
+        if forecast_period is not None:
+            raise InputError("forecast_period= needs start= and end=, to scale the rates to")
+        return [with_period(forecast, whole)]
+    if forecast_period is not None:
+        own = Period(whole.start, to_epoch(start + to_offset(forecast_period)))
+    elif own.length is None:
+        own = whole
+        warn(f"the rates of {forecast.name} are taken to be for {whole}; see forecast_period=")
+    elif beyond:
+        warn(f"{forecast.name} is for {own}; its rate per day is taken to hold for {whole}")
+    return cut_to_periods(with_period(forecast, own), periods)
+
+
+def _stated_period(models: list[Model], given: Period) -> Period:
+    """The period that is given; where an end is not, the one that the forecasts state."""
+    ends = []
+    for side, end in enumerate(given):
+        stated = {Period.of(model.sample)[side] for model in models} - {None}
+        if end is None and len(stated) > 1:
+            periods = ", ".join(f"{model.name} for {Period.of(model.sample)}" for model in models)
+            raise InputError(f"the forecasts' periods differ ({periods}); give start= and end=")
+        ends.append(next(iter(stated), None) if end is None else end)
+    return Period.between(*Period(*ends).datetimes)
+
+
+def _own_windows(whole: Period, timing: Timing) -> list[Period]:
+    if timing.window is None:
+        if timing.step is not None:
+            raise InputError("step= needs window=")
+        return [whole]
+    if whole.length is None:
+        raise InputError("window= needs start= and end=")
+    return split_period(whole, timing.window, timing.step)
+
+
+def arrange_windows(models: list[Model], timing: Timing, failures: list[str]) -> list[Period]:
+    """The experiment's windows. Models of one long forecast are cut to them."""
+    series = [model for model in models if model.is_series]
+    if series:
+        if timing.window is not None:
+            raise InputError(f"window= is not needed: {series[0].name} brings its own windows")
+        found = (period for model in series for period in model.sources)
+        windows = expected_windows(found, timing.period, timing.step)
+        whole = span(windows)
+    else:
+        whole = _stated_period(models, timing.period)
+        windows = _own_windows(whole, timing)
+    for model in models:
+        if model.is_series:
+            missing = [period for period in windows if period not in model.sources]
+            failures += [f"{model.name}: no forecast for {p} in {model.origin}" for p in missing]
+            model.sources = {p: model.sources[p] for p in windows if p in model.sources}
+            continue
+        pieces = _cut(model.sample, whole, windows, timing.forecast_period)
+        model.sources = dict(zip(windows, map(ObjectSource.of, pieces), strict=True))
+        if not series and len(windows) > 1:
+            (unsplit,) = _cut(model.sample, whole, [whole], timing.forecast_period)
+            model.whole = whole, ObjectSource.of(unsplit)
+    return windows

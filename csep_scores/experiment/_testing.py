@@ -1,0 +1,68 @@
+"""Consistency tests in an experiment: a window's summary is its own test."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+
+from csep_scores._core.door import Case, Inputs
+from csep_scores._core.errors import InputError
+from csep_scores.engine.catalogue import Evaluation, steps_of
+from csep_scores.engine.combining import PooledTest, abridged
+from csep_scores.engine.plain import catalog_of, with_own_seed
+from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary
+from csep_scores.experiment._rows import Figures, figures_of
+from csep_scores.experiment._suite import Choice
+from csep_scores.results import ConsistencyResult
+
+
+@dataclass(frozen=True)
+class Tested:
+    """The overall test, and each window's if there are several."""
+
+    overall: ConsistencyResult
+    by_window: list[Figures]
+
+
+def _test_window(
+    case: Case, entry: Evaluation, options: Mapping[str, object], seed: int, brief: bool
+) -> Summary:
+    result = steps_of(entry, case.given, catalog_of(case), **with_own_seed(options, case)).run()
+    if not isinstance(result, ConsistencyResult):
+        raise InputError(
+            f"{entry.name} must return a ConsistencyResult, not {type(result).__name__}"
+        )
+    result.windows = [case.period.texts]
+    result.sim_name = result.sim_name or case.given.name
+    return {"result": abridged(result, case.seed(seed)) if brief else result}
+
+
+class _Pooling(Summaries):
+    """Each window's simulations go into the pooled test at once, and are not held."""
+
+    def __init__(self, inputs: Inputs, seed: int) -> None:
+        super().__init__(inputs)
+        self.pooled = PooledTest(seed)
+        self.by_window: list[Figures] = []
+
+    def add(self, summary: Summary) -> None:
+        result = summary["result"]
+        assert isinstance(result, ConsistencyResult)
+        self.pooled.add(result)
+        self.by_window.append(figures_of(result))
+
+
+def _conclude(summaries: Summaries) -> Tested:
+    excluded = summaries.description()["n_excluded"]
+    if isinstance(summaries, _Pooling):
+        return Tested(replace(summaries.pooled.result(), n_excluded=excluded), summaries.by_window)
+    return Tested(replace(summaries.listed("result")[0], n_excluded=excluded), [])
+
+
+def test_steps(choice: Choice, inputs: Inputs, seed: int) -> Steps[Tested]:
+    """Test each window by its own forecast, and combine the tests as `combine_tests` does."""
+    many = len(inputs) > 1
+    summarise = partial(
+        _test_window, entry=choice.entry, options=choice.options, seed=seed, brief=many
+    )
+    collector = partial(_Pooling, seed=seed) if many else Summaries
+    return Steps(_conclude, EachWindow(inputs, summarise, collector=collector))

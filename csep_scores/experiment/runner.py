@@ -1,0 +1,133 @@
+"""An experiment from start to end: open, plan, summarise, conclude and write."""
+
+import os
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from csep.core.catalogs import AbstractBaseCatalog
+
+from csep_scores import io
+from csep_scores._core.errors import (
+    ExcludedEventsWarning,
+    InfiniteScoreWarning,
+    InputError,
+    InputWarning,
+    collected_warnings,
+    warn,
+)
+from csep_scores._core.files import StrPath
+from csep_scores._core.grid import exclusion_message
+from csep_scores._core.observed import Observations, ObservedCatalog
+from csep_scores._core.periods import Period, span
+from csep_scores.engine.steps import EachWindow, Summaries
+from csep_scores.experiment._conclusions import Conclusions
+from csep_scores.experiment._execution import Execution
+from csep_scores.experiment._models import GivenModels, Model, check_same_grid, open_models
+from csep_scores.experiment._output import write_results
+from csep_scores.experiment._plan import Plan
+from csep_scores.experiment._pool import pool_for
+from csep_scores.experiment._schedule import arrange_windows
+from csep_scores.experiment.settings import Settings, Suite
+from csep_scores.report.page import write_page
+from csep_scores.results import ExperimentResults
+
+_MOST_NOTES = 12
+
+
+def _notes(caught: list[InputWarning]) -> list[str]:
+    """Each evaluation warns of infinite scores and of excluded events; one note says it for all."""
+    repeated = InfiniteScoreWarning, ExcludedEventsWarning
+    notes = list(dict.fromkeys(str(each) for each in caught if not isinstance(each, repeated)))
+    if (extra := len(notes) - _MOST_NOTES) > 0:
+        notes[_MOST_NOTES // 2 : -_MOST_NOTES // 2] = [f"({extra} more notes are not shown)"]
+    return notes
+
+
+def _with_benchmark(suite: Suite, models: list[Model], failures: list[str]) -> Suite:
+    names = [model.name for model in models]
+    name = names[0] if suite.benchmark is None else suite.benchmark
+    if name not in names and not any(failure.startswith(f"{name}: ") for failure in failures):
+        raise InputError(f"the benchmark {name!r} is none of the models: {', '.join(names)}")
+    return replace(suite, benchmark=name)
+
+
+def _summarise(
+    models: list[Model], suite: Suite, execution: Execution, failures: list[str]
+) -> tuple[Plan, dict[EachWindow, Summaries]]:
+    """A window that fails is taken out, and the rest are planned again from what is stored."""
+    plan = Plan(models, execution.observed, suite)
+    plan.check_options()
+    while True:
+        summaries, failed = execution.summarise(plan.passes())
+        if not failed:
+            return plan, summaries
+        # A task that reads two models may have failed through the benchmark's fault.
+        own_faults = {slot: cause for slot, cause in failed.items() if slot.benchmark is None}
+        for slot, cause in (own_faults or failed).items():
+            failures.append(f"{slot.model}: {cause}")
+            execution.models[slot.model].drop(slot.period)
+        if not any(model.sources for model in models):
+            raise InputError(f"no window could be evaluated; the first cause: {failures[0]}")
+        plan = Plan(models, execution.observed, suite)
+
+
+def _note_coverage(plan: Plan, observed: ObservedCatalog, windows: list[Period]) -> None:
+    if len(plan.common) < len(windows):
+        warn(
+            f"scores and comparisons use the {len(plan.common)} of {len(windows)} windows "
+            "that all models have"
+        )
+    events = Observations(observed, plan.common or windows, plan.grid)
+    if events.excluded:
+        warn(exclusion_message(events.counted, events.excluded))
+
+
+def _described(settings: Settings, plan: Plan, windows: list[Period]) -> dict[str, Any]:
+    """The settings as the results and the report list them."""
+    suite, grid = settings.suite, plan.grid
+    return {
+        "period": str(span(windows)),
+        "windows": len(windows),
+        "cells": None if grid.lacks("space") else int(grid.in_use("space").sum()),
+        "lowest magnitude": grid.min_magnitude,
+        "forecast period": settings.timing.forecast_period,
+        "benchmark": suite.benchmark,
+        **asdict(settings.targets),
+        "marginal": plan.marginal,
+        "rate_floor": suite.rate_floor,
+        "alpha": suite.alpha,
+        "num_simulations": suite.num_simulations,
+        "seed": suite.seed,
+    }
+
+
+def run(
+    given: GivenModels, catalog: AbstractBaseCatalog | StrPath, settings: Settings
+) -> ExperimentResults:
+    running, failures = settings.running, list[str]()
+    with collected_warnings() as caught, pool_for(running) as pool:
+        source = str(catalog) if isinstance(catalog, str | os.PathLike) else None
+        observed = settings.targets.observed(io.load_catalog(source) if source else catalog)
+        models = open_models(given, settings, failures)
+        settings = replace(settings, suite=_with_benchmark(settings.suite, models, failures))
+        check_same_grid(models)
+        windows = arrange_windows(models, settings.timing, failures)
+
+        execution = Execution({model.name: model for model in models}, observed, running, pool)
+        plan, summaries = _summarise(models, settings.suite, execution, failures)
+        _note_coverage(plan, observed, windows)
+        results = Conclusions(plan, summaries, failures).results(
+            models,
+            {"catalog": source or observed.name, **_described(settings, plan, windows)},
+            asked_for=settings.suite.diagnostics is not None,
+            drawn=running.report,
+        )
+        results.notes, results.reused = _notes(caught), len(execution.reused)
+
+        write_results(results, Path(running.out), with_report=running.report)
+        if running.report:
+            # Matplotlib's settings are global, so figures go to no executor that may use threads.
+            mapper = map if pool.own_processes is None else pool.own_processes.map
+            write_page(results, Path(running.out, "report.html"), mapper)
+    return results
