@@ -16,7 +16,7 @@ from csep_scores._core.errors import InputError
 from csep_scores._core.events import COLUMNS, EventLoader, Events
 from csep_scores._core.grid import Grid
 from csep_scores._core.periods import Period, to_epoch
-from csep_scores._core.tables.frames import FrameTable
+from csep_scores._core.tables.frames import FrameTable, frame_name
 from csep_scores._core.tables.observed import coarse_times, observed_catalog, observed_rows
 from csep_scores._core.tables.obspy_events import is_obspy_catalog, obspy_rows
 from csep_scores._core.tables.simulated_catalogs import read_simulated_events
@@ -64,15 +64,15 @@ def as_catalog(catalog: object) -> AbstractBaseCatalog:
     if isinstance(catalog, AbstractBaseCatalog):
         return catalog
     if isinstance(catalog, pd.DataFrame):
-        rows = observed_rows(FrameTable(catalog), {})
+        rows, name = observed_rows(FrameTable(catalog), {}), frame_name(catalog, "observed")
     elif is_obspy_catalog(catalog):
-        rows = obspy_rows(catalog)
+        rows, name = obspy_rows(catalog), "observed"
     else:
         raise InputError(
             "the observed catalog must be a pyCSEP catalog, a DataFrame or an ObsPy Catalog, "
             f"not {type(catalog).__name__}"
         )
-    return observed_catalog(rows, {"name": "observed"})
+    return observed_catalog(rows, {"name": name})
 
 
 def observed_events(catalog: object) -> Events:

@@ -12,7 +12,7 @@ from csep_scores._core.parallel import MAX_SIMULATIONS
 from csep_scores._core.regions import magnitude_edges
 from csep_scores._core.tables.event_table import Rows, checked_columns
 from csep_scores._core.tables.source import MAX_BYTES, Source
-from csep_scores.io._gridded import Grid, checked_rates
+from csep_scores.io._gridded import FileGrid, checked_rates
 
 if TYPE_CHECKING:
     import h5py
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _UCERF3_FIELDS = ("longitude", "latitude", "magnitude", "depth", "origin_time")
 
 
-def read_hdf5(source: Source, group: str | None) -> Grid:
+def read_hdf5(source: Source, group: str | None) -> FileGrid:
     try:
         import h5py
     except ImportError:
@@ -54,7 +54,7 @@ def read_hdf5(source: Source, group: str | None) -> Grid:
     def where(row: int) -> str:
         return f"{source.path}, cell {row}"
 
-    return Grid(cells, edges, *checked_rates(rates, flags, where), where)
+    return FileGrid(cells, edges, *checked_rates(rates, flags, where), where)
 
 
 def _datasets(file: "h5py.File", source: Source, group: str | None) -> dict[str, np.ndarray]:

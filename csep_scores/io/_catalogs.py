@@ -9,7 +9,7 @@ from csep.core.catalogs import CSEPCatalog
 
 from csep_scores._core.errors import InputError, check_choice, warn
 from csep_scores._core.tables.event_table import Rows
-from csep_scores._core.tables.frames import FrameTable
+from csep_scores._core.tables.frames import FrameTable, frame_name
 from csep_scores._core.tables.observed import observed_catalog, observed_rows
 from csep_scores._core.tables.obspy_events import is_obspy_catalog, obspy_rows
 from csep_scores._core.tables.source import PathLike, Source, open_source
@@ -89,7 +89,7 @@ def load_catalog(
         check_choice("format", format, CATALOG_FORMATS)
     attributes: dict[str, object] = {"name": "observed"}
     if isinstance(path, pd.DataFrame):
-        origin = "the DataFrame"
+        origin, attributes["name"] = "the DataFrame", frame_name(path, "observed")
         content = _Content("DataFrame", observed_rows(FrameTable(path), columns or {}))
     elif is_obspy_catalog(path):
         origin = "the ObsPy catalog"

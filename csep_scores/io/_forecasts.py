@@ -12,14 +12,14 @@ from csep_scores._core.errors import InputError, StatedPeriodError, check_choice
 from csep_scores._core.events import EventLoader, Events
 from csep_scores._core.regions import Region
 from csep_scores._core.tables.event_table import EVENT_KEYS
-from csep_scores._core.tables.frames import FrameTable
+from csep_scores._core.tables.frames import FrameTable, frame_name
 from csep_scores._core.tables.simulated_catalogs import events_of, simulated_rows
 from csep_scores._core.tables.source import PathLike, Source, open_source
 from csep_scores._core.tables.table import Table
 from csep_scores._core.tables.times import as_datetime
 from csep_scores.io._binary import read_ucerf3_forecast
 from csep_scores.io._formats import FORECAST_FORMATS, forecast_format, read_grid
-from csep_scores.io._gridded import GRID_KEYS, Grid, StatedTime
+from csep_scores.io._gridded import GRID_KEYS, FileGrid, StatedTime
 from csep_scores.io._region_files import load_region
 from csep_scores.io._trace import record_layout
 
@@ -91,7 +91,7 @@ def load_forecast(
             raise InputError("the DataFrame is no file, so it has no format, encoding or group")
         table, format, filename = FrameTable(path), "DataFrame", None
         table.assign(columns or {}, EVENT_KEYS)
-        name = "simulated" if name is None else name
+        name = frame_name(path, "simulated") if name is None else name
         if n_cat is None:  # SeismoStats' ForecastCatalog knows its empty catalogs
             n_cat = vars(path).get("n_catalogs")
     else:
@@ -160,7 +160,7 @@ def _period(start: datetime | None, end: datetime | None) -> dict[str, datetime 
 
 
 def _stated_period(
-    grid: Grid, origin: str, start: datetime | None, end: datetime | None
+    grid: FileGrid, origin: str, start: datetime | None, end: datetime | None
 ) -> dict[str, datetime | None]:
     """The given period. Only an end that is not given is read from the file."""
     if start is not None and end is not None:

@@ -3,7 +3,7 @@
 from csep_scores._core.tables.source import Source
 from csep_scores._core.tables.table import Table
 from csep_scores.io._binary import read_hdf5
-from csep_scores.io._gridded import Grid, magnitude_columns, read_cells_by_magnitudes, read_dat
+from csep_scores.io._gridded import FileGrid, magnitude_columns, read_cells_by_magnitudes, read_dat
 from csep_scores.io._xml import read_xml_forecast
 
 _KINDS = {
@@ -36,7 +36,9 @@ def forecast_format(source: Source, table: Table | None, stated: str | None = No
     return "catalog-csv" if table.names or has_time or marks_empty_catalog else "dat"
 
 
-def read_grid(source: Source, table: Table | None, format: str, group: str | None = None) -> Grid:
+def read_grid(
+    source: Source, table: Table | None, format: str, group: str | None = None
+) -> FileGrid:
     if table is None:
         return read_hdf5(source, group) if format == "hdf5" else read_xml_forecast(source)
     return read_dat(table) if format == "dat" else read_cells_by_magnitudes(table)

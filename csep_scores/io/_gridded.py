@@ -34,7 +34,7 @@ class StatedTime(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Grid:
+class FileGrid:
     """A gridded forecast as its file gives it.
 
     Attributes:
@@ -149,7 +149,7 @@ def _intervals(
     return np.argsort(order)[codes], clean(low)
 
 
-def from_bins(columns: dict[str, np.ndarray], where: Where) -> Grid:
+def from_bins(columns: dict[str, np.ndarray], where: Where) -> FileGrid:
     """A grid from one row per bin, in any order. Depth layers are added up."""
     size = len(columns["rate"])
     for role, values in columns.items():
@@ -192,12 +192,12 @@ def from_bins(columns: dict[str, np.ndarray], where: Where) -> Grid:
         "the flag differs between depth layers, which are added up",
     )
     cells = keys[0][firsts] if len(keys) == 1 else np.column_stack([key[firsts] for key in keys])
-    return Grid(
+    return FileGrid(
         cells, edges, rates[rows].sum(axis=2), used[:, :, 0], lambda i: where(int(firsts[i]))
     )
 
 
-def read_dat(table: Table) -> Grid:
+def read_dat(table: Table) -> FileGrid:
     """CSEP's text format, with one bin a row; also pyCSEP's quadtree form of it."""
     if not table.first:
         raise table.source.error("the forecast has no rows")
@@ -244,7 +244,7 @@ def magnitude_columns(table: Table) -> list[int]:
     return [index for index, name in enumerate(table.names) if number(name) is not None]
 
 
-def read_cells_by_magnitudes(table: Table) -> Grid:
+def read_cells_by_magnitudes(table: Table) -> FileGrid:
     """floatCSEP's CSV and the quadtree CSV: one cell a row, and one column a magnitude bin."""
     bins = magnitude_columns(table)
     if not bins or not table.first:
@@ -270,4 +270,4 @@ def read_cells_by_magnitudes(table: Table) -> Grid:
     flags = np.ones(len(rates)) if flag is None else read[flag]
     cells = np.column_stack([read[index] for index in place]) if tile is None else read[tile]
     rates, used = checked_rates(rates, flags[:, None], table.where)
-    return Grid(cells, edges, rates, used, table.where, names=names)
+    return FileGrid(cells, edges, rates, used, table.where, names=names)

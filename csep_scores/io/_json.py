@@ -52,9 +52,9 @@ def read_geojson(source: Source, features: list[JsonObject], columns: Mapping[st
         defaults["depth"] = "coordinates[2]"
     if "id" not in found and "feature id" in frame:
         defaults["id"] = "feature id"
-    for name in frame.columns:
-        if role_of(name) == "time" and _counts_milliseconds(records, name):
-            defaults["time_in_ms"] = name
+    times = [name for name in frame.columns if role_of(name) == "time"]
+    if len(times) == 1 and _counts_milliseconds(records, times[0]):
+        defaults["time_in_ms"] = times[0]
     defaults = {role: name for role, name in defaults.items() if name not in columns.values()}
     return observed_rows(FrameTable(frame, source.path, where), defaults | dict(columns))
 
@@ -76,9 +76,12 @@ def _record(feature: object, place: str) -> JsonObject:
 
 def _counts_milliseconds(records: list[JsonObject], name: str) -> bool:
     """As seconds, a number of twelve or thirteen digits would lie beyond the year 5000."""
+    counts = [abs(record[name]) for record in records if isinstance(record.get(name), int | float)]
+    if not counts:
+        return False
     is_comcat = name == "time" and "magType" in records[0] and "updated" in records[0]
-    counts = [record[name] for record in records if isinstance(record.get(name), int | float)]
-    return any(is_comcat or 1e11 <= abs(count) < 1e13 for count in counts)
+    might_be_seconds = 1e8 <= max(counts) < 1e10
+    return 1e11 <= max(counts) < 1e13 or (is_comcat and not might_be_seconds)
 
 
 def read_pycsep_json(source: Source, content: JsonObject) -> tuple[Rows, JsonObject]:

@@ -77,8 +77,10 @@ def cells_inside(outline: shapely.Geometry, size: float | None, origin: str) -> 
 
 def looks_like_outline(points: np.ndarray, size: float, size_is_given: bool) -> bool:
     """Whether the points, in their order, go once round ground that their cells would not fill."""
-    by_rows = [np.lexsort(points.T), np.lexsort(points.T[::-1])]
-    is_sorted = any((order == np.arange(len(points))).all() for order in by_rows)
+    east, north = np.diff(points, axis=0).T
+    by_columns = ((east > 0) | ((east == 0) & (north > 0))).all()
+    by_rows = ((north > 0) | ((north == 0) & (east > 0))).all()
+    is_sorted = by_columns or by_rows
     if is_sorted and len(points) > 4:
         return False
     polygon = shapely.Polygon(_unwrapped(points))
@@ -97,6 +99,9 @@ def looks_like_outline(points: np.ndarray, size: float, size_is_given: bool) -> 
 
 def mostly_apart(points: np.ndarray, size: float) -> bool:
     """Whether fewer than half of the cells at these points have a neighbour."""
+    strides = np.abs(np.diff(points, axis=0)).sum(axis=1)
+    if np.mean(strides <= 1.01 * size) >= 0.5:  # as in any orderly list
+        return False
     sample = points[:: max(1, len(points) // 200)]
     tree = KDTree(points, balanced_tree=False, compact_nodes=False)
     distances, _ = tree.query(sample, k=2, p=np.inf)

@@ -233,21 +233,21 @@ def _cells_at(
     points: np.ndarray, table: Table, size: float | None, anchor: str | None
 ) -> np.ndarray:
     """One cell for each point."""
-    if len(points) >= 3 and looks_like_outline(
-        points, size or _least_spacing(points, table), size is not None
-    ):
+    size_is_given = size is not None
+    if size is None and (anchor is not None or len(points) >= 3):
+        size = _least_spacing(points, table)
+    if size and len(points) >= 3 and looks_like_outline(points, size, size_is_given):
         raise table.error(
             "the points look like an outline, not a list of cells; pass anchor='outline' for the "
             "cells inside it. If they are cells, list their corners under the header "
             "lon_min,lat_min"
         )
-    if anchor is None:
+    if anchor is None or size is None:
         raise table.error(
             "the points may be the cells' midpoints, as in pyCSEP's node files, or their "
             "south-west corners, as floatCSEP reads them; pass anchor='midpoint' or "
             "anchor='origin' (or anchor='outline' if they are the vertices of a polygon)"
         )
-    size = size or _least_spacing(points, table)
     if len(points) >= 3 and mostly_apart(points, size):
         warn(
             f"{table.origin}: most of the {len(points)} cells of {size:g} degrees touch no other; "

@@ -10,7 +10,7 @@ import numpy as np
 from csep_scores._core.errors import InputError
 from csep_scores._core.tables.header import number
 from csep_scores._core.tables.source import Source
-from csep_scores.io._gridded import Grid, StatedTime, from_bins
+from csep_scores.io._gridded import FileGrid, StatedTime, from_bins
 
 
 class XmlReader:
@@ -125,7 +125,7 @@ class _ForecastReader(XmlReader):
             raise self.error(f"a second, different {name}; a file must hold one forecast")
 
 
-def read_xml_forecast(source: Source) -> Grid:
+def read_xml_forecast(source: Source) -> FileGrid:
     reader = _ForecastReader(source)
     stated = reader.stated
     if not reader.bins:

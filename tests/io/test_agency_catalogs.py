@@ -128,6 +128,9 @@ def test_geojson_beyond_the_usual(write):
     assert load_catalog(write('{"type": "FeatureCollection", "features": []}')).event_count == 0
     early = {"type": "Feature", **comcat(0, 5000, 1, 2, None, 5)}
     assert load_catalog(write(json.dumps(early))).get_epoch_times() == [5000]
+    in_seconds = {"type": "Feature", **comcat(0, 1_600_000_000, 1, 2, 3, 5)}
+    with pytest.raises(InputError, match="time_in_s"):
+        load_catalog(write(json.dumps(in_seconds)))
     path = write(geojson(comcat).replace('"mag": 4.2', '"mag": null'))
     with pytest.raises(InputError, match="feature 2: the event has no magnitude"):
         load_catalog(path)

@@ -21,7 +21,7 @@ def seismostats():
     columns = ["longitude", "latitude", "depth", "magnitude"]
     frame = pd.DataFrame({name: TOY.catalog[name] for name in columns})
     times = pd.to_datetime(TOY.get_epoch_times(), unit="ms")
-    return frame.assign(time=times, magnitude_type="ML", event_type="earthquake", magnitude_MLhc=1)
+    return frame.assign(time=times, magnitude_type="ML", event_type="earthquake", magnitude_Mw=1)
 
 
 def in_tokyo(frame):
@@ -37,9 +37,9 @@ FRAMES = {
     "text": seismostats().astype(str),
     "nullable": seismostats().convert_dtypes(),
     "time as the index": seismostats().set_index("time").rename_axis(None),
-    "other names": seismostats().rename(
-        columns={"longitude": "Lon", "latitude": "LAT", "magnitude": "Mw", "time": "Date"}
-    ),
+    "other names": seismostats()
+    .drop(columns="magnitude_Mw")
+    .rename(columns={"longitude": "Lon", "latitude": "LAT", "magnitude": "Mw", "time": "Date"}),
 }
 
 
@@ -50,6 +50,11 @@ def test_frames(frame):
     assert events(as_catalog(frame)) == events(cs.io.load_catalog(frame)) == EXPECTED
     pd.testing.assert_frame_equal(frame, before)
     assert as_catalog(frame.iloc[:0]).event_count == 0
+
+
+def test_pycseps_frames_count_milliseconds_however_few():
+    frame = TOY.to_dataframe().assign(origin_time=864_000_000)
+    assert as_catalog(frame).get_epoch_times().tolist() == [864_000_000] * 4
 
 
 def test_a_pycsep_catalog_is_taken_as_it_is():

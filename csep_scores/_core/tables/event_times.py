@@ -75,8 +75,10 @@ def _counted_in(table: Header, index: int) -> str | None:
     if table.holds_datetimes(index) or re.fullmatch(r"1\d{12}|-\d{11,14}", cell):
         return "time_in_ms"
     if name == "origin_time":  # pyCSEP's name for milliseconds
-        digits = r"-?\d{11,13}" if table.positional else r"-?(\d{11,13}|\d{1,7})"
-        if re.fullmatch(digits, cell):
+        from_pycsep = "counts" in table.names and re.fullmatch(r"-?\d+", cell)
+        if from_pycsep or re.fullmatch(r"-?\d{11,13}", cell):
+            return "time_in_ms"
+        if not table.positional and re.fullmatch(r"-?\d{1,7}", cell):  # too short for a date
             return "time_in_ms"
     if re.fullmatch(r"-?\d{9,13}(\.\d*)?", cell) and not _COMPACT_MINUTE.fullmatch(cell):
         raise InputError(
@@ -151,6 +153,23 @@ def _from_columns(columns: dict[str, np.ndarray], where: Where) -> Times:
         return from_decimal_years(year, where)
     blank = np.full(len(year), np.nan)
     parts = np.array([columns.get(role, blank) for role in TIME_PARTS])
+    known = None
+    if not ((np.abs(parts) < 1e5).all() and parts[1:3].all()):
+        parts, known = _filled_in(parts, where)
+    refuse(
+        (parts[1:5] != np.floor(parts[1:5])).T,
+        where,
+        "month, day, hour and minute must be whole numbers",
+    )
+    if decimal.any():
+        rounded_up = ~decimal & (parts[1] == 12) & (parts[2] >= 29)  # 2019.9999 as 2020.000
+        parts[0, rounded_up] -= 1
+    parts[5] = parts[5] * 1000 + 1e-6
+    return from_parts(np.floor(parts).astype(np.int64), where, known, last_hour=47)
+
+
+def _filled_in(parts: np.ndarray, where: Where) -> tuple[np.ndarray, np.ndarray]:
+    """The parts with the first possible value for each unknown one, and how many are known."""
     missing = np.isnan(parts)
     missing[1:3] |= parts[1:3] == 0  # as historical catalogs write an unknown month or day
     unknown = np.logical_or.accumulate(missing)
@@ -160,12 +179,4 @@ def _from_columns(columns: dict[str, np.ndarray], where: Where) -> Times:
         where,
         "a part of the time is missing or out of range",
     )
-    if unknown.any():
-        parts = np.where(unknown, [[0], [1], [1], [0], [0], [0]], parts)
-    refuse((parts[1:5] % 1 != 0).T, where, "month, day, hour and minute must be whole numbers")
-    if decimal.any():
-        rounded_up = ~decimal & (parts[1] == 12) & (parts[2] >= 29)  # 2019.9999 as 2020.000
-        parts[0, rounded_up] -= 1
-    parts[5] = parts[5] * 1000 + 1e-6
-    known = 6 - unknown.sum(axis=0)
-    return from_parts(np.floor(parts).astype(np.int64), where, known, last_hour=47)
+    return np.where(unknown, [[0], [1], [1], [0], [0], [0]], parts), 6 - unknown.sum(axis=0)

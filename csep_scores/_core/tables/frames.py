@@ -21,6 +21,11 @@ def _as_text(value: object) -> str:
     return str(value).strip()
 
 
+def frame_name(frame: pd.DataFrame, otherwise: str) -> str:
+    """The name that a SeismoStats catalog may carry."""
+    return str(vars(frame).get("name") or otherwise)
+
+
 def _with_index(frame: pd.DataFrame) -> pd.DataFrame:
     """The frame with the levels of its index as columns, where they add a quantity."""
     present = set(roles_of([str(name) for name in frame.columns]))

@@ -88,6 +88,9 @@ class Header(ABC):
             found = found[:1]
         if role == "magnitude":  # beside MAG, a column M of letters holds the magnitude's type
             found = [index for index in found if not self._holds_words(index)] or found
+            # SeismoStats lists an event's other magnitudes as magnitude_Mw and so on.
+            if any(self.names[index] == "magnitude" for index in found):
+                found = [i for i in found if not self.names[i].startswith("magnitude_")]
         if len(found) > 1:
             names = " and ".join(repr(self.names[index]) for index in found)
             distinct = dict.fromkeys(self.names[index] for index in found)
