@@ -104,8 +104,8 @@ def check_time_resolution(
             row = int(divided.argmax())
             edge = Period(int(edges[next_edge[row]])).texts[0]
             raise InputError(
-                f"the time of an event of magnitude {own.magnitude[row]:g} in "
-                f"{catalog.name or 'the observed catalog'} is known only to lie in "
+                f"the time of an event of magnitude {own.magnitude[row]:g} in the observed catalog "
+                "is known only to lie in "
                 f"{Period(int(earliest[row]), int(latest[row]))}, and a window starts or ends at "
                 f"{edge}; choose windows that do not divide that time, or give exact times"
             )

@@ -142,6 +142,10 @@ def read_region(region: str | None, options: Options) -> "Region | str | None":
     if region is None or not os.path.isfile(region):
         if own_flags:
             raise InputError(in_flags(f"{min(own_flags)}= needs a file as region=", "region"))
+        if "anchor" in options:
+            say("note: --anchor has no effect, since --region is no file")
+        if region is None and "cell_size" in options:
+            say("note: --cell-size has no effect without --region")
         return region
     with reading_a("region"):
         loaded = io.load_region(region, **options)

@@ -20,7 +20,7 @@ from csep_scores.io import load_region
 
 
 def regrid(
-    forecast: Forecast | Sequence[Forecast], region: Region | PathLike
+    forecast: Forecast | Sequence[Forecast], region: Region | Forecast | PathLike
 ) -> Forecast | list[Forecast]:
     """The same forecast on other cells, Cartesian or quadtree.
 
@@ -31,8 +31,8 @@ def regrid(
 
     Args:
         forecast: A forecast of any type; or a sequence of them, one per time window.
-        region: The new cells: a pyCSEP region, such as another forecast's `region`, or what
-            `io.load_region` takes. The forecast keeps its own magnitude bins.
+        region: The new cells: a pyCSEP region, another forecast, or what `io.load_region`
+            takes. The forecast keeps its own magnitude bins.
 
     Returns:
         A forecast of the type given, or a list of them.
@@ -44,7 +44,7 @@ def regrid(
         >>> cs.regrid(cs.datasets.toy_forecast(), one_cell).data
         array([[4.5, 0.5]])
     """
-    region = load_region(region)
+    region = load_region(getattr(region, "region", region))
     if isinstance(forecast, Sequence) and not isinstance(forecast, str):
         with each_warning_once():
             return [regridded(window, region) for window in forecast]

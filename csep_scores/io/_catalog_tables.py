@@ -103,6 +103,11 @@ def _headerless_format(table: Table) -> str:
         return "jma-csv"
     if len(cells) >= 9 and None not in values[3:5] and (values[2] or 0) > 360:
         return "zmap"
+    if len(cells) == 10 and None not in values and values[9] in (0, 1):
+        raise table.error(
+            "the rows look like the bins of a grid, not events; a forecast is read by "
+            "load_forecast, and if they are events pass format="
+        )
     raise InputError(
         f"{table.where(0)}: without a header the columns cannot be told; add one that names lon, "
         f"lat, mag and time, or pass format= ({', '.join(LAYOUTS)})"

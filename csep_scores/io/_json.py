@@ -56,7 +56,13 @@ def read_geojson(source: Source, features: list[JsonObject], columns: Mapping[st
     if len(times) == 1 and _counts_milliseconds(records, times[0]):
         defaults["time_in_ms"] = times[0]
     defaults = {role: name for role, name in defaults.items() if name not in columns.values()}
-    return observed_rows(FrameTable(frame, source.path, where), defaults | dict(columns))
+    rows = observed_rows(FrameTable(frame, source.path, where), defaults | dict(columns))
+    depth = rows.columns["depth"]
+    mostly_negative = np.count_nonzero(depth < 0) > np.count_nonzero(depth > 0)
+    if rows.names.get("depth") == "coordinates[2]" and mostly_negative and (depth < -9).any():
+        warn(f"{source.path}: the third coordinates are negative, so they are read as elevations")
+        rows.columns["depth"] = -depth
+    return rows
 
 
 def _record(feature: object, place: str) -> JsonObject:
@@ -69,6 +75,8 @@ def _record(feature: object, place: str) -> JsonObject:
     record = dict.fromkeys(_COORDINATES.values()) | (feature.get("properties") or {})
     for index, value in enumerate(geometry["coordinates"][:3]):
         record[f"coordinates[{index}]"] = value
+    if record.get("quality") == "deleted":  # as GeoNet marks a false event
+        record["eventtype"] = "deleted"
     if "id" in feature:
         record["feature id"] = feature["id"]
     return record

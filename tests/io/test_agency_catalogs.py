@@ -96,6 +96,16 @@ LAYOUTS = {
     "SCEDC without a header": SCEDC_ROWS,
     "SCEDC page": f"<HTML><BODY>Result\n<PRE>{SCEDC}\n# Number of events: 2\n</PRE></BODY>",
     "SCEDC page after text": f"Result\n<PRE>\n{SCEDC}</PRE>\nThe end\n",
+    "NCEDC page": (
+        "<HTML><BODY>min_lat=30\n<PRE>\nDate  Time  Lat  Lon  Depth  Mag Magt  SRC  Event ID\n"
+        "--------------------------------------------------------\n"
+        "2018/03/14 01:02:03.25  44.25  11.50   7.5  3.40  Md  NC 1\n"
+        "2018/10/25 21:22:23.00  43.75  12.25  15.0  4.20  Mw  NC 2\n</PRE>"
+    ),
+    "FDSN text without a header": "".join(
+        f"e{i}|{ISO[i]}|{lat}|{lon}|{depth}|us|us|us|e{i}|mb|{mag}|us|Here\n"
+        for i, (_, lat, lon, depth, mag) in enumerate(EVENTS)
+    ),
     "HORUS": HORUS,
     "HORUS, trimmed": "\n".join(line.rstrip() for line in HORUS.splitlines()),
     "HORUS with commas": HORUS.replace("\t", ", "),
@@ -124,6 +134,15 @@ def test_geojson_ids(write, producer):
     assert load_catalog(write(geojson(producer))).get_event_ids().tolist() == [b"e0", b"e1"]
 
 
+def test_geojson_with_elevations_in_metres_as_its_standard_has_them(write):
+    def standard(i, time, lat, lon, depth, mag):
+        geometry = point(lon, lat, -1000 * depth)
+        return {"properties": {"time": ISO[i], "mag": mag}, "geometry": geometry}
+
+    with pytest.warns(InputWarning, match="read as (elevations|metres)"):
+        assert events(load_catalog(write(geojson(standard)))) == EVENTS
+
+
 def test_geojson_beyond_the_usual(write):
     assert load_catalog(write('{"type": "FeatureCollection", "features": []}')).event_count == 0
     early = {"type": "Feature", **comcat(0, 5000, 1, 2, None, 5)}
@@ -150,6 +169,8 @@ def test_geojson_beyond_the_usual(write):
         (SCEDC.replace("4.20", "9.99"), "line 3: .*larger than any recorded"),
         (SCEDC.replace("43.75000   12.25000", "0 0"), "line 3: .*latitude 0 and longitude 0"),
         (table("time,type", f"{ISO[0]},blast\x1b[2J"), r"\(blast\\x1b\[2J\)"),
+        (table("year,month,day,ora", "2018,3,14,1"), "only to the day.*'hour': 'ora'"),
+        (geojson(geonet).replace('"mmi": 3', '"quality": "deleted"'), r"earthquakes \(deleted"),
         (with_depths([5], "focal depth"), "depths are left unknown.*'focal depth'"),
     ],
     ids=lambda value: repr(value)[-30:],
@@ -171,7 +192,7 @@ def test_one_slip_in_a_latitude_does_not_suggest_a_swap(write):
 
 
 @pytest.mark.parametrize(
-    "metres", [[8200], [7500, 300, 15000], [-1500, 0, 0, 2500, ""], [400] * 15 + [1200] * 5]
+    "metres", [[8200], [7500, 300, 650, 15000], [-1500, 0, 0, 2500, ""], [400] * 15 + [1200] * 5]
 )
 def test_many_depths_beyond_800_are_metres(write, metres):
     expected = [np.nan if depth == "" else depth / 1000 for depth in metres]
@@ -196,7 +217,14 @@ def test_a_few_impossible_depths_are_named_and_kept(write, depths, message):
 
 
 @pytest.mark.parametrize(
-    ("name", "km"), [("Depth [m]", 0.1), ("Depth (ft)", 0.03048), ("depth_miles", 160.9344)]
+    ("name", "km"),
+    [
+        ("Depth [m]", 0.1),
+        ("depth in km", 100),
+        ("Depth/meter", 0.1),
+        ("Depth (ft)", 0.03048),
+        ("depth_miles", 160.9344),
+    ],
 )
 def test_a_unit_in_the_header(write, name, km):
     assert load_catalog(write(with_depths([100], name))).get_depths() == pytest.approx([km])
@@ -235,6 +263,7 @@ def test_overflowing_times_carry_over(write, header, row, expected):
         ("year,month,day,time", "2018,3,14,01:02:03"),
         ("date,hour,minute,second", "2018-03-14,1,2,3"),
         ("time", "1520989323000"),
+        ("YYYY,MM,DD,HH,MM,SS", "2018,3,14,1,2,3"),
     ],
 )
 def test_exact_times(write, header, row):
@@ -250,7 +279,8 @@ def test_exact_times(write, header, row):
         (PARTS, "18,3,14,1,2,3", "no century"),
         (PARTS, "2018,3,,1,2,3", "part of the time is missing"),
         (PARTS, "2018,3,14,1,200,3", "not a date and time"),
-        ("year,mm,day", "2018,3,14", "no month column"),
+        ("year,mese,day", "2018,3,14", "no month column"),
+        ("time", "2018.25", "decimal year"),
     ],
 )
 def test_times_that_would_be_guesses(write, header, row, message):

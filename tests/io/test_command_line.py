@@ -39,6 +39,7 @@ FAULTS = {
     "unknown header": ("catalog", CATALOG.replace("lon,lat", "x,y"), ["x", "y"]),
     "unknown clock": ("catalog", "lon,lat,mag,date,at\n100.5,10.5,5.5,2020-01-02,03:04\n", []),
     "seconds": ("catalog", CATALOG.replace(TIME, "1577934245"), []),
+    "decimal year": ("catalog", CATALOG.replace(TIME, "2020.004"), []),
     "no header": ("catalog", f"{TIME},10.5,100.5,8,5.5\n", ["comcat-csv"]),
     "day first": ("catalog", CATALOG.replace(TIME, "02/01/2020 03:04"), []),
     "swapped": ("catalog", CATALOG.replace("lon,lat", "lat,lon"), []),

@@ -48,6 +48,7 @@ def test_frames(frame):
     before = frame.copy()
     assert is_catalog(frame)
     assert events(as_catalog(frame)) == events(cs.io.load_catalog(frame)) == EXPECTED
+    assert cs.poisson_score(cs.datasets.toy_forecast(), frame).n_observed == 4
     pd.testing.assert_frame_equal(frame, before)
     assert as_catalog(frame.iloc[:0]).event_count == 0
 
@@ -101,6 +102,7 @@ def test_obspy():
     for event in held:
         event.preferred_magnitude_id = event.magnitudes[1].resource_id
     assert is_catalog(held)
+    assert cs.poisson_score(cs.datasets.toy_forecast(), held).n_observed == 4
     assert events(as_catalog(held)) == EXPECTED
 
 

@@ -40,12 +40,12 @@ _LESSER_NAMES = {
     "magnitude": "mwdef",
     "time": "hhmmss hhmmssss",
     "date": "yyymmdd yyyymmdd",
-    "depth": "z depdef depthft depthfeet depthmi depthmiles",
+    "depth": "z depdef",
     "id": "unid",
     "type": "type et etype evtype",
     "year": "decimalyear decyear",
     "month": "mo",
-    "day": "da dy",
+    "day": "da dy dd",
     "hour": "ho",
     "minute": "mi min",
     "second": "se ss",
@@ -56,6 +56,22 @@ _ROLES = {name: role for role, names in _NAMES.items() for name in names.split()
 _UNIT = re.compile(
     r"(?<=\w)[\s_/(\[]+(utc|gmt|km|mw|ml|(deg|degrees?|[°\ufffd])[\s_]*[ne]?|[ne])[)\]]?$"
 )
+_UNITS_OF_DEPTH = {
+    "km": "kilometers kilometres",
+    "m": "m meter metre meters metres",
+    "ft": "ft feet",
+    "mi": "mi miles",
+}
+_DEPTH_NAMES = {
+    f"depth{joint}{spelling}": unit
+    for unit, spellings in _UNITS_OF_DEPTH.items()
+    for spelling in spellings.split()
+    for joint in ("", "in")
+} | {"depthin": "km"}  # "depth in km", less its unit
+_LESSER |= {name: "depth" for name in _DEPTH_NAMES if name not in _ROLES}
+_ROLES |= _LESSER
+# "MM" is the month after the year, and the minute after the hour.
+_MM_AFTER: dict[str | None, str] = {"year": "month", "day": "month", "hour": "minute"}
 
 
 def plain_name(name: str) -> str:
@@ -73,8 +89,17 @@ def roles_of(names: Sequence[str]) -> list[str | None]:
     usual = {role_of(name) for name in names if plain_name(name) not in _LESSER}
     if "depth_in_m" in usual and "z" not in map(plain_name, names):
         usual.add("depth")
-    roles = []
+    roles: list[str | None] = []
     for name in names:
         gives_way = plain_name(name) in _LESSER and role_of(name) in usual
         roles.append(None if gives_way else role_of(name))
+    for index in range(1, len(names)):
+        if plain_name(names[index]) == "mm" and _MM_AFTER.get(roles[index - 1]) not in roles:
+            roles[index] = _MM_AFTER.get(roles[index - 1])
     return roles
+
+
+def unit_in_name(name: str) -> str | None:
+    """The unit in a name such as "Depth (ft)", unless it is the usual one."""
+    unit = _DEPTH_NAMES.get(plain_name(name))
+    return None if unit == "km" else unit

@@ -1,23 +1,14 @@
 """Depths in kilometres, whatever the file's unit, with a word on those that cannot be true."""
 
-import re
-
 import numpy as np
 
 from csep_scores._core.errors import check_choice, warn
 from csep_scores._core.tables.source import Where, refuse
 
 _PER_KILOMETRE = {"km": 1.0, "m": 1000.0, "ft": 1000 / 0.3048, "mi": 1 / 1.609344}
-_SPELLINGS = {"feet": "ft", "miles": "mi"}
 # Kilometres below sea level: no earthquake is deeper, and no mountain higher.
 _DEEPEST, _HIGHEST = 800, -9
 _FILLERS = (999, 999.9, 999.99, 9999, 9999.9, 99_999, 999_999)
-
-
-def unit_in_name(name: str) -> str | None:
-    """The unit in a column's name such as "Depth (ft)"."""
-    match = re.fullmatch(r"depth[\W_]*(m|ft|feet|mi|miles)\W*", name.lower())
-    return _SPELLINGS.get(match[1], match[1]) if match else None
 
 
 def in_kilometres(
@@ -52,7 +43,8 @@ def _mostly_metres(depth: np.ndarray) -> bool:
     sizes = np.abs(depth)
     telling = sizes[(sizes > 0) & ~np.isin(sizes, _FILLERS)]
     beyond = np.count_nonzero(telling > _DEEPEST)
-    return bool(beyond > len(telling) / 2 or (beyond >= 5 and beyond >= len(telling) / 5))
+    share = beyond / max(len(telling), 1)
+    return bool(share > 0.5 or (beyond >= 2 and share >= 0.5) or (beyond >= 5 and share >= 0.2))
 
 
 def _warn_of_impossible(depth: np.ndarray, where: Where) -> None:

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from csep_scores._core.errors import warn
-from csep_scores._core.tables.columns import plain_name
-from csep_scores._core.tables.depths import in_kilometres, unit_in_name
+from csep_scores._core.tables.columns import plain_name, unit_in_name
+from csep_scores._core.tables.depths import in_kilometres
 from csep_scores._core.tables.event_times import TIME_PARTS, origin_times, time_columns
 from csep_scores._core.tables.header import Header
 from csep_scores._core.tables.source import Where, refuse
@@ -73,7 +73,8 @@ def _warn_of_unread_depths(table: Header) -> None:
     if names:
         warn(
             f"{table.origin}: depths are left unknown, since no column is known to hold them; if "
-            f"one of {', '.join(map(repr, names))} does, pass columns={{'depth': 'NAME'}}"
+            f"one of {', '.join(map(repr, names))} does, pass columns={{'depth': 'NAME'}} "
+            "(and depth_unit= unless it is in km)"
         )
 
 
@@ -112,11 +113,9 @@ def checked_events(
     if swap_latlon:
         lon, lat = lat, lon
     check_coordinates(lon, lat, where, swap_latlon)
-    refuse(
-        is_no_magnitude(magnitude),
-        where,
-        lambda row: f"{magnitude[row]:g} is not a magnitude{remedy}",
-    )
+    impossible = is_no_magnitude(magnitude)
+    hint = "; is the right column read?" if impossible.all() else remedy
+    refuse(impossible, where, lambda row: f"{magnitude[row]:g} is not a magnitude{hint}")
     times = origin_times(columns, where, day_first)
     checked = {
         "longitude": lon,

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from csep_scores._core.errors import InputError
+from csep_scores._core.errors import InputError, warn
 from csep_scores._core.tables.header import Header
 from csep_scores._core.tables.source import Where, refuse
 from csep_scores._core.tables.times import Times, from_decimal_years, from_parts, parse_times
@@ -28,6 +28,8 @@ def time_columns(table: Header) -> dict[str, int]:
     has_clock = {"time", "hour"} & set(layout) or ":" in table.first_of(layout[roles[0]])
     if not has_clock:
         _refuse_unread_clock(table)
+    if roles[-1] in TIME_PARTS[:-1]:
+        _warn_of_unread_part(table, roles[-1], layout[roles[-1]] + 1)
     if (zone := table.column("zone")) is not None:
         layout["zone"] = zone
     return layout
@@ -72,7 +74,7 @@ def _time_roles(table: Header) -> list[str]:
 def _counted_in(table: Header, index: int) -> str | None:
     """The role of a column that counts from 1970, where its unit is beyond doubt."""
     cell, name = table.first_of(index), table.names[index]
-    if table.holds_datetimes(index) or re.fullmatch(r"1\d{12}|-\d{11,14}", cell):
+    if table.holds_datetimes(index) or re.fullmatch(r"1\d{12}(\.\d*)?|-\d{11,14}", cell):
         return "time_in_ms"
     if name == "origin_time":  # pyCSEP's name for milliseconds
         from_pycsep = "counts" in table.names and re.fullmatch(r"-?\d+", cell)
@@ -86,7 +88,23 @@ def _counted_in(table: Header, index: int) -> str | None:
             f"since 1970 pass columns={{'time_in_s': {name!r}}}, and if milliseconds "
             f"columns={{'time_in_ms': {name!r}}}"
         )
+    if re.fullmatch(r"(1\d|20)\d\d\.\d+", cell):
+        raise InputError(
+            f"{table.where(0)}: {cell!r} is not a time with a known unit; if it is a decimal year "
+            f"pass columns={{'year': {name!r}}}"
+        )
     return None
+
+
+def _warn_of_unread_part(table: Header, last: str, following: int) -> None:
+    """Small whole numbers beside the last part that is read may be the next part."""
+    unknown = following < len(table.roles) and table.roles[following] is None
+    if unknown and re.fullmatch(r"[0-5]?\d(\.0*)?", table.first_of(following)):
+        part, name = TIME_PARTS[TIME_PARTS.index(last) + 1], table.names[following]
+        warn(
+            f"{table.origin}: times are read only to the {last}; if the column {name!r} holds the "
+            f"{part}, pass columns={{{part!r}: {name!r}}}"
+        )
 
 
 def _refuse_unread_clock(table: Header) -> None:

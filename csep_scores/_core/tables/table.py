@@ -20,6 +20,7 @@ _MARKS = ",;\t|"
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 # A spreadsheet's #N/A, #DIV/0! or ##### is a damaged value, not a comment.
 _COMMENT = re.compile(r'[ "]*(?!#N/A|#[A-Z/0]+[!?]|#{3,}"?[,;\t])[#%]+ *')
+_RULE = re.compile(r"\s*[-=]{4}[-=+|\s]*")  # a line drawn under the header
 _HEADER_WITHIN = 1000
 # Older versions of pandas are off by one in the last place unless they are asked not to be.
 _PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
@@ -51,6 +52,7 @@ def _as_header(
         text = line.lstrip("#% ")
         if separator == _BLANKS:
             text = re.sub(r"\s+(?=[(\[])", "", text)  # "depth (km)" is one name
+            text = re.sub(r"\b(Event) (ID)\b", r"\1\2", text)
         names = _split(text, separator)
         roles = {name if name in known else role_of(name) for name in names} - {None}
         places = {"longitude", "latitude"} <= roles or {"west", "south"} <= roles
@@ -70,7 +72,8 @@ def _as_data(line: str) -> tuple[bool, str, list[str]]:
         share = count / max(1, sum(map(bool, cells)))
         options.append((share, count, len(cells) > 1 or separator == _BLANKS, separator, cells))
     share, count, _, separator, cells = max(options, key=lambda option: option[:3])
-    return share == 1 or (share >= 0.4 and count >= 3), separator, cells
+    least = 0.25 if separator == "|" else 0.4  # FDSN text is mostly words
+    return share == 1 or (share >= least and count >= 3), separator, cells
 
 
 class Table(Header):
@@ -109,7 +112,7 @@ class Table(Header):
                 # A row that is commented out must be seen again, to be reported.
                 if rewind is None and _as_data(line.lstrip("#% "))[0]:
                     rewind = self._offset, self._lines_above
-            elif line.strip(' \t,;|"'):
+            elif line.strip(' \t,;|"') and not _RULE.fullmatch(line):
                 if marked and len(_split(line, self.separator)) != len(self.names):
                     # Spaces lie inside the names, as in "Ev. type", and do not separate them.
                     _, self.separator, self.names = marked
