@@ -52,6 +52,7 @@ from csep_scores.diagnostics import (
     voronoi_residuals,
     weighted_k_function,
 )
+from csep_scores.engine.assumptions import AssumptionWarning
 from csep_scores.engine.combining import combine_tests
 from csep_scores.registry import available, evaluate, register
 from csep_scores.results import (
@@ -87,6 +88,7 @@ from csep_scores.scores import (
 __all__ = [
     "ETAS",
     "AnytimeComparisonResult",
+    "AssumptionWarning",
     "ComparisonResult",
     "ConsistencyResult",
     "DiagnosticResult",

@@ -19,7 +19,8 @@ SHARED = {
     "Each is a pyCSEP catalog, which needs no region, a DataFrame or an ObsPy `Catalog`.",
     "marginal": 'The bins: "space-magnitude", "space", "magnitude" or "number".',
     "rate_floor": "The least expected count of a bin. It changes the forecast that is judged, so "
-    "give all forecasts the same floor and report it.",
+    "give all forecasts the same floor and report it. It does not make a log-based score fair "
+    "to a catalog forecast.",
     "region": "Use only the cells whose centres lie in this pyCSEP region or Shapely shape, or "
     "that this boolean array selects. Choose them without a look at the events.",
     "magnitude_range": "Use only the bins from the first edge up to the second; either may be "
@@ -28,6 +29,9 @@ SHARED = {
     "``x + dispersion * x ** 2`` in each scored bin.",
     "variance": "Take them as negative binomial with this variance: a number, or one per scored "
     "bin.",
+    "fair": "Take off what a catalog forecast loses by having only so many catalogs (Ferro, 2014), "
+    "so that the score is unbiased for the model behind them. Comparisons and rankings do so by "
+    "default. It changes nothing for other forecasts.",
     "rounded": "Round the expected counts to steps of half a percent, so that memory does not grow "
     "with the windows.",
     "score": "The name of a score, or a function of (forecast, catalog).",

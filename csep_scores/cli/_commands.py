@@ -71,6 +71,8 @@ def evaluate(
     reading = take_reading_options(options)
     named, edges = _named(models), magnitudes and magnitude_edges(*magnitudes)
     observed = read_catalog(catalog, reading["catalog"])
+    if options["earlier_catalog"] is not None:
+        options["earlier_catalog"] = read_catalog(options["earlier_catalog"], reading["catalog"])
     options["region"] = read_region(options["region"], reading["region"])
     options["options"] = dict(options["options"] or ())
     options["read_options"] = reading["forecast"]

@@ -120,6 +120,19 @@ def _add_evaluate(parser: argparse.ArgumentParser) -> None:
     add("--marginal", help="space-magnitude (default), space, magnitude or number")
     add("--rate-floor", type=float, metavar="X", help="the least expected count of a bin")
     add("--alpha", type=float, default=0.05, help="the level of the tests (default: 0.05)")
+    add(
+        "--alternative",
+        choices=("two-sided", "less"),
+        default="two-sided",
+        help="less gives the classical one-sided consistency tests (default: two-sided)",
+    )
+    add(
+        "--variance",
+        type=float,
+        metavar="X",
+        help="of the number of events in the whole period, for the negative-binomial N-test",
+    )
+    add("--earlier-catalog", metavar="FILE", help="events to estimate that variance from")
     add("--num-simulations", type=int, default=10_000, metavar="N", help="(default: 10000)")
 
     add_reading_flags(parser)

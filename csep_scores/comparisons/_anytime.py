@@ -13,6 +13,7 @@ from csep_scores._core.door import (
     MagnitudeRange,
 )
 from csep_scores._core.errors import check_probability
+from csep_scores._core.forecasts import Arrays, Simulations
 from csep_scores._core.numerics.paired import undefined
 from csep_scores._core.observed import Catalogs
 from csep_scores._core.series import Forecasts
@@ -22,14 +23,45 @@ from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary
 from csep_scores.results import AnytimeComparisonResult
 
 
-def _brier_gain(case: Case, marginal: str) -> Summary:
+def _brier_scores(forecast: Arrays, marginal: str, fair: bool) -> np.ndarray:
+    """Each bin's score if it stays empty, and if it does not."""
+    chance = forecast.law(marginal).probability_of_any()
+    scores = np.array([rules.brier_score(outcome, chance) for outcome in (0, 1)])
+    if fair and isinstance(forecast, Simulations) and forecast.size > 1:
+        scores -= chance * (1 - chance) / (forecast.size - 1)
+    return scores
+
+
+def _brier_gain(case: Case, marginal: str, fair: bool) -> Summary:
     """The benchmark's Brier score less the forecast's, and the most that its size could be."""
     assert case.benchmark is not None
-    own, other = (f.law(marginal).probability_of_any() for f in (case.forecast, case.benchmark))
-    if_empty, if_active = (rules.brier_score(y, other) - rules.brier_score(y, own) for y in (0, 1))
+    own, other = (_brier_scores(each, marginal, fair) for each in (case.forecast, case.benchmark))
+    if_empty, if_active = other - own
     most = max(np.maximum(if_empty, if_active).sum(), -np.minimum(if_empty, if_active).sum())
     gain = np.where(case.counts(marginal) > 0, if_active, if_empty).sum()
     return {"gain": float(gain), "most": float(most)}
+
+
+def _limits(inputs: Inputs, marginal: str, relative: bool, fair: bool) -> list[str]:
+    """What the verdict does not mean, for the result to state."""
+    assert inputs.benchmarks is not None
+    types = {inputs.forecasts.forecast_type, inputs.benchmarks.forecast_type}
+    limits = []
+    if "space" in marginal:
+        limits.append("with many bins it all but never finds a difference in place; use `compare`")
+    else:
+        limits.append("it cannot see where events fall; `compare` does")
+    if types != {"catalog"}:
+        limits.append(
+            "it reads a gridded forecast's mean as a Poisson law, so where events cluster it "
+            "prefers too low a mean"
+        )
+    if "catalog" in types and (relative or not fair):
+        limits.append(
+            "it is fair to catalog forecasts of different sizes only with relative=False and "
+            "fair=True"
+        )
+    return limits
 
 
 def _last_state(path: stats.AnytimeResult) -> stats.PairedResult:
@@ -52,6 +84,7 @@ def anytime_valid_test(
     *,
     marginal: str = "number",
     relative: bool = True,
+    fair: bool = True,
     alpha: float = 0.05,
     region: Area = None,
     magnitude_range: MagnitudeRange = None,
@@ -62,6 +95,10 @@ def anytime_valid_test(
     could expect, given all that was known before the window, is the same. If that holds at all
     times, the chance of ever preferring a forecast is at most `alpha`, however the windows depend
     on one another. The interval and the verdict are those after the last window.
+
+    It judges the probability of at least one event in each bin, by default of the whole region. So
+    it does not see place, and it reads a gridded forecast as a Poisson law. The result's `reason`
+    states these limits.
 
     Args:
         forecast: One forecast per time window, each made before its window. They must not overlap.
@@ -117,6 +154,8 @@ def anytime_valid_test(
             unit=unit,
             **fields | {"windows": sorted(fields["windows"])},
         )
-        return AnytimeComparisonResult(**vars(result), **asdict(path))
+        limits = [result.reason, *_limits(inputs, marginal, relative, fair)]
+        state = vars(result) | asdict(path) | {"reason": "; ".join(filter(None, limits))}
+        return AnytimeComparisonResult(**state)
 
-    return Steps(conclude, EachWindow(inputs, partial(_brier_gain, marginal=marginal)))
+    return Steps(conclude, EachWindow(inputs, partial(_brier_gain, marginal=marginal, fair=fair)))

@@ -1,11 +1,12 @@
 """How often a test would tell two forecasts apart."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 import scipy.stats
+from csep.core.catalogs import CSEPCatalog
 from tqdm import tqdm
 
 # Importing these enters the consistency tests, which `test` may name.
@@ -16,19 +17,33 @@ from csep_scores import (  # noqa: F401
     poisson_evaluations,
 )
 from csep_scores._core.derived import expected_rates, gridded
+from csep_scores._core.docstrings import documented
 from csep_scores._core.door import (
     side_by_side,
 )
 from csep_scores._core.errors import InputError, check_count, collected_warnings
-from csep_scores._core.forecasts import Forecast, Simulations, arrays_of, grid_of, type_of
+from csep_scores._core.etas_catalogs import etas_events
+from csep_scores._core.events import EventLoader, Events
+from csep_scores._core.forecasts import (
+    Forecast,
+    Simulations,
+    arrays_of,
+    grid_of,
+    type_of,
+    with_period,
+)
+from csep_scores._core.numerics.etas import ETAS
+from csep_scores._core.observed import Catalogs
 from csep_scores._core.parallel import Seed, resolve_seed, substream
-from csep_scores._core.periods import Period
+from csep_scores._core.periods import Period, span
 from csep_scores._core.sampling import sample
 from csep_scores.engine.catalogue import lookup
 from csep_scores.results import PowerResult
 
+_TRIAL_EVENTS = 500_000
 
-def _observations(truth: Forecast, size: int, rng: np.random.Generator) -> Iterator[Any]:
+
+def _observations(truth: Forecast, size: int, rng: np.random.Generator) -> Iterator[CSEPCatalog]:
     """Independent catalogs; a catalog forecast's own are drawn with replacement."""
     arrays = arrays_of(truth, grid_of(truth))
     own = isinstance(arrays, Simulations)
@@ -51,6 +66,57 @@ def _expecting(pair: list[Forecast], events: float) -> list[Forecast]:
     ]
 
 
+@dataclass(frozen=True)
+class _Experiments:
+    """The truth and its rival in every window, and each experiment's observations."""
+
+    forecasts: list[list[Forecast]]
+    observations: Iterator[Catalogs]
+
+
+def _independent(
+    pair: list[Forecast], repeats: int, size: int, rng: np.random.Generator
+) -> _Experiments:
+    catalogs = _observations(pair[0], size * repeats, rng)
+    grouped = ([next(catalogs) for _ in range(repeats)] for _ in range(size))
+    return _Experiments([[each] * repeats for each in pair], grouped)
+
+
+def _clustered(
+    pair: list[Forecast], repeats: int, size: int, rng: np.random.Generator, model: ETAS
+) -> _Experiments:
+    """Consecutive windows of one ETAS catalog each, so that sequences span them."""
+    start, length = Period.of(pair[0]).start, Period.of(pair[0]).length
+    if start is None or length is None or any(type_of(each) != "gridded" for each in pair):
+        raise InputError("clustering= needs two gridded forecasts with a start and an end time")
+    periods = [Period(start + i * length, start + (i + 1) * length) for i in range(repeats)]
+    grid, rates = expected_rates(pair[0])
+
+    def simulate(share: float, count: int) -> Events:
+        background = share * repeats * rates
+        events = etas_events(model, grid, background, span(periods), count, history=None, rng=rng)
+        return grid.bin(events)[0].events
+
+    # A trial finds the share of spontaneous events at which the total is the one forecast.
+    total, share = repeats * rates.sum(), 1 - model.branching_ratio
+    trials = int(np.clip(_TRIAL_EVENTS / total, 1, _TRIAL_EVENTS))
+    share *= trials * total / max(len(simulate(share, trials)), 1)
+    forecasts = [[with_period(each, period) for period in periods] for each in pair]
+    return _Experiments(forecasts, EventLoader(simulate(share, size))())
+
+
+def _what_was_simulated(truth: Forecast, clustering: ETAS | None) -> str:
+    if clustering is not None:
+        return ""
+    if type_of(truth) == "catalog":
+        return "the windows were simulated as independent, with no sequence that spans two"
+    return (
+        "the events were simulated as independent, with no aftershocks; real catalogs give less "
+        "power and, in the classical tests, false differences too: see clustering="
+    )
+
+
+@documented
 def power(
     forecast: Forecast,
     benchmark_forecast: Forecast,
@@ -58,10 +124,11 @@ def power(
     test: str = "diebold_mariano_test",
     events: float | Sequence[float] | None = None,
     windows: int | Sequence[int] = 1,
+    clustering: ETAS | None = None,
     num_experiments: int = 200,
     seed: Seed = None,
     verbose: bool = False,
-    **test_options: Any,
+    **test_options: object,
 ) -> PowerResult:
     """The share of simulated experiments in which a test would tell two forecasts apart.
 
@@ -74,15 +141,18 @@ def power(
         test: The name of a comparison or a consistency test.
         events: Scale two gridded forecasts alike, so that the truth expects this many events in a
             window. One number or several.
-        windows: The number of independent repeats of the window. One number or several.
+        windows: The number of repeats of the window. One number or several.
+        clustering: Draw ETAS catalogs with these parameters, whose sequences span the windows.
+            Their spontaneous events follow `forecast`, thinned so that all events add up to its
+            total; aftershocks blur its map a little. By default events are independent.
         num_experiments: The experiments per setting.
         seed: An int or a NumPy Generator.
         verbose: Show a progress bar.
         **test_options: Passed to the test, such as `alpha` or `score`.
 
     Returns:
-        `table`, with the power and its 95% Wilson interval for each setting, and the share of
-        experiments in which the test was not valid.
+        A `PowerResult`, whose `table` has a row per setting. Its `reason` says so if no clustering
+        was simulated.
 
     Example:
         >>> import csep_scores as cs
@@ -104,14 +174,15 @@ def power(
     for index, (expected, repeats) in enumerate(settings):
         pair = [truth, rival] if expected is None else _expecting([truth, rival], expected)
         rng, successes, invalid = substream(seed, index), 0, 0
-        catalogs = _observations(pair[0], size * repeats, rng)
-        inputs = [[each] * repeats for each in (pair if entry.kind == "comparison" else pair[1:])]
-        for _ in tqdm(range(size), unit=" experiments") if verbose else range(size):
-            options = {"seed": rng, **test_options} if entry.accepts("seed") else test_options
+        if clustering is None:
+            drawn = _independent(pair, repeats, size, rng)
+        else:
+            drawn = _clustered(pair, repeats, size, rng, clustering)
+        tested = drawn.forecasts if entry.kind == "comparison" else drawn.forecasts[1:]
+        options = {"seed": rng, **test_options} if entry.accepts("seed") else test_options
+        for observed in tqdm(drawn.observations, total=size, disable=not verbose):
             with collected_warnings():
-                result = entry.function(
-                    *inputs, [next(catalogs) for _ in range(repeats)], **options
-                )
+                result = entry.function(*tested, observed, **options)
             invalid += result.status == "not-valid"
             if entry.kind == "comparison":
                 successes += result.preferred is not None and result.statistic > 0
@@ -123,15 +194,17 @@ def power(
     table = pd.DataFrame(
         rows, columns=["events", "windows", "power", "lower", "upper", "not_valid"]
     )
+    notes = [_what_was_simulated(truth, clustering)]
+    if invalid == size:
+        notes.insert(0, f"the test was not valid in any experiment: {result.reason}")
+    described = None if clustering is None else repr(clustering)
     return PowerResult(
         name=f"Power of the {result.name}",
         evaluation="power",
         sim_name=(truth.name, rival.name),
         observed_statistic=rows[-1][2],
-        reason="the test was not valid in any experiment: " + result.reason
-        if invalid == size
-        else "",
-        options={**result.options, "test": test, "num_experiments": size},
+        reason="; ".join(filter(None, notes)),
+        options={**result.options, "test": test, "num_experiments": size, "clustering": described},
         seed=seed,
         table=table,
     )

@@ -1,4 +1,4 @@
-"""Comparisons that take the time window as their unit, and so allow for clustering within it."""
+"""The classical comparisons that take the time window as their unit."""
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from csep_scores._core.numerics.blocks import default_block_length
 from csep_scores._core.observed import Catalogs
 from csep_scores._core.parallel import Seed, resolve_seed
 from csep_scores._core.series import Forecasts
+from csep_scores.engine.assumptions import dependent_windows, with_doubts
 from csep_scores.engine.catalogue import ANY_TYPE, register
 from csep_scores.engine.paired import (
     check_settings,
@@ -19,6 +20,13 @@ from csep_scores.engine.paired import (
 from csep_scores.engine.scoring import Score, in_time_order, scores_of
 from csep_scores.engine.steps import Steps
 from csep_scores.results import ComparisonResult, ScoreResult
+
+
+def _checked(result: ComparisonResult, scores: np.ndarray, lag: int) -> ComparisonResult:
+    """`lag` is the distance from which the test takes two windows to be independent."""
+    if result.status != "normal" or not np.ptp(scores[1] - scores[0]):
+        return result
+    return with_doubts(result, dependent_windows(scores[1] - scores[0], lag))
 
 
 @register(
@@ -36,6 +44,7 @@ def diebold_mariano_test(
     score: Score = "poisson_score",
     horizon: int | None = None,
     method: str = "harvey",
+    groups: int | None = None,
     alternative: str = "two-sided",
     alpha: float = 0.05,
     seed: Seed = None,
@@ -43,20 +52,22 @@ def diebold_mariano_test(
 ) -> Steps[ComparisonResult]:
     """Whether one forecast's mean score over many windows is lower than another's.
 
-    `observed_statistic` is the benchmark's mean score less the forecast's.
+    It assumes that the score differences are uncorrelated beyond the windows' overlap. Aftershock
+    sequences that span windows break that, and the test then finds false differences; it warns if
+    it sees such dependence. Take the verdict from `compare`.
 
     Args:
         forecast: One forecast per time window; `split_windows` makes them from a long one.
-        benchmark_forecast: The same windows and bins, from forecasts of either type.
-        observed_catalog: One catalog, which is cut by the forecasts' times, or one per window.
-        score: The name of a score, or a function of (forecast, catalog).
         horizon: One more than the number of lags in the variance. By default, as many as the
-            windows overlap. Raise it if score differences stay correlated for longer.
-        method: "harvey" or "normal"; see `stats.diebold_mariano`.
-        alternative: "two-sided", "greater" (the forecast is better) or "less".
-        alpha: The level.
+            windows overlap.
+        method: "harvey" or "normal", as in `stats.diebold_mariano`; or "groups", the t-test on the
+            means of a few consecutive groups of windows (Ibragimov and Mueller, 2010).
+        groups: Their number, for that method; by default 8.
         seed: For a score that simulates.
-        **score_options: Passed to the score, such as ``marginal="space"``.
+
+    Returns:
+        A `ComparisonResult`, whose `observed_statistic` is the benchmark's mean score less the
+        forecast's.
 
     Example:
         >>> import csep_scores as cs
@@ -66,23 +77,31 @@ def diebold_mariano_test(
         'no clear difference'
     """
     check_settings(alternative, alpha)
-    check_choice("method", method, ("harvey", "normal"))
+    check_choice("method", method, ("harvey", "normal", "groups"))
 
     def conclude(first: ScoreResult, second: ScoreResult) -> ComparisonResult:
         scores, overlap = in_time_order([first, second])
         lags = overlap if horizon is None else horizon
         outcome = nothing_to_test(first, second) or stats.diebold_mariano(
-            *scores, horizon=lags, method=method, alternative=alternative, alpha=alpha
+            *scores,
+            horizon=lags,
+            method=method,
+            groups=groups,
+            alternative=alternative,
+            alpha=alpha,
         )
-        return comparison(
+        size = scores.shape[1]
+        units = min(groups or 8, max(size // lags, 1)) if method == "groups" else size
+        result = comparison(
             "Diebold-Mariano Test",
             outcome,
             alternative=alternative,
             alpha=alpha,
-            critical=critical_value(alpha, scores.shape[1] - 1 if method == "harvey" else np.inf),
+            critical=critical_value(alpha, np.inf if method == "normal" else units - 1),
             unit=f"{first.name} gain per window",
             **pair_fields(first, second, horizon=lags, method=method),
         )
+        return _checked(result, scores, lag=max(lags, size // units))
 
     pair = scores_of([forecast, benchmark_forecast], observed_catalog, score, score_options, seed)
     return Steps(conclude, *pair)
@@ -143,7 +162,7 @@ def permutation_test(
             num_simulations=num_simulations,
             seed=run_seed,
         )
-        return comparison(
+        result = comparison(
             "Permutation Test",
             outcome,
             alternative=alternative,
@@ -151,6 +170,7 @@ def permutation_test(
             unit=f"{first.name} gain per window",
             **pair_fields(first, second, block_length=block) | {"seed": run_seed},
         )
+        return _checked(result, scores, lag=max(block, horizon))
 
     models = [forecast, benchmark_forecast]
     return Steps(conclude, *scores_of(models, observed_catalog, score, score_options, run_seed))

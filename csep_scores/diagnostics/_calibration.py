@@ -15,6 +15,7 @@ from csep_scores._core.parallel import Seed, resolve_seed, simulation_count, sub
 from csep_scores._core.sampling import sample
 from csep_scores._core.series import Forecasts, Models, named_models
 from csep_scores.diagnostics._pairs import ranked_pairs
+from csep_scores.engine.assumptions import warn_of_unequal_catalogs
 from csep_scores.engine.catalogue import ANY_TYPE, register
 from csep_scores.engine.steps import Steps
 from csep_scores.results import DecompositionResult, MurphyResult, ReliabilityResult
@@ -74,6 +75,7 @@ def murphy_diagram(
     models = inputs_of(named_models(forecasts, observed_catalog), observed_catalog, needs=marginal)
 
     def conclude(*pairs: RankedPairs) -> MurphyResult:
+        warn_of_unequal_catalogs("the Murphy diagram", models)
         at = _default_thresholds(pairs) if thresholds is None else np.asarray(thresholds, float)
         bins = len(pairs[0]) / len(models[0])
         by_name = {str(model.name): each for model, each in zip(models, pairs, strict=True)}
@@ -127,6 +129,7 @@ def score_decomposition(
     models = inputs_of(named_models(forecasts, observed_catalog), observed_catalog, needs=marginal)
 
     def conclude(*pairs: RankedPairs) -> DecompositionResult:
+        warn_of_unequal_catalogs("the score decomposition", models)
         rows = [asdict(each.decompose(score=kind)) for each in pairs]
         names = pd.Index([model.name for model in models], name="model")
         table = len(pairs[0]) / len(models[0]) * pd.DataFrame(rows, index=names)

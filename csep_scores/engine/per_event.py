@@ -13,6 +13,12 @@ from csep_scores._core.errors import InfiniteScoreWarning, warn
 from csep_scores._core.numerics.paired import PairedResult, undefined
 from csep_scores._core.observed import Catalogs
 from csep_scores._core.series import Forecasts
+from csep_scores.engine.assumptions import (
+    clustered_events,
+    unequal_totals,
+    warn_of_unequal_catalogs,
+    with_doubts,
+)
 from csep_scores.engine.catalogue import ANY_TYPE, register
 from csep_scores.engine.paired import (
     check_settings,
@@ -79,8 +85,9 @@ class _EventTest:
             first, second = totals[:, None] / size - logs
             outcome = self.test(first, second, alternative=self.alternative, alpha=self.alpha)
             if np.isnan(outcome.pvalue):
-                outcome = undefined(f"the gain is the same at every {unit}, so it has no variance")
-        return comparison(
+                reason = f"the gain is the same at every {unit}, so it has no variance"
+                outcome = undefined(reason, float(np.mean(second - first)))
+        result = comparison(
             self.name,
             outcome,
             alternative=self.alternative,
@@ -89,6 +96,11 @@ class _EventTest:
             unit=f"information gain per {unit}",
             **fields,
         )
+        warn_of_unequal_catalogs("the Poisson score", [each.inputs for each in pair])
+        if result.status != "normal":
+            return result
+        clustered = "" if self.distinct else clustered_events(pair[0].inputs)
+        return with_doubts(result, clustered, unequal_totals(logs[0] - logs[1], totals))
 
 
 # With no lags, the Diebold-Mariano test in Harvey's form is Student's paired test.

@@ -7,14 +7,16 @@ import numpy as np
 from csep_scores._core.checks import checked_floor
 from csep_scores._core.door import Case, Inputs
 from csep_scores._core.errors import InputError
-from csep_scores._core.forecasts import Arrays
+from csep_scores._core.forecasts import Arrays, Simulations
 from csep_scores._core.periods import DAY
 from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary, Summed
 
 
 def remedy_for(forecast: Arrays) -> str:
     """What to do about an infinite score."""
-    del forecast
+    if isinstance(forecast, Simulations):
+        # A floor would make it finite, but would still favour a forecast with more catalogs.
+        return "quadratic_score, brier_score and crps are finite, and fair to simulated catalogs"
     return "rate_floor= or a coarser marginal= makes it finite"
 
 

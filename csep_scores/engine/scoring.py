@@ -9,12 +9,14 @@ from csep_scores._core.errors import InputError
 from csep_scores._core.observed import Catalogs, observed_catalogs
 from csep_scores._core.parallel import Seed, resolve_seed
 from csep_scores._core.periods import Period, horizon_of
-from csep_scores._core.series import Forecasts
+from csep_scores._core.series import Forecasts, ForecastSeries
+from csep_scores.engine.assumptions import warn_of_unequal_catalogs
 from csep_scores.engine.catalogue import ANY_TYPE, Evaluation, evaluations, lookup, steps_of
 from csep_scores.engine.steps import Steps
 from csep_scores.results import Result, ScoreResult
 
 Score = str | Callable[..., object]
+_LOG_BASED = ("poisson_score", "log_score", "interval_score", "dawid_sebastiani_score")
 
 
 def score_entry(score: Score, forecast: Forecasts) -> Evaluation:
@@ -41,6 +43,15 @@ def score_entry(score: Score, forecast: Forecasts) -> Evaluation:
     return entry
 
 
+def fair_by_default(
+    entry: Evaluation, forecast: ForecastSeries, options: Mapping[str, object]
+) -> dict[str, object]:
+    """The options for a score that sets this model beside others."""
+    if entry.accepts("fair") and forecast.forecast_type == "catalog":
+        return {"fair": True, **options}
+    return dict(options)
+
+
 def score_steps(
     forecast: Forecasts, catalog: Catalogs, score: Score, options: Mapping[str, object], seed: int
 ) -> Steps[ScoreResult]:
@@ -56,9 +67,26 @@ def scores_of(
     options: Mapping[str, object],
     seed: Seed = None,
 ) -> list[Steps[ScoreResult]]:
-    """One score of models with the same windows and bins, on common random numbers."""
+    """One score of models with the same windows and bins, on common random numbers.
+
+    It is fair to catalog forecasts where it can be, and warns where it cannot.
+    """
     seed, catalog = resolve_seed(seed), observed_catalogs(catalog)
-    return [score_steps(model, catalog, score, options, seed) for model in side_by_side(models)]
+    every = []
+    for model in side_by_side(models):
+        entry = score_entry(score, model)
+        every.append(
+            score_steps(model, catalog, score, fair_by_default(entry, model, options), seed)
+        )
+    if entry.name not in _LOG_BASED:
+        return every
+    inputs = [each.inputs for steps in every for each in steps.passes()]
+
+    def checked(result: ScoreResult) -> ScoreResult:
+        warn_of_unequal_catalogs(f"the {result.name}", inputs)
+        return result
+
+    return [Steps(checked, every[0]), *every[1:]]
 
 
 def periods_of(result: Result) -> list[Period]:

@@ -101,7 +101,8 @@ class Conclusions:
         _explain_infinite(scores)
         tests = {m: {label: t.overall for label, t in own.items()} for m, own in tested.items()}
         comparisons = self._by_model(plan.comparisons)
-        ranked = self._finish("all models", {"ranking": plan.ranking} if plan.ranking else {})
+        rankings = {"ranking": plan.ranking, "ranking of the gridded": plan.gridded_ranking}
+        ranked = self._finish("all models", {k: v for k, v in rankings.items() if v})
         diagnostics = self._by_model(plan.diagnostics) if asked_for or drawn else {}
         diagrams = self._finish("all models", plan.diagrams) if asked_for or drawn else {}
         listed = {**diagnostics, "": diagrams} if asked_for else {}
@@ -122,6 +123,7 @@ class Conclusions:
             tests=tests,
             comparisons=comparisons,
             ranking=ranked.get("ranking"),
+            gridded_ranking=ranked.get("ranking of the gridded"),
             diagnostics=listed,
             table=tidy_table(rows),
             failures=self.failures,

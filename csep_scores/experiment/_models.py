@@ -36,6 +36,7 @@ class Model:
         is_series: Whether it brings its own windows, and is not one long forecast.
         sample: Its first forecast that can be read, or its only one.
         whole: One long forecast before it was split, with its period.
+        testable: False once the tests of that whole forecast have failed to run.
     """
 
     name: str
@@ -45,6 +46,7 @@ class Model:
     is_series: bool = False
     sample: Forecast = None
     whole: tuple[Period, Source] | None = None
+    testable: bool = True
 
     @property
     def forecast_type(self) -> str:
@@ -79,7 +81,7 @@ class Model:
     def drop(self, period: Period) -> None:
         """Go on without a window that cannot be evaluated."""
         if self.whole and period == self.whole[0]:
-            self.sources, self.whole = {}, None
+            self.testable = False
         self.sources.pop(period, None)
         vars(self).pop("series", None)
 

@@ -16,7 +16,8 @@ def _as_text(cell: str) -> str:
 
 
 def _json_files(results: ExperimentResults) -> dict[str, Result]:
-    files: dict[str, Result] = {"results/ranking.json": results.ranking} if results.ranking else {}
+    rankings = {"ranking": results.ranking, "gridded_ranking": results.gridded_ranking}
+    files: dict[str, Result] = {f"results/{k}.json": v for k, v in rankings.items() if v}
     for group in results.scores, results.tests, results.comparisons, results.diagnostics:
         for model, own in group.items():
             folder = f"results/{file_name(model)}" if model else "results"

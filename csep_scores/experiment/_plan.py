@@ -1,6 +1,7 @@
 """The steps of everything that an experiment evaluates."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from csep_scores import registry
 from csep_scores._core.door import Case, Inputs
@@ -11,12 +12,13 @@ from csep_scores._core.periods import Period, horizon_of
 from csep_scores._core.series import ForecastSeries
 from csep_scores.comparisons import rank_forecasts
 from csep_scores.engine.catalogue import steps_of
+from csep_scores.engine.scoring import fair_by_default
 from csep_scores.engine.steps import EachWindow, Steps, Summary
 from csep_scores.experiment import _figures as figures
 from csep_scores.experiment import _suite as usual
 from csep_scores.experiment._calling import steps_for
 from csep_scores.experiment._models import Model
-from csep_scores.experiment._testing import Tested, test_steps
+from csep_scores.experiment._testing import Tested, negative_binomial_steps, test_steps
 from csep_scores.experiment.settings import Suite
 from csep_scores.results import RankingResult, Result
 
@@ -26,6 +28,10 @@ ByModel = dict[str, dict[str, Steps[Result]]]
 
 def _total(case: Case) -> Summary:
     return {"expected": float(case.forecast.expected("number")[0])}
+
+
+def _by_time(period: Period) -> tuple[float, float]:
+    return period.limits
 
 
 def shared_windows(models: Sequence[ForecastSeries]) -> list[Period]:
@@ -38,9 +44,10 @@ class Plan:
 
     Attributes:
         common: The windows that all models have.
+        any_model: Those that any has.
         totals: By model, the events that it expects in each window.
         own_scores: Over each model's own windows.
-        scores: Over the common windows.
+        scores: Over the common windows; over its own if there are none.
         diagnostics: Of one model, or of it against the benchmark.
         diagrams: Of all the models together.
     """
@@ -56,15 +63,21 @@ class Plan:
         self.grid.require(self.marginal, models[0].name)
         self._chooser = usual.Chooser(suite, self.marginal)
         self.common = shared_windows(every)
-        self._score_labels = list(dict.fromkeys(self._usual_scores(models)))
+        self.any_model = sorted({p for series in every for p in series.periods}, key=_by_time)
+        self._score_labels = {name: self._labels_for(each) for name, each in self.series.items()}
+        self._pairs = self._with_benchmark()
 
         self.inputs = {name: self._inputs(series) for name, series in self.series.items()}
         self.totals = {name: EachWindow(inputs, _total) for name, inputs in self.inputs.items()}
         self.own_scores = {name: self._scores(series) for name, series in self.series.items()}
-        self.scores = {name: self._common_scores(name) for name in self.series if self.common}
+        self.scores = {name: self._common_scores(name) for name in self.series}
         self.tests = {name: self._tests(self._models[name]) for name in self.series}
-        self.comparisons = {name: self._comparisons(pair) for name, pair in self._pairs().items()}
-        self.ranking = self._ranking()
+        self.comparisons = {name: self._comparisons(pair) for name, pair in self._pairs.items()}
+        self.ranking = self._ranking(every)
+        # Among themselves, gridded models keep the score and the verdicts that they have alone.
+        gridded = [series for series in every if series.forecast_type != "catalog"]
+        apart = len(gridded) > 1 and self._headline(gridded) != self._headline(every)
+        self.gridded_ranking = self._ranking(gridded) if apart else None
         self.diagnostics: ByModel = {name: self._diagnostics(name) for name in self.series}
         self.diagrams = self._diagrams()
 
@@ -82,26 +95,36 @@ class Plan:
         for tests in self.tests.values():
             yield from tests.values()
         yield from self.diagrams.values()
-        if self.ranking:
-            yield self.ranking
+        yield from filter(None, [self.ranking, self.gridded_ranking])
 
     def _inputs(self, series: ForecastSeries) -> Inputs:
         return Inputs(series, self._observed, needs="number")
 
-    def _usual_scores(self, models: list[Model]) -> Sequence[str]:
-        if self._suite.scores is not None:
-            return self._suite.scores
-        simulated = any(series.forecast_type == "catalog" for series in self.series.values())
-        one_file = all(not model.is_series and model.whole is None for model in models)
-        return usual.default_scores(self.grid, simulated=simulated, one_window=one_file)
+    def _labels_for(self, series: ForecastSeries) -> list[str]:
+        labels = self._suite.scores
+        if labels is None:
+            one_file = all(not m.is_series and m.whole is None for m in self._models.values())
+            labels = usual.default_scores(series, [*self.series.values()], one_window=one_file)
+        return list(dict.fromkeys(labels))
+
+    def _headline(self, models: Sequence[ForecastSeries]) -> str | None:
+        """The label of the score that decides among these models, whatever others there are."""
+        if self._suite.scores is None:
+            return usual.default_headline(models)
+        return next(iter(self._suite.scores), None)
 
     def _scores(self, series: ForecastSeries) -> dict[str, Steps[Result]]:
-        choices = [self._chooser.choose(label, "score", series) for label in self._score_labels]
-        return {choice.label: steps_for(choice, [series], self._observed) for choice in choices}
+        steps = {}
+        for label in self._score_labels[str(series.name)]:
+            choice = self._chooser.choose(label, "score", series)
+            fair = replace(choice, options=fair_by_default(choice.entry, series, choice.options))
+            steps[label] = steps_for(fair, [series], self._observed)
+        return steps
 
     def _common_scores(self, name: str) -> dict[str, Steps[Result]]:
-        series = self.series[name].during(self.common)
-        return self.own_scores[name] if series is self.series[name] else self._scores(series)
+        if len(self.common) in (0, len(self.series[name])):
+            return self.own_scores[name]
+        return self._scores(self.series[name].during(self.common))
 
     def _tests(self, model: Model) -> dict[str, Steps[Tested]]:
         """A model that is one long forecast is scored by window, but tested as a whole."""
@@ -110,47 +133,47 @@ class Plan:
             names = usual.default_tests(model.series)
         for name in names:
             registry.lookup(name)
-        inputs, applicable = self._inputs(model.unsplit), registry.available(model.series)
-        choices = [
-            self._chooser.choose(name, "consistency", model.series)
-            for name in dict.fromkeys(names)
-            if name in applicable
-        ]
-        return {choice.label: test_steps(choice, inputs, self._suite.seed) for choice in choices}
+        inputs, steps = self._inputs(model.unsplit), {}
+        applicable = registry.available(model.series) if model.testable else []
+        for name in dict.fromkeys(name for name in names if name in applicable):
+            if name == usual.NEGATIVE_BINOMIAL:
+                steps[name] = negative_binomial_steps(self._chooser, inputs, self._observed)
+            else:
+                choice = self._chooser.choose(name, "consistency", model.series)
+                steps[name] = test_steps(choice, inputs, self._suite.seed)
+        return steps
 
-    def _pairs(self) -> dict[str, list[ForecastSeries]]:
-        """Each other model with the benchmark, in the windows in which they are compared."""
-        benchmark = self.series.get(str(self._suite.benchmark))
-        if benchmark is None or not self.common:
-            return {}
-        return {
-            name: [series.during(self.common), benchmark.during(self.common)]
-            for name, series in self.series.items()
-            if series is not benchmark
-        }
-
-    def _headline(self) -> str | None:
-        return next(iter(self._score_labels), None)
+    def _with_benchmark(self) -> dict[str, list[ForecastSeries]]:
+        """Each other model and the benchmark, in the windows that both have."""
+        benchmark, pairs = self.series.get(str(self._suite.benchmark)), {}
+        for name, series in self.series.items():
+            if benchmark is None or series is benchmark:
+                continue
+            if shared := shared_windows([series, benchmark]):
+                pairs[name] = [series.during(shared), benchmark.during(shared)]
+        return pairs
 
     def _comparisons(self, pair: list[ForecastSeries]) -> dict[str, Steps[Result]]:
         labels = self._suite.comparisons
         if labels is None:
-            overlapping = horizon_of(pair[0].periods) > 1
+            own, other = (self._score_labels[str(series.name)] for series in pair)
             labels = usual.default_comparisons(
-                self._score_labels, windows=len(pair[0]), overlapping=overlapping
+                [label for label in own if label in other],
+                windows=len(pair[0]),
+                overlapping=horizon_of(pair[0].periods) > 1,
             )
         choices = [
-            self._chooser.choose(label, "comparison", pair[0], score=self._headline())
+            self._chooser.choose(label, "comparison", pair[0], score=self._headline(pair))
             for label in labels
         ]
         return {choice.label: steps_for(choice, pair, self._observed) for choice in choices}
 
-    def _ranking(self) -> Steps[RankingResult] | None:
-        label = self._headline()
-        if label is None or not self.common:
+    def _ranking(self, ranked: list[ForecastSeries]) -> Steps[RankingResult] | None:
+        label, common = self._headline(ranked), shared_windows(ranked)
+        if label is None or not common:
             return None
-        models = {name: series.during(self.common) for name, series in self.series.items()}
-        score = self._chooser.choose(label, "score", next(iter(models.values())))
+        models = {series.name: series.during(common) for series in ranked}
+        score = self._chooser.choose(label, "score", ranked[0])
         options = {**score.options, "alpha": self._suite.alpha, "seed": self._suite.seed}
         rank = rank_forecasts.__wrapped__  # type: ignore[attr-defined]
         return rank(models, self._observed, score=score.entry.name, **options)
@@ -163,16 +186,16 @@ class Plan:
         ]
 
     def _diagnostics(self, name: str) -> dict[str, Steps[Result]]:
-        alone, pair = [self.series[name]], self._pairs().get(name)
-        chosen = self._asked_for(of_all=False)
+        alone, pair = [self.series[name]], self._pairs.get(name)
+        chosen, score = self._asked_for(of_all=False), self._headline(pair or alone)
         if self._suite.diagnostics is None:
             chosen = figures.of_one_model(self.inputs[name], self.marginal)
-            if pair and len(pair[0]) > 1 and self._headline():
+            if pair and len(pair[0]) > 1 and score:
                 chosen.append(figures.Figure("cumulative_score_differences"))
         steps = {}
         for figure in chosen:
             choice = self._chooser.choose(
-                figure.label, "diagnostic", alone[0], score=self._headline(), presets=figure.presets
+                figure.label, "diagnostic", alone[0], score=score, presets=figure.presets
             )
             models = pair if choice.entry.needs_benchmark else alone
             if models and self._suite.diagnostics is None and not choice.entry.accepts("score"):

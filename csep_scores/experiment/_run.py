@@ -3,12 +3,12 @@
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 
-from csep.core.catalogs import AbstractBaseCatalog
 from csep.core.regions import CartesianGrid2D, QuadtreeGrid2D
 from numpy.typing import ArrayLike
 
 from csep_scores._core.docstrings import documented
 from csep_scores._core.files import StrPath
+from csep_scores._core.observed import Catalog
 from csep_scores._core.parallel import Seed
 from csep_scores._core.periods import Time
 from csep_scores.experiment._models import GivenModels
@@ -20,7 +20,7 @@ from csep_scores.results import ExperimentResults
 @documented
 def run_experiment(
     models: GivenModels,
-    catalog: AbstractBaseCatalog | StrPath,
+    catalog: Catalog | StrPath,
     *,
     out: StrPath,
     start: Time = None,
@@ -43,6 +43,9 @@ def run_experiment(
     marginal: str | None = None,
     rate_floor: float | None = None,
     alpha: float = 0.05,
+    alternative: str = "two-sided",
+    variance: float | None = None,
+    earlier_catalog: Catalog | StrPath | None = None,
     num_simulations: int = 10_000,
     seed: Seed = 0,
     workers: int | None = None,
@@ -84,6 +87,10 @@ def run_experiment(
         options: Keywords for any evaluation, after its name: ``{"pinball_score.level": 0.9}``.
         marginal: The bins of the T and W tests and of scores that name none; by default the finest.
         alpha: The level of all tests.
+        alternative: "two-sided", or "less" for the classical one-sided consistency tests.
+        variance: Of the number of events in the whole period, for the negative-binomial N-test.
+        earlier_catalog: A catalog, or its file, to estimate that variance from. By default the
+            observed catalog's own events before the start, if they reach back far enough.
         num_simulations: For each simulated test in each window.
         seed: An int or a NumPy Generator.
         workers: Worker processes, each on one core. By default this process does the work.

@@ -1,5 +1,7 @@
 """The windows of an experiment, and each model's forecast for them."""
 
+import numpy as np
+
 from csep_scores._core.derived import cut_to_periods
 from csep_scores._core.errors import InputError, warn
 from csep_scores._core.forecasts import (
@@ -12,6 +14,8 @@ from csep_scores.experiment._folders import expected_windows
 from csep_scores.experiment._models import Model
 from csep_scores.experiment._sources import ObjectSource
 from csep_scores.experiment.settings import Duration, Timing
+
+_MOST_LISTED_GAPS = 3
 
 
 def _cut(
@@ -60,6 +64,30 @@ def _own_windows(whole: Period, timing: Timing) -> list[Period]:
     return split_period(whole, timing.window, timing.step)
 
 
+def _runs(windows: list[Period], indices: list[int]) -> list[Period]:
+    """The spans of the runs of consecutive windows among those at the indices."""
+    runs = np.split(indices, np.flatnonzero(np.diff(indices) > 1) + 1)
+    return [Period(windows[run[0]].start, windows[run[-1]].end) for run in runs]
+
+
+def _report_missing(model: Model, windows: list[Period], failures: list[str]) -> None:
+    """To start late or end early is no failure. Gaps are one, and take one line."""
+    present = [index for index, period in enumerate(windows) if period in model.sources]
+    if not present:
+        failures.append(f"{model.name}: no forecast for {span(windows)} in {model.origin}")
+        return
+    live = span(windows[present[0] : present[-1] + 1])
+    if live != span(windows):
+        warn(f"{model.name} has forecasts for {live} only")
+    if missing := sorted(set(range(present[0], present[-1])) - set(present)):
+        gaps = _runs(windows, missing)
+        listed = ", ".join(map(str, gaps[:_MOST_LISTED_GAPS]))
+        if len(gaps) > _MOST_LISTED_GAPS:
+            listed += f" and {len(gaps) - _MOST_LISTED_GAPS} more gaps"
+        share = f"{len(missing)} of its {len(missing) + len(present)} windows"
+        failures.append(f"{model.name}: no forecast for {listed} ({share}) in {model.origin}")
+
+
 def arrange_windows(models: list[Model], timing: Timing, failures: list[str]) -> list[Period]:
     """The experiment's windows. Models of one long forecast are cut to them."""
     series = [model for model in models if model.is_series]
@@ -74,8 +102,7 @@ def arrange_windows(models: list[Model], timing: Timing, failures: list[str]) ->
         windows = _own_windows(whole, timing)
     for model in models:
         if model.is_series:
-            missing = [period for period in windows if period not in model.sources]
-            failures += [f"{model.name}: no forecast for {p} in {model.origin}" for p in missing]
+            _report_missing(model, windows, failures)
             model.sources = {p: model.sources[p] for p in windows if p in model.sources}
             continue
         pieces = _cut(model.sample, whole, windows, timing.forecast_period)

@@ -12,6 +12,7 @@ from csep_scores._core.series import ForecastSeries
 from csep_scores.experiment.settings import Suite
 from csep_scores.registry import Evaluation
 
+NEGATIVE_BINOMIAL = "negative_binomial_number_test"
 # The usual tests, each with the marginal that it needs.
 _TESTS = {
     "gridded": {
@@ -20,6 +21,9 @@ _TESTS = {
         "conditional_likelihood_test": "number",
         "spatial_test": "space",
         "magnitude_test": "number",
+        NEGATIVE_BINOMIAL: "number",
+        "binary_spatial_test": "space",
+        "binary_conditional_likelihood_test": "number",
     },
     "catalog": {
         "number_test": "number",
@@ -34,14 +38,29 @@ def finest_marginal(grid: Grid) -> str:
     return next(marginal for marginal in MARGINALS if not grid.lacks(marginal))
 
 
-def default_scores(grid: Grid, *, simulated: bool, one_window: bool) -> list[str]:
-    """The first ranks the models. With a catalog forecast it must be one that is always finite."""
-    if not simulated:
-        return ["poisson_score", "quadratic_score", "interval_score", "brier_score", "crps:number"]
-    if grid.lacks("space"):
-        return ["crps:number", "poisson_score:number"]
-    scores = ["crps:space", "crps:number", "poisson_score", "poisson_score:space", "brier_score"]
-    return [*scores, "kernel_intensity_score"] if one_window else scores
+def default_headline(models: Sequence[ForecastSeries]) -> str:
+    """The score that decides among these models. Both judge the mean, which all types state.
+
+    The Poisson score is the field's, but no estimate of it is fair to a catalog forecast.
+    """
+    if all(model.forecast_type != "catalog" for model in models):
+        return "poisson_score"
+    return "quadratic_score:number" if models[0].grid.lacks("space") else "quadratic_score:space"
+
+
+def default_scores(
+    model: ForecastSeries, models: Sequence[ForecastSeries], *, one_window: bool
+) -> list[str]:
+    """One model's scores among others. More company adds scores, and takes none away."""
+    labels = [default_headline(models)]
+    if model.grid.lacks("space"):
+        return [*labels, "crps:number", "poisson_score:number"]
+    if any(each.forecast_type == "catalog" for each in models):
+        labels += ["crps:space", "crps:number", "poisson_score", "poisson_score:space"]
+        labels += ["brier_score", "kernel_intensity_score"] if one_window else ["brier_score"]
+    if model.forecast_type != "catalog":
+        labels += ["poisson_score", "quadratic_score", "interval_score", "brier_score"]
+    return [*labels, "crps:number"]
 
 
 def default_tests(model: ForecastSeries) -> list[str]:
@@ -87,7 +106,11 @@ class Chooser:
         binned: dict[str, object] = {"marginal": self.marginal, "rate_floor": suite.rate_floor}
         by_kind: dict[str, dict[str, object]] = {
             "score": binned,
-            "consistency": {"alpha": suite.alpha, "num_simulations": suite.num_simulations},
+            "consistency": {
+                "alpha": suite.alpha,
+                "alternative": suite.alternative,
+                "num_simulations": suite.num_simulations,
+            },
             "comparison": {"alpha": suite.alpha, **binned},
             "diagnostic": {"rate_floor": suite.rate_floor},
         }
@@ -132,7 +155,8 @@ class Chooser:
                 raise InputError(f"{name} has no marginal")
             options["marginal"] = detail
         options |= {**(presets or {}), **given}
-        _check_complete(entry, options)
+        if name != NEGATIVE_BINOMIAL:
+            _check_complete(entry, options)
         return Choice(label, entry, options)
 
     def _score_options(self, label: str, model: ForecastSeries) -> dict[str, object]:

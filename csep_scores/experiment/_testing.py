@@ -4,14 +4,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
+import numpy as np
+
 from csep_scores._core.door import Case, Inputs
 from csep_scores._core.errors import InputError
+from csep_scores._core.observed import ObservedCatalog
 from csep_scores.engine.catalogue import Evaluation, steps_of
 from csep_scores.engine.combining import PooledTest, abridged
 from csep_scores.engine.plain import catalog_of, with_own_seed
 from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary
+from csep_scores.experiment._figures import disjoint
 from csep_scores.experiment._rows import Figures, figures_of
-from csep_scores.experiment._suite import Choice
+from csep_scores.experiment._suite import NEGATIVE_BINOMIAL, Choice, Chooser
 from csep_scores.results import ConsistencyResult
 
 
@@ -66,3 +70,35 @@ def test_steps(choice: Choice, inputs: Inputs, seed: int) -> Steps[Tested]:
     )
     collector = partial(_Pooling, seed=seed) if many else Summaries
     return Steps(_conclude, EachWindow(inputs, summarise, collector=collector))
+
+
+def negative_binomial_steps(
+    chooser: Chooser, inputs: Inputs, observed: ObservedCatalog
+) -> Steps[Tested]:
+    """Sequences span windows, so this test takes the number of events in all of them at once."""
+    suite = chooser.suite
+    source = {"variance": suite.variance, "earlier_catalog": suite.earlier_catalog}
+    presets = {key: value for key, value in source.items() if value is not None}
+    choice = chooser.choose(NEGATIVE_BINOMIAL, "consistency", inputs.forecasts, presets=presets)
+    asked_for = bool(source.keys() & choice.options.keys())
+    options = choice.options if asked_for else {**choice.options, "earlier_catalog": observed}
+    series = inputs.forecasts.during(disjoint(inputs.periods))
+    try:
+        steps = steps_of(choice.entry, series, observed, **options)
+    except (InputError, TypeError):
+        if asked_for:
+            raise
+        steps = Steps(partial(_without_variance, inputs))
+    return Steps(lambda result: Tested(result, []), steps)
+
+
+def _without_variance(inputs: Inputs) -> ConsistencyResult:
+    return ConsistencyResult(
+        name="NBD N-Test",
+        evaluation=NEGATIVE_BINOMIAL,
+        status="not-valid",
+        reason="the catalog does not reach back far enough to estimate the variance of the number "
+        "of events; give variance= or earlier_catalog=",
+        quantile=(np.nan, np.nan),
+        **inputs.description(),
+    )

@@ -5,8 +5,6 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from csep.core.catalogs import AbstractBaseCatalog
-
 from csep_scores import io
 from csep_scores._core.errors import (
     ExcludedEventsWarning,
@@ -18,8 +16,9 @@ from csep_scores._core.errors import (
 )
 from csep_scores._core.files import StrPath
 from csep_scores._core.grid import exclusion_message
-from csep_scores._core.observed import Observations, ObservedCatalog
+from csep_scores._core.observed import Catalog, Observations, ObservedCatalog
 from csep_scores._core.periods import Period, span
+from csep_scores.engine.assumptions import ClassicalTestWarning
 from csep_scores.engine.steps import EachWindow, Summaries
 from csep_scores.experiment._conclusions import Conclusions
 from csep_scores.experiment._execution import Execution
@@ -36,12 +35,17 @@ _MOST_NOTES = 12
 
 
 def _notes(caught: list[InputWarning]) -> list[str]:
-    """Each evaluation warns of infinite scores and of excluded events; one note says it for all."""
-    repeated = InfiniteScoreWarning, ExcludedEventsWarning
+    """Without the warnings that each result repeats, and carries as its `reason` too."""
+    repeated = InfiniteScoreWarning, ExcludedEventsWarning, ClassicalTestWarning
     notes = list(dict.fromkeys(str(each) for each in caught if not isinstance(each, repeated)))
     if (extra := len(notes) - _MOST_NOTES) > 0:
         notes[_MOST_NOTES // 2 : -_MOST_NOTES // 2] = [f"({extra} more notes are not shown)"]
     return notes
+
+
+def _observed(catalog: Catalog | StrPath, settings: Settings) -> ObservedCatalog:
+    is_file = isinstance(catalog, str | os.PathLike)
+    return settings.targets.observed(io.load_catalog(str(catalog)) if is_file else catalog)
 
 
 def _with_benchmark(suite: Suite, models: list[Model], failures: list[str]) -> Suite:
@@ -73,12 +77,17 @@ def _summarise(
 
 
 def _note_coverage(plan: Plan, observed: ObservedCatalog, windows: list[Period]) -> None:
-    if len(plan.common) < len(windows):
+    if not plan.common:
         warn(
-            f"scores and comparisons use the {len(plan.common)} of {len(windows)} windows "
-            "that all models have"
+            "no window has a forecast of every model, so each model's scores are over its own "
+            "windows and cannot be set side by side; each pair is compared in the windows it shares"
         )
-    events = Observations(observed, plan.common or windows, plan.grid)
+    elif any(len(series) > len(plan.common) for series in plan.series.values()):
+        warn(
+            f"the scores use the {len(plan.common)} of {len(windows)} windows that all models "
+            "have; each pair is compared in all the windows it shares"
+        )
+    events = Observations(observed, plan.any_model, plan.grid)
     if events.excluded:
         warn(exclusion_message(events.counted, events.excluded))
 
@@ -97,18 +106,19 @@ def _described(settings: Settings, plan: Plan, windows: list[Period]) -> dict[st
         "marginal": plan.marginal,
         "rate_floor": suite.rate_floor,
         "alpha": suite.alpha,
+        "alternative": suite.alternative,
         "num_simulations": suite.num_simulations,
         "seed": suite.seed,
     }
 
 
-def run(
-    given: GivenModels, catalog: AbstractBaseCatalog | StrPath, settings: Settings
-) -> ExperimentResults:
+def run(given: GivenModels, catalog: Catalog | StrPath, settings: Settings) -> ExperimentResults:
     running, failures = settings.running, list[str]()
     with collected_warnings() as caught, pool_for(running) as pool:
         source = str(catalog) if isinstance(catalog, str | os.PathLike) else None
-        observed = settings.targets.observed(io.load_catalog(source) if source else catalog)
+        observed = _observed(catalog, settings)
+        if settings.suite.earlier_catalog is not None:
+            settings.suite.earlier_catalog = _observed(settings.suite.earlier_catalog, settings)
         models = open_models(given, settings, failures)
         settings = replace(settings, suite=_with_benchmark(settings.suite, models, failures))
         check_same_grid(models)

@@ -14,8 +14,9 @@ from csep.core.regions import CartesianGrid2D, QuadtreeGrid2D
 from numpy.typing import ArrayLike
 
 from csep_scores._core.checks import checked_floor
-from csep_scores._core.errors import check_count, check_probability
+from csep_scores._core.errors import InputError, check_choice, check_count, check_probability
 from csep_scores._core.files import StrPath
+from csep_scores._core.observed import Catalog
 from csep_scores._core.parallel import resolve_seed, simulation_count
 from csep_scores._core.periods import Period, Time
 from csep_scores.experiment._targets import Targets
@@ -71,12 +72,18 @@ class Suite:
     marginal: str | None = None
     rate_floor: float | None = None
     alpha: float = 0.05
+    alternative: str = "two-sided"
+    variance: float | None = None
+    earlier_catalog: Catalog | StrPath | None = None
     num_simulations: int = 10_000
     seed: int = 0
 
     def __post_init__(self) -> None:
         check_probability("alpha", self.alpha)
+        check_choice("alternative", self.alternative, ("two-sided", "less"))
         checked_floor(self.rate_floor)
+        if self.variance is not None and self.earlier_catalog is not None:
+            raise InputError("give variance= or earlier_catalog= to estimate it from, not both")
         self.num_simulations = simulation_count(self.num_simulations)
         self.seed, self.options = resolve_seed(self.seed), self.options or {}
 

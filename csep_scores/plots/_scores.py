@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 
 from csep_scores._core import style
 
@@ -63,9 +64,10 @@ def plot_scores(results: Sequence[Any], *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def draw_series(ax: Axes, windows: Any, series: dict[str, Any]) -> None:
-    for (label, values), look in zip(series.items(), style.line_styles(len(series)), strict=True):
-        values = np.asarray(values, float)
+def draw_series(ax: Axes, series: Sequence[tuple[str, Sequence[Sequence[str]], ArrayLike]]) -> None:
+    """Lines over time, each from its label, its windows and a value for each of those."""
+    for (label, windows, given), look in zip(series, style.line_styles(len(series)), strict=True):
+        values = np.asarray(given, float)
         x = style.window_axis(ax, windows, len(values))
         order = np.argsort(x)
         finite = np.where(np.isfinite(values), values, np.nan)
@@ -88,8 +90,9 @@ def draw_series(ax: Axes, windows: Any, series: dict[str, Any]) -> None:
 def plot_window_scores(results: Sequence[Any], *, ax: Axes | None = None) -> Axes:
     """One score of several forecasts, window by window."""
     ax = style.axes(ax)
-    series = {style.names(result)[0]: result.test_distribution for result in results}
-    draw_series(ax, getattr(results[0], "windows", []), series)
+    draw_series(
+        ax, [(style.names(r)[0], getattr(r, "windows", []), r.test_distribution) for r in results]
+    )
     ax.set_ylabel(score_label(results[0].name).replace(" (", "\n("))
     style.title(ax, results[0], named=False)
     return ax
@@ -98,11 +101,13 @@ def plot_window_scores(results: Sequence[Any], *, ax: Axes | None = None) -> Axe
 def plot_cumulative(results: Sequence[Any], *, ax: Axes | None = None) -> Axes:
     """Results of `cumulative_score_differences` against one benchmark, on one plot."""
     ax = style.axes(ax)
-    windows, series = results[0].windows, {style.names(r)[0]: r.cumulative for r in results}
-    if all(windows[0]) and windows[0] != windows[-1]:
-        windows = [("", windows[0][0]), *windows]
-        series = {name: np.append(0, values) for name, values in series.items()}
-    draw_series(ax, windows, series)
+    series = []
+    for result in results:
+        windows, values = result.windows, result.cumulative
+        if all(windows[0]) and windows[0] != windows[-1]:
+            windows, values = [("", windows[0][0]), *windows], np.append(0, values)
+        series.append((style.names(result)[0], windows, values))
+    draw_series(ax, series)
     ax.axhline(0, color=style.GREY, linewidth=0.8)
     score = results[0].name.removeprefix("Cumulative ").removesuffix(" gain")
     unit = f" ({_UNITS[score]})" if score in _UNITS else ""

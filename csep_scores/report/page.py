@@ -30,8 +30,9 @@ _READING = {
     "voronoi": "Each tile is the area nearest to one event. Blue: the forecast is too low there; "
     "red: too high. The p-values take events as independent, so aftershock clusters show blue.",
     "deviances": "Blue cells favour this forecast, red cells the benchmark.",
-    "reliability": "Above the diagonal, cells had more events than forecast; below it, fewer. A "
-    "true Poisson forecast stays within the band, where one is drawn, 90% of the time.",
+    "reliability": "Above the diagonal, cells had more events than forecast; below it, fewer. The "
+    "band holds 90% of a true Poisson forecast's curves at each rate taken alone; most whole "
+    "curves leave it somewhere.",
     "pit": "Flat is good. A U means that the numbers of events vary more than forecast, and a "
     "slope that they are biased.",
     "cumulative": "A line rises while its forecast beats the benchmark. One jump means that one "
@@ -83,9 +84,9 @@ def _pictures(results: ExperimentResults, mapper: Callable[..., Any]) -> dict[st
     if results.ranking and len(results.ranking.table) > 1:
         size = rows_size(len(results.ranking.table))
         ranking.append((results.ranking.plot, results.ranking.name, "ranking", size))
-    if cumulative:
-        draw = partial(plots.plot_cumulative, cumulative)
-        ranking.append((draw, cumulative[0].name, "cumulative", (6.8, 3.6)))
+    for name in dict.fromkeys(each.name for each in cumulative):
+        draw = partial(plots.plot_cumulative, [each for each in cumulative if each.name == name])
+        ranking.append((draw, name, "cumulative", (6.8, 3.6)))
     tests_jobs = [
         (partial(plots.plot_tests, tests), name, "tests", rows_size(len(tests)))
         for name, tests in by_test.items()

@@ -27,6 +27,8 @@ class ExperimentResults:
         tests: By model, over all its windows.
         comparisons: By model, against the benchmark.
         ranking: By the first score; None if no window is common to all models.
+        gridded_ranking: Of the gridded models alone, by the Poisson score, if there are several
+            and a catalog forecast makes `ranking` use another score.
         maps: By model: Voronoi residuals, deviances and the like.
         diagrams: Diagnostics of all the models together.
         diagnostics: By model, those that were asked for; under "" those of all models together.
@@ -50,6 +52,7 @@ class ExperimentResults:
     maps: dict[str, list[DiagnosticResult]] = field(default_factory=dict)
     diagrams: list[DiagnosticResult] = field(default_factory=list)
     diagnostics: dict[str, dict[str, DiagnosticResult]] = field(default_factory=dict)
+    gridded_ranking: RankingResult | None = None
 
     def _sections(self) -> dict[str, list[list[str]]]:
         """Tables of text, each with its header first."""
@@ -88,10 +91,11 @@ class ExperimentResults:
             [str(name), kind, *(number(value) for value in values)]
             for name, kind, *values in self.models[columns].itertuples()
         ]
+        sides = "one-sided" if self.settings.get("alternative") == "less" else "two-sided"
         sections = {
             "Models": [["model", *columns], *models],
             "Scores (per window; lower is better)": [["score", *self.scores], *scores],
-            f"Consistency tests (two-sided, alpha {self.settings['alpha']:g})": [
+            f"Consistency tests ({sides}, alpha {self.settings['alpha']:g})": [
                 ["model", "test", "statistic", "p-value", "verdict"],
                 *tests,
             ],

@@ -49,6 +49,13 @@ class Undefined(Exception):
     """Raised by a rule, with the reason, when a window has no score."""
 
 
+def variance_of_mean(variance: np.ndarray, size: int) -> np.ndarray:
+    """What having only `size` catalogs adds to a squared error, from their own variance."""
+    if size < 2:
+        raise Undefined("a fair score needs at least two simulated catalogs")
+    return variance / (size - 1)
+
+
 @dataclass(frozen=True)
 class _ScoreBins:
     """Called with a window, it gives that window's summary."""

@@ -12,7 +12,7 @@ from csep_scores._core.series import Forecasts
 from csep_scores.engine.catalogue import ANY_TYPE, register
 from csep_scores.engine.steps import Steps
 from csep_scores.results import ScoreResult
-from csep_scores.scores._binwise import BinOptions, Undefined, binwise_score
+from csep_scores.scores._binwise import BinOptions, Undefined, binwise_score, variance_of_mean
 
 _BREHMER = "Brehmer et al. (2021)"
 _GNEITING = "Gneiting and Raftery (2007)"
@@ -55,7 +55,11 @@ def poisson_score(
     kind="score", forecast_types=ANY_TYPE, formula=r"\sum (x - y)^2", reference=_BREHMER, wrap=True
 )
 def quadratic_score(
-    forecast: Forecasts, observed_catalog: Catalogs, **options: Unpack[BinOptions]
+    forecast: Forecasts,
+    observed_catalog: Catalogs,
+    *,
+    fair: bool = False,
+    **options: Unpack[BinOptions],
 ) -> Steps[ScoreResult]:
     """The squared error of the expected counts.
 
@@ -72,7 +76,10 @@ def quadratic_score(
     """
 
     def rule(counts: np.ndarray, law: CountLaw) -> np.ndarray:
-        return rules.quadratic_score(counts, law.mean)
+        scores = rules.quadratic_score(counts, law.mean)
+        if fair and isinstance(law, Empirical):
+            scores -= variance_of_mean(law.variance, law.size)
+        return scores
 
     return binwise_score("Quadratic score", rule, forecast, observed_catalog, **options)
 
@@ -119,7 +126,11 @@ def interval_score(
     wrap=True,
 )
 def brier_score(
-    forecast: Forecasts, observed_catalog: Catalogs, **options: Unpack[BinOptions]
+    forecast: Forecasts,
+    observed_catalog: Catalogs,
+    *,
+    fair: bool = False,
+    **options: Unpack[BinOptions],
 ) -> Steps[ScoreResult]:
     """The squared error of each bin's probability of at least one event.
 
@@ -137,7 +148,11 @@ def brier_score(
     """
 
     def rule(counts: np.ndarray, law: CountLaw) -> np.ndarray:
-        return rules.brier_score(counts, law.probability_of_any())
+        chance = law.probability_of_any()
+        scores = rules.brier_score(counts, chance)
+        if fair and isinstance(law, Empirical):
+            scores -= variance_of_mean(chance * (1 - chance), law.size)
+        return scores
 
     return binwise_score("Brier score", rule, forecast, observed_catalog, **options)
 

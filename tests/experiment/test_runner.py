@@ -120,7 +120,9 @@ def test_corrupt_and_missing_windows_are_named_and_the_rest_finish(archive):
     assert list(results.models["windows"]) == [5, 3, 5]
     assert {len(own["crps:space"].per_window) for own in results.scores.values()} == {3}
     alone = run(archive, "alone", ["sharp"], end=day(6))
-    assert sum("no forecast" in failure for failure in alone.failures) == 2
+    assert sum("no forecast" in failure for failure in alone.failures) == 1
+    assert "sharp has forecasts for 2020-01-01 to 2020-01-06 only" in alone.notes
+    assert len(results.comparisons["flat"]["paired_t_test"].windows) == 5
 
 
 def test_all_ways_of_running_give_identical_files(archive):
