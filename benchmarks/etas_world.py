@@ -40,15 +40,17 @@ def mirrored(cells):
     return square[..., ::-1, :].reshape(cells.shape)
 
 
-def _fault_map():
+@cache
+def fault_map(width=0.12):
+    """Each cell's share of the spontaneous events, for faults of this width in degrees."""
     longitude, latitude = CENTRES.T
     off_fault = longitude - (0.55 + 0.3 * latitude)
-    fault = np.exp(-0.5 * (off_fault / 0.12) ** 2)
+    fault = np.exp(-0.5 * (off_fault / width) ** 2)
     both = fault + mirrored(fault) + 0.05
     return both / both.sum()
 
 
-FAULTS = _fault_map()
+FAULTS = fault_map()
 
 
 def noisy_map(seed, spread=0.5):
@@ -93,6 +95,7 @@ class World:
     name: str
     model: cs.ETAS
     yearly_background: float
+    fault_width: float = 0.12
 
     def magnitude_shares(self, threshold=MIN_MAGNITUDE):
         """The share of all events in each magnitude bin from the threshold up."""
@@ -112,7 +115,7 @@ class World:
         )
 
     def _background_map(self, days):
-        return FAULTS * self.yearly_background * days / YEAR
+        return fault_map(self.fault_width) * self.yearly_background * days / YEAR
 
     def background(self, start, end):
         """The spontaneous events of these days, as `cs.simulate_etas` takes them."""
