@@ -8,6 +8,7 @@ from csep_scores.plots._tests import (
     plot_test,
     plot_tests,
 )
+from csep_scores.plots._verdict import plot_verdict
 
 __all__ = [
     "plot_comparisons",
@@ -17,5 +18,6 @@ __all__ = [
     "plot_scores",
     "plot_test",
     "plot_tests",
+    "plot_verdict",
     "plot_window_scores",
 ]

@@ -10,7 +10,8 @@ from matplotlib.axes import Axes
 
 from csep_scores._core import style
 from csep_scores.plots import _maps as maps
-from csep_scores.plots._scores import draw_ranking, plot_cumulative
+from csep_scores.plots._ranking import draw_ranking
+from csep_scores.plots._scores import plot_cumulative
 
 
 def _finish(ax: Axes, result: Any, x: str, y: str, *, named: bool = True) -> Axes:

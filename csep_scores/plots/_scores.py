@@ -114,14 +114,3 @@ def plot_cumulative(results: Sequence[Any], *, ax: Axes | None = None) -> Axes:
     ax.set_ylabel(f"Summed gain over\n{style.names(results[0])[1]}{unit}")
     style.title(ax, results[0], named=False)
     return ax
-
-
-def draw_ranking(result: Any, ax: Axes | None) -> Axes:
-    table = result.table
-    ax = style.axes(ax, style.rows_size(len(table) + 1))
-    intervals = table[["lower", "upper"]].to_numpy()
-    draw_rows(ax, [*map(style.text, table.index)], table["score"], intervals, list(table["in_set"]))
-    ax.set_xlabel(score_label(result.name.removeprefix("Ranking by ")))
-    level = f"{100 * (1 - result.options['alpha']):g}%"
-    ax.set_title(f"{style.text(result.name)}\n{level} intervals; filled: may be the best", size=11)
-    return ax

@@ -26,6 +26,7 @@ from csep_scores.results._residuals import (
     VoronoiResidualResult,
 )
 from csep_scores.results._score import GainResult, ScoreResult
+from csep_scores.results._verdict import VerdictResult
 
 __all__ = [
     "AnytimeComparisonResult",
@@ -49,6 +50,7 @@ __all__ = [
     "ResidualPointsResult",
     "Result",
     "ScoreResult",
+    "VerdictResult",
     "VoronoiDevianceResult",
     "VoronoiResidualResult",
     "WeightedKResult",

@@ -4,20 +4,101 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from csep_scores.results._base import Result, Rows
 from csep_scores.results._diagnostic import DiagnosticResult, in_data
+
+_SHOWN = {
+    "rank": "rank",
+    "score": "score",
+    "difference": "difference",
+    "difference_lower": "from",
+    "difference_upper": "to",
+    "pvalue_vs_best": "p",
+    "robust_pvalue_vs_best": "robust p",
+    "grade": "grade",
+}
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class RankingResult(DiagnosticResult):
     """Models from best to worst, with what can and cannot be told apart.
 
+    Every pair is compared as in `compare`, on the windows that both have. P-values and intervals
+    are corrected for the number of pairs. The intervals hold all at once, so one may just include
+    zero where the p-value, which steps down, rejects.
+
+    A grade says how a model stands to another: "better", "ahead", "no clear difference", "behind"
+    or "worse". Without a test it is "too few units", "linked only through others", "not linked"
+    or "not valid".
+
     Attributes:
-        table: A row per model.
-        pairwise: The p-values of all pairs, corrected for their number.
-        confidence_set: The models that may be the best.
+        table: A row per model. `rank`; the mean `score` per window, adjusted for the windows that
+            the model lacks; the number of its `windows`. Against the first model: the mean
+            `difference` in score, from `difference_lower` to `difference_upper`,
+            `pvalue_vs_best`, `robust_pvalue_vs_best` and `grade`. `set_pvalue` is the least
+            p-value with which any model beats it, and `in_set` whether that exceeds alpha.
+            `lower` and `upper` are `bootstrap_interval`'s, and share its limits. Models that no
+            window links with the first are ranked among themselves.
+        verdict: How the first model stands to all others, in words.
+        confidence_set: The models that no other is ahead of.
+        robust_confidence_set: The models that no other is better than.
+        pairs: A row per pair: the higher-ranked `model`, the `other`, their shared `windows`, the
+            model's total `gain` from `lower` to `upper`, `pvalue`, `robust_pvalue`,
+            `uncorrected_pvalue`, `units`, `n_units` and `grade`.
+        pairwise: The p-values, models by models.
+        robust_pairwise: The robust p-values.
+        gains: What the row's model gains in total over the column's.
+        overlap: How many windows they share.
+        runner_up: The next model that shares a window with the first. The fields below are those
+            of `VerdictResult` for these two.
+        units: "sequences", "groups of windows" or "windows".
+        units_reason: Why those.
+        n_units: How many.
+        deciding: The units that count most in their difference.
+        decided_by: The first of them, in a sentence.
     """
 
     figure: str = "ranking"
     table: pd.DataFrame = in_data()
-    pairwise: pd.DataFrame = in_data()
+    verdict: str = in_data()
     confidence_set: list[str] = in_data()
+    robust_confidence_set: list[str] = in_data()
+    pairs: pd.DataFrame = in_data()
+    pairwise: pd.DataFrame = in_data()
+    robust_pairwise: pd.DataFrame = in_data()
+    gains: pd.DataFrame = in_data()
+    overlap: pd.DataFrame = in_data()
+    runner_up: str | None = in_data()
+    units: str | None = in_data()
+    units_reason: str | None = in_data()
+    n_units: int | None = in_data()
+    deciding: pd.DataFrame | None = in_data()
+    decided_by: str | None = in_data()
+
+    def _rows(self) -> Rows:
+        return [
+            ("verdict", self.verdict),
+            ("may be the best", tuple(self.confidence_set or ()) or None),
+            ("units", self.units and f"{self.n_units} {self.units} ({self.units_reason})"),
+            (f"against {self.runner_up}", self.decided_by or None),
+        ]
+
+    def _summary(self) -> tuple[str, list[tuple[str, str]]]:
+        _, rows = super()._summary()
+        # The table names the models, and a table of windows' scores knows of no events.
+        unknown = ("events", "0") if self.evaluation == "rank_scores" else None
+        return str(self.name), [row for row in rows if row != unknown]
+
+    def _shown(self) -> pd.DataFrame:
+        """The columns that a reader needs first. A ranking saved without grades shows all."""
+        if "grade" not in self.table:
+            return self.table
+        staggered = self.table["windows"].nunique() > 1
+        columns = {**_SHOWN, "windows": "windows"} if staggered else _SHOWN
+        return self.table[list(columns)].rename(columns=columns)
+
+    def __repr__(self) -> str:
+        return f"{Result.__repr__(self)}\n{self._shown().to_string(float_format='{:.4g}'.format)}"
+
+    def _repr_html_(self) -> str:
+        return Result._repr_html_(self) + self._shown().to_html(float_format="{:.4g}".format)

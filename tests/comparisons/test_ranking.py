@@ -36,13 +36,11 @@ def test_ranking():
     }
     observed = next(cs.simulate_catalogs(truth, 1, seed=3))
     with pytest.warns(cs.InfiniteScoreWarning):
-        ranking = cs.rank_forecasts(models, observed, seed=0)
+        ranking = cs.rank_forecasts(models, observed, block_length=1, seed=0)
     assert list(ranking.table.index[2:]) == ["far", "zero"]
     assert ranking.table.index[0] in ranking.confidence_set
     assert not {"far", "zero"} & set(ranking.confidence_set)
-    raw = [
-        cs.diebold_mariano_test(models["far"], models[n], observed).pvalue for n in ("true", "near")
-    ]
-    assert ranking.pairwise.loc["far", ["true", "near"]].min() == pytest.approx(3 * min(raw), abs=0)
+    alone = cs.compare(models["far"], models["true"], observed, block_length=1, seed=0)
+    assert alone.pvalue <= ranking.pairwise.loc["far", "true"] <= 3 * alone.pvalue
     assert (ranking.table["lower"] < ranking.table["score"])[:3].all()
     assert models["far"][0].name == "A"

@@ -1,0 +1,153 @@
+"""The recommended comparison of two forecasts."""
+
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from csep_scores._core.observed import Catalogs
+from csep_scores._core.parallel import Seed, resolve_seed
+from csep_scores._core.series import Forecasts, ForecastSeries
+from csep_scores.comparisons._evidence import Settings
+from csep_scores.comparisons._gathering import Gathered, gathering
+from csep_scores.comparisons._units import (
+    decided_by,
+    deciding_units,
+    grade_of,
+    note_on,
+    unit_table,
+)
+from csep_scores.engine.catalogue import ANY_TYPE, register
+from csep_scores.engine.paired import names_of, nothing_to_test, pair_fields
+from csep_scores.engine.scoring import Score
+from csep_scores.engine.steps import Steps
+from csep_scores.results import VerdictResult
+
+
+def _conclude(gathered: Gathered, settings: Settings) -> VerdictResult:
+    evidence, (first, second) = gathered
+    assert evidence.events is not None
+    # Overlapping windows score an event more than once, and so it counts more than once here.
+    n_events = len(evidence.events)
+    fields = {
+        **pair_fields(first, second, **settings.options(evidence)),
+        "name": f"Comparison by {first.name}",
+        "alpha": settings.alpha,
+        "seed": settings.seed,
+        "unit": f"{first.name} gain per earthquake" if n_events else f"{first.name} gain",
+    }
+    if fault := nothing_to_test(first, second):
+        infinite = np.isinf(fault.difference)
+        gain = fault.difference if infinite else np.nan
+        return VerdictResult(
+            observed_statistic=gain,
+            test_distribution=(np.nan, np.nan),
+            quantile=np.nan,
+            gain=gain,
+            gain_per_earthquake=gain if n_events else np.nan,
+            status="infinite" if infinite else "not-valid",
+            reason=fault.reason,
+            **fields,
+        )
+
+    ((pair, test),) = evidence.tested([(0, 1)], settings)
+    gain, grade = pair.contrast.total, grade_of(pair, test, settings.alpha)
+    leader = names_of(fields["sim_name"])[0 if gain > 0 else 1]
+    table = unit_table(evidence, pair)
+    deciding = deciding_units(table)
+    return VerdictResult(
+        observed_statistic=gain / (n_events or 1),
+        test_distribution=tuple(end / (n_events or 1) for end in test.interval),
+        quantile=test.pvalue,
+        statistic=gain,
+        pvalue=test.pvalue,
+        robust_pvalue=test.robust_pvalue,
+        grade=grade,
+        leader=leader if grade in ("better", "ahead") else None,
+        preferred=leader if grade == "better" else None,
+        gain=gain,
+        gain_interval=test.interval,
+        gain_per_earthquake=gain / (n_events or np.nan),
+        reversal=pair.contrast.reversal,
+        n_units=len(table),
+        units=pair.units,
+        units_reason=pair.why,
+        unit_table=table,
+        deciding=deciding,
+        decided_by=decided_by(deciding, pair),
+        reason=note_on(pair, settings.alpha),
+        **fields,
+    )
+
+
+@register(
+    kind="comparison",
+    forecast_types=ANY_TYPE,
+    formula=r"P(|\sum_k \pm s_k| \ge |G|)",
+    reference="Gardner and Knopoff (1974); Canay, Romano and Shaikh (2017)",
+    wrap=True,
+)
+def compare(
+    forecast: Forecasts,
+    benchmark_forecast: Forecasts,
+    observed_catalog: Catalogs,
+    *,
+    score: Score = "poisson_score",
+    alpha: float = 0.05,
+    units: str = "auto",
+    sequences: ArrayLike | None = None,
+    block_length: int | None = None,
+    num_simulations: int = 9999,
+    seed: Seed = None,
+    **score_options: object,
+) -> Steps[VerdictResult]:
+    """Which of two forecasts is better, allowing for aftershock sequences.
+
+    The gain G is the benchmark's total score less the forecast's. It is split into units that are
+    nearly independent, and `pvalue` is the share of random signs on the units' gains that give a
+    sum at least as far from zero. For forecasts that were made once, whether cut into windows or
+    not, the units are earthquake sequences (Gardner-Knopoff windows). For forecasts that are
+    updated, and for scores other than the Poisson and the quadratic, they are eight or more
+    groups of consecutive windows. Windows without distinct times are independent replicates.
+
+    Rare, large sequences carry much of an expected score, and most periods have none. So
+    `robust_pvalue` first takes from the gain what one more large sequence could cost. A forecast
+    is "better" if that is at most `alpha`, and only "ahead" if just `pvalue` is.
+
+    Args:
+        units: "sequences" or "groups" (of windows), to overrule the choice that "auto" makes.
+        sequences: Your own labels: one for each event of the observed catalog, in its order, or
+            a list of those for a list of catalogs. Events with equal labels form a sequence, so
+            give a lone event a label of its own. They must not depend on the forecasts.
+        block_length: Take so many consecutive windows as one unit; 1 if they are independent.
+        num_simulations: The number of random sign patterns. If there are no more patterns than
+            that, all are used and the seed does not matter.
+
+    Returns:
+        A `VerdictResult`: the grade, both p-values, the gain with its interval, and the units.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> forecast = cs.datasets.helmstetter(aftershocks=False)
+        >>> simulated = next(cs.simulate_etas(forecast, 1, seed=1))
+        >>> result = cs.compare(forecast, cs.uniform_forecast(forecast), simulated, seed=1)
+        >>> result.units, result.leader
+        ('sequences', 'Helmstetter mainshock')
+    """
+    settings = Settings.checked(
+        alpha=alpha,
+        units=units,
+        block_length=block_length,
+        num_simulations=num_simulations,
+        seed=resolve_seed(seed),
+        labelled=sequences is not None,
+    )
+    evidence = gathering(
+        [ForecastSeries.of(forecast), ForecastSeries.of(benchmark_forecast)],
+        observed_catalog,
+        score=score,
+        score_options=score_options,
+        sequences=sequences,
+        seed=settings.seed,
+    )
+    return Steps(partial(_conclude, settings=settings), evidence)

@@ -1,0 +1,122 @@
+"""A pair's units as a table, and in words: when, where, and how much of the gain."""
+
+import numpy as np
+import pandas as pd
+
+from csep_scores._core.numerics.contrasts import Pair
+from csep_scores._core.numerics.sign_flips import FlipTest, units_needed
+from csep_scores.comparisons._evidence import Evidence, distinct
+
+_MOST_DECIDING = 5
+
+
+def _texts(epochs: np.ndarray) -> np.ndarray:
+    """Milliseconds as UTC text, to the second; empty where not known."""
+    known = np.isfinite(epochs)
+    times = np.where(known, epochs, 0).astype(np.int64).astype("datetime64[ms]")
+    return np.where(known, np.datetime_as_string(times, "s"), "").astype(object)
+
+
+def _extent(unit: np.ndarray, starts: np.ndarray, ends: np.ndarray, size: int) -> list[np.ndarray]:
+    first, last = np.full(size, np.inf), np.full(size, -np.inf)
+    np.minimum.at(first, unit, starts)
+    np.maximum.at(last, unit, ends)
+    return [_texts(first), _texts(last)]
+
+
+def unit_table(evidence: Evidence, pair: Pair) -> pd.DataFrame:
+    """A row per unit, in time order; `VerdictResult` lists the columns."""
+    timeline, events, gains = evidence.timeline, evidence.events, pair.contrast.gains
+    size = len(gains)
+    columns: dict[str, np.ndarray] = {}
+    if pair.window_unit is not None:
+        limits = np.array([period.limits for period in evidence.periods], float)[pair.shared]
+        unit = pair.window_unit[pair.shared]
+        columns["start"], columns["end"] = _extent(unit, limits[:, 0], limits[:, 1], size)
+        columns["windows"] = np.bincount(unit, minlength=size)
+    if events is not None and timeline.event_window is not None:
+        counted = pair.shared[timeline.event_window]
+        events, window = events.take(counted), timeline.event_window[counted]
+        if pair.window_unit is not None:
+            unit = pair.window_unit[window]
+        else:
+            assert timeline.event_sequence is not None
+            unit = timeline.event_sequence[counted]
+            times = events.origin_time.astype(float)
+            columns["start"], columns["end"] = _extent(unit, times, times, size)
+            if evidence.labels is not None:
+                columns["label"] = evidence.labels
+        by_magnitude = np.argsort(-events.magnitude, kind="stable")
+        with_events, first = np.unique(unit[by_magnitude], return_index=True)
+        largest = events.take(by_magnitude[first])
+        columns["time"] = np.full(size, "", object)
+        columns["time"][with_events] = _texts(largest.origin_time.astype(float))
+        for name in "longitude", "latitude", "magnitude":
+            columns[name] = np.full(size, np.nan)
+            columns[name][with_events] = getattr(largest, name)
+        if timeline.horizon > 1:
+            unit = unit[distinct(events)]
+        columns["events"] = np.bincount(unit, minlength=size)
+    columns |= {"gain": gains, "share": gains / (pair.contrast.total or np.nan)}
+    table = pd.DataFrame(columns)[pair.in_use]
+    return table.sort_values("start", kind="stable").reset_index(drop=True)
+
+
+def deciding_units(table: pd.DataFrame) -> pd.DataFrame:
+    """The fewest units, up to five, that hold half of what speaks for the model that leads."""
+    favourable = table[table["share"] > 0].sort_values("share", ascending=False, kind="stable")
+    before = favourable["share"].cumsum() - favourable["share"]
+    return favourable[before < favourable["share"].sum() / 2].head(_MOST_DECIDING)
+
+
+def decided_by(deciding: pd.DataFrame, pair: Pair) -> str:
+    """The largest of the deciding units, as a sentence."""
+    if not pair.contrast.total:
+        return ""
+    if deciding.empty:
+        return "The lead comes from expecting fewer events, not from those that occurred."
+    top = deciding.iloc[0]
+    event = ""
+    if top.get("events", 0):
+        event = (
+            f"the M{top['magnitude']:.1f} of {top['time'][:10]} at longitude "
+            f"{top['longitude']:.2f}, latitude {top['latitude']:.2f}"
+        )
+    if pair.units == "sequences":
+        unit = f"the {top['events']} events around {event}" if top["events"] > 1 else event
+    else:
+        start, end = (top[key].removesuffix("T00:00:00") for key in ("start", "end"))
+        unit = f"{start} to {end}" if start and end else f"unit {deciding.index[0]}"
+        unit += f", with {event}" if event else ""
+    share = f"{top['share']:.0%} of the" if top["share"] <= 1 else "More than the whole"
+    return f"{share} lead comes from {unit}."
+
+
+def grade_of(pair: Pair, test: FlipTest, alpha: float) -> str:
+    """How sure the lead is, whichever model has it."""
+    if test.robust_pvalue <= alpha:
+        return "better"
+    if test.pvalue <= alpha:
+        return "ahead"
+    same = not pair.contrast.total and not pair.contrast.gains.any()
+    if pair.contrast.least_pvalue > alpha and not same:
+        return "too few units"
+    return "no clear difference"
+
+
+def note_on(pair: Pair, alpha: float) -> str:
+    """Why a pair's test says less than it might."""
+    contrast, n_units = pair.contrast, int(pair.in_use.sum())
+    if not contrast.total and not contrast.gains.any():
+        return "the two score the same"
+    if contrast.least_pvalue > alpha:
+        telling = ""
+        if contrast.n_informative < n_units:
+            telling = f", {contrast.n_informative} of them with events that tell the two apart"
+        return (
+            f"too few units to ever reject at {alpha:g}: that takes {units_needed(alpha)} "
+            f"{pair.units}, and there {'is' if n_units == 1 else 'are'} {n_units}{telling}"
+        )
+    if contrast.least_error:
+        return "the two differ most where no event fell, and the p-value allows for that"
+    return ""

@@ -1,0 +1,87 @@
+"""The result of `compare`."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from csep_scores import plots
+from csep_scores._core.numerics.reversal import only_ahead
+from csep_scores.results._base import Rows
+from csep_scores.results._comparison import ComparisonResult
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class VerdictResult(ComparisonResult, kind="verdict"):
+    """A comparison over earthquake sequences or groups of windows.
+
+    Gains are positive where the forecast beats the benchmark. `observed_statistic` is the gain per
+    earthquake (the whole gain if there was none), and `test_distribution` is its interval.
+    `preferred` names a forecast only if it is "better".
+
+    Attributes:
+        grade: "better"; "ahead", if one more large sequence could reverse the lead; or "no clear
+            difference". Where nothing could be tested, "too few units" or "not valid".
+        leader: The forecast that is better or ahead, or None.
+        robust_pvalue: The p-value after `reversal` is taken from the gain.
+        gain: The benchmark's score less the forecast's, summed over all windows.
+        gain_interval: The gains that `pvalue`'s test does not reject. Like that test, it does not
+            allow for a sequence larger than those observed. Infinite with too few units.
+        gain_per_earthquake: NaN if there was none.
+        reversal: What one more large sequence could cost the forecast that leads.
+        n_units: The number of units.
+        units: "sequences", "groups of windows" or "windows".
+        units_reason: Why those.
+        unit_table: A row per unit, in time order: its `start` and `end`; the `time`, `longitude`,
+            `latitude` and `magnitude` of its largest event; its numbers of `events` and of
+            `windows`, or your `label`; its `gain`, and that as a `share` of the whole. Sequences
+            hold only what their events gain, and the rest comes from the expected counts alone.
+        deciding: The rows that count most for the forecast that leads, largest first.
+        decided_by: The first of them, in a sentence.
+    """
+
+    grade: str = "not valid"
+    leader: str | None = None
+    robust_pvalue: float = np.nan
+    gain: float = np.nan
+    gain_interval: tuple[float, float] = (np.nan, np.nan)
+    gain_per_earthquake: float = np.nan
+    reversal: float = np.nan
+    n_units: int = 0
+    units: str = ""
+    units_reason: str = ""
+    unit_table: pd.DataFrame = field(default_factory=pd.DataFrame)
+    deciding: pd.DataFrame = field(default_factory=pd.DataFrame)
+    decided_by: str = ""
+
+    @property
+    def unit_gains(self) -> np.ndarray:
+        """Each unit's gain, in time order."""
+        return np.array(self.unit_table.get("gain", []), float)
+
+    @property
+    def verdict(self) -> str:
+        """The outcome in words."""
+        if self.grade == "ahead":
+            return f"{self.leader} is ahead {only_ahead(self.units)}"
+        if self.grade == "too few units":
+            return "no verdict: too few units to ever reject"
+        return super().verdict
+
+    def _rows(self) -> Rows:
+        if self.status != "normal":
+            return [("verdict", self.verdict), ("gain", self.gain)]
+        return [
+            ("verdict", self.verdict),
+            ("gain", self.gain),
+            (f"{100 * (1 - self.alpha):g}% interval", self.gain_interval),
+            ("per earthquake", self.gain_per_earthquake if self.n_observed else None),
+            ("p-value", f"{self.pvalue:.4g}"),
+            ("robust p-value", f"{self.robust_pvalue:.4g}"),
+            ("units", f"{self.n_units} {self.units} ({self.units_reason})"),
+            ("decided by", self.decided_by if self.leader else None),
+        ]
+
+    def _draw(self, ax: Axes | None, **options: object) -> Axes:
+        return plots.plot_verdict(self, ax=ax, **options)
