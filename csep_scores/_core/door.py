@@ -23,7 +23,7 @@ from csep_scores._core.forecasts import (
 from csep_scores._core.grid import MARGINALS, Binned, Grid, check_same_bins, exclusion_message
 from csep_scores._core.observed import Catalogs, Observations, observed_catalogs, stacked
 from csep_scores._core.parallel import substream
-from csep_scores._core.periods import Period, horizon_of, span
+from csep_scores._core.periods import Period, disjoint, horizon_of, span
 from csep_scores._core.series import Forecasts, ForecastSeries, aligned
 
 Area: TypeAlias = CartesianGrid2D | QuadtreeGrid2D | shapely.Geometry | np.ndarray | None
@@ -160,7 +160,7 @@ class Inputs:
         if horizon_of(self.periods) > 1:
             raise InputError(
                 "the windows overlap, so this evaluation would count events twice; pass windows "
-                "that do not, or compare with diebold_mariano_test"
+                "that do not, or use compare"
             )
 
     def merged(self, seed: int = 0) -> Case:
@@ -218,6 +218,19 @@ def side_by_side(models: Sequence[Forecasts]) -> list[ForecastSeries]:
     for other in others:
         _check_same_grid(first, other)
     return [first, *others]
+
+
+def without_overlap(
+    models: Sequence[ForecastSeries], catalogs: Catalogs
+) -> tuple[list[ForecastSeries], Catalogs, str]:
+    """Aligned models in windows that count no event twice, their catalogs, and any note."""
+    kept, size, given = disjoint(models[0].periods), len(models[0]), observed_catalogs(catalogs)
+    if len(kept) == size:
+        return list(models), given, ""
+    if isinstance(given, list) and len(given) == size:
+        given = [given[index] for index in kept]
+    note = f"the windows overlap, so {len(kept)} of the {size} are used and no event counts twice"
+    return [model.select(kept) for model in models], given, note
 
 
 def inputs_of(models: Sequence[Forecasts], catalogs: Catalogs, *, needs: str) -> list[Inputs]:

@@ -165,3 +165,21 @@ def split_period(
         if closes >= end:
             break
     return windows
+
+
+def is_nested(periods: Sequence[Period]) -> bool:
+    """Whether several windows start together and grow, as floatCSEP's cumulative ones do."""
+    timed = all(period.length for period in periods)
+    return timed and len({period.start for period in periods}) == 1 < len(set(periods))
+
+
+def disjoint(periods: Sequence[Period]) -> list[int]:
+    """The indices of windows that hold no time twice: the earliest, and of those the longest."""
+    if horizon_of(periods) == 1:
+        return list(range(len(periods)))
+    limits = [period.limits for period in periods]
+    chosen: list[int] = []
+    for index in sorted(range(len(limits)), key=lambda i: (limits[i][0], -limits[i][1])):
+        if not chosen or limits[index][0] >= limits[chosen[-1]][1]:
+            chosen.append(index)
+    return sorted(chosen)

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from csep_scores._core.door import side_by_side
+from csep_scores._core.door import side_by_side, without_overlap
 from csep_scores._core.errors import check_choice
 from csep_scores._core.observed import Catalogs
 from csep_scores._core.periods import DAY
@@ -16,7 +16,9 @@ from csep_scores.engine.steps import Steps
 from csep_scores.results import GainResult, ScoreResult
 
 
-def _conclude(order: np.ndarray, first: ScoreResult, second: ScoreResult) -> GainResult:
+def _conclude(
+    order: np.ndarray, overlap: str, first: ScoreResult, second: ScoreResult
+) -> GainResult:
     """`order` has the benchmark's number of each of the forecast's cells."""
     per_cell = None
     with np.errstate(invalid="ignore"):
@@ -25,7 +27,7 @@ def _conclude(order: np.ndarray, first: ScoreResult, second: ScoreResult) -> Gai
         if first.per_cell is not None and second.per_cell is not None:
             per_cell = np.where(order >= 0, second.per_cell[order], 0) - first.per_cell
     days = sum(period.length or np.nan for period in periods_of(first)) / DAY
-    notes = []
+    notes = [overlap] if overlap else []
     if not first.n_observed:
         notes.append("no event was observed, so there is no gain per earthquake")
     if np.isnan(days):
@@ -60,7 +62,8 @@ def information_gain(
 ) -> Steps[GainResult]:
     """The log-likelihood gained over a benchmark: in total, per earthquake and per day.
 
-    It says how large a difference is; `compare` says whether it is real.
+    It says how large a difference is; `compare` says whether it is real. Of windows that overlap,
+    a set that does not is used, and of nested ones the longest.
 
     Args:
         score: "poisson_score", whose gain per earthquake is the T-test's, "log_score", or
@@ -79,6 +82,7 @@ def information_gain(
     """
     check_choice("score", score, ("poisson_score", "log_score", "interval_score"))
     models = side_by_side([forecast, benchmark_forecast])
+    models, observed_catalog, overlap = without_overlap(models, observed_catalog)
     order = models[1].grid.cells.find(models[0].grid.cells)
     pair = scores_of(models, observed_catalog, score, score_options)
-    return Steps(partial(_conclude, order), *pair)
+    return Steps(partial(_conclude, order, overlap), *pair)

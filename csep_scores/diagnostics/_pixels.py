@@ -8,6 +8,7 @@ import numpy as np
 from csep_scores import comparisons  # noqa: F401
 from csep_scores._core.door import (
     Inputs,
+    without_overlap,
 )
 from csep_scores._core.errors import InputError
 from csep_scores._core.observed import Catalogs
@@ -104,7 +105,9 @@ def deviance_residuals(
     """
     if "space" not in str(score_options.get("marginal", "space")):
         raise InputError("deviance residuals need a marginal that keeps the cells")
-    pair = aligned([forecast, benchmark_forecast])
+    pair, observed_catalog, overlap = without_overlap(
+        aligned([forecast, benchmark_forecast]), observed_catalog
+    )
     gain_steps = steps_of(lookup("information_gain"), *pair, observed_catalog, **score_options)
     restriction = {key: score_options.get(key) for key in ("region", "magnitude_range")}
     inputs = Inputs(pair[0], observed_catalog, needs="space", **restriction)
@@ -116,7 +119,7 @@ def deviance_residuals(
             observed_statistic=gain.total,
             total=gain.total,
             status=gain.status,
-            reason=gain.reason if gain.status != "normal" else "",
+            reason=gain.reason if gain.status != "normal" else overlap,
             **on_cells(inputs.grid, residuals=gain.per_cell * len(inputs)),
             **map_data(inputs.grid, inputs.observed.stacked),
             **shared_fields(gain),

@@ -1,10 +1,8 @@
 """The diagnostics that a report shows unless others are asked for."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from csep_scores._core.door import Inputs
-from csep_scores._core.periods import Period
 
 _MOST_MAPPED_EVENTS = 3000
 _FEWEST_FOR_PIT = 20
@@ -18,15 +16,6 @@ class Figure:
 
     label: str
     presets: dict[str, object] = field(default_factory=dict)
-
-
-def disjoint(periods: Sequence[Period]) -> list[Period]:
-    """The windows less those that overlap an earlier one, so that a map counts each event once."""
-    chosen: list[Period] = []
-    for period in periods:
-        if not chosen or period.limits[0] >= chosen[-1].limits[1]:
-            chosen.append(period)
-    return chosen
 
 
 def of_all_models(*, with_cells: bool) -> list[Figure]:

@@ -8,7 +8,7 @@ from csep_scores._core.door import Case, Inputs
 from csep_scores._core.errors import check_choice
 from csep_scores._core.grid import MARGINALS
 from csep_scores._core.observed import ObservedCatalog
-from csep_scores._core.periods import Period, horizon_of
+from csep_scores._core.periods import Period, disjoint, horizon_of
 from csep_scores._core.series import ForecastSeries
 from csep_scores.comparisons import rank_forecasts
 from csep_scores.engine.catalogue import steps_of
@@ -199,7 +199,7 @@ class Plan:
             )
             models = pair if choice.entry.needs_benchmark else alone
             if models and self._suite.diagnostics is None and not choice.entry.accepts("score"):
-                models = [model.during(figures.disjoint(model.periods)) for model in models]
+                models = [model.select(disjoint(model.periods)) for model in models]
             if models:
                 steps[figure.label] = steps_for(choice, models, self._observed)
         return steps

@@ -9,11 +9,11 @@ import numpy as np
 from csep_scores._core.door import Case, Inputs
 from csep_scores._core.errors import InputError
 from csep_scores._core.observed import ObservedCatalog
+from csep_scores._core.periods import disjoint
 from csep_scores.engine.catalogue import Evaluation, steps_of
 from csep_scores.engine.combining import PooledTest, abridged
 from csep_scores.engine.plain import catalog_of, with_own_seed
 from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary
-from csep_scores.experiment._figures import disjoint
 from csep_scores.experiment._rows import Figures, figures_of
 from csep_scores.experiment._suite import NEGATIVE_BINOMIAL, Choice, Chooser
 from csep_scores.results import ConsistencyResult
@@ -82,7 +82,7 @@ def negative_binomial_steps(
     choice = chooser.choose(NEGATIVE_BINOMIAL, "consistency", inputs.forecasts, presets=presets)
     asked_for = bool(source.keys() & choice.options.keys())
     options = choice.options if asked_for else {**choice.options, "earlier_catalog": observed}
-    series = inputs.forecasts.during(disjoint(inputs.periods))
+    series = inputs.forecasts.select(disjoint(inputs.periods))
     try:
         steps = steps_of(choice.entry, series, observed, **options)
     except (InputError, TypeError):

@@ -4,6 +4,7 @@ import copy
 import json
 import re
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +13,9 @@ import pandas as pd
 from csep.core.forecasts import CatalogForecast
 
 from csep_scores import registry
+from csep_scores._core.derived import cut_to_periods
 from csep_scores._core.errors import InputError
-from csep_scores._core.periods import Period
+from csep_scores._core.periods import Period, is_nested
 from csep_scores.engine.combining import combine_tests
 from csep_scores.results import DiagnosticResult, Result
 
@@ -73,11 +75,28 @@ def _run(name: str, *inputs: Any, n_cat: int | None = None, seed: int = 0, **opt
     return registry.evaluate(name, forecast, *benchmark, catalog, **options)
 
 
-def _over_windows(name: str, forecasts: Any, catalogs: Any, **options: Any) -> Any:
-    if registry.lookup(name).kind != "consistency":
-        return _run(name, forecasts, catalogs, **options)
-    tests = [_run(name, *window, **options) for window in zip(forecasts, catalogs, strict=True)]
-    return combine_tests(tests, seed=options.get("seed", 0))
+def _unnested(inputs: Sequence[Any], *, in_increments: bool) -> Sequence[Any]:
+    """floatCSEP's cumulative windows are no series: the longest holds all that the others do."""
+    *models, catalogs = inputs
+    periods = [Period.of(forecast) for forecast in models[0]]
+    if not is_nested(periods):
+        return inputs
+    longest = max(range(len(periods)), key=periods.__getitem__)
+    if not in_increments:
+        return [[each[longest]] for each in inputs]
+    edges = [periods[0].start, *sorted({period.limits[1] for period in periods})]
+    increments = [Period(*map(int, pair)) for pair in pairwise(edges)]  # type: ignore[arg-type]
+    return [*(cut_to_periods(model[longest], increments) for model in models), catalogs[longest]]
+
+
+def _over_windows(entry: registry.Evaluation, *inputs: Any, **options: Any) -> Any:
+    is_test = entry.kind == "consistency"
+    repaired = _repaired(inputs[:-1], options.get("n_cat"))
+    *models, catalogs = _unnested([*repaired, inputs[-1]], in_increments=not is_test)
+    if not is_test:
+        return _run(entry.name, *models, catalogs, **options)
+    tests = [_run(entry.name, *each, **options) for each in zip(*models, catalogs, strict=True)]
+    return tests[0] if len(tests) == 1 else combine_tests(tests, seed=options.get("seed", 0))
 
 
 def versions_of(entry: registry.Evaluation) -> dict[str, tuple[str, Callable[..., Any]]]:
@@ -87,8 +106,7 @@ def versions_of(entry: registry.Evaluation) -> dict[str, tuple[str, Callable[...
         return _packed(_run(entry.name, *inputs, **options))
 
     def sequential(*inputs: Any, **options: Any) -> Any:
-        run = _run if entry.needs_benchmark else _over_windows
-        return _packed(run(entry.name, *inputs, **options))
+        return _packed(_over_windows(entry, *inputs, **options))
 
     if entry.name in _OVER_WINDOWS:
         return {entry.name: ("sequential_comparative", sequential)}

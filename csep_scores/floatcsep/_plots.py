@@ -1,86 +1,117 @@
 """Our plots in the form that floatCSEP calls: a result per model in, the current figure out."""
 
-from collections.abc import Sequence
-from typing import Any
+import inspect
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeAlias
 
 import csep.plots
 import matplotlib.pyplot as plt
+from csep.models import EvaluationResult
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from csep_scores import plots
+from csep_scores._core.docstrings import documented_with
+from csep_scores._core.errors import warn
 from csep_scores._core.style import rows_size
 from csep_scores.floatcsep._evaluations import unpacked
-from csep_scores.plots._tests import plot_comparison_matrix as _plot_matrix
+from csep_scores.floatcsep._matrix import draw_comparison_matrix
 from csep_scores.results import Result
 
-Arguments = dict[str, Any] | None
+Results: TypeAlias = EvaluationResult | Sequence[EvaluationResult]
+Arguments = Mapping[str, Any] | None
+
+_LABELS = "title", "xlabel", "ylabel", "xlim", "ylim"
+_documented = documented_with(
+    {
+        "results": "One result per model, as floatCSEP has reloaded them.",
+        "plot_args": "Any of title, xlabel, ylabel, xlim, ylim and figsize.",
+        "plot_kwargs": "The same, and the options of the plot. One that it lacks is warned of.",
+    }
+)
 
 
-def _figure(size: tuple[float, float], plot_args: Arguments) -> Figure:
+def _figure(size: tuple[float, float], settings: Mapping[str, Any]) -> Figure:
     # floatCSEP closes no figure, so each of ours takes the place of the last.
     plt.close("csep_scores")
-    return plt.figure("csep_scores", (plot_args or {}).get("figsize", size), layout="constrained")
+    return plt.figure("csep_scores", settings.get("figsize") or size, layout="constrained")
 
 
-def _labelled(ax: Axes, plot_args: Arguments) -> Axes:
-    keys = "title", "xlabel", "ylabel", "xlim", "ylim"
-    ax.set(**{key: value for key, value in (plot_args or {}).items() if key in keys})
+def _labelled(ax: Axes, settings: Mapping[str, Any]) -> Axes:
+    ax.set(**{key: value for key, value in settings.items() if key in _LABELS})
     return ax
 
 
-def _ours(results: Any) -> list[Any]:
+def _drawn(
+    draw: Callable[..., Axes],
+    results: list[Result],
+    size: tuple[float, float],
+    plot_args: Arguments,
+    plot_kwargs: Mapping[str, object],
+) -> Axes:
+    """A configuration written for pyCSEP's plots must not end a run after all is computed."""
+    settings = {**(plot_args or {}), **plot_kwargs}
+    takes = inspect.signature(draw).parameters
+    options = {key: value for key, value in settings.items() if key in takes and key != "ax"}
+    if unused := sorted(plot_kwargs.keys() - options.keys() - {*_LABELS, "figsize"}):
+        warn(f"{draw.__name__} has no use for the plot_kwargs {', '.join(unused)}")
+    return _labelled(draw(results, ax=_figure(size, settings).subplots(), **options), settings)
+
+
+def _ours(results: Results) -> list[Result]:
     """Without the benchmark's comparison with itself, unless that is all there is."""
     listed = [unpacked(each) for each in (results if isinstance(results, Sequence) else [results])]
     paired = [each for each in listed if isinstance(each.sim_name, tuple | list)]
     return [r for r in listed if r not in paired or r.sim_name[0] != r.sim_name[1]] or listed
 
 
-def plot_scores(results: Any, plot_args: Arguments = None) -> Axes:
+@_documented
+def plot_scores(results: Results, plot_args: Arguments = None, **plot_kwargs: object) -> Axes:
     """Each model's score; over time for a sequential evaluation."""
-    results = _ours(results)
-    if len(results[0].test_distribution) > 1:
-        ax = plots.plot_window_scores(results, ax=_figure((6.8, 4.2), plot_args).subplots())
-    else:
-        ax = plots.plot_scores(results, ax=_figure(rows_size(len(results)), plot_args).subplots())
-    return _labelled(ax, plot_args)
+    ours = _ours(results)
+    if len(ours[0].test_distribution) > 1:
+        return _drawn(plots.plot_window_scores, ours, (6.8, 4.2), plot_args, plot_kwargs)
+    return _drawn(plots.plot_scores, ours, rows_size(len(ours)), plot_args, plot_kwargs)
 
 
-def plot_tests(results: Any, plot_args: Arguments = None) -> Axes:
+@_documented
+def plot_tests(results: Results, plot_args: Arguments = None, **plot_kwargs: object) -> Axes:
     """Each model's consistency test, with its verdict."""
-    results = _ours(results)
-    draw = plots.plot_tests if isinstance(results[0], Result) else csep.plots.plot_consistency_test
-    return _labelled(
-        draw(results, ax=_figure(rows_size(len(results)), plot_args).subplots()), plot_args
-    )
+    ours = _ours(results)
+    draw = plots.plot_tests if isinstance(ours[0], Result) else csep.plots.plot_consistency_test
+    return _drawn(draw, ours, rows_size(len(ours)), plot_args, plot_kwargs)
 
 
-def plot_comparisons(results: Any, plot_args: Arguments = None) -> Axes:
+@_documented
+def plot_comparisons(results: Results, plot_args: Arguments = None, **plot_kwargs: object) -> Axes:
     """Each model's gain over the reference model, with its interval."""
-    results = _ours(results)
+    ours = _ours(results)
     draw = (
-        plots.plot_comparisons
-        if isinstance(results[0], Result)
-        else csep.plots.plot_comparison_test
+        plots.plot_comparisons if isinstance(ours[0], Result) else csep.plots.plot_comparison_test
     )
-    return _labelled(draw(results, ax=_figure((6.4, 4.2), plot_args).subplots()), plot_args)
+    return _drawn(draw, ours, (6.4, 4.2), plot_args, plot_kwargs)
 
 
-def plot_comparison_matrix(results: Any, plot_args: Arguments = None) -> Axes:
+@_documented
+def plot_comparison_matrix(
+    results: Results, plot_args: Arguments = None, **plot_kwargs: object
+) -> Axes:
     """The results of `comparison_matrix`."""
-    side = 4 + 0.4 * len(results)
-    ax = _plot_matrix(_ours(results), ax=_figure((side + 1.2, side), plot_args).subplots())
-    return _labelled(ax, plot_args)
+    ours = _ours(results)
+    side = 4 + 0.4 * len(ours)
+    return _drawn(draw_comparison_matrix, ours, (side + 1.2, side), plot_args, plot_kwargs)
 
 
-def plot_each(results: Any, plot_args: Arguments = None, **options: Any) -> Axes:
-    """Each model's own ``result.plot()``, side by side: for maps and other diagnostics."""
-    results = _ours(results)
-    columns = min(len(results), 2)
-    rows = -(-len(results) // columns)
-    figure = _figure((5.8 * columns, 4.8 * rows), plot_args)
-    for index, result in enumerate(results):
-        ax = _labelled(
-            result.plot(figure.add_subplot(rows, columns, index + 1), **options), plot_args
-        )
+@_documented
+def plot_each(results: Results, plot_args: Arguments = None, **options: Any) -> Axes:
+    """Each model's own ``result.plot(**options)``, side by side: for maps and other diagnostics."""
+    ours = _ours(results)
+    settings = {**(plot_args or {}), **options}
+    own = {key: value for key, value in options.items() if key not in (*_LABELS, "figsize")}
+    columns = min(len(ours), 2)
+    rows = math.ceil(len(ours) / columns)
+    figure = _figure((5.8 * columns, 4.8 * rows), settings)
+    for index, result in enumerate(ours):
+        ax = _labelled(result.plot(figure.add_subplot(rows, columns, index + 1), **own), settings)
     return ax

@@ -10,6 +10,8 @@ from csep_scores.binomial_evaluations import binary_paired_t_test
 
 from support import at_most, catalog, catalog_of, gridded, lattice, simulated
 
+# These tests are of the arithmetic, on forecasts with unequal totals.
+pytestmark = pytest.mark.filterwarnings("ignore::csep_scores.AssumptionWarning")
 RNG = np.random.default_rng(0)
 CELLS = lattice(5, 5)
 RATES = RNG.lognormal(0, 1, 25)

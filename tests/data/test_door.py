@@ -59,6 +59,7 @@ def test_the_period_holds_its_start_and_not_its_end_in_any_zone():
         cs.poisson_score(forecast, catalog([(0.5, 0.5, 5.5, 0), (0.5, 0.5, 5.5, 1)]))
 
 
+@pytest.mark.filterwarnings("ignore::csep_scores.AssumptionWarning")
 def test_the_order_of_cells_does_not_matter():
     forward, backward = gridded([1, 2, 3, 4]), gridded([4, 3, 2, 1], SQUARE[::-1])
     events = catalog([(0.5, 0.5), (0.5, 1.5), (1.5, 0.5)], region=forward.region)

@@ -14,6 +14,8 @@ import pytest
 import csep_scores as cs
 from csep_scores.experiment import run_experiment
 
+from support import SQUARE, gridded, write_catalogs, write_dat
+
 pytestmark = pytest.mark.filterwarnings("ignore")
 EXAMPLE = Path(__file__).parents[2] / "tutorials" / "floatcsep"
 TAG = "!!python/name:csep_scores.floatcsep."
@@ -146,3 +148,34 @@ def test_every_evaluation_is_entered_and_other_tables_are_refused(monkeypatch):
     monkeypatch.setattr(Evaluation, "_PLOTS", [])
     with pytest.raises(ImportError, match=r"floatcsep==0\.5\.2"):
         _host.check_version()
+
+
+def test_cumulative_windows_count_each_event_once_and_pycseps_plot_options_pass(tmp_path):
+    write_dat(tmp_path / "good.dat", 366 * np.array([8, 2, 2, 2]))
+    write_dat(tmp_path / "flat.dat", 366 * np.array([3.5] * 4))
+    truth = gridded(4 * np.array([8, 2, 2, 2]), days=(0, 4))
+    observed = next(cs.simulate_catalogs(truth, 1, seed=0))
+    days = (observed.get_epoch_times() - observed.get_epoch_times().min() + 1000) / 86_400_000
+    places = zip(observed.get_longitudes(), observed.get_latitudes(), days * 0.99, strict=True)
+    write_catalogs(tmp_path / "events.csv", [[(x, y, 5.5, day) for x, y, day in places]])
+    np.savetxt(tmp_path / "region.txt", SQUARE, fmt="%g")
+    (tmp_path / "config.yml").write_text(
+        "name: Growing\ncatalog: events.csv\n"
+        "time_config: {start_date: 2020-01-01T00:00:00, end_date: 2020-01-05T00:00:00,\n"
+        "  intervals: 4, horizon: 1days, growth: cumulative}\n"
+        "region_config: {region: region.txt, magnitudes: [5.0], mag_min: 5.0, mag_max: 7.0}\n"
+        "postprocess: {plot_forecasts: false, plot_catalog: false}\n"
+        "models:\n  - good: {path: good.dat}\n  - flat: {path: flat.dat}\ntests:\n"
+        f"  - N:\n      func: {TAG}sequential_number_test\n      plot_func: {TAG}plot_tests\n"
+        "      plot_kwargs: {one_sided_lower: True, title_fontsize: 9}\n"
+        f"  - Gain:\n      func: {TAG}sequential_information_gain\n      ref_model: flat\n"
+        f"      plot_func: {TAG}plot_scores\n"
+    )
+    floatcsep(tmp_path, "run", "config.yml")
+    assert (tmp_path / "results/report.md").exists()
+    (number,), (gain,) = saved(tmp_path, "N", "good"), saved(tmp_path, "Gain", "good")
+    assert number["observed_statistic"] == observed.event_count
+    assert number["test_distribution"][1] == pytest.approx(56, rel=0.01)
+    fields = gain["csep_scores"]["fields"]
+    whole = cs.information_gain(truth, gridded([14] * 4, days=(0, 4)), observed)
+    assert (fields["n_observed"], fields["total"]) == (whole.n_observed, pytest.approx(whole.total))

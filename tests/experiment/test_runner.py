@@ -1,3 +1,4 @@
+import multiprocessing
 import os
 import signal
 import subprocess
@@ -125,6 +126,28 @@ def test_corrupt_and_missing_windows_are_named_and_the_rest_finish(archive):
     assert len(results.comparisons["flat"]["paired_t_test"].windows) == 5
 
 
+@pytest.fixture(params=["fork", "spawn"])
+def _start_method(request):
+    if request.param not in multiprocessing.get_all_start_methods():
+        pytest.skip(f"this platform cannot {request.param}")
+    earlier = multiprocessing.get_start_method(allow_none=True)
+    multiprocessing.set_start_method(request.param, force=True)
+    yield
+    multiprocessing.set_start_method(earlier, force=True)
+
+
+@pytest.mark.usefixtures("_start_method")
+def test_workers_resume_and_name_a_corrupt_window(archive):
+    broken = sorted((archive / "sharp").iterdir())[1]
+    broken.write_text(broken.read_text() + "1,oops,5,2020-01-01T00:00:00,1,59,\n")
+    assert run(archive, end=day(3)).reused == 0
+    results = run(archive, workers=2)
+    assert (results.reused, [broken.name in each for each in results.failures]) == (8, [True])
+    run(archive, "fresh")
+    assert outputs(archive / "out") == outputs(archive / "fresh")
+
+
+@pytest.mark.usefixtures("_start_method")
 def test_all_ways_of_running_give_identical_files(archive):
     run(archive, "serial", report=True)
     run(archive, "processes", workers=2, report=True)
