@@ -104,6 +104,9 @@ class Chooser:
         """The experiment's own options, which go to every evaluation of a kind that takes them."""
         suite = self.suite
         binned: dict[str, object] = {"marginal": self.marginal, "rate_floor": suite.rate_floor}
+        # A comparison keeps its own usual bins, unless others were chosen or the grid lacks them.
+        own_bins = suite.marginal is None and self.marginal == MARGINALS[0]
+        compared = {"rate_floor": suite.rate_floor} if own_bins else binned
         by_kind: dict[str, dict[str, object]] = {
             "score": binned,
             "consistency": {
@@ -111,7 +114,7 @@ class Chooser:
                 "alternative": suite.alternative,
                 "num_simulations": suite.num_simulations,
             },
-            "comparison": {"alpha": suite.alpha, **binned},
+            "comparison": {"alpha": suite.alpha, **compared},
             "diagnostic": {"rate_floor": suite.rate_floor},
         }
         return by_kind[kind] | {"seed": suite.seed}

@@ -88,7 +88,7 @@ def test_the_clustered_catalogs_of_power_have_the_forecast_total(monkeypatch):
 
     monkeypatch.setattr(cs.engine.catalogue, "_entries", dict(cs.engine.catalogue._entries))
     cs.register(kind="consistency", windows=True)(spy)
-    mild = cs.ETAS(branching_ratio=0.5, productivity=1.0)
+    mild = cs.ETAS(branching_ratio=0.5, productivity_exponent=1.0)
     cs.power(TRUTH, TRUTH, test="spy", windows=2, clustering=mild, num_experiments=200, seed=0)
     error = scipy.stats.sem(counts)
     assert np.mean(counts) == pytest.approx(2 * RATES.sum(), abs=4 * error)

@@ -162,7 +162,7 @@ def test_cumulative_windows_count_each_event_once_and_pycseps_plot_options_pass(
     (tmp_path / "config.yml").write_text(
         "name: Growing\ncatalog: events.csv\n"
         "time_config: {start_date: 2020-01-01T00:00:00, end_date: 2020-01-05T00:00:00,\n"
-        "  intervals: 4, horizon: 1days, growth: cumulative}\n"
+        "  horizon: 1days, growth: cumulative}\n"
         "region_config: {region: region.txt, magnitudes: [5.0], mag_min: 5.0, mag_max: 7.0}\n"
         "postprocess: {plot_forecasts: false, plot_catalog: false}\n"
         "models:\n  - good: {path: good.dat}\n  - flat: {path: flat.dat}\ntests:\n"

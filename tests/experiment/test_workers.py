@@ -50,6 +50,7 @@ def test_a_script_with_no_guard_is_told_so(tmp_path):
 def cluster():
     distributed = pytest.importorskip("distributed")
     options = {"host": "127.0.0.1", "dashboard_address": None, "processes": False}
+    options["protocol"] = "tcp"
     with (
         distributed.LocalCluster(n_workers=0, threads_per_worker=1, **options) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,

@@ -89,9 +89,9 @@ def test_a_catalog_forecasts_probability_is_its_share_of_catalogs():
 )
 @pytest.mark.parametrize("forecast", [gridded([0, 0, 1, 1]), simulated([[(1.5, 0.5)], []])])
 def test_a_zero_rate_is_infinite_and_says_what_to_do(name, forecast):
-    remedy = "rate_floor" if isinstance(forecast, GriddedForecast) else "quadratic_score"
     events = catalog([(0.5, 1.5)])
-    with pytest.warns(cs.InfiniteScoreWarning, match=f"cell 1 \(.*{remedy}=.*marginal="):
+    remedy = "rate_floor=.*marginal=" if isinstance(forecast, GriddedForecast) else "crps"
+    with pytest.warns(cs.InfiniteScoreWarning, match=rf"cell 1 \(.*{remedy}"):
         result = cs.evaluate(name, forecast, events)
     assert (result.score, result.status) == (np.inf, "infinite")
     for remedy in {"rate_floor": 1e-4}, {"marginal": "number"}:
