@@ -99,8 +99,8 @@ def looks_like_outline(points: np.ndarray, size: float, size_is_given: bool) -> 
 
 def mostly_apart(points: np.ndarray, size: float) -> bool:
     """Whether fewer than half of the cells at these points have a neighbour."""
-    strides = np.abs(np.diff(points, axis=0)).sum(axis=1)
-    if np.mean(strides <= 1.01 * size) >= 0.5:  # as in any orderly list
+    east, north = np.abs(np.diff(points, axis=0)).T
+    if np.mean(east + north <= 1.01 * size) >= 0.5:  # as in any orderly list
         return False
     sample = points[:: max(1, len(points) // 200)]
     tree = KDTree(points, balanced_tree=False, compact_nodes=False)

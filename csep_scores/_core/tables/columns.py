@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 _NAMES = {
     "longitude": "lon long lng longitude evlo",
@@ -74,6 +75,7 @@ _ROLES |= _LESSER
 _MM_AFTER: dict[str | None, str] = {"year": "month", "day": "month", "hour": "minute"}
 
 
+@lru_cache(maxsize=1024)
 def plain_name(name: str) -> str:
     """A column's name without case, punctuation or a unit that changes nothing."""
     return re.sub(r"[\W_]", "", _UNIT.sub("", name.strip().lower()))

@@ -134,6 +134,8 @@ def checked_columns(
     checked, times = checked_events(
         rows, day_first=day_first, swap_latlon=swap_latlon, depth_unit=depth_unit
     )
+    if times.are_exact:
+        return checked
     coarse = times.latest - times.earliest > 60_000
     if coarse.any():
         row = int(coarse.argmax())

@@ -93,8 +93,8 @@ def observed_catalog(
     if "catalog_id" in rows.columns:
         attributes = {**attributes, "catalog_id": _catalog_id(rows)}
     catalog = CSEPCatalog(data=records, **attributes)
-    if groups := _grouped_by_span(times):
-        catalog.metadata["coarse_times"] = groups
+    if not times.are_exact:
+        catalog.metadata["coarse_times"] = _grouped_by_span(times)
     return catalog
 
 
@@ -136,16 +136,17 @@ def _complete(rows: Rows) -> Rows:
 
 
 def _event_ids(rows: Rows, count: int) -> np.ndarray:
-    numbers = np.arange(count).astype("S")
     if "id" not in rows.columns or not count:
-        return numbers
+        return np.arange(count).astype("S")
     ids = np.char.strip(rows.columns["id"])
+    ids = ids.astype(f"S{max(1, np.char.str_len(ids).max())}")  # most are far below 256 bytes
     refuse(
         np.char.find(ids, "\ufffd".encode()) >= 0,
         rows.where,
         "the event's id is not UTF-8 text; pass the file's encoding, such as encoding='cp1252'",
     )
-    return np.where(ids == b"", numbers, ids)
+    blank = ids == b""
+    return np.where(blank, np.arange(count).astype("S"), ids) if blank.any() else ids
 
 
 def _has_event_types(rows: Rows) -> bool:

@@ -11,6 +11,7 @@ from csep_scores._core.tables.source import Where, refuse
 
 TIME_LENGTH = 40
 _DAY = 86_400_000
+_BLOCK = 10_000  # times whose characters fit the processor's cache
 _EPOCH = datetime(1970, 1, 1, tzinfo=timezone(timedelta(0)))
 _MONTH_NAMES = "january february march april may june july august september october november"
 _MONTHS = {
@@ -47,6 +48,10 @@ class Times(NamedTuple):
     def exact(cls, value: np.ndarray) -> "Times":
         return cls(value, value, value)
 
+    @property
+    def are_exact(self) -> bool:
+        return self.earliest is self.latest or bool((self.earliest == self.latest).all())
+
     def later_by(self, milliseconds: np.ndarray) -> "Times":
         return Times(*(times + milliseconds for times in self))
 
@@ -77,15 +82,17 @@ def from_parts(
     # Catalogs round up to second 60, minute 60 and hour 24 so often that it needs no note.
     low = np.array([[1], [1], [1], [0], [0], [0]], parts.dtype)
     high = np.array([[9999], [12], [31], [24], [60], [60_999]], parts.dtype)
-    unusual = ((parts < low) | (parts > high)).any(axis=0)
-    if unusual.any():
+    unusual = np.zeros(len(year), bool)
+    if (parts.min(axis=1) < low[:, 0]).any() or (parts.max(axis=1) > high[:, 0]).any():
+        unusual = ((parts < low) | (parts > high)).any(axis=0)
         low[5], high[3:, 0] = -59_999, (last_hour, 119, 119_999)
         refuse(((parts < low) | (parts > high)).T, where, cause)
     months = (year - 1970) * 12 + month - 1
     first = months.min()
     starts = _month_starts(np.arange(first, months.max() + 2))
-    refuse(day > np.diff(starts).take(months - first), where, cause)
-    days = starts.take(months - first) + day - 1
+    since_first = (months - first).astype(np.intp)
+    refuse(day > np.diff(starts).take(since_first), where, cause)
+    days = starts.take(since_first) + (day - 1)
     times = days * _DAY + ((hour * 60 + minute) * 60_000 + millisecond)
     if unusual.any():
         row = int(unusual.argmax())
@@ -116,7 +123,10 @@ def from_decimal_years(years: np.ndarray, where: Where) -> Times:
 
 def parse_times(texts: np.ndarray, where: Where, day_first: bool | None = None) -> Times:
     """Times from an array of bytes. Digits below the millisecond are cut off."""
-    parts, plain = _iso_parts(texts)
+    parts, plain = np.empty((6, len(texts)), np.int32), np.empty(len(texts), bool)
+    for start in range(0, len(texts), _BLOCK):
+        block = slice(start, start + _BLOCK)
+        parts[:, block], plain[block] = _iso_parts(texts[block])
     others = np.flatnonzero(~plain)
     if not others.size:
         return from_parts(parts, where)
