@@ -169,12 +169,15 @@ class Plan:
         return {choice.label: steps_for(choice, pair, self._observed) for choice in choices}
 
     def _ranking(self, ranked: list[ForecastSeries]) -> Steps[RankingResult] | None:
-        label, common = self._headline(ranked), shared_windows(ranked)
-        if label is None or not common:
+        label, models = self._headline(ranked), {series.name: series for series in ranked}
+        windows = {period for series in ranked for period in series.periods}
+        none_shared = len(ranked) > 1 and len(windows) == sum(map(len, ranked))
+        if label is None or none_shared:
             return None
-        models = {series.name: series.during(common) for series in ranked}
         score = self._chooser.choose(label, "score", ranked[0])
         options = {**score.options, "alpha": self._suite.alpha, "seed": self._suite.seed}
+        # The ranking rests on `compare`, so it takes the same choice of units.
+        options |= self._chooser.given_for("compare", ("units", "sequences", "block_length"))
         rank = rank_forecasts.__wrapped__  # type: ignore[attr-defined]
         return rank(models, self._observed, score=score.entry.name, **options)
 

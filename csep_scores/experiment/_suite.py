@@ -69,7 +69,10 @@ def default_tests(model: ForecastSeries) -> list[str]:
 
 
 def default_comparisons(scores: Sequence[str], *, windows: int, overlapping: bool) -> list[str]:
-    labels = [f"diebold_mariano_test:{score}" for score in scores] if windows > 1 else []
+    """The first gives the answer; the classical tests are shown beside it."""
+    labels = ["compare"]
+    if windows > 1:
+        labels += [f"diebold_mariano_test:{score}" for score in scores]
     return labels if overlapping else [*labels, "paired_t_test", "w_test"]
 
 
@@ -165,6 +168,12 @@ class Chooser:
     def _score_options(self, label: str, model: ForecastSeries) -> dict[str, object]:
         score = self.choose(label, "score", model)
         return {"score": score.entry.name, **score.options}
+
+    def given_for(self, name: str, keys: Sequence[str]) -> dict[str, object]:
+        """Those of the user's options for an evaluation that have these keys."""
+        given = {key: f"{name}.{key}" for key in keys if f"{name}.{key}" in self.suite.options}
+        self._used.update(given.values())
+        return {key: self.suite.options[dotted] for key, dotted in given.items()}
 
     def check_all_used(self) -> None:
         for dotted in self.suite.options.keys() - self._used:
