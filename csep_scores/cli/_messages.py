@@ -33,6 +33,7 @@ _PHRASES = {
     "a forecast is read by load_forecast": "give a forecast as a MODEL",
     "Simulated catalogs are read by load_forecast": "Give simulated catalogs as a MODEL",
     "an observed catalog is read by load_catalog": "give an observed catalog with --catalog",
+    "an archive of days is read by load_archive": "give an archive of days to evaluate as a MODEL",
     "a key of columns must": "a KEY in KEY=NAME must",
 }
 _REGRID = re.compile(r"csep_scores\.(regrid\(.*?\)|common_region) [^;]*")

@@ -38,7 +38,8 @@ def read_hdf5(source: Source, group: str | None) -> FileGrid:
     except InputError:
         raise
     except KeyError as error:
-        raise source.error(f"the HDF5 file has no dataset {error}") from None
+        hint = "; an archive of days is read by load_archive" if error.args == ("rates",) else ""
+        raise source.error(f"the HDF5 file has no dataset {error}{hint}") from None
     except (OSError, RuntimeError, TypeError, ValueError) as error:
         raise source.error(f"not a readable floatCSEP HDF5 file ({error})") from None
     try:

@@ -93,7 +93,8 @@ def test_different_tiles_are_sent_to_regrid_and_that_works():
     events = catalog([(10, 50), (30, 60), (50, 50)])
     with pytest.raises(cs.InputError, match=r"csep_scores.regrid\(forecast, other.region\)"):
         cs.paired_t_test(fine, coarse, events)
-    assert cs.paired_t_test(cs.regrid(fine, coarse.region), coarse, events).n_observed == 3
+    assert cs.poisson_score(cs.regrid(fine, coarse.region), events).n_observed == 3
+    assert cs.common_region(cs.regrid(fine, coarse), coarse)[0].data.tolist() == [[10], [5]]
     with pytest.warns(cs.InputWarning, match="divide some ground differently.*regrid"):
         cs.common_region(fine, coarse)
     with pytest.raises(cs.InputError, match="common_region"):

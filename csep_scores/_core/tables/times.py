@@ -84,7 +84,7 @@ def from_parts(
     high = np.array([[9999], [12], [31], [24], [60], [60_999]], parts.dtype)
     unusual = np.zeros(len(year), bool)
     if (parts.min(axis=1) < low[:, 0]).any() or (parts.max(axis=1) > high[:, 0]).any():
-        unusual = ((parts < low) | (parts > high)).any(axis=0)
+        unusual[:] = ((parts < low) | (parts > high)).any(axis=0)
         low[5], high[3:, 0] = -59_999, (last_hour, 119, 119_999)
         refuse(((parts < low) | (parts > high)).T, where, cause)
     months = (year - 1970) * 12 + month - 1
