@@ -221,3 +221,20 @@ WIDE = World(
 )
 POISSON = World("Poisson", cs.ETAS(branching_ratio=0), 127)
 WORLDS = (TYPICAL, SWARMS, WIDE, POISSON)
+# The hardest case: on narrow faults, a typical period has far fewer events than the mean.
+GIANTS = World(
+    "giants",
+    cs.ETAS(
+        branching_ratio=0.85,
+        productivity_exponent=2.2,
+        omori_p=1.17,
+        omori_c=0.02,
+        b_value=1.05,
+        max_magnitude=7.6,
+        distance_km=0.4,
+        distance_growth=0.45,
+        distance_exponent=2.2,
+    ),
+    42,
+    fault_width=0.06,
+)

@@ -14,6 +14,11 @@ from csep_scores._core.series import Forecasts
 from csep_scores.engine.scoring import Score, in_time_order, score_steps
 from csep_scores.results import ScoreResult
 
+_CAVEAT = (
+    "the interval knows only sequences like those observed: where there are aftershocks it is too "
+    "narrow, and it cannot tell forecasts apart, which compare does"
+)
+
 
 def with_interval(
     result: ScoreResult, block_length: int | None, alpha: float, num_simulations: int, seed: int
@@ -32,7 +37,9 @@ def with_interval(
     bootstrap = stats.bootstrap_mean(
         scores, block_length=block_length, alpha=alpha, num_simulations=num_simulations, seed=seed
     )
-    return replace(result, confidence_interval=bootstrap.interval)
+    replicates = len(set(result.windows)) == 1
+    reason = result.reason if replicates else "; ".join(filter(None, [result.reason, _CAVEAT]))
+    return replace(result, confidence_interval=bootstrap.interval, reason=reason)
 
 
 @documented
@@ -49,9 +56,26 @@ def bootstrap_interval(
 ) -> ScoreResult:
     """A mean score over windows with its `confidence_interval`, by the block bootstrap.
 
-    Blocks are as long as the cube root of the number of windows, and longer if windows overlap;
-    ``block_length=1`` is for independent windows. Two forecasts' intervals may overlap although
-    one is clearly better: compare them with `diebold_mariano_test`.
+    The interval holds for independent replicates and for catalogs without clusters. It cannot be
+    trusted where there are aftershocks: rare, large sequences carry much of an expected score,
+    and no resampling of a period without one shows that. The result's `reason` says so. Two
+    forecasts' intervals may also overlap although one is clearly better: use `compare`.
+
+    Args:
+        block_length: How many consecutive windows are resampled together; 1 if they are
+            independent. By default the cube root of their number, and more if they overlap.
+        num_simulations: The number of resamples.
+
+    Returns:
+        The `ScoreResult`, with its `confidence_interval`.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> days = cs.split_windows(cs.datasets.toy_forecast(), "1D")
+        >>> result = cs.bootstrap_interval(days, cs.datasets.toy_catalog(), seed=1)
+        >>> low, high = result.confidence_interval
+        >>> low < result.score < high
+        True
     """
     check_probability("alpha", alpha)
     seed = resolve_seed(seed)

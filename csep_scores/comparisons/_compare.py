@@ -42,7 +42,7 @@ def _conclude(gathered: Gathered, settings: Settings) -> VerdictResult:
         return VerdictResult(
             observed_statistic=gain,
             test_distribution=(np.nan, np.nan),
-            quantile=np.nan,
+            quantile=(np.nan, np.nan, settings.alpha),
             gain=gain,
             gain_per_earthquake=gain if n_events else np.nan,
             status="infinite" if infinite else "not-valid",
@@ -58,7 +58,7 @@ def _conclude(gathered: Gathered, settings: Settings) -> VerdictResult:
     return VerdictResult(
         observed_statistic=gain / (n_events or 1),
         test_distribution=tuple(end / (n_events or 1) for end in test.interval),
-        quantile=test.pvalue,
+        quantile=(gain, np.nan, settings.alpha),
         statistic=gain,
         pvalue=test.pvalue,
         robust_pvalue=test.robust_pvalue,
@@ -109,6 +109,7 @@ def compare(
     not, the units are earthquake sequences (Gardner-Knopoff windows). For forecasts that are
     updated, and for scores other than the Poisson and the quadratic, they are eight or more
     groups of consecutive windows. Windows without distinct times are independent replicates.
+    It takes six units to reject at 0.05, so one aftershock sequence alone gives no verdict.
 
     Rare, large sequences carry much of an expected score, and most periods have none. So
     `robust_pvalue` first takes from the gain what one more large sequence could cost. A forecast

@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 
 from csep_scores._core.checks import checked_floor
 from csep_scores._core.door import Inputs
-from csep_scores._core.errors import InputError
+from csep_scores._core.errors import ExcludedEventsWarning, InputError, collected_warnings, warn
 from csep_scores._core.events import concatenate
 from csep_scores._core.forecasts import arrays_of
-from csep_scores._core.grid import Grid, check_same_bins
+from csep_scores._core.grid import Grid, check_same_bins, exclusion_message
 from csep_scores._core.numerics.contrasts import Scored, Timeline
 from csep_scores._core.numerics.reversal import event_scores
-from csep_scores._core.observed import Catalogs, observed_catalogs
+from csep_scores._core.observed import Catalogs, Observations, observed_catalogs
 from csep_scores._core.periods import DAY, Period, horizon_of, span
 from csep_scores._core.series import ForecastSeries
 from csep_scores.comparisons._evidence import (
@@ -24,6 +24,7 @@ from csep_scores.comparisons._evidence import (
     found_sequences,
     labelled_sequences,
 )
+from csep_scores.engine.assumptions import warn_of_unequal_catalogs
 from csep_scores.engine.rates import at_events, floored_rates, made_once
 from csep_scores.engine.scoring import Score, score_entry, scores_of
 from csep_scores.engine.steps import Steps, Summaries
@@ -186,6 +187,43 @@ def _evidence(
     return Evidence(scored, timeline, periods, events, labels), [model.result for model in models]
 
 
+def _inputs_of(steps: Steps[ScoreResult], model: ForecastSeries, catalog: Catalogs) -> Inputs:
+    """A score's own inputs have the cells and magnitudes that its options selected."""
+    first_pass = next(steps.passes(), None)
+    return first_pass.inputs if first_pass else Inputs(model, catalog, needs="number")
+
+
+def _scores_apart(
+    models: Sequence[ForecastSeries],
+    catalog: Catalogs,
+    score: Score,
+    options: Mapping[str, object],
+    seed: int,
+) -> list[Steps[ScoreResult]]:
+    """Each model's score on its own windows. An event is left out only if all leave it out."""
+    if isinstance(catalog, list):
+        raise InputError("models whose windows differ need one observed catalog, not a list")
+    for model in models[1:]:
+        check_same_bins(models[0].grid, model.grid, (models[0].label(), model.label()))
+    with collected_warnings() as caught:
+        scores = [scores_of([model], catalog, score, options, seed)[0] for model in models]
+        inputs = [_inputs_of(*each, catalog) for each in zip(scores, models, strict=True)]
+    for warning in caught:
+        if not isinstance(warning, ExcludedEventsWarning):
+            warn(str(warning), type(warning))
+    periods = sorted({period for model in models for period in model.periods})
+    observed = Observations(catalog, periods, inputs[0].grid)
+    if observed.excluded:
+        warn(exclusion_message(observed.counted, observed.excluded), ExcludedEventsWarning)
+
+    def checked(result: ScoreResult) -> ScoreResult:
+        if result.evaluation in ("poisson_score", "log_score", "interval_score"):
+            warn_of_unequal_catalogs(f"the {result.name}", inputs)
+        return result
+
+    return [Steps(checked, scores[0]), *scores[1:]]
+
+
 def gathering(
     models: Sequence[ForecastSeries],
     catalog: Catalogs,
@@ -200,12 +238,8 @@ def gathering(
     catalog = observed_catalogs(catalog)
     if same_windows:
         scores = scores_of(models, catalog, score, score_options, seed)
-    elif isinstance(catalog, list):
-        raise InputError("models whose windows differ need one observed catalog, not a list")
     else:
-        for model in models[1:]:
-            check_same_bins(models[0].grid, model.grid, (models[0].label(), model.label()))
-        scores = [scores_of([model], catalog, score, score_options, seed)[0] for model in models]
+        scores = _scores_apart(models, catalog, score, score_options, seed)
     splittings = [_splitting(model, score, score_options) for model in models]
     if sequences is not None and not any(splittings):
         raise InputError(
@@ -213,9 +247,7 @@ def gathering(
         )
     parts = []
     for model, steps, splitting in zip(models, scores, splittings, strict=True):
-        # The score's own inputs have the cells and magnitudes that its options selected.
-        first_pass = next(steps.passes(), None)
-        inputs = first_pass.inputs if first_pass else Inputs(model, catalog, needs="number")
+        inputs = _inputs_of(steps, model, catalog)
         rates = [at_events(inputs, splitting.marginal, splitting.floor)] if splitting else []
         parts.append(Steps(partial(_Model, inputs), steps, made_once(inputs), *rates))
     return Steps(partial(_evidence, splittings=splittings, sequences=sequences), *parts)

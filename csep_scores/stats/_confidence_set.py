@@ -1,4 +1,4 @@
-"""Many forecasts at once: Holm's correction and the model confidence set."""
+"""The model confidence set, by the block bootstrap."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,14 +10,6 @@ from csep_scores._core.numerics.monte_carlo import ROUNDING
 from csep_scores._core.parallel import Seed, resolve_seed, substream
 from csep_scores.stats._arguments import documented
 from csep_scores.stats._bootstrap import default_block_length, resampled_means
-
-
-def holm(pvalues: np.ndarray) -> np.ndarray:
-    """P-values that bound the chance of any false rejection. NaNs stay, and do not count."""
-    order = np.argsort(pvalues)[: np.count_nonzero(~np.isnan(pvalues))]
-    adjusted = np.full(len(pvalues), np.nan)
-    adjusted[order] = np.maximum.accumulate(pvalues[order] * np.arange(len(order), 0, -1))
-    return np.minimum(adjusted, 1)
 
 
 @documented

@@ -20,6 +20,7 @@ def test_a_bootstrap_interval_is_about_students_for_independent_windows():
     low, high = scipy.stats.ttest_1samp(result.per_window, 0).confidence_interval()
     assert result.confidence_interval == pytest.approx((low, high), abs=0.1 * (high - low))
     assert cs.bootstrap_interval(A, OBSERVED).status == "not-valid"
+    assert "too narrow" in result.reason
 
 
 def test_ranking():

@@ -3,11 +3,9 @@ import pytest
 import scipy.stats
 from arch.bootstrap import MCS
 from numpy.testing import assert_allclose
-from statsmodels.stats.multitest import multipletests
 
 from csep_scores import InputError, stats
 from csep_scores.stats import _paired
-from csep_scores.stats._confidence_set import holm
 
 from support import at_most
 
@@ -138,13 +136,6 @@ def test_the_model_confidence_set_equals_arch(method, theirs):
 def test_the_model_confidence_set_keeps_twins():
     scores = np.random.default_rng(8).normal(size=(60, 1)) + np.array([0, 0, 1])
     assert_allclose(stats.model_confidence_set(scores, seed=1), [1, 1, 1e-4])
-
-
-def test_holm_equals_statsmodels():
-    pvalues = np.array([0.04, 0.001, 0.3, 0.012, 0.9])
-    assert_allclose(
-        holm(np.append(pvalues, np.nan)), [*multipletests(pvalues, method="holm")[1], np.nan]
-    )
 
 
 def test_monitoring_every_window_keeps_the_error_rate():

@@ -11,10 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from csep_scores._core.errors import InputError
 from csep_scores._core.parallel import batches, substream
 
 _TIE = 1e-9
 _BATCH_VALUES = 2**21
+_MOST_SUMS = 100_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,10 +154,9 @@ def _step_down(ranks: list[_Ranks], sizes: list[float], flips: _Flips) -> np.nda
 
 
 def _interval(
-    contrast: Contrast, index: int, ranks: _Ranks, flips: _Flips, count: int
+    contrast: Contrast, index: int, ranks: _Ranks, flips: _Flips, count: int, level: float
 ) -> tuple[float, float]:
-    """The totals that at least `count` flips would not reject."""
-    level = flips.share(count - 1)
+    """The totals that are not rejected at a level: those that `count` flips or more exceed."""
     if count < 1 or contrast.least_pvalue > level:
         return -np.inf, np.inf
     if contrast.lengths is None:
@@ -182,21 +183,27 @@ def flip_tests(
     """
     if not contrasts:
         return []
+    if len(contrasts) * num_simulations > _MOST_SUMS:
+        raise InputError(
+            f"{num_simulations:,} sign patterns for each of {len(contrasts):,} pairs exceed the "
+            f"limit of {_MOST_SUMS:,} sums; lower num_simulations, or rank fewer models"
+        )
     flips = _Flips(contrasts, num_simulations, seed)
     ranks = [_Ranks(c, sums, flips) for c, sums in zip(contrasts, flips.sums, strict=True)]
     pvalues = _step_down(ranks, [abs(c.total) for c in contrasts], flips)
     robust = _step_down(ranks, [abs(c.total) - c.reversal for c in contrasts], flips)
 
     rejecting = int(alpha * (flips.n_rows + flips.extra) + _TIE) - flips.extra
-    count = rejecting + 1
+    count, level = rejecting + 1, alpha
     if rejecting >= 0 and len(contrasts) > 1:
         most_extreme = np.min([rank.of_rows for rank in ranks], axis=0)
         count = min(count, int(np.sort(most_extreme)[rejecting]))
+        level = alpha * count / (rejecting + 1)
     return [
         FlipTest(
             pvalue=float(pvalues[index]),
             robust_pvalue=float(max(robust[index], pvalues[index])),
-            interval=_interval(contrast, index, ranks[index], flips, count),
+            interval=_interval(contrast, index, ranks[index], flips, count, level),
             uncorrected_pvalue=ranks[index].observed(abs(contrast.total))[0],
         )
         for index, contrast in enumerate(contrasts)
