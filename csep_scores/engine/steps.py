@@ -38,6 +38,12 @@ class Summed:
 
     values: np.ndarray
 
+    def __add__(self, other: "Summed") -> "Summed":
+        common = min(len(self.values), len(other.values))
+        # Infinite scores of both signs add up to NaN, which is the right answer.
+        with np.errstate(invalid="ignore"):
+            return Summed(self.values[:common] + other.values[:common])
+
 
 Kept: TypeAlias = float | str | np.ndarray | Result | None
 Summary: TypeAlias = Mapping[str, Kept | Summed]
@@ -50,7 +56,7 @@ class Summaries:
     def __init__(self, inputs: Inputs) -> None:
         self.inputs = inputs
         self._kept: dict[str, list[Kept]] = {}
-        self._sums: dict[str, np.ndarray] = {}
+        self._sums: dict[str, Summed] = {}
 
     def add(self, summary: Summary) -> None:
         if isinstance(size := summary.get("n_catalogs"), int):
@@ -58,13 +64,8 @@ class Summaries:
         for key, value in summary.items():
             if not isinstance(value, Summed):
                 self._kept.setdefault(key, []).append(value)
-            elif key in self._sums:
-                common = min(len(self._sums[key]), len(value.values))
-                # Infinite scores of both signs add up to NaN, which is the right answer.
-                with np.errstate(invalid="ignore"):
-                    self._sums[key] = self._sums[key][:common] + value.values[:common]
             else:
-                self._sums[key] = np.array(value.values)
+                self._sums[key] = self._sums[key] + value if key in self._sums else value
 
     def __contains__(self, key: str) -> bool:
         return key in self._kept or key in self._sums
@@ -87,7 +88,7 @@ class Summaries:
 
     def total(self, key: str) -> np.ndarray:
         """The sum of a `Summed` part."""
-        return self._sums[key]
+        return self._sums[key].values
 
     def description(self) -> Fields:
         """The fields that every result takes from its inputs."""

@@ -1,9 +1,10 @@
 """Making the summaries that the steps ask for, window by window, and keeping them on disk."""
 
 from collections import defaultdict, deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from csep_scores._core.files import file_name, write_atomically
 from csep_scores._core.observed import ObservedCatalog
 from csep_scores._core.periods import Period
 from csep_scores.engine.steps import EachWindow, Summaries
+from csep_scores.experiment._blocks import IN_BLOCK, Block, Wanted, block_of, split
 from csep_scores.experiment._fingerprints import digest, fingerprint, grid_digest
 from csep_scores.experiment._models import Model
 from csep_scores.experiment._pool import Pool
@@ -31,11 +33,27 @@ class Slot(NamedTuple):
 
 
 @dataclass
+class _Group:
+    """One model's windows that share a block, and the sum that each pass wants from it."""
+
+    block: Block
+    wanted: dict[EachWindow, Wanted]
+
+
+@dataclass
 class _Started:
+    """`future` is None if all is stored. `closes` is true for the last window of its group."""
+
     slot: Slot
     task: Task
+    key: str
     stored: Record | None
     future: Future[bytes | str] | None
+    group: _Group
+    closes: bool
+
+
+_Finished = tuple[_Started, Record | str]
 
 
 def _jobs(passes: Sequence[EachWindow]) -> dict[EachWindow, Job]:
@@ -78,87 +96,122 @@ class Execution:
                 readers[Slot(model, benchmark, period)].append(each)
         order = {name: index for index, name in enumerate(self.models)}
         slots = sorted(readers, key=lambda s: (order[s.model], s.benchmark or "", s.period.limits))
-        started = (self._start(slot, [jobs[each] for each in readers[slot]]) for slot in slots)
+        started = self._start_all(slots, readers, jobs)
         summaries = {each: each.collector(each.inputs) for each in passes}
         failures = {}
-        for slot, record in self._with_progress(self._finished(started), len(slots)):
+        for done, record in self._with_progress(self._finished(started), len(slots)):
             if isinstance(record, str):
-                failures[slot] = record
-                continue
-            for each in readers[slot]:
-                summaries[each].add(record.summaries[jobs[each].key])
-            for note in record.notes:
-                warn(note)
+                failures[done.slot] = record
+            else:
+                for each in readers[done.slot]:
+                    summaries[each].add(record.summaries[jobs[each].key])
+                for note in record.notes:
+                    warn(note)
+            if done.closes:
+                done.group.block.save()
+                for each, wanted in done.group.wanted.items():
+                    if sums := done.group.block.total(wanted):
+                        summaries[each].add(sums)
         return summaries, failures
 
-    def _with_progress(
-        self, records: Iterable[tuple[Slot, Record | str]], total: int
-    ) -> Iterable[tuple[Slot, Record | str]]:
+    def _with_progress(self, records: Iterable[_Finished], total: int) -> Iterable[_Finished]:
         if not self.running.verbose:
             return records
         return tqdm(records, total=total, unit=" windows", delay=1, leave=False)
 
-    def _path(self, slot: Slot) -> Path:
-        name = "_".join(text.replace(":", "-") or "open" for text in slot.period.texts)
+    def _path(self, slot: Slot, name: str, ending: str) -> Path:
         if slot.benchmark is not None:
             name += f"_against_{file_name(slot.benchmark)}"
-        return Path(self.running.out, "cache", file_name(slot.model), f"{name}.record")
+        return Path(self.running.out, "cache", file_name(slot.model), name + ending)
+
+    def _record_path(self, slot: Slot) -> Path:
+        name = "_".join(text.replace(":", "-") or "open" for text in slot.period.texts)
+        return self._path(slot, name, ".record")
 
     def _stored(self, slot: Slot, key: str) -> Record | None:
         try:
-            record = Record.from_bytes(self._path(slot).read_bytes())
+            record = Record.from_bytes(self._record_path(slot).read_bytes())
         except (OSError, ValueError, KeyError, TypeError):
             return None
         return record if record.key == key else None
 
-    def _start(self, slot: Slot, jobs: list[Job]) -> _Started:
+    def _task(self, slot: Slot, jobs: Iterable[Job]) -> Task:
         model, period = self.models[slot.model], slot.period
         events = self.observed.binned(model.grid)[0].events
-        task = Task(
+        benchmark = None if slot.benchmark is None else self.models[slot.benchmark]
+        return Task(
             reader=model.reader(period),
-            benchmark=None
-            if slot.benchmark is None
-            else self.models[slot.benchmark].reader(period),
+            benchmark=None if benchmark is None else benchmark.reader(period),
             period=period,
             observed=events.take(period.rows(events.origin_time)),
             catalog_name=self.observed.name,
             jobs=list({job.key: job for job in jobs}.values()),
             alone=self.running.workers is None and self.running.executor is None,
         )
-        key = task.key()
-        stored = self._stored(slot, key)
-        missing = [job for job in task.jobs if stored is None or job.key not in stored.summaries]
-        if not missing:
-            if slot not in self.computed:
-                self.reused.add(slot)
-            return _Started(slot, task, stored, None)
-        self.computed.add(slot)
-        return _Started(slot, task, stored, self.pool.submit(replace(task, jobs=missing), key))
+
+    def _start_all(
+        self,
+        slots: list[Slot],
+        readers: Mapping[Slot, list[EachWindow]],
+        jobs: Mapping[EachWindow, Job],
+    ) -> Iterator[_Started]:
+        for (*_, name), together in groupby(slots, lambda s: (*s[:2], block_of(s.period))):
+            tasks = {
+                slot: self._task(slot, map(jobs.__getitem__, readers[slot])) for slot in together
+            }
+            keys = {slot: task.key() for slot, task in tasks.items()}
+            records = defaultdict(list)
+            for slot, key in keys.items():
+                for reader in readers[slot]:
+                    records[reader].append(key)
+            wanted = {each: (jobs[each].key, frozenset(own)) for each, own in records.items()}
+            *_, last = tasks
+            group = _Group(Block(self._path(last, name, ".sums"), wanted.values()), wanted)
+            for slot, task in tasks.items():
+                stored = self._stored(slot, keys[slot])
+                future = self._submit(slot, task, keys[slot], stored, group.block)
+                yield _Started(slot, task, keys[slot], stored, future, group, slot == last)
+
+    def _submit(
+        self, slot: Slot, task: Task, key: str, stored: Record | None, block: Block
+    ) -> Future[bytes | str] | None:
+        known = {} if stored is None else stored.summaries
+        missing = [job for job in task.jobs if job.key not in known]
+        if missing:
+            self.computed.add(slot)
+        elif slot not in self.computed:
+            self.reused.add(slot)
+        missing += [
+            job
+            for job in task.jobs
+            if IN_BLOCK in known.get(job.key, ()) and block.lacks(job.key, key)
+        ]
+        return self.pool.submit(replace(task, jobs=missing), key) if missing else None
 
     def _finish(self, started: _Started) -> Record | str:
-        stored = started.stored
+        stored = started.stored or Record(started.key, {}, [])
         if started.future is None:
-            assert stored is not None
             return stored
         outcome = self.pool.outcome(started.task, started.future)
         if isinstance(outcome, str):
             return outcome
-        record = Record.from_bytes(outcome)
-        if stored is not None:
-            known = stored.summaries | record.summaries
-            summaries = {job.key: known[job.key] for job in started.task.jobs}
-            record = Record(record.key, summaries, list(dict.fromkeys(stored.notes + record.notes)))
-            outcome = record.to_bytes()
-        write_atomically(self._path(started.slot), outcome)
+        fresh, known = Record.from_bytes(outcome), dict(stored.summaries)
+        for job, summary in fresh.summaries.items():
+            known[job], large = split(summary)
+            if large:
+                started.group.block.add(job, started.key, large)
+        summaries = {job.key: known[job.key] for job in started.task.jobs}
+        record = Record(started.key, summaries, list(dict.fromkeys(stored.notes + fresh.notes)))
+        write_atomically(self._record_path(started.slot), record.to_bytes())
         return record
 
-    def _finished(self, started: Iterable[_Started]) -> Iterator[tuple[Slot, Record | str]]:
+    def _finished(self, started: Iterable[_Started]) -> Iterator[_Finished]:
         """In order, with only a few tasks in flight."""
         waiting: deque[_Started] = deque()
         for each in started:
             waiting.append(each)
             if len(waiting) > self.pool.ahead:
                 first = waiting.popleft()
-                yield first.slot, self._finish(first)
+                yield first, self._finish(first)
         for each in waiting:
-            yield each.slot, self._finish(each)
+            yield each, self._finish(each)

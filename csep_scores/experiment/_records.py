@@ -1,4 +1,4 @@
-"""One window's summaries as bytes: a checksum, a line of JSON, and then the arrays."""
+"""One window's summaries as bytes: a checksum, compressed JSON, and then the arrays."""
 
 import json
 import math
@@ -28,15 +28,19 @@ class Record:
         }
         layout = [(array.dtype.str, array.shape) for array in arrays]
         header = json.dumps([self.key, summaries, self.notes, layout], separators=(",", ":"))
-        body = b"".join([header.encode(), b"\n", *(array.tobytes() for array in arrays)])
+        packed = zlib.compress(header.encode(), 1)
+        body = b"".join([len(packed).to_bytes(4), packed, *(array.tobytes() for array in arrays)])
         return zlib.crc32(body).to_bytes(4) + body
 
     @classmethod
     def from_bytes(cls, content: bytes) -> "Record":
         if content[:4] != zlib.crc32(memoryview(content)[4:]).to_bytes(4):
             raise ValueError("the record is damaged")
-        offset = content.index(b"\n", 4) + 1
-        key, encoded, notes, layout = json.loads(content[4:offset])
+        offset = 8 + int.from_bytes(content[4:8])
+        try:
+            key, encoded, notes, layout = json.loads(zlib.decompress(content[8:offset]))
+        except zlib.error:
+            raise ValueError("the record has another format") from None
         arrays = []
         for dtype, shape in layout:
             array = np.frombuffer(content, dtype, math.prod(shape), offset)

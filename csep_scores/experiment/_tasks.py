@@ -64,7 +64,7 @@ class Task:
         """A digest of all that the summaries depend on, apart from their jobs."""
         forecasts = self.reader.identity(), self.benchmark and self.benchmark.identity()
         observed = self.catalog_name, events_digest(self.observed)
-        return digest(self.period, forecasts, observed, package_versions())
+        return digest(self.period, forecasts, observed, package_versions())[:16]
 
     def _case(self, grid: Grid, forecast: Forecast, benchmark: Forecast | None) -> Case:
         return Case(
