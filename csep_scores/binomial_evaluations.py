@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike
 from csep_scores import rules
 from csep_scores._core.errors import InputError
 from csep_scores._core.numerics.laws import NamedLaw
-from csep_scores._core.observed import Catalogs
+from csep_scores._core.observed import Catalog, Catalogs
 from csep_scores._core.parallel import Seed
 from csep_scores._core.series import Forecasts
 from csep_scores.engine.catalogue import register
 from csep_scores.engine.gridded_tests import GriddedTrial, Settings
+from csep_scores.engine.past_counts import law_from_the_past
 from csep_scores.engine.per_event import binary_paired_t_test
 from csep_scores.engine.verdicts import BINS, NUMBER, SPACE, Test
 from csep_scores.results import ConsistencyResult
@@ -41,24 +42,49 @@ _BAYONA = "Bayona et al. (2022)"
 def negative_binomial_number_test(
     gridded_forecast: Forecasts,
     observed_catalog: Catalogs,
-    variance: float,
+    variance: float | None = None,
     *,
+    earlier_catalog: Catalog | None = None,
     alternative: str = "two-sided",
     alpha: float = 0.05,
 ) -> ConsistencyResult:
-    """N-test against a negative binomial law.
+    """N-test against a negative binomial law, which allows for clustering.
 
-    Its mean is the forecast's total. `variance`, usually taken from past counts, must exceed it.
+    The law's mean is the forecast's total. Give either its variance or an earlier catalog.
+
+    Args:
+        variance: The variance of the number of events, which must exceed the forecast's total.
+        earlier_catalog: A catalog that is complete in the forecast's bins from its first event to
+            its last. The variance is that of its counts in those bins, in consecutive periods as
+            long as the forecast's, of which there must be at least five. Events from the
+            forecast's start on are not used, so it may be the observed catalog. If the variance
+            does not exceed the forecast's total, the law is Poisson. `reason` says what was found.
+        alternative: "two-sided", "less" (too few events were observed) or "greater" (too many).
+        alpha: The level of the test.
+
+    Returns:
+        A `ConsistencyResult`, whose `quantile` is (P(N >= n), P(N <= n)).
+
+    Example:
+        >>> from csep_scores import binomial_evaluations as binomial, datasets
+        >>> forecast, catalog = datasets.toy_forecast(), datasets.toy_catalog()
+        >>> binomial.negative_binomial_number_test(forecast, catalog, variance=20).verdict
+        'consistent'
     """
     test = Test("NBD N-Test", NUMBER, alternative, alpha)
+    if (variance is None) == (earlier_catalog is None):
+        raise InputError("the negative binomial N-test needs either variance= or earlier_catalog=")
     trial = GriddedTrial(gridded_forecast, observed_catalog, "number")
+    if variance is None:
+        law, note = law_from_the_past(trial.inputs, trial.total, earlier_catalog)
+        return test.exact(len(trial.events), law, {"reason": note} | trial.fields)
     if not trial.total < variance < np.inf:
         raise InputError(
             f"a negative binomial's variance must exceed its mean, but the variance is "
             f"{variance:g} and the forecast's mean is {trial.total:g}"
         )
     law = NamedLaw(("negative_binomial", trial.total, float(variance)))
-    return test.exact(len(trial.events), law, **trial.fields)
+    return test.exact(len(trial.events), law, trial.fields)
 
 
 def binary_joint_log_likelihood_ndarray(forecast: ArrayLike, catalog: ArrayLike) -> float:

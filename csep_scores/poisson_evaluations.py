@@ -69,7 +69,7 @@ def number_test(
     """
     test = Test("Poisson N-Test", NUMBER, alternative, alpha)
     trial = GriddedTrial(gridded_forecast, observed_catalog, "number")
-    return test.exact(len(trial.events), NamedLaw(("poisson", trial.total)), **trial.fields)
+    return test.exact(len(trial.events), NamedLaw(("poisson", trial.total)), trial.fields)
 
 
 @register(

@@ -1,123 +1,180 @@
 """One verdict from the tests of many windows."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-import scipy.stats
 
+from csep_scores._core.docstrings import documented
+from csep_scores._core.door import Fields
 from csep_scores._core.errors import InputError, collected_warnings
 from csep_scores._core.numerics.laws import NamedLaw
-from csep_scores._core.numerics.monte_carlo import monte_carlo_test
 from csep_scores._core.parallel import Seed, resolve_seed, substream
-from csep_scores._core.periods import Period
+from csep_scores._core.periods import Period, span
+from csep_scores.engine.catalog_tests import MLL, RESAMPLED, STATISTIC_OF
 from csep_scores.engine.verdicts import Test
+from csep_scores.engine.window_sums import MergedMagnitudes, StatisticSums
+from csep_scores.engine.window_sums import abridged as abridged
 from csep_scores.results import ConsistencyResult
 
-_DRAWS = 9999
-_KEPT_DRAWS = 2000
+_TAKEN_OVER = "sim_name", "obs_name", "min_mw", "evaluation", "options", "n_catalogs"
+_NEED_MORE_THAN_PYCSEPS = "Catalog S-Test", "Catalog PL-Test", "Catalog M-Test", RESAMPLED, MLL
 
 
-def abridged(result: ConsistencyResult, seed: int) -> ConsistencyResult:
-    """A window's result with as many simulated values as combining it with others needs."""
-    if len(result.test_distribution) <= _KEPT_DRAWS:
-        return result
-    draws = substream(seed).choice(result.test_distribution, _KEPT_DRAWS, replace=False)
-    return replace(result, test_distribution=draws)
+def _period_of(result: ConsistencyResult) -> Period:
+    return span([Period.from_texts(*texts) for texts in result.windows] or [Period()])
+
+
+def _statistic_of(result: ConsistencyResult) -> float:
+    """A window's share of the sum; NaN if it has none."""
+    if result.reference is not None and not np.isfinite(result.observed_statistic):
+        # pyCSEP has no number for a window with no event, or with none in a cell that was reached.
+        return float(result.reference[-1])
+    return np.nan if result.status == "not-valid" else result.observed_statistic
 
 
 class PooledTest:
-    """The sum of a statistic over windows, against the sum of draws from its distributions."""
+    """Takes the tests of windows in time order, in memory that does not grow with their values."""
 
     def __init__(self, seed: int) -> None:
-        self._seed = seed
-        self._sums = np.zeros(_DRAWS)
-        self._poisson_mean: float | None = 0.0
-        self._observed = 0.0
+        self._seed, self._rng = seed, substream(seed)
+        self._sums = StatisticSums(self._rng)
+        self._magnitudes: MergedMagnitudes | None = None
+        # The latest window waits, since the next may be a longer one with the same start.
+        self._waiting: ConsistencyResult | None = None
         self._first: ConsistencyResult | None = None
         self._windows: list[tuple[str, str]] = []
-        self._faults: list[tuple[str, str]] = []
-        self._end = -np.inf
-        self._valid = self._skipped = self._n_observed = self._n_excluded = 0
+        self._faults: dict[str, tuple[int, str]] = {}
+        self._observed = self._magnitude = 0.0
+        self._used = self._valid = self._nested = self._overlapping = self._outdated = 0
+        self._n_observed = self._n_excluded = 0
+        self._unjudged = False
 
     def add(self, result: ConsistencyResult) -> None:
-        """Windows must come in time order; one that overlaps the last one used is passed over."""
+        """Of nested windows the longest is used; of others that overlap, the earlier."""
+        waiting = self._waiting
+        if waiting is None:
+            self._waiting = result
+            return
+        if result.name != waiting.name:
+            raise InputError(f"{waiting.name} and {result.name} cannot be combined")
+        period, before = _period_of(result), _period_of(waiting)
+        (start, end), (start_before, end_before) = period.limits, before.limits
+        # Windows with no times, or with the same times, are replicates.
+        if None in (period.length, before.length) or period == before or start >= end_before:
+            self._use(waiting)
+            self._waiting = result
+        elif end <= end_before:
+            self._nested += 1
+        elif start == start_before:
+            self._nested += 1
+            self._waiting = result
+        else:
+            self._overlapping += 1
+
+    def _use(self, result: ConsistencyResult) -> None:
         self._first = self._first or result
-        if result.name != self._first.name:
-            raise InputError(f"{self._first.name} and {result.name} cannot be combined")
-        window = result.windows[0] if result.windows else ("", "")
-        if all(window) and window not in self._windows[-1:]:
-            start, end = Period.between(*window).limits
-            if start < self._end:
-                self._skipped += 1
-                return
-            self._end = end
+        self._used += 1
         self._windows += result.windows
         self._n_observed += result.n_observed
         self._n_excluded += result.n_excluded
         if result.status in ("impossible", "undersampled"):
-            self._faults.append(
-                (result.status, f"from {window[0] or 'the start'}: {result.reason}")
-            )
-        law = result.test_distribution
-        if result.status == "not-valid" or not len(law):
+            start = _period_of(result).texts[0] or "the start"
+            count, first = self._faults.get(result.status, (0, f"from {start}: {result.reason}"))
+            self._faults[result.status] = count + 1, first
+            self._unjudged |= result.pvalue == 0
+        statistic = _statistic_of(result)
+        if not np.isnan(statistic):
+            self._valid += 1
+            self._observed += statistic
+            self._magnitude += abs(statistic) if np.isfinite(statistic) else 0.0
+            lacking = result.reference is None and result.histograms is None
+            if lacking and result.name in _NEED_MORE_THAN_PYCSEPS:
+                self._outdated += 1
+        if result.histograms is None:
+            self._sums.add(result)
             return
-        rng = substream(self._seed, self._valid)
-        self._valid += 1
-        self._observed += result.observed_statistic
-        poisson = isinstance(law, NamedLaw) and law[0] == "poisson"
-        if poisson:
-            self._sums += rng.poisson(law[1], _DRAWS)
-        elif isinstance(law, NamedLaw):
-            self._sums += law.quantiles(rng.random(_DRAWS))
-        else:
-            self._sums += rng.choice(law, _DRAWS)
-        known = self._poisson_mean
-        self._poisson_mean = known + law[1] if poisson and known is not None else None
+        if self._magnitudes is None:
+            self._magnitudes = MergedMagnitudes(STATISTIC_OF[str(result.name)], self._rng)
+        self._magnitudes.add(result.histograms)
 
     def result(self) -> ConsistencyResult:
+        """The combined test. No window can be added after it."""
+        if self._waiting is not None:
+            self._use(self._waiting)
+            self._waiting = None
         first = self._first
         if first is None:
             raise InputError("there are no results to combine")
-        paired = isinstance(first.quantile, tuple)
+        if self._used == 1 and len(first.test_distribution):
+            return replace(first, reason="; ".join(filter(None, [first.reason, *self._notes()])))
+        with collected_warnings():
+            result = self._tested(first)
+        notes = [result.reason, *self._notes()]
+        status = "impossible" if "impossible" in self._faults else "undersampled"
+        if status in self._faults:
+            count, reason = self._faults[status]
+            notes[0] = f"in {count} window(s), first that {reason}"
+            result = replace(result, status=status, pvalue=0.0 if self._unjudged else result.pvalue)
+        return replace(result, reason="; ".join(filter(None, notes)))
+
+    def _notes(self) -> list[str]:
+        notes = {
+            "nested windows are passed over for the longest that holds them": self._nested,
+            "overlapping windows are passed over": self._overlapping,
+            "results were saved by an earlier release and bias the test against the forecast, so "
+            "test those windows again": self._outdated,
+        }
+        return [f"{count} {text}" for text, count in notes.items() if count]
+
+    def _tested(self, first: ConsistencyResult) -> ConsistencyResult:
         test = Test(
             str(first.name),
             first.meanings,
             first.alternative,
             first.alpha,
             first.classical_tail,
-            paired,
+            paired_quantile=isinstance(first.quantile, tuple),
         )
-        notes = [f"{self._skipped} overlapping windows are passed over"] * bool(self._skipped)
-        fields: dict[str, Any] = {
-            key: getattr(first, key)
-            for key in ("sim_name", "obs_name", "min_mw", "evaluation", "options", "n_catalogs")
-        }
+        fields: Fields = {key: getattr(first, key) for key in _TAKEN_OVER}
         fields |= {"n_observed": self._n_observed, "n_excluded": self._n_excluded}
         fields |= {"windows": self._windows, "seed": self._seed}
-        with collected_warnings():
-            if not self._valid:
-                result = test.not_valid("the test is not valid in any window", **fields)
-            elif self._poisson_mean is not None:
-                law = NamedLaw(("poisson", self._poisson_mean))
-                result = test.exact(int(self._observed), law, **fields)
-            else:
-                result = test.simulated(self._observed, self._sums.copy(), scale=0, **fields)
-        if self._faults:
-            status, reason = self._faults[0]
-            notes.insert(0, f"in {len(self._faults)} window(s), first that {reason}")
-            result = replace(result, status=status, pvalue=0.0, reason="")
-        return replace(result, reason="; ".join(filter(None, [result.reason, *notes])))
+        if not self._valid:
+            return test.not_valid("the test is not valid in any window", fields)
+        if self._magnitudes is not None:
+            reference = self._magnitudes.reference()
+            scale = self._magnitudes.pooled_events if first.name == MLL else 1.0
+        elif (mean := self._sums.poisson_mean()) is not None:
+            return test.exact(int(self._observed), NamedLaw(("poisson", mean)), fields)
+        else:
+            reference, scale = self._sums.reference(), self._magnitude
+        simulated = reference[:-1][~np.isnan(reference[:-1])]
+        if reference[-1] == self._observed:
+            return test.simulated(self._observed, simulated, fields, scale=scale)
+        # Moved so that the sum of pyCSEP's statistics has the place that the p-value gives it.
+        simulated += self._observed - reference[-1]
+        return test.simulated(self._observed, simulated, fields, scale=scale, reference=reference)
 
 
+@documented
 def combine_tests(results: Iterable[ConsistencyResult], *, seed: Seed = None) -> ConsistencyResult:
     """One test from the results of the same test in many windows.
 
-    The statistic is the sum of the windows' statistics, and its distribution the sum of
-    independent draws from theirs. Each window is thus judged by its own forecast, as forecasts
-    that are updated after each window require. Of overlapping windows, a disjoint subset is used.
-    `n_observed` and `n_excluded` are the sums of theirs.
+    The windows' statistics are added up, and set against sums of one draw from each window's
+    simulated values. Each window is thus judged by its own forecast, as forecasts that are updated
+    after each window require. Windows that `split_windows` cut from one catalog forecast are added
+    up catalog by catalog. The resampled and MLL tests judge all windows' magnitudes together.
+
+    Of nested windows the longest is used, and of other overlapping ones a disjoint subset. A
+    PL-test with no observed event counts, although it is "not-valid" alone.
+
+    Args:
+        results: One test's results, one per window, in any order.
+
+    Returns:
+        A `ConsistencyResult`. Its `observed_statistic`, `n_observed` and `n_excluded` are the sums
+        of the windows'. Where the p-value comes from `reference`, `test_distribution` is that
+        reference, moved so that `observed_statistic` has the same place in it.
 
     Example:
         >>> import csep_scores as cs
@@ -129,28 +186,14 @@ def combine_tests(results: Iterable[ConsistencyResult], *, seed: Seed = None) ->
         >>> cs.combine_tests(tests).observed_statistic
         4
     """
+    listed = list(results)
+    for result in listed:
+        if not isinstance(result, ConsistencyResult):
+            raise InputError(
+                f"combine_tests takes the results of csep_scores' consistency tests, not a "
+                f"{type(result).__name__}"
+            )
     pooled = PooledTest(resolve_seed(seed))
-    for result in sorted(results, key=lambda result: result.windows[:1]):
+    for result in sorted(listed, key=lambda result: _period_of(result).limits):
         pooled.add(result)
     return pooled.result()
-
-
-def quantile_ranges(results: Sequence[Any]) -> np.ndarray:
-    """P(X < x) and P(X <= x) of each result, which differ where the statistic has ties."""
-    ranges = []
-    for result in results:
-        if np.ndim(result.quantile):
-            below, at_most = 1 - result.quantile[0], result.quantile[1]
-        else:
-            test = monte_carlo_test(result.observed_statistic, result.test_distribution)
-            below, at_most = 1 - test.exceedance, result.quantile
-        ranges.append((min(below, at_most), at_most))
-    return np.array(ranges)
-
-
-def uniformity_tails(ranges: np.ndarray) -> tuple[float, float, float]:
-    """Kolmogorov-Smirnov p-values (low, high, either), with ties in the null's favour."""
-    low = scipy.stats.ks_1samp(ranges[:, 1], scipy.stats.uniform.cdf, alternative="greater")
-    high = scipy.stats.ks_1samp(ranges[:, 0], scipy.stats.uniform.cdf, alternative="less")
-    either = scipy.stats.kstwo.sf(max(low.statistic, high.statistic), len(ranges))
-    return float(low.pvalue), float(high.pvalue), float(either)

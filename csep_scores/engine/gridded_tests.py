@@ -2,15 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from tqdm import tqdm
 
-from csep_scores._core.door import (
-    Inputs,
-)
+from csep_scores._core.door import Inputs
 from csep_scores._core.errors import InputError
 from csep_scores._core.numerics.simulation import (
     Run,
@@ -42,13 +39,13 @@ class GriddedTrial:
     """One marginal of a gridded forecast, with the bins of the observed events."""
 
     def __init__(self, forecast: Forecasts, catalog: Catalogs, marginal: str) -> None:
-        inputs = Inputs(forecast, catalog, needs=marginal, types=("gridded",))
+        self.inputs = inputs = Inputs(forecast, catalog, needs=marginal, types=("gridded",))
         case = inputs.merged()
         self.rates = case.forecast.expected(marginal)
         self.total = float(self.rates.sum())
         self.events = case.grid.index(case.observed, marginal)
         self.n_bins = int(np.count_nonzero(case.grid.in_use(marginal)))
-        self.fields: dict[str, Any] = inputs.description()
+        self.fields = inputs.description()
         barren = self.events[self.rates[self.events] == 0]
         if len(barren):
             where = case.grid.describe(barren[0], marginal)
@@ -86,7 +83,7 @@ class GriddedTrial:
         """The joint log-likelihood, of rates scaled to the observed number if `normalised`."""
         count, total = len(self.events), self.total
         if normalised and count == 0:
-            return test.not_valid("no event was observed", **self.fields)
+            return test.not_valid("no event was observed", self.fields)
         with np.errstate(divide="ignore"):
             logs = np.log(self.rates)
         if normalised and total:
@@ -104,7 +101,7 @@ class GriddedTrial:
         )
         observed = float(likelihood(self.events[None].copy())[0])
         scale = total + count * np.log1p(count)
-        return test.simulated(observed - total, simulated - total, scale=scale, **self.fields)
+        return test.simulated(observed - total, simulated - total, self.fields, scale=scale)
 
     def active_bins(
         self, test: Test, settings: Settings, *, empty: float, gains: np.ndarray
@@ -126,4 +123,4 @@ class GriddedTrial:
             given,
         )
         observed = float(gains[active].sum())
-        return test.simulated(empty + observed, empty + simulated, scale=abs(empty), **self.fields)
+        return test.simulated(empty + observed, empty + simulated, self.fields, scale=abs(empty))

@@ -1,13 +1,13 @@
 """From a statistic and its distribution to the result of a consistency test."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from csep_scores._core.door import Fields
 from csep_scores._core.errors import InfiniteScoreWarning, check_choice, check_probability, warn
 from csep_scores._core.numerics.laws import NamedLaw
-from csep_scores._core.numerics.monte_carlo import monte_carlo_test, tail_pvalue
+from csep_scores._core.numerics.monte_carlo import monte_carlo_test, rounding_slack, tail_pvalue
 from csep_scores.results import ConsistencyResult
 
 NUMBER = "fewer events than forecast", "more events than forecast"
@@ -39,15 +39,15 @@ class Test:
         check_choice("alternative", self.alternative, choices)
         check_probability("alpha", self.alpha)
 
-    def result(self, tails: tuple[float, float], **fields: Any) -> ConsistencyResult:
+    def result(self, tails: tuple[float, float], fields: Fields) -> ConsistencyResult:
         lower, upper = tails if self.classical_tail == "lower" else tails[::-1]
         pvalue = np.nan if np.isnan(lower) else tail_pvalue(lower, upper, self.alternative)
-        if fields.get("status") in ("impossible", "undersampled"):
+        status = fields.get("status")
+        if status in ("impossible", "undersampled"):
             warn(f"{self.name}: {fields['reason']}", InfiniteScoreWarning)
-            pvalue = 0.0
         return ConsistencyResult(
             name=self.name,
-            pvalue=pvalue,
+            pvalue=0.0 if status == "impossible" else pvalue,
             tails=tails,
             alternative=self.alternative,
             alpha=self.alpha,
@@ -58,34 +58,62 @@ class Test:
         )
 
     def simulated(
-        self, observed: float, simulated: np.ndarray, *, scale: float = 1.0, **fields: Any
+        self,
+        observed: float,
+        simulated: np.ndarray,
+        fields: Fields,
+        *,
+        scale: float = 1.0,
+        reference: np.ndarray | None = None,
     ) -> ConsistencyResult:
-        test = monte_carlo_test(observed, simulated, scale=scale)
-        return self.result(
-            (test.lower, test.upper),
-            observed_statistic=observed,
-            quantile=(test.exceedance, test.quantile) if self.paired_quantile else test.quantile,
-            test_distribution=simulated,
-            **fields,
-        )
+        """The quantile comes from `simulated`. So does the p-value, unless there is a reference."""
+        if len(simulated):
+            test = monte_carlo_test(observed, simulated, scale=scale)
+            tails, quantiles = (test.lower, test.upper), (test.exceedance, test.quantile)
+            simulated = _with_equal_ties(observed, simulated, scale)
+        else:
+            tails, quantiles = (1.0, 1.0), (1.0, 0.0)
+        found: Fields = {
+            "observed_statistic": observed,
+            "quantile": quantiles if self.paired_quantile else quantiles[1],
+            "test_distribution": simulated,
+        }
+        if reference is not None:
+            tails = tails_of(reference, scale)
+            found |= {"reference": reference, "by_reference": True}
+        return self.result(tails, fields | found)
 
-    def exact(self, count: int, named: NamedLaw, **fields: Any) -> ConsistencyResult:
+    def exact(self, count: int, named: NamedLaw, fields: Fields) -> ConsistencyResult:
         counts = np.array([count], float)
         lower, upper = float(named.law.at_most(counts)[0]), float(named.law.at_least(counts)[0])
-        return self.result(
-            (lower, upper),
-            observed_statistic=count,
-            quantile=(upper, lower),
-            test_distribution=named,
-            **fields,
-        )
+        found = {
+            "observed_statistic": count,
+            "quantile": (upper, lower),
+            "test_distribution": named,
+        }
+        return self.result((lower, upper), fields | found)
 
-    def not_valid(self, reason: str, **fields: Any) -> ConsistencyResult:
-        return self.result(
-            (np.nan, np.nan),
-            quantile=(np.nan, np.nan) if self.paired_quantile else np.nan,
-            test_distribution=np.empty(0),
-            status="not-valid",
-            reason=reason,
-            **fields,
-        )
+    def not_valid(self, reason: str, fields: Fields) -> ConsistencyResult:
+        found = {
+            "quantile": (np.nan, np.nan) if self.paired_quantile else np.nan,
+            "test_distribution": np.empty(0),
+            "status": "not-valid",
+            "reason": reason,
+        }
+        return self.result((np.nan, np.nan), fields | found)
+
+
+def tails_of(reference: np.ndarray, scale: float = 1.0) -> tuple[float, float]:
+    """The shares of the defined values that are at most, and at least, the last one."""
+    others = reference[:-1][~np.isnan(reference[:-1])]
+    if not len(others):
+        return 1.0, 1.0
+    test = monte_carlo_test(reference[-1], others, scale=scale)
+    return test.lower, test.upper
+
+
+def _with_equal_ties(observed: float, simulated: np.ndarray, scale: float) -> np.ndarray:
+    """pyCSEP's plots would take a tie that differs in its last bit for a rejection."""
+    slack = rounding_slack(observed, simulated, scale)
+    tied = (simulated >= observed - slack) & (simulated <= observed + slack)
+    return np.where(tied, observed, simulated) if tied.any() else simulated

@@ -21,6 +21,23 @@ class ConsistencyResult(Result, kind="consistency"):
         tails: The probabilities of a statistic at most, and at least, the observed one.
         meanings: What a low, and a high, statistic says about the forecast.
         classical_tail: "lower" or "upper": where the one-sided test rejects.
+        reference: Values of a statistic that has one law for the simulations and, last, the
+            observation, where pyCSEP's has not; NaN for a catalog that it is not defined for.
+            `combine_tests` uses them.
+        by_reference: Whether `pvalue` and `tails` come from `reference`, and not from
+            `test_distribution`.
+        reference_counts: How many values each of `reference` stands for, if not one. Only what an
+            experiment stores of a window has them.
+        histograms: For the resampled and MLL tests, the observed and, in a second row, all
+            simulated events by magnitude bin.
+        origin: The same text for windows cut from one catalog forecast; otherwise empty.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+        >>> result = cs.poisson_evaluations.number_test(forecast, catalog)
+        >>> round(result.pvalue, 3), result.rejected, result.verdict
+        (0.881, False, 'consistent')
     """
 
     pvalue: float = np.nan
@@ -29,6 +46,11 @@ class ConsistencyResult(Result, kind="consistency"):
     tails: tuple[float, float] = (np.nan, np.nan)
     meanings: tuple[str, str] = ("the statistic is too low", "the statistic is too high")
     classical_tail: str = "lower"
+    reference: np.ndarray | None = None
+    by_reference: bool = False
+    reference_counts: np.ndarray | None = None
+    histograms: np.ndarray | None = None
+    origin: str = ""
 
     @property
     def rejected(self) -> bool:
@@ -40,7 +62,8 @@ class ConsistencyResult(Result, kind="consistency"):
         """The outcome in words, with the direction of a failure."""
         if self.status == "not-valid":
             return "not valid"
-        if self.status == "undersampled":
+        if self.status == "undersampled" and self.pvalue == 0:
+            # Saved by a release that had no p-value for this case.
             return "no pass: events fell in cells that no catalog reached"
         if self.status == "impossible":
             return "rejected: events fell where the rate is zero"

@@ -87,24 +87,27 @@ def test_only_the_resampled_test_survives_a_wrong_number_of_events():
 
 
 @pytest.mark.parametrize("name", ["spatial_test", "pseudolikelihood_test"])
-def test_events_in_cells_never_simulated_are_no_pass(name):
+def test_events_in_cells_never_simulated_are_reported_and_judged(name):
     catalogs = [[(0.5, 0.5)], [(0.5, 0.5), (0.5, 1.5)], []]
-    forecast = simulated(catalogs, n_cat=3)
-    observed = catalog([(0.5, 0.5), (1.5, 1.5)], region=forecast.region)
+    few, many = simulated(catalogs, n_cat=3), simulated(catalogs * 100)
+    observed = catalog([(0.5, 0.5), (1.5, 1.5)], region=few.region)
     for events in catalog([(1.5, 1.5)]), observed:
         with pytest.warns(cs.InfiniteScoreWarning, match="cell 3"):
-            result = getattr(ours, name)(forecast, events)
-        assert (result.status, result.rejected, result.verdict[:7]) == (
-            "undersampled",
-            True,
-            "no pass",
-        )
-    peer = getattr(theirs, name)(forecast, observed)
+            result, sure = (getattr(ours, name)(forecast, events) for forecast in (few, many))
+        assert (result.status, result.verdict) == ("undersampled", "consistent")
+        assert (sure.status, sure.verdict[:8]) == ("undersampled", "rejected")
+    peer = getattr(theirs, name)(few, observed)
     assert_allclose(
         [result.observed_statistic, *result.quantile], [peer.observed_statistic, *peer.quantile]
     )
+
+
+def test_a_forecast_of_no_event_fails_the_pl_test_and_gives_the_s_test_nothing():
+    forecast, observed = simulated([[]] * 99), catalog([(0.5, 0.5)])
     with pytest.warns(cs.InfiniteScoreWarning):
-        assert getattr(ours, name)(simulated([[], []]), observed).rejected
+        assert ours.pseudolikelihood_test(forecast, observed).pvalue == pytest.approx(0.02)
+    with pytest.warns(cs.InfiniteScoreWarning, match="only 0 catalog"):
+        assert ours.spatial_test(forecast, observed).pvalue == 1
 
 
 @pytest.mark.parametrize("name", sorted(set(NAMES) - {"number_test"}))

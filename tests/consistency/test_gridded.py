@@ -48,7 +48,8 @@ def test_every_pycsep_test_is_here_with_its_arguments(theirs):
             inspect.signature(getattr(m, name)).parameters.values() for m in (ours, theirs)
         )
         positional = [(p.name, p.default) for p in mine if p.kind != p.KEYWORD_ONLY]
-        assert positional == [(p.name, p.default) for p in peer]
+        optional = {"variance": None}
+        assert positional == [(p.name, optional.get(p.name, p.default)) for p in peer]
 
 
 @each_test

@@ -48,6 +48,15 @@ def tail_pvalue(lower: float, upper: float, alternative: str) -> float:
     return float(lower if alternative == "less" else upper)
 
 
+def rounding_slack(observed: float, simulated: np.ndarray, scale: float) -> float:
+    """How far from the observed value a simulated one may lie and still be a tie."""
+    if not np.isfinite(observed):
+        return 0.0
+    sizes = np.abs(simulated[:1000])
+    typical = np.median(sizes[np.isfinite(sizes)]) if np.isfinite(sizes).any() else 0.0
+    return float(ROUNDING * max(scale, typical, abs(observed)))
+
+
 @documented
 def monte_carlo_test(
     observed: float, simulated: ArrayLike, *, alternative: str = "two-sided", scale: float = 0.0
@@ -74,9 +83,7 @@ def monte_carlo_test(
     values = np.asarray(simulated, float).ravel()
     if not len(values) or np.isnan(observed) or np.isnan(values).any():
         raise InputError("a Monte Carlo test needs at least one simulation, and no NaN")
-    sizes = np.abs(values[:1000])
-    typical = np.median(sizes[np.isfinite(sizes)]) if np.isfinite(sizes).any() else 0.0
-    slack = ROUNDING * max(scale, typical, abs(observed)) if np.isfinite(observed) else 0.0
+    slack = rounding_slack(observed, values, scale)
     below = int(np.count_nonzero(values <= observed + slack))
     above = int(np.count_nonzero(values >= observed - slack))
     size = len(values)
