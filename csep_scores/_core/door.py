@@ -133,28 +133,39 @@ class Inputs:
     def __iter__(self) -> Iterator[Case]:
         return map(self.case, range(len(self)))
 
-    def _arrays(self, series: ForecastSeries, index: int) -> Arrays:
+    def _arrays(self, forecast: Forecast, series: ForecastSeries, index: int) -> Arrays:
         if index:
-            check_same_bins(series.grid, grid_of(series[index]), ("window 0", f"window {index}"))
-        return arrays_of(series[index], self.grid)
+            check_same_bins(series.grid, grid_of(forecast), ("window 0", f"window {index}"))
+        return arrays_of(forecast, self.grid)
 
     def note_catalogs(self, size: int) -> None:
         self.n_catalogs = min(size, self.n_catalogs or size)
 
-    def case(self, index: int) -> Case:
-        self._check_type(self.forecasts[index])
-        arrays = self._arrays(self.forecasts, index)
+    def arrays(self, index: int, forecast: Forecast) -> Arrays:
+        """A window's forecast, which has been read, on the grid."""
+        self._check_type(forecast)
+        arrays = self._arrays(forecast, self.forecasts, index)
         if isinstance(arrays, Simulations):
             self.note_catalogs(arrays.size)
+        return arrays
+
+    def case_of(self, index: int, forecast: Forecast, arrays: Arrays) -> Case:
+        benchmarks, benchmark = self.benchmarks, None
+        if benchmarks is not None:
+            benchmark = self._arrays(benchmarks[index], benchmarks, index)
         return Case(
             arrays,
             self.observed.in_window(index),
             self.periods[index],
-            benchmark=None if self.benchmarks is None else self._arrays(self.benchmarks, index),
-            given=self.forecasts[index],
+            benchmark=benchmark,
+            given=forecast,
             catalog_name=self.observed.name,
             index=index,
         )
+
+    def case(self, index: int) -> Case:
+        forecast = self.forecasts[index]
+        return self.case_of(index, forecast, self.arrays(index, forecast))
 
     def require_disjoint(self) -> None:
         if horizon_of(self.periods) > 1:

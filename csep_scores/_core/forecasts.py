@@ -141,10 +141,16 @@ def grid_of(forecast: Forecast) -> Grid:
     return grid
 
 
+def is_unscaled(forecast: GriddedForecast) -> bool:
+    """Whether `data`, which pyCSEP makes anew on every use, would be a mere copy of `_data`."""
+    scale = forecast._scale
+    return type(forecast).data is GriddedForecast.data and np.isscalar(scale) and scale == 1
+
+
 def _table(forecast: GriddedForecast, grid: Grid) -> np.ndarray:
     if forecast._data is None:
         raise InputError(f"{label(forecast)} has no rates")
-    table = np.asanyarray(forecast.data, float)
+    table = np.asanyarray(forecast._data if is_unscaled(forecast) else forecast.data, float)
     if table.ndim == 1 and grid.shape[1] == 1:
         table = table[:, None]
     if table.shape == grid.shape:
@@ -183,7 +189,10 @@ def _rates(forecast: GriddedForecast, grid: Grid) -> np.ndarray:
             f"{grid.describe(bad[0], 'space-magnitude')}; rates must be finite and at least 0"
             + (f" ({len(bad)} are not)" if len(bad) > 1 else "")
         )
-    return rates
+    # These may be the user's own rates.
+    view = rates.view()
+    view.flags.writeable = False
+    return view
 
 
 def arrays_of(forecast: Forecast, grid: Grid) -> Arrays:

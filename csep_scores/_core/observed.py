@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 from typing import TypeAlias
 
 import numpy as np
@@ -18,7 +19,7 @@ from csep_scores._core.catalogs import (
 from csep_scores._core.errors import InputError
 from csep_scores._core.events import Events, concatenate
 from csep_scores._core.grid import STAGES, Binned, Grid, tally
-from csep_scores._core.periods import Period
+from csep_scores._core.periods import Period, limits_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +79,7 @@ def observed_catalogs(catalogs: Catalogs) -> ObservedCatalog | list[ObservedCata
 
 def within(events: Events, periods: Sequence[Period]) -> np.ndarray:
     """A mask of the events, in time order, that fall in any of the periods."""
-    edges = np.searchsorted(events.origin_time, [period.limits for period in periods])
+    edges = np.searchsorted(events.origin_time, limits_of(periods))
     opened, closed = (np.bincount(column, minlength=len(events) + 1) for column in edges.T)
     return np.cumsum(opened - closed)[:-1] > 0
 
@@ -89,6 +90,8 @@ def _check_can_share(periods: Sequence[Period]) -> None:
         "give one catalog per window or, if these are posterior samples of one forecast, wrap "
         "them in csep_scores.PoissonMixture"
     )
+    if len(set(periods)) == len(periods) and None not in chain.from_iterable(periods):
+        return
     seen: dict[Period, int] = {}
     for index, period in enumerate(periods):
         if period.length is None:
@@ -171,10 +174,22 @@ class Observations:
             rows.append(np.argsort(times, kind="stable")[counts])
         return rows
 
+    def in_windows(self, windows: range) -> tuple[Binned, np.ndarray]:
+        """The events of consecutive windows, one after another, and how many each holds."""
+        if not self.shared:
+            parts = [self.in_window(window) for window in windows]
+            return stacked(parts, 1), np.array([len(part) for part in parts])
+        binned, _ = self.catalogs[0].binned(self._grid)
+        limits = limits_of(self._periods[windows.start : windows.stop])
+        first, last = np.searchsorted(binned.events.origin_time, limits).T
+        sizes = last - first
+        rows = np.arange(sizes.sum()) + np.repeat(first - (np.cumsum(sizes) - sizes), sizes)
+        return binned.take(rows), sizes
+
     @cached_property
     def stacked(self) -> Binned:
         """The events of all windows, one window after another."""
-        return stacked([self.in_window(window) for window in range(len(self._periods))], 1)
+        return self.in_windows(range(len(self._periods)))[0]
 
 
 def stacked(parts: Sequence[Binned], n_catalogs: int) -> Binned:

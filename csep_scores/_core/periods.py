@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -70,7 +71,9 @@ class Period(NamedTuple):
 
     @classmethod
     def of(cls, forecast: Any) -> "Period":
-        return cls.between(forecast.start_time, forecast.end_time)
+        start, end = forecast.start_time, forecast.end_time
+        both_datetimes = type(start) is type(end) is datetime
+        return _period_between(start, end) if both_datetimes else cls.between(start, end)
 
     @classmethod
     def from_texts(cls, start: str, end: str) -> "Period":
@@ -112,6 +115,15 @@ class Period(NamedTuple):
 
     def __str__(self) -> str:
         return " to ".join(text.removesuffix("T00:00:00") or "any time" for text in self.texts)
+
+
+_period_between = lru_cache(2**14)(Period.between)
+
+
+def limits_of(periods: Sequence[Period]) -> np.ndarray:
+    """Each period's start and end as a row, infinite where open."""
+    ends = np.fromiter(chain.from_iterable(periods), float, 2 * len(periods)).reshape(-1, 2)
+    return np.where(np.isnan(ends), [-np.inf, np.inf], ends)
 
 
 def span(periods: Sequence[Period]) -> Period:

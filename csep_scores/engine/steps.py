@@ -23,7 +23,10 @@ from typing import Generic, TypeAlias, TypeVar
 import numpy as np
 
 from csep_scores._core.door import Case, Fields, Inputs
-from csep_scores._core.forecasts import Simulations
+from csep_scores._core.forecasts import Arrays, Simulations
+from csep_scores._core.grid import Binned
+from csep_scores._core.series import ForecastSeries
+from csep_scores._core.stretches import Stretch, stretches_of
 from csep_scores.results import Result
 
 Outcome = TypeVar("Outcome", covariant=True)
@@ -47,6 +50,7 @@ class Summed:
 
 Kept: TypeAlias = float | str | np.ndarray | Result | None
 Summary: TypeAlias = Mapping[str, Kept | Summed]
+ManySummaries: TypeAlias = Mapping[str, list | Summed]
 Summarise: TypeAlias = Callable[[Case], Summary]
 
 
@@ -66,6 +70,14 @@ class Summaries:
                 self._kept.setdefault(key, []).append(value)
             else:
                 self._sums[key] = self._sums[key] + value if key in self._sums else value
+
+    def extend(self, summaries: ManySummaries) -> None:
+        """Add several windows: a list with a value for each, or the sum over all."""
+        for key, values in summaries.items():
+            if isinstance(values, Summed):
+                self.add({key: values})
+            else:
+                self._kept.setdefault(key, []).extend(values)
 
     def __contains__(self, key: str) -> bool:
         return key in self._kept or key in self._sums
@@ -103,12 +115,15 @@ class EachWindow:
         optional: Large parts of the summary that the conclusion can do without. An experiment of
             many windows does not store them.
         collector: What takes in the summaries, if they are too large to be held.
+        at_once: A shortcut for consecutive windows with the very same rates. It takes those, the
+            windows' events and how many each has. If it returns None, each is summarised alone.
     """
 
     inputs: Inputs
     summarise: Summarise
     optional: tuple[str, ...] = ()
     collector: Callable[[Inputs], Summaries] = Summaries
+    at_once: Callable[[Arrays, Binned, np.ndarray], ManySummaries | None] | None = None
 
 
 def summary_of(case: Case, summarise: Summarise) -> Summary:
@@ -157,11 +172,32 @@ class Steps(Generic[Outcome]):
     def run(self) -> Outcome:
         """Go through the windows once, and conclude."""
         summaries = {each: each.collector(each.inputs) for each in self.passes()}
-        for index in range(max((len(each.inputs) for each in summaries), default=0)):
-            cases: dict[Inputs, Case] = {}
-            for each, collected in summaries.items():
-                if index < len(each.inputs):
-                    if each.inputs not in cases:
-                        cases[each.inputs] = each.inputs.case(index)
-                    collected.add(summary_of(cases[each.inputs], each.summarise))
+        by_series: dict[ForecastSeries, dict[Inputs, list[EachWindow]]] = {}
+        for each in summaries:
+            by_series.setdefault(each.inputs.forecasts, {}).setdefault(each.inputs, []).append(each)
+        for series, by_inputs in by_series.items():
+            for stretch in stretches_of(series):
+                for passes in by_inputs.values():
+                    _summarise(stretch, {each: summaries[each] for each in passes})
         return self.finish(summaries)
+
+
+def _summarise(stretch: Stretch, summaries: Mapping[EachWindow, Summaries]) -> None:
+    """For passes that share their inputs."""
+    inputs = next(iter(summaries)).inputs
+    arrays = inputs.arrays(stretch.windows[0], stretch.forecasts[0])
+    one_by_one = []
+    for each, collected in summaries.items():
+        at_once = None
+        if each.at_once and len(stretch.windows) > 1:
+            at_once = each.at_once(arrays, *inputs.observed.in_windows(stretch.windows))
+        if at_once is None:
+            one_by_one.append(each)
+        else:
+            collected.extend(at_once)
+    for index, forecast in (
+        zip(stretch.windows, stretch.forecasts, strict=True) if one_by_one else ()
+    ):
+        case = inputs.case_of(index, forecast, arrays)
+        for each in one_by_one:
+            summaries[each].add(summary_of(case, each.summarise))

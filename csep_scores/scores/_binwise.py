@@ -1,6 +1,6 @@
 """From a rule for one bin to a score that is a sum over bins."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TypedDict
 
@@ -11,14 +11,25 @@ from csep_scores._core.checks import checked_floor
 from csep_scores._core.door import Area, Case, Inputs, MagnitudeRange
 from csep_scores._core.errors import InfiniteScoreWarning, InputError, warn
 from csep_scores._core.forecasts import Arrays, Simulations
-from csep_scores._core.numerics.laws import CountLaw, NegativeBinomial, Poisson
+from csep_scores._core.grid import Binned
+from csep_scores._core.numerics.laws import CountLaw, NegativeBinomial, ParametricLaw, Poisson
 from csep_scores._core.observed import Catalogs
+from csep_scores._core.parallel import batches
 from csep_scores._core.series import Forecasts
 from csep_scores.engine.rates import remedy_for
-from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary, Summed
+from csep_scores.engine.steps import (
+    EachWindow,
+    Kept,
+    ManySummaries,
+    Steps,
+    Summaries,
+    Summary,
+    Summed,
+)
 from csep_scores.results import ScoreResult
 
 Rule = Callable[[np.ndarray, CountLaw], np.ndarray]
+_BINS_AT_ONCE = 2**16
 
 
 class BinOptions(TypedDict, total=False):
@@ -92,34 +103,87 @@ class _ScoreBins:
             )
         return NegativeBinomial.from_variance(law.mean, variances)
 
-    def _scores(self, case: Case) -> tuple[np.ndarray, str]:
-        """Each bin's score, and why their sum is infinite if it is."""
-        grid, counts = case.grid, case.counts(self.marginal)
-        scores = self.rule(counts, self._law(case.forecast))
-        if grid.active is not None:
-            scores[~grid.in_use(self.marginal)] = 0
-        if scores.max() == np.inf:
-            first, *others = np.flatnonzero(scores == np.inf).tolist()
-            scores[scores == -np.inf] = 0
+    def _pieces(self, law: CountLaw, width: int) -> Iterator[tuple[slice, CountLaw]]:
+        """Whole cells of `width` bins at a time, so that no temporary is as large as the rates."""
+        size = len(law.mean)
+        if size <= _BINS_AT_ONCE or not isinstance(law, ParametricLaw):
+            yield slice(0, size), law
+            return
+        for bins in batches(size, max(_BINS_AT_ONCE // width, 1) * width):
+            yield bins, law.take(bins)  # type: ignore[arg-type]
+
+    def _by_cell(self, forecast: Arrays, events: np.ndarray) -> tuple[np.ndarray, str]:
+        """Each cell's score, and why their sum is infinite if it is.
+
+        `events` are the bins of the observed events. A marginal with no cells gives one number.
+        """
+        grid, law = forecast.grid, self._law(forecast)
+        width = len(law.mean) // grid.shape[0] if "space" in self.marginal else len(law.mean)
+        in_use = None if grid.active is None else grid.in_use(self.marginal)
+        sums, impossible, certain = [], list[int](), list[int]()
+        for bins, piece in self._pieces(law, width):
+            within = events[(events >= bins.start) & (events < bins.stop)] - bins.start
+            scores = self.rule(np.bincount(within, minlength=len(piece.mean)), piece)
+            if in_use is not None:
+                scores[~in_use[bins]] = 0
+            with np.errstate(invalid="ignore"):
+                total = scores.reshape(-1, width).sum(axis=1)
+            if not np.isfinite(total).all():
+                impossible += (bins.start + np.flatnonzero(scores == np.inf)).tolist()
+                certain += (bins.start + np.flatnonzero(scores == -np.inf)[:1]).tolist()
+                total = np.where(scores == -np.inf, 0, scores).reshape(-1, width).sum(axis=1)
+            sums.append(total)
+        if impossible:
+            first, *others = impossible
             more = f", and to the counts of {len(others)} more bins" if others else ""
-            return scores, (
-                f"the forecast gives probability zero to the {counts[first]} event(s) observed "
-                f"in {grid.describe(first, self.marginal)}{more}; {remedy_for(case.forecast)}"
+            return np.concatenate(sums), (
+                f"the forecast gives probability zero to the {np.count_nonzero(events == first)} "
+                f"event(s) observed in {grid.describe(first, self.marginal)}{more}; "
+                f"{remedy_for(forecast)}"
             )
-        if scores.min() == -np.inf:
-            example = grid.describe(int(scores.argmin()), self.marginal)
-            raise Undefined(f"the count has no variance in {example}; {remedy_for(case.forecast)}")
-        return scores, ""
+        if certain:
+            example = grid.describe(certain[0], self.marginal)
+            raise Undefined(f"the count has no variance in {example}; {remedy_for(forecast)}")
+        return np.concatenate(sums), ""
+
+    def _summary(self, forecast: Arrays, events: np.ndarray) -> dict[str, Kept | Summed]:
+        try:
+            by_cell, reason = self._by_cell(forecast, events)
+        except Undefined as cause:
+            by_cell, reason = np.full(forecast.grid.shape[0], np.nan), str(cause)
+        summary: dict[str, Kept | Summed] = {"score": float(by_cell.sum()), "reason": reason}
+        if "space" in self.marginal:
+            summary["per_cell"] = Summed(by_cell)
+        return summary
 
     def __call__(self, case: Case) -> Summary:
-        try:
-            scores, reason = self._scores(case)
-        except Undefined as cause:
-            scores, reason = np.full(case.grid.size(self.marginal), np.nan), str(cause)
-        summary: Summary = {"score": float(scores.sum()), "reason": reason}
-        if "space" not in self.marginal:
-            return summary
-        return {**summary, "per_cell": Summed(scores.reshape(case.grid.shape[0], -1).sum(axis=1))}
+        return self._summary(case.forecast, case.grid.index(case.observed, self.marginal))
+
+    def at_once(
+        self, forecast: Arrays, observed: Binned, sizes: np.ndarray
+    ) -> ManySummaries | None:
+        """With the same rates, a window differs from an empty one only where it has events."""
+        grid, law = forecast.grid, self._law(forecast)
+        assert isinstance(law, ParametricLaw)
+        empty = self._summary(forecast, np.empty(0, int))
+        keys = np.repeat(np.arange(len(sizes)), sizes) * len(law.mean)
+        keys, first, counts = np.unique(
+            keys + grid.index(observed, self.marginal), return_index=True, return_counts=True
+        )
+        window, bins = np.divmod(keys, len(law.mean))
+        with np.errstate(invalid="ignore"):
+            change = self.rule(counts, law.take(bins)) - self.rule(0 * counts, law.take(bins))
+        scores = np.asarray(empty["score"]) + np.bincount(window, change, len(sizes))
+        if not np.isfinite(scores).all():
+            return None
+        summaries: dict[str, list | Summed] = {
+            "score": scores.tolist(),
+            "reason": [""] * len(sizes),
+        }
+        if isinstance(per_cell := empty.get("per_cell"), Summed):
+            at_events = np.bincount(observed.cell[first], change, grid.shape[0])
+            summaries["per_cell"] = Summed(len(sizes) * per_cell.values + at_events)
+        return summaries
 
 
 def _reason(summaries: Summaries, faulty: np.ndarray) -> str:
@@ -166,4 +230,6 @@ def binwise_score(
             **summaries.description(),
         )
 
-    return Steps(conclude, EachWindow(inputs, summarise, optional=("per_cell",)))
+    return Steps(
+        conclude, EachWindow(inputs, summarise, optional=("per_cell",), at_once=summarise.at_once)
+    )

@@ -112,7 +112,8 @@ def interval_score(
     def rule(counts: np.ndarray, law: CountLaw) -> np.ndarray:
         # The law's own ln P(0) stays accurate where 1 - p rounds to zero.
         scores, hit = 0.0 - law.log_pmf(np.zeros_like(counts)), np.flatnonzero(counts)
-        scores[hit] = rules.binary_log_score(1, law.probability_of_any()[hit])
+        if len(hit):
+            scores[hit] = rules.binary_log_score(1, law.probability_of_any()[hit])
         return scores
 
     return binwise_score("Interval score", rule, forecast, observed_catalog, **options)

@@ -5,6 +5,7 @@ from csep.core.forecasts import GriddedForecast
 
 import csep_scores as cs
 from csep_scores import rules
+from csep_scores.scores import _binwise
 
 from support import catalog, catalog_of, gridded, simulated
 
@@ -116,3 +117,19 @@ def test_an_unknown_option_is_refused():
         cs.crps(FORECAST, OBSERVED, margnal="space")
     with pytest.raises(cs.InputError, match="'space'"):
         cs.crps(FORECAST, OBSERVED, marginal="spatial")
+
+
+@pytest.mark.parametrize("name", cs.available(gridded([1] * 4), kind="score")[:10])
+@pytest.mark.parametrize(
+    "options", [{}, {"marginal": "space", "dispersion": 0.5}, {"magnitude_range": (6, None)}]
+)
+@pytest.mark.filterwarnings("ignore::csep_scores.ExcludedEventsWarning")
+def test_shared_rates_and_small_pieces_change_no_score(name, options, monkeypatch):
+    whole = gridded(9 * np.arange(1, 9), magnitudes=[5, 6], days=(0, 9))
+    observed = next(cs.simulate_catalogs(whole, 1, seed=0))
+    windows = cs.split_windows(whole, "2D", step="1D")
+    alone = [cs.evaluate(name, window, observed, **options) for window in windows]
+    monkeypatch.setattr(_binwise, "_BINS_AT_ONCE", 3)
+    together = cs.evaluate(name, windows, observed, **options)
+    assert together.per_window == pytest.approx([each.score for each in alone])
+    assert together.per_cell == pytest.approx(np.mean([each.per_cell for each in alone], axis=0))

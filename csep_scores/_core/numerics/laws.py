@@ -105,6 +105,8 @@ class Poisson(ParametricLaw):
         return Poisson(self.mean[bins])
 
     def log_pmf(self, counts: np.ndarray) -> np.ndarray:
+        if not counts.any():
+            return np.zeros(counts.shape) - self.mean
         return special.xlogy(counts, self.mean) - self.mean - special.gammaln(counts + 1)
 
     def survival(self, counts: np.ndarray) -> np.ndarray:
