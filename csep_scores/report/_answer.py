@@ -1,64 +1,266 @@
-"""An experiment's answer in plain words."""
+"""An experiment's answer in plain words. It rests on the rankings, never on a classical test."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
+from csep_scores._core.numerics.sign_flips import units_needed
+from csep_scores.report import _consistency as consistency
+from csep_scores.report._names import counted, joined, number, score_name, shortened
+from csep_scores.report._standing import NOT_TESTED, Lead, Standing
 from csep_scores.results import ExperimentResults
 
+# With its heading, the answer has at most 150 words.
+_MOST_WORDS = 145
+_LONGEST_NAME = 48
+_MOST_WORDS_IN_A_NAME = 4
 
-def _chance(pvalue: float) -> str:
-    return "p < 0.001" if pvalue < 0.001 else f"p = {pvalue:.2g}"
+_STANDS = {
+    "better": "It is better than {}.",
+    "ahead": "It is ahead of {}, though one more large sequence could reverse that.",
+    "no clear difference": "It shows no clear difference from {}.",
+    "behind": "It is behind {} where the two are compared directly.",
+    "worse": "It is worse than {} where the two are compared directly.",
+    "too few units": "There are too few units to tell it from {}.",
+    "linked only through others": "It shares no window with {}, linked only through others.",
+    "not linked": "It cannot be compared with {}, even through others.",
+}
 
 
-def which_is_best(results: ExperimentResults) -> list[str]:
-    ranking, alpha = results.ranking, results.settings["alpha"]
-    if ranking is None:
-        return ["No score could be computed for all the forecasts, so they are not ranked."]
-    table, score = ranking.table, str(ranking.name).removeprefix("Ranking by ")
-    best, finite = table.index[0], np.isfinite(table["score"])
-    if len(table) == 1:
-        return [f"{best} is the only forecast, so there is nothing to rank it against."]
-    if not finite.any():
-        return [f"No forecast has a finite {score}, so they cannot be ranked by it."]
-    leaders = list(table.index[table["rank"] == 1])
-    verb = "has" if len(leaders) == 1 else "share"
-    sentences = [f"{' and '.join(leaders)} {verb} the best (lowest) {score}."]
-    others = table[finite].drop(index=leaders)
-    if len(ranking.windows) == 1 and len(others):
-        sentences.append("One window cannot show how sure that is, because earthquakes cluster.")
-        sentences += [
-            f"Taking the earthquakes as independent, the T-test of {name} against "
-            f"{test.sim_name[1]} finds: {test.verdict} ({_chance(test.pvalue)})."
-            for name, own in results.comparisons.items()
-            if (test := own.get("paired_t_test")) and test.status == "normal"
-        ]
-    elif len(others):
-        pvalues = others["pvalue_vs_best"]
-        for chosen, opening in (
-            (pvalues <= alpha, "It is significantly better than"),
-            (pvalues > alpha, f"With {len(ranking.windows)} windows it cannot be told apart from"),
-        ):
-            if listed := [f"{name} ({_chance(p)})" for name, p in pvalues[chosen].items()]:
-                sentences.append(f"{opening} {', '.join(listed)}.")
-        if untested := list(pvalues.index[pvalues.isna()]):
-            sentences.append(f"Its lead over {', '.join(untested)} cannot be tested.")
-    if not finite.all():
-        sentences.append(
-            f"The score is infinite or undefined for {', '.join(table.index[~finite])}."
+@dataclass(frozen=True)
+class Answer:
+    """
+    Attributes:
+        alert: What a reader must know before anything else; often empty.
+        headline: Who leads, and how surely.
+        paragraphs: The evidence, and then the caveats.
+    """
+
+    alert: str
+    headline: str
+    paragraphs: list[str]
+
+    @property
+    def words(self) -> int:
+        return len(" ".join([self.alert, self.headline, *self.paragraphs]).split())
+
+
+def _name(model: str) -> str:
+    words = shortened(model, _LONGEST_NAME).split()
+    if len(words) > _MOST_WORDS_IN_A_NAME:
+        words = [*words[:2], "...", words[-1]]
+    return " ".join(words)
+
+
+@dataclass(frozen=True)
+class _Writer:
+    """Each method gives a sentence, or nothing. Lists of more than `most_names` are counted."""
+
+    results: ExperimentResults
+    standing: Standing | None
+    most_names: int
+
+    def listed(self, models: list[str]) -> str:
+        if len(models) <= max(self.most_names, 1):
+            return joined([*map(_name, models)])
+        named = [*map(_name, models[: max(self.most_names - 1, 0)])]
+        rest = len(models) - len(named)
+        return joined([*named, f"{rest} others"]) if named else f"{rest} models"
+
+    def alert(self) -> str:
+        models = self.results.models[self.results.models["windows"] > 0]
+        no_events = (models["observed"] == 0).all()
+        empty = list(models.index[models["expected"] == 0])
+        check = "Check the region, the magnitudes and the period."
+        if len(empty) == len(models):
+            kind = "observed and no expected" if no_events else "expected"
+            return f"No {kind} event is left to evaluate, so the results say nothing. {check}"
+        nothing = f"No event is expected by {self.listed(empty)}. " if empty else ""
+        if no_events:
+            return (
+                "No observed event is left to evaluate, so the results only favour "
+                f"forecasts of few events. {nothing}{check}"
+            )
+        return nothing and nothing + check
+
+    def headline(self) -> str:
+        standing = self.standing
+        if standing is None:
+            windows = self.results.models["windows"]
+            if (windows > 0).sum() > 1 and windows.sum() == self.results.settings["windows"]:
+                return "No two models share a window, so they cannot be compared."
+            return "The models were not ranked."
+        leader, score = _name(standing.leader), standing.score
+        if len(standing.order) == 1:
+            return f"{leader} is the only model, so there is nothing to rank it against."
+        if not standing.finite:
+            return f"No model has a finite {score}, so they cannot be ranked by it."
+        if len(standing.finite) == 1:
+            return f"{leader} is the only model with a finite {score}."
+        if rival := self._rival():
+            return (
+                f"The scores disagree: {leader} leads by the {score}, and {_name(rival)} leads "
+                "the gridded models by the Poisson score, which judges them."
+            )
+        first = standing.ranking.table["score"].iloc[0]
+        linked = [x.other for x in standing.leads_of(standing.leader) if x.grade != "not linked"]
+        if tied := [m for m in linked if standing.ranking.table.loc[m, "score"] == first]:
+            return f"{self.listed([standing.leader, *tied])} share the best {score}."
+        grades = {lead.grade for lead in self._leads()}
+        if grades == {"better"}:
+            return f"{leader} is the best model."
+        if grades <= {"better", "ahead"}:
+            return f"{leader} is ahead in this period."
+        if grades == {"too few units"}:
+            return f"No verdict: {leader} scores best, but there is too little evidence."
+        if grades == {NOT_TESTED}:
+            return f"{leader} has the best {score}."
+        return f"{leader} scores best, but is not clearly the best model."
+
+    def _rival(self) -> str | None:
+        """The best of the gridded models, if another gridded one heads the whole ranking."""
+        if self.standing is None or self.standing.gridded is None:
+            return None
+        ranks, leader = self.standing.gridded.table["rank"], self.standing.leader
+        return ranks.index[0] if ranks.get(leader, 1) > 1 else None
+
+    def _leads(self) -> list[Lead]:
+        if self.standing is None or not self.standing.finite:
+            return []
+        leads = self.standing.leads_of(self.standing.leader)
+        return [lead for lead in leads if lead.other in self.standing.finite]
+
+    def _subject(self) -> str:
+        """The headline may name several models, so the next sentence names the leader."""
+        return _name(self.standing.leader) if self.standing else ""
+
+    def margin(self) -> str:
+        leads = [lead for lead in self._leads() if np.isfinite(lead.total) and lead.total]
+        if not leads:
+            return ""
+        lead, benchmark = leads[0], self.results.settings.get("benchmark")
+        gain, lower, upper = lead.gain
+        text = f"The {lead.measure} of {self._subject()} is {number(gain, 2)}"
+        text += f" over {_name(lead.other)}"
+        if np.isfinite([lower, upper]).all():
+            level = 100 * (1 - self.results.settings["alpha"])
+            text += f" ({level:g}% interval {number(lower, 2)} to {number(upper, 2)})"
+        for other in leads[1:]:
+            if other.measure == lead.measure and (other.other == benchmark or len(leads) == 2):
+                text += f" and {number(other.gain[0], 2)} over {_name(other.other)}"
+        return f"{text}."
+
+    def grades(self) -> str:
+        leads = self._leads()
+        grades = {lead.grade for lead in leads}
+        if grades == {NOT_TESTED}:
+            return (
+                "These saved results hold no verdict that allows for aftershocks: evaluate again."
+            )
+        if grades == {"too few units"}:
+            lead = max(leads, key=lambda each: each.n_units)
+            needed = units_needed(self.results.settings["alpha"])
+            return (
+                f"There are too few units to ever reject: that takes {needed} {lead.units} that "
+                f"tell two models apart, and the data hold {counted(lead.n_units, lead.units)}."
+            )
+        text = " ".join(
+            wording.format(self.listed([lead.other for lead in leads if lead.grade == grade]))
+            for grade, wording in _STANDS.items()
+            if grade in grades
         )
-    return sentences
+        return text if self.margin() else text.replace("It ", f"{self._subject()} ", 1)
 
+    def others(self) -> str:
+        grades = {lead.grade for lead in self._leads()}
+        if self.standing is None or grades in ({NOT_TESTED}, {"too few units"}):
+            return ""
+        others = [model for model in self.standing.may_be_best() if model != self.standing.leader]
+        return f"{self.listed(others)} may also be the best." if others else ""
 
-def what_fails(results: ExperimentResults) -> dict[str, tuple[str, list[str]]]:
-    """By model: a summary, and each test that it does not pass with the direction."""
-    answers = {}
-    for model, tests in results.tests.items():
-        valid = [test for test in tests.values() if test.status != "not-valid"]
-        failed = [
-            f"{test.name}: {test.verdict.split(': ', 1)[1]}" for test in valid if test.rejected
+    def decided(self) -> str:
+        judge = self.standing and self.standing.decisive()
+        if not judge or not judge.decided_by:
+            return ""
+        sentence = judge.decided_by[0].lower() + judge.decided_by[1:]
+        return f"Against {_name(str(judge.runner_up))}, {sentence}"
+
+    def infinite(self) -> str:
+        if self.standing is None:
+            return ""
+        sentences, named = [], set()
+        for ranking in filter(None, [self.standing.ranking, self.standing.gridded]):
+            models = list(ranking.table.index[~np.isfinite(ranking.table["score"])])
+            if self.standing.finite and (models := [m for m in models if m not in named]):
+                named.update(models)
+                sentences.append(
+                    f"The {score_name(ranking)} is infinite or undefined for {self.listed(models)}."
+                )
+        return " ".join(sentences)
+
+    def disagreement(self) -> str:
+        """Whether other scores, on the same windows, prefer another model to the leader."""
+        standing, scores = self.standing, self.results.scores
+        if standing is None or not standing.finite or self._rival():
+            return ""
+        preferred: dict[str, list[str]] = {}
+        for label, own in scores.get(standing.leader, {}).items():
+            rivals = {model: each[label] for model, each in scores.items() if label in each}
+            if not np.isfinite(own.score) or any(r.windows != own.windows for r in rivals.values()):
+                continue
+            best = min(rivals, key=lambda model: np.nan_to_num(rivals[model].score, nan=np.inf))
+            if not np.isclose(rivals[best].score, own.score, rtol=1e-9, atol=0):
+                preferred.setdefault(best, []).append(score_name(own))
+        if not preferred:
+            return ""
+        names = [name for own in preferred.values() for name in own]
+        who = f"the {names[0]} prefers" if len(names) == 1 else f"{len(names)} of them prefer"
+        return f"The scores disagree about the leader: {who} {self.listed(list(preferred))}."
+
+    def tests(self) -> str:
+        tested = {m: tests for m, tests in self.results.tests.items() if consistency.valid(tests)}
+        failing = [model for model, tests in tested.items() if consistency.failed(tests)]
+        if len(tested) == 1:
+            ((model, tests),) = tested.items()
+            total = counted(len(consistency.valid(tests)), "test")
+            if not failing:
+                return f"{_name(model)} passes its {total} of consistency."
+            names = ", ".join(consistency.failed_by_name(tests))
+            return f"{_name(model)} fails {len(consistency.failed(tests))} of {total} ({names})."
+        if not failing:
+            return "Every model passes its consistency tests." if tested else ""
+        if len(failing) == len(tested):
+            return "Every model fails a consistency test."
+        return f"A consistency test rejects {self.listed(failing)}."
+
+    def clustering(self) -> str:
+        if models := consistency.may_be_clustering(self.results):
+            return (
+                f"For {self.listed(models)} only Poisson tests fail: clustering may be the cause."
+            )
+        return ""
+
+    def incomplete(self) -> str:
+        count = len(self.results.failures)
+        return f"This is incomplete: {counted(count, 'part')} failed." if count else ""
+
+    def answer(self, left_out: tuple[str, ...]) -> Answer:
+        evidence = self.margin, self.grades, self.others, self.decided
+        caveats = self.infinite, self.disagreement, self.tests, self.clustering, self.incomplete
+        paragraphs = [
+            " ".join(filter(None, (part() for part in parts if part.__name__ not in left_out)))
+            for parts in (evidence, caveats)
         ]
-        summary = f"fails {len(failed)} of {len(valid)}" if failed else f"passes all {len(valid)}"
-        summary = f"{summary} tests" if valid else "has no valid test"
-        if valid and len(valid) < len(tests):
-            summary += f" ({len(tests) - len(valid)} more could not be carried out)"
-        answers[model] = summary, failed
-    return answers
+        return Answer(self.alert(), self.headline(), list(filter(None, paragraphs)))
+
+
+def answer_of(results: ExperimentResults, standing: Standing | None) -> Answer:
+    """As full as fits: names give way to counts first, and then what the page repeats goes."""
+    dispensable = "tests", "infinite", "others", "decided", "disagreement", "incomplete", "margin"
+    attempts = [(most_names, 0) for most_names in (4, 3, 2)]
+    attempts += [(0, count) for count in range(len(dispensable) + 1)]
+    for most_names, count in attempts:
+        answer = _Writer(results, standing, most_names).answer(dispensable[:count])
+        if answer.words <= _MOST_WORDS:
+            break
+    return answer

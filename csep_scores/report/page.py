@@ -17,9 +17,10 @@ from csep_scores import plots
 from csep_scores._core.files import StrPath, write_atomically
 from csep_scores._core.style import rows_size
 from csep_scores._core.versions import package_versions
-from csep_scores.report._answer import what_fails, which_is_best
+from csep_scores.report._answer import answer_of
+from csep_scores.report._names import number
+from csep_scores.report._standing import Standing
 from csep_scores.results import DiagnosticResult, ExperimentResults
-from csep_scores.results._experiment import number
 
 _READING = {
     "ranking": "Further left is better. Intervals may overlap although a difference is clear, "
@@ -118,8 +119,7 @@ def write_page(results: ExperimentResults, path: StrPath, mapper: Callable[..., 
     environment.filters["number"] = number
     page = environment.get_template("report.html").render(
         results=results,
-        best=which_is_best(results),
-        failing=what_fails(results),
+        answer=answer_of(results, Standing.of(results)),
         tables=results._sections(),
         pictures=pictures,
         versions=package_versions(),

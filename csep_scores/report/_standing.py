@@ -1,0 +1,169 @@
+"""How any two models stand, always by the score that judges that pair."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from csep_scores.report._names import score_name
+from csep_scores.results import ExperimentResults, RankingResult, VerdictResult
+
+NOT_TESTED = "not tested"
+_REVERSED = {"better": "worse", "ahead": "behind", "worse": "better", "behind": "ahead"}
+
+
+@dataclass(frozen=True)
+class Lead:
+    """What `model` gains over `other` in the windows that both have. It may be negative.
+
+    Attributes:
+        events: The observed events in those windows; 0 if there are none or they are not known.
+    """
+
+    model: str
+    other: str
+    score: str
+    grade: str
+    windows: int
+    events: int
+    total: float = np.nan
+    interval: tuple[float, float] = (np.nan, np.nan)
+    pvalue: float = np.nan
+    robust_pvalue: float = np.nan
+    units: str = ""
+    n_units: int = 0
+
+    @classmethod
+    def of_verdict(cls, verdict: VerdictResult) -> Self:
+        grade = verdict.grade if verdict.gain > 0 else _REVERSED.get(verdict.grade, verdict.grade)
+        # Overlapping windows count an event more than once.
+        each = verdict.gain_per_earthquake
+        events = verdict.gain / each if each and np.isfinite(each) else verdict.n_observed
+        return cls(
+            model=verdict.sim_name[0],
+            other=verdict.sim_name[1],
+            score=score_name(verdict),
+            grade=grade,
+            windows=len(verdict.windows),
+            events=round(events),
+            total=verdict.gain,
+            interval=verdict.gain_interval,
+            pvalue=verdict.pvalue,
+            robust_pvalue=verdict.robust_pvalue,
+            units=verdict.units,
+            n_units=verdict.n_units,
+        )
+
+    def reversed(self) -> Self:
+        return replace(
+            self,
+            model=self.other,
+            other=self.model,
+            grade=_REVERSED.get(self.grade, self.grade),
+            total=-self.total,
+            interval=(-self.interval[1], -self.interval[0]),
+        )
+
+    @property
+    def per(self) -> str:
+        return "earthquake" if self.events else "window"
+
+    @property
+    def gain(self) -> tuple[float, float, float]:
+        """The gain and the ends of its interval, per earthquake or else per window."""
+        count = self.events or self.windows or np.nan
+        return self.total / count, self.interval[0] / count, self.interval[1] / count
+
+    @property
+    def measure(self) -> str:
+        """Only the Poisson score's gain is the information gain."""
+        if self.score.startswith("Poisson score"):
+            return f"information gain per {self.per}"
+        return f"gain in {self.score.removeprefix('negative ')} per {self.per}"
+
+
+def _untested_leads(ranking: RankingResult) -> list[Lead]:
+    """A ranking from the first release has mean scores over shared windows, and no verdicts."""
+    scores, windows = list(ranking.table["score"].items()), len(ranking.windows)
+    shared = score_name(ranking), NOT_TESTED, windows, ranking.n_observed
+    return [
+        Lead(model, other, *shared, total=(theirs - own) * windows)
+        for index, (model, own) in enumerate(scores)
+        for other, theirs in scores[index + 1 :]
+    ]
+
+
+def _leads(ranking: RankingResult) -> list[Lead]:
+    if ranking.pairs is None:
+        return _untested_leads(ranking)
+    leads = []
+    for pair in ranking.pairs.itertuples():
+        everywhere = pair.windows == len(ranking.windows) and ranking.options["horizon"] == 1
+        leads.append(
+            Lead(
+                model=pair.model,
+                other=pair.other,
+                score=score_name(ranking),
+                grade=pair.grade,
+                windows=pair.windows,
+                events=getattr(pair, "events", ranking.n_observed if everywhere else 0),
+                total=pair.gain,
+                interval=(pair.lower, pair.upper),
+                pvalue=pair.pvalue,
+                robust_pvalue=pair.robust_pvalue,
+                units=pair.units,
+                n_units=pair.n_units,
+            )
+        )
+    return leads
+
+
+class Standing:
+    """A ranking in which each pair of gridded models keeps its verdict by the Poisson score.
+
+    Attributes:
+        order: The ranked models, the leader first.
+        finite: Those with a finite score.
+    """
+
+    def __init__(self, ranking: RankingResult, gridded: RankingResult | None) -> None:
+        self.ranking, self.gridded = ranking, gridded
+        self.order: list[str] = list(ranking.table.index)
+        self.finite: list[str] = list(ranking.table.index[np.isfinite(ranking.table["score"])])
+        self.leader, self.score = self.order[0], score_name(ranking)
+        self._leads = {}
+        for lead in _leads(ranking) + (_leads(gridded) if gridded else []):
+            self._leads[lead.model, lead.other] = lead
+            self._leads[lead.other, lead.model] = lead.reversed()
+
+    @classmethod
+    def of(cls, results: ExperimentResults) -> Self | None:
+        return None if results.ranking is None else cls(results.ranking, results.gridded_ranking)
+
+    def lead(self, model: str, other: str) -> Lead:
+        return self._leads[model, other]
+
+    def leads_of(self, model: str) -> list[Lead]:
+        return [self.lead(model, other) for other in self.order if other != model]
+
+    def judge(self, model: str, other: str) -> RankingResult:
+        """The ranking whose score judges this pair."""
+        if self.gridded is not None and {model, other} <= set(self.gridded.table.index):
+            return self.gridded
+        return self.ranking
+
+    def decisive(self) -> RankingResult | None:
+        """The ranking whose `deciding` units are those of the leader's lead, if any is."""
+        if self.ranking.runner_up is None:
+            return None
+        judge = self.judge(self.leader, self.ranking.runner_up)
+        return judge if judge.table.index[0] == self.leader and judge.decided_by else None
+
+    def may_be_best(self) -> list[str]:
+        """The models that no other is ahead of."""
+
+        def is_beaten(model: str) -> bool:
+            infinite = not np.isfinite(self.judge(model, model).table.loc[model, "score"])
+            return infinite or any(x.grade in ("behind", "worse") for x in self.leads_of(model))
+
+        return [model for model in self.finite if not is_beaten(model)]
