@@ -92,14 +92,19 @@ def decided_by(deciding: pd.DataFrame, pair: Pair) -> str:
     return f"{share} lead comes from {unit}."
 
 
+def _score_the_same(pair: Pair, alpha: float) -> bool:
+    """Whether there are enough units, and none of them shows any difference."""
+    enough = pair.in_use.sum() >= units_needed(alpha)
+    return bool(enough and not pair.contrast.total and not pair.contrast.gains.any())
+
+
 def grade_of(pair: Pair, test: FlipTest, alpha: float) -> str:
     """How sure the lead is, whichever model has it."""
     if test.robust_pvalue <= alpha:
         return "better"
     if test.pvalue <= alpha:
         return "ahead"
-    same = not pair.contrast.total and not pair.contrast.gains.any()
-    if pair.contrast.least_pvalue > alpha and not same:
+    if pair.contrast.least_pvalue > alpha and not _score_the_same(pair, alpha):
         return "too few units"
     return "no clear difference"
 
@@ -107,7 +112,7 @@ def grade_of(pair: Pair, test: FlipTest, alpha: float) -> str:
 def note_on(pair: Pair, alpha: float) -> str:
     """Why a pair's test says less than it might."""
     contrast, n_units = pair.contrast, int(pair.in_use.sum())
-    if not contrast.total and not contrast.gains.any():
+    if _score_the_same(pair, alpha):
         return "the two score the same"
     if contrast.least_pvalue > alpha:
         telling = ""

@@ -77,6 +77,9 @@ def plot_verdict(result: Verdict, *, ax: Axes | None = None) -> Axes:
         ax.vlines(positions[rows], 0, gains[rows], color=colour, linewidth=0.8)
         ax.scatter(positions[rows], gains[rows], areas[rows], colour, marker=marker, linewidths=0)
         ax.plot([], [], marker, color=colour, label=f"favours {name}")
+    rest = result.gain - gains.sum()
+    if abs(rest) > 0.01 * np.abs(gains).sum():
+        ax.plot([], [], " ", label=f"the expected counts alone add {rest:+.3g}")
     for row, unit in result.deciding.head(_MOST_LABELS).iterrows():
         if unit["events"]:
             on_the_left = positions[row] - positions.min() < positions.max() - positions[row]

@@ -94,6 +94,10 @@ def test_unequal_totals_alone_never_decide(events):
     assert daily.grade == "too few units"
 
 
+def test_no_events_are_too_few_even_if_the_scores_are_equal():
+    assert cs.compare(A, B, catalog()).grade == "too few units"
+
+
 def test_a_gain_from_empty_cells_alone_does_not_decide():
     # All ten sequences favour A a little. But had one event fallen in the last cell, B would lead.
     other = np.r_[0.999 * RATES[:11], 3.0]
@@ -185,3 +189,13 @@ def test_the_result_is_saved_whole_and_pycsep_draws_it(tmp_path):
     ax = csep.plots.plot_comparison_test([loaded], show=False)
     assert result.gain_per_earthquake in [line.get_ydata()[0] for line in ax.lines]
     plt.close("all")
+
+
+def test_the_relm_experiment(real_data):
+    observed = cs.io.load_catalog(real_data / "relm" / "observed.csv")
+    aftershock, mainshock = cs.datasets.helmstetter(), cs.datasets.helmstetter(aftershocks=False)
+    uniform = cs.compare(aftershock, cs.uniform_forecast(aftershock), observed)
+    assert (uniform.n_units, uniform.grade, round(uniform.pvalue, 3)) == (14, "ahead", 0.001)
+    assert "15 events around the M7.2 of 2010-04-04" in uniform.decided_by
+    level = cs.compare(aftershock, mainshock, observed)
+    assert (level.grade, round(level.pvalue, 2)) == ("no clear difference", 0.99)

@@ -153,3 +153,11 @@ def test_forecasts_with_different_periods_are_compared_on_the_windows_that_they_
     assert ranking.overlap.loc["soft"].to_dict() == {"true": 15, "soft": 20, "flat": 15}
     assert (ranking.n_observed, ranking.n_excluded) == (observed.event_count, 0)
     assert set(ranking.pairs["units"]) == {"sequences"}
+
+
+def test_californias_next_day_models(real_data):
+    ranking = cs.rank_scores(real_data / "next_day" / "scores.csv", seed=0)
+    assert ranking.gains.loc["ETAS", "HKJ"] == pytest.approx(652.09, abs=0.005)
+    assert ranking.gains.loc["ETASv1", "ETAS"] == pytest.approx(142.89, abs=0.005)
+    assert ranking.overlap.loc["ETAS", ["HKJ", "ETASv1"]].tolist() == [3987, 2187]
+    assert "HKJ" not in ranking.confidence_set
