@@ -30,3 +30,18 @@ def file_name(text: str) -> str:
         return plain
     digest = hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()[:8]
     return f"{plain.replace('.', '_')}-{digest}".lstrip("-")
+
+
+def file_state(path: object) -> tuple[int, ...] | None:
+    """Changes with the file. The change time cannot be set back, unlike the modification time."""
+    if not isinstance(path, str | os.PathLike) or not os.path.isfile(path):
+        return None
+    status = os.stat(path)
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+def default_name(path: StrPath) -> str:
+    """What a model is called if it is not given a name."""
+    path = Path(os.path.abspath(path))
+    endings = r"(\.(dat|csv|txt|xml|h5|hdf5|bin))?(\.gz)?$"
+    return path.name if path.is_dir() else re.sub(endings, "", path.name, flags=re.I) or path.name

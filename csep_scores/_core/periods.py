@@ -1,7 +1,7 @@
 """Forecast periods in UTC milliseconds: start <= t < end."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 from itertools import chain
@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from csep_scores._core.errors import InputError
+from csep_scores._core.errors import InputError, warn
 
 Time = datetime | np.datetime64 | str | None
 
@@ -129,6 +129,20 @@ def limits_of(periods: Sequence[Period]) -> np.ndarray:
 def span(periods: Sequence[Period]) -> Period:
     starts, ends = zip(*periods, strict=True)
     return Period(None if None in starts else min(starts), None if None in ends else max(ends))
+
+
+def periods_within(periods: Iterable[Period], whole: Period) -> list[Period]:
+    """Those that lie wholly within, in time order. There must be some."""
+    low, high = whole.limits
+    everything = set(periods)
+    inside = {p for p in everything if p.limits[0] >= low and p.limits[1] <= high}
+    if not inside:
+        raise InputError(f"no forecast window lies within {whole}")
+    across = [p for p in everything - inside if p.limits[0] < high and p.limits[1] > low]
+    if across:
+        first = min(across, key=lambda period: period.limits)
+        warn(f"{len(across)} window(s) reach beyond {whole} and are left out, such as {first}")
+    return sorted(inside, key=lambda period: period.limits)
 
 
 def horizon_of(periods: Sequence[Period]) -> int:

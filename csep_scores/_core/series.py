@@ -3,18 +3,55 @@
 from collections.abc import Callable, Mapping, Sequence
 from collections.abc import Set as AbstractSet
 from functools import cached_property
-from typing import TypeAlias, overload
+from typing import Protocol, TypeAlias, overload
 
 import numpy as np
 
 from csep_scores._core.catalogs import twin
 from csep_scores._core.errors import InputError
-from csep_scores._core.forecasts import Forecast, PoissonMixture, grid_of, type_of, with_period
+from csep_scores._core.forecasts import (
+    Forecast,
+    PoissonMixture,
+    arrays_of,
+    grid_of,
+    type_of,
+    with_period,
+)
 from csep_scores._core.grid import Grid
-from csep_scores._core.periods import Period
+from csep_scores._core.periods import Period, Time, periods_within
 
 Forecasts: TypeAlias = Forecast | Sequence[Forecast] | AbstractSet[Forecast]
 Models: TypeAlias = Forecasts | Sequence[Forecasts] | Mapping[str, Forecasts]
+
+
+class Source(Protocol):
+    """Where one window's forecast comes from. It can be sent to another process."""
+
+    def load(self, name: str, period: Period) -> Forecast: ...
+
+    def identity(self) -> object:
+        """Something whose `repr` changes whenever the forecast does."""
+
+
+def origin_of(forecast: Forecast) -> object:
+    """What the windows that were cut from one forecast have in common; else None."""
+    if isinstance(forecast, PoissonMixture):
+        return origin_of(forecast.members[0])
+    if type_of(forecast) == "catalog":
+        return getattr(forecast.loader, "origin", None)
+    # A window that its user has scaled since is a new forecast.
+    return getattr(forecast, "_origin", None) if np.all(forecast._scale == 1) else None
+
+
+def issued_rates(forecast: Forecast, grid: Grid) -> np.ndarray:
+    """Expected counts by cell, as they were before a completeness cut or an ensemble's weights.
+
+    Those two change a forecast from window to window, although its model was never updated.
+    """
+    earlier = getattr(forecast, "_issued_rates", None)
+    if earlier is not None:
+        return earlier
+    return arrays_of(forecast, grid).expected("space")
 
 
 class ForecastSeries(Sequence[Forecast]):
@@ -25,6 +62,9 @@ class ForecastSeries(Sequence[Forecast]):
         periods: The windows.
         read: Gives the forecast of a window, by its index.
         cut_from_one: Whether the windows are parts of one forecast, and so of the same catalogs.
+
+    Attributes:
+        sources: For forecasts in files, where each window's lies; else None.
     """
 
     def __init__(
@@ -36,13 +76,21 @@ class ForecastSeries(Sequence[Forecast]):
         cut_from_one: bool = False,
     ) -> None:
         self.name, self.periods, self.cut_from_one = name, list(periods), cut_from_one
+        self.sources: list[Source] | None = None
         self._read = read
         self._last: tuple[int, Forecast] | None = None
 
     @classmethod
+    def from_sources(cls, name: str, sources: Mapping[Period, Source]) -> "ForecastSeries":
+        periods, listed = list(sources), list(sources.values())
+        series = cls(name, periods, lambda index: listed[index].load(name, periods[index]))
+        series.sources = listed
+        return series
+
+    @classmethod
     def of(cls, forecasts: Forecasts) -> "ForecastSeries":
         """From what a user passes. A set has no order, so it is a set of posterior samples."""
-        if isinstance(forecasts, ForecastSeries):
+        if isinstance(forecasts, ForecastSeries) and len(forecasts):
             return forecasts
         if isinstance(forecasts, set | frozenset):
             forecasts = PoissonMixture(forecasts)
@@ -52,7 +100,7 @@ class ForecastSeries(Sequence[Forecast]):
             raise InputError("the sequence of forecasts is empty")
         for forecast in listed:
             type_of(forecast)
-        origins = [getattr(getattr(each, "loader", None), "origin", None) for each in listed]
+        origins = [origin_of(each) for each in listed]
         one_origin = origins[0] is not None and len(set(origins)) == 1
         periods = [Period.of(forecast) for forecast in listed]
         return cls(listed[0].name, periods, listed.__getitem__, cut_from_one=one_origin)
@@ -95,12 +143,28 @@ class ForecastSeries(Sequence[Forecast]):
         self, name: str | None, periods: Sequence[Period], read: Callable[[int], Forecast]
     ) -> "ForecastSeries":
         series = ForecastSeries(name, periods, read, cut_from_one=self.cut_from_one)
-        series.grid, series.forecast_type = self.grid, self.forecast_type
+        series.sources = self.sources
+        # What is known is handed on, but no file is read to know it.
+        for known in vars(self).keys() & {"grid", "forecast_type"}:
+            setattr(series, known, getattr(self, known))
         return series
+
+    def changed(self, change: Callable[[Forecast], Forecast]) -> "ForecastSeries":
+        """Each window's forecast after a change, which is made when it is read."""
+        return ForecastSeries(
+            self.name, self.periods, lambda i: change(self[i]), cut_from_one=self.cut_from_one
+        )
 
     def select(self, indices: Sequence[int]) -> "ForecastSeries":
         periods = [self.periods[index] for index in indices]
-        return self._derived(self.name, periods, lambda index: self[indices[index]])
+        series = self._derived(self.name, periods, lambda index: self[indices[index]])
+        if self.sources is not None:
+            series.sources = [self.sources[index] for index in indices]
+        return series
+
+    def between(self, start: Time = None, end: Time = None) -> "ForecastSeries":
+        """Those of its windows that lie wholly within this period."""
+        return self.during(periods_within(self.periods, Period.between(start, end)))
 
     def during(self, periods: Sequence[Period]) -> "ForecastSeries":
         """Those of its windows that are among these."""

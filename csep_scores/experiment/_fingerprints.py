@@ -2,7 +2,6 @@
 
 import dataclasses
 import hashlib
-import os
 import pickle
 from collections.abc import Mapping
 from functools import partial
@@ -12,6 +11,7 @@ import cloudpickle
 import numpy as np
 
 from csep_scores._core.events import COLUMNS, Events
+from csep_scores._core.files import file_state
 from csep_scores._core.grid import Grid
 
 
@@ -34,14 +34,6 @@ def events_digest(events: Events) -> str:
 
 def grid_digest(grid: Grid) -> str:
     return digest(grid.cells.bounds, *grid.key[1:])
-
-
-def file_state(path: object) -> tuple[int, ...] | None:
-    """Changes with the file. The change time cannot be set back, unlike the modification time."""
-    if not isinstance(path, str | os.PathLike) or not os.path.isfile(path):
-        return None
-    status = os.stat(path)
-    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
 def _parts(value: object) -> list[object] | None:

@@ -1,5 +1,6 @@
 """Read catalogs, forecasts and regions from files, telling the format from the content."""
 
+from csep_scores.io._archives import load_archive
 from csep_scores.io._catalogs import CATALOG_FORMATS, load_catalog
 from csep_scores.io._describe import describe_file
 from csep_scores.io._forecasts import load_forecast
@@ -11,6 +12,7 @@ __all__ = [
     "FORECAST_FORMATS",
     "REGION_NAMES",
     "describe_file",
+    "load_archive",
     "load_catalog",
     "load_forecast",
     "load_region",

@@ -1,0 +1,192 @@
+"""HDF5 files with one dataset per day, each with the ten columns of a .dat file."""
+
+import copy
+import hashlib
+from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from csep.core.forecasts import GriddedForecast
+
+from csep_scores._core.errors import InputError
+from csep_scores._core.periods import Period
+from csep_scores._core.regions import Region
+from csep_scores._core.tables.source import MAX_BYTES
+from csep_scores.io._gridded import FileGrid, checked_rates, from_bins
+
+if TYPE_CHECKING:
+    import h5py
+
+_COLUMNS = ("west", "east", "south", "north", "top", "bottom", "lower", "upper", "rate", "flag")
+_RATE = _COLUMNS.index("rate")
+
+
+def is_hdf5(path: Path) -> bool:
+    try:
+        with open(path, "rb") as file:
+            return file.read(4) == b"\x89HDF"
+    except OSError:
+        return False
+
+
+@contextmanager
+def _opened(path: Path, place: str) -> Iterator["h5py.File"]:
+    try:
+        import h5py
+    except ImportError:
+        raise InputError(f"{path}: reading HDF5 needs h5py: pip install h5py") from None
+    try:
+        with h5py.File(path, "r") as file:
+            yield file
+    except (OSError, KeyError, RuntimeError) as error:
+        raise InputError(f"{place}: the HDF5 file cannot be read ({error})") from None
+
+
+def dataset_names(path: Path) -> list[str]:
+    with _opened(path, str(path)) as file:
+        import h5py
+
+        names: list[str] = []
+
+        def note(name: bytes, info: "h5py.h5o.ObjInfo") -> None:
+            if info.type == h5py.h5o.TYPE_DATASET:
+                names.append(name.decode(errors="replace"))
+
+        # This opens no dataset, and follows no link to another file.
+        h5py.h5o.visit(file.id, note, info=True)
+    return names
+
+
+def _packed_chunks(dataset: "h5py.Dataset", skipped: range = range(0)) -> Iterator[object]:
+    """The chunks as they lie in the file, but for those that start in the skipped columns."""
+    chunks: list[tuple[int, ...]] = []
+    if hasattr(dataset.id, "chunk_iter"):
+        dataset.id.chunk_iter(lambda chunk: chunks.append(chunk.chunk_offset))
+    else:
+        count = dataset.id.get_num_chunks()
+        chunks = [dataset.id.get_chunk_info(index).chunk_offset for index in range(count)]
+    for corner in sorted(chunks):
+        if corner[1] not in skipped:
+            yield corner
+            yield from dataset.id.read_direct_chunk(corner)
+
+
+def _storage(dataset: "h5py.Dataset") -> tuple[object, ...]:
+    """All else that decides what the chunks unpack to."""
+    settings = dataset.id.get_create_plist()
+    filters = [settings.get_filter(index) for index in range(settings.get_nfilters())]
+    return dataset.shape, dataset.dtype.str, dataset.chunks, filters, float(dataset.fillvalue)
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """What days with the same bins in the same rows have in common.
+
+    Attributes:
+        key: Everything in the dataset but its rates.
+        rows: Cells by magnitudes: the row that holds each bin.
+        flags: By row.
+        grid: The bins.
+        region: Their cells.
+    """
+
+    key: list[object]
+    rows: np.ndarray
+    flags: np.ndarray
+    grid: FileGrid
+    region: Region
+
+
+_recent_layouts: deque[_Layout] = deque(maxlen=4)
+
+
+@dataclass(frozen=True)
+class StoredDay:
+    """One dataset of an HDF5 file."""
+
+    path: Path
+    dataset: str
+    swap_latlon: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.path}, dataset /{self.dataset}"
+
+    def _where(self, row: int) -> str:
+        return f"{self}, row {row + 1}"
+
+    def _table(self, file: "h5py.File") -> "h5py.Dataset":
+        dataset = file[self.dataset]
+        shape = tuple(dataset.shape or ())
+        if len(shape) != 2 or shape[1] != 10 or not shape[0] or dataset.dtype.kind not in "fiu":
+            raise InputError(
+                f"{self}: it holds {dataset.dtype} in the shape {shape}, where a forecast has "
+                "rows of 10 numbers, as in a CSEP .dat file"
+            )
+        if 8 * dataset.size > MAX_BYTES:
+            raise InputError(f"{self}: it exceeds the limit of {MAX_BYTES:,} bytes")
+        return dataset
+
+    def identity(self) -> object:
+        """Of this dataset's bytes alone, so that adding a day to the file changes no other."""
+        try:
+            with _opened(self.path, str(self)) as file:
+                dataset = self._table(file)
+                hashed = hashlib.sha256(repr(_storage(dataset)).encode())
+                for part in _packed_chunks(dataset) if dataset.chunks else [dataset[()].tobytes()]:
+                    hashed.update(part if isinstance(part, bytes) else repr(part).encode())
+        except InputError as error:
+            return str(error)  # `load` reports it
+        return hashed.hexdigest(), self.swap_latlon
+
+    def load(self, name: str, period: Period) -> GriddedForecast:
+        with _opened(self.path, str(self)) as file:
+            dataset = self._table(file)
+            rates, key = self._rates_and_key(dataset)
+            layout = next((known for known in list(_recent_layouts) if known.key == key), None)
+            if layout is None:
+                return self._read_in_full(dataset[()], key, name, period)
+        rates, _ = checked_rates(rates, layout.flags, self._where)
+        grid = layout.grid
+        grid = FileGrid(grid.cells, grid.magnitudes, rates[layout.rows], grid.used, self._where)
+        return _forecast(grid, layout.region, name, period)
+
+    def _rates_and_key(self, dataset: "h5py.Dataset") -> tuple[np.ndarray, list[object]]:
+        """Only the chunks that hold rates are unpacked. The others are compared as they are."""
+        width = dataset.chunks[1] if dataset.chunks else len(_COLUMNS)
+        first = _RATE // width * width
+        block = dataset[:, first : first + width]
+        rates = block[:, _RATE - first].astype(float)
+        block[:, _RATE - first] = 0
+        key: list[object] = [self.swap_latlon, _storage(dataset), block.tobytes()]
+        if dataset.chunks:
+            key += _packed_chunks(dataset, skipped=range(first, first + width))
+        return rates, key
+
+    def _read_in_full(
+        self, table: np.ndarray, key: list[object], name: str, period: Period
+    ) -> GriddedForecast:
+        columns = dict(zip(_COLUMNS, np.ascontiguousarray(table.T, float), strict=True))
+        grid = from_bins(columns, self._where)
+        region = grid.region(self.swap_latlon)
+        # Depth layers must be added up, and other flags explained, anew for each day.
+        if grid.rates.size == len(table) and np.isin(columns["flag"], (0, 1)).all():
+            numbered = from_bins({**columns, "rate": np.arange(len(table))}, self._where)
+            rows, flags = numbered.rates.astype(int), columns["flag"].astype(np.int8)
+            _recent_layouts.append(_Layout(key, rows, flags, grid, region))
+        return _forecast(grid, region, name, period)
+
+
+def _forecast(grid: FileGrid, region: Region, name: str, period: Period) -> GriddedForecast:
+    start, end = period.datetimes
+    return GriddedForecast(
+        start,
+        end,
+        data=grid.data(),
+        region=copy.copy(region),
+        magnitudes=grid.magnitudes.copy(),
+        name=name,
+    )

@@ -1,0 +1,150 @@
+"""Which forecasts a folder or an HDF5 archive holds, and how to read each when it is needed."""
+
+import os
+import re
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from datetime import timedelta
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from csep_scores._core.errors import InputError, warn
+from csep_scores._core.files import file_state
+from csep_scores._core.forecasts import Forecast
+from csep_scores._core.periods import Period
+from csep_scores._core.series import Source
+from csep_scores._core.tables.source import MAX_BYTES
+from csep_scores.io._forecasts import load_forecast
+from csep_scores.io._hdf5_days import StoredDay, dataset_names, is_hdf5
+from csep_scores.io._region_files import load_region
+from csep_scores.io._window_names import NamePattern, floatcsep_window, next_day_window
+
+_MOST_NAMED = 5
+
+
+@lru_cache(2)
+def _region_file(path: str, state: object, anchor: str | None, cell_size: float | None) -> object:
+    """Read once per process and state of the file, not once per window."""
+    return load_region(path, anchor=anchor, cell_size=cell_size)
+
+
+@dataclass(frozen=True)
+class StoredFile:
+    """One forecast file, with the keywords of `load_forecast`."""
+
+    path: Path
+    options: dict[str, Any] = field(default_factory=dict)
+
+    def __str__(self) -> str:
+        return str(self.path)
+
+    def load(self, name: str, period: Period) -> Forecast:
+        (start, end), options = period.datetimes, dict(self.options)
+        if state := file_state(region := options.get("region", "")):
+            options["region"] = _region_file(
+                region, state, options.get("anchor"), options.get("cell_size")
+            )
+        return load_forecast(self.path, name=name, start_time=start, end_time=end, **options)
+
+    def identity(self) -> object:
+        # The region enters through the grid on which the forecast is evaluated.
+        options = {key: value for key, value in self.options.items() if key != "region"}
+        return self.path.name, file_state(self.path), options
+
+
+def is_archive(path: Path, pattern: str | None) -> bool:
+    """Whether it holds a forecast per window, unlike floatCSEP's HDF5 file of one forecast."""
+    if not is_hdf5(path):
+        return path.is_dir()
+    try:
+        names = dataset_names(path)
+    except InputError:
+        # Either reader says what is wrong, but that of one forecast first looks at the size.
+        return path.stat().st_size > MAX_BYTES
+    if any(name.rpartition("/")[2] == "rates" for name in names):
+        return False
+    return pattern is not None or any(re.search(r"\d{4}", name) for name in names)
+
+
+def _file_names(folder: Path) -> list[str]:
+    names, visited = [], set()
+    for parent, folders, files in os.walk(folder, followlinks=True):
+        if (real := os.path.realpath(parent)) in visited:
+            folders.clear()
+            continue
+        visited.add(real)
+        folders[:] = sorted(own for own in folders if not own.startswith("."))
+        within = Path(parent).relative_to(folder)
+        names += [(within / own).as_posix() for own in files if not own.startswith(".")]
+    return sorted(names)
+
+
+def _windows_by(
+    rule: Callable[[str], Period | None], names: list[str], path: Path
+) -> dict[Period, str]:
+    found = defaultdict(list)
+    for name in names:
+        try:
+            period = rule(name)
+        except InputError as error:
+            raise InputError(f"{path / name}: {error}") from None
+        if period is not None:
+            found[period].append(name)
+    repeated = [
+        f"{' and '.join(own)} are {'both' if len(own) == 2 else 'all'} for {period}"
+        for period, own in sorted(found.items())
+        if len(own) > 1
+    ]
+    if len(repeated) > _MOST_NAMED:
+        repeated[_MOST_NAMED:] = [f"{len(repeated) - _MOST_NAMED} more windows are repeated"]
+    if repeated:
+        raise InputError(f"{path}: {'; '.join(repeated)}")
+    return {period: own[0] for period, own in sorted(found.items())}
+
+
+def _named_windows(names: list[str], path: Path, pattern: NamePattern | None) -> dict[Period, str]:
+    if pattern and (windows := _windows_by(pattern.window, names, path)):
+        return windows
+    windows = _windows_by(floatcsep_window, names, path) or _windows_by(
+        next_day_window, names, path
+    )
+    example = f" (it holds {names[0]})" if names else ""
+    if not windows and pattern:
+        raise InputError(f"no name in {path} fits pattern={pattern.text!r}{example}")
+    if not windows:
+        raise InputError(
+            f"{path} holds no file named like model_2016-11-14_2016-11-15.csv or "
+            f"ETAS_4_1_2010-fromXML.dat{example}; pattern= reads other names"
+        )
+    if pattern:
+        first, name = next(iter(windows.items()))
+        warn(f"no name in {path} fits pattern= and so {name} is read as usual, for {first}")
+    return windows
+
+
+def stored_windows(
+    path: Path,
+    options: Mapping[str, Any],
+    pattern: str | None = None,
+    window: str | timedelta | None = None,
+) -> dict[Period, Source]:
+    """The forecasts of a folder or an HDF5 archive, in time order. None of them is read."""
+    if not path.exists():
+        raise InputError(f"{path}: no such file or folder")
+    if not path.is_dir() and not is_hdf5(path):
+        raise InputError(f"{path} is no folder and no HDF5 file; load_forecast reads one forecast")
+    own_names = None if pattern is None else NamePattern(pattern, window)
+    if (path / "forecasts").is_dir() and "forecasts/" not in (pattern or ""):
+        path = path / "forecasts"
+    names = _file_names(path) if path.is_dir() else dataset_names(path)
+    windows = _named_windows(names, path, own_names)
+    if others := sorted(set(names) - set(windows.values())):
+        what = "file(s)" if path.is_dir() else "dataset(s)"
+        warn(f"{len(others)} {what} in {path} name no window and are skipped, such as {others[0]}")
+    path = path.absolute()
+    if path.is_dir():
+        return {period: StoredFile(path / name, dict(options)) for period, name in windows.items()}
+    swapped = bool(options.get("swap_latlon"))
+    return {period: StoredDay(path, name, swapped) for period, name in windows.items()}
