@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 from csep.core.forecasts import CatalogForecast, GriddedForecast
 
-from csep_scores._core.catalogs import simulated_events
+from csep_scores._core.catalogs import simulated_events, twin
 from csep_scores._core.events import EventLoader, Events
 from csep_scores._core.forecasts import (
     Forecast,
@@ -94,4 +94,5 @@ def cut_to_periods(forecast: Forecast, periods: Sequence[Period]) -> list[Foreca
     whole = Period.of(forecast).length
     # Windows of one length share one array: years of daily windows cost no memory.
     share = cache(lambda length: gridded(forecast, grid, rates * (length / whole)))
-    return [with_period(share(period.length), period) for period in periods]
+    origin = object()
+    return [twin(with_period(share(p.length), p), _origin=origin) for p in periods]

@@ -5,6 +5,7 @@ from csep_scores._core.numerics.etas import ETAS
 from csep_scores.data._common_bins import common_region, regrid
 from csep_scores.data._etas import simulate_etas
 from csep_scores.data._simulation import simulate_catalogs
+from csep_scores.data._targets import select_targets
 from csep_scores.data._transforms import (
     extend_magnitudes,
     split_windows,
@@ -17,6 +18,7 @@ __all__ = [
     "common_region",
     "extend_magnitudes",
     "regrid",
+    "select_targets",
     "simulate_catalogs",
     "simulate_etas",
     "split_windows",

@@ -9,6 +9,7 @@ from csep_scores._core.door import Case, Inputs
 from csep_scores._core.errors import InputError
 from csep_scores._core.forecasts import Arrays, Simulations
 from csep_scores._core.periods import DAY
+from csep_scores._core.series import issued_rates
 from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary, Summed
 
 
@@ -73,7 +74,7 @@ def by_cell(inputs: Inputs, marginal: str = "space", rate_floor: float | None = 
 
 def _signature(case: Case) -> Summary:
     """A few weighted sums of the rates, which all but surely change when any rate does."""
-    by_place = case.forecast.expected("space")
+    by_place = issued_rates(case.given, case.grid)
     weights = np.arange(1, len(by_place) + 1) * 0.618034 % 1
     return {"signature": np.array([by_place.sum(), by_place @ weights, by_place @ weights**4])}
 

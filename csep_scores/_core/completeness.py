@@ -1,0 +1,176 @@
+"""A magnitude of completeness that varies in time, as the spells in which it is raised."""
+
+import os
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from csep_scores._core.cells import as_typed, bin_of
+from csep_scores._core.errors import InputError
+from csep_scores._core.events import Events
+from csep_scores._core.files import StrPath
+from csep_scores._core.periods import DAY, Period, to_epoch
+
+GivenCompleteness: TypeAlias = StrPath | pd.DataFrame | None
+
+# Helmstetter et al. (2006): t days after a magnitude M, completeness is M - 4.5 - 0.75 log10(t).
+_DROP, _SLOPE = 4.5, 0.75
+# As in pyCSEP, the formula holds until it has fallen to this magnitude.
+_BACKGROUND = 2.5
+_COLUMN_NAMES = {
+    "start": ("start", "start_time", "time"),
+    "end": ("end", "end_time"),
+    "magnitude": ("mc", "magnitude", "completeness"),
+}
+
+
+def _recovery(mainshock: np.ndarray, magnitude: np.ndarray | float) -> np.ndarray:
+    """The milliseconds after a mainshock until events of a magnitude are all recorded."""
+    return DAY * 10 ** ((mainshock - _DROP - np.maximum(magnitude, _BACKGROUND)) / _SLOPE)
+
+
+@dataclass(frozen=True, eq=False)
+class Completeness:
+    """A magnitude bin counts only while its lower edge is at or above the completeness.
+
+    Cutting whole bins needs no law for the magnitudes within one.
+
+    Attributes:
+        starts: Of the spells, in milliseconds and in order.
+        ends: Their ends, which may be infinite.
+        magnitudes: The completeness in each or, if `after_mainshocks`, the mainshock's magnitude.
+    """
+
+    starts: np.ndarray
+    ends: np.ndarray
+    magnitudes: np.ndarray
+    after_mainshocks: bool
+
+    def __repr__(self) -> str:
+        """In full, since stored results are recognised by it."""
+        spells = np.column_stack([self.starts, self.ends, self.magnitudes]).tolist()
+        return f"Completeness({spells}, after_mainshocks={self.after_mainshocks})"
+
+    @classmethod
+    def after(cls, events: Events, mainshock_magnitude: float) -> "Completeness":
+        """After each large one of these events, which are in time order."""
+        large = events.take(as_typed(events.magnitude) >= mainshock_magnitude)
+        starts, magnitudes = large.origin_time.astype(float), as_typed(large.magnitude)
+        return cls(starts, starts + _recovery(magnitudes, _BACKGROUND), magnitudes, True)
+
+    def _recovered(self, spell: int | slice, magnitude: np.ndarray | float) -> np.ndarray:
+        """The time from which a spell no longer hides a magnitude."""
+        start, own = self.starts[spell], self.magnitudes[spell]
+        if self.after_mainshocks:
+            return start + _recovery(own, magnitude)
+        return np.where(magnitude < own - 1e-6, self.ends[spell], start)
+
+    def during(self, period: Period, lowest_edge: float) -> "Completeness":
+        """The spells that hide anything of this period."""
+        low, high = period.limits
+        ends = self._recovered(slice(None), lowest_edge)
+        own = (self.starts < high) & (ends > np.maximum(low, self.starts))
+        # A table's next row may come later, and must then change nothing for this period.
+        ends = np.minimum(self.ends[own], high)
+        return replace(self, starts=self.starts[own], ends=ends, magnitudes=self.magnitudes[own])
+
+    def hides(self, events: Events, edges: np.ndarray) -> np.ndarray:
+        """A mask of the events whose bin is incomplete; with no bins, whose own magnitude is."""
+        order = np.argsort(events.origin_time, kind="stable")
+        times, magnitudes = events.origin_time[order], as_typed(events.magnitude[order])
+        if np.isfinite(edges[0]):
+            bins = bin_of(magnitudes, edges)
+            magnitudes = np.where((bins >= 0) & ~np.isnan(magnitudes), edges[bins], np.inf)
+        # A mainshock does not hide itself.
+        firsts = np.searchsorted(times, self.starts, "right" if self.after_mainshocks else "left")
+        lasts = np.searchsorted(times, self.ends)
+        hidden = np.zeros(len(events), bool)
+        for spell in np.flatnonzero(lasts > firsts).tolist():
+            rows = slice(firsts[spell], lasts[spell])
+            hidden[order[rows]] |= times[rows] < self._recovered(spell, magnitudes[rows])
+        return hidden
+
+    def complete_shares(self, period: Period, edges: np.ndarray) -> np.ndarray:
+        """The share of the period in which each magnitude bin is complete."""
+        low, high = period.limits
+        shares = np.ones(len(edges))
+        for index, edge in enumerate(edges):
+            ends = np.clip(self._recovered(slice(None), edge), low, high)
+            # Spells may overlap: each adds only what lies beyond all earlier ones.
+            reached = np.maximum.accumulate(np.append(low, ends))[:-1]
+            hidden = np.maximum(ends - np.maximum(self.starts, reached), 0).sum()
+            shares[index] = max(1 - hidden / (high - low), 0)
+        return shares
+
+
+def completeness_of(
+    given: GivenCompleteness, mainshock_magnitude: float | None, events: Events
+) -> Completeness | None:
+    """From the user's options and all the observed events."""
+    if isinstance(given, str) and given.lower() == "helmstetter":
+        least = 5.0 if mainshock_magnitude is None else mainshock_magnitude
+        if not np.isfinite(least):
+            raise InputError(f"mainshock_magnitude= must be a magnitude, not {least}")
+        return Completeness.after(events, least)
+    if mainshock_magnitude is not None:
+        raise InputError("mainshock_magnitude= needs completeness='helmstetter'")
+    if given is None:
+        return None
+    if isinstance(given, pd.DataFrame):
+        indexed = isinstance(given.index, pd.DatetimeIndex) and not _columns(given, "start")
+        table = given.assign(start=given.index) if indexed else given
+        places = [f"the completeness table, row {row}" for row in given.index]
+        return _from_table(table, "the completeness table", places)
+    if not isinstance(given, str | os.PathLike) or not os.path.isfile(given):
+        raise InputError(
+            f"completeness= takes 'helmstetter', or a table of times and magnitudes; {given} is "
+            "no such table or file. One magnitude for all times is min_magnitude="
+        )
+    try:
+        table = pd.read_csv(
+            given, dtype=str, skipinitialspace=True, skip_blank_lines=False, header=None
+        )
+    except (OSError, ValueError) as error:
+        raise InputError(f"{given}: not a readable CSV file ({str(error).strip()})") from None
+    table = table.iloc[1:].set_axis(table.iloc[0], axis=1).dropna(how="all")
+    return _from_table(table, str(given), [f"{given}, line {row + 1}" for row in table.index])
+
+
+def _columns(table: pd.DataFrame, role: str) -> list[str]:
+    return [name for name in table.columns if str(name).strip().lower() in _COLUMN_NAMES[role]]
+
+
+def _from_table(table: pd.DataFrame, origin: str, places: list[str]) -> Completeness:
+    """A row holds from its start to its end or, with no such column, to the next row's start."""
+    start, end, magnitude = (_columns(table, role) for role in _COLUMN_NAMES)
+    if len(start) != 1 or len(end) > 1 or len(magnitude) != 1 or table.empty:
+        raise InputError(
+            f"{origin} needs rows under the columns start and mc, and optionally end; it has "
+            f"{len(table)} row(s) under {', '.join(map(str, table.columns))}"
+        )
+    magnitudes = as_typed(pd.to_numeric(table[magnitude[0]], errors="coerce").to_numpy(float))
+    if not (valid := np.abs(magnitudes) <= 15).all():
+        raise InputError(f"{places[valid.argmin()]}: the magnitude is missing or is no magnitude")
+    starts = _times(table[start[0]], places)
+    order = np.argsort(starts, kind="stable")
+    if end:
+        ends = _times(table[end[0]], places)
+        if (ends <= starts).any():
+            raise InputError(f"{places[(ends <= starts).argmax()]}: the end must follow the start")
+        return Completeness(starts[order], ends[order], magnitudes[order], False)
+    if (repeated := np.diff(starts[order]) == 0).any():
+        raise InputError(f"{places[order[repeated.argmax() + 1]]}: this time appears twice")
+    ends = np.append(starts[order][1:], np.inf)
+    return Completeness(starts[order], ends, magnitudes[order], False)
+
+
+def _times(column: pd.Series, places: list[str]) -> np.ndarray:
+    times = []
+    for value, place in zip(column, places, strict=True):
+        try:
+            times.append(to_epoch("" if pd.isna(value) else str(value).strip()))
+        except InputError as error:
+            raise InputError(f"{place}: {error}") from None
+    return np.array(times, float)
