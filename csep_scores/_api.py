@@ -32,6 +32,7 @@ from csep_scores.data import (
     common_region,
     extend_magnitudes,
     regrid,
+    select_targets,
     simulate_catalogs,
     simulate_etas,
     split_windows,
@@ -56,6 +57,7 @@ from csep_scores.diagnostics import (
 )
 from csep_scores.engine.assumptions import AssumptionWarning
 from csep_scores.engine.combining import combine_tests
+from csep_scores.engine.ensembles import ensemble
 from csep_scores.registry import available, evaluate, register
 from csep_scores.results import (
     AnytimeComparisonResult,
@@ -124,6 +126,7 @@ __all__ = [
     "deviance_residuals",
     "diebold_mariano_test",
     "empty_space_score",
+    "ensemble",
     "evaluate",
     "extend_magnitudes",
     "information_gain",
@@ -153,6 +156,7 @@ __all__ = [
     "reliability_diagram",
     "save_result",
     "score_decomposition",
+    "select_targets",
     "simulate_catalogs",
     "simulate_etas",
     "split_windows",

@@ -34,6 +34,20 @@ def probabilities(name: str, values: ArrayLike) -> np.ndarray:
     return _refuse(name, array, (array >= 0) & (array <= 1), "between 0 and 1")
 
 
+def checked_weights(weights: object, count: int) -> np.ndarray:
+    """One for each of so many members, divided by their sum."""
+    try:
+        array = np.asarray(weights, float)
+    except (TypeError, ValueError):
+        raise InputError(f"the weights must be numbers, not {weights!r}") from None
+    if array.shape != (count,):
+        raise InputError(f"{count} members need {count} weights, not {array.tolist()}")
+    if not non_negative("the weights", array).any():
+        raise InputError("the weights must not all be 0")
+    array = array / array.max()
+    return array / array.sum()
+
+
 def checked_floor(rate_floor: float | None) -> float:
     if rate_floor is not None and not 0 <= rate_floor < np.inf:
         raise InputError(f"rate_floor must be finite and at least 0, not {rate_floor}")

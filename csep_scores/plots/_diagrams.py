@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 
 from csep_scores._core import style
 from csep_scores.plots import _maps as maps
+from csep_scores.plots._ensemble import draw_weights
 from csep_scores.plots._ranking import draw_ranking
 from csep_scores.plots._scores import plot_cumulative
 
@@ -153,6 +154,7 @@ _FIGURES: dict[str, Callable[..., Axes]] = {
     "k": _k,
     "times": _times,
     "power": _power,
+    "weights": draw_weights,
 }
 
 

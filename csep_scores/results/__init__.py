@@ -14,6 +14,7 @@ from csep_scores.results._diagrams import (
     ReliabilityResult,
     WeightedKResult,
 )
+from csep_scores.results._ensemble import EnsembleWeightsResult
 from csep_scores.results._experiment import ExperimentResults
 from csep_scores.results._ranking import RankingResult
 from csep_scores.results._residuals import (
@@ -36,6 +37,7 @@ __all__ = [
     "DecompositionResult",
     "DevianceResult",
     "DiagnosticResult",
+    "EnsembleWeightsResult",
     "ExpectedEventsResult",
     "ExperimentResults",
     "GainResult",
