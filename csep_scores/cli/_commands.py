@@ -8,6 +8,7 @@ from typing import Any
 
 from csep_scores import data, datasets, registry
 from csep_scores._core.errors import InputError
+from csep_scores._core.files import default_name
 from csep_scores.cli._messages import in_flags, say
 from csep_scores.cli._reading import (
     magnitude_edges,
@@ -16,7 +17,6 @@ from csep_scores.cli._reading import (
     take_reading_options,
 )
 from csep_scores.experiment import run_experiment
-from csep_scores.experiment.settings import default_name
 
 
 def _named(arguments: list[str]) -> dict[str, str]:

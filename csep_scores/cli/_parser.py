@@ -40,6 +40,19 @@ def _option(text: str) -> tuple[str, object]:
         return name, value
 
 
+def _weights(text: str) -> str | dict[str, float]:
+    if text in ("fitted", "equal"):
+        return text
+    pairs = [part.rpartition("=") for part in _names(text)]
+    try:
+        weights = {name.strip(): float(weight) for name, _, weight in pairs}
+    except ValueError:
+        weights = {}
+    if not weights or "" in weights or len(weights) < len(pairs):
+        raise argparse.ArgumentTypeError(f"{text!r} is not fitted, equal, or like a=0.7,b=0.3")
+    return weights
+
+
 def _add_run_options(group: argparse._ActionsContainer) -> None:
     add = group.add_argument
     add("--seed", type=int, default=0, help="for all simulations (default: 0)")
@@ -53,11 +66,18 @@ def _add_evaluate(parser: argparse.ArgumentParser) -> None:
         "models",
         nargs="+",
         metavar="MODEL",
-        help="a forecast file, or a folder with one file per window; NAME=PATH names it",
+        help="a forecast file, a folder with one file per window, or an HDF5 archive of days; "
+        "NAME=PATH names it",
     )
     add("--catalog", required=True, metavar="FILE", help="the observed events")
     add("--out", required=True, metavar="DIR", help="the folder for the results")
     add("--benchmark", metavar="NAME", help="the model to compare with (default: the first)")
+    add(
+        "--pattern",
+        help="other names of a folder's files, such as etas_%%Y%%m%%d.csv with --window 1D, or "
+        "*_%%Y%%m%%d_{end:%%Y%%m%%d}.csv",
+    )
+    add("--regrid", action="store_true", help="bring the models to the finest bins they share")
 
     add = parser.add_argument_group("time (UTC)").add_argument
     add("--start", metavar="T", help="such as 2019-07-06 or 2019-07-06T03:20:00")
@@ -80,14 +100,32 @@ def _add_evaluate(parser: argparse.ArgumentParser) -> None:
         nargs=3,
         type=float,
         metavar=("FIRST", "LAST", "WIDTH"),
-        help="the bin edges; the last bin is open-ended",
+        help="the bin edges; the last bin is open-ended. If all models are gridded, their bins "
+        "are added up between these edges",
     )
     add("--n-cat", type=int, metavar="N", help="the catalogs per file, empty ones included")
 
     add = parser.add_argument_group("limits on observed and simulated events").add_argument
     add("--min-depth", type=float, metavar="KM")
     add("--max-depth", type=float, metavar="KM")
+    add("--min-magnitude", type=float, metavar="M", help="leave out events below the bin edge M")
     add("--max-magnitude", type=float, metavar="M", help="leave out events of M or more")
+    add(
+        "--completeness",
+        metavar="RULE",
+        help="leave out magnitude bins while they are incomplete: helmstetter (after large "
+        "events), or a CSV file with the columns start and mc",
+    )
+    add("--mainshock-magnitude", type=float, metavar="M", help="of such events (default: 5)")
+
+    add = parser.add_argument_group("an ensemble as a further model").add_argument
+    add(
+        "--ensemble",
+        type=_weights,
+        metavar="WEIGHTS",
+        help="fitted (on earlier windows), equal, or as in etas=0.7,step=0.3",
+    )
+    add("--ensemble-of", type=_names, metavar="A,B", help="its members (default: all models)")
 
     add = parser.add_argument_group("evaluations (see: csep-scores list)").add_argument
     add(

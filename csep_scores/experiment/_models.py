@@ -2,28 +2,30 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 
-from csep_scores._core.errors import InputError, StatedPeriodError, warn
-from csep_scores._core.files import StrPath
-from csep_scores._core.forecasts import (
-    Forecast,
-    grid_of,
-    type_of,
-)
-from csep_scores._core.grid import Grid, check_same_bins
+from csep_scores._core.errors import InputError, InputWarning, StatedPeriodError, warn
+from csep_scores._core.files import StrPath, default_name
+from csep_scores._core.forecasts import Forecast, grid_of, type_of
+from csep_scores._core.grid import Grid
 from csep_scores._core.periods import Period
-from csep_scores._core.series import Forecasts, ForecastSeries
-from csep_scores.experiment._folders import window_files
-from csep_scores.experiment._sources import FileSource, ObjectSource, Reader, Source
-from csep_scores.experiment._targets import Targets
-from csep_scores.experiment.settings import Settings, default_name
+from csep_scores._core.series import Forecasts, ForecastSeries, Source
+from csep_scores._core.targets import Targets
+from csep_scores.experiment._rebinning import Rebinning
+from csep_scores.experiment._sources import ObjectSource, Reader, SeriesSource
+from csep_scores.experiment.settings import Settings
+from csep_scores.io.stored import StoredFile, is_archive, stored_windows
 
 _IN_PYTHON = "given in Python"
 GivenModel = StrPath | Forecasts
 GivenModels = GivenModel | Sequence[GivenModel] | Mapping[str, GivenModel]
+
+
+class ModelNote(InputWarning):
+    """One line on one model, which is shown however many models there are."""
 
 
 @dataclass(eq=False)
@@ -34,9 +36,12 @@ class Model:
         origin: Where it came from, in words.
         sources: By window, in time order once the windows are arranged.
         is_series: Whether it brings its own windows, and is not one long forecast.
-        sample: Its first forecast that can be read, or its only one.
+        made_once: Whether it is one long forecast, or windows that were cut from one.
+        sample: Its first forecast that can be read, or its only one, on the experiment's bins.
+        rebinning: What brings its other windows to those bins.
         whole: One long forecast before it was split, with its period.
         testable: False once the tests of that whole forecast have failed to run.
+        unreadable: The windows that were tried in vain for the sample.
     """
 
     name: str
@@ -44,9 +49,12 @@ class Model:
     sources: dict[Period, Source]
     targets: Targets
     is_series: bool = False
+    made_once: bool = True
     sample: Forecast = None
+    rebinning: Rebinning | None = None
     whole: tuple[Period, Source] | None = None
     testable: bool = True
+    unreadable: set[Period] = field(default_factory=set)
 
     @property
     def forecast_type(self) -> str:
@@ -54,11 +62,18 @@ class Model:
 
     @cached_property
     def grid(self) -> Grid:
-        return grid_of(self.targets.apply(self.sample))
+        return self.targets.limited_grid(self.sample)
+
+    @property
+    def tiles_its_span(self) -> bool:
+        """Whether it has several windows, with neither a gap nor an overlap."""
+        touching = [early.end == late.start for early, late in pairwise(self.sources)]
+        return bool(touching) and all(touching)
 
     def reader(self, period: Period) -> Reader:
         source = self.whole[1] if self.whole and period == self.whole[0] else self.sources[period]
-        return Reader(self.name, period, source, self.targets, self.grid)
+        targets = self.targets.during(period, self.grid)
+        return Reader(self.name, period, source, self.rebinning, targets, self.grid)
 
     def _series_of(self, periods: list[Period], *, cut_from_one: bool) -> ForecastSeries:
         series = ForecastSeries(
@@ -69,7 +84,7 @@ class Model:
 
     @cached_property
     def series(self) -> ForecastSeries:
-        return self._series_of(list(self.sources), cut_from_one=not self.is_series)
+        return self._series_of(list(self.sources), cut_from_one=self.made_once)
 
     @property
     def unsplit(self) -> ForecastSeries:
@@ -92,7 +107,7 @@ def _default_name(model: GivenModel) -> str:
     return ForecastSeries.of(model).label("forecast")
 
 
-def _by_name(models: GivenModels) -> dict[str, GivenModel]:
+def by_name(models: GivenModels) -> dict[str, GivenModel]:
     if isinstance(models, Mapping):
         pairs = [(str(name), model) for name, model in models.items()]
     elif isinstance(models, list | tuple):
@@ -107,22 +122,37 @@ def _by_name(models: GivenModels) -> dict[str, GivenModel]:
     return dict(pairs)
 
 
-def _from_objects(name: str, forecasts: Forecasts, settings: Settings) -> Model:
+def _stored(source: Source, settings: Settings) -> Source:
+    """The options that a sequence was opened with come before the experiment's."""
+    if not isinstance(source, StoredFile):
+        return source
+    return replace(source, options=settings.reading.options() | source.options)
+
+
+def _from_objects(name: str, forecasts: Forecasts, settings: Settings, targets: Targets) -> Model:
     series = ForecastSeries.of(forecasts)
     periods, many = series.periods, len(series) > 1
     if many and (len(set(periods)) < len(periods) or not all(p.length for p in periods)):
         raise InputError(f"each forecast of {name} needs a start and an end time of its own")
-    sources: dict[Period, Source] = dict(zip(periods, map(ObjectSource.of, series), strict=True))
-    return Model(name, _IN_PYTHON, sources, settings.targets, is_series=many)
+    listed: list[Source]
+    if series.sources is not None:
+        listed, many = [_stored(source, settings) for source in series.sources], True
+    elif series is forecasts:
+        listed = [SeriesSource(series, index) for index in range(len(series))]
+    else:
+        listed = [ObjectSource.of(forecast) for forecast in series]
+    sources, made_once = dict(zip(periods, listed, strict=True)), series.cut_from_one or not many
+    return Model(name, _IN_PYTHON, sources, targets, is_series=many, made_once=made_once)
 
 
-def _from_path(name: str, given: StrPath, settings: Settings) -> Model:
-    path, options = Path(given).absolute(), settings.reading.options()
+def _from_path(name: str, given: StrPath, settings: Settings, targets: Targets) -> Model:
+    path, options, pattern = Path(given), settings.reading.options(), settings.reading.pattern
     if not path.exists():
         raise InputError(f"{given}: no such file or folder")
-    files = window_files(Path(given)) if path.is_dir() else {Period(): path}
-    sources: dict[Period, Source] = {p: FileSource(f.absolute(), options) for p, f in files.items()}
-    return Model(name, str(given), sources, settings.targets, is_series=path.is_dir())
+    if not is_archive(path, pattern):
+        return Model(name, str(given), {Period(): StoredFile(path.absolute(), options)}, targets)
+    sources = stored_windows(path, options, pattern, settings.timing.window)
+    return Model(name, str(given), sources, targets, is_series=True, made_once=False)
 
 
 def _load(model: Model, source: Source, period: Period, given: Period) -> Forecast:
@@ -135,14 +165,18 @@ def _load(model: Model, source: Source, period: Period, given: Period) -> Foreca
 
 
 def _sample(model: Model, given: Period, failures: list[str]) -> Forecast | None:
-    """The first forecast that can be read. The tasks report the windows that cannot."""
-    errors = []
-    for period, source in model.sources.items():
+    """The first forecast that can be read. Those before it are failures."""
+    low, high = given.limits
+    # An archive may have had other bins before the period that is asked for.
+    asked = [p for p in model.sources if low <= p.limits[0] and p.limits[1] <= high]
+    for period in asked or model.sources:
+        if period in model.unreadable:
+            continue
         try:
-            return _load(model, source, period, given)
+            return _load(model, model.sources[period], period, given)
         except (InputError, OSError) as error:
-            errors.append(str(error))
-    failures += [f"{model.name}: {error}" for error in errors]
+            failures.append(f"{model.name}: {error}")
+            model.unreadable.add(period)
     return None
 
 
@@ -152,28 +186,49 @@ def _lend_region(models: list[Model], settings: Settings, failures: list[str]) -
     donor = next((model for model in models if model.forecast_type != "catalog"), None)
     if donor is None or options["region"] is not None:
         return
-    source = next(iter(donor.sources.values()))
+    source, region = donor.sources.get(Period.of(donor.sample)), donor.sample.region
+    source = source or next(iter(donor.sources.values()))
     # A path is cheaper than a region to send to a worker, but is read without the file's options.
-    read_plainly = not any(value is not None for key, value in options.items() if key != "n_cat")
-    region = source.path if isinstance(source, FileSource) and read_plainly else donor.sample.region
+    if isinstance(source, StoredFile):
+        given = {key for key, value in source.options.items() if value is not None}
+        region = source.path if given <= {"n_cat"} else region
     magnitudes = options["magnitudes"] or grid_of(donor.sample).magnitudes.tolist()
-    lent = {**options, "region": region, "magnitudes": magnitudes}
+    lent = {"region": region, "magnitudes": magnitudes}
     for model in models:
         if model.sample.region is None:
-            model.sources = {
-                period: replace(each, options=lent) if isinstance(each, FileSource) else each
-                for period, each in model.sources.items()
-            }
+            for period, each in model.sources.items():
+                if isinstance(each, StoredFile):
+                    model.sources[period] = replace(each, options=each.options | lent)
             model.sample = _sample(model, settings.timing.period, failures)
 
 
-def open_models(given: GivenModels, settings: Settings, failures: list[str]) -> list[Model]:
+def _note_idle_options(models: list[Model], settings: Settings) -> None:
+    reading = settings.reading
+    simulated = [model for model in models if model.forecast_type == "catalog"]
+    in_files = [m for m in simulated if isinstance(next(iter(m.sources.values())), StoredFile)]
+    if not in_files:
+        why = "has no effect: it is for catalog forecasts that are read from files"
+        if reading.region is not None:
+            warn(f"region= {why}, and these models keep their own cells")
+        if reading.n_cat is not None:
+            warn(f"n_cat= {why}")
+        if reading.magnitudes is not None and simulated:
+            warn(f"magnitudes= {why}, or for models that are all gridded")
+    if reading.pattern is not None and not any(
+        model.is_series and model.origin != _IN_PYTHON for model in models
+    ):
+        warn("pattern= has no effect: no model is a folder or an HDF5 archive")
+
+
+def open_models(
+    given: dict[str, GivenModel], settings: Settings, targets: Targets, failures: list[str]
+) -> list[Model]:
     """The models of which something can be read, each with its sources and its sample."""
     models = [
-        _from_path(name, model, settings)
+        _from_path(name, model, settings, targets)
         if isinstance(model, str | os.PathLike)
-        else _from_objects(name, model, settings)
-        for name, model in _by_name(given).items()
+        else _from_objects(name, model, settings, targets)
+        for name, model in given.items()
     ]
     for model in models:
         model.sample = _sample(model, settings.timing.period, failures)
@@ -181,12 +236,6 @@ def open_models(given: GivenModels, settings: Settings, failures: list[str]) -> 
     if not models:
         raise InputError(failures[0])
     _lend_region(models, settings, failures)
-    return models
-
-
-def check_same_grid(models: list[Model]) -> None:
-    first, *others = models
-    for model in others:
-        check_same_bins(first.grid, model.grid, (first.name, model.name))
-    if missing := first.grid.lacks("space-magnitude"):
-        warn(f"the forecasts have no {missing}, so less is run: give region= and magnitudes=")
+    if not failures:
+        _note_idle_options(models, settings)
+    return [model for model in models if model.sample is not None]

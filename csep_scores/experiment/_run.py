@@ -6,11 +6,13 @@ from concurrent.futures import Executor
 from csep.core.regions import CartesianGrid2D, QuadtreeGrid2D
 from numpy.typing import ArrayLike
 
+from csep_scores._core.completeness import GivenCompleteness
 from csep_scores._core.docstrings import documented
 from csep_scores._core.files import StrPath
 from csep_scores._core.observed import Catalog
 from csep_scores._core.parallel import Seed
 from csep_scores._core.periods import Time
+from csep_scores.engine.ensembles import Weights
 from csep_scores.experiment._models import GivenModels
 from csep_scores.experiment.runner import run
 from csep_scores.experiment.settings import Duration, Settings
@@ -32,9 +34,16 @@ def run_experiment(
     region: StrPath | CartesianGrid2D | QuadtreeGrid2D | None = None,
     magnitudes: ArrayLike | None = None,
     n_cat: int | None = None,
+    pattern: str | None = None,
     min_depth: float | None = None,
     max_depth: float | None = None,
+    min_magnitude: float | None = None,
     max_magnitude: float | None = None,
+    completeness: GivenCompleteness = None,
+    mainshock_magnitude: float | None = None,
+    regrid: bool = False,
+    ensemble: Weights | None = None,
+    ensemble_of: Sequence[str] | None = None,
     scores: Sequence[str] | None = None,
     tests: Sequence[str] | None = None,
     comparisons: Sequence[str] | None = None,
@@ -62,23 +71,35 @@ def run_experiment(
 
     Args:
         models: A list, or a dict by name. Each is a forecast file, a folder with one file per
-            window, a forecast, or a list of forecasts.
+            window, an HDF5 archive of days, a forecast, or a sequence of forecasts.
         catalog: The observed catalog, or its file.
         out: The folder for the results.
         start: The start of the experiment, UTC. With no times, all is taken as it is.
         end: Its end.
-        window: Split the period into windows of this length, such as "1D".
+        window: Split the period into windows of this length, such as "1D". With `pattern`, the
+            length of the windows that it names.
         step: The time between the windows' starts, if not their length.
         forecast_period: The time that the rates of a single gridded forecast are for, such as
             "5Y". By default its own period if it states one, or else `start` to `end`.
         benchmark: The name of the model to compare with; by default the first.
         region: The cells of catalog forecast files: whatever `io.load_region` takes, or a pyCSEP
             region. By default those of a gridded model, if there is one.
-        magnitudes: Their magnitude edges.
+        magnitudes: Their magnitude edges. If all models are gridded, their bins are added up
+            between these edges.
         n_cat: Their number of catalogs, which a file does not show if its last ones are empty.
+        pattern: How a folder's files are named, if not in a way that `io.load_archive` knows.
         min_depth: Leave out observed and simulated events above this depth, in km.
         max_depth: And those below this depth.
-        max_magnitude: And those of at least this magnitude, with a gridded forecast's bins.
+        min_magnitude: And those below this magnitude, with a gridded forecast's bins.
+        max_magnitude: And those of at least this magnitude, likewise.
+        completeness: And those below a completeness that varies in time: "helmstetter", or a
+            table. See `select_targets`.
+        mainshock_magnitude: The least magnitude after which "helmstetter" applies; by default 5.
+        regrid: Bring models on different grids to the finest bins that they share.
+        ensemble: Enter a further model, "ensemble", with "fitted" or "equal" weights or with a
+            dict of weights by name. See `ensemble`. The weights over time are the result
+            ``diagnostics["ensemble"]["weights"]``.
+        ensemble_of: The names of its members; by default all models, or those given a weight.
         scores: Names, each with an optional marginal, as in "crps:number". The first ranks.
         tests: Names of consistency tests; each model gets those that apply to it.
         comparisons: Names of comparisons with the benchmark. One that takes a score may name it,

@@ -9,11 +9,13 @@ from csep_scores._core.forecasts import (
     type_of,
     with_period,
 )
+from csep_scores._core.joining import joined
 from csep_scores._core.periods import Period, span, split_period, to_epoch, to_offset
+from csep_scores._core.series import ForecastSeries
 from csep_scores.experiment._folders import expected_windows
-from csep_scores.experiment._models import Model
+from csep_scores.experiment._models import Model, ModelNote
 from csep_scores.experiment._sources import ObjectSource
-from csep_scores.experiment.settings import Duration, Timing
+from csep_scores.experiment.settings import Duration, Settings, Timing
 
 _MOST_LISTED_GAPS = 3
 
@@ -78,7 +80,7 @@ def _report_missing(model: Model, windows: list[Period], failures: list[str]) ->
         return
     live = span(windows[present[0] : present[-1] + 1])
     if live != span(windows):
-        warn(f"{model.name} has forecasts for {live} only")
+        warn(f"{model.name} has forecasts for {live} only", ModelNote)
     if missing := sorted(set(range(present[0], present[-1])) - set(present)):
         gaps = _runs(windows, missing)
         listed = ", ".join(map(str, gaps[:_MOST_LISTED_GAPS]))
@@ -88,11 +90,11 @@ def _report_missing(model: Model, windows: list[Period], failures: list[str]) ->
         failures.append(f"{model.name}: no forecast for {listed} ({share}) in {model.origin}")
 
 
-def arrange_windows(models: list[Model], timing: Timing, failures: list[str]) -> list[Period]:
+def arrange_windows(models: list[Model], settings: Settings, failures: list[str]) -> list[Period]:
     """The experiment's windows. Models of one long forecast are cut to them."""
-    series = [model for model in models if model.is_series]
+    timing, series = settings.timing, [model for model in models if model.is_series]
     if series:
-        if timing.window is not None:
+        if timing.window is not None and settings.reading.pattern is None:
             raise InputError(f"window= is not needed: {series[0].name} brings its own windows")
         found = (period for model in series for period in model.sources)
         windows = expected_windows(found, timing.period, timing.step)
@@ -100,14 +102,19 @@ def arrange_windows(models: list[Model], timing: Timing, failures: list[str]) ->
     else:
         whole = _stated_period(models, timing.period)
         windows = _own_windows(whole, timing)
+    none_updated = all(model.made_once for model in models)
     for model in models:
         if model.is_series:
             _report_missing(model, windows, failures)
-            model.sources = {p: model.sources[p] for p in windows if p in model.sources}
+            readable = model.sources.keys() - model.unreadable
+            model.sources = {p: model.sources[p] for p in windows if p in readable}
+            if none_updated and model.tiles_its_span:
+                parts = ForecastSeries.from_sources(model.name, model.sources)
+                model.whole = span(parts.periods), ObjectSource.of(joined(parts))
             continue
         pieces = _cut(model.sample, whole, windows, timing.forecast_period)
         model.sources = dict(zip(windows, map(ObjectSource.of, pieces), strict=True))
-        if not series and len(windows) > 1:
+        if none_updated and len(windows) > 1:
             (unsplit,) = _cut(model.sample, whole, [whole], timing.forecast_period)
             model.whole = whole, ObjectSource.of(unsplit)
     return windows

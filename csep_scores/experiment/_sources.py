@@ -1,54 +1,27 @@
-"""Where a window's forecast comes from: a file that a worker reads, or an object sent to it."""
+"""Where a window's forecast comes from, if not from a file, and the window as it is evaluated."""
 
 import copy
-from dataclasses import dataclass, field
-from functools import lru_cache
-from pathlib import Path
-from typing import Any
+from dataclasses import dataclass
 
 from csep.core.forecasts import CatalogForecast
 
-from csep_scores import io
 from csep_scores._core.catalogs import simulated_events
 from csep_scores._core.derived import simulated
+from csep_scores._core.errors import InputError
 from csep_scores._core.events import EventLoader
 from csep_scores._core.forecasts import Forecast, Rates, arrays_of, grid_of
 from csep_scores._core.grid import Grid, check_same_bins
 from csep_scores._core.periods import Period
-from csep_scores.experiment._fingerprints import digest, events_digest, file_state, grid_digest
-from csep_scores.experiment._targets import Targets
-
-
-@lru_cache(2)
-def _region_file(path: str, state: object, anchor: str | None, cell_size: float | None) -> object:
-    """Read once per process and state of the file, not once per window."""
-    return io.load_region(path, anchor=anchor, cell_size=cell_size)
-
-
-@dataclass(frozen=True)
-class FileSource:
-    path: Path
-    options: dict[str, Any] = field(default_factory=dict)
-
-    def __str__(self) -> str:
-        return str(self.path)
-
-    def load(self, name: str, period: Period) -> Forecast:
-        (start, end), options = period.datetimes, dict(self.options)
-        if state := file_state(region := options.get("region", "")):
-            options["region"] = _region_file(
-                region, state, options.get("anchor"), options.get("cell_size")
-            )
-        return io.load_forecast(self.path, name=name, start_time=start, end_time=end, **options)
-
-    def identity(self) -> object:
-        # The region enters through the jobs' grids.
-        options = {key: value for key, value in self.options.items() if key != "region"}
-        return self.path.name, file_state(self.path), options
+from csep_scores._core.series import ForecastSeries, Source, origin_of
+from csep_scores._core.targets import Targets
+from csep_scores.experiment._fingerprints import digest, events_digest, grid_digest
+from csep_scores.experiment._rebinning import Rebinning
 
 
 @dataclass(frozen=True)
 class ObjectSource:
+    """A forecast in memory, which is sent to the worker."""
+
     forecast: Forecast
 
     def __str__(self) -> str:
@@ -57,7 +30,8 @@ class ObjectSource:
     @classmethod
     def of(cls, forecast: Forecast) -> "ObjectSource":
         if isinstance(forecast, CatalogForecast):
-            forecast = simulated(forecast, EventLoader(simulated_events(forecast)))
+            loader = EventLoader(simulated_events(forecast), origin_of(forecast))
+            forecast = simulated(forecast, loader)
             # pyCSEP's generator cannot be sent to a worker, and we read the loader's columns.
             forecast.catalogs = None
         return cls(forecast)
@@ -75,7 +49,30 @@ class ObjectSource:
         return digest(rates.members, grid_digest(rates.grid))
 
 
-Source = FileSource | ObjectSource
+@dataclass(frozen=True)
+class SeriesSource:
+    """A window of a sequence that makes its forecasts on demand, which only this process can."""
+
+    series: ForecastSeries
+    index: int
+
+    def __str__(self) -> str:
+        return f"the forecast for {self.series.periods[self.index]}"
+
+    def _made(self) -> ObjectSource:
+        return ObjectSource.of(self.series[self.index])
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return ObjectSource, (self._made().forecast,)
+
+    def load(self, name: str, period: Period) -> Forecast:
+        return self._made().load(name, period)
+
+    def identity(self) -> object:
+        try:
+            return self._made().identity()
+        except InputError as error:
+            return str(error)  # the task reports it
 
 
 @dataclass(frozen=True)
@@ -85,14 +82,20 @@ class Reader:
     name: str
     period: Period
     source: Source
+    rebinning: Rebinning | None
     targets: Targets
     grid: Grid
 
     def read(self) -> Forecast:
-        forecast = self.targets.apply(self.source.load(self.name, self.period))
-        check_same_bins(self.grid, grid_of(forecast), ("the first window", str(self.source)))
+        forecast = self.source.load(self.name, self.period)
+        names = "the first window", str(self.source)
+        if self.rebinning is not None:
+            check_same_bins(self.rebinning.before, grid_of(forecast), names)
+            forecast = self.rebinning.apply(forecast)
+        forecast = self.targets.apply(forecast)
+        check_same_bins(self.grid, grid_of(forecast), names)
         return forecast
 
     def identity(self) -> object:
         """Changes whenever the forecast does. The grid enters through the jobs."""
-        return self.name, self.source.identity(), self.targets
+        return self.name, self.source.identity(), self.rebinning is not None, self.targets

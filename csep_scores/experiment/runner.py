@@ -1,7 +1,7 @@
 """An experiment from start to end: open, plan, summarise, conclude and write."""
 
 import os
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -20,9 +20,18 @@ from csep_scores._core.observed import Catalog, Observations, ObservedCatalog
 from csep_scores._core.periods import Period, span
 from csep_scores.engine.assumptions import ClassicalTestWarning
 from csep_scores.engine.steps import EachWindow, Summaries
+from csep_scores.experiment._bins import share_bins
 from csep_scores.experiment._conclusions import Conclusions
+from csep_scores.experiment._ensemble import ENSEMBLE, add_ensemble, chosen_weights
 from csep_scores.experiment._execution import Execution
-from csep_scores.experiment._models import GivenModels, Model, check_same_grid, open_models
+from csep_scores.experiment._models import (
+    GivenModel,
+    GivenModels,
+    Model,
+    ModelNote,
+    by_name,
+    open_models,
+)
 from csep_scores.experiment._output import write_results
 from csep_scores.experiment._plan import Plan
 from csep_scores.experiment._pool import pool_for
@@ -37,23 +46,40 @@ _MOST_NOTES = 12
 def _notes(caught: list[InputWarning]) -> list[str]:
     """Without the warnings that each result repeats, and carries as its `reason` too."""
     repeated = InfiniteScoreWarning, ExcludedEventsWarning, ClassicalTestWarning
-    notes = list(dict.fromkeys(str(each) for each in caught if not isinstance(each, repeated)))
+    by_model = [str(each) for each in caught if isinstance(each, ModelNote)]
+    others = (each for each in caught if not isinstance(each, (*repeated, ModelNote)))
+    notes = list(dict.fromkeys(map(str, others)))
     if (extra := len(notes) - _MOST_NOTES) > 0:
         notes[_MOST_NOTES // 2 : -_MOST_NOTES // 2] = [f"({extra} more notes are not shown)"]
-    return notes
+    return by_model + notes
 
 
-def _observed(catalog: Catalog | StrPath, settings: Settings) -> ObservedCatalog:
+def _read(catalog: Catalog | StrPath) -> ObservedCatalog:
     is_file = isinstance(catalog, str | os.PathLike)
-    return settings.targets.observed(io.load_catalog(str(catalog)) if is_file else catalog)
+    return ObservedCatalog.of(io.load_catalog(str(catalog)) if is_file else catalog)
 
 
-def _with_benchmark(suite: Suite, models: list[Model], failures: list[str]) -> Suite:
-    names = [model.name for model in models]
-    name = names[0] if suite.benchmark is None else suite.benchmark
-    if name not in names and not any(failure.startswith(f"{name}: ") for failure in failures):
+def _with_benchmark(suite: Suite, names: list[str], models: list[Model]) -> Suite:
+    """`names` are those of all models, also of any that cannot be read."""
+    name = models[0].name if suite.benchmark is None else suite.benchmark
+    if name not in names:
         raise InputError(f"the benchmark {name!r} is none of the models: {', '.join(names)}")
     return replace(suite, benchmark=name)
+
+
+def _arranged(
+    named: dict[str, GivenModel], catalog: ObservedCatalog, settings: Settings, failures: list[str]
+) -> tuple[list[Model], list[Period], ObservedCatalog]:
+    """The models on the same bins, the windows, and the catalog cut as the models are."""
+    targets = settings.targets.of(catalog)
+    models = open_models(named, settings, targets, failures)
+    moves = share_bins(models, settings)
+    windows = arrange_windows(models, settings, failures)
+    for move in moves:
+        move.explain(catalog)
+    grid = models[0].grid
+    targets.explain([model.forecast_type for model in models], windows, grid)
+    return models, windows, targets.observed(catalog, grid)
 
 
 def _summarise(
@@ -102,7 +128,7 @@ def _described(settings: Settings, plan: Plan, windows: list[Period]) -> dict[st
         "lowest magnitude": grid.min_magnitude,
         "forecast period": settings.timing.forecast_period,
         "benchmark": suite.benchmark,
-        **asdict(settings.targets),
+        **settings.targets.described(),
         "marginal": plan.marginal,
         "rate_floor": suite.rate_floor,
         "alpha": suite.alpha,
@@ -116,15 +142,19 @@ def run(given: GivenModels, catalog: Catalog | StrPath, settings: Settings) -> E
     running, failures = settings.running, list[str]()
     with collected_warnings() as caught, pool_for(running) as pool:
         source = str(catalog) if isinstance(catalog, str | os.PathLike) else None
-        observed = _observed(catalog, settings)
-        if settings.suite.earlier_catalog is not None:
-            settings.suite.earlier_catalog = _observed(settings.suite.earlier_catalog, settings)
-        models = open_models(given, settings, failures)
-        settings = replace(settings, suite=_with_benchmark(settings.suite, models, failures))
-        check_same_grid(models)
-        windows = arrange_windows(models, settings.timing, failures)
+        named = by_name(given)
+        members = chosen_weights(settings.combining, list(named))
+        models, windows, observed = _arranged(named, _read(catalog), settings, failures)
+        names = [*named, ENSEMBLE] if members else list(named)
+        suite = _with_benchmark(settings.suite, names, models)
+        if suite.earlier_catalog is not None:
+            earlier = _read(suite.earlier_catalog)
+            suite.earlier_catalog = settings.targets.of(earlier).observed(earlier, models[0].grid)
+        settings = replace(settings, suite=suite)
 
         execution = Execution({model.name: model for model in models}, observed, running, pool)
+        weights = add_ensemble(members, execution, suite.marginal, failures) if members else None
+        models = list(execution.models.values())
         plan, summaries = _summarise(models, settings.suite, execution, failures)
         _note_coverage(plan, observed, windows)
         results = Conclusions(plan, summaries, failures).results(
@@ -133,6 +163,9 @@ def run(given: GivenModels, catalog: Catalog | StrPath, settings: Settings) -> E
             asked_for=settings.suite.diagnostics is not None,
             drawn=running.report,
         )
+        if weights is not None:
+            results.diagnostics.setdefault(ENSEMBLE, {})["weights"] = weights
+            results.diagrams.append(weights)
         results.notes, results.reused = _notes(caught), len(execution.reused)
 
         write_results(results, Path(running.out), with_report=running.report)

@@ -1,12 +1,10 @@
 """An experiment's settings. `run_experiment` and the command line both fill these."""
 
 import os
-import re
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, fields
 from datetime import timedelta
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,15 +12,17 @@ from csep.core.regions import CartesianGrid2D, QuadtreeGrid2D
 from numpy.typing import ArrayLike
 
 from csep_scores._core.checks import checked_floor
+from csep_scores._core.completeness import GivenCompleteness, completeness_of
 from csep_scores._core.errors import InputError, check_choice, check_count, check_probability
 from csep_scores._core.files import StrPath
-from csep_scores._core.observed import Catalog
+from csep_scores._core.observed import Catalog, ObservedCatalog
 from csep_scores._core.parallel import resolve_seed, simulation_count
 from csep_scores._core.periods import Period, Time
-from csep_scores.experiment._targets import Targets
+from csep_scores._core.targets import Targets
+from csep_scores.engine.ensembles import Weights
 
 Duration = str | timedelta | None
-_Group = TypeVar("_Group", "Timing", "Reading", Targets, "Suite", "Running")
+_Group = TypeVar("_Group", "Timing", "Reading", "Targeting", "Combining", "Suite", "Running")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +47,7 @@ class Reading:
     region: StrPath | CartesianGrid2D | QuadtreeGrid2D | None = None
     magnitudes: ArrayLike | None = None
     n_cat: int | None = None
+    pattern: str | None = None
     read_options: Mapping[str, object] | None = None
 
     def options(self) -> dict[str, Any]:
@@ -57,6 +58,45 @@ class Reading:
         edges = None if self.magnitudes is None else np.asarray(self.magnitudes, float).tolist()
         own = {"region": region, "magnitudes": edges, "n_cat": self.n_cat}
         return {**(self.read_options or {}), **own}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Targeting:
+    """Which events count, and in which bins."""
+
+    min_depth: float | None = None
+    max_depth: float | None = None
+    min_magnitude: float | None = None
+    max_magnitude: float | None = None
+    completeness: GivenCompleteness = None
+    mainshock_magnitude: float | None = None
+    regrid: bool = False
+
+    def of(self, catalog: ObservedCatalog) -> Targets:
+        """The cuts, with the completeness that this catalog's large events leave."""
+        events = catalog.events
+        return Targets(
+            min_depth=self.min_depth,
+            max_depth=self.max_depth,
+            min_magnitude=self.min_magnitude,
+            max_magnitude=self.max_magnitude,
+            completeness=completeness_of(self.completeness, self.mainshock_magnitude, events),
+        )
+
+    def described(self) -> dict[str, object]:
+        listed = {**vars(self), "regrid": self.regrid or None}
+        if self.completeness is not None:
+            named = isinstance(self.completeness, str | os.PathLike)
+            listed["completeness"] = str(self.completeness) if named else "a table"
+        return listed
+
+
+@dataclass(frozen=True, kw_only=True)
+class Combining:
+    """An ensemble to enter as a further model."""
+
+    ensemble: Weights | None = None
+    ensemble_of: Sequence[str] | None = None
 
 
 @dataclass(kw_only=True)
@@ -107,7 +147,8 @@ class Running:
 class Settings:
     timing: Timing
     reading: Reading
-    targets: Targets
+    targets: Targeting
+    combining: Combining
     suite: Suite
     running: Running
 
@@ -120,15 +161,13 @@ class Settings:
             return group(**{f.name: left.pop(f.name) for f in fields(group) if f.name in left})
 
         settings = cls(
-            filled(Timing), filled(Reading), filled(Targets), filled(Suite), filled(Running)
+            filled(Timing),
+            filled(Reading),
+            filled(Targeting),
+            filled(Combining),
+            filled(Suite),
+            filled(Running),
         )
         if left:
             raise TypeError(f"an experiment has no option {', '.join(left)}")
         return settings
-
-
-def default_name(path: StrPath) -> str:
-    """What a model is called if it is not given a name."""
-    path = Path(os.path.abspath(path))
-    endings = r"(\.(dat|csv|txt|xml|h5|hdf5|bin))?(\.gz)?$"
-    return path.name if path.is_dir() else re.sub(endings, "", path.name, flags=re.I) or path.name

@@ -1,0 +1,32 @@
+"""Consecutive windows as one forecast: the reverse of cutting it into periods."""
+
+import copy
+
+import numpy as np
+
+from csep_scores._core.catalogs import simulated_events
+from csep_scores._core.derived import gridded, simulated
+from csep_scores._core.events import EventLoader, concatenate
+from csep_scores._core.forecasts import Forecast, PoissonMixture, Rates, arrays_of, with_period
+from csep_scores._core.periods import span
+from csep_scores._core.series import ForecastSeries, origin_of
+
+
+def joined(windows: ForecastSeries) -> Forecast:
+    """Rates add up. Catalog j, or member j, of each window must be one and the same."""
+    first, whole = windows[0], span(windows.periods)
+    if windows.forecast_type == "catalog":
+        parts = [simulated_events(window) for window in windows]
+        loader = EventLoader(concatenate(parts, parts[0].n_catalogs), origin_of(first))
+        return simulated(first, loader, period=whole)
+    total = np.zeros((1, 1, 1))
+    for window in windows:
+        rates = arrays_of(window, windows.grid)
+        assert isinstance(rates, Rates)
+        total = total + rates.members
+    members = [gridded(first, windows.grid, member) for member in total]
+    if not isinstance(first, PoissonMixture):
+        return with_period(members[0], whole)
+    mixture = copy.copy(first)
+    mixture.members = members
+    return with_period(mixture, whole)

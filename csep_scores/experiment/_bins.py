@@ -1,0 +1,129 @@
+"""The bins that an experiment's models share, and what it did to each to bring it there."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from csep_scores._core.derived import expected_rates, gridded
+from csep_scores._core.errors import InputError, collected_warnings, warn
+from csep_scores._core.forecasts import Forecast, grid_of
+from csep_scores._core.grid import Grid, check_same_bins
+from csep_scores._core.observed import ObservedCatalog, within
+from csep_scores._core.regions import magnitude_edges
+from csep_scores._core.regridding import finest_common_cells, regridded, shared_areas
+from csep_scores.data import common_region
+from csep_scores.experiment._models import Model, ModelNote
+from csep_scores.experiment._rebinning import Rebinning
+from csep_scores.experiment.settings import Settings
+
+
+@dataclass(frozen=True)
+class Move:
+    """A model's move to other bins. `kept` is the share of its first forecast's expected events."""
+
+    model: Model
+    before: Grid
+    after: Grid
+    kept: float
+
+    def _split_cells(self) -> int:
+        overlaps = shared_areas(self.after.cells, self.before.cells).tocoo()
+        partial = overlaps.data < (1 - 1e-4) * self.before.cells.areas[overlaps.col]
+        return len(np.unique(overlaps.col[partial & self.before.in_use("space")[overlaps.col]]))
+
+    def explain(self, catalog: ObservedCatalog) -> None:
+        periods = list(self.model.sources)
+        if not periods:
+            return
+        before, after = (
+            np.count_nonzero(within(catalog.binned(grid)[0].events, periods))
+            for grid in (self.before, self.after)
+        )
+        when = " in its first window" if self.model.is_series else ""
+        note = (
+            f"{self.model.name} goes from {_in_words(self.before)} to {_in_words(self.after)}, "
+            f"which hold {100 * self.kept:.4g}% of the events it expects{when} and {after} of the "
+            f"{before} observed in its own bins"
+        )
+        if self.model.forecast_type != "catalog" and (split := self._split_cells()):
+            note += f"; {split:,} of its cells are split, which assumes a uniform rate within each"
+        warn(note, ModelNote)
+
+
+def _in_words(grid: Grid) -> str:
+    closed = f" to {grid.max_magnitude:g}" if np.isfinite(grid.max_magnitude) else ""
+    return (
+        f"{grid.in_use('space').sum():,} cell(s) and {len(grid.magnitudes)} magnitude bin(s) "
+        f"from {grid.magnitudes[0]:g}{closed}"
+    )
+
+
+def _same_bins(first: Forecast, second: Forecast) -> bool:
+    try:
+        check_same_bins(grid_of(first), grid_of(second), ("", ""))
+    except InputError:
+        return False
+    return True
+
+
+def _with_edges(forecast: Forecast, magnitudes: ArrayLike, highest: float | None) -> Forecast:
+    """A gridded forecast with its bins added up between these edges, which must be its own."""
+    grid, edges = grid_of(forecast), magnitude_edges(magnitudes)
+    if highest is not None and edges[-1] + 1e-6 < highest < grid.max_magnitude - 1e-6:
+        edges = np.append(edges, highest)  # the limit needs its edge, and cuts the bin above it
+    try:
+        for edge in edges:
+            grid.edge_index(edge)
+    except InputError as error:
+        raise InputError(
+            f"magnitudes= can join the bins of {forecast.name}, which is gridded, but not divide "
+            f"or extend them: {error}"
+        ) from None
+    edges = edges[edges < grid.max_magnitude - 1e-6]
+    if len(edges) in (0, len(grid.magnitudes)):
+        return forecast
+    closed = None if grid.max_magnitude == np.inf else (float(edges[-1]), grid.max_magnitude)
+    coarse = Grid(grid.cells, edges, closed_bin=closed)
+    return common_region(gridded(forecast, coarse, np.zeros(coarse.shape)), forecast)[1]
+
+
+def _on_common_bins(samples: list[Forecast]) -> list[Forecast]:
+    if all(_same_bins(samples[0], other) for other in samples[1:]):
+        warn("regrid= has no effect: the models have the same bins")
+        return samples
+    for sample in samples:
+        grid_of(sample).require("space-magnitude", sample.name)
+    region = finest_common_cells([sample.region for sample in samples])
+    with collected_warnings():  # each `Move` tells the same in one line
+        return list(common_region(*(regridded(sample, region) for sample in samples)))
+
+
+def share_bins(models: list[Model], settings: Settings) -> list[Move]:
+    """Bring the models to the same bins, as far as the settings ask, and check that they are."""
+    samples, magnitudes = [model.sample for model in models], settings.reading.magnitudes
+    if magnitudes is not None and all(model.forecast_type != "catalog" for model in models):
+        samples = [_with_edges(s, magnitudes, settings.targets.max_magnitude) for s in samples]
+    if settings.targets.regrid:
+        samples = _on_common_bins(samples)
+
+    moves = []
+    for model, moved in zip(models, samples, strict=True):
+        if moved is model.sample:
+            continue
+        if _same_bins(model.sample, moved):
+            warn(f"{model.name} keeps its own bins", ModelNote)
+        else:
+            (before, given), (after, kept) = expected_rates(model.sample), expected_rates(moved)
+            moves.append(Move(model, before, after, kept.sum() / given.sum() if given.any() else 1))
+        # A model that keeps its bins still takes the shared order of the cells.
+        if model.is_series:
+            model.rebinning = Rebinning.between(model.sample, moved)
+        model.sample = moved
+
+    first, *others = models
+    for model in others:
+        check_same_bins(first.grid, model.grid, (first.name, model.name))
+    if missing := first.grid.lacks("space-magnitude"):
+        warn(f"the forecasts have no {missing}, so less is run: give region= and magnitudes=")
+    return moves
