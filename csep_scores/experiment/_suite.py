@@ -161,8 +161,7 @@ class Chooser:
                 raise InputError(f"{name} has no marginal")
             options["marginal"] = detail
         options |= {**(presets or {}), **given}
-        if name != NEGATIVE_BINOMIAL:
-            _check_complete(entry, options)
+        _check_complete(entry, options)
         return Choice(label, entry, options)
 
     def _score_options(self, label: str, model: ForecastSeries) -> dict[str, object]:

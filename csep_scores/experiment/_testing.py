@@ -85,7 +85,7 @@ def negative_binomial_steps(
     series = inputs.forecasts.select(disjoint(inputs.periods))
     try:
         steps = steps_of(choice.entry, series, observed, **options)
-    except (InputError, TypeError):
+    except InputError:
         if asked_for:
             raise
         steps = Steps(partial(_without_variance, inputs))

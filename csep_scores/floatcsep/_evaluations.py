@@ -16,7 +16,9 @@ from csep_scores import registry
 from csep_scores._core.derived import cut_to_periods
 from csep_scores._core.errors import InputError
 from csep_scores._core.periods import Period, is_nested
+from csep_scores._core.series import ForecastSeries
 from csep_scores.engine.combining import combine_tests
+from csep_scores.engine.scoring import fair_by_default
 from csep_scores.results import DiagnosticResult, Result
 
 # floatCSEP reloads only pyCSEP's fields, so ours travel behind this mark in `obs_catalog_repr`.
@@ -72,6 +74,8 @@ def _run(name: str, *inputs: Any, n_cat: int | None = None, seed: int = 0, **opt
         options["seed"] = seed if isinstance(forecast, list) else Period.of(forecast).seed(seed)
     if entry.kind == "consistency" and entry.accepts("num_simulations"):
         options.setdefault("num_simulations", 10_000)
+    if entry.kind == "score":
+        options = fair_by_default(entry, ForecastSeries.of(forecast), options)
     return registry.evaluate(name, forecast, *benchmark, catalog, **options)
 
 

@@ -1,0 +1,162 @@
+"""Experiments of the size of California's next-day archive and of Italy's, on simulated forecasts.
+
+    python -m benchmarks.archive day       # one day of 391,782 bins, against h5py's read
+    python -m benchmarks.archive split     # five years in daily windows, against one window
+    python -m benchmarks.archive italy     # 19 models of 8,993 cells and 41 bins, with the report
+    python -m benchmarks.archive whole     # 25 models and 50,000 forecasts, on a coarse grid
+
+`italy` uses only what the first release had, so that it can be run there too.
+"""
+
+import sys
+import tempfile
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import h5py
+import numpy as np
+from csep.core.forecasts import GriddedForecast
+from scipy.ndimage import gaussian_filter1d
+
+import csep_scores as cs
+from benchmarks.measure import apart, header, line, seconds
+
+START = datetime(2010, 1, 1)
+EDGES = np.round(3.95 + 0.1 * np.arange(51), 2)
+EVENTS_PER_DAY = 0.15
+
+
+def smooth_rates(cells, edges, total, seed):
+    """One patchy map for all seeds, with each seed's own errors, and Gutenberg-Richter's law."""
+    common, own = (np.random.default_rng(each).normal(size=cells) for each in (0, seed + 1))
+    by_cell = np.exp(gaussian_filter1d(5 * common + 1.5 * own, 3))
+    rates = np.outer(by_cell, 10 ** (edges[0] - edges))
+    return rates * total / rates.sum()
+
+
+def as_forecast(region, edges, rates, days, name=None):
+    end = START + timedelta(days)
+    return GriddedForecast(START, end, data=rates, region=region, magnitudes=edges, name=name)
+
+
+def dat_table(region, edges):
+    """The columns of a .dat file, with the rates still to be filled in."""
+    west, south, east, north = np.repeat(region.bounds, len(edges), axis=0).T
+    low = np.tile(edges, len(region.bounds))
+    ones = np.ones(len(low))
+    return np.column_stack(
+        [west, east, south, north, 0 * ones, 30 * ones, low, low + 0.1, ones, ones]
+    )
+
+
+def write_archive(path, region, edges, days, seed):
+    table = dat_table(region, edges).astype(np.float32)
+    rates = smooth_rates(len(region.bounds), edges, EVENTS_PER_DAY, seed)
+    with h5py.File(path, "a") as file:
+        for day in days:
+            date, rng = START + timedelta(day), np.random.default_rng([seed, day])
+            table[:, 8] = (rates * rng.lognormal(0, 0.2, (len(rates), 1))).ravel()
+            name = f"{date.year}/{date.month}/M_{date.month}_{date.day}_{date.year}-fromXML_dat"
+            file.create_dataset(name, data=table, compression="gzip", compression_opts=1)
+
+
+def observed(region, edges, days):
+    rates = smooth_rates(len(region.bounds), edges, EVENTS_PER_DAY * days, 99)
+    return next(cs.simulate_catalogs(as_forecast(region, edges, rates, days), 1, seed=0))
+
+
+def size_in_kb(folder, pattern="*"):
+    return sum(path.stat().st_size for path in folder.rglob(pattern) if path.is_file()) / 1000
+
+
+def read_all(path):
+    with h5py.File(path) as file:
+        file.visititems(lambda _, item: item[()].size and None if hasattr(item, "shape") else None)
+
+
+def day(folder, few=10, many=74):
+    """The difference of two runs leaves out what a run costs once."""
+    region, path = cs.io.load_region("california"), folder / "model.hdf5"
+    write_archive(path, region, EDGES, range(many), 0)
+    catalog = observed(region, EDGES, many)
+
+    def run(days, out):
+        options = {"out": folder / out, "end": START + timedelta(days), "workers": 1}
+        return seconds(lambda: cs.experiment.run_experiment(path, catalog, report=False, **options))
+
+    run(2, "warm")
+    ours = (run(many, "many") - run(few, "few")) / (many - few)
+    peer = seconds(lambda: read_all(path)) / many
+    records = [size_in_kb(each.parent, each.name) for each in (folder / "many").rglob("*.record")]
+    header("h5py (ms)", "Ours (ms)", "Ratio", "A quiet day's record (kB)", "Cache per day (kB)")
+    cache = size_in_kb(folder / "many" / "cache") / many
+    line(1000 * peer, 1000 * ours, ours / peer, float(np.median(records)), cache)
+
+
+def split(folder):
+    forecast = cs.datasets.helmstetter()
+    days, catalog = (
+        cs.split_windows(forecast, "1D"),
+        next(cs.simulate_catalogs(forecast, 1, seed=0)),
+    )
+    header("Score", "One window (ms)", f"{len(days):,} windows (ms)", "Ratio")
+    for score in cs.poisson_score, cs.interval_score:
+        one, many = (seconds(lambda s=score, f=f: s(f, catalog), 21) for f in (forecast, days))
+        line(score.__name__, 1000 * one, 1000 * many, many / one)
+
+
+def evaluate(models, catalog, out, options):
+    return seconds(lambda: cs.experiment.run_experiment(models, catalog, out=out, **options))
+
+
+def italy(folder):
+    region, edges = cs.io.load_region("italy"), EDGES[10:]
+    table, models = dat_table(region, edges), []
+    rows = [" ".join(f"{value:g}" for value in row[:8]) for row in table.tolist()]
+    for seed in range(19):
+        rates = smooth_rates(len(region.bounds), edges, 12, seed).ravel().tolist()
+        models.append(folder / f"model{seed}.dat")
+        models[-1].write_text("".join(map("{} {:.6e} 1\n".format, rows, rates)))
+    truth = as_forecast(region, edges, smooth_rates(len(region.bounds), edges, 25, 99), 1826)
+    catalog = next(cs.simulate_catalogs(truth, 1, seed=0))
+    header("Run", "Time (s)", "Peak (MB)")
+    for name, options in ("With the report", {}), ("Without it", {"report": False}):
+        line(name, *apart(evaluate, models, catalog, folder / name, options))
+
+
+def on_dask(models, catalog, out, options):
+    from distributed import Client, LocalCluster
+
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with LocalCluster(n_workers=2, **settings) as cluster, Client(cluster) as client:
+        return evaluate(models, catalog, out, options | {"executor": client})
+
+
+def whole(folder, length=2000):
+    """Each model is live for `length` days of twice as many; all but a few end before the last."""
+    from csep.core.regions import CartesianGrid2D
+
+    origins = np.array([(x, y) for x in range(-125, -113) for y in range(32, 42)], float)
+    region, edges = CartesianGrid2D.from_origins(origins, dh=1.0), EDGES[:3]
+    models = [folder / f"model{seed}.hdf5" for seed in range(25)]
+    for seed, path in enumerate(models):
+        first = min(seed, 20) * length // 20
+        write_archive(path, region, edges, range(first, first + length), seed)
+    catalog, options = observed(region, edges, 2 * length + 1), {"benchmark": "model10"}
+    header("Run", "Time (s)", "Peak of any process (MB)", "Cache (MB)")
+
+    def report(name, run, out, **more):
+        time, peak = apart(run, models, catalog, folder / out, options | more)
+        line(name, time, peak, size_in_kb(folder / out / "cache") / 1000)
+
+    report("Two workers", evaluate, "workers", workers=2)
+    report("Dask, two workers", on_dask, "dask")
+    for seed in range(20, 25):
+        write_archive(models[seed], region, edges, [2 * length], seed)
+    report("One more day", evaluate, "workers", workers=2)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as name:
+        parts = {"day": day, "split": split, "italy": italy, "whole": whole}
+        parts[sys.argv[1]](Path(name), *map(int, sys.argv[2:]))
