@@ -1,6 +1,7 @@
 """pyCSEP forecasts built from arrays, and one forecast cut into periods."""
 
 import copy
+import zlib
 from collections.abc import Sequence
 from functools import cache
 
@@ -82,7 +83,11 @@ def cut_to_periods(forecast: Forecast, periods: Sequence[Period]) -> list[Foreca
         members = zip(*(cut_to_periods(m, periods) for m in forecast.members), strict=True)
         return [PoissonMixture(window, name=forecast.name) for window in members]
     if isinstance(forecast, CatalogForecast):
-        events, origin = simulated_events(forecast), object()
+        events = simulated_events(forecast)
+        # Text, so that it is the same in every worker and in a resumed run.
+        checksum = zlib.crc32(events.origin_time.tobytes(), zlib.crc32(events.catalog.tobytes()))
+        own = f"{events.n_catalogs}-{len(events)}-{checksum:08x}"
+        origin = getattr(forecast.loader, "origin", None) or own
         order = np.argsort(events.origin_time, kind="stable")
         times = events.origin_time[order]
 
@@ -94,5 +99,5 @@ def cut_to_periods(forecast: Forecast, periods: Sequence[Period]) -> list[Foreca
     whole = Period.of(forecast).length
     # Windows of one length share one array: years of daily windows cost no memory.
     share = cache(lambda length: gridded(forecast, grid, rates * (length / whole)))
-    origin = object()
-    return [twin(with_period(share(p.length), p), _origin=origin) for p in periods]
+    token = object()
+    return [twin(with_period(share(p.length), p), _origin=token) for p in periods]

@@ -12,7 +12,7 @@ from csep_scores._core.forecasts import (
 from csep_scores._core.joining import joined
 from csep_scores._core.periods import Period, span, split_period, to_epoch, to_offset
 from csep_scores._core.series import ForecastSeries
-from csep_scores.experiment._folders import expected_windows
+from csep_scores.experiment._expected_windows import expected_windows
 from csep_scores.experiment._models import Model, ModelNote
 from csep_scores.experiment._sources import ObjectSource
 from csep_scores.experiment.settings import Duration, Settings, Timing

@@ -43,7 +43,7 @@ class ObjectSource:
 
     def identity(self) -> object:
         if isinstance(self.forecast, CatalogForecast):
-            return events_digest(self.forecast.loader.events)
+            return events_digest(self.forecast.loader.events), origin_of(self.forecast)
         rates = arrays_of(self.forecast, grid_of(self.forecast))
         assert isinstance(rates, Rates)
         return digest(rates.members, grid_digest(rates.grid))

@@ -157,3 +157,18 @@ def test_an_ensemble_on_the_command_line(archive, capsys):
     }.items():
         assert evaluate(archive, *models, *wrong.split()) == 2
         assert message in capsys.readouterr().err
+
+
+def test_forecasts_made_once_stay_so_through_cuts_and_in_an_ensemble(tmp_path):
+    models = {
+        "file": gridded([4, 3, 2, 1], days=(0, 4)),
+        "split": cs.split_windows(gridded([1, 2, 3, 4], days=(0, 4)), "1D"),
+    }
+    events = catalog([(0.5, 0.5, 5.5, 0.2), (1.5, 1.5, 5.5, 1.2), (1.5, 0.5, 5.5, 3.5)])
+    table = pd.DataFrame({"start": [day(1)], "end": [day(1.5)], "mc": [6.0]})
+    options = {"completeness": table, "ensemble": "fitted", "comparisons": ["compare"]}
+    results = run(tmp_path, models, events, **options)
+    assert not results.failures
+    assert results.models["expected"].tolist() == pytest.approx([8.75] * 3)
+    assert [len(own["number_test"].windows) for own in results.tests.values()] == [1] * 3
+    assert {own["compare"].units for own in results.comparisons.values()} == {"sequences"}

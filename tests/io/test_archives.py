@@ -189,6 +189,8 @@ def test_what_is_skipped_or_missing_is_named(tmp_path, hdf5, monkeypatch):
     (folder / "ETAS_1_30_2020-fromXML.dat.meta").touch()
     with pytest.warns(cs.InputWarning, match=r"1 file.s. .* are skipped, such as .*\.meta"):
         assert len(cs.io.load_archive(folder)) == 4
+    with pytest.warns(cs.InputWarning, match="group= has no effect"):
+        cs.io.load_archive(hdf5, group="2020")
     monkeypatch.setitem(sys.modules, "h5py", None)
     with pytest.raises(cs.InputError, match="pip install h5py"):
         cs.io.load_archive(hdf5)
