@@ -17,6 +17,7 @@ from csep_scores._core.forecasts import (
     grid_of,
     label,
     type_of,
+    with_members,
     with_period,
 )
 from csep_scores._core.grid import Grid
@@ -81,7 +82,7 @@ def cut_to_periods(forecast: Forecast, periods: Sequence[Period]) -> list[Foreca
     """Simulated events go to their windows; rates are shared out in proportion to time."""
     if isinstance(forecast, PoissonMixture):
         members = zip(*(cut_to_periods(m, periods) for m in forecast.members), strict=True)
-        return [PoissonMixture(window, name=forecast.name) for window in members]
+        return [with_members(forecast, window) for window in members]
     if isinstance(forecast, CatalogForecast):
         events = simulated_events(forecast)
         # Text, so that it is the same in every worker and in a resumed run.

@@ -179,7 +179,7 @@ class Inputs:
         if len(self) == 1:
             return self.case(0)
         self.require_disjoint()
-        total: np.ndarray | None = None
+        total: Rates | None = None
         simulated = []
         for index, case in enumerate(self):
             if type_of(case.given) != self.forecasts.forecast_type:
@@ -188,13 +188,9 @@ class Inputs:
                 own = case.forecast.binned
                 order = pairing(self.forecasts.cut_from_one, index, case.forecast.size, seed)
                 simulated.append(renumbered(own, order[own.events.catalog], case.forecast.size))
-            elif total is None:
-                total = case.forecast.members.copy()
-            elif len(total) == len(case.forecast.members):
-                total += case.forecast.members
             else:
-                raise InputError("mixtures can only be merged if they have equally many members")
-        forecast = self._joined(simulated) if total is None else Rates(self.grid, total)
+                total = case.forecast if total is None else total.plus(case.forecast)
+        forecast = self._joined(simulated) if total is None else total
         return Case(forecast, self.observed.stacked, span(self.periods))
 
     def _joined(self, parts: list[Binned]) -> Simulations:

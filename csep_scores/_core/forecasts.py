@@ -9,8 +9,10 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import scipy.sparse
 from csep.core.forecasts import CatalogForecast, GriddedForecast
+from numpy.typing import ArrayLike
 
 from csep_scores._core.catalogs import simulated_events, twin
+from csep_scores._core.checks import checked_weights
 from csep_scores._core.errors import InputError
 from csep_scores._core.events import Events
 from csep_scores._core.grid import Binned, Grid, check_same_bins, grid_of_region
@@ -21,12 +23,13 @@ from csep_scores._core.periods import Period
 class PoissonMixture:
     """One forecast made of posterior samples of the rates.
 
-    Each bin's count is Poisson given a sample, and the samples are equally likely. Scores are
-    those of this mixture, never the mean of the members' scores.
+    Each bin's count is Poisson given a sample, and one sample is right for all bins. Scores
+    are those of this mixture, never the mean of the members' scores.
 
     Args:
         members: Gridded forecasts with the same bins and period.
         name: The forecast's name.
+        weights: How likely each member is; by default all equally. They are divided by their sum.
 
     Example:
         >>> import csep_scores as cs
@@ -36,7 +39,13 @@ class PoissonMixture:
         0.875
     """
 
-    def __init__(self, members: Iterable[GriddedForecast], *, name: str | None = None) -> None:
+    def __init__(
+        self,
+        members: Iterable[GriddedForecast],
+        *,
+        name: str | None = None,
+        weights: ArrayLike | None = None,
+    ) -> None:
         self.members = list(members)
         if not self.members or not all(isinstance(m, GriddedForecast) for m in self.members):
             raise InputError("a Poisson mixture needs at least one member, each a GriddedForecast")
@@ -46,7 +55,19 @@ class PoissonMixture:
             if Period.of(member) != Period.of(first):
                 raise InputError(f"member {number} is for {Period.of(member)}, unlike member 0")
         self.name = name or "Poisson mixture"
+        self._weights = None
+        if weights is not None:
+            if isinstance(members, set | frozenset):
+                raise InputError("a set has no order, so members with weights must be a list")
+            shares = checked_weights(weights, len(self.members))
+            self._weights = shares if np.ptp(shares) else None
         self.region, self.start_time, self.end_time = first.region, first.start_time, first.end_time
+
+    @property
+    def weights(self) -> np.ndarray:
+        """Each member's probability."""
+        size = len(self.members)
+        return np.full(size, 1 / size) if self._weights is None else self._weights.copy()
 
 
 Forecast: TypeAlias = GriddedForecast | CatalogForecast | PoissonMixture
@@ -60,6 +81,13 @@ def type_of(forecast: object) -> str:
     raise InputError(
         f"a forecast must be a GriddedForecast or a CatalogForecast, not {type(forecast).__name__}"
     )
+
+
+def with_members(mixture: PoissonMixture, members: Iterable[GriddedForecast]) -> PoissonMixture:
+    """The mixture, with its name and weights, after the same change to each member."""
+    listed = list(members)
+    shared = {name: getattr(listed[0], name) for name in ("region", "start_time", "end_time")}
+    return twin(mixture, members=listed, **shared)
 
 
 def with_period(forecast: Forecast, period: Period) -> Forecast:
@@ -78,21 +106,40 @@ def label(forecast: Forecast, otherwise: str = "the forecast") -> str:
 
 @dataclass(frozen=True, eq=False)
 class Rates:
-    """Expected counts as (members, cells, magnitudes); a gridded forecast has one member."""
+    """Expected counts as (members, cells, magnitudes); a gridded forecast has one member.
+
+    `weights` are the members' probabilities; None if they are equal.
+    """
 
     grid: Grid
     members: np.ndarray
+    weights: np.ndarray | None = None
 
     def expected(self, marginal: str) -> np.ndarray:
-        mean = self.members[0] if len(self.members) == 1 else self.members.mean(axis=0)
+        mean = (
+            self.members[0] if len(self.members) == 1 else np.average(self.members, 0, self.weights)
+        )
         return self.grid.collapse(mean, marginal)
+
+    def plus(self, other: "Rates") -> "Rates":
+        """Over two windows, in which member j is one and the same."""
+        weights = [None if r.weights is None else r.weights.tolist() for r in (self, other)]
+        if len(self.members) != len(other.members) or weights[0] != weights[1]:
+            raise InputError(
+                "mixtures can only be merged if they have equally many members, with the same "
+                "weights"
+            )
+        return replace(self, members=self.members + other.members)
 
     def law(self, marginal: str, floor: float = 0.0) -> CountLaw:
         if len(self.members) == 1:
             rates = self.expected(marginal)
             return Poisson(np.maximum(rates, floor) if floor else rates)
         samples = np.column_stack([self.grid.collapse(m, marginal) for m in self.members])
-        return MixedPoisson(np.maximum(samples, floor))
+        if self.weights is None:
+            return MixedPoisson(np.maximum(samples, floor))
+        possible = self.weights > 0
+        return MixedPoisson(np.maximum(samples[:, possible], floor), self.weights[possible])
 
 
 @dataclass(frozen=True, eq=False)
@@ -200,7 +247,8 @@ def arrays_of(forecast: Forecast, grid: Grid) -> Arrays:
     if isinstance(forecast, GriddedForecast):
         return Rates(grid, _rates(forecast, grid)[None])
     if isinstance(forecast, PoissonMixture):
-        return Rates(grid, np.stack([_rates(member, grid) for member in forecast.members]))
+        members = np.stack([_rates(member, grid) for member in forecast.members])
+        return Rates(grid, members, forecast._weights)
     events, period = simulated_events(forecast), Period.of(forecast)
     key, simulations = _binned.get(events, (None, None))
     if simulations is None or key != (grid.key, period):

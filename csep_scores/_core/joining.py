@@ -1,13 +1,18 @@
 """Consecutive windows as one forecast: the reverse of cutting it into periods."""
 
-import copy
-
 import numpy as np
 
 from csep_scores._core.catalogs import simulated_events
 from csep_scores._core.derived import gridded, simulated
 from csep_scores._core.events import EventLoader, concatenate
-from csep_scores._core.forecasts import Forecast, PoissonMixture, Rates, arrays_of, with_period
+from csep_scores._core.forecasts import (
+    Forecast,
+    PoissonMixture,
+    Rates,
+    arrays_of,
+    with_members,
+    with_period,
+)
 from csep_scores._core.periods import span
 from csep_scores._core.series import ForecastSeries, origin_of
 
@@ -25,8 +30,5 @@ def joined(windows: ForecastSeries) -> Forecast:
         assert isinstance(rates, Rates)
         total = total + rates.members
     members = [gridded(first, windows.grid, member) for member in total]
-    if not isinstance(first, PoissonMixture):
-        return with_period(members[0], whole)
-    mixture = copy.copy(first)
-    mixture.members = members
-    return with_period(mixture, whole)
+    summed = with_members(first, members) if isinstance(first, PoissonMixture) else members[0]
+    return with_period(summed, whole)

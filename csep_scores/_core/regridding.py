@@ -15,7 +15,14 @@ from csep_scores._core.cells import Cells, spherical_areas
 from csep_scores._core.derived import expected_rates, gridded, simulated
 from csep_scores._core.errors import InputError, each_warning_once, warn
 from csep_scores._core.events import EventLoader
-from csep_scores._core.forecasts import Forecast, PoissonMixture, grid_of, label, type_of
+from csep_scores._core.forecasts import (
+    Forecast,
+    PoissonMixture,
+    grid_of,
+    label,
+    type_of,
+    with_members,
+)
 from csep_scores._core.grid import Grid, grid_of_region
 from csep_scores._core.regions import Region, cartesian_region, quadtree_region
 
@@ -63,9 +70,7 @@ def regridded(forecast: Forecast, region: Region) -> Forecast:
     if isinstance(forecast, PoissonMixture):
         with each_warning_once():
             members = [regridded(member, region) for member in forecast.members]
-        mixture = copy.copy(forecast)
-        mixture.members, mixture.region = members, members[0].region
-        return mixture
+        return with_members(forecast, members)
     old = grid_of(forecast)
     new = _covered_part(grid_of_region(region, None), old, label(forecast))
     if isinstance(forecast, CatalogForecast):

@@ -21,12 +21,16 @@ MAX_SIMULATED_EVENTS = 50_000_000
 
 def _draw(rates: Rates, period: Period, size: int, rng: np.random.Generator) -> Binned:
     totals = rates.members.sum(axis=(1, 2))
-    if totals.mean() * size > MAX_SIMULATED_EVENTS:
+    mean = np.average(totals, weights=rates.weights)
+    if mean * size > MAX_SIMULATED_EVENTS:
         raise InputError(
-            f"{size:,} catalogs of {totals.mean():,.0f} events exceed the limit of "
+            f"{size:,} catalogs of {mean:,.0f} events exceed the limit of "
             f"{MAX_SIMULATED_EVENTS:,} simulated events; lower num_simulations"
         )
-    member = rng.integers(len(totals), size=size)
+    if rates.weights is None:
+        member = rng.integers(len(totals), size=size)
+    else:
+        member = rng.choice(len(totals), size, p=rates.weights)
     catalog = np.repeat(np.arange(size), rng.poisson(totals[member]))
     bins = np.empty(len(catalog), int)
     for number in np.unique(member[catalog]):

@@ -36,7 +36,8 @@ class Source(Protocol):
 def origin_of(forecast: Forecast) -> object:
     """What the windows that were cut from one forecast have in common; else None."""
     if isinstance(forecast, PoissonMixture):
-        return origin_of(forecast.members[0])
+        origins = tuple(origin_of(member) for member in forecast.members)
+        return None if None in origins else (origins, forecast.weights.tobytes())
     if type_of(forecast) == "catalog":
         return getattr(forecast.loader, "origin", None)
     # A window that its user has scaled since is a new forecast.

@@ -13,7 +13,7 @@ from csep_scores._core.completeness import Completeness
 from csep_scores._core.derived import expected_rates, gridded, simulated
 from csep_scores._core.errors import InputError, warn
 from csep_scores._core.events import EventLoader, Events
-from csep_scores._core.forecasts import Forecast, PoissonMixture, grid_of, label
+from csep_scores._core.forecasts import Forecast, PoissonMixture, grid_of, label, with_members
 from csep_scores._core.grid import Grid
 from csep_scores._core.observed import ObservedCatalog
 from csep_scores._core.periods import Period, span
@@ -95,9 +95,7 @@ class Targets:
         if self == Targets():
             return forecast
         if isinstance(forecast, PoissonMixture):
-            cut = copy.copy(forecast)
-            cut.members = [self._cut_rates(member) for member in forecast.members]
-            cut.region = cut.members[0].region
+            cut = with_members(forecast, map(self._cut_rates, forecast.members))
         elif isinstance(forecast, CatalogForecast):
             cut = self._cut_catalogs(forecast)
         else:

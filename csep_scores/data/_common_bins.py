@@ -1,6 +1,5 @@
 """Forecasts on different bins, brought to the same ones."""
 
-import copy
 from collections.abc import Sequence
 from functools import reduce
 
@@ -11,7 +10,14 @@ from csep_scores._core.catalogs import simulated_events
 from csep_scores._core.derived import expected_rates, gridded, simulated
 from csep_scores._core.errors import InputError, each_warning_once, warn
 from csep_scores._core.events import EventLoader
-from csep_scores._core.forecasts import Forecast, PoissonMixture, grid_of, label, type_of
+from csep_scores._core.forecasts import (
+    Forecast,
+    PoissonMixture,
+    grid_of,
+    label,
+    type_of,
+    with_members,
+)
 from csep_scores._core.grid import Grid, grid_of_region
 from csep_scores._core.regions import Region, cartesian_region, quadtree_region
 from csep_scores._core.regridding import regridded
@@ -121,10 +127,7 @@ def _joined(values: np.ndarray, grid: Grid, edges: np.ndarray, join: np.ufunc) -
 
 def _cut(forecast: Forecast, shared: Grid, region: Region) -> Forecast:
     if isinstance(forecast, PoissonMixture):
-        mixture = copy.copy(forecast)
-        mixture.members = [_cut(member, shared, region) for member in forecast.members]
-        mixture.region = mixture.members[0].region
-        return mixture
+        return with_members(forecast, [_cut(each, shared, region) for each in forecast.members])
     if isinstance(forecast, CatalogForecast):
         if shared.active is not None:
             raise InputError("a catalog forecast cannot take on a mask of single bins")

@@ -6,7 +6,7 @@ from csep_scores._core.derived import gridded, simulated
 from csep_scores._core.door import Inputs
 from csep_scores._core.errors import InputError
 from csep_scores._core.events import EventLoader
-from csep_scores._core.forecasts import Forecast, PoissonMixture, Simulations, with_period
+from csep_scores._core.forecasts import Forecast, Simulations, with_members, with_period
 from csep_scores._core.observed import ObservedCatalog, within
 from csep_scores._core.series import ForecastSeries
 from csep_scores.engine.catalogue import steps_of
@@ -23,7 +23,7 @@ def _as_one_forecast(inputs: Inputs) -> Forecast:
     if isinstance(case.forecast, Simulations):
         return simulated(like, EventLoader(case.forecast.binned.events), period=case.period)
     members = [gridded(like, case.grid, rates) for rates in case.forecast.members]
-    merged = members[0] if len(members) == 1 else PoissonMixture(members, name=like.name)
+    merged = members[0] if len(members) == 1 else with_members(like, members)
     return with_period(merged, case.period)
 
 

@@ -46,7 +46,7 @@ class ObjectSource:
             return events_digest(self.forecast.loader.events), origin_of(self.forecast)
         rates = arrays_of(self.forecast, grid_of(self.forecast))
         assert isinstance(rates, Rates)
-        return digest(rates.members, grid_digest(rates.grid))
+        return digest(rates.members, rates.weights, grid_digest(rates.grid))
 
 
 @dataclass(frozen=True)

@@ -199,18 +199,28 @@ class NegativeBinomial(ParametricLaw):
 
 
 class MixedPoisson(ParametricLaw):
-    """An equal mixture of Poisson laws; `rates` is (bins, members)."""
+    """A mixture of Poisson laws; `rates` is (bins, members). `weights` sum to 1, or are None."""
 
-    def __init__(self, rates: np.ndarray) -> None:
-        self.rates = rates
-        self.mean = rates.mean(axis=1)
+    def __init__(self, rates: np.ndarray, weights: np.ndarray | None = None) -> None:
+        self.rates, self._weights = rates, weights
+        self.mean = self._mixed(rates)
+
+    def _mixed(self, values: np.ndarray) -> np.ndarray:
+        if self._weights is None:
+            return values.mean(axis=1)
+        # A sum that rounding took beyond 1 would be no probability.
+        return np.minimum(values @ self._weights, values.max(axis=1))
 
     @property
     def variance(self) -> np.ndarray:
-        return self.mean + self.rates.var(axis=1)
+        return self.mean + self._mixed((self.rates - self.mean[:, None]) ** 2)
 
     def take(self, bins: np.ndarray) -> "MixedPoisson":
-        return MixedPoisson(self.rates[bins])
+        return MixedPoisson(self.rates[bins], self._weights)
+
+    @property
+    def _relative_weights(self) -> np.ndarray:
+        return np.ones(self.rates.shape[1]) if self._weights is None else self._weights
 
     def log_pmf(self, counts: np.ndarray) -> np.ndarray:
         any_event = self.probability_of_any()
@@ -219,34 +229,37 @@ class MixedPoisson(ParametricLaw):
         rest = np.flatnonzero((counts > 0) | (any_event > 0.5))
         if len(rest):
             members = Poisson(self.rates[rest]).log_pmf(counts[rest, None])
+            weights = self._relative_weights
             with np.errstate(divide="ignore"):
-                logs[rest] = special.logsumexp(members, axis=1) - np.log(self.rates.shape[1])
+                summed = special.logsumexp(members + np.log(weights), axis=1)
+            logs[rest] = summed - np.log(weights.sum())
         return logs
 
     def survival(self, counts: np.ndarray) -> np.ndarray:
-        return Poisson(self.rates).survival(counts[:, None]).mean(axis=1)
+        return self._mixed(Poisson(self.rates).survival(counts[:, None]))
 
     def at_most(self, counts: np.ndarray) -> np.ndarray:
-        return Poisson(self.rates).at_most(counts[:, None]).mean(axis=1)
+        return self._mixed(Poisson(self.rates).at_most(counts[:, None]))
 
     def probability_of_any(self) -> np.ndarray:
-        return Poisson(self.rates).probability_of_any().mean(axis=1)
+        return self._mixed(Poisson(self.rates).probability_of_any())
 
     def mean_distance(self, counts: np.ndarray) -> np.ndarray:
-        return Poisson(self.rates).mean_distance(counts[:, None]).mean(axis=1)
+        return self._mixed(Poisson(self.rates).mean_distance(counts[:, None]))
 
     def expected_minimum(self) -> np.ndarray:
         minimum, long = self._short_expected_minimum()
+        weights = self._relative_weights
         for index in long:
             rates = self.rates[index]
             reach = 9 * np.sqrt(rates) + 30
             lows, highs = np.maximum(rates - reach, 0).astype(int), (rates + reach).astype(int)
             first = lows.min()
             mass = np.zeros(highs.max() - first)
-            for rate, low, high in zip(rates, lows, highs, strict=True):
+            for rate, weight, low, high in zip(rates, weights, lows, highs, strict=True):
                 member = np.exp(Poisson(rate).log_pmf(np.arange(low, high)))
-                mass[low - first : high - first] += member / member.sum()
-            survival = np.cumsum(mass[:0:-1]) / len(rates)
+                mass[low - first : high - first] += weight * member / member.sum()
+            survival = np.cumsum(mass[:0:-1]) / weights.sum()
             minimum[index] = first + survival @ survival
         return minimum
 
