@@ -122,6 +122,18 @@ def study(world, replicates, seed=1):
     return dict(shares)
 
 
+def mirrors(world, replicates, seed=1):
+    """The mirror pair of `study` alone, so that more experiments can be afforded."""
+    shares = defaultdict(float)
+    for number, quakes in enumerate(world.truths(replicates, DAYS, seed)):
+        for threshold in THRESHOLDS:
+            experiment = Experiment(world, quakes, DAYS, threshold, seed=number)
+            pair = mirror_pair(world.mean_map(DAYS, threshold), number)
+            ((_, test),) = experiment.once(pair).values()
+            shares["compare", "mirror", threshold] += (test.pvalue <= ALPHA) / replicates
+    return dict(shares)
+
+
 def catalog_sizes(world, replicates, seed=6):
     """How often a model's own 1,000 catalogs are told from 100 others, in one year's window."""
     shares = defaultdict(float)

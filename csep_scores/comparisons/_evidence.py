@@ -93,8 +93,8 @@ class Evidence:
     labels: np.ndarray | None = None
 
     def description(self) -> Fields:
-        """The fields of a result that describe the windows and events of all models together."""
-        fields: Fields = {"windows": [period.texts for period in self.periods]}
+        """The fields of a result that count the events in all models' windows together."""
+        fields: Fields = {}
         if self.events is not None:
             count = len(self.events)
             if self.timeline.horizon > 1:

@@ -10,7 +10,7 @@ from csep_scores import stats
 from csep_scores._core.door import Fields
 from csep_scores._core.errors import InputError
 from csep_scores._core.numerics.blocks import default_block_length
-from csep_scores._core.numerics.contrasts import Pair, Scored
+from csep_scores._core.numerics.contrasts import Pair, Scored, Timeline
 from csep_scores._core.numerics.reversal import only_ahead
 from csep_scores._core.numerics.sign_flips import FlipTest
 from csep_scores._core.numerics.two_way import adjusted_means, linked_sets
@@ -81,13 +81,15 @@ def _listed(names: list[str]) -> str:
     return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else names[0]
 
 
-def _pair_table(order: _Order, overlap: np.ndarray, tested: Tested, alpha: float) -> pd.DataFrame:
+def _pair_table(order: _Order, timeline: Timeline, tested: Tested, alpha: float) -> pd.DataFrame:
     rows = []
     for first, second in combinations(range(len(order.models)), 2):
+        shared = order.models[first].present & order.models[second].present
         row = {
             "model": order.models[first].name,
             "other": order.models[second].name,
-            "windows": overlap[first, second],
+            "windows": int(shared.sum()),
+            "events": 0 if timeline.event_window is None else shared[timeline.event_window].sum(),
         }
         if (first, second) in tested:
             pair, test = tested[first, second]
@@ -110,7 +112,7 @@ def _pair_table(order: _Order, overlap: np.ndarray, tested: Tested, alpha: float
         else:
             row |= {**_NO_TEST, "grade": "not linked"}
         rows.append(row)
-    return pd.DataFrame(rows, columns=["model", "other", "windows", *_NO_TEST, "grade"])
+    return pd.DataFrame(rows, columns=["model", "other", "windows", "events", *_NO_TEST, "grade"])
 
 
 def _square(pairs: pd.DataFrame, column: str, size: int, *, below: float = 1) -> np.ndarray:
@@ -206,7 +208,7 @@ def standings(evidence: Evidence, settings: Settings, *, notes: list[str]) -> Fi
     testable = [pair for pair in combinations(range(finite.sum()), 2) if overlap[pair]]
     tested = dict(zip(testable, evidence.tested(testable, settings), strict=True))
 
-    pairs = _pair_table(order, overlap, tested, alpha)
+    pairs = _pair_table(order, evidence.timeline, tested, alpha)
     gains = _square(pairs, "gain", size, below=-1)
     pvalues, robust = _square(pairs, "pvalue", size), _square(pairs, "robust_pvalue", size)
     set_pvalues = _set_pvalues(pvalues, gains, finite)
@@ -248,6 +250,8 @@ def standings(evidence: Evidence, settings: Settings, *, notes: list[str]) -> Fi
             filter(None, notes + _notes(order, pairs, tested, intervals, settings))
         ),
         "table": table,
+        "windows": [period.texts for period in evidence.periods],
+        "window_scores": pd.DataFrame({model.name: model.scores for model in order.models}),
         "pairs": pairs,
         "confidence_set": list(index[table["in_set"]]),
         "robust_confidence_set": list(index[in_robust_set]),

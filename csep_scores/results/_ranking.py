@@ -42,13 +42,15 @@ class RankingResult(DiagnosticResult):
         verdict: How the first model stands to all others, in words.
         confidence_set: The models that no other is ahead of.
         robust_confidence_set: The models that no other is better than.
-        pairs: A row per pair: the higher-ranked `model`, the `other`, their shared `windows`, the
-            model's total `gain` from `lower` to `upper`, `pvalue`, `robust_pvalue`,
-            `uncorrected_pvalue`, `units`, `n_units` and `grade`.
+        pairs: A row per pair: the higher-ranked `model`, the `other`, their shared `windows` and
+            the `events` in those, the model's total `gain` from `lower` to `upper`, `pvalue`,
+            `robust_pvalue`, `uncorrected_pvalue`, `units`, `n_units` and `grade`.
         pairwise: The p-values, models by models.
         robust_pairwise: The robust p-values.
         gains: What the row's model gains in total over the column's.
         overlap: How many windows they share.
+        window_scores: A row for each of `windows`, which are in time order, and a column per
+            model; NaN where it has no forecast.
         runner_up: The next model that shares a window with the first. The fields below are those
             of `VerdictResult` for these two.
         units: "sequences", "groups of windows" or "windows".
@@ -68,6 +70,7 @@ class RankingResult(DiagnosticResult):
     robust_pairwise: pd.DataFrame = in_data()
     gains: pd.DataFrame = in_data()
     overlap: pd.DataFrame = in_data()
+    window_scores: pd.DataFrame = in_data()
     runner_up: str | None = in_data()
     units: str | None = in_data()
     units_reason: str | None = in_data()

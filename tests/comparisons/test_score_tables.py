@@ -149,9 +149,13 @@ def test_forecasts_with_different_periods_are_compared_on_the_windows_that_they_
     ranking = cs.rank_forecasts(models, observed, seed=0)
     with pytest.warns(cs.ExcludedEventsWarning):
         alone = cs.compare(days["true"][10:30], days["flat"][10:30], observed, seed=0)
+        flat = cs.poisson_score(models["flat"], observed)
     assert ranking.gains.loc["true", "flat"] == pytest.approx(alone.gain)
     assert ranking.overlap.loc["soft"].to_dict() == {"true": 15, "soft": 20, "flat": 15}
     assert (ranking.n_observed, ranking.n_excluded) == (observed.event_count, 0)
+    pair = ranking.pairs.set_index(["model", "other"]).loc["true", "flat"]
+    assert pair["events"] == alone.n_observed
+    assert list(ranking.window_scores["flat"][10:]) == list(flat.per_window)
     assert set(ranking.pairs["units"]) == {"sequences"}
 
 
