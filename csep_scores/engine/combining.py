@@ -95,7 +95,7 @@ class PooledTest:
             self._sums.add(result)
             return
         if self._magnitudes is None:
-            self._magnitudes = MergedMagnitudes(STATISTIC_OF[str(result.name)], self._rng)
+            self._magnitudes = MergedMagnitudes(self._rng)
         self._magnitudes.add(result.histograms)
 
     def result(self) -> ConsistencyResult:
@@ -142,7 +142,7 @@ class PooledTest:
         if not self._valid:
             return test.not_valid("the test is not valid in any window", fields)
         if self._magnitudes is not None:
-            reference = self._magnitudes.reference()
+            reference = self._magnitudes.reference(STATISTIC_OF[test.name])
             scale = self._magnitudes.pooled_events if first.name == MLL else 1.0
         elif (mean := self._sums.poisson_mean()) is not None:
             return test.exact(int(self._observed), NamedLaw(("poisson", mean)), fields)

@@ -1,7 +1,6 @@
 """What a statistic would add up to over many windows, if each window's forecast were true."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,18 +9,11 @@ from csep_scores._core.numerics.laws import NamedLaw
 from csep_scores._core.numerics.magnitudes import Statistic, permuted
 from csep_scores.results import ConsistencyResult
 
-DRAWS = 9999
+_DRAWS = 9999
 # A draw of magnitudes is a whole histogram, and so costs more.
-HISTOGRAM_DRAWS = 1999
+_HISTOGRAM_DRAWS = 1999
 _KEPT_VALUES = 160
 _KEPT_CATALOGS = 2000
-
-
-class Pool(NamedTuple):
-    """A window's simulated values and, last, its observed one, with how often each occurs."""
-
-    values: np.ndarray
-    counts: np.ndarray
 
 
 def _exchangeable(result: ConsistencyResult) -> np.ndarray:
@@ -32,10 +24,11 @@ def _exchangeable(result: ConsistencyResult) -> np.ndarray:
     return np.append(result.test_distribution, result.observed_statistic)
 
 
-def _condensed(values: np.ndarray) -> Pool:
+def _condensed(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Fewer values, with the observed one still last, and how often each occurs."""
     simulated = values[:-1][~np.isnan(values[:-1])]
     distinct, counts = condensed(simulated, values[-1], _KEPT_VALUES)
-    return Pool(np.append(distinct, values[-1]), np.append(counts, 1).astype(np.int32))
+    return np.append(distinct, values[-1]), np.append(counts, 1).astype(np.int32)
 
 
 def abridged(result: ConsistencyResult, seed: int | None = None) -> ConsistencyResult:
@@ -48,8 +41,8 @@ def abridged(result: ConsistencyResult, seed: int | None = None) -> ConsistencyR
     if result.histograms is not None or len(values) == 1:
         return result
     if not result.origin:
-        pool = _condensed(values)
-        return replace(result, reference=pool.values, reference_counts=pool.counts)
+        values, counts = _condensed(values)
+        return replace(result, reference=values, reference_counts=counts)
     # Every window of the forecast keeps the same catalogs, and the observation.
     kept = np.linspace(0, len(values) - 1, min(len(values), _KEPT_CATALOGS + 1))
     return replace(result, reference=values[np.rint(kept).astype(int)])
@@ -60,17 +53,25 @@ class _CutWindows:
 
     def __init__(self, origin: str, size: int) -> None:
         self.origin, self.size = origin, size
-        self._sums, self._defined = np.zeros(size), np.zeros(size, bool)
+        self._sums, self._windows = np.zeros(size), np.zeros(size, int)
+        self._mean = 0.0
 
     def add(self, values: np.ndarray) -> None:
         defined = ~np.isnan(values)
         if defined.any():
             # A catalog with no event in this window gains nothing on the others, and loses nothing.
-            self._sums += np.where(defined, values, values[defined].mean())
-            self._defined |= defined
+            mean = values[defined].mean()
+            self._sums += np.where(defined, values, mean)
+            self._mean += mean
+            self._windows += defined
 
     def values(self) -> np.ndarray:
-        return np.where(self._defined, self._sums, np.nan)
+        defined = self._windows > 0
+        if np.ptp(self._windows) == 0:
+            return np.where(defined, self._sums, np.nan)
+        # Unscaled, the catalogs with events in the most windows would fill both tails.
+        share = np.where(defined, self._windows, np.nan) / self._windows[defined].mean()
+        return self._mean + (self._sums - self._mean) / np.sqrt(share)
 
 
 class StatisticSums:
@@ -80,9 +81,9 @@ class StatisticSums:
     that one, so the test of the sum holds its level however small the pools are.
     """
 
-    def __init__(self, rng: np.random.Generator) -> None:
-        self._rng = rng
-        self._sums, self._observed = np.zeros(DRAWS), 0.0
+    def __init__(self, rng: np.random.Generator, draws: int = _DRAWS) -> None:
+        self._rng, self._draws = rng, draws
+        self._sums, self._observed = np.zeros(draws), 0.0
         self._pools, self._poisson_mean = 0, 0.0
         self._cut: _CutWindows | None = None
         self._last_windows: list[tuple[str, str]] = []
@@ -97,9 +98,10 @@ class StatisticSums:
             return
         values = _exchangeable(result)
         if result.reference_counts is not None:
-            self._add_pool(Pool(values, result.reference_counts), result.seed)
+            self.add_values(np.repeat(values, result.reference_counts), result.seed)
         elif not result.origin:
-            self._add_pool(_condensed(values), result.seed)
+            # Condensed as an experiment stores them, so that both ways give the same numbers.
+            self.add_values(np.repeat(*_condensed(values)), result.seed)
         elif len(values) > 1:
             self._cut_windows(result, len(values)).add(values)
 
@@ -113,7 +115,7 @@ class StatisticSums:
 
     def _close_cut(self) -> None:
         if self._cut is not None:
-            self._add_pool(_condensed(self._cut.values()), None)
+            self.add_values(self._cut.values(), None)
             self._cut = None
 
     def _add_law(self, law: NamedLaw, observed: float) -> None:
@@ -125,24 +127,22 @@ class StatisticSums:
         self._pools += 1
         if mean > 0:
             successes = mean**2 / (variance - mean)
-            self._sums += self._rng.negative_binomial(successes, mean / variance, DRAWS)
+            self._sums += self._rng.negative_binomial(successes, mean / variance, self._draws)
 
-    def _add_pool(self, pool: Pool, seed: int | None) -> None:
-        values, counts = pool
+    def add_values(self, values: np.ndarray, seed: int | None) -> None:
+        """A window's simulated values and, last, its observed one."""
         if np.isnan(values[-1]):
             return
         self._pools += 1
         self._observed += values[-1]
-        if np.isinf(values[-1]):
-            # The forecast has ruled out what happened, and is rejected whatever is drawn.
-            values, counts = values[:-1], counts[:-1]
-        if (values == values[0]).all():
-            self._sums += values[0]
+        # An infinite one is rejected whatever is drawn.
+        pool = values[np.isfinite(values)]
+        if len(pool) == 0 or pool.min() == pool.max():
+            self._sums += pool[:1].sum()
             return
-        each = np.repeat(values, counts)
-        self._sums += each[self._rng.integers(len(each), size=DRAWS)]
+        self._sums += pool[self._rng.integers(len(pool), size=self._draws)]
         if seed is not None:
-            self._note_error(np.std(each[:-1]) / np.sqrt(len(each)), seed)
+            self._note_error(np.std(pool[:-1]) / np.sqrt(len(pool)), seed)
 
     def _note_error(self, error: float, seed: int) -> None:
         """Windows simulated from one seed share their error; at worst, all of it."""
@@ -160,7 +160,7 @@ class StatisticSums:
         if self._cut is not None and not self._pools:
             return self._cut.values()
         self._close_cut()
-        sums = self._sums + self._rng.poisson(self._poisson_mean, DRAWS)
+        sums = self._sums + self._rng.poisson(self._poisson_mean, self._draws)
         if self._covariance > 0 and sums.var() > 0:
             widening = np.sqrt(1 + self._covariance / sums.var())
             sums = sums.mean() + widening * (sums - sums.mean())
@@ -174,9 +174,9 @@ class MergedMagnitudes:
     window's magnitudes depend on their number.
     """
 
-    def __init__(self, statistic: Statistic, rng: np.random.Generator) -> None:
-        self._statistic, self._rng = statistic, rng
-        self._histograms = np.zeros((HISTOGRAM_DRAWS + 1, 0), int)
+    def __init__(self, rng: np.random.Generator, draws: int = _HISTOGRAM_DRAWS) -> None:
+        self._rng, self._draws = rng, draws
+        self._histograms = np.zeros((draws + 1, 0), int)
         self._expected = np.zeros(0)
         self.pooled_events = 0
 
@@ -187,12 +187,12 @@ class MergedMagnitudes:
         if (more := n_bins - len(self._expected)) > 0:
             self._histograms = np.pad(self._histograms, ((0, 0), (more, 0)))
             self._expected = np.pad(self._expected, (more, 0))
-        self._histograms[:-1, -n_bins:] += permuted(pooled, size, HISTOGRAM_DRAWS, self._rng)
+        self._histograms[:-1, -n_bins:] += permuted(pooled, size, self._draws, self._rng)
         self._histograms[-1, -n_bins:] += observed
         self._expected[-n_bins:] += size * pooled / pooled.sum()
         self.pooled_events += int(pooled.sum())
 
-    def reference(self) -> np.ndarray:
+    def reference(self, statistic: Statistic) -> np.ndarray:
         """The statistic of the simulated histograms and, last, of the observed one."""
         size = self._histograms[-1].sum()
-        return self._statistic(self._histograms, self._expected * self.pooled_events / size, size)
+        return statistic(self._histograms, self._expected * self.pooled_events / size, size)
