@@ -5,9 +5,9 @@ tests/consistency/test_levels.py holds these equal to the public functions.
 
 from typing import NamedTuple
 
-import etas_world
 import numpy as np
 
+from benchmarks import etas_world
 from csep_scores._core.numerics.magnitudes import histogram_distance, multinomial_statistic
 from csep_scores.engine.window_sums import MergedMagnitudes
 
@@ -72,7 +72,7 @@ def _distances(histograms, unions, sizes):
 class Trial:
     """The references of `size` catalogs, any of which may be the observed one, in each window.
 
-    Only the rows (a window of a catalog) that hold an event are kept. `empty` has the others' value.
+    Only the rows (a window of a catalog) that hold an event are kept. `empty` is for the rest.
     """
 
     def __init__(self, table, n_windows, size, threshold):

@@ -1,19 +1,19 @@
 """How often the consistency tests fail a true forecast, and a misplaced one.
 
-Usage: python benchmarks/levels_tests.py [PART ...], of made_once, updated, misplaced, clustered
+Usage: python -m benchmarks.levels_tests [PART ...], of made_once, updated, misplaced, clustered
 and gridded. It prints the tables of docs/levels_tests.md.
 """
 
 import sys
 from collections import defaultdict
 
-import etas_world
 import numpy as np
-from catalog_arrays import DRAWS, SUMMED, TESTS, Table, Trial, pvalue
-from etas_world import MIN_MAGNITUDE, THRESHOLDS, WORLDS, YEAR
 from scipy.special import gammaln, xlogy
 
 import csep_scores as cs
+from benchmarks import etas_world
+from benchmarks.catalog_arrays import DRAWS, SUMMED, TESTS, Table, Trial, pvalue
+from benchmarks.etas_world import MIN_MAGNITUDE, THRESHOLDS, WORLDS, YEAR
 from csep_scores._core.etas_catalogs import spontaneous
 from csep_scores._core.numerics import etas
 from csep_scores.engine.window_sums import StatisticSums
@@ -170,7 +170,7 @@ def catalog_with(counts, forecast):
 
 
 def gridded_statistics(counts, rates):
-    """pyCSEP's statistics of windows of counts, and the numbers that each test is conditional on."""
+    """pyCSEP's statistics of windows of counts, and the numbers that each is conditional on."""
     sizes = counts.sum(axis=(1, 2))
 
     def poisson(counts, rates):

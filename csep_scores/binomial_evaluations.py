@@ -1,22 +1,27 @@
 """Tests that allow for clustering: a drop-in for `csep.core.binomial_evaluations`.
 
-The binary tests ask only whether a bin is active, that is, holds an event. Their arguments are
-those of `poisson_evaluations.likelihood_test`.
+The binary tests ask only whether a bin is active, that is, holds an event.
 """
 
 import numpy as np
+from csep.core.catalogs import AbstractBaseCatalog
+from csep.core.exceptions import CSEPCatalogException as CSEPCatalogException
+from csep.models import EvaluationResult as EvaluationResult
 from numpy.typing import ArrayLike
 
 from csep_scores import rules
-from csep_scores._core.errors import InputError
-from csep_scores._core.numerics.laws import NamedLaw
+from csep_scores._core.docstrings import documented
+from csep_scores._core.door import Inputs
+from csep_scores._core.errors import InputError, check_probability
 from csep_scores._core.observed import Catalog, Catalogs
 from csep_scores._core.parallel import Seed
 from csep_scores._core.series import Forecasts
 from csep_scores.engine.catalogue import register
 from csep_scores.engine.gridded_tests import GriddedTrial, Settings
-from csep_scores.engine.past_counts import law_from_the_past
+from csep_scores.engine.paired import critical_value
+from csep_scores.engine.past_counts import negative_binomial_steps
 from csep_scores.engine.per_event import binary_paired_t_test
+from csep_scores.engine.steps import Steps
 from csep_scores.engine.verdicts import BINS, NUMBER, SPACE, Test
 from csep_scores.results import ConsistencyResult
 
@@ -25,6 +30,7 @@ __all__ = [
     "binary_joint_log_likelihood_ndarray",
     "binary_paired_t_test",
     "binary_spatial_test",
+    "matrix_binary_t_test",
     "negative_binomial_number_test",
 ]
 
@@ -47,7 +53,7 @@ def negative_binomial_number_test(
     earlier_catalog: Catalog | None = None,
     alternative: str = "two-sided",
     alpha: float = 0.05,
-) -> ConsistencyResult:
+) -> Steps[ConsistencyResult]:
     """N-test against a negative binomial law, which allows for clustering.
 
     The law's mean is the forecast's total. Give either its variance or an earlier catalog.
@@ -72,24 +78,84 @@ def negative_binomial_number_test(
         'consistent'
     """
     test = Test("NBD N-Test", NUMBER, alternative, alpha)
-    if (variance is None) == (earlier_catalog is None):
-        raise InputError("the negative binomial N-test needs either variance= or earlier_catalog=")
-    trial = GriddedTrial(gridded_forecast, observed_catalog, "number")
-    if variance is None:
-        law, note = law_from_the_past(trial.inputs, trial.total, earlier_catalog)
-        return test.exact(len(trial.events), law, {"reason": note} | trial.fields)
-    if not trial.total < variance < np.inf:
-        raise InputError(
-            f"a negative binomial's variance must exceed its mean, but the variance is "
-            f"{variance:g} and the forecast's mean is {trial.total:g}"
-        )
-    law = NamedLaw(("negative_binomial", trial.total, float(variance)))
-    return test.exact(len(trial.events), law, trial.fields)
+    inputs = Inputs(gridded_forecast, observed_catalog, needs="number", types=("gridded",))
+    return negative_binomial_steps(test, inputs, variance, earlier_catalog)
 
 
+@documented
 def binary_joint_log_likelihood_ndarray(forecast: ArrayLike, catalog: ArrayLike) -> float:
-    """The binary log-likelihood of an array of counts under an array of rates."""
+    """The binary log-likelihood of an array of counts under an array of rates.
+
+    Args:
+        forecast: The expected count of each bin.
+        catalog: The observed count of each bin.
+
+    Returns:
+        The sum of ln(1 - exp(-x)) over the active bins, and of -x over the others.
+
+    Example:
+        >>> from csep_scores import binomial_evaluations as binomial
+        >>> round(binomial.binary_joint_log_likelihood_ndarray([1.0, 0.5], [3, 0]), 4)
+        -0.9587
+    """
     return -float(rules.interval_score(np.ravel(catalog), np.ravel(forecast)).sum())
+
+
+@documented
+def matrix_binary_t_test(
+    target_event_rates1: ArrayLike,
+    target_event_rates2: ArrayLike,
+    n_obs: float,
+    n_f1: float,
+    n_f2: float,
+    catalog: AbstractBaseCatalog,
+    alpha: float = 0.05,
+) -> dict[str, float]:
+    """`binary_paired_t_test` on arrays of rates.
+
+    Args:
+        target_event_rates1: The first forecast's rate in each active bin.
+        target_event_rates2: The second forecast's.
+        n_obs: The number of observed events. As in pyCSEP, it does not enter the test.
+        n_f1: The first forecast's total.
+        n_f2: The second forecast's.
+        catalog: The observed pyCSEP catalog, whose region says how many bins are active.
+
+    Returns:
+        A dict of "information_gain" per active bin, its interval from "ig_lower" to "ig_upper",
+        "t_statistic" and "t_critical". What too few active bins leave undefined is NaN.
+
+    References:
+        Bayona et al. (2022)
+
+    Example:
+        >>> from csep_scores import binomial_evaluations as binomial, datasets
+        >>> catalog = datasets.toy_catalog()
+        >>> catalog.region = datasets.toy_forecast().region
+        >>> active = int((catalog.spatial_magnitude_counts() > 0).sum())
+        >>> first, second = [0.4, *[0.2] * (active - 1)], [0.1] * active
+        >>> test = binomial.matrix_binary_t_test(first, second, 4, 5.0, 5.0, catalog)
+        >>> test["ig_lower"] < test["information_gain"] < test["ig_upper"]
+        True
+    """
+    check_probability("alpha", alpha)
+    first, second = np.ravel(target_event_rates1), np.ravel(target_event_rates2)
+    if len(first) != len(second):
+        raise InputError(f"one forecast has {len(first)} rates and the other {len(second)}")
+    active = np.float64(np.count_nonzero(catalog.spatial_magnitude_counts()))
+    critical = critical_value(alpha, active - 1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratios = np.log(first) - np.log(second)
+        gain = (ratios.sum() - (n_f1 - n_f2)) / active
+        variance = (np.sum(ratios**2) - ratios.sum() ** 2 / active) / (active - 1)
+        error = np.sqrt(variance / active)
+        return {
+            "t_statistic": float(gain / error),
+            "t_critical": critical,
+            "information_gain": float(gain),
+            "ig_lower": float(gain - critical * error),
+            "ig_upper": float(gain + critical * error),
+        }
 
 
 def _binary_likelihood(trial: GriddedTrial, test: Test, settings: Settings) -> ConsistencyResult:
@@ -112,7 +178,24 @@ def binary_spatial_test(
     alpha: float = 0.05,
     workers: int | None = None,
 ) -> ConsistencyResult:
-    """Binary S-test: the log-likelihood of which cells are active, given their number."""
+    """Binary S-test: the log-likelihood of which cells are active, given their number.
+
+    Args:
+        random_numbers: Uniform numbers to use instead of drawing any: a row per simulation and a
+            column per active cell.
+        alternative: "two-sided", or "less" for the classical test of the lower tail.
+        alpha: The level of the test.
+
+    Returns:
+        A `ConsistencyResult`, whose `quantile` is the share of the simulations with a statistic
+        at most the observed one.
+
+    Example:
+        >>> from csep_scores import datasets, binomial_evaluations as binomial
+        >>> forecast, catalog = datasets.toy_forecast(), datasets.toy_catalog()
+        >>> binomial.binary_spatial_test(forecast, catalog, seed=1).verdict
+        'consistent'
+    """
     test = Test("Binary S-Test", SPACE, alternative, alpha)
     settings = Settings(num_simulations, seed, random_numbers, verbose, workers)
     trial = GriddedTrial(gridded_forecast, observed_catalog, "space")
@@ -134,7 +217,24 @@ def binary_conditional_likelihood_test(
     alpha: float = 0.05,
     workers: int | None = None,
 ) -> ConsistencyResult:
-    """Binary CL-test: the log-likelihood of which bins are active, given their number."""
+    """Binary CL-test: the log-likelihood of which bins are active, given their number.
+
+    Args:
+        random_numbers: Uniform numbers to use instead of drawing any: a row per simulation and a
+            column per active bin.
+        alternative: "two-sided", or "less" for the classical test of the lower tail.
+        alpha: The level of the test.
+
+    Returns:
+        A `ConsistencyResult`, whose `quantile` is the share of the simulations with a statistic
+        at most the observed one.
+
+    Example:
+        >>> from csep_scores import datasets, binomial_evaluations as binomial
+        >>> forecast, catalog = datasets.toy_forecast(), datasets.toy_catalog()
+        >>> binomial.binary_conditional_likelihood_test(forecast, catalog, seed=1).verdict
+        'consistent'
+    """
     test = Test("Binary CL-Test", BINS, alternative, alpha)
     settings = Settings(num_simulations, seed, random_numbers, verbose, workers)
     trial = GriddedTrial(gridded_forecast, observed_catalog, "space-magnitude")

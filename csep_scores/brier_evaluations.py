@@ -1,6 +1,8 @@
 """The Brier test, two-sided: a drop-in for `csep.core.brier_evaluations`."""
 
 import numpy as np
+from csep.core.exceptions import CSEPCatalogException as CSEPCatalogException
+from csep.models import EvaluationResult as EvaluationResult
 from numpy.typing import ArrayLike
 
 from csep_scores._core.observed import Catalogs
@@ -36,7 +38,23 @@ def brier_score_test(
     """Brier test: the Brier score of the active bins, given their number.
 
     As in pyCSEP the statistic is `brier_score` times -2 over the number of bins, so that higher
-    is better. Arguments as for `poisson_evaluations.likelihood_test`.
+    is better.
+
+    Args:
+        random_numbers: Uniform numbers to use instead of drawing any: a row per simulation and a
+            column per active bin.
+        alternative: "two-sided", or "less" for the classical test of the lower tail.
+        alpha: The level of the test.
+
+    Returns:
+        A `ConsistencyResult`, whose `quantile` is the share of the simulations with a statistic
+        at most the observed one.
+
+    Example:
+        >>> from csep_scores import datasets, brier_evaluations
+        >>> forecast, catalog = datasets.toy_forecast(), datasets.toy_catalog()
+        >>> brier_evaluations.brier_score_test(forecast, catalog, seed=1).verdict
+        'consistent'
     """
     test = Test("Brier score-Test", BINS, alternative, alpha)
     settings = Settings(num_simulations, seed, random_numbers, verbose, workers)

@@ -1,14 +1,23 @@
 """pyCSEP's tests of catalog forecasts, two-sided: a drop-in for `csep.core.catalog_evaluations`.
 
 `observed_statistic`, `test_distribution` and `quantile`, which is (P(X >= x), P(X <= x)), are
-pyCSEP's. Given a sequence of forecasts, a test joins the windows' catalogs end to end.
+pyCSEP's. Given a sequence of forecasts, a test joins the windows' catalogs end to end. What
+pyCSEP's module imports from elsewhere in pyCSEP can be imported from here too.
 """
 
 from collections.abc import Iterable
-from dataclasses import replace
 
-import scipy.stats
+from csep.core.catalogs import CSEPCatalog as CSEPCatalog
+from csep.core.exceptions import CSEPEvaluationException as CSEPEvaluationException
+from csep.models import CalibrationTestResult as CalibrationTestResult
+from csep.models import CatalogMagnitudeTestResult as CatalogMagnitudeTestResult
+from csep.models import CatalogNumberTestResult as CatalogNumberTestResult
+from csep.models import CatalogPseudolikelihoodTestResult as CatalogPseudolikelihoodTestResult
+from csep.models import CatalogSpatialTestResult as CatalogSpatialTestResult
 from csep.models import EvaluationResult
+from csep.utils.stats import MLL_score as MLL_score
+from csep.utils.stats import cumulative_square_diff as cumulative_square_diff
+from csep.utils.stats import get_quantiles as get_quantiles
 
 from csep_scores._core.docstrings import documented
 from csep_scores._core.errors import InputError
@@ -17,7 +26,7 @@ from csep_scores._core.parallel import Seed
 from csep_scores._core.series import Forecasts
 from csep_scores.engine.catalog_tests import MLL, RESAMPLED, CatalogTrial
 from csep_scores.engine.catalogue import register
-from csep_scores.engine.uniformity import classical_ranges, fair_ranges, uniformity_tails
+from csep_scores.engine.uniformity import uniformity_test
 from csep_scores.engine.verdicts import LIKELIHOOD, NUMBER, SPACE, Test
 from csep_scores.results import ConsistencyResult
 
@@ -319,6 +328,8 @@ def calibration_test(
     `observed_statistic` and `quantile` are pyCSEP's distance and p-value, which reject a true
     model when the statistic has ties, as small counts do, or when the catalogs are few. `pvalue`
     allows for ties, and takes the quantiles of the exact tests where the results have them.
+    Windows cut from one catalog forecast are dependent, so there the distance is set against the
+    distances of the simulated catalogs.
 
     Args:
         evaluation_results: One test's results, ours or pyCSEP's. Those not valid are passed over,
@@ -344,29 +355,7 @@ def calibration_test(
     results = [result for result in evaluation_results if result is not None]
     if not results:
         raise InputError("the calibration test needs at least one result")
-    first, valid = results[0], [result for result in results if result.status != "not-valid"]
     meanings = "the quantiles are too low", "the quantiles are too high"
-    name, named_type = f"{first.name} Calibration Test", "CalibrationTestResult"
-    test = Test(name, meanings, alternative, alpha, named_type=named_type)
-    fields = {key: getattr(first, key) for key in ("sim_name", "obs_name", "min_mw")}
-    fields |= {"evaluation": "calibration_test", "options": {"delta_1": delta_1}}
-    fields["n_observed"] = sum(getattr(result, "n_observed", 0) for result in valid)
-    if not valid:
-        return test.not_valid("none of the results is valid", fields)
-    classical, fair = classical_ranges(results), fair_ranges(results)
-    if delta_1:
-        classical, fair = 1 - classical[:, ::-1], 1 - fair[:, ::-1]
-    theirs = scipy.stats.kstest(classical[:, 1], "uniform")
-    low, high, either = uniformity_tails(fair)
-    notes = {
-        "not valid and passed over": len(results) - len(fair),
-        "undersampled": sum(result.status == "undersampled" for result in valid),
-    }
-    fields |= {
-        "observed_statistic": float(theirs.statistic),
-        "quantile": float(theirs.pvalue),
-        "test_distribution": classical[:, 1],
-        "reason": "; ".join(f"{count} result(s) {why}" for why, count in notes.items() if count),
-    }
-    result = test.result((low, high), fields)
-    return replace(result, pvalue=either) if alternative == "two-sided" else result
+    name = f"{results[0].name} Calibration Test"
+    test = Test(name, meanings, alternative, alpha, named_type="CalibrationTestResult")
+    return uniformity_test(test, results, delta_1)

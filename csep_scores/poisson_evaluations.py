@@ -6,9 +6,15 @@ Given a sequence of forecasts, a consistency test adds up their rates and their 
 from dataclasses import replace
 
 import numpy as np
+from csep.core.exceptions import CSEPCatalogException as CSEPCatalogException
+from csep.models import EvaluationResult as EvaluationResult
+from csep.utils.stats import (
+    poisson_joint_log_likelihood_ndarray as poisson_joint_log_likelihood_ndarray,
+)
 from numpy.typing import ArrayLike
 
 from csep_scores import rules
+from csep_scores._core.docstrings import documented
 from csep_scores._core.errors import InputError
 from csep_scores._core.numerics.laws import NamedLaw
 from csep_scores._core.observed import Catalogs
@@ -54,8 +60,12 @@ def number_test(
 ) -> ConsistencyResult:
     """N-test: the number of events, against a Poisson law.
 
-    `quantile` is (P(N >= n), P(N <= n)). `alternative` may be "less" (too few events were
-    observed) or "greater" (too many).
+    Args:
+        alternative: "two-sided", "less" (too few events were observed) or "greater" (too many).
+        alpha: The level of the test.
+
+    Returns:
+        A `ConsistencyResult`, whose `quantile` is (P(N >= n), P(N <= n)).
 
     Example:
         >>> from csep_scores import datasets, poisson_evaluations as poisson
@@ -93,18 +103,21 @@ def likelihood_test(
 ) -> ConsistencyResult:
     """L-test: the joint log-likelihood of the counts in all bins.
 
+    The classical one-sided test passes forecasts that are too uniform (Heinrich et al., 2019).
+
     Args:
-        gridded_forecast: A gridded forecast, or one per time window.
-        observed_catalog: One catalog, or one per window. It needs no region.
-        num_simulations: The number of simulated catalogs.
-        seed: An int or a NumPy Generator.
-        random_numbers: Uniform numbers to use instead of drawing any: a row per simulation and a
-            column per event.
-        verbose: Show a progress bar.
-        alternative: "two-sided", or "less" for the classical test, which passes forecasts that
-            are too uniform (Heinrich et al., 2019).
-        alpha: The level.
-        workers: The number of threads, which changes no result; by default up to four.
+        alternative: "two-sided", or "less" for the classical test of the lower tail.
+        alpha: The level of the test.
+
+    Returns:
+        A `ConsistencyResult`, whose `quantile` is the share of the simulations with a statistic
+        at most the observed one.
+
+    Example:
+        >>> from csep_scores import datasets, poisson_evaluations as poisson
+        >>> forecast, catalog = datasets.toy_forecast(), datasets.toy_catalog()
+        >>> poisson.likelihood_test(forecast, catalog, seed=1).verdict
+        'consistent'
     """
     test = Test("Poisson L-Test", LIKELIHOOD, alternative, alpha)
     settings = Settings(num_simulations, seed, random_numbers, verbose, workers)
@@ -133,7 +146,19 @@ def conditional_likelihood_test(
 ) -> ConsistencyResult:
     """CL-test: the joint log-likelihood, given the observed number of events.
 
-    Arguments as for `likelihood_test`.
+    Args:
+        alternative: "two-sided", or "less" for the classical test of the lower tail.
+        alpha: The level of the test.
+
+    Returns:
+        A `ConsistencyResult`, whose `quantile` is the share of the simulations with a statistic
+        at most the observed one.
+
+    Example:
+        >>> from csep_scores import datasets, poisson_evaluations as poisson
+        >>> forecast, catalog = datasets.toy_forecast(), datasets.toy_catalog()
+        >>> poisson.conditional_likelihood_test(forecast, catalog, seed=1).verdict
+        'consistent'
     """
     test = Test("Poisson CL-Test", BINS, alternative, alpha)
     settings = Settings(num_simulations, seed, random_numbers, verbose, workers)
@@ -162,12 +187,19 @@ def spatial_test(
 ) -> ConsistencyResult:
     """S-test: the log-likelihood of the counts per cell, given their number.
 
-    Arguments as for `likelihood_test`.
+    Args:
+        alternative: "two-sided", or "less" for the classical test of the lower tail.
+        alpha: The level of the test.
+
+    Returns:
+        A `ConsistencyResult`, whose `quantile` is the share of the simulations with a statistic
+        at most the observed one. It is "not-valid" if no event was observed.
 
     Example:
         >>> from csep_scores import datasets, poisson_evaluations as poisson
-        >>> poisson.spatial_test(datasets.toy_forecast(), datasets.toy_catalog(), seed=1).rejected
-        False
+        >>> forecast, catalog = datasets.toy_forecast(), datasets.toy_catalog()
+        >>> poisson.spatial_test(forecast, catalog, seed=1).verdict
+        'consistent'
     """
     test = Test("Poisson S-Test", SPACE, alternative, alpha)
     settings = Settings(num_simulations, seed, random_numbers, verbose, workers)
@@ -196,7 +228,19 @@ def magnitude_test(
 ) -> ConsistencyResult:
     """M-test: the log-likelihood of the counts per magnitude bin, given their number.
 
-    Arguments as for `likelihood_test`.
+    Args:
+        alternative: "two-sided", or "less" for the classical test of the lower tail.
+        alpha: The level of the test.
+
+    Returns:
+        A `ConsistencyResult`, whose `quantile` is the share of the simulations with a statistic
+        at most the observed one. It is "not-valid" if no event was observed.
+
+    Example:
+        >>> from csep_scores import datasets, poisson_evaluations as poisson
+        >>> forecast, catalog = datasets.toy_forecast(), datasets.toy_catalog()
+        >>> poisson.magnitude_test(forecast, catalog, seed=1).verdict
+        'consistent'
     """
     test = Test("Poisson M-Test", _MAGNITUDES, alternative, alpha)
     settings = Settings(num_simulations, seed, random_numbers, verbose, workers)
@@ -204,6 +248,7 @@ def magnitude_test(
     return trial.poisson(test, settings, conditional=True, normalised=True)
 
 
+@documented
 def w_test(
     gridded_forecast1: Forecasts,
     gridded_forecast2: Forecasts,
@@ -213,10 +258,28 @@ def w_test(
     alternative: str = "two-sided",
     alpha: float = 0.05,
 ) -> ComparisonResult:
-    """`csep_scores.w_test` with pyCSEP's fields.
+    """W-test: Wilcoxon's signed-rank test of the gains per earthquake, with pyCSEP's fields.
 
-    `observed_statistic` is pyCSEP's z, which is never positive, and `quantile` its normal p-value.
-    `statistic` has the sign, and `pvalue` is exact for few events.
+    It assumes that the earthquakes are independent, so take the verdict from `compare`.
+
+    Args:
+        gridded_forecast1: A forecast, or a sequence of them, one per time window.
+        gridded_forecast2: The benchmark, for the same windows and bins.
+        scale: Divide the rates by the period's length in days, as pyCSEP does.
+
+    Returns:
+        A `ComparisonResult`. `observed_statistic` is pyCSEP's z, which is never positive, and
+        `quantile` its normal p-value. `statistic` has the sign, and `pvalue` is exact for few
+        events.
+
+    References:
+        Rhoades et al. (2011)
+
+    Example:
+        >>> import csep_scores as cs
+        >>> forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+        >>> cs.poisson_evaluations.w_test(forecast, cs.uniform_forecast(forecast), catalog).verdict
+        'no clear difference'
     """
     forecasts = gridded_forecast1, gridded_forecast2
     result = _w_test(*forecasts, observed_catalog, scale, alternative=alternative, alpha=alpha)
@@ -232,11 +295,41 @@ def _normalised_cells(forecast: Forecasts, catalog: Catalogs) -> tuple[np.ndarra
     return counts, trial.rates * len(trial.events) / trial.total
 
 
+@documented
 def poisson_spatial_likelihood(forecast: Forecasts, catalog: Catalogs) -> np.ndarray:
-    """Each cell's Poisson log-likelihood, with the rates scaled to the observed number."""
+    """Each cell's Poisson log-likelihood, with the rates scaled to the observed number.
+
+    Args:
+        forecast: A gridded forecast, or a sequence of them, one per time window.
+        catalog: The observed catalog, or one per window.
+
+    Returns:
+        A value for each cell, in the order of the forecast's region.
+
+    Example:
+        >>> from csep_scores import datasets, poisson_evaluations as poisson
+        >>> forecast, catalog = datasets.toy_forecast(), datasets.toy_catalog()
+        >>> poisson.poisson_spatial_likelihood(forecast, catalog).shape
+        (4,)
+    """
     return -rules.log_score_poisson(*_normalised_cells(forecast, catalog))
 
 
+@documented
 def binary_spatial_likelihood(forecast: Forecasts, catalog: Catalogs) -> np.ndarray:
-    """Each cell's binary log-likelihood, with the rates scaled to the observed number."""
+    """Each cell's binary log-likelihood, with the rates scaled to the observed number.
+
+    Args:
+        forecast: A gridded forecast, or a sequence of them, one per time window.
+        catalog: The observed catalog, or one per window.
+
+    Returns:
+        A value for each cell, in the order of the forecast's region.
+
+    Example:
+        >>> from csep_scores import datasets, poisson_evaluations as poisson
+        >>> forecast, catalog = datasets.toy_forecast(), datasets.toy_catalog()
+        >>> poisson.binary_spatial_likelihood(forecast, catalog).shape
+        (4,)
+    """
     return -rules.interval_score(*_normalised_cells(forecast, catalog))

@@ -85,8 +85,8 @@ class CatalogTrial:
         cells = "whose rate is zero" if given else f"that none of the {catalogs} catalogs reached"
         where = self._grid.describe(np.flatnonzero(counts)[0], "space")
         return (
-            f"{counts.sum()} observed event(s) fell in cells {cells}, first in {where}. The "
-            "statistic and quantile leave them out, as pyCSEP's do; the p-value counts them"
+            f"{counts.sum()} observed event(s) fell in cells {cells}, first in {where}. "
+            "pyCSEP's statistic leaves them out, and the p-value counts them"
         )
 
     def _likelihoods(self, rates: np.ndarray, observed: np.ndarray, per_event: bool) -> np.ndarray:

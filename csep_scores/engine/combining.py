@@ -106,7 +106,7 @@ class PooledTest:
         first = self._first
         if first is None:
             raise InputError("there are no results to combine")
-        if self._used == 1 and len(first.test_distribution):
+        if self._used == 1 and isinstance(first.test_distribution, np.ndarray | NamedLaw):
             return replace(first, reason="; ".join(filter(None, [first.reason, *self._notes()])))
         with collected_warnings():
             result = self._tested(first)

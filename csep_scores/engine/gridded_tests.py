@@ -1,7 +1,7 @@
 """The simulated tests of gridded forecasts: Poisson likelihoods and sums over active bins."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -39,7 +39,7 @@ class GriddedTrial:
     """One marginal of a gridded forecast, with the bins of the observed events."""
 
     def __init__(self, forecast: Forecasts, catalog: Catalogs, marginal: str) -> None:
-        self.inputs = inputs = Inputs(forecast, catalog, needs=marginal, types=("gridded",))
+        inputs = Inputs(forecast, catalog, needs=marginal, types=("gridded",))
         case = inputs.merged()
         self.rates = case.forecast.expected(marginal)
         self.total = float(self.rates.sum())
@@ -83,7 +83,9 @@ class GriddedTrial:
         """The joint log-likelihood, of rates scaled to the observed number if `normalised`."""
         count, total = len(self.events), self.total
         if normalised and count == 0:
-            return test.not_valid("no event was observed", self.fields)
+            # With pyCSEP's statistic, since its plots cannot draw a NaN.
+            result = test.not_valid("no event was observed", self.fields)
+            return replace(result, observed_statistic=0.0, test_distribution=np.zeros(1))
         with np.errstate(divide="ignore"):
             logs = np.log(self.rates)
         if normalised and total:

@@ -80,7 +80,7 @@ def comparison(
     if np.isinf(difference):
         status = "infinite"
     elif np.isnan(outcome.pvalue):
-        status, difference = "not-valid", np.nan
+        status = "not-valid"
     elif outcome.pvalue <= alpha:
         first_wins = (
             outcome.statistic > 0 if alternative == "two-sided" else alternative == "greater"

@@ -1,18 +1,58 @@
-"""The law of the number of events, with the variance that an earlier catalog shows."""
+"""The negative binomial N-test, and the variance that an earlier catalog shows."""
 
 import numpy as np
 
-from csep_scores._core.door import Inputs
+from csep_scores._core.door import Case, Inputs
 from csep_scores._core.errors import InputError
 from csep_scores._core.numerics.laws import NamedLaw
 from csep_scores._core.observed import Catalog, ObservedCatalog
 from csep_scores._core.periods import DAY, Period, span
+from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary
+from csep_scores.engine.verdicts import Test
+from csep_scores.results import ConsistencyResult
 
 MIN_PERIODS = 5
 
 
-def law_from_the_past(inputs: Inputs, mean: float, earlier: Catalog) -> tuple[NamedLaw, str]:
-    """The law, and a note on where its variance came from."""
+def _total(case: Case) -> Summary:
+    return {"total": float(case.forecast.expected("number")[0])}
+
+
+def negative_binomial_steps(
+    test: Test, inputs: Inputs, variance: float | None, earlier: Catalog | None
+) -> Steps[ConsistencyResult]:
+    """The test of the number of events in all windows together."""
+    if (variance is None) == (earlier is None):
+        raise InputError("the negative binomial N-test needs either variance= or earlier_catalog=")
+    inputs.require_disjoint()
+    used, source = _past_variance(inputs, earlier) if variance is None else (variance, "")
+
+    def conclude(summaries: Summaries) -> ConsistencyResult:
+        mean, count = float(summaries.each("total").sum()), inputs.observed.counted
+        fields = summaries.description() | {"reason": source}
+        if variance is not None and not mean < variance < np.inf:
+            raise InputError(
+                f"a negative binomial's variance must exceed its mean, but the variance is "
+                f"{variance:g} and the forecast's mean is {mean:g}"
+            )
+        law = NamedLaw(("negative_binomial", mean, float(used)))
+        if mean == 0:
+            law = NamedLaw(("poisson", mean))
+            if count:
+                reason = f"{count} event(s) fell where the rate is zero, in the whole region"
+                fields |= {"status": "impossible", "reason": reason}
+        elif used <= mean:
+            law = NamedLaw(("poisson", mean))
+            fields["reason"] += (
+                f", which does not exceed the forecast's mean of {mean:.4g}, so the law is Poisson"
+            )
+        return test.exact(count, law, fields)
+
+    return Steps(conclude, EachWindow(inputs, _total))
+
+
+def _past_variance(inputs: Inputs, earlier: Catalog) -> tuple[float, str]:
+    """The variance, and a note on where it came from."""
     start, lengths = span(inputs.periods).start, [period.length or 0 for period in inputs.periods]
     if start is None or not all(lengths):
         raise InputError(
@@ -34,12 +74,7 @@ def law_from_the_past(inputs: Inputs, mean: float, earlier: Catalog) -> tuple[Na
         f"the counts in {periods} ({Period(int(edges[0]), int(edges[-1]))}) have mean "
         f"{counts.mean():.4g} and variance {variance:.4g}"
     )
-    if mean == 0:
-        return NamedLaw(("poisson", mean)), note
-    if variance <= mean:
-        note += f", which does not exceed the forecast's mean of {mean:.4g}, so the law is Poisson"
-        return NamedLaw(("poisson", mean)), note
-    return NamedLaw(("negative_binomial", mean, variance)), note
+    return variance, note
 
 
 def _edges(times: np.ndarray, start: int, length: int) -> np.ndarray:

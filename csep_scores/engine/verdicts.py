@@ -8,7 +8,7 @@ from csep_scores._core.door import Fields
 from csep_scores._core.errors import InfiniteScoreWarning, check_choice, check_probability, warn
 from csep_scores._core.numerics.laws import NamedLaw
 from csep_scores._core.numerics.monte_carlo import monte_carlo_test, rounding_slack, tail_pvalue
-from csep_scores.results import ConsistencyResult
+from csep_scores.results import ConsistencyResult, class_named
 
 NUMBER = "fewer events than forecast", "more events than forecast"
 SPACE = "events cluster, or fell where the forecast is low", "the forecast is too uniform in space"
@@ -45,7 +45,7 @@ class Test:
         status = fields.get("status")
         if status in ("impossible", "undersampled"):
             warn(f"{self.name}: {fields['reason']}", InfiniteScoreWarning)
-        return ConsistencyResult(
+        return class_named(self.named_type)(
             name=self.name,
             pvalue=0.0 if status == "impossible" else pvalue,
             tails=tails,

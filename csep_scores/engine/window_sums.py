@@ -16,7 +16,8 @@ _KEPT_VALUES = 160
 _KEPT_CATALOGS = 2000
 
 
-def _exchangeable(result: ConsistencyResult) -> np.ndarray:
+def exchangeable_values(result: ConsistencyResult) -> np.ndarray:
+    """The simulated values and, last, the observed one."""
     if result.reference is not None:
         return result.reference
     if result.status == "not-valid" or not len(result.test_distribution):
@@ -36,7 +37,7 @@ def abridged(result: ConsistencyResult, seed: int | None = None) -> ConsistencyR
     result = replace(result, obs_catalog_repr="", versions={})
     if isinstance(result.test_distribution, NamedLaw):
         return result
-    values = _exchangeable(result)
+    values = exchangeable_values(result)
     result = replace(result, test_distribution=(), reference=None)
     if result.histograms is not None or len(values) == 1:
         return result
@@ -96,7 +97,7 @@ class StatisticSums:
         if isinstance(result.test_distribution, NamedLaw):
             self._add_law(result.test_distribution, result.observed_statistic)
             return
-        values = _exchangeable(result)
+        values = exchangeable_values(result)
         if result.reference_counts is not None:
             self.add_values(np.repeat(values, result.reference_counts), result.seed)
         elif not result.origin:

@@ -1,201 +1,255 @@
-"""Tests and comparisons, drawn by pyCSEP and then coloured by our verdicts."""
+"""Consistency tests, drawn from the very values that their verdicts come from."""
 
 import textwrap
 from collections.abc import Sequence
-from types import SimpleNamespace
-from typing import Any
+from typing import Protocol
 
-import csep.plots
 import numpy as np
+import scipy.stats
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from csep_scores._core import style
+from csep_scores._core.docstrings import documented
+from csep_scores._core.errors import InputError
+from csep_scores._core.numerics.laws import NamedLaw
 
-_QUIET: dict[str, Any] = {"legend": False, "tight_layout": False, "grid": False}
+_MARKERS = {True: ("X", style.VERMILION), False: ("s", style.BLUE)}
 
 
-def _statistic_label(result: Any) -> str:
+class Consistency(Protocol):
+    """What the plots need of a `ConsistencyResult`."""
+
+    name: str | None
+    named_type: str
+    status: str
+    observed_statistic: float
+    test_distribution: np.ndarray | NamedLaw
+    reference: np.ndarray | None
+    by_reference: bool
+    ranges: np.ndarray | None
+    pvalue: float
+    alternative: str
+    alpha: float
+    classical_tail: str
+
+    @property
+    def rejected(self) -> bool: ...
+
+    @property
+    def verdict(self) -> str: ...
+
+
+def _statistic_label(result: Consistency) -> str:
     name = str(result.name)
     if "N-Test" in name:
         return "Number of events"
-    likelihood = name.startswith(("Poisson", "Binary")) or name[-6:] in ("S-Test", "L-Test")
-    return "Log-likelihood (nats)" if likelihood else "Test statistic (no unit)"
+    likelihood = name.startswith(("Poisson", "Binary")) or name.endswith(("S-Test", "L-Test"))
+    label = "Log-likelihood (nats)" if likelihood else "Test statistic (no unit)"
+    return f"{label}, as the exact test takes it" if result.by_reference else label
 
 
-def _stand_in(result: Any, sample: np.ndarray) -> SimpleNamespace:
-    """What pyCSEP can draw: finite values, and names that are not mathtext."""
-    value = float(result.observed_statistic)
-    return SimpleNamespace(
-        name="",
-        sim_name=style.names(result)[0],
-        quantile=result.quantile,
-        test_distribution=sample,
-        observed_statistic=value if np.isfinite(value) else float(np.median(sample)),
-    )
+def _values(result: Consistency) -> tuple[np.ndarray, float]:
+    """The simulated values, in order, and the observed one."""
+    if result.status == "not-valid":
+        return np.empty(0), np.nan
+    if result.by_reference and result.reference is not None:
+        simulated, observed = result.reference[:-1], result.reference[-1]
+    else:
+        simulated, observed = np.asarray(result.test_distribution, float), result.observed_statistic
+    return np.sort(simulated[np.isfinite(simulated)]), float(observed)
 
 
-def _sample(result: Any) -> np.ndarray:
-    sample = np.asarray(result.test_distribution, float)
-    return sample[np.isfinite(sample)]
+def _tails_tested(result: Consistency) -> str:
+    if result.alternative == "two-sided":
+        return "both"
+    return "upper" if result.alternative == "greater" else result.classical_tail
 
 
-def plot_test(result: Any, *, ax: Axes | None = None) -> Axes:
-    """A consistency test's distribution, its rejection region and the observed value."""
-    ax, sample = style.axes(ax), _sample(result)
-    if not len(sample):
+def _level(result: Consistency, percentile: float | None) -> float:
+    if percentile is not None and not 0 < percentile < 100:
+        raise InputError(f"percentile must lie between 0 and 100, not {percentile!r}")
+    return result.alpha if percentile is None else 1 - percentile / 100
+
+
+def _passing_range(result: Consistency, tails: str, level: float) -> tuple[float, float]:
+    """The least and the greatest value that the test passes; infinite where it passes all."""
+    share = level / 2 if tails == "both" else level
+    if isinstance(result.test_distribution, NamedLaw):
+        low, high = result.test_distribution.quantiles(np.array([share, 1 - share]))
+    else:
+        values = np.concatenate([[-np.inf], _values(result)[0], [np.inf]])
+        # The observation counts as one of the values in its tail.
+        beyond = int(share * (len(values) - 1) + 1e-9)
+        low, high = values[beyond], values[-1 - beyond]
+    return -np.inf if tails == "upper" else low, np.inf if tails == "lower" else high
+
+
+def _usual_bins(simulated: np.ndarray) -> list[float]:
+    low, high = np.quantile(simulated, [0.001, 0.999])
+    if np.all(simulated % 1 == 0):
+        step = max(1, np.ceil((high - low) / 60))
+        return list(np.arange(np.floor(low) - 0.5, high + step, step))
+    step = (high - low) / 40 or 1
+    return list(np.arange(low - step / 2, high + step, step))
+
+
+def _draw_distribution(
+    ax: Axes, result: Consistency, bins: int | str | Sequence[float] | None, level: float
+) -> None:
+    simulated, observed = _values(result)
+    bins = _usual_bins(simulated) if bins is None else bins
+    ax.hist(simulated, bins, color=style.SKY, label="Simulated")
+    if np.isfinite(observed):
+        ax.axvline(observed, color="black", linestyle="--", label="Observed")
+    else:
+        style.mark_beyond(ax, observed, ax.get_ylim()[1] / 2)
+    low, high = _passing_range(result, _tails_tested(result), level)
+    if np.all(simulated % 1 == 0):
+        low, high = low - 0.5, high + 0.5
+    left, right = ax.get_xlim()
+    label = f"Rejected at {100 * level:.3g}%"
+    for start, end in (left, low), (high, right):
+        if start < end:
+            ax.axvspan(start, end, color=style.ORANGE, alpha=0.2, linewidth=0, label=label)
+            label = ""
+    ax.set(xlim=(left, right), xlabel=_statistic_label(result), ylabel="Catalogs")
+
+
+def _draw_calibration(ax: Axes, result: Consistency, level: float) -> None:
+    """The test passes if no bar lies wholly beyond the limits."""
+    quantiles = np.asarray(result.test_distribution, float)
+    ranges = np.column_stack([quantiles, quantiles]) if result.ranges is None else result.ranges
+    size, both = len(ranges), result.alternative == "two-sided"
+    if result.by_reference:
+        limit = min(_passing_range(result, "upper", level)[1], 1.0)
+    else:
+        limit = (scipy.stats.kstwo if both else scipy.stats.ksone).isf(level, size)
+    least, greatest = np.sort(ranges, axis=0).T
+    share = (np.arange(size) + 0.5) / size
+    ax.hlines(share, least, greatest, color=style.SKY, label="What ties allow")
+    ax.plot((least + greatest) / 2, share, ".", color=style.BLUE, label="Quantiles")
+    ax.plot([0, 1], [0, 1], color="black", linewidth=0.8)
+    offset, label = limit - 0.5 / size, f"Limit at {100 * level:.3g}%"
+    ax.plot([0, 1], [offset, 1 + offset], ":", color="black", label=label)
+    if both:
+        ax.plot([0, 1], [-offset, 1 - offset], ":", color="black")
+    ax.set(xlim=(-0.02, 1.02), ylim=(0, 1), xlabel="Quantile", ylabel="Share of the results")
+
+
+@documented
+def plot_test(
+    result: Consistency,
+    *,
+    ax: Axes | None = None,
+    bins: int | str | Sequence[float] | None = None,
+    percentile: float | None = None,
+) -> Axes:
+    """A consistency test's distribution, its rejection region and the observed value.
+
+    Where the p-value comes from an exact test, so do the values that are drawn.
+
+    Args:
+        result: A `ConsistencyResult`.
+        bins: The bins of the histogram, as Matplotlib takes them.
+        percentile: The coverage of the range that is not shaded; by default the test's own.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+        >>> cs.plots.plot_test(cs.poisson_evaluations.number_test(forecast, catalog)).get_xlabel()
+        'Number of events'
+    """
+    ax, level = style.axes(ax), _level(result, percentile)
+    if not len(_values(result)[0]):
         return style.notice(ax, result)
     if result.named_type == "CalibrationTestResult":
-        csep.plots.plot_calibration_test(
-            result, label=style.names(result)[0], ax=ax, color=style.BLUE, tight_layout=False
-        )
+        _draw_calibration(ax, result, level)
     else:
-        low, high = np.quantile(sample, [0.001, 0.999])
-        whole = np.all(sample % 1 == 0)
-        step = max(1, np.ceil((high - low) / 60)) if whole else (high - low) / 40 or 1
-        bins = np.arange(np.floor(low) - 0.5 if whole else low - step / 2, high + step, step)
-        csep.plots.plot_test_distribution(
-            _stand_in(result, sample), bins, None, False, ax=ax, color=style.SKY, **_QUIET
-        )
-        share = result.alpha / 2 if result.alternative == "two-sided" else result.alpha
-        upper_only = (result.alternative == "greater") != (result.classical_tail == "upper")
-        left, right = ax.get_xlim()
-        inner = np.quantile(sample, [share, 1 - share]) + whole * np.array([-0.5, 0.5])
-        spans = (left, inner[0]), (inner[1], right)
-        for index, span in enumerate(
-            spans if result.alternative == "two-sided" else [spans[upper_only]]
-        ):
-            ax.axvspan(
-                *span, color=style.ORANGE, alpha=0.2, lw=0, label=None if index else "Outer tail"
-            )
-        if np.isinf(result.observed_statistic):
-            ax.lines[-1].remove()
-            style.mark_beyond(ax, result.observed_statistic, ax.get_ylim()[1] / 2)
-        ax.set(xlim=(left, right), xlabel=_statistic_label(result), ylabel="Catalogs")
-        style.legend(ax)
-    ax.set_title(
-        f"{style.text(result.name)}: {style.names(result)[0]}\n"
-        + textwrap.fill(f"{result.verdict} (p = {result.pvalue:.2g})", 55),
-        size=11,
-    )
+        _draw_distribution(ax, result, bins, level)
+    style.legend(ax)
+    verdict = textwrap.fill(f"{result.verdict} (p = {result.pvalue:.2g})", 55)
+    ax.set_title(f"{style.text(result.name)}: {style.names(result)[0]}\n{verdict}", size=11)
     return ax
 
 
-def plot_tests(results: Sequence[Any], *, ax: Axes | None = None) -> Axes:
-    """One consistency test of several forecasts: the central range of each, and the observation."""
+def _draw_row(
+    ax: Axes, row: int, result: Consistency, tails: str, level: float, normalize: bool
+) -> None:
+    simulated, observed = _values(result)
+    shift = observed if normalize and np.isfinite(observed) else 0.0
+    if len(simulated) and (np.isfinite(observed) or not normalize):
+        low, high = _passing_range(result, tails, level)
+        ends = np.clip([low, high], simulated[0], simulated[-1]) - shift
+        ax.plot(ends, [row, row], color="black", linewidth=1)
+        ax.plot(ends[0], row, "|" if np.isfinite(low) else "<", color="black", ms=6)
+        ax.plot(ends[1], row, "|" if np.isfinite(high) else ">", color="black", ms=6)
+    if np.isfinite(observed):
+        marker, colour = _MARKERS[result.rejected]
+        ax.plot(observed - shift, row, marker, color=colour, ms=7, zorder=3)
+    else:
+        style.mark_beyond(ax, observed, row)
+
+
+@documented
+def plot_tests(
+    results: Sequence[Consistency],
+    *,
+    ax: Axes | None = None,
+    one_sided_lower: bool = False,
+    normalize: bool = False,
+    percentile: float | None = None,
+) -> Axes:
+    """One consistency test of several forecasts: the range that passes, and the observation.
+
+    An arrow ends a range that is open. The markers show the results' verdicts, whatever range is
+    asked for: for a one-sided verdict, give the test ``alternative="less"``.
+
+    Args:
+        results: One test's results, one per forecast.
+        one_sided_lower: Draw the range that leaves out the lower tail alone, as pyCSEP can, and
+            not that of each result's own `alternative`.
+        normalize: Take the observed value from each row, so that the observations line up.
+        percentile: The coverage of the ranges; by default the tests' own.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+        >>> models = forecast, cs.uniform_forecast(forecast)
+        >>> tests = [cs.poisson_evaluations.spatial_test(each, catalog, seed=1) for each in models]
+        >>> ax = cs.plots.plot_tests(tests, one_sided_lower=True)
+        >>> [label.get_text() for label in ax.get_yticklabels()]
+        ['uniform', 'toy']
+    """
+    if not results:
+        raise InputError("there are no results to plot")
     ax, first = style.axes(ax, style.rows_size(len(results) + 1)), results[0]
-    samples = [_sample(result) for result in results]
-    filler = next((sample[:1] for sample in samples if len(sample)), None)
-    if filler is None:
+    valid = [result for result in results if result.status != "not-valid"]
+    if not valid:
         return style.notice(ax, first)
-    stand_ins = [
-        _stand_in(r, s if len(s) else filler) for r, s in zip(results, samples, strict=True)
-    ]
-    # pyCSEP sets limits from the values, which must therefore differ.
-    values = np.concatenate([[*s.test_distribution, s.observed_statistic] for s in stand_ins])
-    if np.ptp(np.quantile(values, [0.1, 0.9])) == 0:
-        stand_ins[0].test_distribution = values[len(values) // 2] + np.array([-1e-9, 1e-9])
-    start, alpha = len(ax.lines), getattr(first, "alpha", 0.05)
-    csep.plots.plot_consistency_test(stand_ins, percentile=100 * (1 - alpha), ax=ax, **_QUIET)
-    for line in ax.lines[start:]:
-        if line.get_marker() in ("o", "s"):
-            line.remove()
-    looks = {True: ("X", style.VERMILION), False: ("s", style.BLUE)}
-    for row, result in enumerate(reversed(results)):
-        if np.isfinite(result.observed_statistic):
-            marker, colour = looks[result.rejected]
-            ax.plot(result.observed_statistic, row, marker, color=colour, ms=7, zorder=3)
-        else:
-            style.mark_beyond(ax, result.observed_statistic, row)
-    handles = [Line2D([], [], marker=m, color=c, ls="") for m, c in looks.values()]
+    rows = list(reversed(results))
+    for row, result in enumerate(rows):
+        tails = "lower" if one_sided_lower else _tails_tested(result)
+        _draw_row(ax, row, result, tails, _level(result, percentile), normalize)
+    ax.set_yticks(range(len(rows)), [style.names(result)[0] for result in rows])
+    ax.set_ylim(-0.5, len(rows) - 0.5)
+    central = tails == "both"
+    coverage = f"{'central' if central else 'one-sided'} {100 * (1 - _level(first, percentile)):g}%"
+    sides = " (two-sided)" if first.alternative == "two-sided" and not central else ""
+    handles = [Line2D([], [], marker=m, color=colour, ls="") for m, colour in _MARKERS.values()]
     ax.legend(
         [*handles, Line2D([], [], color="black")],
-        ["not passed", "consistent", f"central {100 * (1 - alpha):g}%"],
+        [f"rejected{sides}", f"consistent{sides}", coverage],
         fontsize=8,
         loc="upper left",
         bbox_to_anchor=(1, 1),
     )
-    ax.set_xlabel(_statistic_label(first), size=10)
-    ax.tick_params(labelsize=10)
+    ax.set_xlabel(_statistic_label(valid[0]) + (", less the observed" if normalize else ""))
     ax.set_title(", ".join(dict.fromkeys(style.text(result.name) for result in results)), size=11)
-    return ax
-
-
-def plot_comparisons(results: Sequence[Any], *, ax: Axes | None = None) -> Axes:
-    """Comparisons with one benchmark: each forecast's gain with its confidence interval."""
-    ax, stand_ins = style.axes(ax), []
-    for result in results:
-        value = float(result.observed_statistic)
-        ends = (
-            (value, value)
-            if isinstance(result.test_distribution, str)
-            else result.test_distribution
-        )
-        ends = (
-            np.where(np.isfinite(ends), ends, value) if np.isfinite(value) else np.full(2, np.nan)
-        )
-        stand_ins.append(
-            SimpleNamespace(
-                name="",
-                sim_name=style.names(result),
-                observed_statistic=value if np.isfinite(value) else np.nan,
-                test_distribution=(min(ends[0], value), max(ends[1], value)),
-            )
-        )
-    start = len(ax.containers)
-    csep.plots.plot_comparison_test(stand_ins, ax=ax, hbars=False, **_QUIET)
-    markers = [line for line in ax.lines if line.get_marker() == "o"][-len(results) :]
-    for index, (result, bar) in enumerate(zip(results, ax.containers[start:], strict=True)):
-        decided = result.preferred is not None
-        colour = (
-            (style.BLUE if result.statistic > 0 else style.VERMILION) if decided else style.GREY
-        )
-        for artist in bar.get_children():
-            artist.set(color=colour)
-        markers[index].set(mec=colour, mfc=colour if decided else "white", ms=7)
-        if not np.isfinite(result.observed_statistic):
-            style.mark_beyond(ax, result.observed_statistic, index, along="y")
-        elif (
-            not isinstance(result.test_distribution, str)
-            and np.isinf(result.test_distribution).any()
-        ):
-            ax.axvline(index, color=colour, linewidth=1, linestyle=":")
-    ax.tick_params(axis="x", labelrotation=0 if len(results) < 4 else 60, labelsize=10)
-    unit = style.text(results[0].unit.split(",")[0])
-    ax.set_ylabel(unit[0].upper() + unit[1:], size=10)
-    benchmark = style.names(results[0])[1]
-    ax.set_title(f"{style.text(results[0].name)} against {benchmark}\nfilled: significant", size=11)
-    return ax
-
-
-def plot_confidence_sequence(result: Any, *, ax: Axes | None = None) -> Axes:
-    """An anytime-valid comparison after each window."""
-    ax = style.axes(ax)
-    x = style.window_axis(ax, result.windows, len(result.mean))
-    level = f"{100 * (1 - result.alpha):g}% confidence sequence"
-    ax.fill_between(x, result.lower, result.upper, color=style.SKY, alpha=0.5, lw=0, label=level)
-    ax.plot(x, result.mean, color=style.BLUE, label="Mean so far")
-    ax.axhline(0, color="black", linewidth=0.8)
-    ax.set_ylabel(result.unit.replace(", ", ",\n"))
-    style.legend(ax)
-    style.title(ax, result)
-    return ax
-
-
-def plot_comparison_matrix(results: Sequence[Any], *, ax: Axes | None = None) -> Axes:
-    """Each model's gains over all the others, from one table of gains per model."""
-    ax = style.axes(ax)
-    gains = np.array([result.table["gain"] for result in results], float)
-    top = np.abs(gains[np.isfinite(gains)]).max(initial=0) or 1.0
-    image = ax.imshow(gains.clip(-top, top), cmap="RdBu", vmin=-1.8 * top, vmax=1.8 * top)
-    for (row, column), gain in np.ndenumerate(gains):
-        star = "*" * bool(results[row].table["significant"].iloc[column])
-        label = "-" if np.isnan(gain) else f"{gain:.2g}{star}".replace("inf", "\N{INFINITY}")
-        ax.text(column, row, label, ha="center", va="center")
-    ax.set_xticks(
-        range(gains.shape[1]), map(style.text, results[0].table.index), rotation=45, ha="right"
-    )
-    ax.set_yticks(range(len(results)), [style.names(result)[0] for result in results])
-    ax.figure.colorbar(image, ax=ax, label=results[0].unit, shrink=0.8)
-    ax.set_title(f"{style.text(results[0].name)}: row against column\n*: significant", size=11)
     return ax

@@ -3,6 +3,7 @@
 from csep_scores.results._base import Result, load_result, save_result
 from csep_scores.results._comparison import AnytimeComparisonResult, ComparisonResult
 from csep_scores.results._consistency import ConsistencyResult
+from csep_scores.results._consistency import class_named as class_named
 from csep_scores.results._diagnostic import DiagnosticResult
 from csep_scores.results._diagrams import (
     CumulativeResult,

@@ -2,16 +2,19 @@
 
 import html
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, ClassVar
 
+import matplotlib.pyplot as plt
 import numpy as np
 from csep.models import EvaluationResult
 from matplotlib.axes import Axes
 
 from csep_scores import plots
-from csep_scores._core.errors import InputError
+from csep_scores._core.docstrings import documented
+from csep_scores._core.errors import InputError, warn
 from csep_scores._core.files import StrPath, write_atomically
 from csep_scores._core.numerics.laws import NamedLaw
 from csep_scores._core.versions import package_versions
@@ -19,6 +22,7 @@ from csep_scores.results._encoding import FORMAT_VERSION, decode, encode, plain,
 
 Rows = list[tuple[str, object]]
 _OURS = "csep_scores"
+_LABELS = "title", "xlabel", "ylabel", "xlim", "ylim"
 _THEIRS = [
     "name",
     "sim_name",
@@ -38,8 +42,8 @@ class Result(EvaluationResult):
 
     Attributes:
         status: "normal"; "not-valid" if the statistic is not defined; "infinite" for a score or
-            comparison, and "impossible" or "undersampled" for a test, if the forecast gave
-            probability zero to what happened.
+            comparison, and "impossible" for a test, if the forecast gave probability zero to what
+            happened; "undersampled" for a test if an event fell where no simulated one did.
         reason: Why the status is not "normal", or anything else that a reader should know.
         evaluation: The name in the registry.
         n_observed: The observed events that count.
@@ -49,6 +53,12 @@ class Result(EvaluationResult):
         options: The options used, defaults included.
         seed: The int that repeats a simulation.
         versions: The versions of the packages that made the result.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> result = cs.poisson_score(cs.datasets.toy_forecast(), cs.datasets.toy_catalog())
+        >>> result.status, result.evaluation, result.n_observed
+        ('normal', 'poisson_score', 4)
     """
 
     name: str | None = None
@@ -73,13 +83,15 @@ class Result(EvaluationResult):
 
     _kinds: ClassVar[dict[str, type["Result"]]] = {}
     _kind: ClassVar[str] = "result"
+    # The keys of pyCSEP's `plot_args` that are options of this result's plot.
+    _plot_args: ClassVar[tuple[str, ...]] = ()
 
     def __init_subclass__(cls, kind: str | None = None) -> None:
         if kind:
             cls._kind, cls._kinds[kind] = kind, cls
 
     @classmethod
-    def _class_of(cls, saved: dict[str, Any]) -> type["Result"]:
+    def _class_of(cls, saved: dict[str, object]) -> type["Result"]:
         """The class that opens a result of this kind with these fields."""
         return cls
 
@@ -111,17 +123,61 @@ class Result(EvaluationResult):
         body = "".join(f"<tr>{cell(html.escape(k))}{cell(html.escape(v))}</tr>" for k, v in rows)
         return f'<div class="tex2jax_ignore"><b>{html.escape(title)}</b><table>{body}</table></div>'
 
-    def plot(self, ax: Axes | None = None, *, show: bool = False, **options: Any) -> Axes:
-        """Draw the result, on new axes or on `ax`, and return the axes."""
-        axes = self._draw(ax, **options)
-        if show:
-            import matplotlib.pyplot as plt
+    def plot(
+        self,
+        ax: Axes | bool | None = None,
+        *in_pycseps_order: Axes | Mapping[str, object] | None,
+        show: bool = False,
+        axes: Axes | None = None,
+        plot_args: Mapping[str, object] | None = None,
+        **options: object,
+    ) -> Axes:
+        """Draw the result.
 
+        Args:
+            ax: The Matplotlib axes to draw on; by default new ones. A bool is `show`, which
+                comes first in pyCSEP.
+            *in_pycseps_order: After such a bool, `plot_args`, or `axes` and `plot_args`.
+            show: Show the figure.
+            axes: pyCSEP's name for `ax`.
+            plot_args: As in pyCSEP: any of title, xlabel, ylabel, xlim, ylim and figsize, and for
+                a test bins and percentile. Other keys are warned of.
+            **options: Those of the result's function in `csep_scores.plots`.
+
+        Returns:
+            The axes.
+
+        Example:
+            >>> import csep_scores as cs
+            >>> result = cs.poisson_score(cs.datasets.toy_forecast(), cs.datasets.toy_catalog())
+            >>> result.plot(plot_args={"title": "Ten days"}).get_title()
+            'Ten days'
+        """
+        for value in ax, *in_pycseps_order:
+            if isinstance(value, bool):
+                show = value
+            elif isinstance(value, Mapping):
+                plot_args = value
+            elif value is not None:
+                axes = value
+        settings = dict(plot_args or {})
+        options = {key: settings.pop(key) for key in self._plot_args if key in settings} | options
+        axes = self._draw(axes, **options)
+        axes.set(**{key: settings.pop(key) for key in _LABELS if key in settings})
+        if size := settings.pop("figsize", None):
+            axes.figure.set(size_inches=size)
+        if settings:
+            warn(f"this plot has no use for the plot_args {', '.join(map(str, settings))}")
+        if show:
             plt.show()
         return axes
 
     def _draw(self, ax: Axes | None, **options: Any) -> Axes:
         return plots.plot_scores([self], ax=ax, **options)
+
+    def _stand_ins(self) -> dict[str, object]:
+        """What a file holds in the place of pyCSEP's fields, where its plots fail on null."""
+        return {}
 
     def to_dict(self) -> dict[str, Any]:
         """pyCSEP's keys, and the rest under "csep_scores"."""
@@ -157,7 +213,8 @@ class Result(EvaluationResult):
                 f"the result has format version {ours['format_version']}, and this release reads "
                 f"up to {FORMAT_VERSION}: upgrade csep_scores"
             )
-        kind = cls._kinds.get(ours["kind"], Result)._class_of(ours["fields"])
+        values |= ours.get("undefined", {})
+        kind = cls._kinds.get(ours["kind"], Result)._class_of(values | ours["fields"])
         values["observed_statistic"] = _numbers(values["observed_statistic"])
         if values["quantile"] is not None or ours["kind"] in ("consistency", "comparison"):
             values["quantile"] = _numbers(values["quantile"])
@@ -184,20 +241,55 @@ def _numbers(value: Any) -> Any:
     return np.nan if value is None else value
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
     if isinstance(value, tuple):
         return ", ".join(map(_text, value))
     return f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
+@documented
 def save_result(result: EvaluationResult, path: StrPath) -> None:
-    """Write a result as JSON that `load_result` and `csep.load_evaluation_result` both read."""
+    """Write a result as JSON that `load_result` and `csep.load_evaluation_result` both read.
+
+    Args:
+        result: Any result, ours or pyCSEP's.
+        path: The file. One that exists is replaced, once the new one is whole.
+
+    Example:
+        >>> import pathlib, tempfile
+        >>> import csep_scores as cs
+        >>> result = cs.poisson_score(cs.datasets.toy_forecast(), cs.datasets.toy_catalog())
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     cs.save_result(result, f"{folder}/score.json")
+        ...     [path.name for path in pathlib.Path(folder).iterdir()]
+        ['score.json']
+    """
     document = {key: plain(value) for key, value in result.to_dict().items()}
+    if isinstance(result, Result) and (stand_ins := result._stand_ins()):
+        document[_OURS]["undefined"] = {key: document[key] for key in stand_ins}
+        document |= stand_ins
     write_atomically(path, strict_json(document))
 
 
+@documented
 def load_result(path: StrPath) -> Any:
-    """Read a saved result back whole, infinities included."""
+    """Read a saved result back whole, infinities included.
+
+    Args:
+        path: A file that `save_result`, an experiment or pyCSEP wrote.
+
+    Returns:
+        The result, of the class that it had. One of pyCSEP's own is a plain `Result`.
+
+    Example:
+        >>> import tempfile
+        >>> import csep_scores as cs
+        >>> result = cs.poisson_score(cs.datasets.toy_forecast(), cs.datasets.toy_catalog())
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     cs.save_result(result, f"{folder}/score.json")
+        ...     cs.load_result(f"{folder}/score.json").score == result.score
+        True
+    """
     try:
         return Result.from_dict(json.loads(Path(path).read_bytes()))
     except InputError as error:

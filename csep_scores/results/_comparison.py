@@ -25,6 +25,13 @@ class ComparisonResult(Result, kind="comparison"):
         preferred: The name of the significantly better forecast, or None.
         unit: What `observed_statistic` measures.
         pvalues: For the R-test, with the forecast and with the benchmark as the null hypothesis.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+        >>> result = cs.paired_t_test(forecast, cs.uniform_forecast(forecast), catalog)
+        >>> round(result.observed_statistic, 3), result.preferred
+        (0.464, None)
     """
 
     statistic: float = np.nan
@@ -60,13 +67,32 @@ class ComparisonResult(Result, kind="comparison"):
             ("verdict", self.verdict),
         ]
 
+    def _stand_ins(self) -> dict[str, object]:
+        stand_ins: dict[str, object] = {}
+        if isinstance(self.quantile, float) and np.isnan(self.quantile):
+            stand_ins["quantile"] = 1.0
+        interval = self.test_distribution
+        if isinstance(interval, tuple) and np.isnan(interval).any():
+            stand_ins["test_distribution"] = -np.inf, np.inf
+            if np.isnan(self.observed_statistic):
+                stand_ins["observed_statistic"] = 0.0
+        return stand_ins
+
     def _draw(self, ax: Axes | None, **options: Any) -> Axes:
         return plots.plot_comparisons([self], ax=ax, **options)
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class AnytimeComparisonResult(ComparisonResult, kind="anytime"):
-    """A comparison with its state after each window; `stats.AnytimeResult` has the fields."""
+    """A comparison with its state after each window.
+
+    Attributes:
+        mean: The mean gain so far.
+        lower: The lower end of its confidence sequence.
+        upper: The upper end.
+        log_e_first: The logarithm of the evidence that the forecast is the better.
+        log_e_second: The same for the benchmark.
+    """
 
     mean: np.ndarray
     lower: np.ndarray

@@ -1,9 +1,10 @@
 """The result of a consistency test."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
+from csep import models
 from matplotlib.axes import Axes
 
 from csep_scores import plots
@@ -31,6 +32,8 @@ class ConsistencyResult(Result, kind="consistency"):
         histograms: For the resampled and MLL tests, the observed and, in a second row, all
             simulated events by magnitude bin.
         origin: The same text for windows cut from one catalog forecast; otherwise empty.
+        ranges: For the calibration test, the least and the greatest quantile that ties allow each
+            result, as `pvalue` uses them.
 
     Example:
         >>> import csep_scores as cs
@@ -51,6 +54,13 @@ class ConsistencyResult(Result, kind="consistency"):
     reference_counts: np.ndarray | None = None
     histograms: np.ndarray | None = None
     origin: str = ""
+    ranges: np.ndarray | None = None
+
+    _plot_args: ClassVar[tuple[str, ...]] = ("bins", "percentile")
+
+    @classmethod
+    def _class_of(cls, saved: dict[str, object]) -> type["ConsistencyResult"]:
+        return class_named(str(saved["named_type"]))
 
     @property
     def rejected(self) -> bool:
@@ -81,3 +91,31 @@ class ConsistencyResult(Result, kind="consistency"):
 
     def _draw(self, ax: Axes | None, **options: Any) -> Axes:
         return plots.plot_test(self, ax=ax, **options)
+
+
+# Scripts written for pyCSEP tell its catalog tests apart by their classes.
+class _NumberResult(ConsistencyResult, models.CatalogNumberTestResult): ...
+
+
+class _SpatialResult(ConsistencyResult, models.CatalogSpatialTestResult): ...
+
+
+class _MagnitudeResult(ConsistencyResult, models.CatalogMagnitudeTestResult): ...
+
+
+class _PseudolikelihoodResult(ConsistencyResult, models.CatalogPseudolikelihoodTestResult): ...
+
+
+class _CalibrationResult(ConsistencyResult, models.CalibrationTestResult): ...
+
+
+def class_named(named_type: str) -> type[ConsistencyResult]:
+    """The class for a name that `csep.load_evaluation_result` knows."""
+    classes: dict[str, type[ConsistencyResult]] = {
+        "CatalogNumberTestResult": _NumberResult,
+        "CatalogSpatialTestResult": _SpatialResult,
+        "CatalogMagnitudeTestResult": _MagnitudeResult,
+        "CatalogPseudoLikelihoodTestResult": _PseudolikelihoodResult,
+        "CalibrationTestResult": _CalibrationResult,
+    }
+    return classes.get(named_type, ConsistencyResult)

@@ -21,6 +21,13 @@ class ScoreResult(Result, kind="score"):
             if the score does not split so.
         standard_error: The Monte Carlo error, where the score is estimated from simulations.
         confidence_interval: The interval of the expected score, from `bootstrap_interval`.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> halves = cs.split_windows(cs.datasets.toy_forecast(), "5D")
+        >>> result = cs.poisson_score(halves, cs.datasets.toy_catalog())
+        >>> result.per_window.shape, result.per_cell.shape
+        ((2,), (4,))
     """
 
     score: float = np.nan
@@ -69,6 +76,13 @@ class GainResult(ScoreResult, kind="gain"):
         total: The gain over all windows.
         per_earthquake: `total` per observed event; NaN if there is none.
         per_day: `total` per day of the windows; NaN if they have no times.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+        >>> gain = cs.information_gain(forecast, cs.uniform_forecast(forecast), catalog)
+        >>> round(gain.per_earthquake, 3)
+        0.464
     """
 
     total: float = np.nan

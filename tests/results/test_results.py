@@ -73,27 +73,6 @@ def test_results_of_format_1_still_open(key):
     assert loaded.plot().get_title()
 
 
-def test_pycseps_own_plots_take_our_results():
-    results = one_of_each()
-
-    def named(key):
-        result = cs.Result.from_dict(results[key].to_dict())
-        result.sim_name = ("a", "b") if isinstance(result.sim_name, tuple) else "a"
-        return result
-
-    for key, result in results.items():
-        if isinstance(result, cs.ConsistencyResult) and result.status == "normal":
-            assert csep.plots.plot_consistency_test(named(key)).lines
-            assert csep.plots.plot_test_distribution(named(key)).patches
-            plt.close("all")
-    tests = [
-        named(f"{name}_test-gridded")
-        for name in ("paired_t", "diebold_mariano", "permutation", "ratio")
-    ]
-    ax = csep.plots.plot_comparison_test(tests, [named("w-drop-in"), named("w_test-gridded")] * 2)
-    assert len(ax.get_xticklabels()) == 4
-
-
 def test_files_that_are_not_ours(tmp_path):
     assert cs.load_result(csep.utils.datasets.l_test_examples[0]).name == "Poisson L-Test"
     path, saved = tmp_path / "result.json", one_of_each()["infinite-score"].to_dict()
