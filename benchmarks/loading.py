@@ -10,7 +10,8 @@ from csep.core import regions
 from csep.utils import datasets
 
 from benchmarks.measure import header, line
-from csep_scores.io import _region_files, _regions, load_catalog, load_forecast, load_region
+from csep_scores._core import regions as _regions
+from csep_scores.io import _region_files, load_catalog, load_forecast, load_region
 
 GRID = datasets.helmstetter_aftershock_fname
 SIMULATIONS = datasets.ucerf3_ascii_format_landers_fname

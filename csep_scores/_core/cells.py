@@ -81,6 +81,11 @@ class Cells:
     def __reduce__(self) -> tuple[object, ...]:
         return _shared, (self.bounds,)
 
+    @property
+    def extent(self) -> tuple[float, float, float, float]:
+        """West, south, east and north of all the cells together."""
+        return float(self._xs[0]), float(self._ys[0]), float(self._xs[-1]), float(self._ys[-1])
+
     def wrap(self, longitude: np.ndarray) -> np.ndarray:
         """Longitudes in the turn of the Earth that starts at the region's western edge."""
         longitude = as_typed(longitude)

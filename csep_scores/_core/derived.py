@@ -1,15 +1,13 @@
 """pyCSEP forecasts built from arrays, and one forecast cut into periods."""
 
 import copy
-import zlib
 from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
 from csep.core.forecasts import CatalogForecast, GriddedForecast
 
-from csep_scores._core.catalogs import simulated_events, twin
-from csep_scores._core.events import EventLoader, Events
+from csep_scores._core.catalogs import loader_of, twin
 from csep_scores._core.forecasts import (
     Forecast,
     PoissonMixture,
@@ -23,6 +21,7 @@ from csep_scores._core.forecasts import (
 from csep_scores._core.grid import Grid
 from csep_scores._core.periods import Period
 from csep_scores._core.regions import Region
+from csep_scores._core.sifting import Loader, Scope, loaders_by_period
 
 
 def expected_rates(forecast: Forecast) -> tuple[Grid, np.ndarray]:
@@ -62,7 +61,7 @@ def gridded(
 
 def simulated(
     like: Forecast,
-    loader: EventLoader,
+    loader: Loader,
     *,
     period: Period | None = None,
     region: Region | None = None,
@@ -70,7 +69,7 @@ def simulated(
     start, end = (period or Period.of(like)).datetimes
     return CatalogForecast(
         loader=loader,
-        n_cat=loader.events.n_catalogs,
+        n_cat=loader.n_catalogs,
         name=like.name,
         region=like.region if region is None else region,
         start_time=start,
@@ -84,18 +83,9 @@ def cut_to_periods(forecast: Forecast, periods: Sequence[Period]) -> list[Foreca
         members = zip(*(cut_to_periods(m, periods) for m in forecast.members), strict=True)
         return [with_members(forecast, window) for window in members]
     if isinstance(forecast, CatalogForecast):
-        events = simulated_events(forecast)
-        # Text, so that it is the same in every worker and in a resumed run.
-        checksum = zlib.crc32(events.origin_time.tobytes(), zlib.crc32(events.catalog.tobytes()))
-        own = f"{events.n_catalogs}-{len(events)}-{checksum:08x}"
-        origin = getattr(forecast.loader, "origin", None) or own
-        order = np.argsort(events.origin_time, kind="stable")
-        times = events.origin_time[order]
-
-        def within(period: Period) -> Events:
-            return events.take(np.sort(order[period.rows(times)]))
-
-        return [simulated(forecast, EventLoader(within(p), origin), period=p) for p in periods]
+        loaders = loaders_by_period(loader_of(forecast), periods, Scope.of(grid_of(forecast)))
+        pairs = zip(loaders, periods, strict=True)
+        return [simulated(forecast, loader, period=period) for loader, period in pairs]
     grid, rates = expected_rates(forecast)
     whole = Period.of(forecast).length
     # Windows of one length share one array: years of daily windows cost no memory.

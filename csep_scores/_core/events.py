@@ -1,6 +1,6 @@
 """Events as flat columns, and the pyCSEP loader that serves simulated catalogs from them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,6 +48,16 @@ class Events:
             records[name] = getattr(self, name)
         return CSEPCatalog(data=records, **attributes)
 
+    def catalogs(self, numbers: range, **attributes: object) -> Iterator[CSEPCatalog]:
+        """These catalogs for pyCSEP, from events that are sorted by catalog."""
+        starts = np.searchsorted(self.catalog, np.arange(numbers.start, numbers.stop + 1))
+        for number, start, end in zip(numbers, starts, starts[1:], strict=False):
+            yield self.take(slice(start, end)).to_catalog(catalog_id=number, **attributes)
+
+
+# Drops events, each on its own merits, so that it does the same to pieces as to the whole.
+Cut = Callable[[Events], Events]
+
 
 def concatenate(parts: Sequence[Events], n_catalogs: int) -> Events:
     names = (*COLUMNS, "catalog")
@@ -65,11 +75,18 @@ class EventLoader:
     events: Events
     origin: object = None
 
+    @property
+    def n_catalogs(self) -> int:
+        return self.events.n_catalogs
+
+    def pieces(self) -> Iterator[Events]:
+        yield self.events
+
+    def cut(self, cut: Cut) -> "EventLoader":
+        return EventLoader(cut(self.events), self.origin)
+
     def __call__(
         self, *, region: object = None, name: object = None, **_: object
     ) -> Iterator[CSEPCatalog]:
         events = self.events.take(np.argsort(self.events.catalog, kind="stable"))
-        starts = np.searchsorted(events.catalog, np.arange(events.n_catalogs + 1))
-        for index in range(events.n_catalogs):
-            own = events.take(slice(starts[index], starts[index + 1]))
-            yield own.to_catalog(catalog_id=index, region=region, name=name)
+        yield from events.catalogs(range(events.n_catalogs), region=region, name=name)

@@ -249,7 +249,7 @@ def arrays_of(forecast: Forecast, grid: Grid) -> Arrays:
     if isinstance(forecast, PoissonMixture):
         members = np.stack([_rates(member, grid) for member in forecast.members])
         return Rates(grid, members, forecast._weights)
-    events, period = simulated_events(forecast), Period.of(forecast)
+    events, period = simulated_events(forecast, grid), Period.of(forecast)
     key, simulations = _binned.get(events, (None, None))
     if simulations is None or key != (grid.key, period):
         binned, _ = grid.bin(events.take(period.holds(events.origin_time)))

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from csep_scores._core.catalogs import simulated_events
+from csep_scores._core.catalogs import loader_of
 from csep_scores._core.derived import gridded, simulated
-from csep_scores._core.events import EventLoader, concatenate
 from csep_scores._core.forecasts import (
     Forecast,
     PoissonMixture,
@@ -14,15 +13,15 @@ from csep_scores._core.forecasts import (
     with_period,
 )
 from csep_scores._core.periods import span
-from csep_scores._core.series import ForecastSeries, origin_of
+from csep_scores._core.series import ForecastSeries
+from csep_scores._core.sifting import Scope, joined_loader
 
 
 def joined(windows: ForecastSeries) -> Forecast:
     """Rates add up. Catalog j, or member j, of each window must be one and the same."""
     first, whole = windows[0], span(windows.periods)
     if windows.forecast_type == "catalog":
-        parts = [simulated_events(window) for window in windows]
-        loader = EventLoader(concatenate(parts, parts[0].n_catalogs), origin_of(first))
+        loader = joined_loader([loader_of(window) for window in windows], Scope.of(windows.grid))
         return simulated(first, loader, period=whole)
     total = np.zeros((1, 1, 1))
     for window in windows:

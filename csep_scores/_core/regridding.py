@@ -3,18 +3,18 @@
 import copy
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 import scipy.sparse
 import shapely
 from csep.core.forecasts import CatalogForecast
 
-from csep_scores._core.catalogs import simulated_events
+from csep_scores._core.catalogs import loader_of, simulated_events
 from csep_scores._core.cells import Cells, spherical_areas
 from csep_scores._core.derived import expected_rates, gridded, simulated
 from csep_scores._core.errors import InputError, each_warning_once, warn
-from csep_scores._core.events import EventLoader
+from csep_scores._core.events import Events
 from csep_scores._core.forecasts import (
     Forecast,
     PoissonMixture,
@@ -143,17 +143,19 @@ def _with_events_moved(
     if not old.lacks("magnitude"):
         region.magnitudes, region.num_mag_bins = old.magnitudes.copy(), len(old.magnitudes)
         region.closed_bin = old.closed_bin
-    events = simulated_events(forecast)
-    cell = old.cells.locate(events.longitude, events.latitude)
-    events = events.take((cell >= 0) & old.in_use("space")[cell])
+    events = _in_cells(old, simulated_events(forecast, old))
     before, after = len(old.bin(events)[0]), len(new.bin(events)[0])
     if after < before:
         warn(
             f"{before - after:,} of the {before:,} simulated events of {label(forecast)} lie "
             "outside the new cells and are left out"
         )
-    loader = EventLoader(events, getattr(forecast.loader, "origin", None))
-    return simulated(forecast, loader, region=region)
+    return simulated(forecast, loader_of(forecast, partial(_in_cells, old)), region=region)
+
+
+def _in_cells(grid: Grid, events: Events) -> Events:
+    cell = grid.cells.locate(events.longitude, events.latitude)
+    return events.take((cell >= 0) & grid.in_use("space")[cell])
 
 
 def finest_common_cells(regions: Sequence[Region]) -> Region:

@@ -3,16 +3,17 @@
 import copy
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from csep.core.forecasts import CatalogForecast, GriddedForecast
 
-from csep_scores._core.catalogs import simulated_events, twin
+from csep_scores._core.catalogs import loader_of, twin
 from csep_scores._core.cells import bin_of
 from csep_scores._core.completeness import Completeness
 from csep_scores._core.derived import expected_rates, gridded, simulated
 from csep_scores._core.errors import InputError, warn
-from csep_scores._core.events import EventLoader, Events
+from csep_scores._core.events import Events
 from csep_scores._core.forecasts import Forecast, PoissonMixture, grid_of, label, with_members
 from csep_scores._core.grid import Grid
 from csep_scores._core.observed import ObservedCatalog
@@ -109,12 +110,14 @@ class Targets:
         if not grid.lacks("magnitude"):
             region.magnitudes, region.num_mag_bins = grid.magnitudes.copy(), len(grid.magnitudes)
             region.closed_bin = grid.closed_bin
-        events = simulated_events(forecast)
+        loader = loader_of(forecast, partial(self._counted, magnitudes=grid.magnitudes))
+        return simulated(forecast, loader, region=region)
+
+    def _counted(self, events: Events, magnitudes: np.ndarray) -> Events:
         out = self._beyond_limits(events)
         if self.completeness is not None:
-            out |= self.completeness.hides(events, grid.magnitudes)
-        loader = EventLoader(events.take(~out), origin_of(forecast))
-        return simulated(forecast, loader, region=region)
+            out |= self.completeness.hides(events, magnitudes)
+        return events.take(~out)
 
     def _cut_rates(self, forecast: GriddedForecast) -> GriddedForecast:
         (whole, rates), grid = expected_rates(forecast), self.limited_grid(forecast)

@@ -6,10 +6,9 @@ from functools import reduce
 import numpy as np
 from csep.core.forecasts import CatalogForecast
 
-from csep_scores._core.catalogs import simulated_events
+from csep_scores._core.catalogs import loader_of
 from csep_scores._core.derived import expected_rates, gridded, simulated
 from csep_scores._core.errors import InputError, each_warning_once, warn
-from csep_scores._core.events import EventLoader
 from csep_scores._core.forecasts import (
     Forecast,
     PoissonMixture,
@@ -131,8 +130,7 @@ def _cut(forecast: Forecast, shared: Grid, region: Region) -> Forecast:
     if isinstance(forecast, CatalogForecast):
         if shared.active is not None:
             raise InputError("a catalog forecast cannot take on a mask of single bins")
-        loader = EventLoader(simulated_events(forecast), getattr(forecast.loader, "origin", None))
-        return simulated(forecast, loader, region=region)
+        return simulated(forecast, loader_of(forecast), region=region)
     grid, rates = expected_rates(forecast)
     edges = np.append(shared.magnitudes, shared.max_magnitude)
     rates = _joined(rates[grid.cells.find(shared.cells)], grid, edges, np.add)

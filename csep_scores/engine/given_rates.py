@@ -41,7 +41,7 @@ def _is_mean_of_catalogs(
     rates: np.ndarray, forecast: CatalogForecast, grid: Grid, marginal: str
 ) -> bool:
     """Whether these are what pyCSEP itself leaves there: the mean counts, at whatever times."""
-    events = simulated_events(forecast)
+    events = simulated_events(forecast, grid)
     counts = grid.count(grid.bin(events)[0], marginal)
     implied = rates * events.n_catalogs
     whole = np.rint(implied)

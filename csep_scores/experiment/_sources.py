@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 from csep.core.forecasts import CatalogForecast
 
-from csep_scores._core.catalogs import simulated_events
+from csep_scores._core.catalogs import loader_of
 from csep_scores._core.derived import simulated
 from csep_scores._core.errors import InputError
-from csep_scores._core.events import EventLoader
 from csep_scores._core.forecasts import Forecast, Rates, arrays_of, grid_of
 from csep_scores._core.grid import Grid, check_same_bins
 from csep_scores._core.periods import Period
 from csep_scores._core.series import ForecastSeries, Source, origin_of
+from csep_scores._core.sifting import Scope, held_events
 from csep_scores._core.targets import Targets
 from csep_scores.experiment._fingerprints import digest, events_digest, grid_digest
 from csep_scores.experiment._rebinning import Rebinning
@@ -30,8 +30,7 @@ class ObjectSource:
     @classmethod
     def of(cls, forecast: Forecast) -> "ObjectSource":
         if isinstance(forecast, CatalogForecast):
-            loader = EventLoader(simulated_events(forecast), origin_of(forecast))
-            forecast = simulated(forecast, loader)
+            forecast = simulated(forecast, loader_of(forecast))
             # pyCSEP's generator cannot be sent to a worker, and we read the loader's columns.
             forecast.catalogs = None
         return cls(forecast)
@@ -43,7 +42,8 @@ class ObjectSource:
 
     def identity(self) -> object:
         if isinstance(self.forecast, CatalogForecast):
-            return events_digest(self.forecast.loader.events), origin_of(self.forecast)
+            events = held_events(self.forecast.loader, Scope.of(grid_of(self.forecast)))
+            return events_digest(events), origin_of(self.forecast)
         rates = arrays_of(self.forecast, grid_of(self.forecast))
         assert isinstance(rates, Rates)
         return digest(rates.members, rates.weights, grid_digest(rates.grid))

@@ -13,12 +13,12 @@ from csep_scores._core.tables.frames import FrameTable, frame_name
 from csep_scores._core.tables.observed import observed_catalog, observed_rows
 from csep_scores._core.tables.obspy_events import is_obspy_catalog, obspy_rows
 from csep_scores._core.tables.source import PathLike, Source, open_source
-from csep_scores.io._binary import read_ucerf3_catalog
 from csep_scores.io._catalog_tables import LAYOUTS, read_catalog_table, table_on_page
 from csep_scores.io._json import features_of, parse_json, read_geojson, read_pycsep_json
 from csep_scores.io._ndk import read_ndk
 from csep_scores.io._quakeml import read_quakeml, warn_if_kilometres
 from csep_scores.io._trace import record_layout
+from csep_scores.io._ucerf3 import read_ucerf3_catalog
 
 if TYPE_CHECKING:
     from obspy.core.event import Catalog

@@ -1,27 +1,27 @@
 """`describe_file`: what the readers make of a file, to be checked by eye before a long run."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from csep.core.catalogs import CSEPCatalog
 from csep.core.forecasts import CatalogForecast, GriddedForecast
 
-from csep_scores._core.catalogs import observed_events, simulated_events
+from csep_scores._core.catalogs import loader_of, observed_events
 from csep_scores._core.derived import expected_rates
-from csep_scores._core.errors import InputError, check_choice, collected_warnings, warn
-from csep_scores._core.events import Events
-from csep_scores._core.forecasts import arrays_of, grid_of
+from csep_scores._core.errors import check_choice, collected_warnings, warn
+from csep_scores._core.events import COLUMNS, Events
+from csep_scores._core.forecasts import grid_of
 from csep_scores._core.grid import Grid, grid_of_region
 from csep_scores._core.periods import Period
 from csep_scores._core.regions import Region
 from csep_scores._core.tables.event_table import EVENT_KEYS
 from csep_scores._core.tables.header import number
+from csep_scores._core.tables.large_files import NeedsWholeFile
 from csep_scores._core.tables.observed import coarse_times
 from csep_scores._core.tables.source import PathLike, Source, open_source
 from csep_scores._core.tables.table import Table
-from csep_scores.io._binary import read_ucerf3_catalog
 from csep_scores.io._catalog_tables import table_on_page
 from csep_scores.io._catalogs import CATALOG_FORMATS, load_catalog
 from csep_scores.io._forecasts import load_forecast
@@ -29,6 +29,7 @@ from csep_scores.io._formats import FORECAST_FORMATS
 from csep_scores.io._gridded import GRID_KEYS
 from csep_scores.io._region_files import lists_only_cells, load_region
 from csep_scores.io._trace import traced
+from csep_scores.io._ucerf3 import holds_one_catalog
 
 _LOADERS: dict[str, Callable[..., object]] = {
     "catalog": load_catalog,
@@ -59,7 +60,7 @@ def describe_file(path: PathLike, *, kind: str | None = None, **options: Any) ->
         ('observed catalog', '829', '2.5 to 5.5')
     """
     if kind is None:
-        kind = _likely_kind(open_source(path, options.get("encoding")), options)
+        kind = _likely_kind(open_source(path, options.get("encoding"), in_pieces=True), options)
     check_choice("kind", kind, tuple(_LOADERS))
     load = _LOADERS[kind]
     taken = inspect.signature(load).parameters
@@ -88,11 +89,7 @@ def _likely_kind(source: Source, options: Mapping[str, Any]) -> str:
     if source.kind == "hdf5" or "n_cat" in options:
         return "forecast"
     if source.kind == "binary":
-        try:
-            read_ucerf3_catalog(source)
-        except InputError:
-            return "forecast"
-        return "catalog"
+        return "catalog" if holds_one_catalog(source) else "forecast"
     if source.kind == "json":
         return "region" if b'Polygon"' in source.data else "catalog"
     if source.kind == "xml":
@@ -124,36 +121,54 @@ def _kind_of_table(table: Table) -> str:
         ids = 5 if in_csep_order and table.width > 5 else None
     if ids is None:
         return "catalog"
-    with collected_warnings():  # the loader gives them again
-        distinct = set(np.unique(table.read([], {ids: 40})[ids])) - {b"", b"-1"}
-    return "forecast" if len(distinct) > 1 else "catalog"
+    try:
+        several = _has_several_ids(table.pieces() if table.source.large else [table], ids)
+    except NeedsWholeFile as reason:
+        several = _has_several_ids([table.over(table.source.whole(reason))], ids)
+    return "forecast" if several else "catalog"
+
+
+def _has_several_ids(pieces: Iterable[Table], column: int) -> bool:
+    distinct: set[bytes] = set()
+    for piece in pieces:
+        with collected_warnings():  # the loader gives them again
+            distinct |= set(np.unique(piece.read([], {column: 40})[column])) - {b"", b"-1"}
+        if len(distinct) > 1:
+            return True
+    return False
 
 
 def _range(values: np.ndarray, unit: str = "") -> str:
-    known = values[~np.isnan(values)]
-    if not known.size:
-        return "unknown"
-    text = f"{known.min():g} to {known.max():g}{unit}"
-    return text if known.size == values.size else f"{text} ({values.size - known.size:,} unknown)"
+    return f"{values.min():g} to {values.max():g}{unit}" if values.size else "unknown"
 
 
-def _of_events(events: Events) -> dict[str, str]:
-    facts = {"events": f"{len(events):,}"}
-    if not len(events):
+def _of_events(pieces: Iterable[Events]) -> dict[str, str]:
+    size = no_depth = 0
+    extremes: dict[str, list[float]] = {name: [] for name in COLUMNS}
+    for events in pieces:
+        size += len(events)
+        no_depth += int(np.isnan(events.depth).sum())
+        for name, found in extremes.items():
+            values = getattr(events, name)
+            if (known := values[~np.isnan(values)]).size:
+                found += [known.min(), known.max()]
+    facts = {"events": f"{size:,}"}
+    if not size:
         return facts
-    times = np.array([events.origin_time.min(), events.origin_time.max()]).astype("M8[ms]")
+    times = np.array(extremes["origin_time"]).astype("M8[ms]")
+    unknown = f" ({no_depth:,} unknown)" if 0 < no_depth < size else ""
     return facts | {
-        "time": f"{times[0]} to {times[1]} UTC",
-        "longitude": _range(events.longitude),
-        "latitude": _range(events.latitude),
-        "depth": _range(events.depth, " km"),
-        "magnitude": _range(events.magnitude),
+        "time": f"{times.min()} to {times.max()} UTC",
+        "longitude": _range(np.array(extremes["longitude"])),
+        "latitude": _range(np.array(extremes["latitude"])),
+        "depth": _range(np.array(extremes["depth"]), " km") + unknown,
+        "magnitude": _range(np.array(extremes["magnitude"])),
     }
 
 
 def _of_catalog(catalog: CSEPCatalog) -> dict[str, str]:
     events = observed_events(catalog)
-    facts = _of_events(events)
+    facts = _of_events([events])
     if groups := coarse_times(catalog):
         count = np.isin(events.origin_time, [time for g in groups for time in g["times"]]).sum()
         minutes = max(group["before"] + group["after"] for group in groups) / 60_000
@@ -208,12 +223,19 @@ def _of_rates(forecast: GriddedForecast) -> dict[str, str]:
 
 
 def _of_simulations(forecast: CatalogForecast) -> dict[str, str]:
-    events, grid = simulated_events(forecast), grid_of(forecast)
-    empty = events.n_catalogs - len(np.unique(events.catalog))
-    facts = {"catalogs": f"{events.n_catalogs:,} ({empty:,} empty)", **_of_events(events)}
+    loader, grid, period = loader_of(forecast), grid_of(forecast), Period.of(forecast)
+    is_empty, counted = np.ones(loader.n_catalogs, bool), []
+
+    def tallied(events: Events) -> Events:
+        is_empty[events.catalog] = False
+        counted.append(len(grid.bin(events.take(period.holds(events.origin_time)))[0]))
+        return events
+
+    of_events = _of_events(map(tallied, loader.pieces()))
+    facts = {"catalogs": f"{loader.n_catalogs:,} ({is_empty.sum():,} empty)", **of_events}
     if not grid.lacks("space"):
         facts |= {"cells": _of_cells(grid)["cells"], **_of_bins(grid)}
-    total = arrays_of(forecast, grid).expected("number")[0]
+    total = sum(counted) / loader.n_catalogs
     limited = not grid.lacks("space") or Period.of(forecast) != Period()
     facts["total rate"] = f"{total:.6g} events per catalog"
     if limited:

@@ -9,19 +9,20 @@ from csep.core.forecasts import CatalogForecast, GriddedForecast
 from numpy.typing import ArrayLike
 
 from csep_scores._core.errors import InputError, StatedPeriodError, check_choice, warn
-from csep_scores._core.events import EventLoader, Events
 from csep_scores._core.regions import Region
+from csep_scores._core.sifting import EVERYTHING, scope_of
 from csep_scores._core.tables.event_table import EVENT_KEYS
 from csep_scores._core.tables.frames import FrameTable, frame_name
-from csep_scores._core.tables.simulated_catalogs import events_of, simulated_rows
+from csep_scores._core.tables.simulated_catalogs import read_simulations
+from csep_scores._core.tables.simulated_rows import Reading
 from csep_scores._core.tables.source import PathLike, Source, open_source
 from csep_scores._core.tables.table import Table
 from csep_scores._core.tables.times import as_datetime
-from csep_scores.io._binary import read_ucerf3_forecast
 from csep_scores.io._formats import FORECAST_FORMATS, forecast_format, read_grid
 from csep_scores.io._gridded import GRID_KEYS, FileGrid, StatedTime
 from csep_scores.io._region_files import load_region
 from csep_scores.io._trace import record_layout
+from csep_scores.io._ucerf3 import read_ucerf3_forecast
 
 
 def load_forecast(
@@ -71,7 +72,9 @@ def load_forecast(
         depth_unit: Of simulated events: "km", "m", "ft" or "mi". By default as in `load_catalog`.
 
     Returns:
-        A pyCSEP `GriddedForecast` or `CatalogForecast`, read in full.
+        A pyCSEP `GriddedForecast` or `CatalogForecast`. The whole file has been checked. Of
+        more than two million simulated events, only those near the region's bins are held, and
+        the file is read again whenever others are needed.
 
     Raises:
         InputError: If the file is unreadable, ambiguous or beyond a limit.
@@ -95,11 +98,14 @@ def load_forecast(
         if n_cat is None:  # SeismoStats' ForecastCatalog knows its empty catalogs
             n_cat = vars(path).get("n_catalogs")
     else:
-        source = open_source(path, encoding)
+        source = open_source(path, encoding, in_pieces=True)
         table, filename = _table_of(source, columns or {}), source.path
         format = forecast_format(source, table, format)
         name = source.stem if name is None else name
         if format not in ("catalog-csv", "ucerf3"):
+            if source.large and table is not None:
+                source = open_source(path, encoding)
+                table = table.over(source)
             grid = read_grid(source, table, format, group)
             record_layout(format, grid.names)
             return GriddedForecast(
@@ -117,27 +123,26 @@ def load_forecast(
         raise InputError(
             f"{origin}: a catalog forecast keeps its magnitudes on its region; pass region= too"
         )
+    reading = Reading(
+        n_cat=n_cat,
+        day_first=day_first,
+        swap_latlon=swap_latlon,
+        depth_unit=depth_unit,
+        box=None if region is None else _box_around(region),
+    )
+    is_large = filename is not None and source.large is not None
+    scope = scope_of(region) if is_large else EVERYTHING
+    names: dict[str, str] = {}
     if table is None:
-        events = read_ucerf3_forecast(source, n_cat, swap_latlon=swap_latlon, depth_unit=depth_unit)
-        record_layout(format, {})
+        loader = read_ucerf3_forecast(source, reading, scope)
     else:
-        rows = simulated_rows(table)
-        record_layout(format, rows.names)
-        events = events_of(
-            rows,
-            origin,
-            n_cat=n_cat,
-            day_first=day_first,
-            swap_latlon=swap_latlon,
-            depth_unit=depth_unit,
-        )
-    if region is not None:
-        _check_not_swapped(events, region, origin, swap_latlon)
+        loader, names = read_simulations(table, reading, scope)
+    record_layout(format, names)
     return CatalogForecast(
         **_period(start, end),
-        loader=EventLoader(events),
+        loader=loader,
         filename=filename,
-        n_cat=events.n_catalogs,
+        n_cat=loader.n_catalogs,
         region=region,
         name=name,
     )
@@ -180,18 +185,6 @@ def _stated_period(
     return _period(start, end)
 
 
-def _check_not_swapped(events: Events, region: Region, origin: str, swapped: bool) -> None:
-    """Where both coordinates are below 90, as in Italy, only the region can tell."""
-    bounds = np.asarray(region.bounds)
-    (west, south), (east, north) = bounds[:, :2].min(axis=0), bounds[:, 2:].max(axis=0)
-
-    def inside(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-        return (west <= lon) & (lon <= east) & (south <= lat) & (lat <= north)
-
-    if inside(events.longitude, events.latitude).any():
-        return
-    if 2 * inside(events.latitude, events.longitude).sum() > len(events):
-        raise InputError(
-            f"{origin}: no event lies in the region, but most would with latitude and longitude "
-            f"swapped: pass swap_latlon={not swapped}"
-        )
+def _box_around(region: Region) -> tuple[float, ...]:
+    west, south, east, north = np.asarray(region.bounds).T
+    return west.min(), south.min(), east.max(), north.max()

@@ -8,12 +8,17 @@ from csep.core.catalogs import UCERF3Catalog
 from csep.core.forecasts import CatalogForecast
 from csep.utils import datasets
 
+from csep_scores._core.catalogs import simulated_events
 from csep_scores._core.errors import InputError, InputWarning
+from csep_scores._core.tables import large_files
 from csep_scores._core.tables import source as _source
-from csep_scores._core.tables.simulated_catalogs import read_simulated_events
 from csep_scores.io import load_forecast, load_region
 
 HEADER = "lon,lat,mag,time_string,depth,catalog_id,event_id\n"
+
+
+def read_simulated_events(path):
+    return simulated_events(csep.load_catalog_forecast(str(path)))
 
 
 def rows(*ids):
@@ -175,7 +180,7 @@ def test_ucerf3_equals_pycseps(write, version):
 
 
 def test_size_limits(write, monkeypatch):
-    monkeypatch.setattr(_source, "ALWAYS_UNPACKED", 2**20)
+    monkeypatch.setattr(large_files, "ALWAYS_UNPACKED", 2**20)
     with pytest.raises(InputError, match="unpacks to more than the limit"):
         load_forecast(write(gzip.compress(b"\n" * 2**23)))
     with pytest.raises(InputError, match="the limit is 10,000,000"):

@@ -7,7 +7,7 @@ import numpy as np
 
 from csep_scores._core.errors import warn
 from csep_scores._core.tables.columns import plain_name, unit_in_name
-from csep_scores._core.tables.depths import in_kilometres
+from csep_scores._core.tables.depths import DepthSurvey, in_kilometres
 from csep_scores._core.tables.event_times import TIME_PARTS, origin_times, time_columns
 from csep_scores._core.tables.header import Header
 from csep_scores._core.tables.source import Where, refuse
@@ -106,6 +106,15 @@ def checked_events(
     remedy: str = "",
 ) -> tuple[dict[str, np.ndarray], Times]:
     """The five columns of `Events`, or an error at the first row that cannot be an earthquake."""
+    checked, times = _all_but_depths(rows, day_first, swap_latlon, remedy)
+    depth = rows.columns["depth"]
+    checked["depth"] = in_kilometres(depth, rows.where, given=depth_unit, stated=rows.depth_unit)
+    return checked, times
+
+
+def _all_but_depths(
+    rows: Rows, day_first: bool | None, swap_latlon: bool, remedy: str = ""
+) -> tuple[dict[str, np.ndarray], Times]:
     columns, where = rows.columns, rows.where
     for role in ("longitude", "latitude", "magnitude"):
         refuse(np.isnan(columns[role]), where, f"the event has no {role}{remedy}")
@@ -122,18 +131,16 @@ def checked_events(
         "latitude": lat,
         "magnitude": magnitude,
         "origin_time": times.value,
-        "depth": in_kilometres(columns["depth"], where, given=depth_unit, stated=rows.depth_unit),
     }
     return checked, times
 
 
 def checked_columns(
-    rows: Rows, *, day_first: bool | None, swap_latlon: bool, depth_unit: str | None = None
+    rows: Rows, *, day_first: bool | None, swap_latlon: bool, depths: DepthSurvey
 ) -> dict[str, np.ndarray]:
     """`checked_events` for simulated events, which keep no record of how exact their times are."""
-    checked, times = checked_events(
-        rows, day_first=day_first, swap_latlon=swap_latlon, depth_unit=depth_unit
-    )
+    checked, times = _all_but_depths(rows, day_first, swap_latlon)
+    checked["depth"] = depths.add(rows.columns["depth"], rows.where, rows.depth_unit)
     if times.are_exact:
         return checked
     coarse = times.latest - times.earliest > 60_000

@@ -4,23 +4,28 @@ import codecs
 import gzip
 import os
 import re
-import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from csep_scores._core.errors import InputError
+from csep_scores._core.tables.large_files import (
+    GZIP_MARK,
+    LargeFile,
+    NeedsWholeFile,
+    reading_errors,
+    unpacking_limit,
+)
 
 PathLike = str | os.PathLike[str]
 # Names the place of a row for a message: "file, line 7".
 Where = Callable[[int], str]
 
 MAX_BYTES = 4 * 2**30
-# A gzip file may always unpack to ALWAYS_UNPACKED bytes, and beyond that to this multiple.
-MAX_EXPANSION = 250
-ALWAYS_UNPACKED = 2**28
+# The start of a large file must hold the lines among which a header is sought.
+_LINES_AT_START = 1100
 
 _EXTENSIONS = r"(\.(gz|csv|tsv|txt|dat|json|xml|qml|quakeml|zmap|ndk|h5|hdf5?|bin|qtree))+$"
 _MARKS = (
@@ -41,11 +46,15 @@ _FOREIGN = {
 
 @dataclass(frozen=True)
 class Source:
-    """A file's content: UTF-8 without a byte-order mark, unless `kind` is a binary one."""
+    """A file's content: UTF-8 without a byte-order mark, unless `kind` is a binary one.
+
+    With `large`, the data are only the start of that file.
+    """
 
     path: str
     data: bytes
     kind: str  # "hdf5", "binary", "xml", "json" or "text"
+    large: LargeFile | None = None
 
     @property
     def stem(self) -> str:
@@ -58,6 +67,33 @@ class Source:
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.path}: {cause}")
 
+    def whole(self, reason: NeedsWholeFile) -> "Source":
+        """All of a large file that cannot be read in pieces after all."""
+        try:
+            return open_source(self.path)
+        except _TooLarge as error:
+            raise InputError(f"{error}; it cannot be read in pieces, since {reason}") from None
+
+    def pieces(self) -> Iterator[tuple["Source", int]]:
+        """The text of a large file in pieces of whole lines, and the lines above each."""
+        assert self.large is not None
+        lines_above = 0
+        for data in self.large.lines():
+            data = _plain_text(self.path, data, None).removesuffix(b"\x1a")
+            _refuse_zeros(self.path, data, lines_above)
+            if b'"' in data and data.count(b'"') % 2:
+                raise NeedsWholeFile("its quotes do not all close on their own lines")
+            yield Source(self.path, data, "text"), lines_above
+            lines_above += _line_count(data)
+
+
+class _TooLarge(InputError):
+    """A file is beyond the limit of what is read at once."""
+
+
+def _line_count(data: bytes) -> int:
+    return int(np.count_nonzero(np.frombuffer(data, "u1") == ord("\n")))
+
 
 def refuse(bad: np.ndarray, where: Where, cause: str | Callable[[int], str]) -> None:
     """Raise at the first row that is bad."""
@@ -66,11 +102,35 @@ def refuse(bad: np.ndarray, where: Where, cause: str | Callable[[int], str]) -> 
         raise InputError(f"{where(row)}: {cause if isinstance(cause, str) else cause(row)}")
 
 
-def open_source(path: PathLike, encoding: str | None = None) -> Source:
+def open_source(path: PathLike, encoding: str | None = None, *, in_pieces: bool = False) -> Source:
+    """With `in_pieces`, only the start of a large table or binary file is read for now."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"expected the path of a file, not a {type(path).__name__}")
     name = os.path.expanduser(path)
-    data = _read(name)
+    large = LargeFile.at(name) if in_pieces else None
+    if large is not None and (start := _start_of(large, encoding)) is not None:
+        return start
+    return _source_of(name, _read(name), encoding)
+
+
+def _start_of(large: LargeFile, encoding: str | None) -> Source | None:
+    """None if the rest of the file could not be read piece by piece."""
+    data = large.start()
+    if encoding or _marked_encoding(data) not in (None, "utf-8") or not data.strip():
+        return None
+    if data.startswith(codecs.BOM_UTF8):
+        data = data[: data.rfind(b"\n") + 1] or data  # not in the middle of a character
+    start = _source_of(large.name, data, None)
+    if start.kind == "text":
+        if _ends_lines_oddly(data) or _line_count(data) < _LINES_AT_START:
+            return None
+        return Source(large.name, start.data[: start.data.rfind(b"\n") + 1], "text", large)
+    if start.kind == "binary" or (start.kind == "hdf5" and not large.packed):
+        return Source(large.name, start.data, start.kind, large)
+    return None
+
+
+def _source_of(name: str, data: bytes, encoding: str | None) -> Source:
     for magic, what in _FOREIGN.items():
         if re.match(magic, data):
             raise InputError(f"{name}: the file is {what}")
@@ -79,10 +139,11 @@ def open_source(path: PathLike, encoding: str | None = None) -> Source:
     marked = _marked_encoding(data)
     if not marked and b"\0" in data[:4] and not re.search("16|32", encoding or ""):
         return Source(name, data, "binary")
-    data = _as_utf8(name, data, marked or encoding)
-    if b"\0" in data:
-        line = data.count(b"\n", 0, data.index(b"\0")) + 1
-        raise InputError(f"{name}, line {line}: a zero byte; the file is damaged or is not text")
+    data = _plain_text(name, data, marked or encoding)
+    if _ends_lines_oddly(data):
+        data = re.sub(rb"\r+\n|\r", b"\n", data)
+    data = data.removesuffix(b"\x1a")
+    _refuse_zeros(name, data)
     first = re.search(rb"\S", data)
     if first is None:
         raise InputError(f"{name}: the file is empty")
@@ -90,27 +151,22 @@ def open_source(path: PathLike, encoding: str | None = None) -> Source:
 
 
 def _read(name: str) -> bytes:
-    try:
-        with open(name, "rb") as file:
-            size = os.fstat(file.fileno()).st_size
-            if size > MAX_BYTES:
-                raise InputError(f"{name}: {size:,} bytes exceed the limit of {MAX_BYTES:,}")
-            packed = file.peek(2).startswith(b"\x1f\x8b")
-            if size and not packed:
-                return file.read()
-            limit = min(MAX_BYTES, max(ALWAYS_UNPACKED, MAX_EXPANSION * size))
-            stream = gzip.GzipFile(fileobj=file) if packed else file
-            parts, total = [], 0
-            while part := stream.read(2**22):
-                total += len(part)
-                if total > limit:
-                    raise InputError(f"{name}: it unpacks to more than the limit, {limit:,} bytes")
-                parts.append(part)
-            return b"".join(parts)
-    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-        raise InputError(f"{name}: the gzip file is damaged or cut short ({error})") from None
-    except OSError as error:
-        raise InputError(f"{name}: cannot be read ({error.strerror})") from None
+    with reading_errors(name), open(name, "rb") as file:
+        size = os.fstat(file.fileno()).st_size
+        if size > MAX_BYTES:
+            raise _TooLarge(f"{name}: {size:,} bytes exceed the limit of {MAX_BYTES:,}")
+        packed = file.peek(2).startswith(GZIP_MARK)
+        if size and not packed:
+            return file.read()
+        limit = min(MAX_BYTES, unpacking_limit(size))
+        stream = gzip.GzipFile(fileobj=file) if packed else file
+        parts, total = [], 0
+        while part := stream.read(2**22):
+            total += len(part)
+            if total > limit:
+                raise _TooLarge(f"{name}: it unpacks to more than the limit, {limit:,} bytes")
+            parts.append(part)
+        return b"".join(parts)
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -124,7 +180,7 @@ def _marked_encoding(data: bytes) -> str | None:
     return None
 
 
-def _as_utf8(name: str, data: bytes, encoding: str | None) -> bytes:
+def _plain_text(name: str, data: bytes, encoding: str | None) -> bytes:
     if encoding or not data.isascii():
         try:
             # Numbers are the same in every code page. A byte that is not UTF-8 becomes U+FFFD,
@@ -137,6 +193,14 @@ def _as_utf8(name: str, data: bytes, encoding: str | None) -> bytes:
         for odd, plain in (("\ufeff", ""), ("\u2212", "-"), ("\xa0", " "), ("\u202f", " ")):
             text = text.replace(odd, plain)
         data = text.encode()
-    if re.search(rb"\r[^\n]", data[: 2**12]) or b"\n" not in data:
-        data = re.sub(rb"\r+\n|\r", b"\n", data)
-    return data.removesuffix(b"\x1a")
+    return data
+
+
+def _ends_lines_oddly(data: bytes) -> bool:
+    return bool(re.search(rb"\r[^\n]", data[: 2**12])) or b"\n" not in data
+
+
+def _refuse_zeros(name: str, data: bytes, lines_above: int = 0) -> None:
+    if b"\0" in data:
+        line = lines_above + data.count(b"\n", 0, data.index(b"\0")) + 1
+        raise InputError(f"{name}, line {line}: a zero byte; the file is damaged or is not text")

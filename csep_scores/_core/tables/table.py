@@ -1,10 +1,12 @@
 """Delimited text: find the header and the separator, and read columns or name the bad line."""
 
+import copy
 import csv
 import io
 import re
 from array import array
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -13,6 +15,7 @@ import pandas as pd
 from csep_scores._core.errors import InputError, warn
 from csep_scores._core.tables.columns import role_of, roles_of
 from csep_scores._core.tables.header import MISSING, Header, number
+from csep_scores._core.tables.large_files import NeedsWholeFile
 from csep_scores._core.tables.source import Source
 
 _BLANKS = " "  # as a separator: any run of spaces and tabs
@@ -87,7 +90,7 @@ class Table(Header):
         self.source, self.origin = source, source.path
         self.names, self.first, self.chosen = [], [], set()
         self.separator = ","
-        self.ragged = False
+        self.ragged = self._is_piece = False
         self._offset = self._lines_above = 0
         self._find_layout(known)
         self.roles = roles_of(self.names)
@@ -164,6 +167,25 @@ class Table(Header):
                 "with known names for longitude and latitude; if it is the header, name them "
                 "with columns={'longitude': 'NAME', 'latitude': 'NAME'}"
             )
+
+    def over(self, source: Source) -> "Table":
+        """The same layout over more, or less, of the same file."""
+        table = copy.copy(self)
+        table.source = source
+        return table
+
+    def layout_alone(self) -> "Table":
+        """All that `pieces` needs, without the text of the file's start."""
+        return self.over(replace(self.source, data=b""))
+
+    def pieces(self) -> Iterator["Table"]:
+        """A large file as tables of this layout, each of which knows its own lines."""
+        for source, lines_above in self.source.pieces():
+            piece = self.over(source)
+            piece._is_piece = True
+            if lines_above:
+                piece._offset, piece._lines_above = 0, lines_above
+            yield piece
 
     def where(self, row: int) -> str:
         return self.source.at(next(islice(self._rows(), row, None))[0])
@@ -283,6 +305,9 @@ class Table(Header):
                             grouped[mark] = f"{self.source.at(line)}: {cell!r}"
             for index, items in strings.items():
                 items.append(cells[index][:256].encode() if index < len(cells) else b"")
+        if "," in marks and self._is_piece:
+            # Only the whole file shows whether it mixes them with points.
+            raise NeedsWholeFile("it has commas in its numbers")
         if len(marks) == 2 and grouped:
             raise InputError(
                 f"{grouped[min(grouped)]} may have a thousands separator, since the file mixes "

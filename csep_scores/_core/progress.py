@@ -1,0 +1,34 @@
+"""Progress bars for steps that take long only on very large inputs."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from tqdm import tqdm
+
+_AFTER_SECONDS = 2
+_wanted: ContextVar[bool | None] = ContextVar("progress", default=None)
+
+
+@contextmanager
+def showing_progress(wanted: bool) -> Iterator[None]:
+    """Show or hide the bars of all that runs within. Otherwise only a terminal gets them."""
+    token = _wanted.set(wanted)
+    try:
+        yield
+    finally:
+        _wanted.reset(token)
+
+
+def progress_bar(what: str, total: int, unit: str) -> tqdm:
+    """A bar that appears once the step has proved slow, and leaves no trace."""
+    wanted = _wanted.get()
+    return tqdm(
+        desc=what,
+        total=total,
+        unit=unit,
+        unit_scale=True,
+        delay=_AFTER_SECONDS,
+        leave=False,
+        disable=None if wanted is None else not wanted,
+    )
