@@ -1,19 +1,35 @@
 """Small and ready-made inputs for examples, all available offline."""
 
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 from csep.core.catalogs import CSEPCatalog
 from csep.core.forecasts import CatalogForecast, GriddedForecast
 from csep.utils import datasets as _shipped
 
-from csep_scores import io
+from csep_scores import data, io
+from csep_scores._core.docstrings import documented
+from csep_scores._core.parallel import Seed, resolve_seed
 from csep_scores._core.periods import DAY, to_epoch
 from csep_scores._core.regions import cartesian_region
 
-__all__ = ["helmstetter", "landers", "ridgecrest", "toy_catalog", "toy_forecast"]
+__all__ = [
+    "helmstetter",
+    "landers",
+    "ridgecrest",
+    "ridgecrest_forecasts",
+    "toy_catalog",
+    "toy_forecast",
+]
 
 _TOY_START = datetime(2020, 1, 1, tzinfo=UTC)
+_RIDGECREST_START = datetime(2019, 7, 6, 3, 20, tzinfo=UTC)
+_RIDGECREST_MAGNITUDE = 2.95
+# From ComCat: its id, the time, latitude, longitude, depth and magnitude.
+_RIDGECREST_MAINSHOCKS = [
+    ("ci38443183", to_epoch("2019-07-04T17:33:49"), 35.705, -117.504, 10.5, 6.4),
+    ("ci38457511", to_epoch("2019-07-06T03:19:53"), 35.770, -117.599, 8.0, 7.1),
+]
 
 
 def toy_forecast() -> GriddedForecast:
@@ -99,8 +115,14 @@ def landers() -> CatalogForecast:
     )
 
 
-def ridgecrest() -> CSEPCatalog:
+def ridgecrest(*, mainshocks: bool = False) -> CSEPCatalog:
     """pyCSEP's ComCat events of the week after the Ridgecrest earthquake of 6 July 2019.
+
+    They start at magnitude 2.5, and lie between 118.0 and 117.2 degrees west.
+
+    Args:
+        mainshocks: Put before them the magnitude 6.4 of 4 July and the 7.1 itself, which
+            pyCSEP's file lacks. The smaller events between those two stay missing.
 
     Returns:
         A pyCSEP `CSEPCatalog`.
@@ -110,4 +132,62 @@ def ridgecrest() -> CSEPCatalog:
         >>> cs.datasets.ridgecrest().event_count
         829
     """
-    return io.load_catalog(_shipped.comcat_example_catalog_fname, name="Ridgecrest")
+    week = io.load_catalog(_shipped.comcat_example_catalog_fname, name="Ridgecrest")
+    if not mainshocks:
+        return week
+    return CSEPCatalog(data=_RIDGECREST_MAINSHOCKS + week.data.tolist(), name=week.name)
+
+
+def _around_ridgecrest(five_years: GriddedForecast) -> GriddedForecast:
+    """A forecast for California, cut to the cells and the week of `ridgecrest`."""
+    bounds = five_years.region.bounds
+    longitude, latitude = (bounds[:, :2] + bounds[:, 2:]).T / 2
+    near = (longitude > -118.0) & (longitude < -117.2) & (latitude > 35.2) & (latitude < 36.4)
+    week = timedelta(days=7)
+    forecast = GriddedForecast(
+        _RIDGECREST_START,
+        _RIDGECREST_START + week,
+        data=five_years.data[near] * (week / (five_years.end_time - five_years.start_time)),
+        region=cartesian_region(bounds[near]),
+        magnitudes=five_years.magnitudes,
+        name=five_years.name,
+    )
+    return data.extend_magnitudes(forecast, _RIDGECREST_MAGNITUDE)
+
+
+@documented
+def ridgecrest_forecasts(
+    *, window: str | timedelta = "1D", n_cat: int = 1000, seed: Seed = None
+) -> dict[str, list[GriddedForecast] | list[CatalogForecast]]:
+    """The demo's four models for the week of `ridgecrest`, on 96 cells, from magnitude 2.95.
+
+    "ETAS" is simulated anew for each window by `simulate_etas`, from the events before that
+    window. Its parameters are the defaults of `ETAS`, which were fitted neither to this week nor
+    to California, and its background is the forecast of mainshocks. The other three know nothing
+    of the sequence: both forecasts of `helmstetter`, scaled to the window and extended to lower
+    magnitudes with a b-value of 1, and a uniform one with the total of the first.
+
+    Args:
+        window: The length of the windows, and so the time between two updates of "ETAS".
+        n_cat: Its number of catalogs in each window.
+
+    Returns:
+        By each model's name, its forecasts in time order.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> models = cs.datasets.ridgecrest_forecasts(n_cat=10, seed=1)
+        >>> list(models), len(models["ETAS"])
+        (['ETAS', 'Helmstetter aftershock', 'Helmstetter mainshock', 'uniform'], 7)
+    """
+    all_events = _around_ridgecrest(helmstetter())
+    mainshocks = _around_ridgecrest(helmstetter(aftershocks=False))
+    history = ridgecrest(mainshocks=True).filter(f"magnitude >= {_RIDGECREST_MAGNITUDE}")
+    rng = np.random.default_rng(resolve_seed(seed))
+    etas = []
+    for background in data.split_windows(mainshocks, window):
+        forecast = data.simulate_etas(background, n_cat, history=history, seed=rng)
+        forecast.name = "ETAS"
+        etas.append(forecast)
+    long_term = all_events, mainshocks, data.uniform_forecast(all_events)
+    return {"ETAS": etas} | {each.name: data.split_windows(each, window) for each in long_term}
