@@ -36,6 +36,8 @@ class Targets:
             value = getattr(self, name)
             if value is not None and (isinstance(value, str) or np.isnan(value)):
                 raise InputError(f"{name}= must be a number, not {value!r}")
+        if self.min_magnitude == np.inf or self.max_magnitude == -np.inf:
+            raise InputError("no magnitude lies within the limits")
         low, high = self.min_depth, self.max_depth
         if low is not None and high is not None and low > high:
             raise InputError(f"min_depth={low:g} lies below max_depth={high:g}")

@@ -48,6 +48,8 @@ def chosen_weights(asked: Combining, names: list[str]) -> dict[str, float | None
         return {}
     if ENSEMBLE in names:
         raise InputError(f"a model is called {ENSEMBLE!r} already; rename it, as in NAME=PATH")
+    if isinstance(asked.ensemble_of, str):
+        raise InputError(f"ensemble_of takes a list of names, not the text {asked.ensemble_of!r}")
     members = names
     if asked.ensemble_of is not None:
         members = list(dict.fromkeys(asked.ensemble_of))

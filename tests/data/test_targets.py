@@ -127,6 +127,7 @@ def test_bad_tables(tmp_path, text, message):
         (grid_forecast(), {"completeness": 3.5}, "One magnitude for all times is min_magnitude="),
         (grid_forecast(), {"mainshock_magnitude": 6}, "needs completeness='helmstetter'"),
         (grid_forecast(), {"min_magnitude": 4, "max_magnitude": 4}, "must be less than"),
+        (grid_forecast(), {"min_magnitude": np.inf}, "no magnitude lies within"),
         (grid_forecast(days=None), {"completeness": "helmstetter"}, "needs the period of A"),
         ([grid_forecast(), gridded([1] * 4)], {"completeness": "helmstetter"}, "the same ones"),
     ],
