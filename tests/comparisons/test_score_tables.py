@@ -149,6 +149,7 @@ def test_forecasts_with_different_periods_are_compared_on_the_windows_that_they_
     ranking = cs.rank_forecasts(models, observed, seed=0)
     with pytest.warns(cs.ExcludedEventsWarning):
         alone = cs.compare(days["true"][10:30], days["flat"][10:30], observed, seed=0)
+    with pytest.warns(cs.ExcludedEventsWarning):
         flat = cs.poisson_score(models["flat"], observed)
     assert ranking.gains.loc["true", "flat"] == pytest.approx(alone.gain)
     assert ranking.overlap.loc["soft"].to_dict() == {"true": 15, "soft": 20, "flat": 15}
