@@ -12,6 +12,8 @@ from csep_scores.results import ComparisonResult
 # How rarely sound data may raise each doubt.
 _FALSE_ALARM = 0.002
 _FEWEST_WINDOWS = 10
+# How each warning about a classical test ends.
+POINTER = "so this test may find a false difference; use `compare` for a verdict"
 
 
 class AssumptionWarning(InputWarning):
@@ -65,7 +67,7 @@ def dependent_windows(differences: np.ndarray, lag: int) -> str:
 def with_doubts(result: ComparisonResult, *doubts: str) -> ComparisonResult:
     """Warn of the doubts that are not empty, and note them on the result."""
     if raised := " and ".join(filter(None, doubts)):
-        note = f"{raised}, so this test may find a false difference; use `compare` for a verdict"
+        note = f"{raised}, {POINTER}"
         warn(f"{result.name}: {note}", ClassicalTestWarning)
         result.reason = "; ".join(filter(None, [result.reason, note]))
     return result

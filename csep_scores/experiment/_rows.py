@@ -55,6 +55,9 @@ def _kind_of(result: Result) -> str:
 def figures_of(result: Result) -> Figures:
     pvalue = getattr(result, "pvalue", None)
     statistic = result.observed_statistic
+    if isinstance(result, ConsistencyResult) and result.status == "not-valid":
+        # The result itself may hold the number that pyCSEP's plots need.
+        statistic = np.nan
     return Figures(
         kind=_kind_of(result),
         statistic=float(statistic) if np.isscalar(statistic) else np.nan,  # type: ignore[arg-type]

@@ -28,7 +28,7 @@ class Tested:
 
 
 def _test_window(
-    case: Case, entry: Evaluation, options: Mapping[str, object], seed: int, brief: bool
+    case: Case, entry: Evaluation, options: Mapping[str, object], brief: bool
 ) -> Summary:
     result = steps_of(entry, case.given, catalog_of(case), **with_own_seed(options, case)).run()
     if not isinstance(result, ConsistencyResult):
@@ -37,7 +37,7 @@ def _test_window(
         )
     result.windows = [case.period.texts]
     result.sim_name = result.sim_name or case.given.name
-    return {"result": abridged(result, case.seed(seed)) if brief else result}
+    return {"result": abridged(result) if brief else result}
 
 
 class _Pooling(Summaries):
@@ -65,9 +65,7 @@ def _conclude(summaries: Summaries) -> Tested:
 def test_steps(choice: Choice, inputs: Inputs, seed: int) -> Steps[Tested]:
     """Test each window by its own forecast, and combine the tests as `combine_tests` does."""
     many = len(inputs) > 1
-    summarise = partial(
-        _test_window, entry=choice.entry, options=choice.options, seed=seed, brief=many
-    )
+    summarise = partial(_test_window, entry=choice.entry, options=choice.options, brief=many)
     collector = partial(_Pooling, seed=seed) if many else Summaries
     return Steps(_conclude, EachWindow(inputs, summarise, collector=collector))
 
