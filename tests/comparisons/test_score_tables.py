@@ -120,8 +120,9 @@ def test_a_table_by_event():
             "mag": 5.0,
         }
     )
-    values = pd.DataFrame({"old": RNG.normal(size=20)})
-    values["new"] = values["old"] + RNG.uniform(0.5, 1, 20)
+    rng = np.random.default_rng(2)
+    values = pd.DataFrame({"old": rng.normal(size=20)})
+    values["new"] = values["old"] + rng.uniform(0.5, 1, 20)
     gains = (values["new"] - values["old"]).to_numpy()
     wide = pd.concat([events, values], axis=1).sample(frac=1, random_state=0)
     long = wide.melt(list(events), var_name="model", value_name="log_likelihood")
@@ -138,7 +139,7 @@ def test_a_table_by_event():
 
 def test_forecasts_with_different_periods_are_compared_on_the_windows_that_they_share():
     cells = lattice(5, 5, size=3.0)
-    rates = RNG.lognormal(0, 1, 25)
+    rates = np.random.default_rng(1).lognormal(0, 1, 25)
     whole = {
         name: gridded(rates**power, cells, size=3.0, name=name, days=(0, 40))
         for name, power in {"true": 1, "flat": 0, "soft": 0.5}.items()
@@ -154,8 +155,8 @@ def test_forecasts_with_different_periods_are_compared_on_the_windows_that_they_
     assert ranking.gains.loc["true", "flat"] == pytest.approx(alone.gain)
     assert ranking.overlap.loc["soft"].to_dict() == {"true": 15, "soft": 20, "flat": 15}
     assert (ranking.n_observed, ranking.n_excluded) == (observed.event_count, 0)
-    pair = ranking.pairs.set_index(["model", "other"]).loc["true", "flat"]
-    assert pair["events"] == alone.n_observed
+    pairs = ranking.pairs
+    assert list(pairs["events"][pairs["windows"] == 20]) == [alone.n_observed]
     assert list(ranking.window_scores["flat"][10:]) == list(flat.per_window)
     assert set(ranking.pairs["units"]) == {"sequences"}
 
