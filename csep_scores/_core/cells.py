@@ -9,6 +9,7 @@ import numpy as np
 from csep.core.regions import CartesianGrid2D, QuadtreeGrid2D
 
 from csep_scores._core.errors import InputError
+from csep_scores._core.lattice import Lattice, lattice_of
 
 EARTH_RADIUS_KM = 6371.0
 # A value this close below an edge is on it: a tenth of a millimetre, or pure rounding.
@@ -44,6 +45,18 @@ def _in_one_piece(bounds: np.ndarray) -> np.ndarray:
     return bounds
 
 
+def _exact(bounds: np.ndarray) -> np.ndarray:
+    """Checked bounds in which neighbours share their edges to the last bit."""
+    if not len(bounds) or not (bounds[:, 2:] > bounds[:, :2]).all():
+        raise InputError("the region must have cells, each of positive width and height")
+    if np.abs(bounds[:, 1::2]).max() > 90.001:
+        raise InputError("the region has latitudes beyond 90: are its axes swapped?")
+    bounds = np.round(_in_one_piece(bounds.copy()), 9)
+    for axis in (0, 1):
+        bounds[:, axis + 2] = _joined(bounds[:, axis], bounds[:, axis + 2])
+    return bounds
+
+
 class Cells:
     """Rectangles in longitude and latitude; `bounds` has columns west, south, east, north.
 
@@ -52,14 +65,7 @@ class Cells:
     """
 
     def __init__(self, bounds: np.ndarray) -> None:
-        if not len(bounds) or not (bounds[:, 2:] > bounds[:, :2]).all():
-            raise InputError("the region must have cells, each of positive width and height")
-        if np.abs(bounds[:, 1::2]).max() > 90.001:
-            raise InputError("the region has latitudes beyond 90: are its axes swapped?")
-        bounds = np.round(_in_one_piece(bounds.copy()), 9)
-        for axis in (0, 1):
-            bounds[:, axis + 2] = _joined(bounds[:, axis], bounds[:, axis + 2])
-        self.bounds = bounds
+        self.bounds = bounds = _exact(bounds)
         self._xs, self._ys = np.unique(bounds[:, ::2]), np.unique(bounds[:, 1::2])
         west, east = np.searchsorted(self._xs, bounds[:, ::2].T)
         south, north = np.searchsorted(self._ys, bounds[:, 1::2].T)
@@ -79,7 +85,7 @@ class Cells:
         return len(self.bounds)
 
     def __reduce__(self) -> tuple[object, ...]:
-        return _shared, (self.bounds,)
+        return shared_cells, (self.bounds,)
 
     @property
     def extent(self) -> tuple[float, float, float, float]:
@@ -95,6 +101,10 @@ class Cells:
         """Each point's cell, or -1. A cell holds its western and southern edges."""
         column = bin_of(self.wrap(longitude), self._xs)
         row = bin_of(np.minimum(latitude, 90 - 1e-7), self._ys)
+        return self._cell_at(column, row)
+
+    def _cell_at(self, column: np.ndarray, row: np.ndarray) -> np.ndarray:
+        """The cell to the north-east of these distinct longitudes and latitudes."""
         key = column * len(self._ys) + row
         entry = np.searchsorted(self._starts, key, side="right") - 1
         return np.where(
@@ -133,16 +143,45 @@ class Cells:
         return f"cell {cell} (longitude {west:g} to {east:g}, latitude {south:g} to {north:g})"
 
 
+class _LatticeCells(Cells):
+    """Cells that fill a rectangle need no search tables, and travel to workers as their edges."""
+
+    def __init__(self, lattice: Lattice) -> None:
+        self._lattice, self.bounds = lattice, lattice.bounds()
+        self._xs, self._ys = np.unique(lattice.columns), np.unique(lattice.rows)
+        self._column, self._row = np.argsort(lattice.columns[:, 0]), np.argsort(lattice.rows[:, 0])
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return shared_cells, (self._lattice,)
+
+    def _cell_at(self, column: np.ndarray, row: np.ndarray) -> np.ndarray:
+        inside = (column >= 0) & (column < len(self._column)) & (row >= 0) & (row < len(self._row))
+        column, row = self._column.take(column, mode="clip"), self._row.take(row, mode="clip")
+        return np.where(inside, self._lattice.cell(column, row), -1)
+
+
+def _abut(intervals: np.ndarray) -> bool:
+    low, high = intervals[np.argsort(intervals[:, 0])].T
+    return bool((low[1:] == high[:-1]).all())
+
+
 def spherical_areas(bounds: np.ndarray) -> np.ndarray:
     west, south, east, north = np.radians(bounds.T)
     return EARTH_RADIUS_KM**2 * (east - west) * (np.sin(north) - np.sin(south))
 
 
-_alive: WeakValueDictionary[bytes, Cells] = WeakValueDictionary()
+_alive: WeakValueDictionary[object, Cells] = WeakValueDictionary()
 
 
-def _shared(bounds: np.ndarray) -> Cells:
+def shared_cells(bounds: np.ndarray | Lattice) -> Cells:
     """One object per set of cells, so that a worker need not match them anew for each task."""
+    lattice = bounds if isinstance(bounds, Lattice) else lattice_of(bounds)
+    if lattice is not None:
+        lattice = lattice.with_cross(_exact(lattice.cross()))
+        if _abut(lattice.columns) and _abut(lattice.rows):
+            return _alive.get(lattice.key) or _alive.setdefault(lattice.key, _LatticeCells(lattice))
+    if isinstance(bounds, Lattice):
+        bounds = bounds.bounds()
     if (cells := _alive.get(bounds.tobytes())) is None:
         cells = Cells(bounds)
         cells = _alive.setdefault(cells.bounds.tobytes(), cells)
@@ -161,6 +200,8 @@ def cells_of(region: object) -> Cells:
     global _last
     if not isinstance(region, CartesianGrid2D | QuadtreeGrid2D):
         raise InputError(f"a region must be a pyCSEP grid, not {type(region).__name__}")
+    if isinstance(known := getattr(region.polygons, "cells", None), Cells):
+        return known
     last = _last
     if last is not None and region.bounds is last[0] and region.polygons is last[1]:
         return last[2]
@@ -169,7 +210,7 @@ def cells_of(region: object) -> Cells:
     with _recent_lock:
         if key not in _recent:
             own = stated if hasattr(region, "quadkeys") else _polygon_bounds(region)
-            _recent[key] = _shared(own)
+            _recent[key] = shared_cells(own)
             if len(_recent) > 4:
                 _recent.popitem(last=False)
         _recent.move_to_end(key)
@@ -179,5 +220,5 @@ def cells_of(region: object) -> Cells:
 
 def _polygon_bounds(region: CartesianGrid2D) -> np.ndarray:
     # `region.bounds` takes every cell to be a square of side `dh`; the polygons know better.
-    corners = np.array([polygon.path.vertices for polygon in region.polygons])
+    corners = np.array([polygon.points for polygon in region.polygons], float)
     return as_typed(np.hstack([corners.min(axis=1), corners.max(axis=1)]))

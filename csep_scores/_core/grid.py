@@ -18,6 +18,7 @@ MARGINALS = ("space-magnitude", "space", "magnitude", "number")
 _EVERYWHERE = Cells(np.array([[-180.0, -90.0, 180.0, 90.0]]))
 _CUT = "csep_scores.common_region cuts both to what they share"
 _REGRID = "csep_scores.regrid(forecast, other.region) moves one onto the other's cells"
+_SUMMED_AXIS = {"space": 1, "magnitude": 0, "number": None}
 _ANY_MAGNITUDE = np.array([-np.inf])
 
 
@@ -111,13 +112,20 @@ class Grid:
         """A (cells, magnitudes) array summed down to the flat array of a marginal."""
         if marginal == "space-magnitude":
             return values.ravel()
-        axis = {"space": 1, "magnitude": 0, "number": None}[marginal]
-        return np.atleast_1d(values.sum(axis=axis))
+        return np.atleast_1d(values.sum(axis=_SUMMED_AXIS[marginal]))
 
     def in_use(self, marginal: str) -> np.ndarray:
         if self.active is None:
             return np.ones(self.size(marginal), bool)
-        return self.collapse(self.active, marginal) > 0
+        if marginal == "space-magnitude":
+            return self.active.flatten()
+        return np.atleast_1d(self.active.any(axis=_SUMMED_AXIS[marginal]))
+
+    def count_in_use(self, marginal: str) -> int:
+        if self.active is None:
+            return self.size(marginal)
+        used = self.active if marginal == "space-magnitude" else self.in_use(marginal)
+        return int(np.count_nonzero(used))
 
     def bin(self, events: Events) -> tuple[Binned, np.ndarray]:
         """The events in the grid, and how far each got: see `STAGES`."""

@@ -1,11 +1,12 @@
 """pyCSEP regions, built from arrays."""
 
+import contextlib
 import copy
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property, lru_cache
 from itertools import pairwise
-from typing import TypeAlias
+from typing import TypeAlias, overload
 
 import mercantile
 import numpy as np
@@ -15,7 +16,9 @@ from csep.models import Polygon
 from matplotlib.path import Path
 from numpy.typing import ArrayLike
 
+from csep_scores._core.cells import Cells, as_typed, shared_cells
 from csep_scores._core.errors import InputError
+from csep_scores._core.lattice import MANY_CELLS, Lattice, LatticeKey, lattice_of
 from csep_scores._core.tables.source import Where
 
 Region: TypeAlias = CartesianGrid2D | QuadtreeGrid2D
@@ -36,6 +39,47 @@ class _Cell(Polygon):
         return Path(self.points)
 
 
+class _LazyPolygons(Sequence[_Cell]):
+    """In place of pyCSEP's list, which for the globe would take 5 GB: each is made on demand."""
+
+    def __init__(self, layout: np.ndarray | Lattice) -> None:
+        self._layout = layout
+        self.bounds = layout.bounds() if isinstance(layout, Lattice) else layout
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _LazyPolygons, (self._layout,)
+
+    def __len__(self) -> int:
+        return len(self.bounds)
+
+    @overload
+    def __getitem__(self, index: int) -> _Cell: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> list[_Cell]: ...
+
+    def __getitem__(self, index: int | slice) -> _Cell | list[_Cell]:
+        if isinstance(index, slice):
+            return _polygons(self.bounds[index])
+        return _Cell(*self.bounds[index].tolist())
+
+    def __iter__(self) -> Iterator[_Cell]:
+        for start in range(0, len(self), 256):
+            yield from self[start : start + 256]
+
+    @cached_property
+    def cells(self) -> Cells:
+        """`cells_of` takes these, and need not look at the polygons."""
+        layout = self._layout
+        if isinstance(layout, Lattice):
+            return shared_cells(layout.with_cross(as_typed(layout.cross())))
+        return shared_cells(as_typed(layout))
+
+
+def _polygons(bounds: np.ndarray) -> list[_Cell]:
+    return list(map(_Cell, *bounds.T.tolist()))
+
+
 def clean(values: ArrayLike) -> np.ndarray:
     """Edges without the noise of arithmetic, or of having been stored as float32."""
     values = np.asarray(values, dtype=float)
@@ -51,7 +95,7 @@ def _cell_number(row: int) -> str:
 
 
 def cartesian_region(
-    bounds: ArrayLike,
+    bounds: ArrayLike | Lattice,
     *,
     magnitudes: ArrayLike | None = None,
     mask: ArrayLike | None = None,
@@ -59,19 +103,24 @@ def cartesian_region(
     where: Where = _cell_number,
 ) -> CartesianGrid2D:
     """A region from rows of west, south, east, north. Cells whose `mask` is 0 are left out."""
-    edges = clean(bounds)
-    if edges.ndim != 2 or edges.shape[1] != 4 or not len(edges):
-        raise InputError(f"bounds must have the shape (cells, 4), not {edges.shape}")
-    _check_size(len(edges), where)
+    if not isinstance(bounds, Lattice):
+        bounds = np.asarray(bounds, dtype=float)
+        if bounds.ndim != 2 or bounds.shape[1] != 4 or not len(bounds):
+            raise InputError(f"bounds must have the shape (cells, 4), not {bounds.shape}")
+        bounds = lattice_of(bounds) or bounds
+    _check_size(len(bounds), where)
     try:
-        shared = _cartesian(edges.tobytes())
+        shared = _shared_region(bounds)
     except _BadCell as bad:
         raise InputError(f"{where(bad.args[0])}: {bad.args[1]}") from None
     region = own_copy(shared, magnitudes, name or "cartesian2d")
     if mask is not None:
         region.poly_mask = np.asarray(mask, dtype=float)
         left_out = np.flatnonzero(region.poly_mask != 1)
-        region.bbox_mask = np.where(np.isin(shared.idx_map, left_out), 1.0, shared.bbox_mask)
+        if len(left_out):
+            region.bbox_mask = np.where(np.isin(shared.idx_map, left_out), 1.0, shared.bbox_mask)
+        else:
+            region.bbox_mask = shared.bbox_mask.copy()
     return region
 
 
@@ -128,9 +177,41 @@ def _check(bad: np.ndarray, cause: str) -> None:
         raise _BadCell(int(np.nonzero(bad)[0][0]), cause)
 
 
+def _shared_region(bounds: np.ndarray | Lattice) -> CartesianGrid2D:
+    if isinstance(bounds, Lattice):
+        if len(bounds) >= MANY_CELLS:
+            # A bad cell is found again below, under its own number.
+            with contextlib.suppress(_BadCell):
+                return _filled(bounds.with_cross(clean(bounds.cross())).key)
+        bounds = bounds.bounds()
+    return _cartesian(clean(bounds).tobytes())
+
+
 @lru_cache(maxsize=4)
 def _cartesian(key: bytes) -> CartesianGrid2D:
     bounds = np.frombuffer(key).reshape(-1, 4)
+    dh, corner, x, y = _placed(bounds)
+    index = np.full((y.max() + 1, x.max() + 1), np.nan)
+    index[y, x] = np.arange(len(bounds))
+    polygons = _polygons(bounds) if len(bounds) < MANY_CELLS else _LazyPolygons(bounds)
+    return _assembled(bounds, polygons, dh, corner, index)
+
+
+@lru_cache(maxsize=1)
+def _filled(key: LatticeKey) -> CartesianGrid2D:
+    """The same as `_cartesian` gives, from a look at one row and one column."""
+    columns, rows = (np.frombuffer(edges).reshape(-1, 2) for edges in key[:2])
+    lattice = Lattice(columns, rows, by_columns=key[2])
+    dh, corner, x, y = _placed(lattice.cross())
+    x, y = lattice.along_axes(x, y)
+    index = np.full((y.max() + 1, x.max() + 1), np.nan)
+    index[y[:, None], x] = lattice.cell(np.arange(len(x)), np.arange(len(y))[:, None])
+    polygons = _LazyPolygons(lattice)
+    return _assembled(polygons.bounds, polygons, dh, corner, index)
+
+
+def _placed(bounds: np.ndarray) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
+    """The cells' side, the grid's south-west corner, and each cell's column and row."""
     _check(~np.isfinite(bounds), "an edge of the cell is missing")
     sizes = bounds[:, 2:] - bounds[:, :2]
     _check(sizes <= 0, "the cell's east and north edges must exceed its west and south edges")
@@ -151,13 +232,17 @@ def _cartesian(key: bytes) -> CartesianGrid2D:
         raise _BadCell(0, f"the grid spans {n_x:,} x {n_y:,} cells; the limit is 100 million")
     x, y = steps.round().astype(int).T
     _check(pd.Index(y * n_x + x).duplicated(), "the cell appears twice")
-    index = np.full((n_y, n_x), np.nan)
-    index[y, x] = np.arange(len(bounds))
+    return dh, corner, x, y
 
+
+def _assembled(
+    bounds: np.ndarray, polygons: Sequence[_Cell], dh: float, corner: np.ndarray, index: np.ndarray
+) -> CartesianGrid2D:
+    n_y, n_x = index.shape
     # pyCSEP's constructor works these attributes out cell by cell, many times slower.
     region = CartesianGrid2D.__new__(CartesianGrid2D)
     vars(region).update(
-        polygons=list(map(_Cell, *bounds.T.tolist())),
+        polygons=polygons,
         poly_mask=None,
         dh=dh,
         name=None,

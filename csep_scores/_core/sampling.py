@@ -11,7 +11,7 @@ from csep_scores._core.forecasts import (
     renumbered,
 )
 from csep_scores._core.grid import Binned
-from csep_scores._core.numerics.urn import Urn
+from csep_scores._core.numerics.block_urn import urn_for
 from csep_scores._core.parallel import simulation_count
 from csep_scores._core.periods import Period
 from csep_scores._core.surface import points_in
@@ -35,7 +35,7 @@ def _draw(rates: Rates, period: Period, size: int, rng: np.random.Generator) -> 
     bins = np.empty(len(catalog), int)
     for number in np.unique(member[catalog]):
         rows = np.flatnonzero(member[catalog] == number)
-        bins[rows] = Urn(rates.members[number].ravel(), len(rows)).draw(len(rows), rng)
+        bins[rows] = urn_for(rates.members[number].ravel(), len(rows)).draw(len(rows), rng)
     edges = rates.grid.magnitudes
     cell, magnitude_bin = np.divmod(bins, len(edges))
     # Within a bin, magnitudes follow the Gutenberg-Richter law with b = 1.

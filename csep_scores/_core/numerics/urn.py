@@ -1,6 +1,7 @@
 """Drawing bins in proportion to their rates, with or without replacement."""
 
 from threading import Lock
+from typing import Protocol
 
 import numpy as np
 from scipy.stats.sampling import DiscreteAliasUrn
@@ -30,6 +31,14 @@ def alias_weights(weights: np.ndarray) -> np.ndarray:
     return np.diff(edges, prepend=0) * step
 
 
+class Sampler(Protocol):
+    """Bins in proportion to their rates."""
+
+    def draw(self, size: int, rng: np.random.Generator) -> np.ndarray: ...
+
+    def without(self, bins: np.ndarray, draws: float) -> "Sampler": ...
+
+
 class Urn:
     """An exact sampler of bin indices that threads can share.
 
@@ -43,6 +52,7 @@ class Urn:
     """
 
     def __init__(self, rates: np.ndarray, draws: float) -> None:
+        self._rates = rates
         self._wide = len(rates) > 2**14 and draws > 2**20
         slots = 2**20 if self._wide else 2**16
         shares = rates / rates.sum() * slots
@@ -57,6 +67,12 @@ class Urn:
             unused = np.random.default_rng(0)
             weights = alias_weights(fractions[self._rest])
             self._alias = DiscreteAliasUrn(weights, random_state=unused)
+
+    def without(self, bins: np.ndarray, draws: float) -> "Urn":
+        """An urn from which these bins are never drawn."""
+        rates = self._rates.copy()
+        rates[bins] = 0
+        return Urn(rates, draws)
 
     def draw(self, size: int, rng: np.random.Generator) -> np.ndarray:
         """The bins of `size` independent events."""
@@ -85,9 +101,12 @@ def repeats(ranked: np.ndarray) -> np.ndarray:
 
 
 def draw_distinct(
-    rates: np.ndarray, urn: Urn, rows: int, size: int, rng: np.random.Generator
+    rates: np.ndarray, urn: Sampler, rows: int, size: int, rng: np.random.Generator
 ) -> np.ndarray:
-    """Rows of the first `size` distinct bins that events fall in. All rates are positive."""
+    """Rows of the first `size` distinct bins that events fall in.
+
+    All rates are positive, or more than eight times `size` of them.
+    """
     if len(rates) <= 8 * size:
         # With so few bins, draw the time of the first event in each, and keep the earliest.
         first_arrivals = np.log(rng.standard_exponential((rows, len(rates)))) - np.log(rates)
@@ -108,7 +127,6 @@ def draw_distinct(
         rounds += 1
         if rounds % 16 == 0:
             # A few bins may hold nearly all the rate. Once every open row has them, they go.
-            holders = np.bincount(np.delete(block.ravel(), repeats(block)), minlength=len(rates))
-            rates = np.where(holders == len(block), 0, rates)
-            urn = Urn(rates, len(again))
+            held, holders = np.unique(np.delete(block.ravel(), repeats(block)), return_counts=True)
+            urn = urn.without(held[holders == len(block)], len(again))
         block[row, again % size] = urn.draw(len(again), rng)
