@@ -1,11 +1,13 @@
 """floatCSEP's HDF5 grids."""
 
 import io
+from functools import reduce
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from csep_scores._core.errors import InputError
+from csep_scores._core.memory import require_memory
 from csep_scores._core.regions import magnitude_edges
 from csep_scores._core.tables.source import MAX_BYTES, Source
 from csep_scores.io._gridded import FileGrid, checked_rates
@@ -28,7 +30,8 @@ def read_hdf5(source: Source, group: str | None) -> FileGrid:
             cells = arrays["quadkeys"].astype("S").ravel()
         else:
             corners = np.asarray(arrays["bboxes"], float).reshape(-1, 4, 2)
-            cells = np.hstack([corners.min(axis=1), corners.max(axis=1)])
+            each = corners.transpose(1, 0, 2)
+            cells = np.hstack([reduce(np.minimum, each), reduce(np.maximum, each)])
         flags = np.asarray(arrays.get("poly_mask", np.ones(len(cells))), float).reshape(-1, 1)
     except InputError:
         raise
@@ -70,5 +73,10 @@ def _datasets(file: "h5py.File", source: Source, group: str | None) -> dict[str,
         if path in paths:
             if 8 * getattr(file[path], "size", 0) > MAX_BYTES:
                 raise source.error(f"the dataset {name} exceeds the limit of {MAX_BYTES:,} bytes")
+            require_memory(
+                12 * getattr(file[path], "size", 0),
+                f"the dataset {name} of {source.path}",
+                "use coarser cells or fewer magnitude bins",
+            )
             arrays[name] = np.asarray(file[path][()])
     return arrays

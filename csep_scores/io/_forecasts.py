@@ -103,9 +103,6 @@ def load_forecast(
         format = forecast_format(source, table, format)
         name = source.stem if name is None else name
         if format not in ("catalog-csv", "ucerf3"):
-            if source.large and table is not None:
-                source = open_source(path, encoding)
-                table = table.over(source)
             grid = read_grid(source, table, format, group)
             record_layout(format, grid.names)
             return GriddedForecast(

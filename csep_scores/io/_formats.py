@@ -1,9 +1,11 @@
 """Which kind of forecast a file holds, and the reader of each gridded kind."""
 
+from csep_scores._core.tables.large_files import NeedsWholeFile
 from csep_scores._core.tables.source import Source
 from csep_scores._core.tables.table import Table
 from csep_scores.io._binary import read_hdf5
 from csep_scores.io._gridded import FileGrid, magnitude_columns, read_cells_by_magnitudes, read_dat
+from csep_scores.io._large_grids import read_large_csv, read_large_dat
 from csep_scores.io._xml import read_xml_forecast
 
 _KINDS = {
@@ -41,4 +43,9 @@ def read_grid(
 ) -> FileGrid:
     if table is None:
         return read_hdf5(source, group) if format == "hdf5" else read_xml_forecast(source)
+    if source.large:
+        try:
+            return read_large_dat(table) if format == "dat" else read_large_csv(table)
+        except NeedsWholeFile as reason:
+            table = table.over(source.whole(reason))
     return read_dat(table) if format == "dat" else read_cells_by_magnitudes(table)

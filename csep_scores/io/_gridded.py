@@ -41,7 +41,7 @@ class FileGrid:
         cells: Quadkeys, or rows of west, south, east, north.
         magnitudes: The lower edges of the bins, increasing.
         rates: Cells by magnitudes.
-        used: Cells by magnitudes; False where a bin is flagged 0.
+        used: False where a bin is flagged 0: cells by magnitudes, or one column for all bins.
         where: The place of a cell in the file.
         stated_period: The start and the end, unread, since a given period overrides them.
         max_magnitude: The upper edge of the last bin, if the file says that it is closed.
@@ -78,8 +78,10 @@ def region_of(
         region.poly_mask = None if mask is None or mask.all() else mask.astype(float)
         return region
     bounds = cells[:, [1, 0, 3, 2]] if swap_latlon else cells
-    refuse(np.isnan(bounds), where, "an edge of the cell is missing")
-    check_coordinates(clean(bounds[:, ::2]), clean(bounds[:, 1::2]), where, swap_latlon)
+    on_the_earth = np.abs(bounds[:, 1::2]).max() <= 90 and max(-bounds.min(), bounds.max()) <= 360
+    if not on_the_earth:
+        refuse(np.isnan(bounds), where, "an edge of the cell is missing")
+        check_coordinates(clean(bounds[:, ::2]), clean(bounds[:, 1::2]), where, swap_latlon)
     return cartesian_region(bounds, mask=mask, where=where)
 
 
@@ -107,7 +109,9 @@ def checked_rates(
     rates: np.ndarray, flags: np.ndarray, where: Where
 ) -> tuple[np.ndarray, np.ndarray]:
     """The rates, and which of them count. One that is flagged 0 may hold any filler."""
-    used = np.broadcast_to(whole_flags(flags, where) == 1, rates.shape)
+    used = whole_flags(flags, where) == 1
+    if rates.min(initial=0) >= 0 and rates.max(initial=0) < np.inf:
+        return np.require(rates, requirements=["C", "W"]), used
     bad = ~((rates >= 0) & (rates < np.inf))
     refuse(bad & used, where, "a rate is missing, negative or infinite")
     return np.where(bad, 0.0, rates), used
@@ -127,6 +131,10 @@ def _distinct(*columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         codes = pd.factorize(codes * len(kinds) + own)[0] if position else own
     firsts = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
     return np.repeat(codes, np.diff(starts, append=len(changed))), starts[firsts]
+
+
+def count_distinct(cells: np.ndarray) -> int:
+    return len(_distinct(*cells.reshape(len(cells), -1).T)[1])
 
 
 def _intervals(
@@ -199,6 +207,12 @@ def from_bins(columns: dict[str, np.ndarray], where: Where) -> FileGrid:
 
 def read_dat(table: Table) -> FileGrid:
     """CSEP's text format, with one bin a row; also pyCSEP's quadtree form of it."""
+    layout = dat_layout(table)
+    grid = from_bins(dat_columns(table, layout), table.where)
+    return replace(grid, names={role: table.name_of(index) for role, index in layout.items()})
+
+
+def dat_layout(table: Table) -> dict[str, int]:
     if not table.first:
         raise table.source.error("the forecast has no rows")
     if table.names:
@@ -216,10 +230,13 @@ def read_dat(table: Table) -> FileGrid:
     else:
         order = ("quadkey", *_DAT_ORDER) if _starts_with_tile(table.first) else _DAT_ORDER
         layout = {role: index for index, role in enumerate(order[:10])}
+    return layout
+
+
+def dat_columns(table: Table, layout: Mapping[str, int]) -> dict[str, np.ndarray]:
     texts = {layout["quadkey"]: 32} if "quadkey" in layout else {}
     read = table.read([index for index in layout.values() if index not in texts], texts)
-    grid = from_bins({role: read[index] for role, index in layout.items()}, table.where)
-    return replace(grid, names={role: table.name_of(index) for role, index in layout.items()})
+    return {role: read[index] for role, index in layout.items()}
 
 
 def _starts_with_tile(cells: list[str]) -> bool:

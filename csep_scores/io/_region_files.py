@@ -12,6 +12,7 @@ from csep.core.regions import CartesianGrid2D, QuadtreeGrid2D
 from numpy.typing import ArrayLike
 
 from csep_scores._core.errors import InputError, check_choice, warn
+from csep_scores._core.lattice import Lattice
 from csep_scores._core.regions import (
     MAX_CELLS,
     Region,
@@ -123,7 +124,7 @@ def load_region(
             raise InputError(
                 f"{name_or_path!r} is neither a file nor a region: {', '.join(REGION_NAMES)}"
             )
-    source = open_source(name_or_path, encoding)
+    source = open_source(name_or_path, encoding, in_pieces=True)
     table = None
     if source.kind == "text":
         table = Table(source, known=list((columns or {}).values()))
@@ -133,6 +134,8 @@ def load_region(
         cells = cells_inside(geojson_outline(source, swap_latlon), cell_size, source.path)
         region = cartesian_region(cells)
     elif table is not None and lists_only_cells(table):
+        if source.large:
+            table = table.over(open_source(name_or_path))
         region = _listed_region(table, cell_size, anchor, swap_latlon)
     else:
         format = forecast_format(source, table)
@@ -173,8 +176,10 @@ def _global(size: float) -> Region:
         raise InputError(f"cell_size={size} gives more cells than the limit of {MAX_CELLS:,}")
     if abs(rows * size - 180) > 1e-6:
         raise InputError(f"cell_size={size} does not divide 180 degrees")
-    corners = np.indices((2 * rows, rows)).reshape(2, -1).T * size - (180, 90)
-    return cartesian_region(_squares(corners, size), name="global")
+    steps = np.arange(2 * rows, dtype=float)[:, None] * size
+    west, south = steps - 180, steps[:rows] - 90
+    lattice = Lattice(_squares(west, size), _squares(south, size), by_columns=True)
+    return cartesian_region(lattice, name="global")
 
 
 def lists_only_cells(table: Table) -> bool:

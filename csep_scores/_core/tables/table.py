@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from csep_scores._core.errors import InputError, warn
+from csep_scores._core.memory import require_memory
 from csep_scores._core.tables.columns import role_of, roles_of
 from csep_scores._core.tables.header import MISSING, Header, number
 from csep_scores._core.tables.large_files import NeedsWholeFile
@@ -25,6 +26,7 @@ _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _COMMENT = re.compile(r'[ "]*(?!#N/A|#[A-Z/0]+[!?]|#{3,}"?[,;\t])[#%]+ *')
 _RULE = re.compile(r"\s*[-=]{4}[-=+|\s]*")  # a line drawn under the header
 _HEADER_WITHIN = 1000
+_MEMORY_PER_BYTE = 4
 # Older versions of pandas are off by one in the last place unless they are asked not to be.
 _PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
 _EXACT = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
@@ -194,6 +196,11 @@ class Table(Header):
         self, numbers: Sequence[int], texts: Mapping[int, int] | None = None
     ) -> dict[int, np.ndarray]:
         texts = texts or {}
+        require_memory(
+            _MEMORY_PER_BYTE * len(self.source.data),
+            f"reading {self.origin} at once",
+            "split the file, or leave out what is not needed",
+        )
         return self._read_clean(numbers, texts) or self._read_by_line(numbers, texts)
 
     def _read_clean(
