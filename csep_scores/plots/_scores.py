@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from csep_scores._core import style
+from csep_scores._core.docstrings import documented
 
 _UNITS = {
     "Poisson score": "nats",
@@ -47,8 +48,23 @@ def draw_rows(
     ax.grid(axis="x", alpha=0.3)
 
 
+@documented
 def plot_scores(results: Sequence[Any], *, ax: Axes | None = None) -> Axes:
-    """One score of several forecasts, with its interval or two standard errors if it has them."""
+    """One score of several forecasts, with its interval or two standard errors if it has them.
+
+    Args:
+        results: The same score of each forecast.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+        >>> both = forecast, cs.uniform_forecast(forecast)
+        >>> cs.plots.plot_scores([cs.poisson_score(each, catalog) for each in both]).get_xlabel()
+        'Poisson score (nats per window; lower is better)'
+    """
     ax, intervals = style.axes(ax, style.rows_size(len(results))), []
     values = np.array([result.observed_statistic for result in results], float)
     for value, result in zip(values, results, strict=True):
@@ -87,8 +103,23 @@ def draw_series(ax: Axes, series: Sequence[tuple[str, Sequence[Sequence[str]], A
     style.legend(ax)
 
 
+@documented
 def plot_window_scores(results: Sequence[Any], *, ax: Axes | None = None) -> Axes:
-    """One score of several forecasts, window by window."""
+    """One score of several forecasts, window by window.
+
+    Args:
+        results: The same score of each forecast, over many windows.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+        >>> daily = cs.poisson_score(cs.split_windows(forecast, "1D"), catalog)
+        >>> cs.plots.plot_window_scores([daily]).get_xlabel()
+        'End of window (UTC)'
+    """
     ax = style.axes(ax)
     draw_series(
         ax, [(style.names(r)[0], getattr(r, "windows", []), r.test_distribution) for r in results]
@@ -98,8 +129,24 @@ def plot_window_scores(results: Sequence[Any], *, ax: Axes | None = None) -> Axe
     return ax
 
 
+@documented
 def plot_cumulative(results: Sequence[Any], *, ax: Axes | None = None) -> Axes:
-    """Results of `cumulative_score_differences` against one benchmark, on one plot."""
+    """Results of `cumulative_score_differences` against one benchmark, on one plot.
+
+    Args:
+        results: One for each forecast.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+        >>> daily = [cs.split_windows(f, "1D") for f in (forecast, cs.uniform_forecast(forecast))]
+        >>> gain = cs.cumulative_score_differences(*daily, catalog)
+        >>> cs.plots.plot_cumulative([gain]).get_xlabel()
+        'End of window (UTC)'
+    """
     ax = style.axes(ax)
     series = []
     for result in results:

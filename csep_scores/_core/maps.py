@@ -1,0 +1,148 @@
+"""The part of the Earth that a map shows, and a region's cells as one image of it."""
+
+from collections.abc import Iterator
+from typing import NamedTuple, Self
+
+import numpy as np
+
+# A map zooms to the events if a box around them takes less than this share of the whole.
+_ZOOM_BELOW = 0.25
+_MOST_ZOOM = 10
+_CELLS_AT_ONCE = 500_000
+
+
+class View(NamedTuple):
+    """A box in degrees."""
+
+    west: float
+    south: float
+    east: float
+    north: float
+
+    @classmethod
+    def around(cls, points: np.ndarray) -> Self:
+        return cls(*map(float, [*np.nanmin(points, axis=0), *np.nanmax(points, axis=0)]))
+
+    @property
+    def width(self) -> float:
+        return self.east - self.west
+
+    @property
+    def height(self) -> float:
+        return self.north - self.south
+
+    @property
+    def stretch(self) -> float:
+        """How much longer a degree of latitude is drawn than one of longitude."""
+        return 1 / max(np.cos(np.radians((self.south + self.north) / 2)), 0.2)
+
+    def padded(self, share: float) -> "View":
+        x, y = share * self.width, share * self.height
+        return View(self.west - x, self.south - y, self.east + x, self.north + y)
+
+    def zoomed_to(self, events: np.ndarray) -> "View":
+        """A square around the events if they fill a small part of this view; else all of it."""
+        if not len(events):
+            return self
+        box = View.around(events)
+        side = 1.4 * max(box.width, box.height * box.stretch)
+        side = max(side, max(self.width, self.height * self.stretch) / _MOST_ZOOM)
+        width, height = min(side, self.width), min(side / box.stretch, self.height)
+        if width * height >= _ZOOM_BELOW * self.width * self.height:
+            return self
+        west = min(max((box.west + box.east - width) / 2, self.west), self.east - width)
+        south = min(max((box.south + box.north - height) / 2, self.south), self.north - height)
+        return View(west, south, west + width, south + height)
+
+    def near(self, lines: np.ndarray) -> np.ndarray:
+        """The parts of lines that may cross the view, with one row of NaN for what is left out."""
+        low, high = np.minimum(lines[:-1], lines[1:]), np.maximum(lines[:-1], lines[1:])
+        crossing = ((high >= self[:2]) & (low <= self[2:])).all(axis=1)
+        kept = np.zeros(len(lines), bool)
+        kept[:-1] |= crossing
+        kept[1:] |= crossing
+        return np.where(kept[:, None], lines, np.nan)[kept | np.roll(kept, 1)]
+
+    def meets(self, bounds: np.ndarray) -> np.ndarray:
+        west, south, east, north = bounds.T
+        return (east > self.west) & (west < self.east) & (north > self.south) & (south < self.north)
+
+
+class Raster(NamedTuple):
+    """An image of a map, the southern row first.
+
+    Attributes:
+        cells: The cell, or tile, that each pixel shows; -1 where there is none.
+    """
+
+    cells: np.ndarray
+    extent: View
+
+    def image(self, values: np.ndarray) -> np.ndarray:
+        return np.where(self.cells < 0, np.nan, values[self.cells])
+
+    def blocks(self) -> tuple[np.ndarray, np.ndarray]:
+        """The bounds of the pixels that show a cell, and those cells."""
+        x = np.linspace(self.extent.west, self.extent.east, self.cells.shape[1] + 1)
+        y = np.linspace(self.extent.south, self.extent.north, self.cells.shape[0] + 1)
+        row, column = np.nonzero(self.cells >= 0)
+        bounds = np.column_stack([x[column], y[row], x[column + 1], y[row + 1]])
+        return bounds, self.cells[row, column]
+
+
+def _chunks(size: int) -> Iterator[slice]:
+    return (slice(start, start + _CELLS_AT_ONCE) for start in range(0, size, _CELLS_AT_ONCE))
+
+
+def is_regular(bounds: np.ndarray) -> bool:
+    """Whether all cells have one size and lie on one lattice."""
+    origin, size = bounds[0, :2], bounds[0, 2:] - bounds[0, :2]
+    for rows in _chunks(len(bounds)):
+        steps = (bounds[rows, :2] - origin) / size
+        sizes = (bounds[rows, 2:] - bounds[rows, :2]) / size
+        if np.abs(sizes - 1).max() > 1e-3 or np.abs(steps - np.round(steps)).max() > 0.05:
+            return False
+    return True
+
+
+def _lattice(bounds: np.ndarray, view: View, most: int) -> tuple[np.ndarray, np.ndarray]:
+    """The pixels' corner and size. On a regular grid a pixel is a whole number of cells."""
+    corner, extent = np.array(view[:2]), np.array([view.width, view.height])
+    if not is_regular(bounds):
+        return corner, np.full(2, extent.max() / most)
+    origin, size = bounds[0, :2], bounds[0, 2:] - bounds[0, :2]
+    corner = origin + size * np.floor((corner - origin) / size + 0.05)
+    return corner, size * max(np.ceil((extent / size).max() / most - 1e-3), 1)
+
+
+def _pixels(low: np.ndarray, high: np.ndarray, shape: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each pixel of each box, with that box's row. A box smaller than a pixel still gets one."""
+    small = high - low < 0.99
+    first = np.where(small, np.floor((low + high) / 2), np.round(low)).astype(int)
+    last = np.where(small, first + 1, np.round(high)).astype(int)
+    first, last = np.clip(first, 0, shape), np.clip(last, 0, shape)
+    sides = last - first
+    counts = sides.prod(axis=1)
+    box = np.repeat(np.arange(len(counts)), counts)
+    up, along = np.divmod(np.arange(len(box)) - (np.cumsum(counts) - counts)[box], sides[box, 0])
+    return (first[box, 1] + up) * shape[0] + first[box, 0] + along, box
+
+
+def rasterised(bounds: np.ndarray, values: np.ndarray, view: View, *, most: int) -> Raster:
+    """The cells in view that have a value, at about `most` pixels a side or fewer.
+
+    A pixel that holds several cells shows the one whose value is farthest from zero, so that none
+    that matters is lost and the colours are still those of single cells.
+    """
+    corner, size = _lattice(bounds, view, most)
+    shape = np.maximum(np.ceil((view[2:] - corner) / size - 1e-3), 1).astype(int)
+    largest, shown = np.zeros(shape.prod()), np.full(shape.prod(), -1)
+    for rows in _chunks(len(bounds)):
+        cells = rows.start + np.flatnonzero(view.meets(bounds[rows]) & ~np.isnan(values[rows]))
+        low, high = (bounds[cells, :2] - corner) / size, (bounds[cells, 2:] - corner) / size
+        pixel, box = _pixels(low, high, shape)
+        sizes = np.abs(values[cells])[box]
+        np.maximum.at(largest, pixel, sizes)
+        wins = sizes == largest[pixel]
+        shown[pixel[wins]] = cells[box[wins]]
+    return Raster(shown.reshape(shape[::-1]), View(*corner, *(corner + shape * size)))
