@@ -1,45 +1,104 @@
-"""An experiment's JSON results and its table, as files."""
+"""An experiment's results as files."""
 
 import json
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+
 from csep_scores._core.files import file_name, write_atomically
-from csep_scores.results import ExperimentResults, Result, save_result
+from csep_scores.experiment._drawn import is_large_map, packed, thinned
+from csep_scores.results import DiagnosticResult, ExperimentResults, Result, save_result
+
+INDEX, FIGURES, TABLE = "experiment.json", "figures.npz", "results.csv"
+INDEX_VERSION = 1
+GROUPS = "scores", "tests", "comparisons", "diagnostics"
+RANKINGS = "ranking", "gridded_ranking"
+TEXT_COLUMNS = "model", "benchmark", "evaluation", "verdict", "note"
 
 
-def _as_text(cell: str) -> str:
+def as_text(cell: str) -> str:
     """A spreadsheet would run a cell that starts like a formula."""
     return (
         f"'{cell}" if cell.lstrip().startswith(tuple("=+-@")) or cell[:1] in ("\t", "\r") else cell
     )
 
 
+def write_csv(table: pd.DataFrame, text_columns: tuple[str, ...], path: Path) -> None:
+    table = table.copy()
+    for column in text_columns:
+        table[column] = table[column].map({cell: as_text(cell) for cell in table[column].unique()})
+    write_atomically(path, table.to_csv(index=False, lineterminator="\r\n"))
+
+
+def file_of(model: str, label: str) -> str:
+    folder = f"results/{file_name(model)}" if model else "results"
+    return f"{folder}/{file_name(label.replace(':', '.').lower())}.json"
+
+
 def _json_files(results: ExperimentResults) -> dict[str, Result]:
-    rankings = {"ranking": results.ranking, "gridded_ranking": results.gridded_ranking}
-    files: dict[str, Result] = {f"results/{k}.json": v for k, v in rankings.items() if v}
-    for group in results.scores, results.tests, results.comparisons, results.diagnostics:
-        for model, own in group.items():
-            folder = f"results/{file_name(model)}" if model else "results"
-            for label, result in own.items():
-                files[f"{folder}/{file_name(label.replace(':', '.').lower())}.json"] = result
+    files = {file_of("", key): getattr(results, key) for key in RANKINGS if getattr(results, key)}
+    for group in GROUPS:
+        for model, own in getattr(results, group).items():
+            files |= {file_of(model, label): result for label, result in own.items()}
     return files
 
 
-def write_results(results: ExperimentResults, out: Path, *, with_report: bool) -> None:
-    """Write the files, and remove those of an earlier run that this one does not replace."""
-    files, manifest = _json_files(results), out / "cache" / "written.json"
-    current = [*files, "report.html"] if with_report else list(files)
-    earlier = []
+def _plain(value: object) -> object:
+    """A setting as JSON can hold it."""
+    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, float) and not np.isfinite(value):
+        return None
+    return value if value is None or isinstance(value, str | int | float) else str(value)
+
+
+def _index(results: ExperimentResults) -> str:
+    """What the other files do not say, and which of them there are."""
+    models = results.models.to_dict("index")
+    index = {
+        "format_version": INDEX_VERSION,
+        "settings": {key: _plain(value) for key, value in results.settings.items()},
+        "models": {name: {k: _plain(v) for k, v in row.items()} for name, row in models.items()},
+        "notes": results.notes,
+        "failures": results.failures,
+        "rankings": [key for key in RANKINGS if getattr(results, key)],
+        "has_table": not results.table.empty,
+        "has_figures": bool(results.maps or results.diagrams),
+    }
+    for group in GROUPS:
+        index[group] = {model: list(own) for model, own in getattr(results, group).items()}
+    return json.dumps(index, indent=1)
+
+
+def _figures(results: ExperimentResults) -> bytes:
+    """All large maps are cut to one view, which is the report's."""
+    drawn = {**results.maps, "": results.diagrams}
+    drawn = {m: [r for r in own if isinstance(r, DiagnosticResult)] for m, own in drawn.items()}
+    large = [each.data["events"] for own in drawn.values() for each in own if is_large_map(each)]
+    events = np.concatenate(large) if large else None
+    return packed({model: [thinned(each, events) for each in own] for model, own in drawn.items()})
+
+
+def _remove_outdated(out: Path, current: list[str]) -> None:
+    manifest, earlier = out / "cache" / "written.json", []
     with suppress(OSError, ValueError):
         earlier = json.loads(manifest.read_text())
     for name in set(earlier) - set(current):
         if (out / name).resolve().is_relative_to(out.resolve()):
             (out / name).unlink(missing_ok=True)
     write_atomically(manifest, json.dumps(current))
+
+
+def write_results(results: ExperimentResults, out: Path, *, with_report: bool) -> None:
+    """Write the files, and remove those of an earlier run that this one does not replace."""
+    files, has_figures = _json_files(results), results.maps or results.diagrams
+    optional = {"report.html": with_report, FIGURES: has_figures}
+    _remove_outdated(out, [*files, INDEX, *(name for name in optional if optional[name])])
     for name, saved in files.items():
-        save_result(saved, out / name)
-    table = results.table.copy()
-    for column in "model", "benchmark", "evaluation", "verdict", "note":
-        table[column] = table[column].map(_as_text)
-    write_atomically(out / "results.csv", table.to_csv(index=False, lineterminator="\r\n"))
+        save_result(thinned(saved) if isinstance(saved, DiagnosticResult) else saved, out / name)
+    if not results.table.empty or results.scores:
+        write_csv(results.table, TEXT_COLUMNS, out / TABLE)
+    if has_figures:
+        write_atomically(out / FIGURES, _figures(results))
+    write_atomically(out / INDEX, _index(results))

@@ -18,7 +18,8 @@ from csep_scores._core.files import StrPath
 from csep_scores._core.grid import exclusion_message
 from csep_scores._core.observed import Catalog, Observations, ObservedCatalog
 from csep_scores._core.periods import Period, span
-from csep_scores.engine.assumptions import ClassicalTestWarning
+from csep_scores._core.progress import showing_progress
+from csep_scores.engine.assumptions import POINTER
 from csep_scores.engine.steps import EachWindow, Summaries
 from csep_scores.experiment._bins import share_bins
 from csep_scores.experiment._conclusions import Conclusions
@@ -37,7 +38,7 @@ from csep_scores.experiment._plan import Plan
 from csep_scores.experiment._pool import pool_for
 from csep_scores.experiment._schedule import arrange_windows
 from csep_scores.experiment.settings import Settings, Suite
-from csep_scores.report.page import write_page
+from csep_scores.report import write_report
 from csep_scores.results import ExperimentResults
 
 _MOST_NOTES = 12
@@ -45,10 +46,10 @@ _MOST_NOTES = 12
 
 def _notes(caught: list[InputWarning]) -> list[str]:
     """Without the warnings that each result repeats, and carries as its `reason` too."""
-    repeated = InfiniteScoreWarning, ExcludedEventsWarning, ClassicalTestWarning
+    repeated = InfiniteScoreWarning, ExcludedEventsWarning
     by_model = [str(each) for each in caught if isinstance(each, ModelNote)]
     others = (each for each in caught if not isinstance(each, (*repeated, ModelNote)))
-    notes = list(dict.fromkeys(map(str, others)))
+    notes = [note for note in dict.fromkeys(map(str, others)) if not note.endswith(POINTER)]
     if (extra := len(notes) - _MOST_NOTES) > 0:
         notes[_MOST_NOTES // 2 : -_MOST_NOTES // 2] = [f"({extra} more notes are not shown)"]
     return by_model + notes
@@ -138,9 +139,16 @@ def _described(settings: Settings, plan: Plan, windows: list[Period]) -> dict[st
     }
 
 
-def run(given: GivenModels, catalog: Catalog | StrPath, settings: Settings) -> ExperimentResults:
+def evaluated(
+    given: GivenModels, catalog: Catalog | StrPath, settings: Settings, *, drawn: bool
+) -> ExperimentResults:
+    """The results, not yet written; with the usual maps and diagrams if they are to be `drawn`."""
     running, failures = settings.running, list[str]()
-    with collected_warnings() as caught, pool_for(running) as pool:
+    with (
+        collected_warnings() as caught,
+        showing_progress(running.verbose),
+        pool_for(running) as pool,
+    ):
         source = str(catalog) if isinstance(catalog, str | os.PathLike) else None
         named = by_name(given)
         members = chosen_weights(settings.combining, list(named))
@@ -161,16 +169,19 @@ def run(given: GivenModels, catalog: Catalog | StrPath, settings: Settings) -> E
             models,
             {"catalog": source or observed.name, **_described(settings, plan, windows)},
             asked_for=settings.suite.diagnostics is not None,
-            drawn=running.report,
+            drawn=drawn,
         )
         if weights is not None:
             results.diagnostics.setdefault(ENSEMBLE, {})["weights"] = weights
             results.diagrams.append(weights)
         results.notes, results.reused = _notes(caught), len(execution.reused)
+    return results
 
-        write_results(results, Path(running.out), with_report=running.report)
-        if running.report:
-            # Matplotlib's settings are global, so figures go to no executor that may use threads.
-            mapper = map if pool.own_processes is None else pool.own_processes.map
-            write_page(results, Path(running.out, "report.html"), mapper)
+
+def run(given: GivenModels, catalog: Catalog | StrPath, settings: Settings) -> ExperimentResults:
+    out, report = Path(settings.running.out), settings.running.report
+    results = evaluated(given, catalog, settings, drawn=report)
+    write_results(results, out, with_report=report)
+    if report:
+        write_report(results, out / "report.html")
     return results

@@ -1,5 +1,6 @@
 """An experiment's answer in plain words. It rests on the rankings, never on a classical test."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,9 +23,10 @@ _STANDS = {
     "behind": "It is behind {} where the two are compared directly.",
     "worse": "It is worse than {} where the two are compared directly.",
     "too few units": "There are too few units to tell it from {}.",
-    "linked only through others": "It shares no window with {}, linked only through others.",
+    "linked only through others": "It is linked with {} only through others.",
     "not linked": "It cannot be compared with {}, even through others.",
 }
+_LEVEL_AND_MAY_BE_BEST = "It shows no clear difference from {}, which may also be the best."
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,12 @@ class _Writer:
         rest = len(models) - len(named)
         return joined([*named, f"{rest} others"]) if named else f"{rest} models"
 
+    def few(self, models: list[str]) -> str:
+        """All their names, or else their number."""
+        return (
+            self.listed(models) if len(models) <= self.most_names else counted(len(models), "model")
+        )
+
     def alert(self) -> str:
         models = self.results.models[self.results.models["windows"] > 0]
         no_events = (models["observed"] == 0).all()
@@ -103,10 +111,12 @@ class _Writer:
                 "the gridded models by the Poisson score, which judges them."
             )
         first = standing.ranking.table["score"].iloc[0]
-        linked = [x.other for x in standing.leads_of(standing.leader) if x.grade != "not linked"]
+        linked = [model for model in standing.order[1:] if model not in standing.unlinked()]
         if tied := [m for m in linked if standing.ranking.table.loc[m, "score"] == first]:
             return f"{self.listed([standing.leader, *tied])} share the best {score}."
         grades = {lead.grade for lead in self._leads()}
+        if standing.unlinked():
+            return f"Not all models can be compared. {leader} scores best of those linked with it."
         if grades == {"better"}:
             return f"{leader} is the best model."
         if grades <= {"better", "ahead"}:
@@ -164,19 +174,31 @@ class _Writer:
                 f"There are too few units to ever reject: that takes {needed} {lead.units} that "
                 f"tell two models apart, and the data hold {counted(lead.n_units, lead.units)}."
             )
-        text = " ".join(
-            wording.format(self.listed([lead.other for lead in leads if lead.grade == grade]))
-            for grade, wording in _STANDS.items()
-            if grade in grades
-        )
-        return text if self.margin() else text.replace("It ", f"{self._subject()} ", 1)
+        stands = dict(_STANDS)
+        if self._others() == [x.other for x in leads if x.grade == "no clear difference"]:
+            stands["no clear difference"] = _LEVEL_AND_MAY_BE_BEST
+        sentences = []
+        for grade, wording in stands.items():
+            if others := [lead.other for lead in leads if lead.grade == grade]:
+                outdone = grade in ("better", "ahead")
+                sentences.append(
+                    wording.format(self.few(others) if outdone else self.listed(others))
+                )
+        text = " ".join(sentences)
+        return text if self.margin() else re.sub("^It", lambda _: self._subject(), text)
+
+    def _others(self) -> list[str]:
+        best = self.standing.may_be_best() if self.standing else []
+        return [model for model in best if self.standing and model != self.standing.leader]
 
     def others(self) -> str:
-        grades = {lead.grade for lead in self._leads()}
-        if self.standing is None or grades in ({NOT_TESTED}, {"too few units"}):
+        """Who else may be the best, unless the grades have said so."""
+        leads, others = self._leads(), self._others()
+        level = [lead.other for lead in leads if lead.grade == "no clear difference"]
+        untested = {lead.grade for lead in leads} in ({NOT_TESTED}, {"too few units"})
+        if untested or others in ([], level):
             return ""
-        others = [model for model in self.standing.may_be_best() if model != self.standing.leader]
-        return f"{self.listed(others)} may also be the best." if others else ""
+        return f"{self.listed(others)} may also be the best."
 
     def decided(self) -> str:
         judge = self.standing and self.standing.decisive()
@@ -231,14 +253,18 @@ class _Writer:
             return "Every model passes its consistency tests." if tested else ""
         if len(failing) == len(tested):
             return "Every model fails a consistency test."
-        return f"A consistency test rejects {self.listed(failing)}."
+        if failing == consistency.may_be_clustering(self.results):
+            return ""
+        return f"A consistency test rejects {self.few(failing)}."
 
     def clustering(self) -> str:
-        if models := consistency.may_be_clustering(self.results):
-            return (
-                f"For {self.listed(models)} only Poisson tests fail: clustering may be the cause."
-            )
-        return ""
+        models = consistency.may_be_clustering(self.results)
+        if not models:
+            return ""
+        whom = self.few(models)
+        if len(models) == len(self.results.tests) > 1:
+            whom = "the models"
+        return f"Only the Poisson tests reject {whom}, so clustering may be the cause."
 
     def incomplete(self) -> str:
         count = len(self.results.failures)
@@ -257,7 +283,7 @@ class _Writer:
 def answer_of(results: ExperimentResults, standing: Standing | None) -> Answer:
     """As full as fits: names give way to counts first, and then what the page repeats goes."""
     dispensable = "tests", "infinite", "others", "decided", "disagreement", "incomplete", "margin"
-    attempts = [(most_names, 0) for most_names in (4, 3, 2)]
+    attempts = [(most_names, 0) for most_names in (3, 2)]
     attempts += [(0, count) for count in range(len(dispensable) + 1)]
     for most_names, count in attempts:
         answer = _Writer(results, standing, most_names).answer(dispensable[:count])

@@ -10,16 +10,23 @@ from csep_scores.results import Result
 _BY_MARGINAL = {"space": " by cell", "magnitude": " by magnitude", "number": " of the number"}
 _KEEP_CAPITAL = ("Poisson", "Brier", "CRPS", "Dawid", "K-", "Diebold", "Murphy", "Molchan")
 _TESTS = {
-    "number_test": ("N", "the number of events"),
-    "likelihood_test": ("L", "the likelihood of all bins"),
-    "conditional_likelihood_test": ("CL", "that likelihood, given the number"),
-    "spatial_test": ("S", "the places"),
-    "magnitude_test": ("M", "the magnitudes"),
-    "resampled_magnitude_test": ("resampled M", "the magnitudes"),
-    "pseudolikelihood_test": ("PL", "places and number together"),
-    "negative_binomial_number_test": ("NB N", "the number, allowing for clustering"),
-    "binary_spatial_test": ("binary S", "which cells had any event"),
-    "binary_conditional_likelihood_test": ("binary CL", "which bins had any event"),
+    "number_test": ("N", "number"),
+    "likelihood_test": ("L", "likelihood"),
+    "conditional_likelihood_test": ("CL", "bins, given the number"),
+    "spatial_test": ("S", "places"),
+    "magnitude_test": ("M", "magnitudes"),
+    "resampled_magnitude_test": ("resampled M", "magnitudes"),
+    "pseudolikelihood_test": ("PL", "places and number"),
+    "negative_binomial_number_test": ("NB N", "number, with clustering"),
+    "binary_spatial_test": ("binary S", "active cells"),
+    "binary_conditional_likelihood_test": ("binary CL", "active bins"),
+}
+_SETTINGS = {"period": "period (UTC)", "marginal": "bins", "num_simulations": "simulations"}
+_COMPARISONS = {
+    "diebold_mariano_test": "Diebold-Mariano",
+    "paired_t_test": "T-test",
+    "w_test": "W-test",
+    "compare": "Sign flips",
 }
 
 
@@ -34,12 +41,17 @@ def number(value: float | None, digits: int = 3) -> str:
     if value is None or np.isnan(value):
         return "-"
     if np.isinf(value):
-        return "infinite" if value > 0 else "-infinite"
-    if value == 0:
-        return "0"
+        return "\N{INFINITY}" if value > 0 else "-\N{INFINITY}"
+    if float(value).is_integer() and abs(value) < 1e9:
+        return f"{int(value):,}"
     if not 1e-6 <= abs(value) < 1e9:
         return f"{value:.{digits - 1}e}"
     return f"{value:,.{max(digits - 1 - int(np.floor(np.log10(abs(value)))), 0)}f}"
+
+
+def total(value: float) -> str:
+    """A sum over windows, to the two decimals that papers give."""
+    return f"{value:,.2f}" if 1 <= abs(value) < 1e9 else number(value)
 
 
 def pvalue(value: float | None) -> str:
@@ -47,11 +59,17 @@ def pvalue(value: float | None) -> str:
         return "-"
     if value < 0.001:
         return "<0.001"
-    return f"{value:.3f}" if value < 0.1 else f"{value:.2f}"
+    return f"{value:.3f}" if value < 0.0995 else f"{value:.2f}"
 
 
 def joined(items: Sequence[str]) -> str:
     return f"{', '.join(items[:-1])} and {items[-1]}" if len(items) > 1 else "".join(items)
+
+
+def some_of(items: Sequence[str], most: int) -> str:
+    if len(items) <= most:
+        return joined(items)
+    return joined([*items[: most - 1], f"{len(items) - most + 1} others"])
 
 
 def capitalised(text: str) -> str:
@@ -73,12 +91,26 @@ def in_words(name: str) -> str:
 
 
 def score_name(result: Result) -> str:
-    """The score of a result of any kind, as in "fair quadratic score by cell"."""
+    """The score of a result of any kind, as in "quadratic score by cell"."""
     name = re.sub(r"^(Ranking by|Comparison by|Cumulative) | gain$", "", str(result.name))
-    fair = "fair " if result.options.get("fair") else ""
-    return fair + in_words(name) + _BY_MARGINAL.get(result.options.get("marginal", ""), "")
+    return in_words(name) + _BY_MARGINAL.get(result.options.get("marginal", ""), "")
+
+
+def score_label(result: Result) -> str:
+    """The score that a comparison was made by, from its name in the registry."""
+    name = str(result.options["score"]).replace("crps", "CRPS")
+    name = capitalised(name) if name.startswith(("poisson", "brier")) else name
+    return "by the " + in_words(name) + _BY_MARGINAL.get(result.options.get("marginal", ""), "")
+
+
+def comparison_name(result: Result) -> str:
+    return _COMPARISONS.get(result.evaluation, str(result.name).replace("_", " "))
 
 
 def test_name(label: str, result: Result) -> tuple[str, str]:
     """A consistency test's short name, and what it looks at."""
     return _TESTS.get(label, (str(result.name or label).replace("_", " "), ""))
+
+
+def setting_name(key: str) -> str:
+    return _SETTINGS.get(key, key.replace("_", " "))

@@ -1,6 +1,7 @@
 """How any two models stand, always by the score that judges that pair."""
 
 from dataclasses import dataclass, replace
+from itertools import combinations
 from typing import Self
 
 import numpy as np
@@ -9,6 +10,7 @@ from csep_scores.report._names import score_name
 from csep_scores.results import ExperimentResults, RankingResult, VerdictResult
 
 NOT_TESTED = "not tested"
+_RENAMED = {"not valid": "no finite score"}
 _REVERSED = {"better": "worse", "ahead": "behind", "worse": "better", "behind": "ahead"}
 
 
@@ -43,7 +45,7 @@ class Lead:
             model=verdict.sim_name[0],
             other=verdict.sim_name[1],
             score=score_name(verdict),
-            grade=grade,
+            grade=_RENAMED.get(grade, grade),
             windows=len(verdict.windows),
             events=round(events),
             total=verdict.gain,
@@ -79,7 +81,8 @@ class Lead:
         """Only the Poisson score's gain is the information gain."""
         if self.score.startswith("Poisson score"):
             return f"information gain per {self.per}"
-        return f"gain in {self.score.removeprefix('negative ')} per {self.per}"
+        score = self.score.removeprefix("negative ").partition(" by ")[0]
+        return f"{score} gain per {self.per}"
 
 
 def _untested_leads(ranking: RankingResult) -> list[Lead]:
@@ -96,26 +99,23 @@ def _untested_leads(ranking: RankingResult) -> list[Lead]:
 def _leads(ranking: RankingResult) -> list[Lead]:
     if ranking.pairs is None:
         return _untested_leads(ranking)
-    leads = []
-    for pair in ranking.pairs.itertuples():
-        everywhere = pair.windows == len(ranking.windows) and ranking.options["horizon"] == 1
-        leads.append(
-            Lead(
-                model=pair.model,
-                other=pair.other,
-                score=score_name(ranking),
-                grade=pair.grade,
-                windows=pair.windows,
-                events=getattr(pair, "events", ranking.n_observed if everywhere else 0),
-                total=pair.gain,
-                interval=(pair.lower, pair.upper),
-                pvalue=pair.pvalue,
-                robust_pvalue=pair.robust_pvalue,
-                units=pair.units,
-                n_units=pair.n_units,
-            )
+    return [
+        Lead(
+            model=pair.model,
+            other=pair.other,
+            score=score_name(ranking),
+            grade=_RENAMED.get(pair.grade, pair.grade),
+            windows=pair.windows,
+            events=pair.events,
+            total=pair.gain,
+            interval=(pair.lower, pair.upper),
+            pvalue=pair.pvalue,
+            robust_pvalue=pair.robust_pvalue,
+            units=pair.units,
+            n_units=pair.n_units,
         )
-    return leads
+        for pair in ranking.pairs.itertuples()
+    ]
 
 
 class Standing:
@@ -131,6 +131,8 @@ class Standing:
         self.order: list[str] = list(ranking.table.index)
         self.finite: list[str] = list(ranking.table.index[np.isfinite(ranking.table["score"])])
         self.leader, self.score = self.order[0], score_name(ranking)
+        # A table of scores may have a row for each event, and not for each window.
+        self.row: str = ranking.options.get("per", "window")
         self._leads = {}
         for lead in _leads(ranking) + (_leads(gridded) if gridded else []):
             self._leads[lead.model, lead.other] = lead
@@ -145,6 +147,14 @@ class Standing:
 
     def leads_of(self, model: str) -> list[Lead]:
         return [self.lead(model, other) for other in self.order if other != model]
+
+    def leads(self) -> list[Lead]:
+        """Each pair once, the higher-ranked model first."""
+        return [self.lead(*pair) for pair in combinations(self.order, 2)]
+
+    def unlinked(self) -> list[str]:
+        """The models that no chain of shared windows links with the leader."""
+        return [lead.other for lead in self.leads_of(self.leader) if lead.grade == "not linked"]
 
     def judge(self, model: str, other: str) -> RankingResult:
         """The ranking whose score judges this pair."""
@@ -167,3 +177,8 @@ class Standing:
             return infinite or any(x.grade in ("behind", "worse") for x in self.leads_of(model))
 
         return [model for model in self.finite if not is_beaten(model)]
+
+
+def models_in_order(results: ExperimentResults, standing: Standing | None) -> list[str]:
+    """The best first, and those that were not ranked last."""
+    return list(dict.fromkeys([*(standing.order if standing else []), *results.models.index]))

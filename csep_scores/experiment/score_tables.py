@@ -1,0 +1,60 @@
+"""A ranking of a table of scores, as an experiment with a folder and a report."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from csep_scores._core.errors import InputError
+from csep_scores.experiment._output import TABLE, write_csv, write_results
+from csep_scores.experiment._rows import tidy_table
+from csep_scores.results import ExperimentResults, RankingResult
+
+
+def check_folder(out: Path) -> None:
+    if (out / TABLE).exists():
+        raise InputError(f"{out} holds an evaluation, which a ranking would replace: use another")
+
+
+def _period(windows: list[tuple[str, str]]) -> str:
+    if not all(map(all, windows)):
+        return "no dates"
+    starts, ends = zip(*windows, strict=True)
+    return " to ".join(time.removesuffix("T00:00:00") for time in (min(starts), max(ends)))
+
+
+def as_experiment(ranking: RankingResult, source: str, benchmark: str | None) -> ExperimentResults:
+    table, options = ranking.table, ranking.options
+    if benchmark is not None and benchmark not in table.index:
+        listed = ", ".join(table.index)
+        raise InputError(f"the benchmark {benchmark!r} is none of the models: {listed}")
+    observed = table["windows"] if options["per"] == "event" else np.nan
+    models = {"source": source, "type": "scores", "windows": table["windows"]}
+    models |= {"catalogs": np.nan, "expected": np.nan, "observed": observed}
+    settings = {
+        "table": source,
+        "period": _period(ranking.windows),
+        "windows": len(ranking.windows),
+        "values": "log-likelihoods" if options["log_likelihood"] else "scores; lower is better",
+        "benchmark": benchmark,
+        **{key: options[key] for key in ("alpha", "units", "block_length", "num_simulations")},
+        "seed": ranking.seed,
+    }
+    return ExperimentResults(
+        models=pd.DataFrame(models),
+        scores={},
+        tests={},
+        comparisons={},
+        ranking=ranking,
+        table=tidy_table([]),
+        failures=[],
+        notes=[],
+        settings=settings,
+    )
+
+
+def write_ranking(results: ExperimentResults, out: Path, *, with_report: bool) -> None:
+    assert results.ranking is not None
+    write_results(results, out, with_report=with_report)
+    write_csv(results.ranking.table.reset_index(), ("model",), out / "ranking.csv")
+    write_csv(results.ranking.pairs, ("model", "other"), out / "pairs.csv")

@@ -1,0 +1,65 @@
+"""Each model's gain over one reference, with its interval."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from csep_scores.report._charts import Axis
+from csep_scores.report._names import capitalised
+from csep_scores.report._standing import Lead, Standing
+from csep_scores.results import ExperimentResults, VerdictResult
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Gains of one kind, which can share an axis."""
+
+    axis: Axis
+    leads: list[Lead]
+
+
+@dataclass(frozen=True)
+class Gains:
+    """
+    Attributes:
+        reference: The benchmark, or else the leader.
+        each_alone: Whether each pair is tested alone, and not corrected for the number of pairs.
+    """
+
+    reference: str
+    panels: list[Panel]
+    each_alone: bool
+
+    @property
+    def leads(self) -> list[Lead]:
+        return [lead for panel in self.panels for lead in panel.leads]
+
+
+def verdict_of(results: ExperimentResults, model: str) -> VerdictResult | None:
+    """A model's recommended comparison with the benchmark."""
+    verdict = results.comparisons.get(model, {}).get("compare")
+    return verdict if isinstance(verdict, VerdictResult) else None
+
+
+def gains_of(results: ExperimentResults, standing: Standing | None) -> Gains | None:
+    if standing is None or len(standing.finite) < 2:
+        return None
+    benchmark = str(results.settings.get("benchmark"))
+    usable = benchmark in standing.finite and any(x.windows for x in standing.leads_of(benchmark))
+    reference = benchmark if usable else standing.leader
+    leads = [lead.reversed() for lead in standing.leads_of(reference)]
+    verdicts = {lead.model: verdict_of(results, lead.model) for lead in leads if lead.windows}
+    each_alone = usable and all(verdicts.values())
+    if each_alone:
+        alone = {model: Lead.of_verdict(each) for model, each in verdicts.items() if each}
+        leads = [alone.get(lead.model, lead) for lead in leads]
+    by_measure: dict[str, list[Lead]] = {}
+    for lead in sorted(leads, key=lambda lead: not lead.windows):
+        # A pair without windows has no gain to measure, and joins the first panel.
+        measure = lead.measure if lead.windows else next(iter(by_measure), lead.measure)
+        by_measure.setdefault(measure, []).append(lead)
+    panels = [
+        Panel(Axis.linear(capitalised(measure), np.append([x.gain for x in own], 0)), own)
+        for measure, own in by_measure.items()
+    ]
+    return Gains(reference, panels, each_alone)

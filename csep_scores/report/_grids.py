@@ -1,0 +1,89 @@
+"""The two grids: models by tests, and models by models."""
+
+from csep_scores.report import _names as names
+from csep_scores.report._standing import Lead, Standing
+from csep_scores.report._tables import Cell, Table, look_of, text_column
+from csep_scores.results import ConsistencyResult, ExperimentResults
+
+LOW, HIGH = "\N{BLACK DOWN-POINTING TRIANGLE}", "\N{BLACK UP-POINTING TRIANGLE}"
+SYMBOLS = {"better": "++", "ahead": "+", "no clear difference": "=", "behind": "-", "worse": "--"}
+# Beyond so many models, the matrix has no room for the gains.
+MOST_WITH_GAINS = 10
+
+
+def _direction(test: ConsistencyResult) -> tuple[str, str]:
+    """A failed test's mark, and the page's class for it."""
+    if test.status != "normal":
+        return "\N{MULTIPLICATION X}", "impossible"
+    return (HIGH, "high") if test.tails[1] < test.tails[0] else (LOW, "low")
+
+
+def _test_cell(test: ConsistencyResult | None) -> Cell:
+    if test is None:
+        return Cell("", float("nan"))
+    if test.status == "not-valid":
+        return Cell("?", float("nan"), "untested", test.reason)
+    mark, look = _direction(test) if test.rejected else ("\N{CHECK MARK}", "passed")
+    return Cell(mark, test.pvalue, look, test.verdict, names.pvalue(test.pvalue))
+
+
+def _meaning(test: ConsistencyResult) -> tuple[str, str] | None:
+    """A mark that needs explaining, and its explanation."""
+    if test.status == "not-valid":
+        return "?", "not valid, for the reason given under the model"
+    return (_direction(test)[0], test.verdict.partition(": ")[2]) if test.rejected else None
+
+
+def tests_grid(results: ExperimentResults, order: list[str]) -> Table | None:
+    """The p-values. Its notes say what each mark means for each test that some model fails."""
+    models = [model for model in order if results.tests.get(model)]
+    tests = {label: test for model in models for label, test in results.tests[model].items()}
+    if not tests:
+        return None
+    columns = [text_column("Model")]
+    meanings: dict[tuple[str, str], dict[str, None]] = {}
+    for label, sample in tests.items():
+        name, subject = names.test_name(label, sample)
+        columns.append(Cell(name, look="mark", detail=subject))
+        for model in models:
+            test = results.tests[model].get(label)
+            if test is not None and (meaning := _meaning(test)):
+                meanings.setdefault(meaning, {})[name] = None
+    rows = [
+        [Cell(model), *(_test_cell(results.tests[model].get(label)) for label in tests)]
+        for model in models
+    ]
+    notes = [f"{mark} {', '.join(own)}: {text}" for (mark, text), own in meanings.items()]
+    return Table(columns, rows, notes)
+
+
+def symbol_of(grade: str) -> str:
+    if grade in SYMBOLS:
+        return SYMBOLS[grade].replace("-", "\N{MINUS SIGN}")
+    return "" if "linked" in grade else "?"
+
+
+def _pair_cell(lead: Lead, *, with_gain: bool) -> Cell:
+    hint = f"{lead.model} against {lead.other}: {lead.grade}"
+    if lead.windows:
+        hint += f"; total gain {names.total(lead.total)}, p {names.pvalue(lead.pvalue)}"
+    gain = names.number(lead.gain[0], 2) if with_gain and lead.windows else ""
+    look = look_of(lead.grade) if lead.windows else "unlinked"
+    return Cell(symbol_of(lead.grade), look=look, hint=hint, detail=gain)
+
+
+def pairs_grid(standing: Standing) -> Table | None:
+    """How the row's model stands to the column's. Two models have no need of it."""
+    order = standing.order
+    if len(order) < 3:
+        return None
+    measures = {lead.measure for lead in standing.leads() if lead.windows}
+    with_gain = len(order) <= MOST_WITH_GAINS and len(measures) == 1
+    columns = [Cell(str(i + 1), look="mark", hint=model) for i, model in enumerate(order)]
+    rows = []
+    for index, model in enumerate(order):
+        cells = [_pair_cell(lead, with_gain=with_gain) for lead in standing.leads_of(model)]
+        cells.insert(index, Cell("", look="self"))
+        rows.append([Cell(f"{index + 1}. {model}", hint=model), *cells])
+    notes = [f"The numbers are the {min(measures)}."] if with_gain else []
+    return Table([text_column("Model"), *columns], rows, notes)

@@ -1,0 +1,222 @@
+"""The page's maps: a small image for each model, under lines that all of them share."""
+
+import base64
+import io
+from dataclasses import dataclass, field
+
+import numpy as np
+from matplotlib.colors import LogNorm, SymLogNorm, to_hex
+from PIL import Image, ImageDraw
+
+from csep_scores._core.coastlines import coastlines_in
+from csep_scores._core.maps import Raster, View, rasterised
+from csep_scores._core.shading import QUANTITIES, Shading, mapped_values, shading_of
+from csep_scores.report._charts import SIDE, Axis, path_through, power_of_ten
+from csep_scores.results import DiagnosticResult, ExperimentResults
+
+_PIXELS = 480
+_MOST_DOTS = 2500
+_LEVELS = 64
+_CAPTIONS = {
+    "expected": "Where each model expected events, per cell, over all its windows.",
+    "voronoi": "Each tile is the area nearest to one event. The p-values take events as "
+    "independent, so clusters of aftershocks show blue.",
+    "pixels": "Each cell's count against its forecast. The p-values are not corrected for the "
+    "number of cells.",
+    "deviances": "Blue cells favour the model, and red cells the benchmark.",
+    "voronoi deviances": "Blue tiles favour the model, and red tiles the benchmark.",
+}
+
+
+@dataclass(frozen=True)
+class Picture:
+    """
+    Attributes:
+        box: The image's x, y, width and height, in the view's own units.
+        layers: The numbers of the shared layers that lie over it.
+    """
+
+    model: str
+    image: str
+    box: tuple[float, float, float, float]
+    layers: list[int]
+
+
+@dataclass(frozen=True)
+class Gallery:
+    """All models' maps of one quantity. The colour bar's axis runs from 0 to 1."""
+
+    title: str
+    caption: str
+    pictures: list[Picture]
+    colours: list[str]
+    bar: Axis
+
+
+def is_map(result: DiagnosticResult) -> bool:
+    return getattr(result, "figure", "") in QUANTITIES and "outline" in result.data
+
+
+def maps_by_kind(results: ExperimentResults, order: list[str]) -> list[dict[str, DiagnosticResult]]:
+    """For each kind of map, the models that have it."""
+    kinds: dict[tuple[object, ...], dict[str, DiagnosticResult]] = {}
+    for model in order:
+        for result in filter(is_map, results.maps.get(model, [])):
+            kinds.setdefault((result.figure, result.options.get("marginal")), {})[model] = result
+    return list(kinds.values())
+
+
+def _tiles_raster(result: DiagnosticResult, view: View) -> Raster:
+    tiles = result.data["tiles"]
+    size = _PIXELS, max(round(_PIXELS * min(view.height * view.stretch / view.width, 2)), 1)
+    points = (tiles - view[:2]) / (view.width, view.height) * size - 0.5
+    ends = np.flatnonzero(np.isnan(tiles[:, 0]))
+    rings = [points[start:end] for start, end in zip([0, *(ends[:-1] + 1)], ends, strict=False)]
+    owners = np.searchsorted(result.data["tile_starts"], ends, "right") - 1
+    areas = np.array([r[:-1, 0] @ r[1:, 1] - r[1:, 0] @ r[:-1, 1] for r in rings])
+    canvas = Image.new("I", size, -1)
+    draw = ImageDraw.Draw(canvas)
+    # A ring that runs clockwise is a hole, and whatever lies in a hole is smaller than it.
+    for index in np.argsort(-np.abs(areas)):
+        owner = owners[index] if areas[index] > 0 else -1
+        draw.polygon(np.round(rings[index]).ravel().tolist(), fill=int(owner))
+    return Raster(np.asarray(canvas), view)
+
+
+def _png(values: np.ndarray, shading: Shading) -> str:
+    """With a palette: the scale's levels, then minus and plus infinity, then nothing."""
+    known = np.where(np.isfinite(values), values, shading.norm.vmax or 1)
+    shares = np.asarray(shading.norm(shading.bounded(known).ravel())).reshape(values.shape)
+    levels = np.round(shares * _LEVELS)
+    beyond = [values == -np.inf, values == np.inf, np.isnan(values)]
+    levels = np.select(beyond, [_LEVELS + 1, _LEVELS + 2, _LEVELS + 3], levels)
+    palette = shading.colours([*np.linspace(0, 1, _LEVELS + 1), -1.0, 2.0, 0.0], bytes=True)
+    image, buffer = Image.fromarray(levels[::-1].astype(np.uint8)), io.BytesIO()
+    image.putpalette(np.asarray(palette)[:, :3].tobytes())
+    image.save(buffer, "png", transparency=_LEVELS + 3)
+    return f"data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}"
+
+
+def _bar(shading: Shading) -> Axis:
+    low, high = float(shading.norm.vmin or 0), float(shading.norm.vmax or 1)
+    if shading.ticks:
+        ticks = shading.ticks
+    elif isinstance(shading.norm, LogNorm):
+        ticks = Axis.logarithmic("", low, high).ticks
+        if sum(low <= value <= high for value in ticks) < 2:
+            ticks = {value: f"{value:.2g}" for value in (low, high)}
+    elif isinstance(shading.norm, SymLogNorm):
+        top, ticks = int(np.floor(np.log10(high))), {0.0: "0"}
+        for exponent in top, top - 1:
+            ticks[10.0**exponent] = power_of_ten(exponent)
+            ticks[-(10.0**exponent)] = f"-{power_of_ten(exponent)}"
+    else:
+        ticks = Axis.linear("", np.array([low, high]), margin=0).ticks
+    placed = {float(shading.norm(x)): text for x, text in ticks.items() if low <= x <= high}
+    return Axis(shading.label.replace("\n", " "), 0, 1, placed)
+
+
+def _degrees(low: float, high: float) -> Axis:
+    ticks = Axis.linear("", np.array([low, high]), margin=-0.06).ticks
+    kept = list(ticks)[:: 2 if len(ticks) > 3 else 1]
+    return Axis("", low, high, {value: f"{ticks[value]}\N{DEGREE SIGN}" for value in kept})
+
+
+@dataclass
+class Frame:
+    """A view, in units that make it `SIDE` wide."""
+
+    view: View
+
+    def __post_init__(self) -> None:
+        view = self.view
+        self.height = round(SIDE * view.height * view.stretch / view.width)
+        self.x, self.y = _degrees(view.west, view.east), _degrees(view.south, view.north)
+        self.coast = self.path(coastlines_in(view))
+
+    def placed(self, points: np.ndarray) -> np.ndarray:
+        view = self.view
+        scale = SIDE / view.width, -self.height / view.height
+        return (points - (view.west, view.north)) * scale
+
+    def box(self, part: View) -> tuple[float, float, float, float]:
+        corners = np.array([[part.west, part.north], [part.east, part.south]])
+        (left, top), (right, bottom) = self.placed(corners).round(2).tolist()
+        return left, top, round(right - left, 2), round(bottom - top, 2)
+
+    def path(self, lines: np.ndarray) -> str:
+        return path_through(self.placed(self.view.near(lines)))
+
+    def dots(self, events: np.ndarray) -> str:
+        """Events that would be drawn on one another are drawn once."""
+        spacing, points = 2, self.placed(events)
+        while len(dots := np.unique(np.round(points / spacing), axis=0)) > _MOST_DOTS:
+            spacing *= 2
+        return "".join(f"M{x:.0f} {y:.0f}h0" for x, y in dots * spacing)
+
+
+@dataclass
+class Atlas:
+    """
+    Attributes:
+        whole: The whole region, if `frame` zooms to the events.
+        layers: The number of each shared layer, by its kind and its path.
+    """
+
+    frame: Frame
+    whole: Frame | None
+    outline: np.ndarray
+    galleries: list[Gallery] = field(default_factory=list)
+    layers: dict[tuple[str, str], int] = field(default_factory=dict)
+    _paths: dict[tuple[str, bytes], str] = field(default_factory=dict)
+
+    def _layer(self, kind: str, points: np.ndarray) -> int:
+        if (key := (kind, points.tobytes())) not in self._paths:
+            draw = self.frame.dots if kind in ("events", "dots") else self.frame.path
+            self._paths[key] = draw(points)
+        return self.layers.setdefault((kind, self._paths[key]), len(self.layers))
+
+    def _picture(self, model: str, result: DiagnosticResult, extent: View, png: str) -> Picture:
+        data = result.data
+        layers = [self._layer("tiles", data["tiles"])] if "tiles" in data else []
+        layers.append(self._layer("outline", data["outline"]))
+        # Circles would hide the very cells that have the large residuals.
+        few = result.figure == "expected" and len(data["events"]) < 500
+        layers.append(self._layer("events" if few else "dots", data["events"]))
+        return Picture(model, png, self.frame.box(extent), layers)
+
+    def add(self, maps: dict[str, DiagnosticResult]) -> None:
+        first, view = next(iter(maps.values())), self.frame.view
+        quantity, images, extents = QUANTITIES[first.figure], {}, {}
+        for model, result in maps.items():
+            values = mapped_values(result.data, quantity)
+            if "tiles" in result.data:
+                raster = _tiles_raster(result, view)
+            else:
+                raster = rasterised(result.data["bounds"], values, view, most=_PIXELS)
+            images[model], extents[model] = raster.image(values), raster.extent
+        shading = shading_of(quantity, list(images.values()))
+        pictures = [
+            self._picture(model, maps[model], extents[model], _png(image, shading))
+            for model, image in images.items()
+        ]
+        colours = [to_hex(shading.colours(share)) for share in np.linspace(0, 1, 17)]
+        title = str(first.name)
+        if isinstance(first.sim_name, tuple):
+            title += f", against {first.sim_name[1]}"
+        caption = _CAPTIONS[first.figure]
+        self.galleries.append(Gallery(title, caption, pictures, colours, _bar(shading)))
+
+
+def atlas_of(results: ExperimentResults, order: list[str]) -> Atlas | None:
+    kinds = maps_by_kind(results, order)
+    maps = [result for kind in kinds for result in kind.values()]
+    if not maps:
+        return None
+    whole = View.around(np.concatenate([result.data["outline"] for result in maps]))
+    view = whole.zoomed_to(np.concatenate([result.data["events"] for result in maps]))
+    locator = None if view == whole else Frame(whole.padded(0.02))
+    atlas = Atlas(Frame(view.padded(0.02)), locator, maps[0].data["outline"])
+    for kind in kinds:
+        atlas.add(kind)
+    return atlas

@@ -1,0 +1,209 @@
+"""What unfolds in time: the gains, and each model's windows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from csep_scores.report import _names as names
+from csep_scores.report._charts import SIDE, Axis, Chart, as_days, lines_of
+from csep_scores.report._gains import Gains, verdict_of
+from csep_scores.report._standing import Standing
+from csep_scores.results import ExperimentResults, RankingResult, VerdictResult
+
+_MOST_MARKS = 2
+_LEAST_SHARE_MARKED = 0.2
+_APART = {
+    "linked only through others": "Linked with {} only through others.",
+    "not linked": "Not linked with {} at all.",
+}
+
+Curve = tuple[np.ndarray, np.ndarray]
+
+
+@dataclass(frozen=True)
+class _Windows:
+    """All models' windows in time order, in days or else by number, with the scores in them."""
+
+    starts: np.ndarray
+    ends: np.ndarray
+    timed: bool
+    scores: pd.DataFrame
+
+
+def _axis(positions: np.ndarray, *, timed: bool) -> Axis:
+    return Axis.of_time(positions) if timed else Axis.linear("Window", positions, margin=0)
+
+
+def _label_of(results: ExperimentResults, ranking: RankingResult | None) -> str:
+    """The label of the ranking's score, or else of the first."""
+    scores = {label: score for own in results.scores.values() for label, score in own.items()}
+    wanted = names.score_name(ranking) if ranking else None
+    for label, score in scores.items():
+        if wanted in (None, names.score_name(score)):
+            return label
+    return ""
+
+
+def _windows_of(results: ExperimentResults, ranking: RankingResult | None) -> _Windows | None:
+    """From the ranking if it holds its windows' scores, and else from the table's rows."""
+    if ranking is not None and ranking.window_scores is not None:
+        scores, periods = ranking.window_scores, ranking.windows
+    else:
+        rows = results.table.query("scope == 'window' and kind == 'score'")
+        rows = rows[rows["evaluation"] == _label_of(results, ranking)]
+        scores = rows.pivot_table("statistic", ["start", "end"], "model", aggfunc="first")
+        periods = list(scores.index)
+    if not periods:
+        return None
+    if all(map(all, periods)) and len(set(periods)) > 1:
+        starts, ends = (as_days(times) for times in zip(*periods, strict=True))
+        return _Windows(starts, ends, True, scores)
+    numbers = np.arange(len(periods), dtype=float)
+    return _Windows(numbers, numbers + 1, False, scores)
+
+
+def _by_window(windows: _Windows, model: str, reference: str) -> Curve:
+    gains = (windows.scores[reference] - windows.scores[model]).to_numpy()
+    shared = np.flatnonzero(~np.isnan(gains))
+    shared = shared[np.argsort(windows.ends[shared], kind="stable")]
+    x = np.append(windows.starts[shared].min(), windows.ends[shared])
+    return x, np.append(0, np.cumsum(gains[shared]))
+
+
+def _by_sequence(verdict: VerdictResult) -> Curve:
+    """A step at each sequence's largest event. The rest of the gain accrues evenly."""
+    times, gains = as_days(list(verdict.unit_table["time"])), verdict.unit_gains
+    order, period = np.argsort(times), verdict.windows[0]
+    start, end = as_days(period) if all(period) else (times.min() - 1, times.max() + 1)
+    x = np.concatenate([[start], np.repeat(times[order], 2), [end]])
+    steps = np.repeat(np.append(0, np.cumsum(gains[order])), 2)
+    return x, steps + (verdict.gain - gains.sum()) * (x - start) / (end - start)
+
+
+def _sequence_curves(results: ExperimentResults, models: list[str]) -> dict[str, Curve]:
+    verdicts = {model: verdict_of(results, model) for model in models}
+    return {
+        model: _by_sequence(verdict)
+        for model, verdict in verdicts.items()
+        if verdict and verdict.n_units and verdict.units == "sequences"
+    }
+
+
+def _unit(row: pd.Series, units: str) -> tuple[float, float, str]:
+    """When a deciding unit was, and what."""
+    if units == "sequences":
+        what = f"M{row['magnitude']:.1f} of {row['time'][:10]}"
+        what += f", a sequence of {row['events']:,} events" if row["events"] > 1 else ""
+        (when,) = as_days([row["time"]])
+        return when, when, what
+    what = f"{row['start'][:10]} to {row['end'][:10]}"
+    what += f", with an M{row['magnitude']:.1f}" if row.get("events", 0) else ""
+    start, end = as_days([row["start"], row["end"]])
+    return start, end, what
+
+
+def _marks(
+    results: ExperimentResults, standing: Standing, best: str, reference: str
+) -> list[tuple[float, float, str]]:
+    """The units that decided the leader's lead, and the gain of `best` over the reference."""
+    decided = {}
+    judge = standing.decisive()
+    if judge is standing.judge(best, reference) and judge.deciding is not None:
+        decided[standing.leader, judge.runner_up] = judge.deciding, str(judge.units)
+    if (verdict := verdict_of(results, best)) and verdict.sim_name[1] == reference:
+        pair = (best, reference) if verdict.gain > 0 else (reference, best)
+        decided[pair] = verdict.deciding, verdict.units
+    shares: dict[tuple[float, float, str], list[str]] = {}
+    for (ahead, behind), (deciding, units) in decided.items():
+        large = np.count_nonzero(deciding.get("share", 0) >= _LEAST_SHARE_MARKED)
+        for _, row in deciding.head(np.clip(large, 1, _MOST_MARKS)).iterrows():
+            share = f"{row['share']:.0%} of" if row["share"] <= 1 else "more than all of"
+            text = f"{share} the lead of {ahead} over {behind}"
+            shares.setdefault(_unit(row, units), []).append(text)
+    return [
+        (start, end, f"{what}: {'; '.join(texts)}.")
+        for (start, end, what), texts in sorted(shares.items())
+    ]
+
+
+def gains_over_time(results: ExperimentResults, standing: Standing, gains: Gains) -> list[Chart]:
+    """A chart for each score that judges some pair with the reference."""
+    by_score: dict[str, list[str]] = {}
+    for lead in gains.leads:
+        if np.isfinite(lead.total):
+            by_score.setdefault(lead.score, []).append(lead.model)
+    charts, reference = [], gains.reference
+    for score, models in by_score.items():
+        windows = _windows_of(results, standing.judge(models[0], reference))
+        if windows is not None and len(windows.starts) > 1:
+            curves = {model: _by_window(windows, model, reference) for model in models}
+            timed = windows.timed
+        else:
+            curves, timed = _sequence_curves(results, models) if gains.each_alone else {}, True
+        if not curves:
+            continue
+        marks = _marks(results, standing, models[0], reference) if timed else []
+        positions = [x for x, _ in curves.values()] + [np.array(mark[:2]) for mark in marks]
+        x = _axis(np.concatenate(positions), timed=timed)
+        values = np.concatenate([y for _, y in curves.values()])
+        y = Axis.linear(f"Summed gain in {score.removeprefix('negative ')}", values)
+        lines = lines_of(curves, standing.order)
+        charts.append(Chart(f"Gain over {reference}", x, y, lines, marks))
+    return charts
+
+
+@dataclass(frozen=True)
+class Presence:
+    """
+    Attributes:
+        runs: The start and end of each unbroken stretch of the model's windows.
+        apart: Whom it does not overlap, in words.
+    """
+
+    model: str
+    windows: int
+    runs: np.ndarray
+    apart: str
+
+
+@dataclass(frozen=True)
+class Overlap:
+    axis: Axis
+    models: list[Presence]
+
+    def path(self, presence: Presence) -> str:
+        edges = np.round(SIDE * self.axis.share(presence.runs), 1)
+        return "".join(f"M{start:g} 0H{end:g}V1H{start:g}z" for start, end in edges)
+
+
+def _apart(model: str, present: pd.DataFrame, standing: Standing | None) -> str:
+    by_grade: dict[str, list[str]] = {}
+    for other in present.columns[~present[present[model]].any()]:
+        grade = standing.lead(model, other).grade if standing else "not linked"
+        by_grade.setdefault(grade, []).append(other)
+    return " ".join(
+        _APART.get(grade, "No window shared with {}.").format(names.some_of(others, 3))
+        for grade, others in by_grade.items()
+    )
+
+
+def _runs(windows: _Windows, own: np.ndarray, *, of_events: bool) -> np.ndarray:
+    """A gap is time without a window or, among events, an event without a score."""
+    starts, reach = windows.starts[own], np.maximum.accumulate(windows.ends[own])
+    gaps = np.diff(np.flatnonzero(own)) > 1 if of_events else starts[1:] > reach[:-1]
+    firsts, lasts = np.append(starts[:1], starts[1:][gaps]), np.append(reach[:-1][gaps], reach[-1:])
+    return np.column_stack([firsts, lasts])
+
+
+def overlap_of(results: ExperimentResults, standing: Standing | None) -> Overlap | None:
+    """None if all models have the same windows."""
+    windows = _windows_of(results, results.ranking)
+    if windows is None or (present := windows.scores.notna()).all(axis=None):
+        return None
+    models = []
+    for model in standing.order if standing else present.columns:
+        own = present[model].to_numpy()
+        runs = _runs(windows, own, of_events=standing is not None and standing.row == "event")
+        models.append(Presence(model, int(own.sum()), runs, _apart(model, present, standing)))
+    return Overlap(_axis(np.append(windows.starts, windows.ends), timed=windows.timed), models)

@@ -1,0 +1,78 @@
+"""The answer as a terminal shows it."""
+
+import textwrap
+
+from csep_scores.report import _names as names
+from csep_scores.report._answer import answer_of
+from csep_scores.report._consistency import failed
+from csep_scores.report._standing import Standing, models_in_order
+from csep_scores.report._tables import Cell, Table, answer_table, pairs_table, ranking_table
+from csep_scores.results import ExperimentResults
+
+_WIDTH = 100
+_LONGEST_CELL = 28
+_MOST_NOTES = 5
+
+
+def _table_lines(table: Table, *, whole: bool) -> list[str]:
+    """What would be a cell's second line becomes a footnote."""
+    details = dict.fromkeys(c.detail for row in [table.columns, *table.rows] for c in row)
+    details.pop("", None)
+    stars = {detail: "*" * (index + 1) for index, detail in enumerate(details)}
+
+    def text(cell: Cell) -> str:
+        shown = cell.text if whole else names.shortened(cell.text, _LONGEST_CELL)
+        return shown + stars.get(cell.detail, "")
+
+    rows = [[*map(text, row)] for row in [table.columns, *table.rows]]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    fits = [str.rjust if "number" in column.look else str.ljust for column in table.columns]
+    lines = [
+        "  ".join(fit(cell, width) for fit, cell, width in zip(fits, row, widths, strict=True))
+        for row in rows
+    ]
+    footnotes = [f"{mark} {detail}." for detail, mark in stars.items()]
+    return [*map(str.rstrip, lines), *textwrap.wrap("  ".join(footnotes + table.notes), _WIDTH)]
+
+
+def _failed_tests(results: ExperimentResults, order: list[str]) -> list[str]:
+    """How the first model fails, since the table has room only for the tests' names."""
+    failures = [
+        f"{names.test_name(label, test)[0]}-test {test.verdict}"
+        for label, test in failed(results.tests.get(order[0], {})).items()
+    ]
+    text = f"{order[0]}: {'; '.join(failures)}." if failures else ""
+    return textwrap.wrap(text, _WIDTH, subsequent_indent="  ", max_lines=3, placeholder=" ...")
+
+
+def _notes(notes: list[str]) -> list[str]:
+    """Events that were left out, and options that were not used, matter most."""
+    notes = sorted(notes, key=lambda note: "left out" not in note and "no effect" not in note)
+    lines = [f"Note: {note}" for note in notes[:_MOST_NOTES]]
+    if more := notes[_MOST_NOTES:]:
+        lines.append(f"See the report, or use --full, for {names.counted(len(more), 'note')} more.")
+    return lines
+
+
+def summary_of(results: ExperimentResults, *, full: bool = False) -> str:
+    """The answer and its table, on one screen; with `full`, all other tables after them."""
+    standing = Standing.of(results)
+    answer = answer_of(results, standing)
+    texts = [answer.alert, answer.headline, " ".join(answer.paragraphs)]
+    blocks = [[line for text in texts for line in textwrap.wrap(text, _WIDTH)]]
+    if table := answer_table(results, standing):
+        blocks.append(_table_lines(table, whole=False))
+    if not full:
+        order = models_in_order(results, standing)
+        blocks.append(_failed_tests(results, order) + _notes(results.notes))
+    else:
+        if standing and len(standing.order) > 1:
+            blocks.append(["Ranking", *_table_lines(ranking_table(standing), whole=True)])
+            blocks.append(["Pairs", *_table_lines(pairs_table(standing), whole=True)])
+        blocks.append(repr(results).split("\n"))
+    # Names are the user's text, and must not steer a terminal.
+    return "\n\n".join(
+        "\n".join("".join(c if c.isprintable() else " " for c in line) for line in block)
+        for block in blocks
+        if block
+    )
