@@ -2,6 +2,7 @@
 
 import io
 import os
+import shlex
 import sys
 from collections.abc import Sequence
 
@@ -9,22 +10,30 @@ from csep_scores._core.errors import InputError
 from csep_scores.cli._inspect import inspect
 from csep_scores.cli._messages import say
 from csep_scores.cli._parser import build_parser
+from csep_scores.cli._rank import rank
+from csep_scores.cli._report import report
 
 __all__ = ["main"]
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command with these arguments, by default the process's; return its exit status."""
-    options = vars(build_parser().parse_args(argv))
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    options = vars(build_parser().parse_args(arguments))
+    if options["command"] in ("evaluate", "rank", "demo"):
+        options["command_line"] = shlex.join(["csep-scores", *arguments])
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         from csep_scores.cli import _commands as commands
+        from csep_scores.cli._demo import demo
 
         run = {
             "evaluate": commands.evaluate,
             "inspect": inspect,
-            "demo": commands.demo,
+            "rank": rank,
+            "report": report,
+            "demo": demo,
             "list": commands.list_evaluations,
         }
         return run[options.pop("command")](**options)  # type: ignore[operator]

@@ -1,22 +1,20 @@
 """What each command does. Each returns the exit status."""
 
 import os
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from csep_scores import data, datasets, registry
+from csep_scores import registry
 from csep_scores._core.errors import InputError
 from csep_scores._core.files import default_name
-from csep_scores.cli._messages import in_flags, say
 from csep_scores.cli._reading import (
     magnitude_edges,
     read_catalog,
     read_region,
     take_reading_options,
 )
-from csep_scores.experiment import run_experiment
+from csep_scores.cli._running import run_and_print
 
 
 def _named(arguments: list[str]) -> dict[str, str]:
@@ -52,55 +50,25 @@ def _dask_client(address: str | None) -> Iterator[Any]:
         yield client
 
 
-def _run(models: Any, catalog: Any, **options: Any) -> int:
-    results = run_experiment(models, catalog, **options)
-    results.notes = [in_flags(note) for note in results.notes]
-    written = (
-        "report.html, results.csv and results/" if options["report"] else "results.csv and results/"
-    )
-    reused = f" ({results.reused} stored results were still valid)" if results.reused else ""
-    print(f"{results}\n\nWrote {written} in {options['out']}{reused}")
-    for failure in results.failures:
-        say(f"not evaluated: {failure}")
-    return 1 if results.failures else 0
-
-
 def evaluate(
     models: list[str], catalog: str, magnitudes: Any, scheduler: str | None, **options: Any
 ) -> int:
     reading = take_reading_options(options)
     named, edges = _named(models), magnitudes and magnitude_edges(*magnitudes)
-    observed = read_catalog(catalog, reading["catalog"])
+    notes: list[str] = []
+    observed = read_catalog(catalog, reading["catalog"], notes)
     if options["earlier_catalog"] is not None:
-        options["earlier_catalog"] = read_catalog(options["earlier_catalog"], reading["catalog"])
-    options["region"] = read_region(options["region"], reading["region"])
+        earlier = options["earlier_catalog"]
+        options["earlier_catalog"] = read_catalog(earlier, reading["catalog"], notes)
+    options["region"] = read_region(options["region"], reading["region"], notes)
     options["options"] = dict(options["options"] or ())
     options["read_options"] = reading["forecast"]
     if options["benchmark"] not in named:
         by_path = {path: name for name, path in named.items()}
         options["benchmark"] = by_path.get(options["benchmark"], options["benchmark"])
+    options |= {"catalog_file": catalog, "reading_notes": notes}
     with _dask_client(scheduler) as client:
-        return _run(named, observed, magnitudes=edges, executor=client, **options)
-
-
-def demo(**options: Any) -> int:
-    if options["verbose"]:
-        print(
-            "Two five-year forecasts of Helmstetter et al. (2007), extended to magnitude 3.95,\n"
-            "and a uniform baseline, against the week after the 2019 Ridgecrest earthquake.\n",
-            file=sys.stderr,
-        )
-    forecasts = [datasets.helmstetter(aftershocks=flag) for flag in (True, False)]
-    forecasts = [data.extend_magnitudes(forecast, 3.95) for forecast in forecasts]
-    return _run(
-        [*forecasts, data.uniform_forecast(forecasts[0])],
-        datasets.ridgecrest(),
-        start="2019-07-06T03:20:00",
-        end="2019-07-13T03:20:00",
-        window="1D",
-        benchmark="uniform",
-        **options,
-    )
+        return run_and_print(named, observed, magnitudes=edges, executor=client, **options)
 
 
 def list_evaluations() -> int:

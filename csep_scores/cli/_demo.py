@@ -1,9 +1,11 @@
 """`csep-scores demo`: a small experiment on real events that needs no files and no network."""
 
+import sys
 import textwrap
+from typing import Any
 
 from csep_scores import datasets
-from csep_scores.cli._commands import _run
+from csep_scores.cli._running import run_and_print
 
 DESCRIPTION = (
     "Does a generic ETAS model forecast the week after the 2019 Ridgecrest earthquake better than "
@@ -15,9 +17,10 @@ DESCRIPTION = (
 )
 
 
-def demo(*, seed: int, **options: object) -> int:
-    print(textwrap.fill(DESCRIPTION, 100), end="\n\n", flush=True)
-    return _run(
+def demo(*, seed: int, **options: Any) -> int:
+    if options["verbose"]:
+        print(textwrap.fill(DESCRIPTION, 100), end="\n\n", file=sys.stderr)
+    return run_and_print(
         datasets.ridgecrest_forecasts(seed=seed),
         datasets.ridgecrest(mainshocks=True),
         benchmark="Helmstetter aftershock",
@@ -25,5 +28,6 @@ def demo(*, seed: int, **options: object) -> int:
         completeness="helmstetter",
         mainshock_magnitude=6.0,
         seed=seed,
+        about=DESCRIPTION,
         **options,
     )

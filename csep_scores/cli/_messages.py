@@ -47,14 +47,11 @@ _KEYWORD = re.compile(rf"(?<![^ (])([a-z_]+)=({_VALUE})?(?=[,.;)]?(?: |$))")
 _flags: dict[str, list[str]] = {}
 
 
-def learn_flags(parser: argparse.ArgumentParser) -> None:
-    """Note the flags of all commands, by the keyword that each sets."""
-    for action in parser._actions:
-        if isinstance(action, argparse._SubParsersAction):
-            for command in action.choices.values():
-                learn_flags(command)
-        elif action.option_strings:
-            _flags[action.dest] = list(action.option_strings)
+def learn_flags(*commands: argparse.ArgumentParser) -> None:
+    """Note the flags of these commands alone, by the keyword that each sets."""
+    _flags.clear()
+    for command in commands:
+        _flags.update({a.dest: [*a.option_strings] for a in command._actions if a.option_strings})
 
 
 def in_flags(message: str, kind: str = "forecast") -> str:

@@ -8,7 +8,10 @@ from typing import NoReturn
 from csep_scores._core.errors import printable
 from csep_scores.cli._inspect import add_inspect
 from csep_scores.cli._messages import learn_flags
+from csep_scores.cli._printing import add_output_flags
+from csep_scores.cli._rank import add_rank
 from csep_scores.cli._reading import add_reading_flags
+from csep_scores.cli._report import add_report
 
 _EXAMPLE = """examples:
   csep-scores evaluate a.dat b.dat --catalog events.csv --out results \\
@@ -58,6 +61,7 @@ def _add_run_options(group: argparse._ActionsContainer) -> None:
     add("--seed", type=int, default=0, help="for all simulations (default: 0)")
     add("--no-report", dest="report", action="store_false", help="skip report.html")
     add("--quiet", dest="verbose", action="store_false", help="show no progress")
+    add_output_flags(group)
 
 
 def _add_evaluate(parser: argparse.ArgumentParser) -> None:
@@ -197,14 +201,21 @@ def build_parser() -> argparse.ArgumentParser:
             allow_abbrev=False,
         )
     )
+    add_rank(
+        commands.add_parser("rank", help="rank models by a table of scores", allow_abbrev=False)
+    )
+    add_report(
+        commands.add_parser("report", help="redraw the report of saved results", allow_abbrev=False)
+    )
     add_inspect(commands.add_parser("inspect", help="show how a file is read", allow_abbrev=False))
     demo = commands.add_parser(
-        "demo", help="evaluate three forecasts against the Ridgecrest sequence"
+        "demo", help="evaluate a daily ETAS and three long-term forecasts on the Ridgecrest week"
     )
     demo.add_argument(
         "--out", default="demo-results", metavar="DIR", help="(default: demo-results)"
     )
     _add_run_options(demo)
     commands.add_parser("list", help="list the evaluations")
-    learn_flags(parser)
+    # The flags of rank have names such as `units`, which mean something else in other messages.
+    learn_flags(*(own for name, own in commands.choices.items() if name != "rank"))
     return parser

@@ -116,8 +116,11 @@ def magnitude_edges(first: float, last: float, width: float) -> "np.ndarray":
 
 
 @contextmanager
-def reading_a(kind: str) -> Iterator[None]:
-    """Print the reader's notes, and let its messages name the flags for this kind of file."""
+def reading_a(kind: str, notes: list[str] | None = None) -> Iterator[None]:
+    """Print the reader's notes, and let its messages name the flags for this kind of file.
+
+    The notes are added to `notes` too, for the report.
+    """
     with collected_warnings() as caught:
         try:
             yield
@@ -125,16 +128,20 @@ def reading_a(kind: str) -> Iterator[None]:
             raise InputError(in_flags(str(error), kind)) from None
     for note in dict.fromkeys(map(str, caught)):
         say(f"note: {in_flags(note, kind)}")
+        if notes is not None:
+            notes.append(in_flags(note, kind))
 
 
-def read_catalog(path: str, options: Options) -> "CSEPCatalog":
+def read_catalog(path: str, options: Options, notes: list[str] | None = None) -> "CSEPCatalog":
     from csep_scores import io
 
-    with reading_a("catalog"):
+    with reading_a("catalog", notes):
         return io.load_catalog(path, **options)
 
 
-def read_region(region: str | None, options: Options) -> "Region | str | None":
+def read_region(
+    region: str | None, options: Options, notes: list[str] | None = None
+) -> "Region | str | None":
     """The region, checked at once. Workers read the file themselves, where they can."""
     from csep_scores import io
 
@@ -147,6 +154,6 @@ def read_region(region: str | None, options: Options) -> "Region | str | None":
         if region is None and "cell_size" in options:
             say("note: --cell-size has no effect without --region")
         return region
-    with reading_a("region"):
+    with reading_a("region", notes):
         loaded = io.load_region(region, **options)
     return loaded if own_flags or "encoding" in options else region
