@@ -1,0 +1,177 @@
+"""What the page says, against what the functions give."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import csep_scores as cs
+
+import experiments as ex
+from support import catalog
+
+QUICK = {"report": False, "tests": []}
+
+
+def answer(models, folder, **options):
+    results = ex.run(models, folder, **QUICK | options)
+    return results, ex.answer_of(ex.page_of(results, folder)).removeprefix("The answer ")
+
+
+def test_the_two_verdicts_on_the_relm_events(real_data, helmstetter, tmp_path):
+    models = {"aftershock": helmstetter[0], "mainshock": helmstetter[1]}
+    models["uniform"] = cs.uniform_forecast(helmstetter[0])
+    _, text = answer(models, tmp_path, events=real_data / "relm/observed.csv")
+    assert "ahead of uniform, though one more large sequence could reverse that" in text
+    assert "no clear difference from mainshock, which may also be the best" in text
+    assert "information gain per earthquake of aftershock is 0.062 over mainshock" in text
+    assert "M7.2 of 2010-04-04" in text
+    assert "The scores disagree about the leader" in text
+    assert "better" not in text
+
+
+def test_a_clear_winner_with_its_gain(tmp_path):
+    models = {"true": ex.model(ex.TRUE_RATES), "wild": ex.model(ex.noisy(2.5, 2))}
+    results, text = answer(models, tmp_path)
+    direct = cs.compare(models["true"], models["wild"], ex.observed(), seed=0)
+    assert direct.grade == "better"
+    assert text.startswith("true is the best model.")
+    assert f"per earthquake of true is {direct.gain_per_earthquake:.2g} over wild" in text
+    # Whatever the classical tests find, the answer stays.
+    for test in results.comparisons["wild"].values():
+        if test.evaluation != "compare":
+            test.preferred, test.pvalue = "wild", 1e-9
+    assert ex.answer_of(ex.page_of(results, tmp_path)).endswith(text)
+
+
+def test_one_sequence_gives_no_verdict(tmp_path):
+    events = catalog([(-121.5, 33.5, 6.0, 1), *[(-121.5, 33.5, 3.5, 1.1)] * 40])
+    models = {"true": ex.model(ex.TRUE_RATES), "wild": ex.model(ex.noisy(2.5, 2))}
+    results, text = answer(models, tmp_path, events=events)
+    assert results.comparisons["wild"]["compare"].n_units == 1
+    assert text.startswith("No verdict")
+    assert "too few units" in text
+    assert "the data hold 1 sequence." in text
+
+
+def test_a_catalog_model_does_not_change_the_verdict_between_gridded_ones(tmp_path):
+    # The hole costs almost nothing by the quadratic score, and much by the Poisson score.
+    holed = np.where(ex.TRUE_RATES < 0.02, 1e-30, ex.TRUE_RATES)
+    gridded = {"holed": ex.model(holed), "rough": ex.model(ex.noisy(0.8, 3))}
+    pairs, text = {}, ""
+    for case, more in {"alone": {}, "mixed": {"sims": ex.catalog_model(ex.noisy(2, 5))}}.items():
+        results, text = answer(gridded | more, tmp_path / case)
+        gains = ex.part(ex.page_of(results, tmp_path), "gains")
+        (table,) = [each for each in gains.split("<table")[1:] if "Information gain" in each]
+        pairs[case] = ex.rows_of(table)
+    assert results.ranking.table.index[0] == "holed"
+    assert pairs["alone"] == pairs["mixed"]
+    assert text.startswith("The scores disagree: holed leads by the quadratic score")
+    assert "rough leads the gridded models by the Poisson score" in text
+    assert "Quadratic score gain per earthquake" in gains
+    rows = ex.rows_of(ex.part(ex.page_of(results, tmp_path), "pairs").partition("<details>")[2])
+    (row,) = [row for row in rows if row[:2] == ["holed", "rough"]]
+    assert row[3] == f"{-results.gridded_ranking.gains.loc['rough', 'holed']:,.2f} Poisson score"
+
+
+@pytest.mark.parametrize(
+    ("failing", "blamed"),
+    [
+        (["number_test", "spatial_test"], True),
+        (["spatial_test", "binary_spatial_test"], False),
+        (["number_test", "negative_binomial_number_test"], False),
+        (["spatial_test", "magnitude_test"], False),
+        ([], False),
+    ],
+)
+def test_clustering_is_named_only_if_the_tests_that_allow_for_it_pass(
+    three, tmp_path, failing, blamed
+):
+    results = three[0]
+    model, own = next(iter(results.tests.items()))
+    tests = {
+        label: replace(test, status="normal", pvalue=0.01 if label in failing else 0.5)
+        for label, test in own.items()
+    }
+    text = ex.answer_of(ex.page_of(replace(results, tests={model: tests}), tmp_path))
+    assert ("clustering may be the cause" in text) == blamed
+
+
+@pytest.mark.parametrize(
+    ("scale", "events", "opening"),
+    [
+        (1, catalog([(0, 0)]), "No observed event is left"),
+        (0, None, "No expected event is left"),
+        (0, catalog([(0, 0)]), "No observed and no expected event is left"),
+    ],
+)
+def test_having_no_events_is_said_first(tmp_path, scale, events, opening):
+    models = {"a": ex.model(scale * ex.TRUE_RATES), "b": ex.model(scale * ex.noisy(1))}
+    _, text = answer(models, tmp_path, events=events, report=True)
+    assert text.startswith(opening)
+    assert "is the best" not in text
+
+
+def test_an_infinite_score_and_a_failure_are_in_the_answer(tmp_path):
+    models = {"a": ex.model(ex.TRUE_RATES), "b": ex.model(ex.noisy(1))}
+    models["holed"] = ex.model(np.where(ex.TRUE_RATES < 0.02, 0, ex.TRUE_RATES))
+    models["broken"] = tmp_path / "broken.dat"
+    models["broken"].write_text("no forecast\n")
+    _, text = answer(models, tmp_path, benchmark="holed", report=True)
+    assert "The Poisson score is infinite or undefined for holed." in text
+    assert "incomplete" in text
+    assert "broken" in ex.part((tmp_path / "report.html").read_text("utf-8"), "failures")
+
+
+def test_unequal_periods(staggered):
+    page = (staggered[1] / "report.html").read_text("utf-8")
+    assert "linked with c only through others" in ex.answer_of(page)
+    assert "cannot be compared with d" in ex.answer_of(page)
+    overlap = {row[0]: row[1:] for row in ex.rows_of(ex.part(page, "overlap"))}
+    assert overlap["a"] == ["Linked with c only through others. Not linked with d at all.", "2"]
+    # From day 10 to day 40 of 70.
+    assert 'd="M142.9 0H571.4V1H142.9z"' in ex.part(page, "overlap")
+    assert "cannot be set side by side" in ex.part(page, "scores")
+    assert ex.rows_of(ex.part(page, "scores"))[-1][:3] == ["d", "-", "-"]
+
+
+def test_models_that_share_no_window(tmp_path):
+    spans = {"a": (0, 20), "b": (20, 40)}
+    models = {name: ex.in_windows(ex.TRUE_RATES, *span, 10) for name, span in spans.items()}
+    _, text = answer(models, tmp_path)
+    assert text == "No two models share a window, so they cannot be compared."
+    assert "Not linked with b" in ex.part((tmp_path / "page.html").read_text("utf-8"), "overlap")
+
+
+def test_the_answer_is_short_whatever_the_names(tmp_path):
+    wordy = "a b c d e f g h i j k l m n o p q r s t u v w x y z {}".format
+    models = {wordy(i): ex.model(ex.noisy(0.2 * i, i)) for i in range(9)}
+    models[wordy("holed")] = ex.model(np.where(ex.TRUE_RATES < 0.02, 0, ex.TRUE_RATES))
+    models[wordy("empty")] = ex.model(0 * ex.TRUE_RATES)
+    options = {"tests": ["spatial_test"], "comparisons": []}
+    _, text = answer(models, tmp_path, **options)
+    assert 100 < len(text.split()) <= 148
+    assert "may also be the best" in text
+
+
+def test_the_grid_shows_the_direction_of_each_failure(tmp_path):
+    models = {"low": ex.model(ex.TRUE_RATES / 3), "high": ex.model(ex.TRUE_RATES * 3)}
+    results, _ = answer(models, tmp_path, tests=["number_test"])
+    grid = ex.part(ex.page_of(results, tmp_path), "tests")
+    assert dict(ex.rows_of(grid)) == {"low": "▲ <0.001", "high": "▼ <0.001"}
+    assert "▲ N: more events than forecast" in grid
+    assert "▼ N: fewer events than forecast" in grid
+
+
+def test_names_are_for_readers_and_a_caption_stands_once(three):
+    page = (three[1] / "report.html").read_text("utf-8")
+    text = ex.text_of(page.partition("<main>")[2].partition('<section id="inputs">')[0])
+    assert not re.search(r"_test|_score|\(s\)|\bnan\b|\bNone\b", text)
+    captions = [ex.text_of(c) for c in re.findall('<p class="hint">(.*?)</p>', page, re.DOTALL)]
+    captions = [caption for caption in captions if not caption.startswith("Source")]
+    assert len(captions) == len(set(captions))
+    assert "90%" not in text
+    reason = three[0].comparisons[ex.ODD_NAMES[1]]["paired_t_test"].reason
+    assert "T-test" in text
+    assert reason.partition("; use")[0] in text
