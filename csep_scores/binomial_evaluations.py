@@ -158,9 +158,12 @@ def matrix_binary_t_test(
         }
 
 
+def _log_odds(rates: np.ndarray) -> np.ndarray:
+    return rates - rules.interval_score(1, rates)
+
+
 def _binary_likelihood(trial: GriddedTrial, test: Test, settings: Settings) -> ConsistencyResult:
-    log_odds = trial.rates - rules.interval_score(1, trial.rates)
-    return trial.active_bins(test, settings, empty=-trial.total, gains=log_odds)
+    return trial.active_bins(test, settings, empty=-trial.total, gain=_log_odds)
 
 
 @register(

@@ -6,7 +6,7 @@ from csep.models import EvaluationResult as EvaluationResult
 from numpy.typing import ArrayLike
 
 from csep_scores._core.observed import Catalogs
-from csep_scores._core.parallel import Seed
+from csep_scores._core.parallel import Seed, batches
 from csep_scores._core.series import Forecasts
 from csep_scores.engine.catalogue import register
 from csep_scores.engine.gridded_tests import GriddedTrial, Settings
@@ -59,6 +59,10 @@ def brier_score_test(
     test = Test("Brier score-Test", BINS, alternative, alpha)
     settings = Settings(num_simulations, seed, random_numbers, verbose, workers)
     trial = GriddedTrial(gridded_forecast, observed_catalog, "space-magnitude")
-    chance, weight = -np.expm1(-trial.rates), -2 / trial.n_bins
-    empty = weight * float(np.sum(chance**2))
-    return trial.active_bins(test, settings, empty=empty, gains=weight * (1 - 2 * chance))
+    weight, pieces = -2 / trial.n_bins, batches(len(trial.rates), 2**16)
+    empty = weight * sum(float(np.sum(np.expm1(-trial.rates[bins]) ** 2)) for bins in pieces)
+
+    def gain(rates: np.ndarray) -> np.ndarray:
+        return weight * (1 + 2 * np.expm1(-rates))
+
+    return trial.active_bins(test, settings, empty=empty, gain=gain)

@@ -1,15 +1,18 @@
 """The simulated tests of gridded forecasts: Poisson likelihoods and sums over active bins."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
 from tqdm import tqdm
 
-from csep_scores._core.door import Inputs
+from csep_scores._core.door import Case, Inputs
 from csep_scores._core.errors import InputError
 from csep_scores._core.numerics.simulation import (
+    OfRates,
     Run,
     invert_uniforms,
     simulate_active_sums,
@@ -17,9 +20,10 @@ from csep_scores._core.numerics.simulation import (
     sum_over_events,
 )
 from csep_scores._core.numerics.urn import repeats
-from csep_scores._core.observed import Catalogs
+from csep_scores._core.observed import Catalogs, ObservedCatalog
 from csep_scores._core.parallel import Seed, resolve_seed, simulation_count
 from csep_scores._core.series import Forecasts
+from csep_scores.engine.plain import catalog_of
 from csep_scores.engine.verdicts import Test
 from csep_scores.results import ConsistencyResult
 
@@ -35,17 +39,61 @@ class Settings:
     workers: int | None
 
 
+def _shifted_logs(rates: np.ndarray, shift: float) -> np.ndarray:
+    with np.errstate(divide="ignore"):
+        return np.log(rates) + shift
+
+
+class _Merged:
+    """All the windows as one, with each marginal's rates and their total once they are needed."""
+
+    def __init__(self, forecast: Forecasts, catalog: Catalogs, marginal: str) -> None:
+        inputs = Inputs(forecast, catalog, needs=marginal, types=("gridded",))
+        self.forecast, self.case, self.fields = forecast, inputs.merged(), inputs.description()
+        self._marginals: dict[str, tuple[np.ndarray, float]] = {}
+
+    def rates(self, marginal: str) -> tuple[np.ndarray, float]:
+        if marginal not in self._marginals:
+            rates = self.case.forecast.expected(marginal)
+            self._marginals[marginal] = rates, float(rates.sum())
+        return self._marginals[marginal]
+
+
+@dataclass(frozen=True, eq=False)
+class _WindowCatalog(ObservedCatalog):
+    """A window's events, for tests whose forecast cannot change from one to the next."""
+
+    merged: list[_Merged] = field(default_factory=list)
+
+
+_window_catalogs: WeakKeyDictionary[Case, _WindowCatalog] = WeakKeyDictionary()
+
+
+def shared_catalog(case: Case) -> ObservedCatalog:
+    """The events that count in a window. The tests that get it check the forecast only once."""
+    if case not in _window_catalogs:
+        observed = ObservedCatalog.of(catalog_of(case))
+        _window_catalogs[case] = _WindowCatalog(observed.catalog, observed.events)
+    return _window_catalogs[case]
+
+
+def _merged(forecast: Forecasts, catalog: Catalogs, marginal: str) -> _Merged:
+    known = catalog.merged if isinstance(catalog, _WindowCatalog) else []
+    if not known or known[-1].forecast is not forecast or known[-1].case.grid.lacks(marginal):
+        known.append(_Merged(forecast, catalog, marginal))
+    return known[-1]
+
+
 class GriddedTrial:
     """One marginal of a gridded forecast, with the bins of the observed events."""
 
     def __init__(self, forecast: Forecasts, catalog: Catalogs, marginal: str) -> None:
-        inputs = Inputs(forecast, catalog, needs=marginal, types=("gridded",))
-        case = inputs.merged()
-        self.rates = case.forecast.expected(marginal)
-        self.total = float(self.rates.sum())
+        merged = _merged(forecast, catalog, marginal)
+        case = merged.case
+        self.rates, self.total = merged.rates(marginal)
         self.events = case.grid.index(case.observed, marginal)
-        self.n_bins = int(np.count_nonzero(case.grid.in_use(marginal)))
-        self.fields = inputs.description()
+        self.n_bins = case.grid.count_in_use(marginal)
+        self.fields = dict(merged.fields)
         barren = self.events[self.rates[self.events] == 0]
         if len(barren):
             where = case.grid.describe(barren[0], marginal)
@@ -86,10 +134,10 @@ class GriddedTrial:
             # With pyCSEP's statistic, since its plots cannot draw a NaN.
             result = test.not_valid("no event was observed", self.fields)
             return replace(result, observed_statistic=0.0, test_distribution=np.zeros(1))
-        with np.errstate(divide="ignore"):
-            logs = np.log(self.rates)
+        shift = 0.0
         if normalised and total:
-            logs, total = logs + np.log(count / total), count
+            shift, total = np.log(count / total), count
+        logs = OfRates(self.rates, partial(_shifted_logs, shift=shift))
         events = count if conditional else None
 
         def likelihood(bins: np.ndarray) -> np.ndarray:
@@ -106,10 +154,15 @@ class GriddedTrial:
         return test.simulated(observed - total, simulated - total, self.fields, scale=scale)
 
     def active_bins(
-        self, test: Test, settings: Settings, *, empty: float, gains: np.ndarray
+        self,
+        test: Test,
+        settings: Settings,
+        *,
+        empty: float,
+        gain: Callable[[np.ndarray], np.ndarray],
     ) -> ConsistencyResult:
-        """A statistic that is `empty` with no event, and grows by `gains` in each active bin."""
-        active = np.unique(self.events)
+        """A statistic that is `empty` with no event, and grows by `gain(rate)` per active bin."""
+        active, gains = np.unique(self.events), OfRates(self.rates, gain)
 
         def given(bins: np.ndarray) -> np.ndarray:
             bins = np.sort(bins, axis=1)

@@ -12,6 +12,7 @@ from csep_scores._core.observed import ObservedCatalog
 from csep_scores._core.periods import disjoint
 from csep_scores.engine.catalogue import Evaluation, steps_of
 from csep_scores.engine.combining import PooledTest, abridged
+from csep_scores.engine.gridded_tests import shared_catalog
 from csep_scores.engine.plain import catalog_of, with_own_seed
 from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary
 from csep_scores.experiment._rows import Figures, figures_of
@@ -30,7 +31,8 @@ class Tested:
 def _test_window(
     case: Case, entry: Evaluation, options: Mapping[str, object], brief: bool
 ) -> Summary:
-    result = steps_of(entry, case.given, catalog_of(case), **with_own_seed(options, case)).run()
+    catalog = shared_catalog(case) if entry.wrap else catalog_of(case)
+    result = steps_of(entry, case.given, catalog, **with_own_seed(options, case)).run()
     if not isinstance(result, ConsistencyResult):
         raise InputError(
             f"{entry.name} must return a ConsistencyResult, not {type(result).__name__}"

@@ -6,13 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from csep_scores._core.numerics.urn import Urn, draw_distinct, repeats
+from csep_scores._core.numerics.block_urn import BlockUrn, blocks_are_cheaper
+from csep_scores._core.numerics.urn import Sampler, Urn, draw_distinct, repeats
 from csep_scores._core.parallel import batches, substream, thread_map
 
 # Draws per batch: small enough for a core's cache, large enough to hide Python's overhead.
 _BATCH = 2**17
 # In place of a number of events: each bin's count is drawn from its own Poisson law.
 _POISSON_COUNTS = -1
+# From the number of events, the number of catalogs and random numbers to each one's statistic.
+_Simulate = Callable[[int, int, np.random.Generator], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -27,7 +30,7 @@ class Run:
     def fill(
         self,
         tasks: list[tuple[int, np.ndarray]],
-        simulate: Callable[[int, int, np.random.Generator], np.ndarray],
+        simulate: _Simulate,
     ) -> np.ndarray:
         """Run `simulate(events, rows, rng)` for each (events, positions) task."""
 
@@ -51,12 +54,27 @@ def _tasks(events: int, positions: np.ndarray, width: int) -> list[tuple[int, np
     return [(events, positions[part]) for part in batches(len(positions), _BATCH // max(width, 1))]
 
 
-def sum_over_events(bins: np.ndarray, values: np.ndarray, *, factorials: bool) -> np.ndarray:
+@dataclass(frozen=True)
+class OfRates:
+    """A function of each bin's rate, such as its logarithm, worked out only for bins that occur."""
+
+    rates: np.ndarray
+    function: Callable[[np.ndarray], np.ndarray]
+
+    def __getitem__(self, bins: np.ndarray | slice) -> np.ndarray:
+        return self.function(self.rates[bins])
+
+
+Values = np.ndarray | OfRates
+
+
+def sum_over_events(bins: np.ndarray, values: Values, *, factorials: bool) -> np.ndarray:
     """For each row of bin indices, the sum of its values, less ln(count!) over bins if asked."""
     rows, size = bins.shape
     if factorials and size > 1:
         bins.sort(axis=1)
-    sums = np.einsum("ij->i", values.take(bins, mode="clip"))
+    taken = values[bins] if isinstance(values, OfRates) else values.take(bins, mode="clip")
+    sums = np.einsum("ij->i", taken)
     if factorials and size > 1:
         again = repeats(bins)
         # The k-th event of a bin adds ln k to the log of the factorial.
@@ -99,16 +117,25 @@ class Multinomial:
         return np.bincount(keys.ravel(), minlength=rows * n_bins).reshape(rows, n_bins)
 
 
-def simulate_sums(
-    rates: np.ndarray, values: np.ndarray, events: int | None, run: Run, *, factorials: bool
-) -> np.ndarray:
-    """`sum_over_events` of catalogs with this many events, or a Poisson number if None."""
-    total = rates.sum()
-    if total == 0 or events == 0:
-        return np.zeros(run.size)
-    if not rates.all():
-        rates, values = rates[rates > 0], values[rates > 0]
-    sampler = Multinomial(rates, run.size * (events or total))
+def _positive(rates: np.ndarray, values: Values) -> tuple[np.ndarray, np.ndarray]:
+    kept = slice(None) if rates.all() else np.flatnonzero(rates)
+    return rates[kept], values[kept]
+
+
+def _from_blocks(rates: np.ndarray, values: Values, factorials: bool) -> _Simulate:
+    urn = BlockUrn(rates)
+
+    def simulate(size: int, rows: int, rng: np.random.Generator) -> np.ndarray:
+        bins = urn.draw(rows * size, rng).reshape(rows, size)
+        return sum_over_events(bins, values, factorials=factorials)
+
+    return simulate
+
+
+def _from_tables(
+    rates: np.ndarray, values: np.ndarray, draws: float, factorials: bool
+) -> _Simulate:
+    sampler = Multinomial(rates, draws)
 
     def simulate(size: int, rows: int, rng: np.random.Generator) -> np.ndarray:
         if size == _POISSON_COUNTS:
@@ -119,6 +146,20 @@ def simulate_sums(
             return sum_over_events(sampler.events(size, rows, rng), values, factorials=factorials)
         return sum_over_counts(counts, values, factorials=factorials)
 
+    return simulate
+
+
+def simulate_sums(
+    rates: np.ndarray, values: Values, events: int | None, run: Run, *, factorials: bool
+) -> np.ndarray:
+    """`sum_over_events` of catalogs with this many events, or a Poisson number if None."""
+    if events == 0 or (total := rates.sum()) == 0:
+        return np.zeros(run.size)
+    if blocks_are_cheaper(len(rates), run.size, events or total):
+        simulate = _from_blocks(rates, values, factorials)
+    else:
+        rates, values = _positive(rates, values)
+        simulate = _from_tables(rates, values, run.size * (events or total), factorials)
     if events is not None:
         return run.fill(run.tasks(events, min(events, 8 * len(rates))), simulate)
     if total > 8 * len(rates):
@@ -134,16 +175,19 @@ def simulate_sums(
     return run.fill(tasks, simulate)
 
 
-def simulate_active_sums(
-    rates: np.ndarray, values: np.ndarray, active: int, run: Run
-) -> np.ndarray:
+def simulate_active_sums(rates: np.ndarray, values: Values, active: int, run: Run) -> np.ndarray:
     """Sums of values over the first `active` distinct bins that simulated events fall in."""
-    rates, values = rates[rates > 0], values[rates > 0]
     if active == 0:
         return np.zeros(run.size)
-    if active >= len(rates):
-        return np.full(run.size, values.sum())
-    urn = Urn(rates, run.size * active)
+    blocks = BlockUrn(rates) if blocks_are_cheaper(len(rates), run.size, active) else None
+    urn: Sampler
+    if blocks is not None and blocks.blocks_in_use > 8 * active:
+        urn = blocks
+    else:
+        rates, values = _positive(rates, values)
+        if active >= len(rates):
+            return np.full(run.size, values.sum())
+        urn = Urn(rates, run.size * active)
 
     def simulate(size: int, rows: int, rng: np.random.Generator) -> np.ndarray:
         return sum_over_events(draw_distinct(rates, urn, rows, size, rng), values, factorials=False)
