@@ -18,7 +18,14 @@ from csep_scores._core.errors import InputError, warn
 from csep_scores._core.files import StrPath, write_atomically
 from csep_scores._core.numerics.laws import NamedLaw
 from csep_scores._core.versions import package_versions
-from csep_scores.results._encoding import FORMAT_VERSION, decode, encode, plain, strict_json
+from csep_scores.results._encoding import (
+    FORMAT_VERSION,
+    decode,
+    encode,
+    plain,
+    strict_json,
+    version_needed,
+)
 
 Rows = list[tuple[str, object]]
 _OURS = "csep_scores"
@@ -186,13 +193,14 @@ class Result(EvaluationResult):
             for item in fields(self._kinds.get(self._kind, Result))
             if item.name not in (*_THEIRS, "named_type", "seed", "versions", "options")
         }
+        options = encode(self.options)["dict"]
         return {
             **{key: plain(getattr(self, key)) for key in _THEIRS},
             "type": self.named_type,
             _OURS: {
-                "format_version": FORMAT_VERSION,
+                "format_version": version_needed([ours, options]),
                 "kind": self._kind,
-                "options": encode(self.options)["dict"],
+                "options": options,
                 "seed": self.seed,
                 "versions": self.versions,
                 "distribution_is_array": isinstance(self.test_distribution, np.ndarray),

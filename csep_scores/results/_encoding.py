@@ -1,5 +1,6 @@
-"""Format version 1: values as JSON, with a tag on each that JSON has no type for."""
+"""Values as JSON, with a tag on each that JSON has no type for."""
 
+import base64
 import json
 import re
 from typing import Any
@@ -7,8 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-FORMAT_VERSION = 1
-_TOKEN = re.compile(r'"(?:[^"\\]|\\.)*"|Infinity|NaN')
+FORMAT_VERSION = 2
+# Writing more floats than this as decimals takes seconds, and twice the space.
+_MOST_DECIMALS = 1_000_000
+_TOKEN = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"|Infinity|NaN')
 
 
 def plain(value: Any) -> Any:
@@ -25,6 +28,9 @@ def encode(value: Any) -> Any:
     if isinstance(value, pd.DataFrame):
         columns = [[name, encode(np.asarray(value[name]))] for name in value.columns]
         return {"table": columns, "index": list(value.index), "index_name": value.index.name}
+    if isinstance(value, np.ndarray) and value.dtype == float and value.size > _MOST_DECIMALS:
+        packed = base64.b64encode(value.astype("<f8", copy=False).tobytes()).decode()
+        return {"base64": packed, "dtype": "<f8", "shape": [*value.shape]}
     if isinstance(value, np.ndarray):
         return {"array": value.ravel().tolist(), "dtype": str(value.dtype), "shape": [*value.shape]}
     if isinstance(value, dict):
@@ -39,6 +45,21 @@ def encode(value: Any) -> Any:
     return value
 
 
+def version_needed(encoded: object) -> int:
+    """Version 2 adds only the packed arrays, so all other files stay open to older releases."""
+    match encoded:
+        case {"base64": str(), "dtype": str()}:
+            return 2
+        case {"array": list(), "dtype": str()}:
+            return 1
+        case dict():
+            return version_needed(list(encoded.values()))
+        case list():
+            nested = (item for item in encoded if isinstance(item, dict | list))
+            return max(map(version_needed, nested), default=1)
+    return 1
+
+
 def decode(value: Any) -> Any:
     match value:
         case {"table": columns, "index": index, "index_name": name}:
@@ -47,6 +68,8 @@ def decode(value: Any) -> Any:
             return pd.DataFrame(data, index=None if numbered else pd.Index(index, name=name))
         case {"array": items, "dtype": dtype, "shape": shape}:
             return np.array(items, dtype).reshape(shape)
+        case {"base64": packed, "dtype": "<f8", "shape": shape}:
+            return np.frombuffer(base64.b64decode(packed), "<f8").astype(float).reshape(shape)
         case {"dict": items}:
             return {key: decode(item) for key, item in items.items()}
         case {"tuple": items}:
