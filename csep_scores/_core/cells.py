@@ -64,6 +64,9 @@ class Cells:
     north, so that one search finds a point on regular, ragged and quadtree grids alike.
     """
 
+    # Whether they are known to.
+    fill_their_extent = False
+
     def __init__(self, bounds: np.ndarray) -> None:
         self.bounds = bounds = _exact(bounds)
         self._xs, self._ys = np.unique(bounds[:, ::2]), np.unique(bounds[:, 1::2])
@@ -146,6 +149,8 @@ class Cells:
 class _LatticeCells(Cells):
     """Cells that fill a rectangle need no search tables, and travel to workers as their edges."""
 
+    fill_their_extent = True
+
     def __init__(self, lattice: Lattice) -> None:
         self._lattice, self.bounds = lattice, lattice.bounds()
         self._xs, self._ys = np.unique(lattice.columns), np.unique(lattice.rows)
@@ -153,6 +158,14 @@ class _LatticeCells(Cells):
 
     def __reduce__(self) -> tuple[object, ...]:
         return shared_cells, (self._lattice,)
+
+    @cached_property
+    def areas(self) -> np.ndarray:
+        lattice, areas = self._lattice, np.empty(len(self))
+        widths = np.diff(np.radians(lattice.columns))
+        heights = np.diff(np.sin(np.radians(lattice.rows))).T
+        lattice.as_table(areas)[:] = EARTH_RADIUS_KM**2 * widths * heights
+        return areas
 
     def _cell_at(self, column: np.ndarray, row: np.ndarray) -> np.ndarray:
         inside = (column >= 0) & (column < len(self._column)) & (row >= 0) & (row < len(self._row))

@@ -28,6 +28,7 @@ def expected_rates(forecast: Forecast) -> tuple[Grid, np.ndarray]:
     type_of(forecast)
     grid = grid_of(forecast)
     grid.require("space-magnitude", label(forecast))
+    grid.require_room(4, "space-magnitude", f"making a forecast from {label(forecast)}")
     return grid, arrays_of(forecast, grid).expected("space-magnitude").reshape(grid.shape)
 
 

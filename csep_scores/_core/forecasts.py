@@ -171,6 +171,7 @@ class Simulations:
         return self.grid.count(self.binned, marginal) / self.size
 
     def law(self, marginal: str, floor: float = 0.0) -> CountLaw:
+        self.grid.require_room(7, marginal, "scoring a catalog forecast")
         counts = self.counts(marginal)
         return Empirical(counts.indices, counts.data, counts.shape[1], self.size, floor)
 
@@ -247,6 +248,7 @@ def arrays_of(forecast: Forecast, grid: Grid) -> Arrays:
     if isinstance(forecast, GriddedForecast):
         return Rates(grid, _rates(forecast, grid)[None])
     if isinstance(forecast, PoissonMixture):
+        grid.require_room(3 * len(forecast.members), "space-magnitude", "this Poisson mixture")
         members = np.stack([_rates(member, grid) for member in forecast.members])
         return Rates(grid, members, forecast._weights)
     events, period = simulated_events(forecast, grid), Period.of(forecast)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from csep_scores._core.cells import Cells, as_typed, bin_of, cells_of
 from csep_scores._core.errors import InputError
 from csep_scores._core.events import Events
+from csep_scores._core.memory import require_memory
 from csep_scores._core.regions import Region
 
 CellChoice: TypeAlias = Region | shapely.Geometry | np.ndarray | list[bool]
@@ -91,6 +92,15 @@ class Grid:
                 "magnitudes="
             )
 
+    def require_room(self, tables: float, marginal: str, what: str) -> None:
+        """Refuse work that needs so many tables of floats, one per bin, if they cannot fit."""
+        size = self.size(marginal)
+        require_memory(
+            8 * tables * size,
+            f"{what} on {size:,} bins",
+            "use fewer cells or magnitude bins, or a coarser marginal= where there is one",
+        )
+
     def size(self, marginal: str) -> int:
         cells, magnitudes = self.shape
         sizes = {"space-magnitude": cells * magnitudes, "space": cells, "magnitude": magnitudes}
@@ -105,6 +115,7 @@ class Grid:
         return binned.cell if marginal == "space" else binned.magnitude_bin
 
     def count(self, binned: Binned, marginal: str) -> np.ndarray:
+        self.require_room(3, marginal, "counting events")
         return np.bincount(self.index(binned, marginal), minlength=self.size(marginal))
 
     @staticmethod

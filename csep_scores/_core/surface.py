@@ -11,6 +11,7 @@ from csep_scores._core.errors import InputError
 from csep_scores._core.grid import Grid
 
 MAX_NODES = 10_000_000
+_MANY_NODES = 1_000_000
 _KM_PER_DEGREE = EARTH_RADIUS_KM * np.pi / 180
 
 
@@ -39,7 +40,8 @@ class Surface:
     def __init__(self, cells: Cells, in_use: np.ndarray) -> None:
         self.cells, self.in_use = cells, in_use
         self.index = np.flatnonzero(in_use)
-        self.bounds, self.areas = cells.bounds[self.index], cells.areas[self.index]
+        rows = slice(None) if len(self.index) == len(cells) else self.index
+        self.bounds, self.areas = cells.bounds[rows], cells.areas[rows]
         self.area = float(self.areas.sum())
         # The side of a square of the same area: the scale of default bandwidths and radii.
         self.side = float(np.sqrt(self.area))
@@ -48,6 +50,8 @@ class Surface:
     @cached_property
     def outline(self) -> shapely.Geometry:
         """In longitude and latitude."""
+        if self.cells.fill_their_extent and self.in_use.all():
+            return shapely.segmentize(shapely.box(*self.cells.extent), 1)
         rows = np.lexsort((self.bounds[:, 1], self.bounds[:, 2], self.bounds[:, 0]))
         bounds = self.bounds[rows]
         # Joining each column's cells first leaves Shapely far fewer pieces.
@@ -81,6 +85,12 @@ class Surface:
 
     def quadrature(self, spacing: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Nodes in space, the area that each stands for, and each one's cell."""
+        if len(self.index) > _MANY_NODES and spacing**2 > 10 * self.area / len(self.index):
+            raise InputError(
+                f"a kernel that needs a resolution of only {spacing:.3g} km would be summed over "
+                f"all {len(self.index):,} cells, which takes too long; csep_scores.regrid puts the "
+                "forecast on coarser cells, or use a narrower bandwidth"
+            )
         bounds, cell = self.pieces(spacing)
         return to_space(*((bounds[:, :2] + bounds[:, 2:]) / 2).T), spherical_areas(bounds), cell
 

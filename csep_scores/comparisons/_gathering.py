@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, partial, reduce
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -69,13 +69,14 @@ def _splitting(
 
 
 def _shape(inputs: Inputs, grid: Grid, splitting: _Splitting) -> np.ndarray:
-    """Each bin's share of a model's events. Constant rates show it in one window."""
-    simulated = inputs.forecasts.forecast_type == "catalog" and len(set(inputs.periods)) > 1
-    rates = np.zeros(grid.size(splitting.marginal))
-    for index in range(len(inputs) if simulated else 1):
+    """A model's rates, on any scale. Constant rates show their shape in one window."""
+
+    def rates_in(index: int) -> np.ndarray:
         arrays = arrays_of(inputs.forecasts[index], grid)
-        rates += floored_rates(arrays, splitting.marginal, splitting.floor)
-    return rates / (rates.sum() or 1)
+        return floored_rates(arrays, splitting.marginal, splitting.floor)
+
+    simulated = inputs.forecasts.forecast_type == "catalog" and len(set(inputs.periods)) > 1
+    return reduce(np.add, map(rates_in, range(len(inputs) if simulated else 1)))
 
 
 def _are_timed(periods: Sequence[Period]) -> bool:

@@ -56,6 +56,7 @@ class _SimulateRatios:
 
     def __call__(self, case: Case) -> Summary:
         assert case.benchmark is not None
+        case.grid.require_room(6, self.marginal, "the R-test")
         sides = case.forecast, case.benchmark
         rates = [floored_rates(side, self.marginal, self.floor) for side in sides]
         with np.errstate(divide="ignore", invalid="ignore"):

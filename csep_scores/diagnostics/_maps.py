@@ -42,4 +42,6 @@ def on_cells(grid: Grid, **columns: np.ndarray) -> Fields:
     """Columns with NaN in the cells that are left out, and the cells' bounds."""
     in_use = grid.in_use("space")
     values = {name: np.where(in_use, column, np.nan) for name, column in columns.items()}
-    return {**values, "bounds": grid.cells.bounds.copy()}
+    bounds = grid.cells.bounds
+    # Those of a large lattice are read-only, and so can be shared.
+    return {**values, "bounds": bounds.copy() if bounds.flags.writeable else bounds}

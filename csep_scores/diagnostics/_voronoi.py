@@ -28,6 +28,8 @@ from csep_scores.engine.steps import Steps, Summaries
 from csep_scores.results import VoronoiDevianceResult, VoronoiResidualResult
 
 MAX_TILES = 100_000
+# The memory of a cell as a Shapely polygon in a tree.
+_FLOATS_PER_CELL = 125
 # Shape and rate of the Gamma law of a Poisson-Voronoi tile's area, in units of its mean.
 _GAMMA = 3.569
 
@@ -44,6 +46,7 @@ class Tessellation:
     """One tile per distinct place of an event, and the share of each cell that lies in it."""
 
     def __init__(self, grid: Grid, observed: Binned) -> None:
+        grid.require_room(_FLOATS_PER_CELL, "space", "cutting Voronoi tiles")
         surface, events = surface_of(grid), observed.events
         points = to_space(events.longitude, events.latitude)
         # Events within about a metre are at one place.

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from csep_scores._core.door import Inputs
 
 _MOST_MAPPED_EVENTS = 3000
+_MOST_TILED_CELLS = 500_000
 _FEWEST_FOR_PIT = 20
 # Beyond this many expected events, simulating a reliability band takes too long.
 _MOST_BANDED_EVENTS = 100_000
@@ -32,7 +33,10 @@ def of_one_model(inputs: Inputs, marginal: str) -> list[Figure]:
     if inputs.grid.lacks("space"):
         return []
     figures = [Figure("expected_events")]
-    if 0 < inputs.observed.counted <= _MOST_MAPPED_EVENTS:
+    if (
+        0 < inputs.observed.counted <= _MOST_MAPPED_EVENTS
+        and inputs.grid.shape[0] <= _MOST_TILED_CELLS
+    ):
         figures.append(Figure("voronoi_residuals"))
     figures.append(Figure(f"deviance_residuals:{marginal if 'space' in marginal else 'space'}"))
     # A catalog forecast's band would take a second reading of every file.

@@ -41,6 +41,8 @@ def _cut(
         warn(f"the rates of {forecast.name} are taken to be for {whole}; see forecast_period=")
     elif beyond:
         warn(f"{forecast.name} is for {own}; its rate per day is taken to hold for {whole}")
+    if periods == [own]:  # spares a copy of the rates
+        return [with_period(forecast, own)]
     return cut_to_periods(with_period(forecast, own), periods)
 
 

@@ -9,10 +9,9 @@ from csep.core.catalogs import CSEPCatalog
 from csep.core.forecasts import CatalogForecast, GriddedForecast
 
 from csep_scores._core.catalogs import loader_of, observed_events
-from csep_scores._core.derived import expected_rates
 from csep_scores._core.errors import check_choice, collected_warnings, warn
 from csep_scores._core.events import COLUMNS, Events
-from csep_scores._core.forecasts import grid_of
+from csep_scores._core.forecasts import arrays_of, grid_of
 from csep_scores._core.grid import Grid, grid_of_region
 from csep_scores._core.periods import Period
 from csep_scores._core.regions import Region
@@ -210,9 +209,10 @@ def _period_text(forecast: GriddedForecast | CatalogForecast) -> str:
 
 
 def _of_rates(forecast: GriddedForecast) -> dict[str, str]:
-    grid, rates = expected_rates(forecast)
+    grid = grid_of(forecast)
+    rates = arrays_of(forecast, grid).expected("space-magnitude")
     used = grid.in_use("space-magnitude")
-    zeros = np.count_nonzero(rates.ravel()[used] == 0)
+    zeros = np.count_nonzero((rates == 0) & used)
     return {
         **_of_cells(grid),
         **_of_bins(grid),

@@ -31,7 +31,7 @@ class Scored:
         made_once: Whether it is known not to have been updated.
         event_scores: What each event adds to the score, if the score splits by event.
         expected: The expected number of events in each window, if it is known.
-        shape: Gives each bin's share of the expected events, if that stays the same in time.
+        shape: Gives the rates of all bins, on any scale, if their shares stay the same in time.
     """
 
     name: str
@@ -158,9 +158,8 @@ def _maps(
 ) -> MapDifference | None:
     if winner.shape is None or loser.shape is None or not expected[1]:
         return None
-    return MapDifference.of(
-        winner.shape() * (expected[0] / n_windows), loser.shape() * (expected[1] / n_windows), rule
-    )
+    totals = expected[0] / n_windows, expected[1] / n_windows
+    return MapDifference.of(winner.shape(), loser.shape(), totals, rule)
 
 
 def pair_of(

@@ -16,6 +16,7 @@ _SPREADS = 1 / 3
 _GROUP_MULTIPLE = 1.5
 # Stands for the infinite log ratio of a bin that one forecast rules out.
 _MOST_LOG_RATIO = 50.0
+_BINS_AT_ONCE = 2**15
 
 
 def event_scores(rates: np.ndarray, rule: str) -> np.ndarray:
@@ -27,30 +28,53 @@ def event_scores(rates: np.ndarray, rule: str) -> np.ndarray:
 
 
 class MapDifference(NamedTuple):
-    """Two maps as the loser sees them.
+    """Two maps as the loser sees them, in pieces of many bins, since a map may take gigabytes.
 
     Attributes:
-        weights: The loser's share of events in each bin.
-        gains: What the winner gains from an event there.
+        weights: The loser's share of events in each piece.
+        gains: What the winner gains from one of those events, on average.
+        spreads: The variance of that gain within the piece.
         variance_against: Per window, the Poisson variance of the gain from the bins where it is
             negative, at the rates under which both maps score the same.
     """
 
     weights: np.ndarray
     gains: np.ndarray
+    spreads: np.ndarray
     variance_against: float
 
     @classmethod
-    def of(cls, winner: np.ndarray, loser: np.ndarray, rule: str) -> "MapDifference":
-        expected = loser > 0
-        winner, loser = winner[expected], loser[expected]
-        gains = event_scores(loser, rule) - event_scores(winner, rule)
-        if rule == "quadratic":
-            variances = (winner + loser) / 2 * gains**2
-        else:
-            gains = np.maximum(gains, -_MOST_LOG_RATIO)
-            variances = (winner - loser) * gains
-        return cls(loser / loser.sum(), gains, float(variances[gains < 0].sum()))
+    def of(
+        cls, winner: np.ndarray, loser: np.ndarray, totals: tuple[float, float], rule: str
+    ) -> "MapDifference":
+        """The maps are scaled to the totals."""
+        scales = totals[0] / (winner.sum() or 1), totals[1] / (loser.sum() or 1)
+        pieces = []
+        for start in range(0, len(loser), _BINS_AT_ONCE):
+            bins = slice(start, start + _BINS_AT_ONCE)
+            pieces.append(_piece(winner[bins] * scales[0], loser[bins] * scales[1], rule))
+        expected, gains, spreads, against = np.array(pieces).T
+        return cls(expected / (expected.sum() or 1), gains, spreads, float(against.sum()))
+
+    def spread_about(self, gain: float) -> float:
+        """The mean square of an event's gain less this one."""
+        return float(self.weights @ (self.spreads + (self.gains - gain) ** 2))
+
+
+def _piece(winner: np.ndarray, loser: np.ndarray, rule: str) -> tuple[float, float, float, float]:
+    """The loser's expected events, their mean gain, its variance, and the variance against."""
+    if not (expected := loser.sum()):
+        return 0.0, 0.0, 0.0, 0.0
+    if not loser.all():
+        winner, loser = winner[loser > 0], loser[loser > 0]
+    gains = event_scores(loser, rule) - event_scores(winner, rule)
+    if rule == "quadratic":
+        variances = (winner + loser) / 2 * gains**2
+    else:
+        gains = np.maximum(gains, -_MOST_LOG_RATIO)
+        variances = (winner - loser) * gains
+    mean = loser @ gains / expected
+    return expected, mean, loser @ (gains - mean) ** 2 / expected, variances @ (gains < 0)
 
 
 def one_more_sequence(
@@ -82,7 +106,7 @@ def one_more_sequence(
     break_even = (event_gains.sum() - total) / np.mean(expected)
     variance = np.mean((event_gains - break_even) ** 2)
     if maps is not None:
-        variance = max(variance, maps.weights @ (maps.gains - break_even) ** 2)
+        variance = max(variance, maps.spread_about(break_even))
     return float(size * max(_SPREADS * np.sqrt(variance) - break_even, 0.0))
 
 
