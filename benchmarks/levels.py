@@ -30,7 +30,8 @@ def show(title, study, replicates, worlds=WORLDS):
 
 def comparisons(replicates=1000):
     show("Made once", levels_once.study, replicates)
-    show("Catalog forecasts", levels_once.catalog_sizes, replicates // 2, [TYPICAL])
+    show("More mirror pairs", levels_once.mirrors, 5 * replicates, [SWARMS])
+    show("Catalog forecasts", levels_once.catalog_sizes, replicates // 5, [TYPICAL])
     show("Updated daily", levels_updated.study, replicates)
     show("Unequal periods", levels_updated.staggered, replicates, [TYPICAL])
     header("25 models", "Correction", "Dropped from the set")

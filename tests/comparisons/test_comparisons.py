@@ -53,7 +53,8 @@ def test_half_a_day_scales_to_a_day():
 def test_a_t_test_with_no_variance_is_not_valid(events):
     result = cs.paired_t_test(A, B, catalog([(0.5, 0.5)] * events))
     assert (result.status, result.preferred, bool(result.reason)) == ("not-valid", None, True)
-    assert np.isnan([result.observed_statistic, result.pvalue]).all()
+    assert np.isnan(result.pvalue)
+    assert np.isnan(result.observed_statistic) == (events < 2)
 
 
 def test_the_binary_t_test_counts_a_bin_once():
