@@ -22,7 +22,11 @@ def add_rank(parser: argparse.ArgumentParser) -> None:
         help="a CSV file: a row per window or event and a column per model, or a row per score",
     )
     add("--out", required=True, metavar="DIR", help="the folder for the results")
-    add("--benchmark", metavar="NAME", help="show the gains over this model (default: the leader)")
+    add(
+        "--benchmark",
+        metavar="NAME",
+        help="show the gains over this model (default: the leader, or one that covers more time)",
+    )
 
     add = parser.add_argument_group("reading the table").add_argument
     add(

@@ -7,7 +7,7 @@ import numpy as np
 
 from csep_scores._core.numerics.sign_flips import units_needed
 from csep_scores.report import _consistency as consistency
-from csep_scores.report._names import counted, joined, number, score_name, shortened
+from csep_scores.report._names import counted, joined, number, plain_times, score_name, shortened
 from csep_scores.report._standing import NOT_TESTED, Lead, Standing
 from csep_scores.results import ExperimentResults
 
@@ -71,9 +71,9 @@ class _Writer:
 
     def few(self, models: list[str]) -> str:
         """All their names, or else their number."""
-        return (
-            self.listed(models) if len(models) <= self.most_names else counted(len(models), "model")
-        )
+        if len(models) <= max(self.most_names, 1):
+            return self.listed(models)
+        return counted(len(models), "model")
 
     def alert(self) -> str:
         models = self.results.models[self.results.models["windows"] > 0]
@@ -180,10 +180,8 @@ class _Writer:
         sentences = []
         for grade, wording in stands.items():
             if others := [lead.other for lead in leads if lead.grade == grade]:
-                outdone = grade in ("better", "ahead")
-                sentences.append(
-                    wording.format(self.few(others) if outdone else self.listed(others))
-                )
+                named = self.listed if wording == _LEVEL_AND_MAY_BE_BEST else self.few
+                sentences.append(wording.format(named(others)))
         text = " ".join(sentences)
         return text if self.margin() else re.sub("^It", lambda _: self._subject(), text)
 
@@ -204,7 +202,7 @@ class _Writer:
         judge = self.standing and self.standing.decisive()
         if not judge or not judge.decided_by:
             return ""
-        sentence = judge.decided_by[0].lower() + judge.decided_by[1:]
+        sentence = judge.decided_by[0].lower() + plain_times(judge.decided_by[1:])
         return f"Against {_name(str(judge.runner_up))}, {sentence}"
 
     def infinite(self) -> str:

@@ -22,7 +22,7 @@ class Panel:
 class Gains:
     """
     Attributes:
-        reference: The benchmark, or else the leader.
+        reference: The benchmark if there is one to compare with; else see `_stand_in`.
         each_alone: Whether each pair is tested alone, and not corrected for the number of pairs.
     """
 
@@ -41,12 +41,23 @@ def verdict_of(results: ExperimentResults, model: str) -> VerdictResult | None:
     return verdict if isinstance(verdict, VerdictResult) else None
 
 
+def _stand_in(standing: Standing) -> str:
+    """The leader, unless another model shares more windows with the rest."""
+    shared = {
+        model: sum(x.windows for x in standing.leads_of(model) if x.other in standing.finite)
+        for model in standing.finite
+    }
+    most = [model for model in shared if shared[model] == max(shared.values())]
+    # Over the weakest of them, most gains are positive, as readers expect.
+    return standing.leader if standing.leader in most else most[-1]
+
+
 def gains_of(results: ExperimentResults, standing: Standing | None) -> Gains | None:
     if standing is None or len(standing.finite) < 2:
         return None
     benchmark = str(results.settings.get("benchmark"))
     usable = benchmark in standing.finite and any(x.windows for x in standing.leads_of(benchmark))
-    reference = benchmark if usable else standing.leader
+    reference = benchmark if usable else _stand_in(standing)
     leads = [lead.reversed() for lead in standing.leads_of(reference)]
     verdicts = {lead.model: verdict_of(results, lead.model) for lead in leads if lead.windows}
     each_alone = usable and all(verdicts.values())

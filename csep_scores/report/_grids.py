@@ -40,6 +40,7 @@ def tests_grid(results: ExperimentResults, order: list[str]) -> Table | None:
     tests = {label: test for model in models for label, test in results.tests[model].items()}
     if not tests:
         return None
+    tests = {label: tests[label] for label in names.in_usual_order(list(tests))}
     columns = [text_column("Model")]
     meanings: dict[tuple[str, str], dict[str, None]] = {}
     for label, sample in tests.items():

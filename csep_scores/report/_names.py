@@ -62,6 +62,11 @@ def pvalue(value: float | None) -> str:
     return f"{value:.3f}" if value < 0.0995 else f"{value:.2f}"
 
 
+def plain_times(text: str) -> str:
+    """Times such as 2019-07-06T03:20:00 as 2019-07-06 03:20."""
+    return re.sub(r"(\d{4}-\d\d-\d\d)T(\d\d:\d\d)(:00\b(?!\.\d))?", r"\1 \2", text)
+
+
 def joined(items: Sequence[str]) -> str:
     return f"{', '.join(items[:-1])} and {items[-1]}" if len(items) > 1 else "".join(items)
 
@@ -105,6 +110,11 @@ def score_label(result: Result) -> str:
 
 def comparison_name(result: Result) -> str:
     return _COMPARISONS.get(result.evaluation, str(result.name).replace("_", " "))
+
+
+def in_usual_order(labels: Sequence[str]) -> list[str]:
+    """Tests in the field's order, and any others after them."""
+    return [*(x for x in _TESTS if x in labels), *(x for x in labels if x not in _TESTS)]
 
 
 def test_name(label: str, result: Result) -> tuple[str, str]:

@@ -88,8 +88,9 @@ def test_rank_does_not_replace_an_evaluation(table, capsys):
 
 def test_the_next_day_table(real_data, tmp_path):
     assert main(["rank", str(real_data / "next_day/scores.csv"), "--out", str(tmp_path)]) == 0
-    pairs = ex.part((tmp_path / "report.html").read_text("utf-8"), "pairs").partition("<details>")
-    rows = [row[:4] for row in ex.rows_of(pairs[2])]
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "Gains over HKJ" in page
+    rows = [row[:4] for row in ex.rows_of(ex.part(page, "pairs").partition("<details>")[2])]
     assert ["ETAS", "HKJ", "3,987", "652.09"] in rows
     assert ["ETASv1", "ETAS", "2,187", "142.89"] in rows
 
