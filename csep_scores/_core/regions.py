@@ -17,9 +17,8 @@ from matplotlib.path import Path
 from numpy.typing import ArrayLike
 
 from csep_scores._core.cells import Cells, as_typed, shared_cells
-from csep_scores._core.errors import InputError
+from csep_scores._core.errors import InputError, Where
 from csep_scores._core.lattice import MANY_CELLS, Lattice, LatticeKey, lattice_of
-from csep_scores._core.tables.source import Where
 
 Region: TypeAlias = CartesianGrid2D | QuadtreeGrid2D
 MAX_CELLS = 7_000_000

@@ -20,10 +20,6 @@ class AssumptionWarning(InputWarning):
     """The data contradict what a method assumes, so its verdict may be false."""
 
 
-class ClassicalTestWarning(AssumptionWarning):
-    """Of a test that `compare` replaces. An experiment shows these beside the tests alone."""
-
-
 def clustered_events(inputs: Inputs) -> str:
     """Far more events follow closely on another than would if they were independent."""
     times = [inputs.observed.in_window(index).events.origin_time for index in range(len(inputs))]
@@ -68,7 +64,7 @@ def with_doubts(result: ComparisonResult, *doubts: str) -> ComparisonResult:
     """Warn of the doubts that are not empty, and note them on the result."""
     if raised := " and ".join(filter(None, doubts)):
         note = f"{raised}, {POINTER}"
-        warn(f"{result.name}: {note}", ClassicalTestWarning)
+        warn(f"{result.name}: {note}", AssumptionWarning)
         result.reason = "; ".join(filter(None, [result.reason, note]))
     return result
 

@@ -5,7 +5,7 @@ import os
 import threading
 import time
 from collections.abc import Iterator
-from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ProcessPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -32,7 +32,6 @@ class Pool:
     """Runs each task at once, in this process. `ahead` is how many may be in flight."""
 
     ahead = 0
-    own_processes: Executor | None = None
 
     def submit(self, task: Task, key: str) -> Future[bytes | str]:
         done: Future[bytes | str] = Future()
@@ -47,7 +46,6 @@ class Pool:
 class _ExecutorPool(Pool):
     executor: Executor
     ahead: int
-    own_processes: Executor | None = None
     _any_finished: bool = False
 
     def _broken(self) -> InputError:
@@ -108,13 +106,11 @@ class _DaskPool(Pool):
                 return outcome
             except TimeoutError:
                 self._require_workers()
-            except BaseException as error:
-                if isinstance(error, KeyboardInterrupt | SystemExit):
-                    raise
-                if "Cancelled" in type(error).__name__:
-                    raise InputError(
-                        f"the Dask cluster has closed, or cancelled the work; {_RESUME}"
-                    ) from None
+            except CancelledError:
+                raise InputError(
+                    f"the Dask cluster has closed, or cancelled the work; {_RESUME}"
+                ) from None
+            except Exception as error:
                 # A cluster that still answers has given up on a task that kills its workers.
                 self._threads()
                 return f"{task.reader.source}: {error!r}"
@@ -140,6 +136,6 @@ def pool_for(running: Running) -> Iterator[Pool]:
     else:
         executor = ProcessPoolExecutor(processes, initializer=_end_with_parent)
         try:
-            yield _ExecutorPool(executor, 4 * processes, executor)
+            yield _ExecutorPool(executor, 4 * processes)
         finally:
             executor.shutdown(cancel_futures=True)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from csep_scores._core.errors import InputError, warn
+from csep_scores._core.errors import InputError, Where, warn
 from csep_scores._core.regions import (
     QUADKEY,
     Region,
@@ -18,7 +18,7 @@ from csep_scores._core.regions import (
 )
 from csep_scores._core.tables.event_table import check_coordinates
 from csep_scores._core.tables.header import number
-from csep_scores._core.tables.source import Where, refuse
+from csep_scores._core.tables.source import refuse
 from csep_scores._core.tables.table import Table
 
 EDGES = ("west", "south", "east", "north")

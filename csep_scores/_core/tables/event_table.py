@@ -5,12 +5,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from csep_scores._core.errors import warn
+from csep_scores._core.errors import Where, warn
 from csep_scores._core.tables.columns import plain_name, unit_in_name
 from csep_scores._core.tables.depths import DepthSurvey, in_kilometres
 from csep_scores._core.tables.event_times import TIME_PARTS, origin_times, time_columns
 from csep_scores._core.tables.header import Header
-from csep_scores._core.tables.source import Where, refuse
+from csep_scores._core.tables.source import refuse
 from csep_scores._core.tables.times import TIME_LENGTH, Times
 
 CSEP_ORDER = ("longitude", "latitude", "magnitude", "time", "depth", "catalog_id", "id")

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from csep_scores._core.errors import InputError, warn
+from csep_scores._core.errors import InputError, Where, warn
 from csep_scores._core.tables.header import Header
-from csep_scores._core.tables.source import Where, refuse
+from csep_scores._core.tables.source import refuse
 from csep_scores._core.tables.times import Times, from_decimal_years, from_parts, parse_times
 
 TIME_PARTS = ("year", "month", "day", "hour", "minute", "second")

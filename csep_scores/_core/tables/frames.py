@@ -6,9 +6,10 @@ from datetime import datetime
 import numpy as np
 import pandas as pd
 
+from csep_scores._core.errors import Where
 from csep_scores._core.tables.columns import roles_of
 from csep_scores._core.tables.header import MISSING, Header, number
-from csep_scores._core.tables.source import Where, refuse
+from csep_scores._core.tables.source import refuse
 
 
 def _as_text(value: object) -> str:

@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, TypeGuard, TypeVar
 
 import numpy as np
 
-from csep_scores._core.errors import InputError, check_choice, warn
+from csep_scores._core.errors import InputError, Where, check_choice, warn
 from csep_scores._core.tables.event_table import Rows
-from csep_scores._core.tables.source import Where
 
 if TYPE_CHECKING:
     from obspy.core.event import Catalog, Magnitude, Origin

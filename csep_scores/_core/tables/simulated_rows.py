@@ -7,14 +7,14 @@ from typing import TypeAlias
 
 import numpy as np
 
-from csep_scores._core.errors import InputError, check_count, collected_warnings, warn
+from csep_scores._core.errors import InputError, Where, check_count, collected_warnings, warn
 from csep_scores._core.events import Events
 from csep_scores._core.parallel import MAX_SIMULATIONS
 from csep_scores._core.sifting import EVERYTHING, Census, Loader, Scope, sift
 from csep_scores._core.tables.depths import DepthSurvey
 from csep_scores._core.tables.event_table import Rows, checked_columns
 from csep_scores._core.tables.large_files import warnings_of_pieces
-from csep_scores._core.tables.source import Where, refuse
+from csep_scores._core.tables.source import refuse
 
 RowPieces: TypeAlias = Callable[[], Iterable[Rows]]
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from csep_scores._core.errors import InputError
+from csep_scores._core.errors import InputError, Where
 from csep_scores._core.tables.large_files import (
     GZIP_MARK,
     LargeFile,
@@ -20,8 +20,6 @@ from csep_scores._core.tables.large_files import (
 )
 
 PathLike = str | os.PathLike[str]
-# Names the place of a row for a message: "file, line 7".
-Where = Callable[[int], str]
 
 MAX_BYTES = 4 * 2**30
 # The start of a large file must hold the lines among which a header is sought.

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from csep_scores._core.errors import InputError, collected_warnings, warn
-from csep_scores._core.tables.source import Where, refuse
+from csep_scores._core.errors import InputError, Where, collected_warnings, warn
+from csep_scores._core.tables.source import refuse
 
 TIME_LENGTH = 40
 _DAY = 86_400_000

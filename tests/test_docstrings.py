@@ -1,0 +1,47 @@
+"""Every public function's docstring is enough to use it. The examples run as doctests."""
+
+import importlib
+import inspect
+import re
+from pathlib import Path
+
+import pytest
+
+import csep_scores as cs
+
+MODULES = [name for name in dir(cs) if inspect.ismodule(getattr(cs, name))]
+FUNCTIONS = {
+    f"{module.__name__}.{name}": getattr(module, name)
+    for module in [cs, *(importlib.import_module(f"csep_scores.{name}") for name in MODULES)]
+    for name in module.__all__
+    if inspect.isfunction(getattr(module, name))
+}
+
+
+def missing_from(function):
+    text = inspect.getdoc(function) or ""
+    for name in inspect.signature(function).parameters:
+        if not re.search(rf"^    \*{{0,2}}{name}: \S", text, re.MULTILINE):
+            yield f"the argument {name}"
+    returns_nothing = inspect.unwrap(function).__annotations__.get("return", "") is None
+    if "Returns:" not in text and not returns_nothing:
+        yield "Returns"
+    if not re.search(r"Example:\n\s+>>> ", text):
+        yield "an example"
+
+
+def test_arguments_returns_and_an_example():
+    missing = {name: list(missing_from(function)) for name, function in FUNCTIONS.items()}
+    assert not {name: parts for name, parts in missing.items() if parts}
+
+
+@pytest.mark.parametrize("entry", cs.registry.evaluations(), ids=lambda entry: entry.name)
+def test_help_shows_a_plain_signature_with_every_option(entry):
+    signature = str(inspect.signature(entry.function))
+    assert not re.search(r"csep|Unpack|Steps|\*\*options", signature)
+    assert not entry.reference or entry.reference in entry.function.__doc__
+
+
+def test_any_is_rare():
+    sources = Path(cs.__file__).parent.rglob("*.py")
+    assert sum(len(re.findall(r"\bAny\b", path.read_text())) for path in sources) <= 200
