@@ -46,10 +46,8 @@ class CatalogTrial:
         self._fields = self._inputs.description()
         # Merging numbers the catalogs anew.
         loader = getattr(case.given, "loader", None) if len(self._inputs) == 1 else None
-        origin = getattr(loader, "origin", None)
-        self._cut_from_one = origin is not None
-        if self._cut_from_one:
-            self._fields["origin"] = origin if isinstance(origin, str) else f"{id(origin):x}"
+        self._fields["origin"] = str(getattr(loader, "origin", None) or "")
+        self._cut_from_one = bool(self._fields["origin"])
         if verbose:
             simulations = self._simulations
             print(f"{simulations.size} catalogs hold {len(simulations.binned)} events that count")
