@@ -1,7 +1,7 @@
 """How often the consistency tests fail a true forecast, and a misplaced one.
 
-Usage: python -m benchmarks.levels_tests [PART ...], of made_once, updated, misplaced, clustered
-and gridded. It prints the tables of docs/levels_tests.md.
+Usage: python -m benchmarks.levels_tests [PART ...], of made_once, every_catalog, updated,
+misplaced, clustered and gridded. It prints the figures behind docs/levels_tests.md.
 """
 
 import sys
@@ -104,6 +104,19 @@ def made_once(world, replicates=1000, sizes=SIZES, seed=1):
     return found
 
 
+def every_catalog(world, size=10_000, seed=6):
+    """The tests that need no draws, with every one of the catalogs in turn as the observed one."""
+    (truth,) = world.truths(1, 0, seed)
+    year = Table.of(made_once_catalogs(world, truth, size + 1, YEAR, np.random.default_rng(seed)))
+    found = {}
+    for threshold in THRESHOLDS:
+        for trial in cut_trials(year.above(threshold), size + 1, threshold):
+            for test in "N", "S", "PL":
+                sums = trial.sums(test)
+                found[threshold, size, trial.n_windows, test] = pvalue(sums, sums)
+    return found
+
+
 def updated(world, years=((100, 1000), (1000, 100)), seed=2):
     """The same for forecasts made anew each day, from so many catalogs in so many years.
 
@@ -199,7 +212,7 @@ def gridded_statistics(counts, rates):
     }
 
 
-def gridded(world, settings=((1, YEAR, 1000), (YEAR, MONTH, 400)), seed=4):
+def gridded(world, settings=((1, YEAR, 1000), (YEAR, MONTH, 200)), seed=4):
     """Combined gridded tests of Poisson counts, for (days in a window, windows, replicates).
 
     All windows' tests have one seed and 1,000 simulations, which is the hardest case. Windows
@@ -233,7 +246,7 @@ def gridded(world, settings=((1, YEAR, 1000), (YEAR, MONTH, 400)), seed=4):
     return found
 
 
-def clustered(world, replicates=1000, seed=5):
+def clustered(world, replicates=400, seed=5):
     """The gridded tests of one year, when the forecast is the true mean of clustered events."""
     rng, found = np.random.default_rng(seed), defaultdict(list)
     forecasts = {m: world.forecast(world.mean_map(YEAR, m), 0, YEAR, m) for m in THRESHOLDS}
@@ -272,10 +285,18 @@ def print_rows(world, found):
 
 
 def main(names=()):
-    parts = {part.__name__: part for part in (made_once, updated, misplaced, clustered, gridded)}
+    worlds = {
+        made_once: WORLDS,
+        every_catalog: WORLDS,
+        updated: [etas_world.TYPICAL, etas_world.SWARMS],
+        misplaced: WORLDS,
+        clustered: WORLDS,
+        gridded: [etas_world.POISSON],
+    }
+    parts = {part.__name__: part for part in worlds}
     for name in names or parts:
         print(f"\n{name}")
-        for world in [etas_world.POISSON] if name == "gridded" else WORLDS:
+        for world in worlds[parts[name]]:
             print_rows(world, parts[name](world))
 
 

@@ -32,7 +32,7 @@ def _condensed(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.append(distinct, values[-1]), np.append(counts, 1).astype(np.int32)
 
 
-def abridged(result: ConsistencyResult, seed: int | None = None) -> ConsistencyResult:
+def abridged(result: ConsistencyResult) -> ConsistencyResult:
     """A window's result with no more than combining it with others needs."""
     result = replace(result, obs_catalog_repr="", versions={})
     if isinstance(result.test_distribution, NamedLaw):

@@ -110,3 +110,14 @@ def test_rates_on_other_bins_are_refused():
     forecast = forecast_of(COUNTS, expected_rates=gridded([1] * 4))
     with pytest.raises(cs.InputError, match="expected_rates of S"):
         ours.spatial_test(forecast, catalog([(0.5, 0.5)]))
+
+
+def test_the_calibration_test_does_not_inherit_the_bias_of_few_catalogs():
+    rng, grid = np.random.default_rng(0), gridded(np.full(100, 0.2), lattice(10, 10))
+    results = []
+    for _ in range(30):
+        forecast = cs.simulate_catalogs(grid, 20, seed=rng)
+        results.append(ours.spatial_test(forecast, catalog_of(rng.poisson(grid.data), grid)))
+    calibration = ours.calibration_test(results)
+    assert calibration.quantile < 1e-4
+    assert not calibration.rejected
