@@ -7,7 +7,7 @@ import numpy as np
 from csep_scores._core.numerics.urn import Urn
 
 _BLOCK = 16
-_DRAWS_AT_ONCE = 2**13
+_DRAWS_AT_ONCE = 2**12
 # From so many bins on, an `Urn`'s tables take gigabytes.
 TOO_MANY_FOR_TABLES = 2**24
 _MANY_BINS = 2**17
@@ -17,7 +17,8 @@ _FEW_EVENTS = 10
 class BlockUrn:
     """An exact sampler of bin indices whose set-up is one sum over the rates.
 
-    A draw costs more than an `Urn`'s, since it looks at every rate of its block.
+    A draw costs more than an `Urn`'s, since it looks at every rate of its block. The bins must
+    fill at least one block.
     """
 
     def __init__(self, rates: np.ndarray) -> None:
@@ -37,10 +38,12 @@ class BlockUrn:
         self._reach = np.cumsum(sums, out=sums)
 
     def _rates_of(self, blocks: np.ndarray) -> np.ndarray:
+        """A row for each of these blocks, which are sorted."""
         rates = self._blocks.take(blocks, axis=0, mode="clip")
-        patch = np.searchsorted(self._patched, blocks)
-        found = self._patched[patch] == blocks
-        rates[found] = self._patches[patch[found]]
+        if blocks[-1] >= self._patched[0]:
+            patch = np.searchsorted(self._patched, blocks)
+            found = self._patched[patch] == blocks
+            rates[found] = self._patches[patch[found]]
         return rates
 
     def without(self, bins: np.ndarray, draws: float) -> "BlockUrn":
@@ -55,19 +58,25 @@ class BlockUrn:
 
     def draw(self, size: int, rng: np.random.Generator) -> np.ndarray:
         """The bins of `size` independent events."""
-        points = _below(self._reach[-1], rng.random(size))
         # A search for points in their order stays within the processor's cache.
-        order = np.argsort(points)
+        points = np.sort(_below(self._reach[-1], rng.random(size)))
         bins = np.empty(size, np.int64)
         for start in range(0, size, _DRAWS_AT_ONCE):
-            rows = order[start : start + _DRAWS_AT_ONCE]
-            blocks = np.searchsorted(self._reach, points[rows], side="right")
-            reach = self._rates_of(blocks).T.copy()
-            for index in range(1, _BLOCK):
-                reach[index] += reach[index - 1]
-            passed = reach <= _below(reach[-1], rng.random(len(rows)))
-            bins[rows] = blocks * _BLOCK + passed.sum(axis=0, dtype=np.uint8)
+            rows = slice(start, start + _DRAWS_AT_ONCE)
+            bins[rows] = self._bins_in(self._blocks_at(points[rows]), rng)
+        rng.shuffle(bins)
         return bins
+
+    def _blocks_at(self, points: np.ndarray) -> np.ndarray:
+        first, last = self._reach.searchsorted(points[[0, -1]], side="right")
+        return first + self._reach[first:last].searchsorted(points, side="right")
+
+    def _bins_in(self, blocks: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        reach = self._rates_of(blocks).T.copy()
+        for index in range(1, _BLOCK):
+            reach[index] += reach[index - 1]
+        passed = reach <= _below(reach[-1], rng.random(len(blocks)))
+        return blocks * _BLOCK + passed.view(np.uint8).sum(axis=0, dtype=np.uint8)
 
 
 def _below(totals: np.ndarray, uniforms: np.ndarray) -> np.ndarray:
