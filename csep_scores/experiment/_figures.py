@@ -9,6 +9,8 @@ _MOST_TILED_CELLS = 500_000
 _FEWEST_FOR_PIT = 20
 # Beyond this many expected events, simulating a reliability band takes too long.
 _MOST_BANDED_EVENTS = 100_000
+# Enough for a band that is only looked at; these curves are the dearest part of a report.
+_BAND_CURVES = 100
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,8 @@ def of_one_model(inputs: Inputs, marginal: str) -> list[Figure]:
     figures.append(Figure(f"deviance_residuals:{marginal if 'space' in marginal else 'space'}"))
     # A catalog forecast's band would take a second reading of every file.
     band = inputs.forecasts.forecast_type == "gridded" and _expected(inputs) < _MOST_BANDED_EVENTS
-    figures.append(Figure("reliability_diagram", {"rounded": True, "band": band}))
+    presets: dict[str, object] = {"rounded": True, "band": band, "num_simulations": _BAND_CURVES}
+    figures.append(Figure("reliability_diagram", presets))
     if len(inputs) >= _FEWEST_FOR_PIT:
         figures.append(Figure("pit_histogram"))
     return figures

@@ -49,6 +49,7 @@ def _frame(ax: Axes, result: Map, view: View, coastlines: bool | None) -> Axes:
         )
     ax.set(xlim=(view.west, view.east), xlabel="Longitude (degrees east)")
     ax.set(ylim=(view.south, view.north), ylabel="Latitude (degrees north)")
+    ax.locator_params(axis="x", nbins=4)
     ax.set_aspect(view.stretch)
     style.title(ax, result)
     return ax

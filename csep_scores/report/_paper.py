@@ -78,7 +78,8 @@ def draw_over_time(chart: Chart, ax: Axes) -> None:
     for start, end, text in chart.marks:
         ax.axvspan(start, end, color=style.GREY, alpha=0.25, linewidth=1)
         what, edge = f" {text.partition(',')[0].partition(':')[0]} ", ax.get_xaxis_transform()
-        ax.text(start, 1, what, transform=edge, rotation=90, ha="right", va="top", size=7)
+        x, side = (end, "left") if chart.x.share(start) < 0.5 else (start, "right")
+        ax.text(x, 1, what, transform=edge, rotation=90, ha=side, va="top", size=7)
     _along_x(ax, chart.x)
     ax.set_ylabel(chart.y.label)
     ax.set_title(style.text(chart.title), size=11)
@@ -102,6 +103,8 @@ def draw_pairs(standing: Standing, ax: Axes) -> None:
     _by_row(ax, [f"{index + 1}. {model}" for index, model in enumerate(order)])
     ax.set_title("How the row's model stands to the column's", size=11)
     handles = [Patch(color=shade) for shade in _SHADES]
+    if any(symbol_of(lead.grade) == "?" for lead in standing.leads()):
+        handles, grades = [*handles, Patch(color="white")], [*grades, "?: no verdict"]
     ax.legend(handles, grades, fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
 
 

@@ -197,7 +197,8 @@ def scores_table(results: ExperimentResults, order: list[str]) -> Table | None:
         own = [results.scores[model].get(label) for model in models]
         columns.append(number_column(names.capitalised(names.score_name(sample))))
         values = [np.nan if each is None else each.score for each in own]
-        by_column.append(_score_cells(values, best_marked=len(models) > 1))
+        contested = len(models) > 1 and all(each is not None for each in own)
+        by_column.append(_score_cells(values, best_marked=contested))
     notes = []
     if len(windows[0]) < results.settings["windows"]:
         notes.append(

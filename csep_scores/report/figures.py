@@ -80,9 +80,10 @@ def save_figures(results: ExperimentResults, folder: StrPath, *, format: str = "
         >>> forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
         >>> with tempfile.TemporaryDirectory() as out:
         ...     models = [forecast, cs.uniform_forecast(forecast)]
-        ...     results = cs.experiment.run_experiment(models, catalog, out=out, report=False)
+        ...     quick = {"tests": ["number_test"], "report": False}
+        ...     results = cs.experiment.run_experiment(models, catalog, out=out, **quick)
         ...     paths = cs.report.save_figures(results, out, format="svg")
-        >>> [path.name for path in paths[:3]]
+        >>> [path.name for path in paths]
         ['gains.svg', 'gain_over_time.svg', 'number_test.svg']
     """
     check_choice("format", format, ("pdf", "svg"))

@@ -13,7 +13,7 @@ from csep_scores.results._ranking import RankingResult
 from csep_scores.results._score import ScoreResult
 
 
-def number(value: Any, digits: int = 6) -> str:
+def number(value: float | None, digits: int = 6) -> str:
     return "-" if value is None or np.isnan(value) else f"{value:.{digits}g}"
 
 
@@ -35,7 +35,7 @@ class ExperimentResults:
         table: Every number, window by window and overall; the same as results.csv.
         failures: Each file or window that could not be evaluated, with the cause.
         notes: Excluded events and whatever else a reader should know.
-        settings: The options used.
+        settings: The options used; from the command line, the `command` too.
         reused: How many stored window results were still valid.
     """
 

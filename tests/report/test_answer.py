@@ -70,6 +70,8 @@ def test_a_catalog_model_does_not_change_the_verdict_between_gridded_ones(tmp_pa
     assert text.startswith("The scores disagree: holed leads by the quadratic score")
     assert "rough leads the gridded models by the Poisson score" in text
     assert "Quadratic score gain per earthquake" in gains
+    # The last score is the gridded models' alone, so none is marked as its best.
+    assert not re.search(r'best"[^<]*</td></tr>', ex.part(ex.page_of(results, tmp_path), "scores"))
     rows = ex.rows_of(ex.part(ex.page_of(results, tmp_path), "pairs").partition("<details>")[2])
     (row,) = [row for row in rows if row[:2] == ["holed", "rough"]]
     assert row[3] == f"{-results.gridded_ranking.gains.loc['rough', 'holed']:,.2f} Poisson score"
