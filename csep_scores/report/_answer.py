@@ -15,6 +15,17 @@ from csep_scores.results import ExperimentResults
 _MOST_WORDS = 145
 _LONGEST_NAME = 48
 _MOST_WORDS_IN_A_NAME = 4
+# The parts that may go if the answer is too long, the least needed first.
+_DISPENSABLE = (
+    "in_nats",
+    "tests",
+    "infinite",
+    "others",
+    "decided",
+    "disagreement",
+    "incomplete",
+    "margin",
+)
 
 _STANDS = {
     "better": "It is better than {}.",
@@ -160,6 +171,25 @@ class _Writer:
                 text += f" and {number(other.gain[0], 2)} over {_name(other.other)}"
         return f"{text}."
 
+    def in_nats(self) -> str:
+        """A margin by another score, in the field's own terms. No verdict rests on it."""
+        lead = next((x for x in self._leads() if np.isfinite(x.total) and x.total), None)
+        if lead is None or not lead.events or lead.measure.startswith("information"):
+            return ""
+        scores = self.results.scores
+        own, other = (
+            scores.get(m, {}).get("poisson_score:space") for m in (lead.model, lead.other)
+        )
+        if own is None or other is None or own.windows != other.windows:
+            return ""
+        gain = (other.score - own.score) * lead.windows / lead.events
+        if len(own.windows) != lead.windows or not np.isfinite(gain):
+            return ""
+        return (
+            f"Its information gain per earthquake over {_name(lead.other)}, by cell and not "
+            f"tested, is {number(gain, 2)}."
+        )
+
     def grades(self) -> str:
         leads = self._leads()
         grades = {lead.grade for lead in leads}
@@ -269,7 +299,7 @@ class _Writer:
         return f"This is incomplete: {counted(count, 'part')} failed." if count else ""
 
     def answer(self, left_out: tuple[str, ...]) -> Answer:
-        evidence = self.margin, self.grades, self.others, self.decided
+        evidence = self.margin, self.in_nats, self.grades, self.others, self.decided
         caveats = self.infinite, self.disagreement, self.tests, self.clustering, self.incomplete
         paragraphs = [
             " ".join(filter(None, (part() for part in parts if part.__name__ not in left_out)))
@@ -280,11 +310,10 @@ class _Writer:
 
 def answer_of(results: ExperimentResults, standing: Standing | None) -> Answer:
     """As full as fits: names give way to counts first, and then what the page repeats goes."""
-    dispensable = "tests", "infinite", "others", "decided", "disagreement", "incomplete", "margin"
     attempts = [(most_names, 0) for most_names in (3, 2)]
-    attempts += [(0, count) for count in range(len(dispensable) + 1)]
+    attempts += [(0, count) for count in range(len(_DISPENSABLE) + 1)]
     for most_names, count in attempts:
-        answer = _Writer(results, standing, most_names).answer(dispensable[:count])
+        answer = _Writer(results, standing, most_names).answer(_DISPENSABLE[:count])
         if answer.words <= _MOST_WORDS:
             break
     return answer

@@ -77,6 +77,14 @@ def test_a_catalog_model_does_not_change_the_verdict_between_gridded_ones(tmp_pa
     assert row[3] == f"{-results.gridded_ranking.gains.loc['rough', 'holed']:,.2f} Poisson score"
 
 
+def test_a_catalog_models_lead_is_also_given_as_an_information_gain(tmp_path):
+    models = {"sims": ex.catalog_model(ex.TRUE_RATES), "wild": ex.model(ex.noisy(2.5, 2))}
+    _, text = answer(models, tmp_path, comparisons=[])
+    gain = cs.information_gain(*models.values(), ex.observed(), marginal="space").per_earthquake
+    assert "The quadratic score gain per earthquake of sims" in text
+    assert f"over wild, by cell and not tested, is {gain:.2g}" in text
+
+
 @pytest.mark.parametrize(
     ("failing", "blamed"),
     [
