@@ -62,10 +62,13 @@ def test_the_example_runs_and_reproduces(tmp_path):
     for model in "sharp", "blurred", "flat":
         scores = [result["observed_statistic"] for result in saved(folder, "Score", model)]
         assert scores == pytest.approx(ours.scores[model]["poisson_score:space"].per_window)
-    (result,) = saved(folder, "Diebold-Mariano", "sharp")
-    expected = ours.comparisons["sharp"]["diebold_mariano_test:crps:space"]
+    (result,) = saved(folder, "Verdict", "sharp")
+    expected = ours.comparisons["sharp"]["compare"]
     assert result["sim_name"] == ["sharp", "flat"]
     assert result["test_distribution"] == pytest.approx(expected.test_distribution)
+    verdict = cs.load_result(next(folder.glob("results/20*/evaluations/Verdict_sharp.json")))
+    assert (verdict.grade, verdict.pvalue) == (expected.grade, expected.pvalue)
+    assert verdict.leader == "sharp"
 
     floatcsep(folder, "reproduce", "results/repr_config.yml")
     verdicts = (folder / "results/reproduced/reproducibility_report.md").read_text()

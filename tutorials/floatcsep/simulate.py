@@ -16,12 +16,12 @@ SHARES = np.array([0.9, 0.09, 0.01])
 
 
 def forecast(width):
-    """Sixty events in six days, about the middle of the region."""
+    """Sixty events a day for six days, about the middle of the region."""
     weights = np.exp(-np.sum((ORIGINS + 0.25 - [14, 43]) ** 2, axis=1) / (2 * width**2))
     return GriddedForecast(
         datetime(2020, 1, 1),
         datetime(2020, 1, 7),
-        data=60 * np.outer(weights / weights.sum(), SHARES),
+        data=360 * np.outer(weights / weights.sum(), SHARES),
         region=CartesianGrid2D.from_origins(ORIGINS, dh=0.5),
         magnitudes=MAGNITUDES,
     )
@@ -40,7 +40,7 @@ def main():
     np.savetxt(HERE / "region.txt", ORIGINS, fmt="%g")
     write_catalogs(cs.simulate_catalogs(forecast(0.4), 1, seed=0), HERE / "catalog.csv")
     for seed, (name, width) in enumerate({"sharp": 0.4, "blurred": 1.5}.items(), 1):
-        for day in cs.split_windows(cs.simulate_catalogs(forecast(width), 200, seed=seed), "1D"):
+        for day in cs.split_windows(cs.simulate_catalogs(forecast(width), 50, seed=seed), "1D"):
             file = f"{name}_{day.start_time:%Y-%m-%d}_{day.end_time:%Y-%m-%d}.csv"
             write_catalogs(day, HERE / "models" / name / "forecasts" / file)
     # floatCSEP takes a gridded forecast's rates to be for one year.

@@ -26,9 +26,10 @@
     func: !!python/name:csep_scores.floatcsep.sequential_spatial_test
     plot_func: !!python/name:csep_scores.floatcsep.plot_tests
 
-- Diebold-Mariano:
-    func: !!python/name:csep_scores.floatcsep.diebold_mariano_test
-    func_kwargs: {score: crps, marginal: space}
+# The verdict. The quadratic score per cell suits a catalog forecast and a gridded one alike.
+- Verdict:
+    func: !!python/name:csep_scores.floatcsep.sequential_compare
+    func_kwargs: {score: quadratic_score, marginal: space}
     ref_model: flat
     plot_func: !!python/name:csep_scores.floatcsep.plot_comparisons
 
