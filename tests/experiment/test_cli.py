@@ -22,8 +22,13 @@ def evaluate(archive, *arguments):
 
 def test_the_demo(tmp_path, capsys):
     assert main(["demo", "--out", str(tmp_path)]) == 0
-    assert "rejected: more events than forecast" in capsys.readouterr().out
-    assert '<section id="answer">' in (tmp_path / "report.html").read_text("utf-8")
+    printed, page = capsys.readouterr(), (tmp_path / "report.html").read_text("utf-8")
+    assert "rejected: more events than forecast" in printed.out
+    assert '<section id="answer">' in page
+    for text in printed.err, page:
+        assert "not fitted to this week" in " ".join(text.split())
+    ranking = cs.load_result(tmp_path / "results/ranking.json")
+    assert (ranking.robust_confidence_set, ranking.n_units) == (["ETAS"], 7)
     assert len(cs.load_result(tmp_path / "results/uniform/poisson_score.json").per_window) == 7
 
 
