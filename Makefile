@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint docs
+.PHONY: demo test lint docs tutorials
 
 demo: $(VENV)/.has-package
 	$(BIN)/csep-scores demo --out demo-results
@@ -18,6 +18,9 @@ lint: $(VENV)/.has-lint
 
 docs: $(VENV)/.has-docs
 	$(BIN)/sphinx-build -W --keep-going -q docs docs/_build/html
+
+tutorials: $(VENV)/.has-docs
+	$(BIN)/python tutorials/refresh.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -53,6 +53,15 @@ def table_of_evaluations():
     return "\n".join(lines)
 
 
+def copy_tutorials():
+    """The notebooks link to the manual as it lies in the repository; the copies lie within it."""
+    shutil.rmtree(HERE / "tutorials", ignore_errors=True)
+    (HERE / "tutorials").mkdir()
+    for notebook in (HERE.parent / "tutorials").glob("*.ipynb"):
+        text = notebook.read_text("utf-8").replace("](../docs/", "](../")
+        (HERE / "tutorials" / notebook.name).write_text(text, "utf-8")
+
+
 def check_figures(app, error):
     for notebook in [] if error else (HERE / "tutorials").glob("*.ipynb"):
         page = Path(app.outdir) / "tutorials" / f"{notebook.stem}.html"
@@ -66,7 +75,4 @@ def setup(app):
 
 (HERE / "_generated").mkdir(exist_ok=True)
 (HERE / "_generated" / "evaluations.md").write_text(table_of_evaluations())
-shutil.rmtree(HERE / "tutorials", ignore_errors=True)
-shutil.copytree(
-    HERE.parent / "tutorials", HERE / "tutorials", ignore=shutil.ignore_patterns("results", ".*")
-)
+copy_tutorials()
