@@ -29,6 +29,7 @@ def may_be_clustering(results: ExperimentResults) -> list[str]:
         model
         for model, tests in results.tests.items()
         if results.models.loc[model, "type"] == "gridded"
+        and results.models.loc[model, "observed"] > 0
         and failed(tests)
         and failed(tests).keys() <= _POISSON
         and valid(tests).keys() >= _BINARY

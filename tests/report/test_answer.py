@@ -118,7 +118,8 @@ def test_clustering_is_named_only_if_the_tests_that_allow_for_it_pass(
 )
 def test_having_no_events_is_said_first(tmp_path, scale, events, opening):
     models = {"a": ex.model(scale * ex.TRUE_RATES), "b": ex.model(scale * ex.noisy(1))}
-    _, text = answer(models, tmp_path, events=events, report=True)
+    _, text = answer(models, tmp_path, events=events, report=True, tests=None)
+    assert "clustering" not in text
     assert text.startswith(opening)
     assert "is the best" not in text
 
