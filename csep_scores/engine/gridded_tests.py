@@ -41,7 +41,9 @@ class Settings:
 
 def _shifted_logs(rates: np.ndarray, shift: float) -> np.ndarray:
     with np.errstate(divide="ignore"):
-        return np.log(rates) + shift
+        logs = np.log(rates)
+    logs += shift
+    return logs
 
 
 class _Merged:
