@@ -100,6 +100,9 @@ def rank_scores(
     "date"; a column "end" tells whether they overlap. Models are compared over groups of
     consecutive windows, and taken to be updated as time goes on.
 
+    A table by window shows no sequences, so its robust grade knows only the groups that were
+    observed. It is a weaker guard than that of `rank_forecasts`, and may grade a lead higher.
+
     A table by event has a row per event instead, and columns for its time, longitude, latitude
     and magnitude, unless `events` gives them. Each value is the event's whole term of the
     log-likelihood: its log intensity, less the integral since the event before. The groups are

@@ -15,7 +15,7 @@ SPACE = "events cluster, or fell where the forecast is low", "the forecast is to
 BINS = "events fell in bins of low rate", "the forecast is too uniform"
 LIKELIHOOD = (
     "the events are unlikely, in their number or their bins",
-    "too few events, or the forecast is too uniform",
+    "the events are likelier than chance allows, in their number or their bins",
 )
 
 
