@@ -8,7 +8,7 @@ demo: $(VENV)/.has-package
 	$(BIN)/csep-scores demo --out demo-results
 
 test: $(VENV)/.has-test
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .
@@ -27,7 +27,7 @@ $(BIN)/python:
 
 extras-test := [test,floatcsep,dask]
 extras-lint := [lint,floatcsep]
-extras-docs := [docs,floatcsep,dask]
+extras-docs := [docs]
 
 $(VENV)/.has-%: setup.cfg | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e ".$(extras-$*)"

@@ -43,10 +43,12 @@ def test_helmstetter(real_data, column, folder):
         # The known quantiles are good to 0.006, and ours to three of their own standard errors.
         own_error = 3 * (result.quantile * (1 - result.quantile) / 400_000) ** 0.5
         assert result.quantile == pytest.approx(values[column][1], abs=0.006 + own_error)
-    t = poisson_evaluations.paired_t_test(forecast, mainshock, observed)
+    with pytest.warns(cs.AssumptionWarning, match="events cluster.*unequal totals"):
+        t = poisson_evaluations.paired_t_test(forecast, mainshock, observed)
     expected = ((0.062226, 5.800761), (-0.097370, -6.730946))[column]
     assert (t.observed_statistic, t.quantile[0]) == pytest.approx(expected, abs=1e-6)
-    w = poisson_evaluations.w_test(forecast, mainshock, observed)
+    with pytest.warns(cs.AssumptionWarning):
+        w = poisson_evaluations.w_test(forecast, mainshock, observed)
     assert w.observed_statistic == pytest.approx((-3.939473, -4.285714)[column], abs=1e-6)
     assert w.quantile == w.pvalue == pytest.approx((8.166e-05, 1.822e-05)[column], rel=1e-3)
 
