@@ -117,7 +117,7 @@ def every_catalog(world, size=10_000, seed=6):
     return found
 
 
-def updated(world, years=((100, 1000), (1000, 100)), seed=2):
+def updated(world, years=((100, 1000), (1000, 1000)), seed=2):
     """The same for forecasts made anew each day, from so many catalogs in so many years.
 
     Each year gives one replicate of 365 windows, and as many of 30 as make 1,000 in all.
@@ -135,6 +135,8 @@ def updated(world, years=((100, 1000), (1000, 100)), seed=2):
                     trial = Trial(part, windows, size + 1, threshold)
                     pvalues = [trial.drawn_pvalue(test, rng) for test in SUMMED]
                     pvalues += trial.resampled_pvalues(size, rng)
+                    # Combined, the plain M-test of updated forecasts is the resampled one.
+                    pvalues[TESTS.index("M")] = pvalues[TESTS.index("resampled M")]
                     for test, value in zip(TESTS, pvalues, strict=True):
                         found[threshold, size, windows, test].append(value)
     return found

@@ -75,8 +75,10 @@ def _shape(inputs: Inputs, grid: Grid, splitting: _Splitting) -> np.ndarray:
         arrays = arrays_of(inputs.forecasts[index], grid)
         return floored_rates(arrays, splitting.marginal, splitting.floor)
 
-    simulated = inputs.forecasts.forecast_type == "catalog" and len(set(inputs.periods)) > 1
-    return reduce(np.add, map(rates_in, range(len(inputs) if simulated else 1)))
+    # Each part of a split catalog forecast has only some of its events.
+    series = inputs.forecasts
+    in_parts = series.forecast_type == "catalog" and series.cut_from_one
+    return reduce(np.add, map(rates_in, range(len(inputs) if in_parts else 1)))
 
 
 def _are_timed(periods: Sequence[Period]) -> bool:

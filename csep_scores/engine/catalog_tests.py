@@ -24,7 +24,11 @@ from csep_scores.engine.verdicts import Test
 from csep_scores.results import ConsistencyResult
 
 RESAMPLED, MLL = "Resampled M-Test", "MLL M-Test"
-STATISTIC_OF: dict[str, Statistic] = {RESAMPLED: histogram_distance, MLL: multinomial_statistic}
+STATISTIC_OF: dict[str, Statistic] = {
+    "Catalog M-Test": histogram_distance,
+    RESAMPLED: histogram_distance,
+    MLL: multinomial_statistic,
+}
 # With so many simulated events per observed one, pyCSEP's resampling equals a permutation test.
 AMPLE = 500
 _GIVEN = "the rates are the expected_rates that were set on the forecast"
@@ -149,6 +153,9 @@ class CatalogTrial:
         self._fields["reference"] = reference
         if not self._size:
             return self._no_magnitudes(test)
+        if not self._cut_from_one and given is None:
+            # Distances of updated forecasts do not add up fairly, so combining merges these.
+            self._fields["histograms"] = np.stack([observed, union])
         simulated = distances[:-1][self._sizes[:-1] > 0]
         return test.simulated(float(distances[-1]), simulated, self._fields)
 

@@ -29,7 +29,7 @@ class ConsistencyResult(Result, kind="consistency"):
             `test_distribution`.
         reference_counts: How many values each of `reference` stands for, if not one. Only what an
             experiment stores of a window has them.
-        histograms: For the resampled and MLL tests, the observed and, in a second row, all
+        histograms: For the catalog magnitude tests, the observed and, in a second row, all
             simulated events by magnitude bin.
         origin: The same text for windows cut from one catalog forecast; otherwise empty.
         ranges: For the calibration test, the least and the greatest quantile that ties allow each

@@ -70,6 +70,14 @@ def test_the_arrays_give_the_resampled_tests_pvalues(both_ways):
         assert combined.pvalue == pytest.approx(daily[index], abs=0.07)
 
 
+def test_the_plain_magnitude_tests_of_updated_forecasts_combine_as_the_resampled_do(both_ways):
+    forecast, observed, _ = both_ways
+    days = [cs.simulate_catalogs(day, SIZE, seed=0) for day in cs.split_windows(forecast, "1D")]
+    plain = [catalogs.magnitude_test(day, observed) for day in days]
+    resampled = [catalogs.resampled_magnitude_test(day, observed, seed=0) for day in days]
+    assert cs.combine_tests(plain, seed=0).pvalue == cs.combine_tests(resampled, seed=0).pvalue
+
+
 def test_the_arrays_give_the_gridded_statistics():
     forecast = POISSON.forecast(POISSON.mean_map(365), 0, 365)
     counts = np.random.default_rng(0).poisson(forecast.data)

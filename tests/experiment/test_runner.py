@@ -12,6 +12,7 @@ import pytest
 
 import csep_scores as cs
 from csep_scores.experiment import run_experiment
+from csep_scores.experiment._sources import Reader
 
 from support import catalog, day, gridded, simulated, write_catalogs, write_dat
 
@@ -101,6 +102,20 @@ def test_only_what_changed_is_computed_again(archive):
         run(archive)
         assert run(archive, **option).reused == 0
     assert not (archive / "out/results/flat/brier_score.json").exists()
+
+
+def test_a_resumed_run_reads_no_window_again(archive, monkeypatch):
+    # Days that repeat one forecast count as made once, which must not cost a second reading.
+    first, *others = sorted((archive / "sharp").iterdir())
+    for index, path in enumerate(others, 1):
+        path.write_text(first.read_text().replace("2020-01-01", f"{day(index):%Y-%m-%d}"))
+    options = {"models": ["sharp"], "report": True, "forecast_period": "5Y"}
+    options["models"].append(write_dat(archive / "long.dat", np.arange(8) + 1, magnitudes=[5, 6]))
+    assert run(archive, **options).comparisons["long"]["compare"].units == "sequences"
+    periods, read = set(), Reader.read
+    monkeypatch.setattr(Reader, "read", lambda self: periods.add(self.period) or read(self))
+    run(archive, **options)
+    assert len(periods) <= 1
 
 
 def test_one_more_day_does_not_recompute_a_long_term_forecast(archive):
