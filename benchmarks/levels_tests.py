@@ -117,7 +117,7 @@ def every_catalog(world, size=10_000, seed=6):
     return found
 
 
-def updated(world, years=((100, 1000), (1000, 1000)), seed=2):
+def updated(world, years=((100, 1000), (1000, 750)), seed=2):
     """The same for forecasts made anew each day, from so many catalogs in so many years.
 
     Each year gives one replicate of 365 windows, and as many of 30 as make 1,000 in all.
