@@ -8,6 +8,11 @@ import pytest
 matplotlib.use("Agg")
 
 
+def pytest_collection_modifyitems(items):
+    """The longest test starts first, so that no worker is left to finish it alone."""
+    items.sort(key=lambda item: "test_temporal_scores_are_proper" not in item.name)
+
+
 @pytest.fixture(autouse=True)
 def _close_figures():
     yield
