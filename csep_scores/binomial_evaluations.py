@@ -66,7 +66,6 @@ def negative_binomial_number_test(
             forecast's start on are not used, so it may be the observed catalog. If the variance
             does not exceed the forecast's total, the law is Poisson. `reason` says what was found.
         alternative: "two-sided", "less" (too few events were observed) or "greater" (too many).
-        alpha: The level of the test.
 
     Returns:
         A `ConsistencyResult`, whose `quantile` is (P(N >= n), P(N <= n)).
@@ -186,8 +185,6 @@ def binary_spatial_test(
     Args:
         random_numbers: Uniform numbers to use instead of drawing any: a row per simulation and a
             column per active cell.
-        alternative: "two-sided", or "less" for the classical test of the lower tail.
-        alpha: The level of the test.
 
     Returns:
         A `ConsistencyResult`, whose `quantile` is the share of the simulations with a statistic
@@ -225,8 +222,6 @@ def binary_conditional_likelihood_test(
     Args:
         random_numbers: Uniform numbers to use instead of drawing any: a row per simulation and a
             column per active bin.
-        alternative: "two-sided", or "less" for the classical test of the lower tail.
-        alpha: The level of the test.
 
     Returns:
         A `ConsistencyResult`, whose `quantile` is the share of the simulations with a statistic

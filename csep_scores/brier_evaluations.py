@@ -43,8 +43,6 @@ def brier_score_test(
     Args:
         random_numbers: Uniform numbers to use instead of drawing any: a row per simulation and a
             column per active bin.
-        alternative: "two-sided", or "less" for the classical test of the lower tail.
-        alpha: The level of the test.
 
     Returns:
         A `ConsistencyResult`, whose `quantile` is the share of the simulations with a statistic

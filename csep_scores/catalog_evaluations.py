@@ -81,7 +81,6 @@ def number_test(
         forecast: A catalog forecast, or a sequence of them, one per time window.
         verbose: Print how many catalogs and events were read.
         alternative: "two-sided", "less" (too few events were observed) or "greater" (too many).
-        alpha: The level of the test.
 
     Returns:
         A `ConsistencyResult`, whose `quantile` is (P(N >= n), P(N <= n)).
@@ -124,8 +123,6 @@ def spatial_test(
         forecast: A catalog forecast, or a sequence of them, one per time window. If you have set
             its `expected_rates`, they are the map for both the statistic and the p-value.
         verbose: Print how many catalogs and events were read.
-        alternative: "two-sided", or "less" for the classical test of the lower tail.
-        alpha: The level of the test.
 
     Returns:
         A `ConsistencyResult`, with the exact test's values in `reference`. It is "not-valid" if no
@@ -169,8 +166,6 @@ def pseudolikelihood_test(
         forecast: A catalog forecast, or a sequence of them, one per time window. If you have set
             its `expected_rates`, they are the rates for both the statistic and the p-value.
         verbose: Print how many catalogs and events were read.
-        alternative: "two-sided", or "less" for the classical test of the lower tail.
-        alpha: The level of the test.
 
     Returns:
         A `ConsistencyResult`, with the exact test's values in `reference`. It is "not-valid" if no
@@ -210,7 +205,6 @@ def magnitude_test(
             its `expected_rates`, the distances are from their magnitudes.
         verbose: Print how many catalogs and events were read.
         alternative: "two-sided", or "less" for the classical test, which rejects a large distance.
-        alpha: The level of the test.
 
     Returns:
         A `ConsistencyResult`. It is "not-valid" if no event was observed, or none simulated.
@@ -249,7 +243,6 @@ def resampled_magnitude_test(
         verbose: Print how many catalogs and events were read.
         num_simulations: The number of samples; by default one per catalog.
         alternative: "two-sided", or "less" for the classical test, which rejects a large distance.
-        alpha: The level of the test.
 
     Returns:
         A `ConsistencyResult`. It is "not-valid" if no event was observed, or none simulated.
@@ -298,7 +291,6 @@ def MLL_magnitude_test(
         verbose: Print how many catalogs and events were read.
         num_simulations: The number of samples; by default one per catalog.
         alternative: "two-sided", or "less" for the classical test, of the upper tail alone.
-        alpha: The level of the test.
 
     Returns:
         A `ConsistencyResult`. It is "not-valid" if no event was observed, or none simulated.

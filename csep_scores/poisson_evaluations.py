@@ -62,7 +62,6 @@ def number_test(
 
     Args:
         alternative: "two-sided", "less" (too few events were observed) or "greater" (too many).
-        alpha: The level of the test.
 
     Returns:
         A `ConsistencyResult`, whose `quantile` is (P(N >= n), P(N <= n)).
@@ -105,10 +104,6 @@ def likelihood_test(
 
     The classical one-sided test passes forecasts that are too uniform (Heinrich et al., 2019).
 
-    Args:
-        alternative: "two-sided", or "less" for the classical test of the lower tail.
-        alpha: The level of the test.
-
     Returns:
         A `ConsistencyResult`, whose `quantile` is the share of the simulations with a statistic
         at most the observed one.
@@ -145,10 +140,6 @@ def conditional_likelihood_test(
     workers: int | None = None,
 ) -> ConsistencyResult:
     """CL-test: the joint log-likelihood, given the observed number of events.
-
-    Args:
-        alternative: "two-sided", or "less" for the classical test of the lower tail.
-        alpha: The level of the test.
 
     Returns:
         A `ConsistencyResult`, whose `quantile` is the share of the simulations with a statistic
@@ -187,10 +178,6 @@ def spatial_test(
 ) -> ConsistencyResult:
     """S-test: the log-likelihood of the counts per cell, given their number.
 
-    Args:
-        alternative: "two-sided", or "less" for the classical test of the lower tail.
-        alpha: The level of the test.
-
     Returns:
         A `ConsistencyResult`, whose `quantile` is the share of the simulations with a statistic
         at most the observed one. It is "not-valid" if no event was observed.
@@ -227,10 +214,6 @@ def magnitude_test(
     workers: int | None = None,
 ) -> ConsistencyResult:
     """M-test: the log-likelihood of the counts per magnitude bin, given their number.
-
-    Args:
-        alternative: "two-sided", or "less" for the classical test of the lower tail.
-        alpha: The level of the test.
 
     Returns:
         A `ConsistencyResult`, whose `quantile` is the share of the simulations with a statistic

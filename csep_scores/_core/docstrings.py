@@ -46,6 +46,10 @@ SHARED = {
     "verbose": "Show progress.",
     "ax": "The Matplotlib axes to draw on; by default new ones.",
 }
+OF_CONSISTENCY_TESTS = SHARED | {
+    "alpha": "The level of the test.",
+    "alternative": '"two-sided", or "less" for the classical test of the lower tail.',
+}
 _ARGS = re.compile(r"^Args:\n((?: .*\n)+)\n?", re.MULTILINE)
 _LATER_SECTION = re.compile(r"^(Returns|Yields|Raises|References?|Examples?):$", re.MULTILINE)
 

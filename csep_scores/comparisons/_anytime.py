@@ -5,19 +5,15 @@ from functools import partial
 
 import numpy as np
 
-from csep_scores import rules, stats
-from csep_scores._core.door import (
-    Area,
-    Case,
-    Inputs,
-    MagnitudeRange,
-)
+from csep_scores import stats
+from csep_scores._core.door import Area, Case, Inputs, MagnitudeRange
 from csep_scores._core.errors import check_probability
 from csep_scores._core.forecasts import Arrays, Simulations
 from csep_scores._core.numerics.paired import undefined
 from csep_scores._core.observed import Catalogs
 from csep_scores._core.series import Forecasts
 from csep_scores.engine.catalogue import ANY_TYPE, register
+from csep_scores.engine.fairness import brier_scores
 from csep_scores.engine.paired import comparison
 from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary
 from csep_scores.results import AnytimeComparisonResult
@@ -25,11 +21,9 @@ from csep_scores.results import AnytimeComparisonResult
 
 def _brier_scores(forecast: Arrays, marginal: str, fair: bool) -> np.ndarray:
     """Each bin's score if it stays empty, and if it does not."""
-    chance = forecast.law(marginal).probability_of_any()
-    scores = np.array([rules.brier_score(outcome, chance) for outcome in (0, 1)])
-    if fair and isinstance(forecast, Simulations) and forecast.size > 1:
-        scores -= chance * (1 - chance) / (forecast.size - 1)
-    return scores
+    # One catalog shows no variance to correct by.
+    fair = fair and isinstance(forecast, Simulations) and forecast.size > 1
+    return brier_scores(np.array([[0], [1]]), forecast.law(marginal), fair=fair)
 
 
 def _brier_gain(case: Case, marginal: str, fair: bool) -> Summary:

@@ -24,9 +24,8 @@ from csep_scores.comparisons._evidence import (
     found_sequences,
     labelled_sequences,
 )
-from csep_scores.engine.assumptions import warn_of_unequal_catalogs
 from csep_scores.engine.rates import at_events, floored_rates, made_once
-from csep_scores.engine.scoring import Score, score_entry, scores_of
+from csep_scores.engine.scoring import Score, fair_scores, score_entry, scores_of
 from csep_scores.engine.steps import Steps, Summaries
 from csep_scores.results import ScoreResult
 
@@ -209,22 +208,16 @@ def _scores_apart(
     for model in models[1:]:
         check_same_bins(models[0].grid, model.grid, (models[0].label(), model.label()))
     with collected_warnings() as caught:
-        scores = [scores_of([model], catalog, score, options, seed)[0] for model in models]
-        inputs = [_inputs_of(*each, catalog) for each in zip(scores, models, strict=True)]
+        scores = fair_scores(models, catalog, score, options, seed)
+        grid = _inputs_of(scores[0], models[0], catalog).grid
     for warning in caught:
         if not isinstance(warning, ExcludedEventsWarning):
             warn(str(warning), type(warning))
     periods = sorted({period for model in models for period in model.periods})
-    observed = Observations(catalog, periods, inputs[0].grid)
+    observed = Observations(catalog, periods, grid)
     if observed.excluded:
         warn(exclusion_message(observed.counted, observed.excluded), ExcludedEventsWarning)
-
-    def checked(result: ScoreResult) -> ScoreResult:
-        if result.evaluation in ("poisson_score", "log_score", "interval_score"):
-            warn_of_unequal_catalogs(f"the {result.name}", inputs)
-        return result
-
-    return [Steps(checked, scores[0]), *scores[1:]]
+    return scores
 
 
 def gathering(

@@ -10,7 +10,13 @@ from typing import Any, Literal, ParamSpec, Protocol, TypeVar, overload
 
 import numpy as np
 
-from csep_scores._core.docstrings import composed, documented, plain_signature
+from csep_scores._core.docstrings import (
+    OF_CONSISTENCY_TESTS,
+    SHARED,
+    composed,
+    documented,
+    plain_signature,
+)
 from csep_scores._core.errors import InputError, check_choice, each_warning_once, warn
 from csep_scores._core.forecasts import FORECAST_TYPES
 from csep_scores._core.series import Forecasts, ForecastSeries
@@ -232,7 +238,8 @@ def register(
         if wrap:
             signature = _signature(function)
             wrapped.__signature__ = signature  # type: ignore[attr-defined]
-            wrapped.__doc__ = composed(function.__doc__ or "", signature, reference)
+            shared = OF_CONSISTENCY_TESTS if kind == "consistency" else SHARED
+            wrapped.__doc__ = composed(function.__doc__ or "", signature, reference, shared)
         entry = Evaluation(
             name=name or function.__name__,
             function=wrapped if wrap else function,

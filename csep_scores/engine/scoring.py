@@ -72,8 +72,19 @@ def scores_of(
     It is fair to catalog forecasts where it can be, and warns where it cannot.
     """
     seed, catalog = resolve_seed(seed), observed_catalogs(catalog)
+    return fair_scores(side_by_side(models), catalog, score, options, seed)
+
+
+def fair_scores(
+    models: Sequence[ForecastSeries],
+    catalog: Catalogs,
+    score: Score,
+    options: Mapping[str, object],
+    seed: int,
+) -> list[Steps[ScoreResult]]:
+    """As `scores_of`, but each model keeps its own windows."""
     every = []
-    for model in side_by_side(models):
+    for model in models:
         entry = score_entry(score, model)
         every.append(
             score_steps(model, catalog, score, fair_by_default(entry, model, options), seed)

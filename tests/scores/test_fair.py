@@ -65,6 +65,14 @@ def test_a_log_based_score_warns_of_unequal_sizes_with_or_without_a_floor(few_an
             cs.information_gain(*pair, observed, **options)
 
 
+@pytest.mark.parametrize("score", ["poisson_score", "dawid_sebastiani_score"])
+def test_it_warns_too_if_the_models_windows_differ(few_and_many, score):
+    pair, observed = few_and_many
+    few, many = (cs.split_windows(forecast, "2D") for forecast in pair)
+    with pytest.warns(cs.AssumptionWarning, match="many has 2,000 and few has 20"):
+        cs.rank_forecasts([few[1:], many], observed, score=score, marginal="number", seed=0)
+
+
 def test_a_floor_is_not_offered_as_the_cure_for_a_catalog_forecast():
     observed = catalog([(1.5, 1.5)])
     with pytest.warns(cs.InfiniteScoreWarning):
