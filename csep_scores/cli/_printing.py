@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from csep_scores._core.errors import printable
+from csep_scores._core.wording import joined
 from csep_scores.cli._messages import in_flags
 
 if TYPE_CHECKING:
@@ -50,6 +51,5 @@ def present(
         save_figures(results, Path(out, "figures"), format=figures)
         written = [*written, "figures/"]
     unsaid = replace(results, notes=[note for note in results.notes if note not in said])
-    listed = " and ".join(filter(None, [", ".join(written[:-1]), written[-1]]))
     reused = f" ({results.reused} stored results were still valid)" if results.reused else ""
-    print(f"{summary_of(unsaid, full=full)}\n\nWrote {listed} in {printable(out)}{reused}")
+    print(f"{summary_of(unsaid, full=full)}\n\nWrote {joined(written)} in {printable(out)}{reused}")

@@ -14,14 +14,9 @@ from csep_scores._core.numerics.contrasts import Pair, Scored, Timeline
 from csep_scores._core.numerics.reversal import only_ahead
 from csep_scores._core.numerics.sign_flips import FlipTest
 from csep_scores._core.numerics.two_way import adjusted_means, linked_sets
+from csep_scores._core.wording import some_of
 from csep_scores.comparisons._evidence import Evidence, Settings
-from csep_scores.comparisons._units import (
-    decided_by,
-    deciding_units,
-    grade_of,
-    note_on,
-    unit_table,
-)
+from csep_scores.comparisons._units import decided_by, deciding_units, grade_of, note_on, unit_table
 
 _FROM_BEHIND = {"better": "worse", "ahead": "behind", "worse": "better", "behind": "ahead"}
 _NO_TEST = {
@@ -76,9 +71,7 @@ class _Order:
 
 
 def _listed(names: list[str]) -> str:
-    if len(names) > _MOST_NAMES:
-        names = [*names[: _MOST_NAMES - 1], f"{len(names) - _MOST_NAMES + 1} others"]
-    return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else names[0]
+    return some_of(names, _MOST_NAMES)
 
 
 def _pair_table(order: _Order, timeline: Timeline, tested: Tested, alpha: float) -> pd.DataFrame:

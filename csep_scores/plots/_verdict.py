@@ -10,6 +10,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
 from csep_scores._core import style
 from csep_scores._core.docstrings import documented
+from csep_scores._core.wording import counted
 
 _MOST_LABELS = 3
 
@@ -94,7 +95,7 @@ def plot_verdict(result: Verdict, *, ax: Axes | None = None) -> Axes:
                 size=8,
             )
     ax.margins(0.06, 0.12)
-    ax.set_ylabel(f"Gain in each of {result.n_units} {result.units}")
+    ax.set_ylabel(f"Gain in each of {counted(result.n_units, result.units)}")
     ax.legend(fontsize=8)
     lower, upper = result.gain_interval
     figures = (

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from csep_scores._core.numerics.sign_flips import units_needed
+from csep_scores._core.wording import counted, joined
 from csep_scores.report import _consistency as consistency
-from csep_scores.report._names import counted, joined, number, plain_times, score_name, shortened
+from csep_scores.report._names import number, plain_times, score_name, shortened
 from csep_scores.report._standing import NOT_TESTED, Lead, Standing
 from csep_scores.results import ExperimentResults
 

@@ -30,12 +30,6 @@ _COMPARISONS = {
 }
 
 
-def counted(count: float, noun: str) -> str:
-    """As in "1 window" and "3,987 windows". A plural phrase such as "groups of windows" works."""
-    first, space, rest = noun.partition(" ")
-    return f"{count:,.0f} {first.removesuffix('s')}{'' if count == 1 else 's'}{space}{rest}"
-
-
 def number(value: float | None, digits: int = 3) -> str:
     """So many significant digits, with no exponent between a millionth and a billion."""
     if value is None or np.isnan(value):
@@ -65,16 +59,6 @@ def pvalue(value: float | None) -> str:
 def plain_times(text: str) -> str:
     """Times such as 2019-07-06T03:20:00 as 2019-07-06 03:20."""
     return re.sub(r"(\d{4}-\d\d-\d\d)T(\d\d:\d\d)(:00\b(?!\.\d))?", r"\1 \2", text)
-
-
-def joined(items: Sequence[str]) -> str:
-    return f"{', '.join(items[:-1])} and {items[-1]}" if len(items) > 1 else "".join(items)
-
-
-def some_of(items: Sequence[str], most: int) -> str:
-    if len(items) <= most:
-        return joined(items)
-    return joined([*items[: most - 1], f"{len(items) - most + 1} others"])
 
 
 def capitalised(text: str) -> str:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from csep_scores._core.wording import counted
 from csep_scores.report import _consistency as consistency
 from csep_scores.report import _names as names
 from csep_scores.report._standing import NOT_TESTED, Lead, Standing
@@ -201,9 +202,7 @@ def scores_table(results: ExperimentResults, order: list[str]) -> Table | None:
         by_column.append(_score_cells(values, best_marked=contested))
     notes = []
     if len(windows[0]) < results.settings["windows"]:
-        notes.append(
-            f"They are over the {names.counted(len(windows[0]), 'window')} that all share."
-        )
+        notes.append(f"They are over the {counted(len(windows[0]), 'window')} that all share.")
     if any(np.isinf(cell.order or 0) for column in by_column for cell in column):
         notes.append("An infinite score means that something happened that was given no chance.")
     if (results.models["type"] == "catalog").any():

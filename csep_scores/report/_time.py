@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from csep_scores._core.wording import some_of
 from csep_scores.report import _names as names
 from csep_scores.report._charts import SIDE, Axis, Chart, as_days, lines_of
 from csep_scores.report._gains import Gains, verdict_of
@@ -183,7 +184,7 @@ def _apart(model: str, present: pd.DataFrame, standing: Standing | None) -> str:
         grade = standing.lead(model, other).grade if standing else "not linked"
         by_grade.setdefault(grade, []).append(other)
     return " ".join(
-        _APART.get(grade, "No window shared with {}.").format(names.some_of(others, 3))
+        _APART.get(grade, "No window shared with {}.").format(some_of(others, 3))
         for grade, others in by_grade.items()
     )
 

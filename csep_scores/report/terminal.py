@@ -2,6 +2,7 @@
 
 import textwrap
 
+from csep_scores._core.wording import counted
 from csep_scores.report import _names as names
 from csep_scores.report._answer import answer_of
 from csep_scores.report._consistency import failed
@@ -50,7 +51,7 @@ def _notes(notes: list[str]) -> list[str]:
     notes = sorted(notes, key=lambda note: "left out" not in note and "no effect" not in note)
     lines = [f"Note: {note}" for note in notes[:_MOST_NOTES]]
     if more := notes[_MOST_NOTES:]:
-        lines.append(f"See the report, or use --full, for {names.counted(len(more), 'note')} more.")
+        lines.append(f"See the report, or use --full, for {counted(len(more), 'note')} more.")
     return lines
 
 

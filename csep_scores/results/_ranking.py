@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from csep_scores._core.wording import counted
 from csep_scores.results._base import Result, Rows
 from csep_scores.results._diagnostic import DiagnosticResult, in_data
 
@@ -79,10 +80,13 @@ class RankingResult(DiagnosticResult):
     decided_by: str | None = in_data()
 
     def _rows(self) -> Rows:
+        units = None
+        if self.units and self.n_units is not None:
+            units = f"{counted(self.n_units, self.units)} ({self.units_reason})"
         return [
             ("verdict", self.verdict),
             ("may be the best", tuple(self.confidence_set or ()) or None),
-            ("units", self.units and f"{self.n_units} {self.units} ({self.units_reason})"),
+            ("units", units),
             (f"against {self.runner_up}", self.decided_by or None),
         ]
 

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from csep_scores import plots
 from csep_scores._core.numerics.reversal import only_ahead
+from csep_scores._core.wording import counted
 from csep_scores.results._base import Rows
 from csep_scores.results._comparison import ComparisonResult
 
@@ -79,7 +80,7 @@ class VerdictResult(ComparisonResult, kind="verdict"):
             ("per earthquake", self.gain_per_earthquake if self.n_observed else None),
             ("p-value", f"{self.pvalue:.4g}"),
             ("robust p-value", f"{self.robust_pvalue:.4g}"),
-            ("units", f"{self.n_units} {self.units} ({self.units_reason})"),
+            ("units", f"{counted(self.n_units, self.units)} ({self.units_reason})"),
             ("decided by", self.decided_by if self.leader else None),
         ]
 
