@@ -19,8 +19,18 @@ def finite(name: str, values: ArrayLike) -> np.ndarray:
     return _refuse(name, array, np.isfinite(array), "finite")
 
 
+def are_rates(values: np.ndarray) -> bool:
+    """Whether all these floats are finite and at least 0."""
+    # Read as whole numbers, negative floats and NaN lie beyond infinity, so one pass will do.
+    if values.view(np.uint64).max(initial=0) < np.float64(np.inf).view(np.uint64):
+        return True
+    return bool(values.min() >= 0 and values.max() < np.inf)  # -0.0 is a rate too
+
+
 def non_negative(name: str, values: ArrayLike) -> np.ndarray:
     array = np.asarray(values, float)
+    if are_rates(array):
+        return array
     return _refuse(name, array, (array >= 0) & (array < np.inf), "finite and at least 0")
 
 

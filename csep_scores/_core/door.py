@@ -25,6 +25,7 @@ from csep_scores._core.observed import Catalogs, Observations, observed_catalogs
 from csep_scores._core.parallel import substream
 from csep_scores._core.periods import Period, disjoint, horizon_of, span
 from csep_scores._core.series import Forecasts, ForecastSeries, aligned
+from csep_scores._core.stretches import stretches_of
 
 Area: TypeAlias = CartesianGrid2D | QuadtreeGrid2D | shapely.Geometry | np.ndarray | None
 MagnitudeRange: TypeAlias = tuple[float | None, float | None] | None
@@ -181,15 +182,17 @@ class Inputs:
         self.require_disjoint()
         total: Rates | None = None
         simulated = []
-        for index, case in enumerate(self):
-            if type_of(case.given) != self.forecasts.forecast_type:
+        for windows, (given, *_) in stretches_of(self.forecasts):
+            arrays = self.arrays(windows[0], given)
+            if type_of(given) != self.forecasts.forecast_type:
                 raise InputError("windows can only be merged if their forecasts are of one type")
-            if isinstance(case.forecast, Simulations):
-                own = case.forecast.binned
-                order = pairing(self.forecasts.cut_from_one, index, case.forecast.size, seed)
-                simulated.append(renumbered(own, order[own.events.catalog], case.forecast.size))
+            if isinstance(arrays, Simulations):
+                own = arrays.binned
+                order = pairing(self.forecasts.cut_from_one, windows[0], arrays.size, seed)
+                simulated.append(renumbered(own, order[own.events.catalog], arrays.size))
             else:
-                total = case.forecast if total is None else total.plus(case.forecast)
+                rates = arrays.times(len(windows))
+                total = rates if total is None else total.plus(rates)
         forecast = self._joined(simulated) if total is None else total
         return Case(forecast, self.observed.stacked, span(self.periods))
 

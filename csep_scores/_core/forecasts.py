@@ -12,7 +12,7 @@ from csep.core.forecasts import CatalogForecast, GriddedForecast
 from numpy.typing import ArrayLike
 
 from csep_scores._core.catalogs import simulated_events, twin
-from csep_scores._core.checks import checked_weights
+from csep_scores._core.checks import are_rates, checked_weights
 from csep_scores._core.errors import InputError
 from csep_scores._core.events import Events
 from csep_scores._core.grid import Binned, Grid, check_same_bins, grid_of_region
@@ -75,9 +75,12 @@ FORECAST_TYPES = {"gridded": GriddedForecast, "catalog": CatalogForecast, "mixtu
 
 
 def type_of(forecast: object) -> str:
-    for name, forecast_class in FORECAST_TYPES.items():
-        if isinstance(forecast, forecast_class):
-            return name
+    if isinstance(forecast, GriddedForecast):
+        return "gridded"
+    if isinstance(forecast, CatalogForecast):
+        return "catalog"
+    if isinstance(forecast, PoissonMixture):
+        return "mixture"
     raise InputError(
         f"a forecast must be a GriddedForecast or a CatalogForecast, not {type(forecast).__name__}"
     )
@@ -114,12 +117,20 @@ class Rates:
     grid: Grid
     members: np.ndarray
     weights: np.ndarray | None = None
+    _sums: dict[str, np.ndarray] = field(default_factory=dict, init=False, repr=False)
 
     def expected(self, marginal: str) -> np.ndarray:
-        mean = (
-            self.members[0] if len(self.members) == 1 else np.average(self.members, 0, self.weights)
-        )
-        return self.grid.collapse(mean, marginal)
+        """Read-only, since all summaries, and all windows with these rates, share the sums."""
+        if marginal not in self._sums:
+            is_mixture = len(self.members) > 1
+            mean = np.average(self.members, 0, self.weights) if is_mixture else self.members[0]
+            self._sums[marginal] = self.grid.collapse(mean, marginal)
+            self._sums[marginal].flags.writeable = False
+        return self._sums[marginal]
+
+    def times(self, windows: int) -> "Rates":
+        """Over so many windows with these rates."""
+        return self if windows == 1 else replace(self, members=windows * self.members)
 
     def plus(self, other: "Rates") -> "Rates":
         """Over two windows, in which member j is one and the same."""
@@ -230,7 +241,7 @@ def _rates(forecast: GriddedForecast, grid: Grid) -> np.ndarray:
         rates = rates[own.cells.find(grid.cells)]
     if grid.active is not None:
         rates = np.where(grid.active, rates, 0.0)
-    if not (rates.min() >= 0 and rates.max() < np.inf):
+    if not are_rates(rates):
         bad = np.flatnonzero(~((rates >= 0) & (rates < np.inf)))
         raise InputError(
             f"{label(forecast)} has the rate {rates.flat[bad[0]]:g} in "

@@ -15,6 +15,7 @@ from csep_scores._core.forecasts import (
 from csep_scores._core.periods import span
 from csep_scores._core.series import ForecastSeries
 from csep_scores._core.sifting import Scope, joined_loader
+from csep_scores._core.stretches import stretches_of
 
 
 def joined(windows: ForecastSeries) -> Forecast:
@@ -24,10 +25,10 @@ def joined(windows: ForecastSeries) -> Forecast:
         loader = joined_loader([loader_of(window) for window in windows], Scope.of(windows.grid))
         return simulated(first, loader, period=whole)
     total = np.zeros((1, 1, 1))
-    for window in windows:
-        rates = arrays_of(window, windows.grid)
+    for stretch in stretches_of(windows):
+        rates = arrays_of(stretch.forecasts[0], windows.grid)
         assert isinstance(rates, Rates)
-        total = total + rates.members
+        total = total + rates.times(len(stretch.windows)).members
     members = [gridded(first, windows.grid, member) for member in total]
     summed = with_members(first, members) if isinstance(first, PoissonMixture) else members[0]
     return with_period(summed, whole)

@@ -46,6 +46,10 @@ def to_datetime(epoch: int | None) -> datetime | None:
 
 # Every result lists its windows as text, so an experiment converts the same times again and again.
 @lru_cache(2**14)
+def _texts_of(period: "Period") -> tuple[str, str]:
+    return _text_of(period.start), _text_of(period.end)
+
+
 def _text_of(epoch: int | None) -> str:
     moment = to_datetime(epoch)
     return "" if moment is None else moment.replace(tzinfo=None).isoformat()
@@ -97,7 +101,7 @@ class Period(NamedTuple):
 
     @property
     def texts(self) -> tuple[str, str]:
-        return _text_of(self.start), _text_of(self.end)
+        return _texts_of(self)
 
     def seed(self, seed: int) -> int:
         """This window's own seed: the same for all models, whichever other windows there are."""

@@ -1,6 +1,6 @@
 """One model's forecasts, window by window, and models set side by side."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from collections.abc import Set as AbstractSet
 from functools import cached_property
 from typing import Protocol, TypeAlias, overload
@@ -40,8 +40,9 @@ def origin_of(forecast: Forecast) -> object:
         return None if None in origins else (origins, forecast.weights.tobytes())
     if type_of(forecast) == "catalog":
         return getattr(forecast.loader, "origin", None)
-    # A window that its user has scaled since is a new forecast.
-    return getattr(forecast, "_origin", None) if np.all(forecast._scale == 1) else None
+    # A window that its user has scaled since is a new forecast. `np.all` is slow on one number.
+    unscaled = forecast._scale == 1
+    return getattr(forecast, "_origin", None) if unscaled is True or np.all(unscaled) else None
 
 
 def issued_rates(forecast: Forecast, grid: Grid) -> np.ndarray:
@@ -80,6 +81,7 @@ class ForecastSeries(Sequence[Forecast]):
         self.sources: list[Source] | None = None
         self._read = read
         self._last: tuple[int, Forecast] | None = None
+        self._held: list[Forecast] | None = None
 
     @classmethod
     def from_sources(cls, name: str, sources: Mapping[Period, Source]) -> "ForecastSeries":
@@ -99,15 +101,18 @@ class ForecastSeries(Sequence[Forecast]):
         listed: list[Forecast] = list(forecasts) if many else [forecasts]  # type: ignore[arg-type]
         if not listed:
             raise InputError("the sequence of forecasts is empty")
-        for forecast in listed:
-            type_of(forecast)
-        origins = [origin_of(each) for each in listed]
-        one_origin = origins[0] is not None and len(set(origins)) == 1
-        periods = [Period.of(forecast) for forecast in listed]
-        return cls(listed[0].name, periods, listed.__getitem__, cut_from_one=one_origin)
+        origins = set(map(origin_of, listed))
+        one_origin = len(origins) == 1 and None not in origins
+        periods = list(map(Period.of, listed))
+        series = cls(listed[0].name, periods, listed.__getitem__, cut_from_one=one_origin)
+        series._held = listed
+        return series
 
     def __len__(self) -> int:
         return len(self.periods)
+
+    def __iter__(self) -> Iterator[Forecast]:
+        return iter(self._held or map(self.__getitem__, range(len(self))))
 
     @overload
     def __getitem__(self, index: int) -> Forecast: ...

@@ -14,7 +14,7 @@ class Stretch(NamedTuple):
     forecasts: list[Forecast]
 
 
-def _same_rates(first: Forecast, second: Forecast) -> bool:
+def same_rates(first: Forecast, second: Forecast) -> bool:
     """Judged by identity alone, which costs nothing and cannot be wrong."""
     if not (type(first) is type(second) is GriddedForecast):
         return False
@@ -27,7 +27,7 @@ def stretches_of(series: ForecastSeries) -> Iterator[Stretch]:
     """Each forecast is read once, and only a stretch and the next forecast are held."""
     start, alike = 0, list[Forecast]()
     for index, forecast in enumerate(series):
-        if alike and not _same_rates(alike[0], forecast):
+        if alike and not same_rates(alike[0], forecast):
             yield Stretch(range(start, index), alike)
             start, alike = index, []
         alike.append(forecast)

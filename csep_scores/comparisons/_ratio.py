@@ -7,11 +7,7 @@ import numpy as np
 
 from csep_scores import stats
 from csep_scores._core.checks import checked_floor
-from csep_scores._core.door import (
-    Case,
-    Inputs,
-    pairing,
-)
+from csep_scores._core.door import Case, Inputs, pairing
 from csep_scores._core.errors import InputError, check_probability
 from csep_scores._core.forecasts import Arrays, Simulations
 from csep_scores._core.numerics.paired import undefined
@@ -68,7 +64,7 @@ class _SimulateRatios:
             values = _simulated(arrays, self.marginal, logs, Run(self.size, seed, self.workers))
             whole = self.whole[side] and isinstance(arrays, Simulations)
             order = pairing(whole, index, len(values), self.seed if whole else case.seed(self.seed))
-            own = {**rates_at_events(case, arrays, rates[side], self.marginal)}
+            own = {**rates_at_events(case, arrays, self.marginal, self.floor)}
             own["simulated"] = Summed(values[order])
             summary |= {f"{key} {side}": value for key, value in own.items()}
         return summary

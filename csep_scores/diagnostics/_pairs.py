@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from csep_scores._core.door import Case, Inputs
+from csep_scores._core.memory import require_memory
 from csep_scores._core.numerics.calibration import RankedPairs
 from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary, Summed
 
@@ -30,16 +31,34 @@ def _counts(case: Case, marginal: str, rounded: bool) -> Summary:
     return {"ties": Summed(ties), "hit_rates": _LEVELS[_level_of(expected[bins])], "hits": hits}
 
 
+class _RateTable(Summaries):
+    """The rates go straight into one table, since joining them later would hold them twice."""
+
+    def __init__(self, inputs: Inputs, marginal: str) -> None:
+        super().__init__(inputs)
+        size = len(inputs), inputs.grid.count_in_use(marginal)
+        require_memory(
+            8 * size[0] * size[1], "ranking the rates of all windows", "pass rounded=True"
+        )
+        self.rates = np.empty(size)
+
+    def add(self, summary: Summary) -> None:
+        self.rates[len(self.listed("hits"))] = np.asarray(summary["rates"])
+        super().add({key: value for key, value in summary.items() if key != "rates"})
+
+
 def _ranked(summaries: Summaries) -> RankedPairs:
     at_events = summaries.joined("hit_rates"), summaries.joined("hits").astype(float)
-    if "ties" in summaries:
-        used = np.flatnonzero(summaries.total("ties"))
-        return RankedPairs(_LEVELS[used], summaries.total("ties")[used], *at_events)
-    rates = summaries.joined("rates")
-    rates.sort()
-    return RankedPairs(rates, None, *at_events)
+    if isinstance(summaries, _RateTable):
+        rates = summaries.rates.ravel()
+        rates.sort()
+        return RankedPairs(rates, None, *at_events)
+    used = np.flatnonzero(summaries.total("ties"))
+    return RankedPairs(_LEVELS[used], summaries.total("ties")[used], *at_events)
 
 
 def ranked_pairs(inputs: Inputs, marginal: str, rounded: bool) -> Steps[RankedPairs]:
     """With `rounded`, only a histogram of the rates is kept, so memory does not grow with time."""
-    return Steps(_ranked, EachWindow(inputs, partial(_counts, marginal=marginal, rounded=rounded)))
+    summarise = partial(_counts, marginal=marginal, rounded=rounded)
+    collector = Summaries if rounded else partial(_RateTable, marginal=marginal)
+    return Steps(_ranked, EachWindow(inputs, summarise, timeless=True, collector=collector))

@@ -72,4 +72,4 @@ def pit_histogram(
             **summaries.description(),
         )
 
-    return Steps(conclude, EachWindow(inputs, partial(_tails, marginal=marginal)))
+    return Steps(conclude, EachWindow(inputs, partial(_tails, marginal=marginal), timeless=True))

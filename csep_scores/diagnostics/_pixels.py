@@ -6,10 +6,7 @@ from typing import Any
 import numpy as np
 
 from csep_scores import comparisons  # noqa: F401
-from csep_scores._core.door import (
-    Inputs,
-    without_overlap,
-)
+from csep_scores._core.door import Inputs, without_overlap
 from csep_scores._core.errors import InputError
 from csep_scores._core.observed import Catalogs
 from csep_scores._core.series import Forecasts, aligned

@@ -11,9 +11,7 @@ import numpy as np
 from scipy import special
 
 from csep_scores import stats
-from csep_scores._core.door import (
-    Inputs,
-)
+from csep_scores._core.door import Inputs
 from csep_scores._core.errors import InputError
 from csep_scores._core.numerics.sphere import compact_blocks
 from csep_scores._core.observed import Catalogs

@@ -8,11 +8,7 @@ import scipy.stats
 import shapely
 
 from csep_scores._core.cells import EARTH_RADIUS_KM
-from csep_scores._core.door import (
-    Fields,
-    Inputs,
-    inputs_of,
-)
+from csep_scores._core.door import Fields, Inputs, inputs_of
 from csep_scores._core.errors import InputError
 from csep_scores._core.grid import Binned, Grid
 from csep_scores._core.numerics.voronoi import voronoi_tiles

@@ -22,10 +22,14 @@ from csep_scores._core.numerics.simulation import (
 from csep_scores._core.numerics.urn import repeats
 from csep_scores._core.observed import Catalogs, ObservedCatalog
 from csep_scores._core.parallel import Seed, resolve_seed, simulation_count
+from csep_scores._core.progress import progress_bar
 from csep_scores._core.series import Forecasts
 from csep_scores.engine.plain import catalog_of
 from csep_scores.engine.verdicts import Test
 from csep_scores.results import ConsistencyResult
+
+# Fewer take too little time to need a progress bar.
+_MANY_DRAWS = 5e6
 
 
 @dataclass(frozen=True)
@@ -47,18 +51,11 @@ def _shifted_logs(rates: np.ndarray, shift: float) -> np.ndarray:
 
 
 class _Merged:
-    """All the windows as one, with each marginal's rates and their total once they are needed."""
+    """All the windows as one, and the fields of a result."""
 
     def __init__(self, forecast: Forecasts, catalog: Catalogs, marginal: str) -> None:
         inputs = Inputs(forecast, catalog, needs=marginal, types=("gridded",))
         self.forecast, self.case, self.fields = forecast, inputs.merged(), inputs.description()
-        self._marginals: dict[str, tuple[np.ndarray, float]] = {}
-
-    def rates(self, marginal: str) -> tuple[np.ndarray, float]:
-        if marginal not in self._marginals:
-            rates = self.case.forecast.expected(marginal)
-            self._marginals[marginal] = rates, float(rates.sum())
-        return self._marginals[marginal]
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +89,8 @@ class GriddedTrial:
     def __init__(self, forecast: Forecasts, catalog: Catalogs, marginal: str) -> None:
         merged = _merged(forecast, catalog, marginal)
         case = merged.case
-        self.rates, self.total = merged.rates(marginal)
+        self.rates = case.forecast.expected(marginal)
+        self.total = float(case.forecast.expected("number")[0])
         self.events = case.grid.index(case.observed, marginal)
         self.n_bins = case.grid.count_in_use(marginal)
         self.fields = dict(merged.fields)
@@ -113,9 +111,13 @@ class GriddedTrial:
         size = simulation_count(settings.num_simulations, each=each)
         if settings.random_numbers is None or self.total == 0:
             self.fields["seed"] = seed = resolve_seed(settings.seed)
-            if not settings.verbose:
+            if settings.verbose:
+                bar = tqdm(total=size, unit=" catalogs")
+            elif size * each >= _MANY_DRAWS:
+                bar = progress_bar("simulating", size, " catalogs")
+            else:
                 return drawn(Run(size, seed, settings.workers))
-            with tqdm(total=size, unit=" catalogs") as bar:
+            with bar:
                 return drawn(Run(size, seed, settings.workers, bar.update))
         uniforms = np.asarray(settings.random_numbers, float)
         if uniforms.ndim != 2 or len(uniforms) < size or events not in (None, uniforms.shape[1]):

@@ -2,20 +2,17 @@
 
 import numpy as np
 
-from csep_scores._core.door import Case, Inputs
+from csep_scores._core.door import Inputs
 from csep_scores._core.errors import InputError
 from csep_scores._core.numerics.laws import NamedLaw
 from csep_scores._core.observed import Catalog, ObservedCatalog
 from csep_scores._core.periods import DAY, Period, span
-from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary
+from csep_scores.engine.rates import totals
+from csep_scores.engine.steps import Steps, Summaries
 from csep_scores.engine.verdicts import Test
 from csep_scores.results import ConsistencyResult
 
 MIN_PERIODS = 5
-
-
-def _total(case: Case) -> Summary:
-    return {"total": float(case.forecast.expected("number")[0])}
 
 
 def negative_binomial_steps(
@@ -48,7 +45,7 @@ def negative_binomial_steps(
             )
         return test.exact(count, law, fields)
 
-    return Steps(conclude, EachWindow(inputs, _total))
+    return Steps(conclude, totals(inputs))
 
 
 def _past_variance(inputs: Inputs, earlier: Catalog) -> tuple[float, str]:

@@ -8,6 +8,7 @@ from csep_scores._core.checks import checked_floor
 from csep_scores._core.door import Case, Inputs
 from csep_scores._core.errors import InputError
 from csep_scores._core.forecasts import Arrays, Simulations
+from csep_scores._core.grid import row_sums
 from csep_scores._core.periods import DAY
 from csep_scores._core.series import issued_rates
 from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary, Summed
@@ -26,24 +27,34 @@ def floored_rates(forecast: Arrays, marginal: str, floor: float) -> np.ndarray:
     return np.maximum(rates, floor) * forecast.grid.in_use(marginal) if floor else rates
 
 
-def rates_at_events(case: Case, forecast: Arrays, rates: np.ndarray, marginal: str) -> Summary:
+def _total(case: Case) -> Summary:
+    return {"total": float(case.forecast.expected("number")[0])}
+
+
+def totals(inputs: Inputs) -> EachWindow:
+    """By window: the "total" of the expected counts."""
+    return EachWindow(inputs, _total, timeless=True)
+
+
+def rates_at_events(case: Case, forecast: Arrays, marginal: str, floor: float) -> Summary:
+    rates = floored_rates(forecast, marginal, floor)
+    total = rates.sum() if floor else forecast.expected("number")[0]
     bins = case.grid.index(case.observed, marginal)
     barren, cause = bins[rates[bins] == 0], ""
     if len(barren):
         where = case.grid.describe(barren[0], marginal)
         cause = f"an event fell where the rate is zero, in {where}; {remedy_for(forecast)}"
-    return {"rates": rates[bins], "bins": bins, "total": float(rates.sum()), "cause": cause}
+    return {"rates": rates[bins], "bins": bins, "total": float(total), "cause": cause}
 
 
 def _at_events(case: Case, marginal: str, floor: float) -> Summary:
-    rates = floored_rates(case.forecast, marginal, floor)
-    return rates_at_events(case, case.forecast, rates, marginal)
+    return rates_at_events(case, case.forecast, marginal, floor)
 
 
 def at_events(inputs: Inputs, marginal: str, rate_floor: float | None) -> EachWindow:
     """By window: the events' "bins" and "rates", the "total", and the "cause" of a zero rate."""
     summarise = partial(_at_events, marginal=marginal, floor=checked_floor(rate_floor))
-    return EachWindow(inputs, summarise)
+    return EachWindow(inputs, summarise, timeless=True)
 
 
 def log_rates(summaries: Summaries) -> np.ndarray:
@@ -62,14 +73,14 @@ def per_day(inputs: Inputs) -> np.ndarray:
 
 def _by_cell(case: Case, marginal: str, floor: float) -> Summary:
     rates = floored_rates(case.forecast, marginal, floor)
-    return {"expected": Summed(rates.reshape(case.grid.shape[0], -1).sum(axis=1))}
+    return {"expected": Summed(row_sums(rates.reshape(case.grid.shape[0], -1)))}
 
 
 def by_cell(inputs: Inputs, marginal: str = "space", rate_floor: float | None = None) -> EachWindow:
     """The events "expected" in each cell over all windows, after a floor on a marginal's bins."""
     floor = checked_floor(rate_floor)
     summarise = partial(_by_cell, marginal=marginal if floor else "space", floor=floor)
-    return EachWindow(inputs, summarise)
+    return EachWindow(inputs, summarise, timeless=True)
 
 
 def _signature(case: Case) -> Summary:

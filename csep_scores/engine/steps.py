@@ -114,6 +114,9 @@ class EachWindow:
     Attributes:
         optional: Large parts of the summary that the conclusion can do without. An experiment of
             many windows does not store them.
+        timeless: Whether the summary depends on the rates and the events alone, and not on the
+            window's times or its seed. An experiment then makes it once for all the windows of a
+            split forecast that have no event.
         collector: What takes in the summaries, if they are too large to be held.
         at_once: A shortcut for consecutive windows with the very same rates. It takes those, the
             windows' events and how many each has. If it returns None, each is summarised alone.
@@ -122,6 +125,7 @@ class EachWindow:
     inputs: Inputs
     summarise: Summarise
     optional: tuple[str, ...] = ()
+    timeless: bool = False
     collector: Callable[[Inputs], Summaries] = Summaries
     at_once: Callable[[Arrays, Binned, np.ndarray], ManySummaries | None] | None = None
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from csep_scores._core.errors import warn
+from csep_scores._core.progress import progress_bar
 from csep_scores.engine.steps import EachWindow, Steps, Summaries
 from csep_scores.experiment._models import Model
 from csep_scores.experiment._plan import Plan
@@ -58,7 +59,12 @@ class Conclusions:
         return outcomes
 
     def _by_model(self, group: Mapping[str, Mapping[str, Steps[_Outcome]]]) -> dict[str, Any]:
-        return {model: self._finish(model, steps) for model, steps in group.items()}
+        outcomes = {}
+        with progress_bar("concluding", len(group), " models") as bar:
+            for model, steps in group.items():
+                outcomes[model] = self._finish(model, steps)
+                bar.update()
+        return outcomes
 
     def _overview(self, models: list[Model]) -> pd.DataFrame:
         rows = {}
@@ -68,7 +74,7 @@ class Conclusions:
             if totals := self.plan.totals.get(model.name):
                 row["windows"] = len(totals.inputs)
                 row["catalogs"] = float(totals.inputs.n_catalogs or np.nan)
-                row["expected"] = self.summaries[totals].each("expected").sum()
+                row["expected"] = self.summaries[totals].each("total").sum()
                 row["observed"] = len(totals.inputs.observed.stacked)
             rows[model.name] = row
         return pd.DataFrame.from_dict(rows, orient="index")

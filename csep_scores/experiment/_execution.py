@@ -69,7 +69,8 @@ def _jobs(passes: Sequence[EachWindow]) -> dict[EachWindow, Job]:
         optional = [frozenset(each.optional if len(each.inputs) > 1 else ()) for each in group]
         left_out = frozenset.intersection(*optional)
         key = digest(identity, sorted(left_out))[:12]
-        job = Job(key, Portable(group[0].summarise), group[0].inputs.grid, left_out)
+        first = group[0]
+        job = Job(key, Portable(first.summarise), first.inputs.grid, left_out, first.timeless)
         jobs |= dict.fromkeys(group, job)
     return jobs
 
@@ -84,6 +85,8 @@ class Execution:
     pool: Pool
     computed: set[Slot] = field(default_factory=set)
     reused: set[Slot] = field(default_factory=set)
+    # The latest task whose summaries may serve later windows too, by its likeness.
+    _quiet: dict[str, Future[bytes | str]] = field(default_factory=dict)
 
     def summarise(
         self, passes: Sequence[EachWindow]
@@ -186,7 +189,15 @@ class Execution:
             for job in task.jobs
             if IN_BLOCK in known.get(job.key, ()) and block.lacks(job.key, key)
         ]
-        return self.pool.submit(replace(task, jobs=missing), key) if missing else None
+        if not missing:
+            return None
+        task = replace(task, jobs=missing)
+        likeness = task.likeness()
+        if likeness is None:
+            return self.pool.submit(task, key)
+        if likeness not in self._quiet:
+            self._quiet = {likeness: self.pool.submit(task, key)}
+        return self._quiet[likeness]
 
     def _finish(self, started: _Started) -> Record | str:
         stored = started.stored or Record(started.key, {}, [])

@@ -7,13 +7,18 @@ from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
+from csep.core.forecasts import GriddedForecast
+
 from csep_scores._core.errors import InputError, InputWarning, StatedPeriodError, warn
 from csep_scores._core.files import StrPath, default_name
 from csep_scores._core.forecasts import Forecast, grid_of, type_of
 from csep_scores._core.grid import Grid
+from csep_scores._core.memory import require_memory
 from csep_scores._core.periods import Period
 from csep_scores._core.series import Forecasts, ForecastSeries, Source
 from csep_scores._core.targets import Targets
+from csep_scores._core.wording import counted
 from csep_scores.experiment._rebinning import Rebinning
 from csep_scores.experiment._sources import ObjectSource, Reader, SeriesSource
 from csep_scores.experiment.settings import Settings
@@ -140,7 +145,7 @@ def _from_objects(name: str, forecasts: Forecasts, settings: Settings, targets: 
     elif series is forecasts:
         listed = [SeriesSource(series, index) for index in range(len(series))]
     else:
-        listed = [ObjectSource.of(forecast) for forecast in series]
+        listed = [*ObjectSource.each(series)]
     sources, made_once = dict(zip(periods, listed, strict=True)), series.cut_from_one or not many
     return Model(name, _IN_PYTHON, sources, targets, is_series=many, made_once=made_once)
 
@@ -178,6 +183,21 @@ def _sample(model: Model, given: Period, failures: list[str]) -> Forecast | None
             failures.append(f"{model.name}: {error}")
             model.unreadable.add(period)
     return None
+
+
+def _require_room(models: list[Model], settings: Settings) -> None:
+    """An experiment holds a forecast of every model, and half as much again for its results."""
+    samples = [model.sample for model in models]
+    sizes = [8 * np.size(each._data) for each in samples if isinstance(each, GriddedForecast)]
+    timing, workers = settings.timing, settings.running.processes
+    is_scaled = timing.window is not None or timing.forecast_period is not None
+    size, remedy = (2.5 if is_scaled else 1.5) * sum(sizes), "take fewer models at a time"
+    if workers > 1:
+        # A worker has the forecast, and the bytes that it was sent as or read from.
+        size += 2 * max(sizes, default=0) * min(workers, len(sizes))
+        remedy = f"leave out workers=, or {remedy}"
+    what = f"an experiment with {counted(len(models), 'model')}"
+    require_memory(size, what, f"{remedy}, or use coarser cells")
 
 
 def _lend_region(models: list[Model], settings: Settings, failures: list[str]) -> None:
@@ -230,8 +250,9 @@ def open_models(
         else _from_objects(name, model, settings, targets)
         for name, model in given.items()
     ]
-    for model in models:
+    for index, model in enumerate(models):
         model.sample = _sample(model, settings.timing.period, failures)
+        _require_room(models[: index + 1], settings)
     models = [model for model in models if model.sample is not None]
     if not models:
         raise InputError(failures[0])

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from csep_scores import registry
-from csep_scores._core.door import Case, Inputs
+from csep_scores._core.door import Inputs
 from csep_scores._core.errors import check_choice
 from csep_scores._core.grid import MARGINALS
 from csep_scores._core.observed import ObservedCatalog
@@ -12,8 +12,9 @@ from csep_scores._core.periods import Period, disjoint, horizon_of
 from csep_scores._core.series import ForecastSeries
 from csep_scores.comparisons import rank_forecasts
 from csep_scores.engine.catalogue import steps_of
+from csep_scores.engine.rates import totals
 from csep_scores.engine.scoring import fair_by_default
-from csep_scores.engine.steps import EachWindow, Steps, Summary
+from csep_scores.engine.steps import EachWindow, Steps
 from csep_scores.experiment import _figures as figures
 from csep_scores.experiment import _suite as usual
 from csep_scores.experiment._calling import steps_for
@@ -24,10 +25,6 @@ from csep_scores.results import RankingResult, Result
 
 # By model, and then by label.
 ByModel = dict[str, dict[str, Steps[Result]]]
-
-
-def _total(case: Case) -> Summary:
-    return {"expected": float(case.forecast.expected("number")[0])}
 
 
 def _by_time(period: Period) -> tuple[float, float]:
@@ -68,7 +65,7 @@ class Plan:
         self._pairs = self._with_benchmark()
 
         self.inputs = {name: self._inputs(series) for name, series in self.series.items()}
-        self.totals = {name: EachWindow(inputs, _total) for name, inputs in self.inputs.items()}
+        self.totals = {name: totals(inputs) for name, inputs in self.inputs.items()}
         self.own_scores = {name: self._scores(series) for name, series in self.series.items()}
         self.scores = {name: self._common_scores(name) for name in self.series}
         self.tests = {name: self._tests(self._models[name]) for name in self.series}

@@ -4,11 +4,7 @@ import numpy as np
 
 from csep_scores._core.derived import cut_to_periods
 from csep_scores._core.errors import InputError, warn
-from csep_scores._core.forecasts import (
-    Forecast,
-    type_of,
-    with_period,
-)
+from csep_scores._core.forecasts import Forecast, type_of, with_period
 from csep_scores._core.joining import joined
 from csep_scores._core.periods import Period, span, split_period, to_epoch, to_offset
 from csep_scores._core.series import ForecastSeries
@@ -115,7 +111,7 @@ def arrange_windows(models: list[Model], settings: Settings, failures: list[str]
                 model.whole = span(parts.periods), ObjectSource.of(joined(parts))
             continue
         pieces = _cut(model.sample, whole, windows, timing.forecast_period)
-        model.sources = dict(zip(windows, map(ObjectSource.of, pieces), strict=True))
+        model.sources = dict(zip(windows, ObjectSource.each(pieces), strict=True))
         if none_updated and len(windows) > 1:
             (unsplit,) = _cut(model.sample, whole, [whole], timing.forecast_period)
             model.whole = whole, ObjectSource.of(unsplit)

@@ -1,7 +1,9 @@
 """Where a window's forecast comes from, if not from a file, and the window as it is evaluated."""
 
 import copy
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 from csep.core.forecasts import CatalogForecast
 
@@ -13,6 +15,7 @@ from csep_scores._core.grid import Grid, check_same_bins
 from csep_scores._core.periods import Period
 from csep_scores._core.series import ForecastSeries, Source, origin_of
 from csep_scores._core.sifting import Scope, held_events
+from csep_scores._core.stretches import same_rates
 from csep_scores._core.targets import Targets
 from csep_scores.experiment._fingerprints import digest, events_digest, grid_digest
 from csep_scores.experiment._rebinning import Rebinning
@@ -20,9 +23,14 @@ from csep_scores.experiment._rebinning import Rebinning
 
 @dataclass(frozen=True)
 class ObjectSource:
-    """A forecast in memory, which is sent to the worker."""
+    """A forecast in memory, which is sent to the worker.
+
+    Attributes:
+        leader: An earlier window with the very same rates, if it follows one.
+    """
 
     forecast: Forecast
+    leader: "ObjectSource | None" = None
 
     def __str__(self) -> str:
         return f"the forecast for {Period.of(self.forecast)}"
@@ -35,12 +43,26 @@ class ObjectSource:
             forecast.catalogs = None
         return cls(forecast)
 
+    @classmethod
+    def each(cls, windows: Iterable[Forecast]) -> list["ObjectSource"]:
+        sources: list[ObjectSource] = []
+        for forecast in windows:
+            if sources and same_rates(sources[-1].forecast, forecast):
+                sources.append(cls(forecast, sources[-1].leader or sources[-1]))
+            else:
+                sources.append(cls.of(forecast))
+        return sources
+
     def load(self, name: str, period: Period) -> Forecast:
         forecast = copy.copy(self.forecast)
         forecast.name = name
         return forecast
 
     def identity(self) -> object:
+        return (self.leader or self)._identity
+
+    @cached_property
+    def _identity(self) -> object:
         if isinstance(self.forecast, CatalogForecast):
             events = held_events(self.forecast.loader, Scope.of(grid_of(self.forecast)))
             return events_digest(events), origin_of(self.forecast)
@@ -95,6 +117,12 @@ class Reader:
         forecast = self.targets.apply(forecast)
         check_same_bins(self.grid, grid_of(forecast), names)
         return forecast
+
+    @property
+    def repeats(self) -> bool:
+        """Whether it reads the same rates as the window before it, cut in the same way."""
+        follows = isinstance(self.source, ObjectSource) and self.source.leader is not None
+        return follows and self.targets.completeness is None
 
     def identity(self) -> object:
         """Changes whenever the forecast does. The grid enters through the jobs."""

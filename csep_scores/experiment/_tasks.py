@@ -46,6 +46,7 @@ class Job:
     summarise: Portable
     grid: Grid
     left_out: frozenset[str]
+    timeless: bool
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,13 @@ class Task:
         forecasts = self.reader.identity(), self.benchmark and self.benchmark.identity()
         observed = self.catalog_name, events_digest(self.observed)
         return digest(self.period, forecasts, observed, package_versions())[:16]
+
+    def likeness(self) -> str | None:
+        """Equal for windows of a split forecast that have no event, and so the same summaries."""
+        is_quiet = self.reader.repeats and self.benchmark is None and not len(self.observed)
+        if is_quiet and all(job.timeless for job in self.jobs):
+            return digest(self.reader.identity(), [job.key for job in self.jobs])
+        return None
 
     def _case(self, grid: Grid, forecast: Forecast, benchmark: Forecast | None) -> Case:
         return Case(

@@ -11,11 +11,12 @@ from csep_scores._core.checks import checked_floor
 from csep_scores._core.door import Area, Case, Inputs, MagnitudeRange
 from csep_scores._core.errors import InfiniteScoreWarning, InputError, warn
 from csep_scores._core.forecasts import Arrays, Simulations
-from csep_scores._core.grid import Binned
+from csep_scores._core.grid import Binned, row_sums
 from csep_scores._core.numerics.laws import CountLaw, NegativeBinomial, ParametricLaw, Poisson
 from csep_scores._core.observed import Catalogs
 from csep_scores._core.parallel import batches
 from csep_scores._core.series import Forecasts
+from csep_scores.engine.fairness import Undefined
 from csep_scores.engine.rates import remedy_for
 from csep_scores.engine.steps import (
     EachWindow,
@@ -54,17 +55,6 @@ class BinOptions(TypedDict, total=False):
     magnitude_range: MagnitudeRange
     dispersion: float | None
     variance: ArrayLike | None
-
-
-class Undefined(Exception):
-    """Raised by a rule, with the reason, when a window has no score."""
-
-
-def variance_of_mean(variance: np.ndarray, size: int) -> np.ndarray:
-    """What having only `size` catalogs adds to a squared error, from their own variance."""
-    if size < 2:
-        raise Undefined("a fair score needs at least two simulated catalogs")
-    return variance / (size - 1)
 
 
 @dataclass(frozen=True)
@@ -126,12 +116,11 @@ class _ScoreBins:
             scores = self.rule(np.bincount(within, minlength=len(piece.mean)), piece)
             if in_use is not None:
                 scores[~in_use[bins]] = 0
-            with np.errstate(invalid="ignore"):
-                total = scores.reshape(-1, width).sum(axis=1)
+            total = row_sums(scores.reshape(-1, width))
             if not np.isfinite(total).all():
                 impossible += (bins.start + np.flatnonzero(scores == np.inf)).tolist()
                 certain += (bins.start + np.flatnonzero(scores == -np.inf)[:1]).tolist()
-                total = np.where(scores == -np.inf, 0, scores).reshape(-1, width).sum(axis=1)
+                total = row_sums(np.where(scores == -np.inf, 0, scores).reshape(-1, width))
             sums.append(total)
         if impossible:
             first, *others = impossible
@@ -230,6 +219,7 @@ def binwise_score(
             **summaries.description(),
         )
 
-    return Steps(
-        conclude, EachWindow(inputs, summarise, optional=("per_cell",), at_once=summarise.at_once)
+    each_window = EachWindow(
+        inputs, summarise, optional=("per_cell",), timeless=True, at_once=summarise.at_once
     )
+    return Steps(conclude, each_window)

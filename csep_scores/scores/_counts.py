@@ -1,5 +1,6 @@
 """Proper scores of the counts in a forecast's bins."""
 
+from functools import partial
 from typing import Unpack
 
 import numpy as np
@@ -10,9 +11,10 @@ from csep_scores._core.numerics.laws import CountLaw, Empirical
 from csep_scores._core.observed import Catalogs
 from csep_scores._core.series import Forecasts
 from csep_scores.engine.catalogue import ANY_TYPE, register
+from csep_scores.engine.fairness import Undefined, brier_scores, quadratic_scores
 from csep_scores.engine.steps import Steps
 from csep_scores.results import ScoreResult
-from csep_scores.scores._binwise import BinOptions, Undefined, binwise_score, variance_of_mean
+from csep_scores.scores._binwise import BinOptions, binwise_score
 
 _BREHMER = "Brehmer et al. (2021)"
 _GNEITING = "Gneiting and Raftery (2007)"
@@ -44,7 +46,7 @@ def poisson_score(
     """
 
     def rule(counts: np.ndarray, law: CountLaw) -> np.ndarray:
-        scores, hit = law.mean.copy(), np.flatnonzero(counts)
+        scores, hit = law.mean.copy(), np.flatnonzero(counts > 0)
         scores[hit] = rules.poisson_score(counts[hit], law.mean[hit])
         return scores
 
@@ -74,13 +76,7 @@ def quadratic_score(
         >>> round(cs.quadratic_score(forecast, catalog, marginal="space").score, 4)
         1.5
     """
-
-    def rule(counts: np.ndarray, law: CountLaw) -> np.ndarray:
-        scores = rules.quadratic_score(counts, law.mean)
-        if fair and isinstance(law, Empirical):
-            scores -= variance_of_mean(law.variance, law.size)
-        return scores
-
+    rule = partial(quadratic_scores, fair=fair)
     return binwise_score("Quadratic score", rule, forecast, observed_catalog, **options)
 
 
@@ -111,7 +107,7 @@ def interval_score(
 
     def rule(counts: np.ndarray, law: CountLaw) -> np.ndarray:
         # The law's own ln P(0) stays accurate where 1 - p rounds to zero.
-        scores, hit = 0.0 - law.log_pmf(np.zeros_like(counts)), np.flatnonzero(counts)
+        scores, hit = 0.0 - law.log_pmf(np.zeros_like(counts)), np.flatnonzero(counts > 0)
         if len(hit):
             scores[hit] = rules.binary_log_score(1, law.probability_of_any()[hit])
         return scores
@@ -147,14 +143,7 @@ def brier_score(
         >>> round(cs.brier_score(forecast, catalog).score, 4)
         1.2869
     """
-
-    def rule(counts: np.ndarray, law: CountLaw) -> np.ndarray:
-        chance = law.probability_of_any()
-        scores = rules.brier_score(counts, chance)
-        if fair and isinstance(law, Empirical):
-            scores -= variance_of_mean(chance * (1 - chance), law.size)
-        return scores
-
+    rule = partial(brier_scores, fair=fair)
     return binwise_score("Brier score", rule, forecast, observed_catalog, **options)
 
 

@@ -7,12 +7,7 @@ from typing import TypedDict
 
 import numpy as np
 
-from csep_scores._core.door import (
-    Area,
-    Case,
-    Inputs,
-    MagnitudeRange,
-)
+from csep_scores._core.door import Area, Case, Inputs, MagnitudeRange
 from csep_scores._core.ensemble import HALF_CIRCUMFERENCE, Ensemble
 from csep_scores._core.errors import InputError
 from csep_scores._core.forecasts import Simulations

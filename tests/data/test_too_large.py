@@ -43,3 +43,26 @@ def test_two_maps_in_pieces_have_the_moments_of_the_whole():
     gains = np.log(winner / loser)
     assert maps.spread_about(0.3) == pytest.approx(np.average((gains - 0.3) ** 2, weights=loser))
     assert maps.variance_against == pytest.approx(((winner - loser) * gains)[gains < 0].sum())
+
+
+def test_exact_diagrams_of_too_many_windows_are_refused(monkeypatch):
+    days = cs.split_windows(cs.datasets.toy_forecast(), "1D")
+    monkeypatch.setattr(memory, "installed_memory", lambda: 8 * 4 * (len(days) - 1))
+    with pytest.raises(cs.InputError, match=r"GB of memory.*rounded=True"):
+        cs.murphy_diagram(days, cs.datasets.toy_catalog())
+    assert cs.murphy_diagram(days, cs.datasets.toy_catalog(), rounded=True).status == "normal"
+
+
+def test_an_experiment_stops_at_the_first_model_that_does_not_fit(monkeypatch, tmp_path):
+    forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+    monkeypatch.setattr(memory, "installed_memory", lambda: 5 * forecast.data.nbytes)
+
+    def run(size, **options):
+        models = {f"model {number}": forecast for number in range(size)}
+        return cs.experiment.run_experiment(models, catalog, out=tmp_path, report=False, **options)
+
+    assert not run(2).failures
+    with pytest.raises(cs.InputError, match=r"with 4 models.*fewer models"):
+        run(25)
+    with pytest.raises(cs.InputError, match="leave out workers="):
+        run(2, workers=2)

@@ -61,7 +61,9 @@ def cluster():
 def run(out, **options):
     forecast = gridded([10] * 4, days=(0, 40))
     options |= {"window": "1D", "tests": [], "report": False}
-    return run_experiment(forecast, catalog([(0.5, 0.5)]), out=out, **options)
+    # Days with no event would share one task.
+    events = catalog([(0.5, 0.5, 5.5, day + 0.5) for day in range(40)])
+    return run_experiment(forecast, events, out=out, **options)
 
 
 @pytest.mark.filterwarnings("ignore")
