@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from csep_scores._core.checks import are_rates
 from csep_scores._core.errors import InputError, Where, warn
 from csep_scores._core.regions import (
     QUADKEY,
@@ -23,9 +24,8 @@ from csep_scores._core.tables.table import Table
 
 EDGES = ("west", "south", "east", "north")
 _DAT_ORDER = ("west", "east", "south", "north", "top", "bottom", "lower", "upper", "rate", "flag")
-
-
 GRID_KEYS = (*_DAT_ORDER, "quadkey")
+_LONGEST_CYCLE = 1000
 
 
 class StatedTime(NamedTuple):
@@ -110,15 +110,28 @@ def checked_rates(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The rates, and which of them count. One that is flagged 0 may hold any filler."""
     used = whole_flags(flags, where) == 1
-    if rates.min(initial=0) >= 0 and rates.max(initial=0) < np.inf:
+    if are_rates(np.asarray(rates, float)):
         return np.require(rates, requirements=["C", "W"]), used
     bad = ~((rates >= 0) & (rates < np.inf))
     refuse(bad & used, where, "a rate is missing, negative or infinite")
     return np.where(bad, 0.0, rates), used
 
 
+def _cycle(columns: tuple[np.ndarray, ...]) -> int:
+    """After how many rows they all repeat, as the magnitudes of cell after cell do; else 0."""
+    first = columns[0]
+    again = np.flatnonzero(first[1:_LONGEST_CYCLE] == first[0]) + 1
+    cycle = int(again[0]) if len(again) else 0
+    if cycle < 2 or len(first) % cycle:
+        return 0
+    return cycle if all((each[cycle:] == each[:-cycle]).all() for each in columns) else 0
+
+
 def _distinct(*columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A number for each row, by order of first appearance, and the first row with each number."""
+    if cycle := _cycle(columns):
+        codes, firsts = _distinct(*(column[:cycle] for column in columns))
+        return np.tile(codes, len(columns[0]) // cycle), firsts
     changed = np.zeros(len(columns[0]), bool)
     changed[0] = True
     for column in columns:

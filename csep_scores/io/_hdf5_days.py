@@ -13,6 +13,7 @@ import numpy as np
 from csep.core.forecasts import GriddedForecast
 
 from csep_scores._core.errors import InputError
+from csep_scores._core.parallel import batches
 from csep_scores._core.periods import Period
 from csep_scores._core.regions import Region
 from csep_scores._core.tables.source import MAX_BYTES
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 _COLUMNS = ("west", "east", "south", "north", "top", "bottom", "lower", "upper", "rate", "flag")
 _RATE = _COLUMNS.index("rate")
+_VALUES_AT_ONCE = 2**17
 
 
 def is_hdf5(path: Path) -> bool:
@@ -82,12 +84,30 @@ def _storage(dataset: "h5py.Dataset") -> tuple[object, ...]:
     return dataset.shape, dataset.dtype.str, dataset.chunks, filters, float(dataset.fillvalue)
 
 
+def _unpacked_columns(dataset: "h5py.Dataset") -> range:
+    """Those that share their chunks with the rates."""
+    width = dataset.chunks[1] if dataset.chunks else len(_COLUMNS)
+    return range(_RATE // width * width, (_RATE // width + 1) * width)
+
+
+def _pieces(dataset: "h5py.Dataset") -> Iterator[tuple[np.ndarray, bytes]]:
+    """Rates, and the bytes beside them, in whole chunks that stay in the processor's cache."""
+    columns, height = _unpacked_columns(dataset), dataset.chunks[0] if dataset.chunks else 1
+    chunks_at_once = max(_VALUES_AT_ONCE // (height * len(columns)), 1)
+    for rows in batches(len(dataset), chunks_at_once * height):
+        piece = dataset[rows, columns.start : columns.stop]
+        rates = piece[:, _RATE - columns.start].astype(float)
+        piece[:, _RATE - columns.start] = 0
+        yield rates, piece.tobytes()
+
+
 @dataclass(frozen=True)
 class _Layout:
     """What days with the same bins in the same rows have in common.
 
     Attributes:
-        key: Everything in the dataset but its rates.
+        key: How it is stored, and its chunks that hold no rates.
+        beside: What else lies in those that do, piece by piece.
         rows: Cells by magnitudes: the row that holds each bin.
         flags: By row.
         grid: The bins.
@@ -95,6 +115,7 @@ class _Layout:
     """
 
     key: list[object]
+    beside: list[bytes]
     rows: np.ndarray
     flags: np.ndarray
     grid: FileGrid
@@ -102,6 +123,16 @@ class _Layout:
 
 
 _recent_layouts: deque[_Layout] = deque(maxlen=4)
+
+
+def _rates_in(dataset: "h5py.Dataset", layout: _Layout) -> np.ndarray | None:
+    """The rates by row, if all that lies beside them is as in the layout."""
+    parts = []
+    for (rates, beside), known in zip(_pieces(dataset), layout.beside, strict=True):
+        if beside != known:
+            return None
+        parts.append(rates)
+    return np.concatenate(parts)
 
 
 @dataclass(frozen=True)
@@ -145,30 +176,28 @@ class StoredDay:
     def load(self, name: str, period: Period) -> GriddedForecast:
         with _opened(self.path, str(self)) as file:
             dataset = self._table(file)
-            rates, key = self._rates_and_key(dataset)
-            layout = next((known for known in list(_recent_layouts) if known.key == key), None)
-            if layout is None:
-                return self._read_in_full(dataset[()], key, name, period)
+            key = self._key(dataset)
+            for layout in reversed(list(_recent_layouts)):
+                if layout.key == key and (rates := _rates_in(dataset, layout)) is not None:
+                    break
+            else:
+                return self._read_in_full(dataset, key, name, period)
         rates, _ = checked_rates(rates, layout.flags, self._where)
         grid = layout.grid
         grid = FileGrid(grid.cells, grid.magnitudes, rates[layout.rows], grid.used, self._where)
         return _forecast(grid, layout.region, name, period)
 
-    def _rates_and_key(self, dataset: "h5py.Dataset") -> tuple[np.ndarray, list[object]]:
-        """Only the chunks that hold rates are unpacked. The others are compared as they are."""
-        width = dataset.chunks[1] if dataset.chunks else len(_COLUMNS)
-        first = _RATE // width * width
-        block = dataset[:, first : first + width]
-        rates = block[:, _RATE - first].astype(float)
-        block[:, _RATE - first] = 0
-        key: list[object] = [self.swap_latlon, _storage(dataset), block.tobytes()]
+    def _key(self, dataset: "h5py.Dataset") -> list[object]:
+        """Chunks that hold no rates are compared as they are, and never unpacked."""
+        key: list[object] = [self.swap_latlon, _storage(dataset)]
         if dataset.chunks:
-            key += _packed_chunks(dataset, skipped=range(first, first + width))
-        return rates, key
+            key += _packed_chunks(dataset, skipped=_unpacked_columns(dataset))
+        return key
 
     def _read_in_full(
-        self, table: np.ndarray, key: list[object], name: str, period: Period
+        self, dataset: "h5py.Dataset", key: list[object], name: str, period: Period
     ) -> GriddedForecast:
+        table = dataset[()]
         columns = dict(zip(_COLUMNS, np.ascontiguousarray(table.T, float), strict=True))
         grid = from_bins(columns, self._where)
         region = grid.region(self.swap_latlon)
@@ -176,7 +205,8 @@ class StoredDay:
         if grid.rates.size == len(table) and np.isin(columns["flag"], (0, 1)).all():
             numbered = from_bins({**columns, "rate": np.arange(len(table))}, self._where)
             rows, flags = numbered.rates.astype(int), columns["flag"].astype(np.int8)
-            _recent_layouts.append(_Layout(key, rows, flags, grid, region))
+            beside = [rest for _, rest in _pieces(dataset)]
+            _recent_layouts.append(_Layout(key, beside, rows, flags, grid, region))
         return _forecast(grid, region, name, period)
 
 

@@ -10,16 +10,15 @@ from dataclasses import replace
 from itertools import islice
 
 import numpy as np
-import pandas as pd
 
 from csep_scores._core.errors import InputError, warn
 from csep_scores._core.memory import require_memory
+from csep_scores._core.tables.clean_text import BLANKS, CleanText
 from csep_scores._core.tables.columns import role_of, roles_of
 from csep_scores._core.tables.header import MISSING, Header, number
 from csep_scores._core.tables.large_files import NeedsWholeFile
 from csep_scores._core.tables.source import Source
 
-_BLANKS = " "  # as a separator: any run of spaces and tabs
 _MARKS = ",;\t|"
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 # A spreadsheet's #N/A, #DIV/0! or ##### is a damaged value, not a comment.
@@ -27,9 +26,6 @@ _COMMENT = re.compile(r'[ "]*(?!#N/A|#[A-Z/0]+[!?]|#{3,}"?[,;\t])[#%]+ *')
 _RULE = re.compile(r"\s*[-=]{4}[-=+|\s]*")  # a line drawn under the header
 _HEADER_WITHIN = 1000
 _MEMORY_PER_BYTE = 4
-# Older versions of pandas are off by one in the last place unless they are asked not to be.
-_PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
-_EXACT = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 
 
 def _decoded(line: bytes) -> str:
@@ -37,7 +33,7 @@ def _decoded(line: bytes) -> str:
 
 
 def _split(line: str, separator: str) -> list[str]:
-    if separator == _BLANKS:
+    if separator == BLANKS:
         line = line.replace("\t", " ").strip().partition(" #")[0].rstrip()
     try:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
@@ -47,7 +43,7 @@ def _split(line: str, separator: str) -> list[str]:
 
 
 def _as_header(
-    line: str, known: Sequence[str], separators: str = _MARKS + _BLANKS
+    line: str, known: Sequence[str], separators: str = _MARKS + BLANKS
 ) -> tuple[int, str, list[str]] | None:
     """The count of known names, the separator and the names, if the line is a header."""
     best = None
@@ -55,13 +51,13 @@ def _as_header(
         return None
     for separator in separators:
         text = line.lstrip("#% ")
-        if separator == _BLANKS:
+        if separator == BLANKS:
             text = re.sub(r"\s+(?=[(\[])", "", text)  # "depth (km)" is one name
             text = re.sub(r"\b(Event) (ID)\b", r"\1\2", text)
         names = _split(text, separator)
         roles = {name if name in known else role_of(name) for name in names} - {None}
         places = {"longitude", "latitude"} <= roles or {"west", "south"} <= roles
-        tiles = "quadkey" in roles and (separator != _BLANKS or role_of(names[0]) == "quadkey")
+        tiles = "quadkey" in roles and (separator != BLANKS or role_of(names[0]) == "quadkey")
         if (places or tiles or roles & set(known)) and (best is None or len(roles) > best[0]):
             best = len(roles), separator, names
     return best
@@ -71,11 +67,11 @@ def _as_data(line: str) -> tuple[bool, str, list[str]]:
     """Whether the line looks like data, its likeliest separator, and its cells."""
     options = []
     # Grids mix tabs and spaces freely; in a list of events a space may lie inside a time.
-    for separator in ",;|" + ("\t" + _BLANKS if ":" in line else _BLANKS + "\t"):
+    for separator in ",;|" + ("\t" + BLANKS if ":" in line else BLANKS + "\t"):
         cells = _split(line, separator)
         count = sum(number(cell) is not None for cell in cells)
         share = count / max(1, sum(map(bool, cells)))
-        options.append((share, count, len(cells) > 1 or separator == _BLANKS, separator, cells))
+        options.append((share, count, len(cells) > 1 or separator == BLANKS, separator, cells))
     share, count, _, separator, cells = max(options, key=lambda option: option[:3])
     least = 0.25 if separator == "|" else 0.4  # FDSN text is mostly words
     return share == 1 or (share >= least and count >= 3), separator, cells
@@ -143,7 +139,7 @@ class Table(Header):
             is_data, separator, cells = _as_data(line)
             if is_data and len(cells) == len(self.names):
                 self.separator, self.first = separator, cells
-            elif self.separator == _BLANKS:
+            elif self.separator == BLANKS:
                 self.names, self.first = [], []
         return bool(self.names)
 
@@ -162,7 +158,7 @@ class Table(Header):
             return
         cells = [cell for cell in _split(title[1], self.separator) if cell]
         filled = sum(map(bool, self.first))
-        as_wide = len(cells) == filled if self.separator == _BLANKS else len(cells) >= filled
+        as_wide = len(cells) == filled if self.separator == BLANKS else len(cells) >= filled
         if as_wide and filled > 1:
             raise InputError(
                 f"{self.source.at(title[0])}: {title[1][:100]!r} is neither data nor a header "
@@ -201,59 +197,11 @@ class Table(Header):
             f"reading {self.origin} at once",
             "split the file, or leave out what is not needed",
         )
-        return self._read_clean(numbers, texts) or self._read_by_line(numbers, texts)
-
-    def _read_clean(
-        self, numbers: Sequence[int], texts: Mapping[int, int]
-    ) -> dict[int, np.ndarray] | None:
-        """The columns by pandas, or None if anything about the file is out of the ordinary."""
-        data = self.source.data
-        if len(self.first) != self.width or not self.first:
-            return None
-        if data.find(b"#", self._offset) >= 0 or data.find(b"%", self._offset) >= 0:
-            return None
-        types = dict.fromkeys(range(self.width), "S1") | dict.fromkeys(numbers, "f8")
-        types |= {index: f"S{size}" for index, size in texts.items()}
-        stream = io.BytesIO(data)
-        stream.seek(self._offset)
-        try:
-            frame = pd.read_csv(
-                stream,
-                sep=r"\s+" if self.separator == _BLANKS else self.separator,
-                header=None,
-                dtype=types,
-                keep_default_na=False,
-                na_values=dict.fromkeys(numbers, MISSING),
-                skipinitialspace=data.find(b" ", self._offset) >= 0,  # slows every field
-                **_EXACT,
-            )
-        except ValueError:
-            return None
-        if frame.shape[1] != self.width or not self._rows_are_full(frame):
-            return None
-        columns = {index: np.asarray(frame[index], types[index]) for index in (*numbers, *texts)}
-        for index, size in texts.items():
-            columns[index] = np.ascontiguousarray(columns[index])
-            if columns[index].view("u1")[size - 1 :: size].any():
-                return None
-        blank = np.flatnonzero(np.isnan(columns[numbers[0]])) if numbers else np.arange(0)
-        for index in numbers:
-            blank = blank[np.isnan(columns[index][blank])]
-        return None if blank.size else columns
-
-    def _rows_are_full(self, frame: pd.DataFrame) -> bool:
-        """pandas refuses a long row, but pads a short one without a word."""
-        if self.separator == _BLANKS:
-            last = np.asarray(frame[self.width - 1])
-            return not (np.isnan(last) if last.dtype == float else last == b"").any()
-        text = np.frombuffer(self.source.data, "u1", offset=self._offset)
-        marks = text == ord(self.separator)
-        if self.source.data.find(b'"', self._offset) >= 0:
-            quoted = np.logical_xor.accumulate(text == ord('"'))
-            if (quoted & (text == ord("\n"))).any():
-                return False
-            marks &= ~quoted
-        return bool(np.count_nonzero(marks) == len(frame) * (self.width - 1))
+        columns = None
+        if self.first and len(self.first) == self.width:
+            clean = CleanText(self.separator, self.width, numbers, texts)
+            columns = clean.read(self.source.data, self._offset)
+        return columns or self._read_by_line(numbers, texts)
 
     def _rows(self, commented: list[int] | None = None) -> Iterator[tuple[int, list[str]]]:
         """Line number and cells of each row of data."""
