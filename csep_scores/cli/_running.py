@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from csep_scores._core.observed import Catalog
+from csep_scores._core.progress import showing_progress
 from csep_scores.cli._messages import say
 from csep_scores.cli._printing import present, reword_in_flags
 from csep_scores.experiment.runner import GivenModels, evaluated, write_results
@@ -34,7 +35,8 @@ def run_and_print(
     results.notes = [*reading_notes, *results.notes]
     results.settings |= {"command": command_line, "about": about}
     results.settings["catalog"] = catalog_file or results.settings["catalog"]
-    write_results(results, Path(out), with_report=report)
+    with showing_progress(settings.running.verbose):
+        write_results(results, Path(out), with_report=report)
 
     reword_in_flags(results)
     written, said = ["results.csv", "results/"], tuple(results.notes[: len(reading_notes)])

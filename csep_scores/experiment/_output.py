@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from csep_scores._core.files import file_name, write_atomically
+from csep_scores._core.progress import progress_bar
 from csep_scores.experiment._drawn import is_large_map, packed, thinned
 from csep_scores.results import DiagnosticResult, ExperimentResults, Result, save_result
 
@@ -95,8 +96,11 @@ def write_results(results: ExperimentResults, out: Path, *, with_report: bool) -
     files, has_figures = _json_files(results), results.maps or results.diagrams
     optional = {"report.html": with_report, FIGURES: has_figures}
     _remove_outdated(out, [*files, INDEX, *(name for name in optional if optional[name])])
-    for name, saved in files.items():
-        save_result(thinned(saved) if isinstance(saved, DiagnosticResult) else saved, out / name)
+    with progress_bar("writing", len(files), " files") as bar:
+        for name, result in files.items():
+            saved = thinned(result) if isinstance(result, DiagnosticResult) else result
+            save_result(saved, out / name)
+            bar.update()
     if not results.table.empty or results.scores:
         write_csv(results.table, TEXT_COLUMNS, out / TABLE)
     if has_figures:

@@ -181,7 +181,8 @@ def evaluated(
 def run(given: GivenModels, catalog: Catalog | StrPath, settings: Settings) -> ExperimentResults:
     out, report = Path(settings.running.out), settings.running.report
     results = evaluated(given, catalog, settings, drawn=report)
-    write_results(results, out, with_report=report)
+    with showing_progress(settings.running.verbose):
+        write_results(results, out, with_report=report)
     if report:
         write_report(results, out / "report.html")
     return results

@@ -3,6 +3,7 @@
 import base64
 import json
 import re
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -83,7 +84,7 @@ def decode(value: Any) -> Any:
 
 def strict_json(document: Any) -> str:
     """JSON that any parser reads: infinity is written 1e999, and NaN null."""
+    with suppress(ValueError):
+        return json.dumps(document, allow_nan=False)
     text = json.dumps(document)
-    if "NaN" not in text and "Infinity" not in text:
-        return text
     return _TOKEN.sub(lambda hit: {"Infinity": "1e999", "NaN": "null"}.get(hit[0], hit[0]), text)
