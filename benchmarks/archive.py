@@ -5,7 +5,8 @@
     python -m benchmarks.archive italy     # 19 models of 8,993 cells and 41 bins, with the report
     python -m benchmarks.archive whole     # 25 models and 50,000 forecasts, on a coarse grid
 
-`italy` uses only what the first release had, so that it can be run there too.
+pyCSEP is timed on a part of each job, with few simulations, and scaled. `italy` uses only what the
+first release had, so that it can be run there too.
 """
 
 import sys
@@ -13,9 +14,12 @@ import tempfile
 from datetime import datetime, timedelta
 from pathlib import Path
 
+import csep
 import h5py
 import numpy as np
+from csep.core import poisson_evaluations as theirs
 from csep.core.forecasts import GriddedForecast
+from csep.utils.stats import poisson_joint_log_likelihood_ndarray
 from scipy.ndimage import gaussian_filter1d
 
 import csep_scores as cs
@@ -24,6 +28,7 @@ from benchmarks.measure import apart, header, line, seconds
 START = datetime(2010, 1, 1)
 EDGES = np.round(3.95 + 0.1 * np.arange(51), 2)
 EVENTS_PER_DAY = 0.15
+SIMULATIONS = 10_000
 
 
 def smooth_rates(cells, edges, total, seed):
@@ -49,7 +54,7 @@ def dat_table(region, edges):
     )
 
 
-def write_archive(path, region, edges, days, seed):
+def write_archive(path, region, edges, days, seed, chunks=True):
     table = dat_table(region, edges).astype(np.float32)
     rates = smooth_rates(len(region.bounds), edges, EVENTS_PER_DAY, seed)
     with h5py.File(path, "a") as file:
@@ -57,7 +62,7 @@ def write_archive(path, region, edges, days, seed):
             date, rng = START + timedelta(day), np.random.default_rng([seed, day])
             table[:, 8] = (rates * rng.lognormal(0, 0.2, (len(rates), 1))).ravel()
             name = f"{date.year}/{date.month}/M_{date.month}_{date.day}_{date.year}-fromXML_dat"
-            file.create_dataset(name, data=table, compression="gzip", compression_opts=1)
+            file.create_dataset(name, data=table, chunks=chunks, compression=1)
 
 
 def observed(region, edges, days):
@@ -71,13 +76,31 @@ def size_in_kb(folder, pattern="*"):
 
 def read_all(path):
     with h5py.File(path) as file:
-        file.visititems(lambda _, item: item[()].size and None if hasattr(item, "shape") else None)
+        names = []
+        file.visit(names.append)
+        for name in names:
+            if isinstance(file[name], h5py.Dataset):
+                file[name][()]
 
 
-def day(folder, few=10, many=74):
+def pycseps_tests(forecast, catalog, few=100):
+    """The time of its N, L, CL, S and M tests with our default number of simulations."""
+    tests = [theirs.likelihood_test, theirs.conditional_likelihood_test]
+    tests += [theirs.spatial_test, theirs.magnitude_test]
+
+    def run(size):
+        theirs.number_test(forecast, catalog)
+        for test in tests:
+            test(forecast, catalog, size, verbose=False)
+
+    once, more = seconds(lambda: run(1)), seconds(lambda: run(1 + few))
+    return once + (more - once) * SIMULATIONS / few
+
+
+def one_day(folder, chunks, few, many):
     """The difference of two runs leaves out what a run costs once."""
     region, path = cs.io.load_region("california"), folder / "model.hdf5"
-    write_archive(path, region, EDGES, range(many), 0)
+    write_archive(path, region, EDGES, range(many), 0, chunks)
     catalog = observed(region, EDGES, many)
 
     def run(days, out):
@@ -86,23 +109,50 @@ def day(folder, few=10, many=74):
 
     run(2, "warm")
     ours = (run(many, "many") - run(few, "few")) / (many - few)
-    peer = seconds(lambda: read_all(path)) / many
+    peer = seconds(lambda: read_all(path), 3) / many
     records = [size_in_kb(each.parent, each.name) for each in (folder / "many").rglob("*.record")]
-    header("h5py (ms)", "Ours (ms)", "Ratio", "A quiet day's record (kB)", "Cache per day (kB)")
     cache = size_in_kb(folder / "many" / "cache") / many
-    line(1000 * peer, 1000 * ours, ours / peer, float(np.median(records)), cache)
+    return 1000 * peer, 1000 * ours, ours / peer, float(np.median(records)), cache
+
+
+def day(folder, few=10, many=138):
+    header("Chunks", "h5py (ms)", "Ours (ms)", "Ratio", "A quiet day (kB)", "Cache per day (kB)")
+    for name, chunks in ("h5py's default", True), ("Whole rows", (8192, 10)):
+        (folder / name).mkdir()
+        line(name, *one_day(folder / name, chunks, few, many))
+    region = cs.io.load_region("california")
+    forecast = as_forecast(region, EDGES, smooth_rates(len(region.bounds), EDGES, 0.15, 0), 1)
+    catalog = observed(region, EDGES, 7)
+    print(f"\npyCSEP's five tests of a day take {pycseps_tests(forecast, catalog):.3g} s.")
+
+
+def pycseps_likelihood(window, catalog):
+    """Its nearest thing to the Poisson score."""
+    limits = [f"origin_time >= {window.start_time.timestamp() * 1000}"]
+    limits += [f"origin_time < {window.end_time.timestamp() * 1000}"]
+    counts = catalog.filter(limits, in_place=False).spatial_magnitude_counts().ravel()
+    rates, hit = window.data.ravel(), np.flatnonzero(counts)
+    logs = np.log(rates[hit]) * counts[hit]
+    return poisson_joint_log_likelihood_ndarray(logs, counts[hit], rates.sum())
 
 
 def split(folder):
     forecast = cs.datasets.helmstetter()
-    days, catalog = (
-        cs.split_windows(forecast, "1D"),
-        next(cs.simulate_catalogs(forecast, 1, seed=0)),
-    )
+    days = cs.split_windows(forecast, "1D")
+    catalog = next(cs.simulate_catalogs(forecast, 1, seed=0))
     header("Score", "One window (ms)", f"{len(days):,} windows (ms)", "Ratio")
     for score in cs.poisson_score, cs.interval_score:
-        one, many = (seconds(lambda s=score, f=f: s(f, catalog), 21) for f in (forecast, days))
+        one, many = (seconds(lambda s=score, f=f: s(f, catalog), 101) for f in (forecast, days))
         line(score.__name__, 1000 * one, 1000 * many, many / one)
+    one = seconds(lambda: pycseps_likelihood(forecast, catalog), 21)
+    many = seconds(lambda: [pycseps_likelihood(window, catalog) for window in days])
+    line("pyCSEP's log-likelihood", 1000 * one, 1000 * many, many / one)
+    models = [forecast, cs.datasets.helmstetter(aftershocks=False)]
+    one, many = (
+        evaluate(models, catalog, folder / str(window), {"window": window})
+        for window in (None, "1D")
+    )
+    line("`evaluate` with its report, two models", 1000 * one, 1000 * many, many / one)
 
 
 def evaluate(models, catalog, out, options):
@@ -121,7 +171,10 @@ def italy(folder):
     catalog = next(cs.simulate_catalogs(truth, 1, seed=0))
     header("Run", "Time (s)", "Peak (MB)")
     for name, options in ("With the report", {}), ("Without it", {"report": False}):
-        line(name, *apart(evaluate, models, catalog, folder / name, options))
+        runs = [apart(evaluate, models, catalog, folder / f"{name}{n}", options) for n in range(3)]
+        line(name, *np.median(runs, axis=0))
+    loading = seconds(lambda: csep.load_gridded_forecast(str(models[0])))
+    line("pyCSEP, loading and five tests", 19 * (loading + pycseps_tests(truth, catalog)), "")
 
 
 def on_dask(models, catalog, out, options):

@@ -3,10 +3,11 @@
     python -m benchmarks.globe [--full] [CELL_SIZE]
 
 The bound is one `rates.sum()`. pyCSEP is timed on cells of 1 degree and 10 simulations, and scaled
-by the numbers of bins and simulations. --full adds `evaluate` on files of text, which take 5 GB of
+by the numbers of bins and simulations. --full adds `evaluate` on files of text, which take 20 GB of
 disk.
 """
 
+import os
 import sys
 import tempfile
 import time
@@ -79,22 +80,48 @@ def write_hdf5(path, forecast):
         file["rates"], file["magnitudes"], file["bboxes"] = forecast._data, MAGNITUDES, corners
 
 
-def write_csv(path, forecast):
-    """A cell a row, with three digits of each rate. NumPy's own writer would take minutes."""
+def as_text(rates):
+    """The bytes of each rate, with three digits. NumPy's own writer would take many minutes."""
+    power = 2 - np.floor(np.log10(rates)).astype(int)
+    digits = (rates * 10.0**power).astype(int).clip(100, 999)
+    text = np.tile(np.frombuffer(b"000e-00", "u1"), (*rates.shape, 1))
+    for place, value in enumerate([digits // 100, digits // 10, digits]):
+        text[..., place] += (value % 10).astype("u1")
+    text[..., 5:] += np.stack(np.divmod(power, 10), axis=-1).astype("u1")
+    return text
+
+
+def cells_as_text(forecast, before, after):
+    """Each cell's edges and its rates, with one text before each rate and one after."""
     edges = forecast.region.bounds[:, [0, 2, 1, 3]]
+    around = [np.array(texts, "S").view("u1").reshape(len(texts), -1) for texts in (before, after)]
+    for start in range(0, len(edges), 10_000):
+        rates = as_text(forecast._data[start : start + 10_000])
+        left, right = (np.broadcast_to(part, (len(rates), *part.shape)) for part in around)
+        rows = np.concatenate([left, rates, right], axis=2)
+        for cell, row in zip(edges[start : start + 10_000].tolist(), rows, strict=True):
+            yield tuple(cell), row.tobytes().replace(b"\0", b"")
+
+
+def write_csv(path, forecast):
+    """A cell a row."""
+    names = ["lon_min", "lon_max", "lat_min", "lat_max", *map(str, MAGNITUDES)]
+    size = len(MAGNITUDES)
     with open(path, "wb") as file:
-        names = ["lon_min", "lon_max", "lat_min", "lat_max", *map(str, MAGNITUDES)]
         file.write(",".join(names).encode() + b"\n")
-        for start in range(0, len(edges), 10_000):
-            rates = forecast._data[start : start + 10_000]
-            power = 2 - np.floor(np.log10(rates)).astype(int)
-            digits = (rates * 10.0**power).astype(int).clip(100, 999)
-            text = np.tile(np.frombuffer(b",000e-00", "u1"), (*rates.shape, 1))
-            for place, value in {1: digits // 100, 2: digits // 10, 3: digits}.items():
-                text[..., place] += (value % 10).astype("u1")
-            text[..., 6:] += np.stack(np.divmod(power, 10), axis=-1).astype("u1")
-            for cell, row in zip(edges[start : start + 10_000].tolist(), text, strict=True):
-                file.write(b"%g,%g,%g,%g%s\n" % (*cell, row.tobytes()))
+        for cell, rates in cells_as_text(forecast, [","] * size, [""] * (size - 1) + ["\n"]):
+            file.write(b"%g,%g,%g,%g" % cell + rates)
+
+
+def write_dat(path, forecast):
+    """A bin a row."""
+    bins = [f"CELL 0 70 {low:.2f} {low + 0.1:.2f} " for low in MAGNITUDES]
+    with open(path, "wb") as file:
+        for cell, rows in cells_as_text(forecast, bins, [" 1\n"] * len(bins)):
+            file.write(rows.replace(b"CELL", b"%g %g %g %g" % cell))
+
+
+WRITERS = {"h5": write_hdf5, "csv": write_csv, "dat": write_dat}
 
 
 def write_models(folder, size, suffix):
@@ -102,7 +129,7 @@ def write_models(folder, size, suffix):
     for name, sharpness in ("smooth", 6), ("sharp", 8):
         paths.append(f"{folder}/{name}.{suffix}")
         forecast = forecast_on(region, sharpness)
-        (write_hdf5 if suffix == "h5" else write_csv)(paths[-1], forecast)
+        WRITERS[suffix](paths[-1], forecast)
     catalog = observed(forecast)
     catalog.region = None
     return paths, catalog
@@ -124,12 +151,12 @@ def main():
     for title, taken in times.items():
         line(title, taken, taken / bound, peer.get(title, ""))
     line("Peak memory of all these (MB)", peak, "", "")
-    header("`evaluate` with its report, two models", "Time (s)", "CPU (s)", "Peak (MB)")
-    for suffix in ("h5", "csv") if "--full" in sys.argv else ("h5",):
+    header("`evaluate` with its report, two models", "GB each", "Time (s)", "CPU (s)", "Peak (MB)")
+    for suffix in WRITERS if "--full" in sys.argv else ["h5"]:
         with tempfile.TemporaryDirectory() as folder:
             (paths, catalog), _ = apart(write_models, folder, size, suffix)
             taken, peak = apart(evaluate, paths, catalog, f"{folder}/out")
-            line(f"From .{suffix} files", *taken, peak)
+            line(f"From .{suffix} files", os.path.getsize(paths[0]) / 1e9, *taken, peak)
 
 
 if __name__ == "__main__":
