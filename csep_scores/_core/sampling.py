@@ -4,12 +4,7 @@ import numpy as np
 
 from csep_scores._core.errors import InputError
 from csep_scores._core.events import Events
-from csep_scores._core.forecasts import (
-    Arrays,
-    Rates,
-    Simulations,
-    renumbered,
-)
+from csep_scores._core.forecasts import Arrays, Rates, Simulations, renumbered
 from csep_scores._core.grid import Binned
 from csep_scores._core.numerics.block_urn import urn_for
 from csep_scores._core.parallel import simulation_count

@@ -10,13 +10,7 @@ from csep_scores._core.parallel import Seed, resolve_seed
 from csep_scores._core.series import Forecasts, ForecastSeries
 from csep_scores.comparisons._evidence import Settings
 from csep_scores.comparisons._gathering import Gathered, gathering
-from csep_scores.comparisons._units import (
-    decided_by,
-    deciding_units,
-    grade_of,
-    note_on,
-    unit_table,
-)
+from csep_scores.comparisons._units import decided_by, deciding_units, grade_of, note_on, unit_table
 from csep_scores.engine.catalogue import ANY_TYPE, register
 from csep_scores.engine.paired import names_of, nothing_to_test, pair_fields
 from csep_scores.engine.scoring import Score

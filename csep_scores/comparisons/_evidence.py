@@ -8,13 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from csep_scores._core.door import Fields
-from csep_scores._core.errors import (
-    InputError,
-    check_choice,
-    check_count,
-    check_probability,
-    warn,
-)
+from csep_scores._core.errors import InputError, check_choice, check_count, check_probability, warn
 from csep_scores._core.events import Events
 from csep_scores._core.numerics.contrasts import (
     UNITS,

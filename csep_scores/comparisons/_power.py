@@ -18,9 +18,7 @@ from csep_scores import (  # noqa: F401
 )
 from csep_scores._core.derived import expected_rates, gridded
 from csep_scores._core.docstrings import documented
-from csep_scores._core.door import (
-    side_by_side,
-)
+from csep_scores._core.door import side_by_side
 from csep_scores._core.errors import InputError, check_count, collected_warnings
 from csep_scores._core.etas_catalogs import etas_events
 from csep_scores._core.events import EventLoader, Events

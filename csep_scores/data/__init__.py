@@ -6,11 +6,7 @@ from csep_scores.data._common_bins import common_region, regrid
 from csep_scores.data._etas import simulate_etas
 from csep_scores.data._simulation import simulate_catalogs
 from csep_scores.data._targets import select_targets
-from csep_scores.data._transforms import (
-    extend_magnitudes,
-    split_windows,
-    uniform_forecast,
-)
+from csep_scores.data._transforms import extend_magnitudes, split_windows, uniform_forecast
 
 __all__ = [
     "ETAS",

@@ -4,12 +4,7 @@ from csep.core.forecasts import CatalogForecast
 
 from csep_scores._core.derived import simulated
 from csep_scores._core.events import EventLoader
-from csep_scores._core.forecasts import (
-    Forecast,
-    arrays_of,
-    grid_of,
-    type_of,
-)
+from csep_scores._core.forecasts import Forecast, arrays_of, grid_of, type_of
 from csep_scores._core.parallel import Seed, resolve_seed, substream
 from csep_scores._core.periods import Period
 from csep_scores._core.sampling import sample

@@ -7,11 +7,7 @@ from csep_scores.stats._anytime import AnytimeResult, anytime_comparison
 from csep_scores.stats._bootstrap import BootstrapResult, bootstrap_mean
 from csep_scores.stats._calibration import CountPairs
 from csep_scores.stats._confidence_set import model_confidence_set
-from csep_scores.stats._paired import (
-    diebold_mariano,
-    sign_flip_test,
-    signed_rank_test,
-)
+from csep_scores.stats._paired import diebold_mariano, sign_flip_test, signed_rank_test
 
 __all__ = [
     "AnytimeResult",
