@@ -63,12 +63,8 @@ class Block:
             self._sums[job][records] = _Sum(job, best.records, best.parts)
 
     def _read(self) -> list[_Sum]:
-        try:
-            record = Record.from_bytes(self._path.read_bytes())
-        except (OSError, ValueError, KeyError, TypeError):
-            return []
         sums = []
-        for name, summary in record.summaries.items():
+        for name, summary in Record.read(self._path).summaries.items():
             job, *records = name.split()
             parts = {key: value for key, value in summary.items() if isinstance(value, Summed)}
             sums.append(_Sum(job, frozenset(records), parts))

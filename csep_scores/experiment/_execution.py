@@ -46,8 +46,7 @@ class _Started:
 
     slot: Slot
     task: Task
-    key: str
-    stored: Record | None
+    stored: Record
     future: Future[bytes | str] | None
     group: _Group
     closes: bool
@@ -131,12 +130,13 @@ class Execution:
         name = "_".join(text.replace(":", "-") or "open" for text in slot.period.texts)
         return self._path(slot, name, ".record")
 
-    def _stored(self, slot: Slot, key: str) -> Record | None:
-        try:
-            record = Record.from_bytes(self._record_path(slot).read_bytes())
-        except (OSError, ValueError, KeyError, TypeError):
-            return None
-        return record if record.key == key else None
+    def _stored(self, slot: Slot, task: Task) -> Record:
+        """What is stored and still valid, which may be nothing, under the task's key."""
+        record, stamp = Record.read(self._record_path(slot)), task.stamp()
+        if stamp and stamp == record.stamp:
+            return record
+        key = task.key()
+        return replace(record, stamp=stamp) if key == record.key else Record(key, {}, [], stamp)
 
     def _task(self, slot: Slot, jobs: Iterable[Job]) -> Task:
         model, period = self.models[slot.model], slot.period
@@ -162,23 +162,22 @@ class Execution:
             tasks = {
                 slot: self._task(slot, map(jobs.__getitem__, readers[slot])) for slot in together
             }
-            keys = {slot: task.key() for slot, task in tasks.items()}
-            records = defaultdict(list)
-            for slot, key in keys.items():
+            stored = {slot: self._stored(slot, task) for slot, task in tasks.items()}
+            keys = defaultdict(list)
+            for slot, record in stored.items():
                 for reader in readers[slot]:
-                    records[reader].append(key)
-            wanted = {each: (jobs[each].key, frozenset(own)) for each, own in records.items()}
+                    keys[reader].append(record.key)
+            wanted = {each: (jobs[each].key, frozenset(own)) for each, own in keys.items()}
             *_, last = tasks
             group = _Group(Block(self._path(last, name, ".sums"), wanted.values()), wanted)
             for slot, task in tasks.items():
-                stored = self._stored(slot, keys[slot])
-                future = self._submit(slot, task, keys[slot], stored, group.block)
-                yield _Started(slot, task, keys[slot], stored, future, group, slot == last)
+                future = self._submit(slot, task, stored[slot], group.block)
+                yield _Started(slot, task, stored[slot], future, group, slot == last)
 
     def _submit(
-        self, slot: Slot, task: Task, key: str, stored: Record | None, block: Block
+        self, slot: Slot, task: Task, stored: Record, block: Block
     ) -> Future[bytes | str] | None:
-        known = {} if stored is None else stored.summaries
+        key, known = stored.key, stored.summaries
         missing = [job for job in task.jobs if job.key not in known]
         if missing:
             self.computed.add(slot)
@@ -200,7 +199,7 @@ class Execution:
         return self._quiet[likeness]
 
     def _finish(self, started: _Started) -> Record | str:
-        stored = started.stored or Record(started.key, {}, [])
+        stored = started.stored
         if started.future is None:
             return stored
         outcome = self.pool.outcome(started.task, started.future)
@@ -210,9 +209,10 @@ class Execution:
         for job, summary in fresh.summaries.items():
             known[job], large = split(summary)
             if large:
-                started.group.block.add(job, started.key, large)
+                started.group.block.add(job, stored.key, large)
         summaries = {job.key: known[job.key] for job in started.task.jobs}
-        record = Record(started.key, summaries, list(dict.fromkeys(stored.notes + fresh.notes)))
+        notes = list(dict.fromkeys(stored.notes + fresh.notes))
+        record = replace(stored, summaries=summaries, notes=notes)
         write_atomically(self._record_path(started.slot), record.to_bytes())
         return record
 

@@ -4,6 +4,7 @@ import json
 import math
 import zlib
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,12 @@ from csep_scores.results import ConsistencyResult, Result
 
 @dataclass(frozen=True)
 class Record:
-    """`key` is a digest of the window's inputs; `summaries` go by the keys of their jobs."""
+    """`key` and `stamp` are those of the window's task; `summaries` go by their jobs' keys."""
 
     key: str
     summaries: dict[str, Summary]
     notes: list[str]
+    stamp: str = ""
 
     def to_bytes(self) -> bytes:
         arrays: list[np.ndarray] = []
@@ -27,8 +29,8 @@ class Record:
             for job, summary in self.summaries.items()
         }
         layout = [(array.dtype.str, array.shape) for array in arrays]
-        header = json.dumps([self.key, summaries, self.notes, layout], separators=(",", ":"))
-        packed = zlib.compress(header.encode(), 1)
+        header = self.key, self.stamp, summaries, self.notes, layout
+        packed = zlib.compress(json.dumps(header, separators=(",", ":")).encode(), 1)
         body = b"".join([len(packed).to_bytes(4), packed, *(array.tobytes() for array in arrays)])
         return zlib.crc32(body).to_bytes(4) + body
 
@@ -38,7 +40,7 @@ class Record:
             raise ValueError("the record is damaged")
         offset = 8 + int.from_bytes(content[4:8])
         try:
-            key, encoded, notes, layout = json.loads(zlib.decompress(content[8:offset]))
+            key, stamp, encoded, notes, layout = json.loads(zlib.decompress(content[8:offset]))
         except zlib.error:
             raise ValueError("the record has another format") from None
         arrays = []
@@ -50,7 +52,15 @@ class Record:
             job: {name: _decoded(value, arrays) for name, value in summary.items()}
             for job, summary in encoded.items()
         }
-        return cls(key, summaries, notes)
+        return cls(key, summaries, notes, stamp)
+
+    @classmethod
+    def read(cls, path: Path) -> "Record":
+        """An empty one if the file is missing or damaged."""
+        try:
+            return cls.from_bytes(path.read_bytes())
+        except (OSError, ValueError, KeyError, TypeError):
+            return cls("", {}, [])
 
 
 def _encoded(value: Kept | Summed, arrays: list[np.ndarray]) -> object:

@@ -10,6 +10,7 @@ from csep.core.forecasts import CatalogForecast
 from csep_scores._core.catalogs import loader_of
 from csep_scores._core.derived import simulated
 from csep_scores._core.errors import InputError
+from csep_scores._core.files import file_state
 from csep_scores._core.forecasts import Forecast, Rates, arrays_of, grid_of
 from csep_scores._core.grid import Grid, check_same_bins
 from csep_scores._core.periods import Period
@@ -19,6 +20,7 @@ from csep_scores._core.stretches import same_rates
 from csep_scores._core.targets import Targets
 from csep_scores.experiment._fingerprints import digest, events_digest, grid_digest
 from csep_scores.experiment._rebinning import Rebinning
+from csep_scores.io.stored import StoredDay
 
 
 @dataclass(frozen=True)
@@ -126,4 +128,13 @@ class Reader:
 
     def identity(self) -> object:
         """Changes whenever the forecast does. The grid enters through the jobs."""
-        return self.name, self.source.identity(), self.rebinning is not None, self.targets
+        return self._with(self.source.identity())
+
+    def stamp(self) -> object:
+        """For a day of an HDF5 archive, whose identity takes reading: changes with its file."""
+        if not isinstance(self.source, StoredDay):
+            return None
+        return self._with((self.source, file_state(self.source.path)))
+
+    def _with(self, source: object) -> object:
+        return self.name, source, self.rebinning is not None, self.targets

@@ -63,7 +63,14 @@ class Task:
 
     def key(self) -> str:
         """A digest of all that the summaries depend on, apart from their jobs."""
-        forecasts = self.reader.identity(), self.benchmark and self.benchmark.identity()
+        return self._digest((self.reader.identity(), self.benchmark and self.benchmark.identity()))
+
+    def stamp(self) -> str:
+        """While this stays the same, so does the key. Empty if the key is no dearer to find."""
+        stamp = None if self.benchmark else self.reader.stamp()
+        return "" if stamp is None else self._digest(stamp)
+
+    def _digest(self, forecasts: object) -> str:
         observed = self.catalog_name, events_digest(self.observed)
         return digest(self.period, forecasts, observed, package_versions())[:16]
 

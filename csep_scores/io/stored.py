@@ -17,7 +17,8 @@ from csep_scores._core.periods import Period
 from csep_scores._core.series import Source
 from csep_scores._core.tables.source import MAX_BYTES
 from csep_scores.io._forecasts import load_forecast
-from csep_scores.io._hdf5_days import StoredDay, dataset_names, is_hdf5
+from csep_scores.io._hdf5_days import StoredDay as StoredDay
+from csep_scores.io._hdf5_days import dataset_names, is_hdf5
 from csep_scores.io._region_files import load_region
 from csep_scores.io._window_names import NamePattern, floatcsep_window, next_day_window
 

@@ -85,6 +85,7 @@ def test_every_layout_gives_the_same_numbers(tmp_path, hdf5):
     [{"chunks": None}, *({"chunks": (5, width), "compression": "gzip"} for width in (1, 3, 10))],
 )
 def test_a_repeated_grid_is_recognised_and_no_other(tmp_path, storage, monkeypatch):
+    monkeypatch.setattr(_hdf5_days, "_VALUES_AT_ONCE", 10)
     shuffled, flagged, moved, broken = table(2)[::-1], table(3), table(4), table(5)
     flagged[:3, 9], broken[7, 8] = 0, np.nan
     moved[:, :2] += 1
@@ -115,6 +116,17 @@ def test_only_new_and_changed_days_are_computed(tmp_path, hdf5, opened):
     results = run()
     assert results.reused == 4
     assert results.scores["ETAS"]["poisson_score"].per_window[2] == pytest.approx(2 * before[2])
+
+
+def test_a_second_run_reads_no_day_of_an_unchanged_file(tmp_path, hdf5, monkeypatch):
+    def run(events):
+        return run_experiment(hdf5, catalog(events), out=tmp_path / "out", **QUICK)
+
+    run(EVENTS)
+    with monkeypatch.context() as patch:
+        patch.delattr(_hdf5_days.StoredDay, "identity")
+        assert run(EVENTS).reused == 4
+    assert run(EVENTS[:-1]).reused == 3
 
 
 def test_nothing_is_read_until_it_is_needed(tmp_path, hdf5):
