@@ -200,7 +200,8 @@ def split_period(
 def is_nested(periods: Sequence[Period]) -> bool:
     """Whether several windows start together and grow, as floatCSEP's cumulative ones do."""
     timed = all(period.length for period in periods)
-    return timed and len({period.start for period in periods}) == 1 < len(set(periods))
+    one_start = len({period.start for period in periods}) == 1
+    return timed and one_start and len(set(periods)) > 1
 
 
 def disjoint(periods: Sequence[Period]) -> list[int]:

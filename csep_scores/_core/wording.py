@@ -1,6 +1,8 @@
-"""Counts and lists as they stand in a sentence."""
+"""Counts, lists and grades as they stand in a sentence."""
 
 from collections.abc import Sequence
+
+_REVERSED = {"better": "worse", "ahead": "behind", "worse": "better", "behind": "ahead"}
 
 
 def counted(count: float, noun: str) -> str:
@@ -17,3 +19,13 @@ def some_of(items: Sequence[str], most: int) -> str:
     if len(items) <= most:
         return joined(items)
     return joined([*items[: most - 1], f"{len(items) - most + 1} others"])
+
+
+def reversed_grade(grade: str) -> str:
+    """How the other model of a pair stands."""
+    return _REVERSED.get(grade, grade)
+
+
+def for_terminal(line: str) -> str:
+    """Names are the user's text, and must not steer a terminal."""
+    return "".join(letter if letter.isprintable() else " " for letter in line)

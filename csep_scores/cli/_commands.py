@@ -54,7 +54,8 @@ def evaluate(
     models: list[str], catalog: str, magnitudes: Any, scheduler: str | None, **options: Any
 ) -> int:
     reading = take_reading_options(options)
-    named, edges = _named(models), magnitudes and magnitude_edges(*magnitudes)
+    named = _named(models)
+    edges = None if magnitudes is None else magnitude_edges(*magnitudes)
     notes: list[str] = []
     observed = read_catalog(catalog, reading["catalog"], notes)
     if options["earlier_catalog"] is not None:

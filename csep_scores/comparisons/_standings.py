@@ -14,11 +14,10 @@ from csep_scores._core.numerics.contrasts import Pair, Scored, Timeline
 from csep_scores._core.numerics.reversal import only_ahead
 from csep_scores._core.numerics.sign_flips import FlipTest
 from csep_scores._core.numerics.two_way import adjusted_means, linked_sets
-from csep_scores._core.wording import some_of
+from csep_scores._core.wording import reversed_grade, some_of
 from csep_scores.comparisons._evidence import Evidence, Settings
 from csep_scores.comparisons._units import decided_by, deciding_units, grade_of, note_on, unit_table
 
-_FROM_BEHIND = {"better": "worse", "ahead": "behind", "worse": "better", "behind": "ahead"}
 _NO_TEST = {
     **dict.fromkeys(["gain", "lower", "upper"], np.nan),
     **dict.fromkeys(["pvalue", "robust_pvalue", "uncorrected_pvalue"], np.nan),
@@ -96,7 +95,7 @@ def _pair_table(order: _Order, timeline: Timeline, tested: Tested, alpha: float)
                 "uncorrected_pvalue": test.uncorrected_pvalue,
                 "units": pair.units,
                 "n_units": int(pair.in_use.sum()),
-                "grade": grade if pair.contrast.total > 0 else _FROM_BEHIND.get(grade, grade),
+                "grade": grade if pair.contrast.total > 0 else reversed_grade(grade),
             }
         elif order.linked_set[second] < 0:
             row |= {**_NO_TEST, "grade": "not valid"}
@@ -229,7 +228,7 @@ def standings(evidence: Evidence, settings: Settings, *, notes: list[str]) -> Fi
             "robust_pvalue_vs_best": robust[0],
             "grade": [
                 "first" if finite[0] else "not valid",
-                *(_FROM_BEHIND.get(grade, grade) for grade in with_best["grade"]),
+                *map(reversed_grade, with_best["grade"]),
             ],
             "windows": overlap.diagonal(),
         },

@@ -79,19 +79,17 @@ _NO_TILES: Fields = {
     "status": "not-valid",
     "reason": "no event was observed, so there are no tiles",
 }
-_last: list[tuple[object, Tessellation]] = []
+_last: tuple[object, Tessellation] | None = None
 
 
 def _tessellation(inputs: Inputs) -> Tessellation:
     """The last one is remembered, since every model of an experiment has the same tiles."""
-    observed = inputs.observed.stacked
+    global _last
+    observed, last = inputs.observed.stacked, _last
     key = inputs.grid.key, observed.events.longitude.tobytes(), observed.events.latitude.tobytes()
-    for known, tiles in _last:
-        if known == key:
-            return tiles
-    tiles = Tessellation(inputs.grid, observed)
-    _last[:] = [(key, tiles)]
-    return tiles
+    if last is None or last[0] != key:
+        last = _last = key, Tessellation(inputs.grid, observed)
+    return last[1]
 
 
 def _residuals(summaries: Summaries) -> VoronoiResidualResult:

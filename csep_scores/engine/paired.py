@@ -28,7 +28,7 @@ def shared_fields(first: Result, second: Result | None = None) -> Fields:
     keys = "obs_name", "obs_catalog_repr", "min_mw", "n_observed", "n_excluded", "windows", "seed"
     return {
         "sim_name": first.sim_name if second is None else (first.sim_name, second.sim_name),
-        "n_catalogs": first.n_catalogs or (second and second.n_catalogs),
+        "n_catalogs": first.n_catalogs or (None if second is None else second.n_catalogs),
         **{key: getattr(first, key) for key in keys},
     }
 

@@ -63,7 +63,8 @@ class Task:
 
     def key(self) -> str:
         """A digest of all that the summaries depend on, apart from their jobs."""
-        return self._digest((self.reader.identity(), self.benchmark and self.benchmark.identity()))
+        benchmark = None if self.benchmark is None else self.benchmark.identity()
+        return self._digest((self.reader.identity(), benchmark))
 
     def stamp(self) -> str:
         """While this stays the same, so does the key. Empty if the key is no dearer to find."""
@@ -96,7 +97,7 @@ class Task:
         summaries: dict[str, Summary] = {}
         with collected_warnings() as caught:
             forecast = self.reader.read()
-            benchmark = self.benchmark and self.benchmark.read()
+            benchmark = None if self.benchmark is None else self.benchmark.read()
             cases: dict[object, Case] = {}
             for job in self.jobs:
                 if job.grid.key not in cases:

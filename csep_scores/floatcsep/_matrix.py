@@ -16,7 +16,7 @@ def draw_comparison_matrix(results: Sequence[DiagnosticResult], *, ax: Axes | No
     top = np.abs(gains[np.isfinite(gains)]).max(initial=0) or 1.0
     image = ax.imshow(gains.clip(-top, top), cmap="RdBu", vmin=-1.8 * top, vmax=1.8 * top)
     for (row, column), gain in np.ndenumerate(gains):
-        star = "*" * bool(results[row].data["table"]["significant"].iloc[column])
+        star = "*" if results[row].data["table"]["significant"].iloc[column] else ""
         label = "-" if np.isnan(gain) else f"{gain:.2g}{star}".replace("inf", "\N{INFINITY}")
         ax.text(column, row, label, ha="center", va="center")
     ax.set_xticks(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -69,9 +70,7 @@ def _reliability(result: Any, ax: Axes | None) -> Axes:
 def _decomposition(result: Any, ax: Axes | None) -> Axes:
     ax, table = style.axes(ax, (5.8, 5.0)), result.table
     finite = table[np.isfinite(table["score"])]
-    looks = zip(
-        table.iterrows(), style.line_styles(len(table)), "osD^vP*" * len(table), strict=False
-    )
+    looks = zip(table.iterrows(), style.line_styles(len(table)), cycle("osD^vP*"), strict=False)
     for (name, row), look, marker in looks:
         if np.isinf(row["score"]):
             style.mark_beyond(ax, np.inf, row["discrimination"])

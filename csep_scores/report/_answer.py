@@ -101,7 +101,7 @@ class _Writer:
                 "No observed event is left to evaluate, so the results only favour "
                 f"forecasts of few events. {nothing}{check}"
             )
-        return nothing and nothing + check
+        return nothing + check if nothing else ""
 
     def headline(self) -> str:
         standing = self.standing
@@ -230,7 +230,7 @@ class _Writer:
         return f"{self.listed(others)} may also be the best."
 
     def decided(self) -> str:
-        judge = self.standing and self.standing.decisive()
+        judge = self.standing.decisive() if self.standing else None
         if not judge or not judge.decided_by:
             return ""
         sentence = judge.decided_by[0].lower() + plain_times(judge.decided_by[1:])

@@ -6,12 +6,12 @@ from typing import Self
 
 import numpy as np
 
+from csep_scores._core.wording import reversed_grade
 from csep_scores.report._names import score_name
 from csep_scores.results import ExperimentResults, RankingResult, VerdictResult
 
 NOT_TESTED = "not tested"
 _RENAMED = {"not valid": "no finite score"}
-_REVERSED = {"better": "worse", "ahead": "behind", "worse": "better", "behind": "ahead"}
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Lead:
 
     @classmethod
     def of_verdict(cls, verdict: VerdictResult) -> Self:
-        grade = verdict.grade if verdict.gain > 0 else _REVERSED.get(verdict.grade, verdict.grade)
+        grade = verdict.grade if verdict.gain > 0 else reversed_grade(verdict.grade)
         # Overlapping windows count an event more than once.
         each = verdict.gain_per_earthquake
         events = verdict.gain / each if each and np.isfinite(each) else verdict.n_observed
@@ -61,7 +61,7 @@ class Lead:
             self,
             model=self.other,
             other=self.model,
-            grade=_REVERSED.get(self.grade, self.grade),
+            grade=reversed_grade(self.grade),
             total=-self.total,
             interval=(-self.interval[1], -self.interval[0]),
         )

@@ -2,7 +2,7 @@
 
 import textwrap
 
-from csep_scores._core.wording import counted
+from csep_scores._core.wording import counted, for_terminal
 from csep_scores.report import _names as names
 from csep_scores.report._answer import answer_of
 from csep_scores.report._consistency import failed
@@ -71,9 +71,4 @@ def summary_of(results: ExperimentResults, *, full: bool = False) -> str:
             blocks.append(["Ranking", *_table_lines(ranking_table(standing), whole=True)])
             blocks.append(["Pairs", *_table_lines(pairs_table(standing), whole=True)])
         blocks.append(repr(results).split("\n"))
-    # Names are the user's text, and must not steer a terminal.
-    return "\n\n".join(
-        "\n".join("".join(c if c.isprintable() else " " for c in line) for line in block)
-        for block in blocks
-        if block
-    )
+    return "\n\n".join("\n".join(map(for_terminal, block)) for block in blocks if block)

@@ -79,7 +79,8 @@ class ConsistencyResult(Result, kind="consistency"):
             return "rejected: events fell where the rate is zero"
         if not self.rejected:
             return "consistent"
-        return f"rejected: {self.meanings[int(self.tails[1] < self.tails[0])]}"
+        (too_low, too_high), (at_most, at_least) = self.meanings, self.tails
+        return f"rejected: {too_high if at_least < at_most else too_low}"
 
     def _rows(self) -> Rows:
         return [

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from csep_scores._core.wording import for_terminal
 from csep_scores.results._comparison import ComparisonResult
 from csep_scores.results._consistency import ConsistencyResult
 from csep_scores.results._diagnostic import DiagnosticResult
@@ -116,7 +117,4 @@ class ExperimentResults:
                 "",
             ]
         lines += [f"Note: {note}" for note in self.notes]
-        # Names are the user's text, and must not steer a terminal.
-        return "\n".join(
-            "".join(c if c.isprintable() else " " for c in line) for line in lines
-        ).strip()
+        return "\n".join(map(for_terminal, lines)).strip()

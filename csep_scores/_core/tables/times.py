@@ -167,11 +167,13 @@ def _iso_parts(texts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     NumPy's own parser is not used: it takes "2019", "now" and "" for times.
     """
     texts = np.ascontiguousarray(texts, f"S{max(texts.itemsize, 28)}")
+    # A row for each place in the text, so that every step below takes all the times at once.
     chars = texts.view("u1").reshape(-1, texts.itemsize)[:, :28].T.copy()
     chars[10, chars[10] == ord(" ")] = ord("T")
     tail = chars[19:]
     plain = tail[-1] == 0
     tail[:-1][(tail[:-1] == ord("Z")) & (tail[1:] == 0)] = 0
+    # Less the pattern's own characters, a digit leaves its value and a separator leaves 0.
     head, fraction = chars[:19] - _ISO, tail[1:] - np.uint8(ord("0"))
     fraction *= tail[1:] != 0
     plain &= (head <= _ISO_SLACK).all(axis=0) & (fraction <= 9).all(axis=0)
