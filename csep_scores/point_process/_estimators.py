@@ -12,11 +12,14 @@ from csep_scores._core import checks as check
 from csep_scores._core.errors import InputError
 from csep_scores._core.numerics.fair_crps import crps_influence, crps_of_errors, jackknife_error
 from csep_scores._core.numerics.radii import trapezoid_weights
+from csep_scores._core.parallel import batches, thread_map
 from csep_scores.point_process._arguments import documented
 from csep_scores.point_process._empty_space import empty_space_function
 from csep_scores.point_process._kernel import pixels_of
 from csep_scores.point_process._plane import Intensity, Window, checked_pattern
 from csep_scores.point_process._ripley import k_function
+
+_CURVES_AT_ONCE = 25
 
 
 def _radii(domain: Window, r: ArrayLike | None) -> ArrayLike:
@@ -158,8 +161,13 @@ class Summary:
         """
         if len(simulated) < 2:
             raise InputError(f"the fair CRPS needs at least two members, not {len(simulated)}")
+
+        def mean_distances(rows: slice) -> np.ndarray:
+            return cdist(observed[rows], simulated, "cityblock").mean(axis=1)
+
         # The forecast's spread is the same for all, so one score gives it.
-        distances = cdist(observed, simulated, "cityblock").mean(axis=1)
+        parts = thread_map(mean_distances, batches(len(observed), _CURVES_AT_ONCE))
+        distances = np.concatenate(list(parts))
         first = crps_of_errors(np.ascontiguousarray((simulated - observed[0]).T)).sum()
         return distances - distances[0] + first
 

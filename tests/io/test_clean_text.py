@@ -15,6 +15,7 @@ COLUMNS = range(5)
 @pytest.fixture(autouse=True)
 def _small_parts(monkeypatch):
     monkeypatch.setattr(clean_text, "_PART_BYTES", 300)
+    monkeypatch.setattr(clean_text, "thread_count", lambda: 2)
 
 
 def lines_of(separator):

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from csep_scores._core.parallel import thread_map
+from csep_scores._core.parallel import thread_count, thread_map
 from csep_scores._core.tables.header import MISSING
 
 BLANKS = " "  # as a separator: any run of spaces and tabs
@@ -43,6 +43,8 @@ class CleanText:
             if columns is None:
                 return None
             parts.append(columns)
+        if len(parts) == 1:
+            return parts[0]
         return {index: np.concatenate([part[index] for part in parts]) for index in parts[0]}
 
     @property
@@ -107,7 +109,7 @@ class CleanText:
 def _parts(data: bytes, start: int) -> list[slice]:
     """Runs of whole lines. Text with quotes stays in one, since those may hold a line break."""
     ends = set()
-    if data.find(b'"', start) < 0:
+    if thread_count() > 1 and data.find(b'"', start) < 0:
         near = range(start + _PART_BYTES, len(data) - _PART_BYTES // 2, _PART_BYTES)
         ends = {data.find(b"\n", place) + 1 for place in near} - {0, len(data)}
     return [slice(*part) for part in pairwise([start, *sorted(ends), len(data)])]
