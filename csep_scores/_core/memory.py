@@ -5,6 +5,8 @@ import os
 from functools import cache
 from pathlib import Path
 
+import numpy as np
+
 from csep_scores._core.errors import InputError
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
@@ -29,3 +31,11 @@ def require_memory(size: float, what: str, remedy: str) -> None:
             f"{what} would take about {size / 1e9:,.1f} GB of memory, and this computer has "
             f"{installed_memory() / 1e9:,.1f} GB; {remedy}"
         )
+
+
+def reuse_freed_memory() -> None:
+    """Spare each window thousands of page faults, where the allocator is glibc's.
+
+    That hands freed memory back to the system beyond twice the largest block it has seen freed.
+    """
+    np.empty(30_000_000, np.uint8)

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from csep_scores._core.errors import InputError
+from csep_scores._core.memory import reuse_freed_memory
 from csep_scores.experiment._tasks import Task, run_task
 from csep_scores.experiment.settings import Running
 
@@ -128,6 +129,7 @@ class _DaskPool(Pool):
 @contextmanager
 def pool_for(running: Running) -> Iterator[Pool]:
     processes = running.processes
+    reuse_freed_memory()  # forked workers inherit the effect
     if running.executor is not None:
         dask = hasattr(running.executor, "nthreads")
         yield _DaskPool(running.executor) if dask else _ExecutorPool(running.executor, 64)
