@@ -24,7 +24,7 @@ _ANY_MAGNITUDE = np.array([-np.inf])
 
 
 def row_sums(table: np.ndarray) -> np.ndarray:
-    """Over short rows this is three times as fast as ``table.sum(axis=1)``."""
+    """Over short rows this is much faster than ``table.sum(axis=1)``."""
     return np.einsum("ij->i", table)
 
 
