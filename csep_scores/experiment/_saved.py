@@ -53,8 +53,9 @@ def _from_index(folder: Path) -> ExperimentResults:
     rankings = {key: load_result(folder / output.file_of("", key)) for key in index["rankings"]}
     drawn = unpacked(folder / output.FIGURES) if index["has_figures"] else {}
     models = pd.DataFrame.from_dict(index["models"], orient="index")
+    models["observed"] = pd.to_numeric(models["observed"])
     return ExperimentResults(
-        models=models.astype({"catalogs": float, "expected": float}).fillna({"observed": np.nan}),
+        models=models.astype({"catalogs": float, "expected": float}),
         scores=groups["scores"],
         tests=groups["tests"],
         comparisons=groups["comparisons"],
