@@ -64,7 +64,7 @@ class _SimulateRatios:
             values = _simulated(arrays, self.marginal, logs, Run(self.size, seed, self.workers))
             whole = self.whole[side] and isinstance(arrays, Simulations)
             order = pairing(whole, index, len(values), self.seed if whole else case.seed(self.seed))
-            own = {**rates_at_events(case, arrays, self.marginal, self.floor)}
+            own = {**rates_at_events(case, arrays, rates[side], self.marginal, self.floor)}
             own["simulated"] = Summed(values[order])
             summary |= {f"{key} {side}": value for key, value in own.items()}
         return summary

@@ -36,11 +36,9 @@ class _RateTable(Summaries):
 
     def __init__(self, inputs: Inputs, marginal: str) -> None:
         super().__init__(inputs)
-        size = len(inputs), inputs.grid.count_in_use(marginal)
-        require_memory(
-            8 * size[0] * size[1], "ranking the rates of all windows", "pass rounded=True"
-        )
-        self.rates = np.empty(size)
+        windows, bins = len(inputs), inputs.grid.count_in_use(marginal)
+        require_memory(8 * windows * bins, "ranking the rates of all windows", "pass rounded=True")
+        self.rates = np.empty((windows, bins))
 
     def add(self, summary: Summary) -> None:
         self.rates[len(self.listed("hits"))] = np.asarray(summary["rates"])

@@ -36,8 +36,10 @@ def totals(inputs: Inputs) -> EachWindow:
     return EachWindow(inputs, _total, timeless=True)
 
 
-def rates_at_events(case: Case, forecast: Arrays, marginal: str, floor: float) -> Summary:
-    rates = floored_rates(forecast, marginal, floor)
+def rates_at_events(
+    case: Case, forecast: Arrays, rates: np.ndarray, marginal: str, floor: float
+) -> Summary:
+    """`rates` are the forecast's `floored_rates`, which a caller may need too."""
     total = rates.sum() if floor else forecast.expected("number")[0]
     bins = case.grid.index(case.observed, marginal)
     barren, cause = bins[rates[bins] == 0], ""
@@ -48,7 +50,8 @@ def rates_at_events(case: Case, forecast: Arrays, marginal: str, floor: float) -
 
 
 def _at_events(case: Case, marginal: str, floor: float) -> Summary:
-    return rates_at_events(case, case.forecast, marginal, floor)
+    rates = floored_rates(case.forecast, marginal, floor)
+    return rates_at_events(case, case.forecast, rates, marginal, floor)
 
 
 def at_events(inputs: Inputs, marginal: str, rate_floor: float | None) -> EachWindow:

@@ -272,10 +272,8 @@ def save_result(result: EvaluationResult, path: StrPath) -> None:
         ...     [path.name for path in pathlib.Path(folder).iterdir()]
         ['score.json']
     """
-    document = result.to_dict()
-    if not isinstance(result, Result):
-        document = {key: plain(value) for key, value in document.items()}
-    elif stand_ins := result._stand_ins():
+    document = {key: plain(value) for key, value in result.to_dict().items()}
+    if isinstance(result, Result) and (stand_ins := result._stand_ins()):
         document[_OURS]["undefined"] = {key: document[key] for key in stand_ins}
         document |= stand_ins
     write_atomically(path, strict_json(document))
