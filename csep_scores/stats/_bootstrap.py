@@ -47,11 +47,11 @@ def resampled_means(
     wrapped = np.concatenate([np.zeros_like(series[:1]), series - centre, series - centre])
     running = np.cumsum(wrapped, axis=0)
     whole, rest = divmod(size, block_length)
-    lengths = np.append(np.full(whole, block_length), rest)
+    blocks, ends = (running[n : n + size] - running[:size] for n in (block_length, rest))
     means = np.empty((num_simulations, series.shape[1]))
-    for part in batches(num_simulations, 2**20 // (len(lengths) * series.shape[1])):
-        starts = rng.integers(size, size=(part.stop - part.start, len(lengths)))
-        means[part] = (running[starts + lengths] - running[starts]).sum(axis=1) / size
+    for part in batches(num_simulations, 2**20 // ((whole + 1) * series.shape[1])):
+        starts = rng.integers(size, size=(part.stop - part.start, whole + 1))
+        means[part] = (blocks.take(starts[:, :-1], axis=0).sum(axis=1) + ends[starts[:, -1]]) / size
     return means + centre
 
 
