@@ -12,11 +12,23 @@ from csep_scores._core.periods import Period, horizon_of
 from csep_scores._core.series import Forecasts, ForecastSeries
 from csep_scores.engine.assumptions import warn_of_unequal_catalogs
 from csep_scores.engine.catalogue import ANY_TYPE, Evaluation, evaluations, lookup, steps_of
+from csep_scores.engine.pair_score import PAIR_SCORE, PairScore
 from csep_scores.engine.steps import Steps
 from csep_scores.results import Result, ScoreResult
 
 Score = str | Callable[..., object]
 _LOG_BASED = ("poisson_score", "log_score", "interval_score", "dawid_sebastiani_score")
+
+
+def chosen_score(score: Score, models: Sequence[ForecastSeries]) -> Score:
+    """The score itself or, for "auto", the one that suits what these models state.
+
+    The Poisson score is the field's, but no estimate of it is fair to a catalog forecast.
+    """
+    if not isinstance(score, str) or score != "auto":
+        return score
+    simulated = any(model.forecast_type == "catalog" for model in models)
+    return PAIR_SCORE if simulated else "poisson_score"
 
 
 def score_entry(score: Score, forecast: Forecasts) -> Evaluation:
@@ -36,6 +48,8 @@ def score_entry(score: Score, forecast: Forecasts) -> Evaluation:
         )
     if not isinstance(score, str):
         raise InputError(f"score must be a score's name or a function, not {score!r}")
+    if score in ("auto", PAIR_SCORE):
+        raise InputError(f"score={score!r} judges a pair of forecasts, and is no score of one")
     entry = lookup(score, forecast)
     if entry.kind != "score":
         names = dict.fromkeys(each.name for each in evaluations() if each.kind == "score")
@@ -72,7 +86,11 @@ def scores_of(
     It is fair to catalog forecasts where it can be, and warns where it cannot.
     """
     seed, catalog = resolve_seed(seed), observed_catalogs(catalog)
-    return fair_scores(side_by_side(models), catalog, score, options, seed)
+    series = side_by_side(models)
+    score = chosen_score(score, series)
+    if score == PAIR_SCORE:
+        return PairScore(series, catalog, options).results()
+    return fair_scores(series, catalog, score, options, seed)
 
 
 def fair_scores(
