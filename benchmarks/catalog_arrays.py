@@ -11,7 +11,7 @@ from benchmarks import etas_world
 from csep_scores._core.numerics.magnitudes import histogram_distance, multinomial_statistic
 from csep_scores.engine.window_sums import MergedMagnitudes
 
-CELLS = etas_world.SIDE**2
+CELLS = len(etas_world.SMALL.centres)
 SUMMED = ("N", "S", "PL", "M")
 TESTS = (*SUMMED, "resampled M", "MLL")
 # With this many draws, a two-sided test at 0.05 has exactly that level.
@@ -30,7 +30,9 @@ class Table(NamedTuple):
     def of(cls, quakes):
         """The events in the region, with a window for each day."""
         magnitude = np.digitize(quakes.magnitude, etas_world.EDGES) - 1
-        table = cls(quakes.day.astype(int), quakes.catalog, etas_world.cell_of(quakes), magnitude)
+        table = cls(
+            quakes.day.astype(int), quakes.catalog, etas_world.SMALL.cell_of(quakes), magnitude
+        )
         return table.take(table.cell >= 0)
 
     def take(self, mask):

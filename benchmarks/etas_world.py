@@ -1,15 +1,17 @@
 """Simulated worlds with aftershock sequences, in which the truth is known.
 
-Two faults, each the mirror image of the other, lie on 20 x 20 cells of 0.1 degree. Whatever holds
-for a map therefore holds for its mirror image. Days count from `START`, after 20 years of burn-in.
+A world is an ETAS model in a square area, whose eastern half is the mirror image of its western.
+Whatever holds for a map therefore holds for its mirror image. Days count from `START`, after 20
+years of burn-in.
 """
 
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from csep.core.forecasts import GriddedForecast
+from scipy.ndimage import gaussian_filter
 
 import csep_scores as cs
 from csep_scores._core.etas_catalogs import spontaneous
@@ -22,40 +24,108 @@ from csep_scores._core.regions import cartesian_region
 START = datetime(2020, 1, 1, tzinfo=UTC)
 YEAR = 365
 BURN_IN = 20 * YEAR
-SIDE, CELL = 20, 0.1
 KM_PER_DEGREE = 111.19
 MIN_MAGNITUDE = 3.0
 THRESHOLDS = (3.0, 4.5)
 EDGES = np.arange(MIN_MAGNITUDE, 7.1, 0.5)
 
-_CORNERS = np.array([(x, y) for x in range(SIDE) for y in range(SIDE)]) * CELL - [0, 1]
-BOUNDS = np.round(np.hstack([_CORNERS, _CORNERS + CELL]), 6)
-CENTRES = _CORNERS + CELL / 2
-GRID = grid_of_region(cartesian_region(BOUNDS), EDGES)
+
+@dataclass(frozen=True)
+class Area:
+    """Columns by rows of cells, each `cell` degrees wide. A map lists them column by column."""
+
+    west: float
+    south: float
+    shape: tuple[int, int]
+    cell: float
+
+    @cached_property
+    def centres(self):
+        return (np.argwhere(np.ones(self.shape)) + 0.5) * self.cell + [self.west, self.south]
+
+    @cached_property
+    def bounds(self):
+        return np.round(np.hstack([self.centres - self.cell / 2, self.centres + self.cell / 2]), 6)
+
+    @cached_property
+    def grid(self):
+        return grid_of_region(cartesian_region(self.bounds), EDGES)
+
+    def cell_of(self, quakes):
+        return self.grid.cells.locate(quakes.longitude, quakes.latitude)
+
+    def targets(self, quakes, threshold=MIN_MAGNITUDE, start=0.0, end=np.inf):
+        """The events that a forecast for these magnitudes and days is about."""
+        quakes = quakes.take((quakes.day >= start) & (quakes.day < end))
+        quakes = quakes.take(quakes.magnitude >= threshold)
+        return quakes.take(self.cell_of(quakes) >= 0)
+
+    def mirrored(self, cells):
+        """A map, on the last axis, with east and west exchanged."""
+        return cells.reshape(*cells.shape[:-1], *self.shape)[..., ::-1, :].reshape(cells.shape)
+
+    def smoothed(self, cells, sigma):
+        """By a Gaussian of so many cells."""
+        return gaussian_filter(cells.reshape(self.shape), sigma).ravel()
+
+    def forecast(self, rates, start, end, edges, name):
+        """A gridded forecast for these days, from rates as (cells, magnitudes)."""
+        edges = tuple(edges)
+        return GriddedForecast(
+            time_of(start),
+            time_of(end),
+            data=rates.reshape(len(rates), -1),
+            region=_region(self, edges),
+            magnitudes=np.array(edges),
+            name=name,
+        )
+
+    def daily_aftershocks(self, model, past, days, min_magnitude=MIN_MAGNITUDE):
+        """As (days, cells): the direct aftershocks expected from all before each midnight."""
+        delay = np.arange(days + 1)[:, None] - past.day
+        later = etas.share_later_than(model, delay)
+        in_day = np.where(delay[:-1] > 0, later[:-1] - later[1:], 0)
+        counts = in_day * model.productivity(past.magnitude, min_magnitude=min_magnitude)
+        height = KM_PER_DEGREE * self.cell
+        narrowing = np.cos(np.radians(self.centres[:, 1]))
+        east = KM_PER_DEGREE * narrowing * (self.centres[:, 0] - past.longitude[:, None])
+        north = KM_PER_DEGREE * (self.centres[:, 1] - past.latitude[:, None])
+        # Widened by half a cell, so that the density at a cell's centre stands for the cell.
+        width = etas.zone_width(model, past.magnitude, min_magnitude)[:, None]
+        width_squared = width**2 + (height / 2) ** 2
+        exponent = model.distance_exponent
+        density = (1 + (east**2 + north**2) / width_squared) ** -exponent
+        in_cell = density * (exponent - 1) / (np.pi * width_squared) * height**2 * narrowing
+        return counts @ in_cell
 
 
-def mirrored(cells):
-    """A map, on the last axis, with east and west exchanged."""
-    square = cells.reshape(*cells.shape[:-1], SIDE, SIDE)
-    return square[..., ::-1, :].reshape(cells.shape)
+@cache
+def _region(area, edges):
+    return cartesian_region(area.bounds, magnitudes=np.array(edges))
+
+
+SMALL = Area(0.0, -1.0, (20, 20), 0.1)
+CALIFORNIA = Area(-125.6, 30.8, (65, 65), 0.2)
 
 
 @cache
 def fault_map(width=0.12):
-    """Each cell's share of the spontaneous events, for faults of this width in degrees."""
-    longitude, latitude = CENTRES.T
+    """Each cell's share of the small area's spontaneous events, on faults of this width."""
+    longitude, latitude = SMALL.centres.T
     off_fault = longitude - (0.55 + 0.3 * latitude)
     fault = np.exp(-0.5 * (off_fault / width) ** 2)
-    both = fault + mirrored(fault) + 0.05
+    both = fault + SMALL.mirrored(fault) + 0.05
     return both / both.sum()
 
 
-FAULTS = fault_map()
-
-
-def noisy_map(seed, spread=0.5):
-    """Factors with a mean of 1 that spoil a map, cell by cell."""
-    return np.random.default_rng(seed).lognormal(-(spread**2) / 2, spread, SIDE**2)
+@cache
+def california_map():
+    """The same for the large area: Helmstetter's map of mainshocks, and its mirror image."""
+    forecast = cs.datasets.helmstetter(aftershocks=False)
+    cell = CALIFORNIA.grid.cells.locate(*forecast.region.midpoints().T)
+    rates = np.bincount(cell, forecast.spatial_counts(), len(CALIFORNIA.centres))
+    both = rates + CALIFORNIA.mirrored(rates) + 0.02 * rates.mean()
+    return both / both.sum()
 
 
 def time_of(day):
@@ -72,22 +142,6 @@ def to_catalog(quakes):
     return events.to_catalog(name="simulated")
 
 
-def cell_of(quakes):
-    return GRID.cells.locate(quakes.longitude, quakes.latitude)
-
-
-def targets(quakes, threshold=MIN_MAGNITUDE, start=0.0, end=np.inf):
-    """The events that a forecast for these magnitudes and days is about."""
-    quakes = quakes.take((quakes.day >= start) & (quakes.day < end))
-    quakes = quakes.take(quakes.magnitude >= threshold)
-    return quakes.take(cell_of(quakes) >= 0)
-
-
-@cache
-def _region(threshold):
-    return cartesian_region(BOUNDS, magnitudes=EDGES[threshold <= EDGES])
-
-
 @dataclass(frozen=True)
 class World:
     """An ETAS model, and the number of spontaneous events of magnitude 3 or more in a year."""
@@ -96,6 +150,23 @@ class World:
     model: cs.ETAS
     yearly_background: float
     fault_width: float = 0.12
+    area: Area = SMALL
+
+    def in_california(self):
+        """The same model in an area 13 degrees wide, with about 1,100 events in five years."""
+        share = 1 - self.model.branching_ratio * (1 - etas.share_later_than(self.model, BURN_IN))
+        return replace(self, yearly_background=round(220 * share), area=CALIFORNIA)
+
+    def noisy_map(self, seed, spread=0.5):
+        """Factors with a mean of 1 that spoil a map.
+
+        They vary from cell to cell in the small area, and smoothly over 200 km in the large one.
+        """
+        field = np.random.default_rng(seed).normal(size=len(self.area.centres))
+        if self.area != SMALL:
+            field = self.area.smoothed(field, 2 / self.area.cell)
+            field /= field.std()
+        return np.exp(spread * field - spread**2 / 2)
 
     def magnitude_shares(self, threshold=MIN_MAGNITUDE):
         """The share of all events in each magnitude bin from the threshold up."""
@@ -105,17 +176,12 @@ class World:
     def forecast(self, cells, start, end, threshold=MIN_MAGNITUDE, name="forecast"):
         """A gridded forecast from the expected counts of each cell at the threshold or above."""
         shares = self.magnitude_shares(threshold)
-        return GriddedForecast(
-            time_of(start),
-            time_of(end),
-            data=np.outer(cells, shares / shares.sum()),
-            region=_region(threshold),
-            magnitudes=EDGES[threshold <= EDGES],
-            name=name,
-        )
+        rates = np.outer(cells, shares / shares.sum())
+        return self.area.forecast(rates, start, end, EDGES[threshold <= EDGES], name)
 
     def _background_map(self, days):
-        return fault_map(self.fault_width) * self.yearly_background * days / YEAR
+        shares = fault_map(self.fault_width) if self.area == SMALL else california_map()
+        return shares * self.yearly_background * days / YEAR
 
     def background(self, start, end):
         """The spontaneous events of these days, as `cs.simulate_etas` takes them."""
@@ -124,7 +190,7 @@ class World:
     def _simulate(self, n_catalogs, days, rng):
         days += BURN_IN
         rates = np.outer(self._background_map(days), self.magnitude_shares())
-        first = spontaneous(self.model, GRID, rates, n_catalogs, days=days, rng=rng)
+        first = spontaneous(self.model, self.area.grid, rates, n_catalogs, days=days, rng=rng)
         quakes = etas.with_aftershocks(
             self.model, first, days=days, min_magnitude=MIN_MAGNITUDE, rng=rng
         )
@@ -136,27 +202,14 @@ class World:
             quakes = self._simulate(1, days, np.random.default_rng([seed, number]))
             yield quakes.take(np.argsort(quakes.day))
 
-    def mean_map(self, days, threshold=MIN_MAGNITUDE):
+    def mean_map(self, days, threshold=MIN_MAGNITUDE, seed=0):
         """The true expected count of each cell in the first days, whatever the burn-in held."""
-        return _mean_map(self, days) * self.magnitude_shares(threshold).sum()
+        return _mean_map(self, days, seed) * self.magnitude_shares(threshold).sum()
 
-    def daily_maps(self, quakes, days, threshold=MIN_MAGNITUDE):
-        """Forecasts updated each midnight, as (days, cells): background and direct aftershocks."""
-        past = quakes.take(quakes.day < days)
-        delay = np.arange(days + 1)[:, None] - past.day
-        later = etas.share_later_than(self.model, delay)
-        in_day = np.where(delay[:-1] > 0, later[:-1] - later[1:], 0)
-        counts = in_day * self.model.productivity(past.magnitude, min_magnitude=MIN_MAGNITUDE)
-        east = KM_PER_DEGREE * (CENTRES[:, 0] - past.longitude[:, None])
-        north = KM_PER_DEGREE * (CENTRES[:, 1] - past.latitude[:, None])
-        # Widened by half a cell, so that the density at a cell's centre stands for the cell.
-        width = etas.zone_width(self.model, past.magnitude, MIN_MAGNITUDE)[:, None]
-        width_squared = width**2 + (KM_PER_DEGREE * CELL / 2) ** 2
-        exponent = self.model.distance_exponent
-        density = (1 + (east**2 + north**2) / width_squared) ** -exponent
-        in_cell = density * (exponent - 1) / (np.pi * width_squared) * (KM_PER_DEGREE * CELL) ** 2
-        maps = self._background_map(1) + counts @ in_cell
-        return maps * self.magnitude_shares(threshold).sum()
+    def daily_maps(self, quakes, days):
+        """ETAS forecasts as (days, cells), from the last year's events and all larger ones."""
+        past = quakes.take((quakes.day < days) & ((quakes.day > -YEAR) | (quakes.magnitude >= 5)))
+        return self._background_map(1) + self.area.daily_aftershocks(self.model, past, days)
 
     def catalog_forecast(self, history, start, end, n_catalogs, seed):
         """The true model's catalogs for these days, given a pyCSEP catalog of the past."""
@@ -170,20 +223,22 @@ class World:
 
 
 @cache
-def _mean_map(world, days, events=1_500_000):
+def _mean_map(world, days, seed, events=1_500_000):
     # The mean is linear in the aftershocks. So it stays the same if all events are equally
     # productive and magnitudes are weighted by productivity, and then no rare event sways it.
-    model = world.model
+    model, area = world.model, world.area
     if model.branching_ratio == 0:
         return world._background_map(days)
     b_value = model.b_value - model.productivity_exponent / np.log(10)
     even = replace(world, model=replace(model, productivity_exponent=0, b_value=b_value))
-    catalogs = int(events / world._background_map(days + BURN_IN).sum()) + 1
-    counts = np.zeros(SIDE**2)
-    for seed in range(4):
-        quakes = targets(even._simulate(catalogs // 4 + 1, days, np.random.default_rng(seed)))
-        counts += np.bincount(cell_of(quakes), minlength=SIDE**2) / (catalogs // 4 + 1) / 4
-    return (counts + mirrored(counts)) / 2
+    catalogs = int(events / world._background_map(days + BURN_IN).sum()) // 4 + 1
+    counts = np.zeros(len(area.centres))
+    for part in range(4):
+        quakes = area.targets(
+            even._simulate(catalogs, days, np.random.default_rng(4 * seed + part))
+        )
+        counts += np.bincount(area.cell_of(quakes), minlength=len(counts)) / catalogs / 4
+    return np.maximum((counts + area.mirrored(counts)) / 2, world._background_map(days))
 
 
 # Rare large events carry most aftershocks, which go on for years.

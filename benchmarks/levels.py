@@ -1,47 +1,68 @@
-"""How often comparisons and tests are wrong on simulated earthquakes: the tables of docs/levels.md.
+"""How often `compare` is wrong on simulated earthquakes, through the public functions.
 
-    python -m benchmarks.levels [REPLICATES]
+    python -m benchmarks.levels [--replicates 500] [--workers 2] [--worlds NAME ...] [PART ...]
 
-Cells are percentages at alpha 0.05, for magnitudes from 3 / from 4.5.
+Cells are the percentages of experiments that are clear / "better" at alpha 0.05, with the default
+options. Where the pair is tied, both are errors. A pair marked + is power, and counts only if its
+first forecast wins. It prints the figures behind docs/levels.md.
 """
 
-import sys
+import argparse
+import warnings
+from collections import defaultdict
+from concurrent.futures import ProcessPoolExecutor
 
-from benchmarks import levels_once, levels_tests, levels_updated
-from benchmarks.etas_world import GIANTS, POISSON, SWARMS, THRESHOLDS, TYPICAL, WIDE
+import numpy as np
+
+from benchmarks import levels_catalogs, levels_once, levels_updated
+from benchmarks.etas_world import GIANTS, POISSON, SWARMS, TYPICAL, WIDE
 from benchmarks.measure import header, line
 
-WORLDS = TYPICAL, SWARMS, WIDE, GIANTS, POISSON
+WORLDS = {world.name: world for world in (TYPICAL, SWARMS, WIDE, GIANTS, POISSON)}
+WORLDS |= {f"large {world.name}": world.in_california() for world in (TYPICAL, WIDE, GIANTS)}
+# Each part, and its worlds if it is too slow for all.
+PARTS = {
+    "once": (levels_once.forecasts, WORLDS),
+    "once-tables": (levels_once.tables, WORLDS),
+    "updated": (levels_updated.daily, WORLDS),
+    "after-M7": (levels_updated.after_a_large_event, ("typical", "large typical")),
+    "catalogs-once": (levels_catalogs.made_once, ("typical", "large typical")),
+    "catalogs-daily": (levels_catalogs.daily, ("typical",)),
+}
 
 
-def show(title, study, replicates, worlds=WORLDS):
-    """A row per pair and method, and a column per world."""
-    studies = [study(world, replicates) for world in worlds]
-    header(title, "Method", *(world.name for world in worlds))
-    rows = dict.fromkeys((pair, method) for method, pair, _ in studies[0])
-    pairs = list(dict.fromkeys(pair for pair, _ in rows))
-    for pair, method in sorted(rows, key=lambda row: pairs.index(row[0])):
-        cells = [
-            " / ".join(f"{100 * shares[method, pair, threshold]:.1f}" for threshold in THRESHOLDS)
-            for shares in studies
-        ]
-        line(pair, method, *cells)
-
-
-def comparisons(replicates=1000):
-    show("Made once", levels_once.study, replicates)
-    show("More mirror pairs", levels_once.mirrors, 5 * replicates, [SWARMS])
-    show("Catalog forecasts", levels_once.catalog_sizes, replicates // 5, [TYPICAL])
-    show("Updated daily", levels_updated.study, replicates)
-    show("Unequal periods", levels_updated.staggered, replicates, [TYPICAL])
-    header("25 models", "Correction", "Dropped from the set")
-    for key, dropped in levels_updated.many_models(TYPICAL, max(replicates // 10, 1)).items():
-        line(*key, dropped)
+def shares(part, world, replicates):
+    """By row: the shares of experiments that are clear, and that are "better"."""
+    outcomes = defaultdict(list)
+    with warnings.catch_warnings(action="ignore"):
+        for row, outcome in PARTS[part][0](WORLDS[world], replicates):
+            outcomes[row].append(outcome)
+    return {row: np.mean(each, axis=0) for row, each in outcomes.items()}
 
 
 def main():
-    comparisons(*map(int, sys.argv[1:]))
-    levels_tests.main()
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
+    parser.add_argument("--replicates", type=int, default=500)
+    parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument("--worlds", nargs="+", choices=WORLDS)
+    given = parser.parse_args()
+    with ProcessPoolExecutor(given.workers) as pool:
+        started = {
+            part: {
+                world: pool.submit(shares, part, world, given.replicates)
+                for world in given.worlds or PARTS[part][1]
+            }
+            for part in given.parts or PARTS
+        }
+        for part, futures in started.items():
+            columns = [future.result() for future in futures.values()]
+            header(part, *futures)
+            for row in dict.fromkeys(row for column in columns for row in column):
+                cells = (column.get(row, []) for column in columns)
+                line(row, *(" / ".join(f"{100 * x:.1f}" for x in cell) for cell in cells))
 
 
 if __name__ == "__main__":

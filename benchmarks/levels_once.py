@@ -1,34 +1,53 @@
 """Comparisons of forecasts that are made once, for five years of a simulated world."""
 
-from collections import defaultdict
-
 import numpy as np
-from scipy.ndimage import gaussian_filter
+import pandas as pd
 from scipy.optimize import brentq
 
 import csep_scores as cs
-from benchmarks.etas_world import SIDE, THRESHOLDS, YEAR, mirrored, noisy_map, targets, to_catalog
-from benchmarks.levels_arrays import ALPHA, SIGNS, Experiment, beaten
+from benchmarks.etas_world import SMALL, START, THRESHOLDS, YEAR, to_catalog
 
 DAYS = 5 * YEAR
-WINDOWS = {"1 day": DAYS, "25 days": DAYS // 25, "1 year": 5}
+
+
+def outcome(result, name):
+    """Whether a comparison, or a ranking of "first" and "second", is clear and is "better"."""
+    if isinstance(result, cs.RankingResult):
+        grade, first_wins = result.pairs["grade"][0], result.table.index[0] == "first"
+    else:
+        grade, first_wins = result.grade, result.gain > 0
+    counts = first_wins or not name.startswith("+")
+    return counts and grade in ("ahead", "better"), counts and grade == "better"
+
+
+def ranked_table(log_rates, totals, events, observed, seed):
+    """From two forecasts' log rates at the events and their daily totals, as a table by day."""
+    day = events.day.astype(int)
+    scores = {
+        name: total - np.bincount(day, logs, len(total))
+        for name, logs, total in zip(("first", "second"), log_rates, totals, strict=True)
+    }
+    table = pd.DataFrame(scores, pd.date_range(START, periods=len(totals[0])))
+    return cs.rank_scores(table, catalog=observed, seed=seed)
 
 
 def scaled(cells, like):
     return cells * like.sum() / cells.sum()
 
 
-def tied(mean, first, family, limits, rule="poisson"):
-    """The member of a family of maps whose expected score equals that of the first map."""
-
-    def score(cells):
-        return (cells - mean * np.log(cells) if rule == "poisson" else (cells - mean) ** 2).sum()
-
-    return first, family(brentq(lambda value: score(family(value)) - score(first), *limits))
+def tied(loss, first, family, limits):
+    """The first forecast, and the member of a family that is expected to score the same."""
+    return first, family(brentq(lambda value: loss(first, family(value)), *limits))
 
 
-def equal_pairs(mean, rule="poisson"):
-    """Unlike maps with equal expected scores."""
+def tied_maps(world, threshold):
+    """Unlike maps with equal expected Poisson scores."""
+    # The tie is found on a second estimate of the mean, or sharp maps would gain from its noise.
+    mean, truth = (world.mean_map(DAYS, threshold, seed) for seed in (0, 1))
+    noise, area = world.noisy_map(99), world.area
+
+    def loss(first, second):
+        return np.sum(second - first - truth * np.log(second / first))
 
     def power(exponent):
         return scaled(mean**exponent, mean)
@@ -36,122 +55,56 @@ def equal_pairs(mean, rule="poisson"):
     def with_holes(depth):
         return np.where(mean <= np.quantile(mean, 0.1), mean * np.exp(-depth), mean)
 
-    def smoothed(sigma):
-        return scaled(gaussian_filter(mean.reshape(SIDE, SIDE), sigma).ravel(), mean)
-
+    blurred = scaled(area.smoothed(mean, 2), mean)
+    shifted = np.roll(mean.reshape(area.shape), 1, axis=0).ravel()
     pairs = {
-        "smooth/sharp": tied(mean, power(0.5), power, (1, 9), rule),
-        "high/low": tied(mean, 1.5 * mean, lambda factor: factor * mean, (0.01, 1), rule),
+        "smooth/sharp": tied(loss, power(0.5), power, (1, 9)),
+        "close": tied(loss, power(0.8), power, (1, 9)),
+        "high/low": tied(loss, 1.5 * mean, lambda factor: factor * mean, (0.01, 1)),
+        "blurred/noisy": tied(loss, blurred, lambda a: scaled(mean * noise**a, mean), (0, 9)),
+        "shifted/low": tied(loss, shifted, lambda factor: factor * mean, (0.001, 1)),
     }
-    if rule == "poisson":
-        noise = noisy_map(99)
-        shifted = np.roll(mean.reshape(SIDE, SIDE), 1, axis=0).ravel()
-        pairs |= {
-            "close": tied(mean, power(0.8), power, (1, 9)),
-            "holes": tied(mean, power(0), with_holes, (0, 600)),
-            "blurred/noisy": tied(
-                mean, smoothed(2), lambda a: scaled(mean * noise**a, mean), (0, 9)
-            ),
-            "shifted/low": tied(mean, shifted, lambda factor: factor * mean, (0.001, 1)),
-        }
-    return pairs
+    smooth = power(0 if area == SMALL else 0.8)
+    if loss(smooth, with_holes(600)) > 0:
+        pairs["holes"] = tied(loss, smooth, with_holes, (0, 600))
+    return pairs | {"+true/uniform": (mean, power(0)), "+true/uniform x 5": (mean, 5 * power(0))}
 
 
-def mirror_pair(mean, seed):
-    noisy = scaled(mean * noisy_map(seed), mean)
-    return noisy, mirrored(noisy)
-
-
-def equal_models(mean, count, seed):
-    """Maps that are spoilt in different ways, each just as much."""
-    first = scaled(mean * noisy_map([seed, 0]), mean)
-    models = [first]
-    for number in range(1, count):
-        noise = noisy_map([seed, number])
-        models.append(tied(mean, first, lambda a, n=noise: scaled(mean * n**a, mean), (0, 9))[1])
-    return models
-
-
-def _outcomes(experiment, mean, pairs, quadratic_pairs, number):
-    """Whether each method rejects, by (method, pair). Power counts only the right direction."""
-    found = {}
-    mirror, unequal = mirror_pair(mean, number), (mean, np.full(len(mean), mean.mean()))
-    for name, maps in {"mirror": mirror, **pairs, "true/uniform": unequal}.items():
-        ((contrast, test),) = experiment.once(maps).values()
-        pvalues = {"compare": test.pvalue, "robust": test.robust_pvalue}
-        pvalues["flips alone"], pvalues["mean-gain rule"] = experiment.simpler_rules(maps, contrast)
-        if name in ("mirror", "smooth/sharp", "high/low"):
-            pvalues["T-test"] = experiment.t_test(maps)
-            for label, n_windows in WINDOWS.items():
-                pvalues[f"Diebold-Mariano, {label}"] = experiment.diebold_mariano(maps, n_windows)
-        counts = name != "true/uniform" or contrast.total > 0
-        found |= {(method, name): counts and p <= ALPHA for method, p in pvalues.items()}
-        if name == "true/uniform":
-            gain = mean @ np.log(mean / unequal[1])
-            found["interval covers", name] = test.interval[0] <= gain <= test.interval[1]
-
-    for name, maps in {"mirror": mirror, **quadratic_pairs}.items():
-        ((_, test),) = experiment.once(maps, "quadratic").values()
-        found["quadratic", name] = test.pvalue <= ALPHA
-        found["quadratic, robust", name] = test.robust_pvalue <= ALPHA
-    ((_, test),) = experiment.brier(mirror, WINDOWS["25 days"]).values()
-    found["Brier, 25 days", "mirror"] = test.pvalue <= ALPHA
-
-    five = experiment.once(equal_models(mean, 5, number))
-    found["set drops any", "five equal"] = bool(beaten(five))
-    found["robust set drops any", "five equal"] = bool(beaten(five, lambda t: t.robust_pvalue))
-
-    n_windows = WINDOWS["25 days"]
-    scores = experiment.window_scores(mean, n_windows)
-    rates = np.outer(mean, experiment.shares) / n_windows
-    low, high = cs.stats.bootstrap_mean(scores, num_simulations=999, seed=number).interval
-    found["bootstrap covers", "true"] = low <= (rates - rates * np.log(rates)).sum() <= high
-    return found
-
-
-def study(world, replicates, seed=1):
-    """The share of experiments with each outcome, by (method, pair, threshold)."""
-    means = {threshold: world.mean_map(DAYS, threshold) for threshold in THRESHOLDS}
-    pairs = {t: (equal_pairs(m), equal_pairs(m, "quadratic")) for t, m in means.items()}
-    shares = defaultdict(float)
+def experiments(world, replicates, thresholds, seed):
+    """Each replicate's number, threshold, events and pairs of maps."""
+    pairs = {threshold: tied_maps(world, threshold) for threshold in thresholds}
     for number, quakes in enumerate(world.truths(replicates, DAYS, seed)):
-        for threshold, mean in means.items():
-            experiment = Experiment(world, quakes, DAYS, threshold, seed=number)
-            for key, outcome in _outcomes(experiment, mean, *pairs[threshold], number).items():
-                shares[*key, threshold] += outcome / replicates
-    return dict(shares)
+        for threshold in thresholds:
+            mean = world.mean_map(DAYS, threshold)
+            noisy = scaled(mean * world.noisy_map([seed, number]), mean)
+            events = world.area.targets(quakes, threshold, end=DAYS)
+            mirror = noisy, world.area.mirrored(noisy)
+            yield number, threshold, events, {"mirror": mirror, **pairs[threshold]}
 
 
-def mirrors(world, replicates, seed=1):
-    """The mirror pair of `study` alone, so that more experiments can be afforded."""
-    shares = defaultdict(float)
-    for number, quakes in enumerate(world.truths(replicates, DAYS, seed)):
-        for threshold in THRESHOLDS:
-            experiment = Experiment(world, quakes, DAYS, threshold, seed=number)
-            pair = mirror_pair(world.mean_map(DAYS, threshold), number)
-            ((_, test),) = experiment.once(pair).values()
-            shares["compare", "mirror", threshold] += (test.pvalue <= ALPHA) / replicates
-    return dict(shares)
+def forecasts(world, replicates, seed=11):
+    for number, threshold, events, pairs in experiments(world, replicates, THRESHOLDS, seed):
+        observed = to_catalog(events)
+        for name, maps in pairs.items():
+            pair = [world.area.forecast(cells, 0, DAYS, [threshold], name) for cells in maps]
+            result = cs.compare(*pair, observed, seed=number)
+            yield f"{name}, M{threshold:g}", outcome(result, name)
+            if name in ("mirror", "smooth/sharp", "high/low") and threshold == THRESHOLDS[0]:
+                yield f"{name}, T-test", [cs.paired_t_test(*pair, observed).rejected]
+                months = [cs.split_windows(each, "25D") for each in pair]
+                classical = cs.diebold_mariano_test(*months, observed)
+                yield f"{name}, Diebold-Mariano", [classical.rejected]
+            if name == "+true/uniform":
+                lower, upper = result.gain_interval
+                gain = maps[0] @ np.log(maps[0] / maps[1])
+                yield f"its interval covers, M{threshold:g}", [lower <= gain <= upper]
 
 
-def catalog_sizes(world, replicates, seed=6):
-    """How often a model's own 1,000 catalogs are told from 100 others, in one year's window."""
-    shares = defaultdict(float)
-    for number, quakes in enumerate(world.truths(replicates, YEAR, seed)):
-        history = to_catalog(quakes.take(quakes.day < 0))
-        pair = [
-            world.catalog_forecast(history, 0, YEAR, size, 2 * number + index)
-            for index, size in enumerate((1000, 100))
-        ]
-        for threshold in THRESHOLDS:
-            result = cs.compare(
-                *pair,
-                to_catalog(targets(quakes, threshold)),
-                score="quadratic_score",
-                magnitude_range=(threshold, None),
-                num_simulations=SIGNS,
-                seed=number,
-            )
-            shares["fair quadratic", "one model", threshold] += result.rejected / replicates
-            shares["robust", "one model", threshold] += (result.grade == "better") / replicates
-    return dict(shares)
+def tables(world, replicates, seed=12):
+    """The same pairs as tables of daily scores, with the catalog."""
+    for number, _, events, pairs in experiments(world, replicates, THRESHOLDS[:1], seed):
+        cell, observed = world.area.cell_of(events), to_catalog(events)
+        for name, maps in pairs.items():
+            logs = [np.log(cells[cell] / DAYS) for cells in maps]
+            totals = [np.full(DAYS, cells.sum() / DAYS) for cells in maps]
+            yield name, outcome(ranked_table(logs, totals, events, observed, number), name)

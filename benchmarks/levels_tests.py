@@ -33,9 +33,9 @@ GRIDDED = {
 
 
 def spontaneous_events(world, n_catalogs, days, rng):
-    rates = np.outer(etas_world.FAULTS, world.magnitude_shares()) * world.yearly_background
+    rates = np.outer(etas_world.fault_map(), world.magnitude_shares()) * world.yearly_background
     return spontaneous(
-        world.model, etas_world.GRID, rates * days / YEAR, n_catalogs, days=days, rng=rng
+        world.model, world.area.grid, rates * days / YEAR, n_catalogs, days=days, rng=rng
     )
 
 
@@ -165,7 +165,7 @@ def misplaced(world, replicates=200, sizes=(100, 1000), seed=3):
             if size == sizes[0]:
                 cases[YEAR] = year, observed
             for windows, (forecast, events) in cases.items():
-                moved = events._replace(cell=(events.cell + 5 * etas_world.SIDE) % 400)
+                moved = events._replace(cell=(events.cell + 5 * etas_world.SMALL.shape[1]) % 400)
                 table = with_observation(forecast, moved, size)
                 table = table if windows > 1 else table.as_one_window()
                 trial = Trial(table, max(windows, 1), size + 1, MIN_MAGNITUDE)
@@ -179,7 +179,7 @@ def catalog_with(counts, forecast):
     """Events at the centres of a forecast's bins."""
     bins = np.repeat(np.arange(counts.size), counts.ravel())
     cell, magnitude = np.divmod(bins, len(forecast.magnitudes))
-    place, zeros = etas_world.CENTRES[cell].T, np.zeros(len(bins), int)
+    place, zeros = etas_world.SMALL.centres[cell].T, np.zeros(len(bins), int)
     quakes = etas.Quakes(zeros + 0.5, *place, forecast.magnitudes[magnitude] + 0.1, zeros)
     return etas_world.to_catalog(quakes)
 
@@ -256,7 +256,7 @@ def clustered(world, replicates=400, seed=5):
         # The first half of the burn-in is too quiet.
         earlier = etas_world.to_catalog(truth.take(truth.day >= -11 * YEAR))
         for threshold, forecast in forecasts.items():
-            observed = etas_world.to_catalog(etas_world.targets(truth, threshold))
+            observed = etas_world.to_catalog(world.area.targets(truth, threshold))
             results = {
                 "N": cs.poisson_evaluations.number_test(forecast, observed),
                 "NB N": cs.binomial_evaluations.negative_binomial_number_test(

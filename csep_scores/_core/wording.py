@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+# What follows "is ahead" in a verdict of the middle grade.
+ONLY_AHEAD = "in this period, though one more large sequence could reverse that"
 _REVERSED = {"better": "worse", "ahead": "behind", "worse": "better", "behind": "ahead"}
 
 
@@ -24,6 +26,18 @@ def some_of(items: Sequence[str], most: int) -> str:
 def reversed_grade(grade: str) -> str:
     """How the other model of a pair stands."""
     return _REVERSED.get(grade, grade)
+
+
+def what_a_test_needs(n_units: int, units: str, needed: int) -> str:
+    """Why a lead over so few units is only a description."""
+    text = f"a test needs at least {needed} independent "
+    if units == "sequences":
+        text += "earthquake sequences"
+    else:
+        text += "groups of windows, where all the windows of one earthquake sequence are one group"
+    if n_units < needed:
+        return f"{text}; the data hold {n_units}"
+    return f"{text}; of the {n_units:,} here, too few have events that tell the two apart"
 
 
 def for_terminal(line: str) -> str:

@@ -21,6 +21,7 @@ def add_rank(parser: argparse.ArgumentParser) -> None:
         metavar="TABLE",
         help="a CSV file: a row per window or event and a column per model, or a row per score",
     )
+    add("--catalog", metavar="FILE", help='the events that were scored, which "better" needs')
     add("--out", required=True, metavar="DIR", help="the folder for the results")
     add(
         "--benchmark",
@@ -45,7 +46,7 @@ def add_rank(parser: argparse.ArgumentParser) -> None:
         "--units",
         choices=("auto", "sequences", "groups"),
         default="auto",
-        help="sequences suit a table by event of models that are constant in time",
+        help="the sequences' events, or groups of rows (default: as suits the table)",
     )
     add("--sequences", metavar="COLUMN", help="your own label for each event's sequence")
     add("--block-length", type=int, metavar="N", help="rows to a unit; 1 if they are independent")
@@ -97,13 +98,19 @@ def rank(
     learn_flags(parser)
     check_folder(Path(out))
     scores, said = table, list[str]()
-    if options["events"] is not None:
-        options["events"] = read_catalog(options["events"], {}, said)
+    catalog = options["catalog"]
+    for key in "catalog", "events":
+        if options[key] is not None:
+            options[key] = read_catalog(options[key], {}, said)
+    if catalog is not None and options["sequences"] is not None:
+        raise InputError("--sequences names a column of a table by event, which needs no --catalog")
     if options["sequences"] is not None:
         scores, options["sequences"] = _without_labels(table, options["sequences"])
     with collected_warnings() as caught:
         results = as_experiment(rank_scores(scores, **options), table, benchmark)
     results.notes = [*said, *dict.fromkeys(map(str, caught))]
+    if catalog is not None:
+        results.settings["catalog"] = catalog
     results.settings["command"] = command_line
     write_ranking(results, Path(out), with_report=report)
 

@@ -47,7 +47,7 @@ def _conclude(gathered: Gathered, settings: Settings) -> VerdictResult:
     ((pair, test),) = evidence.tested([(0, 1)], settings)
     gain, grade = pair.contrast.total, grade_of(pair, test, settings.alpha)
     leader = names_of(fields["sim_name"])[0 if gain > 0 else 1]
-    table = unit_table(evidence, pair)
+    table, reversals = unit_table(evidence, pair), pair.contrast.reversals
     deciding = deciding_units(table)
     return VerdictResult(
         observed_statistic=gain / (n_events or 1),
@@ -62,14 +62,15 @@ def _conclude(gathered: Gathered, settings: Settings) -> VerdictResult:
         gain=gain,
         gain_interval=test.interval,
         gain_per_earthquake=gain / (n_events or np.nan),
-        reversal=pair.contrast.reversal,
+        information_gain=pair.information_gain,
+        reversal=np.nan if reversals is None else float(reversals.sum()),
         n_units=len(table),
         units=pair.units,
         units_reason=pair.why,
         unit_table=table,
         deciding=deciding,
         decided_by=decided_by(deciding, pair),
-        reason=note_on(pair, settings.alpha),
+        reason=note_on(evidence, pair, settings.alpha),
         **fields,
     )
 
@@ -86,7 +87,7 @@ def compare(
     benchmark_forecast: Forecasts,
     observed_catalog: Catalogs,
     *,
-    score: Score = "poisson_score",
+    score: Score = "auto",
     alpha: float = 0.05,
     units: str = "auto",
     sequences: ArrayLike | None = None,
@@ -99,18 +100,22 @@ def compare(
 
     The gain G is the benchmark's total score less the forecast's. It is split into units that are
     nearly independent, and `pvalue` is the share of random signs on the units' gains that give a
-    sum at least as far from zero. For forecasts that were made once, whether cut into windows or
-    not, the units are earthquake sequences (Gardner-Knopoff windows). For forecasts that are
-    updated, and for scores other than the Poisson and the quadratic, they are eight or more
-    groups of consecutive windows. Windows without distinct times are independent replicates.
-    It takes six units to reject at 0.05, so one aftershock sequence alone gives no verdict.
+    sum at least as far from zero. One sequence of `find_sequences` is one unit: its events if both
+    forecasts were made once, and else all the windows in which it has most events, with the empty
+    windows after them. Windows without distinct times are independent replicates. It takes six
+    units to reject at 0.05, so one aftershock sequence alone gives no verdict.
 
     Rare, large sequences carry much of an expected score, and most periods have none. So
-    `robust_pvalue` first takes from the gain what one more large sequence could cost. A forecast
-    is "better" if that is at most `alpha`, and only "ahead" if just `pvalue` is.
+    `robust_pvalue` asks whether the lead would survive twice as many events, with the added ones
+    going the loser's way. A forecast is "better" if that is at most `alpha`, and only "ahead" if
+    just `pvalue` is. The manual's page on error rates gives the formula.
 
     Args:
-        units: "sequences" or "groups" (of windows), to overrule the choice that "auto" makes.
+        score: The name of a score, or a function of (forecast, catalog). "auto" takes the Poisson
+            score or, if either is a catalog forecast, "smoothed_poisson_score". That one is
+            finite, and fair to few catalogs. It looks at cells and not at magnitudes, unless
+            `marginal=` says otherwise, and `rate_floor=` then changes only the information gain.
+        units: "sequences" (their events) or "groups" (of windows), to overrule "auto".
         sequences: Your own labels: one for each event of the observed catalog, in its order, or
             a list of those for a list of catalogs. Events with equal labels form a sequence, so
             give a lone event a label of its own. They must not depend on the forecasts.
@@ -135,7 +140,6 @@ def compare(
         block_length=block_length,
         num_simulations=num_simulations,
         seed=resolve_seed(seed),
-        labelled=sequences is not None,
     )
     evidence = gathering(
         [ForecastSeries.of(forecast), ForecastSeries.of(benchmark_forecast)],

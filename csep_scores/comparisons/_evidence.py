@@ -1,7 +1,7 @@
 """All that a verdict rests on: the models' scores, the windows and the events."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -15,13 +15,14 @@ from csep_scores._core.numerics.contrasts import (
     Pair,
     Scored,
     Timeline,
-    fewest_groups,
+    TimelineEvents,
     pair_of,
 )
-from csep_scores._core.numerics.sequences import gardner_knopoff
+from csep_scores._core.numerics.sequences import by_falling_magnitude, sequences_of
 from csep_scores._core.numerics.sign_flips import FlipTest, flip_tests
+from csep_scores._core.numerics.units import fewest_groups
 from csep_scores._core.parallel import simulation_count
-from csep_scores._core.periods import DAY, Period, span
+from csep_scores._core.periods import DAY, Period, horizon_of, span
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,6 @@ class Settings:
         block_length: int | None,
         num_simulations: int,
         seed: int,
-        labelled: bool,
     ) -> "Settings":
         check_probability("alpha", alpha)
         check_choice("units", units, UNITS)
@@ -54,8 +54,6 @@ class Settings:
             block_length = check_count("block_length", block_length)
             if units == "sequences":
                 raise InputError('block_length is for groups of windows, not units="sequences"')
-        elif labelled and units == "auto":
-            units = "sequences"
         return cls(alpha, units, block_length, num_simulations, seed)
 
     def options(self, evidence: "Evidence") -> Fields:
@@ -78,6 +76,8 @@ class Evidence:
         periods: The timeline's windows.
         events: The timeline's events, if they are known.
         labels: The user's own label of each sequence, if there are any.
+        by_pair: If no one score suits all pairs, each pair's two models as its own score sees
+            them. The scores of `models` are then their mean losses to the others.
     """
 
     models: list[Scored]
@@ -85,6 +85,31 @@ class Evidence:
     periods: list[Period]
     events: Events | None = None
     labels: np.ndarray | None = None
+    by_pair: Mapping[tuple[Scored, Scored], tuple[Scored, Scored]] = field(default_factory=dict)
+
+    @classmethod
+    def of_events(
+        cls, periods: list[Period], events: Events, window: np.ndarray, labels: np.ndarray | None
+    ) -> "Evidence":
+        """With no models yet. The events are listed window by window, with any user's labels."""
+        untimed = any(period.length is None for period in periods)
+        repeated = len(set(periods)) == 1 and bool(periods[0].length)
+        replicates = len(periods) > 1 and (untimed or repeated)
+        experiment = window if replicates else np.zeros_like(window)
+        overlap = not replicates and horizon_of(periods) > 1
+        identity = _identities(events) if overlap else np.arange(len(events))
+        once = np.unique(identity, return_index=True)[1]
+        own_labels = None if labels is None else labels[once]
+        sequence = _sequences(events.take(once), experiment[once], own_labels)[identity]
+        first = np.unique(sequence, return_index=True)[1]
+        known = TimelineEvents(window, sequence, identity != identity[first][sequence])
+        names = None if labels is None else np.array([*map(str, labels[first])], dtype=object)
+        return cls([], timeline_of(periods, known, replicates), periods, events, names)
+
+    def sides(self, first: int, second: int) -> tuple[Scored, Scored]:
+        """Two models, by the score that judges them."""
+        pair = self.models[first], self.models[second]
+        return self.by_pair.get(pair, pair)
 
     def description(self) -> Fields:
         """The fields of a result that count the events in all models' windows together."""
@@ -109,10 +134,9 @@ class Evidence:
             )
         pairs = [
             pair_of(
-                self.models[first],
-                self.models[second],
+                *self.sides(first, second),
                 self.timeline,
-                units=settings.units,
+                asked=settings.units,
                 block_length=block_length,
                 fewest=fewest_groups(settings.alpha, len(indices)),
             )
@@ -127,19 +151,40 @@ class Evidence:
         return list(zip(pairs, tests, strict=True))
 
 
+def timeline_of(
+    periods: list[Period], events: TimelineEvents | None = None, replicates: bool = False
+) -> Timeline:
+    lengths = np.array([(period.length or DAY) / DAY for period in periods])
+    days = (span(periods).length or 0) / DAY or len(periods)
+    return Timeline(lengths, days, horizon_of(periods), replicates, events)
+
+
+def _identities(events: Events) -> np.ndarray:
+    """Equal for the rows of one event, which overlapping windows list more than once."""
+    columns = [events.origin_time, events.longitude, events.latitude, events.magnitude]
+    return np.unique(np.column_stack(columns), axis=0, return_inverse=True)[1].ravel()
+
+
 def distinct(events: Events) -> np.ndarray:
-    """The rows that list an event for the first time. Overlapping windows list it again."""
-    identity = [events.origin_time, events.longitude, events.latitude, events.magnitude]
-    return np.unique(np.column_stack(identity), axis=0, return_index=True)[1]
+    """The rows that list an event for the first time."""
+    return np.unique(_identities(events), return_index=True)[1]
 
 
-def found_sequences(events: Events, experiment: np.ndarray) -> np.ndarray:
-    """Gardner-Knopoff sequences, none of which spans two independent experiments."""
-    day = events.origin_time / DAY
-    if len(day):
-        # Decades apart, no window of one experiment reaches the next.
-        day = day + experiment * (np.ptp(day) + 10_000)
-    return gardner_knopoff(events.longitude, events.latitude, day, events.magnitude)
+def _sequences(events: Events, experiment: np.ndarray, labels: np.ndarray | None) -> np.ndarray:
+    """Each event's sequence, numbered by falling magnitude. None spans two experiments."""
+    if labels is None:
+        columns = events.longitude, events.latitude, events.origin_time / DAY, events.magnitude
+        parts = np.split(np.array(columns), np.flatnonzero(np.diff(experiment)) + 1, axis=1)
+        codes = np.concatenate([sequences_of(*part) for part in parts])
+    else:
+        codes = pd.factorize(labels)[0]
+    if (codes < 0).any():
+        raise InputError(
+            f"sequences lacks the labels of {np.count_nonzero(codes < 0)} event(s) that count; "
+            "give an event that belongs to no sequence a label of its own"
+        )
+    codes = experiment * len(events) + codes
+    return by_falling_magnitude(codes, events.origin_time, events.magnitude)
 
 
 def checked_labels(labels: ArrayLike, size: int, owner: str) -> np.ndarray:
@@ -150,16 +195,3 @@ def checked_labels(labels: ArrayLike, size: int, owner: str) -> np.ndarray:
             f"not {array.size if array.ndim == 1 else f'an array of shape {array.shape}'}"
         )
     return array
-
-
-def labelled_sequences(labels: np.ndarray, experiment: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each event's sequence, numbered from 0, and each sequence's label."""
-    codes, different = pd.factorize(labels)
-    if (codes < 0).any():
-        raise InputError(
-            f"sequences lacks the labels of {np.count_nonzero(codes < 0)} event(s) that count; "
-            "give an event that belongs to no sequence a label of its own"
-        )
-    keys = experiment * len(different) + codes
-    _, first, sequence = np.unique(keys, return_index=True, return_inverse=True)
-    return sequence, np.array([str(label) for label in labels[first]], dtype=object)

@@ -1,223 +1,173 @@
 """The steps from forecasts of any type, and of any periods, to the evidence for a verdict."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cache, partial, reduce
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import combinations
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from csep_scores._core.checks import checked_floor
-from csep_scores._core.door import Inputs
+from csep_scores._core.door import Inputs, side_by_side
 from csep_scores._core.errors import ExcludedEventsWarning, InputError, collected_warnings, warn
-from csep_scores._core.events import concatenate
-from csep_scores._core.forecasts import arrays_of
-from csep_scores._core.grid import Grid, check_same_bins, exclusion_message
-from csep_scores._core.numerics.contrasts import Scored, Timeline
-from csep_scores._core.numerics.reversal import event_scores
+from csep_scores._core.grid import check_same_bins, exclusion_message
+from csep_scores._core.numerics.contrasts import Scored
 from csep_scores._core.observed import Catalogs, Observations, observed_catalogs
-from csep_scores._core.periods import DAY, Period, horizon_of, span
 from csep_scores._core.series import ForecastSeries
-from csep_scores.comparisons._evidence import (
-    Evidence,
-    checked_labels,
-    found_sequences,
-    labelled_sequences,
-)
-from csep_scores.engine.rates import at_events, floored_rates, made_once
-from csep_scores.engine.scoring import Score, fair_scores, score_entry, scores_of
+from csep_scores.comparisons._evidence import Evidence
+from csep_scores.comparisons._timeline import Model, Options, Windows, bins_of, model_steps
+from csep_scores.engine.catalogue import describe
+from csep_scores.engine.pair_score import PAIR_SCORE, PairScore, marginal_for
+from csep_scores.engine.scoring import Score, chosen_score, fair_scores
 from csep_scores.engine.steps import Steps, Summaries
 from csep_scores.results import ScoreResult
 
 Gathered = tuple[Evidence, list[ScoreResult]]
 
 
-@dataclass(frozen=True, eq=False)
-class _Model:
-    """What has been learnt of one model. `rates` is None unless its score splits by event."""
-
-    inputs: Inputs
-    result: ScoreResult
-    made_once: bool
-    rates: Summaries | None = None
+def _listed(*items: object) -> list:
+    return list(items)
 
 
-@dataclass(frozen=True)
-class _Splitting:
-    """How a score whose differences are linear in the counts treats an event."""
-
-    rule: str
-    marginal: str
-    floor: float
-
-
-def _splitting(
-    model: ForecastSeries, score: Score, options: Mapping[str, object]
-) -> _Splitting | None:
-    entry = score_entry(score, model)
-    rules = {"poisson_score": "poisson", "quadratic_score": "quadratic"}
-    overdispersed = options.get("dispersion") is not None or options.get("variance") is not None
-    if model.forecast_type == "gridded" and not overdispersed:
-        # It differs from the Poisson score only by what all such forecasts share.
-        rules["log_score"] = "poisson"
-    if not entry.wrap or entry.name not in rules:
-        return None
-    marginal = str(options.get("marginal", "space-magnitude"))
-    floor = checked_floor(options.get("rate_floor"))  # type: ignore[arg-type]
-    return _Splitting(rules[entry.name], marginal, floor)
+def _own_scores(
+    models: Sequence[ForecastSeries], catalog: Catalogs, score: Score, options: Options, seed: int
+) -> Steps[list[tuple[Model, ScoreResult]]]:
+    parts = []
+    for model, steps in zip(
+        models, fair_scores(models, catalog, score, options, seed), strict=True
+    ):
+        # A score's own inputs have the cells and magnitudes that its options selected.
+        first_pass = next(steps.passes(), None)
+        inputs = first_pass.inputs if first_pass else Inputs(model, catalog, needs="number")
+        parts.append(Steps(_listed, model_steps(inputs, bins_of(model, score, options)), steps))
+    return Steps(_listed, *parts)
 
 
-def _shape(inputs: Inputs, grid: Grid, splitting: _Splitting) -> np.ndarray:
-    """A model's rates, on any scale. Constant rates show their shape in one window."""
-
-    def rates_in(index: int) -> np.ndarray:
-        arrays = arrays_of(inputs.forecasts[index], grid)
-        return floored_rates(arrays, splitting.marginal, splitting.floor)
-
-    # Each part of a split catalog forecast has only some of its events.
-    series = inputs.forecasts
-    in_parts = series.forecast_type == "catalog" and series.cut_from_one
-    return reduce(np.add, map(rates_in, range(len(inputs) if in_parts else 1)))
+def _by_one_score(scored: list[tuple[Model, ScoreResult]], sequences: ArrayLike | None) -> Gathered:
+    windows = Windows([model.inputs for model, _ in scored], sequences)
+    models = [windows.scored(*each) for each in scored]
+    return replace(windows.evidence, models=models), [result for _, result in scored]
 
 
-def _are_timed(periods: Sequence[Period]) -> bool:
-    """Whether times tell the windows apart. If not, they are independent replicates."""
-    return all(period.length for period in periods) and len(set(periods)) == len(periods)
+def _by_mean_loss(
+    evidence: Evidence,
+    sides: Mapping[tuple[int, int], Sequence[Scored]],
+    known: Sequence[Model],
+    options: Options,
+) -> Gathered:
+    """Where no one score suits all pairs, a model's score in a window is its mean loss to all.
+
+    If one score did suit them, this would differ from it only by what all models share.
+    """
+    present = np.array([model.present for model in evidence.models])
+    losses, rivals, reasons = np.where(present, 0.0, np.nan), present.astype(int), {}
+    for pair, (first, second) in sides.items():
+        if first.finite and second.finite:
+            shared = first.present & second.present
+            losses[list(pair)] += np.outer(
+                [1, -1], np.where(shared, first.scores - second.scores, 0)
+            )
+            rivals[list(pair)] += shared
+    for index in range(len(losses)):
+        if rivals[index].max() == 1 and any(index in pair for pair in sides):
+            losses[index], reasons[index] = np.nan, "no pair with it has finite scores"
+    models = [
+        replace(model, scores=loss / np.maximum(count, 1))
+        for model, loss, count in zip(evidence.models, losses, rivals, strict=True)
+    ]
+    by_pair = {}
+    for (first_index, second_index), (first, second) in sides.items():
+        by_pair[models[first_index], models[second_index]] = first, second
+        by_pair[models[second_index], models[first_index]] = second, first
+    results = [
+        ScoreResult.from_windows(
+            model.scores[model.present],
+            name="Mean loss to the other models",
+            evaluation="auto",
+            reason=reasons.get(index, ""),
+            options={key: describe(value) for key, value in options.items()},
+            **known[index].inputs.description(),
+        )
+        for index, model in enumerate(models)
+    ]
+    return replace(evidence, models=models, by_pair=by_pair), results
 
 
-def differ_in_windows(models: Sequence[ForecastSeries]) -> bool:
-    """Whether the models' windows are to be matched by their times, and not by their order."""
-    timed = all(_are_timed(model.periods) for model in models)
-    return timed and any(model.periods != models[0].periods for model in models)
-
-
-def _places(models: Sequence[_Model]) -> tuple[list[Period], list[np.ndarray]]:
-    """All windows in time order, and where each model's lie among them."""
-    own = [model.inputs.periods for model in models]
-    if all(map(_are_timed, own)):
-        periods = sorted(set().union(*own))
-        place = {period: index for index, period in enumerate(periods)}
-        return periods, [np.array([place[period] for period in each]) for each in own]
-    order = list(range(len(own[0])))
-    if all(period.length for period in own[0]):
-        order.sort(key=own[0].__getitem__)
-    return [own[0][index] for index in order], [np.argsort(order)] * len(own)
-
-
-def _labels_by_catalog(sequences: ArrayLike, inputs: Inputs) -> list[np.ndarray]:
-    sizes = [len(catalog.events) for catalog in inputs.observed.catalogs]
-    if inputs.observed.shared:
-        return [checked_labels(sequences, sizes[0], "the observed catalog")]
-    if not isinstance(sequences, list | tuple) or len(sequences) != len(sizes):
-        raise InputError(f"sequences must be a list with the labels of all {len(sizes)} catalogs")
+def _in_shared_windows(first: ForecastSeries, second: ForecastSeries) -> list[ForecastSeries]:
+    if first.periods == second.periods:
+        return [first, second]
+    shared = sorted(set(first.periods) & set(second.periods))
+    indices = ({p: i for i, p in enumerate(each.periods)} for each in (first, second))
     return [
-        checked_labels(labels, size, f"catalog {index}")
-        for index, (labels, size) in enumerate(zip(sequences, sizes, strict=True))
+        model.select([index[period] for period in shared])
+        for model, index in zip((first, second), indices, strict=True)
     ]
 
 
-def _scored(
-    model: _Model,
-    place: np.ndarray,
-    timeline: Timeline,
-    splitting: _Splitting | None,
-    shape: Callable[[], np.ndarray] | None,
-) -> Scored:
-    def spread(values: np.ndarray) -> np.ndarray:
-        on_timeline = np.full(len(timeline), np.nan)
-        on_timeline[place] = values
-        return on_timeline
-
-    name, scores = str(model.inputs.name), spread(model.result.per_window)
-    present = np.isin(np.arange(len(timeline)), place)
-    if splitting is None or model.rates is None:
-        return Scored(name, scores, present, model.made_once)
-    assert timeline.event_window is not None
-    by_window = model.rates.listed("rates")
-    at_events = np.full(len(timeline.event_window), np.nan)
-    in_order = np.concatenate([by_window[index] for index in np.argsort(place)])
-    at_events[present[timeline.event_window]] = event_scores(in_order, splitting.rule)
-    expected = spread(model.rates.each("total"))
-    return Scored(name, scores, present, model.made_once, at_events, expected, shape)
-
-
-def _evidence(
-    *models: _Model, splittings: list[_Splitting | None], sequences: ArrayLike | None
-) -> Gathered:
-    periods, places = _places(models)
-    # All models have the same events in a window, so any one of them can give them.
-    sources: dict[int, tuple[Inputs, int]] = {}
-    for model, place in zip(models, places, strict=True):
-        for own_index, window in enumerate(place.tolist()):
-            sources.setdefault(window, (model.inputs, own_index))
-    in_order = [sources[window] for window in range(len(periods))]
-    parts = [inputs.observed.in_window(index).events for inputs, index in in_order]
-    events = concatenate(parts, 1)
-    event_window = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
-
-    untimed = not all(period.length for period in periods)
-    replicates = len(periods) > 1 and (untimed or len(set(periods)) == 1)
-    experiment = event_window if replicates else np.zeros_like(event_window)
-    splitting = next(filter(None, splittings), None)
-    event_sequence = labels = None
-    if sequences is not None:
-        given = _labels_by_catalog(sequences, models[0].inputs)
-        counted = [
-            given[0 if inputs.observed.shared else index][inputs.observed.rows(index)]
-            for inputs, index in in_order
-        ]
-        event_sequence, labels = labelled_sequences(np.concatenate(counted), experiment)
-    elif splitting is not None:
-        event_sequence = found_sequences(events, experiment)
-
-    length = span(periods).length
-    timeline = Timeline(
-        positions=np.arange(len(periods)) / len(periods),
-        days=None if length is None else length / DAY,
-        horizon=horizon_of(periods),
-        replicates=replicates,
-        event_window=event_window,
-        event_sequence=event_sequence,
-        rule="poisson" if splitting is None else splitting.rule,
-    )
-    scored = []
-    for model, place, own in zip(models, places, splittings, strict=True):
-        shape = None
-        if own is not None and model.made_once:
-            shape = cache(partial(_shape, model.inputs, models[0].inputs.grid, own))
-        scored.append(_scored(model, place, timeline, own, shape))
-    return Evidence(scored, timeline, periods, events, labels), [model.result for model in models]
-
-
-def _inputs_of(steps: Steps[ScoreResult], model: ForecastSeries, catalog: Catalogs) -> Inputs:
-    """A score's own inputs have the cells and magnitudes that its options selected."""
-    first_pass = next(steps.passes(), None)
-    return first_pass.inputs if first_pass else Inputs(model, catalog, needs="number")
-
-
-def _scores_apart(
+def _by_pair(
     models: Sequence[ForecastSeries],
     catalog: Catalogs,
     score: Score,
-    options: Mapping[str, object],
+    options: Options,
+    sequences: ArrayLike | None,
     seed: int,
-) -> list[Steps[ScoreResult]]:
-    """Each model's score on its own windows. An event is left out only if all leave it out."""
-    if isinstance(catalog, list):
-        raise InputError("models whose windows differ need one observed catalog, not a list")
-    for model in models[1:]:
-        check_same_bins(models[0].grid, model.grid, (models[0].label(), model.label()))
-    with collected_warnings() as caught:
-        scores = fair_scores(models, catalog, score, options, seed)
-        grid = _inputs_of(scores[0], models[0], catalog).grid
-    for warning in caught:
-        if not isinstance(warning, ExcludedEventsWarning):
-            warn(str(warning), type(warning))
-    periods = sorted({period for model in models for period in model.periods})
-    observed = Observations(catalog, periods, grid)
-    if observed.excluded:
-        warn(exclusion_message(observed.counted, observed.excluded), ExcludedEventsWarning)
-    return scores
+) -> Steps[Gathered]:
+    """For models of which some pairs, or all, are judged by the smoothed Poisson score."""
+    paired = {}
+    for first, second in combinations(range(len(models)), 2):
+        pair = _in_shared_windows(models[first], models[second])
+        if len(pair[0]) and chosen_score(score, pair) == PAIR_SCORE:
+            paired[first, second] = PairScore(pair, catalog, options)
+    alone = [i for i, model in enumerate(models) if chosen_score(score, [model]) != PAIR_SCORE]
+    alone = alone if len(alone) > 1 else []
+
+    def conclude(
+        known: list[Model], summaries: list[Summaries], own: list[tuple[Model, ScoreResult]]
+    ) -> Gathered:
+        windows = Windows([model.inputs for model in known], sequences)
+        unscored = [*map(windows.unscored, known)]
+        scored = dict(zip(alone, (windows.scored(*each) for each in own), strict=True))
+        sides = {(i, j): [scored[i], scored[j]] for i, j in combinations(alone, 2)}
+        for (pair, judge), each in zip(paired.items(), summaries, strict=True):
+            sides[pair] = [
+                windows.scored_in_pair(unscored[pair[s]], s, judge, each) for s in (0, 1)
+            ]
+        if len(models) == 2 and paired and models[0].periods == models[1].periods:
+            results = [paired[0, 1].result(side, summaries[0]) for side in (0, 1)]
+            return replace(windows.evidence, models=sides[0, 1]), results
+        return _by_mean_loss(replace(windows.evidence, models=unscored), sides, known, options)
+
+    selection = {key: options.get(key) for key in ("region", "magnitude_range")}
+    known = []
+    for model in models:
+        inputs = Inputs(model, catalog, needs="number", **selection)  # type: ignore[arg-type]
+        known.append(model_steps(inputs, bins_of(model, PAIR_SCORE, options)))
+    gridded = [models[index] for index in alone]
+    return Steps(
+        conclude,
+        Steps(_listed, *known),
+        Steps(_listed, *(judge.each_window for judge in paired.values())),
+        _own_scores(gridded, catalog, "poisson_score", options, seed) if alone else Steps(list),
+    )
+
+
+def _steps(
+    models: Sequence[ForecastSeries],
+    catalog: Catalogs,
+    score: Score,
+    options: Options,
+    sequences: ArrayLike | None,
+    seed: int,
+) -> Steps[Gathered]:
+    chosen = chosen_score(score, models)
+    if chosen == PAIR_SCORE:
+        if len(models) > 1:
+            return _by_pair(models, catalog, score, options, sequences, seed)
+        # A lone model has no other to gain over.
+        chosen = "quadratic_score"
+        options = {**options, "marginal": marginal_for(models[0].grid, options)}
+    scored = _own_scores(models, catalog, chosen, options, seed)
+    return Steps(partial(_by_one_score, sequences=sequences), scored)
 
 
 def gathering(
@@ -225,7 +175,7 @@ def gathering(
     catalog: Catalogs,
     *,
     score: Score,
-    score_options: Mapping[str, object],
+    score_options: Options,
     sequences: ArrayLike | None,
     seed: int,
     same_windows: bool = True,
@@ -233,17 +183,19 @@ def gathering(
     """The evidence, and each model's score on its own windows."""
     catalog = observed_catalogs(catalog)
     if same_windows:
-        scores = scores_of(models, catalog, score, score_options, seed)
-    else:
-        scores = _scores_apart(models, catalog, score, score_options, seed)
-    splittings = [_splitting(model, score, score_options) for model in models]
-    if sequences is not None and not any(splittings):
-        raise InputError(
-            "sequences= needs a score that splits by event, as poisson_score and quadratic_score do"
-        )
-    parts = []
-    for model, steps, splitting in zip(models, scores, splittings, strict=True):
-        inputs = _inputs_of(steps, model, catalog)
-        rates = [at_events(inputs, splitting.marginal, splitting.floor)] if splitting else []
-        parts.append(Steps(partial(_Model, inputs), steps, made_once(inputs), *rates))
-    return Steps(partial(_evidence, splittings=splittings, sequences=sequences), *parts)
+        return _steps(side_by_side(models), catalog, score, score_options, sequences, seed)
+    if isinstance(catalog, list):
+        raise InputError("models whose windows differ need one observed catalog, not a list")
+    for model in models[1:]:
+        check_same_bins(models[0].grid, model.grid, (models[0].label(), model.label()))
+    with collected_warnings() as caught:
+        steps = _steps(models, catalog, score, score_options, sequences, seed)
+    # An event is left out only if all models leave it out.
+    for warning in caught:
+        if not isinstance(warning, ExcludedEventsWarning):
+            warn(str(warning), type(warning))
+    periods = sorted({period for model in models for period in model.periods})
+    observed = Observations(catalog, periods, next(steps.passes()).inputs.grid)
+    if observed.excluded:
+        warn(exclusion_message(observed.counted, observed.excluded), ExcludedEventsWarning)
+    return steps

@@ -39,6 +39,7 @@ from csep_scores.engine.catalogue import lookup
 from csep_scores.results import PowerResult
 
 _TRIAL_EVENTS = 500_000
+_DIEBOLD_MARIANO_OPTIONS = {"horizon", "method", "groups", "alternative"}
 
 
 def _observations(truth: Forecast, size: int, rng: np.random.Generator) -> Iterator[CSEPCatalog]:
@@ -119,7 +120,7 @@ def power(
     forecast: Forecast,
     benchmark_forecast: Forecast,
     *,
-    test: str = "diebold_mariano_test",
+    test: str = "compare",
     events: float | Sequence[float] | None = None,
     windows: int | Sequence[int] = 1,
     clustering: ETAS | None = None,
@@ -131,12 +132,13 @@ def power(
     """The share of simulated experiments in which a test would tell two forecasts apart.
 
     Observations are drawn from `forecast`. A comparison succeeds when it prefers that forecast,
-    and a consistency test when it rejects the benchmark.
+    which for `compare` is the grade "better", and a consistency test when it rejects the benchmark.
 
     Args:
         forecast: The truth, for one window.
         benchmark_forecast: Its rival, for the same window.
-        test: The name of a comparison or a consistency test.
+        test: The name of a comparison or a consistency test. In place of `compare`, an option
+            that only the Diebold-Mariano test has, such as `horizon`, selects that test.
         events: Scale two gridded forecasts alike, so that the truth expects this many events in a
             window. One number or several.
         windows: The number of repeats of the window. One number or several.
@@ -149,8 +151,8 @@ def power(
         **test_options: Passed to the test, such as `alpha` or `score`.
 
     Returns:
-        A `PowerResult`, whose `table` has a row per setting. Its `reason` says so if no clustering
-        was simulated.
+        A `PowerResult`, whose `table` has a row per setting. For `compare` its column `clear` is
+        the share that is at least "ahead". Its `reason` says so if no clustering was simulated.
 
     Example:
         >>> import csep_scores as cs
@@ -162,36 +164,47 @@ def power(
     """
     type_of(forecast)
     (truth,), (rival,) = side_by_side([forecast, benchmark_forecast])
+    if test == "compare" and test_options.keys() & _DIEBOLD_MARIANO_OPTIONS:
+        test = "diebold_mariano_test"
     entry, seed = lookup(test, rival), resolve_seed(seed)
     if entry.kind not in ("comparison", "consistency") or test == "information_gain":
         raise InputError(f"{test} is not a test")
     size = check_count("num_experiments", num_experiments)
     sizes = [None] if events is None else np.atleast_1d(events).tolist()
     settings = [(n, check_count("windows", w)) for n in sizes for w in np.atleast_1d(windows)]
-    rows = []
+    # With no period, independent events are all drawn at one time, and would pass for sequences.
+    untimed = Period.of(truth).length is None and type_of(truth) != "catalog"
+    own_labels = untimed and entry.accepts("sequences")
+    rows, shares_clear = [], []
     for index, (expected, repeats) in enumerate(settings):
         pair = [truth, rival] if expected is None else _expecting([truth, rival], expected)
-        rng, successes, invalid = substream(seed, index), 0, 0
+        rng, successes, clear, invalid = substream(seed, index), 0, 0, 0
         if clustering is None:
             drawn = _independent(pair, repeats, size, rng)
         else:
             drawn = _clustered(pair, repeats, size, rng, clustering)
         tested = drawn.forecasts if entry.kind == "comparison" else drawn.forecasts[1:]
-        options = {"seed": rng, **test_options} if entry.accepts("seed") else test_options
+        options = {"seed": rng, **test_options} if entry.accepts("seed") else {**test_options}
         for observed in tqdm(drawn.observations, total=size, disable=not verbose):
+            if own_labels:
+                options["sequences"] = [np.arange(each.event_count) for each in observed]
             with collected_warnings():
                 result = entry.function(*tested, observed, **options)
             invalid += result.status == "not-valid"
             if entry.kind == "comparison":
                 successes += result.preferred is not None and result.statistic > 0
+                clear += result.rejected and result.statistic > 0
             else:
                 successes += result.rejected
         interval = scipy.stats.binomtest(int(successes), size).proportion_ci(method="wilson")
         mean = float(arrays_of(pair[0], grid_of(pair[0])).expected("number")[0])
         rows.append((mean, repeats, successes / size, *map(float, interval), invalid / size))
+        shares_clear.append(clear / size)
     table = pd.DataFrame(
         rows, columns=["events", "windows", "power", "lower", "upper", "not_valid"]
     )
+    if test == "compare":
+        table["clear"] = shares_clear
     notes = [_what_was_simulated(truth, clustering)]
     if invalid == size:
         notes.insert(0, f"the test was not valid in any experiment: {result.reason}")

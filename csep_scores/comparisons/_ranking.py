@@ -9,8 +9,9 @@ from csep_scores._core.observed import Catalogs
 from csep_scores._core.parallel import Seed, resolve_seed
 from csep_scores._core.series import Models, named_models
 from csep_scores.comparisons._evidence import Settings
-from csep_scores.comparisons._gathering import Gathered, differ_in_windows, gathering
+from csep_scores.comparisons._gathering import Gathered, gathering
 from csep_scores.comparisons._standings import standings
+from csep_scores.comparisons._timeline import differ_in_windows
 from csep_scores.engine.catalogue import runs_steps
 from csep_scores.engine.paired import shared_fields
 from csep_scores.engine.scoring import Score
@@ -40,7 +41,7 @@ def rank_forecasts(
     forecasts: Models,
     observed_catalog: Catalogs,
     *,
-    score: Score = "poisson_score",
+    score: Score = "auto",
     alpha: float = 0.05,
     units: str = "auto",
     sequences: ArrayLike | None = None,
@@ -58,10 +59,14 @@ def rank_forecasts(
     have, and the order comes from a least-squares fit of models and windows as two effects, so
     that no model is punished for having been live during a large sequence.
 
+    With a catalog forecast among them, no one score suits all pairs. Each pair then keeps the
+    score and the gain that it has in `compare`, and the models are ordered by those gains.
+
     Args:
         forecasts: A dict by name, or a list, of models; each is one forecast or one per window.
         alpha: The chance that any two equally good models are told apart.
-        units: "sequences" or "groups" (of windows), to overrule the choice that "auto" makes.
+        score: As in `compare`.
+        units: "sequences" (their events) or "groups" (of windows), to overrule "auto".
         sequences: Your own label for each observed event; see `compare`.
         block_length: Take so many consecutive windows as one unit, and as a block of the
             bootstrap; 1 if they are independent.
@@ -84,7 +89,6 @@ def rank_forecasts(
         block_length=block_length,
         num_simulations=num_simulations,
         seed=resolve_seed(seed),
-        labelled=sequences is not None,
     )
     models = named_models(forecasts, observed_catalog)
     evidence = gathering(

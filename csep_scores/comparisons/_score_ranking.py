@@ -1,24 +1,22 @@
 """A ranking from scores that were computed elsewhere."""
 
+import os
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from csep_scores import io
 from csep_scores._core.docstrings import documented
-from csep_scores._core.errors import InputError, warn
+from csep_scores._core.errors import ExcludedEventsWarning, InputError, warn
 from csep_scores._core.files import StrPath
-from csep_scores._core.numerics.contrasts import Scored, Timeline
-from csep_scores._core.observed import Catalog
+from csep_scores._core.grid import exclusion_message, grid_of_region
+from csep_scores._core.numerics.contrasts import Scored
+from csep_scores._core.observed import Catalog, Observations, ObservedCatalog
 from csep_scores._core.parallel import Seed, resolve_seed
-from csep_scores._core.periods import DAY, horizon_of, span
 from csep_scores._core.tables.columns import plain_name
-from csep_scores.comparisons._evidence import (
-    Evidence,
-    Settings,
-    checked_labels,
-    found_sequences,
-    labelled_sequences,
-)
+from csep_scores.comparisons._evidence import Evidence, Settings, checked_labels, timeline_of
 from csep_scores.comparisons._score_tables import (
     ScoreTable,
     as_frame,
@@ -50,22 +48,31 @@ def _are_log_likelihoods(table: ScoreTable, stated: bool | None) -> bool:
     return by_default
 
 
-def _evidence(table: ScoreTable, sign: float, labels: np.ndarray | None) -> Evidence:
-    size, length = len(table.periods), span(table.periods).length
-    days = None if length is None else length / DAY
-    names = None
-    if table.events is None:
-        timeline = Timeline(np.arange(size) / size, days, horizon_of(table.periods))
-    else:
-        one_experiment = np.zeros(size, int)
-        if labels is None:
-            sequence = found_sequences(table.events, one_experiment)
-        else:
-            sequence, names = labelled_sequences(labels[table.rows], one_experiment)
-        # Groups are of equal time: groups of equally many events would cut through sequences.
-        elapsed = table.events.origin_time - table.events.origin_time[0]
-        positions = elapsed / (elapsed[-1] + 1) * (1 - 1e-6)
-        timeline = Timeline(positions, days, event_window=np.arange(size), event_sequence=sequence)
+def _with_catalog(
+    table: ScoreTable, catalog: Catalog | StrPath, sequences: ArrayLike | None
+) -> Evidence:
+    """The windows of a table, and the catalog's events in them."""
+    if table.periods[0].length is None:
+        raise InputError("catalog= needs a table whose windows are named by their start times")
+    if isinstance(catalog, str | os.PathLike):
+        catalog = io.load_catalog(catalog)
+    given, windows = ObservedCatalog.of(catalog), range(len(table.periods))
+    observed = Observations(given, table.periods, grid_of_region(None, None))
+    if not observed.counted:
+        raise InputError(
+            f"none of the catalog's {len(given.events)} events is in the table's windows"
+        )
+    if observed.excluded:
+        warn(exclusion_message(observed.counted, observed.excluded), ExcludedEventsWarning)
+    binned, sizes = observed.in_windows(windows)
+    labels = None
+    if sequences is not None:
+        labels = checked_labels(sequences, len(given.events), "the catalog")
+        labels = labels[np.concatenate([*map(observed.rows, windows)])]
+    return Evidence.of_events(table.periods, binned.events, np.repeat(windows, sizes), labels)
+
+
+def _models(table: ScoreTable, sign: float) -> list[Scored]:
     models = []
     for name, values in table.values.items():
         scores = sign * values.to_numpy()
@@ -73,7 +80,7 @@ def _evidence(table: ScoreTable, sign: float, labels: np.ndarray | None) -> Evid
             raise InputError(f"the table has no score at all for {name}")
         at_events = None if table.events is None else scores
         models.append(Scored(str(name), scores, ~np.isnan(scores), event_scores=at_events))
-    return Evidence(models, timeline, table.periods, table.events, names)
+    return models
 
 
 @documented
@@ -81,6 +88,7 @@ def rank_scores(
     table: "pd.DataFrame | StrPath",
     *,
     log_likelihood: bool | None = None,
+    catalog: Catalog | StrPath | None = None,
     events: Catalog | None = None,
     time: str | None = None,
     model: str | None = None,
@@ -97,30 +105,30 @@ def rank_scores(
     A wide table has a row per window and a column per model, with NaN or an empty cell where a
     model has no forecast. A long one has a column each for the window, the model and the score.
     Windows are named by their start times or by numbers, in the index or in a column such as
-    "date"; a column "end" tells whether they overlap. Models are compared over groups of
-    consecutive windows, and taken to be updated as time goes on.
+    "date"; a column "end" tells whether they overlap.
 
-    A table by window shows no sequences, so its robust grade knows only the groups that were
-    observed. It is a weaker guard than that of `rank_forecasts`, and may grade a lead higher.
+    A table by window shows no aftershock sequences, so give it the events that were scored as
+    `catalog`. Without them the units are a few long groups of windows, and a lead is at most
+    "ahead", unless `block_length=1` declares the windows independent.
 
     A table by event has a row per event instead, and columns for its time, longitude, latitude
     and magnitude, unless `events` gives them. Each value is the event's whole term of the
-    log-likelihood: its log intensity, less the integral since the event before. The groups are
-    then equal spans of time, and what the result says of windows holds for events.
+    log-likelihood: its log intensity, less the integral since the event before. The units are
+    then the sequences, and what the result says of windows holds for events.
 
     Args:
         table: A DataFrame, or the path of a CSV file.
         log_likelihood: Whether higher is better. By default it is for a table by event only.
-        events: A catalog with one event for each row of the table, in the same order.
+        catalog: For a table by window, the observed events or their file. Cut them to the models'
+            region and magnitudes first, since the table does not state those.
+        events: For a table by event, a catalog with one event for each row, in the same order.
         time: The column that names the windows, if it has no usual name.
         model: The same for a long table's column of model names.
         value: The same for its column of scores.
         alpha: The chance that any two equally good models are told apart.
-        units: "sequences" compares a table by event over earthquake sequences, which suits
-            models that are constant in time.
-        sequences: For a table by event, your own label for each row's sequence.
-        block_length: Take so many consecutive rows as one unit; 1 if they are independent. For
-            forecasts that were never updated, make it at least an eighth of the rows.
+        units: "sequences" (their events) or "groups" (of windows), to overrule "auto".
+        sequences: Your own label for each event of `catalog`, or each row of a table by event.
+        block_length: Take so many consecutive rows as one unit; 1 if they are independent.
         num_simulations: The number of random sign patterns, and of resamples.
 
     Returns:
@@ -131,7 +139,7 @@ def rank_scores(
         >>> quakes = np.random.default_rng(1).exponential(size=100)
         >>> table = pd.DataFrame({"old": quakes + 0.2, "new": 1.01 * quakes})
         >>> table.loc[:19, "new"] = np.nan
-        >>> cs.rank_scores(table, seed=1).verdict
+        >>> cs.rank_scores(table, block_length=1, seed=1).verdict
         'new scores best. It is better than old.'
     """
     settings = Settings.checked(
@@ -140,20 +148,31 @@ def rank_scores(
         block_length=block_length,
         num_simulations=num_simulations,
         seed=resolve_seed(seed),
-        labelled=sequences is not None,
     )
     frame = as_frame(table)
     if events is not None or lists_events(frame):
         if time is not None:
             raise InputError("time= is for a table by window; an event's time has a usual name")
+        if catalog is not None:
+            raise InputError("catalog= is for a table by window; a table by event takes events=")
         read = by_event(frame, events, model=model, value=value)
-    elif sequences is not None or units == "sequences":
-        raise InputError("only a table by event can be compared over sequences")
+        assert read.events is not None
+        labels = None
+        if sequences is not None:
+            labels = checked_labels(sequences, len(frame), "the table")[read.rows]
+        evidence = Evidence.of_events(read.periods, read.events, np.arange(len(read.rows)), labels)
+    elif units == "sequences":
+        raise InputError('units="sequences" needs a table by event; one by window takes catalog=')
     else:
         read = by_window(frame, time=time, model=model, value=value)
-    labels = None if sequences is None else checked_labels(sequences, len(frame), "the table")
+        if catalog is not None:
+            evidence = _with_catalog(read, catalog, sequences)
+        elif sequences is not None:
+            raise InputError("sequences= labels events, so a table by window needs catalog= too")
+        else:
+            evidence = Evidence([], timeline_of(read.periods), read.periods)
     log_likelihood = _are_log_likelihoods(read, log_likelihood)
-    evidence = _evidence(read, -1.0 if log_likelihood else 1.0, labels)
+    evidence = replace(evidence, models=_models(read, -1.0 if log_likelihood else 1.0))
 
     row = "window" if read.events is None else "event"
     notes = [f"{m.name}: a score is infinite" for m in evidence.models if not m.finite]

@@ -10,13 +10,19 @@ from csep_scores import stats
 from csep_scores._core.door import Fields
 from csep_scores._core.errors import InputError
 from csep_scores._core.numerics.blocks import default_block_length
-from csep_scores._core.numerics.contrasts import Pair, Scored, Timeline
-from csep_scores._core.numerics.reversal import only_ahead
-from csep_scores._core.numerics.sign_flips import FlipTest
+from csep_scores._core.numerics.contrasts import Pair, Scored
+from csep_scores._core.numerics.sign_flips import FlipTest, units_needed
 from csep_scores._core.numerics.two_way import adjusted_means, linked_sets
-from csep_scores._core.wording import reversed_grade, some_of
+from csep_scores._core.wording import ONLY_AHEAD, reversed_grade, some_of, what_a_test_needs
 from csep_scores.comparisons._evidence import Evidence, Settings
-from csep_scores.comparisons._units import decided_by, deciding_units, grade_of, note_on, unit_table
+from csep_scores.comparisons._units import (
+    decided_by,
+    deciding_units,
+    grade_of,
+    lack_of,
+    note_on,
+    unit_table,
+)
 
 _NO_TEST = {
     **dict.fromkeys(["gain", "lower", "upper"], np.nan),
@@ -42,7 +48,8 @@ class _Order:
     linked_set: np.ndarray
 
     @classmethod
-    def of(cls, models: list[Scored]) -> "_Order":
+    def of(cls, evidence: Evidence) -> "_Order":
+        models = evidence.models
         scores = np.array([model.scores for model in models])
         present = np.array([model.present for model in models])
         if len(models) > 1 and present.sum(axis=0).max() < 2:
@@ -60,20 +67,54 @@ class _Order:
             members = linked_set == number
             means[members] = adjusted_means(scores[members], present[members])
         order = np.lexsort((means, linked_set, ~finite))
+        if evidence.by_pair:
+            order = np.concatenate(
+                [
+                    _unbeaten_first(evidence, list(order[linked_set[order] == number]))
+                    for number in dict.fromkeys(linked_set[order])
+                ]
+            )
         return cls([models[index] for index in order], means[order], linked_set[order])
 
     def ranks(self) -> np.ndarray:
         """Within each linked set. Scores that are not finite come after all others."""
-        means = pd.Series(self.means).groupby(self.linked_set)
+        means = pd.Series(self.means).groupby(self.linked_set).transform(np.sort)
+        means = means.groupby(self.linked_set)
         ranks = means.rank(method="min", na_option="bottom").to_numpy(int)
         return np.where(self.linked_set < 0, ranks + np.count_nonzero(self.linked_set >= 0), ranks)
+
+
+def _window_gains(evidence: Evidence, first: int, second: int) -> np.ndarray:
+    """NaN where either has no forecast, or both an infinite score."""
+    own, other = evidence.sides(first, second)
+    with np.errstate(invalid="ignore"):
+        return other.scores - own.scores
+
+
+def _total_gain(evidence: Evidence, first: int, second: int) -> float:
+    own, other = evidence.sides(first, second)
+    with np.errstate(invalid="ignore"):
+        return float(_window_gains(evidence, first, second)[own.present & other.present].sum())
+
+
+def _unbeaten_first(evidence: Evidence, waiting: list[int]) -> list[int]:
+    """The same order, changed as it takes for each model to gain over all that follow it.
+
+    Gains by different scores may run in a circle, and those models then keep their order.
+    """
+    beaten_by = {i: {j for j in waiting if _total_gain(evidence, j, i) > 0} for i in waiting}
+    order = []
+    while waiting:
+        order.append(next((i for i in waiting if beaten_by[i].isdisjoint(waiting)), waiting[0]))
+        waiting.remove(order[-1])
+    return order
 
 
 def _listed(names: list[str]) -> str:
     return some_of(names, _MOST_NAMES)
 
 
-def _pair_table(order: _Order, timeline: Timeline, tested: Tested, alpha: float) -> pd.DataFrame:
+def _pair_table(order: _Order, evidence: Evidence, tested: Tested, alpha: float) -> pd.DataFrame:
     rows = []
     for first, second in combinations(range(len(order.models)), 2):
         shared = order.models[first].present & order.models[second].present
@@ -81,7 +122,8 @@ def _pair_table(order: _Order, timeline: Timeline, tested: Tested, alpha: float)
             "model": order.models[first].name,
             "other": order.models[second].name,
             "windows": int(shared.sum()),
-            "events": 0 if timeline.event_window is None else shared[timeline.event_window].sum(),
+            "events": int(evidence.timeline.event_counts[shared].sum()),
+            "score": evidence.sides(first, second)[0].score,
         }
         if (first, second) in tested:
             pair, test = tested[first, second]
@@ -95,16 +137,20 @@ def _pair_table(order: _Order, timeline: Timeline, tested: Tested, alpha: float)
                 "uncorrected_pvalue": test.uncorrected_pvalue,
                 "units": pair.units,
                 "n_units": int(pair.in_use.sum()),
+                "information_gain": pair.information_gain,
                 "grade": grade if pair.contrast.total > 0 else reversed_grade(grade),
             }
         elif order.linked_set[second] < 0:
             row |= {**_NO_TEST, "grade": "not valid"}
+        elif shared.any():
+            row |= {**_NO_TEST, "gain": _total_gain(evidence, first, second), "grade": "not valid"}
         elif order.linked_set[first] == order.linked_set[second]:
             row |= {**_NO_TEST, "grade": "linked only through others"}
         else:
             row |= {**_NO_TEST, "grade": "not linked"}
         rows.append(row)
-    return pd.DataFrame(rows, columns=["model", "other", "windows", "events", *_NO_TEST, "grade"])
+    columns = ["model", "other", "windows", "events", *_NO_TEST, "grade"]
+    return pd.DataFrame(rows, columns=[*columns, "score", "information_gain"])
 
 
 def _square(pairs: pd.DataFrame, column: str, size: int, *, below: float = 1) -> np.ndarray:
@@ -140,38 +186,53 @@ def _own_intervals(order: _Order, evidence: Evidence, settings: Settings) -> np.
     return intervals
 
 
-def _verdict(names: list[str], pairs: pd.DataFrame, finite: np.ndarray) -> str:
+def _verdict(names: list[str], pairs: pd.DataFrame, finite: np.ndarray, alpha: float) -> str:
     """How the first model stands to all others."""
     if not finite.any():
         return "No model has a finite score."
     own = pairs[pairs["model"] == names[0]]
     others = {grade: list(rows["other"]) for grade, rows in own.groupby("grade")}
-    if set(others) <= {"not valid"}:
+    if finite.sum() == 1:
         return f"{names[0]} is the only model{' with a finite score' if others else ''}."
+    few = own[own["grade"] == "too few units"].sort_values("n_units")
+    why_not = ""
+    for most in few.tail(1).itertuples():
+        why_not = what_a_test_needs(most.n_units, most.units, units_needed(alpha))
     phrases = {
         "better": "is better than {}",
-        "ahead": "is ahead of {} " + only_ahead(own["units"].iloc[0]),
+        "ahead": "is ahead of {} " + ONLY_AHEAD,
         "no clear difference": "does not differ clearly from {}",
         "behind": "is behind {} in the windows that they share",
         "worse": "is worse than {} in the windows that they share",
-        "too few units": "cannot be told from {}, as there are too few units to ever reject",
+        "too few units": "beat {} in this period, but that is no test: " + why_not,
         "linked only through others": "is linked with {} only through others",
         "not linked": "cannot be compared with {}, even through others",
     }
+    if not others.keys() & phrases.keys():
+        return f"{names[0]} scores best."
     parts = [text.format(_listed(others[key])) for key, text in phrases.items() if key in others]
     return f"{names[0]} scores best. It {'. It '.join(parts)}."
 
 
 def _notes(
-    order: _Order, pairs: pd.DataFrame, tested: Tested, intervals: np.ndarray, settings: Settings
+    order: _Order,
+    evidence: Evidence,
+    pairs: pd.DataFrame,
+    tested: Tested,
+    intervals: np.ndarray,
+    settings: Settings,
 ) -> list[str]:
     notes = []
     few = pairs["grade"] == "too few units"
     same = pairs["gain"] == 0
     if len(tested) == 1:
-        notes.append(note_on(next(iter(tested.values()))[0], settings.alpha))
+        notes.append(note_on(evidence, next(iter(tested.values()))[0], settings.alpha))
     elif few.any():
-        notes.append(f"{few.sum()} of {len(pairs)} pairs have too few units to ever reject")
+        notes.append(f"{few.sum()} of {len(pairs)} pairs have too few units for a test")
+    if len(tested) > 1:
+        notes += dict.fromkeys(lack_of(evidence, pair) for pair, _ in tested.values())
+    for row in pairs[np.isinf(pairs["gain"].to_numpy(float))].itertuples():
+        notes.append(f"{row.model} and {row.other} are not tested, as a Poisson score is infinite")
     if unbounded := np.count_nonzero(np.isinf(pairs["upper"].to_numpy(float)) & ~few & ~same):
         notes.append(f"{unbounded} pair(s) have too few units for an interval among so many pairs")
     if len(tested) > settings.alpha * settings.num_simulations:
@@ -191,16 +252,20 @@ def _notes(
 
 def standings(evidence: Evidence, settings: Settings, *, notes: list[str]) -> Fields:
     """The fields of a `RankingResult` that do not depend on where the scores came from."""
-    order = _Order.of(evidence.models)
+    order = _Order.of(evidence)
     evidence = replace(evidence, models=order.models)
     names, alpha = [model.name for model in order.models], settings.alpha
     size, finite = len(names), order.linked_set >= 0
     present = np.array([model.present for model in order.models], float)
     overlap = (present @ present.T).astype(int)
-    testable = [pair for pair in combinations(range(finite.sum()), 2) if overlap[pair]]
+    testable = [
+        pair
+        for pair in combinations(range(finite.sum()), 2)
+        if overlap[pair] and all(side.finite for side in evidence.sides(*pair))
+    ]
     tested = dict(zip(testable, evidence.tested(testable, settings), strict=True))
 
-    pairs = _pair_table(order, evidence.timeline, tested, alpha)
+    pairs = _pair_table(order, evidence, tested, alpha)
     gains = _square(pairs, "gain", size, below=-1)
     pvalues, robust = _square(pairs, "pvalue", size), _square(pairs, "robust_pvalue", size)
     set_pvalues = _set_pvalues(pvalues, gains, finite)
@@ -239,7 +304,7 @@ def standings(evidence: Evidence, settings: Settings, *, notes: list[str]) -> Fi
         "sim_name": ", ".join(names),
         "seed": settings.seed,
         "reason": "; ".join(
-            filter(None, notes + _notes(order, pairs, tested, intervals, settings))
+            filter(None, notes + _notes(order, evidence, pairs, tested, intervals, settings))
         ),
         "table": table,
         "windows": [period.texts for period in evidence.periods],
@@ -247,11 +312,14 @@ def standings(evidence: Evidence, settings: Settings, *, notes: list[str]) -> Fi
         "pairs": pairs,
         "confidence_set": list(index[table["in_set"]]),
         "robust_confidence_set": list(index[in_robust_set]),
-        "verdict": _verdict(names, pairs, finite),
+        "verdict": _verdict(names, pairs, finite, alpha),
     }
     matrices = {"pairwise": pvalues, "robust_pairwise": robust, "gains": gains, "overlap": overlap}
     for key, matrix in matrices.items():
         fields[key] = pd.DataFrame(matrix, index=index, columns=names)
+    if evidence.by_pair:
+        by_pair = [_window_gains(evidence, *pair) for pair in combinations(range(size), 2)]
+        fields["window_gains"] = np.array(by_pair)
     if testable and testable[0][0] == 0:
         pair, _ = tested[testable[0]]
         deciding = deciding_units(unit_table(evidence, pair))

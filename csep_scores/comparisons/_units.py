@@ -5,6 +5,7 @@ import pandas as pd
 
 from csep_scores._core.numerics.contrasts import Pair
 from csep_scores._core.numerics.sign_flips import FlipTest, units_needed
+from csep_scores._core.wording import counted
 from csep_scores.comparisons._evidence import Evidence, distinct
 
 _MOST_DECIDING = 5
@@ -34,14 +35,13 @@ def unit_table(evidence: Evidence, pair: Pair) -> pd.DataFrame:
         unit = pair.window_unit[pair.shared]
         columns["start"], columns["end"] = _extent(unit, limits[:, 0], limits[:, 1], size)
         columns["windows"] = np.bincount(unit, minlength=size)
-    if events is not None and timeline.event_window is not None:
-        counted = pair.shared[timeline.event_window]
-        events, window = events.take(counted), timeline.event_window[counted]
+    if events is not None and timeline.events is not None:
+        kept = pair.shared[timeline.events.window]
+        events, window = events.take(kept), timeline.events.window[kept]
         if pair.window_unit is not None:
             unit = pair.window_unit[window]
         else:
-            assert timeline.event_sequence is not None
-            unit = timeline.event_sequence[counted]
+            unit = timeline.events.sequence[kept]
             times = events.origin_time.astype(float)
             columns["start"], columns["end"] = _extent(unit, times, times, size)
             if evidence.labels is not None:
@@ -87,7 +87,9 @@ def decided_by(deciding: pd.DataFrame, pair: Pair) -> str:
     else:
         start, end = (top[key].removesuffix("T00:00:00") for key in ("start", "end"))
         unit = f"{start} to {end}" if start and end else f"unit {deciding.index[0]}"
-        unit += f", with {event}" if event else ""
+        if event:
+            # A sequence's windows need not be consecutive, so its span of time could mislead.
+            unit = f"the {counted(top['windows'], 'window')} around {event}"
     share = f"{top['share']:.0%} of the" if top["share"] <= 1 else "More than the whole"
     return f"{share} lead comes from {unit}."
 
@@ -109,7 +111,22 @@ def grade_of(pair: Pair, test: FlipTest, alpha: float) -> str:
     return "no clear difference"
 
 
-def note_on(pair: Pair, alpha: float) -> str:
+def lack_of(evidence: Evidence, pair: Pair) -> str:
+    """What keeps a pair's lead from ever being graded "better"."""
+    if pair.contrast.reversals is not None:
+        return ""
+    if evidence.events is None:
+        return (
+            'no model can be "better" without the observed events, which show the aftershock '
+            "sequences: give them with catalog="
+        )
+    return (
+        'no model can be "better", since every window holds an event and so the scores do not '
+        "show what one event gains: use shorter windows"
+    )
+
+
+def note_on(evidence: Evidence, pair: Pair, alpha: float) -> str:
     """Why a pair's test says less than it might."""
     contrast, n_units = pair.contrast, int(pair.in_use.sum())
     if _score_the_same(pair, alpha):
@@ -119,9 +136,9 @@ def note_on(pair: Pair, alpha: float) -> str:
         if contrast.n_informative < n_units:
             telling = f", {contrast.n_informative} of them with events that tell the two apart"
         return (
-            f"too few units to ever reject at {alpha:g}: that takes {units_needed(alpha)} "
+            f"too few units for a test at {alpha:g}: that takes {units_needed(alpha)} "
             f"{pair.units}, and there {'is' if n_units == 1 else 'are'} {n_units}{telling}"
         )
-    if contrast.least_error:
+    if contrast.least_error > 2 * np.linalg.norm(contrast.gains):
         return "the two differ most where no event fell, and the p-value allows for that"
-    return ""
+    return lack_of(evidence, pair)

@@ -1,9 +1,10 @@
-"""New forecasts made from old ones: other windows, cells or magnitudes, and simulations."""
+"""Preparing inputs: forecasts on other windows, cells or magnitudes, simulations, and sequences."""
 
 from csep_scores._core.forecasts import PoissonMixture
 from csep_scores._core.numerics.etas import ETAS
 from csep_scores.data._common_bins import common_region, regrid
 from csep_scores.data._etas import simulate_etas
+from csep_scores.data._sequences import find_sequences
 from csep_scores.data._simulation import simulate_catalogs
 from csep_scores.data._targets import select_targets
 from csep_scores.data._transforms import extend_magnitudes, split_windows, uniform_forecast
@@ -13,6 +14,7 @@ __all__ = [
     "PoissonMixture",
     "common_region",
     "extend_magnitudes",
+    "find_sequences",
     "regrid",
     "select_targets",
     "simulate_catalogs",

@@ -12,8 +12,9 @@ from csep_scores._core.periods import Period, disjoint, horizon_of
 from csep_scores._core.series import ForecastSeries
 from csep_scores.comparisons import rank_forecasts
 from csep_scores.engine.catalogue import steps_of
+from csep_scores.engine.pair_score import PAIR_SCORE
 from csep_scores.engine.rates import totals
-from csep_scores.engine.scoring import fair_by_default
+from csep_scores.engine.scoring import chosen_score, fair_by_default
 from csep_scores.engine.steps import EachWindow, Steps
 from csep_scores.experiment import _figures as figures
 from csep_scores.experiment import _suite as usual
@@ -107,7 +108,9 @@ class Plan:
     def _headline(self, models: Sequence[ForecastSeries]) -> str | None:
         """The label of the score that decides among these models, whatever others there are."""
         if self._suite.scores is None:
-            return usual.default_headline(models)
+            # Two gridded models keep their own score, whatever others are ranked with them.
+            chosen = str(chosen_score("auto", models))
+            return "auto" if chosen == PAIR_SCORE else chosen
         return next(iter(self._suite.scores), None)
 
     def _scores(self, series: ForecastSeries) -> dict[str, Steps[Result]]:
@@ -171,12 +174,12 @@ class Plan:
         none_shared = len(ranked) > 1 and len(windows) == sum(map(len, ranked))
         if label is None or none_shared:
             return None
-        score = self._chooser.choose(label, "score", ranked[0])
-        options = {**score.options, "alpha": self._suite.alpha, "seed": self._suite.seed}
+        options = self._chooser.score_options(label, ranked[0])
+        options |= {"alpha": self._suite.alpha, "seed": self._suite.seed}
         # The ranking rests on `compare`, so it takes the same choice of units.
         options |= self._chooser.given_for("compare", ("units", "sequences", "block_length"))
         rank = rank_forecasts.__wrapped__  # type: ignore[attr-defined]
-        return rank(models, self._observed, score=score.entry.name, **options)
+        return rank(models, self._observed, **options)
 
     def _asked_for(self, *, of_all: bool) -> list[figures.Figure]:
         return [

@@ -9,6 +9,7 @@ from csep_scores._core.docstrings import plain_signature
 from csep_scores._core.errors import InputError, check_choice
 from csep_scores._core.grid import MARGINALS, Grid
 from csep_scores._core.series import ForecastSeries
+from csep_scores.engine.pair_score import PAIR_SCORE, marginal_for
 from csep_scores.experiment.settings import Suite
 from csep_scores.registry import Evaluation
 
@@ -38,21 +39,13 @@ def finest_marginal(grid: Grid) -> str:
     return next(marginal for marginal in MARGINALS if not grid.lacks(marginal))
 
 
-def default_headline(models: Sequence[ForecastSeries]) -> str:
-    """The score that decides among these models. Both judge the mean, which all types state.
-
-    The Poisson score is the field's, but no estimate of it is fair to a catalog forecast.
-    """
-    if all(model.forecast_type != "catalog" for model in models):
-        return "poisson_score"
-    return "quadratic_score:number" if models[0].grid.lacks("space") else "quadratic_score:space"
-
-
 def default_scores(
     model: ForecastSeries, models: Sequence[ForecastSeries], *, one_window: bool
 ) -> list[str]:
     """One model's scores among others. More company adds scores, and takes none away."""
-    labels = [default_headline(models)]
+    labels = ["poisson_score"]
+    if any(each.forecast_type == "catalog" for each in models):
+        labels = [f"quadratic_score:{marginal_for(model.grid, {})}"]
     if model.grid.lacks("space"):
         return [*labels, "crps:number", "poisson_score:number"]
     if any(each.forecast_type == "catalog" for each in models):
@@ -153,7 +146,7 @@ class Chooser:
         given = self._given(entry, label)
         if entry.accepts("score") and _passes_on(entry):
             named = given.pop("score", score) if detail in ("", *MARGINALS) else detail
-            options |= self._score_options(str(named or "poisson_score"), model)
+            options |= self.score_options(str(named or "poisson_score"), model)
             detail = detail if detail in MARGINALS else ""
         if detail:
             check_choice(f"the marginal in {label!r}", detail, MARGINALS)
@@ -164,7 +157,13 @@ class Chooser:
         _check_complete(entry, options)
         return Choice(label, entry, options)
 
-    def _score_options(self, label: str, model: ForecastSeries) -> dict[str, object]:
+    def score_options(self, label: str, model: ForecastSeries) -> dict[str, object]:
+        """A comparison's keywords for the score with this label."""
+        name, _, marginal = label.partition(":")
+        if name in ("auto", PAIR_SCORE):
+            options = self._shared("comparison")
+            options = {key: options[key] for key in ("marginal", "rate_floor") if key in options}
+            return {"score": name, **options, **({"marginal": marginal} if marginal else {})}
         score = self.choose(label, "score", model)
         return {"score": score.entry.name, **score.options}
 

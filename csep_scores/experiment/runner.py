@@ -174,7 +174,8 @@ def evaluated(
         if weights is not None:
             results.diagnostics.setdefault(ENSEMBLE, {})["weights"] = weights
             results.diagrams.append(weights)
-        results.notes, results.reused = _notes(caught), len(execution.reused)
+        results.notes = _notes(caught)
+        results.reused = sum(slot.benchmark is None for slot in execution.reused)
     return results
 
 

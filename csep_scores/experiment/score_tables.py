@@ -28,7 +28,7 @@ def as_experiment(ranking: RankingResult, source: str, benchmark: str | None) ->
     if benchmark is not None and benchmark not in table.index:
         listed = ", ".join(table.index)
         raise InputError(f"the benchmark {benchmark!r} is none of the models: {listed}")
-    observed = table["windows"] if options["per"] == "event" else np.nan
+    observed = table["windows"] if options["per"] == "event" else ranking.n_observed or np.nan
     models = {"source": source, "type": "scores", "windows": table["windows"]}
     models |= {"catalogs": np.nan, "expected": np.nan, "observed": observed}
     settings = {

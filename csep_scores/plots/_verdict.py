@@ -42,8 +42,8 @@ def _positions(result: Verdict, ax: Axes) -> np.ndarray:
         return np.arange(1, len(table) + 1)
     locator = AutoDateLocator()
     ax.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
-    if result.units == "sequences":
-        ax.set_xlabel("Time of the sequence's largest event (UTC)")
+    if table["time"].astype(bool).all():
+        ax.set_xlabel("Time of the unit's largest event (UTC)")
         return np.array(list(table["time"]), "datetime64[s]")
     ax.set_xlabel("Middle of the unit's windows (UTC)")
     start, end = (np.array(list(table[key]), "datetime64[s]") for key in ("start", "end"))
@@ -65,7 +65,7 @@ def plot_verdict(result: Verdict, *, ax: Axes | None = None) -> Axes:
         >>> forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
         >>> result = cs.compare(forecast, cs.uniform_forecast(forecast), catalog)
         >>> cs.plots.plot_verdict(result).get_ylabel()
-        'Gain in each of 3 sequences'
+        'Gain in each of 2 sequences'
     """
     ax, table = style.axes(ax, (7.2, 4.6)), result.unit_table
     if table.empty:

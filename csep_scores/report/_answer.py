@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from csep_scores._core.numerics.sign_flips import units_needed
-from csep_scores._core.wording import counted, joined
+from csep_scores._core.wording import counted, joined, what_a_test_needs
 from csep_scores.report import _consistency as consistency
-from csep_scores.report._names import number, plain_times, score_name, shortened
+from csep_scores.report._names import capitalised, number, plain_times, score_name, shortened
 from csep_scores.report._standing import NOT_TESTED, Lead, Standing
 from csep_scores.results import ExperimentResults
 
@@ -18,12 +18,12 @@ _LONGEST_NAME = 48
 _MOST_WORDS_IN_A_NAME = 4
 # The parts that may go if the answer is too long, the least needed first.
 _DISPENSABLE = (
-    "in_nats",
     "tests",
     "infinite",
     "others",
     "decided",
     "disagreement",
+    "in_nats",
     "incomplete",
     "margin",
 )
@@ -34,7 +34,7 @@ _STANDS = {
     "no clear difference": "It shows no clear difference from {}.",
     "behind": "It is behind {} where the two are compared directly.",
     "worse": "It is worse than {} where the two are compared directly.",
-    "too few units": "There are too few units to tell it from {}.",
+    "too few units": "Its lead over {} rests on too few independent units for a test.",
     "linked only through others": "It is linked with {} only through others.",
     "not linked": "It cannot be compared with {}, even through others.",
 }
@@ -134,7 +134,7 @@ class _Writer:
         if grades <= {"better", "ahead"}:
             return f"{leader} is ahead in this period."
         if grades == {"too few units"}:
-            return f"No verdict: {leader} scores best, but there is too little evidence."
+            return f"No verdict: {leader} did best in this period, but that is no test."
         if grades == {NOT_TESTED}:
             return f"{leader} has the best {score}."
         return f"{leader} scores best, but is not clearly the best model."
@@ -175,20 +175,14 @@ class _Writer:
     def in_nats(self) -> str:
         """A margin by another score, in the field's own terms. No verdict rests on it."""
         lead = next((x for x in self._leads() if np.isfinite(x.total) and x.total), None)
-        if lead is None or not lead.events or lead.measure.startswith("information"):
+        if lead is None or lead.measure.startswith("information"):
             return ""
-        scores = self.results.scores
-        own, other = (
-            scores.get(m, {}).get("poisson_score:space") for m in (lead.model, lead.other)
-        )
-        if own is None or other is None or own.windows != other.windows:
+        if not np.isfinite(lead.information_gain):
             return ""
-        gain = (other.score - own.score) * lead.windows / lead.events
-        if len(own.windows) != lead.windows or not np.isfinite(gain):
-            return ""
+        bins = "by cell and " if lead.score.endswith("by cell") else ""
         return (
-            f"Its information gain per earthquake over {_name(lead.other)}, by cell and not "
-            f"tested, is {number(gain, 2)}."
+            f"Its information gain per earthquake over {_name(lead.other)}, {bins}not tested, is "
+            f"{number(lead.information_gain, 2)}."
         )
 
     def grades(self) -> str:
@@ -201,10 +195,7 @@ class _Writer:
         if grades == {"too few units"}:
             lead = max(leads, key=lambda each: each.n_units)
             needed = units_needed(self.results.settings["alpha"])
-            return (
-                f"There are too few units to ever reject: that takes {needed} {lead.units} that "
-                f"tell two models apart, and the data hold {counted(lead.n_units, lead.units)}."
-            )
+            return f"{capitalised(what_a_test_needs(lead.n_units, lead.units, needed))}."
         stands = dict(_STANDS)
         if self._others() == [x.other for x in leads if x.grade == "no clear difference"]:
             stands["no clear difference"] = _LEVEL_AND_MAY_BE_BEST
@@ -214,7 +205,9 @@ class _Writer:
                 named = self.listed if wording == _LEVEL_AND_MAY_BE_BEST else self.few
                 sentences.append(wording.format(named(others)))
         text = " ".join(sentences)
-        return text if self.margin() else re.sub("^It", lambda _: self._subject(), text)
+        if any(x.grade == "ahead" and x.robust_pvalue == 1 and not x.events for x in leads):
+            text += ' The grade "better" needs the observed events: give them with --catalog.'
+        return text if self.margin() else re.sub(r"^It\b", lambda _: self._subject(), text)
 
     def _others(self) -> list[str]:
         best = self.standing.may_be_best() if self.standing else []

@@ -85,11 +85,17 @@ def score_name(result: Result) -> str:
     return in_words(name) + _BY_MARGINAL.get(result.options.get("marginal", ""), "")
 
 
+def score_in_words(label: str) -> str:
+    """From a name in the registry with any marginal, such as "crps:number"."""
+    name, _, marginal = label.replace("crps", "CRPS").partition(":")
+    name = re.sub("poisson|brier", lambda found: found[0].capitalize(), name)
+    return in_words(name) + _BY_MARGINAL.get(marginal, "")
+
+
 def score_label(result: Result) -> str:
-    """The score that a comparison was made by, from its name in the registry."""
-    name = str(result.options["score"]).replace("crps", "CRPS")
-    name = capitalised(name) if name.startswith(("poisson", "brier")) else name
-    return "by the " + in_words(name) + _BY_MARGINAL.get(result.options.get("marginal", ""), "")
+    """The score that a comparison was made by."""
+    options = result.options
+    return "by the " + score_in_words(f"{options['score']}:{options.get('marginal', '')}")
 
 
 def comparison_name(result: Result) -> str:

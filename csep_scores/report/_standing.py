@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from csep_scores._core.wording import reversed_grade
-from csep_scores.report._names import score_name
+from csep_scores.report._names import score_in_words, score_name
 from csep_scores.results import ExperimentResults, RankingResult, VerdictResult
 
 NOT_TESTED = "not tested"
@@ -20,6 +20,7 @@ class Lead:
 
     Attributes:
         events: The observed events in those windows; 0 if there are none or they are not known.
+        information_gain: Per earthquake, whichever score judges the pair; NaN if not finite.
     """
 
     model: str
@@ -34,6 +35,7 @@ class Lead:
     robust_pvalue: float = np.nan
     units: str = ""
     n_units: int = 0
+    information_gain: float = np.nan
 
     @classmethod
     def of_verdict(cls, verdict: VerdictResult) -> Self:
@@ -54,6 +56,7 @@ class Lead:
             robust_pvalue=verdict.robust_pvalue,
             units=verdict.units,
             n_units=verdict.n_units,
+            information_gain=verdict.information_gain,
         )
 
     def reversed(self) -> Self:
@@ -64,6 +67,7 @@ class Lead:
             grade=reversed_grade(self.grade),
             total=-self.total,
             interval=(-self.interval[1], -self.interval[0]),
+            information_gain=-self.information_gain,
         )
 
     @property
@@ -99,11 +103,12 @@ def _untested_leads(ranking: RankingResult) -> list[Lead]:
 def _leads(ranking: RankingResult) -> list[Lead]:
     if ranking.pairs is None:
         return _untested_leads(ranking)
+    by_pair = ranking.window_gains is not None
     return [
         Lead(
             model=pair.model,
             other=pair.other,
-            score=score_name(ranking),
+            score=score_in_words(pair.score) if by_pair and pair.score else score_name(ranking),
             grade=_RENAMED.get(pair.grade, pair.grade),
             windows=pair.windows,
             events=pair.events,
@@ -113,6 +118,7 @@ def _leads(ranking: RankingResult) -> list[Lead]:
             robust_pvalue=pair.robust_pvalue,
             units=pair.units,
             n_units=pair.n_units,
+            information_gain=getattr(pair, "information_gain", np.nan),
         )
         for pair in ranking.pairs.itertuples()
     ]

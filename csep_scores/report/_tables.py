@@ -259,7 +259,7 @@ def classical_table(results: ExperimentResults, model: str) -> Table:
 
 
 def pairs_table(standing: Standing) -> Table:
-    mixed = standing.gridded is not None
+    mixed = len({lead.score for lead in standing.leads() if lead.windows}) > 1
     columns = [
         text_column("Model"),
         text_column("Other"),

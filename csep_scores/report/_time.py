@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from csep_scores._core.wording import some_of
+from csep_scores._core.wording import counted, some_of
 from csep_scores.report import _names as names
 from csep_scores.report._charts import SIDE, Axis, Chart, as_days, lines_of
 from csep_scores.report._gains import Gains, verdict_of
@@ -64,8 +64,16 @@ def _windows_of(results: ExperimentResults, ranking: RankingResult | None) -> _W
     return _Windows(numbers, numbers + 1, False, scores)
 
 
-def _by_window(windows: _Windows, model: str, reference: str) -> Curve:
-    gains = (windows.scores[reference] - windows.scores[model]).to_numpy()
+def _window_gains(ranking: RankingResult, windows: _Windows, model: str, other: str) -> np.ndarray:
+    if ranking.window_gains is None:
+        return (windows.scores[other] - windows.scores[model]).to_numpy()
+    pairs = list(zip(ranking.pairs["model"], ranking.pairs["other"], strict=True))
+    if (model, other) in pairs:
+        return ranking.window_gains[pairs.index((model, other))]
+    return -ranking.window_gains[pairs.index((other, model))]
+
+
+def _by_window(windows: _Windows, gains: np.ndarray) -> Curve:
     shared = np.flatnonzero(~np.isnan(gains))
     shared = shared[np.argsort(windows.ends[shared], kind="stable")]
     x = np.append(windows.starts[shared].min(), windows.ends[shared])
@@ -93,13 +101,15 @@ def _sequence_curves(results: ExperimentResults, models: list[str]) -> dict[str,
 
 def _unit(row: pd.Series, units: str) -> tuple[float, float, str]:
     """When a deciding unit was, and what."""
-    if units == "sequences":
+    if row.get("events", 0):
         what = f"M{row['magnitude']:.1f} of {row['time'][:10]}"
-        what += f", a sequence of {row['events']:,} events" if row["events"] > 1 else ""
+        if units != "sequences":
+            what += f", {counted(row['events'], 'event')} in {counted(row['windows'], 'window')}"
+        elif row["events"] > 1:
+            what += f", a sequence of {row['events']:,} events"
         (when,) = as_days([row["time"]])
         return when, when, what
     what = f"{row['start'][:10]} to {row['end'][:10]}"
-    what += f", with an M{row['magnitude']:.1f}" if row.get("events", 0) else ""
     start, end = as_days([row["start"], row["end"]])
     return start, end, what
 
@@ -136,9 +146,12 @@ def gains_over_time(results: ExperimentResults, standing: Standing, gains: Gains
             by_score.setdefault(lead.score, []).append(lead.model)
     charts, reference = [], gains.reference
     for score, models in by_score.items():
-        windows = _windows_of(results, standing.judge(models[0], reference))
+        judge = standing.judge(models[0], reference)
+        windows = _windows_of(results, judge)
         if windows is not None and len(windows.starts) > 1:
-            curves = {model: _by_window(windows, model, reference) for model in models}
+            curves = {
+                m: _by_window(windows, _window_gains(judge, windows, m, reference)) for m in models
+            }
             timed = windows.timed
         else:
             curves, timed = _sequence_curves(results, models) if gains.each_alone else {}, True

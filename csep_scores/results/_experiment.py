@@ -27,7 +27,8 @@ class ExperimentResults:
         scores: By model, over the windows that all models have.
         tests: By model, over all its windows.
         comparisons: By model, against the benchmark.
-        ranking: By the first score; None if no window is common to all models.
+        ranking: By the first of `scores=`, or else as `rank_forecasts` chooses; None if no two
+            models share a window.
         gridded_ranking: Of the gridded models alone, by the Poisson score, if there are several
             and a catalog forecast makes `ranking` use another score.
         maps: By model: Voronoi residuals, deviances and the like.

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from csep_scores._core.wording import counted
@@ -39,19 +40,22 @@ class RankingResult(DiagnosticResult):
             `pvalue_vs_best`, `robust_pvalue_vs_best` and `grade`. `set_pvalue` is the least
             p-value with which any model beats it, and `in_set` whether that exceeds alpha.
             `lower` and `upper` are `bootstrap_interval`'s, and share its limits. Models that no
-            window links with the first are ranked among themselves.
+            window links with the first are ranked among themselves. If no one score suits all
+            pairs, `score` is the mean loss to the other models, and `rank` follows the gains.
         verdict: How the first model stands to all others, in words.
         confidence_set: The models that no other is ahead of.
         robust_confidence_set: The models that no other is better than.
         pairs: A row per pair: the higher-ranked `model`, the `other`, their shared `windows` and
             the `events` in those, the model's total `gain` from `lower` to `upper`, `pvalue`,
-            `robust_pvalue`, `uncorrected_pvalue`, `units`, `n_units` and `grade`.
+            `robust_pvalue`, `uncorrected_pvalue`, `units`, `n_units`, `grade`, the `score` that
+            judges the pair, and the `information_gain` per earthquake where that is finite.
         pairwise: The p-values, models by models.
         robust_pairwise: The robust p-values.
         gains: What the row's model gains in total over the column's.
         overlap: How many windows they share.
         window_scores: A row for each of `windows`, which are in time order, and a column per
             model; NaN where it has no forecast.
+        window_gains: If no one score suits all pairs, the gains as (pairs, windows); else None.
         runner_up: The next model that shares a window with the first. The fields below are those
             of `VerdictResult` for these two.
         units: "sequences", "groups of windows" or "windows".
@@ -72,6 +76,7 @@ class RankingResult(DiagnosticResult):
     gains: pd.DataFrame = in_data()
     overlap: pd.DataFrame = in_data()
     window_scores: pd.DataFrame = in_data()
+    window_gains: np.ndarray | None = in_data()
     runner_up: str | None = in_data()
     units: str | None = in_data()
     units_reason: str | None = in_data()
@@ -79,12 +84,21 @@ class RankingResult(DiagnosticResult):
     deciding: pd.DataFrame | None = in_data()
     decided_by: str | None = in_data()
 
+    def _information_gain(self) -> str | None:
+        if self.pairs is None or "information_gain" not in self.pairs:
+            return None
+        first = self.pairs[self.pairs["other"] == self.runner_up].head(1)
+        for gain in first["information_gain"].dropna():
+            return f"{gain:.4g} per earthquake over {self.runner_up}"
+        return None
+
     def _rows(self) -> Rows:
         units = None
         if self.units and self.n_units is not None:
             units = f"{counted(self.n_units, self.units)} ({self.units_reason})"
         return [
             ("verdict", self.verdict),
+            ("information gain", self._information_gain()),
             ("may be the best", tuple(self.confidence_set or ()) or None),
             ("units", units),
             (f"against {self.runner_up}", self.decided_by or None),

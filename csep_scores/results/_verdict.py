@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from csep_scores import plots
-from csep_scores._core.numerics.reversal import only_ahead
-from csep_scores._core.wording import counted
+from csep_scores._core.numerics.sign_flips import units_needed
+from csep_scores._core.wording import ONLY_AHEAD, counted, what_a_test_needs
 from csep_scores.results._base import Rows
 from csep_scores.results._comparison import ComparisonResult
 
@@ -25,12 +25,16 @@ class VerdictResult(ComparisonResult, kind="verdict"):
         grade: "better"; "ahead", if one more large sequence could reverse the lead; or "no clear
             difference". Where nothing could be tested, "too few units" or "not valid".
         leader: The forecast that is better or ahead, or None.
-        robust_pvalue: The p-value after `reversal` is taken from the gain.
+        robust_pvalue: The p-value after `reversal` is taken from the events' gains; never less
+            than `pvalue`. It is 1 if the scores do not show what one event gains.
         gain: The benchmark's score less the forecast's, summed over all windows.
         gain_interval: The gains that `pvalue`'s test does not reject. Like that test, it does not
             allow for a sequence larger than those observed. Infinite with too few units.
         gain_per_earthquake: NaN if there was none.
-        reversal: What one more large sequence could cost the forecast that leads.
+        information_gain: Per earthquake and in the same bins, whichever score was tested; NaN
+            where it is not finite. It favours a catalog forecast that has more catalogs.
+        reversal: What as many events again could cost the forecast that leads: c times their
+            number.
         n_units: The number of units.
         units: "sequences", "groups of windows" or "windows".
         units_reason: Why those.
@@ -48,6 +52,7 @@ class VerdictResult(ComparisonResult, kind="verdict"):
     gain: float = np.nan
     gain_interval: tuple[float, float] = (np.nan, np.nan)
     gain_per_earthquake: float = np.nan
+    information_gain: float = np.nan
     reversal: float = np.nan
     n_units: int = 0
     units: str = ""
@@ -65,19 +70,37 @@ class VerdictResult(ComparisonResult, kind="verdict"):
     def verdict(self) -> str:
         """The outcome in words."""
         if self.grade == "ahead":
-            return f"{self.leader} is ahead {only_ahead(self.units)}"
+            return f"{self.leader} is ahead {ONLY_AHEAD}"
         if self.grade == "too few units":
-            return "no verdict: too few units to ever reject"
+            why = what_a_test_needs(self.n_units, self.units, units_needed(self.alpha))
+            return f"no verdict: {self._description()}, but that is no test: {why}"
         return super().verdict
+
+    def _description(self) -> str:
+        """Who did better, and by how much."""
+        if not self.gain:
+            return "the two scored the same in this period"
+        names = [str(self.sim_name[0] or "forecast"), str(self.sim_name[1] or "benchmark")]
+        winner, loser = names if self.gain > 0 else names[::-1]
+        if self.information_gain * self.gain > 0:
+            margin = f"an information gain of {abs(self.information_gain):.3g} per earthquake"
+        else:
+            margin = f"{abs(self.observed_statistic):.3g} in {self.unit}"
+        return f"{winner} beat {loser} in this period, by {margin}"
 
     def _rows(self) -> Rows:
         if self.status != "normal":
             return [("verdict", self.verdict), ("gain", self.gain)]
+        in_nats = np.isfinite(self.information_gain)
         return [
             ("verdict", self.verdict),
             ("gain", self.gain),
             (f"{100 * (1 - self.alpha):g}% interval", self.gain_interval),
             ("per earthquake", self.gain_per_earthquake if self.n_observed else None),
+            (
+                "information gain",
+                f"{self.information_gain:.4g} per earthquake" if in_nats else None,
+            ),
             ("p-value", f"{self.pvalue:.4g}"),
             ("robust p-value", f"{self.robust_pvalue:.4g}"),
             ("units", f"{counted(self.n_units, self.units)} ({self.units_reason})"),

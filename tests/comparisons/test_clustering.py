@@ -1,100 +1,95 @@
-"""Small versions of benchmarks/levels.py, and that its arrays stand for the public functions."""
+"""Small versions of the benchmarks of levels and power, and single great sequences."""
+
+import copy
+from collections import defaultdict
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import csep_scores as cs
-from benchmarks import etas_world, levels_once, levels_updated
-from benchmarks.etas_world import TYPICAL, YEAR, noisy_map
-from benchmarks.levels_arrays import Experiment, beaten
+from benchmarks import levels, levels_once, levels_updated
+from benchmarks.etas_world import TYPICAL, YEAR, to_catalog
+from benchmarks.real_catalogs import Study, first_day
 from csep_scores._core.errors import collected_warnings
 
 from support import at_most
 
-DAYS = 5 * YEAR
-MEAN = 630 * etas_world.fault_map()
+LARGE = TYPICAL.in_california()
 
 
-def public_inputs(maps, experiment, threshold):
-    forecasts = [
-        TYPICAL.forecast(cells, 0, experiment.days, threshold, name=f"model {number}")
-        for number, cells in enumerate(maps)
-    ]
-    return forecasts, etas_world.to_catalog(experiment.quakes)
+def test_in_a_region_of_real_size_the_level_holds_and_the_truth_is_found():
+    outcomes, size = defaultdict(list), 80
+    for number, _, events, pairs in levels_once.experiments(LARGE, size, (3.0,), seed=5):
+        observed = to_catalog(events)
+        for name in "mirror", "close", "high/low", "+true/uniform":
+            pair = [LARGE.area.forecast(m, 0, levels_once.DAYS, [3.0], name) for m in pairs[name]]
+            result = cs.compare(*pair, observed, num_simulations=199, seed=number)
+            outcomes[name].append(levels_once.outcome(result, name))
+            if name == "mirror":
+                with collected_warnings():
+                    outcomes["T-test"].append([cs.paired_t_test(*pair, observed).rejected] * 2)
+    clear, better = ({k: np.mean(v, axis=0)[i] for k, v in outcomes.items()} for i in (0, 1))
+    assert clear["mirror"] <= at_most(0.05, size) < min(clear["T-test"], clear["close"])
+    assert max(better["close"], better["high/low"]) <= at_most(0.05, size)
+    assert better["+true/uniform"] > 0.75
 
 
-def same(result, outcome):
-    contrast, test = outcome
-    assert (result.pvalue, result.robust_pvalue) == pytest.approx((test.pvalue, test.robust_pvalue))
-    assert result.gain_interval == pytest.approx(test.interval)
-    assert result.reversal == pytest.approx(contrast.reversal)
-
-
-@pytest.mark.parametrize("threshold", etas_world.THRESHOLDS)
-def test_the_arrays_give_what_the_public_functions_do(threshold):
-    quakes = next(TYPICAL.truths(1, DAYS, 0))
-    experiment = Experiment(TYPICAL, quakes, DAYS, threshold, seed=7, signs=9999)
-    share = TYPICAL.magnitude_shares(threshold).sum()
-    maps = [share * MEAN * noisy_map(seed, spread=1) for seed in range(3)]
-    forecasts, observed = public_inputs(maps, experiment, threshold)
-    split = [cs.split_windows(forecast, "25D") for forecast in forecasts[:2]]
-    for pair in forecasts[:2], split:
-        same(cs.compare(*pair, observed, seed=7), experiment.once(maps[:2])[0, 1])
-    quadratic = cs.compare(*forecasts[:2], observed, score="quadratic_score", seed=7)
-    same(quadratic, experiment.once(maps[:2], "quadratic")[0, 1])
-    same(cs.compare(*split, observed, score="brier_score"), experiment.brier(maps[:2], 73)[0, 1])
-
-    ranking, tests = cs.rank_forecasts(forecasts, observed, seed=7), experiment.once(maps)
-    for (first, second), (_, test) in tests.items():
-        assert ranking.pairwise.loc[f"model {first}", f"model {second}"] == test.pvalue
-    assert set(ranking.confidence_set) == {f"model {n}" for n in {0, 1, 2} - beaten(tests)}
-
-    with collected_warnings():
-        t_test = cs.paired_t_test(*forecasts[:2], observed)
-        classical = cs.diebold_mariano_test(*split, observed)
-    assert t_test.pvalue == pytest.approx(experiment.t_test(maps[:2]))
-    assert classical.pvalue == pytest.approx(experiment.diebold_mariano(maps[:2], 73))
-
-
-def test_so_do_those_of_updated_forecasts():
-    quakes = next(TYPICAL.truths(1, 60, 1))
-    experiment = Experiment(TYPICAL, quakes, 60, 3.0, signs=9999)
-    maps = levels_updated.daily_maps(TYPICAL, quakes, 60)
-    pair = maps, maps * noisy_map(0)
-    series = [[TYPICAL.forecast(m[day], day, day + 1) for day in range(60)] for m in pair]
-    result = cs.compare(*series, etas_world.to_catalog(experiment.quakes))
-    same(result, experiment.updated([experiment.daily(m) for m in pair])[0, 1])
-
-
-@pytest.fixture(scope="module")
-def experiments():
-    truths = enumerate(TYPICAL.truths(150, DAYS, 5))
-    return [Experiment(TYPICAL, quakes, DAYS, 3.0, seed=n, signs=199) for n, quakes in truths]
-
-
-def test_mirror_images_are_rarely_told_apart_but_by_the_classical_tests(experiments):
-    pvalues = []
-    for experiment in experiments:
-        pair = levels_once.mirror_pair(MEAN, experiment.seed)
-        classical = experiment.t_test(pair), experiment.diebold_mariano(pair, DAYS)
-        pvalues.append([experiment.once(pair)[0, 1][1].pvalue, *classical])
-    ours, *classical = np.mean(np.array(pvalues) <= 0.05, axis=0)
-    assert ours <= at_most(0.05, 150) < min(classical)
-
-
-def test_the_robust_grade_holds_for_unlike_pairs_and_still_finds_the_truth(experiments):
-    mean = TYPICAL.mean_map(DAYS)
-    pairs = levels_once.equal_pairs(mean) | {"true/uniform": (mean, np.full(400, mean.mean()))}
-    better = {
-        name: np.mean([e.once(pairs[name])[0, 1][1].robust_pvalue <= 0.05 for e in experiments])
-        for name in ("smooth/sharp", "high/low", "close", "true/uniform")
-    }
-    assert better.pop("true/uniform") > 0.58
-    assert max(better.values()) <= at_most(0.05, 150)
+@pytest.mark.parametrize("part", ["once", "once-tables", "updated", "catalogs-once"])
+def test_the_benchmark_runs_and_finds_the_truth(part):
+    shares = levels.shares(part, "giants", 2)
+    assert next(share for row, share in shares.items() if row.startswith("+"))[0] > 0
 
 
 def test_staggered_models_are_put_in_order():
-    shares = levels_updated.staggered(TYPICAL, 12)
-    assert shares["order found", "staggered", 3.0] > 0.7
-    assert shares["order found by mean scores", "staggered", 3.0] < 0.5
-    assert shares["equal told apart", "staggered", 3.0] <= at_most(0.05, 12)
+    """Each is ETAS times a random map, the more uneven the later in the alphabet."""
+    spans = {"a": (0.3, 0, 500), "b": (0.9, 100, 600), "c": (1.4, 300, 730), "d": (2.0, 0, 400)}
+    found, by_means = [], []
+    for number, quakes in enumerate(TYPICAL.truths(12, 2 * YEAR, 4)):
+        maps, events = TYPICAL.daily_maps(quakes, 2 * YEAR), TYPICAL.area.targets(quakes)
+        day, cell, scores = events.day.astype(int), TYPICAL.area.cell_of(events), {}
+        for name, (spread, start, end) in spans.items():
+            rates = levels_updated.reshaped(maps * TYPICAL.noisy_map(number, spread), maps)
+            daily = rates.sum(axis=1) - np.bincount(day, np.log(rates[day, cell]), len(rates))
+            scores[name] = pd.Series(daily)[start:end]
+        table = pd.DataFrame(scores)
+        found.append(list(cs.rank_scores(table, num_simulations=999).table.index) == [*spans])
+        by_means.append(list(table.mean().sort_values().index) == [*spans])
+    assert np.mean(by_means) < 0.5 < 0.7 < np.mean(found)
+
+
+@pytest.mark.parametrize("window", ["1D", "3h"])
+@pytest.mark.parametrize("drift", [0, 1e-3, 0.5])
+def test_ridgecrest_gives_no_verdict_with_any_drift(window, drift):
+    models = cs.datasets.ridgecrest_forecasts(window=window, n_cat=8, seed=0)
+    drifting = [
+        copy.copy(each).scale(1 + drift * index)
+        for index, each in enumerate(models["Helmstetter aftershock"])
+    ]
+    for model in drifting, models["ETAS"]:
+        with pytest.warns(cs.ExcludedEventsWarning):
+            result = cs.compare(model, models["uniform"], cs.datasets.ridgecrest())
+        assert (result.grade, result.n_units, result.leader) == ("too few units", 1, None)
+    assert "ETAS beat uniform in this period, by " in result.verdict
+    assert "no test" in result.verdict
+
+
+@pytest.mark.parametrize("day", [69, 70])
+def test_the_first_month_of_tohoku_gives_no_verdict(real_data, day):
+    study = Study.of(real_data / "catalogs" / "japan.csv.gz", 4.5, 0.5)
+    start = first_day(2011) + day
+    smoothed = study.forecast(31 * study.smoothed(start), start, start + 31, "map")
+    observed = to_catalog(study.between(start, start + 31))
+    maps = study.smoothed(start) + study.aftershocks(start, start + 31)
+    daily = [study.forecast(m, start + i, start + i + 1, "ETAS") for i, m in enumerate(maps)]
+    for pair in (
+        (smoothed, cs.uniform_forecast(smoothed)),
+        (daily, cs.split_windows(smoothed, "1D")),
+    ):
+        assert cs.compare(*pair, observed).grade == "too few units"
+
+
+@pytest.mark.parametrize("part", ["grid", "catalogs"])
+def test_daily_etas_is_better_than_a_map_in_southern_california(real_data, part):
+    study = Study.of(real_data / "catalogs" / "southern_california.csv.gz", 3.0, 0.1)
+    assert cs.compare(*study.year(2003, part), seed=0).preferred == "ETAS"

@@ -64,7 +64,8 @@ def test_only_the_top_grade_prefers_a_forecast():
 def test_the_length_of_the_windows_does_not_matter(length):
     whole = cs.compare(A, B, OBSERVED)
     split = cs.compare(*(cs.split_windows(f, length)[::-1] for f in (A, B)), OBSERVED)
-    assert (split.pvalue, split.robust_pvalue) == (whole.pvalue, whole.robust_pvalue)
+    assert split.pvalue == whole.pvalue
+    assert split.robust_pvalue == pytest.approx(whole.robust_pvalue, rel=1e-12)
     assert split.gain_interval == pytest.approx(whole.gain_interval)
     assert split.reversal == pytest.approx(whole.reversal)
 
@@ -88,7 +89,8 @@ def test_unequal_totals_alone_never_decide(events):
     result = cs.compare(A, forecast(100 * RATES, "B"), catalog(events))
     assert result.pvalue >= 1 / 16
     assert (result.grade, result.gain_interval) == ("too few units", (-np.inf, np.inf))
-    assert "too few units to ever reject" in result.verdict
+    assert result.verdict.startswith("no verdict: A beat B in this period, by ")
+    assert "that is no test" in result.verdict
     assert "takes 6 sequences" in result.reason
     daily = cs.compare(updated(A, 0), updated(forecast(100 * RATES, "B"), 1), catalog(events))
     assert daily.grade == "too few units"
@@ -117,16 +119,38 @@ def test_updated_forecasts_and_other_scores_are_compared_over_groups():
     result = cs.compare(first, second, OBSERVED)
     daily = cs.information_gain(first, second, OBSERVED).per_window
     assert (result.units, result.units_reason) == ("groups of windows", "A changes in time")
-    assert result.unit_gains == pytest.approx(daily.reshape(8, 5).sum(axis=1))
+    # Of the 24 groups, those with no event join the one before. The last four events are one unit.
+    group = np.arange(40) * 24 // 40
+    starts = np.searchsorted(group, group[:30:3])
+    assert result.unit_gains == pytest.approx(np.add.reduceat(daily, starts))
+    blocks = cs.compare(first, second, OBSERVED, block_length=5)
     peer = cs.permutation_test(first, second, OBSERVED, block_length=5)
-    assert result.pvalue == pytest.approx(peer.pvalue)
-    assert np.divide(result.gain_interval, 40) == pytest.approx(peer.test_distribution)
+    assert blocks.pvalue == pytest.approx(peer.pvalue)
+    assert np.divide(blocks.gain_interval, 40) == pytest.approx(peer.test_distribution)
     assert cs.compare(first, second, OBSERVED, units="sequences").n_units == 10
     assert cs.compare(first, second, OBSERVED, block_length=1).units == "windows"
-    assert cs.compare(cs.split_windows(A, "1D"), second, OBSERVED, score="crps").n_units == 8
+    assert cs.compare(cs.split_windows(A, "1D"), second, OBSERVED, score="crps").n_units == 10
     assert cs.compare(A, B, OBSERVED, score="crps").grade == "too few units"
     with pytest.raises(cs.InputError, match="does not split by event"):
         cs.compare(A, B, OBSERVED, score="crps", units="sequences")
+
+
+def test_a_sequence_is_one_unit_also_if_another_interrupts_it():
+    days = {0: range(20), 11: [10.6, 10.7, 10.8], 2: [30]}
+    events = [(*CENTRES[cell], 5.0, day + 0.1) for cell, own in days.items() for day in own]
+    labels = [cell for cell, own in days.items() for _ in own]
+    result = cs.compare(updated(A, 0), updated(B, 1), catalog(events), sequences=labels)
+    assert list(result.unit_table["windows"]) == [28, 2, 10]
+    assert result.unit_gains.sum() == pytest.approx(result.gain)
+
+
+@pytest.mark.parametrize("pair", [(A, B), (updated(A, 0), updated(B, 1))])
+def test_the_verdicts_sequences_are_those_of_find_sequences(pair):
+    observed = next(cs.simulate_etas(A, 1, seed=2))
+    labels = [f"sequence {9 - number}" for number in cs.find_sequences(observed)]
+    found, given = (cs.compare(*pair, observed, sequences=s, seed=0) for s in (None, labels))
+    assert (found.pvalue, found.robust_pvalue) == (given.pvalue, given.robust_pvalue)
+    assert found.unit_gains == pytest.approx(given.unit_gains)
 
 
 @pytest.mark.parametrize(
@@ -195,7 +219,7 @@ def test_the_relm_experiment(real_data):
     observed = cs.io.load_catalog(real_data / "relm" / "observed.csv")
     aftershock, mainshock = cs.datasets.helmstetter(), cs.datasets.helmstetter(aftershocks=False)
     uniform = cs.compare(aftershock, cs.uniform_forecast(aftershock), observed)
-    assert (uniform.n_units, uniform.grade, round(uniform.pvalue, 3)) == (14, "ahead", 0.001)
-    assert "15 events around the M7.2 of 2010-04-04" in uniform.decided_by
+    assert (uniform.n_units, uniform.grade, round(uniform.pvalue, 3)) == (12, "better", 0.004)
+    assert "17 events around the M7.2 of 2010-04-04" in uniform.decided_by
     level = cs.compare(aftershock, mainshock, observed)
-    assert (level.grade, round(level.pvalue, 2)) == ("no clear difference", 0.99)
+    assert (level.grade, round(level.pvalue, 2)) == ("no clear difference", 1.0)

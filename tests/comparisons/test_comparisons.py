@@ -201,5 +201,19 @@ def test_power_equals_the_number_tests_exact_power():
             np.minimum(null.cdf(n), null.sf(n - 1)) <= 0.025
         )
         assert row.power == pytest.approx(exact, abs=3 * (exact * (1 - exact) / 500) ** 0.5)
-    table = cs.power(A, B, events=2, windows=[3, 40], num_experiments=40, seed=0).table
+    options = {"events": 2, "windows": [3, 40], "num_experiments": 40, "seed": 0}
+    table = cs.power(A, B, test="diebold_mariano_test", **options).table
     assert table["power"][0] < 0.5 < table["power"][1]
+    # Programs that left the test out and gave one of its options still get it.
+    assert cs.power(A, B, horizon=1, **options).table.equals(table)
+
+
+@pytest.mark.parametrize("days", [(0, 36500), None])
+def test_power_is_that_of_compare_by_default(days):
+    truth = gridded(RATES**2, lattice(5, 5, 5.0), size=5.0, days=days)
+    result = cs.power(
+        truth, cs.uniform_forecast(truth), events=[3, 300], num_experiments=20, seed=0
+    )
+    assert result.options["test"] == "compare"
+    assert result.table["power"][0] < 0.2 < 0.7 < result.table["power"][1]
+    assert (result.table["clear"] >= result.table["power"]).all()

@@ -7,7 +7,7 @@ import pytest
 
 import csep_scores as cs
 
-from support import gridded, lattice
+from support import catalog, gridded, lattice
 
 RNG = np.random.default_rng(0)
 DATES = pd.date_range("2020-01-01", periods=200, name="date")
@@ -30,7 +30,7 @@ def test_no_model_is_punished_for_a_sequence_that_it_was_live_in():
     assert np.diff(ranking.table["score"]) == pytest.approx([1, 1], abs=0.05)
     assert ranking.overlap.to_numpy().tolist() == [[80, 80, 0], [80, 200, 100], [0, 100, 100]]
     assert ranking.gains.loc["B", "C"] == pytest.approx((WIDE["C"] - WIDE["B"]).sum())
-    assert list(ranking.table["grade"]) == ["first", "worse", "linked only through others"]
+    assert list(ranking.table["grade"]) == ["first", "behind", "linked only through others"]
     assert (
         ranking.table.loc["B", "difference_lower"] < 1 < ranking.table.loc["B", "difference_upper"]
     )
@@ -70,6 +70,48 @@ def test_every_layout_gives_the_same_ranking(tmp_path):
         pd.testing.assert_frame_equal(ranking.pairs, rank(WIDE).pairs)
 
 
+def test_without_its_catalog_a_table_by_window_stops_at_ahead():
+    pair = rank(WIDE[["A", "B"]]).pairs.iloc[0]
+    assert (pair.grade, pair.robust_pvalue) == ("ahead", 1)
+    for table in WIDE, WIDE[["A", "B"]]:
+        assert "catalog=" in rank(table).reason
+        assert rank(table).robust_confidence_set == sorted(table)
+    assert rank(WIDE, block_length=1).pairs["grade"][0] == "better"
+
+
+def test_with_its_catalog_a_table_has_the_units_and_the_pvalue_of_the_forecasts(tmp_path):
+    cells, rates = lattice(5, 5, size=3.0), np.random.default_rng(1).lognormal(0, 1.5, 25)
+    true = gridded(3 * rates, cells, (3.0,), 3.0, name="true", days=(0, 200))
+    observed = next(cs.simulate_catalogs(true, 1, seed=1))
+    models = {f.name: cs.split_windows(f, "1D") for f in (true, cs.uniform_forecast(true))}
+    scores = {name: cs.poisson_score(days, observed).per_window for name, days in models.items()}
+    table, direct = (
+        pd.DataFrame(scores, DATES),
+        cs.rank_forecasts(models, observed, units="groups", seed=0),
+    )
+    observed.write_ascii(tmp_path / "events.csv")
+    for given in observed, tmp_path / "events.csv":
+        ranking = cs.rank_scores(table, catalog=given, seed=0)
+        columns = ["events", "gain", "lower", "pvalue", "n_units"]
+        pd.testing.assert_frame_equal(ranking.pairs[columns], direct.pairs[columns])
+    assert (ranking.pairs["grade"][0], ranking.n_observed) == ("better", observed.event_count)
+    # Where every window has an event, the scores do not show what the expected counts cost.
+    coarse = cs.rank_scores(table.resample("20D").sum(), catalog=observed, seed=0)
+    assert coarse.pairs["grade"][0] == "ahead"
+    assert "every window holds an event" in coarse.reason
+
+
+def test_a_catalog_that_does_not_fit_the_table():
+    with pytest.raises(cs.InputError, match="none of the catalog's 1 events"):
+        rank(WIDE, catalog=catalog([(0, 0, 5, 300)]))
+    with pytest.warns(cs.ExcludedEventsWarning, match="1 outside the forecast period"):
+        rank(WIDE, catalog=catalog([(0, 0, 5, 300), (0, 0, 5, 3)]))
+    with pytest.raises(cs.InputError, match="named by their start times"):
+        rank(WIDE.reset_index(drop=True), catalog=catalog([(0, 0)]))
+    with pytest.raises(cs.InputError, match="needs catalog= too"):
+        rank(WIDE, sequences=[1])
+
+
 def test_overlapping_windows_make_longer_groups():
     table = WIDE[["B", "C"]].dropna().reset_index()
     assert rank(table).n_units == 8
@@ -107,7 +149,7 @@ def test_an_infinite_score_comes_last():
     table = WIDE.copy()
     table.iloc[5, 0] = np.inf
     ranking = rank(table)
-    assert ranking.table["grade"].to_dict() == {"B": "first", "C": "worse", "A": "not valid"}
+    assert ranking.table["grade"].to_dict() == {"B": "first", "C": "behind", "A": "not valid"}
 
 
 def test_a_table_by_event():
@@ -131,7 +173,7 @@ def test_a_table_by_event():
         assert (ranking.n_units, ranking.n_observed, ranking.table.index[0]) == (10, 20, "new")
         assert ranking.gains.loc["new", "old"] == pytest.approx(gains.sum())
         assert ranking.deciding["gain"].iloc[0] == pytest.approx(gains.reshape(10, 2).sum(1).max())
-    assert (rank(wide).units, rank(wide).n_units) == ("groups of windows", 8)
+    assert (rank(wide).units, rank(wide).n_units) == ("sequences", 10)
     assert rank(wide, sequences=wide.index // 5).n_units == 4
     with pytest.raises(cs.InputError, match="20 rows and there are 19 events"):
         rank(values, events=events[1:])
@@ -167,3 +209,7 @@ def test_californias_next_day_models(real_data):
     assert ranking.gains.loc["ETASv1", "ETAS"] == pytest.approx(142.89, abs=0.005)
     assert ranking.overlap.loc["ETAS", ["HKJ", "ETASv1"]].tolist() == [3987, 2187]
     assert "HKJ" not in ranking.confidence_set
+    folder = real_data / "next_day"
+    with_events = cs.rank_scores(folder / "scores.csv", catalog=folder / "events.csv", seed=0)
+    assert with_events.n_observed == 579
+    assert "better" in set(with_events.pairs["grade"]) - set(ranking.pairs["grade"])

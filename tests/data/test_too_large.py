@@ -5,7 +5,7 @@ import pytest
 
 import csep_scores as cs
 from csep_scores._core import memory, surface
-from csep_scores._core.numerics.reversal import MapDifference
+from csep_scores._core.numerics.reversal import shortfall_of_maps
 
 CALLS = {
     "scoring a catalog forecast": lambda f, c: cs.crps(cs.simulate_catalogs(f, 5, seed=0), c),
@@ -38,11 +38,11 @@ def test_two_maps_in_pieces_have_the_moments_of_the_whole():
     winner, loser = np.random.default_rng(0).lognormal(size=(2, 100_000))
     loser[:40_000] = 0
     loser[-10_000:] *= 5
-    maps = MapDifference.of(winner, loser, (3.0, 2.0), "poisson")
+    shortfall, variance = shortfall_of_maps(winner, loser, (3.0, 2.0), 0.3, "poisson")
     winner, loser = (3 * winner / winner.sum())[40_000:], (2 * loser / loser.sum())[40_000:]
     gains = np.log(winner / loser)
-    assert maps.spread_about(0.3) == pytest.approx(np.average((gains - 0.3) ** 2, weights=loser))
-    assert maps.variance_against == pytest.approx(((winner - loser) * gains)[gains < 0].sum())
+    assert shortfall**2 == pytest.approx(np.average(np.minimum(gains - 0.3, 0) ** 2, weights=loser))
+    assert variance == pytest.approx(((winner - loser) * gains)[gains < 0].sum())
 
 
 def test_exact_diagrams_of_too_many_windows_are_refused(monkeypatch):

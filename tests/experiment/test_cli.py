@@ -28,7 +28,9 @@ def test_the_demo(tmp_path, capsys):
     for text in printed.err, page:
         assert "not fitted to this week" in " ".join(text.split())
     ranking = cs.load_result(tmp_path / "results/ranking.json")
-    assert (ranking.robust_confidence_set, ranking.n_units) == (["ETAS"], 7)
+    assert (ranking.table.index[0], len(ranking.confidence_set), ranking.n_units) == ("ETAS", 4, 1)
+    assert printed.out.startswith("No verdict: ETAS did best in this period, but that is no test")
+    assert "information gain per earthquake" in " ".join(printed.out.split())
     assert len(cs.load_result(tmp_path / "results/uniform/poisson_score.json").per_window) == 7
 
 

@@ -68,7 +68,9 @@ def test_the_example_runs_and_reproduces(tmp_path):
     assert result["test_distribution"] == pytest.approx(expected.test_distribution)
     verdict = cs.load_result(next(folder.glob("results/20*/evaluations/Verdict_sharp.json")))
     assert (verdict.grade, verdict.pvalue) == (expected.grade, expected.pvalue)
-    assert verdict.leader == "sharp"
+    assert verdict.options["score"] == expected.options["score"] == "smoothed_poisson_score"
+    assert verdict.gain == pytest.approx(expected.gain)
+    assert "sharp beat flat in this period" in verdict.verdict
 
     floatcsep(folder, "reproduce", "results/repr_config.yml")
     verdicts = (folder / "results/reproduced/reproducibility_report.md").read_text()

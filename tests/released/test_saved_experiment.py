@@ -31,5 +31,5 @@ def test_its_report_is_drawn_with_the_saved_verdicts(folder):
     page = ex.page_of(results, folder)
     assert "It is better than sims. It is worse than rough" in ex.answer_of(page)
     assert ex.part(page, "time").count("<figure>") == 2
-    assert "<img" in ex.part(page, "maps")
+    assert "data:image" in ex.part(page, "maps")
     assert "is better" in repr(results.comparisons["rough"]["compare"])

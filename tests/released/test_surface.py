@@ -11,6 +11,13 @@ each_release = pytest.mark.parametrize(
     "released", [json.loads(path.read_text()) for path in RELEASES], ids=[p.stem for p in RELEASES]
 )
 
+# Defaults that gave wrong results or none, and what took their place. docs/upgrading.md has them.
+CORRECTED = {
+    "compare": ("score", "'auto'"),
+    "rank_forecasts": ("score", "'auto'"),
+    "power": ("test", "'compare'"),
+}
+
 
 def breaks(old, new):
     """How a call written for the old parameters could fail with the new ones."""
@@ -44,9 +51,12 @@ def test_names_and_parameters(released):
     assert not released["python"].keys() - current.keys()
     faults = {}
     for path, old in released["python"].items():
-        new = current[path]
+        new, parameters = current[path], dict(old.get("parameters", {}))
+        name, default = CORRECTED.get(path.rpartition(".")[2], (None, None))
+        if name in parameters:
+            parameters[name] = [parameters[name][0], default]
         faults[path] = [
-            *breaks(old.get("parameters", {}), new.get("parameters", {})),
+            *breaks(parameters, new.get("parameters", {})),
             *(set(old.get("members", [])) - set(new.get("members", []))),
         ]
     assert not {path: found for path, found in faults.items() if found}

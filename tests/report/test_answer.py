@@ -51,8 +51,9 @@ def test_one_sequence_gives_no_verdict(tmp_path):
     results, text = answer(models, tmp_path, events=events)
     assert results.comparisons["wild"]["compare"].n_units == 1
     assert text.startswith("No verdict")
-    assert "too few units" in text
-    assert "the data hold 1 sequence." in text
+    assert "that is no test" in text
+    assert re.search(r"information gain per earthquake of true is [\d.]+ over wild", text)
+    assert "earthquake sequences; the data hold 1." in text
 
 
 def test_a_catalog_model_does_not_change_the_verdict_between_gridded_ones(tmp_path):
@@ -65,23 +66,22 @@ def test_a_catalog_model_does_not_change_the_verdict_between_gridded_ones(tmp_pa
         gains = ex.part(ex.page_of(results, tmp_path), "gains")
         (table,) = [each for each in gains.split("<table")[1:] if "Information gain" in each]
         pairs[case] = ex.rows_of(table)
-    assert results.ranking.table.index[0] == "holed"
+    assert list(results.ranking.table.index[:2]) == ["rough", "holed"]
     assert pairs["alone"] == pairs["mixed"]
-    assert text.startswith("The scores disagree: holed leads by the quadratic score")
-    assert "rough leads the gridded models by the Poisson score" in text
-    assert "Quadratic score gain per earthquake" in gains
+    assert "The information gain per earthquake of rough" in text
+    assert "Smoothed Poisson score gain per earthquake" in gains
     # The last score is the gridded models' alone, so none is marked as its best.
     assert not re.search(r'best"[^<]*</td></tr>', ex.part(ex.page_of(results, tmp_path), "scores"))
     rows = ex.rows_of(ex.part(ex.page_of(results, tmp_path), "pairs").partition("<details>")[2])
-    (row,) = [row for row in rows if row[:2] == ["holed", "rough"]]
-    assert row[3] == f"{-results.gridded_ranking.gains.loc['rough', 'holed']:,.2f} Poisson score"
+    (row,) = [row for row in rows if row[:2] == ["rough", "holed"]]
+    assert row[3] == f"{results.gridded_ranking.gains.loc['rough', 'holed']:,.2f} Poisson score"
 
 
 def test_a_catalog_models_lead_is_also_given_as_an_information_gain(tmp_path):
     models = {"sims": ex.catalog_model(ex.TRUE_RATES), "wild": ex.model(ex.noisy(2.5, 2))}
     _, text = answer(models, tmp_path, comparisons=[])
     gain = cs.information_gain(*models.values(), ex.observed(), marginal="space").per_earthquake
-    assert "The quadratic score gain per earthquake of sims" in text
+    assert "The smoothed Poisson score gain per earthquake of sims" in text
     assert f"over wild, by cell and not tested, is {gain:.2g}" in text
 
 

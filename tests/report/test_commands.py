@@ -51,6 +51,15 @@ def test_rank_writes_what_the_function_gives(table, capsys):
     assert len(capsys.readouterr().out.splitlines()) > len(direct.pairs)
 
 
+def test_rank_needs_the_catalog_for_the_top_grade(table, tmp_path, capsys):
+    assert rank(table) == 0
+    assert "give them with --catalog" in " ".join(capsys.readouterr().out.split())
+    events = [(7 * (day % 25), 0, 4.0, day + 0.5) for day in range(0, 200, 3)]
+    assert rank(table, "--catalog", write_catalogs(tmp_path / "events.csv", [events])) == 0
+    assert "leader is better" in capsys.readouterr().out
+    assert "67 earthquakes" in (tmp_path / "out/report.html").read_text("utf-8")
+
+
 def test_rank_by_event_with_its_own_sequences(tmp_path):
     rng = np.random.default_rng(0)
     events = [(*rng.random(2), 3.0, day) for day in range(40)]
@@ -70,7 +79,7 @@ def test_rank_by_event_with_its_own_sequences(tmp_path):
         (["--benchmark", "x"], "none of the models"),
         (["--time", "when"], "--time when is none of the columns"),
         (["--sequences", "cluster"], "--sequences must name one of the columns"),
-        (["--units", "sequences"], "only a table by event"),
+        (["--units", "sequences"], "needs a table by event"),
     ],
 )
 def test_a_mistake_in_rank_gives_one_line(table, capsys, flags, message):

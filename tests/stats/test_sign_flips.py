@@ -1,52 +1,13 @@
-"""Sequences, sign flips and the two-way fit, each against a slow and obvious version."""
+"""Sign flips and the two-way fit, each against a slow and obvious version."""
 
 from itertools import product
 
 import numpy as np
-import pyproj
 import pytest
 import scipy.stats
 
-from csep_scores._core.numerics.sequences import gardner_knopoff, reach_days, reach_km
 from csep_scores._core.numerics.sign_flips import Contrast, flip_tests, units_needed
 from csep_scores._core.numerics.two_way import adjusted_means, linked_sets
-
-
-def test_the_windows_are_near_the_published_table():
-    # Gardner and Knopoff (1974), table 1.
-    magnitudes = np.array([3.0, 5.0, 6.0, 7.0, 8.0])
-    assert reach_km(magnitudes) == pytest.approx([22.5, 40, 54, 70, 94], rel=0.02)
-    assert reach_days(magnitudes) == pytest.approx([11.5, 155, 510, 915, 985], rel=0.08)
-
-
-def slow_sequences(longitude, latitude, day, magnitude):
-    sphere, size = pyproj.Geod(a=6371e3, f=0), len(day)
-    sequence = np.full(size, -1)
-    for main in sorted(range(size), key=lambda event: (-magnitude[event], day[event])):
-        if sequence[main] < 0:
-            centre = np.full(size, longitude[main]), np.full(size, latitude[main])
-            near = sphere.inv(*centre, longitude, latitude)[2] / 1000 <= reach_km(magnitude[main])
-            soon = np.abs(day - day[main]) <= reach_days(magnitude[main])
-            sequence[near & soon & (sequence < 0)] = sequence.max() + 1
-    return sequence
-
-
-@pytest.mark.parametrize(("west", "width", "south"), [(10, 2, 40), (179, 2, -20), (0, 360, 88)])
-def test_sequences_on_the_sphere_and_in_any_order(west, width, south):
-    rng = np.random.default_rng(0)
-    events = np.array(
-        [
-            (west + width * rng.random(600) + 180) % 360 - 180,
-            south + 2 * rng.random(600),
-            3000 * rng.random(600),
-            np.round(3 + rng.exponential(0.7, 600), 1),
-        ]
-    )
-    sequence = gardner_knopoff(*events)
-    assert 50 < sequence.max() < 550
-    np.testing.assert_array_equal(sequence, slow_sequences(*events))
-    order = rng.permutation(600)
-    np.testing.assert_array_equal(gardner_knopoff(*events[:, order]), sequence[order])
 
 
 def flip(gains, total=None, *, num_simulations=9999, **options):
@@ -64,10 +25,12 @@ def test_the_pvalue_is_scipys():
     assert flip(GAINS, num_simulations=1000).pvalue == pytest.approx(theirs, abs=0.015)
 
 
-def test_the_robust_pvalue_is_that_of_a_smaller_total():
-    test = flip(GAINS, reversal=2.0)
-    assert test.pvalue < test.robust_pvalue == flip(GAINS, GAINS.sum() - 2).pvalue
-    assert flip(GAINS, reversal=1e3).robust_pvalue == 1
+def test_the_robust_pvalue_is_that_of_the_lowered_gains():
+    reversals = np.linspace(0.1, 0.3, len(GAINS))
+    for gains in GAINS, -GAINS:
+        test = flip(gains, reversals=reversals)
+        assert test.pvalue < test.robust_pvalue == flip(GAINS - reversals).pvalue
+    assert flip(GAINS, reversals=1e3 * reversals).robust_pvalue == flip(GAINS).robust_pvalue == 1
 
 
 @pytest.mark.parametrize("num_simulations", [9999, 499])

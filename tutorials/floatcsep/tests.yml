@@ -26,10 +26,9 @@
     func: !!python/name:csep_scores.floatcsep.sequential_spatial_test
     plot_func: !!python/name:csep_scores.floatcsep.plot_tests
 
-# The verdict. The quadratic score per cell suits a catalog forecast and a gridded one alike.
+# The verdict, by the score that suits each pair.
 - Verdict:
     func: !!python/name:csep_scores.floatcsep.sequential_compare
-    func_kwargs: {score: quadratic_score, marginal: space}
     ref_model: flat
     plot_func: !!python/name:csep_scores.floatcsep.plot_comparisons
 

@@ -2,22 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from csep_scores._core.errors import InputError
-from csep_scores._core.numerics.reversal import (
-    MapDifference,
-    one_more_group,
-    one_more_sequence,
-    unseen_error,
-)
-from csep_scores._core.numerics.sign_flips import Contrast, units_needed
+from csep_scores._core.numerics import reversal, units
+from csep_scores._core.numerics.sign_flips import Contrast
 
 UNITS = ("auto", "sequences", "groups")
-_FEWEST_GROUPS = 8
-# Neighbouring groups of overlapping windows share events, which matters little in long groups.
-_HORIZONS_IN_A_GROUP = 4
 _ROUNDING = 1e-12
 
 
@@ -31,7 +24,11 @@ class Scored:
         made_once: Whether it is known not to have been updated.
         event_scores: What each event adds to the score, if the score splits by event.
         expected: The expected number of events in each window, if it is known.
+        log_likelihoods: Poisson's in each window, less what all models share, if it is known.
         shape: Gives the rates of all bins, on any scale, if their shares stay the same in time.
+        rule: How that shape is scored: "poisson" or "quadratic".
+        variance_against: See `reversal.shortfall_of_maps`; for a score that is made for one pair.
+        score: The score's name and any marginal, as in "crps:number", if they are known.
     """
 
     name: str
@@ -40,7 +37,11 @@ class Scored:
     made_once: bool = False
     event_scores: np.ndarray | None = None
     expected: np.ndarray | None = None
+    log_likelihoods: np.ndarray | None = None
     shape: Callable[[], np.ndarray] | None = None
+    rule: str = "poisson"
+    variance_against: float = 0.0
+    score: str = ""
 
     @property
     def finite(self) -> bool:
@@ -48,30 +49,45 @@ class Scored:
 
 
 @dataclass(frozen=True, eq=False)
+class TimelineEvents:
+    """The events of a `Timeline`. One that lies in two windows is listed twice.
+
+    Attributes:
+        window: Each event's window.
+        sequence: Its sequence, numbered from 0.
+        is_aftershock: Whether it is not the first event of that sequence.
+    """
+
+    window: np.ndarray
+    sequence: np.ndarray
+    is_aftershock: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
 class Timeline:
     """The windows of all models, in time order, and their events.
 
     Attributes:
-        positions: How far along each window lies, from 0 to below 1.
-        days: The time that they span, if it is known.
+        lengths: Of the windows, in days; 1 where that is not known.
+        days: The time that they span; else their number.
         horizon: How many consecutive windows overlap.
         replicates: Whether the windows are independent of each other.
-        event_window: Each event's window, if the events are known. An event that lies in two
-            windows is listed twice.
-        event_sequence: Each event's sequence, numbered from 0, if the score splits by event.
-        rule: How `Scored.shape` is scored: "poisson" or "quadratic".
+        events: None if they are not known.
     """
 
-    positions: np.ndarray
-    days: float | None = None
+    lengths: np.ndarray
+    days: float
     horizon: int = 1
     replicates: bool = False
-    event_window: np.ndarray | None = None
-    event_sequence: np.ndarray | None = None
-    rule: str = "poisson"
+    events: TimelineEvents | None = None
 
     def __len__(self) -> int:
-        return len(self.positions)
+        return len(self.lengths)
+
+    @cached_property
+    def event_counts(self) -> np.ndarray:
+        """By window; zeros if the events are not known."""
+        return np.bincount(self.events.window if self.events else [], minlength=len(self))
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +99,7 @@ class Pair:
         why: The reason for those units.
         in_use: The units in which the pair has a part.
         window_unit: Each window's unit, unless the units are sequences.
+        information_gain: Per earthquake; NaN if it is not known or not finite.
     """
 
     contrast: Contrast
@@ -90,59 +107,48 @@ class Pair:
     units: str
     why: str
     in_use: np.ndarray
-    window_unit: np.ndarray | None = None
+    window_unit: np.ndarray | None
+    information_gain: float
 
 
 def _choose_units(
-    first: Scored, second: Scored, timeline: Timeline, units: str, block_length: int | None
+    first: Scored, second: Scored, timeline: Timeline, asked: str, block_length: int | None
 ) -> tuple[bool, str]:
-    """Whether the units are sequences, and why or why not."""
+    """Whether the units are the sequences' events and not groups of windows, and why."""
     splits = first.event_scores is not None and second.event_scores is not None
-    if units == "sequences" and not splits:
+    if asked == "sequences" and not splits:
         raise InputError(
-            "sequences cannot be the units, as this score does not split by event; "
-            "poisson_score and quadratic_score do"
+            "sequences cannot be the units, as this score does not split by event; the default "
+            "scores and quadratic_score do"
         )
-    if units != "auto" or block_length is not None:
-        return units == "sequences", "as asked"
-    if not splits:
-        known = timeline.event_window is not None
-        return False, "the score does not split by event" if known else "the events are not known"
+    if asked != "auto" or block_length is not None:
+        return asked == "sequences", "as asked"
+    if timeline.events is None:
+        return False, "the events are not known"
     if timeline.replicates:
-        return True, "each window is an experiment of its own"
+        return splits, "each window is an experiment of its own"
+    if not splits:
+        return False, "the scores are known by window only"
+    if first.expected is None:
+        return True, "the scores are known by event"
     if first.made_once and second.made_once:
         return True, "both forecasts were made once"
     updated = [model.name for model in (first, second) if not model.made_once]
     return False, f"{' and '.join(updated)} {'changes' if len(updated) == 1 else 'change'} in time"
 
 
-def fewest_groups(alpha: float, n_pairs: int) -> int:
-    """Eight, or as many as it takes for a test to be able to reject among so many pairs."""
-    return max(_FEWEST_GROUPS, units_needed(alpha / max(n_pairs, 1)) + 1)
-
-
-def _groups(
-    timeline: Timeline, shared: np.ndarray, made_once: bool, fewest: int
+def _window_units(
+    timeline: Timeline, shared: np.ndarray, block_length: int | None, fewest: int
 ) -> tuple[np.ndarray, int]:
-    """Each window's group, and the number of groups that the whole timeline is cut into.
-
-    The errors of a forecast that is not updated last as long as a sequence does, so it gets few
-    groups. Others get more as the years add up. For a pair with a short overlap the groups are
-    halved until it has enough. So most pairs have the same groups, and can share their signs.
-    """
-    size = len(timeline)
-    if timeline.replicates:
-        return np.arange(size), size
-    most = size if timeline.horizon == 1 else size // (_HORIZONS_IN_A_GROUP * timeline.horizon)
-    count = fewest
-    if not made_once:
-        count = max(count, int(np.sqrt((timeline.days or size) / 5)))
-    while True:
-        count = max(min(count, most), 1)
-        group = (timeline.positions * count + 1e-9).astype(int)
-        if count >= most or len(np.unique(group[shared])) >= fewest:
-            return group, count
-        count *= 2
+    """Each window's unit, and a number that is equal for pairs with the same units."""
+    if block_length is not None or timeline.replicates:
+        return np.arange(len(timeline)) // (block_length or 1), 1
+    events = timeline.events
+    group = units.equal_groups(
+        shared, timeline.days, timeline.horizon, fewest, to_be_joined=events is not None
+    )
+    unit = units.groups_by_sequence(group, events.window, events.sequence) if events else group
+    return unit, int(group[-1]) + 1
 
 
 def _gains(first: np.ndarray, second: np.ndarray, shared: np.ndarray) -> np.ndarray:
@@ -153,13 +159,78 @@ def _gains(first: np.ndarray, second: np.ndarray, shared: np.ndarray) -> np.ndar
     return gains
 
 
-def _maps(
-    winner: Scored, loser: Scored, expected: tuple[float, float], n_windows: int, rule: str
-) -> MapDifference | None:
-    if winner.shape is None or loser.shape is None or not expected[1]:
+def _event_gains(winner: Scored, loser: Scored, timeline: Timeline) -> np.ndarray | None:
+    """What each event of the timeline adds to the gain; None if that cannot be told.
+
+    Of a score by window, a window's events share what it gains beyond the nearest windows with no
+    event, which show what the expected counts alone give.
+    """
+    if timeline.events is None:
         return None
-    totals = expected[0] / n_windows, expected[1] / n_windows
-    return MapDifference.of(winner.shape(), loser.shape(), totals, rule)
+    shared, window = winner.present & loser.present, timeline.events.window
+    if winner.event_scores is not None and loser.event_scores is not None:
+        return _gains(winner.event_scores, loser.event_scores, shared[window])
+    empty = np.flatnonzero(shared & (timeline.event_counts == 0))
+    if not len(empty):
+        return None
+    gains, lengths = _gains(winner.scores, loser.scores, shared), timeline.lengths
+    if_empty = np.interp(window, empty, gains[empty] / lengths[empty]) * lengths[window]
+    return (gains[window] - if_empty) / timeline.event_counts[window]
+
+
+def _follows_sequences(model: Scored, timeline: Timeline, event_window: np.ndarray) -> bool:
+    if model.made_once or timeline.replicates:
+        return False
+    expected = model.expected
+    if expected is None:
+        # The score of a window with no event grows with the events that were expected in it.
+        expected = np.where(timeline.event_counts == 0, np.abs(model.scores), np.nan)
+    return reversal.rises_after_events(expected / timeline.lengths, event_window)
+
+
+def _lowering(
+    winner: Scored, loser: Scored, timeline: Timeline, event_gains: np.ndarray, total: float
+) -> tuple[float, float]:
+    """The c of `reversal`, and the variance against the winner where that is known."""
+    assert timeline.events is not None
+    events, shared = timeline.events, winner.present & loser.present
+    counted = shared[events.window]
+    gains, windows = event_gains[counted], events.window[counted]
+    without_events = total - gains.sum()
+    if winner.expected is not None and loser.expected is not None:
+        expected = float(winner.expected[shared].sum()), float(loser.expected[shared].sum())
+    else:
+        # As if the forecast that expects less had the number right.
+        expected = len(gains), len(gains) + abs(without_events)
+    if not len(gains) or not sum(expected):
+        return 0.0, 0.0
+
+    break_even, variance = -without_events / np.mean(expected), winner.variance_against
+    if winner.shape is not None and loser.shape is not None and expected[1]:
+        n_windows = int(shared.sum())
+        totals = expected[0] / n_windows, expected[1] / n_windows
+        shortfall, variance = reversal.shortfall_of_maps(
+            winner.shape(), loser.shape(), totals, break_even, winner.rule
+        )
+        factor, variance = reversal.K_OF_MAPS, n_windows * variance
+    else:
+        factor = reversal.K_OF_EVENTS
+        if _follows_sequences(winner, timeline, windows):
+            # More events would raise its expected counts too, so those set no gain to reach.
+            factor, break_even = reversal.K_IF_FOLLOWING, 0.0
+        n_values = len(np.unique(windows)) if winner.event_scores is None else len(gains)
+        shortfall = reversal.shortfall_of_events(gains, break_even, n_values)
+    factor *= reversal.quietness(events.sequence[counted], max(expected))
+    aftershocks = counted & events.is_aftershock
+    quartile = reversal.aftershock_gain(event_gains[aftershocks], events.sequence[aftershocks])
+    return max(0.0, -quartile, float(factor * shortfall - break_even)), variance
+
+
+def _information_gain(first: Scored, second: Scored, shared: np.ndarray, n_events: int) -> float:
+    if first.log_likelihoods is None or second.log_likelihoods is None or not n_events:
+        return np.nan
+    own, other = first.log_likelihoods[shared], second.log_likelihoods[shared]
+    return float(np.sum(own - other)) / n_events if np.isfinite([own, other]).all() else np.nan
 
 
 def pair_of(
@@ -167,66 +238,48 @@ def pair_of(
     second: Scored,
     timeline: Timeline,
     *,
-    units: str = "auto",
-    block_length: int | None = None,
-    fewest: int = _FEWEST_GROUPS,
+    asked: str,
+    block_length: int | None,
+    fewest: int,
 ) -> Pair:
-    """Both models must have finite scores, and share a window."""
+    """Both models must have finite scores, and share a window. `asked` is one of `UNITS`."""
     shared = first.present & second.present
-    n_windows = int(shared.sum())
-    window_gains = _gains(first.scores, second.scores, shared)
+    window_gains, counts = _gains(first.scores, second.scores, shared), timeline.event_counts
     total = float(window_gains.sum())
-    by_sequence, why = _choose_units(first, second, timeline, units, block_length)
+    winner, loser = (first, second) if total >= 0 else (second, first)
+    event_gains = _event_gains(winner, loser, timeline)
+    lowering, variance = None, 0.0
+    if event_gains is not None:
+        lowering, variance = _lowering(winner, loser, timeline, event_gains, abs(total))
+    elif block_length == 1 or timeline.replicates:
+        lowering = 0.0
 
-    reversal, maps, rates_known = 0.0, None, False
-    if first.event_scores is not None and second.event_scores is not None:
-        assert timeline.event_window is not None
-        assert timeline.event_sequence is not None
-        counted = shared[timeline.event_window]
-        event_gains = _gains(first.event_scores, second.event_scores, counted)
-        sequence_gains = np.bincount(timeline.event_sequence, event_gains)
-        sizes = np.bincount(timeline.event_sequence, counted)
-        winner, loser = (first, second) if total >= 0 else (second, first)
-        expected = (float(counted.sum()),) * 2
-        if winner.expected is not None and loser.expected is not None:
-            expected = float(winner.expected[shared].sum()), float(loser.expected[shared].sum())
-            maps, rates_known = _maps(winner, loser, expected, n_windows, timeline.rule), True
-        reversal = one_more_sequence(
-            event_gains[counted] if total >= 0 else -event_gains[counted],
-            abs(total),
-            largest=int(sizes.max(initial=0)),
-            expected=expected,
-            maps=maps,
-        )
-
+    by_sequence, why = _choose_units(first, second, timeline, asked, block_length)
     if by_sequence:
-        contrast = Contrast(
-            sequence_gains,
-            total,
-            n_informative=int(np.count_nonzero(sequence_gains)),
-            reversal=reversal if rates_known else max(reversal, one_more_group(sequence_gains)),
-            least_error=0.0 if maps is None else unseen_error(sequence_gains, maps, n_windows),
-        )
-        return Pair(contrast, shared, "sequences", why, sizes > 0)
-
-    if block_length is None:
-        group, count = _groups(timeline, shared, first.made_once and second.made_once, fewest)
+        assert timeline.events is not None
+        assert event_gains is not None
+        sequence, unit, family, lengths = timeline.events.sequence, None, 0, None
+        gains = np.bincount(sequence, event_gains if winner is first else -event_gains)
+        n_events = np.bincount(sequence, shared[timeline.events.window])
+        name, in_use = "sequences", n_events > 0
     else:
-        group = np.arange(len(timeline)) // block_length
-        count = int(group[-1]) + 1
-    gains, lengths = np.bincount(group, window_gains, count), np.bincount(group, shared, count)
-    informative = gains != 0
-    if timeline.event_window is not None:
-        # Groups without an event all favour whichever forecast expects less: that is one fact.
-        with_events = timeline.event_window[shared[timeline.event_window]]
-        informative &= np.bincount(group[with_events], minlength=count) > 0
+        (unit, family), variance = _window_units(timeline, shared, block_length, fewest), 0.0
+        gains, lengths = np.bincount(unit, window_gains), np.bincount(unit, shared)
+        n_events = np.bincount(unit, shared * counts)
+        name, in_use = "windows" if lengths.max() == 1 else "groups of windows", lengths > 0
+    # Groups without an event all favour whichever forecast expects less: that is one fact.
+    informative = (gains != 0) & ((n_events > 0) | (timeline.events is None))
+    # The plain test needs this error only if the units that carry the lead show under half of it.
+    error, carried = float(np.sqrt(variance)), np.maximum(np.sign(total) * gains, 0)
     contrast = Contrast(
         gains,
         total,
         n_informative=int(informative.sum()),
-        family=count,
+        family=family,
         lengths=lengths,
-        reversal=reversal if rates_known else max(reversal, one_more_group(gains)),
+        reversals=None if lowering is None else lowering * n_events,
+        least_error=error if error > 2 * np.linalg.norm(carried) else 0.0,
+        robust_error=error,
     )
-    name = "windows" if lengths.max() == 1 else "groups of windows"
-    return Pair(contrast, shared, name, why, lengths > 0, group)
+    in_nats = _information_gain(first, second, shared, int(n_events.sum()))
+    return Pair(contrast, shared, name, why, in_use, unit, in_nats)

@@ -1,55 +1,98 @@
-"""Earthquake sequences, by the space-time windows of Gardner and Knopoff (1974)."""
+"""Earthquake sequences, by declustering with space-time windows."""
 
 import numpy as np
 from scipy.spatial import KDTree
 
 _EARTH_RADIUS_KM = 6371.0
+_DAYS_IN_A_YEAR = 365.25
+_FRACTAL_DIMENSION = 1.6
+_MOST_PROXIMITY = 4e-4
+_FARTHEST_KM = 2500.0
+# A mainshock is about one magnitude above its largest aftershock, and so two above its tenth.
+_RANK, _ABOVE_THAT_RANK = 10, 2.0
+# A mainshock that the catalog lacks may have come so long before the event that stands for it.
+_DAYS_BEFORE = 30.0
 
 
-def reach_km(magnitude: np.ndarray) -> np.ndarray:
-    """The usual fit to Gardner and Knopoff's table of distances."""
+def gardner_knopoff_km(magnitude: np.ndarray) -> np.ndarray:
+    """The usual fit to the distances in the table of Gardner and Knopoff (1974)."""
     return 10 ** (0.1238 * magnitude + 0.983)
 
 
-def reach_days(magnitude: np.ndarray) -> np.ndarray:
-    """The usual fit to their table of durations."""
+def gardner_knopoff_days(magnitude: np.ndarray) -> np.ndarray:
+    """The usual fit to their durations."""
     exponent = np.where(magnitude >= 6.5, 0.032 * magnitude + 2.7389, 0.5409 * magnitude - 0.547)
     return 10**exponent
 
 
-def gardner_knopoff(
+def _by_windows(
+    longitude: np.ndarray,
+    latitude: np.ndarray,
+    day: np.ndarray,
+    magnitude: np.ndarray,
+    days_before: np.ndarray,
+) -> np.ndarray:
+    """The largest event that has no sequence yet takes all other such events that depend on it.
+
+    Those take none themselves, so sequences cannot chain across a region. Equal magnitudes go by
+    time and then by place, so the order of the input does not matter.
+    """
+    east, north = np.radians(longitude), np.radians(latitude)
+    place = np.column_stack(
+        [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
+    )
+    window_km, window_days = gardner_knopoff_km(magnitude), gardner_knopoff_days(magnitude)
+    # The most that days * km ** 1.6 may be.
+    most_product = _MOST_PROXIMITY * _DAYS_IN_A_YEAR * 10**magnitude
+    reach_km = np.maximum(10 ** (magnitude / 2) / 2, window_km)
+    reach_chord = 2 * np.sin(np.minimum(reach_km, _FARTHEST_KM) / (2 * _EARTH_RADIUS_KM))
+
+    sequence, count = np.full(len(day), -1), 0
+    in_tree, tree, taken = np.arange(len(day)), KDTree(place), 0
+    for main in np.lexsort((latitude, longitude % 360, day, -magnitude)):
+        if sequence[main] >= 0:
+            continue
+        if taken > len(in_tree) // 4:
+            # Or every small event would search through the large sequences around it.
+            in_tree = np.flatnonzero(sequence < 0)
+            tree, taken = KDTree(place[in_tree]), 0
+        near = tree.query_ball_point(place[main], reach_chord[main], return_sorted=False)
+        members = in_tree[near]
+        members = members[sequence[members] < 0]
+        if len(members) > 1:
+            offsets, after = place.take(members, axis=0) - place[main], day[members] - day[main]
+            chord = np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
+            km, days = 2 * _EARTH_RADIUS_KM * np.arcsin(chord / 2), np.abs(after)
+            in_window = (km <= window_km[main]) & (days <= window_days[main])
+            proximate = days * km**_FRACTAL_DIMENSION <= most_product[main]
+            members = members[in_window | (proximate & (after >= -days_before[main]))]
+        sequence[members] = count
+        count, taken = count + 1, taken + len(members)
+    return sequence
+
+
+def by_falling_magnitude(codes: np.ndarray, day: np.ndarray, magnitude: np.ndarray) -> np.ndarray:
+    """The same groups of events, numbered from 0 in the order of their largest events."""
+    order = np.lexsort((codes, day, -magnitude))
+    _, first, group = np.unique(codes[order], return_index=True, return_inverse=True)
+    return np.argsort(np.argsort(first))[group][np.argsort(order)]
+
+
+def sequences_of(
     longitude: np.ndarray, latitude: np.ndarray, day: np.ndarray, magnitude: np.ndarray
 ) -> np.ndarray:
     """Each event's sequence, numbered from 0 by falling magnitude of the mainshock.
 
-    The largest event that has no sequence yet starts one. It takes all other such events within
-    its reach, before and after it. Equal magnitudes go by time and then by place, so the order of
-    the input does not matter.
+    A period that starts after a large earthquake holds its aftershocks but not itself. So a rich
+    sequence is found again, with the windows of the mainshock that its size implies.
     """
-    sequence = np.full(len(day), -1)
-    if not len(day):
-        return sequence
-    east, north = np.radians(longitude), np.radians(latitude)
-    place = _EARTH_RADIUS_KM * np.column_stack(
-        [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
-    )
-    half_angle = np.minimum(reach_km(magnitude) / (2 * _EARTH_RADIUS_KM), np.pi / 2)
-    chord, duration = 2 * _EARTH_RADIUS_KM * np.sin(half_angle), reach_days(magnitude)
-
-    # One tree finds a box around each window. Time is scaled so that a typical window fills it.
-    km_per_day = np.median(chord / duration)
-    points = np.column_stack([place, (day - day.min()) * km_per_day])
-    half_side = 1.001 * np.maximum(chord, duration * km_per_day)
-    tree = KDTree(points)
-
-    count = 0
-    for main in np.lexsort((latitude, longitude % 360, day, -magnitude)):
-        if sequence[main] >= 0:
-            continue
-        near = np.array(tree.query_ball_point(points[main], half_side[main], p=np.inf))
-        if len(near) > 1:
-            near = near[(sequence[near] < 0) & (np.abs(day[near] - day[main]) <= duration[main])]
-            near = near[((place[near] - place[main]) ** 2).sum(axis=1) <= chord[main] ** 2]
-        sequence[near] = count
-        count += 1
-    return sequence
+    sequence = _by_windows(longitude, latitude, day, magnitude, np.zeros(len(day)))
+    order = np.lexsort((latitude, longitude % 360, day, -magnitude, sequence))
+    sizes = np.bincount(sequence)
+    starts = (np.cumsum(sizes) - sizes)[sizes >= _RANK]
+    mainshocks, implied = order[starts], magnitude.copy()
+    implied[mainshocks] = magnitude[order[starts + _RANK - 1]] + _ABOVE_THAT_RANK
+    if (raised := implied > magnitude).any():
+        magnitudes = np.where(raised, implied, magnitude)
+        sequence = _by_windows(longitude, latitude, day, magnitudes, _DAYS_BEFORE * raised)
+    return by_falling_magnitude(sequence, day, magnitude)

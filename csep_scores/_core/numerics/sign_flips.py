@@ -6,7 +6,7 @@ never stand out from pairs whose gains are spread evenly.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -29,8 +29,10 @@ class Contrast:
         family: Contrasts of one family have the same units, and so share their signs.
         n_informative: How many units say anything about chance.
         lengths: Each unit's number of windows, if units are groups of windows.
-        reversal: How much of the total the robust test gives away.
+        reversals: What the robust test takes from the winner in each unit; None if there is no
+            such test.
         least_error: A standard error that the total has for certain, whatever the units show.
+        robust_error: The same for the robust test.
     """
 
     gains: np.ndarray
@@ -38,13 +40,22 @@ class Contrast:
     n_informative: int
     family: int = 0
     lengths: np.ndarray | None = None
-    reversal: float = 0.0
+    reversals: np.ndarray | None = None
     least_error: float = 0.0
+    robust_error: float = 0.0
 
     @property
     def least_pvalue(self) -> float:
         """The chance that all units fall on one side."""
         return min(1.0, 2.0 ** (1 - self.n_informative))
+
+    def lowered(self) -> "Contrast":
+        """What is left of the winner's gains after the reversals. A lead that is lost is zero."""
+        if self.reversals is None:
+            return replace(self, total=0.0)
+        gains = np.sign(self.total) * self.gains - self.reversals
+        total = max(abs(self.total) - self.reversals.sum(), 0.0)
+        return replace(self, gains=gains, total=total, least_error=self.robust_error)
 
 
 @dataclass(frozen=True)
@@ -131,10 +142,10 @@ class _Ranks:
         """The p-value and the rank of a total of this size."""
         contrast, flips = self._contrast, self._flips
         # A total beyond all flips is no rarer than all units falling on one side.
-        capped = min(max(size, 0.0), self._largest)
+        capped = min(size, self._largest)
         pvalue = max(flips.share(float(self._count(capped))), contrast.least_pvalue)
         if contrast.least_error:
-            pvalue = max(pvalue, float(2 * ndtr(-max(size, 0.0) / contrast.least_error)))
+            pvalue = max(pvalue, float(2 * ndtr(-size / contrast.least_error)))
         count = round(pvalue * (flips.n_rows + flips.extra))
         return pvalue, count + float(self._tie_break(capped))
 
@@ -151,6 +162,14 @@ def _step_down(ranks: list[_Ranks], sizes: list[float], flips: _Flips) -> np.nda
         pvalues[index] = max(pvalues[index], flips.share(as_extreme))
     pvalues[order] = np.maximum.accumulate(pvalues[order])
     return pvalues
+
+
+def _tested(
+    contrasts: Sequence[Contrast], num_simulations: int, seed: int
+) -> tuple[np.ndarray, list[_Ranks], _Flips]:
+    flips = _Flips(contrasts, num_simulations, seed)
+    ranks = [_Ranks(c, sums, flips) for c, sums in zip(contrasts, flips.sums, strict=True)]
+    return _step_down(ranks, [abs(c.total) for c in contrasts], flips), ranks, flips
 
 
 def _interval(
@@ -188,10 +207,8 @@ def flip_tests(
             f"{num_simulations:,} sign patterns for each of {len(contrasts):,} pairs exceed the "
             f"limit of {_MOST_SUMS:,} sums; lower num_simulations, or rank fewer models"
         )
-    flips = _Flips(contrasts, num_simulations, seed)
-    ranks = [_Ranks(c, sums, flips) for c, sums in zip(contrasts, flips.sums, strict=True)]
-    pvalues = _step_down(ranks, [abs(c.total) for c in contrasts], flips)
-    robust = _step_down(ranks, [abs(c.total) - c.reversal for c in contrasts], flips)
+    robust = _tested([contrast.lowered() for contrast in contrasts], num_simulations, seed)[0]
+    pvalues, ranks, flips = _tested(contrasts, num_simulations, seed)
 
     rejecting = int(alpha * (flips.n_rows + flips.extra) + _TIE) - flips.extra
     count, level = rejecting + 1, alpha

@@ -1,0 +1,204 @@
+"""What is learnt of each forecast, laid out on the windows of all."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, partial, reduce
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from csep_scores._core.checks import checked_floor
+from csep_scores._core.door import Inputs
+from csep_scores._core.errors import InputError
+from csep_scores._core.events import concatenate
+from csep_scores._core.forecasts import arrays_of
+from csep_scores._core.grid import MARGINALS, Grid
+from csep_scores._core.numerics.contrasts import Scored
+from csep_scores._core.numerics.reversal import event_scores
+from csep_scores._core.periods import Period
+from csep_scores._core.series import ForecastSeries
+from csep_scores.comparisons._evidence import Evidence, checked_labels
+from csep_scores.engine.pair_score import PAIR_SCORE, PairScore, marginal_for
+from csep_scores.engine.rates import at_events, floored_rates, log_rates, made_once, totals
+from csep_scores.engine.scoring import Score, score_entry
+from csep_scores.engine.steps import Steps, Summaries
+from csep_scores.results import ScoreResult
+
+Options = Mapping[str, object]
+
+
+@dataclass(frozen=True)
+class _Bins:
+    """What a score sums over. `rule` is "poisson" or "quadratic" if the score splits by event."""
+
+    marginal: str
+    floor: float
+    rule: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """What has been learnt of one model. It has `rates` at the events if its score has `bins`."""
+
+    inputs: Inputs
+    bins: _Bins | None
+    made_once: bool
+    totals: Summaries
+    rates: Summaries | None = None
+
+
+def bins_of(model: ForecastSeries, score: Score, options: Options) -> _Bins | None:
+    floor = checked_floor(options.get("rate_floor"))  # type: ignore[arg-type]
+    if score == PAIR_SCORE:
+        return _Bins(marginal_for(model.grid, options), floor)
+    entry, marginal = score_entry(score, model), str(options.get("marginal", MARGINALS[0]))
+    if not (entry.wrap and entry.accepts("marginal")) or marginal not in MARGINALS:
+        return None
+    rules = {"poisson_score": "poisson", "quadratic_score": "quadratic"}
+    overdispersed = options.get("dispersion") is not None or options.get("variance") is not None
+    if model.forecast_type == "gridded" and not overdispersed:
+        # It differs from the Poisson score only by what all such forecasts share.
+        rules["log_score"] = "poisson"
+    return None if model.grid.lacks(marginal) else _Bins(marginal, floor, rules.get(entry.name))
+
+
+def model_steps(inputs: Inputs, bins: _Bins | None) -> Steps[Model]:
+    rates = [at_events(inputs, bins.marginal, bins.floor)] if bins else []
+    # The total of floored rates is the one that their score charges for.
+    expected = rates[0] if bins and bins.rule else totals(inputs)
+    return Steps(partial(Model, inputs, bins), made_once(inputs), expected, *rates)
+
+
+def _shape(inputs: Inputs, grid: Grid, bins: _Bins) -> np.ndarray:
+    """A model's rates, on any scale. Constant rates show their shape in one window."""
+
+    def rates_in(index: int) -> np.ndarray:
+        arrays = arrays_of(inputs.forecasts[index], grid)
+        return floored_rates(arrays, bins.marginal, bins.floor)
+
+    # Each part of a split catalog forecast has only some of its events.
+    series = inputs.forecasts
+    in_parts = series.forecast_type == "catalog" and series.cut_from_one
+    return reduce(np.add, map(rates_in, range(len(inputs) if in_parts else 1)))
+
+
+def _are_timed(periods: Sequence[Period]) -> bool:
+    """Whether times tell the windows apart. If not, they are independent replicates."""
+    return all(period.length for period in periods) and len(set(periods)) == len(periods)
+
+
+def differ_in_windows(models: Sequence[ForecastSeries]) -> bool:
+    """Whether the models' windows are to be matched by their times, and not by their order."""
+    timed = all(_are_timed(model.periods) for model in models)
+    return timed and any(model.periods != models[0].periods for model in models)
+
+
+def _labels_by_catalog(sequences: ArrayLike, inputs: Inputs) -> list[np.ndarray]:
+    sizes = [len(catalog.events) for catalog in inputs.observed.catalogs]
+    if inputs.observed.shared:
+        return [checked_labels(sequences, sizes[0], "the observed catalog")]
+    if not isinstance(sequences, list | tuple) or len(sequences) != len(sizes):
+        raise InputError(f"sequences must be a list with the labels of all {len(sizes)} catalogs")
+    return [
+        checked_labels(labels, size, f"catalog {index}")
+        for index, (labels, size) in enumerate(zip(sequences, sizes, strict=True))
+    ]
+
+
+class Windows:
+    """All models' windows in time order, with their events, and any model's values on them."""
+
+    def __init__(self, every: Sequence[Inputs], sequences: ArrayLike | None) -> None:
+        own = every[0].periods
+        self._grid, self._order = every[0].grid, None
+        if all(_are_timed(inputs.periods) for inputs in every):
+            periods = sorted(set().union(*(inputs.periods for inputs in every)))
+        else:
+            timed = all(period.length for period in own)
+            order = sorted(range(len(own)), key=own.__getitem__) if timed else range(len(own))
+            periods, self._order = [own[index] for index in order], np.argsort(order)
+        self._index = {period: index for index, period in enumerate(periods)}
+
+        # All models have the same events in a window, so any one of them can give them.
+        sources: dict[int, tuple[Inputs, int]] = {}
+        for inputs in every:
+            for own_index, window in enumerate(self._places(inputs).tolist()):
+                sources.setdefault(window, (inputs, own_index))
+        in_order = [sources[window] for window in range(len(periods))]
+        parts = [inputs.observed.in_window(index).events for inputs, index in in_order]
+        self._event_window = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+        labels = None
+        if sequences is not None:
+            given = _labels_by_catalog(sequences, every[0])
+            labels = np.concatenate(
+                [
+                    given[0 if inputs.observed.shared else index][inputs.observed.rows(index)]
+                    for inputs, index in in_order
+                ]
+            )
+        self.evidence = Evidence.of_events(
+            periods, concatenate(parts, 1), self._event_window, labels
+        )
+
+    def _places(self, inputs: Inputs) -> np.ndarray:
+        if self._order is not None:
+            return self._order
+        return np.array([self._index[period] for period in inputs.periods])
+
+    def _by_window(self, inputs: Inputs, values: ArrayLike) -> np.ndarray:
+        spread = np.full(len(self.evidence.periods), np.nan)
+        spread[self._places(inputs)] = values
+        return spread
+
+    def _by_event(self, inputs: Inputs, by_window: list[np.ndarray]) -> np.ndarray:
+        places, spread = self._places(inputs), np.full(len(self._event_window), np.nan)
+        in_order = np.concatenate([by_window[index] for index in np.argsort(places)])
+        spread[np.isin(self._event_window, places)] = in_order
+        return spread
+
+    def _with_score(self, model: Scored, inputs: Inputs, result: ScoreResult) -> Scored:
+        marginal = result.options.get("marginal", MARGINALS[0])
+        return replace(
+            model,
+            scores=self._by_window(inputs, result.per_window),
+            present=self._by_window(inputs, 1) == 1,
+            score=str(result.evaluation) + ("" if marginal == MARGINALS[0] else f":{marginal}"),
+        )
+
+    def unscored(self, model: Model) -> Scored:
+        """All that is known of a model apart from its score."""
+        inputs, log_likelihoods = model.inputs, None
+        if model.rates is not None:
+            sizes = [len(rates) for rates in model.rates.listed("rates")]
+            window = np.repeat(np.arange(len(sizes)), sizes)
+            at_own_events = np.bincount(window, log_rates(model.rates), len(sizes))
+            log_likelihoods = self._by_window(inputs, at_own_events - model.rates.each("total"))
+        zeros = self._by_window(inputs, 0)
+        return Scored(
+            str(inputs.name),
+            zeros,
+            present=zeros == 0,
+            made_once=model.made_once,
+            expected=self._by_window(inputs, model.totals.each("total")),
+            log_likelihoods=log_likelihoods,
+        )
+
+    def scored(self, model: Model, result: ScoreResult) -> Scored:
+        inputs, bins = model.inputs, model.bins
+        scored = self._with_score(self.unscored(model), inputs, result)
+        if bins is None or bins.rule is None or model.rates is None:
+            return scored
+        rates = self._by_event(inputs, model.rates.listed("rates"))
+        shape = cache(partial(_shape, inputs, self._grid, bins)) if model.made_once else None
+        return replace(
+            scored, event_scores=event_scores(rates, bins.rule), shape=shape, rule=bins.rule
+        )
+
+    def scored_in_pair(
+        self, model: Scored, side: int, score: PairScore, summaries: Summaries
+    ) -> Scored:
+        return replace(
+            self._with_score(model, summaries.inputs, score.result(side, summaries)),
+            event_scores=self._by_event(summaries.inputs, score.at_events(side, summaries)),
+            variance_against=score.variance_against(side, summaries),
+        )
