@@ -20,11 +20,12 @@ from benchmarks.measure import header, line
 
 WORLDS = {world.name: world for world in (TYPICAL, SWARMS, WIDE, GIANTS, POISSON)}
 WORLDS |= {f"large {world.name}": world.in_california() for world in (TYPICAL, WIDE, GIANTS)}
-# Each part, and its worlds if it is too slow for all.
+CLUSTERED = [name for name in WORLDS if name not in ("Poisson", "large giants")]
+# Each part, and the worlds that it is run in unless others are named.
 PARTS = {
     "once": (levels_once.forecasts, WORLDS),
-    "once-tables": (levels_once.tables, WORLDS),
-    "updated": (levels_updated.daily, WORLDS),
+    "once-tables": (levels_once.tables, CLUSTERED),
+    "updated": (levels_updated.daily, CLUSTERED),
     "after-M7": (levels_updated.after_a_large_event, ("typical", "large typical")),
     "catalogs-once": (levels_catalogs.made_once, ("typical", "large typical")),
     "catalogs-daily": (levels_catalogs.daily, ("typical",)),

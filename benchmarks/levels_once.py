@@ -8,6 +8,7 @@ import csep_scores as cs
 from benchmarks.etas_world import SMALL, START, THRESHOLDS, YEAR, to_catalog
 
 DAYS = 5 * YEAR
+IN_TABLES = "mirror", "smooth/sharp", "close", "high/low", "shifted/low", "holes", "+true/uniform"
 
 
 def outcome(result, name):
@@ -101,10 +102,11 @@ def forecasts(world, replicates, seed=11):
 
 
 def tables(world, replicates, seed=12):
-    """The same pairs as tables of daily scores, with the catalog."""
+    """Some of the same pairs as tables of daily scores, with the catalog."""
     for number, _, events, pairs in experiments(world, replicates, THRESHOLDS[:1], seed):
         cell, observed = world.area.cell_of(events), to_catalog(events)
-        for name, maps in pairs.items():
+        for name in filter(pairs.__contains__, IN_TABLES):
+            maps = pairs[name]
             logs = [np.log(cells[cell] / DAYS) for cells in maps]
             totals = [np.full(DAYS, cells.sum() / DAYS) for cells in maps]
             yield name, outcome(ranked_table(logs, totals, events, observed, number), name)

@@ -80,7 +80,8 @@ class Study:
 
     def factors(self, end):
         """Of the map and of the aftershocks, by maximum likelihood in the years before `end`."""
-        start = end - FITTED_YEARS * YEAR
+        # A short catalog keeps its first half for the map.
+        start = max(end - FITTED_YEARS * YEAR, int(self.quakes.day.min() + end) // 2)
         events, parts = (
             self.between(start, end),
             (self.smoothed(start), self.aftershocks(start, end)),

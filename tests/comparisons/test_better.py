@@ -136,9 +136,10 @@ def test_the_robust_pvalue_follows_the_manuals_formula(seed):
     of_aftershocks = np.sort(np.repeat(np.bincount(labels, gains) / sizes, sizes - 1))
     q = of_aftershocks[int(np.ceil(len(of_aftershocks) / 4)) - 1]
     b = (winner.sum() - loser.sum()) / np.mean([winner.sum(), loser.sum()])
-    d = np.sqrt(np.average(np.minimum(by_cell - b, 0) ** 2, weights=loser))
+    even = (winner - loser) / by_cell
+    d = np.sqrt(np.average(np.minimum(by_cell - b, 0) ** 2, weights=even))
     f = min(1, max(2 - len(gains) / max(winner.sum(), loser.sum()), 1 - sizes.max() / len(gains)))
-    c = max(0, -q, f * d / 4 - b)
+    c = max(0, -q, f * d / 3 - b)
     assert result.reversal == pytest.approx(c * len(gains))
 
     lowered, total = np.bincount(labels, gains - c), max(abs(result.gain) - c * len(gains), 0)

@@ -39,9 +39,10 @@ def test_two_maps_in_pieces_have_the_moments_of_the_whole():
     loser[:40_000] = 0
     loser[-10_000:] *= 5
     shortfall, variance = shortfall_of_maps(winner, loser, (3.0, 2.0), 0.3, "poisson")
-    winner, loser = (3 * winner / winner.sum())[40_000:], (2 * loser / loser.sum())[40_000:]
-    gains = np.log(winner / loser)
-    assert shortfall**2 == pytest.approx(np.average(np.minimum(gains - 0.3, 0) ** 2, weights=loser))
+    winner, loser = 3 * winner / winner.sum(), 2 * loser / loser.sum()
+    gains = np.minimum(np.log(winner / np.maximum(loser, 1e-99)), 50)
+    squares = np.average(np.minimum(gains - 0.3, 0) ** 2, weights=(winner - loser) / gains)
+    assert shortfall**2 == pytest.approx(squares)
     assert variance == pytest.approx(((winner - loser) * gains)[gains < 0].sum())
 
 

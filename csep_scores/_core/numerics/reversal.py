@@ -15,7 +15,7 @@ docs/levels.md has how well they hold.
 import numpy as np
 
 # k, if d is taken over the whole of two fixed maps.
-K_OF_MAPS = 1 / 4
+K_OF_MAPS = 1 / 3
 # k, if d is taken over the observed events, which seldom show the worst places of a map.
 K_OF_EVENTS = 1 / 2
 # k, if the winner rises after earthquakes, and so would follow a large sequence to those places.
@@ -68,28 +68,37 @@ def shortfall_of_events(gains: np.ndarray, break_even: float, n_independent: int
     return float(np.sqrt(np.sum(np.minimum(gains - break_even, 0) ** 2) / n_independent))
 
 
+def _gains_and_even_rates(
+    own: np.ndarray, other: np.ndarray, rule: str
+) -> tuple[np.ndarray, np.ndarray]:
+    """By bin: an event's gain, and the mean or logarithmic mean at which both score the same."""
+    if rule == "quadratic":
+        return 2 * (own - other), (own + other) / 2
+    with np.errstate(divide="ignore", invalid="ignore"):
+        gains = np.clip(np.log(own / other), -_MOST_LOG_RATIO, _MOST_LOG_RATIO)
+        differ = np.abs(gains) > 1e-9
+        return np.where(differ, gains, 0), np.where(differ, (own - other) / gains, own)
+
+
 def shortfall_of_maps(
     winner: np.ndarray, loser: np.ndarray, totals: tuple[float, float], break_even: float, rule: str
 ) -> tuple[float, float]:
-    """d for an event from the loser's map, and the variance against the winner.
+    """d over two whole maps, and the variance against the winner.
 
-    That is the Poisson variance of its gain from the bins where an event counts against it, at the
-    rates under which both score the same. Two maps may differ most where no event fell, and then
-    no observed sequence shows this variance.
+    Both are taken at the rates under which each bin's gain would be zero. The variance is that of
+    Poisson counts in the bins where an event counts against the winner. Two maps may differ most
+    where no event fell, and then no observed sequence shows it.
 
     The maps are scaled to the totals, a piece at a time, since a map may take gigabytes.
     """
     scales = totals[0] / (winner.sum() or 1), totals[1] / (loser.sum() or 1)
-    squares = variance = 0.0
+    expected = squares = variance = 0.0
     for start in range(0, len(loser), _BINS_AT_ONCE):
         bins = slice(start, start + _BINS_AT_ONCE)
-        own, other = winner[bins] * scales[0], loser[bins] * scales[1]
-        if not other.all():
-            own, other = own[other > 0], other[other > 0]
-        gains = event_scores(other, rule) - event_scores(own, rule)
-        if rule == "poisson":
-            gains = np.maximum(gains, -_MOST_LOG_RATIO)
-        squares += other @ np.minimum(gains - break_even, 0) ** 2
-        losses = np.minimum(gains, 0)
-        variance += (own - other) @ losses if rule == "poisson" else (own + other) / 2 @ losses**2
-    return float(np.sqrt(squares / totals[1])), float(variance)
+        gains, rates = _gains_and_even_rates(
+            winner[bins] * scales[0], loser[bins] * scales[1], rule
+        )
+        expected += rates.sum()
+        squares += rates @ np.minimum(gains - break_even, 0) ** 2
+        variance += rates @ np.minimum(gains, 0) ** 2
+    return float(np.sqrt(squares / (expected or 1))), float(variance)
