@@ -29,6 +29,9 @@ def made_once(world, replicates, seed=15):
         for name, grids in pairs.items():
             pair = [cs.simulate_catalogs(grid, SIZE_OF_TIED, seed=rng) for grid in grids]
             yield name, outcome(cs.compare(*pair, observed, seed=number), name)
+        # The last of these is the uniform map, which is far from the truth.
+        result = cs.compare(pair[1], grids[1], observed, seed=number)
+        yield "a uniform map/its catalogs", outcome(result, "")
 
 
 def _history(quakes, end):

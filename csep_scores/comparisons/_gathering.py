@@ -53,24 +53,30 @@ def _by_mean_loss(
     evidence: Evidence,
     sides: Mapping[tuple[int, int], Sequence[Scored]],
     known: Sequence[Model],
+    infinite: Mapping[int, str],
     options: Options,
 ) -> Gathered:
     """Where no one score suits all pairs, a model's score in a window is its mean loss to all.
 
-    If one score did suit them, this would differ from it only by what all models share.
+    If one score did suit them, this would differ from it only by what all models share. Models
+    whose Poisson score is `infinite`, each for its reason, come last as they do among grids.
     """
     present = np.array([model.present for model in evidence.models])
-    losses, rivals, reasons = np.where(present, 0.0, np.nan), present.astype(int), {}
+    losses, rivals = np.where(present, 0.0, np.nan), present.astype(int)
+    reasons, undefined = dict(infinite), set[int]()
     for pair, (first, second) in sides.items():
-        if first.finite and second.finite:
+        if first.finite and second.finite and infinite.keys().isdisjoint(pair):
             shared = first.present & second.present
-            losses[list(pair)] += np.outer(
-                [1, -1], np.where(shared, first.scores - second.scores, 0)
-            )
+            loss = np.where(shared, first.scores - second.scores, 0)
+            losses[list(pair)] += [loss, -loss]
             rivals[list(pair)] += shared
-    for index in range(len(losses)):
-        if rivals[index].max() == 1 and any(index in pair for pair in sides):
-            losses[index], reasons[index] = np.nan, "no pair with it has finite scores"
+        elif infinite.keys().isdisjoint(pair):
+            undefined.update(pair)
+    for index in undefined:
+        if rivals[index].max() == 1:
+            losses[index], reasons[index] = np.nan, "it, or its rival, has too few catalogs"
+    for index in infinite:
+        losses[index, present[index]] = np.inf
     models = [
         replace(model, scores=loss / np.maximum(count, 1))
         for model, loss, count in zip(evidence.models, losses, rivals, strict=True)
@@ -135,7 +141,9 @@ def _by_pair(
         if len(models) == 2 and paired and models[0].periods == models[1].periods:
             results = [paired[0, 1].result(side, summaries[0]) for side in (0, 1)]
             return replace(windows.evidence, models=sides[0, 1]), results
-        return _by_mean_loss(replace(windows.evidence, models=unscored), sides, known, options)
+        infinite = {i: r.reason for i, (_, r) in zip(alone, own, strict=True) if np.isinf(r.score)}
+        evidence = replace(windows.evidence, models=unscored)
+        return _by_mean_loss(evidence, sides, known, infinite, options)
 
     selection = {key: options.get(key) for key in ("region", "magnitude_range")}
     known = []

@@ -144,7 +144,8 @@ def power(
         windows: The number of repeats of the window. One number or several.
         clustering: Draw ETAS catalogs with these parameters, whose sequences span the windows.
             Their spontaneous events follow `forecast`, thinned so that all events add up to its
-            total; aftershocks blur its map a little. By default events are independent.
+            total; aftershocks blur its map a little. By default events are independent, and
+            each is a sequence of its own.
         num_experiments: The experiments per setting.
         seed: An int or a NumPy Generator.
         verbose: Show a progress bar.
@@ -152,7 +153,8 @@ def power(
 
     Returns:
         A `PowerResult`, whose `table` has a row per setting. For `compare` its column `clear` is
-        the share that is at least "ahead". Its `reason` says so if no clustering was simulated.
+        the share that is at least "ahead", and `too_few_units` the share with no test. Its
+        `reason` says so if no clustering was simulated.
 
     Example:
         >>> import csep_scores as cs
@@ -172,13 +174,13 @@ def power(
     size = check_count("num_experiments", num_experiments)
     sizes = [None] if events is None else np.atleast_1d(events).tolist()
     settings = [(n, check_count("windows", w)) for n in sizes for w in np.atleast_1d(windows)]
-    # With no period, independent events are all drawn at one time, and would pass for sequences.
-    untimed = Period.of(truth).length is None and type_of(truth) != "catalog"
-    own_labels = untimed and entry.accepts("sequences")
-    rows, shares_clear = [], []
+    # Events that are drawn as independent would pass for sequences wherever they are dense.
+    independent = clustering is None and type_of(truth) != "catalog"
+    own_labels = independent and entry.accepts("sequences") and "sequences" not in test_options
+    rows, grades = [], []
     for index, (expected, repeats) in enumerate(settings):
         pair = [truth, rival] if expected is None else _expecting([truth, rival], expected)
-        rng, successes, clear, invalid = substream(seed, index), 0, 0, 0
+        rng, successes, clear, few, invalid = substream(seed, index), 0, 0, 0, 0
         if clustering is None:
             drawn = _independent(pair, repeats, size, rng)
         else:
@@ -193,18 +195,19 @@ def power(
             invalid += result.status == "not-valid"
             if entry.kind == "comparison":
                 successes += result.preferred is not None and result.statistic > 0
+                few += getattr(result, "grade", "") == "too few units"
                 clear += result.rejected and result.statistic > 0
             else:
                 successes += result.rejected
         interval = scipy.stats.binomtest(int(successes), size).proportion_ci(method="wilson")
         mean = float(arrays_of(pair[0], grid_of(pair[0])).expected("number")[0])
         rows.append((mean, repeats, successes / size, *map(float, interval), invalid / size))
-        shares_clear.append(clear / size)
+        grades.append((clear / size, few / size))
     table = pd.DataFrame(
         rows, columns=["events", "windows", "power", "lower", "upper", "not_valid"]
     )
     if test == "compare":
-        table["clear"] = shares_clear
+        table[["clear", "too_few_units"]] = grades
     notes = [_what_was_simulated(truth, clustering)]
     if invalid == size:
         notes.insert(0, f"the test was not valid in any experiment: {result.reason}")

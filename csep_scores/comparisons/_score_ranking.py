@@ -83,6 +83,19 @@ def _models(table: ScoreTable, sign: float) -> list[Scored]:
     return models
 
 
+def _doubt_of_catalog(evidence: Evidence) -> str:
+    """An event raises any model's score for its window, if it is one of those that were scored."""
+    with_events = evidence.timeline.event_counts > 0
+    for model in evidence.models:
+        hit, empty = (model.scores[model.present & rows] for rows in (with_events, ~with_events))
+        if not (len(hit) and len(empty)) or np.median(hit) > np.quantile(empty, 0.75):
+            return ""
+    return (
+        "the scores are hardly worse in windows with events than in the others: check that the "
+        "catalog holds just the events that were scored"
+    )
+
+
 @documented
 def rank_scores(
     table: "pd.DataFrame | StrPath",
@@ -176,6 +189,8 @@ def rank_scores(
 
     row = "window" if read.events is None else "event"
     notes = [f"{m.name}: a score is infinite" for m in evidence.models if not m.finite]
+    if catalog is not None:
+        notes.append(_doubt_of_catalog(evidence))
     return RankingResult(
         name=f"Ranking by {'negative log-likelihood' if log_likelihood else 'score'}",
         evaluation="rank_scores",

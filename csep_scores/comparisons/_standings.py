@@ -140,10 +140,10 @@ def _pair_table(order: _Order, evidence: Evidence, tested: Tested, alpha: float)
                 "information_gain": pair.information_gain,
                 "grade": grade if pair.contrast.total > 0 else reversed_grade(grade),
             }
-        elif order.linked_set[second] < 0:
-            row |= {**_NO_TEST, "grade": "not valid"}
         elif shared.any():
             row |= {**_NO_TEST, "gain": _total_gain(evidence, first, second), "grade": "not valid"}
+        elif order.linked_set[second] < 0:
+            row |= {**_NO_TEST, "grade": "not valid"}
         elif order.linked_set[first] == order.linked_set[second]:
             row |= {**_NO_TEST, "grade": "linked only through others"}
         else:
@@ -163,8 +163,13 @@ def _square(pairs: pd.DataFrame, column: str, size: int, *, below: float = 1) ->
 
 
 def _set_pvalues(pvalues: np.ndarray, gains: np.ndarray, finite: np.ndarray) -> np.ndarray:
-    """For each model, the strongest evidence that any other beats it."""
-    return np.where(finite, np.where(gains < 0, pvalues, 1).min(axis=1), np.nan)
+    """For each model, the strongest evidence that any other beats it.
+
+    Gains by different scores, or in different windows, may run in a circle. If all models are
+    beaten, those with the weakest evidence against them may still be the best.
+    """
+    least = np.where(finite, np.where((gains < 0) & (pvalues >= 0), pvalues, 1).min(axis=1), np.nan)
+    return np.where(least == least[finite].max(initial=0), 1.0, least)
 
 
 def _own_intervals(order: _Order, evidence: Evidence, settings: Settings) -> np.ndarray:
@@ -191,12 +196,13 @@ def _verdict(names: list[str], pairs: pd.DataFrame, finite: np.ndarray, alpha: f
     if not finite.any():
         return "No model has a finite score."
     own = pairs[pairs["model"] == names[0]]
-    others = {grade: list(rows["other"]) for grade, rows in own.groupby("grade")}
+    few = own["grade"] == "too few units"
+    kinds = own["grade"].mask(few & (own["gain"] <= 0), "too few units and no lead")
+    others = {kind: list(rows["other"]) for kind, rows in own.groupby(kinds)}
     if finite.sum() == 1:
         return f"{names[0]} is the only model{' with a finite score' if others else ''}."
-    few = own[own["grade"] == "too few units"].sort_values("n_units")
     why_not = ""
-    for most in few.tail(1).itertuples():
+    for most in own[few].sort_values("n_units").tail(1).itertuples():
         why_not = what_a_test_needs(most.n_units, most.units, units_needed(alpha))
     phrases = {
         "better": "is better than {}",
@@ -205,6 +211,7 @@ def _verdict(names: list[str], pairs: pd.DataFrame, finite: np.ndarray, alpha: f
         "behind": "is behind {} in the windows that they share",
         "worse": "is worse than {} in the windows that they share",
         "too few units": "beat {} in this period, but that is no test: " + why_not,
+        "too few units and no lead": "did not beat {} directly, on too few units for a test",
         "linked only through others": "is linked with {} only through others",
         "not linked": "cannot be compared with {}, even through others",
     }
@@ -231,8 +238,8 @@ def _notes(
         notes.append(f"{few.sum()} of {len(pairs)} pairs have too few units for a test")
     if len(tested) > 1:
         notes += dict.fromkeys(lack_of(evidence, pair) for pair, _ in tested.values())
-    for row in pairs[np.isinf(pairs["gain"].to_numpy(float))].itertuples():
-        notes.append(f"{row.model} and {row.other} are not tested, as a Poisson score is infinite")
+    if evidence.by_pair and (pairs["gain"][pairs["grade"] != "not valid"] < 0).any():
+        notes.append("the pairs' gains run in a circle, so no order agrees with all of them")
     if unbounded := np.count_nonzero(np.isinf(pairs["upper"].to_numpy(float)) & ~few & ~same):
         notes.append(f"{unbounded} pair(s) have too few units for an interval among so many pairs")
     if len(tested) > settings.alpha * settings.num_simulations:

@@ -201,4 +201,5 @@ class Windows:
             self._with_score(model, summaries.inputs, score.result(side, summaries)),
             event_scores=self._by_event(summaries.inputs, score.at_events(side, summaries)),
             variance_against=score.variance_against(side, summaries),
+            sampling_variance=score.sampling_variance(side, summaries),
         )

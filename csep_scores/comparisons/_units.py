@@ -140,5 +140,8 @@ def note_on(evidence: Evidence, pair: Pair, alpha: float) -> str:
             f"{pair.units}, and there {'is' if n_units == 1 else 'are'} {n_units}{telling}"
         )
     if contrast.least_error > 2 * np.linalg.norm(contrast.gains):
-        return "the two differ most where no event fell, and the p-value allows for that"
+        cause = "the two differ most where no event fell"
+        if any(model.sampling_variance for model in evidence.models):
+            cause += ", or by the noise of their catalogs"
+        return f"{cause}, and the p-value allows for that"
     return lack_of(evidence, pair)

@@ -16,7 +16,8 @@ def find_sequences(catalog: Catalog) -> np.ndarray:
 
     - within its window of Gardner and Knopoff (1974), before or after it; or
     - t years later and r km away, with ``t * r**1.6 * 10**-M <= 0.0004``, which is the proximity
-      of Baiesi and Paczuski (2004). r is at most ``10**(M / 2) / 2`` km, and at most 2,500.
+      of Baiesi and Paczuski (2004), with M at most 8.3. r is at most ``10**(M / 2) / 2`` km, and
+      at most 2,500.
 
     A catalog may start after a mainshock. So where M is less than two above the tenth largest event
     of its sequence, it is raised to that, t may reach 30 days back, and the search is repeated.
@@ -29,7 +30,8 @@ def find_sequences(catalog: Catalog) -> np.ndarray:
 
     Returns:
         An integer for each event, in the catalog's order, which `sequences=` takes. Sequence 0 has
-        the largest mainshock. Events with no place or magnitude come last, each on its own.
+        the largest mainshock. A pyCSEP catalog's events with no place or magnitude come last,
+        each on its own.
 
     Example:
         >>> import csep_scores as cs

@@ -16,6 +16,7 @@ from csep_scores._core.forecasts import Arrays, Simulations
 from csep_scores._core.grid import Grid
 from csep_scores._core.numerics.smoothed_poisson import (
     QUARTERS,
+    Gain,
     Smoothing,
     smoothed_gain,
     smoothing_of,
@@ -23,7 +24,7 @@ from csep_scores._core.numerics.smoothed_poisson import (
 from csep_scores._core.observed import Catalogs
 from csep_scores._core.series import ForecastSeries
 from csep_scores.engine.catalogue import describe
-from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary
+from csep_scores.engine.steps import EachWindow, Kept, Steps, Summaries, Summary, Summed
 from csep_scores.results import ScoreResult
 
 PAIR_SCORE = "smoothed_poisson_score"
@@ -63,27 +64,47 @@ def _quarters(forecast: Arrays, marginal: str) -> np.ndarray:
     return counts / np.bincount(quarter)[:, None, None]
 
 
-def _summary(case: Case, marginal: str) -> Summary:
+def _influences(forecast: Arrays, gain: Gain, marginal: str) -> np.ndarray:
+    """How far each catalog moves the gain. Their squares add up to its sampling variance."""
+    if not isinstance(forecast, Simulations) or forecast.size < QUARTERS:
+        return np.zeros(1)
+    bins, size = forecast.grid.index(forecast.binned, marginal), forecast.size
+    by_catalog = np.bincount(forecast.binned.events.catalog, gain.per_expected[bins], size)
+    return (by_catalog - by_catalog.mean()) / np.sqrt(size * (size - 1))
+
+
+def _summary(case: Case, marginal: str, cut_from_one: tuple[bool, bool]) -> Summary:
     assert case.benchmark is not None
     grid, pair = case.grid, (case.forecast, case.benchmark)
-    grid.require_room(24, marginal, "the smoothed Poisson score")
-    bins = grid.index(case.observed, marginal)
-    fewest = min((each.size for each in pair if isinstance(each, Simulations)), default=np.inf)
+    grid.require_room(32, marginal, "the smoothed Poisson score")
+    sizes = [each.size if isinstance(each, Simulations) else 0 for each in pair]
+    fewest = min(filter(None, sizes), default=np.inf)
     if fewest < QUARTERS:
-        if_empty, per_event, break_even = np.nan, *np.zeros((2, grid.size(marginal)))
+        gain = Gain(np.nan, *np.zeros((3, grid.size(marginal))))
     else:
-        if_empty, per_event, break_even = smoothed_gain(
-            [_quarters(each, marginal) for each in pair],
+        quarters = [_quarters(each, marginal) for each in pair]
+        gain = smoothed_gain(
+            quarters,
+            case.counts(marginal).reshape(1, *quarters[0].shape[1:]).astype(float),
             _smoothing(grid.cells, grid.in_use("space").tobytes()) if "space" in marginal else [],
             n_bins=grid.count_in_use(marginal),
             least_total=1 / fewest,
         )
-    return {
-        "gain": float(if_empty + per_event[bins].sum()),
-        "at_events": per_event[bins],
-        "variances": np.array([break_even @ np.minimum(s * per_event, 0) ** 2 for s in (1, -1)]),
-        "catalogs": np.array([e.size if isinstance(e, Simulations) else 0 for e in pair]),
+    at_events = gain.per_event[grid.index(case.observed, marginal)]
+    losses = np.minimum([gain.per_event, -gain.per_event], 0)
+    summary: dict[str, Kept | Summed] = {
+        "gain": float(gain.if_empty + at_events.sum()),
+        "at_events": at_events,
+        "variances": losses**2 @ gain.even_counts,
+        "catalogs": np.array(sizes),
     }
+    for side, (forecast, whole) in enumerate(zip(pair, cut_from_one, strict=True)):
+        # The parts of one catalog err together. Windows that were simulated apart do not.
+        influences = _influences(forecast, gain, marginal)
+        summary[f"error {side}"] = (
+            Summed(influences) if whole else float(np.linalg.norm(influences))
+        )
+    return summary
 
 
 def marginal_for(grid: Grid, options: Mapping[str, object]) -> str:
@@ -115,17 +136,20 @@ class PairScore:
             **{key: options.get(key) for key in ("region", "magnitude_range")},  # type: ignore[arg-type]
         )
         self._options = {**options, "marginal": self._marginal}
-        self.each_window = EachWindow(inputs, partial(_summary, marginal=self._marginal))
+        self._cut_from_one = pair[self._sides[0]].cut_from_one, pair[self._sides[1]].cut_from_one
+        summarise = partial(_summary, marginal=self._marginal, cut_from_one=self._cut_from_one)
+        self.each_window = EachWindow(inputs, summarise)
 
     def result(self, model: int, summaries: Summaries) -> ScoreResult:
         side, fields = self._sides[model], summaries.description()
         scores = summaries.each("gain") * (side - 0.5)
         n_catalogs = int(summaries.each("catalogs")[:, side].min()) or None
+        why = _TOO_FEW if 0 < (n_catalogs or 0) < QUARTERS else "its rival has too few catalogs"
         return ScoreResult.from_windows(
             scores,
             name="Smoothed Poisson score",
             evaluation=PAIR_SCORE,
-            reason=_TOO_FEW if np.isnan(scores).any() else "",
+            reason=why if np.isnan(scores).any() else "",
             options={key: describe(value) for key, value in self._options.items()},
             **fields | {"sim_name": fields["sim_name"][side], "n_catalogs": n_catalogs},
         )
@@ -136,6 +160,12 @@ class PairScore:
     def at_events(self, model: int, summaries: Summaries) -> list[np.ndarray]:
         """By window, what each event adds to the model's score."""
         return [gains * (self._sides[model] - 0.5) for gains in summaries.listed("at_events")]
+
+    def sampling_variance(self, model: int, summaries: Summaries) -> float:
+        """Of the total gain, had the model's catalogs been simulated anew."""
+        side = self._sides[model]
+        errors = (summaries.total if self._cut_from_one[side] else summaries.each)(f"error {side}")
+        return float(errors @ errors)
 
     def variance_against(self, model: int, summaries: Summaries) -> float:
         return float(summaries.each("variances")[:, self._sides[model]].sum())

@@ -34,7 +34,7 @@ _STANDS = {
     "no clear difference": "It shows no clear difference from {}.",
     "behind": "It is behind {} where the two are compared directly.",
     "worse": "It is worse than {} where the two are compared directly.",
-    "too few units": "Its lead over {} rests on too few independent units for a test.",
+    "too few units": "There are too few independent units to test it against {}.",
     "linked only through others": "It is linked with {} only through others.",
     "not linked": "It cannot be compared with {}, even through others.",
 }
@@ -233,7 +233,7 @@ class _Writer:
         if self.standing is None:
             return ""
         sentences, named = [], set()
-        for ranking in filter(None, [self.standing.ranking, self.standing.gridded]):
+        for ranking in filter(None, [self.standing.gridded, self.standing.ranking]):
             models = list(ranking.table.index[~np.isfinite(ranking.table["score"])])
             if self.standing.finite and (models := [m for m in models if m not in named]):
                 named.update(models)

@@ -13,7 +13,7 @@ import csep_scores as cs
 from csep_scores._core.errors import collected_warnings
 from csep_scores._core.numerics.smoothed_poisson import smoothed_gain
 
-from support import catalog, catalog_of, day, gridded, lattice, simulated
+from support import at_most, catalog, catalog_of, day, gridded, lattice, simulated
 
 SCORE = "smoothed_poisson_score"
 CELLS = lattice(6, 5, size=3.0)
@@ -26,6 +26,8 @@ def forecast(rates, name, days=(0, 40)):
 
 A, B, C = (forecast(rates, name) for rates, name in zip(RATES, "ABC", strict=True))
 OBSERVED = next(cs.simulate_catalogs(A, 1, seed=1))
+BUSY = next(cs.simulate_catalogs(forecast(4 * RATES[0], "busy"), 1, seed=1))
+POISSON = cs.ETAS(branching_ratio=0)
 SIMULATED = cs.simulate_catalogs(B, 50, seed=2)
 
 
@@ -56,8 +58,8 @@ def expected_gains(first, second, truth, sizes, trials=3000):
             rng.poisson(size * rates * rng.gamma(size, 1 / size, (4, 1)))[..., None] / size
             for rates, size in zip((first, second), sizes, strict=True)
         ]
-        if_empty, per_event, _ = smoothed_gain(pair, [], n_bins=len(truth), least_total=0.1)
-        gains.append(if_empty + per_event @ truth)
+        gain = smoothed_gain(pair, truth[None, :, None], [], n_bins=len(truth), least_total=0.1)
+        gains.append(gain.if_empty + gain.per_event @ truth)
     return np.mean(gains), np.std(gains) / np.sqrt(trials)
 
 
@@ -71,6 +73,19 @@ def test_it_is_fair_to_few_catalogs_even_of_a_wrong_model(sizes):
 def test_the_truth_wins_even_with_fewer_catalogs(rival):
     mean, error = expected_gains(RATES[0] / 5, rival / 5, RATES[0] / 5, (10, 2500), trials=1000)
     assert mean > 3 * error
+
+
+@pytest.mark.parametrize("window", ["40D", "10D"])
+def test_a_model_that_misfits_is_not_told_from_its_own_catalogs(window):
+    # Every sequence sees the same noise of the catalogs, and against C's misfit it adds up.
+    results, days = [], cs.split_windows(C, window)
+    for seed in range(60):
+        sample = cs.split_windows(cs.simulate_etas(C, 40, parameters=POISSON, seed=seed), window)
+        results.append(cs.compare(sample, days, BUSY, num_simulations=199, seed=0))
+    assert np.mean([result.rejected for result in results]) <= at_most(0.05, 60)
+    # The interval's width is about that of the gain's spread over the samples.
+    widths = [np.diff(result.gain_interval)[0] / 2 / 1.96 for result in results]
+    assert np.median(widths) == pytest.approx(np.std([r.gain for r in results]), rel=0.3)
 
 
 def test_catalogs_that_are_sorted_by_size_give_about_the_same_gain():
@@ -152,7 +167,7 @@ def test_in_a_ranking_each_pair_keeps_its_score_and_its_gain(staggered):
     assert np.nansum(ranking.window_gains, axis=1) == pytest.approx(list(ranking.pairs["gain"]))
 
 
-def test_an_infinite_poisson_score_spoils_only_its_own_pair(tmp_path):
+def test_an_infinite_poisson_score_comes_last_and_keeps_its_gains(tmp_path):
     holed = forecast(np.where(np.arange(30) == RATES[0].argmax(), 0, RATES[0]), "holed")
     with pytest.warns(cs.InfiniteScoreWarning):
         ranking = cs.rank_forecasts([holed, A, SIMULATED], OBSERVED, seed=0)
@@ -160,8 +175,9 @@ def test_an_infinite_poisson_score_spoils_only_its_own_pair(tmp_path):
     assert ranking.gains.loc["holed", "B"] == pytest.approx(
         cs.compare(holed, SIMULATED, OBSERVED).gain
     )
-    assert ranking.table.index[0] == "A"
-    assert "holed" not in ranking.confidence_set
+    assert list(ranking.table.index) == ["A", "B", "holed"]
+    assert ranking.confidence_set[0] == ranking.robust_confidence_set[0] == "A"
+    assert "holed: the forecast gives probability zero" in ranking.reason
     assert ranking.plot().get_title()
     cs.save_result(ranking, tmp_path / "ranking.json")
     pd.testing.assert_frame_equal(cs.load_result(tmp_path / "ranking.json").pairs, ranking.pairs)

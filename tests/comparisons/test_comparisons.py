@@ -216,4 +216,5 @@ def test_power_is_that_of_compare_by_default(days):
     )
     assert result.options["test"] == "compare"
     assert result.table["power"][0] < 0.2 < 0.7 < result.table["power"][1]
+    assert result.table["too_few_units"][0] > 0.5 > result.table["too_few_units"][1]
     assert (result.table["clear"] >= result.table["power"]).all()

@@ -95,10 +95,20 @@ def test_with_its_catalog_a_table_has_the_units_and_the_pvalue_of_the_forecasts(
         columns = ["events", "gain", "lower", "pvalue", "n_units"]
         pd.testing.assert_frame_equal(ranking.pairs[columns], direct.pairs[columns])
     assert (ranking.pairs["grade"][0], ranking.n_observed) == ("better", observed.event_count)
+    assert "check that the catalog" not in ranking.reason
+    another = next(cs.simulate_catalogs(true, 1, seed=2))
+    assert "check that the catalog" in cs.rank_scores(table, catalog=another).reason
     # Where every window has an event, the scores do not show what the expected counts cost.
     coarse = cs.rank_scores(table.resample("20D").sum(), catalog=observed, seed=0)
     assert coarse.pairs["grade"][0] == "ahead"
     assert "every window holds an event" in coarse.reason
+
+
+def test_with_too_few_units_the_verdict_says_whom_the_first_model_beat():
+    table = pd.DataFrame({"A": [1, 1, 1, np.nan], "B": [np.nan, np.nan, 0.9, 1], "C": [5, 5, 1, 1]})
+    verdict = rank(table).verdict
+    assert verdict.startswith("A scores best. It beat C in this period, but that is no test")
+    assert "It did not beat B" in verdict
 
 
 def test_a_catalog_that_does_not_fit_the_table():

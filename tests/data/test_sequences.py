@@ -31,7 +31,7 @@ def slow_search(longitude, latitude, magnitude, day, raised):
             )
             km, days = sphere.inv(*centre, longitude, latitude)[2] / 1000, day - day[main]
             near = (km <= gardner_knopoff_km(m)) & (abs(days) <= gardner_knopoff_days(m))
-            linked = abs(days) / 365.25 * km**1.6 * 10**-m <= 0.0004
+            linked = abs(days) / 365.25 * km**1.6 * 10 ** -min(m, 8.3) <= 0.0004
             linked &= km <= min(max(10 ** (m / 2) / 2, gardner_knopoff_km(m)), 2500)
             linked &= days >= (-30 if raised[main] else 0)
             mainshock[(near | linked) & (mainshock < 0)] = main
@@ -112,6 +112,8 @@ def test_japan(real_data):
     assert sequences("2011-03-11", "2011-04-11").max() == 0
     assert sequences("2011-03-12", "2011-04-12").max() == 0
     assert sequences("2009", "2014").max() > 100
+    kumamoto = events["time"].str.startswith("2016-04-15") & (events["magnitude"] >= 7)
+    assert cs.find_sequences(events)[kumamoto].item() > 0
     for year in 1990, 1995, 2000, 2005, 2015:
         found = sequences(str(year), str(year + 5))
         assert np.bincount(found).max() < len(found) / 2

@@ -28,6 +28,7 @@ class Scored:
         shape: Gives the rates of all bins, on any scale, if their shares stay the same in time.
         rule: How that shape is scored: "poisson" or "quadratic".
         variance_against: See `reversal.shortfall_of_maps`; for a score that is made for one pair.
+        sampling_variance: What its having only so many catalogs adds to that score's variance.
         score: The score's name and any marginal, as in "crps:number", if they are known.
     """
 
@@ -41,6 +42,7 @@ class Scored:
     shape: Callable[[], np.ndarray] | None = None
     rule: str = "poisson"
     variance_against: float = 0.0
+    sampling_variance: float = 0.0
     score: str = ""
 
     @property
@@ -269,8 +271,11 @@ def pair_of(
         name, in_use = "windows" if lengths.max() == 1 else "groups of windows", lengths > 0
     # Groups without an event all favour whichever forecast expects less: that is one fact.
     informative = (gains != 0) & ((n_events > 0) | (timeline.events is None))
-    # The plain test needs this error only if the units that carry the lead show under half of it.
-    error, carried = float(np.sqrt(variance)), np.maximum(np.sign(total) * gains, 0)
+    # The plain test needs that variance only if the units that carry the lead plainly miss it.
+    carried = np.maximum(np.sign(total) * gains, 0)
+    missed = variance if variance > 4 * (carried @ carried) else 0.0
+    # All sequences share the error of a forecast's catalogs, so the signs do not show it.
+    sampling = first.sampling_variance + second.sampling_variance
     contrast = Contrast(
         gains,
         total,
@@ -278,8 +283,8 @@ def pair_of(
         family=family,
         lengths=lengths,
         reversals=None if lowering is None else lowering * n_events,
-        least_error=error if error > 2 * np.linalg.norm(carried) else 0.0,
-        robust_error=error,
+        least_error=float(np.sqrt(missed + sampling)),
+        robust_error=float(np.sqrt(variance + sampling)),
     )
     in_nats = _information_gain(first, second, shared, int(n_events.sum()))
     return Pair(contrast, shared, name, why, in_use, unit, in_nats)

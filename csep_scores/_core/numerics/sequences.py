@@ -7,6 +7,8 @@ _EARTH_RADIUS_KM = 6371.0
 _DAYS_IN_A_YEAR = 365.25
 _FRACTAL_DIMENSION = 1.6
 _MOST_PROXIMITY = 4e-4
+# Beyond this magnitude a sequence would hold a whole country for years.
+_GREAT = 8.3
 _FARTHEST_KM = 2500.0
 # A mainshock is about one magnitude above its largest aftershock, and so two above its tenth.
 _RANK, _ABOVE_THAT_RANK = 10, 2.0
@@ -43,7 +45,7 @@ def _by_windows(
     )
     window_km, window_days = gardner_knopoff_km(magnitude), gardner_knopoff_days(magnitude)
     # The most that days * km ** 1.6 may be.
-    most_product = _MOST_PROXIMITY * _DAYS_IN_A_YEAR * 10**magnitude
+    most_product = _MOST_PROXIMITY * _DAYS_IN_A_YEAR * 10 ** np.minimum(magnitude, _GREAT)
     reach_km = np.maximum(10 ** (magnitude / 2) / 2, window_km)
     reach_chord = 2 * np.sin(np.minimum(reach_km, _FARTHEST_KM) / (2 * _EARTH_RADIUS_KM))
 

@@ -178,8 +178,9 @@ def _interval(
     """The totals that are not rejected at a level: those that `count` flips or more exceed."""
     if count < 1 or contrast.least_pvalue > level:
         return -np.inf, np.inf
+    margin = -ndtri(level / 2) * contrast.least_error
     if contrast.lengths is None:
-        margin = max(ranks.ascending[-count], -ndtri(level / 2) * contrast.least_error)
+        margin = max(margin, ranks.ascending[-count])
         return float(contrast.total - margin), float(contrast.total + margin)
     # A flip parts the groups in two, and accepts any mean between the means of the two parts.
     windows, sums, lengths = contrast.lengths.sum(), flips.sums[index], flips.lengths[index]
@@ -189,7 +190,8 @@ def _interval(
         minus = (contrast.total - sums) / (windows - lengths)
         lower = np.sort(np.where(parted, np.minimum(plus, minus), -np.inf))[count - 1]
         upper = np.sort(np.where(parted, np.maximum(plus, minus), np.inf))[-count]
-    return float(lower * windows), float(upper * windows)
+    least, most = contrast.total - margin, contrast.total + margin
+    return float(min(lower * windows, least)), float(max(upper * windows, most))
 
 
 def flip_tests(

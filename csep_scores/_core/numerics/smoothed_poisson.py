@@ -13,6 +13,7 @@ expected gain of zero whatever their numbers of catalogs, and the true mean neve
 
 from collections.abc import Sequence
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
@@ -57,35 +58,58 @@ def _weight_and_share(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray
     return 1 / log_mean, np.where(close, 0.5, (log_mean - second) / difference)
 
 
+class Gain(NamedTuple):
+    """What the first forecast gains in one window. The arrays are by bin.
+
+    Attributes:
+        if_empty: The gain if no event occurs.
+        per_event: What an observed event adds to it.
+        even_counts: The expected counts under which each bin's gain would be zero.
+        per_expected: What one more expected event of the first forecast would add to the gain on
+            the observed counts, and one of the second would take from it.
+    """
+
+    if_empty: float
+    per_event: np.ndarray
+    even_counts: np.ndarray
+    per_expected: np.ndarray
+
+
 def smoothed_gain(
-    pair: Sequence[np.ndarray], smoothing: Smoothing, *, n_bins: int, least_total: float
-) -> tuple[float, np.ndarray, np.ndarray]:
-    """The first forecast's gain, as the mean over all ways to choose the quarters.
+    pair: Sequence[np.ndarray],
+    observed: np.ndarray,
+    smoothing: Smoothing,
+    *,
+    n_bins: int,
+    least_total: float,
+) -> Gain:
+    """The mean over all ways to choose the quarters.
 
     Args:
         pair: For both forecasts, the mean counts as (quarters, cells, magnitudes). Rates that are
             known exactly stand as a single quarter.
+        observed: The observed counts, as a single quarter.
         n_bins: The number of bins in use.
         least_total: Stands for the sum of (x + y) / 2 in o, if that sum is less.
-
-    Returns:
-        The gain if no event occurs; what an event adds to it in each bin; and the expected counts
-        under which the gain of each bin would be zero.
     """
-    shape = QUARTERS, *pair[0].shape[1:]
-    first, second = (np.broadcast_to(_applied(smoothing, each), shape) for each in pair)
+    shape = QUARTERS, *observed.shape[1:]
+    first, second, (counts, *_) = (
+        np.broadcast_to(_applied(smoothing, each), shape) for each in (*pair, observed)
+    )
     differences, halves = first - second, list(combinations(range(QUARTERS), 2))
-    if_empty, per_event, break_even = 0.0, np.zeros(shape[1:]), np.zeros(shape[1:])
+    if_empty, sums = 0.0, np.zeros((3, *shape[1:]))
     for (one, two), rest in zip(halves, reversed(halves), strict=True):
         own, other = (first[one] + first[two]) / 2, (second[one] + second[two]) / 2
         offset = _OFFSET * (max((own.sum() + other.sum()) / 2, least_total) or 1) / n_bins
         weight, share = _weight_and_share(own + offset, other + offset)
         for three, four in rest, rest[::-1]:
-            gains, counts = weight * differences[three], second[four] + share * differences[four]
-            if_empty -= float(np.vdot(gains, counts))
-            per_event += gains
-            break_even += counts
-    # Smoothing the observed counts is the same as smoothing back what they are multiplied by.
-    per_event = _applied([matrix.T for matrix in reversed(smoothing)], per_event[None])
+            gains, even = weight * differences[three], second[four] + share * differences[four]
+            if_empty -= float(np.vdot(gains, even))
+            sums[0] += gains
+            sums[1] += weight * (counts - even)
+            sums[2] += even
     ways = 2 * len(halves)
-    return if_empty / ways, per_event.ravel() / ways, break_even.ravel() / ways
+    # Smoothing counts is the same as smoothing back what they are multiplied by.
+    back = [matrix.T for matrix in reversed(smoothing)]
+    per_event, per_expected = _applied(back, sums[:2]).reshape(2, -1) / ways
+    return Gain(if_empty / ways, per_event, sums[2].ravel() / ways, per_expected)
