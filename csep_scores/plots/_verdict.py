@@ -95,6 +95,9 @@ def plot_verdict(result: Verdict, *, ax: Axes | None = None) -> Axes:
                 size=8,
             )
     ax.margins(0.06, 0.12)
+    if len(table) == 1 and positions.dtype.kind == "M":
+        # Matplotlib would set years around a single date.
+        ax.set_xlim(*positions[0] + np.array([-3, 3], "timedelta64[D]"))
     ax.set_ylabel(f"Gain in each of {counted(result.n_units, result.units)}")
     ax.legend(fontsize=8)
     lower, upper = result.gain_interval

@@ -224,7 +224,7 @@ class _Writer:
 
     def decided(self) -> str:
         judge = self.standing.decisive() if self.standing else None
-        if not judge or not judge.decided_by:
+        if not judge or not judge.decided_by or judge.n_units == 1:
             return ""
         sentence = judge.decided_by[0].lower() + plain_times(judge.decided_by[1:])
         return f"Against {_name(str(judge.runner_up))}, {sentence}"

@@ -7,8 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from csep_scores import plots
-from csep_scores._core.numerics.sign_flips import units_needed
-from csep_scores._core.wording import ONLY_AHEAD, counted, what_a_test_needs
+from csep_scores._core.wording import ONLY_AHEAD, counted
 from csep_scores.results._base import Rows
 from csep_scores.results._comparison import ComparisonResult
 
@@ -72,7 +71,7 @@ class VerdictResult(ComparisonResult, kind="verdict"):
         if self.grade == "ahead":
             return f"{self.leader} is ahead {ONLY_AHEAD}"
         if self.grade == "too few units":
-            why = what_a_test_needs(self.n_units, self.units, units_needed(self.alpha))
+            why = f"there are too few independent {self.units}"
             return f"no verdict: {self._description()}, but that is no test: {why}"
         return super().verdict
 
@@ -92,11 +91,12 @@ class VerdictResult(ComparisonResult, kind="verdict"):
         if self.status != "normal":
             return [("verdict", self.verdict), ("gain", self.gain)]
         in_nats = np.isfinite(self.information_gain)
+        differs = not np.isclose(self.gain_per_earthquake, self.information_gain)
         return [
             ("verdict", self.verdict),
             ("gain", self.gain),
             (f"{100 * (1 - self.alpha):g}% interval", self.gain_interval),
-            ("per earthquake", self.gain_per_earthquake if self.n_observed else None),
+            ("per earthquake", self.gain_per_earthquake if self.n_observed and differs else None),
             (
                 "information gain",
                 f"{self.information_gain:.4g} per earthquake" if in_nats else None,
