@@ -1,6 +1,6 @@
 """The steps from forecasts of any type, and of any periods, to the evidence for a verdict."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import combinations
@@ -11,12 +11,11 @@ from numpy.typing import ArrayLike
 from csep_scores._core.door import Inputs, side_by_side
 from csep_scores._core.errors import ExcludedEventsWarning, InputError, collected_warnings, warn
 from csep_scores._core.grid import check_same_bins, exclusion_message
-from csep_scores._core.numerics.contrasts import Scored
 from csep_scores._core.observed import Catalogs, Observations, observed_catalogs
 from csep_scores._core.series import ForecastSeries
 from csep_scores.comparisons._evidence import Evidence
+from csep_scores.comparisons._mean_loss import by_mean_loss
 from csep_scores.comparisons._timeline import Model, Options, Windows, bins_of, model_steps
-from csep_scores.engine.catalogue import describe
 from csep_scores.engine.pair_score import PAIR_SCORE, PairScore, marginal_for
 from csep_scores.engine.scoring import Score, chosen_score, fair_scores
 from csep_scores.engine.steps import Steps, Summaries
@@ -47,56 +46,6 @@ def _by_one_score(scored: list[tuple[Model, ScoreResult]], sequences: ArrayLike 
     windows = Windows([model.inputs for model, _ in scored], sequences)
     models = [windows.scored(*each) for each in scored]
     return replace(windows.evidence, models=models), [result for _, result in scored]
-
-
-def _by_mean_loss(
-    evidence: Evidence,
-    sides: Mapping[tuple[int, int], Sequence[Scored]],
-    known: Sequence[Model],
-    infinite: Mapping[int, str],
-    options: Options,
-) -> Gathered:
-    """Where no one score suits all pairs, a model's score in a window is its mean loss to all.
-
-    If one score did suit them, this would differ from it only by what all models share. Models
-    whose Poisson score is `infinite`, each for its reason, come last as they do among grids.
-    """
-    present = np.array([model.present for model in evidence.models])
-    losses, rivals = np.where(present, 0.0, np.nan), present.astype(int)
-    reasons, undefined = dict(infinite), set[int]()
-    for pair, (first, second) in sides.items():
-        if first.finite and second.finite and infinite.keys().isdisjoint(pair):
-            shared = first.present & second.present
-            loss = np.where(shared, first.scores - second.scores, 0)
-            losses[list(pair)] += [loss, -loss]
-            rivals[list(pair)] += shared
-        elif infinite.keys().isdisjoint(pair):
-            undefined.update(pair)
-    for index in undefined:
-        if rivals[index].max() == 1:
-            losses[index], reasons[index] = np.nan, "it, or its rival, has too few catalogs"
-    for index in infinite:
-        losses[index, present[index]] = np.inf
-    models = [
-        replace(model, scores=loss / np.maximum(count, 1))
-        for model, loss, count in zip(evidence.models, losses, rivals, strict=True)
-    ]
-    by_pair = {}
-    for (first_index, second_index), (first, second) in sides.items():
-        by_pair[models[first_index], models[second_index]] = first, second
-        by_pair[models[second_index], models[first_index]] = second, first
-    results = [
-        ScoreResult.from_windows(
-            model.scores[model.present],
-            name="Mean loss to the other models",
-            evaluation="auto",
-            reason=reasons.get(index, ""),
-            options={key: describe(value) for key, value in options.items()},
-            **known[index].inputs.description(),
-        )
-        for index, model in enumerate(models)
-    ]
-    return replace(evidence, models=models, by_pair=by_pair), results
 
 
 def _in_shared_windows(first: ForecastSeries, second: ForecastSeries) -> list[ForecastSeries]:
@@ -143,7 +92,7 @@ def _by_pair(
             return replace(windows.evidence, models=sides[0, 1]), results
         infinite = {i: r.reason for i, (_, r) in zip(alone, own, strict=True) if np.isinf(r.score)}
         evidence = replace(windows.evidence, models=unscored)
-        return _by_mean_loss(evidence, sides, known, infinite, options)
+        return by_mean_loss(evidence, sides, known, infinite, options)
 
     selection = {key: options.get(key) for key in ("region", "magnitude_range")}
     known = []
