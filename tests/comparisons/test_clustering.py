@@ -13,7 +13,7 @@ from benchmarks.etas_world import TYPICAL, YEAR, to_catalog
 from benchmarks.real_catalogs import Study, first_day
 from csep_scores._core.errors import collected_warnings
 
-from support import at_most
+from support import START, at_most, catalog
 
 LARGE = TYPICAL.in_california()
 
@@ -33,6 +33,17 @@ def test_in_a_region_of_real_size_the_level_holds_and_the_truth_is_found():
     assert clear["mirror"] <= at_most(0.05, size) < min(clear["T-test"], clear["close"])
     assert max(better["close"], better["high/low"]) <= at_most(0.05, size)
     assert better["+true/uniform"] > 0.75
+
+
+def test_a_table_of_fixed_maps_parts_its_sequences_day_by_day():
+    """Twelve lone events on consecutive days, which groups of ten days would mix."""
+    days = np.arange(100, 112)
+    events = catalog([(10.0 * (day - 100), 0, 4, day + 0.5) for day in days])
+    table = pd.DataFrame({"A": 0.1, "B": 0.11}, pd.date_range(START, periods=YEAR))
+    table.iloc[days] += [2.0, 3.0]
+    assert cs.rank_scores(table, catalog=events, seed=0).n_units == 12
+    table["A"] += np.linspace(0, 0.01, YEAR)
+    assert cs.rank_scores(table, catalog=events, seed=0).n_units == 2
 
 
 @pytest.mark.parametrize("part", ["once", "once-tables", "updated", "catalogs-once"])

@@ -139,16 +139,28 @@ def _choose_units(
     return False, f"{' and '.join(updated)} {'changes' if len(updated) == 1 else 'change'} in time"
 
 
+def _has_a_constant_rate(model: Scored, timeline: Timeline) -> bool:
+    """Whether a column of a table scores the same per day in all windows with no event."""
+    empty = model.present & (timeline.event_counts == 0)
+    per_day = model.scores[empty] / timeline.lengths[empty]
+    known_by_score_only = model.expected is None and timeline.events is not None
+    return known_by_score_only and len(per_day) > 2 and np.allclose(per_day, per_day[0], 1e-3, 0)
+
+
 def _window_units(
-    timeline: Timeline, shared: np.ndarray, block_length: int | None, fewest: int
+    first: Scored, second: Scored, timeline: Timeline, block_length: int | None, fewest: int
 ) -> tuple[np.ndarray, int]:
     """Each window's unit, and a number that is equal for pairs with the same units."""
     if block_length is not None or timeline.replicates:
         return np.arange(len(timeline)) // (block_length or 1), 1
-    events = timeline.events
-    group = units.equal_groups(
-        shared, timeline.days, timeline.horizon, fewest, to_be_joined=events is not None
-    )
+    events, shared = timeline.events, first.present & second.present
+    if timeline.horizon == 1 and all(_has_a_constant_rate(m, timeline) for m in (first, second)):
+        # Neither pays later for aftershocks, and single windows part the sequences best.
+        group = np.arange(len(timeline))
+    else:
+        group = units.equal_groups(
+            shared, timeline.days, timeline.horizon, fewest, to_be_joined=events is not None
+        )
     unit = units.groups_by_sequence(group, events.window, events.sequence) if events else group
     return unit, int(group[-1]) + 1
 
@@ -265,7 +277,7 @@ def pair_of(
         n_events = np.bincount(sequence, shared[timeline.events.window])
         name, in_use = "sequences", n_events > 0
     else:
-        (unit, family), variance = _window_units(timeline, shared, block_length, fewest), 0.0
+        (unit, family), variance = _window_units(first, second, timeline, block_length, fewest), 0.0
         gains, lengths = np.bincount(unit, window_gains), np.bincount(unit, shared)
         n_events = np.bincount(unit, shared * counts)
         name, in_use = "windows" if lengths.max() == 1 else "groups of windows", lengths > 0
