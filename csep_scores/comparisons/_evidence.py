@@ -4,8 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-import pandas as pd
-from numpy.typing import ArrayLike
 
 from csep_scores._core.door import Fields
 from csep_scores._core.errors import InputError, check_choice, check_count, check_probability, warn
@@ -18,11 +16,11 @@ from csep_scores._core.numerics.contrasts import (
     TimelineEvents,
     pair_of,
 )
-from csep_scores._core.numerics.sequences import by_falling_magnitude, sequences_of
 from csep_scores._core.numerics.sign_flips import FlipTest, flip_tests
 from csep_scores._core.numerics.units import fewest_groups
 from csep_scores._core.parallel import simulation_count
 from csep_scores._core.periods import DAY, Period, horizon_of, span
+from csep_scores.engine.sequences import are_replicates, numbered_sequences
 
 
 @dataclass(frozen=True)
@@ -92,15 +90,13 @@ class Evidence:
         cls, periods: list[Period], events: Events, window: np.ndarray, labels: np.ndarray | None
     ) -> "Evidence":
         """With no models yet. The events are listed window by window, with any user's labels."""
-        untimed = any(period.length is None for period in periods)
-        repeated = len(set(periods)) == 1 and bool(periods[0].length)
-        replicates = len(periods) > 1 and (untimed or repeated)
+        replicates = are_replicates(periods)
         experiment = window if replicates else np.zeros_like(window)
         overlap = not replicates and horizon_of(periods) > 1
         identity = _identities(events) if overlap else np.arange(len(events))
         once = np.unique(identity, return_index=True)[1]
         own_labels = None if labels is None else labels[once]
-        sequence = _sequences(events.take(once), experiment[once], own_labels)[identity]
+        sequence = numbered_sequences(events.take(once), experiment[once], own_labels)[identity]
         first = np.unique(sequence, return_index=True)[1]
         known = TimelineEvents(window, sequence, identity != identity[first][sequence])
         names = None if labels is None else np.array([*map(str, labels[first])], dtype=object)
@@ -168,30 +164,3 @@ def _identities(events: Events) -> np.ndarray:
 def distinct(events: Events) -> np.ndarray:
     """The rows that list an event for the first time."""
     return np.unique(_identities(events), return_index=True)[1]
-
-
-def _sequences(events: Events, experiment: np.ndarray, labels: np.ndarray | None) -> np.ndarray:
-    """Each event's sequence, numbered by falling magnitude. None spans two experiments."""
-    if labels is None:
-        columns = events.longitude, events.latitude, events.origin_time / DAY, events.magnitude
-        parts = np.split(np.array(columns), np.flatnonzero(np.diff(experiment)) + 1, axis=1)
-        codes = np.concatenate([sequences_of(*part) for part in parts])
-    else:
-        codes = pd.factorize(labels)[0]
-    if (codes < 0).any():
-        raise InputError(
-            f"sequences lacks the labels of {np.count_nonzero(codes < 0)} event(s) that count; "
-            "give an event that belongs to no sequence a label of its own"
-        )
-    codes = experiment * len(events) + codes
-    return by_falling_magnitude(codes, events.origin_time, events.magnitude)
-
-
-def checked_labels(labels: ArrayLike, size: int, owner: str) -> np.ndarray:
-    array = np.asarray(labels, dtype=object)
-    if array.shape != (size,):
-        raise InputError(
-            f"sequences must hold one label for each of the {size} events of {owner}, "
-            f"not {array.size if array.ndim == 1 else f'an array of shape {array.shape}'}"
-        )
-    return array

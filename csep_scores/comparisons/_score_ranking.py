@@ -16,7 +16,7 @@ from csep_scores._core.numerics.contrasts import Scored
 from csep_scores._core.observed import Catalog, Observations, ObservedCatalog
 from csep_scores._core.parallel import Seed, resolve_seed
 from csep_scores._core.tables.columns import plain_name
-from csep_scores.comparisons._evidence import Evidence, Settings, checked_labels, timeline_of
+from csep_scores.comparisons._evidence import Evidence, Settings, timeline_of
 from csep_scores.comparisons._score_tables import (
     ScoreTable,
     as_frame,
@@ -25,6 +25,7 @@ from csep_scores.comparisons._score_tables import (
     lists_events,
 )
 from csep_scores.comparisons._standings import standings
+from csep_scores.engine.sequences import checked_labels
 from csep_scores.results import RankingResult
 
 

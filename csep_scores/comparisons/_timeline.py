@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from csep_scores._core.checks import checked_floor
 from csep_scores._core.door import Inputs
-from csep_scores._core.errors import InputError
 from csep_scores._core.events import concatenate
 from csep_scores._core.forecasts import arrays_of
 from csep_scores._core.grid import MARGINALS, Grid
@@ -17,10 +16,11 @@ from csep_scores._core.numerics.contrasts import Scored
 from csep_scores._core.numerics.reversal import event_scores
 from csep_scores._core.periods import Period
 from csep_scores._core.series import ForecastSeries
-from csep_scores.comparisons._evidence import Evidence, checked_labels
+from csep_scores.comparisons._evidence import Evidence
 from csep_scores.engine.pair_score import PAIR_SCORE, PairScore, marginal_for
 from csep_scores.engine.rates import at_events, floored_rates, log_rates, made_once, totals
 from csep_scores.engine.scoring import Score, score_entry
+from csep_scores.engine.sequences import labels_in_windows
 from csep_scores.engine.steps import Steps, Summaries
 from csep_scores.results import ScoreResult
 
@@ -93,18 +93,6 @@ def differ_in_windows(models: Sequence[ForecastSeries]) -> bool:
     return timed and any(model.periods != models[0].periods for model in models)
 
 
-def _labels_by_catalog(sequences: ArrayLike, inputs: Inputs) -> list[np.ndarray]:
-    sizes = [len(catalog.events) for catalog in inputs.observed.catalogs]
-    if inputs.observed.shared:
-        return [checked_labels(sequences, sizes[0], "the observed catalog")]
-    if not isinstance(sequences, list | tuple) or len(sequences) != len(sizes):
-        raise InputError(f"sequences must be a list with the labels of all {len(sizes)} catalogs")
-    return [
-        checked_labels(labels, size, f"catalog {index}")
-        for index, (labels, size) in enumerate(zip(sequences, sizes, strict=True))
-    ]
-
-
 class Windows:
     """All models' windows in time order, with their events, and any model's values on them."""
 
@@ -127,15 +115,7 @@ class Windows:
         in_order = [sources[window] for window in range(len(periods))]
         parts = [inputs.observed.in_window(index).events for inputs, index in in_order]
         self._event_window = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
-        labels = None
-        if sequences is not None:
-            given = _labels_by_catalog(sequences, every[0])
-            labels = np.concatenate(
-                [
-                    given[0 if inputs.observed.shared else index][inputs.observed.rows(index)]
-                    for inputs, index in in_order
-                ]
-            )
+        labels = None if sequences is None else labels_in_windows(sequences, in_order)
         self.evidence = Evidence.of_events(
             periods, concatenate(parts, 1), self._event_window, labels
         )
