@@ -16,6 +16,7 @@ from csep_scores._core.errors import (  # noqa: F401
 if _typing.TYPE_CHECKING:
     from csep_scores._api import *  # noqa: F403
     from csep_scores.comparisons import *  # noqa: F403
+    from csep_scores.consistency import *  # noqa: F403
     from csep_scores.data import *  # noqa: F403
     from csep_scores.diagnostics import *  # noqa: F403
     from csep_scores.scores import *  # noqa: F403
@@ -25,6 +26,7 @@ _MODULES = [
     "brier_evaluations",
     "catalog_evaluations",
     "comparisons",
+    "consistency",
     "data",
     "datasets",
     "diagnostics",

@@ -5,6 +5,7 @@ from csep_scores import (
     brier_evaluations,
     catalog_evaluations,
     comparisons,
+    consistency,
     data,
     diagnostics,
     poisson_evaluations,
@@ -17,6 +18,7 @@ from csep_scores._core.errors import (
     InputWarning,
 )
 from csep_scores.comparisons import *  # noqa: F403
+from csep_scores.consistency import *  # noqa: F403
 from csep_scores.data import *  # noqa: F403
 from csep_scores.diagnostics import *  # noqa: F403
 from csep_scores.engine.assumptions import AssumptionWarning
@@ -65,10 +67,10 @@ __all__ = [
     "register",
     "save_result",
 ]
-# What these four export is at the top level too, but for the types of keyword options.
+# What these five export is at the top level too, but for the types of keyword options.
 __all__ += [
     name
-    for module in (comparisons, data, diagnostics, scores)
+    for module in (comparisons, consistency, data, diagnostics, scores)
     for name in module.__all__
     if not name.endswith("Options")
 ]

@@ -14,7 +14,6 @@ from csep.models import CatalogMagnitudeTestResult as CatalogMagnitudeTestResult
 from csep.models import CatalogNumberTestResult as CatalogNumberTestResult
 from csep.models import CatalogPseudolikelihoodTestResult as CatalogPseudolikelihoodTestResult
 from csep.models import CatalogSpatialTestResult as CatalogSpatialTestResult
-from csep.models import EvaluationResult
 from csep.utils.stats import MLL_score as MLL_score
 from csep.utils.stats import cumulative_square_diff as cumulative_square_diff
 from csep.utils.stats import get_quantiles as get_quantiles
@@ -26,6 +25,7 @@ from csep_scores._core.parallel import Seed
 from csep_scores._core.series import Forecasts
 from csep_scores.engine.catalog_tests import MLL, RESAMPLED, CatalogTrial
 from csep_scores.engine.catalogue import register
+from csep_scores.engine.pycsep_results import GivenResult, opened
 from csep_scores.engine.uniformity import uniformity_test
 from csep_scores.engine.verdicts import LIKELIHOOD, NUMBER, SPACE, Test
 from csep_scores.results import ConsistencyResult
@@ -309,7 +309,7 @@ def MLL_magnitude_test(
 
 @documented
 def calibration_test(
-    evaluation_results: Iterable[EvaluationResult | None],
+    evaluation_results: Iterable[GivenResult | None],
     delta_1: bool = False,
     *,
     alternative: str = "two-sided",
@@ -324,8 +324,9 @@ def calibration_test(
     distances of the simulated catalogs.
 
     Args:
-        evaluation_results: One test's results, ours or pyCSEP's. Those not valid are passed over,
-            except that `pvalue` counts our PL-tests with no observed event.
+        evaluation_results: One test's results, ours or pyCSEP's, or the paths of their JSON files.
+            Those not valid are passed over, except that `pvalue` counts our PL-tests with no
+            observed event.
         delta_1: Use P(X >= x) in place of P(X <= x).
         alternative: "two-sided", or "less" if the quantiles are suspected to be too low.
         alpha: The level of the test.
@@ -344,7 +345,7 @@ def calibration_test(
         >>> cs.catalog_evaluations.calibration_test(tests).verdict
         'consistent'
     """
-    results = [result for result in evaluation_results if result is not None]
+    results = [opened(result) for result in evaluation_results if result is not None]
     if not results:
         raise InputError("the calibration test needs at least one result")
     meanings = "the quantiles are too low", "the quantiles are too high"

@@ -3,7 +3,7 @@
 from typing import Any
 
 # Importing these enters the package's own evaluations.
-from csep_scores import comparisons, diagnostics, scores  # noqa: F401
+from csep_scores import comparisons, consistency, diagnostics, scores  # noqa: F401
 from csep_scores._core.errors import InputError, check_choice, each_warning_once
 from csep_scores._core.forecasts import type_of
 from csep_scores._core.observed import Catalogs

@@ -79,7 +79,7 @@ class Raster(NamedTuple):
     extent: View
 
     def image(self, values: np.ndarray) -> np.ndarray:
-        return np.where(self.cells < 0, np.nan, values[self.cells])
+        return np.where(self.cells < 0, np.nan, values[self.cells] if len(values) else np.nan)
 
     def blocks(self) -> tuple[np.ndarray, np.ndarray]:
         """The bounds of the pixels that show a cell, and those cells."""
@@ -108,7 +108,7 @@ def is_regular(bounds: np.ndarray) -> bool:
 def _lattice(bounds: np.ndarray, view: View, most: int) -> tuple[np.ndarray, np.ndarray]:
     """The pixels' corner and size. On a regular grid a pixel is a whole number of cells."""
     corner, extent = np.array(view[:2]), np.array([view.width, view.height])
-    if not is_regular(bounds):
+    if not len(bounds) or not is_regular(bounds):
         return corner, np.full(2, extent.max() / most)
     origin, size = bounds[0, :2], bounds[0, 2:] - bounds[0, :2]
     corner = origin + size * np.floor((corner - origin) / size + 0.05)

@@ -6,19 +6,21 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.special
 from matplotlib import colormaps
-from matplotlib.colors import Colormap, LogNorm, Normalize, SymLogNorm
+from matplotlib.colors import Colormap, ListedColormap, LogNorm, Normalize, SymLogNorm
 
 from csep_scores._core import style
 
 _LABELS = {
     "expected": "Expected events (blank: none)",
     "pvalues": "Two-sided p-value\n(blue: forecast too low, red: too high)",
+    "ratios": "Observed over expected events",
     "raw": "Observed less expected (events)",
     "pearson": "Observed less expected (standard deviations)",
     "residuals": "Log-likelihood gain (nats)\n(blue: better than the benchmark)",
 }
 # What each kind of map shows unless another quantity is asked for.
 QUANTITIES = {
+    "too low": "ratios",
     "expected": "expected",
     "voronoi": "pvalues",
     "pixels": "pvalues",
@@ -75,12 +77,17 @@ def shading_of(quantity: str, maps: Sequence[np.ndarray]) -> Shading:
     """One scale for all these maps' values."""
     label, has_infinite = _LABELS[quantity], any(np.isinf(values).any() for values in maps)
     if has_infinite:
-        label += "\n(black: +\N{INFINITY}, orange: -\N{INFINITY})"
+        below = "" if quantity == "ratios" else ", orange: -\N{INFINITY}"
+        label += f"\n(black: +\N{INFINITY}{below})"
     colours = colormaps["cividis" if quantity == "expected" else "RdBu"]
+    if quantity == "ratios":
+        colours = ListedColormap(colormaps["Blues"](np.linspace(0.25, 0.9, 256)))
     colours = colours.with_extremes(over="black", under=style.ORANGE)
     if quantity == "pvalues":
         norm = Normalize(-_LARGEST_NORMAL_SCORE, _LARGEST_NORMAL_SCORE)
         return Shading(norm, colours, label, has_infinite, _TAIL_TICKS)
-    sizes = np.concatenate([np.abs(v[np.isfinite(v) & (v != 0)]) for v in maps])
+    sizes = np.concatenate([[], *(np.abs(v[np.isfinite(v) & (v != 0)]) for v in maps)])
+    if quantity == "ratios":
+        return Shading(LogNorm(1, sizes.max(initial=10)), colours, label, has_infinite)
     scale = _logarithmic if quantity == "expected" else _signed
     return Shading(scale(sizes if len(sizes) else np.ones(1)), colours, label, has_infinite)

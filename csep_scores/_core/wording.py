@@ -40,6 +40,40 @@ def what_a_test_needs(n_units: int, units: str, needed: int) -> str:
     return f"{text}; of the {n_units:,} here, too few have events that tell the two apart"
 
 
+def place_text(longitude: float, latitude: float) -> str:
+    """As in "35.9 N, 117.7 W"."""
+    longitude = (longitude + 180) % 360 - 180
+    north, east = "S" if latitude < 0 else "N", "W" if longitude < 0 else "E"
+    return f"{abs(latitude):.1f} {north}, {abs(longitude):.1f} {east}"
+
+
+def _roughly(value: float) -> str:
+    rounded = float(f"{value:.2g}")
+    return f"{rounded:,.0f}" if 10 <= rounded < 1e9 else f"{rounded:g}"
+
+
+def number_finding(expected: float, observed: float) -> str:
+    """What a forecast with the wrong number of events does, as in "it expects ..."."""
+    if not observed:
+        return f"expects {_roughly(expected)} events, and none occurred"
+    if not expected:
+        return f"expects no event, and {observed:,.0f} occurred"
+    factor, side = (
+        (expected / observed, "many") if expected > observed else (observed / expected, "few")
+    )
+    if factor < 1.5:
+        return f"expects about {100 * abs(expected / observed - 1):.0f}% too {side} events"
+    times = _roughly(round(factor) if 3 < factor < 10 else factor)
+    return f"expects about {times} times too {side} events"
+
+
+def places_finding(places: Sequence[str]) -> str:
+    """The same for a forecast that is too low in these areas, each as in "near ..."."""
+    if len(places) > 2:
+        places = [places[0], f"in {len(places) - 1} other areas"]
+    return f"is too low {', and '.join(places)}" if places else ""
+
+
 def for_terminal(line: str) -> str:
     """Names are the user's text, and must not steer a terminal."""
     return "".join(letter if letter.isprintable() else " " for letter in line)

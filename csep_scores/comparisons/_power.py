@@ -14,6 +14,7 @@ from csep_scores import (  # noqa: F401
     binomial_evaluations,
     brier_evaluations,
     catalog_evaluations,
+    consistency,
     poisson_evaluations,
 )
 from csep_scores._core.derived import expected_rates, gridded

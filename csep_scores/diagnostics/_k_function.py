@@ -12,8 +12,8 @@ from csep_scores._core.observed import Catalogs
 from csep_scores._core.parallel import Seed, resolve_seed, substream
 from csep_scores._core.sampling import sample
 from csep_scores._core.series import Forecasts
-from csep_scores.diagnostics._maps import BRAY
 from csep_scores.engine.catalogue import ANY_TYPE, register
+from csep_scores.engine.map_data import BRAY
 from csep_scores.engine.steps import Steps
 from csep_scores.results import WeightedKResult
 

@@ -10,8 +10,8 @@ from csep_scores._core.door import Inputs, without_overlap
 from csep_scores._core.errors import InputError
 from csep_scores._core.observed import Catalogs
 from csep_scores._core.series import Forecasts, aligned
-from csep_scores.diagnostics._maps import BRAY, map_data, on_cells
 from csep_scores.engine.catalogue import ANY_TYPE, lookup, register, steps_of
+from csep_scores.engine.map_data import BRAY, map_data, on_cells
 from csep_scores.engine.paired import shared_fields
 from csep_scores.engine.rates import by_cell
 from csep_scores.engine.steps import Steps, Summaries

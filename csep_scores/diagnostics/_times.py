@@ -9,8 +9,8 @@ from csep_scores._core.forecasts import Simulations
 from csep_scores._core.observed import Catalogs
 from csep_scores._core.periods import DAY
 from csep_scores._core.series import Forecasts
-from csep_scores.diagnostics._maps import BRAY, poisson_caveat
 from csep_scores.engine.catalogue import ANY_TYPE, register
+from csep_scores.engine.map_data import BRAY, poisson_caveat
 from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary
 from csep_scores.results import RescaledTimesResult
 

@@ -15,8 +15,8 @@ from csep_scores._core.numerics.voronoi import voronoi_tiles
 from csep_scores._core.observed import Catalogs
 from csep_scores._core.series import Forecasts
 from csep_scores._core.surface import surface_of, to_space
-from csep_scores.diagnostics._maps import BRAY, map_data, poisson_caveat, positions, rings_of
 from csep_scores.engine.catalogue import ANY_TYPE, register
+from csep_scores.engine.map_data import BRAY, map_data, poisson_caveat, positions, rings_of
 from csep_scores.engine.paired import described_pair
 from csep_scores.engine.per_event import infinite_likelihood
 from csep_scores.engine.rates import at_events, by_cell, log_rates

@@ -12,11 +12,15 @@ from csep_scores._core.numerics.laws import NamedLaw
 from csep_scores._core.parallel import Seed, resolve_seed, substream
 from csep_scores._core.periods import Period, span
 from csep_scores.engine.catalog_tests import MLL, RESAMPLED, STATISTIC_OF
+from csep_scores.engine.pycsep_results import GivenResult, for_combining
+from csep_scores.engine.uniformity import calibration_curve, fair_range, uniformity_pvalue
 from csep_scores.engine.verdicts import Test
 from csep_scores.engine.window_sums import MergedMagnitudes, StatisticSums
 from csep_scores.engine.window_sums import abridged as abridged
 from csep_scores.results import ConsistencyResult
 
+# These take all windows at once, and are never run window by window.
+OVER_ALL_WINDOWS = "sequence_number_test", "sequence_spatial_test"
 _TAKEN_OVER = "sim_name", "obs_name", "min_mw", "evaluation", "options", "n_catalogs"
 _NEED_MORE_THAN_PYCSEPS = "Catalog S-Test", "Catalog PL-Test", "Catalog M-Test", RESAMPLED, MLL
 
@@ -48,7 +52,9 @@ class PooledTest:
         self._observed = self._magnitude = 0.0
         self._used = self._valid = self._nested = self._overlapping = self._outdated = 0
         self._n_observed = self._n_excluded = 0
-        self._unjudged = False
+        self._unjudged = self._cut_from_one = False
+        self._passed: list[bool] = []
+        self._ranges: list[tuple[float, float]] = []
 
     def add(self, result: ConsistencyResult) -> None:
         """Of nested windows the longest is used; of others that overlap, the earlier."""
@@ -83,6 +89,11 @@ class PooledTest:
             count, first = self._faults.get(result.status, (0, f"from {start}: {result.reason}"))
             self._faults[result.status] = count + 1, first
             self._unjudged |= result.pvalue == 0
+        if result.status != "not-valid":
+            self._passed.append(not result.rejected)
+        if quantiles := fair_range(result):
+            self._ranges.append(quantiles)
+        self._cut_from_one |= bool(result.origin)
         statistic = _statistic_of(result)
         if not np.isnan(statistic):
             self._valid += 1
@@ -116,7 +127,19 @@ class PooledTest:
             count, reason = self._faults[status]
             notes[0] = f"in {count} window(s), first that {reason}"
             result = replace(result, status=status, pvalue=0.0 if self._unjudged else result.pvalue)
-        return replace(result, reason="; ".join(filter(None, notes)))
+        return replace(result, reason="; ".join(filter(None, notes)), **self._by_window())
+
+    def _by_window(self) -> Fields:
+        """How the windows fare one by one."""
+        if not self._passed:
+            return {}
+        ranges = np.array(self._ranges)
+        return {
+            "n_tested": len(self._passed),
+            "pass_rate": float(np.mean(self._passed)),
+            "calibration_pvalue": np.nan if self._cut_from_one else uniformity_pvalue(ranges),
+            "calibration_curve": calibration_curve(ranges),
+        }
 
     def _notes(self) -> list[str]:
         notes = {
@@ -157,7 +180,7 @@ class PooledTest:
 
 
 @documented
-def combine_tests(results: Iterable[ConsistencyResult], *, seed: Seed = None) -> ConsistencyResult:
+def combine_tests(results: Iterable[GivenResult], *, seed: Seed = None) -> ConsistencyResult:
     """One test from the results of the same test in many windows.
 
     The windows' statistics are added up, and set against sums of one draw from each window's
@@ -169,12 +192,16 @@ def combine_tests(results: Iterable[ConsistencyResult], *, seed: Seed = None) ->
     PL-test with no observed event counts, although it is "not-valid" alone.
 
     Args:
-        results: One test's results, one per window, in any order.
+        results: One test's results, one per window, in any order, or the paths of their JSON
+            files. They may be pyCSEP's own, of any gridded test or the catalog N-test. Those state
+            no times, so you must leave out windows that overlap, and they are tested two-sided at
+            0.05. pyCSEP's catalog S, PL and magnitude tests do not hold enough.
 
     Returns:
         A `ConsistencyResult`. Its `observed_statistic`, `n_observed` and `n_excluded` are the sums
         of the windows'. Where the p-value comes from `reference`, `test_distribution` is that
-        reference, moved so that `observed_statistic` has the same place in it.
+        reference, moved so that `observed_statistic` has the same place in it. `pass_rate` and
+        `calibration_pvalue` tell how the windows fare one by one.
 
     Example:
         >>> import csep_scores as cs
@@ -186,13 +213,12 @@ def combine_tests(results: Iterable[ConsistencyResult], *, seed: Seed = None) ->
         >>> cs.combine_tests(tests).observed_statistic
         4
     """
-    listed = list(results)
-    for result in listed:
-        if not isinstance(result, ConsistencyResult):
-            raise InputError(
-                f"combine_tests takes the results of csep_scores' consistency tests, not a "
-                f"{type(result).__name__}"
-            )
+    listed = [*map(for_combining, results)]
+    if len(listed) > 1 and listed[0].evaluation in OVER_ALL_WINDOWS:
+        raise InputError(
+            f"sequences span windows, so results of {listed[0].evaluation} cannot be combined; "
+            "give that test the list of all the windows"
+        )
     pooled = PooledTest(resolve_seed(seed))
     for result in sorted(listed, key=lambda result: _period_of(result).limits):
         pooled.add(result)

@@ -1,6 +1,7 @@
 """The sequences of the events that count: those that are found, or the user's own."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -53,6 +54,12 @@ def labels_in_windows(sequences: ArrayLike, windows: Sequence[tuple[Inputs, int]
     )
 
 
+@lru_cache(1)
+def _found(columns: bytes) -> np.ndarray:
+    """Remembered, since every test and comparison of an experiment asks for the same events."""
+    return sequences_of(*np.frombuffer(columns).reshape(4, -1))
+
+
 def numbered_sequences(
     events: Events, experiment: np.ndarray, labels: np.ndarray | None
 ) -> np.ndarray:
@@ -60,7 +67,7 @@ def numbered_sequences(
     if labels is None:
         columns = events.longitude, events.latitude, events.origin_time / DAY, events.magnitude
         parts = np.split(np.array(columns), np.flatnonzero(np.diff(experiment)) + 1, axis=1)
-        codes = np.concatenate([sequences_of(*part) for part in parts])
+        codes = np.concatenate([_found(part.tobytes()) for part in parts])
     else:
         codes = pd.factorize(labels)[0]
     if (codes < 0).any():

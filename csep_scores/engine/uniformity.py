@@ -12,6 +12,8 @@ from csep_scores.engine.verdicts import Test, tails_of
 from csep_scores.engine.window_sums import abridged, exchangeable_values
 from csep_scores.results import ConsistencyResult
 
+_BIASED = "Catalog S-Test", "Catalog PL-Test"
+
 
 def _classical_range(result: EvaluationResult) -> tuple[float, float]:
     if np.ndim(result.quantile):
@@ -27,19 +29,34 @@ def _classical_ranges(results: Sequence[EvaluationResult]) -> np.ndarray:
     return np.array([_classical_range(each) for each in results if each.status != "not-valid"])
 
 
-def _fair_ranges(results: Sequence[EvaluationResult]) -> np.ndarray:
-    """The same from the references, in which the observation's rank is uniform."""
-    ranges = []
-    for result in results:
-        ours = isinstance(result, ConsistencyResult)
-        if ours and result.reference is not None and not np.isnan(result.reference[-1]):
-            lower, upper = result.tails if result.by_reference else tails_of(result.reference)
-            ranges.append((1 - upper, lower))
-        elif result.status != "not-valid":
-            ranges.append(
-                (1 - result.tails[1], result.tails[0]) if ours else _classical_range(result)
-            )
-    return np.array(ranges)
+def fair_range(result: EvaluationResult) -> tuple[float, float] | None:
+    """The same from any reference, in which the observation's rank is uniform."""
+    valid = result.status != "not-valid"
+    if not isinstance(result, ConsistencyResult):
+        return _classical_range(result) if valid else None
+    (lower, upper), reference, counts = result.tails, result.reference, result.reference_counts
+    if reference is None or np.isnan(reference[-1]):
+        return (1 - upper, lower) if valid else None
+    # What an experiment stores of a valid test has the observation where the tails have it.
+    if not result.by_reference and not (valid and counts is not None):
+        lower, upper = tails_of(reference if counts is None else np.repeat(reference, counts))
+    return 1 - upper, lower
+
+
+def _largest_distances(ranges: np.ndarray) -> np.ndarray:
+    return np.ravel(_distances(ranges[:, :1], ranges[:, 1:])) / np.sqrt(len(ranges))
+
+
+def uniformity_pvalue(ranges: np.ndarray) -> float:
+    """Of the two-sided Kolmogorov-Smirnov test, for independent windows."""
+    return float(scipy.stats.kstwo.sf(_largest_distances(ranges).max(), len(ranges)))
+
+
+def calibration_curve(ranges: np.ndarray) -> np.ndarray:
+    """The share of the quantiles up to 0, 0.05, ..., 1, each spread evenly over its range."""
+    least, greatest = ranges.T
+    along = (np.linspace(0, 1, 21)[:, None] - least) / np.maximum(greatest - least, 1e-12)
+    return np.append(np.clip(along[:-1], 0, 1).mean(axis=1), 1.0)
 
 
 def _distances(below: np.ndarray, at_most: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -86,13 +103,19 @@ def uniformity_test(
     fields["n_observed"] = sum(getattr(result, "n_observed", 0) for result in valid)
     if not valid:
         return test.not_valid("none of the results is valid", fields)
-    classical, fair = _classical_ranges(results), _fair_ranges(results)
+    classical, fair = (
+        _classical_ranges(results),
+        np.array([*filter(None, map(fair_range, results))]),
+    )
     if delta_1:
         classical, fair = 1 - classical[:, ::-1], 1 - fair[:, ::-1]
     theirs = scipy.stats.kstest(classical[:, 1], "uniform")
     notes = {
         "not valid and passed over": len(results) - len(fair),
         "undersampled": sum(result.status == "undersampled" for result in valid),
+        "are pyCSEP's, whose quantiles are too low for a true forecast of few catalogs": sum(
+            not isinstance(result, ConsistencyResult) and result.name in _BIASED for result in valid
+        ),
     }
     fields |= {
         "observed_statistic": float(theirs.statistic),
@@ -103,9 +126,8 @@ def uniformity_test(
     }
     size, values = len(fair), _catalogs_by_window(results)
     if values is None:
-        distances = np.ravel(_distances(fair[:, :1], fair[:, 1:])) / np.sqrt(size)
-        too_low, too_high = scipy.stats.ksone.sf(distances, size).tolist()
-        either = float(scipy.stats.kstwo.sf(distances.max(), size))
+        too_low, too_high = scipy.stats.ksone.sf(_largest_distances(fair), size).tolist()
+        either = uniformity_pvalue(fair)
     else:
         low, high = _simulated_distances(values, delta_1)
         larger = np.maximum(low, high)

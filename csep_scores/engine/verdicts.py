@@ -31,6 +31,7 @@ class Test:
     classical_tail: str = "lower"
     paired_quantile: bool = False
     named_type: str = "EvaluationResult"
+    result_class: type[ConsistencyResult] | None = None
 
     def __post_init__(self) -> None:
         choices = (
@@ -45,7 +46,7 @@ class Test:
         status = fields.get("status")
         if status in ("impossible", "undersampled"):
             warn(f"{self.name}: {fields['reason']}", InfiniteScoreWarning)
-        return class_named(self.named_type)(
+        return (self.result_class or class_named(self.named_type))(
             name=self.name,
             pvalue=0.0 if status == "impossible" else pvalue,
             tails=tails,

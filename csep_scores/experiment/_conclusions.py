@@ -9,6 +9,7 @@ import pandas as pd
 
 from csep_scores._core.errors import warn
 from csep_scores._core.progress import progress_bar
+from csep_scores.consistency import can_give_a_verdict, overall_verdict
 from csep_scores.engine.steps import EachWindow, Steps, Summaries
 from csep_scores.experiment._models import Model
 from csep_scores.experiment._plan import Plan
@@ -106,6 +107,11 @@ class Conclusions:
         }
         _explain_infinite(scores)
         tests = {m: {label: t.overall for label, t in own.items()} for m, own in tested.items()}
+        consistency = {
+            model: overall_verdict(own.values())
+            for model, own in tests.items()
+            if can_give_a_verdict(own.values())
+        }
         comparisons = self._by_model(plan.comparisons)
         rankings = {"ranking": plan.ranking, "ranking of the gridded": plan.gridded_ranking}
         ranked = self._finish("all models", {k: v for k, v in rankings.items() if v})
@@ -120,6 +126,7 @@ class Conclusions:
             for model, own in group.items()
             for label, result in own.items()
         ]
+        rows += [overall_row(m, each.evaluation, each) for m, each in consistency.items()]
         if settings["windows"] > 1:
             for model in plan.series:
                 rows += self._window_rows(model, own_scores[model], tested[model])
@@ -127,6 +134,7 @@ class Conclusions:
             models=self._overview(models),
             scores=scores,
             tests=tests,
+            consistency=consistency,
             comparisons=comparisons,
             ranking=ranked.get("ranking"),
             gridded_ranking=ranked.get("ranking of the gridded"),

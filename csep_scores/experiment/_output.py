@@ -15,6 +15,7 @@ from csep_scores.results import DiagnosticResult, ExperimentResults, Result, sav
 INDEX, FIGURES, TABLE = "experiment.json", "figures.npz", "results.csv"
 INDEX_VERSION = 1
 GROUPS = "scores", "tests", "comparisons", "diagnostics"
+OVERALL = "overall_verdict"
 RANKINGS = "ranking", "gridded_ranking"
 TEXT_COLUMNS = "model", "benchmark", "evaluation", "verdict", "note"
 
@@ -43,7 +44,7 @@ def _json_files(results: ExperimentResults) -> dict[str, Result]:
     for group in GROUPS:
         for model, own in getattr(results, group).items():
             files |= {file_of(model, label): result for label, result in own.items()}
-    return files
+    return files | {file_of(model, OVERALL): each for model, each in results.consistency.items()}
 
 
 def _plain(value: object) -> object:
@@ -64,6 +65,7 @@ def _index(results: ExperimentResults) -> str:
         "notes": results.notes,
         "failures": results.failures,
         "rankings": [key for key in RANKINGS if getattr(results, key)],
+        "consistency": list(results.consistency),
         "has_table": not results.table.empty,
         "has_figures": bool(results.maps or results.diagrams),
     }

@@ -12,6 +12,7 @@ from csep_scores._core.periods import Period, disjoint, horizon_of
 from csep_scores._core.series import ForecastSeries
 from csep_scores.comparisons import rank_forecasts
 from csep_scores.engine.catalogue import steps_of
+from csep_scores.engine.combining import OVER_ALL_WINDOWS
 from csep_scores.engine.pair_score import PAIR_SCORE
 from csep_scores.engine.rates import totals
 from csep_scores.engine.scoring import chosen_score, fair_by_default
@@ -20,7 +21,12 @@ from csep_scores.experiment import _figures as figures
 from csep_scores.experiment import _suite as usual
 from csep_scores.experiment._calling import steps_for
 from csep_scores.experiment._models import Model
-from csep_scores.experiment._testing import Tested, negative_binomial_steps, test_steps
+from csep_scores.experiment._testing import (
+    Tested,
+    negative_binomial_steps,
+    test_steps,
+    whole_period_steps,
+)
 from csep_scores.experiment.settings import Suite
 from csep_scores.results import RankingResult, Result
 
@@ -138,8 +144,11 @@ class Plan:
         for name in dict.fromkeys(name for name in names if name in applicable):
             if name == usual.NEGATIVE_BINOMIAL:
                 steps[name] = negative_binomial_steps(self._chooser, inputs, self._observed)
+                continue
+            choice = self._chooser.choose(name, "consistency", model.series)
+            if name in OVER_ALL_WINDOWS:
+                steps[name] = whole_period_steps(choice, model.unsplit, self._observed)
             else:
-                choice = self._chooser.choose(name, "consistency", model.series)
                 steps[name] = test_steps(choice, inputs, self._suite.seed)
         return steps
 

@@ -11,6 +11,7 @@ from csep_scores.results import (
     ComparisonResult,
     ConsistencyResult,
     DiagnosticResult,
+    OverallResult,
     Result,
     ScoreResult,
 )
@@ -49,7 +50,7 @@ def _kind_of(result: Result) -> str:
         return "diagnostic" if isinstance(result, DiagnosticResult) else "comparison"
     if isinstance(result, ScoreResult):
         return "score"
-    return "consistency" if isinstance(result, ConsistencyResult) else "diagnostic"
+    return "consistency" if isinstance(result, ConsistencyResult | OverallResult) else "diagnostic"
 
 
 def figures_of(result: Result) -> Figures:

@@ -58,6 +58,10 @@ def _from_index(folder: Path) -> ExperimentResults:
         models=models.astype({"catalogs": float, "expected": float}),
         scores=groups["scores"],
         tests=groups["tests"],
+        consistency={
+            model: load_result(folder / output.file_of(model, output.OVERALL))
+            for model in index.get("consistency", [])
+        },
         comparisons=groups["comparisons"],
         diagnostics=groups["diagnostics"],
         ranking=rankings.get("ranking"),
@@ -94,9 +98,12 @@ def _from_table(folder: Path) -> ExperimentResults:
     settings = {"benchmark": next(filter(None, overall["benchmark"]), None)}
     for row in overall.itertuples():
         result = load_result(folder / output.file_of(row.model, row.evaluation))
+        if row.evaluation == output.OVERALL:
+            results.consistency[row.model] = result
+            continue
         group = getattr(results, _GROUP_OF_KIND[row.kind])
         group.setdefault(row.model, {})[row.evaluation] = result
-        if row.kind == "consistency":
+        if row.kind == "consistency" and row.evaluation != "sequence_spatial_test":
             settings |= {"alpha": result.alpha, "alternative": result.alternative}
         known = models.setdefault(row.model, {"windows": 0})
         if row.kind != "comparison" and len(result.windows) > known["windows"]:

@@ -15,6 +15,7 @@ from csep_scores.registry import Evaluation
 
 NEGATIVE_BINOMIAL = "negative_binomial_number_test"
 # The usual tests, each with the marginal that it needs.
+_FOR_ALL = {"sequence_number_test": "number", "sequence_spatial_test": "space"}
 _TESTS = {
     "gridded": {
         "number_test": "number",
@@ -57,7 +58,7 @@ def default_scores(
 
 
 def default_tests(model: ForecastSeries) -> list[str]:
-    usual = _TESTS.get(model.forecast_type, {})
+    usual = _TESTS.get(model.forecast_type, {}) | _FOR_ALL
     return [name for name, needs in usual.items() if not model.grid.lacks(needs)]
 
 

@@ -10,6 +10,7 @@ from csep_scores._core.door import Case, Inputs
 from csep_scores._core.errors import InputError
 from csep_scores._core.observed import ObservedCatalog
 from csep_scores._core.periods import disjoint
+from csep_scores._core.series import ForecastSeries
 from csep_scores.engine.catalogue import Evaluation, steps_of
 from csep_scores.engine.combining import PooledTest, abridged
 from csep_scores.engine.gridded_tests import shared_catalog
@@ -70,6 +71,14 @@ def test_steps(choice: Choice, inputs: Inputs, seed: int) -> Steps[Tested]:
     summarise = partial(_test_window, entry=choice.entry, options=choice.options, brief=many)
     collector = partial(_Pooling, seed=seed) if many else Summaries
     return Steps(_conclude, EachWindow(inputs, summarise, collector=collector))
+
+
+def whole_period_steps(
+    choice: Choice, series: ForecastSeries, observed: ObservedCatalog
+) -> Steps[Tested]:
+    """For a test that takes all the windows at once."""
+    steps = steps_of(choice.entry, series, observed, **choice.options)
+    return Steps(lambda result: Tested(result, []), steps)
 
 
 def negative_binomial_steps(

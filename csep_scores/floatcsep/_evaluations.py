@@ -17,7 +17,7 @@ from csep_scores._core.derived import cut_to_periods
 from csep_scores._core.errors import InputError
 from csep_scores._core.periods import Period, is_nested
 from csep_scores._core.series import ForecastSeries
-from csep_scores.engine.combining import combine_tests
+from csep_scores.engine.combining import OVER_ALL_WINDOWS, combine_tests
 from csep_scores.engine.scoring import fair_by_default
 from csep_scores.results import DiagnosticResult, Result
 
@@ -97,7 +97,7 @@ def _over_windows(entry: registry.Evaluation, *inputs: Any, **options: Any) -> A
     is_test = entry.kind == "consistency"
     repaired = _repaired(inputs[:-1], options.get("n_cat"))
     *models, catalogs = _unnested([*repaired, inputs[-1]], in_increments=not is_test)
-    if not is_test:
+    if not is_test or entry.name in OVER_ALL_WINDOWS:
         return _run(entry.name, *models, catalogs, **options)
     tests = [_run(entry.name, *each, **options) for each in zip(*models, catalogs, strict=True)]
     return tests[0] if len(tests) == 1 else combine_tests(tests, seed=options.get("seed", 0))

@@ -3,7 +3,7 @@
 from csep_scores.plots._comparisons import plot_comparisons, plot_confidence_sequence
 from csep_scores.plots._diagrams import plot_diagnostic
 from csep_scores.plots._scores import plot_cumulative, plot_scores, plot_window_scores
-from csep_scores.plots._tests import plot_test, plot_tests
+from csep_scores.plots._tests import plot_overall, plot_test, plot_tests
 from csep_scores.plots._verdict import plot_verdict
 
 __all__ = [
@@ -11,6 +11,7 @@ __all__ = [
     "plot_confidence_sequence",
     "plot_cumulative",
     "plot_diagnostic",
+    "plot_overall",
     "plot_scores",
     "plot_test",
     "plot_tests",

@@ -143,6 +143,7 @@ _FIGURES: dict[str, Callable[..., Axes]] = {
     "voronoi": maps.draw_residuals,
     "deviances": partial(maps.draw_map, quantity="residuals"),
     "voronoi deviances": partial(maps.draw_map, quantity="residuals"),
+    "too low": maps.draw_areas,
     "points": maps.draw_points,
     "cumulative": lambda result, ax: plot_cumulative([result], ax=ax),
     "ranking": draw_ranking,

@@ -15,6 +15,7 @@ from csep_scores._core.errors import check_choice
 from csep_scores._core.maps import View, is_regular, rasterised
 from csep_scores._core.shading import Shading, mapped_values, shading_of
 
+NO_AREA = "No area fails the test"
 _SIZE = 6.4, 5.4
 _MOST_PIXELS = 1200
 _MOST_POLYGONS = 50_000
@@ -43,6 +44,7 @@ def _frame(ax: Axes, result: Map, view: View, coastlines: bool | None) -> Axes:
     if "events" in data:
         # Dots, where circles would hide the very cells that have the large residuals.
         fine = result.figure in ("pixels", "deviances") and view.meets(data["bounds"]).sum() > 1000
+        fine |= result.figure == "too low" and len(data["events"]) > 300
         size = 0.8 if fine else 3
         ax.plot(
             *data["events"].T, "o", ms=size, mfc="white", mec="black", mew=size / 5, rasterized=True
@@ -127,6 +129,31 @@ def draw_residuals(
     return draw_map(
         result, ax, values, coastlines=coastlines, zoom=zoom, together_with=together_with
     )
+
+
+def draw_areas(
+    result: Map,
+    ax: Axes | None,
+    *,
+    coastlines: bool | None = None,
+    zoom: bool = False,
+    together_with: Sequence[Map] = (),
+) -> Axes:
+    """The areas where a forecast is too low, each with its number in the result's table."""
+    if not len(labels := result.data["labels"]):
+        ax = style.axes(ax, _SIZE)
+        box = {"facecolor": "white", "alpha": 0.85, "linewidth": 0}
+        ax.text(0.5, 0.96, NO_AREA, transform=ax.transAxes, ha="center", va="top", bbox=box)
+        return _frame(ax, result, _view([result, *together_with], zoom), coastlines)
+    ax = draw_map(
+        result, ax, "ratios", coastlines=coastlines, zoom=zoom, together_with=together_with
+    )
+    badge = {"boxstyle": "circle,pad=0.2", "facecolor": style.VERMILION, "linewidth": 0}
+    for number, place in enumerate(labels, 1):
+        ax.annotate(
+            str(number), place, (7, 7), "data", "offset points", c="white", size=8, bbox=badge
+        )
+    return ax
 
 
 def draw_points(result: Map, ax: Axes | None, *, coastlines: bool | None = None) -> Axes:

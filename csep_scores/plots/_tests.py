@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import scipy.stats
@@ -44,6 +44,8 @@ def _statistic_label(result: Consistency) -> str:
     name = str(result.name)
     if "N-Test" in name:
         return "Number of events"
+    if name == "Sequence S-Test":
+        return "Largest log-likelihood ratio of any area (nats)"
     likelihood = name.startswith(("Poisson", "Binary")) or name.endswith(("S-Test", "L-Test"))
     label = "Log-likelihood (nats)" if likelihood else "Test statistic (no unit)"
     return f"{label}, as the exact test takes it" if result.by_reference else label
@@ -252,4 +254,36 @@ def plot_tests(
     )
     ax.set_xlabel(_statistic_label(valid[0]) + (", less the observed" if normalize else ""))
     ax.set_title(", ".join(dict.fromkeys(style.text(result.name) for result in results)), size=11)
+    return ax
+
+
+@documented
+def plot_overall(result: Any, *, ax: Axes | None = None) -> Axes:
+    """An overall verdict: the corrected p-value of number, place and magnitude.
+
+    Args:
+        result: From `overall_verdict`.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+        >>> verdict = cs.overall_verdict([cs.sequence_number_test(forecast, catalog, seed=1)])
+        >>> cs.plots.plot_overall(verdict).get_xlabel()
+        'Corrected p-value'
+    """
+    ax = style.axes(ax, style.rows_size(4))
+    if not result.pvalues:
+        return style.notice(ax, result)
+    least = min(result.alpha / 10, *filter(None, result.pvalues.values()), 1) / 2
+    ax.axvspan(least / 2, result.alpha, color=style.ORANGE, alpha=0.2, linewidth=0)
+    for row, pvalue in enumerate(result.pvalues.values()):
+        marker, colour = _MARKERS[pvalue <= result.alpha]
+        ax.plot(max(pvalue, least), row, marker if pvalue else "<", color=colour, ms=7)
+    ax.set_yticks(range(len(result.pvalues)), list(result.pvalues))
+    ax.set(xscale="log", xlim=(least / 2, 1.3), xlabel="Corrected p-value")
+    ax.set_ylim(len(result.pvalues) - 0.5, -0.5)
+    ax.set_title(f"{style.names(result)[0]}\n{textwrap.fill(result.verdict, 60)}", size=11)
     return ax

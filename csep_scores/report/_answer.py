@@ -7,9 +7,15 @@ import numpy as np
 
 from csep_scores._core.numerics.sign_flips import units_needed
 from csep_scores._core.wording import counted, joined, what_a_test_needs
-from csep_scores.report import _consistency as consistency
-from csep_scores.report._names import capitalised, number, plain_times, score_name, shortened
-from csep_scores.report._standing import NOT_TESTED, Lead, Standing
+from csep_scores.report._names import (
+    capitalised,
+    failed_tests,
+    number,
+    plain_times,
+    score_name,
+    shortened,
+)
+from csep_scores.report._standing import NOT_TESTED, Lead, Standing, models_in_order
 from csep_scores.results import ExperimentResults
 
 # With its heading, the answer has at most 150 words.
@@ -18,15 +24,17 @@ _LONGEST_NAME = 48
 _MOST_WORDS_IN_A_NAME = 4
 # The parts that may go if the answer is too long, the least needed first.
 _DISPENSABLE = (
-    "tests",
     "infinite",
     "others",
     "decided",
     "disagreement",
     "in_nats",
+    "consistency",
     "incomplete",
     "margin",
 )
+
+_ASPECTS = "number", "place", "magnitude"
 
 _STANDS = {
     "better": "It is better than {}.",
@@ -261,32 +269,47 @@ class _Writer:
         who = f"the {names[0]} prefers" if len(names) == 1 else f"{len(names)} of them prefer"
         return f"The scores disagree about the leader: {who} {self.listed(list(preferred))}."
 
-    def tests(self) -> str:
-        tested = {m: tests for m, tests in self.results.tests.items() if consistency.valid(tests)}
-        failing = [model for model, tests in tested.items() if consistency.failed(tests)]
-        if len(tested) == 1:
-            ((model, tests),) = tested.items()
-            total = counted(len(consistency.valid(tests)), "test")
-            if not failing:
-                return f"{_name(model)} passes its {total} of consistency."
-            names = ", ".join(consistency.failed_by_name(tests))
-            return f"{_name(model)} fails {len(consistency.failed(tests))} of {total} ({names})."
-        if not failing:
-            return "Every model passes its consistency tests." if tested else ""
-        if len(failing) == len(tested):
-            return "Every model fails a consistency test."
-        if failing == consistency.may_be_clustering(self.results):
-            return ""
-        return f"A consistency test rejects {self.few(failing)}."
+    def consistency(self) -> str:
+        verdicts = {m: v for m, v in self.results.consistency.items() if v.status != "not-valid"}
+        if not verdicts:
+            return self._single_tests()
+        order = [m for m in models_in_order(self.results, self.standing) if m in verdicts]
+        passing = [model for model in order if not verdicts[model].rejected]
+        failing = [model for model in order if verdicts[model].rejected]
+        everyone = len(verdicts) == len(self.results.models) > 1
+        sentences = []
+        if passing:
+            who = f"{self.few(passing)} {'is' if len(passing) == 1 else 'are'}"
+            who = "Every model is" if everyone and not failing else who
+            tested = [a for a in _ASPECTS if all(a in verdicts[m].tests for m in passing)]
+            limit = f" in {joined(tested)}" if 0 < len(tested) < len(_ASPECTS) else ""
+            sentences.append(f"{who} consistent with what happened{limit}.")
+        if len(failing) == 1:
+            findings = ", and ".join(verdicts[failing[0]].findings.values())
+            rest = "" if passing else " consistent with what happened"
+            sentences.append(f"{_name(failing[0])} is not{rest}: it {findings}.")
+        elif failing:
+            who = f"{self.few(failing)} are not"
+            who = "No model is" if everyone and not passing else who
+            sentences.append(f"{who}{'' if passing else ' consistent with what happened'}.")
+            for model in failing[: max(self.most_names - 1, 0)]:
+                sentences.append(
+                    f"{_name(model)} {', and '.join(verdicts[model].findings.values())}."
+                )
+        return " ".join(sentences)
 
-    def clustering(self) -> str:
-        models = consistency.may_be_clustering(self.results)
-        if not models:
+    def _single_tests(self) -> str:
+        """For results that lack the tests of an overall verdict."""
+        tested = {
+            model: tests
+            for model, tests in self.results.tests.items()
+            if any(test.status != "not-valid" for test in tests.values())
+        }
+        if not tested:
             return ""
-        whom = self.few(models)
-        if len(models) == len(self.results.tests) > 1:
-            whom = "the models"
-        return f"Only the Poisson tests reject {whom}, so clustering may be the cause."
+        failing = [model for model, tests in tested.items() if failed_tests(tests)]
+        found = f"a single test rejects {self.few(failing)}" if failing else "no single test fails"
+        return f"There is no overall verdict on consistency; {found}."
 
     def incomplete(self) -> str:
         count = len(self.results.failures)
@@ -294,7 +317,7 @@ class _Writer:
 
     def answer(self, left_out: tuple[str, ...]) -> Answer:
         evidence = self.margin, self.in_nats, self.grades, self.others, self.decided
-        caveats = self.infinite, self.disagreement, self.tests, self.clustering, self.incomplete
+        caveats = self.infinite, self.disagreement, self.consistency, self.incomplete
         paragraphs = [
             " ".join(filter(None, (part() for part in parts if part.__name__ not in left_out)))
             for parts in (evidence, caveats)

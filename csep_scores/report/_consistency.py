@@ -1,36 +1,87 @@
-"""What the consistency tests of each model come to."""
+"""Each model's overall verdict, and how its single windows fare, as tables and charts."""
 
-from collections.abc import Mapping
+import numpy as np
 
-from csep_scores.report._names import test_name
-from csep_scores.results import ConsistencyResult, ExperimentResults
-
-Tests = Mapping[str, ConsistencyResult]
-
-_POISSON = {"number_test", "likelihood_test", "conditional_likelihood_test", "spatial_test"}
-_BINARY = {"binary_spatial_test", "binary_conditional_likelihood_test"}
-
-
-def valid(tests: Tests) -> Tests:
-    return {label: test for label, test in tests.items() if test.status != "not-valid"}
-
-
-def failed(tests: Tests) -> Tests:
-    return {label: test for label, test in tests.items() if test.rejected}
+from csep_scores._core.wording import joined
+from csep_scores.report import _names as names
+from csep_scores.report._charts import Axis, Chart, Line, lines_of
+from csep_scores.report._tables import (
+    Cell,
+    Table,
+    count_cell,
+    number_cell,
+    number_column,
+    pvalue_cell,
+    text_column,
+)
+from csep_scores.results import ConsistencyResult, ExperimentResults, OverallResult
 
 
-def failed_by_name(tests: Tests) -> list[str]:
-    return [test_name(label, test)[0] for label, test in failed(tests).items()]
+def _verdict_cell(verdict: OverallResult) -> Cell:
+    if verdict.rejected:
+        text = names.capitalised("; ".join(verdict.findings.values()))
+    else:
+        text = f"Consistent in {joined(list(verdict.tests))}" if verdict.tests else "No verdict"
+    look = "rejected" if verdict.rejected else ""
+    return Cell(text, verdict.pvalue, look, detail=names.capitalised(verdict.reason))
 
 
-def may_be_clustering(results: ExperimentResults) -> list[str]:
-    """The gridded models that fail Poisson tests alone, and pass those that allow for clusters."""
-    return [
-        model
-        for model, tests in results.tests.items()
-        if results.models.loc[model, "type"] == "gridded"
-        and results.models.loc[model, "observed"] > 0
-        and failed(tests)
-        and failed(tests).keys() <= _POISSON
-        and valid(tests).keys() >= _BINARY
+def verdicts_table(results: ExperimentResults, order: list[str]) -> Table | None:
+    rows = [
+        [
+            Cell(model),
+            number_cell(round(results.models.loc[model, "expected"], 9)),
+            count_cell(results.models.loc[model, "observed"]),
+            pvalue_cell(verdict.pvalue),
+            _verdict_cell(verdict),
+        ]
+        for model in order
+        if (verdict := results.consistency.get(model))
     ]
+    counts = [number_column(name, minor=True) for name in ("Expected", "Observed", "p")]
+    return Table([text_column("Model"), *counts, text_column("Verdict")], rows) if rows else None
+
+
+def _by_window(results: ExperimentResults, model: str) -> dict[str, ConsistencyResult]:
+    own = results.tests.get(model, {})
+    return {label: own[label] for label in names.in_usual_order(list(own)) if own[label].n_tested}
+
+
+def _pass_cell(test: ConsistencyResult | None) -> Cell:
+    if test is None:
+        return Cell("", np.nan)
+    return Cell(
+        f"{test.pass_rate:.1%}",
+        test.pass_rate,
+        "low" if test.calibration_pvalue <= test.alpha else "",
+        f"valid in {test.n_tested:,} windows",
+        f"p {names.pvalue(test.calibration_pvalue)}",
+    )
+
+
+def pass_rates_table(results: ExperimentResults, order: list[str]) -> Table | None:
+    """By model and test: the share of windows that pass, and the calibration test's p-value."""
+    by_model = {model: own for model in order if (own := _by_window(results, model))}
+    tests = {label: test for own in by_model.values() for label, test in own.items()}
+    labels = names.in_usual_order(list(tests))
+    columns = [Cell(names.test_name(label, tests[label])[0], look="mark") for label in labels]
+    rows = [
+        [Cell(model), *(_pass_cell(own.get(label)) for label in labels)]
+        for model, own in by_model.items()
+    ]
+    return Table([text_column("Model"), *columns], rows) if rows else None
+
+
+def calibration_chart(results: ExperimentResults, model: str) -> Chart | None:
+    curves = {
+        names.test_name(label, test)[0]: (np.linspace(0, 1, len(curve)), curve)
+        for label, test in _by_window(results, model).items()
+        if (curve := test.calibration_curve) is not None
+    }
+    if not curves:
+        return None
+    ends = np.array([0.0, 1.0])
+    x = Axis.linear("Quantile of the observation", ends, margin=0.01)
+    y = Axis.linear("Share of windows at or below it", ends, margin=0.01)
+    lines = [*lines_of(curves, list(curves)), Line(ends, ends, "Calibrated")]
+    return Chart("Quantiles of the windows' tests", x, y, lines)

@@ -31,7 +31,9 @@ def _meaning(test: ConsistencyResult) -> tuple[str, str] | None:
     """A mark that needs explaining, and its explanation."""
     if test.status == "not-valid":
         return "?", "not valid, for the reason given under the model"
-    return (_direction(test)[0], test.verdict.partition(": ")[2]) if test.rejected else None
+    # The sequence tests' own verdicts are about one model, and these notes are for all.
+    general = ConsistencyResult.verdict.fget(test)  # type: ignore[attr-defined]
+    return (_direction(test)[0], general.partition(": ")[2]) if test.rejected else None
 
 
 def tests_grid(results: ExperimentResults, order: list[str]) -> Table | None:

@@ -3,6 +3,7 @@
 import base64
 import io
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from matplotlib.colors import LogNorm, SymLogNorm, to_hex
@@ -11,16 +12,21 @@ from PIL import Image, ImageDraw
 from csep_scores._core.coastlines import coastlines_in
 from csep_scores._core.maps import Raster, View, rasterised
 from csep_scores._core.shading import QUANTITIES, Shading, mapped_values, shading_of
+from csep_scores._core.wording import counted, some_of
 from csep_scores.report._charts import SIDE, Axis, path_through, power_of_ten
-from csep_scores.results import DiagnosticResult, ExperimentResults
+from csep_scores.report._names import capitalised, number, pvalue
+from csep_scores.results import DiagnosticResult, ExperimentResults, SequenceSpatialResult
 
 _PIXELS = 480
 _MOST_DOTS = 2500
 _LEVELS = 64
+_MOST_MARKS = 8
 _CAPTIONS = {
+    "too low": "The coloured areas had more events than aftershock sequences can explain, after a "
+    "correction for the number of areas that were scanned.",
     "expected": "Where each model expected events, per cell, over all its windows.",
-    "voronoi": "Each tile is the area nearest to one event. The p-values take events as "
-    "independent, so clusters of aftershocks show blue.",
+    "voronoi": "A description, and no test. Each tile is the area nearest to one event. The "
+    "p-values take events as independent, so clusters of aftershocks show blue.",
     "pixels": "Each cell's count against its forecast. The p-values are not corrected for the "
     "number of cells.",
     "deviances": "Blue cells favour the model, and red cells the benchmark.",
@@ -34,12 +40,14 @@ class Picture:
     Attributes:
         box: The image's x, y, width and height, in the view's own units.
         layers: The numbers of the shared layers that lie over it.
+        marks: Numbered places, in percent from the left and from the top, each with its text.
     """
 
     model: str
     image: str
     box: tuple[float, float, float, float]
     layers: list[int]
+    marks: list[tuple[float, float, str]]
 
 
 @dataclass(frozen=True)
@@ -60,6 +68,10 @@ def is_map(result: DiagnosticResult) -> bool:
 def maps_by_kind(results: ExperimentResults, order: list[str]) -> list[dict[str, DiagnosticResult]]:
     """For each kind of map, the models that have it."""
     kinds: dict[tuple[object, ...], dict[str, DiagnosticResult]] = {}
+    for model in order:
+        scan = results.tests.get(model, {}).get("sequence_spatial_test")
+        if isinstance(scan, SequenceSpatialResult) and scan.status != "not-valid":
+            kinds.setdefault(("too low",), {})[model] = scan.map
     for model in order:
         for result in filter(is_map, results.maps.get(model, [])):
             kinds.setdefault((result.figure, result.options.get("marginal")), {})[model] = result
@@ -183,11 +195,31 @@ class Atlas:
         # Circles would hide the very cells that have the large residuals.
         few = result.figure == "expected" and len(data["events"]) < 500
         layers.append(self._layer("events" if few else "dots", data["events"]))
-        return Picture(model, png, self.frame.box(extent), layers)
+        return Picture(model, png, self.frame.box(extent), layers, self._marks(data))
+
+    def _marks(self, data: dict[str, Any]) -> list[tuple[float, float, str]]:
+        if "areas" not in data:
+            return []
+        places = 100 * self.frame.placed(data["labels"]) / (SIDE, self.frame.height)
+        texts = [
+            f"{capitalised(area.where)}: {counted(area.observed, 'event')} in "
+            f"{counted(area.sequences, 'sequence')}, and {number(area.expected, 2)} expected "
+            f"(p {pvalue(area.pvalue)})"
+            for area in data["areas"].head(_MOST_MARKS).itertuples()
+        ]
+        return [(left, top, text) for (left, top), text in zip(places, texts, strict=False)]
 
     def add(self, maps: dict[str, DiagnosticResult]) -> None:
         first, view = next(iter(maps.values())), self.frame.view
         quantity, images, extents = QUANTITIES[first.figure], {}, {}
+        caption = _CAPTIONS[first.figure]
+        if first.figure == "too low":
+            passing = [model for model, each in maps.items() if not len(each.data["areas"])]
+            maps = {model: each for model, each in maps.items() if model not in passing}
+            if not maps:
+                caption = "No area had more events than aftershock sequences can explain."
+            elif passing:
+                caption += f" No area fails for {some_of(passing, 6)}."
         for model, result in maps.items():
             values = mapped_values(result.data, quantity)
             if "tiles" in result.data:
@@ -204,7 +236,6 @@ class Atlas:
         title = str(first.name)
         if isinstance(first.sim_name, tuple):
             title += f", against {first.sim_name[1]}"
-        caption = _CAPTIONS[first.figure]
         self.galleries.append(Gallery(title, caption, pictures, colours, _bar(shading)))
 
 

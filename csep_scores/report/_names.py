@@ -1,15 +1,17 @@
 """Names and numbers as a reader would write them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from csep_scores.results import Result
+from csep_scores.results import ConsistencyResult, Result
 
 _BY_MARGINAL = {"space": " by cell", "magnitude": " by magnitude", "number": " of the number"}
 _KEEP_CAPITAL = ("Poisson", "Brier", "CRPS", "Dawid", "K-", "Diebold", "Murphy", "Molchan")
 _TESTS = {
+    "sequence_number_test": ("sequence N", "number, by sequences"),
+    "sequence_spatial_test": ("sequence S", "places, by sequences"),
     "number_test": ("N", "number"),
     "likelihood_test": ("L", "likelihood"),
     "conditional_likelihood_test": ("CL", "bins, given the number"),
@@ -110,6 +112,10 @@ def in_usual_order(labels: Sequence[str]) -> list[str]:
 def test_name(label: str, result: Result) -> tuple[str, str]:
     """A consistency test's short name, and what it looks at."""
     return _TESTS.get(label, (str(result.name or label).replace("_", " "), ""))
+
+
+def failed_tests(tests: Mapping[str, ConsistencyResult]) -> list[str]:
+    return [test_name(label, test)[0] for label, test in tests.items() if test.rejected]
 
 
 def setting_name(key: str) -> str:

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from csep_scores._core.wording import counted
-from csep_scores.report import _consistency as consistency
 from csep_scores.report import _names as names
 from csep_scores.report._standing import NOT_TESTED, Lead, Standing
 from csep_scores.results import ComparisonResult, ExperimentResults, Result, VerdictResult
@@ -14,7 +13,6 @@ from csep_scores.results import ComparisonResult, ExperimentResults, Result, Ver
 # From a model's best standing to its worst, and then those that say nothing.
 GRADES = "better", "ahead", "no clear difference", "behind", "worse"
 _MOST_ANSWER_ROWS = 6
-_MOST_TESTS_NAMED = 3
 
 
 @dataclass(frozen=True)
@@ -81,14 +79,12 @@ def interval_text(lower: float, upper: float, digits: int = 2) -> str:
     return f"{names.number(lower, digits)} to {names.number(upper, digits)}"
 
 
-def _tests_failed(results: ExperimentResults, model: str) -> Cell:
-    tests = results.tests.get(model, {})
-    if not consistency.valid(tests):
+def _consistency_cell(results: ExperimentResults, model: str) -> Cell:
+    verdict = results.consistency.get(model)
+    if verdict is None or verdict.status == "not-valid":
         return Cell("-", np.nan)
-    failed = consistency.failed_by_name(tests)
-    if len(failed) > _MOST_TESTS_NAMED:
-        return Cell(f"{len(failed)} of {len(consistency.valid(tests))}", len(failed))
-    return Cell(", ".join(failed) or "none", len(failed))
+    text = f"no: {', '.join(verdict.findings)}" if verdict.rejected else "yes"
+    return Cell(text, verdict.pvalue, hint=verdict.verdict)
 
 
 def _against_leader(lead: Lead | None, *, with_measure: bool) -> list[Cell]:
@@ -113,7 +109,7 @@ def answer_table(results: ExperimentResults, standing: Standing | None) -> Table
         shown = [model for model in shown if model in wanted]
     leads = {lead.other: lead for lead in standing.leads_of(standing.leader) if lead.other in shown}
     measures = {lead.measure for lead in leads.values() if lead.windows} or {"gain"}
-    mixed, tested = len(measures) > 1, any(results.tests.values())
+    mixed, tested = len(measures) > 1, bool(results.consistency)
     columns = [
         number_column("Rank"),
         text_column("Model"),
@@ -123,14 +119,14 @@ def answer_table(results: ExperimentResults, standing: Standing | None) -> Table
         number_column("Robust p", minor=True),
     ]
     if tested:
-        columns.append(Cell("Tests failed", look="minor"))
+        columns.append(Cell("Consistent", look="minor"))
     rows = []
     for model in shown:
         lead = leads.get(model)
         apart = lead is not None and lead.grade == "not linked"
         rank = count_cell(np.nan if apart else standing.ranking.table.loc[model, "rank"])
         row = [rank, Cell(model), *_against_leader(lead, with_measure=mixed)]
-        rows.append([*row, _tests_failed(results, model)] if tested else row)
+        rows.append([*row, _consistency_cell(results, model)] if tested else row)
     more = len(standing.order) - len(shown)
     return Table(columns, rows, [f"{more} more models follow."] if more else [])
 

@@ -11,6 +11,7 @@ import jinja2
 from csep_scores._core.files import StrPath, write_atomically
 from csep_scores._core.versions import package_versions
 from csep_scores._core.wording import counted
+from csep_scores.report import _consistency as consistency
 from csep_scores.report import _grids as grids
 from csep_scores.report import _names as names
 from csep_scores.report import _tables as tables
@@ -32,7 +33,7 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.globals.update(names=names, tables=tables, grids=grids, captions=CAPTIONS)
-    environment.globals.update(counted=counted)
+    environment.globals.update(counted=counted, consistency=consistency)
     environment.tests.update(finite=math.isfinite, nan=math.isnan)
     return environment
 

@@ -1,11 +1,11 @@
 """The answer as a terminal shows it."""
 
 import textwrap
+from functools import partial
 
 from csep_scores._core.wording import counted, for_terminal
 from csep_scores.report import _names as names
 from csep_scores.report._answer import answer_of
-from csep_scores.report._consistency import failed
 from csep_scores.report._standing import Standing, models_in_order
 from csep_scores.report._tables import Cell, Table, answer_table, pairs_table, ranking_table
 from csep_scores.results import ExperimentResults
@@ -13,6 +13,7 @@ from csep_scores.results import ExperimentResults
 _WIDTH = 100
 _LONGEST_CELL = 28
 _MOST_NOTES = 5
+_MOST_FAULTS = 4
 
 
 def _table_lines(table: Table, *, whole: bool) -> list[str]:
@@ -36,14 +37,19 @@ def _table_lines(table: Table, *, whole: bool) -> list[str]:
     return [*map(str.rstrip, lines), *textwrap.wrap("  ".join(footnotes + table.notes), _WIDTH)]
 
 
-def _failed_tests(results: ExperimentResults, order: list[str]) -> list[str]:
-    """How the first model fails, since the table has room only for the tests' names."""
-    failures = [
-        f"{names.test_name(label, test)[0]}-test {test.verdict}"
-        for label, test in failed(results.tests.get(order[0], {})).items()
+def _faults(results: ExperimentResults, order: list[str], answer: str) -> list[str]:
+    """What is wrong with the first few rejected models, unless the answer says it of them all."""
+    verdicts = {model: results.consistency.get(model) for model in order}
+    texts = [
+        f"{model} {'; '.join(verdict.findings.values())}."
+        for model, verdict in verdicts.items()
+        if verdict and verdict.rejected
     ]
-    text = f"{order[0]}: {'; '.join(failures)}." if failures else ""
-    return textwrap.wrap(text, _WIDTH, subsequent_indent="  ", max_lines=3, placeholder=" ...")
+    findings = [f for each in results.consistency.values() for f in each.findings.values()]
+    if all(answer.count(finding) >= findings.count(finding) for finding in findings):
+        return []
+    wrap = partial(textwrap.wrap, width=_WIDTH, subsequent_indent="  ", max_lines=2)
+    return [line for text in texts[:_MOST_FAULTS] for line in wrap(text, placeholder=" ...")]
 
 
 def _notes(notes: list[str]) -> list[str]:
@@ -65,7 +71,8 @@ def summary_of(results: ExperimentResults, *, full: bool = False) -> str:
         blocks.append(_table_lines(table, whole=False))
     if not full:
         order = models_in_order(results, standing)
-        blocks.append(_failed_tests(results, order) + _notes(results.notes))
+        told = " ".join(answer.paragraphs)
+        blocks.append(_faults(results, order, told) + _notes(results.notes))
     else:
         if standing and len(standing.order) > 1:
             blocks.append(["Ranking", *_table_lines(ranking_table(standing), whole=True)])

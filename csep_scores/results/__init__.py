@@ -28,6 +28,11 @@ from csep_scores.results._residuals import (
     VoronoiResidualResult,
 )
 from csep_scores.results._score import GainResult, ScoreResult
+from csep_scores.results._sequence_tests import (
+    OverallResult,
+    SequenceNumberResult,
+    SequenceSpatialResult,
+)
 from csep_scores.results._verdict import VerdictResult
 
 __all__ = [
@@ -44,6 +49,7 @@ __all__ = [
     "GainResult",
     "MolchanResult",
     "MurphyResult",
+    "OverallResult",
     "PITResult",
     "PixelResidualResult",
     "PowerResult",
@@ -53,6 +59,8 @@ __all__ = [
     "ResidualPointsResult",
     "Result",
     "ScoreResult",
+    "SequenceNumberResult",
+    "SequenceSpatialResult",
     "VerdictResult",
     "VoronoiDevianceResult",
     "VoronoiResidualResult",

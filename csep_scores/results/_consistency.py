@@ -34,6 +34,12 @@ class ConsistencyResult(Result, kind="consistency"):
         origin: The same text for windows cut from one catalog forecast; otherwise empty.
         ranges: For the calibration test, the least and the greatest quantile that ties allow each
             result, as `pvalue` uses them.
+        n_tested: For a combination of windows, those in which the test was valid.
+        pass_rate: The share of them that it did not reject.
+        calibration_pvalue: The p-value of `calibration_test` for their quantiles; NaN if the
+            windows were cut from one catalog forecast.
+        calibration_curve: The share of their quantiles that are at most 0, 0.05, ..., 1, with ties
+            spread evenly. A true forecast gives about those same values.
 
     Example:
         >>> import csep_scores as cs
@@ -55,12 +61,17 @@ class ConsistencyResult(Result, kind="consistency"):
     histograms: np.ndarray | None = None
     origin: str = ""
     ranges: np.ndarray | None = None
+    n_tested: int = 0
+    pass_rate: float = np.nan
+    calibration_pvalue: float = np.nan
+    calibration_curve: np.ndarray | None = None
 
+    _has_a_quantile: ClassVar[bool] = True
     _plot_args: ClassVar[tuple[str, ...]] = ("bins", "percentile")
 
     @classmethod
     def _class_of(cls, saved: dict[str, object]) -> type["ConsistencyResult"]:
-        return class_named(str(saved["named_type"]))
+        return class_named(str(saved["named_type"])) if cls is ConsistencyResult else cls
 
     @property
     def rejected(self) -> bool:
@@ -88,6 +99,10 @@ class ConsistencyResult(Result, kind="consistency"):
             ("quantile", self.quantile),
             ("p-value", f"{self.pvalue:.4g} ({self.alternative}, alpha {self.alpha:g})"),
             ("verdict", self.verdict),
+            (
+                "passed",
+                f"{self.pass_rate:.1%} of {self.n_tested} windows" if self.n_tested else None,
+            ),
         ]
 
     def _draw(self, ax: Axes | None, **options: Any) -> Axes:

@@ -12,6 +12,7 @@ from csep_scores.results._consistency import ConsistencyResult
 from csep_scores.results._diagnostic import DiagnosticResult
 from csep_scores.results._ranking import RankingResult
 from csep_scores.results._score import ScoreResult
+from csep_scores.results._sequence_tests import OverallResult
 
 
 def number(value: float | None, digits: int = 6) -> str:
@@ -26,6 +27,7 @@ class ExperimentResults:
         models: A row per model: its source, type, windows, and expected and observed events.
         scores: By model, over the windows that all models have.
         tests: By model, over all its windows.
+        consistency: By model, its `overall_verdict`, if it has the tests for one.
         comparisons: By model, against the benchmark.
         ranking: By the first of `scores=`, or else as `rank_forecasts` chooses; None if no two
             models share a window.
@@ -55,6 +57,7 @@ class ExperimentResults:
     diagrams: list[DiagnosticResult] = field(default_factory=list)
     diagnostics: dict[str, dict[str, DiagnosticResult]] = field(default_factory=dict)
     gridded_ranking: RankingResult | None = None
+    consistency: dict[str, OverallResult] = field(default_factory=dict)
 
     def _sections(self) -> dict[str, list[list[str]]]:
         """Tables of text, each with its header first."""
@@ -77,6 +80,19 @@ class ExperimentResults:
             for model, own in self.tests.items()
             for test in own.values()
         ]
+        verdicts = [[m, number(v.pvalue, 3), v.verdict] for m, v in self.consistency.items()]
+        by_window = [
+            [
+                model,
+                str(t.name),
+                str(t.n_tested),
+                f"{t.pass_rate:.1%}",
+                number(t.calibration_pvalue, 3),
+            ]
+            for model, own in self.tests.items()
+            for t in own.values()
+            if t.n_tested
+        ]
         comparisons = [
             [
                 model,
@@ -97,9 +113,17 @@ class ExperimentResults:
         sections = {
             "Models": [["model", *columns], *models],
             "Scores (per window; lower is better)": [["score", *self.scores], *scores],
+            "Consistency in number, place and magnitude together": [
+                ["model", "p-value", "verdict"],
+                *verdicts,
+            ],
             f"Consistency tests ({sides}, alpha {self.settings['alpha']:g})": [
                 ["model", "test", "statistic", "p-value", "verdict"],
                 *tests,
+            ],
+            "Tests of single windows": [
+                ["model", "test", "windows", "passed", "calibration p-value"],
+                *by_window,
             ],
             f"Comparisons with {self.settings['benchmark']} (a positive gain beats it)": [
                 ["model", "test", "gain", "p-value", "verdict"],

@@ -1,0 +1,120 @@
+"""What both sequence tests rest on: the counts expected over all windows, and the sequences."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from csep_scores._core.door import Case, Fields, Inputs, without_overlap
+from csep_scores._core.forecasts import Rates
+from csep_scores._core.grid import Binned
+from csep_scores._core.observed import Catalogs
+from csep_scores._core.periods import disjoint
+from csep_scores._core.series import Forecasts, ForecastSeries
+from csep_scores.engine.rates import by_cell, totals
+from csep_scores.engine.sequences import are_replicates, labels_in_windows, numbered_sequences
+from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary, Summed
+
+# Stands for any positive rate that is smaller, whose inverse would overflow.
+LEAST_RATE = 1e-200
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """A bin is a cell, or for the number test the whole region.
+
+    Attributes:
+        stated: The events that the forecast expects in each bin.
+        members: Rows of expected counts, of which one is right: several for a mixture. For a
+            catalog forecast the observation counts as one more catalog, since a sample may miss a
+            place that its model allows.
+        weights: The members' probabilities.
+        sequence: Each event's, numbered from 0.
+        fields: Those of the result.
+    """
+
+    inputs: Inputs
+    stated: np.ndarray
+    members: np.ndarray
+    weights: np.ndarray
+    observed: Binned
+    sequence: np.ndarray
+    fields: Fields
+
+    @property
+    def mean(self) -> np.ndarray:
+        return self.members[0] if len(self.members) == 1 else self.weights @ self.members
+
+    def drawn_members(self, size: int, rng: np.random.Generator) -> np.ndarray:
+        return rng.choice(len(self.weights), size, p=self.weights)
+
+
+def _members(case: Case, marginal: str) -> Summary:
+    forecast = case.forecast
+    if not isinstance(forecast, Rates):
+        return {"weights": np.ones(1), "members": Summed(forecast.expected(marginal)[None])}
+    members = np.array([case.grid.collapse(member, marginal) for member in forecast.members])
+    weights = np.ones(len(members)) if forecast.weights is None else forecast.weights
+    return {"weights": weights / weights.sum(), "members": Summed(members)}
+
+
+def _evidence(
+    expected: Summaries,
+    mixture: Summaries | None = None,
+    *,
+    marginal: str,
+    labels: np.ndarray | None,
+    note: str,
+) -> Evidence:
+    inputs, notes = expected.inputs, [note]
+    observed = inputs.observed.stacked
+    if marginal == "space":
+        stated = expected.total("expected")
+    else:
+        stated = expected.each("total").sum(keepdims=True)
+    members, weights = stated[None], np.ones(1)
+    if size := inputs.n_catalogs:
+        members = (size * members + inputs.grid.count(observed, marginal)) / (size + 1)
+    elif mixture is not None:
+        first, *later = mixture.listed("weights")
+        if all(np.array_equal(first, each) for each in later):
+            members, weights = mixture.total("members"), first
+        else:
+            notes.append("the mixture's members or weights change, so only its mean is tested")
+
+    experiment = np.zeros(len(observed), int)
+    if are_replicates(inputs.periods):
+        sizes = inputs.observed.in_windows(range(len(inputs)))[1]
+        experiment = np.repeat(np.arange(len(inputs)), sizes)
+    sequence = numbered_sequences(observed.events, experiment, labels)
+    fields = inputs.description() | {
+        "expected": float(stated.sum()),
+        "n_sequences": int(sequence.max(initial=-1)) + 1,
+        "reason": "; ".join(filter(None, notes)),
+        "options": {"sequences": None if labels is None else "given"},
+    }
+    return Evidence(inputs, stated, members, weights, observed, sequence, fields)
+
+
+def gathering(
+    forecast: Forecasts, catalog: Catalogs, marginal: str, sequences: ArrayLike | None
+) -> tuple[Inputs, Steps[Evidence]]:
+    """For the marginal "space" or "number". Of windows that overlap, only some are used."""
+    every = ForecastSeries.of(forecast)
+    (series,), catalog, note = without_overlap([every], catalog)
+    inputs, labels = Inputs(series, catalog, needs=marginal), None
+    if sequences is not None:
+        given: Any = sequences
+        if (
+            not inputs.observed.shared
+            and isinstance(given, list | tuple)
+            and len(given) == len(every)
+        ):
+            given = [given[index] for index in disjoint(every.periods)]
+        labels = labels_in_windows(given, [(inputs, index) for index in range(len(inputs))])
+    parts = [by_cell(inputs) if marginal == "space" else totals(inputs)]
+    if series.forecast_type == "mixture":
+        parts.append(EachWindow(inputs, partial(_members, marginal=marginal), timeless=True))
+    return inputs, Steps(partial(_evidence, marginal=marginal, labels=labels, note=note), *parts)

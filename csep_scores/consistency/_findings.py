@@ -1,0 +1,94 @@
+"""The areas where a forecast is too low, as a table and as a map."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from csep_scores._core.maps import View, rasterised
+from csep_scores._core.wording import place_text
+from csep_scores.consistency._areas import KM_PER_DEGREE
+from csep_scores.consistency._evidence import LEAST_RATE, Evidence
+from csep_scores.consistency._likelihood_ratio import best_t
+from csep_scores.consistency._scan import Sequences
+from csep_scores.engine.map_data import map_data, positions
+
+_COLUMNS = "where", "kind", "expected", "observed", "sequences", "pvalue", "longitude", "latitude"
+_WHERE = {
+    "square": "near {}",
+    "wide square": "in a wide area around {}",
+    "lowest rates": "where its rates are lowest, as near {}",
+    "highest rates": "where its rates are highest, as near {}",
+    "zero rates": "where its rate is zero, as at {}",
+}
+_WIDE_KM = 500.0
+# A map keeps this many cells, and of more an image with so many pixels a side.
+_MOST_CELLS, _PIXELS = 20_000, 200
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """An area that fails the test on its own. `cells` is a mask."""
+
+    kind: str
+    cells: np.ndarray
+    statistic: float
+    pvalue: float
+
+
+def _centre(evidence: Evidence, sequences: Sequences, cells: np.ndarray) -> np.ndarray:
+    """The event nearest to the median place of the events, weighted by their part in the excess."""
+    events = np.flatnonzero(cells[evidence.observed.cell])
+    taken, sequence = evidence.observed.events.take(events), sequences.of(events)
+    places, sizes = (
+        positions(evidence.inputs.grid, taken.longitude, taken.latitude),
+        np.bincount(sequence),
+    )
+    t = best_t(sizes, max(evidence.mean[cells].sum(), LEAST_RATE)) or 1.0
+    weights = (np.log1p(t * sizes) / sizes)[sequence]
+    order = np.argsort(places, axis=0)
+    middle = (np.cumsum(weights[order], axis=0) >= weights.sum() / 2).argmax(axis=0)
+    median = places[order[middle, [0, 1]], [0, 1]]
+    return places[np.linalg.norm(places - median, axis=1).argmin()]
+
+
+def table_of(findings: Iterable[Finding], evidence: Evidence, sequences: Sequences) -> pd.DataFrame:
+    rows = []
+    for finding in findings:
+        inside = finding.cells[evidence.observed.cell]
+        longitude, latitude = _centre(evidence, sequences, finding.cells)
+        view = View.around(evidence.inputs.grid.cells.bounds[finding.cells].reshape(-1, 2))
+        km = KM_PER_DEGREE * max(view.height, view.width / view.stretch)
+        wording = "wide square" if finding.kind == "square" and km > _WIDE_KM else finding.kind
+        rows.append(
+            (
+                _WHERE[wording].format(place_text(longitude, latitude)),
+                finding.kind,
+                evidence.stated[finding.cells].sum(),
+                inside.sum(),
+                len(np.unique(evidence.sequence[inside])),
+                finding.pvalue,
+                longitude,
+                latitude,
+                *view,
+            )
+        )
+    index = pd.RangeIndex(1, len(rows) + 1, name="area")
+    return pd.DataFrame(rows, index, [*_COLUMNS, *View._fields])
+
+
+def map_of(findings: list[Finding], evidence: Evidence) -> dict[str, np.ndarray]:
+    """The outline, the events, and the "bounds" of the cells that fail with each one's "area"."""
+    grid = evidence.inputs.grid
+    data, area = map_data(grid, evidence.observed), np.zeros(grid.shape[0], np.int32)
+    # Small areas are drawn over large ones.
+    for number, finding in sorted(enumerate(findings, 1), key=lambda each: -each[1].cells.sum()):
+        area[finding.cells] = number
+    cells = np.flatnonzero(area)
+    bounds = grid.cells.bounds[cells]
+    if len(cells) > _MOST_CELLS:
+        view = View.around(data["outline"])
+        bounds, shown = rasterised(bounds, 1 / area[cells], view, most=_PIXELS).blocks()
+        cells = cells[shown]
+    return data | {"bounds": bounds, "area": area[cells]}

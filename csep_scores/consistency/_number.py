@@ -1,0 +1,126 @@
+"""The number of events, against what sequences like the observed ones could give."""
+
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import brentq
+
+from csep_scores._core.observed import Catalogs
+from csep_scores._core.parallel import Seed, resolve_seed, simulation_count, substream
+from csep_scores._core.series import Forecasts
+from csep_scores.consistency._evidence import LEAST_RATE, Evidence, gathering
+from csep_scores.consistency._likelihood_ratio import log_ratio, poisson_log_ratio
+from csep_scores.engine.catalogue import ANY_TYPE, register
+from csep_scores.engine.steps import Steps
+from csep_scores.engine.verdicts import NUMBER, Test
+from csep_scores.results import ConsistencyResult, SequenceNumberResult
+
+
+def _quiet_counts(sizes: np.ndarray, means: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Counts of periods that lack the rare, large sequences: sums of the observed sizes.
+
+    No catalog shows the sequences that did not happen. They are allowed as many events as were
+    observed, apart from the aftershocks of the largest sequence, whose like is not missing.
+    """
+    sizes = sizes if len(sizes) else np.ones(1, int)
+    with_the_missing = 2 * sizes.sum() - (sizes.max() - 1)
+    counts = np.zeros(len(means))
+    for size, how_many in zip(*np.unique(sizes, return_counts=True), strict=True):
+        counts += size * rng.poisson(how_many * means / with_the_missing)
+    return counts
+
+
+def _stretch(sizes: np.ndarray, expected: float) -> float:
+    """The observed excess, over the excess of independent events with the same likelihood ratio."""
+    count, ratio = sizes.sum(), log_ratio(sizes, expected)
+    if ratio < 1e-6:
+        # The limit for a small excess.
+        return float(np.sqrt(sizes @ sizes / count)) if count else 1.0
+    equal = brentq(lambda n: poisson_log_ratio(n, expected) - ratio, expected, 2 * count)
+    return float((count - expected) / (equal - expected))
+
+
+def _busy_counts(
+    sizes: np.ndarray, expected: float, means: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Poisson counts, stretched so that the observed count has its likelihood ratio's rank."""
+    return expected + _stretch(sizes, expected) * (rng.poisson(means) - expected)
+
+
+def _tested(evidence: Evidence, *, test: Test, size: int, seed: int) -> ConsistencyResult:
+    sizes, expected = np.bincount(evidence.sequence), float(evidence.mean[0])
+    count, fields = len(evidence.sequence), evidence.fields | {"seed": seed}
+    if not expected and not count:
+        return test.not_valid("no event was expected, and none was observed", fields)
+    if not expected:
+        fields |= {"status": "impossible", "reason": "events occurred, and none was expected"}
+        return test.simulated(count, np.zeros(size), fields)
+    rng = substream(seed)
+    means = evidence.members[evidence.drawn_members(size, rng), 0]
+    low = np.sort(_quiet_counts(sizes, means, rng))
+    high = np.maximum(np.sort(_busy_counts(sizes, max(expected, LEAST_RATE), means, rng)), low)
+    # One sample serves both tails: its lowest quarter is the first's, and its highest the second's.
+    share = np.clip(2 * (np.arange(size) + 0.5) / size - 0.5, 0, 1)
+    return test.simulated(count, np.round((1 - share) * low + share * high), fields)
+
+
+@register(
+    kind="consistency",
+    forecast_types=ANY_TYPE,
+    formula=r"\sum y",
+    wrap=True,
+)
+def sequence_number_test(
+    forecast: Forecasts,
+    observed_catalog: Catalogs,
+    *,
+    alternative: str = "two-sided",
+    alpha: float = 0.05,
+    sequences: ArrayLike | None = None,
+    num_simulations: int = 1000,
+    seed: Seed = None,
+) -> Steps[SequenceNumberResult]:
+    """The number of events against the expected number, allowing for aftershock sequences.
+
+    Let the forecast expect L events, and let the N observed ones form sequences of sizes n_k.
+
+    - **Too many events.** The log-likelihood ratio ``max over t >= 0 of sum(ln(1 + t n_k)) - t L``
+      is set against its values for Poisson counts. It needs no model of the clustering. If every
+      event is a sequence of its own, this tail is that of the Poisson N-test.
+    - **Too few events.** N is set against sums of sequences that are resampled from the observed
+      ones, with a mean of ``L N / (2 N - max(n_k) + 1)``. So up to half of L may lie in large
+      sequences that did not happen. That is a rule of thumb, and a forecast must be over twice
+      too high to fail.
+
+    The windows are tested together, since sequences span them. They may be parts of one forecast,
+    or be updated from the events before each.
+
+    Args:
+        alternative: "two-sided", "less" (too few events were observed) or "greater" (too many).
+        sequences: A label for each event of the catalog, equal within a sequence. By default
+            `find_sequences` is applied to the events that count.
+
+    Returns:
+        A `SequenceNumberResult`. Its statistic is N, and `test_distribution` holds counts among
+        which N has the rank of its test in either tail.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+        >>> cs.sequence_number_test(forecast, catalog, seed=1).verdict
+        'consistent'
+        >>> cs.sequence_number_test(forecast.scale(10), catalog, seed=1).verdict
+        'rejected: expects about 12 times too many events'
+    """
+    test = Test(
+        "Sequence N-Test",
+        NUMBER,
+        alternative,
+        alpha,
+        paired_quantile=True,
+        result_class=SequenceNumberResult,
+    )
+    size, seed = simulation_count(num_simulations), resolve_seed(seed)
+    _, evidence = gathering(forecast, observed_catalog, "number", sequences)
+    return Steps(partial(_tested, test=test, size=size, seed=seed), evidence)

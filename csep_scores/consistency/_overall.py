@@ -1,0 +1,171 @@
+"""One verdict on a forecast, from its tests of number, place and magnitude."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from csep_scores._core.docstrings import documented
+from csep_scores._core.errors import InputError, check_probability
+from csep_scores._core.wording import joined, number_finding, places_finding
+from csep_scores.engine.catalog_tests import MLL, RESAMPLED
+from csep_scores.results import (
+    ConsistencyResult,
+    OverallResult,
+    SequenceNumberResult,
+    SequenceSpatialResult,
+)
+
+# The share of alpha that each aspect gets. With these, 100 catalogs are just enough for each.
+_SHARES = {"number": 0.4, "place": 0.4, "magnitude": 0.2}
+# The tests that hold their level when earthquakes cluster, by name and in order of preference.
+_TESTS = {
+    "number": ["Catalog N-Test", "Sequence N-Test"],
+    "place": ["Catalog S-Test", "Sequence S-Test"],
+    "magnitude": [RESAMPLED, MLL, "Poisson M-Test"],
+}
+# A forecast that is too low overall is too low in most areas. Those named are this much lower.
+_TIMES_WORSE = 2
+
+Tests = Mapping[str | None, ConsistencyResult]
+
+
+def can_give_a_verdict(results: Iterable[ConsistencyResult]) -> bool:
+    return any(result.name in _TESTS["number"] + _TESTS["place"] for result in results)
+
+
+def _is_a_distance(result: ConsistencyResult) -> bool:
+    """Whether only the upper tail shows a fault."""
+    return result.classical_tail == "upper"
+
+
+def _can_fail(result: ConsistencyResult, level: float) -> bool:
+    """Whether it has enough simulations or catalogs."""
+    if result.status == "not-valid" or result.pvalue <= level:
+        return result.status != "not-valid"
+    tails = 2 if result.alternative == "two-sided" and not _is_a_distance(result) else 1
+    return tails / (len(result.test_distribution) + 1) <= level
+
+
+def _number(failed: ConsistencyResult, tests: Tests) -> tuple[str, float]:
+    """What is wrong with it, and the observed number over the expected one if that is known."""
+    counts = tests.get("Sequence N-Test")
+    if isinstance(counts, SequenceNumberResult):
+        expected, observed = counts.expected, counts.observed_statistic
+    elif len(failed.windows) == 1:
+        expected, observed = float(np.mean(failed.test_distribution)), failed.observed_statistic
+    else:
+        return f"expects too {'few' if failed.tails[1] < failed.tails[0] else 'many'} events", 0.0
+    if (observed > expected) != (failed.tails[1] < failed.tails[0]):
+        # A few huge catalogs can lift the mean above a number that nearly all fall short of.
+        return "has too few events in nearly all its catalogs", 0.0
+    return number_finding(expected, observed), observed / expected if expected else np.inf
+
+
+def _place(failed: ConsistencyResult, tests: Tests, overall_ratio: float) -> str:
+    scan = tests.get("Sequence S-Test")
+    if isinstance(scan, SequenceSpatialResult) and len(areas := scan.areas):
+        if overall_ratio > 1:
+            areas = areas[areas["observed"] / overall_ratio / _TIMES_WORSE > areas["expected"]]
+        return places_finding(list(areas["where"]))
+    if failed.tails[1] < failed.tails[0] and not _is_a_distance(failed):
+        return "spreads its events too evenly"
+    return "is too low where the events fell"
+
+
+def _findings(failed: Mapping[str, ConsistencyResult], tests: Tests) -> dict[str, str]:
+    findings, ratio = {}, 0.0
+    if "number" in failed:
+        findings["number"], ratio = _number(failed["number"], tests)
+    if "place" in failed and (text := _place(failed["place"], tests, ratio)):
+        findings["place"] = text
+    if "magnitude" in failed:
+        findings["magnitude"] = "has the wrong distribution of magnitudes"
+    return findings
+
+
+def _by_name(results: Iterable[ConsistencyResult]) -> Tests:
+    listed = list(results.values() if isinstance(results, Mapping) else results)
+    for result in listed:
+        if not isinstance(result, ConsistencyResult):
+            raise InputError(
+                "overall_verdict takes the results of csep_scores' consistency tests, not a "
+                f"{type(result).__name__}"
+            )
+    listed = [each for each in listed if any(each.name in names for names in _TESTS.values())]
+    if not can_give_a_verdict(listed):
+        raise InputError(
+            "a verdict needs tests that allow for clustering: sequence_number_test and "
+            "sequence_spatial_test, or for a catalog forecast its number_test and spatial_test"
+        )
+    if len(models := dict.fromkeys(str(result.sim_name) for result in listed)) > 1:
+        raise InputError(f"the results must be of one forecast, not of {joined(list(models))}")
+    names = [result.name for result in listed]
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise InputError(
+            f"there are several results of the {repeated[0]}; give one for all windows"
+        )
+    return dict(zip(names, listed, strict=True))
+
+
+@documented
+def overall_verdict(
+    results: Iterable[ConsistencyResult], *, alpha: float | None = None
+) -> OverallResult:
+    """Whether a forecast is consistent with what happened, in number, place and magnitude together.
+
+    It uses only tests that a true forecast passes when earthquakes cluster. For a gridded forecast
+    those are `sequence_number_test`, `sequence_spatial_test` and `magnitude_test`. For a catalog
+    forecast they are its own `number_test`, `spatial_test` and `resampled_magnitude_test`; the
+    sequence tests name its failing areas, and stand in if it has too few catalogs.
+
+    Number, place and magnitude get 40, 40 and 20% of alpha, so the p-value is the least of
+    p / share (Bonferroni's correction). If some are not given, the others share alpha in the same
+    proportions.
+
+    Args:
+        results: One forecast's tests, each over all its windows. Other tests are passed over.
+        alpha: The chance, at most, that a true forecast is rejected; by default the tests' own.
+
+    Returns:
+        An `OverallResult`, whose `verdict` says what is wrong.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> forecast, catalog = cs.datasets.toy_forecast().scale(10), cs.datasets.toy_catalog()
+        >>> tests = cs.sequence_number_test, cs.sequence_spatial_test
+        >>> cs.overall_verdict(test(forecast, catalog, seed=1) for test in tests).verdict
+        'rejected: expects about 12 times too many events'
+    """
+    tests = _by_name(results)
+    first = next(iter(tests.values()))
+    alpha = first.alpha if alpha is None else alpha
+    check_probability("alpha", alpha)
+    given = {aspect: [tests[n] for n in names if n in tests] for aspect, names in _TESTS.items()}
+    given = {aspect: own for aspect, own in given.items() if own}
+
+    used, pvalues, notes = {}, {}, []
+    for aspect, own in given.items():
+        share = _SHARES[aspect] / sum(_SHARES[each] for each in given)
+        test = next((each for each in own if _can_fail(each, share * alpha)), None)
+        if test is None:
+            too_few = f"too few {'catalogs' if first.n_catalogs else 'simulations'} for this level"
+            why = own[0].reason if own[0].status == "not-valid" else too_few
+            notes.append(f"{aspect} is not tested: {why}")
+            continue
+        pvalue = test.tails[1] if _is_a_distance(test) and test.pvalue > 0 else test.pvalue
+        used[aspect], pvalues[aspect] = test, min(pvalue / share, 1.0)
+    failed = {aspect: used[aspect] for aspect in used if pvalues[aspect] <= alpha}
+    shared = "sim_name", "obs_name", "obs_catalog_repr", "min_mw", "n_observed", "n_excluded"
+    return OverallResult(
+        name="Overall consistency",
+        evaluation="overall_verdict",
+        status="normal" if used else "not-valid",
+        reason="; ".join(notes),
+        pvalue=min(pvalues.values(), default=np.nan),
+        alpha=alpha,
+        pvalues=pvalues,
+        tests={aspect: str(test.name) for aspect, test in used.items()},
+        findings=_findings(failed, tests),
+        options={"alpha": alpha},
+        **{key: getattr(first, key) for key in (*shared, "n_catalogs", "windows")},
+    )

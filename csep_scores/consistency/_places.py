@@ -1,0 +1,147 @@
+"""Whether a forecast is too low anywhere, beyond what aftershock sequences explain."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from csep_scores._core.numerics.monte_carlo import monte_carlo_test
+from csep_scores._core.observed import Catalogs
+from csep_scores._core.parallel import Seed, resolve_seed, simulation_count, substream
+from csep_scores._core.series import Forecasts
+from csep_scores._core.wording import counted
+from csep_scores.consistency._areas import by_rate, squares
+from csep_scores.consistency._evidence import Evidence, gathering
+from csep_scores.consistency._findings import Finding, map_of, table_of
+from csep_scores.consistency._scan import Scan, Sequences
+from csep_scores.engine.catalogue import ANY_TYPE, register
+from csep_scores.engine.rates import made_once
+from csep_scores.engine.steps import Steps
+from csep_scores.engine.verdicts import Test
+from csep_scores.results import ConsistencyResult, SequenceSpatialResult
+
+_MEANINGS = "", "the forecast is too low in some area"
+
+
+def _failing(
+    scan: Scan,
+    values: np.ndarray,
+    simulated: np.ndarray,
+    alpha: float,
+    sequences: Sequences,
+    explained: np.ndarray,
+) -> Iterator[Finding]:
+    """The areas that fail, from small to large and then from strong to weak.
+
+    Each must also fail without the sequences of those before it, which `explained` marks.
+    """
+    areas, sequence = scan.areas, scan.evidence.sequence
+    in_use = scan.evidence.inputs.grid.in_use("space")
+
+    def pvalue(statistic: float) -> float:
+        return monte_carlo_test(statistic, simulated, alternative="greater").pvalue
+
+    for area in np.lexsort((-values, areas.family)).tolist():
+        if values[area] == -np.inf or pvalue(values[area]) > alpha:
+            continue
+        events = scan.events_in(area)
+        if pvalue(scan.statistic(area, events[~explained[sequence[events]]], sequences)) <= alpha:
+            explained[sequence[events]] = True
+            cells = areas.holds(area, slice(None)) & in_use
+            yield Finding(areas.kinds[area], cells, values[area], pvalue(values[area]))
+
+
+def _tested(
+    evidence: Evidence, is_made_once: bool, *, test: Test, size: int, seed: int, given: bool
+) -> ConsistencyResult:
+    inputs, observed, mean = evidence.inputs, evidence.observed, evidence.mean
+    grid, sequences = inputs.grid, Sequences(evidence, given=given)
+    # An update follows the events, so only the first window's rates may choose the areas.
+    rates = mean if is_made_once else inputs.case(0).forecast.expected("space")
+    scans = [Scan.of(areas, evidence) for areas in (squares(grid), by_rate(grid, rates)) if areas]
+
+    def fields(findings: list[Finding]) -> dict[str, object]:
+        findings = sorted(findings, key=lambda finding: -finding.statistic)
+        areas = table_of(findings, evidence, sequences)
+        return evidence.fields | {"areas": areas, "drawn": map_of(findings, evidence), "seed": seed}
+
+    if not len(observed):
+        return test.not_valid("no event was observed", fields([]))
+    if not scans:
+        return test.not_valid("the region has only one cell", fields([]))
+    # The two kinds of areas get separate catalogs, which can only raise the critical value.
+    members = evidence.drawn_members(size, substream(seed))
+    simulated = np.max([scan.simulated(members, seed, i) for i, scan in enumerate(scans)], axis=0)
+    if len(barren := observed.cell[mean[observed.cell] == 0]):
+        cells = np.isin(np.arange(len(mean)), barren)
+        where = grid.describe(barren[0], "space")
+        cause = f"{counted(len(barren), 'event')} fell where the rate is zero, first in {where}"
+        impossible = fields([Finding("zero rates", cells, np.inf, 0.0)])
+        return test.simulated(
+            np.inf, simulated, impossible | {"status": "impossible", "reason": cause}
+        )
+
+    enough = np.quantile(simulated, 1 - test.alpha, method="lower")
+    statistic, findings = -np.inf, list[Finding]()
+    explained = np.zeros(evidence.fields["n_sequences"], bool)
+    for scan in scans:
+        values = scan.observed(sequences, enough)
+        statistic = max(statistic, float(values.max()))
+        findings += _failing(scan, values, simulated, test.alpha, sequences, explained)
+    return test.simulated(statistic, simulated, fields(findings))
+
+
+@register(
+    kind="consistency",
+    forecast_types=ANY_TYPE,
+    formula=r"\max_{A,\, t \ge 0} \sum_k \ln(1 + t\, n_k(A)) - t\, x(A)",
+    wrap=True,
+)
+def sequence_spatial_test(
+    forecast: Forecasts,
+    observed_catalog: Catalogs,
+    *,
+    alpha: float = 0.05,
+    sequences: ArrayLike | None = None,
+    num_simulations: int = 1000,
+    seed: Seed = None,
+) -> Steps[SequenceSpatialResult]:
+    """Whether, and where, a forecast is too low beyond what aftershock sequences explain.
+
+    It scans squares of several sizes, and the cells with the lowest and the highest rates. An area
+    that expects L events, and holds n_k events of sequence k, has the log-likelihood ratio
+    ``max over t >= 0 of sum(ln(1 + t n_k)) - t L``. That needs no model of the clustering. The
+    statistic is the largest ratio, each less half the logarithm of the number of areas of its size.
+    It is set against Poisson catalogs of the forecast.
+
+    The test is one-sided, and the rates are not scaled to the observed number. So it finds where a
+    forecast is too low, and a forecast that is far too high everywhere passes it; see
+    `sequence_number_test`. The windows are tested together. They may be parts of one forecast, or
+    be updated from the events before each.
+
+    Args:
+        sequences: A label for each event of the catalog, equal within a sequence. By default
+            `find_sequences` is applied to the events that count, and the sequences within 30 km
+            of an area's busiest place count as one, since that may be an old aftershock zone.
+
+    Returns:
+        A `SequenceSpatialResult`. Its `areas` lists where the forecast fails, and its plot is their
+        map.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> forecast = cs.datasets.helmstetter(aftershocks=False).scale(10)
+        >>> catalog = next(cs.simulate_etas(forecast, 1, parameters=cs.ETAS(branching_ratio=0.2),
+        ...                                 seed=1))
+        >>> result = cs.sequence_spatial_test(cs.uniform_forecast(forecast), catalog, seed=1)
+        >>> result.rejected, result.areas.loc[1, "where"]
+        (True, 'near 40.4 N, 124.4 W')
+    """
+    test = Test(
+        "Sequence S-Test", _MEANINGS, "less", alpha, "upper", result_class=SequenceSpatialResult
+    )
+    size, seed = simulation_count(num_simulations, each=256), resolve_seed(seed)
+    inputs, evidence = gathering(forecast, observed_catalog, "space", sequences)
+    conclude = partial(_tested, test=test, size=size, seed=seed, given=sequences is not None)
+    return Steps(conclude, evidence, made_once(inputs))
