@@ -187,19 +187,24 @@ class World:
         """The spontaneous events of these days, as `cs.simulate_etas` takes them."""
         return self.forecast(self._background_map(end - start), start, end, name=self.name)
 
-    def _simulate(self, n_catalogs, days, rng):
+    def _simulate(self, n_catalogs, days, rng, families=False):
         days += BURN_IN
         rates = np.outer(self._background_map(days), self.magnitude_shares())
         first = spontaneous(self.model, self.area.grid, rates, n_catalogs, days=days, rng=rng)
+        if families:
+            first = first._replace(catalog=np.arange(len(first.day)))
         quakes = etas.with_aftershocks(
             self.model, first, days=days, min_magnitude=MIN_MAGNITUDE, rng=rng
         )
         return quakes._replace(day=quakes.day - BURN_IN)
 
-    def truths(self, count, days, seed):
-        """Independent histories in time order, with their burn-in and their events outside."""
+    def truths(self, count, days, seed, families=False):
+        """Independent histories in time order, with their burn-in and their events outside.
+
+        With `families`, the column `catalog` numbers each event's spontaneous ancestor.
+        """
         for number in range(count):
-            quakes = self._simulate(1, days, np.random.default_rng([seed, number]))
+            quakes = self._simulate(1, days, np.random.default_rng([seed, number]), families)
             yield quakes.take(np.argsort(quakes.day))
 
     def mean_map(self, days, threshold=MIN_MAGNITUDE, seed=0):

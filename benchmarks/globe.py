@@ -58,6 +58,8 @@ def ours(size):
         "CL-test": lambda: tests.conditional_likelihood_test(*pair, SIMULATIONS, seed=1),
         "L-test": lambda: tests.likelihood_test(*pair, SIMULATIONS, seed=1),
         "S-test": lambda: tests.spatial_test(*pair, SIMULATIONS, seed=1),
+        "Sequence N-test": lambda: cs.sequence_number_test(*pair, seed=1),
+        "Sequence S-test": lambda: cs.sequence_spatial_test(*pair, seed=1),
     }
     return times | {title: cpu_seconds(job) for title, job in jobs.items()}, bound
 

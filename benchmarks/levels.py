@@ -1,10 +1,11 @@
-"""How often `compare` is wrong on simulated earthquakes, through the public functions.
+"""How often a verdict is wrong on simulated earthquakes, through the public functions.
 
     python -m benchmarks.levels [--replicates 500] [--workers 2] [--worlds NAME ...] [PART ...]
 
 Cells are the percentages of experiments that are clear / "better" at alpha 0.05, with the default
 options. Where the pair is tied, both are errors. A pair marked + is power, and counts only if its
-first forecast wins. It prints the figures behind docs/levels.md.
+first forecast wins. For the consistency tests, cells are the percentages that are rejected.
+It prints the figures behind docs/levels.md.
 """
 
 import argparse
@@ -14,7 +15,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
-from benchmarks import levels_catalogs, levels_once, levels_updated
+from benchmarks import levels_catalogs, levels_consistency, levels_once, levels_updated
 from benchmarks.etas_world import GIANTS, POISSON, SWARMS, TYPICAL, WIDE
 from benchmarks.measure import header, line
 
@@ -29,6 +30,8 @@ PARTS = {
     "after-M7": (levels_updated.after_a_large_event, ("typical", "large typical")),
     "catalogs-once": (levels_catalogs.made_once, ("typical", "large typical")),
     "catalogs-daily": (levels_catalogs.daily, ("typical",)),
+    "consistency": (levels_consistency.made_once, WORLDS),
+    "consistency-updated": (levels_consistency.updated, ("typical", "giants", "large typical")),
 }
 
 

@@ -81,7 +81,7 @@ def shading_of(quantity: str, maps: Sequence[np.ndarray]) -> Shading:
         label += f"\n(black: +\N{INFINITY}{below})"
     colours = colormaps["cividis" if quantity == "expected" else "RdBu"]
     if quantity == "ratios":
-        colours = ListedColormap(colormaps["Blues"](np.linspace(0.25, 0.9, 256)))
+        colours = ListedColormap(colormaps["Blues"](np.linspace(0.2, 0.75, 256)))
     colours = colours.with_extremes(over="black", under=style.ORANGE)
     if quantity == "pvalues":
         norm = Normalize(-_LARGEST_NORMAL_SCORE, _LARGEST_NORMAL_SCORE)

@@ -1,20 +1,18 @@
 """The areas that the spatial test scans. None is chosen by where the events fell."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
-from itertools import product
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from csep_scores._core.grid import Grid
 from csep_scores._core.maps import View
 
-KM_PER_DEGREE = 111.2
+_KM_PER_DEGREE = 111.2
 # The smallest squares are a quarter of the region's length. On a large region they are halved,
-# up to three times, while they stay at least this wide. Smaller ones see single aftershock zones.
+# up to three times, while they stay at least this wide.
 _NARROWEST_KM = 250.0
 _MOST_HALVINGS = 3
+_SMALL_SQUARE_KM = 40.0
 # The shares of the forecast that its cells of lowest, and of highest, rate hold.
 _SHARES = np.array([0.001, 0.003, 0.01, 0.03, 0.1, 0.2, 0.5])
 
@@ -27,29 +25,39 @@ class Areas:
         entry: Each cell's place in the flat table.
         shape: The table's rows and columns.
         rectangles: For each area its first row, its end row, its first column and its end column.
-        family: For each area, a number that areas of one size share. The smallest come first.
+        n_alike: For each area, how many areas of its size there are.
         kinds: For each area, "square", "lowest rates" or "highest rates".
     """
 
     entry: np.ndarray
     shape: tuple[int, int]
     rectangles: np.ndarray
-    family: np.ndarray
-    kinds: list[str]
+    n_alike: np.ndarray
+    kinds: np.ndarray
 
     def __len__(self) -> int:
         return len(self.rectangles)
 
-    @cached_property
+    @property
     def penalties(self) -> np.ndarray:
-        """Half the logarithm of the number of areas of each one's size.
+        """Without them the many small areas would set the critical value for the few large ones."""
+        return np.log(self.n_alike) / 2
 
-        Without it the many small areas would set the critical value for the few large ones.
-        """
-        return np.log(np.bincount(self.family)[self.family]) / 2
+    def take(self, kept: np.ndarray) -> "Areas":
+        return replace(
+            self,
+            rectangles=self.rectangles[kept],
+            n_alike=self.n_alike[kept],
+            kinds=self.kinds[kept],
+        )
 
     def table(self, by_cell: np.ndarray) -> np.ndarray:
         return np.bincount(self.entry, by_cell, np.prod(self.shape)).reshape(self.shape)
+
+    def counts_of(self, cells: np.ndarray) -> np.ndarray:
+        """How many of these cells, which may repeat, each area holds."""
+        table = np.bincount(self.entry[cells], minlength=np.prod(self.shape))
+        return self.counts(table.reshape(*self.shape, 1))[:, 0]
 
     def sums(self, table: np.ndarray) -> np.ndarray:
         """Of rates, each added up on its own, since a tiny one would be lost in a difference."""
@@ -70,12 +78,6 @@ class Areas:
         return inside.ravel()[self.entry[cells]]
 
 
-def _spans(size: int, step: int, lines: np.ndarray) -> Iterator[tuple[int, int]]:
-    """Stretches of `size` lines of a lattice, by their places among those that hold a cell."""
-    for start in range(0, max(lines[-1] + 1 - size, 0) + step, step):
-        yield tuple(np.searchsorted(lines, [start, start + size]).tolist())
-
-
 def _lines(centres: np.ndarray, in_use: np.ndarray, spacing: float) -> tuple[np.ndarray, ...]:
     """The lines of a lattice that hold a cell in use, and each cell's place among them."""
     line = np.maximum(centres / spacing + 1e-6, 0).astype(np.int32)
@@ -83,31 +85,59 @@ def _lines(centres: np.ndarray, in_use: np.ndarray, spacing: float) -> tuple[np.
     return np.flatnonzero(held), np.maximum(np.cumsum(held, dtype=np.int32) - 1, 0)[line]
 
 
-def squares(grid: Grid) -> Areas:
-    """Overlapping squares of several sizes, each moved by about a quarter of its side."""
-    bounds, in_use = grid.cells.bounds, grid.in_use("space")
-    used = bounds if in_use.all() else bounds[in_use]
-    view = View(*used[:, :2].min(axis=0), *used[:, 2:].max(axis=0))
-    length = max(view.height, view.width / view.stretch)
-    halvings = np.log2(KM_PER_DEGREE * length / 4 / _NARROWEST_KM)
-    n_lines = 16 * 2 ** int(np.clip(halvings, 0, _MOST_HALVINGS))
-    spacing = length / n_lines
+def _spans(size: int, step: int, lines: np.ndarray) -> np.ndarray:
+    """The start and end of each run of `size` lines, by their places among those that are held."""
+    starts = np.arange(0, max(lines[-1] + 1 - size, 0) + step, step)
+    return np.unique(np.searchsorted(lines, np.column_stack([starts, starts + size])), axis=0)
+
+
+def extent_of(grid: Grid) -> View:
+    in_use = grid.in_use("space")
+    if in_use.all():
+        return View(*grid.cells.extent)
+    return View.around(grid.cells.bounds[in_use].reshape(-1, 2))
+
+
+def length_km(view: View) -> float:
+    """Its longer side."""
+    return _KM_PER_DEGREE * max(view.height, view.width / view.stretch)
+
+
+def _squares(grid: Grid, spacing_km: float, sizes: dict[int, int]) -> Areas:
+    """Squares on a lattice. `sizes` has, for each side, the step from one square to the next."""
+    bounds, in_use, view = grid.cells.bounds, grid.in_use("space"), extent_of(grid)
+    spacing = spacing_km / _KM_PER_DEGREE
     x, y = ((bounds[:, i] + bounds[:, i + 2]) / 2 - view[i] for i in (0, 1))
     columns, column = _lines(x, in_use, spacing * view.stretch)
     rows, row = _lines(y, in_use, spacing)
-    shape = len(rows), len(columns)
+    by_size = []
+    for size, step in sizes.items():
+        north, east = _spans(size, step, rows), _spans(size, step, columns)
+        by_size.append(np.hstack([north.repeat(len(east), axis=0), np.tile(east, (len(north), 1))]))
+    rectangles, side = np.vstack(by_size), np.repeat(list(sizes), [*map(len, by_size)])
+    shape, kinds = (len(rows), len(columns)), np.broadcast_to("square", len(side))
+    areas = Areas(row * shape[1] + column, shape, rectangles, side, kinds)
 
-    families: dict[tuple[int, ...], int] = {}
-    for step in (2**power for power in range(int(np.log2(n_lines / 4)))):
-        for size in 4 * step, 6 * step:
-            for north, east in product(_spans(size, step, rows), _spans(size, step, columns)):
-                families.setdefault((*north, *east), size)
-    entry = row * shape[1] + column
-    n_cells = np.bincount(entry, in_use, np.prod(shape)).reshape(shape)
-    every = int(in_use.sum())
-    kept = [(a, b, c, d) for a, b, c, d in families if 0 < n_cells[a:b, c:d].sum() < every]
-    family = np.array([families[each] for each in kept], int)
-    return Areas(entry, shape, np.array(kept, int).reshape(-1, 4), family, ["square"] * len(kept))
+    n_cells = areas.counts_of(in_use)
+    kept = np.flatnonzero((n_cells > 0) & (n_cells < in_use.sum()))
+    # Among coarse cells, squares of several sizes are the same.
+    keys = np.ravel_multi_index(rectangles[kept].T, np.repeat(shape, 2) + 1)
+    kept = kept[np.sort(np.unique(keys, return_index=True)[1])]
+    return replace(areas.take(kept), n_alike=np.bincount(side[kept])[side[kept]])
+
+
+def squares(grid: Grid) -> Areas:
+    """Overlapping squares from small to large, each about a quarter of its side from the next."""
+    length = length_km(extent_of(grid))
+    halvings = int(np.clip(np.log2(length / 4 / _NARROWEST_KM), 0, _MOST_HALVINGS))
+    steps = [2**power for power in range(halvings + 2)]
+    sizes = {side * step: step for step in steps for side in (4, 6)}
+    return _squares(grid, length / 16 / 2**halvings, sizes)
+
+
+def small_squares(grid: Grid) -> Areas:
+    """Squares of about the size of an aftershock zone, which overlap by half."""
+    return _squares(grid, _SMALL_SQUARE_KM / 2, {2: 1})
 
 
 def by_rate(grid: Grid, rates: np.ndarray) -> Areas:
@@ -134,6 +164,6 @@ def by_rate(grid: Grid, rates: np.ndarray) -> Areas:
         np.searchsorted(edges, level, side="right"),
         (1, size),
         np.array(rectangles, int).reshape(-1, 4),
-        np.zeros(len(rectangles), int),
-        ["lowest rates"] * len(ends) + ["highest rates"] * len(starts),
+        np.full(len(rectangles), len(rectangles)),
+        np.repeat(["lowest rates", "highest rates"], [len(ends), len(starts)]),
     )

@@ -8,7 +8,7 @@ import pandas as pd
 
 from csep_scores._core.maps import View, rasterised
 from csep_scores._core.wording import place_text
-from csep_scores.consistency._areas import KM_PER_DEGREE
+from csep_scores.consistency._areas import length_km
 from csep_scores.consistency._evidence import LEAST_RATE, Evidence
 from csep_scores.consistency._likelihood_ratio import best_t
 from csep_scores.consistency._scan import Sequences
@@ -29,7 +29,7 @@ _MOST_CELLS, _PIXELS = 20_000, 200
 
 @dataclass(frozen=True, eq=False)
 class Finding:
-    """An area that fails the test on its own. `cells` is a mask."""
+    """An area that fails the test on its own. `cells` are its cells' indices."""
 
     kind: str
     cells: np.ndarray
@@ -39,7 +39,7 @@ class Finding:
 
 def _centre(evidence: Evidence, sequences: Sequences, cells: np.ndarray) -> np.ndarray:
     """The event nearest to the median place of the events, weighted by their part in the excess."""
-    events = np.flatnonzero(cells[evidence.observed.cell])
+    events = np.flatnonzero(np.isin(evidence.observed.cell, cells))
     taken, sequence = evidence.observed.events.take(events), sequences.of(events)
     places, sizes = (
         positions(evidence.inputs.grid, taken.longitude, taken.latitude),
@@ -53,13 +53,13 @@ def _centre(evidence: Evidence, sequences: Sequences, cells: np.ndarray) -> np.n
     return places[np.linalg.norm(places - median, axis=1).argmin()]
 
 
-def table_of(findings: Iterable[Finding], evidence: Evidence, sequences: Sequences) -> pd.DataFrame:
-    rows = []
+def table_of(findings: Iterable[Finding], sequences: Sequences) -> pd.DataFrame:
+    evidence, rows = sequences.evidence, []
     for finding in findings:
-        inside = finding.cells[evidence.observed.cell]
+        inside = np.isin(evidence.observed.cell, finding.cells)
         longitude, latitude = _centre(evidence, sequences, finding.cells)
         view = View.around(evidence.inputs.grid.cells.bounds[finding.cells].reshape(-1, 2))
-        km = KM_PER_DEGREE * max(view.height, view.width / view.stretch)
+        km = length_km(view)
         wording = "wide square" if finding.kind == "square" and km > _WIDE_KM else finding.kind
         rows.append(
             (
@@ -83,7 +83,7 @@ def map_of(findings: list[Finding], evidence: Evidence) -> dict[str, np.ndarray]
     grid = evidence.inputs.grid
     data, area = map_data(grid, evidence.observed), np.zeros(grid.shape[0], np.int32)
     # Small areas are drawn over large ones.
-    for number, finding in sorted(enumerate(findings, 1), key=lambda each: -each[1].cells.sum()):
+    for number, finding in sorted(enumerate(findings, 1), key=lambda each: -len(each[1].cells)):
         area[finding.cells] = number
     cells = np.flatnonzero(area)
     bounds = grid.cells.bounds[cells]

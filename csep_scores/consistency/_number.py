@@ -59,7 +59,9 @@ def _tested(evidence: Evidence, *, test: Test, size: int, seed: int) -> Consiste
     rng = substream(seed)
     means = evidence.members[evidence.drawn_members(size, rng), 0]
     low = np.sort(_quiet_counts(sizes, means, rng))
-    high = np.maximum(np.sort(_busy_counts(sizes, max(expected, LEAST_RATE), means, rng)), low)
+    high = np.sort(_busy_counts(sizes, max(expected, LEAST_RATE), means, rng))
+    # One sequence of N events can have a probability of L / N, which only the resampling shows.
+    high = np.maximum(high, low)
     # One sample serves both tails: its lowest quarter is the first's, and its highest the second's.
     share = np.clip(2 * (np.arange(size) + 0.5) / size - 0.5, 0, 1)
     return test.simulated(count, np.round((1 - share) * low + share * high), fields)
@@ -87,7 +89,8 @@ def sequence_number_test(
 
     - **Too many events.** The log-likelihood ratio ``max over t >= 0 of sum(ln(1 + t n_k)) - t L``
       is set against its values for Poisson counts. It needs no model of the clustering. If every
-      event is a sequence of its own, this tail is that of the Poisson N-test.
+      event is a sequence of its own, this tail is that of the Poisson N-test. If all are one
+      sequence, it is about L / N.
     - **Too few events.** N is set against sums of sequences that are resampled from the observed
       ones, with a mean of ``L N / (2 N - max(n_k) + 1)``. So up to half of L may lie in large
       sequences that did not happen. That is a rule of thumb, and a forecast must be over twice

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 import numpy as np
+import pandas as pd
 
 from csep_scores._core.docstrings import documented
 from csep_scores._core.errors import InputError, check_probability
@@ -23,8 +24,6 @@ _TESTS = {
     "place": ["Catalog S-Test", "Sequence S-Test"],
     "magnitude": [RESAMPLED, MLL, "Poisson M-Test"],
 }
-# A forecast that is too low overall is too low in most areas. Those named are this much lower.
-_TIMES_WORSE = 2
 
 Tests = Mapping[str | None, ConsistencyResult]
 
@@ -38,46 +37,46 @@ def _is_a_distance(result: ConsistencyResult) -> bool:
     return result.classical_tail == "upper"
 
 
+def _is_too_high(result: ConsistencyResult) -> bool:
+    """Whether the observed statistic lies in the upper tail."""
+    return result.tails[1] < result.tails[0]
+
+
 def _can_fail(result: ConsistencyResult, level: float) -> bool:
     """Whether it has enough simulations or catalogs."""
-    if result.status == "not-valid" or result.pvalue <= level:
-        return result.status != "not-valid"
+    if result.status == "not-valid":
+        return False
     tails = 2 if result.alternative == "two-sided" and not _is_a_distance(result) else 1
-    return tails / (len(result.test_distribution) + 1) <= level
+    return min(result.pvalue, tails / (len(result.test_distribution) + 1)) <= level
 
 
-def _number(failed: ConsistencyResult, tests: Tests) -> tuple[str, float]:
-    """What is wrong with it, and the observed number over the expected one if that is known."""
-    counts = tests.get("Sequence N-Test")
+def _number(failed: ConsistencyResult, tests: Tests) -> str:
+    counts, too_few = tests.get("Sequence N-Test"), _is_too_high(failed)
     if isinstance(counts, SequenceNumberResult):
         expected, observed = counts.expected, counts.observed_statistic
     elif len(failed.windows) == 1:
         expected, observed = float(np.mean(failed.test_distribution)), failed.observed_statistic
     else:
-        return f"expects too {'few' if failed.tails[1] < failed.tails[0] else 'many'} events", 0.0
-    if (observed > expected) != (failed.tails[1] < failed.tails[0]):
+        return f"expects too {'few' if too_few else 'many'} events"
+    if (observed > expected) != too_few:
         # A few huge catalogs can lift the mean above a number that nearly all fall short of.
-        return "has too few events in nearly all its catalogs", 0.0
-    return number_finding(expected, observed), observed / expected if expected else np.inf
-
-
-def _place(failed: ConsistencyResult, tests: Tests, overall_ratio: float) -> str:
-    scan = tests.get("Sequence S-Test")
-    if isinstance(scan, SequenceSpatialResult) and len(areas := scan.areas):
-        if overall_ratio > 1:
-            areas = areas[areas["observed"] / overall_ratio / _TIMES_WORSE > areas["expected"]]
-        return places_finding(list(areas["where"]))
-    if failed.tails[1] < failed.tails[0] and not _is_a_distance(failed):
-        return "spreads its events too evenly"
-    return "is too low where the events fell"
+        return f"has too {'few' if too_few else 'many'} events in nearly all its catalogs"
+    return number_finding(expected, observed)
 
 
 def _findings(failed: Mapping[str, ConsistencyResult], tests: Tests) -> dict[str, str]:
-    findings, ratio = {}, 0.0
-    if "number" in failed:
-        findings["number"], ratio = _number(failed["number"], tests)
-    if "place" in failed and (text := _place(failed["place"], tests, ratio)):
-        findings["place"] = text
+    number, place, scan = failed.get("number"), failed.get("place"), tests.get("Sequence S-Test")
+    areas = scan.areas if isinstance(scan, SequenceSpatialResult) else pd.DataFrame()
+    findings = {"number": _number(number, tests)} if number else {}
+    if place and place is scan and number and _is_too_high(number) and place.status == "normal":
+        # A forecast that is too low overall is too low in most areas, which says nothing new.
+        if len(areas) and areas["observed"].iloc[0] > place.n_observed / 2:
+            findings["number"] += f", above all {areas['where'].iloc[0]}"
+    elif place and _is_too_high(place) and place is not scan:
+        findings["place"] = "spreads its events too evenly"
+    elif place:
+        named = places_finding(list(areas.get("where", [])))
+        findings["place"] = named or "is too low where the events fell"
     if "magnitude" in failed:
         findings["magnitude"] = "has the wrong distribution of magnitudes"
     return findings

@@ -1,6 +1,7 @@
-"""The scan statistic: the largest likelihood ratio of any area, observed and simulated."""
+"""The likelihood ratio of every area, for the observed sequences and for simulated catalogs."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -15,86 +16,90 @@ _AFTERSHOCK_ZONE_KM = 30.0
 _VALUES_AT_ONCE = 2**17
 
 
+@dataclass(frozen=True, eq=False)
 class Sequences:
     """The observed sequences within any area.
 
     The aftershock zone of an earlier earthquake stays active for years, and the catalog shows it as
-    many small sequences. So where the sequences were found and not given, those at an area's
-    busiest place count as one.
+    many small sequences. With `join_a_zone`, those at an area's busiest place count as one.
     """
 
-    def __init__(self, evidence: Evidence, *, given: bool) -> None:
-        self._sequence, self._given = evidence.sequence, given
-        events = evidence.observed.events
-        self._places = to_space(events.longitude, events.latitude)
-        first = np.unique(self._sequence, return_index=True)[1]
-        self._n_nearby = KDTree(self._places[first]).query_ball_point(
-            self._places, _AFTERSHOCK_ZONE_KM, return_length=True
-        )
+    evidence: Evidence
+    join_a_zone: bool
+
+    @cached_property
+    def _places(self) -> np.ndarray:
+        events = self.evidence.observed.events
+        return to_space(events.longitude, events.latitude)
+
+    @cached_property
+    def _n_nearby(self) -> np.ndarray:
+        """For each event, the sequences that began near it."""
+        tree = KDTree(self._places[np.unique(self.evidence.sequence, return_index=True)[1]])
+        return tree.query_ball_point(self._places, _AFTERSHOCK_ZONE_KM, return_length=True)
+
+    def near_busiest(self, events: np.ndarray, km: float, among: np.ndarray | slice) -> np.ndarray:
+        """The sequences with an event, `among` these, so near to the busiest place of `events`."""
+        offsets = self._places[among] - self._places[events[self._n_nearby[events].argmax()]]
+        return self.evidence.sequence[among][np.einsum("ij,ij->i", offsets, offsets) <= km**2]
 
     def of(self, events: np.ndarray) -> np.ndarray:
         """The sequence of each of an area's events, numbered from 0."""
-        sequence = self._sequence[events]
-        if len(events) and not self._given:
-            offsets = self._places[events] - self._places[events[self._n_nearby[events].argmax()]]
-            in_zone = np.einsum("ij,ij->i", offsets, offsets) <= _AFTERSHOCK_ZONE_KM**2
-            sequence = np.where(np.isin(sequence, sequence[in_zone]), -1, sequence)
+        sequence = self.evidence.sequence[events]
+        if len(events) and self.join_a_zone:
+            in_zone = np.isin(sequence, self.near_busiest(events, _AFTERSHOCK_ZONE_KM, events))
+            sequence = np.where(in_zone, -1, sequence)
         return np.unique(sequence, return_inverse=True)[1]
 
 
 @dataclass(frozen=True, eq=False)
 class Scan:
-    """One kind of areas, with what the forecast expects in them.
-
-    Attributes:
-        tables: For each member of the forecast, the expected counts in the table of `areas`.
-        expected: The mean count of each area.
-    """
+    """One kind of areas, with the events that are `expected` in each."""
 
     areas: Areas
-    evidence: Evidence
-    tables: np.ndarray
     expected: np.ndarray
+    sequences: Sequences
 
     @classmethod
-    def of(cls, areas: Areas, evidence: Evidence) -> "Scan":
-        tables = np.array([areas.table(member) for member in evidence.members])
-        expected = areas.sums(np.tensordot(evidence.weights, tables, 1))
-        return cls(areas, evidence, tables, np.maximum(expected, LEAST_RATE))
+    def of(cls, areas: Areas, rates: np.ndarray, sequences: Sequences) -> "Scan":
+        return cls(areas, np.maximum(areas.sums(areas.table(rates)), LEAST_RATE), sequences)
 
-    def _of_independent_events(self, tables: np.ndarray) -> np.ndarray:
-        ratios = poisson_log_ratio(self.areas.counts(tables), self.expected[:, None])
-        return ratios - self.areas.penalties[:, None]
+    @cached_property
+    def _penalties(self) -> np.ndarray:
+        return self.areas.penalties
 
     def simulated(self, members: np.ndarray, seed: int, stream: int) -> np.ndarray:
-        """The statistic of a Poisson catalog of each of these members."""
-        by_member = np.moveaxis(self.tables, 0, -1)
+        """The largest statistic of a Poisson catalog of each of these members of the forecast."""
+        areas = self.areas
+        tables = np.dstack([areas.table(member) for member in self.sequences.evidence.members])
 
         def largest(catalogs: slice) -> np.ndarray:
-            tables = substream(seed, stream, catalogs.start).poisson(
-                by_member[..., members[catalogs]]
-            )
-            return self._of_independent_events(tables).max(axis=0)
+            drawn = substream(seed, stream, catalogs.start).poisson(tables[..., members[catalogs]])
+            ratios = poisson_log_ratio(areas.counts(drawn), self.expected[:, None])
+            return (ratios - self._penalties[:, None]).max(axis=0)
 
-        parts = batches(len(members), _VALUES_AT_ONCE // max(len(self.areas), self.tables[0].size))
+        parts = batches(len(members), _VALUES_AT_ONCE // max(len(areas), tables[..., 0].size))
         return np.concatenate(list(thread_map(largest, parts)))
 
     def events_in(self, area: int) -> np.ndarray:
-        return np.flatnonzero(self.areas.holds(area, self.evidence.observed.cell))
+        return np.flatnonzero(self.areas.holds(area, self.sequences.evidence.observed.cell))
 
-    def statistic(self, area: int, events: np.ndarray, sequences: Sequences) -> float:
-        sizes = np.bincount(sequences.of(events))
-        return log_ratio(sizes, self.expected[area]) - float(self.areas.penalties[area])
+    def statistic(self, area: int, without: np.ndarray | None = None) -> float:
+        """`without` masks sequences that are left out."""
+        events = self.events_in(area)
+        if without is not None:
+            events = events[~without[self.sequences.evidence.sequence[events]]]
+        sizes = np.bincount(self.sequences.of(events))
+        return log_ratio(sizes, self.expected[area]) - float(self._penalties[area])
 
-    def observed(self, sequences: Sequences, enough: float) -> np.ndarray:
+    def observed(self, enough: float) -> np.ndarray:
         """Each area's statistic; minus infinity if it is below both `enough` and another's."""
-        areas, cells = self.areas, self.evidence.observed.cell
-        counts = np.bincount(areas.entry[cells], minlength=self.tables[0].size)
-        at_most = self._of_independent_events(counts.reshape(*areas.shape, 1))[:, 0]
-        values, best = np.full(len(areas), -np.inf), -np.inf
+        counts = self.areas.counts_of(self.sequences.evidence.observed.cell)
+        at_most = poisson_log_ratio(counts, self.expected) - self._penalties
+        values, best = np.full(len(counts), -np.inf), -np.inf
         for area in np.argsort(-at_most).tolist():
             if at_most[area] <= best and at_most[area] < enough:
                 break
-            values[area] = self.statistic(area, self.events_in(area), sequences)
+            values[area] = self.statistic(area)
             best = max(best, values[area])
         return values

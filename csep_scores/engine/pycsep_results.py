@@ -11,7 +11,7 @@ from csep_scores._core.errors import InputError, collected_warnings
 from csep_scores._core.files import StrPath
 from csep_scores._core.numerics.laws import NamedLaw
 from csep_scores.engine.verdicts import BINS, LIKELIHOOD, NUMBER, SPACE, Test
-from csep_scores.results import ConsistencyResult, load_result
+from csep_scores.results import ConsistencyResult, Result, load_result
 
 GivenResult: TypeAlias = EvaluationResult | StrPath
 
@@ -40,7 +40,9 @@ def opened(given: GivenResult) -> EvaluationResult:
     if isinstance(result, ConsistencyResult):
         return result
     name = getattr(result, "name", None) if isinstance(result, EvaluationResult) else None
-    if name is None or not hasattr(result, "quantile") or isinstance(result.sim_name, tuple | list):
+    # Our other results are subclasses of `Result`, and a comparison has two names.
+    is_ours = isinstance(result, Result) and type(result) is not Result
+    if name is None or is_ours or isinstance(result.sim_name, tuple | list):
         what = f"the {name}" if name else f"a {type(result).__name__}"
         raise InputError(f"the results must be those of a consistency test, not {what}")
     fields = result.to_dict()

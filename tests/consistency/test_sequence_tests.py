@@ -1,0 +1,266 @@
+"""The sequence tests, against slow formulas, the Poisson law and simulated aftershocks."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+import scipy.optimize
+import scipy.stats
+
+import csep_scores as cs
+from benchmarks import levels, levels_consistency
+from benchmarks.etas_world import SWARMS, TYPICAL
+from benchmarks.real_catalogs import Study
+from csep_scores._core.errors import collected_warnings
+
+from support import at_most, catalog, catalog_of, gridded, lattice, region, simulated
+
+TESTS = cs.sequence_number_test, cs.sequence_spatial_test
+# Cells so far apart that no sequence of small events spans two.
+CELLS = lattice(8, 8, size=2.0, west=-120, south=-8)
+
+
+def forecast(rates=0.25, days=(0, 1000), **options):
+    return gridded(np.broadcast_to(rates, 64), CELLS, (3.0,), 2.0, days=days, **options)
+
+
+def events_in(cell, count, days=(0, 1000)):
+    """Spread over the cell and the period, so that each is a sequence of its own."""
+    (west, south), steps = CELLS[cell], (np.arange(count) + 0.5) / count
+    times = days[0] + steps * (days[1] - days[0])
+    across = np.arange(count) * 0.618 % 1
+    return [
+        (west + 0.1 + 1.8 * x, south + 0.1 + 1.8 * y, 3.1, time)
+        for x, y, time in zip(across, steps, times, strict=True)
+    ]
+
+
+def burst_in(cell, count, day=5.0):
+    west, south = CELLS[cell]
+    return [(west + 1, south + 1, 3.1, day + i / 1000) for i in range(count)]
+
+
+def slow_log_ratio(sizes, expected):
+    def loss(log_t):
+        return np.exp(log_t) * expected - np.log1p(np.exp(log_t) * np.array(sizes)).sum()
+
+    found = scipy.optimize.minimize_scalar(loss, bounds=(-20, 20), options={"xatol": 1e-9})
+    return max(-found.fun, 0)
+
+
+def test_the_identity_holds_for_the_simulators_families_and_not_for_single_events():
+    families, found, single = levels_consistency.identity(SWARMS, 400, 4.5, 0.2).T
+    assert abs(families.mean() - 1) < 3 * scipy.stats.sem(families) < 0.25
+    assert found.mean() < families.mean() + 0.02
+    assert (single >= families * (1 - 1e-12)).all()
+    assert single.mean() > 1 + 3 * scipy.stats.sem(families)
+
+
+@pytest.mark.parametrize("count", [20, 26, 31])
+def test_for_independent_events_too_many_is_the_poisson_tail(count):
+    observed = catalog(burst_in(3, count))
+    options = {"sequences": np.arange(count), "num_simulations": 40_000, "seed": 0}
+    result = cs.sequence_number_test(forecast(), observed, alternative="greater", **options)
+    exact = scipy.stats.poisson.sf(count - 1, 16)
+    assert result.pvalue == pytest.approx(exact, abs=4 * np.sqrt(exact / 40_000))
+
+
+@pytest.mark.parametrize("sizes", [[400], [30, 9, 4, 4, 2, 1, 1, 1], [5] * 7])
+def test_too_many_has_the_rank_of_its_likelihood_ratio_among_poisson_counts(sizes):
+    labels = np.repeat(np.arange(len(sizes)), sizes)
+    options = {"sequences": labels, "num_simulations": 40_000, "seed": 0}
+    result = cs.sequence_number_test(forecast(), catalog(burst_in(3, len(labels))), **options)
+    ratio = slow_log_ratio(sizes, 16)
+    least = next(n for n in range(17, 99) if n * np.log(n / 16) - n + 16 >= ratio)
+    exact = scipy.stats.poisson.sf(least - 1, 16) if len(sizes) > 1 else -np.expm1(-16 / 401)
+    assert result.tails[1] == pytest.approx(exact, abs=4 * np.sqrt(exact / 40_000))
+    assert (result.observed_statistic, result.n_sequences) == (sum(sizes), len(sizes))
+
+
+def test_too_few_is_the_tail_of_resampled_sequences():
+    labels = [0, 0, 0, 1, 2]
+    options = {"sequences": labels, "num_simulations": 40_000, "seed": 0}
+    result = cs.sequence_number_test(forecast(0.5), catalog(burst_in(3, 5)), **options)
+    # 32 events are expected, so each observed sequence comes 32 / (2 * 5 - 3 + 1) = 4 times.
+    triples, singles = scipy.stats.poisson(4), scipy.stats.poisson(8)
+    exact = triples.pmf(0) * singles.cdf(5) + triples.pmf(1) * singles.cdf(2)
+    assert result.tails[0] == pytest.approx(exact, abs=4 * np.sqrt(exact / 40_000))
+
+
+@pytest.mark.parametrize(
+    ("expected", "count", "verdict"),
+    [
+        (4000, 3, "rejected: expects about 1,300 times too many events"),
+        (104, 20, "rejected: expects about 5 times too many events"),
+        (8, 20, "rejected: expects about 2.5 times too few events"),
+        (40, 0, "rejected: expects 40 events, and none occurred"),
+        (30, 20, "consistent"),
+    ],
+)
+def test_the_verdict_gives_the_factor(expected, count, verdict):
+    observed = catalog([event for cell in range(count) for event in events_in(3 * cell, 1)])
+    assert cs.sequence_number_test(forecast(expected / 64), observed, seed=0).verdict == verdict
+
+
+def test_one_sequence_fails_the_poisson_tests_alone_and_separate_events_fail_both():
+    together, apart = catalog(burst_in(9, 12)), catalog(events_in(9, 12))
+    assert cs.poisson_evaluations.spatial_test(forecast(), together, seed=0).rejected
+    passed, failed = (cs.sequence_spatial_test(forecast(), c, seed=0) for c in (together, apart))
+    assert (passed.verdict, len(passed.areas)) == ("consistent", 0)
+    (area,) = failed.areas.itertuples()
+    west, south = CELLS[9]
+    assert area.west <= west < area.longitude < west + 2 <= area.east
+    assert area.south <= south < area.latitude < south + 2 <= area.north
+    assert (area.observed, area.sequences, area.pvalue) == (12, 12, failed.pvalue)
+    assert area.expected == 0.25 * (area.east - area.west) * (area.north - area.south) / 4
+    assert failed.verdict == f"rejected: is too low near {-area.latitude:.1f} S, {-area.longitude:.1f} W"
+
+
+def test_the_statistic_is_the_largest_ratio_of_any_area():
+    """Of two equal cells, the squares are each cell alone."""
+    cells, sizes = [(0, -0.5), (1, -0.5)], [9, 3, 1, 1]
+    labels = np.repeat(np.arange(4), sizes)
+    observed = catalog([(0.5, 0.0)] * 14 + [(1.5, 0.0)] * 2)
+    pair = gridded([2, 2], cells), observed
+    result = cs.sequence_spatial_test(*pair, sequences=[*labels, 0, 7], seed=0)
+    assert result.observed_statistic == pytest.approx(slow_log_ratio(sizes, 2) - np.log(2) / 2)
+    counts = np.arange(30)
+    ratios = scipy.special.xlogy(counts, counts / 2) - counts + 2
+    beyond = scipy.stats.poisson.pmf(counts, 2)[(counts > 2) & (ratios > slow_log_ratio(sizes, 2))]
+    assert result.pvalue == pytest.approx(1 - (1 - beyond.sum()) ** 2, abs=0.012)
+
+
+def zone_in(cell, count):
+    """Lone events at one place, far apart in time."""
+    return [event for day in range(count) for event in burst_in(cell, 1, 100 * day + cell)]
+
+
+def test_two_busy_places_may_be_old_aftershock_zones_and_three_may_not():
+    def tested(cells, **options):
+        observed = catalog([event for cell in cells for event in zone_in(cell, 9)])
+        return cs.sequence_spatial_test(forecast(0.5), observed, seed=0, **options)
+
+    assert not tested([0, 36]).rejected
+    assert tested([0, 36], sequences=np.arange(18)).rejected
+    areas = tested([0, 36, 63]).areas
+    assert sorted(zip(areas["west"], areas["south"], strict=True)) == [
+        CELLS[c] for c in (0, 36, 63)
+    ]
+
+
+def test_scattered_events_in_quiet_cells_are_found():
+    quiet = [0, 7, 27, 56, 63]
+    rates = np.where(np.isin(np.arange(64), quiet), 0.02, 1.0)
+    observed = catalog([event for cell in quiet for event in events_in(cell, 1)])
+    (area,) = cs.sequence_spatial_test(forecast(rates), observed, seed=0).areas.itertuples()
+    assert (area.kind, area.observed) == ("lowest rates", 5)
+    assert area.expected == pytest.approx(0.1)
+
+
+@pytest.mark.parametrize("test", TESTS)
+def test_splitting_and_the_order_of_the_cells_change_nothing(test):
+    rates = np.random.default_rng(0).gamma(1, 0.25, 64)
+    observed = catalog(events_in(9, 8) + burst_in(40, 30))
+    whole = test(forecast(rates), observed, seed=1)
+    turned = gridded(rates[::-1], CELLS[::-1], (3.0,), 2.0, days=(0, 1000))
+    for other in cs.split_windows(forecast(rates), "100D"), turned:
+        result = test(other, observed, seed=1)
+        assert result.observed_statistic == pytest.approx(whole.observed_statistic)
+        assert (result.pvalue, result.verdict) == (whole.pvalue, whole.verdict)
+
+
+def test_an_update_does_not_choose_the_areas():
+    """Summed, these rates would single out the scattered cells in which the events fell."""
+    cells = [0, 7, 27, 56, 63]
+    later = np.where(np.isin(np.arange(64), cells), 0.0, 1.0)
+    windows = [forecast(0.02, (0, 500)), forecast(later, (500, 1000))]
+    observed = catalog([event for cell in cells for event in events_in(cell, 1, (0, 500))])
+    assert cs.sequence_spatial_test(forecast(0.02 + later), observed, seed=0).rejected
+    assert not cs.sequence_spatial_test(windows, observed, seed=0).rejected
+
+
+def test_of_overlapping_windows_no_event_counts_twice():
+    windows = [forecast(days=(start, start + 400)) for start in (0, 200, 400)]
+    observed = catalog(events_in(9, 8, (0, 800)))
+    result = cs.sequence_number_test(windows, observed, seed=0)
+    assert (result.expected, result.observed_statistic) == (32, 8)
+    assert "2 of the 3" in result.reason
+    with collected_warnings():
+        own = cs.sequence_number_test(windows, [observed] * 3, sequences=[[0] * 8, None, [1] * 8])
+    assert own.n_sequences == 2
+
+
+@pytest.mark.parametrize("test", TESTS)
+def test_a_mixture_is_given_its_uncertainty(test):
+    members = [forecast(rate) for rate in (0.2, 0.2, 0.2, 4.0)]
+    observed = catalog([event for cell in range(64) for event in events_in(cell, 4)])
+    options = {"sequences": np.arange(256), "seed": 0}
+    assert test(forecast(1.15), observed, **options).rejected
+    assert not test(cs.PoissonMixture(members), observed, **options).rejected
+    unlikely = cs.PoissonMixture(members, weights=[1, 1, 1, 0.003])
+    assert test(unlikely, observed, **options).rejected
+
+
+def test_a_zero_rate_is_impossible_and_a_cell_that_few_catalogs_missed_is_not():
+    rates, observed = np.append(0, np.ones(63)), catalog(events_in(0, 1))
+    with pytest.warns(cs.InfiniteScoreWarning, match="1 event fell where the rate is zero"):
+        result = cs.sequence_spatial_test(forecast(rates), observed, seed=0)
+    assert (result.status, result.pvalue) == ("impossible", 0)
+    assert result.verdict == "rejected: is too low where its rate is zero, as at 7.0 S, 119.9 W"
+    grid = region(CELLS, (3.0,), 2.0)
+    sample = simulated([events_in(cell, 1) for cell in range(1, 11)], grid, days=(0, 1000))
+    assert cs.sequence_spatial_test(sample, observed, seed=0).verdict == "consistent"
+
+
+def test_what_cannot_be_tested_says_why():
+    assert cs.sequence_spatial_test(forecast(), catalog()).reason == "no event was observed"
+    lone = gridded([1], [(0, 0)]), catalog([(0.5, 0.5)])
+    assert cs.sequence_spatial_test(*lone).reason == "the region has only one cell"
+    assert cs.sequence_number_test(forecast(0), catalog()).status == "not-valid"
+    results = [cs.sequence_number_test(forecast(), catalog(), seed=0)] * 2
+    with pytest.raises(cs.InputError, match="sequences span windows"):
+        cs.combine_tests(results)
+
+
+def test_masked_cells_are_in_no_area():
+    model = forecast()
+    model._data = np.ma.array(model._data, mask=(np.arange(64) < 8)[:, None])
+    areas = cs.sequence_spatial_test(model, catalog(events_in(9, 12)), seed=0).areas
+    assert list(areas["west"]) == [-118]
+
+
+def test_the_rates_are_not_copied():
+    magnitudes = np.arange(5, 9, 0.01).round(2)
+    model = gridded(np.full((2500, 400), 1e-5), lattice(50, 50, 0.1), magnitudes, 0.1)
+    observed = catalog_of(np.eye(2500, 400, dtype=int) * (np.arange(400) < 5), model)
+    tracemalloc.start()
+    for test in TESTS:
+        test(model, observed, num_simulations=50, seed=0)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < model._data.nbytes / 4
+
+
+def test_in_a_region_of_real_size_a_true_mean_passes_and_a_wrong_one_fails():
+    size = 20
+    shares = {
+        row: share[0] for row, share in levels.shares("consistency", "large typical", size).items()
+    }
+    for row in "number", "place", "overall":
+        assert shares[f"five years: {row}, M3"] <= at_most(0.05, size) < shares["Poisson S, M3"]
+    assert min(share for row, share in shares.items() if row[0] == "+" and "M3" in row) > 0.7
+
+
+def test_a_daily_etas_passes():
+    rejected = [outcome[0] for _, outcome in levels_consistency.updated(TYPICAL, 3)]
+    assert len(rejected) == 12
+    assert sum(rejected) <= 1
+
+
+def test_a_map_of_southern_events_is_too_low_in_northern_california(real_data):
+    """Before the 1970s the catalog holds few events from the north."""
+    study = Study.of(real_data / "catalogs/california.csv.gz", 3.95, 0.1)
+    smoothed, _, observed = study.block(1974)
+    result = cs.sequence_spatial_test(smoothed, observed, seed=0)
+    assert result.rejected
+    assert (result.areas["latitude"] > 36).all()
