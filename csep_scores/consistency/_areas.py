@@ -12,7 +12,6 @@ _KM_PER_DEGREE = 111.2
 # up to three times, while they stay at least this wide.
 _NARROWEST_KM = 250.0
 _MOST_HALVINGS = 3
-_SMALL_SQUARE_KM = 40.0
 # The shares of the forecast that its cells of lowest, and of highest, rate hold.
 _SHARES = np.array([0.001, 0.003, 0.01, 0.03, 0.1, 0.2, 0.5])
 
@@ -78,9 +77,8 @@ class Areas:
         return inside.ravel()[self.entry[cells]]
 
 
-def _lines(centres: np.ndarray, in_use: np.ndarray, spacing: float) -> tuple[np.ndarray, ...]:
+def _held(line: np.ndarray, in_use: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The lines of a lattice that hold a cell in use, and each cell's place among them."""
-    line = np.maximum(centres / spacing + 1e-6, 0).astype(np.int32)
     held = np.bincount(line, in_use) > 0
     return np.flatnonzero(held), np.maximum(np.cumsum(held, dtype=np.int32) - 1, 0)[line]
 
@@ -103,13 +101,25 @@ def length_km(view: View) -> float:
     return _KM_PER_DEGREE * max(view.height, view.width / view.stretch)
 
 
-def _squares(grid: Grid, spacing_km: float, sizes: dict[int, int]) -> Areas:
-    """Squares on a lattice. `sizes` has, for each side, the step from one square to the next."""
-    bounds, in_use, view = grid.cells.bounds, grid.in_use("space"), extent_of(grid)
-    spacing = spacing_km / _KM_PER_DEGREE
-    x, y = ((bounds[:, i] + bounds[:, i + 2]) / 2 - view[i] for i in (0, 1))
-    columns, column = _lines(x, in_use, spacing * view.stretch)
-    rows, row = _lines(y, in_use, spacing)
+def lattice_lines(grid: Grid, spacing_km: float) -> tuple[np.ndarray, np.ndarray]:
+    """The row and the column of each cell's centre, on a lattice over the cells in use."""
+    bounds, view, spacing = grid.cells.bounds, extent_of(grid), spacing_km / _KM_PER_DEGREE
+
+    def line(axis: int, step: float) -> np.ndarray:
+        centres = ((bounds[:, axis] + bounds[:, axis + 2]) / 2).clip(view[axis], view[axis + 2])
+        return ((centres - view[axis]) / step + 1e-6).astype(np.int32)
+
+    return line(1, spacing), line(0, spacing * view.stretch)
+
+
+def squares(grid: Grid) -> Areas:
+    """Overlapping squares of several sizes, each about a quarter of its side from the next."""
+    length, in_use = length_km(extent_of(grid)), grid.in_use("space")
+    halvings = int(np.clip(np.log2(length / 4 / _NARROWEST_KM), 0, _MOST_HALVINGS))
+    lines = lattice_lines(grid, length / 16 / 2**halvings)
+    (rows, row), (columns, column) = (_held(line, in_use) for line in lines)
+    # For each side, in lines of the lattice, the step from one square to the next.
+    sizes = {side * 2**power: 2**power for power in range(halvings + 2) for side in (4, 6)}
     by_size = []
     for size, step in sizes.items():
         north, east = _spans(size, step, rows), _spans(size, step, columns)
@@ -124,20 +134,6 @@ def _squares(grid: Grid, spacing_km: float, sizes: dict[int, int]) -> Areas:
     keys = np.ravel_multi_index(rectangles[kept].T, np.repeat(shape, 2) + 1)
     kept = kept[np.sort(np.unique(keys, return_index=True)[1])]
     return replace(areas.take(kept), n_alike=np.bincount(side[kept])[side[kept]])
-
-
-def squares(grid: Grid) -> Areas:
-    """Overlapping squares from small to large, each about a quarter of its side from the next."""
-    length = length_km(extent_of(grid))
-    halvings = int(np.clip(np.log2(length / 4 / _NARROWEST_KM), 0, _MOST_HALVINGS))
-    steps = [2**power for power in range(halvings + 2)]
-    sizes = {side * step: step for step in steps for side in (4, 6)}
-    return _squares(grid, length / 16 / 2**halvings, sizes)
-
-
-def small_squares(grid: Grid) -> Areas:
-    """Squares of about the size of an aftershock zone, which overlap by half."""
-    return _squares(grid, _SMALL_SQUARE_KM / 2, {2: 1})
 
 
 def by_rate(grid: Grid, rates: np.ndarray) -> Areas:

@@ -20,6 +20,7 @@ _WHERE = {
     "wide square": "in a wide area around {}",
     "lowest rates": "where its rates are lowest, as near {}",
     "highest rates": "where its rates are highest, as near {}",
+    "active zones": "along the zones that were active, as near {}",
     "zero rates": "where its rate is zero, as at {}",
 }
 _WIDE_KM = 500.0

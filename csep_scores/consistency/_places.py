@@ -10,7 +10,8 @@ from csep_scores._core.observed import Catalogs
 from csep_scores._core.parallel import Seed, resolve_seed, simulation_count, substream
 from csep_scores._core.series import Forecasts
 from csep_scores._core.wording import counted
-from csep_scores.consistency._areas import by_rate, small_squares, squares
+from csep_scores.consistency._active_zones import ActiveZones
+from csep_scores.consistency._areas import by_rate, squares
 from csep_scores.consistency._evidence import Evidence, gathering
 from csep_scores.consistency._findings import Finding, map_of, table_of
 from csep_scores.consistency._scan import Scan, Sequences
@@ -21,28 +22,6 @@ from csep_scores.engine.verdicts import Test
 from csep_scores.results import ConsistencyResult, SequenceSpatialResult
 
 _MEANINGS = "", "the forecast is too low in some area"
-_FEWEST_OLD_ZONES, _SEQUENCES_PER_OLD_ZONE = 2, 500
-_SEPARATION_KM = 80.0
-
-
-def _hot_spots(evidence: Evidence) -> tuple[Scan, dict[int, float], float]:
-    """Small squares that stand out, far from each other, with their statistics; and the test's.
-
-    A few such places may be old aftershock zones. So the test's statistic is that of the next.
-    """
-    areas, sequences = small_squares(evidence.inputs.grid), Sequences(evidence, join_a_zone=False)
-    areas = areas.take(areas.counts_of(evidence.observed.cell) > 0)
-    # No catalogs are simulated for these, so a mixture has the benefit of its highest member.
-    scan = Scan.of(areas, evidence.members.max(axis=0), sequences)
-    values, spots = scan.observed(0.0), {}
-    explained = np.zeros(evidence.fields["n_sequences"], bool)
-    for area in np.argsort(-values)[: np.count_nonzero(values > 0)].tolist():
-        if (value := scan.statistic(area, without=explained)) > 0:
-            spots[area], events = value, scan.events_in(area)
-            explained[evidence.sequence[events]] = True
-            explained[sequences.near_busiest(events, _SEPARATION_KM, slice(None))] = True
-    n_excused = _FEWEST_OLD_ZONES + len(explained) // _SEQUENCES_PER_OLD_ZONE
-    return scan, spots, max(sorted(spots.values(), reverse=True)[n_excused:], default=-np.inf)
 
 
 class _Findings(list[Finding]):
@@ -55,14 +34,15 @@ class _Findings(list[Finding]):
     def _pvalue(self, statistic: float) -> float:
         return monte_carlo_test(statistic, self._simulated, alternative="greater").pvalue
 
-    def consider(self, scan: Scan, area: int, statistic: float) -> None:
+    def consider(self, scan: Scan | ActiveZones, area: int, statistic: float, kind: str) -> None:
         if (pvalue := self._pvalue(statistic)) > self._alpha:
             return
-        if self._pvalue(scan.statistic(area, without=self._explained)) <= self._alpha:
-            self._explained[self._evidence.sequence[scan.events_in(area)]] = True
-            cells = scan.areas.holds(area, slice(None)) & self._evidence.inputs.grid.in_use("space")
-            kind = str(scan.areas.kinds[area])
-            self.append(Finding(kind, np.flatnonzero(cells), scan.statistic(area), pvalue))
+        if self and self._pvalue(scan.statistic(area, self._explained)) > self._alpha:
+            return
+        evidence = self._evidence
+        cells = scan.cells(area) & evidence.inputs.grid.in_use("space")
+        self._explained[evidence.sequence[cells[evidence.observed.cell]]] = True
+        self.append(Finding(kind, np.flatnonzero(cells), statistic, pvalue))
 
 
 def _tested(
@@ -80,9 +60,7 @@ def _tested(
         return test.not_valid("no event was observed", fields([]))
     # An update follows the events, so only the first window's rates may choose the areas.
     rates = mean if is_made_once else inputs.case(0).forecast.expected("space")
-    scans = [
-        Scan.of(each, mean, sequences) for each in (squares(grid), by_rate(grid, rates)) if each
-    ]
+    scans = [Scan.of(each, sequences) for each in (squares(grid), by_rate(grid, rates)) if each]
     if not scans:
         return test.not_valid("the region has only one cell", fields([]))
     # The two kinds of areas get separate catalogs, which can only raise the critical value.
@@ -95,17 +73,18 @@ def _tested(
         impossible |= {"status": "impossible", "reason": cause}
         return test.simulated(np.inf, simulated, impossible)
 
-    findings = _Findings(evidence, simulated, test.alpha)
-    small, spots, statistic = _hot_spots(evidence)
-    for area, value in spots.items():
-        findings.consider(small, area, min(value, statistic))
+    findings, statistic = _Findings(evidence, simulated, test.alpha), -np.inf
     for scan in scans:
         values = scan.observed(np.quantile(simulated, 1 - test.alpha, method="lower"))
         statistic = max(statistic, float(values.max()))
         # The smallest areas, of which there are most, say best where the forecast fails.
         for area in np.lexsort((-values, -scan.areas.n_alike)).tolist():
             if values[area] > -np.inf:
-                findings.consider(scan, area, values[area])
+                findings.consider(scan, area, values[area], str(scan.areas.kinds[area]))
+    zones = ActiveZones.of(sequences, rates)
+    values = zones.statistics()
+    findings.consider(zones, int(values.argmax()), values.max(), "active zones")
+    statistic = max(statistic, float(values.max()))
     return test.simulated(statistic, simulated, fields(findings))
 
 
@@ -126,15 +105,15 @@ def sequence_spatial_test(
 ) -> Steps[SequenceSpatialResult]:
     """Whether, and where, a forecast is too low beyond what aftershock sequences explain.
 
-    It scans squares of several sizes, and the cells with the lowest and the highest rates. An area
-    that expects L events, and holds n_k events of sequence k, has the log-likelihood ratio
-    ``max over t >= 0 of sum(ln(1 + t n_k)) - t L``. That needs no model of the clustering. The
-    statistic is the largest ratio, each less half the logarithm of the number of areas of its size.
-    It is set against Poisson catalogs of the forecast.
+    An area that expects L events, and holds n_k events of sequence k, has the log-likelihood ratio
+    ``max over t >= 0 of sum(ln(1 + t n_k)) - t L``, which needs no model of the clustering. The
+    areas are squares of several sizes, the cells with the lowest and with the highest rates, and
+    zones that are drawn around half of the events and tested on the others. The statistic is the
+    largest ratio, each less half the logarithm of the number of areas like it. It is set against
+    Poisson catalogs of the forecast.
 
     The aftershock zone of an earlier earthquake stays active for years, and looks like many small
-    sequences. So the sequences within 30 km of an area's busiest place count as one. Squares of
-    40 km are scanned without that allowance, but it takes three of them, far apart, to fail.
+    sequences. So the sequences within 30 km of an area's busiest place count as one.
 
     The test is one-sided, and the rates are not scaled to the observed number. So it finds where a
     forecast is too low, and a forecast that is far too high everywhere passes it; see
@@ -143,7 +122,8 @@ def sequence_spatial_test(
 
     Args:
         sequences: A label for each event of the catalog, equal within a sequence. By default
-            `find_sequences` is applied to the events that count. Your own are never joined.
+            `find_sequences` is applied to the events that count. With your own, an area's busiest
+            place is not joined.
 
     Returns:
         A `SequenceSpatialResult`. Its `areas` lists where the forecast fails, and its plot is their
@@ -151,12 +131,13 @@ def sequence_spatial_test(
 
     Example:
         >>> import csep_scores as cs
-        >>> forecast = cs.datasets.helmstetter(aftershocks=False).scale(10)
-        >>> catalog = next(cs.simulate_etas(forecast, 1, parameters=cs.ETAS(branching_ratio=0.2),
-        ...                                 seed=1))
-        >>> result = cs.sequence_spatial_test(cs.uniform_forecast(forecast), catalog, seed=1)
-        >>> result.rejected, result.areas.loc[1, "where"]
-        (True, 'near 40.4 N, 124.4 W')
+        >>> forecast = cs.datasets.helmstetter(aftershocks=False)
+        >>> catalog = next(cs.simulate_catalogs(forecast, 1, seed=1))
+        >>> cs.sequence_spatial_test(forecast, catalog, seed=1).verdict
+        'consistent'
+        >>> result = cs.sequence_spatial_test(forecast.scale(0.1), catalog, seed=1)
+        >>> result.rejected, bool((result.areas["observed"] > result.areas["expected"]).all())
+        (True, True)
     """
     test = Test(
         "Sequence S-Test", _MEANINGS, "less", alpha, "upper", result_class=SequenceSpatialResult

@@ -28,28 +28,44 @@ class Sequences:
     join_a_zone: bool
 
     @cached_property
-    def _places(self) -> np.ndarray:
+    def _points(self) -> np.ndarray:
         events = self.evidence.observed.events
         return to_space(events.longitude, events.latitude)
 
     @cached_property
-    def _n_nearby(self) -> np.ndarray:
-        """For each event, the sequences that began near it."""
-        tree = KDTree(self._places[np.unique(self.evidence.sequence, return_index=True)[1]])
-        return tree.query_ball_point(self._places, _AFTERSHOCK_ZONE_KM, return_length=True)
+    def _first_events(self) -> np.ndarray:
+        return np.unique(self.evidence.sequence, return_index=True)[1]
 
-    def near_busiest(self, events: np.ndarray, km: float, among: np.ndarray | slice) -> np.ndarray:
-        """The sequences with an event, `among` these, so near to the busiest place of `events`."""
-        offsets = self._places[among] - self._places[events[self._n_nearby[events].argmax()]]
-        return self.evidence.sequence[among][np.einsum("ij,ij->i", offsets, offsets) <= km**2]
+    @cached_property
+    def _beginnings(self) -> KDTree:
+        return KDTree(self._points[self._first_events])
+
+    @cached_property
+    def _n_nearby(self) -> np.ndarray:
+        """For each event, the number of sequences that began near it."""
+        tree = self._beginnings
+        return tree.query_ball_point(self._points, _AFTERSHOCK_ZONE_KM, return_length=True)
 
     def of(self, events: np.ndarray) -> np.ndarray:
         """The sequence of each of an area's events, numbered from 0."""
         sequence = self.evidence.sequence[events]
         if len(events) and self.join_a_zone:
-            in_zone = np.isin(sequence, self.near_busiest(events, _AFTERSHOCK_ZONE_KM, events))
-            sequence = np.where(in_zone, -1, sequence)
+            offsets = self._points[events] - self._points[events[self._n_nearby[events].argmax()]]
+            in_zone = np.einsum("ij,ij->i", offsets, offsets) <= _AFTERSHOCK_ZONE_KM**2
+            sequence = np.where(np.isin(sequence, sequence[in_zone]), -1, sequence)
         return np.unique(sequence, return_inverse=True)[1]
+
+    def places(self) -> np.ndarray:
+        """A number for each event, equal for the sequences that began in one zone.
+
+        The busiest place takes the sequences around it first.
+        """
+        tree, place = self._beginnings, np.full(self._beginnings.n, -1)
+        for sequence in np.argsort(-self._n_nearby[self._first_events], kind="stable").tolist():
+            if place[sequence] < 0:
+                near = np.array(tree.query_ball_point(tree.data[sequence], _AFTERSHOCK_ZONE_KM))
+                place[near[place[near] < 0]] = sequence
+        return np.unique(place, return_inverse=True)[1][self.evidence.sequence]
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,8 +77,9 @@ class Scan:
     sequences: Sequences
 
     @classmethod
-    def of(cls, areas: Areas, rates: np.ndarray, sequences: Sequences) -> "Scan":
-        return cls(areas, np.maximum(areas.sums(areas.table(rates)), LEAST_RATE), sequences)
+    def of(cls, areas: Areas, sequences: Sequences) -> "Scan":
+        expected = areas.sums(areas.table(sequences.evidence.mean))
+        return cls(areas, np.maximum(expected, LEAST_RATE), sequences)
 
     @cached_property
     def _penalties(self) -> np.ndarray:
@@ -83,6 +100,9 @@ class Scan:
 
     def events_in(self, area: int) -> np.ndarray:
         return np.flatnonzero(self.areas.holds(area, self.sequences.evidence.observed.cell))
+
+    def cells(self, area: int) -> np.ndarray:
+        return self.areas.holds(area, slice(None))
 
     def statistic(self, area: int, without: np.ndarray | None = None) -> float:
         """`without` masks sequences that are left out."""

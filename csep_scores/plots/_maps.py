@@ -44,8 +44,9 @@ def _frame(ax: Axes, result: Map, view: View, coastlines: bool | None) -> Axes:
     if "events" in data:
         # Dots, where circles would hide the very cells that have the large residuals.
         fine = result.figure in ("pixels", "deviances") and view.meets(data["bounds"]).sum() > 1000
-        fine |= result.figure == "too low" and len(data["events"]) > 300
         size = 0.8 if fine else 3
+        if result.figure == "too low" and len(data["events"]) > 500:
+            size = 1.6
         ax.plot(
             *data["events"].T, "o", ms=size, mfc="white", mec="black", mew=size / 5, rasterized=True
         )

@@ -46,13 +46,17 @@ class SequenceSpatialResult(ConsistencyResult, kind="sequence spatial test"):
     Attributes:
         expected: The number of events that the forecast expects.
         n_sequences: The number of sequences among the observed events.
-        areas: A row for each area where the forecast is too low, the strongest evidence first:
-            `where` it is in words; its `kind`, which is "square", or the cells of "lowest rates",
-            "highest rates" or "zero rates"; its `expected` and `observed` events and its
-            `sequences`; a `pvalue` that is corrected for the number of areas scanned; the
-            `longitude` and `latitude` of the centre of the excess; and its `west`, `south`, `east`
-            and `north`. Small areas are taken first, and each must also fail without the sequences
-            of those taken before it.
+        areas: A row for each area where the forecast is too low, the strongest evidence first.
+            Small areas are taken first, and each must also fail without the sequences of those
+            taken before it. The columns are:
+
+            - `where`, in words, and `kind`: "square", "active zones", or the cells of "lowest
+              rates", "highest rates" or "zero rates";
+            - `expected` and `observed` events, and `sequences`. Active zones are drawn around the
+              events, so their counts overstate the excess; their p-value does not;
+            - `pvalue`, corrected for the number of areas that were scanned;
+            - `longitude` and `latitude` of the centre of the excess;
+            - `west`, `south`, `east` and `north`.
         drawn: What the map is drawn from.
     """
 

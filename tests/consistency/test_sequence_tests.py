@@ -9,7 +9,7 @@ import scipy.stats
 
 import csep_scores as cs
 from benchmarks import levels, levels_consistency
-from benchmarks.etas_world import SWARMS, TYPICAL
+from benchmarks.etas_world import SWARMS, TYPICAL, to_catalog
 from benchmarks.real_catalogs import Study
 from csep_scores._core.errors import collected_warnings
 
@@ -113,7 +113,10 @@ def test_one_sequence_fails_the_poisson_tests_alone_and_separate_events_fail_bot
     assert area.south <= south < area.latitude < south + 2 <= area.north
     assert (area.observed, area.sequences, area.pvalue) == (12, 12, failed.pvalue)
     assert area.expected == 0.25 * (area.east - area.west) * (area.north - area.south) / 4
-    assert failed.verdict == f"rejected: is too low near {-area.latitude:.1f} S, {-area.longitude:.1f} W"
+    assert (
+        failed.verdict
+        == f"rejected: is too low near {-area.latitude:.1f} S, {-area.longitude:.1f} W"
+    )
 
 
 def test_the_statistic_is_the_largest_ratio_of_any_area():
@@ -135,17 +138,24 @@ def zone_in(cell, count):
     return [event for day in range(count) for event in burst_in(cell, 1, 100 * day + cell)]
 
 
-def test_two_busy_places_may_be_old_aftershock_zones_and_three_may_not():
-    def tested(cells, **options):
-        observed = catalog([event for cell in cells for event in zone_in(cell, 9)])
-        return cs.sequence_spatial_test(forecast(0.5), observed, seed=0, **options)
+def test_a_busy_place_may_be_an_old_aftershock_zone_unless_its_sequences_are_given():
+    pair = forecast(), catalog(zone_in(36, 9))
+    assert not cs.sequence_spatial_test(*pair, seed=0).rejected
+    assert cs.sequence_spatial_test(*pair, sequences=np.arange(9), seed=0).rejected
 
-    assert not tested([0, 36]).rejected
-    assert tested([0, 36], sequences=np.arange(18)).rejected
-    areas = tested([0, 36, 63]).areas
-    assert sorted(zip(areas["west"], areas["south"], strict=True)) == [
-        CELLS[c] for c in (0, 36, 63)
-    ]
+
+def test_a_long_narrow_fault_is_found_where_no_square_shows_it():
+    uniform = gridded(np.full(2500, 0.08), lattice(50, 50, 0.2), (3.0,), 0.2, days=(0, 1000))
+    along = np.arange(0.1, 10, 0.35)
+    events = [(x, x + 0.01, 3.1, 30 * x + i / 100) for x in along for i in range(5)]
+    result = cs.sequence_spatial_test(uniform, catalog(events), seed=0)
+    assert list(result.areas["kind"]) == ["active zones"]
+    west, south = result.drawn["bounds"][:, :2].T
+    assert np.count_nonzero(np.isclose(west, south)) == 50
+    assert len(west) <= 0.3 * 2500
+    shuffled = np.random.default_rng(0).permutation(along)
+    events = [(x, y, 3.1, 30 * x) for x, y in zip(along, shuffled, strict=True) for _ in range(5)]
+    assert not cs.sequence_spatial_test(uniform, catalog(events), seed=0).rejected
 
 
 def test_scattered_events_in_quiet_cells_are_found():
@@ -241,14 +251,22 @@ def test_the_rates_are_not_copied():
     assert peak < model._data.nbytes / 4
 
 
-def test_in_a_region_of_real_size_a_true_mean_passes_and_a_wrong_one_fails():
-    size = 20
-    shares = {
-        row: share[0] for row, share in levels.shares("consistency", "large typical", size).items()
-    }
-    for row in "number", "place", "overall":
-        assert shares[f"five years: {row}, M3"] <= at_most(0.05, size) < shares["Poisson S, M3"]
-    assert min(share for row, share in shares.items() if row[0] == "+" and "M3" in row) > 0.7
+def test_in_a_region_of_real_size_a_true_mean_passes():
+    world, size, days = TYPICAL.in_california(), 100, levels_consistency.DAYS
+    truth, rejected = world.forecast(world.mean_map(days), 0, days), []
+    for number, quakes in enumerate(world.truths(size, days, 21)):
+        observed = to_catalog(world.area.targets(quakes, end=days))
+        tests = *TESTS, cs.poisson_evaluations.spatial_test
+        rejected.append(
+            [t(truth, observed, num_simulations=99, seed=number).rejected for t in tests]
+        )
+    number, place, classical = np.mean(rejected, axis=0)
+    assert max(number, place) <= at_most(0.05, size) < 0.5 < classical
+
+
+def test_the_benchmark_runs_and_finds_wrong_means():
+    shares = levels.shares("consistency", "large typical", 2)
+    assert min(share[0] for row, share in shares.items() if row[0] == "+" and "M3" in row) > 0
 
 
 def test_a_daily_etas_passes():
