@@ -45,6 +45,8 @@ def table_of_evaluations():
             "consistency": "either tail rejects",
             "comparison": "positive favours the first",
         }.get(kind, "")
+        if entry.kind == "consistency" and not entry.accepts("alternative"):
+            orientation = "a high value rejects"
         formula = entry.formula.replace("|", r"\vert ")
         cells = f"`{entry.name}`", entry.summary, f"${formula}$", orientation
         lines.append(

@@ -75,7 +75,7 @@ def table_of(findings: Iterable[Finding], sequences: Sequences) -> pd.DataFrame:
                 *view,
             )
         )
-    index = pd.RangeIndex(1, len(rows) + 1, name="area")
+    index = pd.Index(list(range(1, len(rows) + 1)), name="area")
     return pd.DataFrame(rows, index, [*_COLUMNS, *View._fields])
 
 

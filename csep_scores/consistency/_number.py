@@ -13,7 +13,7 @@ from csep_scores.consistency._evidence import LEAST_RATE, Evidence, gathering
 from csep_scores.consistency._likelihood_ratio import log_ratio, poisson_log_ratio
 from csep_scores.engine.catalogue import ANY_TYPE, register
 from csep_scores.engine.steps import Steps
-from csep_scores.engine.verdicts import NUMBER, Test
+from csep_scores.engine.verdicts import NUMBER, Test, drawable
 from csep_scores.results import ConsistencyResult, SequenceNumberResult
 
 
@@ -52,7 +52,7 @@ def _tested(evidence: Evidence, *, test: Test, size: int, seed: int) -> Consiste
     sizes, expected = np.bincount(evidence.sequence), float(evidence.mean[0])
     count, fields = len(evidence.sequence), evidence.fields | {"seed": seed}
     if not expected and not count:
-        return test.not_valid("no event was expected, and none was observed", fields)
+        return drawable(test.not_valid("no event was expected, and none was observed", fields))
     if not expected:
         fields |= {"status": "impossible", "reason": "events occurred, and none was expected"}
         return test.simulated(count, np.zeros(size), fields)

@@ -42,12 +42,18 @@ def _is_too_high(result: ConsistencyResult) -> bool:
     return result.tails[1] < result.tails[0]
 
 
-def _can_fail(result: ConsistencyResult, level: float) -> bool:
-    """Whether it has enough simulations or catalogs."""
+def _obstacle(result: ConsistencyResult, level: float) -> str:
+    """Why a test cannot fail at this level; empty if it can."""
     if result.status == "not-valid":
-        return False
+        return result.reason
+    if result.pvalue <= level:
+        return ""
+    if result.name in _TESTS["magnitude"] and np.ptp(result.test_distribution) < 1e-9:
+        return "the forecast has only one magnitude bin"
     tails = 2 if result.alternative == "two-sided" and not _is_a_distance(result) else 1
-    return min(result.pvalue, tails / (len(result.test_distribution) + 1)) <= level
+    if tails / (len(result.test_distribution) + 1) > level:
+        return f"too few {'catalogs' if result.n_catalogs else 'simulations'} for this level"
+    return ""
 
 
 def _number(failed: ConsistencyResult, tests: Tests) -> str:
@@ -145,11 +151,9 @@ def overall_verdict(
     used, pvalues, notes = {}, {}, []
     for aspect, own in given.items():
         share = _SHARES[aspect] / sum(_SHARES[each] for each in given)
-        test = next((each for each in own if _can_fail(each, share * alpha)), None)
+        test = next((each for each in own if not _obstacle(each, share * alpha)), None)
         if test is None:
-            too_few = f"too few {'catalogs' if first.n_catalogs else 'simulations'} for this level"
-            why = own[0].reason if own[0].status == "not-valid" else too_few
-            notes.append(f"{aspect} is not tested: {why}")
+            notes.append(f"{aspect} is not tested: {_obstacle(own[0], share * alpha)}")
             continue
         pvalue = test.tails[1] if _is_a_distance(test) and test.pvalue > 0 else test.pvalue
         used[aspect], pvalues[aspect] = test, min(pvalue / share, 1.0)

@@ -18,7 +18,7 @@ from csep_scores.consistency._scan import Scan, Sequences
 from csep_scores.engine.catalogue import ANY_TYPE, register
 from csep_scores.engine.rates import made_once
 from csep_scores.engine.steps import Steps
-from csep_scores.engine.verdicts import Test
+from csep_scores.engine.verdicts import Test, drawable
 from csep_scores.results import ConsistencyResult, SequenceSpatialResult
 
 _MEANINGS = "", "the forecast is too low in some area"
@@ -57,12 +57,12 @@ def _tested(
         return evidence.fields | {"areas": areas, "drawn": map_of(findings, evidence), "seed": seed}
 
     if not len(observed):
-        return test.not_valid("no event was observed", fields([]))
+        return drawable(test.not_valid("no event was observed", fields([])))
     # An update follows the events, so only the first window's rates may choose the areas.
     rates = mean if is_made_once else inputs.case(0).forecast.expected("space")
     scans = [Scan.of(each, sequences) for each in (squares(grid), by_rate(grid, rates)) if each]
     if not scans:
-        return test.not_valid("the region has only one cell", fields([]))
+        return drawable(test.not_valid("the region has only one cell", fields([])))
     # The two kinds of areas get separate catalogs, which can only raise the critical value.
     members = evidence.drawn_members(size, substream(seed))
     simulated = np.max([scan.simulated(members, seed, i) for i, scan in enumerate(scans)], axis=0)

@@ -1,7 +1,7 @@
 """The simulated tests of gridded forecasts: Poisson likelihoods and sums over active bins."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from weakref import WeakKeyDictionary
 
@@ -25,7 +25,7 @@ from csep_scores._core.parallel import Seed, resolve_seed, simulation_count
 from csep_scores._core.progress import progress_bar
 from csep_scores._core.series import Forecasts
 from csep_scores.engine.plain import catalog_of
-from csep_scores.engine.verdicts import Test
+from csep_scores.engine.verdicts import Test, drawable
 from csep_scores.results import ConsistencyResult
 
 # Fewer take too little time to need a progress bar.
@@ -135,9 +135,7 @@ class GriddedTrial:
         """The joint log-likelihood, of rates scaled to the observed number if `normalised`."""
         count, total = len(self.events), self.total
         if normalised and count == 0:
-            # With pyCSEP's statistic, since its plots cannot draw a NaN.
-            result = test.not_valid("no event was observed", self.fields)
-            return replace(result, observed_statistic=0.0, test_distribution=np.zeros(1))
+            return drawable(test.not_valid("no event was observed", self.fields))
         shift = 0.0
         if normalised and total:
             shift, total = np.log(count / total), count

@@ -1,6 +1,6 @@
 """From a statistic and its distribution to the result of a consistency test."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -102,6 +102,11 @@ class Test:
             "reason": reason,
         }
         return self.result((np.nan, np.nan), fields | found)
+
+
+def drawable(not_valid: ConsistencyResult) -> ConsistencyResult:
+    """With the statistic 0, since pyCSEP's plots cannot draw a NaN."""
+    return replace(not_valid, observed_statistic=0.0, test_distribution=np.zeros(1))
 
 
 def tails_of(reference: np.ndarray, scale: float = 1.0) -> tuple[float, float]:

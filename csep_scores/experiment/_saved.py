@@ -111,6 +111,8 @@ def _from_table(folder: Path) -> ExperimentResults:
             known |= {"source": "", "type": kind, "windows": len(result.windows)}
             known |= {"catalogs": result.n_catalogs or np.nan, "expected": np.nan}
             known["observed"] = result.n_observed
+        if row.evaluation == "sequence_number_test":
+            known["expected"] = result.expected
     windows = table.loc[table["scope"] == "window", ["start", "end"]].drop_duplicates()
     start, end = (x.removesuffix("T00:00:00") for x in (table["start"].min(), table["end"].max()))
     results.models = pd.DataFrame.from_dict(models, orient="index")

@@ -7,6 +7,7 @@ import numpy as np
 
 from csep_scores._core.numerics.sign_flips import units_needed
 from csep_scores._core.wording import counted, joined, what_a_test_needs
+from csep_scores.report._consistency import ASPECTS
 from csep_scores.report._names import (
     capitalised,
     failed_tests,
@@ -33,8 +34,6 @@ _DISPENSABLE = (
     "incomplete",
     "margin",
 )
-
-_ASPECTS = "number", "place", "magnitude"
 
 _STANDS = {
     "better": "It is better than {}.",
@@ -281,8 +280,8 @@ class _Writer:
         if passing:
             who = f"{self.few(passing)} {'is' if len(passing) == 1 else 'are'}"
             who = "Every model is" if everyone and not failing else who
-            tested = [a for a in _ASPECTS if all(a in verdicts[m].tests for m in passing)]
-            limit = f" in {joined(tested)}" if 0 < len(tested) < len(_ASPECTS) else ""
+            tested = [a for a in ASPECTS if all(a in verdicts[m].tests for m in passing)]
+            limit = f" in {joined(tested)}" if 0 < len(tested) < len(ASPECTS) else ""
             sentences.append(f"{who} consistent with what happened{limit}.")
         if len(failing) == 1:
             findings = ", and ".join(verdicts[failing[0]].findings.values())
@@ -292,7 +291,7 @@ class _Writer:
             who = f"{self.few(failing)} are not"
             who = "No model is" if everyone and not passing else who
             sentences.append(f"{who}{'' if passing else ' consistent with what happened'}.")
-            for model in failing[: max(self.most_names - 1, 0)]:
+            for model in failing[: self.most_names]:
                 sentences.append(
                     f"{_name(model)} {', and '.join(verdicts[model].findings.values())}."
                 )

@@ -16,6 +16,8 @@ from csep_scores.report._tables import (
 )
 from csep_scores.results import ConsistencyResult, ExperimentResults, OverallResult
 
+ASPECTS = "number", "place", "magnitude"
+
 
 def _verdict_cell(verdict: OverallResult) -> Cell:
     if verdict.rejected:
@@ -32,13 +34,14 @@ def verdicts_table(results: ExperimentResults, order: list[str]) -> Table | None
             Cell(model),
             number_cell(round(results.models.loc[model, "expected"], 9)),
             count_cell(results.models.loc[model, "observed"]),
-            pvalue_cell(verdict.pvalue),
+            *(pvalue_cell(verdict.pvalues.get(aspect, np.nan)) for aspect in ASPECTS),
             _verdict_cell(verdict),
         ]
         for model in order
         if (verdict := results.consistency.get(model))
     ]
-    counts = [number_column(name, minor=True) for name in ("Expected", "Observed", "p")]
+    counts = [number_column(name, minor=True) for name in ("Expected", "Observed")]
+    counts += [number_column(aspect.capitalize(), minor=True, detail="p") for aspect in ASPECTS]
     return Table([text_column("Model"), *counts, text_column("Verdict")], rows) if rows else None
 
 

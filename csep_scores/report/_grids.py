@@ -1,5 +1,6 @@
 """The two grids: models by tests, and models by models."""
 
+from csep_scores.engine.combining import OVER_ALL_WINDOWS
 from csep_scores.report import _names as names
 from csep_scores.report._standing import Lead, Standing
 from csep_scores.report._tables import Cell, Table, look_of, text_column
@@ -31,15 +32,24 @@ def _meaning(test: ConsistencyResult) -> tuple[str, str] | None:
     """A mark that needs explaining, and its explanation."""
     if test.status == "not-valid":
         return "?", "not valid, for the reason given under the model"
-    # The sequence tests' own verdicts are about one model, and these notes are for all.
-    general = ConsistencyResult.verdict.fget(test)  # type: ignore[attr-defined]
-    return (_direction(test)[0], general.partition(": ")[2]) if test.rejected else None
+    return (_direction(test)[0], test.verdict.partition(": ")[2]) if test.rejected else None
 
 
 def tests_grid(results: ExperimentResults, order: list[str]) -> Table | None:
-    """The p-values. Its notes say what each mark means for each test that some model fails."""
-    models = [model for model in order if results.tests.get(model)]
-    tests = {label: test for model in models for label, test in results.tests[model].items()}
+    """The p-values, but for the sequence tests', which stand with the verdicts.
+
+    Its notes say what each mark means for each test that some model fails.
+    """
+    by_model = {
+        model: {
+            label: t
+            for label, t in results.tests.get(model, {}).items()
+            if label not in OVER_ALL_WINDOWS
+        }
+        for model in order
+    }
+    models = [model for model in order if by_model[model]]
+    tests = {label: test for model in models for label, test in by_model[model].items()}
     if not tests:
         return None
     tests = {label: tests[label] for label in names.in_usual_order(list(tests))}

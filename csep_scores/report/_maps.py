@@ -204,7 +204,7 @@ class Atlas:
         texts = [
             f"{capitalised(area.where)}: {counted(area.observed, 'event')} in "
             f"{counted(area.sequences, 'sequence')}, and {number(area.expected, 2)} expected "
-            f"(p {pvalue(area.pvalue)})"
+            f"(p\N{NO-BREAK SPACE}{pvalue(area.pvalue)})"
             for area in data["areas"].head(_MOST_MARKS).itertuples()
         ]
         return [(left, top, text) for (left, top), text in zip(places, texts, strict=False)]

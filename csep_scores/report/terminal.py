@@ -38,16 +38,13 @@ def _table_lines(table: Table, *, whole: bool) -> list[str]:
 
 
 def _faults(results: ExperimentResults, order: list[str], answer: str) -> list[str]:
-    """What is wrong with the first few rejected models, unless the answer says it of them all."""
-    verdicts = {model: results.consistency.get(model) for model in order}
-    texts = [
-        f"{model} {'; '.join(verdict.findings.values())}."
-        for model, verdict in verdicts.items()
-        if verdict and verdict.rejected
-    ]
-    findings = [f for each in results.consistency.values() for f in each.findings.values()]
-    if all(answer.count(finding) >= findings.count(finding) for finding in findings):
-        return []
+    """What is wrong with the first few rejected models, where the answer had no room for it."""
+    texts = []
+    for model in filter(results.consistency.__contains__, order):
+        findings = ", and ".join(results.consistency[model].findings.values())
+        told = f"{model} {findings}." in answer or f": it {findings}." in answer
+        if findings and not told:
+            texts.append(f"{model} {findings}.")
     wrap = partial(textwrap.wrap, width=_WIDTH, subsequent_indent="  ", max_lines=2)
     return [line for text in texts[:_MOST_FAULTS] for line in wrap(text, placeholder=" ...")]
 

@@ -134,5 +134,5 @@ def test_the_calibration_of_cut_windows_allows_for_their_dependence():
 def test_only_one_tests_results_are_combined():
     with pytest.raises(cs.InputError, match="cannot be combined"):
         cs.combine_tests([*number_tests((0, 1)), poisson.spatial_test(gridded([1] * 4), EVENTS)])
-    with pytest.raises(cs.InputError, match="not a ScoreResult"):
+    with pytest.raises(cs.InputError, match="not the Poisson score"):
         cs.combine_tests([cs.poisson_score(gridded([1] * 4), EVENTS)])

@@ -88,6 +88,13 @@ def test_with_no_event_only_the_number_is_tested():
     assert "place is not tested: no event was observed" in verdict.reason
 
 
+def test_one_magnitude_bin_is_no_test_of_magnitudes():
+    model = gridded(np.ones(64), CELLS, (3.0,), 2.0, days=(0, 3000))
+    verdict = cs.overall_verdict(gridded_tests(model))
+    assert list(verdict.tests) == ["number", "place"]
+    assert "only one magnitude bin" in verdict.reason
+
+
 def test_wrong_input_is_named():
     tests = gridded_tests(forecast())
     for results, cause in [

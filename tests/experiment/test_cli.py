@@ -23,7 +23,7 @@ def evaluate(archive, *arguments):
 def test_the_demo(tmp_path, capsys):
     assert main(["demo", "--out", str(tmp_path)]) == 0
     printed, page = capsys.readouterr(), (tmp_path / "report.html").read_text("utf-8")
-    assert "rejected: more events than forecast" in printed.out
+    assert "ETAS expects about 2 times too few events" in " ".join(printed.out.split())
     assert '<section id="answer">' in page
     for text in printed.err, page:
         assert "not fitted to this week" in " ".join(text.split())

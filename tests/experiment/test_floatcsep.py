@@ -173,6 +173,9 @@ def test_cumulative_windows_count_each_event_once_and_pycseps_plot_options_pass(
         "models:\n  - good: {path: good.dat}\n  - flat: {path: flat.dat}\ntests:\n"
         f"  - N:\n      func: {TAG}sequential_number_test\n      plot_func: {TAG}plot_tests\n"
         "      plot_kwargs: {one_sided_lower: True, title_fontsize: 9}\n"
+        f"  - Count:\n      func: {TAG}sequence_number_test\n      plot_func: {TAG}plot_tests\n"
+        f"  - Where:\n      func: {TAG}sequential_sequence_spatial_test\n"
+        f"      plot_func: {TAG}plot_each\n"
         f"  - Gain:\n      func: {TAG}sequential_information_gain\n      ref_model: flat\n"
         f"      plot_func: {TAG}plot_scores\n"
     )
@@ -181,6 +184,9 @@ def test_cumulative_windows_count_each_event_once_and_pycseps_plot_options_pass(
     (number,), (gain,) = saved(tmp_path, "N", "good"), saved(tmp_path, "Gain", "good")
     assert number["observed_statistic"] == observed.event_count
     assert number["test_distribution"][1] == pytest.approx(56, rel=0.01)
+    counts, (where,) = saved(tmp_path, "Count", "flat"), saved(tmp_path, "Where", "flat")
+    assert counts[-1]["observed_statistic"] == observed.event_count
+    assert where["csep_scores"]["fields"]["expected"] == pytest.approx(56, rel=0.01)
     fields = gain["csep_scores"]["fields"]
     whole = cs.information_gain(truth, gridded([14] * 4, days=(0, 4)), observed)
     assert (fields["n_observed"], fields["total"]) == (whole.n_observed, pytest.approx(whole.total))

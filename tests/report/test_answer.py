@@ -85,27 +85,17 @@ def test_a_catalog_models_lead_is_also_given_as_an_information_gain(tmp_path):
     assert f"over wild, by cell and not tested, is {gain:.2g}" in text
 
 
-@pytest.mark.parametrize(
-    ("failing", "blamed"),
-    [
-        (["number_test", "spatial_test"], True),
-        (["spatial_test", "binary_spatial_test"], False),
-        (["number_test", "negative_binomial_number_test"], False),
-        (["spatial_test", "magnitude_test"], False),
-        ([], False),
-    ],
-)
-def test_clustering_is_named_only_if_the_tests_that_allow_for_it_pass(
-    three, tmp_path, failing, blamed
-):
+def test_the_answer_rests_on_the_overall_verdicts_and_not_on_classical_tests(three, tmp_path):
     results = three[0]
-    model, own = next(iter(results.tests.items()))
     tests = {
-        label: replace(test, status="normal", pvalue=0.01 if label in failing else 0.5)
-        for label, test in own.items()
+        model: {label: replace(test, status="normal", pvalue=0.001) for label, test in own.items()}
+        for model, own in results.tests.items()
     }
-    text = ex.answer_of(ex.page_of(replace(results, tests={model: tests}), tmp_path))
-    assert ("clustering may be the cause" in text) == blamed
+    passing = {m: replace(v, pvalue=0.5, findings={}) for m, v in results.consistency.items()}
+    text = ex.answer_of(ex.page_of(replace(results, tests=tests, consistency=passing), tmp_path))
+    assert "Every model is consistent with what happened" in text
+    text = ex.answer_of(ex.page_of(replace(results, tests=tests, consistency={}), tmp_path))
+    assert "There is no overall verdict on consistency; a single test rejects" in text
 
 
 @pytest.mark.parametrize(
