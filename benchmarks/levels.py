@@ -5,7 +5,7 @@
 Cells are the percentages of experiments that are clear / "better" at alpha 0.05, with the default
 options. Where the pair is tied, both are errors. A pair marked + is power, and counts only if its
 first forecast wins. For the consistency tests, cells are the percentages that are rejected.
-It prints the figures behind docs/levels.md.
+It prints the figures behind docs/levels.md and docs/consistency.md.
 """
 
 import argparse
@@ -32,6 +32,7 @@ PARTS = {
     "catalogs-daily": (levels_catalogs.daily, ("typical",)),
     "consistency": (levels_consistency.made_once, WORLDS),
     "consistency-updated": (levels_consistency.updated, ("typical", "giants", "large typical")),
+    "consistency-catalogs": (levels_consistency.of_catalogs, ("typical", "large typical")),
 }
 
 

@@ -88,6 +88,25 @@ def updated(world, replicates, seed=22):
         yield from _verdicts("daily: {}", days, to_catalog(events), number, magnitudes)
 
 
+def of_catalogs(world, replicates, seed=24):
+    """The true model's catalogs for one year, from the events before it."""
+    catalog_tests = cs.catalog_evaluations
+    for number, quakes in enumerate(world.truths(replicates, YEAR, seed)):
+        history = to_catalog(quakes.take(quakes.day < 0))
+        observed = to_catalog(world.area.targets(quakes, end=YEAR))
+        for size in 20, 100:
+            pair = world.catalog_forecast(history, 0, YEAR, size, number), observed
+            by_sequences = {
+                "number": cs.sequence_number_test(*pair, seed=number),
+                "place": cs.sequence_spatial_test(*pair, seed=number),
+            }
+            own = [catalog_tests.number_test(*pair), catalog_tests.spatial_test(*pair)]
+            own.append(catalog_tests.resampled_magnitude_test(*pair, seed=number))
+            verdict = cs.overall_verdict([*by_sequences.values(), *own])
+            for aspect, result in (by_sequences | {"overall": verdict}).items():
+                yield f"{size} catalogs: {aspect}", [result.rejected]
+
+
 def identity(world, replicates, threshold, t, seed=23):
     """Values of exp(-t L) * product of (1 + t n) in the western half, which has a mean of 1.
 
