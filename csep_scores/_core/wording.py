@@ -52,8 +52,11 @@ def _roughly(value: float) -> str:
     return f"{rounded:,.0f}" if 10 <= rounded < 1e9 else f"{rounded:g}"
 
 
-def number_finding(expected: float, observed: float) -> str:
+def number_finding(expected: float, observed: float, *, too_few: bool) -> str:
     """What a forecast with the wrong number of events does, as in "it expects ..."."""
+    if not (observed > expected if too_few else observed < expected):
+        # The mean is not known, or a few huge catalogs or members carry it.
+        return f"expects too {'few' if too_few else 'many'} events"
     if not observed:
         return f"expects {_roughly(expected)} events, and none occurred"
     if not expected:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from csep_scores._core.door import Case, Fields, Inputs, without_overlap
+from csep_scores._core.errors import InputError
 from csep_scores._core.forecasts import Rates
 from csep_scores._core.grid import Binned
 from csep_scores._core.observed import Catalogs
@@ -19,6 +20,7 @@ from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary, Summ
 
 # Stands for any positive rate that is smaller, whose inverse would overflow.
 LEAST_RATE = 1e-200
+_MOST_EXPECTED = 1e15
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +76,10 @@ def _evidence(
         stated = expected.total("expected")
     else:
         stated = expected.each("total").sum(keepdims=True)
+    if stated.sum() > _MOST_EXPECTED:
+        raise InputError(
+            f"the forecast expects {stated.sum():g} events; check the scale of its rates"
+        )
     members, weights = stated[None], np.ones(1)
     if size := inputs.n_catalogs:
         members = (size * members + inputs.grid.count(observed, marginal)) / (size + 1)

@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 
 from csep_scores._core.docstrings import documented
-from csep_scores._core.errors import InputError, check_probability
+from csep_scores._core.errors import InputError, check_probability, warn
 from csep_scores._core.wording import joined, number_finding, places_finding
+from csep_scores.consistency._evidence import LEAST_RATE
+from csep_scores.consistency._likelihood_ratio import poisson_log_ratio
 from csep_scores.engine.catalog_tests import MLL, RESAMPLED
 from csep_scores.results import (
     ConsistencyResult,
@@ -24,6 +26,8 @@ _TESTS = {
     "place": ["Catalog S-Test", "Sequence S-Test"],
     "magnitude": [RESAMPLED, MLL, "Poisson M-Test"],
 }
+# About the critical value of the spatial test, before its penalty.
+_CLEAR_LOG_RATIO = 6.0
 
 Tests = Mapping[str | None, ConsistencyResult]
 
@@ -42,49 +46,68 @@ def _is_too_high(result: ConsistencyResult) -> bool:
     return result.tails[1] < result.tails[0]
 
 
+def _pvalue(result: ConsistencyResult) -> float:
+    """Of both tails where both show a fault, whatever `alternative` the test was given."""
+    if result.status == "impossible":
+        return 0.0
+    return result.tails[1] if _is_a_distance(result) else min(2 * min(result.tails), 1.0)
+
+
+def _least_pvalue(result: ConsistencyResult) -> float:
+    """What its number of simulations or catalogs allows."""
+    return (1 if _is_a_distance(result) else 2) / (len(result.test_distribution) + 1)
+
+
 def _obstacle(result: ConsistencyResult, level: float) -> str:
     """Why a test cannot fail at this level; empty if it can."""
     if result.status == "not-valid":
         return result.reason
-    if result.pvalue <= level:
+    if _pvalue(result) <= level:
         return ""
+    if _least_pvalue(result) > level:
+        return f"too few {'catalogs' if result.n_catalogs else 'simulations'} for this level"
     if result.name in _TESTS["magnitude"] and np.ptp(result.test_distribution) < 1e-9:
         return "the forecast has only one magnitude bin"
-    tails = 2 if result.alternative == "two-sided" and not _is_a_distance(result) else 1
-    if tails / (len(result.test_distribution) + 1) > level:
-        return f"too few {'catalogs' if result.n_catalogs else 'simulations'} for this level"
     return ""
 
 
 def _number(failed: ConsistencyResult, tests: Tests) -> str:
-    counts, too_few = tests.get("Sequence N-Test"), _is_too_high(failed)
+    counts, expected, observed = tests.get("Sequence N-Test"), np.nan, failed.observed_statistic
     if isinstance(counts, SequenceNumberResult):
         expected, observed = counts.expected, counts.observed_statistic
     elif len(failed.windows) == 1:
-        expected, observed = float(np.mean(failed.test_distribution)), failed.observed_statistic
-    else:
-        return f"expects too {'few' if too_few else 'many'} events"
-    if (observed > expected) != too_few:
-        # A few huge catalogs can lift the mean above a number that nearly all fall short of.
-        return f"has too {'few' if too_few else 'many'} events in nearly all its catalogs"
-    return number_finding(expected, observed)
+        expected = float(np.mean(failed.test_distribution))
+    return number_finding(expected, observed, too_few=_is_too_high(failed))
+
+
+def _worse_than_overall(scan: SequenceSpatialResult) -> pd.DataFrame:
+    """The areas that would still be too low if the forecast were scaled to the observed number."""
+    areas = scan.areas
+    scaled = np.maximum(areas["expected"] * scan.n_observed / scan.expected, LEAST_RATE)
+    per_sequence = areas["observed"] / areas["sequences"]
+    return areas[poisson_log_ratio(areas["sequences"], scaled / per_sequence) > _CLEAR_LOG_RATIO]
 
 
 def _findings(failed: Mapping[str, ConsistencyResult], tests: Tests) -> dict[str, str]:
     number, place, scan = failed.get("number"), failed.get("place"), tests.get("Sequence S-Test")
     areas = scan.areas if isinstance(scan, SequenceSpatialResult) else pd.DataFrame()
     findings = {"number": _number(number, tests)} if number else {}
-    if place and place is scan and number and _is_too_high(number) and place.status == "normal":
-        # A forecast that is too low overall is too low in most areas, which says nothing new.
-        if len(areas) and areas["observed"].iloc[0] > place.n_observed / 2:
+    too_low_overall = number is not None and _is_too_high(number)
+    if isinstance(place, SequenceSpatialResult) and too_low_overall and place.status == "normal":
+        # Such a forecast is too low in most areas, which says nothing new.
+        if len(worse := _worse_than_overall(place)):
+            findings["place"] = places_finding(list(worse["where"]))
+        elif len(areas) and areas["observed"].iloc[0] > place.n_observed / 2:
             findings["number"] += f", above all {areas['where'].iloc[0]}"
     elif place and _is_too_high(place) and place is not scan:
         findings["place"] = "spreads its events too evenly"
     elif place:
         named = places_finding(list(areas.get("where", [])))
         findings["place"] = named or "is too low where the events fell"
-    if "magnitude" in failed:
+    if magnitude := failed.get("magnitude"):
         findings["magnitude"] = "has the wrong distribution of magnitudes"
+        if _is_too_high(magnitude) and not _is_a_distance(magnitude):
+            findings["magnitude"] = "spreads its magnitudes too widely, or fits them too well"
     return findings
 
 
@@ -109,6 +132,8 @@ def _by_name(results: Iterable[ConsistencyResult]) -> Tests:
         raise InputError(
             f"there are several results of the {repeated[0]}; give one for all windows"
         )
+    if len({result.n_observed for result in listed}) > 1:
+        warn("the tests of this overall verdict differ in their numbers of observed events")
     return dict(zip(names, listed, strict=True))
 
 
@@ -125,11 +150,12 @@ def overall_verdict(
 
     Number, place and magnitude get 40, 40 and 20% of alpha, so the p-value is the least of
     p / share (Bonferroni's correction). If some are not given, the others share alpha in the same
-    proportions.
+    proportions. Each test's `alternative` is passed over: both tails count wherever both show a
+    fault.
 
     Args:
         results: One forecast's tests, each over all its windows. Other tests are passed over.
-        alpha: The chance, at most, that a true forecast is rejected; by default the tests' own.
+        alpha: The level; by default the tests' own.
 
     Returns:
         An `OverallResult`, whose `verdict` says what is wrong.
@@ -148,23 +174,25 @@ def overall_verdict(
     given = {aspect: [tests[n] for n in names if n in tests] for aspect, names in _TESTS.items()}
     given = {aspect: own for aspect, own in given.items() if own}
 
-    used, pvalues, notes = {}, {}, []
+    used, pvalues, notes, in_doubt = {}, {}, [], False
     for aspect, own in given.items():
         share = _SHARES[aspect] / sum(_SHARES[each] for each in given)
         test = next((each for each in own if not _obstacle(each, share * alpha)), None)
         if test is None:
             notes.append(f"{aspect} is not tested: {_obstacle(own[0], share * alpha)}")
+            # More simulations might have failed a test that lies beyond all that it has.
+            in_doubt |= any(_pvalue(each) <= _least_pvalue(each) < 1 for each in own)
             continue
-        pvalue = test.tails[1] if _is_a_distance(test) and test.pvalue > 0 else test.pvalue
-        used[aspect], pvalues[aspect] = test, min(pvalue / share, 1.0)
+        used[aspect], pvalues[aspect] = test, min(_pvalue(test) / share, 1.0)
     failed = {aspect: used[aspect] for aspect in used if pvalues[aspect] <= alpha}
+    is_valid = bool(failed) or (bool(used) and not in_doubt)
     shared = "sim_name", "obs_name", "obs_catalog_repr", "min_mw", "n_observed", "n_excluded"
     return OverallResult(
         name="Overall consistency",
         evaluation="overall_verdict",
-        status="normal" if used else "not-valid",
+        status="normal" if is_valid else "not-valid",
         reason="; ".join(notes),
-        pvalue=min(pvalues.values(), default=np.nan),
+        pvalue=min(pvalues.values()) if is_valid else np.nan,
         alpha=alpha,
         pvalues=pvalues,
         tests={aspect: str(test.name) for aspect, test in used.items()},

@@ -1,5 +1,6 @@
 """Whether a forecast is too low anywhere, beyond what aftershock sequences explain."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -145,4 +146,5 @@ def sequence_spatial_test(
     size, seed = simulation_count(num_simulations, each=256), resolve_seed(seed)
     inputs, evidence = gathering(forecast, observed_catalog, "space", sequences)
     conclude = partial(_tested, test=test, size=size, seed=seed, given=sequences is not None)
-    return Steps(conclude, evidence, made_once(inputs))
+    tested = Steps(conclude, evidence, made_once(inputs))
+    return Steps(lambda result: replace(result, alternative="greater"), tested)

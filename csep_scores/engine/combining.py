@@ -222,4 +222,8 @@ def combine_tests(results: Iterable[GivenResult], *, seed: Seed = None) -> Consi
     pooled = PooledTest(resolve_seed(seed))
     for result in sorted(listed, key=lambda result: _period_of(result).limits):
         pooled.add(result)
-    return pooled.result()
+    combined = pooled.result()
+    if len(names := {str(result.sim_name) for result in listed if not result.windows}) > 1:
+        note = f"the results name {len(names)} forecasts, which are taken for one model's windows"
+        combined = replace(combined, reason="; ".join(filter(None, [combined.reason, note])))
+    return combined

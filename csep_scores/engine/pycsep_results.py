@@ -60,6 +60,13 @@ def opened(given: GivenResult) -> EvaluationResult:
     return EvaluationResult.from_dict(fields)
 
 
+def had_no_event(result: EvaluationResult) -> bool:
+    """Whether it is an S or M test that pyCSEP passed for want of an event. Ours are not valid."""
+    if result.name not in ("Poisson S-Test", "Poisson M-Test"):
+        return False
+    return result.observed_statistic == 0 and not np.any(result.test_distribution)
+
+
 def for_combining(given: GivenResult) -> ConsistencyResult:
     """With a two-sided p-value at alpha 0.05, if it is pyCSEP's."""
     result = opened(given)
@@ -81,6 +88,8 @@ def for_combining(given: GivenResult) -> ConsistencyResult:
         return test.exact(int(statistic), result.test_distribution, fields)
     if not len(result.test_distribution):
         raise InputError(f"a result of the {result.name} has no test_distribution")
+    if had_no_event(result):
+        return test.not_valid("no event was observed", fields)
     if np.isnan(statistic) or np.isnan(result.test_distribution).any():
         return test.not_valid("its statistic is not defined", fields)
     if statistic == -np.inf:

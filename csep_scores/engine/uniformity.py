@@ -8,6 +8,7 @@ import scipy.stats
 from csep.models import EvaluationResult
 
 from csep_scores._core.numerics.monte_carlo import monte_carlo_test
+from csep_scores.engine.pycsep_results import had_no_event
 from csep_scores.engine.verdicts import Test, tails_of
 from csep_scores.engine.window_sums import abridged, exchangeable_values
 from csep_scores.results import ConsistencyResult
@@ -33,7 +34,7 @@ def fair_range(result: EvaluationResult) -> tuple[float, float] | None:
     """The same from any reference, in which the observation's rank is uniform."""
     valid = result.status != "not-valid"
     if not isinstance(result, ConsistencyResult):
-        return _classical_range(result) if valid else None
+        return _classical_range(result) if valid and not had_no_event(result) else None
     (lower, upper), reference, counts = result.tails, result.reference, result.reference_counts
     if reference is None or np.isnan(reference[-1]):
         return (1 - upper, lower) if valid else None
@@ -101,7 +102,7 @@ def uniformity_test(
     fields = {key: getattr(results[0], key) for key in ("sim_name", "obs_name", "min_mw")}
     fields |= {"evaluation": "calibration_test", "options": {"delta_1": delta_1}}
     fields["n_observed"] = sum(getattr(result, "n_observed", 0) for result in valid)
-    if not valid:
+    if all(map(had_no_event, valid)):
         return test.not_valid("none of the results is valid", fields)
     classical, fair = (
         _classical_ranges(results),

@@ -23,7 +23,11 @@ def _verdict_cell(verdict: OverallResult) -> Cell:
     if verdict.rejected:
         text = names.capitalised("; ".join(verdict.findings.values()))
     else:
-        text = f"Consistent in {joined(list(verdict.tests))}" if verdict.tests else "No verdict"
+        text = (
+            f"Consistent in {joined(list(verdict.tests))}"
+            if verdict.status == "normal"
+            else "No verdict"
+        )
     look = "rejected" if verdict.rejected else ""
     return Cell(text, verdict.pvalue, look, detail=names.capitalised(verdict.reason))
 

@@ -113,7 +113,8 @@ class Result(EvaluationResult):
         rows = [
             *self._rows(),
             ("windows", len(self.windows) if len(self.windows) > 1 else None),
-            ("events", self.n_observed),
+            # pyCSEP's own results state neither their windows nor their events.
+            ("events", self.n_observed if self.n_observed or self.windows else None),
             ("excluded", self.n_excluded or None),
             ("catalogs", self.n_catalogs),
             ("status", None if self.status == "normal" else self.status),

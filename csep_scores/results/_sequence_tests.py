@@ -33,7 +33,10 @@ class SequenceNumberResult(ConsistencyResult, kind="sequence number test"):
         """The outcome in words, with the factor by which the forecast is off."""
         if not self.rejected:
             return super().verdict
-        return f"rejected: {number_finding(self.expected, self.observed_statistic)}"
+        too_few = self.tails[1] < self.tails[0]
+        return (
+            f"rejected: {number_finding(self.expected, self.observed_statistic, too_few=too_few)}"
+        )
 
     def _rows(self) -> Rows:
         return [("expected", self.expected), *super()._rows()[2:], ("sequences", self.n_sequences)]
@@ -131,16 +134,17 @@ class OverallResult(Result, kind="overall verdict"):
 
     @property
     def verdict(self) -> str:
-        """The outcome in words, with what is wrong."""
+        """The outcome in words, with what is wrong, or what was tested if that is not all three."""
         if self.status == "not-valid":
             return "not valid"
-        return f"rejected: {'; '.join(self.findings.values())}" if self.rejected else "consistent"
+        if self.rejected:
+            return f"rejected: {'; '.join(self.findings.values())}"
+        return "consistent" if len(self.tests) == 3 else f"consistent in {joined(list(self.tests))}"
 
     def _rows(self) -> Rows:
         return [
             ("p-value", f"{self.pvalue:.4g} (alpha {self.alpha:g})"),
             ("verdict", self.verdict),
-            ("tested", joined(list(self.tests)) or None),
         ]
 
     def _draw(self, ax: Axes | None, **options: Any) -> Axes:

@@ -95,6 +95,41 @@ def test_one_magnitude_bin_is_no_test_of_magnitudes():
     assert "only one magnitude bin" in verdict.reason
 
 
+def test_a_missing_half_is_a_fault_of_place_although_the_number_is_wrong_too():
+    verdict = cs.overall_verdict(gridded_tests(forecast(np.where(np.arange(64) < 40, 1e-4, 1))))
+    assert list(verdict.findings) == ["number", "place"]
+
+
+def test_one_sided_tests_give_the_same_verdict():
+    model = forecast(0.2)
+    _, *others = tests = gridded_tests(model)
+    one_sided = cs.sequence_number_test(model, OBSERVED, alternative="less", seed=0)
+    assert not one_sided.rejected
+    assert cs.overall_verdict([one_sided, *others]).verdict == cs.overall_verdict(tests).verdict
+
+
+def test_a_test_that_is_too_coarse_for_the_level_does_not_pass():
+    assert cs.overall_verdict(gridded_tests(forecast(100)), alpha=0.004).verdict == "not valid"
+    assert (
+        cs.overall_verdict(gridded_tests(forecast()), alpha=0.004).verdict == "consistent in place"
+    )
+
+
+def test_the_direction_is_that_of_the_tail_and_not_of_a_skewed_mean():
+    mixture = cs.PoissonMixture([forecast(0.1), forecast(2000)], weights=[995, 5])
+    result = cs.sequence_number_test(mixture, OBSERVED, seed=0)
+    assert result.expected > result.n_observed
+    assert (
+        result.verdict == cs.overall_verdict([result]).verdict == "rejected: expects too few events"
+    )
+
+
+def test_tests_of_different_events_are_warned_of():
+    tests = gridded_tests(forecast())[0], gridded_tests(forecast(), catalog())[1]
+    with pytest.warns(cs.InputWarning, match="differ in their numbers of observed events"):
+        cs.overall_verdict(tests)
+
+
 def test_wrong_input_is_named():
     tests = gridded_tests(forecast())
     for results, cause in [

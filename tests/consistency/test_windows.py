@@ -103,6 +103,15 @@ def test_of_pycseps_catalog_tests_only_the_number_test_holds_enough(tmp_path):
     assert "too low for a true forecast" in calibration_test(places).reason
 
 
+def test_a_window_with_no_event_is_no_pass_of_pycseps_spatial_test():
+    pairs = [*zip(DAYS[:3], CATALOGS[:3], strict=True), (DAYS[3], catalog(region=DAYS[3].region))]
+    with np.errstate(all="ignore"):
+        results = [poisson_evaluations.spatial_test(*pair, 50, seed=0) for pair in pairs]
+    assert cs.combine_tests(results).n_tested == len(calibration_test(results).ranges) == 3
+    results[0].sim_name = "B"
+    assert "name 2 forecasts" in cs.combine_tests(results).reason
+
+
 def test_other_results_are_refused():
     comparison = poisson_evaluations.paired_t_test(DAYS[0], DAYS[1], CATALOGS[0])
     for function in cs.combine_tests, calibration_test:
