@@ -17,6 +17,9 @@ from csep_scores.experiment._sources import Reader
 from support import catalog, day, gridded, simulated, write_catalogs, write_dat
 
 MODELS = "grid", "sharp", "flat"
+# So many simulations of each window that there is time to kill a run. These two are of no window.
+QUICK = {f"sequence_{aspect}_test.num_simulations": 300 for aspect in ("number", "spatial")}
+SLOW = {"num_simulations": 400_000, "options": QUICK}
 
 
 def run(archive, out="out", models=MODELS, **options):
@@ -185,6 +188,7 @@ def command(archive, out, *extra):
         "60",
         "--num-simulations",
         "400000",
+        *(f"--option={key}={value}" for key, value in QUICK.items()),
         "--no-report",
         "--out",
         str(archive / out),
@@ -212,8 +216,8 @@ def test_a_killed_run_resumes(archive):
     with subprocess.Popen(command(archive, "out"), stdout=subprocess.DEVNULL) as process:
         wait_for_records(process, archive / "out", 2)
         process.kill()
-    assert 2 <= run(archive, num_simulations=400_000).reused < 15
-    run(archive, "fresh", num_simulations=400_000)
+    assert 2 <= run(archive, **SLOW).reused < 15
+    run(archive, "fresh", **SLOW)
     assert outputs(archive / "out") == outputs(archive / "fresh")
 
 
@@ -234,8 +238,8 @@ def test_dask_gives_the_same_results_although_a_worker_is_killed(archive):
             os.kill(victim, signal.SIGKILL)
             assert len(list((archive / "dask").rglob("*.record"))) < 15
         assert process.returncode == 0
-        run(archive, "client", executor=client, num_simulations=400_000)
-    run(archive, "serial", num_simulations=400_000)
+        run(archive, "client", executor=client, **SLOW)
+    run(archive, "serial", **SLOW)
     assert outputs(archive / "serial") == outputs(archive / "client")
     assert outputs(archive / "serial") == outputs(archive / "dask")
 

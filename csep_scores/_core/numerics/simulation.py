@@ -12,6 +12,8 @@ from csep_scores._core.parallel import batches, substream, thread_map
 
 # Draws per batch: small enough for a core's cache, large enough to hide Python's overhead.
 _BATCH = 2**17
+# Fewer take less time than it takes to start threads.
+_FEW_DRAWS = 50_000
 # In place of a number of events: each bin's count is drawn from its own Poisson law.
 _POISSON_COUNTS = -1
 # From the number of events, the number of catalogs and random numbers to each one's statistic.
@@ -39,7 +41,8 @@ class Run:
             return simulate(events, len(positions), substream(self.seed, index + 1))
 
         values = np.empty(self.size)
-        done = thread_map(one, range(len(tasks)), self.workers)
+        draws = sum(max(events, 1) * len(positions) for events, positions in tasks)
+        done = thread_map(one, range(len(tasks)), self.workers if draws > _FEW_DRAWS else 1)
         for (_, positions), part in zip(tasks, done, strict=True):
             values[positions] = part
             self.advance(len(positions))
