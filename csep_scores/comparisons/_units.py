@@ -121,8 +121,8 @@ def lack_of(evidence: Evidence, pair: Pair) -> str:
             "sequences: give them with catalog="
         )
     return (
-        'no model can be "better", since every window holds an event and so the scores do not '
-        "show what one event gains: use shorter windows"
+        'a lead may stop at "ahead", since too few windows are empty for the scores to show what '
+        "one event gains: use shorter windows"
     )
 
 

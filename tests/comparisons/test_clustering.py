@@ -46,6 +46,18 @@ def test_a_table_of_fixed_maps_parts_its_sequences_day_by_day():
     assert cs.rank_scores(table, catalog=events, seed=0).n_units == 2
 
 
+def test_a_table_of_mostly_busy_windows_cannot_show_that_a_map_beats_an_updated_forecast():
+    days = np.flatnonzero(np.arange(YEAR) % 3)
+    events = catalog([(day % 36 * 10.0, day // 36 * 6.0, 4, day + 0.5) for day in days])
+    table = pd.DataFrame({"A": 1.0, "B": 1.1}, pd.date_range(START, periods=YEAR))
+    table.iloc[days] += [2.0, 3.0]
+    assert cs.rank_scores(table, catalog=events, seed=0).pairs["grade"][0] == "better"
+    table["B"] += np.linspace(0, 0.1, YEAR)
+    ranking = cs.rank_scores(table, catalog=events, seed=0)
+    assert ranking.pairs["grade"][0] == "ahead"
+    assert "too few windows are empty" in ranking.reason
+
+
 @pytest.mark.parametrize("part", ["once", "once-tables", "updated", "catalogs-once"])
 def test_the_benchmark_runs_and_finds_the_truth(part):
     shares = levels.shares(part, "giants", 2)

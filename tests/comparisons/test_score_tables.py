@@ -81,7 +81,7 @@ def test_without_its_catalog_a_table_by_window_stops_at_ahead():
 
 def test_with_its_catalog_a_table_has_the_units_and_the_pvalue_of_the_forecasts(tmp_path):
     cells, rates = lattice(5, 5, size=3.0), np.random.default_rng(1).lognormal(0, 1.5, 25)
-    true = gridded(3 * rates, cells, (3.0,), 3.0, name="true", days=(0, 200))
+    true = gridded(120 * rates**2 / (rates @ rates), cells, (3.0,), 3.0, name="true", days=(0, 200))
     observed = next(cs.simulate_catalogs(true, 1, seed=1))
     models = {f.name: cs.split_windows(f, "1D") for f in (true, cs.uniform_forecast(true))}
     scores = {name: cs.poisson_score(days, observed).per_window for name, days in models.items()}
@@ -101,7 +101,7 @@ def test_with_its_catalog_a_table_has_the_units_and_the_pvalue_of_the_forecasts(
     # Where every window has an event, the scores do not show what the expected counts cost.
     coarse = cs.rank_scores(table.resample("20D").sum(), catalog=observed, seed=0)
     assert coarse.pairs["grade"][0] == "ahead"
-    assert "every window holds an event" in coarse.reason
+    assert "too few windows are empty" in coarse.reason
 
 
 def test_with_too_few_units_the_verdict_says_whom_the_first_model_beat():

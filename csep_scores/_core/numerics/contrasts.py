@@ -140,11 +140,14 @@ def _choose_units(
 
 
 def _has_a_constant_rate(model: Scored, timeline: Timeline) -> bool:
-    """Whether a column of a table scores the same per day in all windows with no event."""
+    """Whether it scores the same per day in all windows with no event, as a fixed map does."""
     empty = model.present & (timeline.event_counts == 0)
     per_day = model.scores[empty] / timeline.lengths[empty]
-    known_by_score_only = model.expected is None and timeline.events is not None
-    return known_by_score_only and len(per_day) > 2 and np.allclose(per_day, per_day[0], 1e-3, 0)
+    return (
+        timeline.events is not None
+        and len(per_day) > 2
+        and np.allclose(per_day, per_day[0], 1e-3, 0)
+    )
 
 
 def _window_units(
@@ -187,6 +190,12 @@ def _event_gains(winner: Scored, loser: Scored, timeline: Timeline) -> np.ndarra
     empty = np.flatnonzero(shared & (timeline.event_counts == 0))
     if not len(empty):
         return None
+    if loser.expected is None and 2 * len(empty) < shared.sum():
+        # What the loser of a table paid for aftershocks that it expected would pass for the
+        # winner's gain at the events, unless the winner paid for them too.
+        follows = _follows_sequences(winner, timeline, window[shared[window]])
+        if not (follows or _has_a_constant_rate(loser, timeline)):
+            return None
     gains, lengths = _gains(winner.scores, loser.scores, shared), timeline.lengths
     if_empty = np.interp(window, empty, gains[empty] / lengths[empty]) * lengths[window]
     return (gains[window] - if_empty) / timeline.event_counts[window]
