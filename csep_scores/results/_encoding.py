@@ -19,6 +19,8 @@ def plain(value: Any) -> Any:
     """The value in Python's own types."""
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
+    if isinstance(value, list) and set(map(type, value)) <= {float, int}:
+        return list(value)
     if isinstance(value, tuple | list):
         items = [plain(item) for item in value]
         return items if isinstance(value, list) else tuple(items)
