@@ -78,8 +78,10 @@ def _tested(
     for scan in scans:
         values = scan.observed(np.quantile(simulated, 1 - test.alpha, method="lower"))
         statistic = max(statistic, float(values.max()))
-        # The smallest areas, of which there are most, say best where the forecast fails.
-        for area in np.lexsort((-values, -scan.areas.n_alike)).tolist():
+        # The smallest areas, of which there are most, say best where the forecast fails. Of those,
+        # the one with the largest ratio may hold only the edge of a sequence.
+        excess = scan.areas.counts_of(observed.cell) - scan.expected
+        for area in np.lexsort((-values, -excess, -scan.areas.n_alike)).tolist():
             if values[area] > -np.inf:
                 findings.consider(scan, area, values[area], str(scan.areas.kinds[area]))
     zones = ActiveZones.of(sequences, rates)
