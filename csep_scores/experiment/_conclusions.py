@@ -10,6 +10,7 @@ import pandas as pd
 from csep_scores._core.errors import warn
 from csep_scores._core.progress import progress_bar
 from csep_scores.consistency import can_give_a_verdict, overall_verdict
+from csep_scores.engine.catalogue import lookup
 from csep_scores.engine.steps import EachWindow, Steps, Summaries
 from csep_scores.experiment._models import Model
 from csep_scores.experiment._plan import Plan
@@ -23,7 +24,13 @@ from csep_scores.experiment._rows import (
 )
 from csep_scores.experiment._tasks import cause_of
 from csep_scores.experiment._testing import Tested
-from csep_scores.results import ExperimentResults, Result, ScoreResult
+from csep_scores.results import (
+    ConsistencyResult,
+    ExperimentResults,
+    OverallResult,
+    Result,
+    ScoreResult,
+)
 
 _Outcome = TypeVar("_Outcome")
 
@@ -40,6 +47,19 @@ def _explain_infinite(scores: Mapping[str, Mapping[str, Result]]) -> None:
         warn(f"{causes[0]} (results.csv explains {len(causes) - 1} more)")
     elif causes:
         warn(causes[0])
+
+
+def _overall_verdicts(
+    tests: Mapping[str, Mapping[str, ConsistencyResult]],
+) -> dict[str, OverallResult]:
+    """A plug-in has no part in them, even if it returns one of our tests' results."""
+    verdicts = {}
+    for model, own in tests.items():
+        modules = {label: lookup(label).function.__module__ for label in own}
+        ours = [own[label] for label in own if modules[label].startswith("csep_scores.")]
+        if can_give_a_verdict(ours):
+            verdicts[model] = overall_verdict(ours)
+    return verdicts
 
 
 @dataclass
@@ -107,11 +127,7 @@ class Conclusions:
         }
         _explain_infinite(scores)
         tests = {m: {label: t.overall for label, t in own.items()} for m, own in tested.items()}
-        consistency = {
-            model: overall_verdict(own.values())
-            for model, own in tests.items()
-            if can_give_a_verdict(own.values())
-        }
+        consistency = _overall_verdicts(tests)
         comparisons = self._by_model(plan.comparisons)
         rankings = {"ranking": plan.ranking, "ranking of the gridded": plan.gridded_ranking}
         ranked = self._finish("all models", {k: v for k, v in rankings.items() if v})

@@ -5,6 +5,7 @@ import pytest
 
 import csep_scores as cs
 from csep_scores import catalog_evaluations, poisson_evaluations
+from csep_scores.engine import catalogue
 
 from support import catalog, gridded, lattice
 
@@ -164,3 +165,19 @@ def test_an_experiment_gives_saves_and_draws_the_same_verdict(tmp_path):
     assert "No area fails for true and high." in maps
     assert "<west>" not in page
     assert results.tests["<west>"]["sequence_spatial_test"].areas.loc[1, "where"][1:] in maps
+
+
+def test_a_plug_in_that_returns_one_of_our_results_is_no_part_of_it(tmp_path, monkeypatch):
+    cs.available()
+    monkeypatch.setattr(catalogue, "_entries", dict(catalogue._entries))
+
+    @cs.register(kind="consistency")
+    def my_test(forecast, observed_catalog):
+        return poisson_evaluations.magnitude_test(forecast, observed_catalog, 20, seed=0)
+
+    tests = ["sequence_number_test", "magnitude_test", "my_test"]
+    results = cs.experiment.run_experiment(
+        forecast(), OBSERVED, out=tmp_path, tests=tests, report=False
+    )
+    assert list(results.tests["A"]) == tests
+    assert results.consistency["A"].verdict == "consistent in number and magnitude"
