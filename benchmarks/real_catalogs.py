@@ -137,14 +137,20 @@ def show(title, cases):
     print("\n" + "; ".join(f"{verdict}: {count}" for verdict, count in verdicts.most_common()))
 
 
-def main():
+def study_parser(description):
+    """With the arguments that choose a `Study` and its years."""
     parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+        description=description, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("catalog")
     parser.add_argument("--magnitude", type=float, required=True, help="the lowest")
     parser.add_argument("--years", type=int, nargs=2, required=True, help="the first and the last")
     parser.add_argument("--cell", type=float, default=0.1, help="in degrees")
+    return parser
+
+
+def main():
+    parser = study_parser(__doc__)
     parts = "grid", "catalogs", "cascades", "blocks"
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
     given = parser.parse_args()

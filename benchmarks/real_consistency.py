@@ -7,14 +7,13 @@ The maps are those of `benchmarks.real_catalogs`, made from earlier events alone
 magnitudes, so the verdict is on number and place.
 """
 
-import argparse
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 
 import csep_scores as cs
 from benchmarks.measure import header, line
-from benchmarks.real_catalogs import Study
+from benchmarks.real_catalogs import Study, study_parser
 
 TESTS = "number_test", "spatial_test", "sequence_number_test", "sequence_spatial_test"
 
@@ -29,13 +28,7 @@ def tested(forecast, catalog):
 
 
 def main():
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
-    )
-    parser.add_argument("catalog")
-    parser.add_argument("--magnitude", type=float, required=True, help="the lowest")
-    parser.add_argument("--years", type=int, nargs=2, required=True, help="the first and the last")
-    parser.add_argument("--cell", type=float, default=0.1, help="in degrees")
+    parser = study_parser(__doc__)
     parser.add_argument("--maps", type=Path, help="a folder for the maps of the failing areas")
     given = parser.parse_args()
     study = Study.of(given.catalog, given.magnitude, given.cell)

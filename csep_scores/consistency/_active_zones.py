@@ -7,6 +7,7 @@ expected events. All sequences at one place count as one.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
@@ -54,15 +55,18 @@ class ActiveZones:
         table = np.bincount(entry, rates, size).reshape(shape)
         return cls(evidence, entry, table, expected, sequences.places())
 
+    @cached_property
+    def _smoothed_rates(self) -> list[np.ndarray]:
+        return [np.maximum(gaussian_filter(self.rates, width), LEAST_RATE) for width in _WIDTHS]
+
     def _zones(self, events: np.ndarray) -> Iterator[np.ndarray]:
         """Masks of the lattice, by width and share, where the events most exceed the rates."""
         sizes = np.bincount(self.place)[self.place[events]]
         entries = self.entry[self.evidence.observed.cell[events]]
         # A place counts as the root of its number of events, or one sequence would draw all zones.
         seen = np.bincount(entries, sizes**-0.5, self.rates.size).reshape(self.rates.shape)
-        for width in _WIDTHS:
-            smoothed, forecast = gaussian_filter(np.stack([seen, self.rates]), (0, width, width))
-            excess = (smoothed / np.maximum(forecast, LEAST_RATE)).ravel()
+        for width, forecast in zip(_WIDTHS, self._smoothed_rates, strict=True):
+            excess = (gaussian_filter(seen, width) / forecast).ravel()
             order = np.flatnonzero(excess > 0)
             # In single precision, so that rounding does not order equal values.
             order = order[np.argsort(-np.log(excess[order]).astype("f4"), kind="stable")]

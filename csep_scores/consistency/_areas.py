@@ -1,6 +1,7 @@
 """The areas that the spatial test scans. None is chosen by where the events fell."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -37,7 +38,7 @@ class Areas:
     def __len__(self) -> int:
         return len(self.rectangles)
 
-    @property
+    @cached_property
     def penalties(self) -> np.ndarray:
         """Without them the many small areas would set the critical value for the few large ones."""
         return np.log(self.n_alike) / 2

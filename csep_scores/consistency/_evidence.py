@@ -1,7 +1,7 @@
 """What both sequence tests rest on: the counts expected over all windows, and the sequences."""
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -45,7 +45,7 @@ class Evidence:
     sequence: np.ndarray
     fields: Fields
 
-    @property
+    @cached_property
     def mean(self) -> np.ndarray:
         return self.members[0] if len(self.members) == 1 else self.weights @ self.members
 

@@ -38,9 +38,9 @@ class Finding:
     pvalue: float
 
 
-def _centre(evidence: Evidence, sequences: Sequences, cells: np.ndarray) -> np.ndarray:
+def _centre(sequences: Sequences, cells: np.ndarray, events: np.ndarray) -> np.ndarray:
     """The event nearest to the median place of the events, weighted by their part in the excess."""
-    events = np.flatnonzero(np.isin(evidence.observed.cell, cells))
+    evidence = sequences.evidence
     taken, sequence = evidence.observed.events.take(events), sequences.of(events)
     places, sizes = (
         positions(evidence.inputs.grid, taken.longitude, taken.latitude),
@@ -57,8 +57,8 @@ def _centre(evidence: Evidence, sequences: Sequences, cells: np.ndarray) -> np.n
 def table_of(findings: Iterable[Finding], sequences: Sequences) -> pd.DataFrame:
     evidence, rows = sequences.evidence, []
     for finding in findings:
-        inside = np.isin(evidence.observed.cell, finding.cells)
-        longitude, latitude = _centre(evidence, sequences, finding.cells)
+        inside = np.flatnonzero(np.isin(evidence.observed.cell, finding.cells))
+        longitude, latitude = _centre(sequences, finding.cells, inside)
         view = View.around(evidence.inputs.grid.cells.bounds[finding.cells].reshape(-1, 2))
         km = length_km(view)
         wording = "wide square" if finding.kind == "square" and km > _WIDE_KM else finding.kind
@@ -67,7 +67,7 @@ def table_of(findings: Iterable[Finding], sequences: Sequences) -> pd.DataFrame:
                 _WHERE[wording].format(place_text(longitude, latitude)),
                 finding.kind,
                 evidence.stated[finding.cells].sum(),
-                inside.sum(),
+                len(inside),
                 len(np.unique(evidence.sequence[inside])),
                 finding.pvalue,
                 longitude,

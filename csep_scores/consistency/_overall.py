@@ -41,11 +41,6 @@ def _is_a_distance(result: ConsistencyResult) -> bool:
     return result.classical_tail == "upper"
 
 
-def _is_too_high(result: ConsistencyResult) -> bool:
-    """Whether the observed statistic lies in the upper tail."""
-    return result.tails[1] < result.tails[0]
-
-
 def _pvalue(result: ConsistencyResult) -> float:
     """Of both tails where both show a fault, whatever `alternative` the test was given."""
     if result.status == "impossible":
@@ -77,7 +72,7 @@ def _number(failed: ConsistencyResult, tests: Tests) -> str:
         expected, observed = counts.expected, counts.observed_statistic
     elif len(failed.windows) == 1:
         expected = float(np.mean(failed.test_distribution))
-    return number_finding(expected, observed, too_few=_is_too_high(failed))
+    return number_finding(expected, observed, too_few=failed._in_upper_tail)
 
 
 def _worse_than_overall(scan: SequenceSpatialResult) -> pd.DataFrame:
@@ -92,21 +87,21 @@ def _findings(failed: Mapping[str, ConsistencyResult], tests: Tests) -> dict[str
     number, place, scan = failed.get("number"), failed.get("place"), tests.get("Sequence S-Test")
     areas = scan.areas if isinstance(scan, SequenceSpatialResult) else pd.DataFrame()
     findings = {"number": _number(number, tests)} if number else {}
-    too_low_overall = number is not None and _is_too_high(number)
+    too_low_overall = number is not None and number._in_upper_tail
     if isinstance(place, SequenceSpatialResult) and too_low_overall and place.status == "normal":
         # Such a forecast is too low in most areas, which says nothing new.
         if len(worse := _worse_than_overall(place)):
             findings["place"] = places_finding(list(worse["where"]))
         elif len(areas) and areas["observed"].iloc[0] > place.n_observed / 2:
             findings["number"] += f", above all {areas['where'].iloc[0]}"
-    elif place and _is_too_high(place) and place is not scan:
+    elif place and place._in_upper_tail and place is not scan:
         findings["place"] = "spreads its events too evenly"
     elif place:
         named = places_finding(list(areas.get("where", [])))
         findings["place"] = named or "is too low where the events fell"
     if magnitude := failed.get("magnitude"):
         findings["magnitude"] = "has the wrong distribution of magnitudes"
-        if _is_too_high(magnitude) and not _is_a_distance(magnitude):
+        if magnitude._in_upper_tail and not _is_a_distance(magnitude):
             findings["magnitude"] = "spreads its magnitudes too widely, or fits them too well"
     return findings
 

@@ -81,10 +81,6 @@ class Scan:
         expected = areas.sums(areas.table(sequences.evidence.mean))
         return cls(areas, np.maximum(expected, LEAST_RATE), sequences)
 
-    @cached_property
-    def _penalties(self) -> np.ndarray:
-        return self.areas.penalties
-
     def simulated(self, members: np.ndarray, seed: int, stream: int) -> np.ndarray:
         """The largest statistic of a Poisson catalog of each of these members of the forecast."""
         areas = self.areas
@@ -93,7 +89,7 @@ class Scan:
         def largest(catalogs: slice) -> np.ndarray:
             drawn = substream(seed, stream, catalogs.start).poisson(tables[..., members[catalogs]])
             ratios = poisson_log_ratio(areas.counts(drawn), self.expected[:, None])
-            return (ratios - self._penalties[:, None]).max(axis=0)
+            return (ratios - self.areas.penalties[:, None]).max(axis=0)
 
         parts = batches(len(members), _VALUES_AT_ONCE // max(len(areas), tables[..., 0].size))
         return np.concatenate(list(thread_map(largest, parts)))
@@ -110,12 +106,12 @@ class Scan:
         if without is not None:
             events = events[~without[self.sequences.evidence.sequence[events]]]
         sizes = np.bincount(self.sequences.of(events))
-        return log_ratio(sizes, self.expected[area]) - float(self._penalties[area])
+        return log_ratio(sizes, self.expected[area]) - float(self.areas.penalties[area])
 
     def observed(self, enough: float) -> np.ndarray:
         """Each area's statistic; minus infinity if it is below both `enough` and another's."""
         counts = self.areas.counts_of(self.sequences.evidence.observed.cell)
-        at_most = poisson_log_ratio(counts, self.expected) - self._penalties
+        at_most = poisson_log_ratio(counts, self.expected) - self.areas.penalties
         values, best = np.full(len(counts), -np.inf), -np.inf
         for area in np.argsort(-at_most).tolist():
             if at_most[area] <= best and at_most[area] < enough:

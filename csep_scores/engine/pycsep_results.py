@@ -15,7 +15,7 @@ from csep_scores.results import ConsistencyResult, Result, load_result
 
 GivenResult: TypeAlias = EvaluationResult | StrPath
 
-_LOW_OR_HIGH = "the statistic is too low", "the statistic is too high"
+_LOW_OR_HIGH = ConsistencyResult.meanings
 # The tests whose statistic is exchangeable with its simulated values, and so can be added up.
 _ADDITIVE = {
     "Poisson N-Test": NUMBER,
@@ -29,7 +29,7 @@ _ADDITIVE = {
     "Binary CL-Test": BINS,
     "Brier score-Test": _LOW_OR_HIGH,
 }
-NOT_ADDITIVE = "Catalog S-Test", "Catalog PL-Test", "Catalog M-Test", "M-Test"
+_NOT_ADDITIVE = "Catalog S-Test", "Catalog PL-Test", "Catalog M-Test", "M-Test"
 # pyCSEP records no seed. At worst all windows had the same one.
 _UNKNOWN_SEED = 0
 
@@ -72,7 +72,7 @@ def for_combining(given: GivenResult) -> ConsistencyResult:
     result = opened(given)
     if isinstance(result, ConsistencyResult):
         return result
-    if result.name in NOT_ADDITIVE:
+    if result.name in _NOT_ADDITIVE:
         raise InputError(
             f"pyCSEP's results of the {result.name} do not hold enough to be combined: their sum "
             "would reject a true forecast. Test the windows with csep_scores.catalog_evaluations"

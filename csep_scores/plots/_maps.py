@@ -15,7 +15,7 @@ from csep_scores._core.errors import check_choice
 from csep_scores._core.maps import View, is_regular, rasterised
 from csep_scores._core.shading import Shading, mapped_values, shading_of
 
-NO_AREA = "No area fails the test"
+_NO_AREA = "No area fails the test"
 _SIZE = 6.4, 5.4
 _MOST_PIXELS = 1200
 _MOST_POLYGONS = 50_000
@@ -144,7 +144,7 @@ def draw_areas(
     if not len(labels := result.data["labels"]):
         ax = style.axes(ax, _SIZE)
         box = {"facecolor": "white", "alpha": 0.85, "linewidth": 0}
-        ax.text(0.5, 0.96, NO_AREA, transform=ax.transAxes, ha="center", va="top", bbox=box)
+        ax.text(0.5, 0.96, _NO_AREA, transform=ax.transAxes, ha="center", va="top", bbox=box)
         return _frame(ax, result, _view([result, *together_with], zoom), coastlines)
     ax = draw_map(
         result, ax, "ratios", coastlines=coastlines, zoom=zoom, together_with=together_with

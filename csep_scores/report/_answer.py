@@ -8,14 +8,7 @@ import numpy as np
 from csep_scores._core.numerics.sign_flips import units_needed
 from csep_scores._core.wording import counted, joined, what_a_test_needs
 from csep_scores.report._consistency import ASPECTS
-from csep_scores.report._names import (
-    capitalised,
-    failed_tests,
-    number,
-    plain_times,
-    score_name,
-    shortened,
-)
+from csep_scores.report._names import capitalised, number, plain_times, score_name, shortened
 from csep_scores.report._standing import NOT_TESTED, Lead, Standing, models_in_order
 from csep_scores.results import ExperimentResults
 
@@ -306,7 +299,7 @@ class _Writer:
         }
         if not tested:
             return ""
-        failing = [model for model, tests in tested.items() if failed_tests(tests)]
+        failing = [m for m, tests in tested.items() if any(t.rejected for t in tests.values())]
         found = f"a single test rejects {self.few(failing)}" if failing else "no single test fails"
         return f"There is no overall verdict on consistency; {found}."
 

@@ -16,7 +16,7 @@ def _direction(test: ConsistencyResult) -> tuple[str, str]:
     """A failed test's mark, and the page's class for it."""
     if test.status != "normal":
         return "\N{MULTIPLICATION X}", "impossible"
-    return (HIGH, "high") if test.tails[1] < test.tails[0] else (LOW, "low")
+    return (HIGH, "high") if test._in_upper_tail else (LOW, "low")
 
 
 def _test_cell(test: ConsistencyResult | None) -> Cell:

@@ -1,11 +1,11 @@
 """Names and numbers as a reader would write them."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from csep_scores.results import ConsistencyResult, Result
+from csep_scores.results import Result
 
 _BY_MARGINAL = {"space": " by cell", "magnitude": " by magnitude", "number": " of the number"}
 _KEEP_CAPITAL = ("Poisson", "Brier", "CRPS", "Dawid", "K-", "Diebold", "Murphy", "Molchan")
@@ -112,10 +112,6 @@ def in_usual_order(labels: Sequence[str]) -> list[str]:
 def test_name(label: str, result: Result) -> tuple[str, str]:
     """A consistency test's short name, and what it looks at."""
     return _TESTS.get(label, (str(result.name or label).replace("_", " "), ""))
-
-
-def failed_tests(tests: Mapping[str, ConsistencyResult]) -> list[str]:
-    return [test_name(label, test)[0] for label, test in tests.items() if test.rejected]
 
 
 def setting_name(key: str) -> str:

@@ -30,6 +30,8 @@ from csep_scores.results._encoding import (
 Rows = list[tuple[str, object]]
 _OURS = "csep_scores"
 _LABELS = "title", "xlabel", "ylabel", "xlim", "ylim"
+# The kinds whose quantile, if it was saved as null, is NaN and not None.
+_WITH_A_QUANTILE = "consistency", "comparison", "sequence number test", "sequence spatial test"
 _THEIRS = [
     "name",
     "sim_name",
@@ -90,8 +92,6 @@ class Result(EvaluationResult):
 
     _kinds: ClassVar[dict[str, type["Result"]]] = {}
     _kind: ClassVar[str] = "result"
-    # Whether a quantile that was saved as null is NaN, and not None.
-    _has_a_quantile: ClassVar[bool] = False
     # The keys of pyCSEP's `plot_args` that are options of this result's plot.
     _plot_args: ClassVar[tuple[str, ...]] = ()
 
@@ -227,7 +227,7 @@ class Result(EvaluationResult):
         values |= ours.get("undefined", {})
         kind = cls._kinds.get(ours["kind"], Result)._class_of(values | ours["fields"])
         values["observed_statistic"] = _numbers(values["observed_statistic"])
-        if values["quantile"] is not None or kind._has_a_quantile or ours["kind"] == "comparison":
+        if values["quantile"] is not None or ours["kind"] in _WITH_A_QUANTILE:
             values["quantile"] = _numbers(values["quantile"])
         if isinstance(values["sim_name"], list):
             values["sim_name"] = tuple(values["sim_name"])

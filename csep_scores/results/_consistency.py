@@ -66,7 +66,6 @@ class ConsistencyResult(Result, kind="consistency"):
     calibration_pvalue: float = np.nan
     calibration_curve: np.ndarray | None = None
 
-    _has_a_quantile: ClassVar[bool] = True
     _plot_args: ClassVar[tuple[str, ...]] = ("bins", "percentile")
 
     @classmethod
@@ -77,6 +76,11 @@ class ConsistencyResult(Result, kind="consistency"):
     def rejected(self) -> bool:
         """Whether the p-value is at most alpha. A test that is not valid rejects nothing."""
         return bool(self.pvalue <= self.alpha)
+
+    @property
+    def _in_upper_tail(self) -> bool:
+        """Whether the statistic is too high rather than too low."""
+        return self.tails[1] < self.tails[0]
 
     @property
     def verdict(self) -> str:
@@ -90,8 +94,8 @@ class ConsistencyResult(Result, kind="consistency"):
             return "rejected: events fell where the rate is zero"
         if not self.rejected:
             return "consistent"
-        (too_low, too_high), (at_most, at_least) = self.meanings, self.tails
-        return f"rejected: {too_high if at_least < at_most else too_low}"
+        too_low, too_high = self.meanings
+        return f"rejected: {too_high if self._in_upper_tail else too_low}"
 
     def _rows(self) -> Rows:
         return [

@@ -33,10 +33,10 @@ class SequenceNumberResult(ConsistencyResult, kind="sequence number test"):
         """The outcome in words, with the factor by which the forecast is off."""
         if not self.rejected:
             return super().verdict
-        too_few = self.tails[1] < self.tails[0]
-        return (
-            f"rejected: {number_finding(self.expected, self.observed_statistic, too_few=too_few)}"
+        finding = number_finding(
+            self.expected, self.observed_statistic, too_few=self._in_upper_tail
         )
+        return f"rejected: {finding}"
 
     def _rows(self) -> Rows:
         return [("expected", self.expected), *super()._rows()[2:], ("sequences", self.n_sequences)]
