@@ -15,15 +15,13 @@ import csep_scores as cs
 from benchmarks.measure import header, line
 from benchmarks.real_catalogs import Study, study_parser
 
-TESTS = "number_test", "spatial_test", "sequence_number_test", "sequence_spatial_test"
-
 
 def tested(forecast, catalog):
-    """The results of `TESTS`."""
-    seeds = [{"seed": 0} if cs.registry.lookup(name).accepts("seed") else {} for name in TESTS]
     return [
-        cs.evaluate(name, forecast, catalog, **seed)
-        for name, seed in zip(TESTS, seeds, strict=True)
+        cs.poisson_evaluations.number_test(forecast, catalog),
+        cs.poisson_evaluations.spatial_test(forecast, catalog, seed=0),
+        cs.sequence_number_test(forecast, catalog, seed=0),
+        cs.sequence_spatial_test(forecast, catalog, seed=0),
     ]
 
 
