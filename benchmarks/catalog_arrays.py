@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks import etas_world
-from csep_scores._core.numerics.magnitudes import histogram_distance, multinomial_statistic
-from csep_scores.engine.window_sums import MergedMagnitudes
+from csep_scores.consistency.magnitudes import histogram_distance, multinomial_statistic
+from csep_scores.consistency.window_sums import MergedMagnitudes
 
 CELLS = len(etas_world.SMALL.centres)
 SUMMED = ("N", "S", "PL", "M")

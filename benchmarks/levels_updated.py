@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 import csep_scores as cs
 from benchmarks.etas_world import MIN_MAGNITUDE, YEAR, to_catalog
 from benchmarks.levels_once import outcome, ranked_table, scaled
-from csep_scores._core.numerics import etas
+from csep_scores._simulation import etas
 
 EXPONENTS = np.array([0.5, 1.0, 1.2, 1.4, 1.7, 2.1, 2.6])
 DAYS_AFTER = 7, 30, YEAR

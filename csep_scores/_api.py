@@ -17,13 +17,13 @@ from csep_scores._core.errors import (
     InputError,
     InputWarning,
 )
+from csep_scores._ensembles.ensemble import ensemble
 from csep_scores.comparisons import *  # noqa: F403
 from csep_scores.consistency import *  # noqa: F403
+from csep_scores.consistency.combining import combine_tests
 from csep_scores.data import *  # noqa: F403
 from csep_scores.diagnostics import *  # noqa: F403
 from csep_scores.engine.assumptions import AssumptionWarning
-from csep_scores.engine.combining import combine_tests
-from csep_scores.engine.ensembles import ensemble
 from csep_scores.registry import available, evaluate, register
 from csep_scores.results import (
     AnytimeComparisonResult,

@@ -10,19 +10,19 @@ from csep.models import EvaluationResult as EvaluationResult
 from numpy.typing import ArrayLike
 
 from csep_scores import rules
+from csep_scores._catalogs.observed import Catalog, Catalogs
 from csep_scores._core.docstrings import documented
-from csep_scores._core.door import Inputs
 from csep_scores._core.errors import InputError, check_probability
-from csep_scores._core.observed import Catalog, Catalogs
 from csep_scores._core.parallel import Seed
-from csep_scores._core.series import Forecasts
-from csep_scores.engine.catalogue import register
-from csep_scores.engine.gridded_tests import GriddedTrial, Settings
-from csep_scores.engine.paired import critical_value
-from csep_scores.engine.past_counts import negative_binomial_steps
-from csep_scores.engine.per_event import binary_paired_t_test
+from csep_scores._forecasts.series import Forecasts
+from csep_scores.comparisons.paired import critical_value
+from csep_scores.comparisons.per_event import binary_paired_t_test
+from csep_scores.consistency.gridded_tests import GriddedTrial, SimulationOptions
+from csep_scores.consistency.past_counts import negative_binomial_steps
+from csep_scores.consistency.pvalues import BINS, NUMBER, SPACE, Test
+from csep_scores.engine.inputs import Inputs
+from csep_scores.engine.registry import register
 from csep_scores.engine.steps import Steps
-from csep_scores.engine.verdicts import BINS, NUMBER, SPACE, Test
 from csep_scores.results import ConsistencyResult
 
 __all__ = [
@@ -77,7 +77,7 @@ def negative_binomial_number_test(
         'consistent'
     """
     test = Test("NBD N-Test", NUMBER, alternative, alpha)
-    inputs = Inputs(gridded_forecast, observed_catalog, needs="number", types=("gridded",))
+    inputs = Inputs(gridded_forecast, observed_catalog, marginal="number", types=("gridded",))
     return negative_binomial_steps(test, inputs, variance, earlier_catalog)
 
 
@@ -161,7 +161,9 @@ def _log_odds(rates: np.ndarray) -> np.ndarray:
     return rates - rules.interval_score(1, rates)
 
 
-def _binary_likelihood(trial: GriddedTrial, test: Test, settings: Settings) -> ConsistencyResult:
+def _binary_likelihood(
+    trial: GriddedTrial, test: Test, settings: SimulationOptions
+) -> ConsistencyResult:
     return trial.active_bins(test, settings, empty=-trial.total, gain=_log_odds)
 
 
@@ -197,7 +199,7 @@ def binary_spatial_test(
         'consistent'
     """
     test = Test("Binary S-Test", SPACE, alternative, alpha)
-    settings = Settings(num_simulations, seed, random_numbers, verbose, workers)
+    settings = SimulationOptions(num_simulations, seed, random_numbers, verbose, workers)
     trial = GriddedTrial(gridded_forecast, observed_catalog, "space")
     return _binary_likelihood(trial, test, settings)
 
@@ -234,6 +236,6 @@ def binary_conditional_likelihood_test(
         'consistent'
     """
     test = Test("Binary CL-Test", BINS, alternative, alpha)
-    settings = Settings(num_simulations, seed, random_numbers, verbose, workers)
+    settings = SimulationOptions(num_simulations, seed, random_numbers, verbose, workers)
     trial = GriddedTrial(gridded_forecast, observed_catalog, "space-magnitude")
     return _binary_likelihood(trial, test, settings)

@@ -5,12 +5,12 @@ from csep.core.exceptions import CSEPCatalogException as CSEPCatalogException
 from csep.models import EvaluationResult as EvaluationResult
 from numpy.typing import ArrayLike
 
-from csep_scores._core.observed import Catalogs
+from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.parallel import Seed, batches
-from csep_scores._core.series import Forecasts
-from csep_scores.engine.catalogue import register
-from csep_scores.engine.gridded_tests import GriddedTrial, Settings
-from csep_scores.engine.verdicts import BINS, Test
+from csep_scores._forecasts.series import Forecasts
+from csep_scores.consistency.gridded_tests import GriddedTrial, SimulationOptions
+from csep_scores.consistency.pvalues import BINS, Test
+from csep_scores.engine.registry import register
 from csep_scores.results import ConsistencyResult
 
 __all__ = ["brier_score_test"]
@@ -55,7 +55,7 @@ def brier_score_test(
         'consistent'
     """
     test = Test("Brier score-Test", BINS, alternative, alpha)
-    settings = Settings(num_simulations, seed, random_numbers, verbose, workers)
+    settings = SimulationOptions(num_simulations, seed, random_numbers, verbose, workers)
     trial = GriddedTrial(gridded_forecast, observed_catalog, "space-magnitude")
     weight, pieces = -2 / trial.n_bins, batches(len(trial.rates), 2**16)
     empty = weight * sum(float(np.sum(np.expm1(-trial.rates[bins]) ** 2)) for bins in pieces)

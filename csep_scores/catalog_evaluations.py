@@ -18,16 +18,16 @@ from csep.utils.stats import MLL_score as MLL_score
 from csep.utils.stats import cumulative_square_diff as cumulative_square_diff
 from csep.utils.stats import get_quantiles as get_quantiles
 
+from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.docstrings import documented
 from csep_scores._core.errors import InputError
-from csep_scores._core.observed import Catalogs
 from csep_scores._core.parallel import Seed
-from csep_scores._core.series import Forecasts
-from csep_scores.engine.catalog_tests import MLL, RESAMPLED, CatalogTrial
-from csep_scores.engine.catalogue import register
-from csep_scores.engine.pycsep_results import GivenResult, opened
-from csep_scores.engine.uniformity import uniformity_test
-from csep_scores.engine.verdicts import LIKELIHOOD, NUMBER, SPACE, Test
+from csep_scores._forecasts.series import Forecasts
+from csep_scores.consistency.catalog_tests import MLL, RESAMPLED, CatalogTrial
+from csep_scores.consistency.pvalues import LIKELIHOOD, NUMBER, SPACE, Test
+from csep_scores.consistency.pycsep_results import GivenResult, opened
+from csep_scores.consistency.uniformity import uniformity_test
+from csep_scores.engine.registry import register
 from csep_scores.results import ConsistencyResult
 
 __all__ = [

@@ -14,18 +14,18 @@ from csep.utils.stats import (
 from numpy.typing import ArrayLike
 
 from csep_scores import rules
+from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.docstrings import documented
 from csep_scores._core.errors import InputError
-from csep_scores._core.numerics.laws import NamedLaw
-from csep_scores._core.observed import Catalogs
 from csep_scores._core.parallel import Seed
-from csep_scores._core.series import Forecasts
-from csep_scores.engine.catalogue import register
-from csep_scores.engine.gridded_tests import GriddedTrial, Settings
-from csep_scores.engine.per_event import paired_t_test
-from csep_scores.engine.per_event import w_test as _w_test
-from csep_scores.engine.verdicts import BINS, LIKELIHOOD, NUMBER, SPACE, Test
+from csep_scores._forecasts.series import Forecasts
+from csep_scores.comparisons.per_event import paired_t_test
+from csep_scores.comparisons.per_event import w_test as _w_test
+from csep_scores.consistency.gridded_tests import GriddedTrial, SimulationOptions
+from csep_scores.consistency.pvalues import BINS, LIKELIHOOD, NUMBER, SPACE, Test
+from csep_scores.engine.registry import register
 from csep_scores.results import ComparisonResult, ConsistencyResult
+from csep_scores.rules.laws import NamedLaw
 
 __all__ = [
     "binary_spatial_likelihood",
@@ -115,7 +115,7 @@ def likelihood_test(
         'consistent'
     """
     test = Test("Poisson L-Test", LIKELIHOOD, alternative, alpha)
-    settings = Settings(num_simulations, seed, random_numbers, verbose, workers)
+    settings = SimulationOptions(num_simulations, seed, random_numbers, verbose, workers)
     trial = GriddedTrial(gridded_forecast, observed_catalog, "space-magnitude")
     return trial.poisson(test, settings, conditional=False)
 
@@ -152,7 +152,7 @@ def conditional_likelihood_test(
         'consistent'
     """
     test = Test("Poisson CL-Test", BINS, alternative, alpha)
-    settings = Settings(num_simulations, seed, random_numbers, verbose, workers)
+    settings = SimulationOptions(num_simulations, seed, random_numbers, verbose, workers)
     trial = GriddedTrial(gridded_forecast, observed_catalog, "space-magnitude")
     return trial.poisson(test, settings, conditional=True)
 
@@ -189,7 +189,7 @@ def spatial_test(
         'consistent'
     """
     test = Test("Poisson S-Test", SPACE, alternative, alpha)
-    settings = Settings(num_simulations, seed, random_numbers, verbose, workers)
+    settings = SimulationOptions(num_simulations, seed, random_numbers, verbose, workers)
     trial = GriddedTrial(gridded_forecast, observed_catalog, "space")
     return trial.poisson(test, settings, conditional=True, normalised=True)
 
@@ -226,7 +226,7 @@ def magnitude_test(
         'consistent'
     """
     test = Test("Poisson M-Test", _MAGNITUDES, alternative, alpha)
-    settings = Settings(num_simulations, seed, random_numbers, verbose, workers)
+    settings = SimulationOptions(num_simulations, seed, random_numbers, verbose, workers)
     trial = GriddedTrial(gridded_forecast, observed_catalog, "magnitude")
     return trial.poisson(test, settings, conditional=True, normalised=True)
 

@@ -3,12 +3,22 @@
 from typing import Any
 
 # Importing these enters the package's own evaluations.
-from csep_scores import comparisons, consistency, diagnostics, scores  # noqa: F401
+from csep_scores import (  # noqa: F401
+    binomial_evaluations,
+    brier_evaluations,
+    catalog_evaluations,
+    comparisons,
+    consistency,
+    diagnostics,
+    poisson_evaluations,
+    scores,
+)
+from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import InputError, check_choice, each_warning_once
-from csep_scores._core.forecasts import type_of
-from csep_scores._core.observed import Catalogs
-from csep_scores._core.series import Forecasts, ForecastSeries
-from csep_scores.engine.catalogue import (
+from csep_scores._forecasts.forecasts import type_of
+from csep_scores._forecasts.series import Forecasts, ForecastSeries
+from csep_scores.engine.plain import in_steps
+from csep_scores.engine.registry import (
     KINDS,
     Evaluation,
     evaluations,
@@ -17,7 +27,6 @@ from csep_scores.engine.catalogue import (
     register,
     steps_of,
 )
-from csep_scores.engine.plain import in_steps
 from csep_scores.engine.steps import Steps
 
 __all__ = ["Evaluation", "available", "evaluate", "evaluations", "in_steps", "lookup", "register"]

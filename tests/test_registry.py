@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import csep_scores as cs
-from csep_scores.engine import catalogue
+from csep_scores.engine import registry
 
 from support import catalog, gridded, simulated
 
@@ -22,7 +22,7 @@ def python(code, **environment):
 @pytest.fixture
 def _own_registry(monkeypatch):
     cs.available()
-    monkeypatch.setattr(catalogue, "_entries", dict(catalogue._entries))
+    monkeypatch.setattr(registry, "_entries", dict(registry._entries))
 
 
 def test_the_version_follows_the_forecasts_type():

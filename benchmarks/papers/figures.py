@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from benchmarks.papers import brehmer, heinrich
-from csep_scores._core.style import line_styles
+from csep_scores.plots.style import line_styles
 
 
 def _panels(rows, columns):

@@ -1,1 +1,1 @@
-"""What every layer uses: errors, seeds, events, grids, periods and the door. All private."""
+"""The data model (periods, events, cells and bins), and the utilities that all layers use."""

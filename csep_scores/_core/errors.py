@@ -7,6 +7,8 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 
+import numpy as np
+
 
 def printable(text: str) -> str:
     """The text with its control characters escaped, so that a terminal cannot act on them."""
@@ -98,3 +100,10 @@ def check_count(name: str, value: float, *, most: float = float("inf")) -> int:
     if value > most:
         raise InputError(f"{name} is {value:,.0f}; the limit is {most:,.0f}")
     return int(value)
+
+
+def refuse(bad: np.ndarray, where: Where, cause: str | Callable[[int], str]) -> None:
+    """Raise at the first row that is bad."""
+    if bad.any():
+        row = int(np.unravel_index(bad.argmax(), bad.shape)[0])
+        raise InputError(f"{where(row)}: {cause if isinstance(cause, str) else cause(row)}")

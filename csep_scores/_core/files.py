@@ -1,9 +1,11 @@
-"""Writing files so that a reader never sees half of one, under names that any text can give."""
+"""Files: writing them whole, naming them, and telling when they or the packages have changed."""
 
 import hashlib
 import os
 import re
 import uuid
+from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 
 StrPath = str | os.PathLike[str]
@@ -45,3 +47,8 @@ def default_name(path: StrPath) -> str:
     path = Path(os.path.abspath(path))
     endings = r"(\.(dat|csv|txt|xml|h5|hdf5|bin))?(\.gz)?$"
     return path.name if path.is_dir() else re.sub(endings, "", path.name, flags=re.I) or path.name
+
+
+@cache
+def package_versions() -> dict[str, str]:
+    return {package: version(package) for package in ("csep_scores", "pycsep", "numpy", "scipy")}

@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from csep_scores._core.observed import Catalog
+from csep_scores._catalogs.observed import Catalog
 from csep_scores._core.progress import showing_progress
 from csep_scores.cli._messages import say
 from csep_scores.cli._printing import present, reword_in_flags
-from csep_scores.experiment.runner import GivenModels, evaluated, write_results
+from csep_scores.experiment.models import GivenModels
+from csep_scores.experiment.output import write_results
+from csep_scores.experiment.runner import evaluated
 from csep_scores.experiment.settings import Settings
 
 

@@ -11,7 +11,7 @@ from csep_scores.comparisons._ranking import rank_forecasts
 from csep_scores.comparisons._ratio import ratio_test
 from csep_scores.comparisons._score_ranking import rank_scores
 from csep_scores.comparisons._windows import diebold_mariano_test, permutation_test
-from csep_scores.engine.per_event import paired_t_test, w_test
+from csep_scores.comparisons.per_event import paired_t_test, w_test
 
 __all__ = [
     "anytime_valid_test",

@@ -6,17 +6,17 @@ from functools import partial
 import numpy as np
 
 from csep_scores import stats
-from csep_scores._core.door import Area, Case, Inputs, MagnitudeRange
+from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import check_probability
-from csep_scores._core.forecasts import Arrays, Simulations
-from csep_scores._core.numerics.paired import undefined
-from csep_scores._core.observed import Catalogs
-from csep_scores._core.series import Forecasts
-from csep_scores.engine.catalogue import ANY_TYPE, register
-from csep_scores.engine.fairness import brier_scores
-from csep_scores.engine.paired import comparison
+from csep_scores._forecasts.forecasts import Arrays, Simulations
+from csep_scores._forecasts.series import Forecasts
+from csep_scores.comparisons.paired import comparison
+from csep_scores.engine.inputs import Area, Inputs, MagnitudeRange, WindowData
+from csep_scores.engine.registry import ANY_TYPE, register
 from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary
 from csep_scores.results import AnytimeComparisonResult
+from csep_scores.scores.fairness import brier_scores
+from csep_scores.stats.differences import undefined
 
 
 def _brier_scores(forecast: Arrays, marginal: str, fair: bool) -> np.ndarray:
@@ -26,13 +26,15 @@ def _brier_scores(forecast: Arrays, marginal: str, fair: bool) -> np.ndarray:
     return brier_scores(np.array([[0], [1]]), forecast.law(marginal), fair=fair)
 
 
-def _brier_gain(case: Case, marginal: str, fair: bool) -> Summary:
+def _brier_gain(window: WindowData, marginal: str, fair: bool) -> Summary:
     """The benchmark's Brier score less the forecast's, and the most that its size could be."""
-    assert case.benchmark is not None
-    own, other = (_brier_scores(each, marginal, fair) for each in (case.forecast, case.benchmark))
+    assert window.benchmark is not None
+    own, other = (
+        _brier_scores(each, marginal, fair) for each in (window.forecast, window.benchmark)
+    )
     if_empty, if_active = other - own
     most = max(np.maximum(if_empty, if_active).sum(), -np.minimum(if_empty, if_active).sum())
-    gain = np.where(case.counts(marginal) > 0, if_active, if_empty).sum()
+    gain = np.where(window.counts(marginal) > 0, if_active, if_empty).sum()
     return {"gain": float(gain), "most": float(most)}
 
 
@@ -120,7 +122,7 @@ def anytime_valid_test(
         forecast,
         observed_catalog,
         benchmarks=benchmark_forecast,
-        needs=marginal,
+        marginal=marginal,
         region=region,
         magnitude_range=magnitude_range,
     )

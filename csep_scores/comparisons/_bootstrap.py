@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from csep_scores import stats
+from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.docstrings import documented
 from csep_scores._core.errors import check_count, check_probability, each_warning_once
-from csep_scores._core.numerics.blocks import default_block_length
-from csep_scores._core.observed import Catalogs
 from csep_scores._core.parallel import Seed, resolve_seed
-from csep_scores._core.series import Forecasts
-from csep_scores.engine.scoring import Score, in_time_order, score_steps
+from csep_scores._forecasts.series import Forecasts
 from csep_scores.results import ScoreResult
+from csep_scores.scores.selection import Score, in_time_order, score_steps
+from csep_scores.stats.differences import default_block_length
 
 _CAVEAT = (
     "the interval knows only sequences like those observed: where there are aftershocks it is too "

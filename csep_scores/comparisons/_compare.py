@@ -5,20 +5,20 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from csep_scores._core.observed import Catalogs
+from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.parallel import Seed, resolve_seed
-from csep_scores._core.series import Forecasts, ForecastSeries
-from csep_scores.comparisons._evidence import Settings
+from csep_scores._forecasts.series import Forecasts, ForecastSeries
+from csep_scores.comparisons._evidence import VerdictOptions
 from csep_scores.comparisons._gathering import Gathered, gathering
 from csep_scores.comparisons._units import decided_by, deciding_units, grade_of, note_on, unit_table
-from csep_scores.engine.catalogue import ANY_TYPE, register
-from csep_scores.engine.paired import names_of, nothing_to_test, pair_fields
-from csep_scores.engine.scoring import Score
+from csep_scores.comparisons.paired import names_of, nothing_to_test, pair_fields
+from csep_scores.engine.registry import ANY_TYPE, register
 from csep_scores.engine.steps import Steps
 from csep_scores.results import VerdictResult
+from csep_scores.scores.selection import Score
 
 
-def _conclude(gathered: Gathered, settings: Settings) -> VerdictResult:
+def _conclude(gathered: Gathered, settings: VerdictOptions) -> VerdictResult:
     evidence, (first, second) = gathered
     assert evidence.events is not None
     # Overlapping windows score an event more than once, and so it counts more than once here.
@@ -47,7 +47,7 @@ def _conclude(gathered: Gathered, settings: Settings) -> VerdictResult:
     ((pair, test),) = evidence.tested([(0, 1)], settings)
     gain, grade = pair.contrast.total, grade_of(pair, test, settings.alpha)
     leader = names_of(fields["sim_name"])[0 if gain > 0 else 1]
-    table, reversals = unit_table(evidence, pair), pair.contrast.reversals
+    table, deductions = unit_table(evidence, pair), pair.contrast.deductions
     deciding = deciding_units(table)
     return VerdictResult(
         observed_statistic=gain / (n_events or 1),
@@ -63,7 +63,7 @@ def _conclude(gathered: Gathered, settings: Settings) -> VerdictResult:
         gain_interval=test.interval,
         gain_per_earthquake=gain / (n_events or np.nan),
         information_gain=pair.information_gain,
-        reversal=np.nan if reversals is None else float(reversals.sum()),
+        reversal=np.nan if deductions is None else float(deductions.sum()),
         n_units=len(table),
         units=pair.units,
         units_reason=pair.why,
@@ -134,7 +134,7 @@ def compare(
         >>> result.units, result.leader
         ('sequences', 'Helmstetter mainshock')
     """
-    settings = Settings.checked(
+    settings = VerdictOptions.checked(
         alpha=alpha,
         units=units,
         block_length=block_length,

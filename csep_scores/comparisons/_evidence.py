@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from csep_scores._core.door import Fields
 from csep_scores._core.errors import InputError, check_choice, check_count, check_probability, warn
 from csep_scores._core.events import Events
-from csep_scores._core.numerics.contrasts import (
+from csep_scores._core.parallel import simulation_count
+from csep_scores._core.periods import DAY, Period, horizon_of, span
+from csep_scores.comparisons._contrasts import (
     UNITS,
     Pair,
     Scored,
@@ -16,15 +17,14 @@ from csep_scores._core.numerics.contrasts import (
     TimelineEvents,
     pair_of,
 )
-from csep_scores._core.numerics.sign_flips import FlipTest, flip_tests
-from csep_scores._core.numerics.units import fewest_groups
-from csep_scores._core.parallel import simulation_count
-from csep_scores._core.periods import DAY, Period, horizon_of, span
+from csep_scores.comparisons._window_groups import fewest_groups
+from csep_scores.engine.inputs import Fields
 from csep_scores.engine.sequences import are_replicates, numbered_sequences
+from csep_scores.stats.sign_flips import FlipTest, flip_tests
 
 
 @dataclass(frozen=True)
-class Settings:
+class VerdictOptions:
     """The options that all verdicts share."""
 
     alpha: float
@@ -42,7 +42,7 @@ class Settings:
         block_length: int | None,
         num_simulations: int,
         seed: int,
-    ) -> "Settings":
+    ) -> "VerdictOptions":
         check_probability("alpha", alpha)
         check_choice("units", units, UNITS)
         num_simulations = simulation_count(num_simulations)
@@ -119,7 +119,7 @@ class Evidence:
         return fields
 
     def tested(
-        self, indices: Sequence[tuple[int, int]], settings: Settings
+        self, indices: Sequence[tuple[int, int]], settings: VerdictOptions
     ) -> list[tuple[Pair, FlipTest]]:
         """The tests of these pairs of models, corrected for their number."""
         horizon, block_length = self.timeline.horizon, settings.block_length

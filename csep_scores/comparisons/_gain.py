@@ -4,16 +4,16 @@ from functools import partial
 
 import numpy as np
 
-from csep_scores._core.door import side_by_side, without_overlap
+from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import check_choice
-from csep_scores._core.observed import Catalogs
 from csep_scores._core.periods import DAY
-from csep_scores._core.series import Forecasts
-from csep_scores.engine.catalogue import ANY_TYPE, register
-from csep_scores.engine.paired import nothing_to_test, pair_fields
-from csep_scores.engine.scoring import periods_of, scores_of
+from csep_scores._forecasts.series import Forecasts
+from csep_scores.comparisons.paired import nothing_to_test, pair_fields
+from csep_scores.engine.inputs import side_by_side, without_overlap
+from csep_scores.engine.registry import ANY_TYPE, register
 from csep_scores.engine.steps import Steps
 from csep_scores.results import GainResult, ScoreResult
+from csep_scores.scores.selection import periods_of, scores_of
 
 
 def _conclude(

@@ -8,18 +8,18 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from csep_scores._core.door import Inputs, side_by_side
+from csep_scores._catalogs.observed import Catalogs, Observations, observed_catalogs
 from csep_scores._core.errors import ExcludedEventsWarning, InputError, collected_warnings, warn
 from csep_scores._core.grid import check_same_bins, exclusion_message
-from csep_scores._core.observed import Catalogs, Observations, observed_catalogs
-from csep_scores._core.series import ForecastSeries
+from csep_scores._forecasts.series import ForecastSeries
 from csep_scores.comparisons._evidence import Evidence
 from csep_scores.comparisons._mean_loss import by_mean_loss
 from csep_scores.comparisons._timeline import Model, Options, Windows, bins_of, model_steps
-from csep_scores.engine.pair_score import PAIR_SCORE, PairScore, marginal_for
-from csep_scores.engine.scoring import Score, chosen_score, fair_scores
+from csep_scores.engine.inputs import Inputs, side_by_side
 from csep_scores.engine.steps import Steps, Summaries
 from csep_scores.results import ScoreResult
+from csep_scores.scores.selection import Score, chosen_score, fair_scores
+from csep_scores.scores.smoothed_poisson import PAIR_SCORE, PairScore, marginal_for
 
 Gathered = tuple[Evidence, list[ScoreResult]]
 
@@ -37,7 +37,7 @@ def _own_scores(
     ):
         # A score's own inputs have the cells and magnitudes that its options selected.
         first_pass = next(steps.passes(), None)
-        inputs = first_pass.inputs if first_pass else Inputs(model, catalog, needs="number")
+        inputs = first_pass.inputs if first_pass else Inputs(model, catalog, marginal="number")
         parts.append(Steps(_listed, model_steps(inputs, bins_of(model, score, options)), steps))
     return Steps(_listed, *parts)
 
@@ -97,7 +97,7 @@ def _by_pair(
     selection = {key: options.get(key) for key in ("region", "magnitude_range")}
     known = []
     for model in models:
-        inputs = Inputs(model, catalog, needs="number", **selection)  # type: ignore[arg-type]
+        inputs = Inputs(model, catalog, marginal="number", **selection)  # type: ignore[arg-type]
         known.append(model_steps(inputs, bins_of(model, PAIR_SCORE, options)))
     gridded = [models[index] for index in alone]
     return Steps(

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from csep_scores._core.numerics.contrasts import Scored
+from csep_scores.comparisons._contrasts import Scored
 from csep_scores.comparisons._evidence import Evidence
 from csep_scores.comparisons._timeline import Model, Options
-from csep_scores.engine.catalogue import describe
+from csep_scores.engine.registry import describe
 from csep_scores.results import ScoreResult
 
 

@@ -9,21 +9,14 @@ import scipy.stats
 from csep.core.catalogs import CSEPCatalog
 from tqdm import tqdm
 
-# Importing these enters the consistency tests, which `test` may name.
-from csep_scores import (  # noqa: F401
-    binomial_evaluations,
-    brier_evaluations,
-    catalog_evaluations,
-    consistency,
-    poisson_evaluations,
-)
-from csep_scores._core.derived import expected_rates, gridded
+from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.docstrings import documented
-from csep_scores._core.door import side_by_side
 from csep_scores._core.errors import InputError, check_count, collected_warnings
-from csep_scores._core.etas_catalogs import etas_events
 from csep_scores._core.events import EventLoader, Events
-from csep_scores._core.forecasts import (
+from csep_scores._core.parallel import Seed, resolve_seed, substream
+from csep_scores._core.periods import Period, span
+from csep_scores._forecasts.derived import expected_rates, gridded
+from csep_scores._forecasts.forecasts import (
     Forecast,
     Simulations,
     arrays_of,
@@ -31,12 +24,11 @@ from csep_scores._core.forecasts import (
     type_of,
     with_period,
 )
-from csep_scores._core.numerics.etas import ETAS
-from csep_scores._core.observed import Catalogs
-from csep_scores._core.parallel import Seed, resolve_seed, substream
-from csep_scores._core.periods import Period, span
-from csep_scores._core.sampling import sample
-from csep_scores.engine.catalogue import lookup
+from csep_scores._forecasts.sampling import sample
+from csep_scores._simulation.etas import ETAS
+from csep_scores._simulation.etas_catalogs import etas_events
+from csep_scores.engine.inputs import side_by_side
+from csep_scores.engine.registry import lookup
 from csep_scores.results import PowerResult
 
 _TRIAL_EVENTS = 500_000

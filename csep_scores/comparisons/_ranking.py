@@ -5,21 +5,21 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from csep_scores._core.observed import Catalogs
+from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.parallel import Seed, resolve_seed
-from csep_scores._core.series import Models, named_models
-from csep_scores.comparisons._evidence import Settings
+from csep_scores._forecasts.series import Models, named_models
+from csep_scores.comparisons._evidence import VerdictOptions
 from csep_scores.comparisons._gathering import Gathered, gathering
-from csep_scores.comparisons._standings import standings
+from csep_scores.comparisons._ranking_tables import ranking_fields
 from csep_scores.comparisons._timeline import differ_in_windows
-from csep_scores.engine.catalogue import runs_steps
-from csep_scores.engine.paired import shared_fields
-from csep_scores.engine.scoring import Score
+from csep_scores.comparisons.paired import shared_fields
+from csep_scores.engine.registry import runs_steps
 from csep_scores.engine.steps import Steps
 from csep_scores.results import RankingResult
+from csep_scores.scores.selection import Score
 
 
-def _conclude(gathered: Gathered, settings: Settings) -> RankingResult:
+def _conclude(gathered: Gathered, settings: VerdictOptions) -> RankingResult:
     evidence, results = gathered
     first = results[0]
     fields = shared_fields(first)
@@ -32,7 +32,7 @@ def _conclude(gathered: Gathered, settings: Settings) -> RankingResult:
         name=f"Ranking by {first.name}",
         evaluation="rank_forecasts",
         options={**first.options, "score": first.evaluation, **settings.options(evidence)},
-        **fields | standings(evidence, settings, notes=notes),
+        **fields | ranking_fields(evidence, settings, notes=notes),
     )
 
 
@@ -83,7 +83,7 @@ def rank_forecasts(
         >>> ranking.table["grade"].to_dict()
         {'toy': 'first', 'uniform': 'too few units'}
     """
-    settings = Settings.checked(
+    settings = VerdictOptions.checked(
         alpha=alpha,
         units=units,
         block_length=block_length,

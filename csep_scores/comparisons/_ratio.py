@@ -6,21 +6,21 @@ from functools import partial
 import numpy as np
 
 from csep_scores import stats
+from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.checks import checked_floor
-from csep_scores._core.door import Case, Inputs, pairing
 from csep_scores._core.errors import InputError, check_probability
-from csep_scores._core.forecasts import Arrays, Simulations
-from csep_scores._core.numerics.paired import undefined
-from csep_scores._core.numerics.simulation import Run, simulate_sums
-from csep_scores._core.observed import Catalogs
 from csep_scores._core.parallel import Seed, resolve_seed, simulation_count, substream
-from csep_scores._core.series import Forecasts
-from csep_scores.engine.catalogue import register
-from csep_scores.engine.paired import comparison, names_of
-from csep_scores.engine.per_event import infinite_likelihood
+from csep_scores._forecasts.forecasts import Arrays, Simulations
+from csep_scores._forecasts.series import Forecasts
+from csep_scores._simulation.statistics import Run, simulate_sums
+from csep_scores.comparisons.paired import comparison, names_of
+from csep_scores.comparisons.per_event import infinite_likelihood
+from csep_scores.engine.inputs import Inputs, WindowData, pairing
 from csep_scores.engine.rates import floored_rates, rates_at_events
+from csep_scores.engine.registry import register
 from csep_scores.engine.steps import EachWindow, Kept, Steps, Summaries, Summary, Summed
 from csep_scores.results import ComparisonResult
+from csep_scores.stats.differences import undefined
 
 # Stands in for the log of a ratio to zero, since no events times infinity would be NaN.
 _VAST = 1e200
@@ -50,21 +50,23 @@ class _SimulateRatios:
     workers: int | None
     whole: tuple[bool, bool]
 
-    def __call__(self, case: Case) -> Summary:
-        assert case.benchmark is not None
-        case.grid.require_room(6, self.marginal, "the R-test")
-        sides = case.forecast, case.benchmark
+    def __call__(self, window: WindowData) -> Summary:
+        assert window.benchmark is not None
+        window.grid.require_room(6, self.marginal, "the R-test")
+        sides = window.forecast, window.benchmark
         rates = [floored_rates(side, self.marginal, self.floor) for side in sides]
         with np.errstate(divide="ignore", invalid="ignore"):
             logs = np.nan_to_num(np.subtract(*np.log(rates)), posinf=_VAST, neginf=-_VAST)
         summary: dict[str, Kept | Summed] = {}
-        index = case.index or 0
+        index = window.index or 0
         for side, arrays in enumerate(sides):
-            seed = resolve_seed(substream(case.seed(self.seed), 1, index, side))
+            seed = resolve_seed(substream(window.seed(self.seed), 1, index, side))
             values = _simulated(arrays, self.marginal, logs, Run(self.size, seed, self.workers))
             whole = self.whole[side] and isinstance(arrays, Simulations)
-            order = pairing(whole, index, len(values), self.seed if whole else case.seed(self.seed))
-            own = {**rates_at_events(case, arrays, rates[side], self.marginal, self.floor)}
+            order = pairing(
+                whole, index, len(values), self.seed if whole else window.seed(self.seed)
+            )
+            own = {**rates_at_events(window, arrays, rates[side], self.marginal, self.floor)}
             own["simulated"] = Summed(values[order])
             summary |= {f"{key} {side}": value for key, value in own.items()}
         return summary
@@ -145,7 +147,7 @@ def ratio_test(
     """
     check_probability("alpha", alpha)
     size, seed = simulation_count(num_simulations), resolve_seed(seed)
-    inputs = Inputs(forecast, observed_catalog, benchmarks=benchmark_forecast, needs=marginal)
+    inputs = Inputs(forecast, observed_catalog, benchmarks=benchmark_forecast, marginal=marginal)
     inputs.require_disjoint()
     assert inputs.benchmarks is not None
     whole = inputs.forecasts.cut_from_one, inputs.benchmarks.cut_from_one

@@ -8,15 +8,16 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from csep_scores import io
+from csep_scores._catalogs.observed import Catalog, Observations, ObservedCatalog
 from csep_scores._core.docstrings import documented
 from csep_scores._core.errors import ExcludedEventsWarning, InputError, warn
 from csep_scores._core.files import StrPath
 from csep_scores._core.grid import exclusion_message, grid_of_region
-from csep_scores._core.numerics.contrasts import Scored
-from csep_scores._core.observed import Catalog, Observations, ObservedCatalog
 from csep_scores._core.parallel import Seed, resolve_seed
-from csep_scores._core.tables.columns import plain_name
-from csep_scores.comparisons._evidence import Evidence, Settings, timeline_of
+from csep_scores._tables.columns import plain_name
+from csep_scores.comparisons._contrasts import Scored
+from csep_scores.comparisons._evidence import Evidence, VerdictOptions, timeline_of
+from csep_scores.comparisons._ranking_tables import ranking_fields
 from csep_scores.comparisons._score_tables import (
     ScoreTable,
     as_frame,
@@ -24,7 +25,6 @@ from csep_scores.comparisons._score_tables import (
     by_window,
     lists_events,
 )
-from csep_scores.comparisons._standings import standings
 from csep_scores.engine.sequences import checked_labels
 from csep_scores.results import RankingResult
 
@@ -156,7 +156,7 @@ def rank_scores(
         >>> cs.rank_scores(table, block_length=1, seed=1).verdict
         'new scores best. It is better than old.'
     """
-    settings = Settings.checked(
+    settings = VerdictOptions.checked(
         alpha=alpha,
         units=units,
         block_length=block_length,
@@ -196,5 +196,5 @@ def rank_scores(
         name=f"Ranking by {'negative log-likelihood' if log_likelihood else 'score'}",
         evaluation="rank_scores",
         options={"log_likelihood": log_likelihood, "per": row, **settings.options(evidence)},
-        **evidence.description() | standings(evidence, settings, notes=notes),
+        **evidence.description() | ranking_fields(evidence, settings, notes=notes),
     )

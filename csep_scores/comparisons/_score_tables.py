@@ -9,13 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from csep_scores._core.catalogs import as_catalog, observed_events
+from csep_scores._catalogs.event_table import EVENT_KEYS
+from csep_scores._catalogs.observed import as_catalog, observed_events
 from csep_scores._core.errors import InputError
 from csep_scores._core.events import Events
 from csep_scores._core.files import StrPath
 from csep_scores._core.periods import DAY, Period
-from csep_scores._core.tables.columns import plain_name, role_of, roles_of
-from csep_scores._core.tables.event_table import EVENT_KEYS
+from csep_scores._tables.columns import plain_name, role_of, roles_of
 
 _STARTS = ("start", "starttime", "startdate", "windowstart", "date", "datetime", "time")
 _NUMBERS = ("timestamp", "window", "day", "week", "month", "year", "unnamed0")

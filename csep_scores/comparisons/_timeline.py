@@ -8,21 +8,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from csep_scores._core.checks import checked_floor
-from csep_scores._core.door import Inputs
 from csep_scores._core.events import concatenate
-from csep_scores._core.forecasts import arrays_of
 from csep_scores._core.grid import MARGINALS, Grid
-from csep_scores._core.numerics.contrasts import Scored
-from csep_scores._core.numerics.reversal import event_scores
 from csep_scores._core.periods import Period
-from csep_scores._core.series import ForecastSeries
+from csep_scores._forecasts.forecasts import arrays_of
+from csep_scores._forecasts.series import ForecastSeries
+from csep_scores.comparisons._contrasts import Scored
 from csep_scores.comparisons._evidence import Evidence
-from csep_scores.engine.pair_score import PAIR_SCORE, PairScore, marginal_for
+from csep_scores.comparisons._robust_lead import event_scores
+from csep_scores.engine.inputs import Inputs
 from csep_scores.engine.rates import at_events, floored_rates, log_rates, made_once, totals
-from csep_scores.engine.scoring import Score, score_entry
 from csep_scores.engine.sequences import labels_in_windows
 from csep_scores.engine.steps import Steps, Summaries
 from csep_scores.results import ScoreResult
+from csep_scores.scores.selection import Score, score_entry
+from csep_scores.scores.smoothed_poisson import PAIR_SCORE, PairScore, marginal_for
 
 Options = Mapping[str, object]
 

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from csep_scores._core.numerics.contrasts import Pair
-from csep_scores._core.numerics.sign_flips import FlipTest, units_needed
 from csep_scores._core.wording import counted
+from csep_scores.comparisons._contrasts import Pair
 from csep_scores.comparisons._evidence import Evidence, distinct
+from csep_scores.stats.sign_flips import FlipTest, units_needed
 
 _MOST_DECIDING = 5
 
@@ -113,7 +113,7 @@ def grade_of(pair: Pair, test: FlipTest, alpha: float) -> str:
 
 def lack_of(evidence: Evidence, pair: Pair) -> str:
     """What keeps a pair's lead from ever being graded "better"."""
-    if pair.contrast.reversals is not None:
+    if pair.contrast.deductions is not None:
         return ""
     if evidence.events is None:
         return (

@@ -3,23 +3,23 @@
 import numpy as np
 
 from csep_scores import stats
+from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import check_choice
-from csep_scores._core.numerics.blocks import default_block_length
-from csep_scores._core.observed import Catalogs
 from csep_scores._core.parallel import Seed, resolve_seed
-from csep_scores._core.series import Forecasts
-from csep_scores.engine.assumptions import dependent_windows, with_doubts
-from csep_scores.engine.catalogue import ANY_TYPE, register
-from csep_scores.engine.paired import (
+from csep_scores._forecasts.series import Forecasts
+from csep_scores.comparisons.paired import (
     check_settings,
     comparison,
     critical_value,
     nothing_to_test,
     pair_fields,
 )
-from csep_scores.engine.scoring import Score, in_time_order, scores_of
+from csep_scores.engine.assumptions import dependent_windows, with_doubts
+from csep_scores.engine.registry import ANY_TYPE, register
 from csep_scores.engine.steps import Steps
 from csep_scores.results import ComparisonResult, ScoreResult
+from csep_scores.scores.selection import Score, in_time_order, scores_of
+from csep_scores.stats.differences import default_block_length
 
 
 def _checked(result: ComparisonResult, scores: np.ndarray, lag: int) -> ComparisonResult:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from csep_scores._core.grid import Grid
-from csep_scores._core.maps import View
+from csep_scores.plots.map_images import View
 
 _KM_PER_DEGREE = 111.2
 # The smallest squares are a quarter of the region's length. On a large region they are halved,

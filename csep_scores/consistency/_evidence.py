@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from csep_scores._core.door import Case, Fields, Inputs, without_overlap
+from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import InputError
-from csep_scores._core.forecasts import Rates
 from csep_scores._core.grid import Binned
-from csep_scores._core.observed import Catalogs
 from csep_scores._core.periods import disjoint
-from csep_scores._core.series import Forecasts, ForecastSeries
+from csep_scores._forecasts.forecasts import Rates
+from csep_scores._forecasts.series import Forecasts, ForecastSeries
+from csep_scores.engine.inputs import Fields, Inputs, WindowData, without_overlap
 from csep_scores.engine.rates import by_cell, totals
 from csep_scores.engine.sequences import are_replicates, labels_in_windows, numbered_sequences
 from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary, Summed
@@ -53,11 +53,11 @@ class Evidence:
         return rng.choice(len(self.weights), size, p=self.weights)
 
 
-def _members(case: Case, marginal: str) -> Summary:
-    forecast = case.forecast
+def _members(window: WindowData, marginal: str) -> Summary:
+    forecast = window.forecast
     if not isinstance(forecast, Rates):
         return {"weights": np.ones(1), "members": Summed(forecast.expected(marginal)[None])}
-    members = np.array([case.grid.collapse(member, marginal) for member in forecast.members])
+    members = np.array([window.grid.collapse(member, marginal) for member in forecast.members])
     weights = np.ones(len(members)) if forecast.weights is None else forecast.weights
     return {"weights": weights / weights.sum(), "members": Summed(members)}
 
@@ -110,7 +110,7 @@ def gathering(
     """For the marginal "space" or "number". Of windows that overlap, only some are used."""
     every = ForecastSeries.of(forecast)
     (series,), catalog, note = without_overlap([every], catalog)
-    inputs, labels = Inputs(series, catalog, needs=marginal), None
+    inputs, labels = Inputs(series, catalog, marginal=marginal), None
     if sequences is not None:
         given: Any = sequences
         if (

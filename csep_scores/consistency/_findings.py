@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from csep_scores._core.maps import View, rasterised
 from csep_scores._core.wording import place_text
 from csep_scores.consistency._areas import length_km
 from csep_scores.consistency._evidence import LEAST_RATE, Evidence
 from csep_scores.consistency._likelihood_ratio import best_t
 from csep_scores.consistency._scan import Sequences
 from csep_scores.engine.map_data import map_data, positions
+from csep_scores.plots.map_images import View, rasterised
 
 _COLUMNS = "where", "kind", "expected", "observed", "sequences", "pvalue", "longitude", "latitude"
 _WHERE = {

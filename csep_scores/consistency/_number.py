@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
-from csep_scores._core.observed import Catalogs
+from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.parallel import Seed, resolve_seed, simulation_count, substream
-from csep_scores._core.series import Forecasts
+from csep_scores._forecasts.series import Forecasts
 from csep_scores.consistency._evidence import LEAST_RATE, Evidence, gathering
 from csep_scores.consistency._likelihood_ratio import log_ratio, poisson_log_ratio
-from csep_scores.engine.catalogue import ANY_TYPE, register
+from csep_scores.consistency.pvalues import NUMBER, Test, drawable
+from csep_scores.engine.registry import ANY_TYPE, register
 from csep_scores.engine.steps import Steps
-from csep_scores.engine.verdicts import NUMBER, Test, drawable
 from csep_scores.results import ConsistencyResult, SequenceNumberResult
 
 

@@ -6,21 +6,21 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from csep_scores._core.numerics.monte_carlo import monte_carlo_test
-from csep_scores._core.observed import Catalogs
+from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.parallel import Seed, resolve_seed, simulation_count, substream
-from csep_scores._core.series import Forecasts
 from csep_scores._core.wording import counted
+from csep_scores._forecasts.series import Forecasts
 from csep_scores.consistency._active_zones import ActiveZones
 from csep_scores.consistency._areas import by_rate, squares
 from csep_scores.consistency._evidence import Evidence, gathering
 from csep_scores.consistency._findings import Finding, map_of, table_of
 from csep_scores.consistency._scan import Scan, Sequences
-from csep_scores.engine.catalogue import ANY_TYPE, register
+from csep_scores.consistency.pvalues import Test, drawable
 from csep_scores.engine.rates import made_once
+from csep_scores.engine.registry import ANY_TYPE, register
 from csep_scores.engine.steps import Steps
-from csep_scores.engine.verdicts import Test, drawable
 from csep_scores.results import ConsistencyResult, SequenceSpatialResult
+from csep_scores.stats.monte_carlo import monte_carlo_test
 
 _MEANINGS = "", "the forecast is too low in some area"
 
@@ -60,7 +60,7 @@ def _tested(
     if not len(observed):
         return drawable(test.not_valid("no event was observed", fields([])))
     # An update follows the events, so only the first window's rates may choose the areas.
-    rates = mean if is_made_once else inputs.case(0).forecast.expected("space")
+    rates = mean if is_made_once else inputs.window(0).forecast.expected("space")
     scans = [Scan.of(each, sequences) for each in (squares(grid), by_rate(grid, rates)) if each]
     if not scans:
         return drawable(test.not_valid("the region has only one cell", fields([])))

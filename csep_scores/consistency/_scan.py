@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from csep_scores._core.parallel import batches, substream, thread_map
-from csep_scores._core.surface import to_space
+from csep_scores._sphere.geometry import to_space
 from csep_scores.consistency._areas import Areas
 from csep_scores.consistency._evidence import LEAST_RATE, Evidence
 from csep_scores.consistency._likelihood_ratio import log_ratio, poisson_log_ratio

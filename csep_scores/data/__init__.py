@@ -1,7 +1,7 @@
 """Preparing inputs: forecasts on other windows, cells or magnitudes, simulations, and sequences."""
 
-from csep_scores._core.forecasts import PoissonMixture
-from csep_scores._core.numerics.etas import ETAS
+from csep_scores._forecasts.forecasts import PoissonMixture
+from csep_scores._simulation.etas import ETAS
 from csep_scores.data._common_bins import common_region, regrid
 from csep_scores.data._etas import simulate_etas
 from csep_scores.data._sequences import find_sequences

@@ -6,10 +6,12 @@ from functools import reduce
 import numpy as np
 from csep.core.forecasts import CatalogForecast
 
-from csep_scores._core.catalogs import loader_of
-from csep_scores._core.derived import expected_rates, gridded, simulated
+from csep_scores._catalogs.simulated import loader_of
 from csep_scores._core.errors import InputError, each_warning_once, warn
-from csep_scores._core.forecasts import (
+from csep_scores._core.grid import Grid, grid_of_region
+from csep_scores._core.regions import Region, cartesian_region, quadtree_region
+from csep_scores._forecasts.derived import expected_rates, gridded, simulated
+from csep_scores._forecasts.forecasts import (
     Forecast,
     PoissonMixture,
     grid_of,
@@ -17,10 +19,8 @@ from csep_scores._core.forecasts import (
     type_of,
     with_members,
 )
-from csep_scores._core.grid import Grid, grid_of_region
-from csep_scores._core.regions import Region, cartesian_region, quadtree_region
-from csep_scores._core.regridding import regridded
-from csep_scores._core.tables.source import PathLike
+from csep_scores._tables.source import PathLike
+from csep_scores.data.regridding import regridded
 from csep_scores.io import load_region
 
 

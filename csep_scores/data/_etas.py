@@ -4,15 +4,15 @@ import numpy as np
 from csep.core.catalogs import CSEPCatalog
 from csep.core.forecasts import CatalogForecast, GriddedForecast
 
-from csep_scores._core.derived import expected_rates, simulated
 from csep_scores._core.docstrings import documented
 from csep_scores._core.errors import InputError
-from csep_scores._core.etas_catalogs import etas_events
 from csep_scores._core.events import EventLoader
-from csep_scores._core.forecasts import label, type_of
-from csep_scores._core.numerics.etas import ETAS
 from csep_scores._core.parallel import Seed, resolve_seed, simulation_count, substream
 from csep_scores._core.periods import Period
+from csep_scores._forecasts.derived import expected_rates, simulated
+from csep_scores._forecasts.forecasts import label, type_of
+from csep_scores._simulation.etas import ETAS
+from csep_scores._simulation.etas_catalogs import etas_events
 
 
 @documented

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from csep_scores._core.catalogs import as_catalog, observed_events
-from csep_scores._core.numerics.sequences import sequences_of
-from csep_scores._core.observed import Catalog
+from csep_scores._catalogs.declustering import sequences_of
+from csep_scores._catalogs.observed import Catalog, as_catalog, observed_events
 from csep_scores._core.periods import DAY
 
 

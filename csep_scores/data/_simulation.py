@@ -2,12 +2,12 @@
 
 from csep.core.forecasts import CatalogForecast
 
-from csep_scores._core.derived import simulated
 from csep_scores._core.events import EventLoader
-from csep_scores._core.forecasts import Forecast, arrays_of, grid_of, type_of
 from csep_scores._core.parallel import Seed, resolve_seed, substream
 from csep_scores._core.periods import Period
-from csep_scores._core.sampling import sample
+from csep_scores._forecasts.derived import simulated
+from csep_scores._forecasts.forecasts import Forecast, arrays_of, grid_of, type_of
+from csep_scores._forecasts.sampling import sample
 
 
 def simulate_catalogs(

@@ -6,13 +6,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from csep.core.catalogs import AbstractBaseCatalog
 
-from csep_scores._core.completeness import GivenCompleteness, completeness_of
+from csep_scores._catalogs.completeness import GivenCompleteness, completeness_of
+from csep_scores._catalogs.observed import Catalog, ObservedCatalog
 from csep_scores._core.docstrings import documented
 from csep_scores._core.errors import ExcludedEventsWarning, InputError, warn
 from csep_scores._core.grid import exclusion_message
-from csep_scores._core.observed import Catalog, ObservedCatalog
-from csep_scores._core.series import ForecastSeries, Models
-from csep_scores._core.targets import Targets
+from csep_scores._forecasts.series import ForecastSeries, Models
+from csep_scores.data.targets import Targets
 
 
 @documented

@@ -5,11 +5,11 @@ from datetime import timedelta
 import numpy as np
 from csep.core.forecasts import GriddedForecast
 
-from csep_scores._core.derived import cut_to_periods, expected_rates, gridded
 from csep_scores._core.errors import InputError
-from csep_scores._core.forecasts import Forecast, type_of
 from csep_scores._core.grid import Grid
 from csep_scores._core.periods import Period, split_period
+from csep_scores._forecasts.derived import cut_to_periods, expected_rates, gridded
+from csep_scores._forecasts.forecasts import Forecast, type_of
 
 
 def split_windows(

@@ -6,19 +6,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from csep_scores._core.door import Fields, Inputs, inputs_of, pairing
+from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import check_choice, check_probability
-from csep_scores._core.forecasts import Simulations, renumbered
-from csep_scores._core.numerics.calibration import RankedPairs
-from csep_scores._core.observed import Catalogs
 from csep_scores._core.parallel import Seed, resolve_seed, simulation_count, substream
-from csep_scores._core.sampling import sample
-from csep_scores._core.series import Forecasts, Models, named_models
+from csep_scores._forecasts.forecasts import Simulations, renumbered
+from csep_scores._forecasts.sampling import sample
+from csep_scores._forecasts.series import Forecasts, Models, named_models
 from csep_scores.diagnostics._pairs import ranked_pairs
 from csep_scores.engine.assumptions import warn_of_unequal_catalogs
-from csep_scores.engine.catalogue import ANY_TYPE, register
+from csep_scores.engine.inputs import Fields, Inputs, inputs_of, pairing
+from csep_scores.engine.registry import ANY_TYPE, register
 from csep_scores.engine.steps import Steps
 from csep_scores.results import DecompositionResult, MurphyResult, ReliabilityResult
+from csep_scores.stats.ranked_pairs import RankedPairs
 
 _BREHMER = "Brehmer et al. (2025)"
 
@@ -72,7 +72,9 @@ def murphy_diagram(
         >>> areas["toy"] < areas["uniform"]
         True
     """
-    models = inputs_of(named_models(forecasts, observed_catalog), observed_catalog, needs=marginal)
+    models = inputs_of(
+        named_models(forecasts, observed_catalog), observed_catalog, marginal=marginal
+    )
 
     def conclude(*pairs: RankedPairs) -> MurphyResult:
         warn_of_unequal_catalogs("the Murphy diagram", models)
@@ -126,7 +128,9 @@ def score_decomposition(
     """
     check_choice("score", score, ("poisson_score", "quadratic_score"))
     kind = score.removesuffix("_score")
-    models = inputs_of(named_models(forecasts, observed_catalog), observed_catalog, needs=marginal)
+    models = inputs_of(
+        named_models(forecasts, observed_catalog), observed_catalog, marginal=marginal
+    )
 
     def conclude(*pairs: RankedPairs) -> DecompositionResult:
         warn_of_unequal_catalogs("the score decomposition", models)
@@ -146,14 +150,14 @@ def score_decomposition(
 def _own_resamples(inputs: Inputs, marginal: str, size: int, seed: int) -> list[np.ndarray]:
     """For each of a forecast's own catalogs, the rates of the bins of its events."""
     rates, catalogs = [], []
-    for index, case in enumerate(inputs):
-        if isinstance(case.forecast, Simulations):
-            size, own = min(size, case.forecast.size), case.forecast.binned
-            order = pairing(inputs.forecasts.cut_from_one, index, case.forecast.size, seed)
+    for index, window in enumerate(inputs):
+        if isinstance(window.forecast, Simulations):
+            size, own = min(size, window.forecast.size), window.forecast.binned
+            order = pairing(inputs.forecasts.cut_from_one, index, window.forecast.size, seed)
             drawn = renumbered(own, order[own.events.catalog], size)
         else:
-            drawn = sample(case.forecast, case.period, size, substream(seed, 1, index))
-        rates.append(case.forecast.expected(marginal)[case.grid.index(drawn, marginal)])
+            drawn = sample(window.forecast, window.period, size, substream(seed, 1, index))
+        rates.append(window.forecast.expected(marginal)[window.grid.index(drawn, marginal)])
         catalogs.append(drawn.events.catalog)
     values, catalog = np.concatenate(rates), np.concatenate(catalogs)
     return [values[catalog == number] for number in range(size)]
@@ -195,7 +199,7 @@ def reliability_diagram(
     """
     check_probability("alpha", alpha)
     size, run_seed = simulation_count(num_simulations), resolve_seed(seed)
-    inputs = Inputs(forecast, observed_catalog, needs=marginal)
+    inputs = Inputs(forecast, observed_catalog, marginal=marginal)
 
     def resamples(pairs: RankedPairs) -> list[np.ndarray]:
         if inputs.forecasts.forecast_type == "gridded" and inputs.n_catalogs is None:

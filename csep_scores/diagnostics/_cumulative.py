@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from csep_scores._core.observed import Catalogs
+from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.parallel import Seed
-from csep_scores._core.series import Forecasts
-from csep_scores.engine.catalogue import ANY_TYPE, register
-from csep_scores.engine.paired import nothing_to_test, pair_fields
-from csep_scores.engine.scoring import Score, in_time_order, scores_of
+from csep_scores._forecasts.series import Forecasts
+from csep_scores.comparisons.paired import nothing_to_test, pair_fields
+from csep_scores.engine.registry import ANY_TYPE, register
 from csep_scores.engine.steps import Steps
 from csep_scores.results import CumulativeResult, ScoreResult
+from csep_scores.scores.selection import Score, in_time_order, scores_of
 
 
 def _conclude(first: ScoreResult, second: ScoreResult) -> CumulativeResult:

@@ -4,16 +4,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from csep_scores import stats
+from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.checks import checked_floor
-from csep_scores._core.door import Inputs
-from csep_scores._core.ensemble import Ensemble, checked_radii
 from csep_scores._core.errors import check_probability
-from csep_scores._core.observed import Catalogs
 from csep_scores._core.parallel import Seed, resolve_seed, substream
-from csep_scores._core.sampling import sample
-from csep_scores._core.series import Forecasts
-from csep_scores.engine.catalogue import ANY_TYPE, register
+from csep_scores._forecasts.sampling import sample
+from csep_scores._forecasts.series import Forecasts
+from csep_scores._sphere.catalog_sample import CatalogSample, checked_radii
+from csep_scores.engine.inputs import Inputs
 from csep_scores.engine.map_data import BRAY
+from csep_scores.engine.registry import ANY_TYPE, register
 from csep_scores.engine.steps import Steps
 from csep_scores.results import WeightedKResult
 
@@ -65,25 +65,25 @@ def weighted_k_function(
     """
     check_probability("alpha", alpha)
     floor, run_seed = checked_floor(rate_floor), resolve_seed(seed)
-    inputs = Inputs(forecast, observed_catalog, needs="space")
+    inputs = Inputs(forecast, observed_catalog, marginal="space")
 
     def conclude() -> WeightedKResult:
-        case = inputs.merged(run_seed)
+        window = inputs.merged(run_seed)
         fields = inputs.description() | {"seed": run_seed, "name": "Weighted K-function"}
-        rates = np.maximum(case.forecast.expected("space"), floor)
-        barren = case.observed.cell[rates[case.observed.cell] == 0]
+        rates = np.maximum(window.forecast.expected("space"), floor)
+        barren = window.observed.cell[rates[window.observed.cell] == 0]
         if len(barren):
-            where = case.grid.describe(barren[0], "space")
+            where = window.grid.describe(barren[0], "space")
             reason = (
                 f"an event fell where the rate is zero, in {where}; rate_floor= makes it finite"
             )
             return WeightedKResult(status="infinite", reason=reason, pvalue=0.0, **fields)
-        simulated = sample(case.forecast, case.period, num_simulations, substream(run_seed))
-        ensemble = Ensemble.of(simulated, case.observed, case.grid, case.period)
-        distances, _ = checked_radii(radii, ensemble.surface)
-        density = (rates / case.grid.cells.areas)[ensemble.cell]
-        overlap = ensemble.surface.overlap(distances[-1])
-        curves = ensemble.patterns.k_functions(distances, density, overlap)
+        simulated = sample(window.forecast, window.period, num_simulations, substream(run_seed))
+        catalogs = CatalogSample.of(simulated, window.observed, window.grid, window.period)
+        distances, _ = checked_radii(radii, catalogs.geometry)
+        density = (rates / window.grid.cells.areas)[catalogs.cell]
+        overlap = catalogs.geometry.overlap(distances[-1])
+        curves = catalogs.patterns.k_functions(distances, density, overlap)
         lower, median, upper = np.quantile(curves[:-1], [alpha / 2, 0.5, 1 - alpha / 2], axis=0)
         test = _largest_deviation_test(curves)
         return WeightedKResult(

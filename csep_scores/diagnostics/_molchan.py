@@ -4,16 +4,16 @@ from functools import partial
 
 import numpy as np
 
-from csep_scores._core.door import Case, Inputs, side_by_side
+from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import InputError, check_choice
-from csep_scores._core.numerics.calibration import RankedPairs, molchan_corners
-from csep_scores._core.observed import Catalogs
-from csep_scores._core.series import Forecasts, Models, named_models
+from csep_scores._forecasts.series import Forecasts, Models, named_models
 from csep_scores.diagnostics._calibration import described_together
 from csep_scores.diagnostics._pairs import ranked_pairs
-from csep_scores.engine.catalogue import ANY_TYPE, register
+from csep_scores.engine.inputs import Inputs, WindowData, side_by_side
+from csep_scores.engine.registry import ANY_TYPE, register
 from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary
 from csep_scores.results import MolchanResult
+from csep_scores.stats.ranked_pairs import RankedPairs, molchan_corners
 
 # The shares under alarm and the shares missed; None if there is no target.
 _Curve = tuple[np.ndarray, np.ndarray] | None
@@ -23,14 +23,17 @@ def _curve_by_cells(pairs: RankedPairs, count: str) -> _Curve:
     return pairs.molchan(each_event=count == "events") if len(pairs.hits) else None
 
 
-def _ratios(case: Case, count: str) -> Summary:
+def _ratios(window: WindowData, count: str) -> Summary:
     """Each cell's rank and its cost as an alarm, and the ranks of the targets."""
-    assert case.benchmark is not None
-    in_use = case.grid.in_use("space")
-    own, cost = case.forecast.expected("space")[in_use], case.benchmark.expected("space")[in_use]
+    assert window.benchmark is not None
+    in_use = window.grid.in_use("space")
+    own, cost = (
+        window.forecast.expected("space")[in_use],
+        window.benchmark.expected("space")[in_use],
+    )
     ratio = np.divide(own, cost, where=cost > 0, out=np.where(own > 0, np.inf, 0))
     # Ratios that differ by rounding alone are ties.
-    rank, counts = ratio.astype(np.float32), case.counts("space")[in_use]
+    rank, counts = ratio.astype(np.float32), window.counts("space")[in_use]
     targets = np.repeat(rank, counts if count == "events" else counts > 0)
     return {"rank": rank, "cost": cost, "targets": targets}
 
@@ -107,7 +110,7 @@ def molchan_diagram(
     if rounded and benchmark is not None:
         raise InputError("rounded=True is only for a diagram with no benchmark")
     models = [
-        Inputs(series, observed_catalog, benchmarks=benchmark, needs="space")
+        Inputs(series, observed_catalog, benchmarks=benchmark, marginal="space")
         for series in side_by_side(named_models(forecasts, observed_catalog))
     ]
 

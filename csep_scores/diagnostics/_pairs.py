@@ -4,10 +4,10 @@ from functools import partial
 
 import numpy as np
 
-from csep_scores._core.door import Case, Inputs
 from csep_scores._core.memory import require_memory
-from csep_scores._core.numerics.calibration import RankedPairs
+from csep_scores.engine.inputs import Inputs, WindowData
 from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary, Summed
+from csep_scores.stats.ranked_pairs import RankedPairs
 
 # Rounded rates lie half a percent apart, between exp(-100) and exp(30). The first level is zero.
 _STEPS, _LOWEST, _HIGHEST = 200, -100, 30
@@ -21,10 +21,10 @@ def _level_of(rates: np.ndarray) -> np.ndarray:
     return levels
 
 
-def _counts(case: Case, marginal: str, rounded: bool) -> Summary:
-    expected = case.forecast.expected(marginal)
-    bins, hits = np.unique(case.grid.index(case.observed, marginal), return_counts=True)
-    rates = expected if case.grid.active is None else expected[case.grid.in_use(marginal)]
+def _counts(window: WindowData, marginal: str, rounded: bool) -> Summary:
+    expected = window.forecast.expected(marginal)
+    bins, hits = np.unique(window.grid.index(window.observed, marginal), return_counts=True)
+    rates = expected if window.grid.active is None else expected[window.grid.in_use(marginal)]
     if not rounded:
         return {"rates": rates, "hit_rates": expected[bins], "hits": hits}
     ties = np.bincount(_level_of(rates), minlength=len(_LEVELS))

@@ -5,18 +5,18 @@ from functools import partial
 import numpy as np
 import scipy.stats
 
-from csep_scores._core.door import Case, Inputs
+from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import check_count
-from csep_scores._core.observed import Catalogs
 from csep_scores._core.parallel import Seed, resolve_seed, substream
-from csep_scores._core.series import Forecasts
-from csep_scores.engine.catalogue import ANY_TYPE, register
+from csep_scores._forecasts.series import Forecasts
+from csep_scores.engine.inputs import Inputs, WindowData
+from csep_scores.engine.registry import ANY_TYPE, register
 from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary
 from csep_scores.results import PITResult
 
 
-def _tails(case: Case, marginal: str) -> Summary:
-    law, counts = case.forecast.law(marginal), case.counts(marginal)
+def _tails(window: WindowData, marginal: str) -> Summary:
+    law, counts = window.forecast.law(marginal), window.counts(marginal)
     return {"below": 1 - law.at_least(counts), "at_most": law.at_most(counts)}
 
 
@@ -54,7 +54,7 @@ def pit_histogram(
         10
     """
     bars, run_seed = check_count("bins", bins), resolve_seed(seed)
-    inputs = Inputs(forecast, observed_catalog, needs=marginal)
+    inputs = Inputs(forecast, observed_catalog, marginal=marginal)
 
     def conclude(summaries: Summaries) -> PITResult:
         below, at_most = summaries.each("below"), summaries.each("at_most")

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from csep_scores import comparisons  # noqa: F401
-from csep_scores._core.door import Inputs, without_overlap
+from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import InputError
-from csep_scores._core.observed import Catalogs
-from csep_scores._core.series import Forecasts, aligned
-from csep_scores.engine.catalogue import ANY_TYPE, lookup, register, steps_of
+from csep_scores._forecasts.series import Forecasts, aligned
+from csep_scores.comparisons.paired import shared_fields
+from csep_scores.engine.inputs import Inputs, without_overlap
 from csep_scores.engine.map_data import BRAY, map_data, on_cells
-from csep_scores.engine.paired import shared_fields
 from csep_scores.engine.rates import by_cell
+from csep_scores.engine.registry import ANY_TYPE, lookup, register, steps_of
 from csep_scores.engine.steps import Steps, Summaries
 from csep_scores.results import (
     DevianceResult,
@@ -24,13 +24,13 @@ from csep_scores.results import (
 
 
 def _pixel_residuals(inputs: Inputs) -> PixelResidualResult:
-    case = inputs.merged()
-    law, counts = case.forecast.law("space"), case.counts("space")
+    window = inputs.merged()
+    law, counts = window.forecast.law("space"), window.counts("space")
     raw, at_most, at_least = counts - law.mean, law.at_most(counts), law.at_least(counts)
     with np.errstate(divide="ignore"):
         pearson = np.divide(raw, np.sqrt(law.variance), where=raw != 0, out=np.zeros_like(raw))
     cells = on_cells(
-        case.grid,
+        window.grid,
         expected=law.mean,
         observed=counts,
         raw=raw,
@@ -39,10 +39,10 @@ def _pixel_residuals(inputs: Inputs) -> PixelResidualResult:
         at_least=at_least,
         pvalues=np.minimum(2 * np.minimum(at_most, at_least), 1),
     )
-    fields = inputs.description() | cells | map_data(case.grid, case.observed)
+    fields = inputs.description() | cells | map_data(window.grid, window.observed)
     infinite = np.flatnonzero(np.isinf(pearson))
     if len(infinite):
-        reason = f"the count in {case.grid.describe(infinite[0], 'space')} is impossible"
+        reason = f"the count in {window.grid.describe(infinite[0], 'space')} is impossible"
         fields |= {"status": "infinite", "reason": reason}
     return PixelResidualResult(
         name="Pixel residuals", observed_statistic=float(raw.sum()), **fields
@@ -67,7 +67,7 @@ def pixel_residuals(forecast: Forecasts, observed_catalog: Catalogs) -> Steps[Pi
         >>> cs.pixel_residuals(cs.datasets.toy_forecast(), cs.datasets.toy_catalog()).raw
         array([-0.5,  0. , -1. ,  0.5])
     """
-    inputs = Inputs(forecast, observed_catalog, needs="space")
+    inputs = Inputs(forecast, observed_catalog, marginal="space")
     return Steps(partial(_pixel_residuals, inputs))
 
 
@@ -107,7 +107,7 @@ def deviance_residuals(
     )
     gain_steps = steps_of(lookup("information_gain"), *pair, observed_catalog, **score_options)
     restriction = {key: score_options.get(key) for key in ("region", "magnitude_range")}
-    inputs = Inputs(pair[0], observed_catalog, needs="space", **restriction)
+    inputs = Inputs(pair[0], observed_catalog, marginal="space", **restriction)
 
     def conclude(gain: GainResult) -> DevianceResult:
         assert gain.per_cell is not None
@@ -138,7 +138,7 @@ def expected_events(forecast: Forecasts, observed_catalog: Catalogs) -> Steps[Ex
         >>> cs.diagnostics.expected_events(forecast, catalog).expected
         array([0.5, 1. , 1. , 2.5])
     """
-    inputs = Inputs(forecast, observed_catalog, needs="space")
+    inputs = Inputs(forecast, observed_catalog, marginal="space")
 
     def conclude(summaries: Summaries) -> ExpectedEventsResult:
         return ExpectedEventsResult(

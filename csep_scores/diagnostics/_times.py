@@ -3,28 +3,28 @@
 import numpy as np
 import scipy.stats
 
-from csep_scores._core.door import Case, Inputs
+from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import InputError
-from csep_scores._core.forecasts import Simulations
-from csep_scores._core.observed import Catalogs
 from csep_scores._core.periods import DAY
-from csep_scores._core.series import Forecasts
-from csep_scores.engine.catalogue import ANY_TYPE, register
+from csep_scores._forecasts.forecasts import Simulations
+from csep_scores._forecasts.series import Forecasts
+from csep_scores.engine.inputs import Inputs, WindowData
 from csep_scores.engine.map_data import BRAY, poisson_caveat
+from csep_scores.engine.registry import ANY_TYPE, register
 from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary
 from csep_scores.results import RescaledTimesResult
 
 
-def _rescaled(case: Case) -> Summary:
+def _rescaled(window: WindowData) -> Summary:
     """The events expected in the window, and those expected in it before each observed one."""
-    start, length = case.period.start, case.period.length
+    start, length = window.period.start, window.period.length
     assert start is not None
     assert length is not None
-    total, days = float(case.forecast.expected("number")[0]), np.empty(0)
-    if isinstance(case.forecast, Simulations):
-        days = np.sort(case.forecast.binned.events.origin_time - start) / DAY
+    total, days = float(window.forecast.expected("number")[0]), np.empty(0)
+    if isinstance(window.forecast, Simulations):
+        days = np.sort(window.forecast.binned.events.origin_time - start) / DAY
     knots = np.r_[0, days, length / DAY]
-    observed = (case.observed.events.origin_time - start) / DAY
+    observed = (window.observed.events.origin_time - start) / DAY
     return {"total": total, "times": np.interp(observed, knots, np.linspace(0, total, len(knots)))}
 
 
@@ -71,7 +71,7 @@ def time_rescaled_residuals(
         >>> cs.time_rescaled_residuals(forecast, catalog).times
         array([0.5, 1. , 2.5, 4. ])
     """
-    inputs = Inputs(forecast, observed_catalog, needs="number")
+    inputs = Inputs(forecast, observed_catalog, marginal="number")
     inputs.require_disjoint()
     if any(period.length is None for period in inputs.periods):
         raise InputError("rescaling time needs forecasts with a start and an end time")

@@ -11,15 +11,15 @@ import numpy as np
 from scipy import special
 
 from csep_scores import stats
-from csep_scores._core.door import Inputs
+from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import InputError
-from csep_scores._core.numerics.sphere import compact_blocks
-from csep_scores._core.observed import Catalogs
 from csep_scores._core.parallel import Seed, resolve_seed, substream
-from csep_scores._core.series import Forecasts
-from csep_scores._core.surface import Surface, points_in, surface_of, to_space
-from csep_scores.engine.catalogue import ANY_TYPE, register
+from csep_scores._forecasts.series import Forecasts
+from csep_scores._sphere.geometry import RegionGeometry, geometry_of, points_in, to_space
+from csep_scores._sphere.patterns import compact_blocks
+from csep_scores.engine.inputs import Inputs
 from csep_scores.engine.map_data import BRAY, poisson_caveat, positions, rings_of
+from csep_scores.engine.registry import ANY_TYPE, register
 from csep_scores.engine.steps import Steps
 from csep_scores.results import ResidualPointsResult
 
@@ -27,22 +27,22 @@ MAX_RESIDUAL_POINTS = 10_000_000
 
 
 def _quadrat_test(
-    surface: Surface, cells: np.ndarray, density: float, rng: np.random.Generator
+    geometry: RegionGeometry, cells: np.ndarray, density: float, rng: np.random.Generator
 ) -> stats.MonteCarloResult:
     """The Poisson deviance of the counts in up to 64 compact groups of cells."""
-    centres = to_space(*((surface.bounds[:, :2] + surface.bounds[:, 2:]) / 2).T)
-    groups = np.clip(density * surface.area / 5, 2, 64)
+    centres = to_space(*((geometry.bounds[:, :2] + geometry.bounds[:, 2:]) / 2).T)
+    groups = np.clip(density * geometry.area / 5, 2, 64)
     blocks = compact_blocks(centres, int(np.ceil(len(centres) / groups)))
-    per_cell = np.bincount(cells, minlength=len(surface.cells))[surface.index]
-    expected = density * np.array([surface.areas[block].sum() for block in blocks])
+    per_cell = np.bincount(cells, minlength=len(geometry.cells))[geometry.index]
+    expected = density * np.array([geometry.areas[block].sum() for block in blocks])
     observed = np.array([per_cell[block].sum() for block in blocks])
     counts = np.vstack([observed, rng.poisson(expected, (9999, len(blocks)))])
     deviance = 2 * special.kl_div(counts, expected).sum(axis=1)
     return stats.monte_carlo_test(deviance[0], deviance[1:], alternative="greater")
 
 
-# The target density of a window, from the forecast's density in the cells of the surface.
-_Target = Callable[[np.ndarray, Surface], float]
+# The target density of a window, from the forecast's density in the cells in use.
+_Target = Callable[[np.ndarray, RegionGeometry], float]
 
 
 def _homogenised(
@@ -54,21 +54,21 @@ def _homogenised(
 
 def _thin_and_add(name: str, target: _Target, inputs: Inputs, seed: int) -> ResidualPointsResult:
     """Thin where the forecast exceeds the target density, and add points where it falls short."""
-    grid, surface = inputs.grid, surface_of(inputs.grid)
+    grid, geometry = inputs.grid, geometry_of(inputs.grid)
     rng, total, points, cells, added = substream(seed), 0.0, [], [], []
-    for case in inputs:
-        density = case.forecast.expected("space") / grid.cells.areas
-        level = target(density[surface.index], surface)
+    for window in inputs:
+        density = window.forecast.expected("space") / grid.cells.areas
+        level = target(density[geometry.index], geometry)
         total += level
-        if total * surface.area > MAX_RESIDUAL_POINTS:
+        if total * geometry.area > MAX_RESIDUAL_POINTS:
             raise InputError(
                 f"this would make more than {MAX_RESIDUAL_POINTS:,} points; use "
                 "super_thinned_residuals with fewer expected_points"
             )
-        observed = case.observed
+        observed = window.observed
         kept = rng.random(len(observed)) * density[observed.cell] < level
-        shortfall = np.maximum(level - density[surface.index], 0) * surface.areas
-        new = np.repeat(surface.index, rng.poisson(shortfall))
+        shortfall = np.maximum(level - density[geometry.index], 0) * geometry.areas
+        new = np.repeat(geometry.index, rng.poisson(shortfall))
         points.append(
             positions(grid, observed.events.longitude[kept], observed.events.latitude[kept])
         )
@@ -77,17 +77,17 @@ def _thin_and_add(name: str, target: _Target, inputs: Inputs, seed: int) -> Resi
         added.append(np.repeat([False, True], [kept.sum(), len(new)]))
     fields = poisson_caveat(inputs) | {"seed": seed}
     if total > 0:
-        test = _quadrat_test(surface, np.concatenate(cells), total, rng)
+        test = _quadrat_test(geometry, np.concatenate(cells), total, rng)
         fields |= {"pvalue": test.pvalue, "observed_statistic": test.statistic}
     else:
         reason = "the target rate is zero, so no point is left; try super_thinned_residuals"
         fields |= {"pvalue": np.nan, "status": "not-valid", "reason": reason}
     return ResidualPointsResult(
         name=name,
-        expected_points=total * surface.area,
+        expected_points=total * geometry.area,
         points=np.vstack(points),
         simulated=np.concatenate(added),
-        outline=rings_of(surface.outline),
+        outline=rings_of(geometry.outline),
         **fields,
     )
 
@@ -125,11 +125,11 @@ def super_thinned_residuals(
     """
     if expected_points is not None and not expected_points > 0:
         raise InputError(f"expected_points must be positive, not {expected_points}")
-    inputs = Inputs(forecast, observed_catalog, needs="space")
+    inputs = Inputs(forecast, observed_catalog, marginal="space")
 
-    def target(density: np.ndarray, surface: Surface) -> float:
-        own = density @ surface.areas if expected_points is None else expected_points / len(inputs)
-        return float(own) / surface.area
+    def target(density: np.ndarray, geometry: RegionGeometry) -> float:
+        own = density @ geometry.areas if expected_points is None else expected_points / len(inputs)
+        return float(own) / geometry.area
 
     return _homogenised("Super-thinned residuals", target, inputs, seed)
 
@@ -157,7 +157,7 @@ def thinned_residuals(
         >>> round(cs.thinned_residuals(forecast, catalog, seed=1).expected_points)
         2
     """
-    inputs = Inputs(forecast, observed_catalog, needs="space")
+    inputs = Inputs(forecast, observed_catalog, marginal="space")
     return _homogenised("Thinned residuals", lambda density, _: density.min(), inputs, seed)
 
 
@@ -184,5 +184,5 @@ def superposed_residuals(
         >>> round(cs.superposed_residuals(forecast, catalog, seed=1).expected_points)
         10
     """
-    inputs = Inputs(forecast, observed_catalog, needs="space")
+    inputs = Inputs(forecast, observed_catalog, marginal="space")
     return _homogenised("Superposed residuals", lambda density, _: density.max(), inputs, seed)

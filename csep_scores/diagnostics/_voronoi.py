@@ -7,19 +7,19 @@ import scipy.sparse
 import scipy.stats
 import shapely
 
+from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.cells import EARTH_RADIUS_KM
-from csep_scores._core.door import Fields, Inputs, inputs_of
 from csep_scores._core.errors import InputError
 from csep_scores._core.grid import Binned, Grid
-from csep_scores._core.numerics.voronoi import voronoi_tiles
-from csep_scores._core.observed import Catalogs
-from csep_scores._core.series import Forecasts
-from csep_scores._core.surface import surface_of, to_space
-from csep_scores.engine.catalogue import ANY_TYPE, register
+from csep_scores._forecasts.series import Forecasts
+from csep_scores._sphere.geometry import geometry_of, to_space
+from csep_scores._sphere.voronoi import voronoi_tiles
+from csep_scores.comparisons.paired import described_pair
+from csep_scores.comparisons.per_event import infinite_likelihood
+from csep_scores.engine.inputs import Fields, Inputs, inputs_of
 from csep_scores.engine.map_data import BRAY, map_data, poisson_caveat, positions, rings_of
-from csep_scores.engine.paired import described_pair
-from csep_scores.engine.per_event import infinite_likelihood
 from csep_scores.engine.rates import at_events, by_cell, log_rates
+from csep_scores.engine.registry import ANY_TYPE, register
 from csep_scores.engine.steps import Steps, Summaries
 from csep_scores.results import VoronoiDevianceResult, VoronoiResidualResult
 
@@ -43,7 +43,7 @@ class Tessellation:
 
     def __init__(self, grid: Grid, observed: Binned) -> None:
         grid.require_room(_FLOATS_PER_CELL, "space", "cutting Voronoi tiles")
-        surface, events = surface_of(grid), observed.events
+        geometry, events = geometry_of(grid), observed.events
         points = to_space(events.longitude, events.latitude)
         # Events within about a metre are at one place.
         _, first, tile = np.unique(
@@ -53,8 +53,8 @@ class Tessellation:
             raise InputError(f"{len(first):,} places exceed the limit of {MAX_TILES:,} tiles")
         self.tile_of = tile.ravel()
         self.counts = np.bincount(self.tile_of)
-        tiles = voronoi_tiles(points[first] / EARTH_RADIUS_KM, surface.outline.bounds)
-        boxes = shapely.box(*surface.bounds.T)
+        tiles = voronoi_tiles(points[first] / EARTH_RADIUS_KM, geometry.outline.bounds)
+        boxes = shapely.box(*geometry.bounds.T)
         shapely.prepare(tiles)
         rows, cells = shapely.STRtree(boxes).query(tiles, predicate="intersects")
         shares = np.ones(len(rows))
@@ -62,8 +62,8 @@ class Tessellation:
         pieces = shapely.intersection(tiles[rows[cut]], boxes[cells[cut]])
         shares[cut] = _area(pieces) / _area(boxes[cells[cut]])
         shape = len(tiles), grid.shape[0]
-        self.shares = scipy.sparse.csr_array((shares, (rows, surface.index[cells])), shape=shape)
-        clipped = shapely.intersection(tiles, surface.outline)
+        self.shares = scipy.sparse.csr_array((shares, (rows, geometry.index[cells])), shape=shape)
+        clipped = shapely.intersection(tiles, geometry.outline)
         rings = [rings_of(tile) for tile in clipped]
         self.data: Fields = {
             "sites": positions(grid, events.longitude[first], events.latitude[first]),
@@ -166,7 +166,7 @@ def voronoi_residuals(
         >>> len(result.raw), round(float(result.raw.sum()), 6)
         (4, -1.0)
     """
-    inputs = Inputs(forecast, observed_catalog, needs="space")
+    inputs = Inputs(forecast, observed_catalog, marginal="space")
     inputs.require_disjoint()
     return Steps(_residuals, by_cell(inputs))
 
@@ -204,7 +204,7 @@ def voronoi_deviances(
     """
     if "space" not in str(marginal):
         raise InputError("Voronoi deviances need a marginal that keeps the cells")
-    pair = inputs_of([forecast, benchmark_forecast], observed_catalog, needs=marginal)
+    pair = inputs_of([forecast, benchmark_forecast], observed_catalog, marginal=marginal)
     pair[0].require_disjoint()
     events = [at_events(inputs, marginal, rate_floor) for inputs in pair]
     cells = [by_cell(inputs, marginal, rate_floor) for inputs in pair]

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import scipy.stats
 
-from csep_scores._core.door import Inputs
 from csep_scores._core.errors import InputWarning, warn
+from csep_scores.engine.inputs import Inputs
 from csep_scores.results import ComparisonResult
 
 # How rarely sound data may raise each doubt.

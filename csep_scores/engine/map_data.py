@@ -3,9 +3,9 @@
 import numpy as np
 import shapely
 
-from csep_scores._core.door import Fields, Inputs
 from csep_scores._core.grid import Binned, Grid
-from csep_scores._core.surface import surface_of
+from csep_scores._sphere.geometry import geometry_of
+from csep_scores.engine.inputs import Fields, Inputs
 
 BRAY = "Bray and Schoenberg (2013)"
 
@@ -33,7 +33,7 @@ def poisson_caveat(inputs: Inputs) -> Fields:
 
 def map_data(grid: Grid, observed: Binned) -> Fields:
     return {
-        "outline": rings_of(surface_of(grid).outline),
+        "outline": rings_of(geometry_of(grid).outline),
         "events": positions(grid, observed.events.longitude, observed.events.latitude),
     }
 

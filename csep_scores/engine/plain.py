@@ -7,31 +7,31 @@ from typing import TypeVar
 import numpy as np
 from csep.core.catalogs import CSEPCatalog
 
-from csep_scores._core.door import Case, Inputs, inputs_of
+from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import InputError
-from csep_scores._core.forecasts import Forecast
-from csep_scores._core.observed import Catalogs
-from csep_scores._core.series import Forecasts
+from csep_scores._forecasts.forecasts import Forecast
+from csep_scores._forecasts.series import Forecasts
+from csep_scores.engine.inputs import Inputs, WindowData, inputs_of
 from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary
 from csep_scores.results import Result, ScoreResult
 
 _Result = TypeVar("_Result", bound=Result)
 
 
-def catalog_of(case: Case) -> CSEPCatalog:
+def catalog_of(window: WindowData) -> CSEPCatalog:
     """The events that count in a window, as a pyCSEP catalog."""
-    return case.observed.events.to_catalog(name=case.catalog_name)
+    return window.observed.events.to_catalog(name=window.catalog_name)
 
 
-def with_own_seed(options: Mapping[str, object], case: Case) -> dict[str, object]:
+def with_own_seed(options: Mapping[str, object], window: WindowData) -> dict[str, object]:
     seed = options.get("seed")
-    return {**options, "seed": case.seed(seed)} if isinstance(seed, int) else dict(options)
+    return {**options, "seed": window.seed(seed)} if isinstance(seed, int) else dict(options)
 
 
 def _score_window(
-    case: Case, function: Callable[..., object], options: Mapping[str, object]
+    window: WindowData, function: Callable[..., object], options: Mapping[str, object]
 ) -> Summary:
-    outcome = function(case.given, catalog_of(case), **with_own_seed(options, case))
+    outcome = function(window.given, catalog_of(window), **with_own_seed(options, window))
     try:
         score = float(np.asarray(getattr(outcome, "observed_statistic", outcome)).item())
     except (TypeError, ValueError):
@@ -52,7 +52,7 @@ def plain_score(
     options: Mapping[str, object],
 ) -> Steps[ScoreResult]:
     """A function of one forecast and the events that count, called for each window."""
-    inputs = Inputs(forecast, catalog, needs="number")
+    inputs = Inputs(forecast, catalog, marginal="number")
 
     def conclude(summaries: Summaries) -> ScoreResult:
         fields = summaries.description()
@@ -68,8 +68,10 @@ def plain_score(
     return Steps(conclude, EachWindow(inputs, summarise, optional=("result",)))
 
 
-def _summarise_objects(case: Case, summarise: Callable[[Forecast, CSEPCatalog], object]) -> Summary:
-    return {"values": np.asarray(summarise(case.given, catalog_of(case)), float)}
+def _summarise_objects(
+    window: WindowData, summarise: Callable[[Forecast, CSEPCatalog], object]
+) -> Summary:
+    return {"values": np.asarray(summarise(window.given, catalog_of(window)), float)}
 
 
 def in_steps(
@@ -116,5 +118,5 @@ def in_steps(
             setattr(result, key, value)
         return result
 
-    all_inputs = inputs_of(forecasts, observed_catalog, needs="number")
+    all_inputs = inputs_of(forecasts, observed_catalog, marginal="number")
     return Steps(described, *(EachWindow(inputs, each) for inputs in all_inputs))

@@ -5,12 +5,12 @@ from functools import partial
 import numpy as np
 
 from csep_scores._core.checks import checked_floor
-from csep_scores._core.door import Case, Inputs
 from csep_scores._core.errors import InputError
-from csep_scores._core.forecasts import Arrays, Simulations
 from csep_scores._core.grid import row_sums
 from csep_scores._core.periods import DAY
-from csep_scores._core.series import issued_rates
+from csep_scores._forecasts.forecasts import Arrays, Simulations
+from csep_scores._forecasts.series import issued_rates
+from csep_scores.engine.inputs import Inputs, WindowData
 from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary, Summed
 
 
@@ -27,8 +27,8 @@ def floored_rates(forecast: Arrays, marginal: str, floor: float) -> np.ndarray:
     return np.maximum(rates, floor) * forecast.grid.in_use(marginal) if floor else rates
 
 
-def _total(case: Case) -> Summary:
-    return {"total": float(case.forecast.expected("number")[0])}
+def _total(window: WindowData) -> Summary:
+    return {"total": float(window.forecast.expected("number")[0])}
 
 
 def totals(inputs: Inputs) -> EachWindow:
@@ -37,21 +37,21 @@ def totals(inputs: Inputs) -> EachWindow:
 
 
 def rates_at_events(
-    case: Case, forecast: Arrays, rates: np.ndarray, marginal: str, floor: float
+    window: WindowData, forecast: Arrays, rates: np.ndarray, marginal: str, floor: float
 ) -> Summary:
     """`rates` are the forecast's `floored_rates`, which a caller may need too."""
     total = rates.sum() if floor else forecast.expected("number")[0]
-    bins = case.grid.index(case.observed, marginal)
+    bins = window.grid.index(window.observed, marginal)
     barren, cause = bins[rates[bins] == 0], ""
     if len(barren):
-        where = case.grid.describe(barren[0], marginal)
+        where = window.grid.describe(barren[0], marginal)
         cause = f"an event fell where the rate is zero, in {where}; {remedy_for(forecast)}"
     return {"rates": rates[bins], "bins": bins, "total": float(total), "cause": cause}
 
 
-def _at_events(case: Case, marginal: str, floor: float) -> Summary:
-    rates = floored_rates(case.forecast, marginal, floor)
-    return rates_at_events(case, case.forecast, rates, marginal, floor)
+def _at_events(window: WindowData, marginal: str, floor: float) -> Summary:
+    rates = floored_rates(window.forecast, marginal, floor)
+    return rates_at_events(window, window.forecast, rates, marginal, floor)
 
 
 def at_events(inputs: Inputs, marginal: str, rate_floor: float | None) -> EachWindow:
@@ -74,9 +74,9 @@ def per_day(inputs: Inputs) -> np.ndarray:
     return DAY / np.array(lengths)
 
 
-def _by_cell(case: Case, marginal: str, floor: float) -> Summary:
-    rates = floored_rates(case.forecast, marginal, floor)
-    return {"expected": Summed(row_sums(rates.reshape(case.grid.shape[0], -1)))}
+def _by_cell(window: WindowData, marginal: str, floor: float) -> Summary:
+    rates = floored_rates(window.forecast, marginal, floor)
+    return {"expected": Summed(row_sums(rates.reshape(window.grid.shape[0], -1)))}
 
 
 def by_cell(inputs: Inputs, marginal: str = "space", rate_floor: float | None = None) -> EachWindow:
@@ -86,9 +86,9 @@ def by_cell(inputs: Inputs, marginal: str = "space", rate_floor: float | None = 
     return EachWindow(inputs, summarise, timeless=True)
 
 
-def _signature(case: Case) -> Summary:
+def _signature(window: WindowData) -> Summary:
     """A few weighted sums of the rates, which all but surely change when any rate does."""
-    by_place = issued_rates(case.given, case.grid)
+    by_place = issued_rates(window.given, window.grid)
     weights = np.arange(1, len(by_place) + 1) * 0.618034 % 1
     return {"signature": np.array([by_place.sum(), by_place @ weights, by_place @ weights**4])}
 

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from csep_scores._core.door import Inputs
+from csep_scores._catalogs.declustering import by_falling_magnitude, sequences_of
 from csep_scores._core.errors import InputError
 from csep_scores._core.events import Events
-from csep_scores._core.numerics.sequences import by_falling_magnitude, sequences_of
 from csep_scores._core.periods import DAY, Period
+from csep_scores.engine.inputs import Inputs
 
 
 def are_replicates(periods: Sequence[Period]) -> bool:

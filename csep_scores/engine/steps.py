@@ -2,17 +2,17 @@
 
 An evaluation only describes that work, as `Steps`::
 
-    def total(case):
-        return {"expected": case.forecast.expected("number")[0]}
+    def total(window):
+        return {"expected": window.forecast.expected("number")[0]}
 
     def conclude(summaries):
         return ScoreResult(score=summaries.each("expected").mean(), **summaries.description())
 
-    Steps(conclude, EachWindow(Inputs(forecast, catalog, needs="number"), total))
+    Steps(conclude, EachWindow(Inputs(forecast, catalog, marginal="number"), total))
 
 Called as a function, the evaluation runs its steps here and now. An experiment sends the same
 summarising functions to its workers, stores what they return, and concludes in the same way. So
-such a function must depend on its `Case` and its options alone: write it at the top of a module,
+such a function must depend on its window and its options alone: write it at the top of a module,
 bind the options with `functools.partial`, and let it hold no forecast.
 """
 
@@ -22,11 +22,11 @@ from typing import Generic, TypeAlias, TypeVar
 
 import numpy as np
 
-from csep_scores._core.door import Case, Fields, Inputs
-from csep_scores._core.forecasts import Arrays, Simulations
 from csep_scores._core.grid import Binned
-from csep_scores._core.series import ForecastSeries
-from csep_scores._core.stretches import Stretch, stretches_of
+from csep_scores._forecasts.forecasts import Arrays, Simulations
+from csep_scores._forecasts.series import ForecastSeries
+from csep_scores._forecasts.stretches import Stretch, stretches_of
+from csep_scores.engine.inputs import Fields, Inputs, WindowData
 from csep_scores.results import Result
 
 Outcome = TypeVar("Outcome", covariant=True)
@@ -51,7 +51,7 @@ class Summed:
 Kept: TypeAlias = float | str | np.ndarray | Result | None
 Summary: TypeAlias = Mapping[str, Kept | Summed]
 ManySummaries: TypeAlias = Mapping[str, list | Summed]
-Summarise: TypeAlias = Callable[[Case], Summary]
+Summarise: TypeAlias = Callable[[WindowData], Summary]
 
 
 class Summaries:
@@ -109,7 +109,7 @@ class Summaries:
 
 @dataclass(frozen=True, eq=False)
 class EachWindow:
-    """The first step: one function of a `Case`, for every window of one model.
+    """The first step: one function of a `WindowData`, for every window of one model.
 
     Attributes:
         optional: Large parts of the summary that the conclusion can do without. An experiment of
@@ -130,9 +130,9 @@ class EachWindow:
     at_once: Callable[[Arrays, Binned, np.ndarray], ManySummaries | None] | None = None
 
 
-def summary_of(case: Case, summarise: Summarise) -> Summary:
-    n_catalogs = case.forecast.size if isinstance(case.forecast, Simulations) else None
-    return {"n_catalogs": n_catalogs, **summarise(case)}
+def summary_of(window: WindowData, summarise: Summarise) -> Summary:
+    n_catalogs = window.forecast.size if isinstance(window.forecast, Simulations) else None
+    return {"n_catalogs": n_catalogs, **summarise(window)}
 
 
 class Steps(Generic[Outcome]):
@@ -202,6 +202,6 @@ def _summarise(stretch: Stretch, summaries: Mapping[EachWindow, Summaries]) -> N
     for index, forecast in (
         zip(stretch.windows, stretch.forecasts, strict=True) if one_by_one else ()
     ):
-        case = inputs.case_of(index, forecast, arrays)
+        window = inputs.window_of(index, forecast, arrays)
         for each in one_by_one:
-            summaries[each].add(summary_of(case, each.summarise))
+            summaries[each].add(summary_of(window, each.summarise))

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from csep_scores._core.derived import expected_rates, gridded
+from csep_scores._catalogs.observed import ObservedCatalog, within
 from csep_scores._core.errors import InputError, collected_warnings, warn
-from csep_scores._core.forecasts import Forecast, grid_of
 from csep_scores._core.grid import Grid, check_same_bins
-from csep_scores._core.observed import ObservedCatalog, within
 from csep_scores._core.regions import magnitude_edges
-from csep_scores._core.regridding import finest_common_cells, regridded, shared_areas
+from csep_scores._forecasts.derived import expected_rates, gridded
+from csep_scores._forecasts.forecasts import Forecast, grid_of
 from csep_scores.data import common_region
-from csep_scores.experiment._models import Model, ModelNote
+from csep_scores.data.regridding import finest_common_cells, regridded, shared_areas
 from csep_scores.experiment._rebinning import Rebinning
+from csep_scores.experiment.models import Model, ModelNote
 from csep_scores.experiment.settings import Settings
 
 

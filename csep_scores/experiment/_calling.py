@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
-from csep_scores._core.derived import gridded, simulated
-from csep_scores._core.door import Inputs
+from csep_scores._catalogs.observed import ObservedCatalog, within
 from csep_scores._core.errors import InputError
 from csep_scores._core.events import EventLoader
-from csep_scores._core.forecasts import Forecast, Simulations, with_members, with_period
-from csep_scores._core.observed import ObservedCatalog, within
-from csep_scores._core.series import ForecastSeries
-from csep_scores.engine.catalogue import steps_of
+from csep_scores._forecasts.derived import gridded, simulated
+from csep_scores._forecasts.forecasts import Forecast, Simulations, with_members, with_period
+from csep_scores._forecasts.series import ForecastSeries
+from csep_scores.engine.inputs import Inputs
+from csep_scores.engine.registry import steps_of
 from csep_scores.engine.steps import Steps
 from csep_scores.experiment._suite import Choice
 from csep_scores.results import Result
@@ -19,19 +19,19 @@ def _as_one_forecast(inputs: Inputs) -> Forecast:
     """The windows merged, as a pyCSEP forecast."""
     if len(inputs) == 1:
         return inputs.forecasts[0]
-    like, case = inputs.forecasts[0], inputs.merged()
-    if isinstance(case.forecast, Simulations):
-        return simulated(like, EventLoader(case.forecast.binned.events), period=case.period)
-    members = [gridded(like, case.grid, rates) for rates in case.forecast.members]
+    like, window = inputs.forecasts[0], inputs.merged()
+    if isinstance(window.forecast, Simulations):
+        return simulated(like, EventLoader(window.forecast.binned.events), period=window.period)
+    members = [gridded(like, window.grid, rates) for rates in window.forecast.members]
     merged = members[0] if len(members) == 1 else with_members(like, members)
-    return with_period(merged, case.period)
+    return with_period(merged, window.period)
 
 
 def _plain_steps(
     choice: Choice, models: Sequence[ForecastSeries], observed: ObservedCatalog
 ) -> Steps[Result]:
     """A plug-in that knows only pyCSEP's objects gets those, and the events that count."""
-    every = [Inputs(model, observed, needs="number") for model in models]
+    every = [Inputs(model, observed, marginal="number") for model in models]
     if not choice.entry.windows:
         every[0].require_disjoint()
 

@@ -10,9 +10,8 @@ import pandas as pd
 from csep_scores._core.errors import warn
 from csep_scores._core.progress import progress_bar
 from csep_scores.consistency import can_give_a_verdict, overall_verdict
-from csep_scores.engine.catalogue import lookup
+from csep_scores.engine.registry import lookup
 from csep_scores.engine.steps import EachWindow, Steps, Summaries
-from csep_scores.experiment._models import Model
 from csep_scores.experiment._plan import Plan
 from csep_scores.experiment._rows import (
     Figures,
@@ -24,6 +23,7 @@ from csep_scores.experiment._rows import (
 )
 from csep_scores.experiment._tasks import cause_of
 from csep_scores.experiment._testing import Tested
+from csep_scores.experiment.models import Model
 from csep_scores.results import (
     ConsistencyResult,
     ExperimentResults,

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from csep_scores._core.errors import InputError
-from csep_scores._core.maps import View, rasterised
-from csep_scores._core.shading import QUANTITIES, mapped_values
+from csep_scores.plots.color_scales import QUANTITIES, mapped_values
+from csep_scores.plots.map_images import View, rasterised
 from csep_scores.results import DiagnosticResult, Result
 
 # By model, and under "" those of all models together.

@@ -7,15 +7,15 @@ from pathlib import Path
 import numpy as np
 
 from csep_scores._core.errors import InputError
-from csep_scores._core.forecasts import Forecast
-from csep_scores._core.joining import joined
 from csep_scores._core.periods import Period, span
-from csep_scores._core.series import Source
-from csep_scores._core.targets import Targets
-from csep_scores.engine.ensembles import fixed_weights, pooled, weight_steps
+from csep_scores._ensembles.ensemble import fixed_weights, pooled, weight_steps
+from csep_scores._forecasts.forecasts import Forecast
+from csep_scores._forecasts.joining import joined
+from csep_scores._forecasts.series import Source
+from csep_scores.data.targets import Targets
 from csep_scores.experiment._execution import Execution
-from csep_scores.experiment._models import Model
 from csep_scores.experiment._sources import ObjectSource, Reader
+from csep_scores.experiment.models import Model
 from csep_scores.experiment.settings import Combining
 from csep_scores.results import EnsembleWeightsResult
 

@@ -10,17 +10,17 @@ from typing import NamedTuple
 
 from tqdm import tqdm
 
+from csep_scores._catalogs.observed import ObservedCatalog
 from csep_scores._core.errors import warn
 from csep_scores._core.files import file_name, write_atomically
-from csep_scores._core.observed import ObservedCatalog
 from csep_scores._core.periods import Period
 from csep_scores.engine.steps import EachWindow, Summaries
 from csep_scores.experiment._blocks import IN_BLOCK, Block, Wanted, block_of, split
 from csep_scores.experiment._fingerprints import digest, fingerprint, grid_digest
-from csep_scores.experiment._models import Model
 from csep_scores.experiment._pool import Pool
 from csep_scores.experiment._records import Record
 from csep_scores.experiment._tasks import Job, Portable, Task
+from csep_scores.experiment.models import Model
 from csep_scores.experiment.settings import Running
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from csep_scores._core.door import Inputs
+from csep_scores.engine.inputs import Inputs
 
 _MOST_MAPPED_EVENTS = 3000
 _MOST_TILED_CELLS = 500_000
@@ -28,7 +28,7 @@ def of_all_models(*, with_cells: bool) -> list[Figure]:
 
 def _expected(inputs: Inputs) -> float:
     """Roughly, from the first window."""
-    return len(inputs) * float(inputs.case(0).forecast.expected("number")[0])
+    return len(inputs) * float(inputs.window(0).forecast.expected("number")[0])
 
 
 def of_one_model(inputs: Inputs, marginal: str) -> list[Figure]:

@@ -4,31 +4,31 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from csep_scores import registry
-from csep_scores._core.door import Inputs
+from csep_scores._catalogs.observed import ObservedCatalog
 from csep_scores._core.errors import check_choice
 from csep_scores._core.grid import MARGINALS
-from csep_scores._core.observed import ObservedCatalog
 from csep_scores._core.periods import Period, disjoint, horizon_of
-from csep_scores._core.series import ForecastSeries
+from csep_scores._forecasts.series import ForecastSeries
 from csep_scores.comparisons import rank_forecasts
-from csep_scores.engine.catalogue import steps_of
-from csep_scores.engine.combining import OVER_ALL_WINDOWS
-from csep_scores.engine.pair_score import PAIR_SCORE
+from csep_scores.consistency.combining import OVER_ALL_WINDOWS
+from csep_scores.engine.inputs import Inputs
 from csep_scores.engine.rates import totals
-from csep_scores.engine.scoring import chosen_score, fair_by_default
+from csep_scores.engine.registry import steps_of
 from csep_scores.engine.steps import EachWindow, Steps
 from csep_scores.experiment import _figures as figures
 from csep_scores.experiment import _suite as usual
 from csep_scores.experiment._calling import steps_for
-from csep_scores.experiment._models import Model
 from csep_scores.experiment._testing import (
     Tested,
     negative_binomial_steps,
     test_steps,
     whole_period_steps,
 )
+from csep_scores.experiment.models import Model
 from csep_scores.experiment.settings import Suite
 from csep_scores.results import RankingResult, Result
+from csep_scores.scores.selection import chosen_score, fair_by_default
+from csep_scores.scores.smoothed_poisson import PAIR_SCORE
 
 # By model, and then by label.
 ByModel = dict[str, dict[str, Steps[Result]]]
@@ -102,7 +102,7 @@ class Plan:
         yield from filter(None, [self.ranking, self.gridded_ranking])
 
     def _inputs(self, series: ForecastSeries) -> Inputs:
-        return Inputs(series, self._observed, needs="number")
+        return Inputs(series, self._observed, marginal="number")
 
     def _labels_for(self, series: ForecastSeries) -> list[str]:
         labels = self._suite.scores

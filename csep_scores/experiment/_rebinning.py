@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from csep_scores._core.derived import gridded
 from csep_scores._core.errors import collected_warnings
-from csep_scores._core.forecasts import Forecast, grid_of
 from csep_scores._core.grid import Grid
 from csep_scores._core.regions import cartesian_region, quadtree_region
-from csep_scores._core.regridding import regridded
+from csep_scores._forecasts.derived import gridded
+from csep_scores._forecasts.forecasts import Forecast, grid_of
 from csep_scores.data import common_region
+from csep_scores.data.regridding import regridded
 
 
 @dataclass(frozen=True)

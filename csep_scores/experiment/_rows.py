@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from csep_scores._core.door import Inputs
+from csep_scores.engine.inputs import Inputs
 from csep_scores.results import (
     ComparisonResult,
     ConsistencyResult,

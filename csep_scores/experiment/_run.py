@@ -6,14 +6,14 @@ from concurrent.futures import Executor
 from csep.core.regions import CartesianGrid2D, QuadtreeGrid2D
 from numpy.typing import ArrayLike
 
-from csep_scores._core.completeness import GivenCompleteness
+from csep_scores._catalogs.completeness import GivenCompleteness
+from csep_scores._catalogs.observed import Catalog
 from csep_scores._core.docstrings import documented
 from csep_scores._core.files import StrPath
-from csep_scores._core.observed import Catalog
 from csep_scores._core.parallel import Seed
 from csep_scores._core.periods import Time
-from csep_scores.engine.ensembles import Weights
-from csep_scores.experiment._models import GivenModels
+from csep_scores._ensembles.ensemble import Weights
+from csep_scores.experiment.models import GivenModels
 from csep_scores.experiment.runner import run
 from csep_scores.experiment.settings import Duration, Settings
 from csep_scores.results import ExperimentResults

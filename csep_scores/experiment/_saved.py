@@ -8,7 +8,7 @@ import pandas as pd
 
 from csep_scores._core.errors import InputError
 from csep_scores._core.files import StrPath
-from csep_scores.experiment import _output as output
+from csep_scores.experiment import output
 from csep_scores.experiment._drawn import unpacked
 from csep_scores.experiment._rows import Row, tidy_table
 from csep_scores.results import ExperimentResults, load_result

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from csep_scores._core.derived import cut_to_periods
 from csep_scores._core.errors import InputError, warn
-from csep_scores._core.forecasts import Forecast, type_of, with_period
-from csep_scores._core.joining import joined
 from csep_scores._core.periods import Period, span, split_period, to_epoch, to_offset
-from csep_scores._core.series import ForecastSeries
+from csep_scores._forecasts.derived import cut_to_periods
+from csep_scores._forecasts.forecasts import Forecast, type_of, with_period
+from csep_scores._forecasts.joining import joined
+from csep_scores._forecasts.series import ForecastSeries
 from csep_scores.experiment._expected_windows import expected_windows
-from csep_scores.experiment._models import Model, ModelNote
 from csep_scores.experiment._sources import ObjectSource
+from csep_scores.experiment.models import Model, ModelNote
 from csep_scores.experiment.settings import Duration, Settings, Timing
 
 _MOST_LISTED_GAPS = 3

@@ -7,20 +7,20 @@ from functools import cached_property
 
 from csep.core.forecasts import CatalogForecast
 
-from csep_scores._core.catalogs import loader_of
-from csep_scores._core.derived import simulated
+from csep_scores._catalogs.simulated import loader_of
+from csep_scores._catalogs.streaming import Scope, held_events
 from csep_scores._core.errors import InputError
 from csep_scores._core.files import file_state
-from csep_scores._core.forecasts import Forecast, Rates, arrays_of, grid_of
 from csep_scores._core.grid import Grid, check_same_bins
 from csep_scores._core.periods import Period
-from csep_scores._core.series import ForecastSeries, Source, origin_of
-from csep_scores._core.sifting import Scope, held_events
-from csep_scores._core.stretches import same_rates
-from csep_scores._core.targets import Targets
+from csep_scores._forecasts.derived import simulated
+from csep_scores._forecasts.forecasts import Forecast, Rates, arrays_of, grid_of
+from csep_scores._forecasts.series import ForecastSeries, Source, origin_of
+from csep_scores._forecasts.stretches import same_rates
+from csep_scores.data.targets import Targets
 from csep_scores.experiment._fingerprints import digest, events_digest, grid_digest
 from csep_scores.experiment._rebinning import Rebinning
-from csep_scores.io.stored import StoredDay
+from csep_scores.io._hdf5_days import StoredDay
 
 
 @dataclass(frozen=True)

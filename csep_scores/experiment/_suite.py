@@ -8,10 +8,10 @@ from csep_scores import registry
 from csep_scores._core.docstrings import plain_signature
 from csep_scores._core.errors import InputError, check_choice
 from csep_scores._core.grid import MARGINALS, Grid
-from csep_scores._core.series import ForecastSeries
-from csep_scores.engine.pair_score import PAIR_SCORE, marginal_for
+from csep_scores._forecasts.series import ForecastSeries
 from csep_scores.experiment.settings import Suite
 from csep_scores.registry import Evaluation
+from csep_scores.scores.smoothed_poisson import PAIR_SCORE, marginal_for
 
 NEGATIVE_BINOMIAL = "negative_binomial_number_test"
 # The usual tests, each with the marginal that it needs.

@@ -5,14 +5,14 @@ from functools import cached_property, lru_cache
 
 import cloudpickle
 
-from csep_scores._core.door import Case
 from csep_scores._core.errors import InputError, InputWarning, collected_warnings
 from csep_scores._core.events import Events
-from csep_scores._core.forecasts import Forecast, arrays_of
+from csep_scores._core.files import package_versions
 from csep_scores._core.grid import Grid
 from csep_scores._core.parallel import threads
 from csep_scores._core.periods import Period
-from csep_scores._core.versions import package_versions
+from csep_scores._forecasts.forecasts import Forecast, arrays_of
+from csep_scores.engine.inputs import WindowData
 from csep_scores.engine.steps import Summarise, Summary, summary_of
 from csep_scores.experiment._fingerprints import digest, events_digest
 from csep_scores.experiment._records import Record
@@ -82,8 +82,8 @@ class Task:
             return digest(self.reader.identity(), [job.key for job in self.jobs])
         return None
 
-    def _case(self, grid: Grid, forecast: Forecast, benchmark: Forecast | None) -> Case:
-        return Case(
+    def _window(self, grid: Grid, forecast: Forecast, benchmark: Forecast | None) -> WindowData:
+        return WindowData(
             arrays_of(forecast, grid),
             grid.bin(self.observed)[0],
             self.period,
@@ -98,11 +98,11 @@ class Task:
         with collected_warnings() as caught:
             forecast = self.reader.read()
             benchmark = None if self.benchmark is None else self.benchmark.read()
-            cases: dict[object, Case] = {}
+            windows: dict[object, WindowData] = {}
             for job in self.jobs:
-                if job.grid.key not in cases:
-                    cases[job.grid.key] = self._case(job.grid, forecast, benchmark)
-                summary = summary_of(cases[job.grid.key], job.summarise.function)
+                if job.grid.key not in windows:
+                    windows[job.grid.key] = self._window(job.grid, forecast, benchmark)
+                summary = summary_of(windows[job.grid.key], job.summarise.function)
                 summaries[job.key] = {k: v for k, v in summary.items() if k not in job.left_out}
         notes = [str(warning) for warning in caught if type(warning) is InputWarning]
         return Record(key, summaries, list(dict.fromkeys(notes)))

@@ -6,15 +6,16 @@ from functools import partial
 
 import numpy as np
 
-from csep_scores._core.door import Case, Inputs
+from csep_scores._catalogs.observed import ObservedCatalog
 from csep_scores._core.errors import InputError
-from csep_scores._core.observed import ObservedCatalog
 from csep_scores._core.periods import disjoint
-from csep_scores._core.series import ForecastSeries
-from csep_scores.engine.catalogue import Evaluation, steps_of
-from csep_scores.engine.combining import PooledTest, abridged
-from csep_scores.engine.gridded_tests import shared_catalog
+from csep_scores._forecasts.series import ForecastSeries
+from csep_scores.consistency.combining import PooledTest
+from csep_scores.consistency.gridded_tests import shared_catalog
+from csep_scores.consistency.window_sums import abridged
+from csep_scores.engine.inputs import Inputs, WindowData
 from csep_scores.engine.plain import catalog_of, with_own_seed
+from csep_scores.engine.registry import Evaluation, steps_of
 from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary
 from csep_scores.experiment._rows import Figures, figures_of
 from csep_scores.experiment._suite import NEGATIVE_BINOMIAL, Choice, Chooser
@@ -30,16 +31,16 @@ class Tested:
 
 
 def _test_window(
-    case: Case, entry: Evaluation, options: Mapping[str, object], brief: bool
+    window: WindowData, entry: Evaluation, options: Mapping[str, object], brief: bool
 ) -> Summary:
-    catalog = shared_catalog(case) if entry.wrap else catalog_of(case)
-    result = steps_of(entry, case.given, catalog, **with_own_seed(options, case)).run()
+    catalog = shared_catalog(window) if entry.wrap else catalog_of(window)
+    result = steps_of(entry, window.given, catalog, **with_own_seed(options, window)).run()
     if not isinstance(result, ConsistencyResult):
         raise InputError(
             f"{entry.name} must return a ConsistencyResult, not {type(result).__name__}"
         )
-    result.windows = [case.period.texts]
-    result.sim_name = result.sim_name or case.given.name
+    result.windows = [window.period.texts]
+    result.sim_name = result.sim_name or window.given.name
     return {"result": abridged(result) if brief else result}
 
 

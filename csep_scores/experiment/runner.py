@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from csep_scores import io
+from csep_scores._catalogs.observed import Catalog, Observations, ObservedCatalog
 from csep_scores._core.errors import (
     ExcludedEventsWarning,
     InfiniteScoreWarning,
@@ -16,7 +17,6 @@ from csep_scores._core.errors import (
 )
 from csep_scores._core.files import StrPath
 from csep_scores._core.grid import exclusion_message
-from csep_scores._core.observed import Catalog, Observations, ObservedCatalog
 from csep_scores._core.periods import Period, span
 from csep_scores._core.progress import showing_progress
 from csep_scores.engine.assumptions import POINTER
@@ -25,7 +25,10 @@ from csep_scores.experiment._bins import share_bins
 from csep_scores.experiment._conclusions import Conclusions
 from csep_scores.experiment._ensemble import ENSEMBLE, add_ensemble, chosen_weights
 from csep_scores.experiment._execution import Execution
-from csep_scores.experiment._models import (
+from csep_scores.experiment._plan import Plan
+from csep_scores.experiment._pool import pool_for
+from csep_scores.experiment._schedule import arrange_windows
+from csep_scores.experiment.models import (
     GivenModel,
     GivenModels,
     Model,
@@ -33,10 +36,7 @@ from csep_scores.experiment._models import (
     by_name,
     open_models,
 )
-from csep_scores.experiment._output import write_results
-from csep_scores.experiment._plan import Plan
-from csep_scores.experiment._pool import pool_for
-from csep_scores.experiment._schedule import arrange_windows
+from csep_scores.experiment.output import write_results
 from csep_scores.experiment.settings import Settings, Suite
 from csep_scores.report import write_report
 from csep_scores.results import ExperimentResults

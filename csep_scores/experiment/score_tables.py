@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from csep_scores._core.errors import InputError
-from csep_scores.experiment._output import TABLE, write_csv, write_results
 from csep_scores.experiment._rows import tidy_table
+from csep_scores.experiment.output import TABLE, write_csv, write_results
 from csep_scores.results import ExperimentResults, RankingResult
 
 

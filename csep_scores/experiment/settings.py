@@ -11,15 +11,15 @@ import numpy as np
 from csep.core.regions import CartesianGrid2D, QuadtreeGrid2D
 from numpy.typing import ArrayLike
 
+from csep_scores._catalogs.completeness import GivenCompleteness, completeness_of
+from csep_scores._catalogs.observed import Catalog, ObservedCatalog
 from csep_scores._core.checks import checked_floor
-from csep_scores._core.completeness import GivenCompleteness, completeness_of
 from csep_scores._core.errors import InputError, check_choice, check_count, check_probability
 from csep_scores._core.files import StrPath
-from csep_scores._core.observed import Catalog, ObservedCatalog
 from csep_scores._core.parallel import resolve_seed, simulation_count
 from csep_scores._core.periods import Period, Time
-from csep_scores._core.targets import Targets
-from csep_scores.engine.ensembles import Weights
+from csep_scores._ensembles.ensemble import Weights
+from csep_scores.data.targets import Targets
 
 Duration = str | timedelta | None
 _Group = TypeVar("_Group", "Timing", "Reading", "Targeting", "Combining", "Suite", "Running")

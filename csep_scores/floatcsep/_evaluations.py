@@ -13,13 +13,13 @@ import pandas as pd
 from csep.core.forecasts import CatalogForecast
 
 from csep_scores import registry
-from csep_scores._core.derived import cut_to_periods
 from csep_scores._core.errors import InputError
 from csep_scores._core.periods import Period, is_nested
-from csep_scores._core.series import ForecastSeries
-from csep_scores.engine.combining import OVER_ALL_WINDOWS, combine_tests
-from csep_scores.engine.scoring import fair_by_default
+from csep_scores._forecasts.derived import cut_to_periods
+from csep_scores._forecasts.series import ForecastSeries
+from csep_scores.consistency.combining import OVER_ALL_WINDOWS, combine_tests
 from csep_scores.results import DiagnosticResult, Result
+from csep_scores.scores.selection import fair_by_default
 
 # floatCSEP reloads only pyCSEP's fields, so ours travel behind this mark in `obs_catalog_repr`.
 _MARK = "\ncsep_scores:"

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from csep_scores._core import style
+from csep_scores.plots import style
 from csep_scores.results import DiagnosticResult
 
 

@@ -14,9 +14,9 @@ from matplotlib.figure import Figure
 from csep_scores import plots
 from csep_scores._core.docstrings import documented_with
 from csep_scores._core.errors import warn
-from csep_scores._core.style import rows_size
 from csep_scores.floatcsep._evaluations import unpacked
 from csep_scores.floatcsep._matrix import draw_comparison_matrix
+from csep_scores.plots.style import rows_size
 from csep_scores.results import Result
 
 Results: TypeAlias = EvaluationResult | Sequence[EvaluationResult]

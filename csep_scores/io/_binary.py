@@ -9,7 +9,7 @@ import numpy as np
 from csep_scores._core.errors import InputError
 from csep_scores._core.memory import require_memory
 from csep_scores._core.regions import magnitude_edges
-from csep_scores._core.tables.source import MAX_BYTES, Source
+from csep_scores._tables.source import MAX_BYTES, Source
 from csep_scores.io._gridded import FileGrid, checked_rates
 
 if TYPE_CHECKING:

@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from csep_scores._catalogs.event_table import CSEP_ORDER, Rows, read_rows
+from csep_scores._catalogs.event_times import TIME_PARTS
+from csep_scores._catalogs.observed_rows import observed_layout, read_observed
 from csep_scores._core.errors import InputError, warn
-from csep_scores._core.tables.event_table import CSEP_ORDER, Rows, read_rows
-from csep_scores._core.tables.event_times import TIME_PARTS
-from csep_scores._core.tables.header import number
-from csep_scores._core.tables.observed import observed_layout, read_observed
-from csep_scores._core.tables.source import Source
-from csep_scores._core.tables.table import Table
+from csep_scores._tables.header import number
+from csep_scores._tables.source import Source
+from csep_scores._tables.table import Table
 
 _ZMAP = ("longitude", "latitude", "year", "month", "day", "magnitude", "depth", *TIME_PARTS[3:])
 # The columns of each format when the file has no header; None for one that is not read.

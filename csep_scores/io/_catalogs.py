@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 import pandas as pd
 from csep.core.catalogs import CSEPCatalog
 
+from csep_scores._catalogs.event_table import Rows
+from csep_scores._catalogs.observed_rows import observed_catalog, observed_rows
+from csep_scores._catalogs.obspy_events import is_obspy_catalog, obspy_rows
 from csep_scores._core.errors import InputError, check_choice, warn
-from csep_scores._core.tables.event_table import Rows
-from csep_scores._core.tables.frames import FrameTable, frame_name
-from csep_scores._core.tables.observed import observed_catalog, observed_rows
-from csep_scores._core.tables.obspy_events import is_obspy_catalog, obspy_rows
-from csep_scores._core.tables.source import PathLike, Source, open_source
+from csep_scores._tables.frames import FrameTable, frame_name
+from csep_scores._tables.source import PathLike, Source, open_source
 from csep_scores.io._catalog_tables import LAYOUTS, read_catalog_table, table_on_page
 from csep_scores.io._json import features_of, parse_json, read_geojson, read_pycsep_json
 from csep_scores.io._ndk import read_ndk

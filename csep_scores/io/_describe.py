@@ -8,19 +8,20 @@ import numpy as np
 from csep.core.catalogs import CSEPCatalog
 from csep.core.forecasts import CatalogForecast, GriddedForecast
 
-from csep_scores._core.catalogs import loader_of, observed_events
+from csep_scores._catalogs.event_table import EVENT_KEYS
+from csep_scores._catalogs.observed import observed_events
+from csep_scores._catalogs.observed_rows import coarse_times
+from csep_scores._catalogs.simulated import loader_of
 from csep_scores._core.errors import check_choice, collected_warnings, warn
 from csep_scores._core.events import COLUMNS, Events
-from csep_scores._core.forecasts import arrays_of, grid_of
 from csep_scores._core.grid import Grid, grid_of_region
 from csep_scores._core.periods import Period
 from csep_scores._core.regions import Region
-from csep_scores._core.tables.event_table import EVENT_KEYS
-from csep_scores._core.tables.header import number
-from csep_scores._core.tables.large_files import NeedsWholeFile
-from csep_scores._core.tables.observed import coarse_times
-from csep_scores._core.tables.source import PathLike, Source, open_source
-from csep_scores._core.tables.table import Table
+from csep_scores._forecasts.forecasts import arrays_of, grid_of
+from csep_scores._tables.header import number
+from csep_scores._tables.large_files import NeedsWholeFile
+from csep_scores._tables.source import PathLike, Source, open_source
+from csep_scores._tables.table import Table
 from csep_scores.io._catalog_tables import table_on_page
 from csep_scores.io._catalogs import CATALOG_FORMATS, load_catalog
 from csep_scores.io._forecasts import load_forecast

@@ -8,16 +8,15 @@ import pandas as pd
 from csep.core.forecasts import CatalogForecast, GriddedForecast
 from numpy.typing import ArrayLike
 
+from csep_scores._catalogs.event_table import EVENT_KEYS
+from csep_scores._catalogs.simulated_rows import Reading, read_simulations
+from csep_scores._catalogs.streaming import EVERYTHING, scope_of
 from csep_scores._core.errors import InputError, StatedPeriodError, check_choice, warn
 from csep_scores._core.regions import Region
-from csep_scores._core.sifting import EVERYTHING, scope_of
-from csep_scores._core.tables.event_table import EVENT_KEYS
-from csep_scores._core.tables.frames import FrameTable, frame_name
-from csep_scores._core.tables.simulated_catalogs import read_simulations
-from csep_scores._core.tables.simulated_rows import Reading
-from csep_scores._core.tables.source import PathLike, Source, open_source
-from csep_scores._core.tables.table import Table
-from csep_scores._core.tables.times import as_datetime
+from csep_scores._core.times import as_datetime
+from csep_scores._tables.frames import FrameTable, frame_name
+from csep_scores._tables.source import PathLike, Source, open_source
+from csep_scores._tables.table import Table
 from csep_scores.io._formats import FORECAST_FORMATS, forecast_format, read_grid
 from csep_scores.io._gridded import GRID_KEYS, FileGrid, StatedTime
 from csep_scores.io._region_files import load_region

@@ -1,8 +1,8 @@
 """Which kind of forecast a file holds, and the reader of each gridded kind."""
 
-from csep_scores._core.tables.large_files import NeedsWholeFile
-from csep_scores._core.tables.source import Source
-from csep_scores._core.tables.table import Table
+from csep_scores._tables.large_files import NeedsWholeFile
+from csep_scores._tables.source import Source
+from csep_scores._tables.table import Table
 from csep_scores.io._binary import read_hdf5
 from csep_scores.io._gridded import FileGrid, magnitude_columns, read_cells_by_magnitudes, read_dat
 from csep_scores.io._large_grids import read_large_csv, read_large_dat

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from csep_scores._catalogs.event_table import check_coordinates
 from csep_scores._core.checks import are_rates
-from csep_scores._core.errors import InputError, Where, warn
+from csep_scores._core.errors import InputError, Where, refuse, warn
 from csep_scores._core.regions import (
     QUADKEY,
     Region,
@@ -17,10 +18,8 @@ from csep_scores._core.regions import (
     quadtree_region,
     tile_bounds,
 )
-from csep_scores._core.tables.event_table import check_coordinates
-from csep_scores._core.tables.header import number
-from csep_scores._core.tables.source import refuse
-from csep_scores._core.tables.table import Table
+from csep_scores._tables.header import number
+from csep_scores._tables.table import Table
 
 EDGES = ("west", "south", "east", "north")
 _DAT_ORDER = ("west", "east", "south", "north", "top", "bottom", "lower", "upper", "rate", "flag")

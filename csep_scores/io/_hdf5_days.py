@@ -16,7 +16,7 @@ from csep_scores._core.errors import InputError
 from csep_scores._core.parallel import batches
 from csep_scores._core.periods import Period
 from csep_scores._core.regions import Region
-from csep_scores._core.tables.source import MAX_BYTES
+from csep_scores._tables.source import MAX_BYTES
 from csep_scores.io._gridded import FileGrid, checked_rates, from_bins
 
 if TYPE_CHECKING:

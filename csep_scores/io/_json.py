@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from csep_scores._catalogs.event_table import Rows
+from csep_scores._catalogs.observed_rows import observed_rows
 from csep_scores._core.errors import InputError, warn
 from csep_scores._core.regions import cartesian_region
-from csep_scores._core.tables.columns import role_of, roles_of
-from csep_scores._core.tables.event_table import Rows
-from csep_scores._core.tables.frames import FrameTable
-from csep_scores._core.tables.observed import observed_rows
-from csep_scores._core.tables.source import Source
+from csep_scores._tables.columns import role_of, roles_of
+from csep_scores._tables.frames import FrameTable
+from csep_scores._tables.source import Source
 
 JsonObject = dict[str, Any]
 _COORDINATES = {"longitude": "coordinates[0]", "latitude": "coordinates[1]"}

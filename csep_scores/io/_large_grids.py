@@ -9,8 +9,8 @@ import numpy as np
 
 from csep_scores._core.errors import InputError
 from csep_scores._core.memory import require_memory
-from csep_scores._core.tables.large_files import NeedsWholeFile, warnings_of_pieces
-from csep_scores._core.tables.table import Table
+from csep_scores._tables.large_files import NeedsWholeFile, warnings_of_pieces
+from csep_scores._tables.table import Table
 from csep_scores.io._gridded import (
     EDGES,
     FileGrid,

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from csep_scores._catalogs.event_table import Rows
 from csep_scores._core.errors import InputError
-from csep_scores._core.tables.event_table import Rows
-from csep_scores._core.tables.source import Source
+from csep_scores._tables.source import Source
 
 
 def read_ndk(source: Source) -> Rows:

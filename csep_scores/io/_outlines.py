@@ -5,10 +5,10 @@ import shapely
 from scipy.spatial import KDTree
 from shapely.geometry import shape
 
+from csep_scores._catalogs.event_table import check_coordinates
 from csep_scores._core.errors import InputError
 from csep_scores._core.regions import MAX_BOUNDING_CELLS, clean
-from csep_scores._core.tables.event_table import check_coordinates
-from csep_scores._core.tables.source import Source
+from csep_scores._tables.source import Source
 from csep_scores.io._json import features_of, parse_json
 
 DEFAULT_CELL_SIZE = 0.1

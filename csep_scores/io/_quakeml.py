@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from csep_scores._catalogs.event_table import Rows
+from csep_scores._catalogs.obspy_events import obspy_rows
 from csep_scores._core.errors import warn
-from csep_scores._core.tables.event_table import Rows
-from csep_scores._core.tables.obspy_events import obspy_rows
-from csep_scores._core.tables.source import Source
+from csep_scores._tables.source import Source
 from csep_scores.io._xml import XmlReader
 
 

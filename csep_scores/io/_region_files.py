@@ -11,7 +11,8 @@ import numpy as np
 from csep.core.regions import CartesianGrid2D, QuadtreeGrid2D
 from numpy.typing import ArrayLike
 
-from csep_scores._core.errors import InputError, check_choice, warn
+from csep_scores._catalogs.event_table import check_coordinates
+from csep_scores._core.errors import InputError, check_choice, refuse, warn
 from csep_scores._core.lattice import Lattice
 from csep_scores._core.regions import (
     MAX_CELLS,
@@ -21,9 +22,8 @@ from csep_scores._core.regions import (
     own_copy,
     quadtree_region,
 )
-from csep_scores._core.tables.event_table import check_coordinates
-from csep_scores._core.tables.source import PathLike, open_source, refuse
-from csep_scores._core.tables.table import Table
+from csep_scores._tables.source import PathLike, open_source
+from csep_scores._tables.table import Table
 from csep_scores.io._formats import forecast_format, read_grid
 from csep_scores.io._gridded import EDGES, GRID_KEYS, magnitude_columns, region_of, whole_flags
 from csep_scores.io._outlines import (

@@ -12,12 +12,12 @@ from functools import cache, partial
 import numpy as np
 from csep.core.catalogs import UCERF3Catalog
 
+from csep_scores._catalogs.event_table import Rows
+from csep_scores._catalogs.simulated_rows import Reading, loader_of_rows
+from csep_scores._catalogs.streaming import EVERYTHING, Loader, Scope
 from csep_scores._core.errors import InputError, check_count
 from csep_scores._core.parallel import MAX_SIMULATIONS
-from csep_scores._core.sifting import EVERYTHING, Loader, Scope
-from csep_scores._core.tables.event_table import Rows
-from csep_scores._core.tables.simulated_rows import Reading, loader_of_rows
-from csep_scores._core.tables.source import Source
+from csep_scores._tables.source import Source
 
 _FIELDS = ("longitude", "latitude", "magnitude", "depth", "origin_time")
 PIECE_EVENTS = 2**16

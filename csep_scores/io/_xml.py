@@ -8,8 +8,8 @@ from xml.parsers import expat
 import numpy as np
 
 from csep_scores._core.errors import InputError
-from csep_scores._core.tables.header import number
-from csep_scores._core.tables.source import Source
+from csep_scores._tables.header import number
+from csep_scores._tables.source import Source
 from csep_scores.io._gridded import FileGrid, StatedTime, from_bins
 
 

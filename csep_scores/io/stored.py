@@ -12,10 +12,10 @@ from typing import Any
 
 from csep_scores._core.errors import InputError, warn
 from csep_scores._core.files import file_state
-from csep_scores._core.forecasts import Forecast
 from csep_scores._core.periods import Period
-from csep_scores._core.series import Source
-from csep_scores._core.tables.source import MAX_BYTES
+from csep_scores._forecasts.forecasts import Forecast
+from csep_scores._forecasts.series import Source
+from csep_scores._tables.source import MAX_BYTES
 from csep_scores.io._forecasts import load_forecast
 from csep_scores.io._hdf5_days import StoredDay as StoredDay
 from csep_scores.io._hdf5_days import dataset_names, is_hdf5

@@ -8,8 +8,8 @@ import csep.plots
 import numpy as np
 from matplotlib.axes import Axes
 
-from csep_scores._core import style
 from csep_scores._core.docstrings import documented
+from csep_scores.plots import style
 
 
 class Comparison(Protocol):

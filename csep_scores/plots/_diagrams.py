@@ -9,9 +9,9 @@ import numpy as np
 import scipy.stats
 from matplotlib.axes import Axes
 
-from csep_scores._core import style
 from csep_scores._core.docstrings import documented
 from csep_scores.plots import _maps as maps
+from csep_scores.plots import style
 from csep_scores.plots._ensemble import draw_weights
 from csep_scores.plots._ranking import draw_ranking
 from csep_scores.plots._scores import plot_cumulative

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
-from csep_scores._core import style
+from csep_scores.plots import style
 
 _COLOURS = style.BLUE, style.ORANGE, style.GREEN, style.VERMILION, style.SKY, style.PURPLE
 _LOOKS = list(product(["", "//", "..", "xx", "\\\\"], _COLOURS))

@@ -9,11 +9,11 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import Collection, PathCollection, PolyCollection
 from matplotlib.path import Path
 
-from csep_scores._core import style
-from csep_scores._core.coastlines import coastlines_in
 from csep_scores._core.errors import check_choice
-from csep_scores._core.maps import View, is_regular, rasterised
-from csep_scores._core.shading import Shading, mapped_values, shading_of
+from csep_scores.plots import style
+from csep_scores.plots.coastlines import coastlines_in
+from csep_scores.plots.color_scales import ColorScale, color_scale, mapped_values
+from csep_scores.plots.map_images import View, is_regular, rasterised
 
 _NO_AREA = "No area fails the test"
 _SIZE = 6.4, 5.4
@@ -71,7 +71,7 @@ def _polygons(data: dict[str, np.ndarray]) -> Collection:
 
 
 def _fill(
-    ax: Axes, result: Map, values: np.ndarray, view: View, shading: Shading
+    ax: Axes, result: Map, values: np.ndarray, view: View, scale: ColorScale
 ) -> ScalarMappable:
     """One image if the cells are regular or very many, and otherwise a polygon for each."""
     bounds = result.data.get("bounds")
@@ -79,15 +79,15 @@ def _fill(
         raster = rasterised(bounds, values, view.padded(0.02), most=_MOST_PIXELS)
         box = raster.extent
         return ax.imshow(
-            shading.bounded(raster.image(values)),
-            cmap=shading.colours,
-            norm=shading.norm,
+            scale.bounded(raster.image(values)),
+            cmap=scale.colours,
+            norm=scale.norm,
             origin="lower",
             extent=(box.west, box.east, box.south, box.north),
             interpolation="nearest",
         )
     shapes = _polygons(result.data)
-    shapes.set(array=shading.bounded(values), cmap=shading.colours, norm=shading.norm)
+    shapes.set(array=scale.bounded(values), cmap=scale.colours, norm=scale.norm)
     shapes.set_transform(ax.transData)
     ax.add_collection(shapes)
     return shapes
@@ -104,16 +104,16 @@ def draw_map(
 ) -> Axes:
     maps = [result, *together_with]
     values = [mapped_values(each.data, quantity) for each in maps]
-    ax, view, shading = style.axes(ax, _SIZE), _view(maps, zoom), shading_of(quantity, values)
+    ax, view, scale = style.axes(ax, _SIZE), _view(maps, zoom), color_scale(quantity, values)
     bar = ax.figure.colorbar(
-        _fill(ax, result, values[0], view, shading),
+        _fill(ax, result, values[0], view, scale),
         ax=ax,
-        label=shading.label,
-        extend="both" if shading.has_infinite else "neither",
+        label=scale.label,
+        extend="both" if scale.has_infinite else "neither",
         shrink=0.8,
     )
-    if shading.ticks:
-        bar.set_ticks(list(shading.ticks), labels=list(shading.ticks.values()))
+    if scale.ticks:
+        bar.set_ticks(list(scale.ticks), labels=list(scale.ticks.values()))
     return _frame(ax, result, view, coastlines)
 
 

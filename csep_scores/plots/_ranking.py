@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from csep_scores._core import style
+from csep_scores.plots import style
 from csep_scores.plots._scores import draw_rows, score_label
 
 # Each grade's colour, marker and filling: no two differ in colour alone.

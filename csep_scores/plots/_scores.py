@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from csep_scores._core import style
 from csep_scores._core.docstrings import documented
+from csep_scores.plots import style
 
 _UNITS = {
     "Poisson score": "nats",

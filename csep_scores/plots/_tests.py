@@ -9,10 +9,10 @@ import scipy.stats
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from csep_scores._core import style
 from csep_scores._core.docstrings import documented
 from csep_scores._core.errors import InputError
-from csep_scores._core.numerics.laws import NamedLaw
+from csep_scores.plots import style
+from csep_scores.rules.laws import NamedLaw
 
 _MARKERS = {True: ("X", style.VERMILION), False: ("s", style.BLUE)}
 

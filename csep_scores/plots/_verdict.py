@@ -8,9 +8,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
-from csep_scores._core import style
 from csep_scores._core.docstrings import documented
 from csep_scores._core.wording import counted
+from csep_scores.plots import style
 
 _MOST_LABELS = 3
 

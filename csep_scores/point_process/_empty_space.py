@@ -9,10 +9,10 @@ from scipy.spatial import KDTree
 
 from csep_scores import rules
 from csep_scores._core.errors import InputError
-from csep_scores._core.numerics.radii import checked_radii, trapezoid_weights
 from csep_scores.point_process._arguments import documented
 from csep_scores.point_process._geometry import boundary_distances, lattice
 from csep_scores.point_process._plane import Window, checked_pattern
+from csep_scores.point_process.radii import checked_radii, trapezoid_weights
 
 
 @lru_cache(4)

@@ -10,14 +10,14 @@ from scipy.spatial.distance import cdist
 
 from csep_scores._core import checks as check
 from csep_scores._core.errors import InputError
-from csep_scores._core.numerics.fair_crps import crps_influence, crps_of_errors, jackknife_error
-from csep_scores._core.numerics.radii import trapezoid_weights
 from csep_scores._core.parallel import batches, thread_map
 from csep_scores.point_process._arguments import documented
 from csep_scores.point_process._empty_space import empty_space_function
 from csep_scores.point_process._kernel import pixels_of
 from csep_scores.point_process._plane import Intensity, Window, checked_pattern
 from csep_scores.point_process._ripley import k_function
+from csep_scores.point_process.radii import trapezoid_weights
+from csep_scores.rules.fair_crps import crps_influence, crps_of_errors, jackknife_error
 
 _CURVES_AT_ONCE = 25
 

@@ -9,12 +9,12 @@ from scipy.spatial.distance import pdist
 from csep_scores import rules
 from csep_scores._core import checks as check
 from csep_scores._core.errors import InputError, check_choice
-from csep_scores._core.numerics.radii import checked_radii, trapezoid_weights
 from csep_scores.point_process._arguments import documented
 from csep_scores.point_process._geometry import boundary_distances, pair_quadrature
 from csep_scores.point_process._intensity import shape_and_total
 from csep_scores.point_process._plane import Window, as_pattern, checked_pattern
 from csep_scores.point_process._ripley import close_pairs, k_function
+from csep_scores.point_process.radii import checked_radii, trapezoid_weights
 
 Curve = ArrayLike | Callable[[np.ndarray], ArrayLike]
 

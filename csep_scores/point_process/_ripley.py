@@ -5,11 +5,11 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from csep_scores._core.errors import InputError, check_choice
-from csep_scores._core.numerics.radii import checked_radii
 from csep_scores.point_process._arguments import documented
 from csep_scores.point_process._geometry import overlaps
 from csep_scores.point_process._kernel import pixels_of
 from csep_scores.point_process._plane import Intensity, Window, checked_pattern, intensity_at
+from csep_scores.point_process.radii import checked_radii
 
 
 @documented

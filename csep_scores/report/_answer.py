@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from csep_scores._core.numerics.sign_flips import units_needed
 from csep_scores._core.wording import counted, joined, what_a_test_needs
 from csep_scores.report._consistency import ASPECTS
 from csep_scores.report._names import capitalised, number, plain_times, score_name, shortened
-from csep_scores.report._standing import NOT_TESTED, Lead, Standing, models_in_order
+from csep_scores.report._pairwise import NOT_TESTED, Lead, Pairwise, models_in_order
 from csep_scores.results import ExperimentResults
+from csep_scores.stats.sign_flips import units_needed
 
 # With its heading, the answer has at most 150 words.
 _MOST_WORDS = 145
@@ -71,7 +71,7 @@ class _Writer:
     """Each method gives a sentence, or nothing. Lists of more than `most_names` are counted."""
 
     results: ExperimentResults
-    standing: Standing | None
+    pairwise: Pairwise | None
     most_names: int
 
     def listed(self, models: list[str]) -> str:
@@ -104,30 +104,30 @@ class _Writer:
         return nothing + check if nothing else ""
 
     def headline(self) -> str:
-        standing = self.standing
-        if standing is None:
+        pairwise = self.pairwise
+        if pairwise is None:
             windows = self.results.models["windows"]
             if (windows > 0).sum() > 1 and windows.sum() == self.results.settings["windows"]:
                 return "No two models share a window, so they cannot be compared."
             return "The models were not ranked."
-        leader, score = _name(standing.leader), standing.score
-        if len(standing.order) == 1:
+        leader, score = _name(pairwise.leader), pairwise.score
+        if len(pairwise.order) == 1:
             return f"{leader} is the only model, so there is nothing to rank it against."
-        if not standing.finite:
+        if not pairwise.finite:
             return f"No model has a finite {score}, so they cannot be ranked by it."
-        if len(standing.finite) == 1:
+        if len(pairwise.finite) == 1:
             return f"{leader} is the only model with a finite {score}."
         if rival := self._rival():
             return (
                 f"The scores disagree: {leader} leads by the {score}, and {_name(rival)} leads "
                 "the gridded models by the Poisson score, which judges them."
             )
-        first = standing.ranking.table["score"].iloc[0]
-        linked = [model for model in standing.order[1:] if model not in standing.unlinked()]
-        if tied := [m for m in linked if standing.ranking.table.loc[m, "score"] == first]:
-            return f"{self.listed([standing.leader, *tied])} share the best {score}."
+        first = pairwise.ranking.table["score"].iloc[0]
+        linked = [model for model in pairwise.order[1:] if model not in pairwise.unlinked()]
+        if tied := [m for m in linked if pairwise.ranking.table.loc[m, "score"] == first]:
+            return f"{self.listed([pairwise.leader, *tied])} share the best {score}."
         grades = {lead.grade for lead in self._leads()}
-        if standing.unlinked():
+        if pairwise.unlinked():
             return f"Not all models can be compared. {leader} scores best of those linked with it."
         if grades == {"better"}:
             return f"{leader} is the best model."
@@ -141,20 +141,20 @@ class _Writer:
 
     def _rival(self) -> str | None:
         """The best of the gridded models, if another gridded one heads the whole ranking."""
-        if self.standing is None or self.standing.gridded is None:
+        if self.pairwise is None or self.pairwise.gridded is None:
             return None
-        ranks, leader = self.standing.gridded.table["rank"], self.standing.leader
+        ranks, leader = self.pairwise.gridded.table["rank"], self.pairwise.leader
         return ranks.index[0] if ranks.get(leader, 1) > 1 else None
 
     def _leads(self) -> list[Lead]:
-        if self.standing is None or not self.standing.finite:
+        if self.pairwise is None or not self.pairwise.finite:
             return []
-        leads = self.standing.leads_of(self.standing.leader)
-        return [lead for lead in leads if lead.other in self.standing.finite]
+        leads = self.pairwise.leads_of(self.pairwise.leader)
+        return [lead for lead in leads if lead.other in self.pairwise.finite]
 
     def _subject(self) -> str:
         """The headline may name several models, so the next sentence names the leader."""
-        return _name(self.standing.leader) if self.standing else ""
+        return _name(self.pairwise.leader) if self.pairwise else ""
 
     def margin(self) -> str:
         leads = [lead for lead in self._leads() if np.isfinite(lead.total) and lead.total]
@@ -210,8 +210,8 @@ class _Writer:
         return text if self.margin() else re.sub(r"^It\b", lambda _: self._subject(), text)
 
     def _others(self) -> list[str]:
-        best = self.standing.may_be_best() if self.standing else []
-        return [model for model in best if self.standing and model != self.standing.leader]
+        best = self.pairwise.may_be_best() if self.pairwise else []
+        return [model for model in best if self.pairwise and model != self.pairwise.leader]
 
     def others(self) -> str:
         """Who else may be the best, unless the grades have said so."""
@@ -223,19 +223,19 @@ class _Writer:
         return f"{self.listed(others)} may also be the best."
 
     def decided(self) -> str:
-        judge = self.standing.decisive() if self.standing else None
+        judge = self.pairwise.decisive() if self.pairwise else None
         if not judge or not judge.decided_by or judge.n_units == 1:
             return ""
         sentence = judge.decided_by[0].lower() + plain_times(judge.decided_by[1:])
         return f"Against {_name(str(judge.runner_up))}, {sentence}"
 
     def infinite(self) -> str:
-        if self.standing is None:
+        if self.pairwise is None:
             return ""
         sentences, named = [], set()
-        for ranking in filter(None, [self.standing.gridded, self.standing.ranking]):
+        for ranking in filter(None, [self.pairwise.gridded, self.pairwise.ranking]):
             models = list(ranking.table.index[~np.isfinite(ranking.table["score"])])
-            if self.standing.finite and (models := [m for m in models if m not in named]):
+            if self.pairwise.finite and (models := [m for m in models if m not in named]):
                 named.update(models)
                 sentences.append(
                     f"The {score_name(ranking)} is infinite or undefined for {self.listed(models)}."
@@ -244,11 +244,11 @@ class _Writer:
 
     def disagreement(self) -> str:
         """Whether other scores, on the same windows, prefer another model to the leader."""
-        standing, scores = self.standing, self.results.scores
-        if standing is None or not standing.finite or self._rival():
+        pairwise, scores = self.pairwise, self.results.scores
+        if pairwise is None or not pairwise.finite or self._rival():
             return ""
         preferred: dict[str, list[str]] = {}
-        for label, own in scores.get(standing.leader, {}).items():
+        for label, own in scores.get(pairwise.leader, {}).items():
             rivals = {model: each[label] for model, each in scores.items() if label in each}
             if not np.isfinite(own.score) or any(r.windows != own.windows for r in rivals.values()):
                 continue
@@ -265,7 +265,7 @@ class _Writer:
         verdicts = {m: v for m, v in self.results.consistency.items() if v.status != "not-valid"}
         if not verdicts:
             return self._single_tests()
-        order = [m for m in models_in_order(self.results, self.standing) if m in verdicts]
+        order = [m for m in models_in_order(self.results, self.pairwise) if m in verdicts]
         passing = [model for model in order if not verdicts[model].rejected]
         failing = [model for model in order if verdicts[model].rejected]
         everyone = len(verdicts) == len(self.results.models) > 1
@@ -317,12 +317,12 @@ class _Writer:
         return Answer(self.alert(), self.headline(), list(filter(None, paragraphs)))
 
 
-def answer_of(results: ExperimentResults, standing: Standing | None) -> Answer:
+def answer_of(results: ExperimentResults, pairwise: Pairwise | None) -> Answer:
     """As full as fits: names give way to counts first, and then what the page repeats goes."""
     attempts = [(most_names, 0) for most_names in (3, 2)]
     attempts += [(0, count) for count in range(len(_DISPENSABLE) + 1)]
     for most_names, count in attempts:
-        answer = _Writer(results, standing, most_names).answer(_DISPENSABLE[:count])
+        answer = _Writer(results, pairwise, most_names).answer(_DISPENSABLE[:count])
         if answer.words <= _MOST_WORDS:
             break
     return answer

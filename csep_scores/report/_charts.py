@@ -9,7 +9,7 @@ import shapely
 from matplotlib.dates import AutoDateLocator, date2num, num2date
 from matplotlib.ticker import MaxNLocator
 
-from csep_scores._core import style
+from csep_scores.plots import style
 
 # The side of the square that paths are drawn in, and that the browser stretches.
 SIDE = 1000

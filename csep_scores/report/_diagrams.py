@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import scipy.stats
 
-from csep_scores._core import style
+from csep_scores.plots import style
 from csep_scores.report._charts import Axis, Chart, Line, lines_of
 from csep_scores.report._paper import drawing
 from csep_scores.report._tables import Cell, Table, number_cell, number_column, text_column

@@ -6,7 +6,7 @@ import numpy as np
 
 from csep_scores.report._charts import Axis
 from csep_scores.report._names import capitalised
-from csep_scores.report._standing import Lead, Standing
+from csep_scores.report._pairwise import Lead, Pairwise
 from csep_scores.results import ExperimentResults, VerdictResult
 
 
@@ -41,24 +41,24 @@ def verdict_of(results: ExperimentResults, model: str) -> VerdictResult | None:
     return verdict if isinstance(verdict, VerdictResult) else None
 
 
-def _stand_in(standing: Standing) -> str:
+def _stand_in(pairwise: Pairwise) -> str:
     """The leader, unless another model shares more windows with the rest."""
     shared = {
-        model: sum(x.windows for x in standing.leads_of(model) if x.other in standing.finite)
-        for model in standing.finite
+        model: sum(x.windows for x in pairwise.leads_of(model) if x.other in pairwise.finite)
+        for model in pairwise.finite
     }
     most = [model for model in shared if shared[model] == max(shared.values())]
     # Over the weakest of them, most gains are positive, as readers expect.
-    return standing.leader if standing.leader in most else most[-1]
+    return pairwise.leader if pairwise.leader in most else most[-1]
 
 
-def gains_of(results: ExperimentResults, standing: Standing | None) -> Gains | None:
-    if standing is None or len(standing.finite) < 2:
+def gains_of(results: ExperimentResults, pairwise: Pairwise | None) -> Gains | None:
+    if pairwise is None or len(pairwise.finite) < 2:
         return None
     benchmark = str(results.settings.get("benchmark"))
-    usable = benchmark in standing.finite and any(x.windows for x in standing.leads_of(benchmark))
-    reference = benchmark if usable else _stand_in(standing)
-    leads = [lead.reversed() for lead in standing.leads_of(reference)]
+    usable = benchmark in pairwise.finite and any(x.windows for x in pairwise.leads_of(benchmark))
+    reference = benchmark if usable else _stand_in(pairwise)
+    leads = [lead.reversed() for lead in pairwise.leads_of(reference)]
     verdicts = {lead.model: verdict_of(results, lead.model) for lead in leads if lead.windows}
     each_alone = usable and all(verdicts.values())
     if each_alone:

@@ -1,8 +1,8 @@
 """The two grids: models by tests, and models by models."""
 
-from csep_scores.engine.combining import OVER_ALL_WINDOWS
+from csep_scores.consistency.combining import OVER_ALL_WINDOWS
 from csep_scores.report import _names as names
-from csep_scores.report._standing import Lead, Standing
+from csep_scores.report._pairwise import Lead, Pairwise
 from csep_scores.report._tables import Cell, Table, look_of, text_column
 from csep_scores.results import ConsistencyResult, ExperimentResults
 
@@ -85,17 +85,17 @@ def _pair_cell(lead: Lead, *, with_gain: bool) -> Cell:
     return Cell(symbol_of(lead.grade), look=look, hint=hint, detail=gain)
 
 
-def pairs_grid(standing: Standing) -> Table | None:
+def pairs_grid(pairwise: Pairwise) -> Table | None:
     """How the row's model stands to the column's. Two models have no need of it."""
-    order = standing.order
+    order = pairwise.order
     if len(order) < 3:
         return None
-    measures = {lead.measure for lead in standing.leads() if lead.windows}
+    measures = {lead.measure for lead in pairwise.leads() if lead.windows}
     with_gain = len(order) <= MOST_WITH_GAINS and len(measures) == 1
     columns = [Cell(str(i + 1), look="mark", hint=model) for i, model in enumerate(order)]
     rows = []
     for index, model in enumerate(order):
-        cells = [_pair_cell(lead, with_gain=with_gain) for lead in standing.leads_of(model)]
+        cells = [_pair_cell(lead, with_gain=with_gain) for lead in pairwise.leads_of(model)]
         cells.insert(index, Cell("", look="self"))
         rows.append([Cell(f"{index + 1}. {model}", hint=model), *cells])
     notes = [f"The numbers are the {min(measures)}."] if with_gain else []

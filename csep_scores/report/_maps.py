@@ -9,10 +9,10 @@ import numpy as np
 from matplotlib.colors import LogNorm, SymLogNorm, to_hex
 from PIL import Image, ImageDraw
 
-from csep_scores._core.coastlines import coastlines_in
-from csep_scores._core.maps import Raster, View, rasterised
-from csep_scores._core.shading import QUANTITIES, Shading, mapped_values, shading_of
 from csep_scores._core.wording import counted, some_of
+from csep_scores.plots.coastlines import coastlines_in
+from csep_scores.plots.color_scales import QUANTITIES, ColorScale, color_scale, mapped_values
+from csep_scores.plots.map_images import Raster, View, rasterised
 from csep_scores.report._charts import SIDE, Axis, path_through, power_of_ten
 from csep_scores.report._names import capitalised, number, pvalue
 from csep_scores.results import DiagnosticResult, ExperimentResults, SequenceSpatialResult
@@ -95,37 +95,37 @@ def _tiles_raster(result: DiagnosticResult, view: View) -> Raster:
     return Raster(np.asarray(canvas), view)
 
 
-def _png(values: np.ndarray, shading: Shading) -> str:
+def _png(values: np.ndarray, scale: ColorScale) -> str:
     """With a palette: the scale's levels, then minus and plus infinity, then nothing."""
-    known = np.where(np.isfinite(values), values, shading.norm.vmax or 1)
-    shares = np.asarray(shading.norm(shading.bounded(known).ravel())).reshape(values.shape)
+    known = np.where(np.isfinite(values), values, scale.norm.vmax or 1)
+    shares = np.asarray(scale.norm(scale.bounded(known).ravel())).reshape(values.shape)
     levels = np.round(shares * _LEVELS)
     beyond = [values == -np.inf, values == np.inf, np.isnan(values)]
     levels = np.select(beyond, [_LEVELS + 1, _LEVELS + 2, _LEVELS + 3], levels)
-    palette = shading.colours([*np.linspace(0, 1, _LEVELS + 1), -1.0, 2.0, 0.0], bytes=True)
+    palette = scale.colours([*np.linspace(0, 1, _LEVELS + 1), -1.0, 2.0, 0.0], bytes=True)
     image, buffer = Image.fromarray(levels[::-1].astype(np.uint8)), io.BytesIO()
     image.putpalette(np.asarray(palette)[:, :3].tobytes())
     image.save(buffer, "png", transparency=_LEVELS + 3)
     return f"data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}"
 
 
-def _bar(shading: Shading) -> Axis:
-    low, high = float(shading.norm.vmin or 0), float(shading.norm.vmax or 1)
-    if shading.ticks:
-        ticks = shading.ticks
-    elif isinstance(shading.norm, LogNorm):
+def _bar(scale: ColorScale) -> Axis:
+    low, high = float(scale.norm.vmin or 0), float(scale.norm.vmax or 1)
+    if scale.ticks:
+        ticks = scale.ticks
+    elif isinstance(scale.norm, LogNorm):
         ticks = Axis.logarithmic("", low, high).ticks
         if sum(low <= value <= high for value in ticks) < 2:
             ticks = {value: f"{value:.2g}" for value in (low, high)}
-    elif isinstance(shading.norm, SymLogNorm):
+    elif isinstance(scale.norm, SymLogNorm):
         top, ticks = int(np.floor(np.log10(high))), {0.0: "0"}
         for exponent in top, top - 1:
             ticks[10.0**exponent] = power_of_ten(exponent)
             ticks[-(10.0**exponent)] = f"-{power_of_ten(exponent)}"
     else:
         ticks = Axis.linear("", np.array([low, high]), margin=0).ticks
-    placed = {float(shading.norm(x)): text for x, text in ticks.items() if low <= x <= high}
-    return Axis(shading.label.replace("\n", " "), 0, 1, placed)
+    placed = {float(scale.norm(x)): text for x, text in ticks.items() if low <= x <= high}
+    return Axis(scale.label.replace("\n", " "), 0, 1, placed)
 
 
 def _degrees(low: float, high: float) -> Axis:
@@ -227,16 +227,16 @@ class Atlas:
             else:
                 raster = rasterised(result.data["bounds"], values, view, most=_PIXELS)
             images[model], extents[model] = raster.image(values), raster.extent
-        shading = shading_of(quantity, list(images.values()))
+        scale = color_scale(quantity, list(images.values()))
         pictures = [
-            self._picture(model, maps[model], extents[model], _png(image, shading))
+            self._picture(model, maps[model], extents[model], _png(image, scale))
             for model, image in images.items()
         ]
-        colours = [to_hex(shading.colours(share)) for share in np.linspace(0, 1, 17)]
+        colours = [to_hex(scale.colours(share)) for share in np.linspace(0, 1, 17)]
         title = str(first.name)
         if isinstance(first.sim_name, tuple):
             title += f", against {first.sim_name[1]}"
-        self.galleries.append(Gallery(title, caption, pictures, colours, _bar(shading)))
+        self.galleries.append(Gallery(title, caption, pictures, colours, _bar(scale)))
 
 
 def atlas_of(results: ExperimentResults, order: list[str]) -> Atlas | None:

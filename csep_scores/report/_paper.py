@@ -12,11 +12,11 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from csep_scores._core import style
+from csep_scores.plots import style
 from csep_scores.report._charts import Axis, Chart
 from csep_scores.report._gains import Panel
 from csep_scores.report._grids import SYMBOLS, symbol_of
-from csep_scores.report._standing import Standing
+from csep_scores.report._pairwise import Pairwise
 from csep_scores.report._time import Overlap
 
 # The page's colours for the grades, from "better" to "worse".
@@ -88,11 +88,11 @@ def draw_over_time(chart: Chart, ax: Axes) -> None:
     ax.legend(lines, labels, fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
 
 
-def draw_pairs(standing: Standing, ax: Axes) -> None:
-    order, grades = standing.order, list(SYMBOLS)
+def draw_pairs(pairwise: Pairwise, ax: Axes) -> None:
+    order, grades = pairwise.order, list(SYMBOLS)
     shades = np.full((len(order), len(order)), np.nan)
     for row, model in enumerate(order):
-        for lead in standing.leads_of(model):
+        for lead in pairwise.leads_of(model):
             column = order.index(lead.other)
             shades[row, column] = grades.index(lead.grade) if lead.grade in grades else np.nan
             ink = "white" if lead.grade in ("better", "worse") else "black"
@@ -103,7 +103,7 @@ def draw_pairs(standing: Standing, ax: Axes) -> None:
     _by_row(ax, [f"{index + 1}. {model}" for index, model in enumerate(order)])
     ax.set_title("How the row's model stands to the column's", size=11)
     handles = [Patch(color=shade) for shade in _SHADES]
-    if any(symbol_of(lead.grade) == "?" for lead in standing.leads()):
+    if any(symbol_of(lead.grade) == "?" for lead in pairwise.leads()):
         handles, grades = [*handles, Patch(color="white")], [*grades, "?: no verdict"]
     ax.legend(handles, grades, fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
 

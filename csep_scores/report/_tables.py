@@ -7,7 +7,7 @@ import numpy as np
 
 from csep_scores._core.wording import counted
 from csep_scores.report import _names as names
-from csep_scores.report._standing import NOT_TESTED, Lead, Standing
+from csep_scores.report._pairwise import NOT_TESTED, Lead, Pairwise
 from csep_scores.results import ComparisonResult, ExperimentResults, Result, VerdictResult
 
 # From a model's best standing to its worst, and then those that say nothing.
@@ -99,15 +99,15 @@ def _against_leader(lead: Lead | None, *, with_measure: bool) -> list[Cell]:
     ]
 
 
-def answer_table(results: ExperimentResults, standing: Standing | None) -> Table | None:
+def answer_table(results: ExperimentResults, pairwise: Pairwise | None) -> Table | None:
     """The leader against the next few models, and against the benchmark."""
-    if standing is None or len(standing.order) == 1 or not standing.finite:
+    if pairwise is None or len(pairwise.order) == 1 or not pairwise.finite:
         return None
-    shown = standing.order
+    shown = pairwise.order
     if len(shown) > _MOST_ANSWER_ROWS + 2:
         wanted = [*shown[:_MOST_ANSWER_ROWS], results.settings.get("benchmark")]
         shown = [model for model in shown if model in wanted]
-    leads = {lead.other: lead for lead in standing.leads_of(standing.leader) if lead.other in shown}
+    leads = {lead.other: lead for lead in pairwise.leads_of(pairwise.leader) if lead.other in shown}
     measures = {lead.measure for lead in leads.values() if lead.windows} or {"gain"}
     mixed, tested = len(measures) > 1, bool(results.consistency)
     columns = [
@@ -124,10 +124,10 @@ def answer_table(results: ExperimentResults, standing: Standing | None) -> Table
     for model in shown:
         lead = leads.get(model)
         apart = lead is not None and lead.grade == "not linked"
-        rank = count_cell(np.nan if apart else standing.ranking.table.loc[model, "rank"])
+        rank = count_cell(np.nan if apart else pairwise.ranking.table.loc[model, "rank"])
         row = [rank, Cell(model), *_against_leader(lead, with_measure=mixed)]
         rows.append([*row, _consistency_cell(results, model)] if tested else row)
-    more = len(standing.order) - len(shown)
+    more = len(pairwise.order) - len(shown)
     return Table(columns, rows, [f"{more} more models follow."] if more else [])
 
 
@@ -144,36 +144,36 @@ def _score_cells(values: list[float], *, best_marked: bool) -> list[Cell]:
     ]
 
 
-def ranking_table(standing: Standing, scores: Table | None = None) -> Table:
+def ranking_table(pairwise: Pairwise, scores: Table | None = None) -> Table:
     """With the table of all `scores`, if given, in place of those that the models are ranked by."""
-    columns, by_column = [text_column("Model")], [[*map(Cell, standing.order)]]
-    for ranking in filter(None, [standing.ranking, standing.gridded]):
+    columns, by_column = [text_column("Model")], [[*map(Cell, pairwise.order)]]
+    for ranking in filter(None, [pairwise.ranking, pairwise.gridded]):
         table, name = (
-            ranking.table[["rank", "score"]].reindex(standing.order).astype(float),
+            ranking.table[["rank", "score"]].reindex(pairwise.order).astype(float),
             names.score_name(ranking),
         )
         columns.append(number_column("Rank", detail=f"by the {name}" if scores else ""))
         # Models that no window links are ranked apart, and their means are on another footing.
-        table.loc[standing.unlinked(), ["rank", "score"]] = np.nan
+        table.loc[pairwise.unlinked(), ["rank", "score"]] = np.nan
         by_column.append([*map(count_cell, table["rank"])])
         if scores is None:
             columns.append(number_column(names.capitalised(name)))
             by_column.append(_score_cells(list(table["score"]), best_marked=False))
-    windows, notes = standing.ranking.table.get("windows"), []
+    windows, notes = pairwise.ranking.table.get("windows"), []
     if windows is not None and windows.nunique() > 1:
-        columns.append(number_column(f"{standing.row.capitalize()}s"))
+        columns.append(number_column(f"{pairwise.row.capitalize()}s"))
         by_column.append([*map(count_cell, windows)])
-    if any(lead.windows < len(standing.ranking.windows) for lead in standing.leads()):
+    if any(lead.windows < len(pairwise.ranking.windows) for lead in pairwise.leads()):
         notes.append(
             "The means are adjusted for the windows that a model lacks, so that none is punished "
             "for having been live during a large sequence."
         )
-    if standing.unlinked():
+    if pairwise.unlinked():
         notes.append("A model that no window links with the leader has no place on this scale.")
-    if standing.leads() and standing.leads()[0].grade != NOT_TESTED:
-        best = standing.may_be_best()
+    if pairwise.leads() and pairwise.leads()[0].grade != NOT_TESTED:
+        best = pairwise.may_be_best()
         columns.append(text_column("May be the best"))
-        by_column.append([Cell("yes" if model in best else "no") for model in standing.order])
+        by_column.append([Cell("yes" if model in best else "no") for model in pairwise.order])
     rows = [list(row) for row in zip(*by_column, strict=True)]
     if scores is None:
         return Table(columns, rows, notes)
@@ -254,12 +254,12 @@ def classical_table(results: ExperimentResults, model: str) -> Table:
     return Table([*columns, text_column("Its finding")], rows)
 
 
-def pairs_table(standing: Standing) -> Table:
-    mixed = len({lead.score for lead in standing.leads() if lead.windows}) > 1
+def pairs_table(pairwise: Pairwise) -> Table:
+    mixed = len({lead.score for lead in pairwise.leads() if lead.windows}) > 1
     columns = [
         text_column("Model"),
         text_column("Other"),
-        number_column(f"Shared {standing.row}s", minor=True),
+        number_column(f"Shared {pairwise.row}s", minor=True),
         number_column("Total gain"),
         number_column("Interval", minor=True),
         number_column("p", minor=True),
@@ -277,15 +277,15 @@ def pairs_table(standing: Standing) -> Table:
             pvalue_cell(lead.robust_pvalue),
             grade_cell(lead.grade),
         ]
-        for lead in standing.leads()
+        for lead in pairwise.leads()
     ]
     return Table(columns, rows)
 
 
-def ranking_notes(standing: Standing | None) -> list[str]:
+def ranking_notes(pairwise: Pairwise | None) -> list[str]:
     """What the ranking says of itself, less what is about columns that the page does not show."""
     reason = re.sub(
-        r"(; )?lower and upper hold only.*", "", standing.ranking.reason if standing else ""
+        r"(; )?lower and upper hold only.*", "", pairwise.ranking.reason if pairwise else ""
     )
     reason = reason.replace("num_simulations", "number of simulations").replace(
         "pair(s)", "of the pairs"

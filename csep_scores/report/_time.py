@@ -9,7 +9,7 @@ from csep_scores._core.wording import counted, some_of
 from csep_scores.report import _names as names
 from csep_scores.report._charts import SIDE, Axis, Chart, as_days, lines_of
 from csep_scores.report._gains import Gains, verdict_of
-from csep_scores.report._standing import Standing
+from csep_scores.report._pairwise import Pairwise
 from csep_scores.results import ExperimentResults, RankingResult, VerdictResult
 
 _MOST_MARKS = 2
@@ -115,13 +115,13 @@ def _unit(row: pd.Series, units: str) -> tuple[float, float, str]:
 
 
 def _marks(
-    results: ExperimentResults, standing: Standing, best: str, reference: str
+    results: ExperimentResults, pairwise: Pairwise, best: str, reference: str
 ) -> list[tuple[float, float, str]]:
     """The units that decided the leader's lead, and the gain of `best` over the reference."""
     decided = {}
-    judge = standing.decisive()
-    if judge is standing.judge(best, reference) and judge.deciding is not None:
-        decided[standing.leader, judge.runner_up] = judge.deciding, str(judge.units)
+    judge = pairwise.decisive()
+    if judge is pairwise.judge(best, reference) and judge.deciding is not None:
+        decided[pairwise.leader, judge.runner_up] = judge.deciding, str(judge.units)
     if (verdict := verdict_of(results, best)) and verdict.sim_name[1] == reference:
         pair = (best, reference) if verdict.gain > 0 else (reference, best)
         decided[pair] = verdict.deciding, verdict.units
@@ -138,7 +138,7 @@ def _marks(
     ]
 
 
-def gains_over_time(results: ExperimentResults, standing: Standing, gains: Gains) -> list[Chart]:
+def gains_over_time(results: ExperimentResults, pairwise: Pairwise, gains: Gains) -> list[Chart]:
     """A chart for each score that judges some pair with the reference."""
     by_score: dict[str, list[str]] = {}
     for lead in gains.leads:
@@ -146,7 +146,7 @@ def gains_over_time(results: ExperimentResults, standing: Standing, gains: Gains
             by_score.setdefault(lead.score, []).append(lead.model)
     charts, reference = [], gains.reference
     for score, models in by_score.items():
-        judge = standing.judge(models[0], reference)
+        judge = pairwise.judge(models[0], reference)
         windows = _windows_of(results, judge)
         if windows is not None and len(windows.starts) > 1:
             curves = {
@@ -157,12 +157,12 @@ def gains_over_time(results: ExperimentResults, standing: Standing, gains: Gains
             curves, timed = _sequence_curves(results, models) if gains.each_alone else {}, True
         if not curves:
             continue
-        marks = _marks(results, standing, models[0], reference) if timed else []
+        marks = _marks(results, pairwise, models[0], reference) if timed else []
         positions = [x for x, _ in curves.values()] + [np.array(mark[:2]) for mark in marks]
         x = _axis(np.concatenate(positions), timed=timed)
         values = np.concatenate([y for _, y in curves.values()])
         y = Axis.linear(f"Summed gain in {score.removeprefix('negative ')}", values)
-        lines = lines_of(curves, standing.order)
+        lines = lines_of(curves, pairwise.order)
         charts.append(Chart(f"Gain over {reference}", x, y, lines, marks))
     return charts
 
@@ -191,10 +191,10 @@ class Overlap:
         return "".join(f"M{start:g} 0H{end:g}V1H{start:g}z" for start, end in edges)
 
 
-def _apart(model: str, present: pd.DataFrame, standing: Standing | None) -> str:
+def _apart(model: str, present: pd.DataFrame, pairwise: Pairwise | None) -> str:
     by_grade: dict[str, list[str]] = {}
     for other in present.columns[~present[present[model]].any()]:
-        grade = standing.lead(model, other).grade if standing else "not linked"
+        grade = pairwise.lead(model, other).grade if pairwise else "not linked"
         by_grade.setdefault(grade, []).append(other)
     return " ".join(
         _APART.get(grade, "No window shared with {}.").format(some_of(others, 3))
@@ -210,14 +210,14 @@ def _runs(windows: _Windows, own: np.ndarray, *, of_events: bool) -> np.ndarray:
     return np.column_stack([firsts, lasts])
 
 
-def overlap_of(results: ExperimentResults, standing: Standing | None) -> Overlap | None:
+def overlap_of(results: ExperimentResults, pairwise: Pairwise | None) -> Overlap | None:
     """None if all models have the same windows."""
     windows = _windows_of(results, results.ranking)
     if windows is None or (present := windows.scores.notna()).all(axis=None):
         return None
     models = []
-    for model in standing.order if standing else present.columns:
+    for model in pairwise.order if pairwise else present.columns:
         own = present[model].to_numpy()
-        runs = _runs(windows, own, of_events=standing is not None and standing.row == "event")
-        models.append(Presence(model, int(own.sum()), runs, _apart(model, present, standing)))
+        runs = _runs(windows, own, of_events=pairwise is not None and pairwise.row == "event")
+        models.append(Presence(model, int(own.sum()), runs, _apart(model, present, pairwise)))
     return Overlap(_axis(np.append(windows.starts, windows.ends), timed=windows.timed), models)

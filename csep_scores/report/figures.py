@@ -8,11 +8,11 @@ from pathlib import Path
 from csep_scores import plots
 from csep_scores._core.errors import check_choice
 from csep_scores._core.files import StrPath, file_name, write_atomically
-from csep_scores._core.style import rows_size
+from csep_scores.plots.style import rows_size
 from csep_scores.report import _paper as paper
 from csep_scores.report._gains import gains_of
 from csep_scores.report._maps import is_map, maps_by_kind
-from csep_scores.report._standing import Standing, models_in_order
+from csep_scores.report._pairwise import Pairwise, models_in_order
 from csep_scores.report._time import gains_over_time, overlap_of
 from csep_scores.results import ConsistencyResult, DiagnosticResult, ExperimentResults
 
@@ -22,17 +22,17 @@ _SIZE = 6.4, 5.2
 _Job = tuple[str, tuple[float, float], Callable[..., object]]
 
 
-def _comparisons(results: ExperimentResults, standing: Standing | None) -> Iterator[_Job]:
-    if standing and (gains := gains_of(results, standing)):
+def _comparisons(results: ExperimentResults, pairwise: Pairwise | None) -> Iterator[_Job]:
+    if pairwise and (gains := gains_of(results, pairwise)):
         for panel in gains.panels:
             draw = partial(paper.draw_gains, panel, gains.reference, results.settings["alpha"])
             yield "gains", (6.8, 1.2 + 0.3 * len(panel.leads)), draw
-        for chart in gains_over_time(results, standing, gains):
+        for chart in gains_over_time(results, pairwise, gains):
             yield "gain_over_time", (7.5, 3.8), partial(paper.draw_over_time, chart)
-    if standing and len(standing.order) > 2:
-        side = 1.5 + 0.25 * len(standing.order)
-        yield "pairs", (side + 3.5, side), partial(paper.draw_pairs, standing)
-    if overlap := overlap_of(results, standing):
+    if pairwise and len(pairwise.order) > 2:
+        side = 1.5 + 0.25 * len(pairwise.order)
+        yield "pairs", (side + 3.5, side), partial(paper.draw_pairs, pairwise)
+    if overlap := overlap_of(results, pairwise):
         size = 7.5, 1.2 + 0.25 * len(overlap.models)
         yield "overlap", size, partial(paper.draw_overlap, overlap)
 
@@ -87,9 +87,9 @@ def save_figures(results: ExperimentResults, folder: StrPath, *, format: str = "
         ['gains.svg', 'gain_over_time.svg', 'number_test.svg']
     """
     check_choice("format", format, ("pdf", "svg"))
-    standing, paths, taken = Standing.of(results), [], list[str]()
-    order = models_in_order(results, standing)
-    jobs = [*_comparisons(results, standing), *_tests(results, order)]
+    pairwise, paths, taken = Pairwise.of(results), [], list[str]()
+    order = models_in_order(results, pairwise)
+    jobs = [*_comparisons(results, pairwise), *_tests(results, order)]
     for name, size, draw in [*jobs, *_diagnostics(results, order)]:
         buffer = io.BytesIO()
         with paper.drawing(size, buffer, format) as ax:

@@ -8,8 +8,7 @@ from pathlib import Path
 
 import jinja2
 
-from csep_scores._core.files import StrPath, write_atomically
-from csep_scores._core.versions import package_versions
+from csep_scores._core.files import StrPath, package_versions, write_atomically
 from csep_scores._core.wording import counted
 from csep_scores.report import _consistency as consistency
 from csep_scores.report import _grids as grids
@@ -19,7 +18,7 @@ from csep_scores.report._answer import answer_of
 from csep_scores.report._diagrams import CAPTIONS, Diagram, diagram_of
 from csep_scores.report._gains import gains_of
 from csep_scores.report._maps import atlas_of, is_map
-from csep_scores.report._standing import Standing, models_in_order
+from csep_scores.report._pairwise import Pairwise, models_in_order
 from csep_scores.report._time import gains_over_time, overlap_of
 from csep_scores.results import ExperimentResults
 
@@ -76,19 +75,19 @@ def write_report(results: ExperimentResults, path: StrPath) -> Path:
         >>> "toy is the only model" in page
         True
     """
-    standing = Standing.of(results)
-    order, gains = models_in_order(results, standing), gains_of(results, standing)
+    pairwise = Pairwise.of(results)
+    order, gains = models_in_order(results, pairwise), gains_of(results, pairwise)
     script = (files("csep_scores.report") / "templates/report.js").read_text("utf-8")
     page = _environment().get_template("report.html")
     text = page.render(
         results=results,
         settings=results.settings,
-        standing=standing,
+        pairwise=pairwise,
         order=order,
-        answer=answer_of(results, standing),
+        answer=answer_of(results, pairwise),
         gains=gains,
-        over_time=gains_over_time(results, standing, gains) if standing and gains else [],
-        overlap=overlap_of(results, standing),
+        over_time=gains_over_time(results, pairwise, gains) if pairwise and gains else [],
+        overlap=overlap_of(results, pairwise),
         atlas=atlas_of(results, order),
         diagrams=_diagrams(results, order),
         versions=results.ranking.versions if results.ranking else package_versions(),

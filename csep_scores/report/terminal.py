@@ -6,7 +6,7 @@ from functools import partial
 from csep_scores._core.wording import counted, for_terminal
 from csep_scores.report import _names as names
 from csep_scores.report._answer import answer_of
-from csep_scores.report._standing import Standing, models_in_order
+from csep_scores.report._pairwise import Pairwise, models_in_order
 from csep_scores.report._tables import Cell, Table, answer_table, pairs_table, ranking_table
 from csep_scores.results import ExperimentResults
 
@@ -60,19 +60,19 @@ def _notes(notes: list[str]) -> list[str]:
 
 def summary_of(results: ExperimentResults, *, full: bool = False) -> str:
     """The answer and its table, on one screen; with `full`, all other tables after them."""
-    standing = Standing.of(results)
-    answer = answer_of(results, standing)
+    pairwise = Pairwise.of(results)
+    answer = answer_of(results, pairwise)
     texts = [answer.alert, answer.headline, " ".join(answer.paragraphs)]
     blocks = [[line for text in texts for line in textwrap.wrap(text, _WIDTH)]]
-    if table := answer_table(results, standing):
+    if table := answer_table(results, pairwise):
         blocks.append(_table_lines(table, whole=False))
     if not full:
-        order = models_in_order(results, standing)
+        order = models_in_order(results, pairwise)
         told = " ".join(answer.paragraphs)
         blocks.append(_faults(results, order, told) + _notes(results.notes))
     else:
-        if standing and len(standing.order) > 1:
-            blocks.append(["Ranking", *_table_lines(ranking_table(standing), whole=True)])
-            blocks.append(["Pairs", *_table_lines(pairs_table(standing), whole=True)])
+        if pairwise and len(pairwise.order) > 1:
+            blocks.append(["Ranking", *_table_lines(ranking_table(pairwise), whole=True)])
+            blocks.append(["Pairs", *_table_lines(pairs_table(pairwise), whole=True)])
         blocks.append(repr(results).split("\n"))
     return "\n\n".join("\n".join(map(for_terminal, block)) for block in blocks if block)

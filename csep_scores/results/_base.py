@@ -15,9 +15,7 @@ from matplotlib.axes import Axes
 from csep_scores import plots
 from csep_scores._core.docstrings import documented
 from csep_scores._core.errors import InputError, warn
-from csep_scores._core.files import StrPath, write_atomically
-from csep_scores._core.numerics.laws import NamedLaw
-from csep_scores._core.versions import package_versions
+from csep_scores._core.files import StrPath, package_versions, write_atomically
 from csep_scores.results._encoding import (
     FORMAT_VERSION,
     decode,
@@ -26,6 +24,7 @@ from csep_scores.results._encoding import (
     strict_json,
     version_needed,
 )
+from csep_scores.rules.laws import NamedLaw
 
 Rows = list[tuple[str, object]]
 _OURS = "csep_scores"

@@ -5,7 +5,6 @@ Lower is better, except for `information_gain`. Ensemble members go on the last 
 As in NumPy, arguments are paired by position, those of pandas too.
 """
 
-from csep_scores._core.numerics.fair_crps import crps_ensemble
 from csep_scores.rules._distributions import (
     crps_negative_binomial,
     crps_poisson,
@@ -29,6 +28,7 @@ from csep_scores.rules._functionals import (
     prediction_interval_score,
     quadratic_score,
 )
+from csep_scores.rules.fair_crps import crps_ensemble
 
 __all__ = [
     "absolute_error",

@@ -5,14 +5,8 @@ from numpy.typing import ArrayLike
 
 from csep_scores._core import checks as check
 from csep_scores._core.errors import InputError
-from csep_scores._core.numerics.laws import (
-    CountLaw,
-    Empirical,
-    MixedPoisson,
-    NegativeBinomial,
-    Poisson,
-)
 from csep_scores.rules._arguments import documented
+from csep_scores.rules.laws import CountLaw, Empirical, MixedPoisson, NegativeBinomial, Poisson
 
 
 def _flat(observed: ArrayLike, *parameters: np.ndarray) -> list[np.ndarray]:

@@ -7,16 +7,14 @@ from typing import TypedDict
 import numpy as np
 from numpy.typing import ArrayLike
 
+from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.checks import checked_floor
-from csep_scores._core.door import Area, Case, Inputs, MagnitudeRange
 from csep_scores._core.errors import InfiniteScoreWarning, InputError, warn
-from csep_scores._core.forecasts import Arrays, Simulations
 from csep_scores._core.grid import Binned, row_sums
-from csep_scores._core.numerics.laws import CountLaw, NegativeBinomial, ParametricLaw, Poisson
-from csep_scores._core.observed import Catalogs
 from csep_scores._core.parallel import batches
-from csep_scores._core.series import Forecasts
-from csep_scores.engine.fairness import Undefined
+from csep_scores._forecasts.forecasts import Arrays, Simulations
+from csep_scores._forecasts.series import Forecasts
+from csep_scores.engine.inputs import Area, Inputs, MagnitudeRange, WindowData
 from csep_scores.engine.rates import remedy_for
 from csep_scores.engine.steps import (
     EachWindow,
@@ -28,6 +26,8 @@ from csep_scores.engine.steps import (
     Summed,
 )
 from csep_scores.results import ScoreResult
+from csep_scores.rules.laws import CountLaw, NegativeBinomial, ParametricLaw, Poisson
+from csep_scores.scores.fairness import Undefined
 
 Rule = Callable[[np.ndarray, CountLaw], np.ndarray]
 _BINS_AT_ONCE = 2**16
@@ -145,8 +145,8 @@ class _ScoreBins:
             summary["per_cell"] = Summed(by_cell)
         return summary
 
-    def __call__(self, case: Case) -> Summary:
-        return self._summary(case.forecast, case.grid.index(case.observed, self.marginal))
+    def __call__(self, window: WindowData) -> Summary:
+        return self._summary(window.forecast, window.grid.index(window.observed, self.marginal))
 
     def at_once(
         self, forecast: Arrays, observed: Binned, sizes: np.ndarray
@@ -202,7 +202,7 @@ def binwise_score(
     """`rule` takes the observed counts and their forecast law, and returns a score per bin."""
     summarise = _ScoreBins(rule, marginal, checked_floor(rate_floor), dispersion, variance)
     inputs = Inputs(
-        forecast, catalog, needs=marginal, region=region, magnitude_range=magnitude_range
+        forecast, catalog, marginal=marginal, region=region, magnitude_range=magnitude_range
     )
 
     def conclude(summaries: Summaries) -> ScoreResult:

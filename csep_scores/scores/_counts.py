@@ -6,15 +6,15 @@ from typing import Unpack
 import numpy as np
 
 from csep_scores import rules
+from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import check_probability
-from csep_scores._core.numerics.laws import CountLaw, Empirical
-from csep_scores._core.observed import Catalogs
-from csep_scores._core.series import Forecasts
-from csep_scores.engine.catalogue import ANY_TYPE, register
-from csep_scores.engine.fairness import Undefined, brier_scores, quadratic_scores
+from csep_scores._forecasts.series import Forecasts
+from csep_scores.engine.registry import ANY_TYPE, register
 from csep_scores.engine.steps import Steps
 from csep_scores.results import ScoreResult
+from csep_scores.rules.laws import CountLaw, Empirical
 from csep_scores.scores._binwise import BinOptions, binwise_score
+from csep_scores.scores.fairness import Undefined, brier_scores, quadratic_scores
 
 _BREHMER = "Brehmer et al. (2021)"
 _GNEITING = "Gneiting and Raftery (2007)"

@@ -11,17 +11,17 @@ import numpy as np
 from csep.core.catalogs import CSEPCatalog
 from numpy.typing import ArrayLike
 
+from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core import checks as check
 from csep_scores._core.cells import bin_of
-from csep_scores._core.ensemble import Ensemble, checked_radii
 from csep_scores._core.errors import InputError, check_choice
 from csep_scores._core.events import EventLoader
-from csep_scores._core.numerics.sphere import Smoother, kernel_crps
-from csep_scores._core.observed import Catalogs
 from csep_scores._core.parallel import Seed
 from csep_scores._core.periods import DAY
-from csep_scores._core.series import Forecasts
-from csep_scores.engine.catalogue import ANY_TYPE, register
+from csep_scores._forecasts.series import Forecasts
+from csep_scores._sphere.catalog_sample import CatalogSample, checked_radii
+from csep_scores._sphere.patterns import Smoother, kernel_crps
+from csep_scores.engine.registry import ANY_TYPE, register
 from csep_scores.engine.steps import Steps
 from csep_scores.results import ScoreResult
 from csep_scores.scores._simulated import (
@@ -73,12 +73,12 @@ def kernel_intensity_score(
         (27.8, (4,))
     """
 
-    def scorer(ensemble: Ensemble) -> WindowScore:
-        width, patterns = checked_bandwidth(bandwidth, ensemble.surface), ensemble.patterns
-        nodes, areas, cell = ensemble.surface.quadrature(width / _NODES_PER_BANDWIDTH)
+    def scorer(catalogs: CatalogSample) -> WindowScore:
+        width, patterns = checked_bandwidth(bandwidth, catalogs.geometry), catalogs.patterns
+        nodes, areas, cell = catalogs.geometry.quadrature(width / _NODES_PER_BANDWIDTH)
         smoother = Smoother(patterns.points, nodes, areas, width, patterns=patterns.size)
         scores, error = kernel_crps(smoother, patterns.pattern, patterns.size - 1)
-        per_cell = np.bincount(cell, scores, ensemble.grid.shape[0])
+        per_cell = np.bincount(cell, scores, catalogs.grid.shape[0])
         return WindowScore(float(per_cell.sum()), error, {"bandwidth": width}, per_cell)
 
     name = "Kernel intensity score"
@@ -128,18 +128,18 @@ def k_function_score(
     """
     check_choice("intensity", intensity, ("kernel", "constant"))
 
-    def scorer(ensemble: Ensemble) -> WindowScore:
-        surface, patterns = ensemble.surface, ensemble.patterns
-        distances, weights = checked_radii(radii, surface)
-        width = checked_bandwidth(bandwidth, surface) if intensity == "kernel" else None
+    def scorer(catalogs: CatalogSample) -> WindowScore:
+        geometry, patterns = catalogs.geometry, catalogs.patterns
+        distances, weights = checked_radii(radii, geometry)
+        width = checked_bandwidth(bandwidth, geometry) if intensity == "kernel" else None
         if width is None:
             counts = np.bincount(patterns.pattern)[patterns.pattern]
-            density = np.sqrt(counts * (counts - 1.0)) / surface.area
+            density = np.sqrt(counts * (counts - 1.0)) / geometry.area
         else:
-            nodes, areas, _ = surface.quadrature(width / _NODES_PER_BANDWIDTH)
+            nodes, areas, _ = geometry.quadrature(width / _NODES_PER_BANDWIDTH)
             mass = Smoother(patterns.points, nodes, areas, width).mass
             density = patterns.intensity_at_points(mass, width)
-        curves = patterns.k_functions(distances, density, surface.overlap(distances[-1]))
+        curves = patterns.k_functions(distances, density, geometry.overlap(distances[-1]))
         return WindowScore.of_curves(curves, weights, radii=distances, bandwidth=width)
 
     name = "K-function score"
@@ -182,11 +182,11 @@ def empty_space_score(
         3
     """
 
-    def scorer(ensemble: Ensemble) -> WindowScore:
-        surface = ensemble.surface
-        distances, weights = checked_radii(radii, surface)
-        interior = np.logical_and.accumulate(surface.probe(tuple(distances)) == 1)
-        curves = ensemble.patterns.empty_space(distances, surface.lattice, interior)
+    def scorer(catalogs: CatalogSample) -> WindowScore:
+        geometry = catalogs.geometry
+        distances, weights = checked_radii(radii, geometry)
+        interior = np.logical_and.accumulate(geometry.probe(tuple(distances)) == 1)
+        curves = catalogs.patterns.empty_space(distances, geometry.lattice, interior)
         return WindowScore.of_curves(curves, weights, radii=distances)
 
     name = "Empty-space score"
@@ -226,12 +226,12 @@ def magnitude_frequency_score(
         0.2
     """
 
-    def scorer(ensemble: Ensemble) -> WindowScore:
-        edges = ensemble.grid.magnitudes
-        counts = ensemble.histograms(bin_of(ensemble.events.magnitude, edges), len(edges))
+    def scorer(catalogs: CatalogSample) -> WindowScore:
+        edges = catalogs.grid.magnitudes
+        counts = catalogs.histograms(bin_of(catalogs.events.magnitude, edges), len(edges))
         curves = np.log10(1 + np.cumsum(counts[:, ::-1], axis=1)[:, ::-1])
         widths = np.pad(np.diff(edges), (0, 1), "edge") if len(edges) > 1 else np.ones(1)
-        return WindowScore.of_curves(curves, widths * ensemble.grid.in_use("magnitude"))
+        return WindowScore.of_curves(curves, widths * catalogs.grid.in_use("magnitude"))
 
     name = "Magnitude-frequency score"
     return summary_score(name, scorer, forecast, observed_catalog, seed, "magnitude", **options)
@@ -269,12 +269,12 @@ def cumulative_count_score(
         4
     """
 
-    def scorer(ensemble: Ensemble) -> WindowScore:
-        start, length = ensemble.period.start, ensemble.period.length
+    def scorer(catalogs: CatalogSample) -> WindowScore:
+        start, length = catalogs.period.start, catalogs.period.length
         if start is None or length is None:
             raise InputError("the cumulative count needs a forecast with a start and an end time")
-        step = np.rint((ensemble.events.origin_time - start) / length * _TIME_STEPS).astype(int)
-        curves = np.cumsum(ensemble.histograms(step, _TIME_STEPS + 1), axis=1)[:, :-1]
+        step = np.rint((catalogs.events.origin_time - start) / length * _TIME_STEPS).astype(int)
+        curves = np.cumsum(catalogs.histograms(step, _TIME_STEPS + 1), axis=1)[:, :-1]
         return WindowScore.of_curves(curves, np.full(_TIME_STEPS, length / DAY / _TIME_STEPS))
 
     name = "Cumulative count score"
@@ -322,12 +322,12 @@ def summary_statistic_score(
     if not callable(estimator):
         raise InputError(f"estimator must be a function of a catalog, not {estimator!r}")
 
-    def scorer(ensemble: Ensemble) -> WindowScore:
+    def scorer(catalogs: CatalogSample) -> WindowScore:
         rows: list[np.ndarray] = []
-        for number, catalog in enumerate(EventLoader(ensemble.events)()):
+        for number, catalog in enumerate(EventLoader(catalogs.events)()):
             rows.append(np.asarray(estimator(catalog), float))
             if rows[-1].shape != rows[0].shape or not np.isfinite(rows[-1]).all():
-                observed = number == ensemble.events.n_catalogs - 1
+                observed = number == catalogs.events.n_catalogs - 1
                 raise InputError(
                     f"the estimator must return finite values of one shape, but gave {rows[-1]} "
                     f"for {'the observed catalog' if observed else f'simulated catalog {number}'}"

@@ -7,18 +7,18 @@ from typing import TypedDict
 
 import numpy as np
 
-from csep_scores._core.door import Area, Case, Inputs, MagnitudeRange
-from csep_scores._core.ensemble import HALF_CIRCUMFERENCE, Ensemble
+from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import InputError
-from csep_scores._core.forecasts import Simulations
-from csep_scores._core.numerics.fair_crps import crps_influence, crps_of_errors, jackknife_error
-from csep_scores._core.observed import Catalogs
 from csep_scores._core.parallel import Seed, resolve_seed, threads
-from csep_scores._core.sampling import sample
-from csep_scores._core.series import Forecasts
-from csep_scores._core.surface import Surface
+from csep_scores._forecasts.forecasts import Simulations
+from csep_scores._forecasts.sampling import sample
+from csep_scores._forecasts.series import Forecasts
+from csep_scores._sphere.catalog_sample import HALF_CIRCUMFERENCE, CatalogSample
+from csep_scores._sphere.geometry import RegionGeometry
+from csep_scores.engine.inputs import Area, Inputs, MagnitudeRange, WindowData
 from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary, Summed
 from csep_scores.results import ScoreResult
+from csep_scores.rules.fair_crps import crps_influence, crps_of_errors, jackknife_error
 
 
 class SummaryOptions(TypedDict, total=False):
@@ -49,15 +49,15 @@ class WindowScore:
     def of_curves(
         cls, curves: np.ndarray, weights: np.ndarray, **settings: float | np.ndarray | None
     ) -> "WindowScore":
-        """From one row per catalog of an `Ensemble`, and the weight of each column."""
+        """From one row per catalog of a `CatalogSample`, and the weight of each column."""
         errors = np.ascontiguousarray((curves[:-1] - curves[-1]).T, float)
         error = jackknife_error(crps_influence(errors, weights))
         return cls(float(crps_of_errors(errors) @ weights), error, settings)
 
 
-def checked_bandwidth(bandwidth: float | None, surface: Surface) -> float:
+def checked_bandwidth(bandwidth: float | None, geometry: RegionGeometry) -> float:
     if bandwidth is None:
-        return surface.side / 8
+        return geometry.side / 8
     if not 0 < bandwidth <= HALF_CIRCUMFERENCE:
         raise InputError(f"bandwidth must be from 0 to 20,000 km, not {bandwidth}")
     return float(bandwidth)
@@ -67,14 +67,14 @@ def checked_bandwidth(bandwidth: float | None, surface: Surface) -> float:
 class _ScoreCatalogs:
     """Called with a window, it gives that window's summary."""
 
-    scorer: Callable[[Ensemble], WindowScore]
+    scorer: Callable[[CatalogSample], WindowScore]
     num_simulations: int | None
     seed: int
     workers: int | None
 
-    def __call__(self, case: Case) -> Summary:
-        forecast = case.forecast
-        simulated = sample(forecast, case.period, self.num_simulations, case.stream(self.seed))
+    def __call__(self, window: WindowData) -> Summary:
+        forecast = window.forecast
+        simulated = sample(forecast, window.period, self.num_simulations, window.stream(self.seed))
         size = simulated.events.n_catalogs
         all_its_own = isinstance(forecast, Simulations) and simulated is forecast.binned
         summary: Summary = {"n_catalogs": size, "seed": None if all_its_own else self.seed}
@@ -82,7 +82,9 @@ class _ScoreCatalogs:
             reason = "the fair CRPS needs at least two simulated catalogs"
             return {**summary, "score": np.nan, "error": np.nan, "reason": reason}
         with threads(self.workers):
-            part = self.scorer(Ensemble.of(simulated, case.observed, case.grid, case.period))
+            part = self.scorer(
+                CatalogSample.of(simulated, window.observed, window.grid, window.period)
+            )
         return {
             **summary,
             "score": part.score,
@@ -112,11 +114,11 @@ def _conclude(name: str, summaries: Summaries) -> ScoreResult:
 
 def summary_score(
     name: str,
-    scorer: Callable[[Ensemble], WindowScore],
+    scorer: Callable[[CatalogSample], WindowScore],
     forecast: Forecasts,
     catalog: Catalogs,
     seed: Seed,
-    needs: str,
+    marginal: str,
     *,
     num_simulations: int | None = None,
     region: Area = None,
@@ -124,6 +126,8 @@ def summary_score(
     workers: int | None = None,
 ) -> Steps[ScoreResult]:
     """`scorer` takes one window's simulated and observed catalogs, and returns their score."""
-    inputs = Inputs(forecast, catalog, needs=needs, region=region, magnitude_range=magnitude_range)
+    inputs = Inputs(
+        forecast, catalog, marginal=marginal, region=region, magnitude_range=magnitude_range
+    )
     summarise = _ScoreCatalogs(scorer, num_simulations, resolve_seed(seed), workers)
     return Steps(partial(_conclude, name), EachWindow(inputs, summarise, optional=("per_cell",)))

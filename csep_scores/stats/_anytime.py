@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from csep_scores._core.errors import InputError, check_probability
-from csep_scores._core.numerics.paired import score_differences
 from csep_scores.stats._arguments import documented
+from csep_scores.stats.differences import score_differences
 
 # The summed squared deviation, in units of the bound, at which the sequence is tightest.
 _TUNING = 10.0

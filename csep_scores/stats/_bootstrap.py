@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from csep_scores._core import checks as check
 from csep_scores._core.errors import InputError, check_count, check_probability
-from csep_scores._core.numerics.blocks import default_block_length
 from csep_scores._core.parallel import MAX_SIMULATIONS, Seed, batches, resolve_seed, substream
 from csep_scores.stats._arguments import documented
+from csep_scores.stats.differences import default_block_length
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from csep_scores._core import checks as check
 from csep_scores._core.errors import InputError
 from csep_scores._core.labels import paired_by_label
-from csep_scores._core.numerics.calibration import Decomposition, RankedPairs
+from csep_scores.stats.ranked_pairs import Decomposition, RankedPairs
 
 
 class CountPairs:

@@ -6,10 +6,11 @@ from numpy.typing import ArrayLike
 from csep_scores._core import checks as check
 from csep_scores._core.errors import InputError, check_choice, check_count
 from csep_scores._core.labels import table_paired_by_label
-from csep_scores._core.numerics.monte_carlo import ROUNDING
 from csep_scores._core.parallel import Seed, resolve_seed, substream
 from csep_scores.stats._arguments import documented
-from csep_scores.stats._bootstrap import default_block_length, resampled_means
+from csep_scores.stats._bootstrap import resampled_means
+from csep_scores.stats.differences import default_block_length
+from csep_scores.stats.monte_carlo import ROUNDING
 
 
 @documented

@@ -5,15 +5,10 @@ import scipy.stats
 from numpy.typing import ArrayLike
 
 from csep_scores._core.errors import InputError, check_choice, check_count, check_probability
-from csep_scores._core.numerics.monte_carlo import (
-    ALTERNATIVES,
-    ROUNDING,
-    monte_carlo_test,
-    tail_pvalue,
-)
-from csep_scores._core.numerics.paired import PairedResult, score_differences, undefined
 from csep_scores._core.parallel import MAX_SIMULATIONS, Seed, batches, resolve_seed, substream
 from csep_scores.stats._arguments import documented
+from csep_scores.stats.differences import PairedResult, score_differences, undefined
+from csep_scores.stats.monte_carlo import ALTERNATIVES, ROUNDING, monte_carlo_test, tail_pvalue
 
 _DEFAULT_GROUPS = 8
 _MOST_EXACT_RANKS = 20

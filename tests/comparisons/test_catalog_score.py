@@ -11,7 +11,7 @@ from scipy.ndimage import convolve1d
 
 import csep_scores as cs
 from csep_scores._core.errors import collected_warnings
-from csep_scores._core.numerics.smoothed_poisson import smoothed_gain
+from csep_scores.scores._smoothing import smoothed_gain
 
 from support import at_most, catalog, catalog_of, day, gridded, lattice, simulated
 

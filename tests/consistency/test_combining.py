@@ -10,8 +10,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 import csep_scores as cs
 from csep_scores import catalog_evaluations as catalogs
 from csep_scores import poisson_evaluations as poisson
-from csep_scores._core.numerics.exchangeable import condensed
-from csep_scores.engine.combining import PooledTest, abridged
+from csep_scores.consistency._held_out import condensed
+from csep_scores.consistency.combining import PooledTest
+from csep_scores.consistency.window_sums import abridged
 from csep_scores.experiment._records import Record
 
 from support import catalog, gridded, lattice, simulated

@@ -5,7 +5,7 @@ import pytest
 
 import csep_scores as cs
 from csep_scores import catalog_evaluations, poisson_evaluations
-from csep_scores.engine import catalogue
+from csep_scores.engine import registry
 
 from support import catalog, gridded, lattice
 
@@ -169,7 +169,7 @@ def test_an_experiment_gives_saves_and_draws_the_same_verdict(tmp_path):
 
 def test_a_plug_in_that_returns_one_of_our_results_is_no_part_of_it(tmp_path, monkeypatch):
     cs.available()
-    monkeypatch.setattr(catalogue, "_entries", dict(catalogue._entries))
+    monkeypatch.setattr(registry, "_entries", dict(registry._entries))
 
     @cs.register(kind="consistency")
     def my_test(forecast, observed_catalog):

@@ -10,7 +10,7 @@ from csep.core.forecasts import GriddedForecast
 from scipy import integrate, stats
 
 import csep_scores as cs
-from csep_scores._core.catalogs import simulated_events
+from csep_scores._catalogs.simulated import simulated_events
 from csep_scores._core.periods import DAY, to_epoch
 from csep_scores._core.regions import cartesian_region, quadtree_region
 

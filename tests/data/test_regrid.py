@@ -5,7 +5,7 @@ from csep.core.regions import QuadtreeGrid2D
 from numpy.testing import assert_allclose
 
 import csep_scores as cs
-from csep_scores._core.regridding import finest_common_cells
+from csep_scores.data.regridding import finest_common_cells
 
 from support import catalog, gridded, lattice, region, simulated
 

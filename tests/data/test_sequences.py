@@ -7,8 +7,8 @@ import pytest
 
 import csep_scores as cs
 from benchmarks.etas_world import MIN_MAGNITUDE, TYPICAL, to_catalog
-from csep_scores._core.numerics import etas
-from csep_scores._core.numerics.sequences import gardner_knopoff_days, gardner_knopoff_km
+from csep_scores._catalogs.declustering import gardner_knopoff_days, gardner_knopoff_km
+from csep_scores._simulation import etas
 
 from support import catalog
 

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import csep_scores as cs
-from csep_scores._core.door import Inputs
-from csep_scores._core.series import ForecastSeries
+from csep_scores._forecasts.series import ForecastSeries
+from csep_scores.engine.inputs import Inputs
 from csep_scores.engine.rates import made_once
 
 from support import catalog, day, gridded, region, simulated

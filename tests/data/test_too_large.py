@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import csep_scores as cs
-from csep_scores._core import memory, surface
-from csep_scores._core.numerics.reversal import shortfall_of_maps
+from csep_scores._core import memory
+from csep_scores._sphere import geometry
+from csep_scores.comparisons._robust_lead import shortfall_of_maps
 
 CALLS = {
     "scoring a catalog forecast": lambda f, c: cs.crps(cs.simulate_catalogs(f, 5, seed=0), c),
@@ -28,7 +29,7 @@ def test_dense_work_beyond_the_memory_is_refused(monkeypatch, what):
 
 def test_a_wide_kernel_on_very_many_cells_is_refused(monkeypatch):
     forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
-    monkeypatch.setattr(surface, "_MANY_NODES", 3)
+    monkeypatch.setattr(geometry, "_MANY_NODES", 3)
     with pytest.raises(cs.InputError, match="regrid puts the forecast on coarser cells"):
         cs.kernel_intensity_score(forecast, catalog, bandwidth=2000, num_simulations=5)
     assert cs.kernel_intensity_score(forecast, catalog, num_simulations=5).status == "normal"

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.spatial import KDTree, SphericalVoronoi
 
 import csep_scores as cs
-from csep_scores._core.surface import to_space
+from csep_scores._sphere.geometry import to_space
 
 from support import at_most, catalog, gridded, lattice, simulated
 

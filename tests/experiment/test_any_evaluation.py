@@ -7,7 +7,7 @@ import pytest
 import csep_scores as cs
 from csep_scores._core.errors import collected_warnings
 from csep_scores.cli import main
-from csep_scores.engine import catalogue
+from csep_scores.engine import registry
 from csep_scores.experiment import run_experiment
 
 from support import gridded
@@ -23,7 +23,7 @@ OBSERVED = next(cs.simulate_catalogs(gridded(15 * RATES[0], days=(0, 10)), 1, se
 @pytest.fixture(autouse=True)
 def _own_registry(monkeypatch):
     cs.available()
-    monkeypatch.setattr(catalogue, "_entries", dict(catalogue._entries))
+    monkeypatch.setattr(registry, "_entries", dict(registry._entries))
 
 
 def run(out, **options):

@@ -8,7 +8,7 @@ import pytest
 
 import csep_scores as cs
 from csep_scores._core.regions import quadtree_region
-from csep_scores._core.series import ForecastSeries
+from csep_scores._forecasts.series import ForecastSeries
 from csep_scores.cli import main
 from csep_scores.experiment import run_experiment
 

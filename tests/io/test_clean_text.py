@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from csep_scores._core.errors import InputError
-from csep_scores._core.tables import clean_text
-from csep_scores._core.tables.source import Source
-from csep_scores._core.tables.table import Table
+from csep_scores._tables import clean_text
+from csep_scores._tables.source import Source
+from csep_scores._tables.table import Table
 
 VALUES = np.random.default_rng(0).lognormal(size=(60, 5))
 COLUMNS = range(5)

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import csep_scores as cs
-from csep_scores._core.catalogs import as_catalog, is_catalog
+from csep_scores._catalogs.observed import as_catalog, is_catalog
 
 TOY = cs.datasets.toy_catalog()
 EXPECTED = [row[1:] for row in TOY.catalog.tolist()]

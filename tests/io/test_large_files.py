@@ -12,12 +12,14 @@ import pytest
 from csep.core.catalogs import UCERF3Catalog
 
 import csep_scores as cs
-from csep_scores._core import catalogs, memory, sifting
-from csep_scores._core.catalogs import simulated_events
+from csep_scores._catalogs import simulated as catalogs
+from csep_scores._catalogs import streaming
+from csep_scores._catalogs.simulated import simulated_events
+from csep_scores._core import memory
 from csep_scores._core.errors import InputError
 from csep_scores._core.events import COLUMNS, Events
 from csep_scores._core.regions import cartesian_region
-from csep_scores._core.tables import large_files, source
+from csep_scores._tables import large_files, source
 from csep_scores.io import _ucerf3, describe_file, load_forecast
 
 HEADER = "lon,lat,mag,time_string,depth,catalog_id,event_id\n"
@@ -34,7 +36,7 @@ def in_pieces(monkeypatch):
         with monkeypatch.context() as patch:
             patch.setattr(large_files, "LARGE_FROM", 2**16)
             patch.setattr(large_files, "PIECE_BYTES", 2**16)
-            patch.setattr(sifting, "ALWAYS_HELD", 2000)
+            patch.setattr(streaming, "ALWAYS_HELD", 2000)
             patch.setattr(_ucerf3, "PIECE_EVENTS", 100)
             patch.setattr(catalogs, "_BATCH_EVENTS", 500)
             yield

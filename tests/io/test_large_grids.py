@@ -12,8 +12,8 @@ from csep_scores._core import lattice, memory, regions
 from csep_scores._core.cells import Cells, cells_of
 from csep_scores._core.errors import InputError
 from csep_scores._core.regions import cartesian_region
-from csep_scores._core.surface import Surface
-from csep_scores._core.tables import large_files, source
+from csep_scores._sphere.geometry import RegionGeometry
+from csep_scores._tables import large_files, source
 from csep_scores.io import load_forecast, load_region
 
 MAGNITUDES = [5.0, 5.5, 6.0]
@@ -68,7 +68,7 @@ def test_a_lazy_region_is_pycseps_and_finds_the_same_cells(name):
     assert cells.locate(*points.T).tolist() == plain.locate(*points.T).tolist()
     assert cells.bounds.tolist() == plain.bounds.tolist()
     np.testing.assert_allclose(cells.areas, plain.areas, rtol=1e-12)
-    outlines = [Surface(each, np.ones(len(bounds), bool)).outline for each in (cells, plain)]
+    outlines = [RegionGeometry(each, np.ones(len(bounds), bool)).outline for each in (cells, plain)]
     assert outlines[0].equals(outlines[1])
     assert pickle.loads(pickle.dumps(cells)) is cells
     assert cells_of(pickle.loads(pickle.dumps(ours))) is cells

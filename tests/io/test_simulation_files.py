@@ -8,10 +8,10 @@ from csep.core.catalogs import UCERF3Catalog
 from csep.core.forecasts import CatalogForecast
 from csep.utils import datasets
 
-from csep_scores._core.catalogs import simulated_events
+from csep_scores._catalogs.simulated import simulated_events
 from csep_scores._core.errors import InputError, InputWarning
-from csep_scores._core.tables import large_files
-from csep_scores._core.tables import source as _source
+from csep_scores._tables import large_files
+from csep_scores._tables import source as _source
 from csep_scores.io import load_forecast, load_region
 
 HEADER = "lon,lat,mag,time_string,depth,catalog_id,event_id\n"

@@ -10,8 +10,8 @@ import pytest
 from PIL import Image
 
 import csep_scores as cs
-from csep_scores._core.coastlines import coastlines_in
-from csep_scores._core.maps import View, rasterised
+from csep_scores.plots.coastlines import coastlines_in
+from csep_scores.plots.map_images import View, rasterised
 from csep_scores.results import ExpectedEventsResult
 
 import experiments as ex
@@ -75,7 +75,7 @@ def test_maps_of_one_quantity_share_a_scale(tmp_path):
 
 
 def test_a_huge_map_is_drawn_and_kept_small(three, tmp_path):
-    from csep_scores.experiment._output import write_results
+    from csep_scores.experiment.output import write_results
 
     bounds, expected = lattice(1800, 600, 0.1), np.full(1800 * 600, 1e-4)
     expected[123_456] = 7.0

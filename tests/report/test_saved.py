@@ -85,13 +85,13 @@ def test_figures_keep_names_as_text_and_stay_in_their_folder(three, tmp_path):
 def test_the_curves_end_at_the_gains(three, tmp_path):
     """In one window too, where they are put together from the sequences."""
     from csep_scores.report._gains import gains_of
-    from csep_scores.report._standing import Standing
+    from csep_scores.report._pairwise import Pairwise
     from csep_scores.report._time import gains_over_time
 
     models = {"a": ex.model(ex.TRUE_RATES), "b": ex.model(2 * ex.noisy(1))}
     for results in three[0], ex.run(models, tmp_path, tests=[], report=False):
-        standing = Standing.of(results)
-        (chart,) = gains_over_time(results, standing, gains_of(results, standing))
+        pairwise = Pairwise.of(results)
+        (chart,) = gains_over_time(results, pairwise, gains_of(results, pairwise))
         ends = {line.label: line.y[-1] for line in chart.lines}
         gains = {model: own["compare"].gain for model, own in results.comparisons.items()}
         assert ends == pytest.approx(gains)

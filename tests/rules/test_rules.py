@@ -7,7 +7,7 @@ import scoringrules
 from numpy.testing import assert_allclose
 
 from csep_scores import InputError, rules
-from csep_scores._core.numerics.laws import Empirical, MixedPoisson, NegativeBinomial, Poisson
+from csep_scores.rules.laws import Empirical, MixedPoisson, NegativeBinomial, Poisson
 
 
 def crps_by_summing(observed, survival, top):

@@ -6,9 +6,9 @@ from csep.core.regions import QuadtreeGrid2D, global_region
 from numpy.testing import assert_allclose
 
 import csep_scores as cs
-from csep_scores._core.forecasts import grid_of
-from csep_scores._core.numerics import sphere as _sphere
-from csep_scores._core.surface import surface_of
+from csep_scores._forecasts.forecasts import grid_of
+from csep_scores._sphere import patterns as _sphere
+from csep_scores._sphere.geometry import geometry_of
 
 from support import catalog, gridded, lattice, region, simulated
 
@@ -65,7 +65,7 @@ def test_the_kernel_score_equals_a_slow_sum_on_the_earth(patterns, bandwidth):
 
 
 def test_the_edge_correction_follows_the_outline():
-    surface = surface_of(grid_of(gridded(np.ones(48), ELL, size=0.5)))
+    surface = geometry_of(grid_of(gridded(np.ones(48), ELL, size=0.5)))
     nodes, areas = fine_nodes()
     rng = np.random.default_rng(1)
     starts = nodes[rng.choice(len(nodes), 100_000, p=areas / areas.sum())]
@@ -83,7 +83,7 @@ def test_the_edge_correction_follows_the_outline():
 @pytest.mark.parametrize("intensity", ["kernel", "constant"])
 def test_the_k_score_equals_a_slow_sum(patterns, intensity):
     forecast, observed = inputs(patterns)
-    surface, (nodes, areas) = surface_of(grid_of(forecast)), fine_nodes()
+    surface, (nodes, areas) = geometry_of(grid_of(forecast)), fine_nodes()
     radii, curves = np.array([30.0, 60, 90, 120]), []
     for points in patterns:
         apart, n = distances(points, points), len(points)

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import csep_scores as cs
-from csep_scores._core.door import Inputs
+from csep_scores.engine.inputs import Inputs
 from csep_scores.experiment import run_experiment
 
 from support import catalog, catalog_of, gridded, region

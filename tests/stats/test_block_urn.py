@@ -8,11 +8,11 @@ from csep.core.forecasts import GriddedForecast
 from scipy import stats
 
 import csep_scores as cs
-from csep_scores._core.door import Inputs
-from csep_scores._core.numerics import block_urn
-from csep_scores._core.numerics.block_urn import BlockUrn
-from csep_scores._core.numerics.urn import draw_distinct
-from csep_scores.engine.gridded_tests import shared_catalog
+from csep_scores._simulation import block_urn
+from csep_scores._simulation.block_urn import BlockUrn
+from csep_scores._simulation.urn import draw_distinct
+from csep_scores.consistency.gridded_tests import shared_catalog
+from csep_scores.engine.inputs import Inputs
 
 TESTS = [
     cs.poisson_evaluations.likelihood_test,
@@ -89,7 +89,7 @@ def test_a_quiet_day_has_its_known_law(globe):
 
 def test_a_shared_catalog_changes_no_result(globe):
     forecast, catalog = globe
-    case = Inputs(forecast, catalog).case(0)
+    case = Inputs(forecast, catalog).window(0)
     other = cs.uniform_forecast(forecast)
     for model, test in zip([forecast, forecast, forecast, other], TESTS, strict=False):
         shared, alone = (test(model, own, 50, seed=1) for own in (shared_catalog(case), catalog))

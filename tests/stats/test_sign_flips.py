@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 import scipy.stats
 
-from csep_scores._core.numerics.sign_flips import Contrast, flip_tests, units_needed
-from csep_scores._core.numerics.two_way import adjusted_means, linked_sets
+from csep_scores.comparisons._adjusted_means import adjusted_means, linked_sets
+from csep_scores.stats.sign_flips import Contrast, flip_tests, units_needed
 
 
 def flip(gains, total=None, *, num_simulations=9999, **options):
@@ -26,11 +26,11 @@ def test_the_pvalue_is_scipys():
 
 
 def test_the_robust_pvalue_is_that_of_the_lowered_gains():
-    reversals = np.linspace(0.1, 0.3, len(GAINS))
+    deductions = np.linspace(0.1, 0.3, len(GAINS))
     for gains in GAINS, -GAINS:
-        test = flip(gains, reversals=reversals)
-        assert test.pvalue < test.robust_pvalue == flip(GAINS - reversals).pvalue
-    assert flip(GAINS, reversals=1e3 * reversals).robust_pvalue == flip(GAINS).robust_pvalue == 1
+        test = flip(gains, deductions=deductions)
+        assert test.pvalue < test.robust_pvalue == flip(GAINS - deductions).pvalue
+    assert flip(GAINS, deductions=1e3 * deductions).robust_pvalue == flip(GAINS).robust_pvalue == 1
 
 
 @pytest.mark.parametrize("num_simulations", [9999, 499])

@@ -8,9 +8,9 @@ from numpy.testing import assert_allclose
 from scipy.special import gammaln
 from scipy.stats.sampling import DiscreteAliasUrn
 
-from csep_scores._core.numerics import urn
-from csep_scores._core.numerics.simulation import Run, simulate_sums, sum_over_events
-from csep_scores._core.numerics.urn import Urn, alias_weights, draw_distinct
+from csep_scores._simulation import urn
+from csep_scores._simulation.statistics import Run, simulate_sums, sum_over_events
+from csep_scores._simulation.urn import Urn, alias_weights, draw_distinct
 
 
 @pytest.mark.parametrize("bins", [5, 40_000])

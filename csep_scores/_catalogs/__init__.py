@@ -1,0 +1,1 @@
+"""Observed and simulated events: from tables and pyCSEP objects to checked columns."""

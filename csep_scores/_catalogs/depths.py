@@ -1,0 +1,101 @@
+"""Depths in kilometres, whatever the file's unit, with a word on those that cannot be true."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from csep_scores._core.errors import Where, check_choice, refuse, warn
+
+_PER_KILOMETRE = {"km": 1.0, "m": 1000.0, "ft": 1000 / 0.3048, "mi": 1 / 1.609344}
+# Kilometres below sea level: no earthquake is deeper, and no mountain higher.
+_DEEPEST, _HIGHEST = 800, -9
+_FILLERS = (999, 999.9, 999.99, 9999, 9999.9, 99_999, 999_999)
+
+
+def in_kilometres(
+    depth: np.ndarray, where: Where, *, given: str | None, stated: str | None
+) -> np.ndarray:
+    """The user's unit holds if there is one, then the file's, then what the values show."""
+    survey = DepthSurvey(given)
+    depth = survey.add(depth, where, stated)
+    per_kilometre = survey.conclude()
+    return depth if per_kilometre == 1 else depth / per_kilometre
+
+
+class DepthSurvey:
+    """The depths of a file that comes in pieces: only all of them together show their unit."""
+
+    def __init__(self, given: str | None) -> None:
+        if given is not None:
+            check_choice("depth_unit", given, tuple(_PER_KILOMETRE))
+        self._unit = given
+        self._telling = self._below_sea = self._above_sea = 0
+        self._beyond_deepest = 0
+        self._too_deep, self._as_kilometres, self._as_metres = _Finds(), _Finds(), _Finds()
+
+    def add(self, depth: np.ndarray, where: Where, stated: str | None) -> np.ndarray:
+        """The depths in kilometres if their unit is known, else as they are."""
+        unit = self._unit = self._unit or stated
+        if unit is not None and unit != "km":
+            depth = depth / _PER_KILOMETRE[unit]
+        below, above = np.count_nonzero(depth > 0), np.count_nonzero(depth < 0)
+        self._below_sea += int(below)
+        self._above_sea += int(above)
+        self._telling += int(below + above)
+        if _impossible(depth).any():
+            refuse(np.isinf(depth), where, "the depth is infinite")
+            sizes = np.abs(depth)
+            fillers = int(np.isin(sizes, _FILLERS).sum())
+            self._telling -= fillers
+            self._beyond_deepest += int((sizes > _DEEPEST).sum()) - fillers
+            self._too_deep.add(sizes > _DEEPEST, depth, where)
+            self._as_kilometres.add(_impossible(depth), depth, where)
+            self._as_metres.add(_impossible(depth / 1000), depth / 1000, where)
+        return depth
+
+    def conclude(self) -> float:
+        """What the depths that `add` gave must still be divided by."""
+        per_kilometre, impossible = 1.0, self._as_kilometres
+        if self._unit is None and self._mostly_metres():
+            warn(
+                f"{self._too_deep.place()}: depths such as {self._too_deep.values[0]:g} cannot be "
+                "kilometres, so all are read as metres; depth_unit='m' confirms that, and "
+                "depth_unit='km' keeps them as they are"
+            )
+            per_kilometre, impossible = 1000.0, self._as_metres
+        if impossible.count:
+            values = ", ".join(f"{value:g}" for value in impossible.values)
+            message = (
+                f"{impossible.place()}: {impossible.count} event(s), of which this is the first, "
+                f"have a depth that no earthquake has ({values} km); they are kept as they are"
+            )
+            if self._above_sea > self._below_sea:
+                message += ". If the column holds elevations, change its sign"
+            warn(message)
+        return per_kilometre
+
+    def _mostly_metres(self) -> bool:
+        """Whether so many values lie beyond the deepest earthquake that they are no slips."""
+        beyond = self._beyond_deepest
+        share = beyond / max(self._telling, 1)
+        return share > 0.5 or (beyond >= 2 and share >= 0.5) or (beyond >= 5 and share >= 0.2)
+
+
+class _Finds:
+    """How many depths are of some kind, the first few of them, and the place of the first."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self.values: list[float] = []
+        self.place: Callable[[], str] = str
+
+    def add(self, found: np.ndarray, depth: np.ndarray, where: Where) -> None:
+        if not self.count and found.any():
+            self.place = partial(where, int(found.argmax()))
+        self.count += int(found.sum())
+        self.values += depth[found][: 5 - len(self.values)].tolist()
+
+
+def _impossible(depth: np.ndarray) -> np.ndarray:
+    return (depth > _DEEPEST) | (depth < _HIGHEST)

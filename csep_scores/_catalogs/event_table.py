@@ -1,0 +1,171 @@
+"""From a table with one event a row to checked columns, for observed and simulated events."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from csep_scores._catalogs.depths import DepthSurvey, in_kilometres
+from csep_scores._catalogs.event_times import TIME_PARTS, origin_times, time_columns
+from csep_scores._core.errors import Where, refuse, warn
+from csep_scores._core.times import TIME_LENGTH, Times
+from csep_scores._tables.columns import plain_name, unit_in_name
+from csep_scores._tables.header import Header
+
+CSEP_ORDER = ("longitude", "latitude", "magnitude", "time", "depth", "catalog_id", "id")
+EVENT_KEYS = (*CSEP_ORDER, "date", "time_in_ms", "time_in_s", "depth_in_m", "type", *TIME_PARTS)
+_TEXT_LENGTHS = {"time": TIME_LENGTH, "date": TIME_LENGTH, "id": 256, "type": 40, "zone": 40}
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Columns by their role.
+
+    Attributes:
+        columns: Arrays of floats or of bytes.
+        where: The way back from a row to its place in the file.
+        names: What the file calls each role's column.
+        depth_unit: The unit that the format or the header states, if any.
+    """
+
+    columns: dict[str, np.ndarray]
+    where: Where
+    names: dict[str, str] = field(default_factory=dict)
+    depth_unit: str | None = None
+
+    def keep(self, mask: np.ndarray) -> "Rows":
+        if mask.all():
+            return self
+        kept = np.flatnonzero(mask)
+        columns = {role: values[kept] for role, values in self.columns.items()}
+        return replace(self, columns=columns, where=lambda row: self.where(int(kept[row])))
+
+
+def in_csep_order(table: Header) -> bool:
+    """Whether a header says nothing against pyCSEP's order, which ignores all names but one."""
+    pairs = zip(table.roles, CSEP_ORDER, strict=False)
+    return (
+        table.positional
+        and len(table.names) >= 7
+        and table.names[0].lower() == "lon"
+        and all(own == role or (own is None and role not in table.roles) for own, role in pairs)
+        and not any("(" in name or "[" in name for name in table.names)
+        and not {"depth_in_m", "date", "zone", "time_in_ms", "time_in_s"} & set(table.roles)
+    )
+
+
+def named_columns(table: Header, *optional: str) -> dict[str, int]:
+    """The column of each quantity, by the header."""
+    roles = ("longitude", "latitude", "magnitude")
+    found = dict(zip(roles, table.require(*roles), strict=True)) | time_columns(table)
+    depth = "depth" if "depth" in table.roles else "depth_in_m"
+    for role in (depth, *optional):
+        if (index := table.column(role)) is not None:
+            found[role] = index
+    if depth not in found:
+        _warn_of_unread_depths(table)
+    return found
+
+
+def _warn_of_unread_depths(table: Header) -> None:
+    names = [name for name in table.unused_names() if "depth" in plain_name(name)]
+    if names:
+        warn(
+            f"{table.origin}: depths are left unknown, since no column is known to hold them; if "
+            f"one of {', '.join(map(repr, names))} does, pass columns={{'depth': 'NAME'}} "
+            "(and depth_unit= unless it is in km)"
+        )
+
+
+def read_rows(table: Header, layout: Mapping[str, int], as_text: tuple[str, ...] = ()) -> Rows:
+    lengths = _TEXT_LENGTHS | dict.fromkeys(as_text, 40)
+    texts = {index: lengths[role] for role, index in layout.items() if role in lengths}
+    read = table.read([index for index in layout.values() if index not in texts], texts)
+    columns = {role: read[index] for role, index in layout.items()}
+    names = {role: table.name_of(index) for role, index in layout.items()}
+    unit = unit_in_name(names.get("depth", ""))
+    if "depth_in_m" in columns:
+        columns["depth"], unit = columns.pop("depth_in_m"), "m"
+    elif "depth" not in columns:
+        columns["depth"] = np.full(len(columns["longitude"]), np.nan)
+    return Rows(columns, table.where, names, unit)
+
+
+def is_no_magnitude(magnitude: np.ndarray) -> np.ndarray:
+    """Values such as -9.9 and 99, which catalogs write for a magnitude that they lack."""
+    return (magnitude <= -9) | (magnitude > 15)
+
+
+def checked_events(
+    rows: Rows,
+    *,
+    day_first: bool | None,
+    swap_latlon: bool,
+    depth_unit: str | None = None,
+    remedy: str = "",
+) -> tuple[dict[str, np.ndarray], Times]:
+    """The five columns of `Events`, or an error at the first row that cannot be an earthquake."""
+    checked, times = _all_but_depths(rows, day_first, swap_latlon, remedy)
+    depth = rows.columns["depth"]
+    checked["depth"] = in_kilometres(depth, rows.where, given=depth_unit, stated=rows.depth_unit)
+    return checked, times
+
+
+def _all_but_depths(
+    rows: Rows, day_first: bool | None, swap_latlon: bool, remedy: str = ""
+) -> tuple[dict[str, np.ndarray], Times]:
+    columns, where = rows.columns, rows.where
+    for role in ("longitude", "latitude", "magnitude"):
+        refuse(np.isnan(columns[role]), where, f"the event has no {role}{remedy}")
+    lon, lat, magnitude = columns["longitude"], columns["latitude"], columns["magnitude"]
+    if swap_latlon:
+        lon, lat = lat, lon
+    check_coordinates(lon, lat, where, swap_latlon)
+    impossible = is_no_magnitude(magnitude)
+    hint = "; is the right column read?" if impossible.all() else remedy
+    refuse(impossible, where, lambda row: f"{magnitude[row]:g} is not a magnitude{hint}")
+    times = origin_times(columns, where, day_first)
+    checked = {
+        "longitude": lon,
+        "latitude": lat,
+        "magnitude": magnitude,
+        "origin_time": times.value,
+    }
+    return checked, times
+
+
+def checked_columns(
+    rows: Rows, *, day_first: bool | None, swap_latlon: bool, depths: DepthSurvey
+) -> dict[str, np.ndarray]:
+    """`checked_events` for simulated events, which keep no record of how exact their times are."""
+    checked, times = _all_but_depths(rows, day_first, swap_latlon)
+    checked["depth"] = depths.add(rows.columns["depth"], rows.where, rows.depth_unit)
+    if times.are_exact:
+        return checked
+    coarse = times.latest - times.earliest > 60_000
+    if coarse.any():
+        row = int(coarse.argmax())
+        warn(
+            f"{rows.where(row)}: {coarse.sum()} simulated event(s) have no exact time; this first "
+            f"one is put at {np.datetime64(int(times.value[row]), 'ms')}. Windows that divide "
+            "such a time get the wrong events"
+        )
+    return checked
+
+
+def check_coordinates(lon: np.ndarray, lat: np.ndarray, where: Where, swapped: bool) -> None:
+    beyond = ~(np.abs(lat) <= 90 + 1e-6)
+
+    def cause(row: int) -> str:
+        text = f"latitude {np.max(lat[row]):g} is not between -90 and 90"
+        slip = beyond.sum() <= len(beyond) / 20 or (beyond.sum() == 1 and len(beyond) > 2)
+        if np.abs(lon).max() <= 90 and np.abs(lat).max() <= 360 and not slip:
+            text += f"; latitude and longitude look swapped: pass swap_latlon={not swapped}"
+        return text
+
+    refuse(beyond, where, cause)
+    refuse(
+        ~(np.abs(lon) <= 360 + 1e-6),
+        where,
+        lambda row: f"longitude {np.max(lon[row]):g} is not between -360 and 360",
+    )

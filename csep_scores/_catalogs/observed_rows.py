@@ -1,0 +1,205 @@
+"""From rows of observed events to a pyCSEP catalog, with a word on whatever is doubtful."""
+
+import re
+from collections.abc import Mapping
+from typing import TypedDict
+
+import numpy as np
+import pandas as pd
+from csep.core.catalogs import AbstractBaseCatalog, CSEPCatalog
+
+from csep_scores._catalogs.event_table import (
+    CSEP_ORDER,
+    EVENT_KEYS,
+    Rows,
+    checked_events,
+    in_csep_order,
+    is_no_magnitude,
+    named_columns,
+    read_rows,
+)
+from csep_scores._core.errors import refuse, warn
+from csep_scores._core.times import Times
+from csep_scores._tables.columns import plain_name
+from csep_scores._tables.header import Header
+
+# QuakeML's words, and the two-letter codes of the ISC and of California's networks.
+_EARTHQUAKE = re.compile(
+    r"|((local|regional|tectonic|induced) )?earthquake|tectonic|(main|after|fore)shock"
+    r"|not reported|induced or triggered event|eq|[kfd]e|le|re|ts"
+)
+_OTHER_EVENT = re.compile(
+    r"blast|explos|quarry|nuclear|sonic|collapse|burst|slide|quake|erupt|volcan|min(e|ing)|event"
+    r"|crash|meteor|avalanche|noise|exist|induced|anthrop|^(qb|ex|sn|nt|uk|x|[ks][hmnrx])$"
+)
+_LARGEST_RECORDED = 9.6
+
+
+class CoarseTimes(TypedDict):
+    """Times that are equally inexact: each lies from `before` ms earlier to `after` ms later."""
+
+    before: int
+    after: int
+    times: list[int]
+
+
+def observed_rows(table: Header, columns: Mapping[str, str]) -> Rows:
+    """The events of a table that has a header."""
+    return read_observed(table, observed_layout(table, columns))
+
+
+def read_observed(table: Header, layout: Mapping[str, int]) -> Rows:
+    rows = read_rows(table, layout, as_text=("catalog_id",))
+    if "type" in layout and "type" not in table.chosen and not _has_event_types(rows):
+        del rows.columns["type"], rows.names["type"]
+    return rows
+
+
+def observed_layout(table: Header, columns: Mapping[str, str]) -> dict[str, int]:
+    table.assign(columns, EVENT_KEYS)
+    if {"west", "quadkey"} & set(table.roles) and "longitude" not in table.roles:
+        raise table.error("the file lists cells, not events; a forecast is read by load_forecast")
+    if in_csep_order(table) and "catalog_id" in table.roles and None in table.roles[:5]:
+        return {role: index for index, role in enumerate(CSEP_ORDER[: table.width])}
+    return named_columns(table, "id", "catalog_id", "type")
+
+
+def observed_catalog(
+    rows: Rows,
+    attributes: Mapping[str, object],
+    *,
+    day_first: bool | None = None,
+    swap_latlon: bool = False,
+    depth_unit: str | None = None,
+    skip_incomplete: bool = False,
+) -> CSEPCatalog:
+    if skip_incomplete:
+        rows = _complete(rows)
+    checked, times = checked_events(
+        rows,
+        day_first=day_first,
+        swap_latlon=swap_latlon,
+        depth_unit=depth_unit,
+        remedy="; skip_incomplete=True leaves such events out",
+    )
+    records = np.zeros(len(checked["longitude"]), dtype=CSEPCatalog.dtype)
+    for field, values in checked.items():
+        records[field] = values
+    records["id"] = _event_ids(rows, len(records))
+    _warn_of_other_events(rows)
+    _warn_of_fillers(rows)
+    _warn_of_repeats(rows, checked)
+    if "catalog_id" in rows.columns:
+        attributes = {**attributes, "catalog_id": _catalog_id(rows)}
+    catalog = CSEPCatalog(data=records, **attributes)
+    if not times.are_exact:
+        catalog.metadata["coarse_times"] = _grouped_by_span(times)
+    return catalog
+
+
+def coarse_times(catalog: AbstractBaseCatalog) -> list[CoarseTimes]:
+    """What the reader noted. It goes by time, so it outlasts filtering, sorting and JSON."""
+    metadata = getattr(catalog, "metadata", None)
+    return metadata.get("coarse_times", []) if isinstance(metadata, dict) else []
+
+
+def _grouped_by_span(times: Times) -> list[CoarseTimes]:
+    lengths = times.latest - times.earliest
+    groups = []
+    for length in pd.unique(lengths[lengths > 0]).tolist():
+        rows = np.flatnonzero(lengths == length)
+        before = int(times.value[rows[0]] - times.earliest[rows[0]])
+        distinct = pd.unique(times.value[rows]).tolist()
+        groups.append(CoarseTimes(before=before, after=length - before, times=distinct))
+    return groups
+
+
+def _warn_of(rows: Rows, doubtful: np.ndarray, what: str) -> None:
+    if doubtful.any():
+        warn(
+            f"{rows.where(int(doubtful.argmax()))}: {doubtful.sum()} event(s), of which this is "
+            f"the first, {what}; they are kept"
+        )
+
+
+def _complete(rows: Rows) -> Rows:
+    lacking = is_no_magnitude(rows.columns["magnitude"])
+    for role in ("longitude", "latitude", "magnitude"):
+        lacking |= np.isnan(rows.columns[role])
+    if lacking.any():
+        warn(
+            f"{rows.where(int(lacking.argmax()))}: left out {lacking.sum()} event(s) with no "
+            "magnitude or epicentre, of which this is the first"
+        )
+    return rows.keep(~lacking)
+
+
+def _event_ids(rows: Rows, count: int) -> np.ndarray:
+    if "id" not in rows.columns or not count:
+        return np.arange(count).astype("S")
+    ids = np.char.strip(rows.columns["id"])
+    ids = ids.astype(f"S{max(1, np.char.str_len(ids).max())}")  # most are far below 256 bytes
+    refuse(
+        np.char.find(ids, "\ufffd".encode()) >= 0,
+        rows.where,
+        "the event's id is not UTF-8 text; pass the file's encoding, such as encoding='cp1252'",
+    )
+    blank = ids == b""
+    return np.where(blank, np.arange(count).astype("S"), ids) if blank.any() else ids
+
+
+def _has_event_types(rows: Rows) -> bool:
+    """A column called just "type" may as well hold the magnitude's type, or the solution's."""
+    if plain_name(rows.names["type"]) != "type":
+        return True
+    words = {_word(kind).lower() for kind in np.unique(rows.columns["type"])} - {""}
+    return any(_EARTHQUAKE.fullmatch(word) or _OTHER_EVENT.search(word) for word in words)
+
+
+def _word(kind: bytes) -> str:
+    return kind.decode(errors="replace").strip()
+
+
+def _warn_of_other_events(rows: Rows) -> None:
+    if "type" not in rows.columns:
+        return
+    types = rows.columns["type"]
+    other = [kind for kind in np.unique(types) if not _EARTHQUAKE.fullmatch(_word(kind).lower())]
+    kinds = ", ".join(map(_word, other[:5]))
+    _warn_of(rows, np.isin(types, other), f"are not marked as earthquakes ({kinds})")
+
+
+def _warn_of_fillers(rows: Rows) -> None:
+    """Values that stand for "unknown" in some catalogs."""
+    lon, lat, magnitude = (rows.columns[role] for role in ("longitude", "latitude", "magnitude"))
+    _warn_of(rows, magnitude > _LARGEST_RECORDED, "are larger than any recorded earthquake")
+    distance = np.maximum(np.abs(lon), np.abs(lat))
+    if (distance > 0).any() and distance[distance > 0].min() > 10:
+        _warn_of(rows, distance == 0, "lie at latitude 0 and longitude 0, far from all others")
+
+
+def _warn_of_repeats(rows: Rows, checked: dict[str, np.ndarray]) -> None:
+    """Downloads that overlap in time give the same event twice."""
+    if "id" not in rows.names or "catalog_id" in rows.columns:
+        return
+    suspects = np.flatnonzero(pd.Index(checked["origin_time"]).duplicated(keep=False))
+    if not suspects.size:
+        return
+    ids = rows.columns["id"][suspects]
+    keys = pd.DataFrame({name: values[suspects] for name, values in checked.items()})
+    repeated = np.zeros(len(checked["origin_time"]), bool)
+    repeated[suspects] = keys.assign(id=ids.tolist()).duplicated().to_numpy() & (ids != b"")
+    _warn_of(rows, repeated, "repeat an earlier event with its id")
+
+
+def _catalog_id(rows: Rows) -> int | None:
+    ids = rows.columns["catalog_id"]
+    if not ids.size:
+        return None
+    others = ids != ids[0]
+    if others.any() and len(set(np.unique(ids)) - {b"", b"-1"}) > 1:
+        warn(
+            f"{rows.where(int(others.argmax()))}: a second catalog id; all events are read as one "
+            "catalog. Simulated catalogs are read by load_forecast"
+        )
+    return int(ids[0]) if re.fullmatch(rb"-?\d+ *", ids[0]) else -1

@@ -1,1 +1,0 @@
-"""Array kernels that several layers share. They know no pyCSEP, files or plots."""

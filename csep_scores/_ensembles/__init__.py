@@ -1,0 +1,1 @@
+"""Ensembles of several models, and their weights."""

@@ -1,0 +1,1 @@
+"""Drawing events: from rates, and from the ETAS model."""

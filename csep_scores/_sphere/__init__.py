@@ -1,0 +1,1 @@
+"""Geometry and point patterns on the Earth's surface."""

@@ -1,0 +1,1 @@
+"""Text tables: opening a file, finding its header, and reading its columns."""

@@ -1,0 +1,197 @@
+"""The one place where a file is opened, unpacked and decoded."""
+
+import codecs
+import gzip
+import os
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from csep_scores._core.errors import InputError
+from csep_scores._tables.large_files import (
+    GZIP_MARK,
+    LargeFile,
+    NeedsWholeFile,
+    reading_errors,
+    unpacking_limit,
+)
+
+PathLike = str | os.PathLike[str]
+
+MAX_BYTES = 4 * 2**30
+# The start of a large file must hold the lines among which a header is sought.
+_LINES_AT_START = 1100
+
+_EXTENSIONS = r"(\.(gz|csv|tsv|txt|dat|json|xml|qml|quakeml|zmap|ndk|h5|hdf5?|bin|qtree))+$"
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_FOREIGN = {
+    rb"PK\x03\x04": "a zip archive or a workbook; unpack it, or save it as CSV",
+    rb"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
+    rb"BZh\d1AY": "packed with bzip2; unpack it, or use gzip",
+    rb"\xfd7zXZ": "packed with xz; unpack it, or use gzip",
+    rb"version https://git-lfs": "a Git LFS pointer; fetch the data with git lfs pull",
+}
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file's content: UTF-8 without a byte-order mark, unless `kind` is a binary one.
+
+    With `large`, the data are only the start of that file.
+    """
+
+    path: str
+    data: bytes
+    kind: str  # "hdf5", "binary", "xml", "json" or "text"
+    large: LargeFile | None = None
+
+    @property
+    def stem(self) -> str:
+        name = Path(self.path).name
+        return re.sub(_EXTENSIONS, "", name, flags=re.IGNORECASE) or name
+
+    def at(self, line: int) -> str:
+        return f"{self.path}, line {line}"
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"{self.path}: {cause}")
+
+    def whole(self, reason: NeedsWholeFile) -> "Source":
+        """All of a large file that cannot be read in pieces after all."""
+        try:
+            return open_source(self.path)
+        except _TooLarge as error:
+            raise InputError(f"{error}; it cannot be read in pieces, since {reason}") from None
+
+    def pieces(self) -> Iterator[tuple["Source", int]]:
+        """The text of a large file in pieces of whole lines, and the lines above each."""
+        assert self.large is not None
+        lines_above = 0
+        for data in self.large.lines():
+            data = _plain_text(self.path, data, None).removesuffix(b"\x1a")
+            _refuse_zeros(self.path, data, lines_above)
+            if b'"' in data and data.count(b'"') % 2:
+                raise NeedsWholeFile("its quotes do not all close on their own lines")
+            yield Source(self.path, data, "text"), lines_above
+            lines_above += _line_count(data)
+
+
+class _TooLarge(InputError):
+    """A file is beyond the limit of what is read at once."""
+
+
+def _line_count(data: bytes) -> int:
+    return int(np.count_nonzero(np.frombuffer(data, "u1") == ord("\n")))
+
+
+def open_source(path: PathLike, encoding: str | None = None, *, in_pieces: bool = False) -> Source:
+    """With `in_pieces`, only the start of a large table or binary file is read for now."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the path of a file, not a {type(path).__name__}")
+    name = os.path.expanduser(path)
+    large = LargeFile.at(name) if in_pieces else None
+    if large is not None and (start := _start_of(large, encoding)) is not None:
+        return start
+    return _source_of(name, _read(name), encoding)
+
+
+def _start_of(large: LargeFile, encoding: str | None) -> Source | None:
+    """None if the rest of the file could not be read piece by piece."""
+    data = large.start()
+    if encoding or _marked_encoding(data) not in (None, "utf-8") or not data.strip():
+        return None
+    if data.startswith(codecs.BOM_UTF8):
+        data = data[: data.rfind(b"\n") + 1] or data  # not in the middle of a character
+    start = _source_of(large.name, data, None)
+    if start.kind == "text":
+        if _ends_lines_oddly(data) or _line_count(data) < _LINES_AT_START:
+            return None
+        return Source(large.name, start.data[: start.data.rfind(b"\n") + 1], "text", large)
+    if start.kind == "binary" or (start.kind == "hdf5" and not large.packed):
+        return Source(large.name, start.data, start.kind, large)
+    return None
+
+
+def _source_of(name: str, data: bytes, encoding: str | None) -> Source:
+    for magic, what in _FOREIGN.items():
+        if re.match(magic, data):
+            raise InputError(f"{name}: the file is {what}")
+    if data.startswith(b"\x89HDF"):
+        return Source(name, data, "hdf5")
+    marked = _marked_encoding(data)
+    if not marked and b"\0" in data[:4] and not re.search("16|32", encoding or ""):
+        return Source(name, data, "binary")
+    data = _plain_text(name, data, marked or encoding)
+    if _ends_lines_oddly(data):
+        data = re.sub(rb"\r+\n|\r", b"\n", data)
+    data = data.removesuffix(b"\x1a")
+    _refuse_zeros(name, data)
+    first = re.search(rb"\S", data)
+    if first is None:
+        raise InputError(f"{name}: the file is empty")
+    return Source(name, data, {b"<": "xml", b"{": "json"}.get(first[0], "text"))
+
+
+def _read(name: str) -> bytes:
+    with reading_errors(name), open(name, "rb") as file:
+        size = os.fstat(file.fileno()).st_size
+        if size > MAX_BYTES:
+            raise _TooLarge(f"{name}: {size:,} bytes exceed the limit of {MAX_BYTES:,}")
+        packed = file.peek(2).startswith(GZIP_MARK)
+        if size and not packed:
+            return file.read()
+        limit = min(MAX_BYTES, unpacking_limit(size))
+        stream = gzip.GzipFile(fileobj=file) if packed else file
+        parts, total = [], 0
+        while part := stream.read(2**22):
+            total += len(part)
+            if total > limit:
+                raise _TooLarge(f"{name}: it unpacks to more than the limit, {limit:,} bytes")
+            parts.append(part)
+        return b"".join(parts)
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # UTF-16 without a mark: every other byte of plain text is zero.
+    for pattern, encoding in ((rb"([\t-~]\0){4}", "utf-16-le"), (rb"(\0[\t-~]){4}", "utf-16-be")):
+        if re.match(pattern, data):
+            return encoding
+    return None
+
+
+def _plain_text(name: str, data: bytes, encoding: str | None) -> bytes:
+    if encoding or not data.isascii():
+        try:
+            # Numbers are the same in every code page. A byte that is not UTF-8 becomes U+FFFD,
+            # and is refused later only if it stands in a field that is used.
+            text = data.decode(encoding or "utf-8", "strict" if encoding else "replace")
+        except LookupError:
+            raise InputError(f"encoding={encoding!r} is not a known text encoding") from None
+        except UnicodeError as error:
+            raise InputError(f"{name}: not valid {encoding} text ({error})") from None
+        for odd, plain in (("\ufeff", ""), ("\u2212", "-"), ("\xa0", " "), ("\u202f", " ")):
+            text = text.replace(odd, plain)
+        data = text.encode()
+    return data
+
+
+def _ends_lines_oddly(data: bytes) -> bool:
+    return bool(re.search(rb"\r[^\n]", data[: 2**12])) or b"\n" not in data
+
+
+def _refuse_zeros(name: str, data: bytes, lines_above: int = 0) -> None:
+    if b"\0" in data:
+        line = lines_above + data.count(b"\n", 0, data.index(b"\0")) + 1
+        raise InputError(f"{name}, line {line}: a zero byte; the file is damaged or is not text")

@@ -1,0 +1,277 @@
+"""Delimited text: find the header and the separator, and read columns or name the bad line."""
+
+import copy
+import csv
+import io
+import re
+from array import array
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from csep_scores._core.errors import InputError, warn
+from csep_scores._core.memory import require_memory
+from csep_scores._tables.clean_text import BLANKS, CleanText
+from csep_scores._tables.columns import role_of, roles_of
+from csep_scores._tables.header import MISSING, Header, number
+from csep_scores._tables.large_files import NeedsWholeFile
+from csep_scores._tables.source import Source
+
+_MARKS = ",;\t|"
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+# A spreadsheet's #N/A, #DIV/0! or ##### is a damaged value, not a comment.
+_COMMENT = re.compile(r'[ "]*(?!#N/A|#[A-Z/0]+[!?]|#{3,}"?[,;\t])[#%]+ *')
+_RULE = re.compile(r"\s*[-=]{4}[-=+|\s]*")  # a line drawn under the header
+_HEADER_WITHIN = 1000
+_MEMORY_PER_BYTE = 4
+
+
+def _decoded(line: bytes) -> str:
+    return line[: 2**16].decode(errors="replace").rstrip("\r\n")
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if separator == BLANKS:
+        line = line.replace("\t", " ").strip().partition(" #")[0].rstrip()
+    try:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        return [line]
+    return [cell.strip() for cell in cells]
+
+
+def _as_header(
+    line: str, known: Sequence[str], separators: str = _MARKS + BLANKS
+) -> tuple[int, str, list[str]] | None:
+    """The count of known names, the separator and the names, if the line is a header."""
+    best = None
+    if not re.search("[A-Za-z]{2}", line) and not known:
+        return None
+    for separator in separators:
+        text = line.lstrip("#% ")
+        if separator == BLANKS:
+            text = re.sub(r"\s+(?=[(\[])", "", text)  # "depth (km)" is one name
+            text = re.sub(r"\b(Event) (ID)\b", r"\1\2", text)
+        names = _split(text, separator)
+        roles = {name if name in known else role_of(name) for name in names} - {None}
+        places = {"longitude", "latitude"} <= roles or {"west", "south"} <= roles
+        tiles = "quadkey" in roles and (separator != BLANKS or role_of(names[0]) == "quadkey")
+        if (places or tiles or roles & set(known)) and (best is None or len(roles) > best[0]):
+            best = len(roles), separator, names
+    return best
+
+
+def _as_data(line: str) -> tuple[bool, str, list[str]]:
+    """Whether the line looks like data, its likeliest separator, and its cells."""
+    options = []
+    # Grids mix tabs and spaces freely; in a list of events a space may lie inside a time.
+    for separator in ",;|" + ("\t" + BLANKS if ":" in line else BLANKS + "\t"):
+        cells = _split(line, separator)
+        count = sum(number(cell) is not None for cell in cells)
+        share = count / max(1, sum(map(bool, cells)))
+        options.append((share, count, len(cells) > 1 or separator == BLANKS, separator, cells))
+    share, count, _, separator, cells = max(options, key=lambda option: option[:3])
+    least = 0.25 if separator == "|" else 0.4  # FDSN text is mostly words
+    return share == 1 or (share >= least and count >= 3), separator, cells
+
+
+class Table(Header):
+    """The layout of a text table.
+
+    Attributes:
+        ragged: Whether fields beyond those that are read may come and go.
+    """
+
+    def __init__(self, source: Source, known: Sequence[str] = ()) -> None:
+        self.source, self.origin = source, source.path
+        self.names, self.first, self.chosen = [], [], set()
+        self.separator = ","
+        self.ragged = self._is_piece = False
+        self._offset = self._lines_above = 0
+        self._find_layout(known)
+        self.roles = roles_of(self.names)
+        self.width = len(self.names or self.first)
+        if len(self.first) == self.width - 1 and self.roles[-1:] == ["id"]:
+            self.width -= 1  # an empty last column, saved without its separator
+
+    def _find_layout(self, known: Sequence[str]) -> None:
+        score, commented = 0, False
+        title = rewind = marked = None
+        for raw in io.BytesIO(self.source.data):
+            if self._lines_above >= _HEADER_WITHIN:
+                raise self.source.error(f"no row of data in the first {_HEADER_WITHIN:,} lines")
+            line = _decoded(raw)
+            comment = bool(_COMMENT.match(line))
+            header = _as_header(line, known)
+            if header and (header[0] > score or (commented and not comment)):
+                score, self.separator, self.names = header
+                commented, rewind = comment, None
+                marked = _as_header(line, known, _MARKS)
+            elif comment:
+                # A row that is commented out must be seen again, to be reported.
+                if rewind is None and _as_data(line.lstrip("#% "))[0]:
+                    rewind = self._offset, self._lines_above
+            elif line.strip(' \t,;|"') and not _RULE.fullmatch(line):
+                if marked and len(_split(line, self.separator)) != len(self.names):
+                    # Spaces lie inside the names, as in "Ev. type", and do not separate them.
+                    _, self.separator, self.names = marked
+                if self.names and self._fits_header(line, commented):
+                    break
+                is_data, separator, cells = _as_data(line)
+                if is_data and not self._header_follows(line, known):
+                    self.separator, self.first = separator, cells
+                    self._check_title(title)
+                    break
+                title, rewind = (self._lines_above + 1, line), None
+            self._offset += len(raw)
+            self._lines_above += 1
+        if not self.names and not self.first:
+            raise self.source.error("found neither a known header nor rows of numbers")
+        if rewind:
+            self._offset, self._lines_above = rewind
+
+    def _fits_header(self, line: str, commented: bool) -> bool:
+        """Take the line as the first row, unless the header was a remark on coordinates."""
+        self.first = _split(line, self.separator)
+        if commented and len(self.first) != len(self.names):
+            is_data, separator, cells = _as_data(line)
+            if is_data and len(cells) == len(self.names):
+                self.separator, self.first = separator, cells
+            elif self.separator == BLANKS:
+                self.names, self.first = [], []
+        return bool(self.names)
+
+    def _header_follows(self, line: str, known: Sequence[str]) -> bool:
+        """Whether a line of numbers is only a title, such as "M 4 to 8 in 2019"."""
+        for raw in self.source.data[self._offset : self._offset + 2000].split(b"\n")[1:-1]:
+            if re.search(rb"(?i)lat|tile|quadkey", raw) and not _COMMENT.match(_decoded(raw)):
+                header = _as_header(_decoded(raw), known)
+                if header:
+                    return len(_split(line, header[1])) <= len(header[2]) // 2
+        return False
+
+    def _check_title(self, title: tuple[int, str] | None) -> None:
+        """An unknown header or a damaged first row must not pass for a title."""
+        if title is None:
+            return
+        cells = [cell for cell in _split(title[1], self.separator) if cell]
+        filled = sum(map(bool, self.first))
+        as_wide = len(cells) == filled if self.separator == BLANKS else len(cells) >= filled
+        if as_wide and filled > 1:
+            raise InputError(
+                f"{self.source.at(title[0])}: {title[1][:100]!r} is neither data nor a header "
+                "with known names for longitude and latitude; if it is the header, name them "
+                "with columns={'longitude': 'NAME', 'latitude': 'NAME'}"
+            )
+
+    def over(self, source: Source) -> "Table":
+        """The same layout over more, or less, of the same file."""
+        table = copy.copy(self)
+        table.source = source
+        return table
+
+    def layout_alone(self) -> "Table":
+        """All that `pieces` needs, without the text of the file's start."""
+        return self.over(replace(self.source, data=b""))
+
+    def pieces(self) -> Iterator["Table"]:
+        """A large file as tables of this layout, each of which knows its own lines."""
+        for source, lines_above in self.source.pieces():
+            piece = self.over(source)
+            piece._is_piece = True
+            if lines_above:
+                piece._offset, piece._lines_above = 0, lines_above
+            yield piece
+
+    def where(self, row: int) -> str:
+        return self.source.at(next(islice(self._rows(), row, None))[0])
+
+    def read(
+        self, numbers: Sequence[int], texts: Mapping[int, int] | None = None
+    ) -> dict[int, np.ndarray]:
+        texts = texts or {}
+        require_memory(
+            _MEMORY_PER_BYTE * len(self.source.data),
+            f"reading {self.origin} at once",
+            "split the file, or leave out what is not needed",
+        )
+        columns = None
+        if self.first and len(self.first) == self.width:
+            clean = CleanText(self.separator, self.width, numbers, texts)
+            columns = clean.read(self.source.data, self._offset)
+        return columns or self._read_by_line(numbers, texts)
+
+    def _rows(self, commented: list[int] | None = None) -> Iterator[tuple[int, list[str]]]:
+        """Line number and cells of each row of data."""
+        stream = io.BytesIO(self.source.data)
+        stream.seek(self._offset)
+        lines = io.TextIOWrapper(stream, "utf-8", errors="replace")
+        numbered = enumerate(lines, self._lines_above + 1)
+        for count, line in numbered:
+            comment = _COMMENT.match(line)
+            if comment:
+                line = re.sub("[#%]+ *", "", line, count=1)
+            cells = _split(line.rstrip("\n"), self.separator)
+            # A quoted field may hold line breaks, but a stray quote must not swallow events.
+            while not comment and line.count('"') % 2 and len(cells) < self.width:
+                more = next(numbered, (0, ""))[1]
+                if not more or more.count(self.separator) >= self.width - 1 or len(line) > 9999:
+                    raise InputError(f"{self.source.at(count)}: a quote is not closed")
+                line = line.rstrip("\n") + " " + more
+                cells = _split(line.rstrip("\n"), self.separator)
+            if not any(cells) or cells == self.names:
+                continue
+            if not comment:
+                yield count, cells
+            elif commented is not None and len(cells) == self.width:
+                numeric = [cell for cell in cells if number(cell) is not None]
+                if len(numeric) >= 2:
+                    commented.append(count)
+
+    def _read_by_line(
+        self, numbers: Sequence[int], texts: Mapping[int, int]
+    ) -> dict[int, np.ndarray]:
+        floats = {index: array("d") for index in numbers}
+        strings: dict[int, list[bytes]] = {index: [] for index in texts}
+        fewest = max(numbers, default=0) + 1 if self.ragged else self.width
+        marks: set[str] = set()
+        grouped: dict[str, str] = {}
+        commented: list[int] = []
+        for line, cells in self._rows(commented):
+            if len(cells) < fewest or (any(cells[self.width :]) and not self.ragged):
+                raise InputError(
+                    f"{self.source.at(line)}: {len(cells)} fields where {self.width} are expected"
+                )
+            for index, values in floats.items():
+                cell = cells[index]
+                value = np.nan if cell in MISSING else number(cell)
+                if value is None:
+                    name = self.names[index] if self.names else index + 1
+                    raise InputError(
+                        f"{self.source.at(line)}: {cell[:40]!r} in column {name} is not a number"
+                    )
+                values.append(value)
+                for mark in ",.":
+                    if mark in cell:
+                        marks.add(mark)
+                        if mark not in grouped and _THOUSANDS.fullmatch(cell):
+                            grouped[mark] = f"{self.source.at(line)}: {cell!r}"
+            for index, items in strings.items():
+                items.append(cells[index][:256].encode() if index < len(cells) else b"")
+        if "," in marks and self._is_piece:
+            # Only the whole file shows whether it mixes them with points.
+            raise NeedsWholeFile("it has commas in its numbers")
+        if len(marks) == 2 and grouped:
+            raise InputError(
+                f"{grouped[min(grouped)]} may have a thousands separator, since the file mixes "
+                "commas and points in its numbers; use one decimal mark and nothing else"
+            )
+        if commented:
+            warn(
+                f"{self.source.at(commented[0])}: left out {len(commented)} row(s) that are "
+                "commented out"
+            )
+        columns = {index: np.array(values, dtype=float) for index, values in floats.items()}
+        return columns | {index: np.array(items, dtype="S") for index, items in strings.items()}

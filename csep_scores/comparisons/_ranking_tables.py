@@ -1,0 +1,341 @@
+"""From the evidence on many models to their order, and to what can be told apart."""
+
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from csep_scores import stats
+from csep_scores._core.errors import InputError
+from csep_scores._core.wording import ONLY_AHEAD, reversed_grade, some_of, what_a_test_needs
+from csep_scores.comparisons._adjusted_means import adjusted_means, linked_sets
+from csep_scores.comparisons._contrasts import Pair, Scored
+from csep_scores.comparisons._evidence import Evidence, VerdictOptions
+from csep_scores.comparisons._units import (
+    decided_by,
+    deciding_units,
+    grade_of,
+    lack_of,
+    note_on,
+    unit_table,
+)
+from csep_scores.engine.inputs import Fields
+from csep_scores.stats.differences import default_block_length
+from csep_scores.stats.sign_flips import FlipTest, units_needed
+
+_NO_TEST = {
+    **dict.fromkeys(["gain", "lower", "upper"], np.nan),
+    **dict.fromkeys(["pvalue", "robust_pvalue", "uncorrected_pvalue"], np.nan),
+    "units": "",
+    "n_units": 0,
+}
+_MOST_NAMES = 6
+
+Tested = dict[tuple[int, int], tuple[Pair, FlipTest]]
+
+
+@dataclass(frozen=True)
+class _Order:
+    """Models from best to worst, within each set that shared windows link.
+
+    Attributes:
+        linked_set: From 0; -1 for a model whose score is not finite, which comes last.
+    """
+
+    models: list[Scored]
+    means: np.ndarray
+    linked_set: np.ndarray
+
+    @classmethod
+    def of(cls, evidence: Evidence) -> "_Order":
+        models = evidence.models
+        scores = np.array([model.scores for model in models])
+        present = np.array([model.present for model in models])
+        if len(models) > 1 and present.sum(axis=0).max() < 2:
+            raise InputError(
+                f"no two of {_listed([model.name for model in models])} share a window, so "
+                "they cannot be ranked; windows are shared if they start and end at the same times"
+            )
+        with np.errstate(invalid="ignore"):
+            means = np.array([model.scores[model.present].mean() for model in models])
+        finite = np.isfinite(means)
+        linked_set = np.full(len(models), -1)
+        if finite.any():
+            linked_set[finite] = linked_sets(present[finite])
+        for number in range(linked_set.max() + 1):
+            members = linked_set == number
+            means[members] = adjusted_means(scores[members], present[members])
+        order = np.lexsort((means, linked_set, ~finite))
+        if evidence.by_pair:
+            order = np.concatenate(
+                [
+                    _unbeaten_first(evidence, list(order[linked_set[order] == number]))
+                    for number in dict.fromkeys(linked_set[order])
+                ]
+            )
+        return cls([models[index] for index in order], means[order], linked_set[order])
+
+    def ranks(self) -> np.ndarray:
+        """Within each linked set. Scores that are not finite come after all others."""
+        means = pd.Series(self.means).groupby(self.linked_set).transform(np.sort)
+        means = means.groupby(self.linked_set)
+        ranks = means.rank(method="min", na_option="bottom").to_numpy(int)
+        return np.where(self.linked_set < 0, ranks + np.count_nonzero(self.linked_set >= 0), ranks)
+
+
+def _window_gains(evidence: Evidence, first: int, second: int) -> np.ndarray:
+    """NaN where either has no forecast, or both an infinite score."""
+    own, other = evidence.sides(first, second)
+    with np.errstate(invalid="ignore"):
+        return other.scores - own.scores
+
+
+def _total_gain(evidence: Evidence, first: int, second: int) -> float:
+    own, other = evidence.sides(first, second)
+    with np.errstate(invalid="ignore"):
+        return float(_window_gains(evidence, first, second)[own.present & other.present].sum())
+
+
+def _unbeaten_first(evidence: Evidence, waiting: list[int]) -> list[int]:
+    """The same order, changed as it takes for each model to gain over all that follow it.
+
+    Gains by different scores may run in a circle, and those models then keep their order.
+    """
+    beaten_by = {i: {j for j in waiting if _total_gain(evidence, j, i) > 0} for i in waiting}
+    order = []
+    while waiting:
+        order.append(next((i for i in waiting if beaten_by[i].isdisjoint(waiting)), waiting[0]))
+        waiting.remove(order[-1])
+    return order
+
+
+def _listed(names: list[str]) -> str:
+    return some_of(names, _MOST_NAMES)
+
+
+def _pair_table(order: _Order, evidence: Evidence, tested: Tested, alpha: float) -> pd.DataFrame:
+    rows = []
+    for first, second in combinations(range(len(order.models)), 2):
+        shared = order.models[first].present & order.models[second].present
+        row = {
+            "model": order.models[first].name,
+            "other": order.models[second].name,
+            "windows": int(shared.sum()),
+            "events": int(evidence.timeline.event_counts[shared].sum()),
+            "score": evidence.sides(first, second)[0].score,
+        }
+        if (first, second) in tested:
+            pair, test = tested[first, second]
+            grade = grade_of(pair, test, alpha)
+            row |= {
+                "gain": pair.contrast.total,
+                "lower": test.interval[0],
+                "upper": test.interval[1],
+                "pvalue": test.pvalue,
+                "robust_pvalue": test.robust_pvalue,
+                "uncorrected_pvalue": test.uncorrected_pvalue,
+                "units": pair.units,
+                "n_units": int(pair.in_use.sum()),
+                "information_gain": pair.information_gain,
+                "grade": grade if pair.contrast.total > 0 else reversed_grade(grade),
+            }
+        elif shared.any():
+            row |= {**_NO_TEST, "gain": _total_gain(evidence, first, second), "grade": "not valid"}
+        elif order.linked_set[second] < 0:
+            row |= {**_NO_TEST, "grade": "not valid"}
+        elif order.linked_set[first] == order.linked_set[second]:
+            row |= {**_NO_TEST, "grade": "linked only through others"}
+        else:
+            row |= {**_NO_TEST, "grade": "not linked"}
+        rows.append(row)
+    columns = ["model", "other", "windows", "events", *_NO_TEST, "grade"]
+    return pd.DataFrame(rows, columns=[*columns, "score", "information_gain"])
+
+
+def _square(pairs: pd.DataFrame, column: str, size: int, *, below: float = 1) -> np.ndarray:
+    """A column of the pairs as a matrix. Below the diagonal it is multiplied by `below`."""
+    matrix = np.full((size, size), np.nan)
+    first, second = np.triu_indices(size, 1)
+    matrix[first, second] = pairs[column].to_numpy(float)
+    matrix[second, first] = below * matrix[first, second]
+    return matrix
+
+
+def _set_pvalues(pvalues: np.ndarray, gains: np.ndarray, finite: np.ndarray) -> np.ndarray:
+    """For each model, the strongest evidence that any other beats it.
+
+    Gains by different scores, or in different windows, may run in a circle. If all models are
+    beaten, those with the weakest evidence against them may still be the best.
+    """
+    least = np.where(finite, np.where((gains < 0) & (pvalues >= 0), pvalues, 1).min(axis=1), np.nan)
+    return np.where(least == least[finite].max(initial=0), 1.0, least)
+
+
+def _own_intervals(order: _Order, evidence: Evidence, settings: VerdictOptions) -> np.ndarray:
+    """The block bootstrap's interval of each mean score, if all have the same windows."""
+    size = len(evidence.timeline)
+    block_length = settings.block_length or default_block_length(size, evidence.timeline.horizon)
+    intervals = np.full((len(order.models), 2), np.nan)
+    if size < 2 * block_length or not all(model.present.all() for model in order.models):
+        return intervals
+    for index, model in enumerate(order.models):
+        if model.finite:
+            intervals[index] = stats.bootstrap_mean(
+                model.scores,
+                block_length=block_length,
+                alpha=settings.alpha,
+                num_simulations=settings.num_simulations,
+                seed=settings.seed,
+            ).interval
+    return intervals
+
+
+def _verdict(names: list[str], pairs: pd.DataFrame, finite: np.ndarray, alpha: float) -> str:
+    """How the first model stands to all others."""
+    if not finite.any():
+        return "No model has a finite score."
+    own = pairs[pairs["model"] == names[0]]
+    few = own["grade"] == "too few units"
+    kinds = own["grade"].mask(few & (own["gain"] <= 0), "too few units and no lead")
+    others = {kind: list(rows["other"]) for kind, rows in own.groupby(kinds)}
+    if finite.sum() == 1:
+        return f"{names[0]} is the only model{' with a finite score' if others else ''}."
+    why_not = ""
+    for most in own[few].sort_values("n_units").tail(1).itertuples():
+        why_not = what_a_test_needs(most.n_units, most.units, units_needed(alpha))
+    phrases = {
+        "better": "is better than {}",
+        "ahead": "is ahead of {} " + ONLY_AHEAD,
+        "no clear difference": "does not differ clearly from {}",
+        "behind": "is behind {} in the windows that they share",
+        "worse": "is worse than {} in the windows that they share",
+        "too few units": "beat {} in this period, but that is no test: " + why_not,
+        "too few units and no lead": "did not beat {} directly, on too few units for a test",
+        "linked only through others": "is linked with {} only through others",
+        "not linked": "cannot be compared with {}, even through others",
+    }
+    if not others.keys() & phrases.keys():
+        return f"{names[0]} scores best."
+    parts = [text.format(_listed(others[key])) for key, text in phrases.items() if key in others]
+    return f"{names[0]} scores best. It {'. It '.join(parts)}."
+
+
+def _notes(
+    order: _Order,
+    evidence: Evidence,
+    pairs: pd.DataFrame,
+    tested: Tested,
+    intervals: np.ndarray,
+    settings: VerdictOptions,
+) -> list[str]:
+    notes = []
+    few = pairs["grade"] == "too few units"
+    same = pairs["gain"] == 0
+    if len(tested) == 1:
+        notes.append(note_on(evidence, next(iter(tested.values()))[0], settings.alpha))
+    elif few.any():
+        notes.append(f"{few.sum()} of {len(pairs)} pairs have too few units for a test")
+    if len(tested) > 1:
+        notes += dict.fromkeys(lack_of(evidence, pair) for pair, _ in tested.values())
+    if evidence.by_pair and (pairs["gain"][pairs["grade"] != "not valid"] < 0).any():
+        notes.append("the pairs' gains run in a circle, so no order agrees with all of them")
+    if unbounded := np.count_nonzero(np.isinf(pairs["upper"].to_numpy(float)) & ~few & ~same):
+        notes.append(f"{unbounded} pair(s) have too few units for an interval among so many pairs")
+    if len(tested) > settings.alpha * settings.num_simulations:
+        notes.append(f"with {len(tested)} pairs, a higher num_simulations may tell more apart")
+    if indirect := np.count_nonzero(pairs["grade"] == "linked only through others"):
+        notes.append(f"{indirect} pair(s) share no window and are linked only through others")
+    for number in range(1, order.linked_set.max() + 1):
+        apart = [order.models[i].name for i in np.flatnonzero(order.linked_set == number)]
+        notes.append(f"no window links {_listed(apart)} with the other models: ranked apart")
+    if np.isfinite(intervals).any():
+        notes.append(
+            "lower and upper hold only if the windows are nearly independent; judge by "
+            "difference_lower and difference_upper"
+        )
+    return notes
+
+
+def ranking_fields(evidence: Evidence, settings: VerdictOptions, *, notes: list[str]) -> Fields:
+    """The fields of a `RankingResult` that do not depend on where the scores came from."""
+    order = _Order.of(evidence)
+    evidence = replace(evidence, models=order.models)
+    names, alpha = [model.name for model in order.models], settings.alpha
+    size, finite = len(names), order.linked_set >= 0
+    present = np.array([model.present for model in order.models], float)
+    overlap = (present @ present.T).astype(int)
+    testable = [
+        pair
+        for pair in combinations(range(finite.sum()), 2)
+        if overlap[pair] and all(side.finite for side in evidence.sides(*pair))
+    ]
+    tested = dict(zip(testable, evidence.tested(testable, settings), strict=True))
+
+    pairs = _pair_table(order, evidence, tested, alpha)
+    gains = _square(pairs, "gain", size, below=-1)
+    pvalues, robust = _square(pairs, "pvalue", size), _square(pairs, "robust_pvalue", size)
+    set_pvalues = _set_pvalues(pvalues, gains, finite)
+    in_robust_set = _set_pvalues(robust, gains, finite) > alpha
+    intervals = _own_intervals(order, evidence, settings)
+    with_best = pairs.iloc[: size - 1]
+
+    def per_window(column: str) -> list[float]:
+        values = with_best[column] / with_best["windows"].where(with_best["windows"] > 0)
+        return [0.0 if finite[0] else np.nan, *values]
+
+    index = pd.Index(names, name="model")
+    table = pd.DataFrame(
+        {
+            "rank": order.ranks(),
+            "score": order.means,
+            "lower": intervals[:, 0],
+            "upper": intervals[:, 1],
+            "pvalue_vs_best": pvalues[0],
+            "set_pvalue": set_pvalues,
+            "in_set": set_pvalues > alpha,
+            "difference": per_window("gain"),
+            "difference_lower": per_window("lower"),
+            "difference_upper": per_window("upper"),
+            "robust_pvalue_vs_best": robust[0],
+            "grade": [
+                "first" if finite[0] else "not valid",
+                *map(reversed_grade, with_best["grade"]),
+            ],
+            "windows": overlap.diagonal(),
+        },
+        index=index,
+    )
+    fields: Fields = {
+        "observed_statistic": float(order.means[0]),
+        "sim_name": ", ".join(names),
+        "seed": settings.seed,
+        "reason": "; ".join(
+            filter(None, notes + _notes(order, evidence, pairs, tested, intervals, settings))
+        ),
+        "table": table,
+        "windows": [period.texts for period in evidence.periods],
+        "window_scores": pd.DataFrame({model.name: model.scores for model in order.models}),
+        "pairs": pairs,
+        "confidence_set": list(index[table["in_set"]]),
+        "robust_confidence_set": list(index[in_robust_set]),
+        "verdict": _verdict(names, pairs, finite, alpha),
+    }
+    matrices = {"pairwise": pvalues, "robust_pairwise": robust, "gains": gains, "overlap": overlap}
+    for key, matrix in matrices.items():
+        fields[key] = pd.DataFrame(matrix, index=index, columns=names)
+    if evidence.by_pair:
+        by_pair = [_window_gains(evidence, *pair) for pair in combinations(range(size), 2)]
+        fields["window_gains"] = np.array(by_pair)
+    if testable and testable[0][0] == 0:
+        pair, _ = tested[testable[0]]
+        deciding = deciding_units(unit_table(evidence, pair))
+        fields |= {
+            "runner_up": names[testable[0][1]],
+            "units": pair.units,
+            "units_reason": pair.why,
+            "n_units": int(pair.in_use.sum()),
+            "deciding": deciding,
+            "decided_by": decided_by(deciding, pair),
+        }
+    return fields

@@ -1,0 +1,228 @@
+"""One verdict from the tests of many windows."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from csep_scores._core.docstrings import documented
+from csep_scores._core.errors import InputError, collected_warnings
+from csep_scores._core.parallel import Seed, resolve_seed, substream
+from csep_scores._core.periods import Period, span
+from csep_scores.consistency.catalog_tests import MLL, RESAMPLED, STATISTIC_OF
+from csep_scores.consistency.pvalues import Test
+from csep_scores.consistency.pycsep_results import GivenResult, for_combining
+from csep_scores.consistency.uniformity import calibration_curve, fair_range, uniformity_pvalue
+from csep_scores.consistency.window_sums import MergedMagnitudes, StatisticSums
+from csep_scores.engine.inputs import Fields
+from csep_scores.results import ConsistencyResult
+from csep_scores.rules.laws import NamedLaw
+
+# These take all windows at once, and are never run window by window.
+OVER_ALL_WINDOWS = "sequence_number_test", "sequence_spatial_test"
+_TAKEN_OVER = "sim_name", "obs_name", "min_mw", "evaluation", "options", "n_catalogs"
+_NEED_MORE_THAN_PYCSEPS = "Catalog S-Test", "Catalog PL-Test", "Catalog M-Test", RESAMPLED, MLL
+
+
+def _period_of(result: ConsistencyResult) -> Period:
+    return span([Period.from_texts(*texts) for texts in result.windows] or [Period()])
+
+
+def _statistic_of(result: ConsistencyResult) -> float:
+    """A window's share of the sum; NaN if it has none."""
+    if result.reference is not None and not np.isfinite(result.observed_statistic):
+        # pyCSEP has no number for a window with no event, or with none in a cell that was reached.
+        return float(result.reference[-1])
+    return np.nan if result.status == "not-valid" else result.observed_statistic
+
+
+class PooledTest:
+    """Takes the tests of windows in time order, in memory that does not grow with their values."""
+
+    def __init__(self, seed: int) -> None:
+        self._seed, self._rng = seed, substream(seed)
+        self._sums = StatisticSums(self._rng)
+        self._magnitudes: MergedMagnitudes | None = None
+        # The latest window waits, since the next may be a longer one with the same start.
+        self._waiting: ConsistencyResult | None = None
+        self._first: ConsistencyResult | None = None
+        self._windows: list[tuple[str, str]] = []
+        self._faults: dict[str, tuple[int, str]] = {}
+        self._observed = self._magnitude = 0.0
+        self._used = self._valid = self._nested = self._overlapping = self._outdated = 0
+        self._n_observed = self._n_excluded = 0
+        self._unjudged = self._cut_from_one = False
+        self._passed: list[bool] = []
+        self._ranges: list[tuple[float, float]] = []
+
+    def add(self, result: ConsistencyResult) -> None:
+        """Of nested windows the longest is used; of others that overlap, the earlier."""
+        waiting = self._waiting
+        if waiting is None:
+            self._waiting = result
+            return
+        if result.name != waiting.name:
+            raise InputError(f"{waiting.name} and {result.name} cannot be combined")
+        period, before = _period_of(result), _period_of(waiting)
+        (start, end), (start_before, end_before) = period.limits, before.limits
+        # Windows with no times, or with the same times, are replicates.
+        if None in (period.length, before.length) or period == before or start >= end_before:
+            self._use(waiting)
+            self._waiting = result
+        elif end <= end_before:
+            self._nested += 1
+        elif start == start_before:
+            self._nested += 1
+            self._waiting = result
+        else:
+            self._overlapping += 1
+
+    def _use(self, result: ConsistencyResult) -> None:
+        self._first = self._first or result
+        self._used += 1
+        self._windows += result.windows
+        self._n_observed += result.n_observed
+        self._n_excluded += result.n_excluded
+        if result.status in ("impossible", "undersampled"):
+            start = _period_of(result).texts[0] or "the start"
+            count, first = self._faults.get(result.status, (0, f"from {start}: {result.reason}"))
+            self._faults[result.status] = count + 1, first
+            self._unjudged |= result.pvalue == 0
+        if result.status != "not-valid":
+            self._passed.append(not result.rejected)
+        if quantiles := fair_range(result):
+            self._ranges.append(quantiles)
+        self._cut_from_one |= bool(result.origin)
+        statistic = _statistic_of(result)
+        if not np.isnan(statistic):
+            self._valid += 1
+            self._observed += statistic
+            self._magnitude += abs(statistic) if np.isfinite(statistic) else 0.0
+            lacking = result.reference is None and result.histograms is None
+            if lacking and result.name in _NEED_MORE_THAN_PYCSEPS:
+                self._outdated += 1
+        if result.histograms is None:
+            self._sums.add(result)
+            return
+        if self._magnitudes is None:
+            self._magnitudes = MergedMagnitudes(self._rng)
+        self._magnitudes.add(result.histograms)
+
+    def result(self) -> ConsistencyResult:
+        """The combined test. No window can be added after it."""
+        if self._waiting is not None:
+            self._use(self._waiting)
+            self._waiting = None
+        first = self._first
+        if first is None:
+            raise InputError("there are no results to combine")
+        if self._used == 1 and isinstance(first.test_distribution, np.ndarray | NamedLaw):
+            return replace(first, reason="; ".join(filter(None, [first.reason, *self._notes()])))
+        with collected_warnings():
+            result = self._tested(first)
+        notes = [result.reason, *self._notes()]
+        status = "impossible" if "impossible" in self._faults else "undersampled"
+        if status in self._faults:
+            count, reason = self._faults[status]
+            notes[0] = f"in {count} window(s), first that {reason}"
+            result = replace(result, status=status, pvalue=0.0 if self._unjudged else result.pvalue)
+        return replace(result, reason="; ".join(filter(None, notes)), **self._by_window())
+
+    def _by_window(self) -> Fields:
+        """How the windows fare one by one."""
+        if not self._passed:
+            return {}
+        ranges = np.array(self._ranges)
+        return {
+            "n_tested": len(self._passed),
+            "pass_rate": float(np.mean(self._passed)),
+            "calibration_pvalue": np.nan if self._cut_from_one else uniformity_pvalue(ranges),
+            "calibration_curve": calibration_curve(ranges),
+        }
+
+    def _notes(self) -> list[str]:
+        notes = {
+            "nested windows are passed over for the longest that holds them": self._nested,
+            "overlapping windows are passed over": self._overlapping,
+            "results were saved by an earlier release and bias the test against the forecast, so "
+            "test those windows again": self._outdated,
+        }
+        return [f"{count} {text}" for text, count in notes.items() if count]
+
+    def _tested(self, first: ConsistencyResult) -> ConsistencyResult:
+        test = Test(
+            str(first.name),
+            first.meanings,
+            first.alternative,
+            first.alpha,
+            first.classical_tail,
+            paired_quantile=isinstance(first.quantile, tuple),
+        )
+        fields: Fields = {key: getattr(first, key) for key in _TAKEN_OVER}
+        fields |= {"n_observed": self._n_observed, "n_excluded": self._n_excluded}
+        fields |= {"windows": self._windows, "seed": self._seed}
+        if not self._valid:
+            return test.not_valid("the test is not valid in any window", fields)
+        if self._magnitudes is not None:
+            reference = self._magnitudes.reference(STATISTIC_OF[test.name])
+            scale = self._magnitudes.pooled_events if first.name == MLL else 1.0
+        elif (mean := self._sums.poisson_mean()) is not None:
+            return test.exact(int(self._observed), NamedLaw(("poisson", mean)), fields)
+        else:
+            reference, scale = self._sums.reference(), self._magnitude
+        simulated = reference[:-1][~np.isnan(reference[:-1])]
+        if reference[-1] == self._observed:
+            return test.simulated(self._observed, simulated, fields, scale=scale)
+        # Moved so that the sum of pyCSEP's statistics has the place that the p-value gives it.
+        simulated += self._observed - reference[-1]
+        return test.simulated(self._observed, simulated, fields, scale=scale, reference=reference)
+
+
+@documented
+def combine_tests(results: Iterable[GivenResult], *, seed: Seed = None) -> ConsistencyResult:
+    """One test from the results of the same test in many windows.
+
+    The windows' statistics are added up, and set against sums of one draw from each window's
+    simulated values. Each window is thus judged by its own forecast, as forecasts that are updated
+    after each window require. Windows that `split_windows` cut from one catalog forecast are added
+    up catalog by catalog. The resampled and MLL tests judge all windows' magnitudes together.
+
+    Of nested windows the longest is used, and of other overlapping ones a disjoint subset. A
+    PL-test with no observed event counts, although it is "not-valid" alone.
+
+    Args:
+        results: One test's results, one per window, in any order, or the paths of their JSON
+            files. They may be pyCSEP's own, of any gridded test or the catalog N-test. Those state
+            no times, so you must leave out windows that overlap, and they are tested two-sided at
+            0.05. pyCSEP's catalog S, PL and magnitude tests do not hold enough.
+
+    Returns:
+        A `ConsistencyResult`. Its `observed_statistic`, `n_observed` and `n_excluded` are the sums
+        of the windows'. Where the p-value comes from `reference`, `test_distribution` is that
+        reference, moved so that `observed_statistic` has the same place in it. `pass_rate` and
+        `calibration_pvalue` tell how the windows fare one by one.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> windows = cs.split_windows(cs.datasets.toy_forecast(), "5D")
+        >>> catalog = cs.datasets.toy_catalog()
+        >>> cuts = ["datetime < 2020-01-06 00:00:00", "datetime >= 2020-01-06 00:00:00"]
+        >>> halves = [catalog.filter(cut, in_place=False) for cut in cuts]
+        >>> tests = map(cs.poisson_evaluations.number_test, windows, halves)
+        >>> cs.combine_tests(tests).observed_statistic
+        4
+    """
+    listed = [*map(for_combining, results)]
+    if len(listed) > 1 and listed[0].evaluation in OVER_ALL_WINDOWS:
+        raise InputError(
+            f"sequences span windows, so results of {listed[0].evaluation} cannot be combined; "
+            "give that test the list of all the windows"
+        )
+    pooled = PooledTest(resolve_seed(seed))
+    for result in sorted(listed, key=lambda result: _period_of(result).limits):
+        pooled.add(result)
+    combined = pooled.result()
+    if len(names := {str(result.sim_name) for result in listed if not result.windows}) > 1:
+        note = f"the results name {len(names)} forecasts, which are taken for one model's windows"
+        combined = replace(combined, reason="; ".join(filter(None, [combined.reason, note])))
+    return combined

@@ -1,0 +1,165 @@
+"""Which events count, where the forecasts alone do not say."""
+
+import copy
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from csep.core.forecasts import CatalogForecast, GriddedForecast
+
+from csep_scores._catalogs.completeness import Completeness
+from csep_scores._catalogs.observed import ObservedCatalog
+from csep_scores._catalogs.simulated import copy_with, loader_of
+from csep_scores._core.cells import bin_of
+from csep_scores._core.errors import InputError, warn
+from csep_scores._core.events import Events
+from csep_scores._core.grid import Grid
+from csep_scores._core.periods import Period, span
+from csep_scores._forecasts.derived import expected_rates, gridded, simulated
+from csep_scores._forecasts.forecasts import Forecast, PoissonMixture, grid_of, label, with_members
+from csep_scores._forecasts.series import issued_rates, origin_of
+
+
+@dataclass(frozen=True, kw_only=True)
+class Targets:
+    """Limits that a forecast cannot state, applied alike to observed and forecast events."""
+
+    min_depth: float | None = None
+    max_depth: float | None = None
+    min_magnitude: float | None = None
+    max_magnitude: float | None = None
+    completeness: Completeness | None = None
+
+    def __post_init__(self) -> None:
+        for name in "min_depth", "max_depth", "min_magnitude", "max_magnitude":
+            value = getattr(self, name)
+            if value is not None and (isinstance(value, str) or np.isnan(value)):
+                raise InputError(f"{name}= must be a number, not {value!r}")
+        if self.min_magnitude == np.inf or self.max_magnitude == -np.inf:
+            raise InputError("no magnitude lies within the limits")
+        low, high = self.min_depth, self.max_depth
+        if low is not None and high is not None and low > high:
+            raise InputError(f"min_depth={low:g} lies below max_depth={high:g}")
+        low, high = self.min_magnitude, self.max_magnitude
+        if low is not None and high is not None and low >= high:
+            raise InputError(f"min_magnitude={low:g} must be less than max_magnitude={high:g}")
+
+    def during(self, period: Period, grid: Grid) -> "Targets":
+        """All that bears on one window, so that a later mainshock changes no stored result."""
+        if self.completeness is None:
+            return self
+        return replace(self, completeness=self.completeness.during(period, grid.magnitudes[0]))
+
+    def _beyond_limits(self, events: Events) -> np.ndarray:
+        """An event of unknown depth stays."""
+        out = np.zeros(len(events), bool)
+        if self.min_depth is not None:
+            out |= events.depth < self.min_depth
+        if self.max_depth is not None:
+            out |= events.depth > self.max_depth
+        if self.min_magnitude is not None:
+            out |= bin_of(events.magnitude, np.array([self.min_magnitude])) < 0
+        if self.max_magnitude is not None:
+            out |= bin_of(events.magnitude, np.array([self.max_magnitude])) == 0
+        return out
+
+    def observed(self, catalog: ObservedCatalog, grid: Grid) -> ObservedCatalog:
+        """The catalog with its cuts, for forecasts that `apply` has brought to this grid."""
+        if self == Targets():
+            return catalog
+        cuts = {"beyond the depth or magnitude limits": self._beyond_limits(catalog.events)}
+        if self.completeness is not None:
+            hidden = self.completeness.hides(catalog.events, grid.magnitudes)
+            cuts["in a magnitude bin that was incomplete at the time"] = hidden
+        return ObservedCatalog(catalog.catalog, catalog.events, cuts)
+
+    def limited_grid(self, forecast: Forecast) -> Grid:
+        """The forecast's bins between the magnitude limits."""
+        grid = grid_of(forecast)
+        if grid.lacks("magnitude"):
+            return grid
+        high = self.max_magnitude
+        first = _edge(grid, self.min_magnitude, "min_magnitude", forecast) or 0
+        if high is not None and isinstance(forecast, CatalogForecast):
+            last: int | None = int(np.count_nonzero(grid.magnitudes < high - 1e-6))
+        else:
+            last = _edge(grid, high, "max_magnitude", forecast)
+        edges = grid.magnitudes[first:last]
+        if not len(edges):
+            raise InputError(f"no magnitude bin of {label(forecast)} lies within the limits")
+        active = None if grid.active is None else grid.active[:, first:last]
+        closed = grid.closed_bin
+        if high is not None and high < grid.max_magnitude:
+            closed = float(edges[-1]), float(high)
+        return Grid(grid.cells, edges, active, closed)
+
+    def apply(self, forecast: Forecast) -> Forecast:
+        if self == Targets():
+            return forecast
+        if isinstance(forecast, PoissonMixture):
+            cut = with_members(forecast, map(self._cut_rates, forecast.members))
+        elif isinstance(forecast, CatalogForecast):
+            cut = self._cut_catalogs(forecast)
+        else:
+            cut = self._cut_rates(forecast)
+        if self.completeness is not None:
+            cut = copy_with(cut, _issued_rates=issued_rates(forecast, grid_of(forecast)))
+        return cut
+
+    def _cut_catalogs(self, forecast: CatalogForecast) -> CatalogForecast:
+        grid, region = self.limited_grid(forecast), copy.copy(forecast.region)
+        if not grid.lacks("magnitude"):
+            region.magnitudes, region.num_mag_bins = grid.magnitudes.copy(), len(grid.magnitudes)
+            region.closed_bin = grid.closed_bin
+        loader = loader_of(forecast, partial(self._counted, magnitudes=grid.magnitudes))
+        return simulated(forecast, loader, region=region)
+
+    def _counted(self, events: Events, magnitudes: np.ndarray) -> Events:
+        out = self._beyond_limits(events)
+        if self.completeness is not None:
+            out |= self.completeness.hides(events, magnitudes)
+        return events.take(~out)
+
+    def _cut_rates(self, forecast: GriddedForecast) -> GriddedForecast:
+        (whole, rates), grid = expected_rates(forecast), self.limited_grid(forecast)
+        first = whole.edge_index(grid.magnitudes[0]) or 0
+        rates = rates[:, first : first + len(grid.magnitudes)]
+        if self.completeness is not None:
+            period = Period.of(forecast)
+            if period.length is None:
+                raise InputError(
+                    f"completeness= needs the period of {label(forecast)}: give start_time= and "
+                    "end_time="
+                )
+            rates = rates * self.completeness.complete_shares(period, grid.magnitudes)
+        return copy_with(gridded(forecast, grid, rates), _origin=origin_of(forecast))
+
+    def explain(self, types: Iterable[str], periods: Sequence[Period], grid: Grid) -> None:
+        """Warn of what the cuts assume, for forecasts of these types and windows."""
+        if (self.min_depth, self.max_depth) != (None, None) and set(types) != {"catalog"}:
+            warn(
+                "a gridded forecast has no depths, so the depth limits cut the observed events and "
+                "not its rates; they are right only if it was made for those depths"
+            )
+        if self.completeness is None:
+            return
+        spells = self.completeness.during(span(periods), grid.magnitudes[0])
+        if not len(spells.starts):
+            warn("completeness= has no effect: it never exceeds the lowest magnitude in the period")
+        elif spells.after_mainshocks:
+            inside = np.any([period.holds(spells.starts) for period in periods], axis=0)
+            if inside.any():
+                warn(
+                    f"{inside.sum()} of the mainshocks that set completeness= fall within a "
+                    "window. The time just after each is cut from all forecasts as if it were an "
+                    "ordinary time, so one that allows for such a mainshock's aftershocks keeps "
+                    "too many; windows that start after the mainshock avoid that"
+                )
+
+
+def _edge(grid: Grid, magnitude: float | None, option: str, forecast: Forecast) -> int | None:
+    try:
+        return grid.edge_index(magnitude)
+    except InputError as error:
+        raise InputError(f"{option}= cannot cut {label(forecast)}: {error}") from None

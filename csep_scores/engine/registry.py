@@ -1,0 +1,331 @@
+"""The table of evaluations, and the one decorator that enters them: ours and plug-ins' alike."""
+
+import functools
+import inspect
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from importlib import import_module
+from importlib.metadata import entry_points
+from threading import RLock
+from typing import Any, Literal, ParamSpec, Protocol, TypeVar, overload
+
+import numpy as np
+
+from csep_scores._core.docstrings import (
+    OF_CONSISTENCY_TESTS,
+    SHARED,
+    composed,
+    documented,
+    plain_signature,
+)
+from csep_scores._core.errors import InputError, check_choice, each_warning_once, warn
+from csep_scores._forecasts.forecasts import FORECAST_TYPES
+from csep_scores._forecasts.series import Forecasts, ForecastSeries
+from csep_scores.engine.plain import plain_score
+from csep_scores.engine.steps import Steps
+from csep_scores.results import Result
+
+KINDS = ("score", "consistency", "comparison", "diagnostic")
+_NOT_OPTIONS = ("seed", "workers", "verbose")
+
+_Function = TypeVar("_Function", bound=Callable[..., object])
+_Result = TypeVar("_Result", bound=Result)
+_Arguments = ParamSpec("_Arguments")
+_signature = functools.lru_cache(256)(plain_signature)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evaluation:
+    """A registered evaluation; `register` explains the fields.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> entry = cs.registry.lookup("crps")
+        >>> entry.kind, entry.accepts("marginal")
+        ('score', True)
+    """
+
+    name: str
+    function: Callable[..., Any]
+    kind: str
+    forecast_types: tuple[str, ...]
+    windows: bool
+    formula: str
+    reference: str
+    wrap: bool = False
+
+    @property
+    def summary(self) -> str:
+        """The first line of the function's docstring."""
+        return (inspect.getdoc(self.function) or "").split("\n")[0]
+
+    @property
+    def needs_benchmark(self) -> bool:
+        """Whether the function's second argument is a benchmark forecast."""
+        return self.kind == "comparison" or self.accepts("benchmark_forecast")
+
+    def accepts(self, option: str) -> bool:
+        """Whether the function names this argument, itself or in the type of its ``**options``."""
+        return option in _signature(self.function).parameters
+
+
+def describe(option: object) -> object:
+    """An option as a result records it: small values whole, objects by name."""
+    if isinstance(option, np.ndarray) and option.size > 100_000:
+        return f"array of shape {option.shape}"
+    if option is None or isinstance(option, str | int | float | np.ndarray | np.generic):
+        return option
+    if isinstance(option, tuple | list):
+        return tuple(map(describe, option))
+    names = (getattr(option, attribute, None) for attribute in ("__name__", "wkt", "name"))
+    return next((name for name in names if isinstance(name, str)), type(option).__name__)
+
+
+def _options_of(entry: Evaluation, inputs: tuple[object, ...], options: dict) -> dict[str, object]:
+    """Every argument of a call but its forecasts and catalog, defaults included."""
+    function = inspect.unwrap(entry.function) if entry.wrap else entry.function
+    bound = _own_signature(function).bind(*inputs, **options)
+    bound.apply_defaults()
+    found: dict[str, object] = {}
+    for name, value in list(bound.arguments.items())[3 if entry.needs_benchmark else 2 :]:
+        collects = bound.signature.parameters[name].kind == inspect.Parameter.VAR_KEYWORD
+        found |= value if collects else {name: value}
+    return found
+
+
+_own_signature = functools.lru_cache(256)(inspect.signature)
+
+
+def steps_of(entry: Evaluation, /, *inputs: Any, **options: Any) -> Steps[Any]:
+    """How to reach an evaluation's result, which then records its name and options."""
+    if entry.wrap:
+        outcome = entry.function.__wrapped__(*inputs, **options)  # type: ignore[attr-defined]
+        steps = outcome if isinstance(outcome, Steps) else Steps(lambda: outcome)
+    elif entry.kind == "score":
+        forecast, catalog = inputs
+        steps = plain_score(entry.function, entry.name, forecast, catalog, options)
+    else:
+        steps = Steps(lambda: entry.function(*inputs, **options))
+    return recorded(steps, entry, inputs, options)
+
+
+def recorded(
+    steps: Steps[object], entry: Evaluation, inputs: tuple[object, ...], options: dict
+) -> Steps[Any]:
+    given = _options_of(entry, inputs, options)
+
+    def record(result: object) -> object:
+        if isinstance(result, Result):
+            used = {**given, **result.options}
+            result.options = {k: describe(v) for k, v in used.items() if k not in _NOT_OPTIONS}
+            result.evaluation = entry.name
+        return result
+
+    return Steps(record, steps)
+
+
+def runs_steps(function: Callable[_Arguments, Steps[_Result]]) -> Callable[_Arguments, _Result]:
+    """Make a function that returns steps run them. For those that are not in the registry.
+
+    An experiment gets the steps themselves from ``__wrapped__``.
+    """
+
+    @functools.wraps(function)
+    def run(*inputs: _Arguments.args, **options: _Arguments.kwargs) -> _Result:
+        with each_warning_once():
+            return function(*inputs, **options).run()
+
+    return documented(run)
+
+
+class _Wrapping(Protocol):
+    """With ``wrap=True``, a function that returns steps becomes one that returns their result."""
+
+    @overload
+    def __call__(
+        self, function: Callable[_Arguments, Steps[_Result]], /
+    ) -> Callable[_Arguments, _Result]: ...
+
+    @overload
+    def __call__(
+        self, function: Callable[_Arguments, _Result], /
+    ) -> Callable[_Arguments, _Result]: ...
+
+
+def _checked_types(forecast_types: str | type | Iterable[str | type]) -> tuple[str, ...]:
+    given = [forecast_types] if isinstance(forecast_types, str | type) else list(forecast_types)
+    by_class = {forecast_class: name for name, forecast_class in FORECAST_TYPES.items()}
+    names = tuple(by_class.get(each, each) for each in given)
+    for name in names or [None]:
+        check_choice("each of forecast_types", name, tuple(FORECAST_TYPES))
+    return tuple(map(str, names))
+
+
+@overload
+def register(
+    *,
+    kind: str,
+    forecast_types: str | type | Iterable[str | type] = ...,
+    name: str | None = ...,
+    windows: bool = ...,
+    formula: str = ...,
+    reference: str = ...,
+    wrap: Literal[True],
+) -> _Wrapping: ...
+
+
+@overload
+def register(
+    *,
+    kind: str,
+    forecast_types: str | type | Iterable[str | type] = ...,
+    name: str | None = ...,
+    windows: bool = ...,
+    formula: str = ...,
+    reference: str = ...,
+    wrap: Literal[False] = ...,
+) -> Callable[[_Function], _Function]: ...
+
+
+def register(
+    *,
+    kind: str,
+    forecast_types: str | type | Iterable[str | type] = ("gridded", "catalog"),
+    name: str | None = None,
+    windows: bool = False,
+    formula: str = "",
+    reference: str = "",
+    wrap: bool = False,
+) -> object:
+    """A decorator that enters an evaluation in the registry.
+
+    From there it reaches `evaluate`, ``forecast.scores``, the command line and floatCSEP, where its
+    results record its name and options and each warning is given once. The function takes
+    ``(forecast, observed_catalog)``, or ``(forecast, benchmark_forecast, observed_catalog)`` for a
+    comparison, and returns a result. A score may return a number.
+
+    Args:
+        kind: "score" (lower is better), "consistency", "comparison" or "diagnostic".
+        forecast_types: One or more of "gridded", "catalog" and "mixture", or their classes.
+        name: The name in the registry; by default the function's.
+        windows: Whether the function itself takes a sequence of forecasts. If not, a score is
+            called once per window, with just the observed events that count.
+        formula: LaTeX for the table of evaluations.
+        reference: Author and year.
+        wrap: Give a direct call those services too, and complete the docstring with the usual
+            arguments. The function must take sequences, and may return `registry.in_steps`. This
+            package's own evaluations are registered so.
+
+    Returns:
+        The decorator, which returns the function unchanged unless `wrap` is set.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> @cs.register(kind="score", forecast_types="gridded")  # doctest: +SKIP
+        ... def count_error(forecast, observed_catalog):
+        ...     return abs(forecast.event_count - observed_catalog.event_count)
+        >>> cs.registry.lookup("poisson_score").wrap
+        True
+    """
+    check_choice("kind", kind, KINDS)
+    types = _checked_types(forecast_types)
+
+    def enter(function: Callable[..., object]) -> Callable[..., object]:
+        @functools.wraps(function)
+        def wrapped(*inputs: object, **options: object) -> object:
+            with each_warning_once():
+                return steps_of(entry, *inputs, **options).run()
+
+        if wrap:
+            signature = _signature(function)
+            wrapped.__signature__ = signature  # type: ignore[attr-defined]
+            shared = OF_CONSISTENCY_TESTS if kind == "consistency" else SHARED
+            wrapped.__doc__ = composed(function.__doc__ or "", signature, reference, shared)
+        entry = Evaluation(
+            name=name or function.__name__,
+            function=wrapped if wrap else function,
+            kind=kind,
+            forecast_types=types,
+            windows=windows or wrap,
+            formula=formula,
+            reference=reference,
+            wrap=wrap,
+        )
+        _add(entry)
+        return entry.function
+
+    return enter
+
+
+ANY_TYPE = tuple(FORECAST_TYPES)
+_entries: dict[tuple[str, str], Evaluation] = {}
+_plugins_lock = RLock()
+_plugins_loaded = False
+
+
+def _add(entry: Evaluation) -> None:
+    for (name, forecast_type), known in _entries.items():
+        clashes = forecast_type in entry.forecast_types or known.kind != entry.kind
+        # The same module may register again, as when a notebook cell is rerun.
+        foreign = known.function.__module__ != entry.function.__module__
+        if name == entry.name and clashes and foreign:
+            raise InputError(f"{known.function.__module__} has registered {name!r}")
+    _entries.update({(entry.name, forecast_type): entry for forecast_type in entry.forecast_types})
+
+
+def _load_plugins() -> None:
+    global _plugins_loaded
+    with _plugins_lock:
+        if _plugins_loaded:
+            return
+        _plugins_loaded = True
+        # By name, since the evaluations import this module.
+        import_module("csep_scores.registry")
+        for entry_point in entry_points(group="csep_scores.evaluations"):
+            try:
+                entry_point.load()
+            except Exception as error:
+                warn(f"the evaluations of {entry_point.value} failed to load: {error!r}")
+
+
+def evaluations() -> list[Evaluation]:
+    """Every registered evaluation, by kind.
+
+    Returns:
+        The entries. A name has one for each of its versions.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> cs.registry.evaluations()[0].name
+        'poisson_score'
+    """
+    _load_plugins()
+    return sorted(dict.fromkeys(_entries.values()), key=lambda entry: KINDS.index(entry.kind))
+
+
+def lookup(name: str, forecast: Forecasts | None = None) -> Evaluation:
+    """The version of an evaluation for a forecast's type.
+
+    Args:
+        name: The name in the registry.
+        forecast: A forecast or a sequence of them; None gives the first version.
+
+    Returns:
+        The entry.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> cs.registry.lookup("number_test", cs.datasets.toy_forecast()).forecast_types
+        ('gridded',)
+    """
+    _load_plugins()
+    versions = {key[1]: entry for key, entry in _entries.items() if key[0] == name}
+    if not versions:
+        names = ", ".join(dict.fromkeys(entry.name for entry in evaluations()))
+        raise InputError(f"no evaluation is called {name!r}; there are {names}")
+    if forecast is None:
+        return next(iter(versions.values()))
+    forecast_type = ForecastSeries.of(forecast).forecast_type
+    if forecast_type not in versions:
+        raise InputError(f"{name} is for {' or '.join(versions)} forecasts, not {forecast_type}")
+    return versions[forecast_type]

@@ -1,0 +1,262 @@
+"""From the models that a user names to one source per model and window."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+from csep.core.forecasts import GriddedForecast
+
+from csep_scores._core.errors import InputError, InputWarning, StatedPeriodError, warn
+from csep_scores._core.files import StrPath, default_name
+from csep_scores._core.grid import Grid
+from csep_scores._core.memory import require_memory
+from csep_scores._core.periods import Period
+from csep_scores._core.wording import counted
+from csep_scores._forecasts.forecasts import Forecast, grid_of, type_of
+from csep_scores._forecasts.series import Forecasts, ForecastSeries, Source
+from csep_scores.data.targets import Targets
+from csep_scores.experiment._rebinning import Rebinning
+from csep_scores.experiment._sources import ObjectSource, Reader, SeriesSource
+from csep_scores.experiment.settings import Settings
+from csep_scores.io.stored import StoredFile, is_archive, stored_windows
+
+_IN_PYTHON = "given in Python"
+GivenModel = StrPath | Forecasts
+GivenModels = GivenModel | Sequence[GivenModel] | Mapping[str, GivenModel]
+
+
+class ModelNote(InputWarning):
+    """One line on one model, which is shown however many models there are."""
+
+
+@dataclass(eq=False)
+class Model:
+    """One model of an experiment.
+
+    Attributes:
+        origin: Where it came from, in words.
+        sources: By window, in time order once the windows are arranged.
+        is_series: Whether it brings its own windows, and is not one long forecast.
+        made_once: Whether it is one long forecast, or windows that were cut from one.
+        sample: Its first forecast that can be read, or its only one, on the experiment's bins.
+        rebinning: What brings its other windows to those bins.
+        whole: One long forecast before it was split, with its period.
+        testable: False once the tests of that whole forecast have failed to run.
+        unreadable: The windows that were tried in vain for the sample.
+    """
+
+    name: str
+    origin: str
+    sources: dict[Period, Source]
+    targets: Targets
+    is_series: bool = False
+    made_once: bool = True
+    sample: Forecast = None
+    rebinning: Rebinning | None = None
+    whole: tuple[Period, Source] | None = None
+    testable: bool = True
+    unreadable: set[Period] = field(default_factory=set)
+
+    @property
+    def forecast_type(self) -> str:
+        return type_of(self.sample)
+
+    @cached_property
+    def grid(self) -> Grid:
+        return self.targets.limited_grid(self.sample)
+
+    @property
+    def tiles_its_span(self) -> bool:
+        """Whether it has several windows, with neither a gap nor an overlap."""
+        touching = [early.end == late.start for early, late in pairwise(self.sources)]
+        return bool(touching) and all(touching)
+
+    def reader(self, period: Period) -> Reader:
+        source = self.whole[1] if self.whole and period == self.whole[0] else self.sources[period]
+        targets = self.targets.during(period, self.grid)
+        return Reader(self.name, period, source, self.rebinning, targets, self.grid)
+
+    def _series_of(self, periods: list[Period], *, cut_from_one: bool) -> ForecastSeries:
+        series = ForecastSeries(
+            self.name, periods, lambda i: self.reader(periods[i]).read(), cut_from_one=cut_from_one
+        )
+        series.grid, series.forecast_type = self.grid, self.forecast_type
+        return series
+
+    @cached_property
+    def series(self) -> ForecastSeries:
+        return self._series_of(list(self.sources), cut_from_one=self.made_once)
+
+    @property
+    def unsplit(self) -> ForecastSeries:
+        """The long forecast in one window, if it was split; else the series."""
+        if self.whole is None:
+            return self.series
+        return self._series_of([self.whole[0]], cut_from_one=True)
+
+    def drop(self, period: Period) -> None:
+        """Go on without a window that cannot be evaluated."""
+        if self.whole and period == self.whole[0]:
+            self.testable = False
+        self.sources.pop(period, None)
+        vars(self).pop("series", None)
+
+
+def _default_name(model: GivenModel) -> str:
+    if isinstance(model, str | os.PathLike):
+        return default_name(model)
+    return ForecastSeries.of(model).label("forecast")
+
+
+def by_name(models: GivenModels) -> dict[str, GivenModel]:
+    if isinstance(models, Mapping):
+        pairs = [(str(name), model) for name, model in models.items()]
+    elif isinstance(models, list | tuple):
+        pairs = [(_default_name(model), model) for model in models]
+    else:
+        pairs = [(_default_name(models), models)]
+    names = [name for name, _ in pairs]
+    if not names:
+        raise InputError("there is no model to evaluate")
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"two models are called {repeated[0]!r}; name them, as in NAME=PATH")
+    return dict(pairs)
+
+
+def _stored(source: Source, settings: Settings) -> Source:
+    """The options that a sequence was opened with come before the experiment's."""
+    if not isinstance(source, StoredFile):
+        return source
+    return replace(source, options=settings.reading.options() | source.options)
+
+
+def _from_objects(name: str, forecasts: Forecasts, settings: Settings, targets: Targets) -> Model:
+    series = ForecastSeries.of(forecasts)
+    periods, many = series.periods, len(series) > 1
+    if many and (len(set(periods)) < len(periods) or not all(p.length for p in periods)):
+        raise InputError(f"each forecast of {name} needs a start and an end time of its own")
+    listed: list[Source]
+    if series.sources is not None:
+        listed, many = [_stored(source, settings) for source in series.sources], True
+    elif series is forecasts:
+        listed = [SeriesSource(series, index) for index in range(len(series))]
+    else:
+        listed = [*ObjectSource.each(series)]
+    sources, made_once = dict(zip(periods, listed, strict=True)), series.cut_from_one or not many
+    return Model(name, _IN_PYTHON, sources, targets, is_series=many, made_once=made_once)
+
+
+def _from_path(name: str, given: StrPath, settings: Settings, targets: Targets) -> Model:
+    path, options, pattern = Path(given), settings.reading.options(), settings.reading.pattern
+    if not path.exists():
+        raise InputError(f"{given}: no such file or folder")
+    if not is_archive(path, pattern):
+        return Model(name, str(given), {Period(): StoredFile(path.absolute(), options)}, targets)
+    sources = stored_windows(path, options, pattern, settings.timing.window)
+    return Model(name, str(given), sources, targets, is_series=True, made_once=False)
+
+
+def _load(model: Model, source: Source, period: Period, given: Period) -> Forecast:
+    try:
+        return source.load(model.name, period)
+    except StatedPeriodError:
+        if given.length is None:
+            raise
+        return source.load(model.name, given)
+
+
+def _sample(model: Model, given: Period, failures: list[str]) -> Forecast | None:
+    """The first forecast that can be read. Those before it are failures."""
+    low, high = given.limits
+    # An archive may have had other bins before the period that is asked for.
+    asked = [p for p in model.sources if low <= p.limits[0] and p.limits[1] <= high]
+    for period in asked or model.sources:
+        if period in model.unreadable:
+            continue
+        try:
+            return _load(model, model.sources[period], period, given)
+        except (InputError, OSError) as error:
+            failures.append(f"{model.name}: {error}")
+            model.unreadable.add(period)
+    return None
+
+
+def _require_room(models: list[Model], settings: Settings) -> None:
+    """An experiment holds a forecast of every model, and half as much again for its results."""
+    samples = [model.sample for model in models]
+    sizes = [8 * np.size(each._data) for each in samples if isinstance(each, GriddedForecast)]
+    timing, workers = settings.timing, settings.running.processes
+    is_scaled = timing.window is not None or timing.forecast_period is not None
+    size, remedy = (2.5 if is_scaled else 1.5) * sum(sizes), "take fewer models at a time"
+    if workers > 1:
+        # A worker has the forecast, and the bytes that it was sent as or read from.
+        size += 2 * max(sizes, default=0) * min(workers, len(sizes))
+        remedy = f"leave out workers=, or {remedy}"
+    what = f"an experiment with {counted(len(models), 'model')}"
+    require_memory(size, what, f"{remedy}, or use coarser cells")
+
+
+def _lend_region(models: list[Model], settings: Settings, failures: list[str]) -> None:
+    """A catalog forecast's file states no region, so it takes that of a gridded model."""
+    options = settings.reading.options()
+    donor = next((model for model in models if model.forecast_type != "catalog"), None)
+    if donor is None or options["region"] is not None:
+        return
+    source, region = donor.sources.get(Period.of(donor.sample)), donor.sample.region
+    source = source or next(iter(donor.sources.values()))
+    # A path is cheaper than a region to send to a worker, but is read without the file's options.
+    if isinstance(source, StoredFile):
+        given = {key for key, value in source.options.items() if value is not None}
+        region = source.path if given <= {"n_cat"} else region
+    magnitudes = options["magnitudes"] or grid_of(donor.sample).magnitudes.tolist()
+    lent = {"region": region, "magnitudes": magnitudes}
+    for model in models:
+        if model.sample.region is None:
+            for period, each in model.sources.items():
+                if isinstance(each, StoredFile):
+                    model.sources[period] = replace(each, options=each.options | lent)
+            model.sample = _sample(model, settings.timing.period, failures)
+
+
+def _note_idle_options(models: list[Model], settings: Settings) -> None:
+    reading = settings.reading
+    simulated = [model for model in models if model.forecast_type == "catalog"]
+    in_files = [m for m in simulated if isinstance(next(iter(m.sources.values())), StoredFile)]
+    if not in_files:
+        why = "has no effect: it is for catalog forecasts that are read from files"
+        if reading.region is not None:
+            warn(f"region= {why}, and these models keep their own cells")
+        if reading.n_cat is not None:
+            warn(f"n_cat= {why}")
+        if reading.magnitudes is not None and simulated:
+            warn(f"magnitudes= {why}, or for models that are all gridded")
+    if reading.pattern is not None and not any(
+        model.is_series and model.origin != _IN_PYTHON for model in models
+    ):
+        warn("pattern= has no effect: no model is a folder or an HDF5 archive")
+
+
+def open_models(
+    given: dict[str, GivenModel], settings: Settings, targets: Targets, failures: list[str]
+) -> list[Model]:
+    """The models of which something can be read, each with its sources and its sample."""
+    models = [
+        _from_path(name, model, settings, targets)
+        if isinstance(model, str | os.PathLike)
+        else _from_objects(name, model, settings, targets)
+        for name, model in given.items()
+    ]
+    for index, model in enumerate(models):
+        model.sample = _sample(model, settings.timing.period, failures)
+        _require_room(models[: index + 1], settings)
+    models = [model for model in models if model.sample is not None]
+    if not models:
+        raise InputError(failures[0])
+    _lend_region(models, settings, failures)
+    if not failures:
+        _note_idle_options(models, settings)
+    return [model for model in models if model.sample is not None]

@@ -1,0 +1,190 @@
+"""How any two models stand, always by the score that judges that pair."""
+
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import Self
+
+import numpy as np
+
+from csep_scores._core.wording import reversed_grade
+from csep_scores.report._names import score_in_words, score_name
+from csep_scores.results import ExperimentResults, RankingResult, VerdictResult
+
+NOT_TESTED = "not tested"
+_RENAMED = {"not valid": "no finite score"}
+
+
+@dataclass(frozen=True)
+class Lead:
+    """What `model` gains over `other` in the windows that both have. It may be negative.
+
+    Attributes:
+        events: The observed events in those windows; 0 if there are none or they are not known.
+        information_gain: Per earthquake, whichever score judges the pair; NaN if not finite.
+    """
+
+    model: str
+    other: str
+    score: str
+    grade: str
+    windows: int
+    events: int
+    total: float = np.nan
+    interval: tuple[float, float] = (np.nan, np.nan)
+    pvalue: float = np.nan
+    robust_pvalue: float = np.nan
+    units: str = ""
+    n_units: int = 0
+    information_gain: float = np.nan
+
+    @classmethod
+    def of_verdict(cls, verdict: VerdictResult) -> Self:
+        grade = verdict.grade if verdict.gain > 0 else reversed_grade(verdict.grade)
+        # Overlapping windows count an event more than once.
+        each = verdict.gain_per_earthquake
+        events = verdict.gain / each if each and np.isfinite(each) else verdict.n_observed
+        return cls(
+            model=verdict.sim_name[0],
+            other=verdict.sim_name[1],
+            score=score_name(verdict),
+            grade=_RENAMED.get(grade, grade),
+            windows=len(verdict.windows),
+            events=round(events),
+            total=verdict.gain,
+            interval=verdict.gain_interval,
+            pvalue=verdict.pvalue,
+            robust_pvalue=verdict.robust_pvalue,
+            units=verdict.units,
+            n_units=verdict.n_units,
+            information_gain=verdict.information_gain,
+        )
+
+    def reversed(self) -> Self:
+        return replace(
+            self,
+            model=self.other,
+            other=self.model,
+            grade=reversed_grade(self.grade),
+            total=-self.total,
+            interval=(-self.interval[1], -self.interval[0]),
+            information_gain=-self.information_gain,
+        )
+
+    @property
+    def per(self) -> str:
+        return "earthquake" if self.events else "window"
+
+    @property
+    def gain(self) -> tuple[float, float, float]:
+        """The gain and the ends of its interval, per earthquake or else per window."""
+        count = self.events or self.windows or np.nan
+        return self.total / count, self.interval[0] / count, self.interval[1] / count
+
+    @property
+    def measure(self) -> str:
+        """Only the Poisson score's gain is the information gain."""
+        if self.score.startswith("Poisson score"):
+            return f"information gain per {self.per}"
+        score = self.score.removeprefix("negative ").partition(" by ")[0]
+        return f"{score} gain per {self.per}"
+
+
+def _untested_leads(ranking: RankingResult) -> list[Lead]:
+    """A ranking from the first release has mean scores over shared windows, and no verdicts."""
+    scores, windows = list(ranking.table["score"].items()), len(ranking.windows)
+    shared = score_name(ranking), NOT_TESTED, windows, ranking.n_observed
+    return [
+        Lead(model, other, *shared, total=(theirs - own) * windows)
+        for index, (model, own) in enumerate(scores)
+        for other, theirs in scores[index + 1 :]
+    ]
+
+
+def _leads(ranking: RankingResult) -> list[Lead]:
+    if ranking.pairs is None:
+        return _untested_leads(ranking)
+    by_pair = ranking.window_gains is not None
+    return [
+        Lead(
+            model=pair.model,
+            other=pair.other,
+            score=score_in_words(pair.score) if by_pair and pair.score else score_name(ranking),
+            grade=_RENAMED.get(pair.grade, pair.grade),
+            windows=pair.windows,
+            events=pair.events,
+            total=pair.gain,
+            interval=(pair.lower, pair.upper),
+            pvalue=pair.pvalue,
+            robust_pvalue=pair.robust_pvalue,
+            units=pair.units,
+            n_units=pair.n_units,
+            information_gain=getattr(pair, "information_gain", np.nan),
+        )
+        for pair in ranking.pairs.itertuples()
+    ]
+
+
+class Pairwise:
+    """A ranking in which each pair of gridded models keeps its verdict by the Poisson score.
+
+    Attributes:
+        order: The ranked models, the leader first.
+        finite: Those with a finite score.
+    """
+
+    def __init__(self, ranking: RankingResult, gridded: RankingResult | None) -> None:
+        self.ranking, self.gridded = ranking, gridded
+        self.order: list[str] = list(ranking.table.index)
+        self.finite: list[str] = list(ranking.table.index[np.isfinite(ranking.table["score"])])
+        self.leader, self.score = self.order[0], score_name(ranking)
+        # A table of scores may have a row for each event, and not for each window.
+        self.row: str = ranking.options.get("per", "window")
+        self._leads = {}
+        for lead in _leads(ranking) + (_leads(gridded) if gridded else []):
+            self._leads[lead.model, lead.other] = lead
+            self._leads[lead.other, lead.model] = lead.reversed()
+
+    @classmethod
+    def of(cls, results: ExperimentResults) -> Self | None:
+        return None if results.ranking is None else cls(results.ranking, results.gridded_ranking)
+
+    def lead(self, model: str, other: str) -> Lead:
+        return self._leads[model, other]
+
+    def leads_of(self, model: str) -> list[Lead]:
+        return [self.lead(model, other) for other in self.order if other != model]
+
+    def leads(self) -> list[Lead]:
+        """Each pair once, the higher-ranked model first."""
+        return [self.lead(*pair) for pair in combinations(self.order, 2)]
+
+    def unlinked(self) -> list[str]:
+        """The models that no chain of shared windows links with the leader."""
+        return [lead.other for lead in self.leads_of(self.leader) if lead.grade == "not linked"]
+
+    def judge(self, model: str, other: str) -> RankingResult:
+        """The ranking whose score judges this pair."""
+        if self.gridded is not None and {model, other} <= set(self.gridded.table.index):
+            return self.gridded
+        return self.ranking
+
+    def decisive(self) -> RankingResult | None:
+        """The ranking whose `deciding` units are those of the leader's lead, if any is."""
+        if self.ranking.runner_up is None:
+            return None
+        judge = self.judge(self.leader, self.ranking.runner_up)
+        return judge if judge.table.index[0] == self.leader and judge.decided_by else None
+
+    def may_be_best(self) -> list[str]:
+        """The models that no other is ahead of."""
+
+        def is_beaten(model: str) -> bool:
+            infinite = not np.isfinite(self.judge(model, model).table.loc[model, "score"])
+            return infinite or any(x.grade in ("behind", "worse") for x in self.leads_of(model))
+
+        return [model for model in self.finite if not is_beaten(model)]
+
+
+def models_in_order(results: ExperimentResults, pairwise: Pairwise | None) -> list[str]:
+    """The best first, and those that were not ranked last."""
+    return list(dict.fromkeys([*(pairwise.order if pairwise else []), *results.models.index]))
