@@ -14,6 +14,7 @@ from csep_scores._catalogs.observed import Catalog, Catalogs
 from csep_scores._core.docstrings import documented
 from csep_scores._core.errors import InputError, check_probability
 from csep_scores._core.parallel import Seed
+from csep_scores._forecasts.protocol import POISSON_COUNTS
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.comparisons.paired import critical_value
 from csep_scores.comparisons.per_event import binary_paired_t_test
@@ -40,7 +41,7 @@ _BAYONA = "Bayona et al. (2022)"
 
 @register(
     kind="consistency",
-    forecast_types=("gridded",),
+    needs=POISSON_COUNTS,
     formula=r"\sum y",
     reference="pyCSEP",
     wrap=True,
@@ -77,7 +78,7 @@ def negative_binomial_number_test(
         'consistent'
     """
     test = Test("NBD N-Test", NUMBER, alternative, alpha)
-    inputs = Inputs(gridded_forecast, observed_catalog, marginal="number", types=("gridded",))
+    inputs = Inputs(gridded_forecast, observed_catalog, marginal="number", needs=POISSON_COUNTS)
     return negative_binomial_steps(test, inputs, variance, earlier_catalog)
 
 
@@ -167,9 +168,7 @@ def _binary_likelihood(
     return trial.active_bins(test, settings, empty=-trial.total, gain=_log_odds)
 
 
-@register(
-    kind="consistency", forecast_types=("gridded",), formula=_BINARY, reference=_BAYONA, wrap=True
-)
+@register(kind="consistency", needs=POISSON_COUNTS, formula=_BINARY, reference=_BAYONA, wrap=True)
 def binary_spatial_test(
     gridded_forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -204,9 +203,7 @@ def binary_spatial_test(
     return _binary_likelihood(trial, test, settings)
 
 
-@register(
-    kind="consistency", forecast_types=("gridded",), formula=_BINARY, reference=_BAYONA, wrap=True
-)
+@register(kind="consistency", needs=POISSON_COUNTS, formula=_BINARY, reference=_BAYONA, wrap=True)
 def binary_conditional_likelihood_test(
     gridded_forecast: Forecasts,
     observed_catalog: Catalogs,

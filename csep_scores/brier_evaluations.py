@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.parallel import Seed, batches
+from csep_scores._forecasts.protocol import POISSON_COUNTS
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.consistency.gridded_tests import GriddedTrial, SimulationOptions
 from csep_scores.consistency.pvalues import BINS, Test
@@ -18,7 +19,7 @@ __all__ = ["brier_score_test"]
 
 @register(
     kind="consistency",
-    forecast_types=("gridded",),
+    needs=POISSON_COUNTS,
     formula=r"-\tfrac2n \sum (p - [y>0])^2",
     reference="pyCSEP",
     wrap=True,

@@ -22,6 +22,7 @@ from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.docstrings import documented
 from csep_scores._core.errors import InputError
 from csep_scores._core.parallel import Seed
+from csep_scores._forecasts.protocol import OWN_CATALOGS
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.consistency.catalog_tests import MLL, RESAMPLED, CatalogTrial
 from csep_scores.consistency.pvalues import LIKELIHOOD, NUMBER, SPACE, Test
@@ -40,7 +41,6 @@ __all__ = [
     "spatial_test",
 ]
 
-_CATALOG = ("catalog",)
 _SAVRAN = "Savran et al. (2020)"
 _SERAFINI = "Serafini et al. (2024)"
 _DISTANCE = r"\sum_k (\log_{10}(\Omega_k + 1) - \log_{10}(\Lambda_k + 1))^2"
@@ -64,9 +64,7 @@ def _test(name: str, meanings: tuple[str, str], alternative: str, alpha: float, 
     )
 
 
-@register(
-    kind="consistency", forecast_types=_CATALOG, formula=r"\sum y", reference=_SAVRAN, wrap=True
-)
+@register(kind="consistency", needs=OWN_CATALOGS, formula=r"\sum y", reference=_SAVRAN, wrap=True)
 def number_test(
     forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -97,7 +95,7 @@ def number_test(
 
 @register(
     kind="consistency",
-    forecast_types=_CATALOG,
+    needs=OWN_CATALOGS,
     formula=r"\tfrac1n \sum y \ln (x / \sum x)",
     reference=_SAVRAN,
     wrap=True,
@@ -141,7 +139,7 @@ def spatial_test(
 
 @register(
     kind="consistency",
-    forecast_types=_CATALOG,
+    needs=OWN_CATALOGS,
     formula=r"\sum y \ln x - x",
     reference=_SAVRAN,
     wrap=True,
@@ -183,9 +181,7 @@ def pseudolikelihood_test(
     return trial.likelihood(test, per_event=False)
 
 
-@register(
-    kind="consistency", forecast_types=_CATALOG, formula=_DISTANCE, reference=_SAVRAN, wrap=True
-)
+@register(kind="consistency", needs=OWN_CATALOGS, formula=_DISTANCE, reference=_SAVRAN, wrap=True)
 def magnitude_test(
     forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -219,9 +215,7 @@ def magnitude_test(
     return CatalogTrial(forecast, observed_catalog, "magnitude", verbose).magnitudes(test)
 
 
-@register(
-    kind="consistency", forecast_types=_CATALOG, formula=_DISTANCE, reference=_SERAFINI, wrap=True
-)
+@register(kind="consistency", needs=OWN_CATALOGS, formula=_DISTANCE, reference=_SERAFINI, wrap=True)
 def resampled_magnitude_test(
     forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -261,7 +255,7 @@ def resampled_magnitude_test(
 
 @register(
     kind="consistency",
-    forecast_types=_CATALOG,
+    needs=OWN_CATALOGS,
     formula=r"2 \ln \frac{L(\Lambda + \Omega)}{L(\Lambda) L(\Omega)}",
     reference=_SERAFINI,
     wrap=True,

@@ -18,6 +18,7 @@ from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.docstrings import documented
 from csep_scores._core.errors import InputError
 from csep_scores._core.parallel import Seed
+from csep_scores._forecasts.protocol import POISSON_COUNTS
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.comparisons.per_event import paired_t_test
 from csep_scores.comparisons.per_event import w_test as _w_test
@@ -39,14 +40,13 @@ __all__ = [
     "w_test",
 ]
 
-_GRIDDED = ("gridded",)
 _LOG_LIKELIHOOD = r"\sum y \ln x - x - \ln y!"
 _MAGNITUDES = "the magnitudes are unlikely", "the magnitudes are likelier than chance allows"
 
 
 @register(
     kind="consistency",
-    forecast_types=_GRIDDED,
+    needs=POISSON_COUNTS,
     formula=r"\sum y",
     reference="Zechar et al. (2010)",
     wrap=True,
@@ -83,7 +83,7 @@ def number_test(
 
 @register(
     kind="consistency",
-    forecast_types=_GRIDDED,
+    needs=POISSON_COUNTS,
     formula=_LOG_LIKELIHOOD,
     reference="Schorlemmer et al. (2007)",
     wrap=True,
@@ -122,7 +122,7 @@ def likelihood_test(
 
 @register(
     kind="consistency",
-    forecast_types=_GRIDDED,
+    needs=POISSON_COUNTS,
     formula=_LOG_LIKELIHOOD,
     reference="Werner et al. (2011)",
     wrap=True,
@@ -159,7 +159,7 @@ def conditional_likelihood_test(
 
 @register(
     kind="consistency",
-    forecast_types=_GRIDDED,
+    needs=POISSON_COUNTS,
     formula=_LOG_LIKELIHOOD,
     reference="Zechar et al. (2010)",
     wrap=True,
@@ -196,7 +196,7 @@ def spatial_test(
 
 @register(
     kind="consistency",
-    forecast_types=_GRIDDED,
+    needs=POISSON_COUNTS,
     formula=_LOG_LIKELIHOOD,
     reference="Zechar et al. (2010)",
     wrap=True,

@@ -15,7 +15,7 @@ from csep_scores import (  # noqa: F401
 )
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import InputError, check_choice, each_warning_once
-from csep_scores._forecasts.forecasts import type_of
+from csep_scores._forecasts.protocol import type_of
 from csep_scores._forecasts.series import Forecasts, ForecastSeries
 from csep_scores.engine.plain import in_steps
 from csep_scores.engine.registry import (
@@ -28,8 +28,18 @@ from csep_scores.engine.registry import (
     steps_of,
 )
 from csep_scores.engine.steps import Steps
+from csep_scores.scores.binwise import binwise_score
 
-__all__ = ["Evaluation", "available", "evaluate", "evaluations", "in_steps", "lookup", "register"]
+__all__ = [
+    "Evaluation",
+    "available",
+    "binwise_score",
+    "evaluate",
+    "evaluations",
+    "in_steps",
+    "lookup",
+    "register",
+]
 
 
 def available(forecast: Forecasts | None = None, *, kind: str | None = None) -> list[str]:
@@ -53,11 +63,11 @@ def available(forecast: Forecasts | None = None, *, kind: str | None = None) -> 
     if isinstance(forecast, ForecastSeries):
         needed = {forecast.forecast_type}
     elif forecast is not None:
-        needed = {type_of(each) for each in ForecastSeries.of(forecast)}
+        needed = {type_of(each).name for each in ForecastSeries.of(forecast)}
     names = (
         entry.name
         for entry in evaluations()
-        if needed <= set(entry.forecast_types) and kind in (None, entry.kind)
+        if all(map(entry.applies_to, needed)) and kind in (None, entry.kind)
     )
     return list(dict.fromkeys(names))
 

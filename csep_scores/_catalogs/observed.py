@@ -13,8 +13,8 @@ from csep.core.catalogs import AbstractBaseCatalog
 from csep_scores._catalogs.observed_rows import coarse_times, observed_catalog, observed_rows
 from csep_scores._catalogs.obspy_events import is_obspy_catalog, obspy_rows
 from csep_scores._core.errors import InputError
-from csep_scores._core.events import COLUMNS, Events, concatenate
-from csep_scores._core.grid import STAGES, Binned, Grid, tally
+from csep_scores._core.events import COLUMNS, Events
+from csep_scores._core.grid import STAGES, Binned, Grid, stacked, tally
 from csep_scores._core.periods import Period, limits_of
 from csep_scores._tables.frames import FrameTable, frame_name
 
@@ -273,9 +273,3 @@ class Observations:
     def stacked(self) -> Binned:
         """The events of all windows, one window after another."""
         return self.in_windows(range(len(self._periods)))[0]
-
-
-def stacked(parts: Sequence[Binned], n_catalogs: int) -> Binned:
-    events = concatenate([part.events for part in parts], n_catalogs)
-    cell = np.concatenate([part.cell for part in parts])
-    return Binned(events, cell, np.concatenate([part.magnitude_bin for part in parts]))

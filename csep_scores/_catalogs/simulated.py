@@ -5,7 +5,6 @@ import os
 from collections.abc import Iterable, Iterator, Sequence, Sized
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -27,11 +26,11 @@ from csep_scores._core.errors import InputError
 from csep_scores._core.events import COLUMNS, Cut, EventLoader, Events
 from csep_scores._core.grid import Grid
 from csep_scores._core.periods import to_epoch
+from csep_scores._core.pycsep_private import catalogs_so_far
 from csep_scores._tables.large_files import LargeFile
 from csep_scores._tables.source import open_source
 from csep_scores._tables.table import Table
 
-_Forecast = TypeVar("_Forecast")
 _read: WeakKeyDictionary[CatalogForecast, tuple[object, Loader]] = WeakKeyDictionary()
 _BATCH_EVENTS, _BATCH_CATALOGS = 2**16, 2**12
 
@@ -63,14 +62,11 @@ def _loaded(forecast: CatalogForecast, scope: Scope | None = None) -> Loader:
     return _read[forecast][1]
 
 
-def copy_with(forecast: _Forecast, **attributes: object) -> _Forecast:
-    """A shallow copy with other attributes, which shares what has been read of the original."""
-    other = copy.copy(forecast)
-    if isinstance(forecast, CatalogForecast) and not isinstance(forecast.catalogs, Sized):
+def share_events(forecast: CatalogForecast, copied: CatalogForecast) -> None:
+    """Spare a shallow copy the reading of the original's file."""
+    if not isinstance(forecast.catalogs, Sized):
         _loaded(forecast)
-        _read[other] = _read[forecast]
-    vars(other).update(attributes)
-    return other
+        _read[copied] = _read[forecast]
 
 
 def _signature(forecast: CatalogForecast) -> tuple[object, ...]:
@@ -107,12 +103,12 @@ def _load(forecast: CatalogForecast, scope: Scope | None) -> Loader:
             name=forecast.name,
         )
         return _from_catalogs(forecast, catalogs)
-    if forecast._idx != len(forecast._catalogs):
+    if (given := catalogs_so_far(forecast)) is None:
         raise InputError(f"{forecast.name} has used up part of its catalogs and has no loader")
     # A bare iterator cannot be read twice, so an equal one takes its place.
     rest = list(forecast.catalogs)
     forecast.catalogs = iter(rest)
-    return _from_catalogs(forecast, [*forecast._catalogs, *rest])
+    return _from_catalogs(forecast, [*given, *rest])
 
 
 @dataclass(frozen=True)

@@ -34,6 +34,11 @@ class Events:
     def __len__(self) -> int:
         return len(self.longitude)
 
+    @property
+    def content(self) -> tuple[object, ...]:
+        """All that it holds, for a digest."""
+        return *(getattr(self, name) for name in COLUMNS), self.catalog, self.n_catalogs
+
     def take(self, rows: np.ndarray | slice) -> "Events":
         """The events that an index array, a mask or a slice selects."""
         if isinstance(rows, np.ndarray) and rows.dtype == bool:

@@ -8,6 +8,8 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
+import numpy as np
+
 StrPath = str | os.PathLike[str]
 
 
@@ -52,3 +54,16 @@ def default_name(path: StrPath) -> str:
 @cache
 def package_versions() -> dict[str, str]:
     return {package: version(package) for package in ("csep_scores", "pycsep", "numpy", "scipy")}
+
+
+def digest(*parts: object) -> str:
+    """Of arrays, and of values whose `repr` says all about them."""
+    hashed = hashlib.sha256()
+    for part in parts:
+        if isinstance(part, np.ndarray):
+            content = np.ascontiguousarray(part).reshape(-1).view(np.uint8).data
+        else:
+            content = memoryview(part if isinstance(part, bytes) else repr(part).encode())
+        hashed.update(len(content).to_bytes(8, "little"))
+        hashed.update(content)
+    return hashed.hexdigest()[:32]

@@ -1,5 +1,6 @@
 """The bins that a forecast defines, and the one rule that puts events into them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import TypeAlias
@@ -10,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from csep_scores._core.cells import Cells, as_typed, bin_of, cells_of
 from csep_scores._core.errors import InputError
-from csep_scores._core.events import Events
+from csep_scores._core.events import Events, concatenate
+from csep_scores._core.files import digest
 from csep_scores._core.memory import require_memory
 from csep_scores._core.regions import Region
 
@@ -39,8 +41,19 @@ class Binned:
     def __len__(self) -> int:
         return len(self.cell)
 
+    def renumbered(self, numbers: np.ndarray, size: int) -> "Binned":
+        """With catalog j as catalog ``numbers[j]``. Those from `size` up are dropped."""
+        events = replace(self.events, catalog=numbers[self.events.catalog], n_catalogs=size)
+        return replace(self, events=events).take(np.flatnonzero(events.catalog < size))
+
     def take(self, rows: np.ndarray | slice) -> "Binned":
         return Binned(self.events.take(rows), self.cell[rows], self.magnitude_bin[rows])
+
+
+def stacked(parts: Sequence[Binned], n_catalogs: int) -> Binned:
+    events = concatenate([part.events for part in parts], n_catalogs)
+    cell = np.concatenate([part.cell for part in parts])
+    return Binned(events, cell, np.concatenate([part.magnitude_bin for part in parts]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +82,17 @@ class Grid:
         """Equal for grids with the same bins in the same order."""
         mask = None if self.active is None else np.packbits(self.active).tobytes()
         return self.cells, self.magnitudes.tobytes(), mask, self.max_magnitude
+
+    @cached_property
+    def digest(self) -> str:
+        """Like `key`, but the same in every process."""
+        return digest(self.cells.bounds, *self.key[1:])
+
+    @property
+    def masks_single_bins(self) -> bool:
+        """Whether some cell has bins in use, and bins that are not."""
+        active = self.active
+        return active is not None and bool((active.any(axis=1) != active.all(axis=1)).any())
 
     @property
     def max_magnitude(self) -> float:
@@ -131,6 +155,12 @@ class Grid:
         if marginal == "space":
             return row_sums(values)
         return np.atleast_1d(values.sum(axis=_SUMMED_AXIS[marginal]))
+
+    def table_on(self, other: "Grid", table: np.ndarray) -> np.ndarray:
+        """A table of our cells by magnitudes in the other's order, with 0 where that has no bin."""
+        if other.cells is not self.cells:
+            table = table[self.cells.find(other.cells)]
+        return table if other.active is None else np.where(other.active, table, 0.0)
 
     def in_use(self, marginal: str) -> np.ndarray:
         if self.active is None:

@@ -19,6 +19,7 @@ from numpy.typing import ArrayLike
 from csep_scores._core.cells import Cells, as_typed, shared_cells
 from csep_scores._core.errors import InputError, Where
 from csep_scores._core.lattice import MANY_CELLS, Lattice, LatticeKey, lattice_of
+from csep_scores._core.pycsep_private import cartesian_grid
 
 Region: TypeAlias = CartesianGrid2D | QuadtreeGrid2D
 MAX_CELLS = 7_000_000
@@ -237,22 +238,8 @@ def _placed(bounds: np.ndarray) -> tuple[float, np.ndarray, np.ndarray, np.ndarr
 def _assembled(
     bounds: np.ndarray, polygons: Sequence[_Cell], dh: float, corner: np.ndarray, index: np.ndarray
 ) -> CartesianGrid2D:
-    n_y, n_x = index.shape
-    # pyCSEP's constructor works these attributes out cell by cell, many times slower.
-    region = CartesianGrid2D.__new__(CartesianGrid2D)
-    vars(region).update(
-        polygons=polygons,
-        poly_mask=None,
-        dh=dh,
-        name=None,
-        bbox_mask=np.isnan(index).astype(float),
-        idx_map=index,
-        xs=clean(corner[0] + dh * np.arange(n_x)),
-        ys=clean(corner[1] + dh * np.arange(n_y)),
-        bounds=bounds,
-        magnitudes=None,
-    )
-    return region
+    xs, ys = (clean(corner[axis] + dh * np.arange(index.shape[1 - axis])) for axis in (0, 1))
+    return cartesian_grid(index, polygons=polygons, bounds=bounds, dh=dh, xs=xs, ys=ys)
 
 
 def tile_bounds(quadkey: str) -> tuple[float, ...]:

@@ -9,15 +9,21 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from csep_scores._catalogs.observed import Catalog, ObservedCatalog
-from csep_scores._catalogs.simulated import copy_with
 from csep_scores._core.checks import checked_weights
 from csep_scores._core.docstrings import documented
 from csep_scores._core.errors import InputError, check_choice, each_warning_once, warn
 from csep_scores._core.grid import MARGINALS, Grid, check_same_bins
 from csep_scores._core.periods import Period
 from csep_scores._ensembles.weights import PoolHistory
-from csep_scores._forecasts.derived import gridded
-from csep_scores._forecasts.forecasts import Forecast, arrays_of, grid_of, label, with_period
+from csep_scores._forecasts.gridded import gridded
+from csep_scores._forecasts.protocol import (
+    Forecast,
+    binned_forecast,
+    copy_with,
+    grid_of,
+    label,
+    with_period,
+)
 from csep_scores._forecasts.series import (
     ForecastSeries,
     Models,
@@ -74,7 +80,9 @@ def pooled(
     rates = np.zeros(grid.shape)
     for forecast, weight in zip(forecasts, weights, strict=True):
         check_same_bins(grid, grid_of(forecast), (name, f"{label(forecast)} for {period}"))
-        rates += weight * arrays_of(forecast, grid).expected("space-magnitude").reshape(grid.shape)
+        rates += weight * binned_forecast(forecast, grid).expected("space-magnitude").reshape(
+            grid.shape
+        )
     first = forecasts[0]
     own = grid_of(first)
     if own.cells is not grid.cells:

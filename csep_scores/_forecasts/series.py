@@ -7,14 +7,15 @@ from typing import Protocol, TypeAlias, overload
 
 import numpy as np
 
-from csep_scores._catalogs.simulated import copy_with
 from csep_scores._core.errors import InputError
 from csep_scores._core.grid import Grid
-from csep_scores._core.periods import Period, Time, periods_within
-from csep_scores._forecasts.forecasts import (
+from csep_scores._core.periods import Period, Time, periods_within, span
+from csep_scores._forecasts.mixture import PoissonMixture
+from csep_scores._forecasts.protocol import (
+    FORECAST_TYPES,
     Forecast,
-    PoissonMixture,
-    arrays_of,
+    binned_forecast,
+    copy_with,
     grid_of,
     type_of,
     with_period,
@@ -33,18 +34,6 @@ class Source(Protocol):
         """Something whose `repr` changes whenever the forecast does."""
 
 
-def origin_of(forecast: Forecast) -> object:
-    """What the windows that were cut from one forecast have in common; else None."""
-    if isinstance(forecast, PoissonMixture):
-        origins = tuple(origin_of(member) for member in forecast.members)
-        return None if None in origins else (origins, forecast.weights.tobytes())
-    if type_of(forecast) == "catalog":
-        return getattr(forecast.loader, "origin", None)
-    # A window that its user has scaled since is a new forecast. `np.all` is slow on one number.
-    unscaled = forecast._scale == 1
-    return getattr(forecast, "_origin", None) if unscaled is True or np.all(unscaled) else None
-
-
 def issued_rates(forecast: Forecast, grid: Grid) -> np.ndarray:
     """Expected counts by cell, as they were before a completeness cut or an ensemble's weights.
 
@@ -53,7 +42,7 @@ def issued_rates(forecast: Forecast, grid: Grid) -> np.ndarray:
     earlier = getattr(forecast, "_issued_rates", None)
     if earlier is not None:
         return earlier
-    return arrays_of(forecast, grid).expected("space")
+    return binned_forecast(forecast, grid).expected("space")
 
 
 class ForecastSeries(Sequence[Forecast]):
@@ -101,7 +90,7 @@ class ForecastSeries(Sequence[Forecast]):
         listed: list[Forecast] = list(forecasts) if many else [forecasts]  # type: ignore[arg-type]
         if not listed:
             raise InputError("the sequence of forecasts is empty")
-        origins = set(map(origin_of, listed))
+        origins = {type_of(each).origin(each) for each in listed}
         one_origin = len(origins) == 1 and None not in origins
         periods = list(map(Period.of, listed))
         series = cls(listed[0].name, periods, listed.__getitem__, cut_from_one=one_origin)
@@ -139,8 +128,16 @@ class ForecastSeries(Sequence[Forecast]):
 
     @cached_property
     def forecast_type(self) -> str:
-        """The first window's: "gridded", "catalog" or "mixture"."""
-        return type_of(self[0])
+        """The name of the first window's type, such as "gridded"."""
+        return type_of(self[0]).name
+
+    @property
+    def states(self) -> set[str]:
+        return FORECAST_TYPES[self.forecast_type].states
+
+    def joined(self) -> Forecast:
+        """Consecutive windows as one forecast."""
+        return FORECAST_TYPES[self.forecast_type].joined(self, self.grid, span(self.periods))
 
     def label(self, otherwise: str = "the forecast") -> str:
         return str(self.name or otherwise)

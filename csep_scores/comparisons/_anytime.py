@@ -8,21 +8,21 @@ import numpy as np
 from csep_scores import stats
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import check_probability
-from csep_scores._forecasts.forecasts import Arrays, Simulations
+from csep_scores._forecasts.protocol import COUNT_LAW, OWN_CATALOGS, BinnedForecast
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.comparisons.paired import comparison
 from csep_scores.engine.inputs import Area, Inputs, MagnitudeRange, WindowData
-from csep_scores.engine.registry import ANY_TYPE, register
+from csep_scores.engine.registry import register
 from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary
 from csep_scores.results import AnytimeComparisonResult
 from csep_scores.scores.fairness import brier_scores
 from csep_scores.stats.differences import undefined
 
 
-def _brier_scores(forecast: Arrays, marginal: str, fair: bool) -> np.ndarray:
+def _brier_scores(forecast: BinnedForecast, marginal: str, fair: bool) -> np.ndarray:
     """Each bin's score if it stays empty, and if it does not."""
     # One catalog shows no variance to correct by.
-    fair = fair and isinstance(forecast, Simulations) and forecast.size > 1
+    fair = fair and forecast.n_catalogs != 1
     return brier_scores(np.array([[0], [1]]), forecast.law(marginal), fair=fair)
 
 
@@ -41,18 +41,18 @@ def _brier_gain(window: WindowData, marginal: str, fair: bool) -> Summary:
 def _limits(inputs: Inputs, marginal: str, relative: bool, fair: bool) -> list[str]:
     """What the verdict does not mean, for the result to state."""
     assert inputs.benchmarks is not None
-    types = {inputs.forecasts.forecast_type, inputs.benchmarks.forecast_type}
+    simulated = [OWN_CATALOGS in each.states for each in (inputs.forecasts, inputs.benchmarks)]
     limits = []
     if "space" in marginal:
         limits.append("with many bins it all but never finds a difference in place; use `compare`")
     else:
         limits.append("it cannot see where events fall; `compare` does")
-    if types != {"catalog"}:
+    if not all(simulated):
         limits.append(
             "it reads a gridded forecast's mean as a Poisson law, so where events cluster it "
             "prefers too low a mean"
         )
-    if "catalog" in types and (relative or not fair):
+    if any(simulated) and (relative or not fair):
         limits.append(
             "it is fair to catalog forecasts of different sizes only with relative=False and "
             "fair=True"
@@ -68,7 +68,7 @@ def _last_state(path: stats.AnytimeResult) -> stats.PairedResult:
 
 @register(
     kind="comparison",
-    forecast_types=ANY_TYPE,
+    needs=COUNT_LAW,
     formula=r"\max_t E_t \ge 2 / \alpha",
     reference="Choe and Ramdas (2024)",
     wrap=True,

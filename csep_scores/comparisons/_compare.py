@@ -7,12 +7,13 @@ from numpy.typing import ArrayLike
 
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.parallel import Seed, resolve_seed
+from csep_scores._forecasts.protocol import EXPECTED_COUNTS
 from csep_scores._forecasts.series import Forecasts, ForecastSeries
 from csep_scores.comparisons._evidence import VerdictOptions
 from csep_scores.comparisons._gathering import Gathered, gathering
 from csep_scores.comparisons._units import decided_by, deciding_units, grade_of, note_on, unit_table
 from csep_scores.comparisons.paired import names_of, nothing_to_test, pair_fields
-from csep_scores.engine.registry import ANY_TYPE, register
+from csep_scores.engine.registry import register
 from csep_scores.engine.steps import Steps
 from csep_scores.results import VerdictResult
 from csep_scores.scores.selection import Score
@@ -77,7 +78,7 @@ def _conclude(gathered: Gathered, settings: VerdictOptions) -> VerdictResult:
 
 @register(
     kind="comparison",
-    forecast_types=ANY_TYPE,
+    needs=EXPECTED_COUNTS,
     formula=r"P(|\sum_k \pm s_k| \ge |G|)",
     reference="Gardner and Knopoff (1974); Canay, Romano and Shaikh (2017)",
     wrap=True,

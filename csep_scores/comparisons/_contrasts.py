@@ -9,6 +9,7 @@ import numpy as np
 from csep_scores._core.errors import InputError
 from csep_scores.comparisons import _robust_lead as robust_lead
 from csep_scores.comparisons import _window_groups as window_groups
+from csep_scores.scores.binwise import BinScore
 from csep_scores.stats.sign_flips import Contrast
 
 UNITS = ("auto", "sequences", "groups")
@@ -27,7 +28,7 @@ class Scored:
         expected: The expected number of events in each window, if it is known.
         log_likelihoods: Poisson's in each window, less what all models share, if it is known.
         shape: Gives the rates of all bins, on any scale, if their shares stay the same in time.
-        rule: How that shape is scored: "poisson" or "quadratic".
+        bin_score: How that shape is scored.
         variance_against: As of `shortfall_of_maps`, for a score that is made for one pair.
         sampling_variance: What its having only so many catalogs adds to that score's variance.
         score: The score's name and any marginal, as in "crps:number", if they are known.
@@ -41,7 +42,7 @@ class Scored:
     expected: np.ndarray | None = None
     log_likelihoods: np.ndarray | None = None
     shape: Callable[[], np.ndarray] | None = None
-    rule: str = "poisson"
+    bin_score: BinScore | None = None
     variance_against: float = 0.0
     sampling_variance: float = 0.0
     score: str = ""
@@ -232,11 +233,11 @@ def _lowering(
         return 0.0, 0.0
 
     break_even, variance = -without_events / np.mean(expected), winner.variance_against
-    if winner.shape is not None and loser.shape is not None and expected[1]:
+    if winner.shape and loser.shape and winner.bin_score and expected[1]:
         n_windows = int(shared.sum())
         totals = expected[0] / n_windows, expected[1] / n_windows
         shortfall, variance = robust_lead.shortfall_of_maps(
-            winner.shape(), loser.shape(), totals, break_even, winner.rule
+            winner.shape(), loser.shape(), totals, break_even, winner.bin_score
         )
         factor, variance = robust_lead.K_OF_MAPS, n_windows * variance
     else:

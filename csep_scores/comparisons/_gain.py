@@ -7,10 +7,11 @@ import numpy as np
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import check_choice
 from csep_scores._core.periods import DAY
+from csep_scores._forecasts.protocol import EXPECTED_COUNTS
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.comparisons.paired import nothing_to_test, pair_fields
 from csep_scores.engine.inputs import side_by_side, without_overlap
-from csep_scores.engine.registry import ANY_TYPE, register
+from csep_scores.engine.registry import register
 from csep_scores.engine.steps import Steps
 from csep_scores.results import GainResult, ScoreResult
 from csep_scores.scores.selection import periods_of, scores_of
@@ -47,7 +48,7 @@ def _conclude(
 
 @register(
     kind="comparison",
-    forecast_types=ANY_TYPE,
+    needs=EXPECTED_COUNTS,
     formula=r"\sum y \ln(x / x') - (x - x')",
     reference="Brehmer et al. (2021)",
     wrap=True,

@@ -38,7 +38,9 @@ def _own_scores(
         # A score's own inputs have the cells and magnitudes that its options selected.
         first_pass = next(steps.passes(), None)
         inputs = first_pass.inputs if first_pass else Inputs(model, catalog, marginal="number")
-        parts.append(Steps(_listed, model_steps(inputs, bins_of(model, score, options)), steps))
+        parts.append(
+            Steps(_listed, model_steps(inputs, bins_of(model, score, options, first_pass)), steps)
+        )
     return Steps(_listed, *parts)
 
 

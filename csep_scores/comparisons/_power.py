@@ -15,16 +15,16 @@ from csep_scores._core.errors import InputError, check_count, collected_warnings
 from csep_scores._core.events import EventLoader, Events
 from csep_scores._core.parallel import Seed, resolve_seed, substream
 from csep_scores._core.periods import Period, span
-from csep_scores._forecasts.derived import expected_rates, gridded
-from csep_scores._forecasts.forecasts import (
+from csep_scores._forecasts.gridded import gridded
+from csep_scores._forecasts.protocol import (
+    OWN_CATALOGS,
+    POISSON_COUNTS,
     Forecast,
-    Simulations,
-    arrays_of,
-    grid_of,
+    binned_forecast,
+    expected_rates,
     type_of,
     with_period,
 )
-from csep_scores._forecasts.sampling import sample
 from csep_scores._simulation.etas import ETAS
 from csep_scores._simulation.etas_catalogs import etas_events
 from csep_scores.engine.inputs import side_by_side
@@ -37,9 +37,9 @@ _DIEBOLD_MARIANO_OPTIONS = {"horizon", "method", "groups", "alternative"}
 
 def _observations(truth: Forecast, size: int, rng: np.random.Generator) -> Iterator[CSEPCatalog]:
     """Independent catalogs; a catalog forecast's own are drawn with replacement."""
-    arrays = arrays_of(truth, grid_of(truth))
-    own = isinstance(arrays, Simulations)
-    events = sample(arrays, Period.of(truth), None if own else size, rng).events
+    arrays = binned_forecast(truth)
+    own = arrays.catalogs is not None
+    events = arrays.sample(Period.of(truth), None if own else size, rng).events
     events = events.take(np.argsort(events.catalog, kind="stable"))
     starts = np.searchsorted(events.catalog, np.arange(events.n_catalogs + 1))
     for index in rng.integers(events.n_catalogs, size=size) if own else range(size):
@@ -47,7 +47,7 @@ def _observations(truth: Forecast, size: int, rng: np.random.Generator) -> Itera
 
 
 def _expecting(pair: list[Forecast], events: float) -> list[Forecast]:
-    if any(type_of(forecast) != "gridded" for forecast in pair):
+    if any(POISSON_COUNTS not in type_of(forecast).states for forecast in pair):
         raise InputError("only gridded forecasts can be scaled to a number of events: use windows=")
     tables = [expected_rates(forecast) for forecast in pair]
     total = tables[0][1].sum()
@@ -79,7 +79,11 @@ def _clustered(
 ) -> _Experiments:
     """Consecutive windows of one ETAS catalog each, so that sequences span them."""
     start, length = Period.of(pair[0]).start, Period.of(pair[0]).length
-    if start is None or length is None or any(type_of(each) != "gridded" for each in pair):
+    if (
+        start is None
+        or length is None
+        or any(POISSON_COUNTS not in type_of(each).states for each in pair)
+    ):
         raise InputError("clustering= needs two gridded forecasts with a start and an end time")
     periods = [Period(start + i * length, start + (i + 1) * length) for i in range(repeats)]
     grid, rates = expected_rates(pair[0])
@@ -100,7 +104,7 @@ def _clustered(
 def _what_was_simulated(truth: Forecast, clustering: ETAS | None) -> str:
     if clustering is not None:
         return ""
-    if type_of(truth) == "catalog":
+    if OWN_CATALOGS in type_of(truth).states:
         return "the windows were simulated as independent, with no sequence that spans two"
     return (
         "the events were simulated as independent, with no aftershocks; real catalogs give less "
@@ -168,7 +172,7 @@ def power(
     sizes = [None] if events is None else np.atleast_1d(events).tolist()
     settings = [(n, check_count("windows", w)) for n in sizes for w in np.atleast_1d(windows)]
     # Events that are drawn as independent would pass for sequences wherever they are dense.
-    independent = clustering is None and type_of(truth) != "catalog"
+    independent = clustering is None and OWN_CATALOGS not in type_of(truth).states
     own_labels = independent and entry.accepts("sequences") and "sequences" not in test_options
     rows, grades = [], []
     for index, (expected, repeats) in enumerate(settings):
@@ -193,7 +197,7 @@ def power(
             else:
                 successes += result.rejected
         interval = scipy.stats.binomtest(int(successes), size).proportion_ci(method="wilson")
-        mean = float(arrays_of(pair[0], grid_of(pair[0])).expected("number")[0])
+        mean = float(binned_forecast(pair[0]).expected("number")[0])
         rows.append((mean, repeats, successes / size, *map(float, interval), invalid / size))
         grades.append((clear / size, few / size))
     table = pd.DataFrame(

@@ -10,7 +10,9 @@ from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.checks import checked_floor
 from csep_scores._core.errors import InputError, check_probability
 from csep_scores._core.parallel import Seed, resolve_seed, simulation_count, substream
-from csep_scores._forecasts.forecasts import Arrays, Simulations
+from csep_scores._forecasts.catalog import Simulations
+from csep_scores._forecasts.gridded import Rates
+from csep_scores._forecasts.protocol import BinnedForecast
 from csep_scores._forecasts.series import Forecasts
 from csep_scores._simulation.statistics import Run, simulate_sums
 from csep_scores.comparisons.paired import comparison, names_of
@@ -26,11 +28,11 @@ from csep_scores.stats.differences import undefined
 _VAST = 1e200
 
 
-def _simulated(forecast: Arrays, marginal: str, logs: np.ndarray, run: Run) -> np.ndarray:
+def _simulated(forecast: BinnedForecast, marginal: str, logs: np.ndarray, run: Run) -> np.ndarray:
     if isinstance(forecast, Simulations):
         return forecast.counts(marginal) @ logs
-    if len(forecast.members) > 1:
-        raise InputError("the R-test is for gridded and catalog forecasts, not for mixtures")
+    if not isinstance(forecast, Rates) or len(forecast.members) > 1:
+        raise InputError("the R-test is for gridded and catalog forecasts alone")
     rates = forecast.expected(marginal)
     simulation_count(run.size, each=min(rates.sum(), 8 * len(rates)))
     return simulate_sums(rates, logs, None, run, factorials=False)
@@ -62,7 +64,7 @@ class _SimulateRatios:
         for side, arrays in enumerate(sides):
             seed = resolve_seed(substream(window.seed(self.seed), 1, index, side))
             values = _simulated(arrays, self.marginal, logs, Run(self.size, seed, self.workers))
-            whole = self.whole[side] and isinstance(arrays, Simulations)
+            whole = self.whole[side] and arrays.catalogs is not None
             order = pairing(
                 whole, index, len(values), self.seed if whole else window.seed(self.seed)
             )

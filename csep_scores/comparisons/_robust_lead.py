@@ -14,6 +14,8 @@ docs/levels.md has how well they hold.
 
 import numpy as np
 
+from csep_scores.scores.binwise import BinScore
+
 # k, if d is taken over the whole of two fixed maps.
 K_OF_MAPS = 1 / 3
 # k, if d is taken over the observed events, which seldom show the worst places of a map.
@@ -24,14 +26,6 @@ _LEAST_RISE = 1.25
 # Stands for the infinite log ratio of a bin that one forecast rules out.
 _MOST_LOG_RATIO = 50.0
 _BINS_AT_ONCE = 2**15
-
-
-def event_scores(rates: np.ndarray, rule: str) -> np.ndarray:
-    """What one event adds to the "poisson" or "quadratic" score, less what all forecasts share."""
-    if rule == "quadratic":
-        return -2 * rates
-    with np.errstate(divide="ignore"):
-        return -np.log(rates)
 
 
 def aftershock_gain(gains: np.ndarray, sequence: np.ndarray) -> float:
@@ -69,19 +63,24 @@ def shortfall_of_events(gains: np.ndarray, break_even: float, n_independent: int
 
 
 def _gains_and_even_rates(
-    own: np.ndarray, other: np.ndarray, rule: str
+    own: np.ndarray, other: np.ndarray, score: BinScore
 ) -> tuple[np.ndarray, np.ndarray]:
-    """By bin: an event's gain, and the mean or logarithmic mean at which both score the same."""
-    if rule == "quadratic":
-        return 2 * (own - other), (own + other) / 2
+    """By bin: an event's gain, and the true rate at which both would score the same."""
+    assert score.per_event is not None
+    most = np.inf if np.isfinite(score.per_event(np.zeros(1))[0]) else _MOST_LOG_RATIO
     with np.errstate(divide="ignore", invalid="ignore"):
-        gains = np.clip(np.log(own / other), -_MOST_LOG_RATIO, _MOST_LOG_RATIO)
-        differ = np.abs(gains) > 1e-9
-        return np.where(differ, gains, 0), np.where(differ, (own - other) / gains, own)
+        gains = np.clip(score.per_event(other) - score.per_event(own), -most, most)
+        differ = (np.abs(own - other) > 1e-9 * own) & (gains != 0)
+        even = (score.if_empty(own) - score.if_empty(other)) / gains
+    return np.where(differ, gains, 0), np.where(differ, even, own)
 
 
 def shortfall_of_maps(
-    winner: np.ndarray, loser: np.ndarray, totals: tuple[float, float], break_even: float, rule: str
+    winner: np.ndarray,
+    loser: np.ndarray,
+    totals: tuple[float, float],
+    break_even: float,
+    score: BinScore,
 ) -> tuple[float, float]:
     """d over two whole maps, and the variance against the winner.
 
@@ -96,7 +95,7 @@ def shortfall_of_maps(
     for start in range(0, len(loser), _BINS_AT_ONCE):
         bins = slice(start, start + _BINS_AT_ONCE)
         gains, rates = _gains_and_even_rates(
-            winner[bins] * scales[0], loser[bins] * scales[1], rule
+            winner[bins] * scales[0], loser[bins] * scales[1], score
         )
         expected += rates.sum()
         squares += rates @ np.minimum(gains - break_even, 0) ** 2

@@ -11,16 +11,16 @@ from csep_scores._core.checks import checked_floor
 from csep_scores._core.events import concatenate
 from csep_scores._core.grid import MARGINALS, Grid
 from csep_scores._core.periods import Period
-from csep_scores._forecasts.forecasts import arrays_of
+from csep_scores._forecasts.protocol import OWN_CATALOGS, binned_forecast
 from csep_scores._forecasts.series import ForecastSeries
 from csep_scores.comparisons._contrasts import Scored
 from csep_scores.comparisons._evidence import Evidence
-from csep_scores.comparisons._robust_lead import event_scores
 from csep_scores.engine.inputs import Inputs
 from csep_scores.engine.rates import at_events, floored_rates, log_rates, made_once, totals
 from csep_scores.engine.sequences import labels_in_windows
-from csep_scores.engine.steps import Steps, Summaries
+from csep_scores.engine.steps import EachWindow, Steps, Summaries
 from csep_scores.results import ScoreResult
+from csep_scores.scores.binwise import BinScore
 from csep_scores.scores.selection import Score, score_entry
 from csep_scores.scores.smoothed_poisson import PAIR_SCORE, PairScore, marginal_for
 
@@ -29,11 +29,11 @@ Options = Mapping[str, object]
 
 @dataclass(frozen=True)
 class _Bins:
-    """What a score sums over. `rule` is "poisson" or "quadratic" if the score splits by event."""
+    """What a score sums over. `score` is there if it has declared that it splits by event."""
 
     marginal: str
     floor: float
-    rule: str | None = None
+    score: BinScore | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,25 +47,24 @@ class Model:
     rates: Summaries | None = None
 
 
-def bins_of(model: ForecastSeries, score: Score, options: Options) -> _Bins | None:
+def bins_of(
+    model: ForecastSeries, score: Score, options: Options, first_pass: EachWindow | None = None
+) -> _Bins | None:
+    """`first_pass` is that of the score's own steps."""
+    if first_pass and isinstance(own := first_pass.summarise, BinScore):
+        return _Bins(own.marginal, own.floor, own if own.per_event else None)
     floor = checked_floor(options.get("rate_floor"))  # type: ignore[arg-type]
     if score == PAIR_SCORE:
         return _Bins(marginal_for(model.grid, options), floor)
     entry, marginal = score_entry(score, model), str(options.get("marginal", MARGINALS[0]))
-    if not (entry.wrap and entry.accepts("marginal")) or marginal not in MARGINALS:
-        return None
-    rules = {"poisson_score": "poisson", "quadratic_score": "quadratic"}
-    overdispersed = options.get("dispersion") is not None or options.get("variance") is not None
-    if model.forecast_type == "gridded" and not overdispersed:
-        # It differs from the Poisson score only by what all such forecasts share.
-        rules["log_score"] = "poisson"
-    return None if model.grid.lacks(marginal) else _Bins(marginal, floor, rules.get(entry.name))
+    has_bins = entry.wrap and entry.accepts("marginal") and marginal in MARGINALS
+    return _Bins(marginal, floor) if has_bins and not model.grid.lacks(marginal) else None
 
 
 def model_steps(inputs: Inputs, bins: _Bins | None) -> Steps[Model]:
     rates = [at_events(inputs, bins.marginal, bins.floor)] if bins else []
     # The total of floored rates is the one that their score charges for.
-    expected = rates[0] if bins and bins.rule else totals(inputs)
+    expected = rates[0] if bins and bins.score else totals(inputs)
     return Steps(partial(Model, inputs, bins), made_once(inputs), expected, *rates)
 
 
@@ -73,12 +72,12 @@ def _shape(inputs: Inputs, grid: Grid, bins: _Bins) -> np.ndarray:
     """A model's rates, on any scale. Constant rates show their shape in one window."""
 
     def rates_in(index: int) -> np.ndarray:
-        arrays = arrays_of(inputs.forecasts[index], grid)
+        arrays = binned_forecast(inputs.forecasts[index], grid)
         return floored_rates(arrays, bins.marginal, bins.floor)
 
     # Each part of a split catalog forecast has only some of its events.
     series = inputs.forecasts
-    in_parts = series.forecast_type == "catalog" and series.cut_from_one
+    in_parts = OWN_CATALOGS in series.states and series.cut_from_one
     return reduce(np.add, map(rates_in, range(len(inputs) if in_parts else 1)))
 
 
@@ -166,12 +165,12 @@ class Windows:
     def scored(self, model: Model, result: ScoreResult) -> Scored:
         inputs, bins = model.inputs, model.bins
         scored = self._with_score(self.unscored(model), inputs, result)
-        if bins is None or bins.rule is None or model.rates is None:
+        if not (bins and bins.score and bins.score.per_event and model.rates):
             return scored
         rates = self._by_event(inputs, model.rates.listed("rates"))
         shape = cache(partial(_shape, inputs, self._grid, bins)) if model.made_once else None
         return replace(
-            scored, event_scores=event_scores(rates, bins.rule), shape=shape, rule=bins.rule
+            scored, event_scores=bins.score.per_event(rates), shape=shape, bin_score=bins.score
         )
 
     def scored_in_pair(

@@ -15,7 +15,7 @@ from csep_scores.comparisons.paired import (
     pair_fields,
 )
 from csep_scores.engine.assumptions import dependent_windows, with_doubts
-from csep_scores.engine.registry import ANY_TYPE, register
+from csep_scores.engine.registry import register
 from csep_scores.engine.steps import Steps
 from csep_scores.results import ComparisonResult, ScoreResult
 from csep_scores.scores.selection import Score, in_time_order, scores_of
@@ -31,7 +31,7 @@ def _checked(result: ComparisonResult, scores: np.ndarray, lag: int) -> Comparis
 
 @register(
     kind="comparison",
-    forecast_types=ANY_TYPE,
+    needs=(),
     formula=r"\bar d / \sqrt{(\gamma_0 + 2 \sum_{k<h} \gamma_k) / n}",
     reference="Diebold and Mariano (1995)",
     wrap=True,
@@ -109,7 +109,7 @@ def diebold_mariano_test(
 
 @register(
     kind="comparison",
-    forecast_types=ANY_TYPE,
+    needs=(),
     formula=r"\bar d",
     reference="Good (2013)",
     wrap=True,

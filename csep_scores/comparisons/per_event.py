@@ -10,6 +10,7 @@ import scipy.stats
 from csep_scores import stats
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import InfiniteScoreWarning, warn
+from csep_scores._forecasts.protocol import EXPECTED_COUNTS
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.comparisons.paired import (
     check_settings,
@@ -27,7 +28,7 @@ from csep_scores.engine.assumptions import (
 )
 from csep_scores.engine.inputs import Fields, inputs_of
 from csep_scores.engine.rates import at_events, log_rates, per_day
-from csep_scores.engine.registry import ANY_TYPE, register
+from csep_scores.engine.registry import register
 from csep_scores.engine.steps import Steps, Summaries
 from csep_scores.results import ComparisonResult
 from csep_scores.stats.differences import PairedResult, undefined
@@ -109,7 +110,7 @@ _students_test = partial(stats.diebold_mariano, horizon=1, method="harvey")
 
 @register(
     kind="comparison",
-    forecast_types=ANY_TYPE,
+    needs=EXPECTED_COUNTS,
     formula=r"\bar d / (s / \sqrt n)",
     reference=_RHOADES,
     wrap=True,
@@ -155,7 +156,7 @@ def _with_normal_pvalue(result: ComparisonResult) -> ComparisonResult:
 
 @register(
     kind="comparison",
-    forecast_types=ANY_TYPE,
+    needs=EXPECTED_COUNTS,
     formula=r"\sum r_i \operatorname{sgn} d_i",
     reference=_RHOADES,
     wrap=True,
@@ -197,7 +198,7 @@ def w_test(
 
 @register(
     kind="comparison",
-    forecast_types=ANY_TYPE,
+    needs=EXPECTED_COUNTS,
     formula=r"\bar d / (s / \sqrt n)",
     reference="Bayona et al. (2022)",
     wrap=True,

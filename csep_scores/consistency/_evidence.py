@@ -11,7 +11,7 @@ from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import InputError
 from csep_scores._core.grid import Binned
 from csep_scores._core.periods import disjoint
-from csep_scores._forecasts.forecasts import Rates
+from csep_scores._forecasts.protocol import ALTERNATIVE_RATES
 from csep_scores._forecasts.series import Forecasts, ForecastSeries
 from csep_scores.engine.inputs import Fields, Inputs, WindowData, without_overlap
 from csep_scores.engine.rates import by_cell, totals
@@ -54,12 +54,8 @@ class Evidence:
 
 
 def _members(window: WindowData, marginal: str) -> Summary:
-    forecast = window.forecast
-    if not isinstance(forecast, Rates):
-        return {"weights": np.ones(1), "members": Summed(forecast.expected(marginal)[None])}
-    members = np.array([window.grid.collapse(member, marginal) for member in forecast.members])
-    weights = np.ones(len(members)) if forecast.weights is None else forecast.weights
-    return {"weights": weights / weights.sum(), "members": Summed(members)}
+    members, weights = window.forecast.alternatives(marginal)
+    return {"weights": weights, "members": Summed(members)}
 
 
 def _evidence(
@@ -121,6 +117,6 @@ def gathering(
             given = [given[index] for index in disjoint(every.periods)]
         labels = labels_in_windows(given, [(inputs, index) for index in range(len(inputs))])
     parts = [by_cell(inputs) if marginal == "space" else totals(inputs)]
-    if series.forecast_type == "mixture":
+    if ALTERNATIVE_RATES in series.states:
         parts.append(EachWindow(inputs, partial(_members, marginal=marginal), timeless=True))
     return inputs, Steps(partial(_evidence, marginal=marginal, labels=labels, note=note), *parts)

@@ -6,7 +6,7 @@ from csep.core.forecasts import CatalogForecast, GriddedForecast
 from csep_scores._catalogs.simulated import simulated_events
 from csep_scores._core.errors import InputError
 from csep_scores._core.grid import Grid, check_same_bins
-from csep_scores._forecasts.forecasts import arrays_of, grid_of, label
+from csep_scores._forecasts.protocol import binned_forecast, grid_of, label
 from csep_scores.engine.inputs import Inputs
 
 # pyCSEP may put an event that lies on an edge in another bin than we do.
@@ -33,7 +33,7 @@ def _set_by_user(forecast: CatalogForecast, grid: Grid, marginal: str) -> np.nda
         raise InputError(f"{name} must be a GriddedForecast, not {type(stated).__name__}")
     if stated.region is not forecast.region:
         check_same_bins(grid, grid_of(stated), (label(forecast), name))
-    rates = arrays_of(stated, grid).expected(marginal)
+    rates = binned_forecast(stated, grid).expected(marginal)
     return None if _is_mean_of_catalogs(rates, forecast, grid, marginal) else rates
 
 

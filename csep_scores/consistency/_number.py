@@ -8,11 +8,12 @@ from scipy.optimize import brentq
 
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.parallel import Seed, resolve_seed, simulation_count, substream
+from csep_scores._forecasts.protocol import EXPECTED_COUNTS
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.consistency._evidence import LEAST_RATE, Evidence, gathering
 from csep_scores.consistency._likelihood_ratio import log_ratio, poisson_log_ratio
 from csep_scores.consistency.pvalues import NUMBER, Test, drawable
-from csep_scores.engine.registry import ANY_TYPE, register
+from csep_scores.engine.registry import register
 from csep_scores.engine.steps import Steps
 from csep_scores.results import ConsistencyResult, SequenceNumberResult
 
@@ -69,7 +70,7 @@ def _tested(evidence: Evidence, *, test: Test, size: int, seed: int) -> Consiste
 
 @register(
     kind="consistency",
-    forecast_types=ANY_TYPE,
+    needs=EXPECTED_COUNTS,
     formula=r"\sum y",
     wrap=True,
 )

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.parallel import Seed, resolve_seed, simulation_count, substream
 from csep_scores._core.wording import counted
+from csep_scores._forecasts.protocol import EXPECTED_COUNTS
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.consistency._active_zones import ActiveZones
 from csep_scores.consistency._areas import by_rate, squares
@@ -17,7 +18,7 @@ from csep_scores.consistency._findings import Finding, map_of, table_of
 from csep_scores.consistency._scan import Scan, Sequences
 from csep_scores.consistency.pvalues import Test, drawable
 from csep_scores.engine.rates import made_once
-from csep_scores.engine.registry import ANY_TYPE, register
+from csep_scores.engine.registry import register
 from csep_scores.engine.steps import Steps
 from csep_scores.results import ConsistencyResult, SequenceSpatialResult
 from csep_scores.stats.monte_carlo import monte_carlo_test
@@ -93,7 +94,7 @@ def _tested(
 
 @register(
     kind="consistency",
-    forecast_types=ANY_TYPE,
+    needs=EXPECTED_COUNTS,
     formula=r"\max_{A,\, t \ge 0} \sum_k \ln(1 + t\, n_k(A)) - t\, x(A)",
     wrap=True,
 )

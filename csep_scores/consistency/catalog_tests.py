@@ -4,7 +4,8 @@ import numpy as np
 
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.parallel import Seed, batches, resolve_seed, simulation_count
-from csep_scores._forecasts.forecasts import Simulations
+from csep_scores._forecasts.catalog import Simulations
+from csep_scores._forecasts.protocol import OWN_CATALOGS
 from csep_scores._forecasts.series import Forecasts
 from csep_scores._simulation.statistics import Multinomial, Run
 from csep_scores.consistency._given_rates import given_rates
@@ -41,7 +42,7 @@ class CatalogTrial:
     def __init__(
         self, forecast: Forecasts, catalog: Catalogs, marginal: str, verbose: bool
     ) -> None:
-        self._inputs = Inputs(forecast, catalog, marginal=marginal, types=("catalog",))
+        self._inputs = Inputs(forecast, catalog, marginal=marginal, needs=OWN_CATALOGS)
         window = self._inputs.merged()
         assert isinstance(window.forecast, Simulations)
         self._simulations, self._grid = window.forecast, window.grid
@@ -54,7 +55,7 @@ class CatalogTrial:
         self._cut_from_one = bool(self._fields["origin"])
         if verbose:
             simulations = self._simulations
-            print(f"{simulations.size} catalogs hold {len(simulations.binned)} events that count")
+            print(f"{simulations.size} catalogs hold {len(simulations.catalogs)} events that count")
 
     def number(self, test: Test) -> ConsistencyResult:
         return test.simulated(self._size, self._simulations.event_counts.copy(), self._fields)
@@ -115,7 +116,7 @@ class CatalogTrial:
     def _histograms(self) -> tuple[np.ndarray, np.ndarray]:
         """The observed and all simulated events, in the magnitude bins that are in use."""
         in_use = self._grid.in_use("magnitude")
-        union = self._grid.count(self._simulations.binned, "magnitude")
+        union = self._grid.count(self._simulations.catalogs, "magnitude")
         return self._observed[in_use], union[in_use]
 
     def _no_magnitudes(self, test: Test) -> ConsistencyResult:

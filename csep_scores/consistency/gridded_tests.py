@@ -13,6 +13,7 @@ from csep_scores._catalogs.observed import Catalogs, ObservedCatalog
 from csep_scores._core.errors import InputError
 from csep_scores._core.parallel import Seed, resolve_seed, simulation_count
 from csep_scores._core.progress import progress_bar
+from csep_scores._forecasts.protocol import POISSON_COUNTS
 from csep_scores._forecasts.series import Forecasts
 from csep_scores._simulation.statistics import (
     OfRates,
@@ -54,7 +55,7 @@ class _Merged:
     """All the windows as one, and the fields of a result."""
 
     def __init__(self, forecast: Forecasts, catalog: Catalogs, marginal: str) -> None:
-        inputs = Inputs(forecast, catalog, marginal=marginal, types=("gridded",))
+        inputs = Inputs(forecast, catalog, marginal=marginal, needs=POISSON_COUNTS)
         self.forecast, self.window, self.fields = forecast, inputs.merged(), inputs.description()
 
 

@@ -1,6 +1,6 @@
 """Preparing inputs: forecasts on other windows, cells or magnitudes, simulations, and sequences."""
 
-from csep_scores._forecasts.forecasts import PoissonMixture
+from csep_scores._forecasts.mixture import PoissonMixture
 from csep_scores._simulation.etas import ETAS
 from csep_scores.data._common_bins import common_region, regrid
 from csep_scores.data._etas import simulate_etas

@@ -4,21 +4,11 @@ from collections.abc import Sequence
 from functools import reduce
 
 import numpy as np
-from csep.core.forecasts import CatalogForecast
 
-from csep_scores._catalogs.simulated import loader_of
 from csep_scores._core.errors import InputError, each_warning_once, warn
 from csep_scores._core.grid import Grid, grid_of_region
 from csep_scores._core.regions import Region, cartesian_region, quadtree_region
-from csep_scores._forecasts.derived import expected_rates, gridded, simulated
-from csep_scores._forecasts.forecasts import (
-    Forecast,
-    PoissonMixture,
-    grid_of,
-    label,
-    type_of,
-    with_members,
-)
+from csep_scores._forecasts.protocol import BinChange, Forecast, grid_of, label, type_of
 from csep_scores._tables.source import PathLike
 from csep_scores.data.regridding import regridded
 from csep_scores.io import load_region
@@ -80,7 +70,6 @@ def common_region(first: Forecast, second: Forecast, *others: Forecast) -> tuple
     """
     forecasts = [first, second, *others]
     for forecast in forecasts:
-        type_of(forecast)
         grid_of(forecast).require("space-magnitude", label(forecast))
     grids = [grid_of(forecast) for forecast in forecasts]
     names = ", ".join(map(label, forecasts[:-1])) + f" and {label(forecasts[-1])}"
@@ -125,13 +114,9 @@ def _joined(values: np.ndarray, grid: Grid, edges: np.ndarray, join: np.ufunc) -
 
 
 def _cut(forecast: Forecast, shared: Grid, region: Region) -> Forecast:
-    if isinstance(forecast, PoissonMixture):
-        return with_members(forecast, [_cut(each, shared, region) for each in forecast.members])
-    if isinstance(forecast, CatalogForecast):
-        if shared.active is not None:
-            raise InputError("a catalog forecast cannot take on a mask of single bins")
-        return simulated(forecast, loader_of(forecast), region=region)
-    grid, rates = expected_rates(forecast)
-    edges = np.append(shared.magnitudes, shared.max_magnitude)
-    rates = _joined(rates[grid.cells.find(shared.cells)], grid, edges, np.add)
-    return gridded(forecast, shared, rates, region=region)
+    grid, edges = grid_of(forecast), np.append(shared.magnitudes, shared.max_magnitude)
+
+    def of_rates(rates: np.ndarray) -> np.ndarray:
+        return _joined(rates[grid.cells.find(shared.cells)], grid, edges, np.add)
+
+    return type_of(forecast).changed(forecast, BinChange(shared, region, of_rates))

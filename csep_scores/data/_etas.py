@@ -9,8 +9,8 @@ from csep_scores._core.errors import InputError
 from csep_scores._core.events import EventLoader
 from csep_scores._core.parallel import Seed, resolve_seed, simulation_count, substream
 from csep_scores._core.periods import Period
-from csep_scores._forecasts.derived import expected_rates, simulated
-from csep_scores._forecasts.forecasts import label, type_of
+from csep_scores._forecasts.catalog import simulated
+from csep_scores._forecasts.protocol import POISSON_COUNTS, expected_rates, label, type_of
 from csep_scores._simulation.etas import ETAS
 from csep_scores._simulation.etas_catalogs import etas_events
 
@@ -54,7 +54,7 @@ def simulate_etas(
         >>> forecast.n_cat, type(observed).__name__
         (500, 'CSEPCatalog')
     """
-    if type_of(background) != "gridded":
+    if POISSON_COUNTS not in type_of(background).states:
         raise InputError("the background of an ETAS simulation must be a gridded forecast")
     if not isinstance(parameters, ETAS | None):
         raise InputError(f"parameters must be a csep_scores.ETAS, not {type(parameters).__name__}")

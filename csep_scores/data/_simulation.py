@@ -5,9 +5,8 @@ from csep.core.forecasts import CatalogForecast
 from csep_scores._core.events import EventLoader
 from csep_scores._core.parallel import Seed, resolve_seed, substream
 from csep_scores._core.periods import Period
-from csep_scores._forecasts.derived import simulated
-from csep_scores._forecasts.forecasts import Forecast, arrays_of, grid_of, type_of
-from csep_scores._forecasts.sampling import sample
+from csep_scores._forecasts.catalog import simulated
+from csep_scores._forecasts.protocol import Forecast, binned_forecast
 
 
 def simulate_catalogs(
@@ -31,7 +30,6 @@ def simulate_catalogs(
         >>> cs.simulate_catalogs(cs.datasets.toy_forecast(), 100, seed=1).n_cat
         100
     """
-    type_of(forecast)
-    arrays = arrays_of(forecast, grid_of(forecast))
-    binned = sample(arrays, Period.of(forecast), num_simulations, substream(resolve_seed(seed)))
+    rng = substream(resolve_seed(seed))
+    binned = binned_forecast(forecast).sample(Period.of(forecast), num_simulations, rng)
     return simulated(forecast, EventLoader(binned.events))

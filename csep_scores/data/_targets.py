@@ -86,7 +86,7 @@ def select_targets(
         )
     cut = _cut(forecasts, targets)
     periods = [period for model in models for period in model.periods]
-    targets.explain([model.forecast_type for model in models], periods, grid)
+    targets.explain([model.states for model in models], periods, grid)
     return cut, _kept(targets.observed(observed, grid))
 
 

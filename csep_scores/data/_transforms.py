@@ -8,8 +8,8 @@ from csep.core.forecasts import GriddedForecast
 from csep_scores._core.errors import InputError
 from csep_scores._core.grid import Grid
 from csep_scores._core.periods import Period, split_period
-from csep_scores._forecasts.derived import cut_to_periods, expected_rates, gridded
-from csep_scores._forecasts.forecasts import Forecast, type_of
+from csep_scores._forecasts.gridded import gridded
+from csep_scores._forecasts.protocol import POISSON_COUNTS, Forecast, expected_rates, type_of
 
 
 def split_windows(
@@ -34,8 +34,7 @@ def split_windows(
         >>> [round(float(window.event_count), 1) for window in windows]
         [2.0, 2.0, 1.0]
     """
-    type_of(forecast)
-    return cut_to_periods(forecast, split_period(Period.of(forecast), length, step))
+    return type_of(forecast).split(forecast, split_period(Period.of(forecast), length, step))
 
 
 def extend_magnitudes(
@@ -61,7 +60,7 @@ def extend_magnitudes(
         >>> extended.magnitudes, round(float(extended.event_count), 6)
         (array([4., 5., 6.]), 50.0)
     """
-    if type_of(forecast) != "gridded":
+    if POISSON_COUNTS not in type_of(forecast).states:
         raise InputError("only a gridded forecast can be extended to lower magnitudes")
     grid, rates = expected_rates(forecast)
     lowest = grid.magnitudes[0]

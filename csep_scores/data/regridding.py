@@ -8,22 +8,20 @@ from functools import lru_cache, partial
 import numpy as np
 import scipy.sparse
 import shapely
-from csep.core.forecasts import CatalogForecast
 
-from csep_scores._catalogs.simulated import loader_of, simulated_events
+from csep_scores._catalogs.simulated import simulated_events
 from csep_scores._core.cells import Cells, spherical_areas
-from csep_scores._core.errors import InputError, each_warning_once, warn
+from csep_scores._core.errors import InputError, warn
 from csep_scores._core.events import Events
 from csep_scores._core.grid import Grid, grid_of_region
 from csep_scores._core.regions import Region, cartesian_region, quadtree_region
-from csep_scores._forecasts.derived import expected_rates, gridded, simulated
-from csep_scores._forecasts.forecasts import (
+from csep_scores._forecasts.protocol import (
+    OWN_CATALOGS,
+    BinChange,
     Forecast,
-    PoissonMixture,
     grid_of,
     label,
     type_of,
-    with_members,
 )
 
 # An overlap narrower than this share of the smaller cell comes from rounded edges.
@@ -66,22 +64,18 @@ def _coverage(cells: Cells, grid: Grid) -> np.ndarray:
 
 def regridded(forecast: Forecast, region: Region) -> Forecast:
     """The forecast on a region's cells, with its own magnitude bins."""
-    type_of(forecast)
-    if isinstance(forecast, PoissonMixture):
-        with each_warning_once():
-            members = [regridded(member, region) for member in forecast.members]
-        return with_members(forecast, members)
-    old = grid_of(forecast)
-    new = _covered_part(grid_of_region(region, None), old, label(forecast))
-    if isinstance(forecast, CatalogForecast):
-        return _with_events_moved(forecast, old, new, region)
-    rates = _shared_out(expected_rates(forecast)[1], old, new, label(forecast))
-    return gridded(forecast, new, rates, region=_masked_like(region, new))
+    forecast_type, old, name = type_of(forecast), grid_of(forecast), label(forecast)
+    new = _covered_part(grid_of_region(region, None), old, name)
+    of_rates = partial(_shared_out, old=old, new=new, name=name)
+    change = BinChange(new, _masked_like(region, new), of_rates, partial(_in_cells, old))
+    if OWN_CATALOGS in forecast_type.states:
+        _warn_of_lost_events(forecast, old, new)
+    return forecast_type.changed(forecast, change)
 
 
 def _covered_part(target: Grid, old: Grid, name: str) -> Grid:
     """The new cells with the old magnitudes, less the bins of which the forecast says nothing."""
-    if old.active is None or (old.active.any(axis=1) == old.active.all(axis=1)).all():
+    if old.active is None or not old.masks_single_bins:
         coverage = _coverage(target.cells, old)[:, None]
     else:
         areas = shared_areas(target.cells, old.cells)
@@ -135,22 +129,13 @@ def _shared_out(rates: np.ndarray, old: Grid, new: Grid, name: str) -> np.ndarra
     return moved
 
 
-def _with_events_moved(
-    forecast: CatalogForecast, old: Grid, new: Grid, region: Region
-) -> CatalogForecast:
-    """Simulated events keep their places, so that nothing is assumed."""
-    region = _masked_like(region, new)
-    if not old.lacks("magnitude"):
-        region.magnitudes, region.num_mag_bins = old.magnitudes.copy(), len(old.magnitudes)
-        region.closed_bin = old.closed_bin
-    events = _in_cells(old, simulated_events(forecast, old))
-    before, after = len(old.bin(events)[0]), len(new.bin(events)[0])
-    if after < before:
+def _warn_of_lost_events(forecast: Forecast, old: Grid, new: Grid) -> None:
+    events = old.bin(simulated_events(forecast, old))[0].events
+    if lost := len(events) - len(new.bin(events)[0]):
         warn(
-            f"{before - after:,} of the {before:,} simulated events of {label(forecast)} lie "
-            "outside the new cells and are left out"
+            f"{lost:,} of the {len(events):,} simulated events of {label(forecast)} lie outside "
+            "the new cells and are left out"
         )
-    return simulated(forecast, loader_of(forecast, partial(_in_cells, old)), region=region)
 
 
 def _in_cells(grid: Grid, events: Events) -> Events:

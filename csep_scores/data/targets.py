@@ -1,24 +1,28 @@
 """Which events count, where the forecasts alone do not say."""
 
-import copy
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from csep.core.forecasts import CatalogForecast, GriddedForecast
 
 from csep_scores._catalogs.completeness import Completeness
 from csep_scores._catalogs.observed import ObservedCatalog
-from csep_scores._catalogs.simulated import copy_with, loader_of
 from csep_scores._core.cells import bin_of
 from csep_scores._core.errors import InputError, warn
 from csep_scores._core.events import Events
 from csep_scores._core.grid import Grid
 from csep_scores._core.periods import Period, span
-from csep_scores._forecasts.derived import expected_rates, gridded, simulated
-from csep_scores._forecasts.forecasts import Forecast, PoissonMixture, grid_of, label, with_members
-from csep_scores._forecasts.series import issued_rates, origin_of
+from csep_scores._forecasts.protocol import (
+    OWN_CATALOGS,
+    BinChange,
+    Forecast,
+    copy_with,
+    grid_of,
+    label,
+    type_of,
+)
+from csep_scores._forecasts.series import issued_rates
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,7 +85,7 @@ class Targets:
             return grid
         high = self.max_magnitude
         first = _edge(grid, self.min_magnitude, "min_magnitude", forecast) or 0
-        if high is not None and isinstance(forecast, CatalogForecast):
+        if high is not None and OWN_CATALOGS in type_of(forecast).states:
             last: int | None = int(np.count_nonzero(grid.magnitudes < high - 1e-6))
         else:
             last = _edge(grid, high, "max_magnitude", forecast)
@@ -97,23 +101,14 @@ class Targets:
     def apply(self, forecast: Forecast) -> Forecast:
         if self == Targets():
             return forecast
-        if isinstance(forecast, PoissonMixture):
-            cut = with_members(forecast, map(self._cut_rates, forecast.members))
-        elif isinstance(forecast, CatalogForecast):
-            cut = self._cut_catalogs(forecast)
-        else:
-            cut = self._cut_rates(forecast)
-        if self.completeness is not None:
-            cut = copy_with(cut, _issued_rates=issued_rates(forecast, grid_of(forecast)))
-        return cut
-
-    def _cut_catalogs(self, forecast: CatalogForecast) -> CatalogForecast:
-        grid, region = self.limited_grid(forecast), copy.copy(forecast.region)
-        if not grid.lacks("magnitude"):
-            region.magnitudes, region.num_mag_bins = grid.magnitudes.copy(), len(grid.magnitudes)
-            region.closed_bin = grid.closed_bin
-        loader = loader_of(forecast, partial(self._counted, magnitudes=grid.magnitudes))
-        return simulated(forecast, loader, region=region)
+        grid = self.limited_grid(forecast)
+        of_rates = partial(self._cut_rates, forecast, grid)
+        of_events = partial(self._counted, magnitudes=grid.magnitudes)
+        change = BinChange(grid, None, of_rates, of_events, keeps_origin=True)
+        cut = type_of(forecast).changed(forecast, change)
+        if self.completeness is None:
+            return cut
+        return copy_with(cut, _issued_rates=issued_rates(forecast, grid_of(forecast)))
 
     def _counted(self, events: Events, magnitudes: np.ndarray) -> Events:
         out = self._beyond_limits(events)
@@ -121,23 +116,22 @@ class Targets:
             out |= self.completeness.hides(events, magnitudes)
         return events.take(~out)
 
-    def _cut_rates(self, forecast: GriddedForecast) -> GriddedForecast:
-        (whole, rates), grid = expected_rates(forecast), self.limited_grid(forecast)
-        first = whole.edge_index(grid.magnitudes[0]) or 0
+    def _cut_rates(self, forecast: Forecast, grid: Grid, rates: np.ndarray) -> np.ndarray:
+        first, period = grid_of(forecast).edge_index(grid.magnitudes[0]) or 0, Period.of(forecast)
         rates = rates[:, first : first + len(grid.magnitudes)]
-        if self.completeness is not None:
-            period = Period.of(forecast)
-            if period.length is None:
-                raise InputError(
-                    f"completeness= needs the period of {label(forecast)}: give start_time= and "
-                    "end_time="
-                )
-            rates = rates * self.completeness.complete_shares(period, grid.magnitudes)
-        return copy_with(gridded(forecast, grid, rates), _origin=origin_of(forecast))
+        if self.completeness is None:
+            return rates
+        if period.length is None:
+            raise InputError(
+                f"completeness= needs the period of {label(forecast)}: give start_time= and "
+                "end_time="
+            )
+        return rates * self.completeness.complete_shares(period, grid.magnitudes)
 
-    def explain(self, types: Iterable[str], periods: Sequence[Period], grid: Grid) -> None:
-        """Warn of what the cuts assume, for forecasts of these types and windows."""
-        if (self.min_depth, self.max_depth) != (None, None) and set(types) != {"catalog"}:
+    def explain(self, states: Iterable[set[str]], periods: Sequence[Period], grid: Grid) -> None:
+        """Warn of what the cuts assume. `states` lists what each model states."""
+        has_depths = all(OWN_CATALOGS in each for each in states)
+        if (self.min_depth, self.max_depth) != (None, None) and not has_depths:
             warn(
                 "a gridded forecast has no depths, so the depth limits cut the observed events and "
                 "not its rates; they are right only if it was made for those depths"

@@ -9,13 +9,12 @@ from numpy.typing import ArrayLike
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import check_choice, check_probability
 from csep_scores._core.parallel import Seed, resolve_seed, simulation_count, substream
-from csep_scores._forecasts.forecasts import Simulations, renumbered
-from csep_scores._forecasts.sampling import sample
+from csep_scores._forecasts.protocol import EXPECTED_COUNTS, POISSON_COUNTS
 from csep_scores._forecasts.series import Forecasts, Models, named_models
 from csep_scores.diagnostics._pairs import ranked_pairs
 from csep_scores.engine.assumptions import warn_of_unequal_catalogs
 from csep_scores.engine.inputs import Fields, Inputs, inputs_of, pairing
-from csep_scores.engine.registry import ANY_TYPE, register
+from csep_scores.engine.registry import register
 from csep_scores.engine.steps import Steps
 from csep_scores.results import DecompositionResult, MurphyResult, ReliabilityResult
 from csep_scores.stats.ranked_pairs import RankedPairs
@@ -41,7 +40,7 @@ def _default_thresholds(pairs: tuple[RankedPairs, ...]) -> np.ndarray:
 
 @register(
     kind="diagnostic",
-    forecast_types=ANY_TYPE,
+    needs=EXPECTED_COUNTS,
     formula=r"(y-t)_+ - (x-t)_+ - (y-x)[t<x]",
     reference=_BREHMER,
     wrap=True,
@@ -96,7 +95,7 @@ def murphy_diagram(
 
 @register(
     kind="diagnostic",
-    forecast_types=ANY_TYPE,
+    needs=EXPECTED_COUNTS,
     formula=r"S = \mathrm{MCB} - \mathrm{DSC} + \mathrm{UNC}",
     reference=_BREHMER,
     wrap=True,
@@ -151,12 +150,12 @@ def _own_resamples(inputs: Inputs, marginal: str, size: int, seed: int) -> list[
     """For each of a forecast's own catalogs, the rates of the bins of its events."""
     rates, catalogs = [], []
     for index, window in enumerate(inputs):
-        if isinstance(window.forecast, Simulations):
-            size, own = min(size, window.forecast.size), window.forecast.binned
-            order = pairing(inputs.forecasts.cut_from_one, index, window.forecast.size, seed)
-            drawn = renumbered(own, order[own.events.catalog], size)
+        if (own := window.forecast.catalogs) is not None:
+            size = min(size, own.events.n_catalogs)
+            order = pairing(inputs.forecasts.cut_from_one, index, own.events.n_catalogs, seed)
+            drawn = own.renumbered(order, size)
         else:
-            drawn = sample(window.forecast, window.period, size, substream(seed, 1, index))
+            drawn = window.forecast.sample(window.period, size, substream(seed, 1, index))
         rates.append(window.forecast.expected(marginal)[window.grid.index(drawn, marginal)])
         catalogs.append(drawn.events.catalog)
     values, catalog = np.concatenate(rates), np.concatenate(catalogs)
@@ -165,7 +164,7 @@ def _own_resamples(inputs: Inputs, marginal: str, size: int, seed: int) -> list[
 
 @register(
     kind="diagnostic",
-    forecast_types=ANY_TYPE,
+    needs=EXPECTED_COUNTS,
     formula=r"E(y \mid x)",
     reference=_BREHMER,
     wrap=True,
@@ -202,7 +201,7 @@ def reliability_diagram(
     inputs = Inputs(forecast, observed_catalog, marginal=marginal)
 
     def resamples(pairs: RankedPairs) -> list[np.ndarray]:
-        if inputs.forecasts.forecast_type == "gridded" and inputs.n_catalogs is None:
+        if POISSON_COUNTS in inputs.forecasts.states and inputs.n_catalogs is None:
             return pairs.poisson_resamples(size, substream(run_seed))
         return _own_resamples(inputs, marginal, size, run_seed)
 

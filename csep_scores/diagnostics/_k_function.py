@@ -8,12 +8,12 @@ from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.checks import checked_floor
 from csep_scores._core.errors import check_probability
 from csep_scores._core.parallel import Seed, resolve_seed, substream
-from csep_scores._forecasts.sampling import sample
+from csep_scores._forecasts.protocol import EXPECTED_COUNTS, RANDOM_CATALOGS
 from csep_scores._forecasts.series import Forecasts
 from csep_scores._sphere.catalog_sample import CatalogSample, checked_radii
 from csep_scores.engine.inputs import Inputs
 from csep_scores.engine.map_data import BRAY
-from csep_scores.engine.registry import ANY_TYPE, register
+from csep_scores.engine.registry import register
 from csep_scores.engine.steps import Steps
 from csep_scores.results import WeightedKResult
 
@@ -28,7 +28,7 @@ def _largest_deviation_test(curves: np.ndarray) -> stats.MonteCarloResult:
 
 @register(
     kind="diagnostic",
-    forecast_types=ANY_TYPE,
+    needs=(EXPECTED_COUNTS, RANDOM_CATALOGS),
     formula=r"\sum_{i \ne j} [d_{ij} < r] / (\lambda_i \lambda_j |W|)",
     reference=BRAY,
     wrap=True,
@@ -78,7 +78,7 @@ def weighted_k_function(
                 f"an event fell where the rate is zero, in {where}; rate_floor= makes it finite"
             )
             return WeightedKResult(status="infinite", reason=reason, pvalue=0.0, **fields)
-        simulated = sample(window.forecast, window.period, num_simulations, substream(run_seed))
+        simulated = window.forecast.sample(window.period, num_simulations, substream(run_seed))
         catalogs = CatalogSample.of(simulated, window.observed, window.grid, window.period)
         distances, _ = checked_radii(radii, catalogs.geometry)
         density = (rates / window.grid.cells.areas)[catalogs.cell]

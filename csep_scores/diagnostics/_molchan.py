@@ -6,11 +6,12 @@ import numpy as np
 
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import InputError, check_choice
+from csep_scores._forecasts.protocol import EXPECTED_COUNTS
 from csep_scores._forecasts.series import Forecasts, Models, named_models
 from csep_scores.diagnostics._calibration import described_together
 from csep_scores.diagnostics._pairs import ranked_pairs
 from csep_scores.engine.inputs import Inputs, WindowData, side_by_side
-from csep_scores.engine.registry import ANY_TYPE, register
+from csep_scores.engine.registry import register
 from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary
 from csep_scores.results import MolchanResult
 from csep_scores.stats.ranked_pairs import RankedPairs, molchan_corners
@@ -74,7 +75,7 @@ def _result(models: list[Inputs], *curves: _Curve) -> MolchanResult:
 
 @register(
     kind="diagnostic",
-    forecast_types=ANY_TYPE,
+    needs=EXPECTED_COUNTS,
     formula=r"\nu(\tau)",
     reference="Molchan (1991)",
     wrap=True,

@@ -8,9 +8,10 @@ import scipy.stats
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import check_count
 from csep_scores._core.parallel import Seed, resolve_seed, substream
+from csep_scores._forecasts.protocol import COUNT_LAW
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.engine.inputs import Inputs, WindowData
-from csep_scores.engine.registry import ANY_TYPE, register
+from csep_scores.engine.registry import register
 from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary
 from csep_scores.results import PITResult
 
@@ -22,7 +23,7 @@ def _tails(window: WindowData, marginal: str) -> Summary:
 
 @register(
     kind="diagnostic",
-    forecast_types=ANY_TYPE,
+    needs=COUNT_LAW,
     formula=r"F(y - 1) + U\,P(Y = y)",
     reference="Czado et al. (2009)",
     wrap=True,

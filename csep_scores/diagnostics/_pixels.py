@@ -8,12 +8,13 @@ import numpy as np
 from csep_scores import comparisons  # noqa: F401
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import InputError
+from csep_scores._forecasts.protocol import COUNT_LAW, EXPECTED_COUNTS
 from csep_scores._forecasts.series import Forecasts, aligned
 from csep_scores.comparisons.paired import shared_fields
 from csep_scores.engine.inputs import Inputs, without_overlap
 from csep_scores.engine.map_data import BRAY, map_data, on_cells
 from csep_scores.engine.rates import by_cell
-from csep_scores.engine.registry import ANY_TYPE, lookup, register, steps_of
+from csep_scores.engine.registry import lookup, register, steps_of
 from csep_scores.engine.steps import Steps, Summaries
 from csep_scores.results import (
     DevianceResult,
@@ -51,7 +52,7 @@ def _pixel_residuals(inputs: Inputs) -> PixelResidualResult:
 
 @register(
     kind="diagnostic",
-    forecast_types=ANY_TYPE,
+    needs=COUNT_LAW,
     formula=r"y - x,\ (y - x) / \sigma",
     reference=BRAY,
     wrap=True,
@@ -73,7 +74,7 @@ def pixel_residuals(forecast: Forecasts, observed_catalog: Catalogs) -> Steps[Pi
 
 @register(
     kind="diagnostic",
-    forecast_types=ANY_TYPE,
+    needs=EXPECTED_COUNTS,
     formula=r"y \ln(x / x') - (x - x')",
     reference=BRAY,
     wrap=True,
@@ -125,7 +126,7 @@ def deviance_residuals(
     return Steps(conclude, gain_steps.in_full())
 
 
-@register(kind="diagnostic", forecast_types=ANY_TYPE, formula=r"\sum_m x", reference="", wrap=True)
+@register(kind="diagnostic", needs=EXPECTED_COUNTS, formula=r"\sum_m x", reference="", wrap=True)
 def expected_events(forecast: Forecasts, observed_catalog: Catalogs) -> Steps[ExpectedEventsResult]:
     """A map of the events expected in each cell, over all magnitudes and windows.
 

@@ -6,11 +6,11 @@ import scipy.stats
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import InputError
 from csep_scores._core.periods import DAY
-from csep_scores._forecasts.forecasts import Simulations
+from csep_scores._forecasts.protocol import EXPECTED_COUNTS
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.engine.inputs import Inputs, WindowData
 from csep_scores.engine.map_data import BRAY, poisson_caveat
-from csep_scores.engine.registry import ANY_TYPE, register
+from csep_scores.engine.registry import register
 from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary
 from csep_scores.results import RescaledTimesResult
 
@@ -21,8 +21,8 @@ def _rescaled(window: WindowData) -> Summary:
     assert start is not None
     assert length is not None
     total, days = float(window.forecast.expected("number")[0]), np.empty(0)
-    if isinstance(window.forecast, Simulations):
-        days = np.sort(window.forecast.binned.events.origin_time - start) / DAY
+    if window.forecast.catalogs is not None:
+        days = np.sort(window.forecast.catalogs.events.origin_time - start) / DAY
     knots = np.r_[0, days, length / DAY]
     observed = (window.observed.events.origin_time - start) / DAY
     return {"total": total, "times": np.interp(observed, knots, np.linspace(0, total, len(knots)))}
@@ -48,7 +48,7 @@ def _conclude(summaries: Summaries) -> RescaledTimesResult:
 
 @register(
     kind="diagnostic",
-    forecast_types=ANY_TYPE,
+    needs=EXPECTED_COUNTS,
     formula=r"\int_0^{t_i} \lambda(t)\,dt",
     reference=BRAY,
     wrap=True,

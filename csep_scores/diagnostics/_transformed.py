@@ -14,12 +14,13 @@ from csep_scores import stats
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import InputError
 from csep_scores._core.parallel import Seed, resolve_seed, substream
+from csep_scores._forecasts.protocol import EXPECTED_COUNTS
 from csep_scores._forecasts.series import Forecasts
 from csep_scores._sphere.geometry import RegionGeometry, geometry_of, points_in, to_space
 from csep_scores._sphere.patterns import compact_blocks
 from csep_scores.engine.inputs import Inputs
 from csep_scores.engine.map_data import BRAY, poisson_caveat, positions, rings_of
-from csep_scores.engine.registry import ANY_TYPE, register
+from csep_scores.engine.registry import register
 from csep_scores.engine.steps import Steps
 from csep_scores.results import ResidualPointsResult
 
@@ -94,7 +95,7 @@ def _thin_and_add(name: str, target: _Target, inputs: Inputs, seed: int) -> Resi
 
 @register(
     kind="diagnostic",
-    forecast_types=ANY_TYPE,
+    needs=EXPECTED_COUNTS,
     formula=r"\text{keep } k / \lambda,\ \text{add } k - \lambda",
     reference=BRAY,
     wrap=True,
@@ -136,7 +137,7 @@ def super_thinned_residuals(
 
 @register(
     kind="diagnostic",
-    forecast_types=ANY_TYPE,
+    needs=EXPECTED_COUNTS,
     formula=r"\text{keep } \min\lambda / \lambda",
     reference=BRAY,
     wrap=True,
@@ -163,7 +164,7 @@ def thinned_residuals(
 
 @register(
     kind="diagnostic",
-    forecast_types=ANY_TYPE,
+    needs=EXPECTED_COUNTS,
     formula=r"\text{add } \max\lambda - \lambda",
     reference=BRAY,
     wrap=True,

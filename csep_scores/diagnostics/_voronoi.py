@@ -11,6 +11,7 @@ from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.cells import EARTH_RADIUS_KM
 from csep_scores._core.errors import InputError
 from csep_scores._core.grid import Binned, Grid
+from csep_scores._forecasts.protocol import EXPECTED_COUNTS
 from csep_scores._forecasts.series import Forecasts
 from csep_scores._sphere.geometry import geometry_of, to_space
 from csep_scores._sphere.voronoi import voronoi_tiles
@@ -19,7 +20,7 @@ from csep_scores.comparisons.per_event import infinite_likelihood
 from csep_scores.engine.inputs import Fields, Inputs, inputs_of
 from csep_scores.engine.map_data import BRAY, map_data, poisson_caveat, positions, rings_of
 from csep_scores.engine.rates import at_events, by_cell, log_rates
-from csep_scores.engine.registry import ANY_TYPE, register
+from csep_scores.engine.registry import register
 from csep_scores.engine.steps import Steps, Summaries
 from csep_scores.results import VoronoiDevianceResult, VoronoiResidualResult
 
@@ -141,7 +142,7 @@ def _deviances(
 
 @register(
     kind="diagnostic",
-    forecast_types=ANY_TYPE,
+    needs=EXPECTED_COUNTS,
     formula=r"1 - \int_A \lambda",
     reference=BRAY,
     wrap=True,
@@ -173,7 +174,7 @@ def voronoi_residuals(
 
 @register(
     kind="diagnostic",
-    forecast_types=ANY_TYPE,
+    needs=EXPECTED_COUNTS,
     formula=r"\ln(\lambda / \lambda') - \int_A (\lambda - \lambda')",
     reference=BRAY,
     wrap=True,

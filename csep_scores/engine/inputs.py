@@ -2,30 +2,31 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
 import shapely
 from csep.core.regions import CartesianGrid2D, QuadtreeGrid2D
 
-from csep_scores._catalogs.observed import Catalogs, Observations, observed_catalogs, stacked
+from csep_scores._catalogs.observed import Catalogs, Observations, observed_catalogs
 from csep_scores._core.errors import ExcludedEventsWarning, InputError, check_choice, warn
 from csep_scores._core.grid import MARGINALS, Binned, Grid, check_same_bins, exclusion_message
 from csep_scores._core.parallel import substream
 from csep_scores._core.periods import Period, disjoint, horizon_of, span
-from csep_scores._forecasts.forecasts import (
-    Arrays,
+from csep_scores._forecasts.protocol import (
+    WHAT_APPLIES,
+    BinnedForecast,
     Forecast,
-    Rates,
-    Simulations,
-    arrays_of,
+    binned_forecast,
+    equal_windows,
     grid_of,
     label,
-    renumbered,
+    merged,
     type_of,
+    types_that_state,
 )
 from csep_scores._forecasts.series import Forecasts, ForecastSeries, aligned
-from csep_scores._forecasts.stretches import stretches_of
 
 Area: TypeAlias = CartesianGrid2D | QuadtreeGrid2D | shapely.Geometry | np.ndarray | None
 MagnitudeRange: TypeAlias = tuple[float | None, float | None] | None
@@ -42,10 +43,10 @@ class WindowData:
         index: The window's place in its series; None if it is evaluated apart from the others.
     """
 
-    forecast: Arrays
+    forecast: BinnedForecast
     observed: Binned
     period: Period
-    benchmark: Arrays | None = None
+    benchmark: BinnedForecast | None = None
     given: Forecast = None
     catalog_name: str | None = None
     index: int | None = 0
@@ -74,7 +75,7 @@ class Inputs:
         catalogs: One catalog, or one per window.
         benchmarks: A second model, for evaluations that need both in every `WindowData`.
         marginal: The finest marginal that the evaluation uses.
-        types: The types of forecast that it takes; by default all.
+        needs: What every window's forecast must state, if its binned form would not refuse.
         region: Use only these cells.
         magnitude_range: Use only these magnitude bins.
         like: Another model's inputs, whose grid this one takes, cell for cell.
@@ -87,19 +88,19 @@ class Inputs:
         *,
         benchmarks: Forecasts | None = None,
         marginal: str = "space-magnitude",
-        types: tuple[str, ...] | None = None,
+        needs: str | None = None,
         region: Area = None,
         magnitude_range: MagnitudeRange = None,
         like: "Inputs | None" = None,
     ) -> None:
         check_choice("marginal", marginal, MARGINALS)
-        self._types = types
+        self._needs = needs
         self.forecasts = ForecastSeries.of(forecasts)
         self.benchmarks: ForecastSeries | None = None
         if benchmarks is not None:
             self.forecasts, self.benchmarks = aligned([self.forecasts, benchmarks])
             _check_same_grid(self.forecasts, self.benchmarks)
-        if types and self.forecasts.forecast_type not in types:
+        if needs and needs not in self.forecasts.states:
             self._check_type(self.forecasts[0])
         self.forecasts.grid.require(marginal, self.forecasts.label())
         self.grid: Grid
@@ -117,11 +118,10 @@ class Inputs:
         self.n_catalogs: int | None = None
 
     def _check_type(self, forecast: Forecast) -> None:
-        if self._types and type_of(forecast) not in self._types:
+        if self._needs and self._needs not in type_of(forecast).states:
             raise InputError(
-                f"this evaluation is for {' or '.join(self._types)} forecasts, and "
-                f"{label(forecast)} is a {type(forecast).__name__}; "
-                "csep_scores.available(forecast) lists those that apply"
+                f"this evaluation is for {' or '.join(types_that_state(self._needs))} forecasts, "
+                f"and {label(forecast)} is a {type(forecast).__name__}; {WHAT_APPLIES}"
             )
 
     @property
@@ -134,23 +134,23 @@ class Inputs:
     def __iter__(self) -> Iterator[WindowData]:
         return map(self.window, range(len(self)))
 
-    def _arrays(self, forecast: Forecast, series: ForecastSeries, index: int) -> Arrays:
+    def _arrays(self, forecast: Forecast, series: ForecastSeries, index: int) -> BinnedForecast:
         if index:
             check_same_bins(series.grid, grid_of(forecast), ("window 0", f"window {index}"))
-        return arrays_of(forecast, self.grid)
+        return binned_forecast(forecast, self.grid)
 
     def note_catalogs(self, size: int) -> None:
         self.n_catalogs = min(size, self.n_catalogs or size)
 
-    def arrays(self, index: int, forecast: Forecast) -> Arrays:
+    def arrays(self, index: int, forecast: Forecast) -> BinnedForecast:
         """A window's forecast, which has been read, on the grid."""
         self._check_type(forecast)
         arrays = self._arrays(forecast, self.forecasts, index)
-        if isinstance(arrays, Simulations):
-            self.note_catalogs(arrays.size)
+        if arrays.n_catalogs:
+            self.note_catalogs(arrays.n_catalogs)
         return arrays
 
-    def window_of(self, index: int, forecast: Forecast, arrays: Arrays) -> WindowData:
+    def window_of(self, index: int, forecast: Forecast, arrays: BinnedForecast) -> WindowData:
         benchmarks, benchmark = self.benchmarks, None
         if benchmarks is not None:
             benchmark = self._arrays(benchmarks[index], benchmarks, index)
@@ -180,26 +180,18 @@ class Inputs:
         if len(self) == 1:
             return self.window(0)
         self.require_disjoint()
-        total: Rates | None = None
-        simulated = []
-        for windows, (given, *_) in stretches_of(self.forecasts):
-            arrays = self.arrays(windows[0], given)
-            if type_of(given) != self.forecasts.forecast_type:
-                raise InputError("windows can only be merged if their forecasts are of one type")
-            if isinstance(arrays, Simulations):
-                own = arrays.binned
-                order = pairing(self.forecasts.cut_from_one, windows[0], arrays.size, seed)
-                simulated.append(renumbered(own, order[own.events.catalog], arrays.size))
-            else:
-                rates = arrays.times(len(windows))
-                total = rates if total is None else total.plus(rates)
-        forecast = self._joined(simulated) if total is None else total
-        return WindowData(forecast, self.observed.stacked, span(self.periods))
 
-    def _joined(self, parts: list[Binned]) -> Simulations:
-        size = min(part.events.n_catalogs for part in parts)
-        parts = [renumbered(part, part.events.catalog, size) for part in parts]
-        return Simulations(self.grid, stacked(parts, size))
+        def parts() -> Iterator[tuple[range, BinnedForecast]]:
+            for windows, (given, *_) in equal_windows(self.forecasts):
+                arrays = self.arrays(windows[0], given)
+                if type_of(given).name != self.forecasts.forecast_type:
+                    raise InputError(
+                        "windows can only be merged if their forecasts are of one type"
+                    )
+                yield windows, arrays
+
+        forecast = merged(parts(), partial(pairing, self.forecasts.cut_from_one, seed=seed))
+        return WindowData(forecast, self.observed.stacked, span(self.periods))
 
     def description(self) -> Fields:
         """The fields that every result takes from its inputs."""

@@ -9,7 +9,7 @@ from csep.core.catalogs import CSEPCatalog
 
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import InputError
-from csep_scores._forecasts.forecasts import Forecast
+from csep_scores._forecasts.protocol import Forecast
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.engine.inputs import Inputs, WindowData, inputs_of
 from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary

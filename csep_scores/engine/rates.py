@@ -8,21 +8,21 @@ from csep_scores._core.checks import checked_floor
 from csep_scores._core.errors import InputError
 from csep_scores._core.grid import row_sums
 from csep_scores._core.periods import DAY
-from csep_scores._forecasts.forecasts import Arrays, Simulations
+from csep_scores._forecasts.protocol import BinnedForecast
 from csep_scores._forecasts.series import issued_rates
 from csep_scores.engine.inputs import Inputs, WindowData
 from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary, Summed
 
 
-def remedy_for(forecast: Arrays) -> str:
+def remedy_for(forecast: BinnedForecast) -> str:
     """What to do about an infinite score."""
-    if isinstance(forecast, Simulations):
+    if forecast.n_catalogs:
         # A floor would make it finite, but would still favour a forecast with more catalogs.
         return "quadratic_score, brier_score and crps are finite, and fair to simulated catalogs"
     return "rate_floor= or a coarser marginal= makes it finite"
 
 
-def floored_rates(forecast: Arrays, marginal: str, floor: float) -> np.ndarray:
+def floored_rates(forecast: BinnedForecast, marginal: str, floor: float) -> np.ndarray:
     rates = forecast.expected(marginal)
     return np.maximum(rates, floor) * forecast.grid.in_use(marginal) if floor else rates
 
@@ -37,7 +37,7 @@ def totals(inputs: Inputs) -> EachWindow:
 
 
 def rates_at_events(
-    window: WindowData, forecast: Arrays, rates: np.ndarray, marginal: str, floor: float
+    window: WindowData, forecast: BinnedForecast, rates: np.ndarray, marginal: str, floor: float
 ) -> Summary:
     """`rates` are the forecast's `floored_rates`, which a caller may need too."""
     total = rates.sum() if floor else forecast.expected("number")[0]

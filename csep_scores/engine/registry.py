@@ -19,7 +19,7 @@ from csep_scores._core.docstrings import (
     plain_signature,
 )
 from csep_scores._core.errors import InputError, check_choice, each_warning_once, warn
-from csep_scores._forecasts.forecasts import FORECAST_TYPES
+from csep_scores._forecasts.protocol import FORECAST_TYPES, STATEMENTS, types_that_state
 from csep_scores._forecasts.series import Forecasts, ForecastSeries
 from csep_scores.engine.plain import plain_score
 from csep_scores.engine.steps import Steps
@@ -53,6 +53,7 @@ class Evaluation:
     formula: str
     reference: str
     wrap: bool = False
+    needs: tuple[str, ...] | None = None
 
     @property
     def summary(self) -> str:
@@ -63,6 +64,12 @@ class Evaluation:
     def needs_benchmark(self) -> bool:
         """Whether the function's second argument is a benchmark forecast."""
         return self.kind == "comparison" or self.accepts("benchmark_forecast")
+
+    def applies_to(self, forecast_type: str) -> bool:
+        """Whether it takes forecasts of this type, such as "gridded"."""
+        if self.needs is None:
+            return forecast_type in self.forecast_types
+        return FORECAST_TYPES[forecast_type].states.issuperset(self.needs)
 
     def accepts(self, option: str) -> bool:
         """Whether the function names this argument, itself or in the type of its ``**options``."""
@@ -154,7 +161,9 @@ class _Wrapping(Protocol):
 
 def _checked_types(forecast_types: str | type | Iterable[str | type]) -> tuple[str, ...]:
     given = [forecast_types] if isinstance(forecast_types, str | type) else list(forecast_types)
-    by_class = {forecast_class: name for name, forecast_class in FORECAST_TYPES.items()}
+    by_class: dict[object, str] = {
+        each.forecast_class: name for name, each in FORECAST_TYPES.items()
+    }
     names = tuple(by_class.get(each, each) for each in given)
     for name in names or [None]:
         check_choice("each of forecast_types", name, tuple(FORECAST_TYPES))
@@ -166,6 +175,7 @@ def register(
     *,
     kind: str,
     forecast_types: str | type | Iterable[str | type] = ...,
+    needs: str | Iterable[str] | None = ...,
     name: str | None = ...,
     windows: bool = ...,
     formula: str = ...,
@@ -179,6 +189,7 @@ def register(
     *,
     kind: str,
     forecast_types: str | type | Iterable[str | type] = ...,
+    needs: str | Iterable[str] | None = ...,
     name: str | None = ...,
     windows: bool = ...,
     formula: str = ...,
@@ -191,6 +202,7 @@ def register(
     *,
     kind: str,
     forecast_types: str | type | Iterable[str | type] = ("gridded", "catalog"),
+    needs: str | Iterable[str] | None = None,
     name: str | None = None,
     windows: bool = False,
     formula: str = "",
@@ -207,6 +219,9 @@ def register(
     Args:
         kind: "score" (lower is better), "consistency", "comparison" or "diagnostic".
         forecast_types: One or more of "gridded", "catalog" and "mixture", or their classes.
+        needs: In place of the types, what a forecast must state: one or more of "expected counts",
+            "a law for each count", "random catalogs", "a fixed set of catalogs", "independent
+            Poisson counts" and "weighted alternative rates".
         name: The name in the registry; by default the function's.
         windows: Whether the function itself takes a sequence of forecasts. If not, a score is
             called once per window, with just the observed events that count.
@@ -228,7 +243,12 @@ def register(
         True
     """
     check_choice("kind", kind, KINDS)
-    types = _checked_types(forecast_types)
+    needed = None if needs is None else (needs,) if isinstance(needs, str) else tuple(needs)
+    for statement in needed or ():
+        check_choice("each of needs", statement, STATEMENTS)
+    types = _checked_types(forecast_types) if needed is None else types_that_state(*needed)
+    if not types:
+        raise InputError(f"no type of forecast states {' and '.join(needed or ())} together")
 
     def enter(function: Callable[..., object]) -> Callable[..., object]:
         @functools.wraps(function)
@@ -250,6 +270,7 @@ def register(
             formula=formula,
             reference=reference,
             wrap=wrap,
+            needs=needed,
         )
         _add(entry)
         return entry.function
@@ -257,7 +278,6 @@ def register(
     return enter
 
 
-ANY_TYPE = tuple(FORECAST_TYPES)
 _entries: dict[tuple[str, str], Evaluation] = {}
 _plugins_lock = RLock()
 _plugins_loaded = False
@@ -326,6 +346,8 @@ def lookup(name: str, forecast: Forecasts | None = None) -> Evaluation:
     if forecast is None:
         return next(iter(versions.values()))
     forecast_type = ForecastSeries.of(forecast).forecast_type
-    if forecast_type not in versions:
+    # A type may have been defined after the evaluation.
+    fitting = (entry for entry in versions.values() if entry.applies_to(forecast_type))
+    if (entry := versions.get(forecast_type) or next(fitting, None)) is None:
         raise InputError(f"{name} is for {' or '.join(versions)} forecasts, not {forecast_type}")
-    return versions[forecast_type]
+    return entry

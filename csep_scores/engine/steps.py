@@ -23,9 +23,8 @@ from typing import Generic, TypeAlias, TypeVar
 import numpy as np
 
 from csep_scores._core.grid import Binned
-from csep_scores._forecasts.forecasts import Arrays, Simulations
+from csep_scores._forecasts.protocol import BinnedForecast, Forecast, equal_windows
 from csep_scores._forecasts.series import ForecastSeries
-from csep_scores._forecasts.stretches import Stretch, stretches_of
 from csep_scores.engine.inputs import Fields, Inputs, WindowData
 from csep_scores.results import Result
 
@@ -127,12 +126,11 @@ class EachWindow:
     optional: tuple[str, ...] = ()
     timeless: bool = False
     collector: Callable[[Inputs], Summaries] = Summaries
-    at_once: Callable[[Arrays, Binned, np.ndarray], ManySummaries | None] | None = None
+    at_once: Callable[[BinnedForecast, Binned, np.ndarray], ManySummaries | None] | None = None
 
 
 def summary_of(window: WindowData, summarise: Summarise) -> Summary:
-    n_catalogs = window.forecast.size if isinstance(window.forecast, Simulations) else None
-    return {"n_catalogs": n_catalogs, **summarise(window)}
+    return {"n_catalogs": window.forecast.n_catalogs, **summarise(window)}
 
 
 class Steps(Generic[Outcome]):
@@ -180,28 +178,28 @@ class Steps(Generic[Outcome]):
         for each in summaries:
             by_series.setdefault(each.inputs.forecasts, {}).setdefault(each.inputs, []).append(each)
         for series, by_inputs in by_series.items():
-            for stretch in stretches_of(series):
+            for windows, forecasts in equal_windows(series):
                 for passes in by_inputs.values():
-                    _summarise(stretch, {each: summaries[each] for each in passes})
+                    _summarise(windows, forecasts, {each: summaries[each] for each in passes})
         return self.finish(summaries)
 
 
-def _summarise(stretch: Stretch, summaries: Mapping[EachWindow, Summaries]) -> None:
+def _summarise(
+    windows: range, forecasts: list[Forecast], summaries: Mapping[EachWindow, Summaries]
+) -> None:
     """For passes that share their inputs."""
     inputs = next(iter(summaries)).inputs
-    arrays = inputs.arrays(stretch.windows[0], stretch.forecasts[0])
+    arrays = inputs.arrays(windows[0], forecasts[0])
     one_by_one = []
     for each, collected in summaries.items():
         at_once = None
-        if each.at_once and len(stretch.windows) > 1:
-            at_once = each.at_once(arrays, *inputs.observed.in_windows(stretch.windows))
+        if each.at_once and len(windows) > 1:
+            at_once = each.at_once(arrays, *inputs.observed.in_windows(windows))
         if at_once is None:
             one_by_one.append(each)
         else:
             collected.extend(at_once)
-    for index, forecast in (
-        zip(stretch.windows, stretch.forecasts, strict=True) if one_by_one else ()
-    ):
+    for index, forecast in zip(windows, forecasts, strict=True) if one_by_one else ():
         window = inputs.window_of(index, forecast, arrays)
         for each in one_by_one:
             summaries[each].add(summary_of(window, each.summarise))

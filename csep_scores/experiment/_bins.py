@@ -9,8 +9,8 @@ from csep_scores._catalogs.observed import ObservedCatalog, within
 from csep_scores._core.errors import InputError, collected_warnings, warn
 from csep_scores._core.grid import Grid, check_same_bins
 from csep_scores._core.regions import magnitude_edges
-from csep_scores._forecasts.derived import expected_rates, gridded
-from csep_scores._forecasts.forecasts import Forecast, grid_of
+from csep_scores._forecasts.gridded import gridded
+from csep_scores._forecasts.protocol import OWN_CATALOGS, Forecast, expected_rates, grid_of
 from csep_scores.data import common_region
 from csep_scores.data.regridding import finest_common_cells, regridded, shared_areas
 from csep_scores.experiment._rebinning import Rebinning
@@ -46,7 +46,7 @@ class Move:
             f"which hold {100 * self.kept:.4g}% of the events it expects{when} and {after} of the "
             f"{before} observed in its own bins"
         )
-        if self.model.forecast_type != "catalog" and (split := self._split_cells()):
+        if OWN_CATALOGS not in self.model.states and (split := self._split_cells()):
             note += f"; {split:,} of its cells are split, which assumes a uniform rate within each"
         warn(note, ModelNote)
 
@@ -102,7 +102,7 @@ def _on_common_bins(samples: list[Forecast]) -> list[Forecast]:
 def share_bins(models: list[Model], settings: Settings) -> list[Move]:
     """Bring the models to the same bins, as far as the settings ask, and check that they are."""
     samples, magnitudes = [model.sample for model in models], settings.reading.magnitudes
-    if magnitudes is not None and all(model.forecast_type != "catalog" for model in models):
+    if magnitudes is not None and all(OWN_CATALOGS not in model.states for model in models):
         samples = [_with_edges(s, magnitudes, settings.targets.max_magnitude) for s in samples]
     if settings.targets.regrid:
         samples = _on_common_bins(samples)

@@ -4,9 +4,7 @@ from collections.abc import Sequence
 
 from csep_scores._catalogs.observed import ObservedCatalog, within
 from csep_scores._core.errors import InputError
-from csep_scores._core.events import EventLoader
-from csep_scores._forecasts.derived import gridded, simulated
-from csep_scores._forecasts.forecasts import Forecast, Simulations, with_members, with_period
+from csep_scores._forecasts.protocol import Forecast, type_of
 from csep_scores._forecasts.series import ForecastSeries
 from csep_scores.engine.inputs import Inputs
 from csep_scores.engine.registry import steps_of
@@ -20,11 +18,7 @@ def _as_one_forecast(inputs: Inputs) -> Forecast:
     if len(inputs) == 1:
         return inputs.forecasts[0]
     like, window = inputs.forecasts[0], inputs.merged()
-    if isinstance(window.forecast, Simulations):
-        return simulated(like, EventLoader(window.forecast.binned.events), period=window.period)
-    members = [gridded(like, window.grid, rates) for rates in window.forecast.members]
-    merged = members[0] if len(members) == 1 else with_members(like, members)
-    return with_period(merged, window.period)
+    return type_of(like).from_binned(like, window.forecast, window.period)
 
 
 def _plain_steps(

@@ -9,8 +9,7 @@ import numpy as np
 from csep_scores._core.errors import InputError
 from csep_scores._core.periods import Period, span
 from csep_scores._ensembles.ensemble import fixed_weights, pooled, weight_steps
-from csep_scores._forecasts.forecasts import Forecast
-from csep_scores._forecasts.joining import joined
+from csep_scores._forecasts.protocol import Forecast
 from csep_scores._forecasts.series import Source
 from csep_scores.data.targets import Targets
 from csep_scores.experiment._execution import Execution
@@ -114,6 +113,6 @@ def add_ensemble(
         sample=source.load(ENSEMBLE, first),
     )
     if all(member.whole for member in members) and model.tiles_its_span:
-        model.whole = span(list(sources)), ObjectSource.of(joined(model.series))
+        model.whole = span(list(sources)), ObjectSource.of(model.series.joined())
     execution.models[ENSEMBLE] = model
     return result

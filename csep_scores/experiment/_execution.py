@@ -12,11 +12,11 @@ from tqdm import tqdm
 
 from csep_scores._catalogs.observed import ObservedCatalog
 from csep_scores._core.errors import warn
-from csep_scores._core.files import file_name, write_atomically
+from csep_scores._core.files import digest, file_name, write_atomically
 from csep_scores._core.periods import Period
 from csep_scores.engine.steps import EachWindow, Summaries
 from csep_scores.experiment._blocks import IN_BLOCK, Block, Wanted, block_of, split
-from csep_scores.experiment._fingerprints import digest, fingerprint, grid_digest
+from csep_scores.experiment._fingerprints import fingerprint
 from csep_scores.experiment._pool import Pool
 from csep_scores.experiment._records import Record
 from csep_scores.experiment._tasks import Job, Portable, Task
@@ -58,7 +58,7 @@ _Finished = tuple[_Started, Record | str]
 def _jobs(passes: Sequence[EachWindow]) -> dict[EachWindow, Job]:
     """Passes that would make the same summary share a job."""
     grids = {each.inputs.grid.key: each.inputs.grid for each in passes}
-    digests = {key: grid_digest(grid) for key, grid in grids.items()}
+    digests = {key: grid.digest for key, grid in grids.items()}
     alike = defaultdict(list)
     for each in passes:
         identity = digest(fingerprint(each.summarise), digests[each.inputs.grid.key])

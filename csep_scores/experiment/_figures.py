@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from csep_scores._forecasts.protocol import POISSON_COUNTS
 from csep_scores.engine.inputs import Inputs
 
 _MOST_MAPPED_EVENTS = 3000
@@ -42,7 +43,7 @@ def of_one_model(inputs: Inputs, marginal: str) -> list[Figure]:
         figures.append(Figure("voronoi_residuals"))
     figures.append(Figure(f"deviance_residuals:{marginal if 'space' in marginal else 'space'}"))
     # A catalog forecast's band would take a second reading of every file.
-    band = inputs.forecasts.forecast_type == "gridded" and _expected(inputs) < _MOST_BANDED_EVENTS
+    band = POISSON_COUNTS in inputs.forecasts.states and _expected(inputs) < _MOST_BANDED_EVENTS
     presets: dict[str, object] = {"rounded": True, "band": band, "num_simulations": _BAND_CURVES}
     figures.append(Figure("reliability_diagram", presets))
     if len(inputs) >= _FEWEST_FOR_PIT:

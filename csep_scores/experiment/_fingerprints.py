@@ -1,7 +1,6 @@
 """Digests that change whenever a stored summary would."""
 
 import dataclasses
-import hashlib
 import pickle
 from collections.abc import Mapping
 from functools import partial
@@ -10,30 +9,7 @@ from types import CodeType, FunctionType
 import cloudpickle
 import numpy as np
 
-from csep_scores._core.events import COLUMNS, Events
-from csep_scores._core.files import file_state
-from csep_scores._core.grid import Grid
-
-
-def digest(*parts: object) -> str:
-    """Of arrays, and of values whose `repr` says all about them."""
-    hashed = hashlib.sha256()
-    for part in parts:
-        if isinstance(part, np.ndarray):
-            content = np.ascontiguousarray(part).reshape(-1).view(np.uint8).data
-        else:
-            content = memoryview(repr(part).encode())
-        hashed.update(len(content).to_bytes(8, "little"))
-        hashed.update(content)
-    return hashed.hexdigest()[:32]
-
-
-def events_digest(events: Events) -> str:
-    return digest(*(getattr(events, name) for name in COLUMNS), events.catalog, events.n_catalogs)
-
-
-def grid_digest(grid: Grid) -> str:
-    return digest(grid.cells.bounds, *grid.key[1:])
+from csep_scores._core.files import digest, file_state
 
 
 def _parts(value: object) -> list[object] | None:

@@ -8,6 +8,7 @@ from csep_scores._catalogs.observed import ObservedCatalog
 from csep_scores._core.errors import check_choice
 from csep_scores._core.grid import MARGINALS
 from csep_scores._core.periods import Period, disjoint, horizon_of
+from csep_scores._forecasts.protocol import OWN_CATALOGS
 from csep_scores._forecasts.series import ForecastSeries
 from csep_scores.comparisons import rank_forecasts
 from csep_scores.consistency.combining import OVER_ALL_WINDOWS
@@ -79,7 +80,7 @@ class Plan:
         self.comparisons = {name: self._comparisons(pair) for name, pair in self._pairs.items()}
         self.ranking = self._ranking(every)
         # Among themselves, gridded models keep the score and the verdicts that they have alone.
-        gridded = [series for series in every if series.forecast_type != "catalog"]
+        gridded = [series for series in every if OWN_CATALOGS not in series.states]
         apart = len(gridded) > 1 and self._headline(gridded) != self._headline(every)
         self.gridded_ranking = self._ranking(gridded) if apart else None
         self.diagnostics: ByModel = {name: self._diagnostics(name) for name in self.series}
@@ -109,6 +110,7 @@ class Plan:
         if labels is None:
             one_file = all(not m.is_series and m.whole is None for m in self._models.values())
             labels = usual.default_scores(series, [*self.series.values()], one_window=one_file)
+            labels = [label for label in labels if _applies(label, series)]
         return list(dict.fromkeys(labels))
 
     def _headline(self, models: Sequence[ForecastSeries]) -> str | None:
@@ -202,6 +204,7 @@ class Plan:
         chosen, score = self._asked_for(of_all=False), self._headline(pair or alone)
         if self._suite.diagnostics is None:
             chosen = figures.of_one_model(self.inputs[name], self.marginal)
+            chosen = [figure for figure in chosen if _applies(figure.label, alone[0])]
             if pair and len(pair[0]) > 1 and score:
                 chosen.append(figures.Figure("cumulative_score_differences"))
         steps = {}
@@ -237,3 +240,7 @@ class Plan:
 def _takes_all_models(label: str) -> bool:
     entry = registry.lookup(label.partition(":")[0])
     return entry.wrap and entry.accepts("forecasts")
+
+
+def _applies(label: str, model: ForecastSeries) -> bool:
+    return label.partition(":")[0] in registry.available(model)

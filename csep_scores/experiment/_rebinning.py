@@ -7,8 +7,8 @@ import numpy as np
 from csep_scores._core.errors import collected_warnings
 from csep_scores._core.grid import Grid
 from csep_scores._core.regions import cartesian_region, quadtree_region
-from csep_scores._forecasts.derived import gridded
-from csep_scores._forecasts.forecasts import Forecast, grid_of
+from csep_scores._forecasts.gridded import gridded
+from csep_scores._forecasts.protocol import Forecast, grid_of
 from csep_scores.data import common_region
 from csep_scores.data.regridding import regridded
 

@@ -4,9 +4,13 @@ import numpy as np
 
 from csep_scores._core.errors import InputError, warn
 from csep_scores._core.periods import Period, span, split_period, to_epoch, to_offset
-from csep_scores._forecasts.derived import cut_to_periods
-from csep_scores._forecasts.forecasts import Forecast, type_of, with_period
-from csep_scores._forecasts.joining import joined
+from csep_scores._forecasts.protocol import (
+    OWN_CATALOGS,
+    Forecast,
+    cut_to_periods,
+    type_of,
+    with_period,
+)
 from csep_scores._forecasts.series import ForecastSeries
 from csep_scores.experiment._expected_windows import expected_windows
 from csep_scores.experiment._sources import ObjectSource
@@ -22,7 +26,7 @@ def _cut(
     """One long forecast in each of these periods of the whole experiment."""
     own, start = Period.of(forecast), whole.datetimes[0]
     beyond = own.limits[0] > whole.limits[0] or own.limits[1] < whole.limits[1]
-    if type_of(forecast) == "catalog":
+    if OWN_CATALOGS in type_of(forecast).states:
         if beyond:
             raise InputError(f"{forecast.name} is for {own}, which does not cover {whole}")
         return cut_to_periods(forecast, periods)
@@ -108,7 +112,7 @@ def arrange_windows(models: list[Model], settings: Settings, failures: list[str]
             model.sources = {p: model.sources[p] for p in windows if p in readable}
             if none_updated and model.tiles_its_span:
                 parts = ForecastSeries.from_sources(model.name, model.sources)
-                model.whole = span(parts.periods), ObjectSource.of(joined(parts))
+                model.whole = span(parts.periods), ObjectSource.of(parts.joined())
             continue
         pieces = _cut(model.sample, whole, windows, timing.forecast_period)
         model.sources = dict(zip(windows, ObjectSource.each(pieces), strict=True))

@@ -5,20 +5,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
-from csep.core.forecasts import CatalogForecast
-
-from csep_scores._catalogs.simulated import loader_of
-from csep_scores._catalogs.streaming import Scope, held_events
 from csep_scores._core.errors import InputError
-from csep_scores._core.files import file_state
+from csep_scores._core.files import digest, file_state
 from csep_scores._core.grid import Grid, check_same_bins
 from csep_scores._core.periods import Period
-from csep_scores._forecasts.derived import simulated
-from csep_scores._forecasts.forecasts import Forecast, Rates, arrays_of, grid_of
-from csep_scores._forecasts.series import ForecastSeries, Source, origin_of
-from csep_scores._forecasts.stretches import same_rates
+from csep_scores._forecasts.protocol import Forecast, grid_of, type_of
+from csep_scores._forecasts.series import ForecastSeries, Source
 from csep_scores.data.targets import Targets
-from csep_scores.experiment._fingerprints import digest, events_digest, grid_digest
 from csep_scores.experiment._rebinning import Rebinning
 from csep_scores.io._hdf5_days import StoredDay
 
@@ -39,17 +32,13 @@ class ObjectSource:
 
     @classmethod
     def of(cls, forecast: Forecast) -> "ObjectSource":
-        if isinstance(forecast, CatalogForecast):
-            forecast = simulated(forecast, loader_of(forecast))
-            # pyCSEP's generator cannot be sent to a worker, and we read the loader's columns.
-            forecast.catalogs = None
-        return cls(forecast)
+        return cls(type_of(forecast).portable(forecast))
 
     @classmethod
     def each(cls, windows: Iterable[Forecast]) -> list["ObjectSource"]:
         sources: list[ObjectSource] = []
         for forecast in windows:
-            if sources and same_rates(sources[-1].forecast, forecast):
+            if sources and type_of(forecast).is_repeat(forecast, sources[-1].forecast):
                 sources.append(cls(forecast, sources[-1].leader or sources[-1]))
             else:
                 sources.append(cls.of(forecast))
@@ -65,12 +54,7 @@ class ObjectSource:
 
     @cached_property
     def _identity(self) -> object:
-        if isinstance(self.forecast, CatalogForecast):
-            events = held_events(self.forecast.loader, Scope.of(grid_of(self.forecast)))
-            return events_digest(events), origin_of(self.forecast)
-        rates = arrays_of(self.forecast, grid_of(self.forecast))
-        assert isinstance(rates, Rates)
-        return digest(rates.members, rates.weights, grid_digest(rates.grid))
+        return digest(*type_of(self.forecast).content(self.forecast))
 
 
 @dataclass(frozen=True)

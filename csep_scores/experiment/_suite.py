@@ -8,16 +8,17 @@ from csep_scores import registry
 from csep_scores._core.docstrings import plain_signature
 from csep_scores._core.errors import InputError, check_choice
 from csep_scores._core.grid import MARGINALS, Grid
+from csep_scores._forecasts.protocol import EXPECTED_COUNTS, OWN_CATALOGS, POISSON_COUNTS
 from csep_scores._forecasts.series import ForecastSeries
 from csep_scores.experiment.settings import Suite
 from csep_scores.registry import Evaluation
 from csep_scores.scores.smoothed_poisson import PAIR_SCORE, marginal_for
 
 NEGATIVE_BINOMIAL = "negative_binomial_number_test"
-# The usual tests, each with the marginal that it needs.
-_FOR_ALL = {"sequence_number_test": "number", "sequence_spatial_test": "space"}
+
+# The usual tests of a forecast that states this, each with the marginal that it needs.
 _TESTS = {
-    "gridded": {
+    POISSON_COUNTS: {
         "number_test": "number",
         "likelihood_test": "number",
         "conditional_likelihood_test": "number",
@@ -27,12 +28,13 @@ _TESTS = {
         "binary_spatial_test": "space",
         "binary_conditional_likelihood_test": "number",
     },
-    "catalog": {
+    OWN_CATALOGS: {
         "number_test": "number",
         "spatial_test": "space",
         "resampled_magnitude_test": "magnitude",
         "pseudolikelihood_test": "space",
     },
+    EXPECTED_COUNTS: {"sequence_number_test": "number", "sequence_spatial_test": "space"},
 }
 
 
@@ -45,21 +47,21 @@ def default_scores(
 ) -> list[str]:
     """One model's scores among others. More company adds scores, and takes none away."""
     labels = ["poisson_score"]
-    if any(each.forecast_type == "catalog" for each in models):
+    if any(OWN_CATALOGS in each.states for each in models):
         labels = [f"quadratic_score:{marginal_for(model.grid, {})}"]
     if model.grid.lacks("space"):
         return [*labels, "crps:number", "poisson_score:number"]
-    if any(each.forecast_type == "catalog" for each in models):
+    if any(OWN_CATALOGS in each.states for each in models):
         labels += ["crps:space", "crps:number", "poisson_score", "poisson_score:space"]
         labels += ["brier_score", "kernel_intensity_score"] if one_window else ["brier_score"]
-    if model.forecast_type != "catalog":
+    if OWN_CATALOGS not in model.states:
         labels += ["poisson_score", "quadratic_score", "interval_score", "brier_score"]
     return [*labels, "crps:number"]
 
 
 def default_tests(model: ForecastSeries) -> list[str]:
-    usual = _TESTS.get(model.forecast_type, {}) | _FOR_ALL
-    return [name for name, needs in usual.items() if not model.grid.lacks(needs)]
+    usual = [test for stated in _TESTS if stated in model.states for test in _TESTS[stated].items()]
+    return [name for name, marginal in usual if not model.grid.lacks(marginal)]
 
 
 def default_comparisons(scores: Sequence[str], *, windows: int, overlapping: bool) -> list[str]:

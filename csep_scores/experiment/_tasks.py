@@ -7,14 +7,13 @@ import cloudpickle
 
 from csep_scores._core.errors import InputError, InputWarning, collected_warnings
 from csep_scores._core.events import Events
-from csep_scores._core.files import package_versions
+from csep_scores._core.files import digest, package_versions
 from csep_scores._core.grid import Grid
 from csep_scores._core.parallel import threads
 from csep_scores._core.periods import Period
-from csep_scores._forecasts.forecasts import Forecast, arrays_of
+from csep_scores._forecasts.protocol import Forecast, binned_forecast
 from csep_scores.engine.inputs import WindowData
 from csep_scores.engine.steps import Summarise, Summary, summary_of
-from csep_scores.experiment._fingerprints import digest, events_digest
 from csep_scores.experiment._records import Record
 from csep_scores.experiment._sources import Reader
 
@@ -72,7 +71,7 @@ class Task:
         return "" if stamp is None else self._digest(stamp)
 
     def _digest(self, forecasts: object) -> str:
-        observed = self.catalog_name, events_digest(self.observed)
+        observed = self.catalog_name, digest(*self.observed.content)
         return digest(self.period, forecasts, observed, package_versions())[:16]
 
     def likeness(self) -> str | None:
@@ -84,10 +83,10 @@ class Task:
 
     def _window(self, grid: Grid, forecast: Forecast, benchmark: Forecast | None) -> WindowData:
         return WindowData(
-            arrays_of(forecast, grid),
+            binned_forecast(forecast, grid),
             grid.bin(self.observed)[0],
             self.period,
-            benchmark=None if benchmark is None else arrays_of(benchmark, grid),
+            benchmark=None if benchmark is None else binned_forecast(benchmark, grid),
             given=forecast,
             catalog_name=self.catalog_name,
             index=None,

@@ -7,16 +7,13 @@ from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
 
-import numpy as np
-from csep.core.forecasts import GriddedForecast
-
 from csep_scores._core.errors import InputError, InputWarning, StatedPeriodError, warn
 from csep_scores._core.files import StrPath, default_name
 from csep_scores._core.grid import Grid
 from csep_scores._core.memory import require_memory
 from csep_scores._core.periods import Period
 from csep_scores._core.wording import counted
-from csep_scores._forecasts.forecasts import Forecast, grid_of, type_of
+from csep_scores._forecasts.protocol import OWN_CATALOGS, Forecast, grid_of, type_of
 from csep_scores._forecasts.series import Forecasts, ForecastSeries, Source
 from csep_scores.data.targets import Targets
 from csep_scores.experiment._rebinning import Rebinning
@@ -63,7 +60,11 @@ class Model:
 
     @property
     def forecast_type(self) -> str:
-        return type_of(self.sample)
+        return type_of(self.sample).name
+
+    @property
+    def states(self) -> set[str]:
+        return type_of(self.sample).states
 
     @cached_property
     def grid(self) -> Grid:
@@ -187,8 +188,7 @@ def _sample(model: Model, given: Period, failures: list[str]) -> Forecast | None
 
 def _require_room(models: list[Model], settings: Settings) -> None:
     """An experiment holds a forecast of every model, and half as much again for its results."""
-    samples = [model.sample for model in models]
-    sizes = [8 * np.size(each._data) for each in samples if isinstance(each, GriddedForecast)]
+    sizes = [type_of(model.sample).size_in_bytes(model.sample) for model in models]
     timing, workers = settings.timing, settings.running.processes
     is_scaled = timing.window is not None or timing.forecast_period is not None
     size, remedy = (2.5 if is_scaled else 1.5) * sum(sizes), "take fewer models at a time"
@@ -203,7 +203,7 @@ def _require_room(models: list[Model], settings: Settings) -> None:
 def _lend_region(models: list[Model], settings: Settings, failures: list[str]) -> None:
     """A catalog forecast's file states no region, so it takes that of a gridded model."""
     options = settings.reading.options()
-    donor = next((model for model in models if model.forecast_type != "catalog"), None)
+    donor = next((model for model in models if OWN_CATALOGS not in model.states), None)
     if donor is None or options["region"] is not None:
         return
     source, region = donor.sources.get(Period.of(donor.sample)), donor.sample.region
@@ -224,7 +224,7 @@ def _lend_region(models: list[Model], settings: Settings, failures: list[str]) -
 
 def _note_idle_options(models: list[Model], settings: Settings) -> None:
     reading = settings.reading
-    simulated = [model for model in models if model.forecast_type == "catalog"]
+    simulated = [model for model in models if OWN_CATALOGS in model.states]
     in_files = [m for m in simulated if isinstance(next(iter(m.sources.values())), StoredFile)]
     if not in_files:
         why = "has no effect: it is for catalog forecasts that are read from files"

@@ -79,7 +79,7 @@ def _arranged(
     for move in moves:
         move.explain(catalog)
     grid = models[0].grid
-    targets.explain([model.forecast_type for model in models], windows, grid)
+    targets.explain([model.states for model in models], windows, grid)
     return models, windows, targets.observed(catalog, grid)
 
 

@@ -15,7 +15,7 @@ from csep.core.forecasts import CatalogForecast
 from csep_scores import registry
 from csep_scores._core.errors import InputError
 from csep_scores._core.periods import Period, is_nested
-from csep_scores._forecasts.derived import cut_to_periods
+from csep_scores._forecasts.protocol import cut_to_periods
 from csep_scores._forecasts.series import ForecastSeries
 from csep_scores.consistency.combining import OVER_ALL_WINDOWS, combine_tests
 from csep_scores.results import DiagnosticResult, Result

@@ -17,7 +17,7 @@ from csep_scores._core.events import COLUMNS, Events
 from csep_scores._core.grid import Grid, grid_of_region
 from csep_scores._core.periods import Period
 from csep_scores._core.regions import Region
-from csep_scores._forecasts.forecasts import arrays_of, grid_of
+from csep_scores._forecasts.protocol import binned_forecast, grid_of
 from csep_scores._tables.header import number
 from csep_scores._tables.large_files import NeedsWholeFile
 from csep_scores._tables.source import PathLike, Source, open_source
@@ -211,7 +211,7 @@ def _period_text(forecast: GriddedForecast | CatalogForecast) -> str:
 
 def _of_rates(forecast: GriddedForecast) -> dict[str, str]:
     grid = grid_of(forecast)
-    rates = arrays_of(forecast, grid).expected("space-magnitude")
+    rates = binned_forecast(forecast, grid).expected("space-magnitude")
     used = grid.in_use("space-magnitude")
     zeros = np.count_nonzero((rates == 0) & used)
     return {

@@ -10,13 +10,13 @@ from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
-from csep.core.catalogs import UCERF3Catalog
 
 from csep_scores._catalogs.event_table import Rows
 from csep_scores._catalogs.simulated_rows import Reading, loader_of_rows
 from csep_scores._catalogs.streaming import EVERYTHING, Loader, Scope
 from csep_scores._core.errors import InputError, check_count
 from csep_scores._core.parallel import MAX_SIMULATIONS
+from csep_scores._core.pycsep_private import ucerf3_layouts
 from csep_scores._tables.source import Source
 
 _FIELDS = ("longitude", "latitude", "magnitude", "depth", "origin_time")
@@ -111,4 +111,4 @@ def _next_catalog(read: Callable[[int], bytes]) -> Iterator[np.ndarray]:
 def _layouts(version: int) -> tuple[np.dtype, np.dtype]:
     if version not in (1, 2, 3):
         raise ValueError
-    return UCERF3Catalog._get_header_dtype(version), UCERF3Catalog._get_catalog_dtype(version)
+    return ucerf3_layouts(version)

@@ -13,7 +13,7 @@ from typing import Any
 from csep_scores._core.errors import InputError, warn
 from csep_scores._core.files import file_state
 from csep_scores._core.periods import Period
-from csep_scores._forecasts.forecasts import Forecast
+from csep_scores._forecasts.protocol import Forecast
 from csep_scores._forecasts.series import Source
 from csep_scores._tables.source import MAX_BYTES
 from csep_scores.io._forecasts import load_forecast

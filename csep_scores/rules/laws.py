@@ -6,34 +6,43 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from csep_scores._core.errors import InputError
 from csep_scores._core.parallel import batches
 
 # Tails that die out within this many counts are summed term by term.
 _SHORT_TAIL = 64
+_MEAN_ALONE = "this evaluation needs a law for each count, and the forecast states only its mean"
 
 
-class CountLaw(ABC):
-    """The distribution of the count in each of several bins."""
+class CountLaw:
+    """The distribution of the count in each of several bins. This base knows only the mean.
 
-    mean: np.ndarray
+    Attributes:
+        size: The number of simulated catalogs that it is made of; None if it is exact.
+    """
+
+    size: int | None = None
+
+    def __init__(self, mean: np.ndarray) -> None:
+        self.mean = mean
 
     @property
-    @abstractmethod
-    def variance(self) -> np.ndarray: ...
+    def variance(self) -> np.ndarray:
+        raise InputError(_MEAN_ALONE)
 
-    @abstractmethod
-    def log_pmf(self, counts: np.ndarray) -> np.ndarray: ...
+    def log_pmf(self, counts: np.ndarray) -> np.ndarray:
+        raise InputError(_MEAN_ALONE)
 
-    @abstractmethod
     def survival(self, counts: np.ndarray) -> np.ndarray:
         """P(X > counts), for counts of at least 0."""
+        raise InputError(_MEAN_ALONE)
 
-    @abstractmethod
     def quantile(self, level: float) -> np.ndarray:
         """The least count whose distribution function reaches the level."""
+        raise InputError(_MEAN_ALONE)
 
-    @abstractmethod
-    def crps(self, counts: np.ndarray) -> np.ndarray: ...
+    def crps(self, counts: np.ndarray) -> np.ndarray:
+        raise InputError(_MEAN_ALONE)
 
     def probability_of_any(self) -> np.ndarray:
         return self.survival(np.zeros(len(self.mean)))
@@ -45,7 +54,7 @@ class CountLaw(ABC):
         return 1 - self.survival(counts)
 
 
-class ParametricLaw(CountLaw):
+class ParametricLaw(CountLaw, ABC):
     """Most bins of a forecast are nearly empty, so each method works on the few that are not."""
 
     @abstractmethod
@@ -94,9 +103,6 @@ class ParametricLaw(CountLaw):
 
 
 class Poisson(ParametricLaw):
-    def __init__(self, rate: np.ndarray) -> None:
-        self.mean = rate
-
     @property
     def variance(self) -> np.ndarray:
         return self.mean
@@ -269,6 +275,8 @@ class Empirical(CountLaw):
 
     `floor` bounds means and variances from below, and probabilities by 1 - exp(-floor).
     """
+
+    size: int
 
     def __init__(
         self, bins: np.ndarray, counts: np.ndarray, n_bins: int, size: int, floor: float = 0.0

@@ -1,6 +1,5 @@
 """Proper scores of pyCSEP forecasts. Lower is better."""
 
-from csep_scores.scores._binwise import BinOptions
 from csep_scores.scores._counts import (
     absolute_error,
     brier_score,
@@ -22,6 +21,7 @@ from csep_scores.scores._estimators import (
     summary_statistic_score,
 )
 from csep_scores.scores._simulated import SummaryOptions
+from csep_scores.scores.binwise import BinOptions
 
 __all__ = [
     "BinOptions",

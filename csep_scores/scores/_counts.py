@@ -8,21 +8,27 @@ import numpy as np
 from csep_scores import rules
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import check_probability
-from csep_scores._forecasts.series import Forecasts
-from csep_scores.engine.registry import ANY_TYPE, register
+from csep_scores._forecasts.protocol import COUNT_LAW, EXPECTED_COUNTS, POISSON_COUNTS
+from csep_scores._forecasts.series import Forecasts, ForecastSeries
+from csep_scores.engine.registry import register
 from csep_scores.engine.steps import Steps
 from csep_scores.results import ScoreResult
-from csep_scores.rules.laws import CountLaw, Empirical
-from csep_scores.scores._binwise import BinOptions, binwise_score
+from csep_scores.rules.laws import CountLaw
+from csep_scores.scores.binwise import BinOptions, binwise_score
 from csep_scores.scores.fairness import Undefined, brier_scores, quadratic_scores
 
 _BREHMER = "Brehmer et al. (2021)"
 _GNEITING = "Gneiting and Raftery (2007)"
 
 
+def _minus_log(rates: np.ndarray) -> np.ndarray:
+    with np.errstate(divide="ignore"):
+        return -np.log(rates)
+
+
 @register(
     kind="score",
-    forecast_types=ANY_TYPE,
+    needs=EXPECTED_COUNTS,
     formula=r"\sum x - y \ln x",
     reference=_BREHMER,
     wrap=True,
@@ -50,11 +56,13 @@ def poisson_score(
         scores[hit] = rules.poisson_score(counts[hit], law.mean[hit])
         return scores
 
-    return binwise_score("Poisson score", rule, forecast, observed_catalog, **options)
+    return binwise_score(
+        "Poisson score", rule, forecast, observed_catalog, per_event=_minus_log, **options
+    )
 
 
 @register(
-    kind="score", forecast_types=ANY_TYPE, formula=r"\sum (x - y)^2", reference=_BREHMER, wrap=True
+    kind="score", needs=EXPECTED_COUNTS, formula=r"\sum (x - y)^2", reference=_BREHMER, wrap=True
 )
 def quadratic_score(
     forecast: Forecasts,
@@ -77,12 +85,14 @@ def quadratic_score(
         1.5
     """
     rule = partial(quadratic_scores, fair=fair)
-    return binwise_score("Quadratic score", rule, forecast, observed_catalog, **options)
+    return binwise_score(
+        "Quadratic score", rule, forecast, observed_catalog, per_event=lambda x: -2 * x, **options
+    )
 
 
 @register(
     kind="score",
-    forecast_types=ANY_TYPE,
+    needs=COUNT_LAW,
     formula=r"-\sum [y>0] \ln p + [y=0] \ln(1-p)",
     reference=_BREHMER,
     wrap=True,
@@ -117,7 +127,7 @@ def interval_score(
 
 @register(
     kind="score",
-    forecast_types=ANY_TYPE,
+    needs=COUNT_LAW,
     formula=r"\sum (p - [y>0])^2",
     reference="Brier (1950)",
     wrap=True,
@@ -149,7 +159,7 @@ def brier_score(
 
 @register(
     kind="score",
-    forecast_types=ANY_TYPE,
+    needs=COUNT_LAW,
     formula=r"-\sum \ln P(Y = y)",
     reference=_GNEITING,
     wrap=True,
@@ -175,12 +185,18 @@ def log_score(
     def rule(counts: np.ndarray, law: CountLaw) -> np.ndarray:
         return 0.0 - law.log_pmf(counts)
 
-    return binwise_score("Log score", rule, forecast, observed_catalog, **options)
+    # Of Poisson counts, it differs from the Poisson score only by what all forecasts share.
+    forecast = ForecastSeries.of(forecast)
+    dispersed = options.get("dispersion") is not None or options.get("variance") is not None
+    per_event = _minus_log if POISSON_COUNTS in forecast.states and not dispersed else None
+    return binwise_score(
+        "Log score", rule, forecast, observed_catalog, per_event=per_event, **options
+    )
 
 
 @register(
     kind="score",
-    forecast_types=ANY_TYPE,
+    needs=COUNT_LAW,
     formula=r"\sum E|X - y| - \tfrac12 E|X - X'|",
     reference=_GNEITING,
     wrap=True,
@@ -205,7 +221,7 @@ def crps(
     """
 
     def rule(counts: np.ndarray, law: CountLaw) -> np.ndarray:
-        if isinstance(law, Empirical) and law.size < 2:
+        if law.size == 1:
             raise Undefined("the fair CRPS needs at least two simulated catalogs")
         return law.crps(counts)
 
@@ -214,7 +230,7 @@ def crps(
 
 @register(
     kind="score",
-    forecast_types=ANY_TYPE,
+    needs=COUNT_LAW,
     formula=r"\sum (y - x)^2 / \sigma^2 + \ln \sigma^2",
     reference="Dawid and Sebastiani (1999)",
     wrap=True,
@@ -245,7 +261,7 @@ def dawid_sebastiani_score(
 
 @register(
     kind="score",
-    forecast_types=ANY_TYPE,
+    needs=COUNT_LAW,
     formula=r"\sum |q_{1/2} - y|",
     reference=_GNEITING,
     wrap=True,
@@ -275,7 +291,7 @@ def absolute_error(
 
 @register(
     kind="score",
-    forecast_types=ANY_TYPE,
+    needs=COUNT_LAW,
     formula=r"\sum ([y < q_\tau] - \tau)(q_\tau - y)",
     reference=_GNEITING,
     wrap=True,
@@ -313,7 +329,7 @@ def pinball_score(
 
 @register(
     kind="score",
-    forecast_types=ANY_TYPE,
+    needs=COUNT_LAW,
     formula=r"\sum u - l + \tfrac2\alpha (l - y)_+ + \tfrac2\alpha (y - u)_+",
     reference=_GNEITING,
     wrap=True,

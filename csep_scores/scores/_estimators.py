@@ -18,10 +18,11 @@ from csep_scores._core.errors import InputError, check_choice
 from csep_scores._core.events import EventLoader
 from csep_scores._core.parallel import Seed
 from csep_scores._core.periods import DAY
+from csep_scores._forecasts.protocol import RANDOM_CATALOGS
 from csep_scores._forecasts.series import Forecasts
 from csep_scores._sphere.catalog_sample import CatalogSample, checked_radii
 from csep_scores._sphere.patterns import Smoother, kernel_crps
-from csep_scores.engine.registry import ANY_TYPE, register
+from csep_scores.engine.registry import register
 from csep_scores.engine.steps import Steps
 from csep_scores.results import ScoreResult
 from csep_scores.scores._simulated import (
@@ -38,7 +39,7 @@ _TIME_STEPS = 200
 
 @register(
     kind="score",
-    forecast_types=ANY_TYPE,
+    needs=RANDOM_CATALOGS,
     formula=r"\int_W \mathrm{CRPS}(\hat\lambda(w))\,dw",
     reference=_HEINRICH,
     wrap=True,
@@ -87,7 +88,7 @@ def kernel_intensity_score(
 
 @register(
     kind="score",
-    forecast_types=ANY_TYPE,
+    needs=RANDOM_CATALOGS,
     formula=r"\int_0^R \mathrm{CRPS}(\hat K(r))\,dr",
     reference=_HEINRICH,
     wrap=True,
@@ -148,7 +149,7 @@ def k_function_score(
 
 @register(
     kind="score",
-    forecast_types=ANY_TYPE,
+    needs=RANDOM_CATALOGS,
     formula=r"\int_0^R \mathrm{CRPS}(\hat F(r))\,dr",
     reference=_HEINRICH,
     wrap=True,
@@ -195,7 +196,7 @@ def empty_space_score(
 
 @register(
     kind="score",
-    forecast_types=ANY_TYPE,
+    needs=RANDOM_CATALOGS,
     formula=r"\int \mathrm{CRPS}(\log_{10}(1 + N(\ge m)))\,dm",
     reference=_HEINRICH,
     wrap=True,
@@ -239,7 +240,7 @@ def magnitude_frequency_score(
 
 @register(
     kind="score",
-    forecast_types=ANY_TYPE,
+    needs=RANDOM_CATALOGS,
     formula=r"\int_0^T \mathrm{CRPS}(N(t))\,dt",
     reference=_HEINRICH,
     wrap=True,
@@ -283,7 +284,7 @@ def cumulative_count_score(
 
 @register(
     kind="score",
-    forecast_types=ANY_TYPE,
+    needs=RANDOM_CATALOGS,
     formula=r"\sum_r w_r\, \mathrm{CRPS}(\hat T(r))",
     reference=_HEINRICH,
     wrap=True,

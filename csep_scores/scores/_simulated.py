@@ -10,8 +10,6 @@ import numpy as np
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import InputError
 from csep_scores._core.parallel import Seed, resolve_seed, threads
-from csep_scores._forecasts.forecasts import Simulations
-from csep_scores._forecasts.sampling import sample
 from csep_scores._forecasts.series import Forecasts
 from csep_scores._sphere.catalog_sample import HALF_CIRCUMFERENCE, CatalogSample
 from csep_scores._sphere.geometry import RegionGeometry
@@ -74,9 +72,9 @@ class _ScoreCatalogs:
 
     def __call__(self, window: WindowData) -> Summary:
         forecast = window.forecast
-        simulated = sample(forecast, window.period, self.num_simulations, window.stream(self.seed))
+        simulated = forecast.sample(window.period, self.num_simulations, window.stream(self.seed))
         size = simulated.events.n_catalogs
-        all_its_own = isinstance(forecast, Simulations) and simulated is forecast.binned
+        all_its_own = simulated is forecast.catalogs
         summary: Summary = {"n_catalogs": size, "seed": None if all_its_own else self.seed}
         if size < 2:
             reason = "the fair CRPS needs at least two simulated catalogs"

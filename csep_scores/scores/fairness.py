@@ -3,7 +3,7 @@
 import numpy as np
 
 from csep_scores import rules
-from csep_scores.rules.laws import CountLaw, Empirical
+from csep_scores.rules.laws import CountLaw
 
 
 class Undefined(Exception):
@@ -19,7 +19,7 @@ def _variance_of_mean(variance: np.ndarray, size: int) -> np.ndarray:
 
 def quadratic_scores(counts: np.ndarray, law: CountLaw, *, fair: bool) -> np.ndarray:
     scores = rules.quadratic_score(counts, law.mean)
-    if fair and isinstance(law, Empirical):
+    if fair and law.size:
         scores -= _variance_of_mean(law.variance, law.size)
     return scores
 
@@ -27,6 +27,6 @@ def quadratic_scores(counts: np.ndarray, law: CountLaw, *, fair: bool) -> np.nda
 def brier_scores(counts: np.ndarray, law: CountLaw, *, fair: bool) -> np.ndarray:
     chance = law.probability_of_any()
     scores = rules.brier_score(counts, chance)
-    if fair and isinstance(law, Empirical):
+    if fair and law.size:
         scores -= _variance_of_mean(chance * (1 - chance), law.size)
     return scores

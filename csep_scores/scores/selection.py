@@ -8,10 +8,11 @@ from csep_scores._catalogs.observed import Catalogs, observed_catalogs
 from csep_scores._core.errors import InputError
 from csep_scores._core.parallel import Seed, resolve_seed
 from csep_scores._core.periods import Period, horizon_of
+from csep_scores._forecasts.protocol import FORECAST_TYPES, OWN_CATALOGS
 from csep_scores._forecasts.series import Forecasts, ForecastSeries
 from csep_scores.engine.assumptions import warn_of_unequal_catalogs
 from csep_scores.engine.inputs import side_by_side
-from csep_scores.engine.registry import ANY_TYPE, Evaluation, evaluations, lookup, steps_of
+from csep_scores.engine.registry import Evaluation, evaluations, lookup, steps_of
 from csep_scores.engine.steps import Steps
 from csep_scores.results import Result, ScoreResult
 from csep_scores.scores.smoothed_poisson import PAIR_SCORE, PairScore
@@ -27,7 +28,7 @@ def chosen_score(score: Score, models: Sequence[ForecastSeries]) -> Score:
     """
     if not isinstance(score, str) or score != "auto":
         return score
-    simulated = any(model.forecast_type == "catalog" for model in models)
+    simulated = any(OWN_CATALOGS in model.states for model in models)
     return PAIR_SCORE if simulated else "poisson_score"
 
 
@@ -41,7 +42,7 @@ def score_entry(score: Score, forecast: Forecasts) -> Evaluation:
             name=name,
             function=score,
             kind="score",
-            forecast_types=ANY_TYPE,
+            forecast_types=tuple(FORECAST_TYPES),
             windows=False,
             formula="",
             reference="",
@@ -61,7 +62,7 @@ def fair_by_default(
     entry: Evaluation, forecast: ForecastSeries, options: Mapping[str, object]
 ) -> dict[str, object]:
     """The options for a score that sets this model beside others."""
-    if entry.accepts("fair") and forecast.forecast_type == "catalog":
+    if entry.accepts("fair") and OWN_CATALOGS in forecast.states:
         return {"fair": True, **options}
     return dict(options)
 

@@ -13,7 +13,7 @@ from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.cells import Cells
 from csep_scores._core.errors import InputError
 from csep_scores._core.grid import Grid
-from csep_scores._forecasts.forecasts import Arrays, Simulations
+from csep_scores._forecasts.protocol import BinnedForecast
 from csep_scores._forecasts.series import ForecastSeries
 from csep_scores.engine.inputs import Inputs, WindowData
 from csep_scores.engine.registry import describe
@@ -46,24 +46,24 @@ def _quarter_of(n_catalogs: int) -> np.ndarray:
     return np.random.default_rng(0).permutation(n_catalogs) % QUARTERS
 
 
-def _quarters(forecast: Arrays, marginal: str) -> np.ndarray:
+def _quarters(forecast: BinnedForecast, marginal: str) -> np.ndarray:
     """Mean counts as (quarters, cells, magnitudes), where a marginal leaves an axis of one."""
     grid = forecast.grid
     size, cells = grid.size(marginal), grid.shape[0] if "space" in marginal else 1
-    if not isinstance(forecast, Simulations):
+    if (binned := forecast.catalogs) is None:
         return forecast.expected(marginal).reshape(1, cells, -1)
-    quarter, binned = _quarter_of(forecast.size), forecast.binned
+    quarter = _quarter_of(binned.events.n_catalogs)
     keys = quarter[binned.events.catalog] * size + grid.index(binned, marginal)
     counts = np.bincount(keys, minlength=QUARTERS * size).reshape(QUARTERS, cells, -1)
     return counts / np.bincount(quarter)[:, None, None]
 
 
-def _influences(forecast: Arrays, gain: Gain, marginal: str) -> np.ndarray:
+def _influences(forecast: BinnedForecast, gain: Gain, marginal: str) -> np.ndarray:
     """How far each catalog moves the gain. Their squares add up to its sampling variance."""
-    if not isinstance(forecast, Simulations) or forecast.size < QUARTERS:
+    if (binned := forecast.catalogs) is None or (size := binned.events.n_catalogs) < QUARTERS:
         return np.zeros(1)
-    bins, size = forecast.grid.index(forecast.binned, marginal), forecast.size
-    by_catalog = np.bincount(forecast.binned.events.catalog, gain.per_expected[bins], size)
+    bins = forecast.grid.index(binned, marginal)
+    by_catalog = np.bincount(binned.events.catalog, gain.per_expected[bins], size)
     return (by_catalog - by_catalog.mean()) / np.sqrt(size * (size - 1))
 
 
@@ -71,7 +71,7 @@ def _summary(window: WindowData, marginal: str, cut_from_one: tuple[bool, bool])
     assert window.benchmark is not None
     grid, pair = window.grid, (window.forecast, window.benchmark)
     grid.require_room(32, marginal, "the smoothed Poisson score")
-    sizes = [each.size if isinstance(each, Simulations) else 0 for each in pair]
+    sizes = [each.n_catalogs or 0 for each in pair]
     fewest = min(filter(None, sizes), default=np.inf)
     if fewest < QUARTERS:
         gain = Gain(np.nan, *np.zeros((3, grid.size(marginal))))

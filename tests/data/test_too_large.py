@@ -39,7 +39,9 @@ def test_two_maps_in_pieces_have_the_moments_of_the_whole():
     winner, loser = np.random.default_rng(0).lognormal(size=(2, 100_000))
     loser[:40_000] = 0
     loser[-10_000:] *= 5
-    shortfall, variance = shortfall_of_maps(winner, loser, (3.0, 2.0), 0.3, "poisson")
+    toy = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+    poisson = next(cs.poisson_score.__wrapped__(*toy).passes()).summarise
+    shortfall, variance = shortfall_of_maps(winner, loser, (3.0, 2.0), 0.3, poisson)
     winner, loser = 3 * winner / winner.sum(), 2 * loser / loser.sum()
     gains = np.minimum(np.log(winner / np.maximum(loser, 1e-99)), 50)
     squares = np.average(np.minimum(gains - 0.3, 0) ** 2, weights=(winner - loser) / gains)

@@ -10,7 +10,7 @@ import csep_scores as cs
 from csep_scores import InputError, InputWarning
 from csep_scores._catalogs.observed import check_time_resolution
 from csep_scores._core.periods import Period
-from csep_scores._forecasts.forecasts import grid_of
+from csep_scores._forecasts.protocol import grid_of
 from csep_scores.io import load_catalog
 
 from support import gridded

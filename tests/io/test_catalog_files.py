@@ -9,7 +9,7 @@ from csep.core.catalogs import CSEPCatalog, UCERF3Catalog
 from csep.core.regions import CartesianGrid2D
 from csep.utils import datasets
 
-from csep_scores._core.errors import InputError, InputWarning
+from csep_scores import InputError, InputWarning
 from csep_scores.io import load_catalog
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from csep_scores._core.errors import InputError
+from csep_scores import InputError
 from csep_scores._tables import clean_text
 from csep_scores._tables.source import Source
 from csep_scores._tables.table import Table

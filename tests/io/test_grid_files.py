@@ -9,7 +9,7 @@ from csep.core.forecasts import GriddedForecast
 from csep.core.regions import QuadtreeGrid2D
 from csep.utils import datasets, readers
 
-from csep_scores._core.errors import InputError
+from csep_scores import InputError
 from csep_scores.io import load_forecast
 
 CELLS = ["-118.0 -117.9 34.2 34.3", "-118.0 -117.9 34.3 34.4", "-117.9 -117.8 34.2 34.3"]

@@ -12,11 +12,11 @@ import pytest
 from csep.core.catalogs import UCERF3Catalog
 
 import csep_scores as cs
+from csep_scores import InputError
 from csep_scores._catalogs import simulated as catalogs
 from csep_scores._catalogs import streaming
 from csep_scores._catalogs.simulated import simulated_events
 from csep_scores._core import memory
-from csep_scores._core.errors import InputError
 from csep_scores._core.events import COLUMNS, Events
 from csep_scores._core.regions import cartesian_region
 from csep_scores._tables import large_files, source

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 from csep.core.regions import CartesianGrid2D
 
+from csep_scores import InputError
 from csep_scores._core import lattice, memory, regions
 from csep_scores._core.cells import Cells, cells_of
-from csep_scores._core.errors import InputError
 from csep_scores._core.regions import cartesian_region
 from csep_scores._sphere.geometry import RegionGeometry
 from csep_scores._tables import large_files, source

@@ -3,7 +3,7 @@ import pytest
 from csep.core import regions
 from csep.models import Polygon
 
-from csep_scores._core.errors import InputError
+from csep_scores import InputError
 from csep_scores._core.regions import cartesian_region
 from csep_scores.io import load_region
 

@@ -8,8 +8,8 @@ from csep.core.catalogs import UCERF3Catalog
 from csep.core.forecasts import CatalogForecast
 from csep.utils import datasets
 
+from csep_scores import InputError, InputWarning
 from csep_scores._catalogs.simulated import simulated_events
-from csep_scores._core.errors import InputError, InputWarning
 from csep_scores._tables import large_files
 from csep_scores._tables import source as _source
 from csep_scores.io import load_forecast, load_region

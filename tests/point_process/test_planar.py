@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 import shapely
 
+from csep_scores import InfiniteScoreWarning, InputError
 from csep_scores import point_process as pp
-from csep_scores._core.errors import InfiniteScoreWarning, InputError
 
 CASES = json.loads(Path(__file__).with_name("spatstat_reference.json").read_text())
 BOX = pp.Window.rectangle(0, 2, 0, 1)

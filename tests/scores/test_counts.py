@@ -5,7 +5,7 @@ from csep.core.forecasts import GriddedForecast
 
 import csep_scores as cs
 from csep_scores import rules
-from csep_scores.scores import _binwise
+from csep_scores.scores import binwise as _binwise
 
 from support import catalog, catalog_of, gridded, simulated
 

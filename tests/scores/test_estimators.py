@@ -6,7 +6,7 @@ from csep.core.regions import QuadtreeGrid2D, global_region
 from numpy.testing import assert_allclose
 
 import csep_scores as cs
-from csep_scores._forecasts.forecasts import grid_of
+from csep_scores._forecasts.protocol import grid_of
 from csep_scores._sphere import patterns as _sphere
 from csep_scores._sphere.geometry import geometry_of
 

@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.checks import checked_floor
+from csep_scores._core.docstrings import documented
 from csep_scores._core.errors import InfiniteScoreWarning, InputError, warn
 from csep_scores._core.grid import Binned, row_sums
 from csep_scores._core.parallel import batches
-from csep_scores._forecasts.forecasts import Arrays, Simulations
+from csep_scores._forecasts.protocol import BinnedForecast
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.engine.inputs import Area, Inputs, MagnitudeRange, WindowData
 from csep_scores.engine.rates import remedy_for
@@ -30,6 +31,7 @@ from csep_scores.rules.laws import CountLaw, NegativeBinomial, ParametricLaw, Po
 from csep_scores.scores.fairness import Undefined
 
 Rule = Callable[[np.ndarray, CountLaw], np.ndarray]
+PerEvent = Callable[[np.ndarray], np.ndarray]
 _BINS_AT_ONCE = 2**16
 
 
@@ -58,17 +60,22 @@ class BinOptions(TypedDict, total=False):
 
 
 @dataclass(frozen=True)
-class _ScoreBins:
-    """Called with a window, it gives that window's summary."""
+class BinScore:
+    """A score over bins, with its options. Called with a window, it gives that window's summary."""
 
     rule: Rule
+    per_event: PerEvent | None
     marginal: str
     floor: float
     dispersion: float | None
     variance: ArrayLike | None
 
-    def _law(self, forecast: Arrays) -> CountLaw:
-        if self.floor >= np.log(2) and isinstance(forecast, Simulations):
+    def if_empty(self, rates: np.ndarray) -> np.ndarray:
+        """The score of bins with these rates and no event."""
+        return self.rule(np.zeros(len(rates), int), Poisson(rates))
+
+    def _law(self, forecast: BinnedForecast) -> CountLaw:
+        if self.floor >= np.log(2) and forecast.n_catalogs:
             raise InputError(f"rate_floor={self.floor:g} is too high to bound probabilities")
         law = forecast.law(self.marginal, self.floor)
         if self.dispersion is None and self.variance is None:
@@ -102,7 +109,7 @@ class _ScoreBins:
         for bins in batches(size, max(_BINS_AT_ONCE // width, 1) * width):
             yield bins, law.take(bins)  # type: ignore[arg-type]
 
-    def _by_cell(self, forecast: Arrays, events: np.ndarray) -> tuple[np.ndarray, str]:
+    def _by_cell(self, forecast: BinnedForecast, events: np.ndarray) -> tuple[np.ndarray, str]:
         """Each cell's score, and why their sum is infinite if it is.
 
         `events` are the bins of the observed events. A marginal with no cells gives one number.
@@ -114,8 +121,13 @@ class _ScoreBins:
         for bins, piece in self._pieces(law, width):
             within = events[(events >= bins.start) & (events < bins.stop)] - bins.start
             scores = self.rule(np.bincount(within, minlength=len(piece.mean)), piece)
+            if np.shape(scores) != piece.mean.shape:
+                raise InputError(
+                    f"a rule must return a score for each of {len(piece.mean)} bins, not an array "
+                    f"of shape {np.shape(scores)}"
+                )
             if in_use is not None:
-                scores[~in_use[bins]] = 0
+                scores = np.where(in_use[bins], scores, 0)
             total = row_sums(scores.reshape(-1, width))
             if not np.isfinite(total).all():
                 impossible += (bins.start + np.flatnonzero(scores == np.inf)).tolist()
@@ -135,7 +147,7 @@ class _ScoreBins:
             raise Undefined(f"the count has no variance in {example}; {remedy_for(forecast)}")
         return np.concatenate(sums), ""
 
-    def _summary(self, forecast: Arrays, events: np.ndarray) -> dict[str, Kept | Summed]:
+    def _summary(self, forecast: BinnedForecast, events: np.ndarray) -> dict[str, Kept | Summed]:
         try:
             by_cell, reason = self._by_cell(forecast, events)
         except Undefined as cause:
@@ -149,7 +161,7 @@ class _ScoreBins:
         return self._summary(window.forecast, window.grid.index(window.observed, self.marginal))
 
     def at_once(
-        self, forecast: Arrays, observed: Binned, sizes: np.ndarray
+        self, forecast: BinnedForecast, observed: Binned, sizes: np.ndarray
     ) -> ManySummaries | None:
         """With the same rates, a window differs from an empty one only where it has events."""
         grid, law = forecast.grid, self._law(forecast)
@@ -186,12 +198,14 @@ def _reason(summaries: Summaries, faulty: np.ndarray) -> str:
     return f"in {periods[index] if periods[index].length else f'window {index}'}, {reason}"
 
 
+@documented
 def binwise_score(
     name: str,
     rule: Rule,
     forecast: Forecasts,
-    catalog: Catalogs,
+    observed_catalog: Catalogs,
     *,
+    per_event: PerEvent | None = None,
     marginal: str = "space-magnitude",
     rate_floor: float | None = None,
     region: Area = None,
@@ -199,10 +213,47 @@ def binwise_score(
     dispersion: float | None = None,
     variance: ArrayLike | None = None,
 ) -> Steps[ScoreResult]:
-    """`rule` takes the observed counts and their forecast law, and returns a score per bin."""
-    summarise = _ScoreBins(rule, marginal, checked_floor(rate_floor), dispersion, variance)
+    """Describe a score that is a sum over bins, by its rule for one bin.
+
+    Return this from a function that is registered with ``kind="score", wrap=True``, and that hands
+    on ``**options: Unpack[csep_scores.scores.BinOptions]``. The score then has those options, a
+    map by cell and a value for each window, and an experiment runs it in its workers.
+
+    The rule is called as ``rule(counts, law)``, with the observed counts of some bins and the
+    forecast's law for them. It returns an array with a score for each, where lower is better. It
+    may get any selection of the bins, so a bin's score must depend on that bin alone. It must not
+    change its arguments. `law` has the arrays `mean` and `variance`, and the methods
+    ``log_pmf(counts)``, ``at_most(counts)``, ``at_least(counts)``, ``crps(counts)``,
+    ``quantile(level)`` and ``probability_of_any()``. A rule that uses more than `mean` needs "a
+    law for each count". Return +inf where the forecast ruled out what happened.
+
+    Args:
+        name: The score's name in results and plots.
+        rule: The score of each bin.
+        per_event: Declares that the score splits by event. It is a function g of the expected
+            count x alone, such that a bin with y events scores S(x, 0) + y g(x), plus any term
+            that is the same for all forecasts. `compare` can then take earthquake sequences as its
+            units. For the Poisson score g(x) = -ln x.
+
+    Returns:
+        The steps, for the registry to run.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> def cubic(counts, law):
+        ...     return 2 * law.mean**3 - 3 * law.mean**2 * counts
+        >>> forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+        >>> steps = cs.registry.binwise_score("Cubic", cubic, forecast, catalog, marginal="number")
+        >>> steps.run().score
+        -50.0
+    """
+    summarise = BinScore(rule, per_event, marginal, checked_floor(rate_floor), dispersion, variance)
     inputs = Inputs(
-        forecast, catalog, marginal=marginal, region=region, magnitude_range=magnitude_range
+        forecast,
+        observed_catalog,
+        marginal=marginal,
+        region=region,
+        magnitude_range=magnitude_range,
     )
 
     def conclude(summaries: Summaries) -> ScoreResult:
