@@ -70,8 +70,8 @@ def observed(region, edges, days):
     return next(cs.simulate_catalogs(as_forecast(region, edges, rates, days), 1, seed=0))
 
 
-def size_in_kb(folder, pattern="*"):
-    return sum(path.stat().st_size for path in folder.rglob(pattern) if path.is_file()) / 1000
+def size_in_kb(folder):
+    return sum(path.stat().st_size for path in folder.rglob("*") if path.is_file()) / 1000
 
 
 def read_all(path):
@@ -110,13 +110,12 @@ def one_day(folder, chunks, few, many):
     run(2, "warm")
     ours = (run(many, "many") - run(few, "few")) / (many - few)
     peer = seconds(lambda: read_all(path), 3) / many
-    records = [size_in_kb(each.parent, each.name) for each in (folder / "many").rglob("*.record")]
     cache = size_in_kb(folder / "many" / "cache") / many
-    return 1000 * peer, 1000 * ours, ours / peer, float(np.median(records)), cache
+    return 1000 * peer, 1000 * ours, ours / peer, cache
 
 
 def day(folder, few=10, many=138):
-    header("Chunks", "h5py (ms)", "Ours (ms)", "Ratio", "A quiet day (kB)", "Cache per day (kB)")
+    header("Chunks", "h5py (ms)", "Ours (ms)", "Ratio", "Cache per day (kB)")
     for name, chunks in ("h5py's default", True), ("Whole rows", (8192, 10)):
         (folder / name).mkdir()
         line(name, *one_day(folder / name, chunks, few, many))

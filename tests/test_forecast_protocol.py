@@ -88,7 +88,9 @@ def test_it_is_scored_by_its_own_law_and_compared():
     by_hand = -scipy.stats.geom.logpmf(counts + 1, 1 / (1 + toy.means.ravel()))
     assert cs.evaluate("log_score", toy, OBSERVED).score == pytest.approx(by_hand.sum())
     keep = np.arange(len(counts)) % 2 == 0
-    assert cs.log_score(toy, OBSERVED, region=keep).score == pytest.approx(by_hand[keep].sum())
+    with pytest.warns(cs.ExcludedEventsWarning):
+        in_part = cs.log_score(toy, OBSERVED, region=keep)
+    assert in_part.score == pytest.approx(by_hand[keep].sum())
     ours, same_means = (cs.compare(each, GRIDDED, OBSERVED, seed=1) for each in (toy, true))
     assert (ours.gain, ours.pvalue) == (same_means.gain, same_means.pvalue)
     assert ours.leader == "toy"
@@ -112,9 +114,9 @@ def test_it_reaches_the_runner_and_the_report(define_type, tmp_path, has_law, wo
     assert ("crps:number" in scores) == has_law
     assert list(results.tests["toy"]) == ["sequence_number_test", "sequence_spatial_test"]
     page = (tmp_path / "report.html").read_text("utf-8")
-    assert answer_of(page).split()[:2] == ["Answer", "toy"]
+    assert answer_of(page).startswith("The answer toy ")
     assert rows_of(part(page, "answer"))[0][1] == "toy"
-    assert cs.experiment.run_experiment(models, OBSERVED, report=False, **options).reused == 41
+    assert cs.experiment.run_experiment(models, OBSERVED, report=False, **options).reused == 40
 
 
 def test_a_forecast_of_means_alone_has_no_law(define_type):

@@ -5,7 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from csep_scores._core.errors import Where, check_choice, refuse, warn
+from csep_scores._core.checks import refuse
+from csep_scores._core.errors import Where, check_choice, warn
 
 _PER_KILOMETRE = {"km": 1.0, "m": 1000.0, "ft": 1000 / 0.3048, "mi": 1 / 1.609344}
 # Kilometres below sea level: no earthquake is deeper, and no mountain higher.

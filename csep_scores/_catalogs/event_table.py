@@ -7,7 +7,8 @@ import numpy as np
 
 from csep_scores._catalogs.depths import DepthSurvey, in_kilometres
 from csep_scores._catalogs.event_times import TIME_PARTS, origin_times, time_columns
-from csep_scores._core.errors import Where, refuse, warn
+from csep_scores._core.checks import refuse
+from csep_scores._core.errors import Where, warn
 from csep_scores._core.times import TIME_LENGTH, Times
 from csep_scores._tables.columns import plain_name, unit_in_name
 from csep_scores._tables.header import Header

@@ -4,7 +4,8 @@ import re
 
 import numpy as np
 
-from csep_scores._core.errors import InputError, Where, refuse, warn
+from csep_scores._core.checks import refuse
+from csep_scores._core.errors import InputError, Where, warn
 from csep_scores._core.times import Times, from_decimal_years, from_parts, parse_times
 from csep_scores._tables.header import Header
 

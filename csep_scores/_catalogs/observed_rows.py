@@ -18,7 +18,8 @@ from csep_scores._catalogs.event_table import (
     named_columns,
     read_rows,
 )
-from csep_scores._core.errors import refuse, warn
+from csep_scores._core.checks import refuse
+from csep_scores._core.errors import warn
 from csep_scores._core.times import Times
 from csep_scores._tables.columns import plain_name
 from csep_scores._tables.header import Header

@@ -17,14 +17,8 @@ from csep_scores._catalogs.event_table import (
     read_rows,
 )
 from csep_scores._catalogs.streaming import EVERYTHING, Census, Loader, Scope, keep_in_scope
-from csep_scores._core.errors import (
-    InputError,
-    Where,
-    check_count,
-    collected_warnings,
-    refuse,
-    warn,
-)
+from csep_scores._core.checks import refuse
+from csep_scores._core.errors import InputError, Where, check_count, collected_warnings, warn
 from csep_scores._core.events import Events
 from csep_scores._core.parallel import MAX_SIMULATIONS
 from csep_scores._tables.header import Header

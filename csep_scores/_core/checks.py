@@ -1,12 +1,14 @@
 """Checks of array arguments, kept apart from the formulas."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from csep_scores._core.errors import InputError
+from csep_scores._core.errors import InputError, Where
 
 
-def _refuse(name: str, values: np.ndarray, good: np.ndarray, expected: str) -> np.ndarray:
+def _checked(name: str, values: np.ndarray, good: np.ndarray, expected: str) -> np.ndarray:
     if not good.all():
         index = tuple(int(i) for i in np.argwhere(~np.atleast_1d(good))[0])
         where = f" at index {index[0] if len(index) == 1 else index}" if values.ndim else ""
@@ -16,7 +18,7 @@ def _refuse(name: str, values: np.ndarray, good: np.ndarray, expected: str) -> n
 
 def finite(name: str, values: ArrayLike) -> np.ndarray:
     array = np.asarray(values, float)
-    return _refuse(name, array, np.isfinite(array), "finite")
+    return _checked(name, array, np.isfinite(array), "finite")
 
 
 def are_rates(values: np.ndarray) -> bool:
@@ -31,17 +33,17 @@ def non_negative(name: str, values: ArrayLike) -> np.ndarray:
     array = np.asarray(values, float)
     if are_rates(array):
         return array
-    return _refuse(name, array, (array >= 0) & (array < np.inf), "finite and at least 0")
+    return _checked(name, array, (array >= 0) & (array < np.inf), "finite and at least 0")
 
 
 def counts(name: str, values: ArrayLike) -> np.ndarray:
     array = non_negative(name, values)
-    return _refuse(name, array, array == np.floor(array), "whole numbers")
+    return _checked(name, array, array == np.floor(array), "whole numbers")
 
 
 def probabilities(name: str, values: ArrayLike) -> np.ndarray:
     array = np.asarray(values, float)
-    return _refuse(name, array, (array >= 0) & (array <= 1), "between 0 and 1")
+    return _checked(name, array, (array >= 0) & (array <= 1), "between 0 and 1")
 
 
 def checked_weights(weights: object, count: int) -> np.ndarray:
@@ -62,3 +64,10 @@ def checked_floor(rate_floor: float | None) -> float:
     if rate_floor is not None and not 0 <= rate_floor < np.inf:
         raise InputError(f"rate_floor must be finite and at least 0, not {rate_floor}")
     return rate_floor or 0.0
+
+
+def refuse(bad: np.ndarray, where: Where, cause: str | Callable[[int], str]) -> None:
+    """Raise at the first row that is bad."""
+    if bad.any():
+        row = int(np.unravel_index(bad.argmax(), bad.shape)[0])
+        raise InputError(f"{where(row)}: {cause if isinstance(cause, str) else cause(row)}")

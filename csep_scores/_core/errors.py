@@ -7,8 +7,6 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 
-import numpy as np
-
 
 def printable(text: str) -> str:
     """The text with its control characters escaped, so that a terminal cannot act on them."""
@@ -102,8 +100,6 @@ def check_count(name: str, value: float, *, most: float = float("inf")) -> int:
     return int(value)
 
 
-def refuse(bad: np.ndarray, where: Where, cause: str | Callable[[int], str]) -> None:
-    """Raise at the first row that is bad."""
-    if bad.any():
-        row = int(np.unravel_index(bad.argmax(), bad.shape)[0])
-        raise InputError(f"{where(row)}: {cause if isinstance(cause, str) else cause(row)}")
+def warn_again(warning: InputWarning) -> None:
+    """Pass on a warning that was collected."""
+    warn(str(warning), type(warning))

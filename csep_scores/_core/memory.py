@@ -37,5 +37,6 @@ def reuse_freed_memory() -> None:
     """Spare each window thousands of page faults, where the allocator is glibc's.
 
     That hands freed memory back to the system beyond twice the largest block it has seen freed.
+    The effect lasts, so this is only for processes of our own.
     """
     np.empty(30_000_000, np.uint8)

@@ -3,11 +3,19 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from threading import RLock
 
 from tqdm import tqdm
 
 _AFTER_SECONDS = 2
 _wanted: ContextVar[bool | None] = ContextVar("progress", default=None)
+
+
+class Bar(tqdm):
+    """tqdm's own lock would fix the start method of the caller's processes."""
+
+    _lock = RLock()
+    monitor_interval = 0
 
 
 @contextmanager
@@ -23,7 +31,7 @@ def showing_progress(wanted: bool) -> Iterator[None]:
 def progress_bar(what: str, total: int, unit: str) -> tqdm:
     """A bar that appears once the step has proved slow, and leaves no trace."""
     wanted = _wanted.get()
-    return tqdm(
+    return Bar(
         desc=what,
         total=total,
         unit=unit,

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from csep_scores._core.errors import InputError, Where, collected_warnings, refuse, warn
+from csep_scores._core.checks import refuse
+from csep_scores._core.errors import InputError, Where, collected_warnings, warn
 
 TIME_LENGTH = 40
 _DAY = 86_400_000

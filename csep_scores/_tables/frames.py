@@ -6,7 +6,8 @@ from datetime import datetime
 import numpy as np
 import pandas as pd
 
-from csep_scores._core.errors import Where, refuse
+from csep_scores._core.checks import refuse
+from csep_scores._core.errors import Where
 from csep_scores._tables.columns import roles_of
 from csep_scores._tables.header import MISSING, Header, number
 

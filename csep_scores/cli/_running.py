@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from csep_scores._catalogs.observed import Catalog
+from csep_scores._core.memory import reuse_freed_memory
 from csep_scores._core.progress import showing_progress
 from csep_scores.cli._messages import say
 from csep_scores.cli._printing import present, reword_in_flags
 from csep_scores.experiment.models import GivenModels
 from csep_scores.experiment.output import write_results
 from csep_scores.experiment.runner import evaluated
-from csep_scores.experiment.settings import Settings
+from csep_scores.experiment.settings import ExperimentSettings
 
 
 def run_and_print(
@@ -31,7 +32,8 @@ def run_and_print(
         about: A paragraph for the top of the report.
         reading_notes: What reading the catalog and the region has printed.
     """
-    settings = Settings.from_options(options)
+    reuse_freed_memory()
+    settings = ExperimentSettings.from_options(options)
     out, report = str(settings.running.out), settings.running.report
     results = evaluated(models, catalog, settings, drawn=report or figures is not None)
     results.notes = [*reading_notes, *results.notes]

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 import scipy.stats
 from csep.core.catalogs import CSEPCatalog
-from tqdm import tqdm
 
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.docstrings import documented
@@ -15,6 +14,7 @@ from csep_scores._core.errors import InputError, check_count, collected_warnings
 from csep_scores._core.events import EventLoader, Events
 from csep_scores._core.parallel import Seed, resolve_seed, substream
 from csep_scores._core.periods import Period, span
+from csep_scores._core.progress import Bar
 from csep_scores._forecasts.gridded import gridded
 from csep_scores._forecasts.protocol import (
     OWN_CATALOGS,
@@ -184,7 +184,7 @@ def power(
             drawn = _clustered(pair, repeats, size, rng, clustering)
         tested = drawn.forecasts if entry.kind == "comparison" else drawn.forecasts[1:]
         options = {"seed": rng, **test_options} if entry.accepts("seed") else {**test_options}
-        for observed in tqdm(drawn.observations, total=size, disable=not verbose):
+        for observed in Bar(drawn.observations, total=size, disable=not verbose):
             if own_labels:
                 options["sequences"] = [np.arange(each.event_count) for each in observed]
             with collected_warnings():

@@ -118,5 +118,5 @@ def gathering(
         labels = labels_in_windows(given, [(inputs, index) for index in range(len(inputs))])
     parts = [by_cell(inputs) if marginal == "space" else totals(inputs)]
     if ALTERNATIVE_RATES in series.states:
-        parts.append(EachWindow(inputs, partial(_members, marginal=marginal), timeless=True))
+        parts.append(EachWindow(inputs, partial(_members, marginal=marginal)))
     return inputs, Steps(partial(_evidence, marginal=marginal, labels=labels, note=note), *parts)

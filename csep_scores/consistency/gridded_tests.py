@@ -7,12 +7,11 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
-from tqdm import tqdm
 
 from csep_scores._catalogs.observed import Catalogs, ObservedCatalog
 from csep_scores._core.errors import InputError
 from csep_scores._core.parallel import Seed, resolve_seed, simulation_count
-from csep_scores._core.progress import progress_bar
+from csep_scores._core.progress import Bar, progress_bar
 from csep_scores._forecasts.protocol import POISSON_COUNTS
 from csep_scores._forecasts.series import Forecasts
 from csep_scores._simulation.statistics import (
@@ -113,7 +112,7 @@ class GriddedTrial:
         if settings.random_numbers is None or self.total == 0:
             self.fields["seed"] = seed = resolve_seed(settings.seed)
             if settings.verbose:
-                bar = tqdm(total=size, unit=" catalogs")
+                bar = Bar(total=size, unit=" catalogs")
             elif size * each >= _MANY_DRAWS:
                 bar = progress_bar("simulating", size, " catalogs")
             else:

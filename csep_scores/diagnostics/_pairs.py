@@ -59,4 +59,4 @@ def ranked_pairs(inputs: Inputs, marginal: str, rounded: bool) -> Steps[RankedPa
     """With `rounded`, only a histogram of the rates is kept, so memory does not grow with time."""
     summarise = partial(_counts, marginal=marginal, rounded=rounded)
     collector = Summaries if rounded else partial(_RateTable, marginal=marginal)
-    return Steps(_ranked, EachWindow(inputs, summarise, timeless=True, collector=collector))
+    return Steps(_ranked, EachWindow(inputs, summarise, collector=collector))

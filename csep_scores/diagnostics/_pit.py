@@ -73,4 +73,4 @@ def pit_histogram(
             **summaries.description(),
         )
 
-    return Steps(conclude, EachWindow(inputs, partial(_tails, marginal=marginal), timeless=True))
+    return Steps(conclude, EachWindow(inputs, partial(_tails, marginal=marginal)))

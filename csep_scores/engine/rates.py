@@ -33,7 +33,7 @@ def _total(window: WindowData) -> Summary:
 
 def totals(inputs: Inputs) -> EachWindow:
     """By window: the "total" of the expected counts."""
-    return EachWindow(inputs, _total, timeless=True)
+    return EachWindow(inputs, _total)
 
 
 def rates_at_events(
@@ -57,7 +57,7 @@ def _at_events(window: WindowData, marginal: str, floor: float) -> Summary:
 def at_events(inputs: Inputs, marginal: str, rate_floor: float | None) -> EachWindow:
     """By window: the events' "bins" and "rates", the "total", and the "cause" of a zero rate."""
     summarise = partial(_at_events, marginal=marginal, floor=checked_floor(rate_floor))
-    return EachWindow(inputs, summarise, timeless=True)
+    return EachWindow(inputs, summarise)
 
 
 def log_rates(summaries: Summaries) -> np.ndarray:
@@ -83,7 +83,7 @@ def by_cell(inputs: Inputs, marginal: str = "space", rate_floor: float | None = 
     """The events "expected" in each cell over all windows, after a floor on a marginal's bins."""
     floor = checked_floor(rate_floor)
     summarise = partial(_by_cell, marginal=marginal if floor else "space", floor=floor)
-    return EachWindow(inputs, summarise, timeless=True)
+    return EachWindow(inputs, summarise)
 
 
 def _signature(window: WindowData) -> Summary:

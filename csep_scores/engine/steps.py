@@ -16,14 +16,13 @@ such a function must depend on its window and its options alone: write it at the
 bind the options with `functools.partial`, and let it hold no forecast.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Generic, TypeAlias, TypeVar
 
 import numpy as np
 
-from csep_scores._core.grid import Binned
-from csep_scores._forecasts.protocol import BinnedForecast, Forecast, equal_windows
+from csep_scores._forecasts.protocol import Forecast, equal_windows
 from csep_scores._forecasts.series import ForecastSeries
 from csep_scores.engine.inputs import Fields, Inputs, WindowData
 from csep_scores.results import Result
@@ -54,7 +53,14 @@ Summarise: TypeAlias = Callable[[WindowData], Summary]
 
 
 class Summaries:
-    """One model's summaries, in the order of its windows."""
+    """One model's summaries, in the order of its windows.
+
+    Attributes:
+        state: All that a subclass has made of the summaries so far, if adding them takes long. An
+            experiment stores it, and goes on from there when more windows come.
+    """
+
+    state: object = None
 
     def __init__(self, inputs: Inputs) -> None:
         self.inputs = inputs
@@ -69,6 +75,10 @@ class Summaries:
                 self._kept.setdefault(key, []).append(value)
             else:
                 self._sums[key] = self._sums[key] + value if key in self._sums else value
+
+    def add_all(self, summaries: Iterable[Summary]) -> None:
+        for summary in summaries:
+            self.add(summary)
 
     def extend(self, summaries: ManySummaries) -> None:
         """Add several windows: a list with a value for each, or the sum over all."""
@@ -110,23 +120,20 @@ class Summaries:
 class EachWindow:
     """The first step: one function of a `WindowData`, for every window of one model.
 
+    The function may have a method `at_once`, a shortcut for consecutive windows with the very same
+    rates. It takes those, the windows' events and how many each has, and returns `ManySummaries`,
+    or None if each window must be summarised alone.
+
     Attributes:
         optional: Large parts of the summary that the conclusion can do without. An experiment of
             many windows does not store them.
-        timeless: Whether the summary depends on the rates and the events alone, and not on the
-            window's times or its seed. An experiment then makes it once for all the windows of a
-            split forecast that have no event.
         collector: What takes in the summaries, if they are too large to be held.
-        at_once: A shortcut for consecutive windows with the very same rates. It takes those, the
-            windows' events and how many each has. If it returns None, each is summarised alone.
     """
 
     inputs: Inputs
     summarise: Summarise
     optional: tuple[str, ...] = ()
-    timeless: bool = False
     collector: Callable[[Inputs], Summaries] = Summaries
-    at_once: Callable[[BinnedForecast, Binned, np.ndarray], ManySummaries | None] | None = None
 
 
 def summary_of(window: WindowData, summarise: Summarise) -> Summary:
@@ -193,8 +200,8 @@ def _summarise(
     one_by_one = []
     for each, collected in summaries.items():
         at_once = None
-        if each.at_once and len(windows) > 1:
-            at_once = each.at_once(arrays, *inputs.observed.in_windows(windows))
+        if hasattr(each.summarise, "at_once") and len(windows) > 1:
+            at_once = each.summarise.at_once(arrays, *inputs.observed.in_windows(windows))
         if at_once is None:
             one_by_one.append(each)
         else:

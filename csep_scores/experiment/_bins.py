@@ -15,7 +15,7 @@ from csep_scores.data import common_region
 from csep_scores.data.regridding import finest_common_cells, regridded, shared_areas
 from csep_scores.experiment._rebinning import Rebinning
 from csep_scores.experiment.models import Model, ModelNote
-from csep_scores.experiment.settings import Settings
+from csep_scores.experiment.settings import ExperimentSettings
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,7 @@ def _on_common_bins(samples: list[Forecast]) -> list[Forecast]:
         return list(common_region(*(regridded(sample, region) for sample in samples)))
 
 
-def share_bins(models: list[Model], settings: Settings) -> list[Move]:
+def share_bins(models: list[Model], settings: ExperimentSettings) -> list[Move]:
     """Bring the models to the same bins, as far as the settings ask, and check that they are."""
     samples, magnitudes = [model.sample for model in models], settings.reading.magnitudes
     if magnitudes is not None and all(OWN_CATALOGS not in model.states for model in models):

@@ -1,99 +1,83 @@
-"""Maps and other large sums are stored once for a block of windows, and not for each."""
+"""What the cache holds of one job for a block of consecutive windows of one model.
 
-from collections import defaultdict
-from collections.abc import Iterable
-from dataclasses import dataclass, field
-from pathlib import Path
+Each window's summary is kept under the window's key, a digest of its forecast and its events. Maps
+and other sums are kept once for the block. So if one window changes, the others of its block are
+read again for their share of the sums.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
-from csep_scores._core.files import write_atomically
+from csep_scores._core.errors import InputWarning
 from csep_scores._core.periods import Period
 from csep_scores.engine.steps import Summary, Summed
-from csep_scores.experiment._records import Record
+from csep_scores.experiment._tasks import JobSummaries
 
-# If one window changes, the others of its block are read again for their share of the sums.
 _WINDOWS_PER_BLOCK = 64
-_MOST_VALUES_IN_RECORD = 256
-# Marks the summary, in a window's record, whose large sums are in the block.
-IN_BLOCK = "in block"
 
-# A job's key, and the keys of the records that are to be summed.
-Wanted = tuple[str, frozenset[str]]
+# The keys of some windows.
+Keys = frozenset[str]
 
 
-def block_of(period: Period) -> str:
-    """A name that windows keep whichever others there are."""
-    if period.start is None or not period.length:
-        return "open"
-    # A power of two, so that months of unequal length share their blocks.
-    span = 2 ** int(np.log2(_WINDOWS_PER_BLOCK * period.length))
-    return f"{span}_{period.start // span}"
+def blocks_of(periods: Iterable[Period]) -> dict[Period, str]:
+    """Each window's block, in time order. A window keeps its block when others are added."""
+    ordered = sorted(periods, key=lambda period: period.limits)
+    usual = np.median([period.length for period in ordered if period.length] or [1])
+    # A power of two, so that months of unequal length agree on it.
+    length = 2 ** int(np.log2(_WINDOWS_PER_BLOCK * usual))
+    return {p: "open" if p.start is None else f"{length}_{p.start // length}" for p in ordered}
 
 
-def split(summary: Summary) -> tuple[Summary, dict[str, Summed]]:
-    """What stays in the window's record, and what goes to the block."""
-    large = {
-        name: value
-        for name, value in summary.items()
-        if isinstance(value, Summed) and np.count_nonzero(value.values) > _MOST_VALUES_IN_RECORD
-    }
-    if not large:
-        return summary, large
-    return {**{k: v for k, v in summary.items() if k not in large}, IN_BLOCK: True}, large
+class JobBlock:
+    """Each wanted sum starts from the largest stored one that holds no other window.
 
+    Args:
+        stored: What `to_store` gave in an earlier run, or None.
+        wanted: The sets of windows whose sums the evaluations want.
+    """
 
-@dataclass
-class _Sum:
-    job: str
-    records: frozenset[str] = frozenset()
-    parts: dict[str, Summed] = field(default_factory=dict)
+    def __init__(self, stored: Any, wanted: Iterable[Keys]) -> None:
+        self._windows: dict[Period, tuple[str, Summary, list[InputWarning]]]
+        self._windows, sums = stored or ({}, [])
+        self._has_sums = bool(sums)
+        self._sums: dict[Keys, tuple[Keys, Mapping[str, Summed]]] = {}
+        for keys in wanted:
+            usable = [each for each in sums if each[0] <= keys]
+            self._sums[keys] = max(usable, key=lambda each: len(each[0]), default=(Keys(), {}))
+        self.is_changed = False
 
+    def has(self, period: Period, key: str) -> bool:
+        return period in self._windows and self._windows[period][0] == key
 
-class Block:
-    """Each wanted sum starts from the largest stored one that holds no other window."""
+    def sums_without(self, key: str) -> tuple[Keys, ...]:
+        """The wanted sums that still lack this window."""
+        return tuple(keys for keys, own in self._sums.items() if key in keys and key not in own[0])
 
-    def __init__(self, path: Path, wanted: Iterable[Wanted]) -> None:
-        self._path, self._changed = path, False
-        stored = self._read()
-        self._sums: dict[str, dict[frozenset[str], _Sum]] = defaultdict(dict)
-        for job, records in wanted:
-            usable = [each for each in stored if each.job == job and each.records <= records]
-            best = max(usable, key=lambda each: len(each.records), default=_Sum(job))
-            self._sums[job][records] = _Sum(job, best.records, best.parts)
+    def lacks(self, period: Period, key: str) -> bool:
+        return not self.has(period, key) or (self._has_sums and bool(self.sums_without(key)))
 
-    def _read(self) -> list[_Sum]:
-        sums = []
-        for name, summary in Record.read(self._path).summaries.items():
-            job, *records = name.split()
-            parts = {key: value for key, value in summary.items() if isinstance(value, Summed)}
-            sums.append(_Sum(job, frozenset(records), parts))
-        return sums
+    def add(
+        self, keys: Mapping[Period, str], made: JobSummaries, notes: list[InputWarning]
+    ) -> None:
+        """The summaries of these windows, all of which the same sums lack."""
+        for (period, key), summary in zip(keys.items(), made.by_window, strict=True):
+            self._windows[period] = key, summary, notes
+        for wanted in self.sums_without(key):
+            summed, parts = self._sums[wanted]
+            added = {k: parts[k] + v if k in parts else v for k, v in made.sums.items()}
+            self._sums[wanted] = summed.union(keys.values()), {**parts, **added}
+        self.is_changed = True
 
-    def _lacking(self, job: str, record: str) -> list[_Sum]:
-        return [
-            each
-            for wanted, each in self._sums[job].items()
-            if record in wanted and record not in each.records
-        ]
+    def summaries(self, periods: Sequence[Period], keys: Keys) -> list[Summary]:
+        """Each window's, and then their sums."""
+        listed = [self._windows[period][1] for period in periods]
+        return [*listed, sums] if (sums := self._sums[keys][1]) else listed
 
-    def lacks(self, job: str, record: str) -> bool:
-        return bool(self._lacking(job, record))
+    def notes(self, periods: Iterable[Period]) -> list[InputWarning]:
+        return [note for period in periods for note in self._windows[period][2]]
 
-    def add(self, job: str, record: str, large: dict[str, Summed]) -> None:
-        for each in self._lacking(job, record):
-            added = {k: each.parts[k] + v if k in each.parts else v for k, v in large.items()}
-            each.records, each.parts = each.records | {record}, each.parts | added
-            self._changed = True
-
-    def total(self, wanted: Wanted) -> dict[str, Summed]:
-        job, records = wanted
-        return self._sums[job][records].parts
-
-    def save(self) -> None:
-        if self._changed:
-            sums = [each for own in self._sums.values() for each in own.values() if each.parts]
-            named: dict[str, Summary] = {
-                " ".join([each.job, *sorted(each.records)]): each.parts for each in sums
-            }
-            write_atomically(self._path, Record("", named, []).to_bytes())
+    def to_store(self) -> object:
+        self.is_changed = False
+        return self._windows, [each for each in self._sums.values() if each[1]]

@@ -1,8 +1,7 @@
 """An ensemble of an experiment's models, entered as a further one."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -70,9 +69,6 @@ def _weights(
     chosen: dict[str, float | None], execution: Execution, marginal: str, failures: list[str]
 ) -> EnsembleWeightsResult | None:
     """Every member is read for this, so a window that fails is left to the other members."""
-    # A window's record keeps only what the last request needed, so these have their own place.
-    own_cache = replace(execution.running, out=Path(execution.running.out, "cache", "_ensemble"))
-    fitting = Execution(execution.models, execution.observed, own_cache, execution.pool)
     while True:
         members = [m for name in chosen if (m := execution.models.get(name)) and m.sources]
         if len(members) < 2:
@@ -81,12 +77,10 @@ def _weights(
         fixed = None if None in chosen.values() else np.array([chosen[m.name] for m in members])
         series = [member.series for member in members]
         steps = weight_steps(series, execution.observed, marginal, name=ENSEMBLE, fixed=fixed)
-        summaries, failed = fitting.summarise(list(steps.passes()))
-        if not failed:
+        summaries = execution.summarise(list(steps.passes()))
+        if not execution.failures:
             return steps.finish(summaries)
-        for slot, cause in failed.items():
-            failures.append(f"{slot.model}: {cause}")
-            execution.models[slot.model].drop(slot.period)
+        failures += execution.drop_failed()
 
 
 def add_ensemble(

@@ -1,228 +1,299 @@
-"""Making the summaries that the steps ask for, window by window, and keeping them on disk."""
+"""Making the summaries that the steps ask for, block by block, unless the cache has them."""
 
+import time
 from collections import defaultdict, deque
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
-from dataclasses import dataclass, field, replace
-from itertools import groupby
-from pathlib import Path
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from itertools import chain, groupby
 from typing import NamedTuple
 
-from tqdm import tqdm
-
 from csep_scores._catalogs.observed import ObservedCatalog
-from csep_scores._core.errors import warn
-from csep_scores._core.files import digest, file_name, write_atomically
+from csep_scores._core.errors import warn_again
+from csep_scores._core.events import Events
+from csep_scores._core.files import digest, file_state, package_versions
+from csep_scores._core.parallel import batches
 from csep_scores._core.periods import Period
+from csep_scores._core.progress import progress_bar
 from csep_scores.engine.steps import EachWindow, Summaries
-from csep_scores.experiment._blocks import IN_BLOCK, Block, Wanted, block_of, split
+from csep_scores.experiment._blocks import JobBlock, Keys, blocks_of
 from csep_scores.experiment._fingerprints import fingerprint
 from csep_scores.experiment._pool import Pool
-from csep_scores.experiment._records import Record
-from csep_scores.experiment._tasks import Job, Portable, Task
+from csep_scores.experiment._store import Store
+from csep_scores.experiment._tasks import Job, Outcome, Portable, Request
 from csep_scores.experiment.models import Model
-from csep_scores.experiment.settings import Running
+from csep_scores.io.hdf5_days import StoredDay, day_digests
+
+# A killed run loses at most this many seconds of finished work, unless saving itself takes long.
+_SAVE_EVERY = 1.0
+# Small tasks cost more to hand out than to do, so several windows may go together.
+_MOST_WINDOWS_IN_A_TASK = 8
+# In the place of a block's name: a pooled test as it stood before its last block.
+_SO_FAR = "so far"
 
 
-class Slot(NamedTuple):
-    """Which task: a model's window, with the benchmark's too if one is named."""
+class Owner(NamedTuple):
+    """Whose forecasts a job reads: a model's, with the benchmark's too if one is named."""
 
     model: str
     benchmark: str | None
-    period: Period
 
-
-@dataclass
-class _Group:
-    """One model's windows that share a block, and the sum that each pass wants from it."""
-
-    block: Block
-    wanted: dict[EachWindow, Wanted]
-
-
-@dataclass
-class _Started:
-    """`future` is None if all is stored. `closes` is true for the last window of its group."""
-
-    slot: Slot
-    task: Task
-    stored: Record
-    future: Future[bytes | str] | None
-    group: _Group
-    closes: bool
-
-
-_Finished = tuple[_Started, Record | str]
+    def __str__(self) -> str:
+        return ascii(tuple(self))
 
 
 def _jobs(passes: Sequence[EachWindow]) -> dict[EachWindow, Job]:
     """Passes that would make the same summary share a job."""
     grids = {each.inputs.grid.key: each.inputs.grid for each in passes}
-    digests = {key: grid.digest for key, grid in grids.items()}
     alike = defaultdict(list)
     for each in passes:
-        identity = digest(fingerprint(each.summarise), digests[each.inputs.grid.key])
+        identity = digest(fingerprint(each.summarise), grids[each.inputs.grid.key].digest)
         alike[each.inputs.name, identity].append(each)
     jobs: dict[EachWindow, Job] = {}
     for (_, identity), group in alike.items():
         optional = [frozenset(each.optional if len(each.inputs) > 1 else ()) for each in group]
-        left_out = frozenset.intersection(*optional)
-        key = digest(identity, sorted(left_out))[:12]
-        first = group[0]
-        job = Job(key, Portable(first.summarise), first.inputs.grid, left_out, first.timeless)
-        jobs |= dict.fromkeys(group, job)
+        left_out, first = frozenset.intersection(*optional), group[0]
+        key = digest(identity, sorted(left_out))
+        jobs |= dict.fromkeys(
+            group, Job(key, Portable(first.summarise), first.inputs.grid, left_out)
+        )
     return jobs
+
+
+@dataclass(eq=False)
+class _Pass:
+    """One pass, as far as it has come. `blocks` has the windows that are still to be added."""
+
+    owner: Owner
+    job: Job
+    summaries: Summaries
+    blocks: dict[str, list[Period]]
+    # If set, the summaries are stored under it just before the last block is added.
+    key_so_far: str = ""
+
+
+class _Block:
+    """The work on one block of windows, for all models."""
+
+    def __init__(self, name: str, passes: list[_Pass], execution: "Execution") -> None:
+        self.name, self.passes, self._execution = name, passes, execution
+        self._keys: dict[_Pass, Keys] = {}
+        # By owner and job's key: the job, and its windows.
+        self._wanted: dict[tuple[Owner, str], tuple[Job, dict[Period, None]]] = {}
+        sums = defaultdict(set)
+        for each in passes:
+            periods, place = each.blocks[name], (each.owner, each.job.key)
+            self._keys[each] = Keys(map(execution.keys[each.owner].__getitem__, periods))
+            self._wanted.setdefault(place, (each.job, {}))[1].update(dict.fromkeys(periods))
+            sums[place].add(self._keys[each])
+        self._jobs = {
+            (owner, job): JobBlock(execution.store.get(str(owner), name, job), wanted)
+            for (owner, job), wanted in sums.items()
+        }
+
+    def requests(self) -> list[Request]:
+        """For what is not stored, in time order."""
+        missing, execution = defaultdict(list), self._execution
+        for (owner, _), (job, periods) in self._wanted.items():
+            stored, keys = self._jobs[owner, job.key], execution.keys[owner]
+            for period in periods:
+                if stored.lacks(period, keys[period]):
+                    missing[period, owner].append((job, stored.sums_without(keys[period])))
+                    if not stored.has(period, keys[period]):
+                        execution.computed.add((period, owner))
+
+        requests: dict[object, Request] = {}
+        for period, owner in sorted(missing, key=lambda slot: slot[0].limits):
+            jobs, sums = zip(*missing[period, owner], strict=True)
+            request = execution.request(owner, period, list(jobs))
+            # Windows with the same rates go together, if their maps go into the same sums.
+            rates = None if owner.benchmark else request.reader.shared_rates
+            group = owner, rates or period, tuple(job.key for job in jobs), sums
+            requests.setdefault(group, request).observed.update(request.observed)
+        return list(requests.values())
+
+    def add(self, request: Request, outcome: Outcome) -> None:
+        owner = Owner(request.reader.name, getattr(request.benchmark, "name", None))
+        if outcome.failure:
+            self._execution.failures |= {(p, owner): outcome.failure for p in outcome.periods}
+            return
+        keys = {period: self._execution.keys[owner][period] for period in outcome.periods}
+        for job, made in zip(request.jobs, outcome.summaries, strict=True):
+            self._jobs[owner, job.key].add(keys, made, outcome.notes)
+
+    def save(self) -> None:
+        changed = {place: each for place, each in self._jobs.items() if each.is_changed}
+        self._execution.store.put(
+            {
+                (str(owner), self.name, job): each.to_store()
+                for (owner, job), each in changed.items()
+            }
+        )
+
+    def hand_over(self) -> None:
+        """Add the summaries to those of the earlier blocks."""
+        for each in self.passes:
+            periods = each.blocks.pop(self.name)
+            if each.key_so_far and not each.blocks:
+                place = str(each.owner), _SO_FAR, each.job.key
+                self._execution.store.put({place: (each.key_so_far, each.summaries.state)})
+            stored = self._jobs[each.owner, each.job.key]
+            each.summaries.add_all(stored.summaries(periods, self._keys[each]))
+        notes = (self._jobs[place].notes(own) for place, (_, own) in self._wanted.items())
+        for note in {str(note): note for own in notes for note in own}.values():
+            warn_again(note)
 
 
 @dataclass
 class Execution:
-    """Runs what is not yet stored. `computed` and `reused` hold the tasks of either sort."""
+    """Runs what is not yet stored.
+
+    Attributes:
+        keys: Each window's: a digest of all that its summaries depend on, apart from their jobs.
+        computed: The windows for which some summary was not in the cache.
+        failures: The windows that failed in the latest call of `summarise`, and why.
+    """
 
     models: dict[str, Model]
     observed: ObservedCatalog
-    running: Running
     pool: Pool
-    computed: set[Slot] = field(default_factory=set)
-    reused: set[Slot] = field(default_factory=set)
-    # The latest task whose summaries may serve later windows too, by its likeness.
-    _quiet: dict[str, Future[bytes | str]] = field(default_factory=dict)
+    store: Store
+    keys: dict[Owner, dict[Period, str]] = field(default_factory=lambda: defaultdict(dict))
+    computed: set[tuple[Period, Owner]] = field(default_factory=set)
+    failures: dict[tuple[Period, Owner], str] = field(default_factory=dict)
+    _observed_digests: dict[Period, str] = field(default_factory=dict)
 
-    def summarise(
-        self, passes: Sequence[EachWindow]
-    ) -> tuple[dict[EachWindow, Summaries], dict[Slot, str]]:
-        """The summaries, which are complete only if there is no failure; and each failure."""
-        jobs, readers = _jobs(passes), defaultdict(list)
-        for each in passes:
-            model, benchmark = str(each.inputs.name), getattr(each.inputs.benchmarks, "name", None)
-            for period in each.inputs.periods:
-                readers[Slot(model, benchmark, period)].append(each)
-        order = {name: index for index, name in enumerate(self.models)}
-        slots = sorted(readers, key=lambda s: (order[s.model], s.benchmark or "", s.period.limits))
-        started = self._start_all(slots, readers, jobs)
-        summaries = {each: each.collector(each.inputs) for each in passes}
-        failures = {}
-        for done, record in self._with_progress(self._finished(started), len(slots)):
-            if isinstance(record, str):
-                failures[done.slot] = record
-            else:
-                for each in readers[done.slot]:
-                    summaries[each].add(record.summaries[jobs[each].key])
-                for note in record.notes:
-                    warn(note)
-            if done.closes:
-                done.group.block.save()
-                for each, wanted in done.group.wanted.items():
-                    if sums := done.group.block.total(wanted):
-                        summaries[each].add(sums)
-        return summaries, failures
+    @property
+    def reused(self) -> int:
+        """The number of forecasts whose summaries were all in the cache."""
+        own = (owner for owner in self.keys if owner.benchmark is None)
+        return sum((p, owner) not in self.computed for owner in own for p in self.keys[owner])
 
-    def _with_progress(self, records: Iterable[_Finished], total: int) -> Iterable[_Finished]:
-        if not self.running.verbose:
-            return records
-        return tqdm(records, total=total, unit=" windows", delay=1, leave=False)
+    def drop_failed(self) -> list[str]:
+        """Take the windows that failed from their models, and say why, model by model."""
+        # A request that reads two models may have failed through the benchmark's fault.
+        own = [(period, owner) for period, owner in self.failures if owner.benchmark is None]
+        order, causes = list(self.models), []
+        for period, owner in sorted(own or self.failures, key=lambda s: order.index(s[1].model)):
+            causes.append(f"{owner.model}: {self.failures[period, owner]}")
+            self.models[owner.model].drop(period)
+        return causes
 
-    def _path(self, slot: Slot, name: str, ending: str) -> Path:
-        if slot.benchmark is not None:
-            name += f"_against_{file_name(slot.benchmark)}"
-        return Path(self.running.out, "cache", file_name(slot.model), name + ending)
+    def _events(self, model: str, period: Period) -> Events:
+        events = self.observed.binned(self.models[model].grid)[0].events
+        return events.take(period.rows(events.origin_time))
 
-    def _record_path(self, slot: Slot) -> Path:
-        name = "_".join(text.replace(":", "-") or "open" for text in slot.period.texts)
-        return self._path(slot, name, ".record")
+    def request(self, owner: Owner, period: Period, jobs: list[Job]) -> Request:
+        benchmark = self.models[owner.benchmark].reader(period) if owner.benchmark else None
+        reader, events = self.models[owner.model].reader(period), self._events(owner.model, period)
+        return Request(reader, benchmark, {period: events}, self.observed.name, jobs)
 
-    def _stored(self, slot: Slot, task: Task) -> Record:
-        """What is stored and still valid, which may be nothing, under the task's key."""
-        record, stamp = Record.read(self._record_path(slot)), task.stamp()
-        if stamp and stamp == record.stamp:
-            return record
-        key = task.key()
-        return replace(record, stamp=stamp) if key == record.key else Record(key, {}, [], stamp)
+    def _find_keys(self, owner: Owner, periods: Sequence[Period]) -> None:
+        keys, digests = self.keys[owner], self._observed_digests
+        for period in (period for period in periods if period not in keys):
+            if period not in digests:
+                events = self._events(owner.model, period).content
+                digests[period] = digest(period, self.observed.name, package_versions(), *events)
+            forecasts = [self.models[name].reader(period).identity() for name in owner if name]
+            keys[period] = digest(digests[period], forecasts)[:16]
 
-    def _task(self, slot: Slot, jobs: Iterable[Job]) -> Task:
-        model, period = self.models[slot.model], slot.period
-        events = self.observed.binned(model.grid)[0].events
-        benchmark = None if slot.benchmark is None else self.models[slot.benchmark]
-        return Task(
-            reader=model.reader(period),
-            benchmark=None if benchmark is None else benchmark.reader(period),
-            period=period,
-            observed=events.take(period.rows(events.origin_time)),
-            catalog_name=self.observed.name,
-            jobs=list({job.key: job for job in jobs}.values()),
-            alone=self.running.workers is None and self.running.executor is None,
+    @contextmanager
+    def _remembered_archives(self) -> Iterator[None]:
+        """The key of an HDF5 archive's day takes reading, which an unchanged file is spared."""
+        sources = (next(iter(model.sources.values()), None) for model in self.models.values())
+        archives, sizes = {each.path for each in sources if isinstance(each, StoredDay)}, {}
+        known = {
+            (ascii(path), "days", digest(file_state(path))): day_digests(path) for path in archives
+        }
+        for place, digests in known.items():
+            stored = self.store.get(*place) or {}
+            digests.update(stored)
+            sizes[place] = len(stored)
+        yield
+        self.store.put({place: own for place, own in known.items() if len(own) > sizes[place]})
+
+    def _started(self, each: EachWindow, job: Job, block_of: dict[Period, str]) -> _Pass:
+        """A pooled test goes on from where it was stored, if its earlier windows are unchanged."""
+        periods, summaries = each.inputs.periods, each.collector(each.inputs)
+        blocks = {name: list(own) for name, own in groupby(periods, block_of.__getitem__)}
+        started = _Pass(_owner_of(each), job, summaries, blocks)
+        if summaries.state is None or len(blocks) == 1:
+            return started
+        stored_key, state = self.store.get(str(started.owner), _SO_FAR, job.key) or ("", None)
+        key, keys = fingerprint(each.collector), self.keys[started.owner]
+        for done, name in enumerate(list(blocks)[:-1], 1):
+            key = digest(key, [keys[period] for period in blocks[name]])
+            if key == stored_key:
+                summaries.state, started.blocks = state, dict(list(blocks.items())[done:])
+        started.key_so_far = "" if key == stored_key else key
+        return started
+
+    def _tasks(self, requests: list[Request]) -> list[list[Request]]:
+        """A window's requests go together if one is for a pair, so that no file is read twice."""
+        paired = {request.reader.period for request in requests if request.benchmark}
+        if not any(model.is_series for model in self.models.values()):
+            paired = set()  # all are in memory
+        groups = defaultdict(list)
+        for index, request in enumerate(requests):
+            period = request.reader.period
+            groups[period if period in paired else index].append(request)
+        listed = list(groups.values())
+        size = (
+            min(len(listed) // self.pool.ahead, _MOST_WINDOWS_IN_A_TASK) if self.pool.ahead else 1
         )
+        return [[*chain.from_iterable(listed[part])] for part in batches(len(listed), size)]
 
-    def _start_all(
-        self,
-        slots: list[Slot],
-        readers: Mapping[Slot, list[EachWindow]],
-        jobs: Mapping[EachWindow, Job],
-    ) -> Iterator[_Started]:
-        for (*_, name), together in groupby(slots, lambda s: (*s[:2], block_of(s.period))):
-            tasks = {
-                slot: self._task(slot, map(jobs.__getitem__, readers[slot])) for slot in together
-            }
-            stored = {slot: self._stored(slot, task) for slot, task in tasks.items()}
-            keys = defaultdict(list)
-            for slot, record in stored.items():
-                for reader in readers[slot]:
-                    keys[reader].append(record.key)
-            wanted = {each: (jobs[each].key, frozenset(own)) for each, own in keys.items()}
-            *_, last = tasks
-            group = _Group(Block(self._path(last, name, ".sums"), wanted.values()), wanted)
-            for slot, task in tasks.items():
-                future = self._submit(slot, task, stored[slot], group.block)
-                yield _Started(slot, task, stored[slot], future, group, slot == last)
+    def summarise(self, passes: Sequence[EachWindow]) -> dict[EachWindow, Summaries]:
+        """The summaries, which are complete only if there are no `failures`."""
+        self.failures, jobs = {}, _jobs(passes)
+        windows = {
+            (_owner_of(each), id(each.inputs.periods)): each.inputs.periods for each in passes
+        }
+        with self._remembered_archives():
+            for (owner, _), periods in windows.items():
+                self._find_keys(owner, periods)
+        block_of = blocks_of(set().union(*windows.values()))
+        started = {each: self._started(each, jobs[each], block_of) for each in passes}
+        names = list(dict.fromkeys(block_of.values()))
+        blocks = (_Block(n, [p for p in started.values() if n in p.blocks], self) for n in names)
+        place = {period: index for index, period in enumerate(block_of, 1)}
+        with progress_bar("evaluating", len(place), " windows") as bar:
+            self._work_through(blocks, lambda period: bar.update(max(place[period] - bar.n, 0)))
+        return {each: own.summaries for each, own in started.items()}
 
-    def _submit(
-        self, slot: Slot, task: Task, stored: Record, block: Block
-    ) -> Future[bytes | str] | None:
-        key, known = stored.key, stored.summaries
-        missing = [job for job in task.jobs if job.key not in known]
-        if missing:
-            self.computed.add(slot)
-        elif slot not in self.computed:
-            self.reused.add(slot)
-        missing += [
-            job
-            for job in task.jobs
-            if IN_BLOCK in known.get(job.key, ()) and block.lacks(job.key, key)
-        ]
-        if not missing:
-            return None
-        task = replace(task, jobs=missing)
-        likeness = task.likeness()
-        if likeness is None:
-            return self.pool.submit(task, key)
-        if likeness not in self._quiet:
-            self._quiet = {likeness: self.pool.submit(task, key)}
-        return self._quiet[likeness]
+    def _work_through(self, blocks: Iterator[_Block], reached: Callable[[Period], object]) -> None:
+        block, saved_at = None, time.monotonic()
+        try:
+            for block, task, future in self._in_flight(blocks):
+                if future is None:
+                    block.save()
+                    if not self.failures:
+                        block.hand_over()
+                    continue
+                for request, outcomes in zip(task, self.pool.outcomes(task, future), strict=True):
+                    for outcome in outcomes:
+                        block.add(request, outcome)
+                reached(task[-1].reader.period)
+                if (now := time.monotonic()) > saved_at + _SAVE_EVERY:
+                    block.save()
+                    saved_at = now + 10 * (time.monotonic() - now)
+        finally:
+            if block is not None:
+                block.save()
 
-    def _finish(self, started: _Started) -> Record | str:
-        stored = started.stored
-        if started.future is None:
-            return stored
-        outcome = self.pool.outcome(started.task, started.future)
-        if isinstance(outcome, str):
-            return outcome
-        fresh, known = Record.from_bytes(outcome), dict(stored.summaries)
-        for job, summary in fresh.summaries.items():
-            known[job], large = split(summary)
-            if large:
-                started.group.block.add(job, stored.key, large)
-        summaries = {job.key: known[job.key] for job in started.task.jobs}
-        notes = list(dict.fromkeys(stored.notes + fresh.notes))
-        record = replace(stored, summaries=summaries, notes=notes)
-        write_atomically(self._record_path(started.slot), record.to_bytes())
-        return record
+    def _in_flight(
+        self, blocks: Iterator[_Block]
+    ) -> Iterator[tuple[_Block, list[Request], Future | None]]:
+        """In order, with only a few submitted ahead. No future marks the end of a block."""
+        waiting: deque[tuple[_Block, list[Request], Future | None]] = deque()
+        for block in blocks:
+            for task in [*self._tasks(block.requests()), []]:
+                waiting.append((block, task, self.pool.submit(task) if task else None))
+                if len(waiting) > self.pool.ahead:
+                    yield waiting.popleft()
+        yield from waiting
 
-    def _finished(self, started: Iterable[_Started]) -> Iterator[_Finished]:
-        """In order, with only a few tasks in flight."""
-        waiting: deque[_Started] = deque()
-        for each in started:
-            waiting.append(each)
-            if len(waiting) > self.pool.ahead:
-                first = waiting.popleft()
-                yield first, self._finish(first)
-        for each in waiting:
-            yield each, self._finish(each)
+
+def _owner_of(each: EachWindow) -> Owner:
+    return Owner(str(each.inputs.name), getattr(each.inputs.benchmarks, "name", None))

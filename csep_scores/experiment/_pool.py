@@ -11,35 +11,46 @@ from dataclasses import dataclass
 
 from csep_scores._core.errors import InputError
 from csep_scores._core.memory import reuse_freed_memory
-from csep_scores.experiment._tasks import Task, run_task
+from csep_scores.experiment._tasks import Outcome, Request, run_task
 from csep_scores.experiment.settings import Running
 
 # How long a Dask cluster may be without workers, as while a queue starts or replaces them.
 _PATIENCE_SECONDS = 30.0
 _RESUME = "run again to resume"
 
+# For each request of a task.
+Outcomes = list[list[Outcome]]
 
-def _end_with_parent() -> None:
-    """Workers of a killed run would otherwise wait for tasks for ever."""
+
+def _start_worker() -> None:
+    """The workers of a killed run must not wait for tasks for ever."""
 
     def watch() -> None:
         multiprocessing.parent_process().join()  # type: ignore[union-attr]
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
+    reuse_freed_memory()
+
+
+def _start_method() -> str:
+    """The caller's, or the platform's. Asking in the usual way would fix it for the process."""
+    chosen = multiprocessing.get_start_method(allow_none=True)
+    return chosen or multiprocessing.get_all_start_methods()[0]
 
 
 class Pool:
     """Runs each task at once, in this process. `ahead` is how many may be in flight."""
 
     ahead = 0
+    max_threads: int | None = 1
 
-    def submit(self, task: Task, key: str) -> Future[bytes | str]:
-        done: Future[bytes | str] = Future()
-        done.set_result(run_task(task, key))
+    def submit(self, task: list[Request]) -> Future[Outcomes]:
+        done: Future[Outcomes] = Future()
+        done.set_result(run_task(task, self.max_threads))
         return done
 
-    def outcome(self, task: Task, future: Future[bytes | str]) -> bytes | str:
+    def outcomes(self, task: list[Request], future: Future[Outcomes]) -> Outcomes:
         return future.result()
 
 
@@ -50,7 +61,7 @@ class _ExecutorPool(Pool):
     _any_finished: bool = False
 
     def _broken(self) -> InputError:
-        if self._any_finished or multiprocessing.get_start_method() == "fork":
+        if self._any_finished or _start_method() == "fork":
             return InputError(f"a worker process died, perhaps out of memory; {_RESUME}")
         return InputError(
             "a worker process died before it finished any work. Workers import the main script "
@@ -58,19 +69,19 @@ class _ExecutorPool(Pool):
             "it does, memory may have run out"
         )
 
-    def submit(self, task: Task, key: str) -> Future[bytes | str]:
+    def submit(self, task: list[Request]) -> Future[Outcomes]:
         try:
-            return self.executor.submit(run_task, task, key)
+            return self.executor.submit(run_task, task, self.max_threads)
         except BrokenExecutor:
             raise self._broken() from None
 
-    def outcome(self, task: Task, future: Future[bytes | str]) -> bytes | str:
+    def outcomes(self, task: list[Request], future: Future[Outcomes]) -> Outcomes:
         try:
             outcome = future.result()
         except BrokenExecutor:
             raise self._broken() from None
         except Exception as error:
-            return f"{task.reader.source}: {error!r}"
+            return [[request.failed(repr(error))] for request in task]
         self._any_finished = True
         return outcome
 
@@ -92,14 +103,14 @@ class _DaskPool(Pool):
         except (OSError, RuntimeError, TypeError):
             raise gone from None
 
-    def submit(self, task: Task, key: str) -> Future[bytes | str]:
+    def submit(self, task: list[Request]) -> Future[Outcomes]:
         try:
-            return self._client.submit(run_task, task, key, pure=False)  # type: ignore[call-arg]
+            return self._client.submit(run_task, task, self.max_threads, pure=False)  # type: ignore[call-arg]
         except Exception:
             self._threads()
             raise
 
-    def outcome(self, task: Task, future: Future[bytes | str]) -> bytes | str:
+    def outcomes(self, task: list[Request], future: Future[Outcomes]) -> Outcomes:
         while True:
             try:
                 outcome = future.result(timeout=2)
@@ -114,7 +125,7 @@ class _DaskPool(Pool):
             except Exception as error:
                 # A cluster that still answers has given up on a task that kills its workers.
                 self._threads()
-                return f"{task.reader.source}: {error!r}"
+                return [[request.failed(repr(error))] for request in task]
 
     def _require_workers(self) -> None:
         if self._threads():
@@ -129,14 +140,16 @@ class _DaskPool(Pool):
 @contextmanager
 def pool_for(running: Running) -> Iterator[Pool]:
     processes = running.processes
-    reuse_freed_memory()  # forked workers inherit the effect
     if running.executor is not None:
         dask = hasattr(running.executor, "nthreads")
         yield _DaskPool(running.executor) if dask else _ExecutorPool(running.executor, 64)
     elif processes == 1:
-        yield Pool()
+        pool = Pool()
+        pool.max_threads = running.workers
+        yield pool
     else:
-        executor = ProcessPoolExecutor(processes, initializer=_end_with_parent)
+        context = multiprocessing.get_context(_start_method())
+        executor = ProcessPoolExecutor(processes, context, initializer=_start_worker)
         try:
             yield _ExecutorPool(executor, 4 * processes)
         finally:

@@ -15,7 +15,7 @@ from csep_scores._core.periods import Time
 from csep_scores._ensembles.ensemble import Weights
 from csep_scores.experiment.models import GivenModels
 from csep_scores.experiment.runner import run
-from csep_scores.experiment.settings import Duration, Settings
+from csep_scores.experiment.settings import Duration, ExperimentSettings
 from csep_scores.results import ExperimentResults
 
 
@@ -135,4 +135,4 @@ def run_experiment(
         ['toy', 'uniform']
     """
     keywords = {key: value for key, value in locals().items() if key not in ("models", "catalog")}
-    return run(models, catalog, Settings.from_options(keywords))
+    return run(models, catalog, ExperimentSettings.from_options(keywords))

@@ -15,7 +15,7 @@ from csep_scores._forecasts.series import ForecastSeries
 from csep_scores.experiment._expected_windows import expected_windows
 from csep_scores.experiment._sources import ObjectSource
 from csep_scores.experiment.models import Model, ModelNote
-from csep_scores.experiment.settings import Duration, Settings, Timing
+from csep_scores.experiment.settings import Duration, ExperimentSettings, Timing
 
 _MOST_LISTED_GAPS = 3
 
@@ -92,7 +92,9 @@ def _report_missing(model: Model, windows: list[Period], failures: list[str]) ->
         failures.append(f"{model.name}: no forecast for {listed} ({share}) in {model.origin}")
 
 
-def arrange_windows(models: list[Model], settings: Settings, failures: list[str]) -> list[Period]:
+def arrange_windows(
+    models: list[Model], settings: ExperimentSettings, failures: list[str]
+) -> list[Period]:
     """The experiment's windows. Models of one long forecast are cut to them."""
     timing, series = settings.timing, [model for model in models if model.is_series]
     if series:

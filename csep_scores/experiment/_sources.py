@@ -6,14 +6,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from csep_scores._core.errors import InputError
-from csep_scores._core.files import digest, file_state
+from csep_scores._core.files import digest
 from csep_scores._core.grid import Grid, check_same_bins
 from csep_scores._core.periods import Period
-from csep_scores._forecasts.protocol import Forecast, grid_of, type_of
+from csep_scores._forecasts.protocol import Forecast, equal_windows, grid_of, type_of
 from csep_scores._forecasts.series import ForecastSeries, Source
 from csep_scores.data.targets import Targets
 from csep_scores.experiment._rebinning import Rebinning
-from csep_scores.io._hdf5_days import StoredDay
 
 
 @dataclass(frozen=True)
@@ -21,11 +20,11 @@ class ObjectSource:
     """A forecast in memory, which is sent to the worker.
 
     Attributes:
-        leader: An earlier window with the very same rates, if it follows one.
+        first: Of consecutive windows with the very same rates, the first, which stands for all.
     """
 
     forecast: Forecast
-    leader: "ObjectSource | None" = None
+    first: "ObjectSource | None" = None
 
     def __str__(self) -> str:
         return f"the forecast for {Period.of(self.forecast)}"
@@ -36,12 +35,10 @@ class ObjectSource:
 
     @classmethod
     def each(cls, windows: Iterable[Forecast]) -> list["ObjectSource"]:
-        sources: list[ObjectSource] = []
-        for forecast in windows:
-            if sources and type_of(forecast).is_repeat(forecast, sources[-1].forecast):
-                sources.append(cls(forecast, sources[-1].leader or sources[-1]))
-            else:
-                sources.append(cls.of(forecast))
+        sources = []
+        for _, equal in equal_windows(windows):
+            first = cls.of(equal[0])
+            sources += [cls(forecast, first) for forecast in equal] if len(equal) > 1 else [first]
         return sources
 
     def load(self, name: str, period: Period) -> Forecast:
@@ -50,7 +47,7 @@ class ObjectSource:
         return forecast
 
     def identity(self) -> object:
-        return (self.leader or self)._identity
+        return (self.first or self)._identity
 
     @cached_property
     def _identity(self) -> object:
@@ -105,20 +102,12 @@ class Reader:
         return forecast
 
     @property
-    def repeats(self) -> bool:
-        """Whether it reads the same rates as the window before it, cut in the same way."""
-        follows = isinstance(self.source, ObjectSource) and self.source.leader is not None
-        return follows and self.targets.completeness is None
+    def shared_rates(self) -> int | None:
+        """Equal for windows that read the same rates and cut them alike; else None."""
+        if not isinstance(self.source, ObjectSource) or self.targets.completeness is not None:
+            return None
+        return id(self.source.first) if self.source.first else None
 
     def identity(self) -> object:
         """Changes whenever the forecast does. The grid enters through the jobs."""
-        return self._with(self.source.identity())
-
-    def stamp(self) -> object:
-        """For a day of an HDF5 archive, whose identity takes reading: changes with its file."""
-        if not isinstance(self.source, StoredDay):
-            return None
-        return self._with((self.source, file_state(self.source.path)))
-
-    def _with(self, source: object) -> object:
-        return self.name, source, self.rebinning is not None, self.targets
+        return self.name, self.source.identity(), self.rebinning is not None, self.targets

@@ -1,21 +1,24 @@
-"""One model in one window: the unit of work, of storage and of failure."""
+"""What a worker does: read some windows' forecasts, and make their summaries."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from itertools import groupby
+from typing import NamedTuple
 
 import cloudpickle
+import numpy as np
 
 from csep_scores._core.errors import InputError, InputWarning, collected_warnings
 from csep_scores._core.events import Events
-from csep_scores._core.files import digest, package_versions
-from csep_scores._core.grid import Grid
+from csep_scores._core.grid import Grid, stacked
 from csep_scores._core.parallel import threads
-from csep_scores._core.periods import Period
-from csep_scores._forecasts.protocol import Forecast, binned_forecast
+from csep_scores._core.periods import Period, span
+from csep_scores._forecasts.protocol import Forecast, binned_forecast, with_period
 from csep_scores.engine.inputs import WindowData
-from csep_scores.engine.steps import Summarise, Summary, summary_of
-from csep_scores.experiment._records import Record
+from csep_scores.engine.steps import Kept, Summarise, Summary, Summed, summary_of
 from csep_scores.experiment._sources import Reader
+from csep_scores.results import Result
 
 
 class Portable:
@@ -45,77 +48,122 @@ class Job:
     summarise: Portable
     grid: Grid
     left_out: frozenset[str]
-    timeless: bool
+
+
+class JobSummaries(NamedTuple):
+    by_window: list[Summary]
+    sums: dict[str, Summed]
+
+
+class Outcome(NamedTuple):
+    """For windows of a request: each job's summaries and any warnings, or why there are none."""
+
+    periods: list[Period]
+    summaries: list[JobSummaries]
+    notes: list[InputWarning]
+    failure: str = ""
 
 
 @dataclass(frozen=True)
-class Task:
-    """`benchmark` is there if the jobs need both forecasts at once. `alone` allows threads."""
+class Request:
+    """The jobs for one window of a model, or for several windows with the same rates.
+
+    Attributes:
+        reader: Of the first window.
+        benchmark: It is there if the jobs need both forecasts at once.
+        observed: The events of each window.
+    """
 
     reader: Reader
     benchmark: Reader | None
-    period: Period
-    observed: Events
+    observed: dict[Period, Events]
     catalog_name: str | None
     jobs: list[Job]
-    alone: bool
 
-    def key(self) -> str:
-        """A digest of all that the summaries depend on, apart from their jobs."""
-        benchmark = None if self.benchmark is None else self.benchmark.identity()
-        return self._digest((self.reader.identity(), benchmark))
+    def _windows(self, grid: Grid, forecast: Forecast, benchmark: Forecast) -> list[WindowData]:
+        binned = binned_forecast(forecast, grid)
+        other = None if benchmark is None else binned_forecast(benchmark, grid)
+        return [
+            WindowData(
+                binned,
+                grid.bin(events)[0],
+                period,
+                benchmark=other,
+                given=with_period(forecast, period) if self.reader.shared_rates else forecast,
+                catalog_name=self.catalog_name,
+                index=None,
+            )
+            for period, events in self.observed.items()
+        ]
 
-    def stamp(self) -> str:
-        """While this stays the same, so does the key. Empty if the key is no dearer to find."""
-        stamp = None if self.benchmark else self.reader.stamp()
-        return "" if stamp is None else self._digest(stamp)
+    def _summaries(self, job: Job, windows: list[WindowData]) -> JobSummaries:
+        summarise, made = job.summarise.function, JobSummaries([], {})
+        many = None
+        if hasattr(summarise, "at_once") and self.reader.shared_rates and not self.benchmark:
+            observed = [window.observed for window in windows]
+            sizes = np.array([*map(len, observed)])
+            many = summarise.at_once(windows[0].forecast, stacked(observed, 1), sizes)
+        if many is not None:
+            lists = {name: values for name, values in many.items() if isinstance(values, list)}
+            made.by_window.extend({k: v[i] for k, v in lists.items()} for i in range(len(windows)))
+            made.sums.update({k: v for k, v in many.items() if k not in {*lists, *job.left_out}})
+            return made
+        for window in windows:
+            kept: dict[str, Kept] = {}
+            for name, value in summary_of(window, summarise).items():
+                if name in job.left_out:
+                    continue
+                if isinstance(value, Summed):
+                    made.sums[name] = made.sums[name] + value if name in made.sums else value
+                else:
+                    kept[name] = _of_our_class(value) if isinstance(value, Result) else value
+            made.by_window.append(kept)
+        return made
 
-    def _digest(self, forecasts: object) -> str:
-        observed = self.catalog_name, digest(*self.observed.content)
-        return digest(self.period, forecasts, observed, package_versions())[:16]
+    def outcomes(self, read: Callable[[Reader], Forecast]) -> list[Outcome]:
+        """One bad window must not end the others."""
+        try:
+            with collected_warnings() as caught:
+                pair = read(self.reader), self.benchmark and read(self.benchmark)
+                grids = {job.grid.key: job.grid for job in self.jobs}
+                windows = {key: self._windows(grid, *pair) for key, grid in grids.items()}
+                summaries = [self._summaries(job, windows[job.grid.key]) for job in self.jobs]
+        except Exception as error:
+            if len(self.observed) == 1:
+                return [self.failed(cause_of(error))]
+            alone = (replace(self, observed={p: events}) for p, events in self.observed.items())
+            return [outcome for request in alone for outcome in request.outcomes(read)]
+        notes = {str(note): note for note in caught if type(note) is InputWarning}
+        return [Outcome(list(self.observed), summaries, list(notes.values()))]
 
-    def likeness(self) -> str | None:
-        """Equal for windows of a split forecast that have no event, and so the same summaries."""
-        is_quiet = self.reader.repeats and self.benchmark is None and not len(self.observed)
-        if is_quiet and all(job.timeless for job in self.jobs):
-            return digest(self.reader.identity(), [job.key for job in self.jobs])
-        return None
+    def failed(self, cause: str) -> Outcome:
+        periods, source = list(self.observed), str(self.reader.source)
+        if self.reader.shared_rates:
+            source = f"the forecast for {span(periods)}"
+        return Outcome(periods, [], [], cause if source in cause else f"{source}: {cause}")
 
-    def _window(self, grid: Grid, forecast: Forecast, benchmark: Forecast | None) -> WindowData:
-        return WindowData(
-            binned_forecast(forecast, grid),
-            grid.bin(self.observed)[0],
-            self.period,
-            benchmark=None if benchmark is None else binned_forecast(benchmark, grid),
-            given=forecast,
-            catalog_name=self.catalog_name,
-            index=None,
-        )
 
-    def record(self, key: str) -> Record:
-        summaries: dict[str, Summary] = {}
-        with collected_warnings() as caught:
-            forecast = self.reader.read()
-            benchmark = None if self.benchmark is None else self.benchmark.read()
-            windows: dict[object, WindowData] = {}
-            for job in self.jobs:
-                if job.grid.key not in windows:
-                    windows[job.grid.key] = self._window(job.grid, forecast, benchmark)
-                summary = summary_of(windows[job.grid.key], job.summarise.function)
-                summaries[job.key] = {k: v for k, v in summary.items() if k not in job.left_out}
-        notes = [str(warning) for warning in caught if type(warning) is InputWarning]
-        return Record(key, summaries, list(dict.fromkeys(notes)))
+def _of_our_class(result: Result) -> Result:
+    """A plug-in's own class may be unknown to the process that gets the result."""
+    is_ours = type(result).__module__.startswith("csep_scores.")
+    return result if is_ours else Result.from_dict(result.to_dict())
 
 
 def cause_of(error: Exception) -> str:
     return str(error) if isinstance(error, InputError | OSError) else repr(error)
 
 
-def run_task(task: Task, key: str) -> bytes | str:
-    """The record, or why there is none. One bad file must not end the other windows."""
-    try:
-        with threads(None if task.alone else 1):
-            return task.record(key).to_bytes()
-    except Exception as error:
-        cause, source = cause_of(error), str(task.reader.source)
-        return cause if source in cause else f"{source}: {cause}"
+def run_task(requests: list[Request], max_threads: int | None) -> list[list[Outcome]]:
+    """Consecutive requests for one window, such as a model's and a pair's, share their reading."""
+    outcomes = []
+    with threads(max_threads):
+        for _, together in groupby(requests, lambda request: request.reader.period):
+            forecasts: dict[str, Forecast] = {}
+
+            def read(reader: Reader, known: dict[str, Forecast] = forecasts) -> Forecast:
+                if reader.name not in known:
+                    known[reader.name] = reader.read()
+                return known[reader.name]
+
+            outcomes += [request.outcomes(read) for request in together]
+    return outcomes

@@ -47,22 +47,24 @@ def _test_window(
 class _Pooling(Summaries):
     """Each window's simulations go into the pooled test at once, and are not held."""
 
+    state: tuple[PooledTest, list[Figures]]
+
     def __init__(self, inputs: Inputs, seed: int) -> None:
         super().__init__(inputs)
-        self.pooled = PooledTest(seed)
-        self.by_window: list[Figures] = []
+        self.state = PooledTest(seed), []
 
     def add(self, summary: Summary) -> None:
-        result = summary["result"]
+        result, (pooled, by_window) = summary["result"], self.state
         assert isinstance(result, ConsistencyResult)
-        self.pooled.add(result)
-        self.by_window.append(figures_of(result))
+        pooled.add(result)
+        by_window.append(figures_of(result))
 
 
 def _conclude(summaries: Summaries) -> Tested:
     excluded = summaries.description()["n_excluded"]
     if isinstance(summaries, _Pooling):
-        return Tested(replace(summaries.pooled.result(), n_excluded=excluded), summaries.by_window)
+        pooled, by_window = summaries.state
+        return Tested(replace(pooled.result(), n_excluded=excluded), by_window)
     return Tested(replace(summaries.listed("result")[0], n_excluded=excluded), [])
 
 

@@ -18,7 +18,7 @@ from csep_scores._forecasts.series import Forecasts, ForecastSeries, Source
 from csep_scores.data.targets import Targets
 from csep_scores.experiment._rebinning import Rebinning
 from csep_scores.experiment._sources import ObjectSource, Reader, SeriesSource
-from csep_scores.experiment.settings import Settings
+from csep_scores.experiment.settings import ExperimentSettings
 from csep_scores.io.stored import StoredFile, is_archive, stored_windows
 
 _IN_PYTHON = "given in Python"
@@ -128,14 +128,16 @@ def by_name(models: GivenModels) -> dict[str, GivenModel]:
     return dict(pairs)
 
 
-def _stored(source: Source, settings: Settings) -> Source:
+def _stored(source: Source, settings: ExperimentSettings) -> Source:
     """The options that a sequence was opened with come before the experiment's."""
     if not isinstance(source, StoredFile):
         return source
     return replace(source, options=settings.reading.options() | source.options)
 
 
-def _from_objects(name: str, forecasts: Forecasts, settings: Settings, targets: Targets) -> Model:
+def _from_objects(
+    name: str, forecasts: Forecasts, settings: ExperimentSettings, targets: Targets
+) -> Model:
     series = ForecastSeries.of(forecasts)
     periods, many = series.periods, len(series) > 1
     if many and (len(set(periods)) < len(periods) or not all(p.length for p in periods)):
@@ -151,7 +153,7 @@ def _from_objects(name: str, forecasts: Forecasts, settings: Settings, targets: 
     return Model(name, _IN_PYTHON, sources, targets, is_series=many, made_once=made_once)
 
 
-def _from_path(name: str, given: StrPath, settings: Settings, targets: Targets) -> Model:
+def _from_path(name: str, given: StrPath, settings: ExperimentSettings, targets: Targets) -> Model:
     path, options, pattern = Path(given), settings.reading.options(), settings.reading.pattern
     if not path.exists():
         raise InputError(f"{given}: no such file or folder")
@@ -186,9 +188,13 @@ def _sample(model: Model, given: Period, failures: list[str]) -> Forecast | None
     return None
 
 
-def _require_room(models: list[Model], settings: Settings) -> None:
+def _require_room(models: list[Model], settings: ExperimentSettings) -> None:
     """An experiment holds a forecast of every model, and half as much again for its results."""
-    sizes = [type_of(model.sample).size_in_bytes(model.sample) for model in models]
+    sizes = [
+        type_of(model.sample).size_in_bytes(model.sample)
+        for model in models
+        if model.sample is not None
+    ]
     timing, workers = settings.timing, settings.running.processes
     is_scaled = timing.window is not None or timing.forecast_period is not None
     size, remedy = (2.5 if is_scaled else 1.5) * sum(sizes), "take fewer models at a time"
@@ -200,7 +206,7 @@ def _require_room(models: list[Model], settings: Settings) -> None:
     require_memory(size, what, f"{remedy}, or use coarser cells")
 
 
-def _lend_region(models: list[Model], settings: Settings, failures: list[str]) -> None:
+def _lend_region(models: list[Model], settings: ExperimentSettings, failures: list[str]) -> None:
     """A catalog forecast's file states no region, so it takes that of a gridded model."""
     options = settings.reading.options()
     donor = next((model for model in models if OWN_CATALOGS not in model.states), None)
@@ -222,7 +228,7 @@ def _lend_region(models: list[Model], settings: Settings, failures: list[str]) -
             model.sample = _sample(model, settings.timing.period, failures)
 
 
-def _note_idle_options(models: list[Model], settings: Settings) -> None:
+def _note_idle_options(models: list[Model], settings: ExperimentSettings) -> None:
     reading = settings.reading
     simulated = [model for model in models if OWN_CATALOGS in model.states]
     in_files = [m for m in simulated if isinstance(next(iter(m.sources.values())), StoredFile)]
@@ -241,7 +247,10 @@ def _note_idle_options(models: list[Model], settings: Settings) -> None:
 
 
 def open_models(
-    given: dict[str, GivenModel], settings: Settings, targets: Targets, failures: list[str]
+    given: dict[str, GivenModel],
+    settings: ExperimentSettings,
+    targets: Targets,
+    failures: list[str],
 ) -> list[Model]:
     """The models of which something can be read, each with its sources and its sample."""
     models = [

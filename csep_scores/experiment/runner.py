@@ -28,6 +28,7 @@ from csep_scores.experiment._execution import Execution
 from csep_scores.experiment._plan import Plan
 from csep_scores.experiment._pool import pool_for
 from csep_scores.experiment._schedule import arrange_windows
+from csep_scores.experiment._store import opened_store
 from csep_scores.experiment.models import (
     GivenModel,
     GivenModels,
@@ -37,7 +38,7 @@ from csep_scores.experiment.models import (
     open_models,
 )
 from csep_scores.experiment.output import write_results
-from csep_scores.experiment.settings import Settings, Suite
+from csep_scores.experiment.settings import ExperimentSettings, Suite
 from csep_scores.report import write_report
 from csep_scores.results import ExperimentResults
 
@@ -69,7 +70,10 @@ def _with_benchmark(suite: Suite, names: list[str], models: list[Model]) -> Suit
 
 
 def _arranged(
-    named: dict[str, GivenModel], catalog: ObservedCatalog, settings: Settings, failures: list[str]
+    named: dict[str, GivenModel],
+    catalog: ObservedCatalog,
+    settings: ExperimentSettings,
+    failures: list[str],
 ) -> tuple[list[Model], list[Period], ObservedCatalog]:
     """The models on the same bins, the windows, and the catalog cut as the models are."""
     targets = settings.targets.of(catalog)
@@ -90,14 +94,10 @@ def _summarise(
     plan = Plan(models, execution.observed, suite)
     plan.check_options()
     while True:
-        summaries, failed = execution.summarise(plan.passes())
-        if not failed:
+        summaries = execution.summarise(plan.passes())
+        if not execution.failures:
             return plan, summaries
-        # A task that reads two models may have failed through the benchmark's fault.
-        own_faults = {slot: cause for slot, cause in failed.items() if slot.benchmark is None}
-        for slot, cause in (own_faults or failed).items():
-            failures.append(f"{slot.model}: {cause}")
-            execution.models[slot.model].drop(slot.period)
+        failures += execution.drop_failed()
         if not any(model.sources for model in models):
             raise InputError(f"no window could be evaluated; the first cause: {failures[0]}")
         plan = Plan(models, execution.observed, suite)
@@ -119,7 +119,7 @@ def _note_coverage(plan: Plan, observed: ObservedCatalog, windows: list[Period])
         warn(exclusion_message(events.counted, events.excluded))
 
 
-def _described(settings: Settings, plan: Plan, windows: list[Period]) -> dict[str, Any]:
+def _described(settings: ExperimentSettings, plan: Plan, windows: list[Period]) -> dict[str, Any]:
     """The settings as the results and the report list them."""
     suite, grid = settings.suite, plan.grid
     return {
@@ -140,7 +140,7 @@ def _described(settings: Settings, plan: Plan, windows: list[Period]) -> dict[st
 
 
 def evaluated(
-    given: GivenModels, catalog: Catalog | StrPath, settings: Settings, *, drawn: bool
+    given: GivenModels, catalog: Catalog | StrPath, settings: ExperimentSettings, *, drawn: bool
 ) -> ExperimentResults:
     """The results, not yet written; with the usual maps and diagrams if they are to be `drawn`."""
     running, failures = settings.running, list[str]()
@@ -148,6 +148,7 @@ def evaluated(
         collected_warnings() as caught,
         showing_progress(running.verbose),
         pool_for(running) as pool,
+        opened_store(running.out) as store,
     ):
         source = str(catalog) if isinstance(catalog, str | os.PathLike) else None
         named = by_name(given)
@@ -160,7 +161,7 @@ def evaluated(
             suite.earlier_catalog = settings.targets.of(earlier).observed(earlier, models[0].grid)
         settings = replace(settings, suite=suite)
 
-        execution = Execution({model.name: model for model in models}, observed, running, pool)
+        execution = Execution({model.name: model for model in models}, observed, pool, store)
         weights = add_ensemble(members, execution, suite.marginal, failures) if members else None
         models = list(execution.models.values())
         plan, summaries = _summarise(models, settings.suite, execution, failures)
@@ -175,11 +176,13 @@ def evaluated(
             results.diagnostics.setdefault(ENSEMBLE, {})["weights"] = weights
             results.diagrams.append(weights)
         results.notes = _notes(caught)
-        results.reused = sum(slot.benchmark is None for slot in execution.reused)
+        results.reused = execution.reused
     return results
 
 
-def run(given: GivenModels, catalog: Catalog | StrPath, settings: Settings) -> ExperimentResults:
+def run(
+    given: GivenModels, catalog: Catalog | StrPath, settings: ExperimentSettings
+) -> ExperimentResults:
     out, report = Path(settings.running.out), settings.running.report
     results = evaluated(given, catalog, settings, drawn=report)
     with showing_progress(settings.running.verbose):

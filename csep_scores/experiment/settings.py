@@ -144,7 +144,7 @@ class Running:
 
 
 @dataclass(frozen=True)
-class Settings:
+class ExperimentSettings:
     timing: Timing
     reading: Reading
     targets: Targeting
@@ -153,7 +153,7 @@ class Settings:
     running: Running
 
     @classmethod
-    def from_options(cls, options: Mapping[str, Any]) -> "Settings":
+    def from_options(cls, options: Mapping[str, Any]) -> "ExperimentSettings":
         """From the keywords of `run_experiment`, each of which goes to the group that has it."""
         left = dict(options)
 

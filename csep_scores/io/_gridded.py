@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from csep_scores._catalogs.event_table import check_coordinates
-from csep_scores._core.checks import are_rates
-from csep_scores._core.errors import InputError, Where, refuse, warn
+from csep_scores._core.checks import are_rates, refuse
+from csep_scores._core.errors import InputError, Where, warn
 from csep_scores._core.regions import (
     QUADKEY,
     Region,

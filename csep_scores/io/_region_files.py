@@ -12,7 +12,8 @@ from csep.core.regions import CartesianGrid2D, QuadtreeGrid2D
 from numpy.typing import ArrayLike
 
 from csep_scores._catalogs.event_table import check_coordinates
-from csep_scores._core.errors import InputError, check_choice, refuse, warn
+from csep_scores._core.checks import refuse
+from csep_scores._core.errors import InputError, check_choice, warn
 from csep_scores._core.lattice import Lattice
 from csep_scores._core.regions import (
     MAX_CELLS,

@@ -17,10 +17,10 @@ from csep_scores._forecasts.protocol import Forecast
 from csep_scores._forecasts.series import Source
 from csep_scores._tables.source import MAX_BYTES
 from csep_scores.io._forecasts import load_forecast
-from csep_scores.io._hdf5_days import StoredDay as StoredDay
-from csep_scores.io._hdf5_days import dataset_names, is_hdf5
 from csep_scores.io._region_files import load_region
 from csep_scores.io._window_names import NamePattern, floatcsep_window, next_day_window
+from csep_scores.io.hdf5_days import StoredDay as StoredDay
+from csep_scores.io.hdf5_days import dataset_names, is_hdf5
 
 _MOST_NAMED = 5
 

@@ -270,7 +270,5 @@ def binwise_score(
             **summaries.description(),
         )
 
-    each_window = EachWindow(
-        inputs, summarise, optional=("per_cell",), timeless=True, at_once=summarise.at_once
-    )
+    each_window = EachWindow(inputs, summarise, optional=("per_cell",))
     return Steps(conclude, each_window)

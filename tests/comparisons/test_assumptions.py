@@ -86,7 +86,7 @@ def test_the_clustered_catalogs_of_power_have_the_forecast_total(monkeypatch):
         counts.append(observed.event_count)
         return cs.poisson_evaluations.number_test(forecasts, observed)
 
-    monkeypatch.setattr(cs.engine.catalogue, "_entries", dict(cs.engine.catalogue._entries))
+    monkeypatch.setattr(cs.engine.registry, "_entries", dict(cs.engine.registry._entries))
     cs.register(kind="consistency", windows=True)(spy)
     mild = cs.ETAS(branching_ratio=0.5, productivity_exponent=1.0)
     cs.power(TRUTH, TRUTH, test="spy", windows=2, clustering=mild, num_experiments=200, seed=0)

@@ -1,5 +1,7 @@
 """One verdict from many windows."""
 
+import pickle
+import zlib
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +15,6 @@ from csep_scores import poisson_evaluations as poisson
 from csep_scores.consistency._held_out import condensed
 from csep_scores.consistency.combining import PooledTest
 from csep_scores.consistency.window_sums import abridged
-from csep_scores.experiment._records import Record
 
 from support import catalog, gridded, lattice, simulated
 
@@ -110,13 +111,12 @@ def test_a_quiet_days_tests_are_stored_small_and_combine_alike():
     names += ["binary_spatial", "binary_conditional_likelihood"]
     results = [cs.evaluate(f"{n}_test", forecast, EVENTS, num_simulations=10_000) for n in names]
     results.append(poisson.number_test(forecast, EVENTS))
-    summaries = {result.name: {"result": abridged(result)} for result in results}
-    stored = Record("", summaries, []).to_bytes()
-    assert len(stored) < 10_000
-    for result, summary in zip(results, Record.from_bytes(stored).summaries.values(), strict=True):
+    stored = pickle.dumps([*map(abridged, results)])
+    assert len(zlib.compress(stored)) < 10_000
+    for result, kept in zip(results, pickle.loads(stored), strict=True):
         pooled = PooledTest(0)
         for _ in range(3):
-            pooled.add(summary["result"])
+            pooled.add(kept)
         assert repr(pooled.result()) == repr(cs.combine_tests([result] * 3, seed=0))
 
 

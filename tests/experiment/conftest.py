@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 
+from csep_scores.experiment._tasks import Request
+
 from support import SQUARE, day, write_catalogs, write_dat
 
 
@@ -40,3 +42,16 @@ def archive(tmp_path):
         tmp_path / "observed.csv", [[e for index in range(5) for e in events([4, 1, 1, 1], index)]]
     )
     return tmp_path
+
+
+@pytest.fixture
+def read(monkeypatch):
+    """The windows that tasks have read."""
+    periods, outcomes = [], Request.outcomes
+
+    def counted(request, read):
+        periods.append(request.reader.period)
+        return outcomes(request, read)
+
+    monkeypatch.setattr(Request, "outcomes", counted)
+    return periods

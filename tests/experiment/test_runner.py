@@ -1,10 +1,12 @@
 import multiprocessing
 import os
 import signal
+import sqlite3
 import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, suppress
 
 import numpy as np
 import pandas as pd
@@ -91,8 +93,12 @@ def test_only_what_changed_is_computed_again(archive):
     assert run(archive).reused == 14
     with (archive / "observed.csv").open("a") as file:
         file.write("0.5,0.5,5.5,2020-01-02T10:00:00.000000,10,0,\n")
-    next((archive / "out/cache/flat").iterdir()).write_bytes(b"PK torn")
-    assert run(archive).reused in (11, 12)
+    assert run(archive).reused == 12
+    in_cache(
+        archive / "out",
+        "UPDATE summaries SET value = substr(value, 1, 40) WHERE model LIKE '%flat%'",
+    )
+    assert run(archive).reused == 10
     run(archive, "fresh")
     assert outputs(archive / "out") == outputs(archive / "fresh")
     for option in (
@@ -206,17 +212,25 @@ def command(archive, out, *extra):
     ]
 
 
-def wait_for_records(process, folder, count):
-    while len(list(folder.rglob("*.record"))) < count:
+def in_cache(folder, query):
+    with closing(sqlite3.connect(folder / "cache/summaries.sqlite")) as database, database:
+        return database.execute(query).fetchall()
+
+
+def wait_until_some_are_stored(process, folder):
+    while True:
         assert process.poll() is None
-        time.sleep(0.005)
+        with suppress(sqlite3.OperationalError):
+            if in_cache(folder, "SELECT 1 FROM summaries"):
+                return
+        time.sleep(0.01)
 
 
 def test_a_killed_run_resumes(archive):
     with subprocess.Popen(command(archive, "out"), stdout=subprocess.DEVNULL) as process:
-        wait_for_records(process, archive / "out", 2)
+        wait_until_some_are_stored(process, archive / "out")
         process.kill()
-    assert 2 <= run(archive, **SLOW).reused < 15
+    assert 0 < run(archive, **SLOW).reused < 15
     run(archive, "fresh", **SLOW)
     assert outputs(archive / "out") == outputs(archive / "fresh")
 
@@ -234,9 +248,9 @@ def test_dask_gives_the_same_results_although_a_worker_is_killed(archive):
             command(archive, "dask", "--scheduler", cluster.scheduler_address),
             stdout=subprocess.DEVNULL,
         ) as process:
-            wait_for_records(process, archive / "dask", 1)
+            wait_until_some_are_stored(process, archive / "dask")
             os.kill(victim, signal.SIGKILL)
-            assert len(list((archive / "dask").rglob("*.record"))) < 15
+            assert not (archive / "dask/results.csv").exists()
         assert process.returncode == 0
         run(archive, "client", executor=client, **SLOW)
     run(archive, "serial", **SLOW)
@@ -330,3 +344,16 @@ def test_an_infinite_score_is_explained_and_a_forecast_of_nothing_gets_a_report(
     assert note.startswith("the poisson_score of none is infinite")
     assert "latitude 1 to 2" in note
     assert note in (tmp_path / "report.html").read_text()
+
+
+def test_a_run_leaves_the_process_as_it_found_it(tmp_path):
+    script = (
+        "import multiprocessing, sys, threading, csep_scores as cs\n"
+        "toy = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()\n"
+        "for workers in None, 2:\n"
+        "    cs.experiment.run_experiment(*toy, out=f'{sys.argv[1]}/{workers}', report=False,\n"
+        "        num_simulations=99, verbose=True, workers=workers)\n"
+        "assert threading.active_count() == 1\n"
+        "multiprocessing.set_start_method('spawn')"
+    )
+    subprocess.run([sys.executable, "-c", script, tmp_path], check=True)

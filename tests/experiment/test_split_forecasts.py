@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import csep_scores as cs
-from csep_scores.experiment import _tasks, run_experiment
+from csep_scores.experiment import run_experiment
 
 from support import catalog, gridded
 
@@ -23,20 +23,7 @@ def with_own_rates(days):
     return days
 
 
-@pytest.fixture
-def read(monkeypatch):
-    """The windows that tasks have read."""
-    periods, record = [], _tasks.Task.record
-
-    def counted(task, key):
-        periods.append(task.period)
-        return record(task, key)
-
-    monkeypatch.setattr(_tasks.Task, "record", counted)
-    return periods
-
-
-def test_the_days_with_no_event_are_summarised_once(tmp_path, read):
+def test_days_with_the_same_rates_are_summarised_together(tmp_path, read):
     def run(out, change):
         read.clear()
         models = {name: change(split(name)) for name in RATES}
@@ -45,8 +32,8 @@ def test_the_days_with_no_event_are_summarised_once(tmp_path, read):
     apart = run("apart", with_own_rates)
     assert len(read) == 2 * (30 + 1)
     shared = run("shared", list)
-    # For each model: the whole period, the first day, a quiet day, and the days with events.
-    assert len(read) == 2 * (1 + 1 + 1 + 2)
+    # For each model: the whole period, and the days of each block of the cache.
+    assert len(read) <= 2 * (1 + 2)
     pd.testing.assert_frame_equal(shared.table, apart.table, rtol=1e-12)
     for name in RATES:
         assert shared.maps[name][0].expected == pytest.approx(RATES[name])
@@ -55,7 +42,7 @@ def test_the_days_with_no_event_are_summarised_once(tmp_path, read):
 
 
 def test_a_score_that_may_look_at_the_time_gets_every_day(tmp_path, monkeypatch):
-    monkeypatch.setattr(cs.engine.catalogue, "_entries", dict(cs.engine.catalogue._entries))
+    monkeypatch.setattr(cs.engine.registry, "_entries", dict(cs.engine.registry._entries))
 
     @cs.register(kind="score")
     def day_of_month(forecast, observed_catalog):

@@ -59,9 +59,9 @@ def cluster():
 
 
 def run(out, **options):
-    forecast = gridded([10] * 4, days=(0, 40))
-    options |= {"window": "1D", "tests": [], "report": False}
-    # Days with no event would share one task.
+    # Days with the same rates would share one task.
+    forecast = {"m": [gridded([day + 1] * 4, days=(day, day + 1)) for day in range(40)]}
+    options |= {"tests": [], "report": False}
     events = catalog([(0.5, 0.5, 5.5, day + 0.5) for day in range(40)])
     return run_experiment(forecast, events, out=out, **options)
 
@@ -79,13 +79,13 @@ def test_a_cluster_that_closes_is_named_and_the_run_resumes(cluster, tmp_path, m
     cluster[0].scale(1)
     submit, submitted = _pool._DaskPool.submit, []
 
-    def close_midway(pool, task, key):
-        submitted.append(key)
-        if len(submitted) == 25:
+    def close_midway(pool, task):
+        submitted.append(task)
+        if len(submitted) == 19:
             closing = threading.Thread(target=cluster[which].close)
             closing.start()
             closing.join()
-        return submit(pool, task, key)
+        return submit(pool, task)
 
     monkeypatch.setattr(_pool._DaskPool, "submit", close_midway)
     with pytest.raises(cs.InputError, match=r"has closed.*run again"):

@@ -9,7 +9,7 @@ import pytest
 import csep_scores as cs
 from csep_scores.cli import main
 from csep_scores.experiment import run_experiment
-from csep_scores.io import _hdf5_days
+from csep_scores.io import hdf5_days as _hdf5_days
 
 from support import catalog, day, lattice, write_catalogs
 

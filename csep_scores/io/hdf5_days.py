@@ -1,11 +1,11 @@
 """HDF5 files with one dataset per day, each with the ten columns of a .dat file."""
 
 import copy
-import hashlib
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,6 +13,7 @@ import numpy as np
 from csep.core.forecasts import GriddedForecast
 
 from csep_scores._core.errors import InputError
+from csep_scores._core.files import digest, file_state
 from csep_scores._core.parallel import batches
 from csep_scores._core.periods import Period
 from csep_scores._core.regions import Region
@@ -135,6 +136,16 @@ def _rates_in(dataset: "h5py.Dataset", layout: _Layout) -> np.ndarray | None:
     return np.concatenate(parts)
 
 
+@lru_cache(256)
+def _digests(path: Path, state: object) -> dict[str, str]:
+    return {}
+
+
+def day_digests(path: Path) -> dict[str, str]:
+    """Those that are known of the file as it is now, by dataset. A caller may add to them."""
+    return _digests(path, file_state(path))
+
+
 @dataclass(frozen=True)
 class StoredDay:
     """One dataset of an HDF5 file."""
@@ -163,15 +174,16 @@ class StoredDay:
 
     def identity(self) -> object:
         """Of this dataset's bytes alone, so that adding a day to the file changes no other."""
+        known = day_digests(self.path)
         try:
-            with _opened(self.path, str(self)) as file:
-                dataset = self._table(file)
-                hashed = hashlib.sha256(repr(_storage(dataset)).encode())
-                for part in _packed_chunks(dataset) if dataset.chunks else [dataset[()].tobytes()]:
-                    hashed.update(part if isinstance(part, bytes) else repr(part).encode())
+            if self.dataset not in known:
+                with _opened(self.path, str(self)) as file:
+                    dataset = self._table(file)
+                    parts = _packed_chunks(dataset) if dataset.chunks else [dataset[()]]
+                    known[self.dataset] = digest(_storage(dataset), *parts)
         except InputError as error:
             return str(error)  # `load` reports it
-        return hashed.hexdigest(), self.swap_latlon
+        return known[self.dataset], self.swap_latlon
 
     def load(self, name: str, period: Period) -> GriddedForecast:
         with _opened(self.path, str(self)) as file:
