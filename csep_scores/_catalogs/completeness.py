@@ -12,6 +12,7 @@ from csep_scores._core.errors import InputError
 from csep_scores._core.events import Events
 from csep_scores._core.files import StrPath
 from csep_scores._core.periods import DAY, Period, to_epoch
+from csep_scores._core.wording import keyword
 
 GivenCompleteness: TypeAlias = StrPath | pd.DataFrame | None
 
@@ -112,10 +113,12 @@ def completeness_of(
     if isinstance(given, str) and given.lower() == "helmstetter":
         least = 5.0 if mainshock_magnitude is None else mainshock_magnitude
         if not np.isfinite(least):
-            raise InputError(f"mainshock_magnitude= must be a magnitude, not {least}")
+            raise InputError(f"{keyword('mainshock_magnitude')} must be a magnitude, not {least}")
         return Completeness.after(events, least)
     if mainshock_magnitude is not None:
-        raise InputError("mainshock_magnitude= needs completeness='helmstetter'")
+        raise InputError(
+            f"{keyword('mainshock_magnitude')} needs {keyword('completeness', 'helmstetter')}"
+        )
     if given is None:
         return None
     if isinstance(given, pd.DataFrame):
@@ -125,8 +128,9 @@ def completeness_of(
         return _from_table(table, "the completeness table", places)
     if not isinstance(given, str | os.PathLike) or not os.path.isfile(given):
         raise InputError(
-            f"completeness= takes 'helmstetter', or a table of times and magnitudes; {given} is "
-            "no such table or file. One magnitude for all times is min_magnitude="
+            f"{keyword('completeness')} takes 'helmstetter', or a table of times and magnitudes; "
+            f"{given} is no such table or file. One magnitude for all times is "
+            f"{keyword('min_magnitude')}"
         )
     try:
         table = pd.read_csv(

@@ -7,6 +7,7 @@ import numpy as np
 
 from csep_scores._core.checks import refuse
 from csep_scores._core.errors import Where, check_choice, warn
+from csep_scores._core.wording import keyword
 
 _PER_KILOMETRE = {"km": 1.0, "m": 1000.0, "ft": 1000 / 0.3048, "mi": 1 / 1.609344}
 # Kilometres below sea level: no earthquake is deeper, and no mountain higher.
@@ -61,8 +62,8 @@ class DepthSurvey:
         if self._unit is None and self._mostly_metres():
             warn(
                 f"{self._too_deep.place()}: depths such as {self._too_deep.values[0]:g} cannot be "
-                "kilometres, so all are read as metres; depth_unit='m' confirms that, and "
-                "depth_unit='km' keeps them as they are"
+                f"kilometres, so all are read as metres; {keyword('depth_unit', 'm')} confirms "
+                f"that, and {keyword('depth_unit', 'km')} keeps them as they are"
             )
             per_kilometre, impossible = 1000.0, self._as_metres
         if impossible.count:

@@ -10,6 +10,7 @@ from csep_scores._catalogs.event_times import TIME_PARTS, origin_times, time_col
 from csep_scores._core.checks import refuse
 from csep_scores._core.errors import Where, warn
 from csep_scores._core.times import TIME_LENGTH, Times
+from csep_scores._core.wording import keyword
 from csep_scores._tables.columns import plain_name, unit_in_name
 from csep_scores._tables.header import Header
 
@@ -73,8 +74,9 @@ def _warn_of_unread_depths(table: Header) -> None:
     if names:
         warn(
             f"{table.origin}: depths are left unknown, since no column is known to hold them; if "
-            f"one of {', '.join(map(repr, names))} does, pass columns={{'depth': 'NAME'}} "
-            "(and depth_unit= unless it is in km)"
+            f"one of {', '.join(map(repr, names))} does, pass "
+            f"{keyword('columns', {'depth': 'NAME'})} (and {keyword('depth_unit')} unless it is "
+            "in km)"
         )
 
 
@@ -161,7 +163,9 @@ def check_coordinates(lon: np.ndarray, lat: np.ndarray, where: Where, swapped: b
         text = f"latitude {np.max(lat[row]):g} is not between -90 and 90"
         slip = beyond.sum() <= len(beyond) / 20 or (beyond.sum() == 1 and len(beyond) > 2)
         if np.abs(lon).max() <= 90 and np.abs(lat).max() <= 360 and not slip:
-            text += f"; latitude and longitude look swapped: pass swap_latlon={not swapped}"
+            text += (
+                f"; latitude and longitude look swapped: pass {keyword('swap_latlon', not swapped)}"
+            )
         return text
 
     refuse(beyond, where, cause)

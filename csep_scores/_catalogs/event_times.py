@@ -7,6 +7,7 @@ import numpy as np
 from csep_scores._core.checks import refuse
 from csep_scores._core.errors import InputError, Where, warn
 from csep_scores._core.times import Times, from_decimal_years, from_parts, parse_times
+from csep_scores._core.wording import keyword
 from csep_scores._tables.header import Header
 
 TIME_PARTS = ("year", "month", "day", "hour", "minute", "second")
@@ -85,13 +86,13 @@ def _counted_in(table: Header, index: int) -> str | None:
     if re.fullmatch(r"-?\d{9,13}(\.\d*)?", cell) and not _COMPACT_MINUTE.fullmatch(cell):
         raise InputError(
             f"{table.where(0)}: {cell!r} is not a time with a known unit; if it counts seconds "
-            f"since 1970 pass columns={{'time_in_s': {name!r}}}, and if milliseconds "
-            f"columns={{'time_in_ms': {name!r}}}"
+            f"since 1970 pass {keyword('columns', {'time_in_s': name})}, and if milliseconds "
+            f"{keyword('columns', {'time_in_ms': name})}"
         )
     if re.fullmatch(r"(1\d|20)\d\d\.\d+", cell):
         raise InputError(
             f"{table.where(0)}: {cell!r} is not a time with a known unit; if it is a decimal year "
-            f"pass columns={{'year': {name!r}}}"
+            f"pass {keyword('columns', {'year': name})}"
         )
     return None
 
@@ -103,7 +104,7 @@ def _warn_of_unread_part(table: Header, last: str, following: int) -> None:
         part, name = TIME_PARTS[TIME_PARTS.index(last) + 1], table.names[following]
         warn(
             f"{table.origin}: times are read only to the {last}; if the column {name!r} holds the "
-            f"{part}, pass columns={{{part!r}: {name!r}}}"
+            f"{part}, pass {keyword('columns', {part: name})}"
         )
 
 
@@ -112,7 +113,8 @@ def _refuse_unread_clock(table: Header) -> None:
         if _CLOCK.fullmatch(table.first_of(table.names.index(name))):
             raise InputError(
                 f"{table.where(0)}: the column {name!r} seems to hold the time of day; if that is "
-                f"in UTC pass columns={{'time': {name!r}}}, else save the times with their offset"
+                f"in UTC pass {keyword('columns', {'time': name})}, else save the times with "
+                "their offset"
             )
 
 

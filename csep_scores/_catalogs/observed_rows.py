@@ -21,6 +21,7 @@ from csep_scores._catalogs.event_table import (
 from csep_scores._core.checks import refuse
 from csep_scores._core.errors import warn
 from csep_scores._core.times import Times
+from csep_scores._core.wording import how_to_give, keyword
 from csep_scores._tables.columns import plain_name
 from csep_scores._tables.header import Header
 
@@ -59,7 +60,7 @@ def read_observed(table: Header, layout: Mapping[str, int]) -> Rows:
 def observed_layout(table: Header, columns: Mapping[str, str]) -> dict[str, int]:
     table.assign(columns, EVENT_KEYS)
     if {"west", "quadkey"} & set(table.roles) and "longitude" not in table.roles:
-        raise table.error("the file lists cells, not events; a forecast is read by load_forecast")
+        raise table.error(f"the file lists cells, not events; {how_to_give('a forecast')}")
     if in_csep_order(table) and "catalog_id" in table.roles and None in table.roles[:5]:
         return {role: index for index, role in enumerate(CSEP_ORDER[: table.width])}
     return named_columns(table, "id", "catalog_id", "type")
@@ -81,7 +82,7 @@ def observed_catalog(
         day_first=day_first,
         swap_latlon=swap_latlon,
         depth_unit=depth_unit,
-        remedy="; skip_incomplete=True leaves such events out",
+        remedy=(f"; {keyword('skip_incomplete', True)} leaves such events out"),
     )
     records = np.zeros(len(checked["longitude"]), dtype=CSEPCatalog.dtype)
     for field, values in checked.items():
@@ -130,7 +131,8 @@ def _complete(rows: Rows) -> Rows:
     if lacking.any():
         warn(
             f"{rows.where(int(lacking.argmax()))}: left out {lacking.sum()} event(s) with no "
-            "magnitude or epicentre, of which this is the first"
+            "magnitude or epicentre, of which this is the first",
+            ignored=True,
         )
     return rows.keep(~lacking)
 
@@ -143,7 +145,8 @@ def _event_ids(rows: Rows, count: int) -> np.ndarray:
     refuse(
         np.char.find(ids, "\ufffd".encode()) >= 0,
         rows.where,
-        "the event's id is not UTF-8 text; pass the file's encoding, such as encoding='cp1252'",
+        "the event's id is not UTF-8 text; pass the file's encoding, such as "
+        f"{keyword('encoding', 'cp1252')}",
     )
     blank = ids == b""
     return np.where(blank, np.arange(count).astype("S"), ids) if blank.any() else ids
@@ -201,6 +204,6 @@ def _catalog_id(rows: Rows) -> int | None:
     if others.any() and len(set(np.unique(ids)) - {b"", b"-1"}) > 1:
         warn(
             f"{rows.where(int(others.argmax()))}: a second catalog id; all events are read as one "
-            "catalog. Simulated catalogs are read by load_forecast"
+            f"catalog. If they are simulated, {how_to_give('a forecast')}"
         )
     return int(ids[0]) if re.fullmatch(rb"-?\d+ *", ids[0]) else -1

@@ -8,6 +8,7 @@ import numpy as np
 
 from csep_scores._catalogs.event_table import Rows
 from csep_scores._core.errors import InputError, Where, check_choice, warn
+from csep_scores._core.wording import keyword
 
 if TYPE_CHECKING:
     from obspy.core.event import Catalog, Magnitude, Origin
@@ -55,7 +56,7 @@ def obspy_rows(
         if origin is None and event.origins:
             raise InputError(
                 f"{where(row)}: the event has {len(event.origins)} origins and prefers none of "
-                "them; pass solution='first' or solution='last'"
+                f"them; pass {keyword('solution', 'first')} or {keyword('solution', 'last')}"
             )
         place = [getattr(origin, name, None) for name in ("longitude", "latitude", "depth")]
         time = getattr(origin, "time", None)
@@ -96,6 +97,6 @@ def _one_of(options: list[_Solution], preferred: object, solution: str | None) -
 def _undecided(magnitudes: list["Magnitude"], wanted: Sequence[str]) -> str:
     kinds = [magnitude.magnitude_type for magnitude in magnitudes]
     telling = [kind for kind in kinds if kind and kinds.count(kind) == 1]
-    choices = [f"magnitude_type={','.join([*wanted, kind])!r}" for kind in telling[:4]]
-    remedies = " or ".join([*choices, "solution='first'", "solution='last'"])
+    choices = [keyword("magnitude_type", ",".join([*wanted, kind])) for kind in telling[:4]]
+    remedies = " or ".join([*choices, keyword("solution", "first"), keyword("solution", "last")])
     return f"the event has {len(kinds)} magnitudes and prefers none of them; pass {remedies}"

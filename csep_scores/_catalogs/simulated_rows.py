@@ -21,6 +21,7 @@ from csep_scores._core.checks import refuse
 from csep_scores._core.errors import InputError, Where, check_count, collected_warnings, warn
 from csep_scores._core.events import Events
 from csep_scores._core.parallel import MAX_SIMULATIONS
+from csep_scores._core.wording import keyword
 from csep_scores._tables.header import Header
 from csep_scores._tables.large_files import NeedsWholeFile, warnings_of_pieces
 from csep_scores._tables.table import Table
@@ -48,7 +49,7 @@ def loader_of_rows(
 ) -> Loader:
     """Check every row, and hold the events: of very many, those in the scope."""
     checks, census = _Checks(origin, reading), Census()
-    with warnings_of_pieces(origin):
+    with warnings_of_pieces():
         events, scope = keep_in_scope(map(census, map(checks.events_of, pieces())), scope, origin)
     settle = checks.conclude()
     again = partial(_read_again, pieces, origin, reading, settle)
@@ -109,7 +110,7 @@ class _Checks:
         if not self._inside and 2 * self._inside_if_swapped > self._size:
             raise InputError(
                 f"{self._origin}: no event lies in the region, but most would with latitude and "
-                f"longitude swapped: pass swap_latlon={not self._reading.swap_latlon}"
+                f"longitude swapped: pass {keyword('swap_latlon', not self._reading.swap_latlon)}"
             )
         return partial(
             _settled, first_id=first_id, n_catalogs=n_catalogs, per_kilometre=per_kilometre
@@ -148,7 +149,7 @@ class _CatalogIds:
             self._misfit = partial(where, row), ids[row]
         if self._misfit is not None and not self._count_from_one():
             place, id_ = self._misfit
-            limit = f"n_cat={room}" if self._n_cat else f"the limit of {room:,} catalogs"
+            limit = keyword("n_cat", room) if self._n_cat else f"the limit of {room:,} catalogs"
             raise InputError(
                 f"{place()}: catalog id {id_:.0f} does not fit {limit} "
                 f"(ids start at {self._lowest:.0f})"
@@ -164,15 +165,15 @@ class _CatalogIds:
             return int(self._count_from_one()), self._n_cat
         if self._highest < 0:
             warn(
-                f"{self._origin}: no rows, so read as 1 empty catalog; pass n_cat= if there are "
-                "more"
+                f"{self._origin}: no rows, so read as 1 empty catalog; pass {keyword('n_cat')} if "
+                "there are more"
             )
             return 0, 1
         last = int(self._highest)
         if self._lowest == 1:
             warn(
                 f"{self._origin}: catalog ids run from 1 to {last}; read as {last + 1} catalogs "
-                f"of which catalog 0 is empty. If there are {last}, pass n_cat={last}"
+                f"of which catalog 0 is empty. If there are {last}, pass {keyword('n_cat', last)}"
             )
         return 0, last + 1
 
@@ -203,7 +204,9 @@ def _pieces(table: Table, layout: dict[str, int], day_first: bool | None) -> Ite
         rows = read_rows(piece, layout)
         dates = rows.columns.get("date", rows.columns.get("time"))
         if day_first is None and dates is not None and not _start_with_years(dates):
-            raise NeedsWholeFile("its dates do not start with the year; pass day_first=")
+            raise NeedsWholeFile(
+                f"its dates do not start with the year; pass {keyword('day_first')}"
+            )
         yield rows
 
 

@@ -14,6 +14,7 @@ from csep_scores._core.grid import Grid, grid_of_region
 from csep_scores._core.memory import require_memory
 from csep_scores._core.periods import Period
 from csep_scores._core.regions import Region
+from csep_scores._core.wording import keyword
 
 # Up to so many events are all held, so that their file is never needed again.
 ALWAYS_HELD = 2_000_000
@@ -93,7 +94,8 @@ def _require_room(events: int, name: str) -> None:
     require_memory(
         events * _BYTES_PER_EVENT,
         f"holding {events:,} events of {name}",
-        "give the forecast region= and magnitudes= that fewer of them fall in",
+        f"give the forecast {keyword('region')} and {keyword('magnitudes')} that fewer of them "
+        "fall in",
     )
 
 

@@ -3,6 +3,7 @@
 import contextlib
 import inspect
 import os
+import sys
 import warnings
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
@@ -33,6 +34,15 @@ class StatedPeriodError(InputError):
 class InputWarning(UserWarning):
     """Input that was used, but may not mean what its author thinks."""
 
+    # Whether it says that input was left out or had no effect. A list of notes starts with those.
+    _ignored = False
+    # Whether it is the one line on a model, which is shown however many models there are.
+    _about_model = False
+    # Whether a result says the same as its `reason`, so that an experiment need not repeat it.
+    _on_result = False
+    # Equal for warnings from one line of our code.
+    _raised_at: object = None
+
     def __str__(self) -> str:
         return printable(super().__str__())
 
@@ -49,16 +59,31 @@ _NOT_THE_USERS = os.path.dirname(os.path.dirname(__file__)) + os.sep, contextlib
 _collector: ContextVar[list[InputWarning] | None] = ContextVar("collector", default=None)
 
 
-def warn(message: str, category: type[InputWarning] = InputWarning) -> None:
+def warn(
+    message: str,
+    category: type[InputWarning] = InputWarning,
+    *,
+    ignored: bool = False,
+    about_model: bool = False,
+    on_result: bool = False,
+) -> None:
+    """`InputWarning` explains the keywords."""
+    warning, caller = category(message), sys._getframe(1)
+    warning._ignored, warning._about_model, warning._on_result = ignored, about_model, on_result
+    warning._raised_at = caller.f_code.co_name, caller.f_lineno
+    pass_on(warning)
+
+
+def pass_on(warning: InputWarning) -> None:
     """Warn at the user's own line, or hand the warning to the enclosing collector."""
     collector = _collector.get()
     if collector is not None:
-        collector.append(category(message))
+        collector.append(warning)
         return
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(_NOT_THE_USERS):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    warnings.warn(warning, stacklevel=level)
 
 
 @contextlib.contextmanager
@@ -77,8 +102,8 @@ def each_warning_once() -> Iterator[None]:
     """Let an evaluation that is built from others give each distinct warning once."""
     with collected_warnings() as caught:
         yield
-    for category, message in dict.fromkeys((type(w), str(w)) for w in caught):
-        warn(message, category)
+    for warning in {(type(each), str(each)): each for each in caught}.values():
+        pass_on(warning)
 
 
 def check_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
@@ -98,8 +123,3 @@ def check_count(name: str, value: float, *, most: float = float("inf")) -> int:
     if value > most:
         raise InputError(f"{name} is {value:,.0f}; the limit is {most:,.0f}")
     return int(value)
-
-
-def warn_again(warning: InputWarning) -> None:
-    """Pass on a warning that was collected."""
-    warn(str(warning), type(warning))

@@ -15,12 +15,11 @@ from csep_scores._core.events import Events, concatenate
 from csep_scores._core.files import digest
 from csep_scores._core.memory import require_memory
 from csep_scores._core.regions import Region
+from csep_scores._core.wording import how_to_share_bins, keyword
 
 CellChoice: TypeAlias = Region | shapely.Geometry | np.ndarray | list[bool]
 MARGINALS = ("space-magnitude", "space", "magnitude", "number")
 _EVERYWHERE = Cells(np.array([[-180.0, -90.0, 180.0, 90.0]]))
-_CUT = "csep_scores.common_region cuts both to what they share"
-_REGRID = "csep_scores.regrid(forecast, other.region) moves one onto the other's cells"
 _SUMMED_AXIS = {"space": 1, "magnitude": 0, "number": None}
 _ANY_MAGNITUDE = np.array([-np.inf])
 
@@ -117,8 +116,8 @@ class Grid:
     def require(self, marginal: str, name: str) -> None:
         if missing := self.lacks(marginal):
             raise InputError(
-                f"{name} has no {missing}, which this evaluation needs; load it with region= and "
-                "magnitudes="
+                f"{name} has no {missing}, which this evaluation needs; load it with "
+                f"{keyword('region')} and {keyword('magnitudes')}"
             )
 
     def require_room(self, tables: float, marginal: str, what: str) -> None:
@@ -127,7 +126,8 @@ class Grid:
         require_memory(
             8 * tables * size,
             f"{what} on {size:,} bins",
-            "use fewer cells or magnitude bins, or a coarser marginal= where there is one",
+            f"use fewer cells or magnitude bins, or a coarser {keyword('marginal')} where there "
+            "is one",
         )
 
     def size(self, marginal: str) -> int:
@@ -306,17 +306,17 @@ def check_same_bins(first: Grid, second: Grid, names: tuple[str, str]) -> None:
     """Raise, saying what differs, unless two grids hold the same bins in whatever order."""
     if first.key == second.key:
         return
-    edges = first.magnitudes, second.magnitudes
+    edges, remedy = (first.magnitudes, second.magnitudes), how_to_share_bins(cells_differ=False)
     if edges[0].shape != edges[1].shape or not np.allclose(*edges, rtol=0, atol=1e-6):
         only = np.setxor1d(edges[0].round(6), edges[1].round(6))
         raise InputError(
             f"{names[0]} and {names[1]} have different magnitude bins ({len(edges[0])} and "
-            f"{len(edges[1])}; only one has an edge at {only[0]:g}); {_CUT}"
+            f"{len(edges[1])}; only one has an edge at {only[0]:g}); {remedy}"
         )
     if first.max_magnitude != second.max_magnitude:
         raise InputError(
             f"{names[0]} and {names[1]} have different magnitude bins (the last ends at "
-            f"{first.max_magnitude:g} and at {second.max_magnitude:g}); {_CUT}"
+            f"{first.max_magnitude:g} and at {second.max_magnitude:g}); {remedy}"
         )
     for one, other, (owner, lacking) in (first, second, names), (second, first, names[::-1]):
         index = other.cells.find(one.cells)
@@ -329,7 +329,7 @@ def check_same_bins(first: Grid, second: Grid, names: tuple[str, str]) -> None:
                 if shared[cells[0]].any()
                 else one.cells.describe(cells[0])
             )
-            remedy = _REGRID if first.cells.cut_differently(second.cells) else _CUT
+            remedy = how_to_share_bins(cells_differ=first.cells.cut_differently(second.cells))
             raise InputError(
                 f"{names[0]} and {names[1]} have different cells: {lacking} lacks or masks "
                 f"{len(cells)} of {owner}'s, such as {example}; {remedy}"

@@ -145,7 +145,10 @@ def periods_within(periods: Iterable[Period], whole: Period) -> list[Period]:
     across = [p for p in everything - inside if p.limits[0] < high and p.limits[1] > low]
     if across:
         first = min(across, key=lambda period: period.limits)
-        warn(f"{len(across)} window(s) reach beyond {whole} and are left out, such as {first}")
+        warn(
+            f"{len(across)} window(s) reach beyond {whole} and are left out, such as {first}",
+            ignored=True,
+        )
     return sorted(inside, key=lambda period: period.limits)
 
 

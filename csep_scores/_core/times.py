@@ -8,6 +8,7 @@ import numpy as np
 
 from csep_scores._core.checks import refuse
 from csep_scores._core.errors import InputError, Where, collected_warnings, warn
+from csep_scores._core.wording import keyword
 
 TIME_LENGTH = 40
 _DAY = 86_400_000
@@ -152,8 +153,8 @@ def parse_times(texts: np.ndarray, where: Where, day_first: bool | None = None) 
                 unordered & (parts[1] != parts[2]),
                 where,
                 lambda row: (
-                    f"{shown(row)} may have the day or the month first; "
-                    "pass day_first=True or day_first=False"
+                    f"{shown(row)} may have the day or the month first; pass "
+                    f"{keyword('day_first', True)} or {keyword('day_first', False)}"
                 ),
             )
     if day_first:

@@ -1,10 +1,61 @@
-"""Counts, lists and grades as they stand in a sentence."""
+"""Counts, lists and options as they stand in a sentence."""
 
-from collections.abc import Sequence
+import shlex
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 
-# What follows "is ahead" in a verdict of the middle grade.
-ONLY_AHEAD = "in this period, though one more large sequence could reverse that"
-_REVERSED = {"better": "worse", "ahead": "behind", "worse": "better", "behind": "ahead"}
+# On the command line: the spellings of the flag for each keyword of the library.
+Flags = Mapping[str, Sequence[str]]
+_flags: ContextVar[Flags | None] = ContextVar("flags", default=None)
+
+
+@contextmanager
+def naming_flags(flags: Flags | None) -> Iterator[None]:
+    """Let the messages of all that runs within name these flags, and not the keywords."""
+    token = _flags.set(flags)
+    try:
+        yield
+    finally:
+        _flags.reset(token)
+
+
+def current_flags() -> Flags | None:
+    return _flags.get()
+
+
+def keyword(name: str, value: object = None) -> str:
+    """An option as its user writes it: ``day_first=False``, or --no-day-first."""
+    text = "" if value is None else f"{value:g}" if isinstance(value, float) else repr(value)
+    spellings = (_flags.get() or {}).get(name)
+    if spellings is None:
+        return f"{name}={text}"
+    flag = spellings[0]
+    if value is None or value is True:
+        return flag
+    if value is False:
+        return next((own for own in spellings if own.startswith("--no-")), f"no {flag}")
+    if isinstance(value, dict):
+        return " ".join(f"{flag} {shlex.quote(f'{key}={item}')}" for key, item in value.items())
+    return f"{flag} {shlex.quote(value) if isinstance(value, str) else text}"
+
+
+def how_to_give(what: str) -> str:
+    """Where a file belongs that was taken for another kind."""
+    loader, place = {
+        "a forecast": ("load_forecast", "as a MODEL"),
+        "an observed catalog": ("load_catalog", "with --catalog"),
+        "an archive of days": ("load_archive", "to evaluate as a MODEL"),
+    }[what]
+    return f"{what} is read by {loader}" if _flags.get() is None else f"give {what} {place}"
+
+
+def how_to_share_bins(*, cells_differ: bool) -> str:
+    if "regrid" in (_flags.get() or {}):
+        return "--regrid brings the models to the bins that they share"
+    if cells_differ:
+        return "csep_scores.regrid(forecast, other.region) moves one onto the other's cells"
+    return "csep_scores.common_region cuts both to what they share"
 
 
 def counted(count: float, noun: str) -> str:
@@ -21,11 +72,6 @@ def some_of(items: Sequence[str], most: int) -> str:
     if len(items) <= most:
         return joined(items)
     return joined([*items[: most - 1], f"{len(items) - most + 1} others"])
-
-
-def reversed_grade(grade: str) -> str:
-    """How the other model of a pair stands."""
-    return _REVERSED.get(grade, grade)
 
 
 def what_a_test_needs(n_units: int, units: str, needed: int) -> str:

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from csep_scores._core.errors import InputError, check_choice
+from csep_scores._core.wording import keyword
 
 MISSING = ("", "nan", "NaN", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None")
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+)?", re.ASCII)
@@ -72,7 +73,7 @@ class Header(ABC):
         if len(set(columns.values())) < len(columns):
             raise self.error("one column is named for two quantities")
         for role, name in columns.items():
-            check_choice("a key of columns", role, keys)
+            check_choice(f"a key of {keyword('columns')}", role, keys)
             if name not in self.names:
                 names = ", ".join(self.names)[:200] or "none"
                 raise self.error(f"no column is named {name!r}; the names are {names}")
@@ -94,7 +95,7 @@ class Header(ABC):
         if len(found) > 1:
             names = " and ".join(repr(self.names[index]) for index in found)
             distinct = dict.fromkeys(self.names[index] for index in found)
-            choices = " or ".join(f"columns={{{role!r}: {name!r}}}" for name in distinct)
+            choices = " or ".join(keyword("columns", {role: name}) for name in distinct)
             remedy = f"pass {choices}" if len(distinct) > 1 else "rename one"
             raise self.error(f"columns {names} could each be the {role}; {remedy}")
         return found[0] if found else None
@@ -109,8 +110,8 @@ class Header(ABC):
             index = self.column(role)
             if index is None:
                 raise self.error(
-                    f"no {role} column among {', '.join(self.names)[:200]}; "
-                    f"name it with columns={{{role!r}: 'NAME'}}"
+                    f"no {role} column among {', '.join(self.names)[:200]}; name it with "
+                    f"{keyword('columns', {role: 'NAME'})}"
                 )
             found.append(index)
         return found

@@ -2,14 +2,19 @@
 
 import gzip
 import os
-import re
 import stat
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from csep_scores._core.errors import InputError, InputWarning, collected_warnings, printable, warn
+from csep_scores._core.errors import (
+    InputError,
+    InputWarning,
+    collected_warnings,
+    pass_on,
+    printable,
+)
 from csep_scores._core.progress import progress_bar
 
 LARGE_FROM = 2**25
@@ -127,14 +132,16 @@ class LargeFile:
 
 
 @contextmanager
-def warnings_of_pieces(name: str) -> Iterator[None]:
+def warnings_of_pieces() -> Iterator[None]:
     """Give a warning that several pieces of a file raise only for the first of them."""
     with collected_warnings() as caught:
         yield
-    kinds: dict[str, list[InputWarning]] = {}
+    kinds: dict[object, list[InputWarning]] = {}
     for warning in caught:
-        wording = re.sub(r"[^a-z]", "", warning.args[0].removeprefix(name))
-        kinds.setdefault(wording, []).append(warning)
+        kinds.setdefault(warning._raised_at, []).append(warning)
     for first, *others in kinds.values():
-        more = f" (and likewise in {len(others)} later part(s) of the file)" if others else ""
-        warn(first.args[0] + more, type(first))
+        if others:
+            first.args = (
+                f"{first.args[0]} (and likewise in {len(others)} later part(s) of the file)",
+            )
+        pass_on(first)

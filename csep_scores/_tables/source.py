@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from csep_scores._core.errors import InputError
+from csep_scores._core.wording import keyword
 from csep_scores._tables.large_files import (
     GZIP_MARK,
     LargeFile,
@@ -178,7 +179,9 @@ def _plain_text(name: str, data: bytes, encoding: str | None) -> bytes:
             # and is refused later only if it stands in a field that is used.
             text = data.decode(encoding or "utf-8", "strict" if encoding else "replace")
         except LookupError:
-            raise InputError(f"encoding={encoding!r} is not a known text encoding") from None
+            raise InputError(
+                f"{keyword('encoding', encoding)} is not a known text encoding"
+            ) from None
         except UnicodeError as error:
             raise InputError(f"{name}: not valid {encoding} text ({error})") from None
         for odd, plain in (("\ufeff", ""), ("\u2212", "-"), ("\xa0", " "), ("\u202f", " ")):

@@ -13,6 +13,7 @@ import numpy as np
 
 from csep_scores._core.errors import InputError, warn
 from csep_scores._core.memory import require_memory
+from csep_scores._core.wording import keyword
 from csep_scores._tables.clean_text import BLANKS, CleanText
 from csep_scores._tables.columns import role_of, roles_of
 from csep_scores._tables.header import MISSING, Header, number
@@ -163,7 +164,7 @@ class Table(Header):
             raise InputError(
                 f"{self.source.at(title[0])}: {title[1][:100]!r} is neither data nor a header "
                 "with known names for longitude and latitude; if it is the header, name them "
-                "with columns={'longitude': 'NAME', 'latitude': 'NAME'}"
+                f"with {keyword('columns', {'longitude': 'NAME', 'latitude': 'NAME'})}"
             )
 
     def over(self, source: Source) -> "Table":
@@ -271,7 +272,8 @@ class Table(Header):
         if commented:
             warn(
                 f"{self.source.at(commented[0])}: left out {len(commented)} row(s) that are "
-                "commented out"
+                "commented out",
+                ignored=True,
             )
         columns = {index: np.array(values, dtype=float) for index, values in floats.items()}
         return columns | {index: np.array(items, dtype="S") for index, items in strings.items()}

@@ -7,8 +7,9 @@ import sys
 from collections.abc import Sequence
 
 from csep_scores._core.errors import InputError
+from csep_scores._core.wording import naming_flags
 from csep_scores.cli._inspect import inspect
-from csep_scores.cli._messages import say
+from csep_scores.cli._messages import flags_for, learn_flags, say
 from csep_scores.cli._parser import build_parser
 from csep_scores.cli._rank import rank
 from csep_scores.cli._report import report
@@ -20,6 +21,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command with these arguments, by default the process's; return its exit status."""
     arguments = list(sys.argv[1:] if argv is None else argv)
     options = vars(build_parser().parse_args(arguments))
+    learn_flags(options.pop("parser"))
     if options["command"] in ("evaluate", "rank", "demo"):
         options["command_line"] = shlex.join(["csep-scores", *arguments])
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -36,7 +38,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             "demo": demo,
             "list": commands.list_evaluations,
         }
-        return run[options.pop("command")](**options)  # type: ignore[operator]
+        # The commands read catalogs and regions themselves, so any other file is a forecast.
+        with naming_flags(flags_for("forecast")):
+            return run[options.pop("command")](**options)  # type: ignore[operator]
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1

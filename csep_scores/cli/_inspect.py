@@ -48,7 +48,7 @@ def inspect(file: str, kind: str | None, **flags: Any) -> int:
     for own in reading.values():
         for name, value in own.items():
             if options.setdefault(name, value) != value:
-                raise InputError(f"two flags give different values for {name}=; keep one")
+                raise InputError(f"two flags give different values for {name}; keep one")
     with reading_a("catalog"):
         facts = io.describe_file(file, kind=kind, **options)
     width = max(map(len, facts))

@@ -1,12 +1,11 @@
-"""One-line messages on standard error, in the command line's own terms."""
+"""The flags that the library's messages name in place of its keywords, and how they are printed."""
 
 import argparse
-import ast
-import re
-import shlex
 import sys
+from collections.abc import Sequence
 
 from csep_scores._core.errors import printable
+from csep_scores._core.wording import Flags, keyword
 
 # Readers' options that have a flag of their own for each kind of file.
 FLAGS_BY_FILE = {
@@ -29,62 +28,29 @@ FLAGS_BY_FILE = {
     },
 }
 _RENAMED = {"start_time": "start", "end_time": "end"}
-_PHRASES = {
-    "a forecast is read by load_forecast": "give a forecast as a MODEL",
-    "Simulated catalogs are read by load_forecast": "Give simulated catalogs as a MODEL",
-    "an observed catalog is read by load_catalog": "give an observed catalog with --catalog",
-    "an archive of days is read by load_archive": "give an archive of days to evaluate as a MODEL",
-    "a key of columns must": "a KEY in KEY=NAME must",
-}
-_REGRID = re.compile(r"csep_scores\.(regrid\(.*?\)|common_region) [^;]*")
+# Saved results are the same from Python and from here, so their reasons name these keywords.
+_IN_REASONS = "rate_floor", "marginal", "variance", "earlier_catalog", "catalog"
 
-_TEXT = r"""(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
-_PAIRS = rf"\{{{_TEXT}: {_TEXT}(?:, {_TEXT}: {_TEXT})*\}}"
-_VALUE = rf"True|False|{_TEXT}|{_PAIRS}|-?\d[\d.]*(?:e-?\d+)?(?<!\.)"
-# What follows must end the word, so that a file such as alpha=0.1.dat keeps its name.
-_KEYWORD = re.compile(rf"(?<![^ (])([a-z_]+)=({_VALUE})?(?=[,.;)]?(?: |$))")
-
-_flags: dict[str, list[str]] = {}
+_flags: dict[str, Sequence[str]] = {}
 
 
-def learn_flags(*commands: argparse.ArgumentParser) -> None:
-    """Note the flags of these commands alone, by the keyword that each sets."""
-    _flags.clear()
-    for command in commands:
-        _flags.update({a.dest: [*a.option_strings] for a in command._actions if a.option_strings})
-
-
-def in_flags(message: str, kind: str = "forecast") -> str:
-    """The library names its keywords, as in day_first=False; here that is --no-day-first.
-
-    `kind` is the kind of file that the message is about. The commands read catalogs and regions
-    themselves, so that any other message on a file is about a forecast.
-    """
+def flags_for(kind: str) -> Flags:
+    """For messages about this kind of file, the flag that sets each of the readers' keywords."""
     renamed = _RENAMED | FLAGS_BY_FILE[kind]
+    return _flags | {name: _flags[flag] for name, flag in renamed.items() if flag in _flags}
 
-    def as_flag(match: re.Match[str]) -> str:
-        spellings = _flags.get(renamed.get(match[1], match[1]))
-        if spellings is None:
-            return match[0]
-        flag, value = spellings[0], match[2]
-        if value is None or value == "True":
-            return flag
-        if value == "False":
-            return next((own for own in spellings if own.startswith("--no-")), f"no {flag}")
-        try:
-            given = ast.literal_eval(value) if value[0] in "{'\"" else value
-        except (SyntaxError, ValueError):
-            return match[0]
-        if isinstance(given, dict):
-            return " ".join(f"{flag} {shlex.quote(f'{key}={name}')}" for key, name in given.items())
-        return f"{flag} {shlex.quote(given)}"
 
-    for phrase, ours in _PHRASES.items():
-        message = message.replace(phrase, ours)
-    if "regrid" in _flags:
-        message = _REGRID.sub("--regrid brings the models to the bins that they share", message)
-    return _KEYWORD.sub(as_flag, message)
+def learn_flags(command: argparse.ArgumentParser) -> None:
+    """Note the flags of the command that runs."""
+    _flags.clear()
+    _flags.update({a.dest: a.option_strings for a in command._actions if a.option_strings})
+
+
+def reason_in_flags(reason: str) -> str:
+    for name in _IN_REASONS:
+        reason = reason.replace(f" {name}=", f" {keyword(name)}")
+    return reason
 
 
 def say(message: str) -> None:
-    print(f"csep-scores: {printable(in_flags(message))}", file=sys.stderr)
+    print(f"csep-scores: {printable(message)}", file=sys.stderr)

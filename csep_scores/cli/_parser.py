@@ -7,7 +7,6 @@ from typing import NoReturn
 
 from csep_scores._core.errors import printable
 from csep_scores.cli._inspect import add_inspect
-from csep_scores.cli._messages import learn_flags
 from csep_scores.cli._printing import add_output_flags
 from csep_scores.cli._rank import add_rank
 from csep_scores.cli._reading import add_reading_flags
@@ -216,6 +215,9 @@ def build_parser() -> argparse.ArgumentParser:
     )
     _add_run_options(demo)
     commands.add_parser("list", help="list the evaluations")
-    # The flags of rank have names such as `units`, which mean something else in other messages.
-    learn_flags(*(own for name, own in commands.choices.items() if name != "rank"))
+    for name, command in commands.choices.items():
+        # The demo and a redrawn report speak of the options of evaluate.
+        command.set_defaults(
+            parser=commands.choices["evaluate"] if name in ("demo", "report") else command
+        )
     return parser

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from csep_scores._core.errors import printable
 from csep_scores._core.wording import joined
-from csep_scores.cli._messages import in_flags
+from csep_scores.cli._messages import reason_in_flags
 
 if TYPE_CHECKING:
     from csep_scores.results import ExperimentResults
@@ -21,13 +21,12 @@ def add_output_flags(group: argparse._ActionsContainer) -> None:
 
 def reword_in_flags(results: "ExperimentResults") -> None:
     """Let all that a reader sees name the flags, and not the keywords of the functions."""
-    results.notes = [*map(in_flags, results.notes)]
-    results.failures = [*map(in_flags, results.failures)]
+    results.notes = [*map(reason_in_flags, results.notes)]
     groups = results.scores, results.tests, results.comparisons
     shown = [result for group in groups for own in group.values() for result in own.values()]
     shown += [result for own in results.maps.values() for result in own]
     for result in filter(None, [*shown, *results.diagrams, results.ranking]):
-        result.reason = in_flags(result.reason)
+        result.reason = reason_in_flags(result.reason)
 
 
 def present(

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from csep_scores._core.errors import InputError, collected_warnings
-from csep_scores.cli._messages import learn_flags
 from csep_scores.cli._printing import add_output_flags, present, reword_in_flags
 from csep_scores.cli._reading import read_catalog
 
@@ -14,7 +13,6 @@ if TYPE_CHECKING:
 
 
 def add_rank(parser: argparse.ArgumentParser) -> None:
-    parser.set_defaults(parser=parser)
     add = parser.add_argument
     add(
         "table",
@@ -83,7 +81,6 @@ def _without_labels(path: str, column: str) -> tuple["pd.DataFrame", list[str]]:
 def rank(
     table: str,
     *,
-    parser: argparse.ArgumentParser,
     command_line: str,
     out: str,
     benchmark: str | None,
@@ -95,7 +92,6 @@ def rank(
     from csep_scores.comparisons import rank_scores
     from csep_scores.experiment.score_tables import as_experiment, check_folder, write_ranking
 
-    learn_flags(parser)
     check_folder(Path(out))
     scores, said = table, list[str]()
     catalog = options["catalog"]

@@ -7,7 +7,8 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from csep_scores._core.errors import InputError, collected_warnings
-from csep_scores.cli._messages import FLAGS_BY_FILE, in_flags, say
+from csep_scores._core.wording import naming_flags
+from csep_scores.cli._messages import FLAGS_BY_FILE, flags_for, say
 
 if TYPE_CHECKING:
     import numpy as np
@@ -121,15 +122,12 @@ def reading_a(kind: str, notes: list[str] | None = None) -> Iterator[None]:
 
     The notes are added to `notes` too, for the report.
     """
-    with collected_warnings() as caught:
-        try:
-            yield
-        except InputError as error:
-            raise InputError(in_flags(str(error), kind)) from None
+    with collected_warnings() as caught, naming_flags(flags_for(kind)):
+        yield
     for note in dict.fromkeys(map(str, caught)):
-        say(f"note: {in_flags(note, kind)}")
+        say(f"note: {note}")
         if notes is not None:
-            notes.append(in_flags(note, kind))
+            notes.append(note)
 
 
 def read_catalog(path: str, options: Options, notes: list[str] | None = None) -> "CSEPCatalog":
@@ -148,7 +146,7 @@ def read_region(
     own_flags = options.keys() & FLAGS_BY_FILE["region"].keys()
     if region is None or not os.path.isfile(region):
         if own_flags:
-            raise InputError(in_flags(f"{min(own_flags)}= needs a file as region=", "region"))
+            raise InputError(f"{flags_for('region')[min(own_flags)][0]} needs a file as --region")
         if "anchor" in options:
             say("note: --anchor has no effect, since --region is no file")
         if region is None and "cell_size" in options:

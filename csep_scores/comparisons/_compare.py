@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from csep_scores._catalogs.observed import Catalogs
+from csep_scores._core.grades import Grade
 from csep_scores._core.parallel import Seed, resolve_seed
 from csep_scores._forecasts.protocol import EXPECTED_COUNTS
 from csep_scores._forecasts.series import Forecasts, ForecastSeries
@@ -57,9 +58,9 @@ def _conclude(gathered: Gathered, settings: VerdictOptions) -> VerdictResult:
         statistic=gain,
         pvalue=test.pvalue,
         robust_pvalue=test.robust_pvalue,
-        grade=grade,
-        leader=leader if grade in ("better", "ahead") else None,
-        preferred=leader if grade == "better" else None,
+        grade=grade.value,
+        leader=leader if grade.leads else None,
+        preferred=leader if grade == Grade.BETTER else None,
         gain=gain,
         gain_interval=test.interval,
         gain_per_earthquake=gain / (n_events or np.nan),

@@ -9,6 +9,7 @@ from csep_scores._core.errors import InputError, check_choice, check_count, chec
 from csep_scores._core.events import Events
 from csep_scores._core.parallel import simulation_count
 from csep_scores._core.periods import DAY, Period, horizon_of, span
+from csep_scores._core.wording import keyword
 from csep_scores.comparisons._contrasts import (
     UNITS,
     Pair,
@@ -47,11 +48,16 @@ class VerdictOptions:
         check_choice("units", units, UNITS)
         num_simulations = simulation_count(num_simulations)
         if alpha * (num_simulations + 1) < 1:
-            warn(f"num_simulations={num_simulations} is too low to ever reject at {alpha:g}")
+            warn(
+                f"{keyword('num_simulations', num_simulations)} is too low to ever reject at "
+                f"{alpha:g}"
+            )
         if block_length is not None:
             block_length = check_count("block_length", block_length)
             if units == "sequences":
-                raise InputError('block_length is for groups of windows, not units="sequences"')
+                raise InputError(
+                    f"block_length is for groups of windows, not {keyword('units', 'sequences')}"
+                )
         return cls(alpha, units, block_length, num_simulations, seed)
 
     def options(self, evidence: "Evidence") -> Fields:
@@ -125,8 +131,9 @@ class Evidence:
         horizon, block_length = self.timeline.horizon, settings.block_length
         if block_length is not None and horizon > 1 and block_length < 2 * horizon:
             warn(
-                f"{horizon} consecutive windows overlap, so units of block_length={block_length} "
-                "share many events and the p-values are too small"
+                f"{horizon} consecutive windows overlap, so units of "
+                f"{keyword('block_length', block_length)} share many events and the p-values are "
+                "too small"
             )
         pairs = [
             pair_of(

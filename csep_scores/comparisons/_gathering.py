@@ -9,7 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from csep_scores._catalogs.observed import Catalogs, Observations, observed_catalogs
-from csep_scores._core.errors import ExcludedEventsWarning, InputError, collected_warnings, warn
+from csep_scores._core.errors import (
+    ExcludedEventsWarning,
+    InputError,
+    collected_warnings,
+    pass_on,
+    warn,
+)
 from csep_scores._core.grid import check_same_bins, exclusion_message
 from csep_scores._forecasts.series import ForecastSeries
 from csep_scores.comparisons._evidence import Evidence
@@ -152,7 +158,7 @@ def gathering(
     # An event is left out only if all models leave it out.
     for warning in caught:
         if not isinstance(warning, ExcludedEventsWarning):
-            warn(str(warning), type(warning))
+            pass_on(warning)
     periods = sorted({period for model in models for period in model.periods})
     observed = Observations(catalog, periods, next(steps.passes()).inputs.grid)
     if observed.excluded:

@@ -12,6 +12,7 @@ from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.docstrings import documented
 from csep_scores._core.errors import InputError, check_count, collected_warnings
 from csep_scores._core.events import EventLoader, Events
+from csep_scores._core.grades import Grade
 from csep_scores._core.parallel import Seed, resolve_seed, substream
 from csep_scores._core.periods import Period, span
 from csep_scores._core.progress import Bar
@@ -192,7 +193,7 @@ def power(
             invalid += result.status == "not-valid"
             if entry.kind == "comparison":
                 successes += result.preferred is not None and result.statistic > 0
-                few += getattr(result, "grade", "") == "too few units"
+                few += getattr(result, "grade", "") == Grade.TOO_FEW_UNITS
                 clear += result.rejected and result.statistic > 0
             else:
                 successes += result.rejected

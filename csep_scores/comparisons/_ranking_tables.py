@@ -8,7 +8,8 @@ import pandas as pd
 
 from csep_scores import stats
 from csep_scores._core.errors import InputError
-from csep_scores._core.wording import ONLY_AHEAD, reversed_grade, some_of, what_a_test_needs
+from csep_scores._core.grades import PHRASES, Grade
+from csep_scores._core.wording import some_of, what_a_test_needs
 from csep_scores.comparisons._adjusted_means import adjusted_means, linked_sets
 from csep_scores.comparisons._contrasts import Pair, Scored
 from csep_scores.comparisons._evidence import Evidence, VerdictOptions
@@ -138,17 +139,21 @@ def _pair_table(order: _Order, evidence: Evidence, tested: Tested, alpha: float)
                 "units": pair.units,
                 "n_units": int(pair.in_use.sum()),
                 "information_gain": pair.information_gain,
-                "grade": grade if pair.contrast.total > 0 else reversed_grade(grade),
+                "grade": grade if pair.contrast.total > 0 else grade.reversed,
             }
         elif shared.any():
-            row |= {**_NO_TEST, "gain": _total_gain(evidence, first, second), "grade": "not valid"}
+            row |= {
+                **_NO_TEST,
+                "gain": _total_gain(evidence, first, second),
+                "grade": Grade.NOT_VALID,
+            }
         elif order.linked_set[second] < 0:
-            row |= {**_NO_TEST, "grade": "not valid"}
+            row |= {**_NO_TEST, "grade": Grade.NOT_VALID}
         elif order.linked_set[first] == order.linked_set[second]:
-            row |= {**_NO_TEST, "grade": "linked only through others"}
+            row |= {**_NO_TEST, "grade": Grade.LINKED_INDIRECTLY}
         else:
-            row |= {**_NO_TEST, "grade": "not linked"}
-        rows.append(row)
+            row |= {**_NO_TEST, "grade": Grade.NOT_LINKED}
+        rows.append(row | {"grade": str(row["grade"])})
     columns = ["model", "other", "windows", "events", *_NO_TEST, "grade"]
     return pd.DataFrame(rows, columns=[*columns, "score", "information_gain"])
 
@@ -196,29 +201,21 @@ def _verdict(names: list[str], pairs: pd.DataFrame, finite: np.ndarray, alpha: f
     if not finite.any():
         return "No model has a finite score."
     own = pairs[pairs["model"] == names[0]]
-    few = own["grade"] == "too few units"
-    kinds = own["grade"].mask(few & (own["gain"] <= 0), "too few units and no lead")
-    others = {kind: list(rows["other"]) for kind, rows in own.groupby(kinds)}
+    few = own["grade"] == Grade.TOO_FEW_UNITS
+    no_lead = few & (own["gain"] <= 0)
     if finite.sum() == 1:
-        return f"{names[0]} is the only model{' with a finite score' if others else ''}."
-    why_not = ""
-    for most in own[few].sort_values("n_units").tail(1).itertuples():
-        why_not = what_a_test_needs(most.n_units, most.units, units_needed(alpha))
-    phrases = {
-        "better": "is better than {}",
-        "ahead": "is ahead of {} " + ONLY_AHEAD,
-        "no clear difference": "does not differ clearly from {}",
-        "behind": "is behind {} in the windows that they share",
-        "worse": "is worse than {} in the windows that they share",
-        "too few units": "beat {} in this period, but that is no test: " + why_not,
-        "too few units and no lead": "did not beat {} directly, on too few units for a test",
-        "linked only through others": "is linked with {} only through others",
-        "not linked": "cannot be compared with {}, even through others",
-    }
-    if not others.keys() & phrases.keys():
-        return f"{names[0]} scores best."
-    parts = [text.format(_listed(others[key])) for key, text in phrases.items() if key in others]
-    return f"{names[0]} scores best. It {'. It '.join(parts)}."
+        return f"{names[0]} is the only model{' with a finite score' if len(own) else ''}."
+    parts = []
+    for grade, phrase in PHRASES.items():
+        if others := list(own["other"][(own["grade"] == grade) & ~no_lead]):
+            parts.append(phrase.format(_listed(others)))
+        if grade == Grade.TOO_FEW_UNITS and others:
+            most = own[few].sort_values("n_units").iloc[-1]
+            parts[-1] += f": {what_a_test_needs(most.n_units, most.units, units_needed(alpha))}"
+        if grade == Grade.TOO_FEW_UNITS and no_lead.any():
+            unbeaten = _listed(list(own["other"][no_lead]))
+            parts.append(f"did not beat {unbeaten} directly, on too few units for a test")
+    return " It ".join(f"{part}." for part in [f"{names[0]} scores best", *parts])
 
 
 def _notes(
@@ -230,7 +227,7 @@ def _notes(
     settings: VerdictOptions,
 ) -> list[str]:
     notes = []
-    few = pairs["grade"] == "too few units"
+    few = pairs["grade"] == Grade.TOO_FEW_UNITS
     same = pairs["gain"] == 0
     if len(tested) == 1:
         notes.append(note_on(evidence, next(iter(tested.values()))[0], settings.alpha))
@@ -238,13 +235,13 @@ def _notes(
         notes.append(f"{few.sum()} of {len(pairs)} pairs have too few units for a test")
     if len(tested) > 1:
         notes += dict.fromkeys(lack_of(evidence, pair) for pair, _ in tested.values())
-    if evidence.by_pair and (pairs["gain"][pairs["grade"] != "not valid"] < 0).any():
+    if evidence.by_pair and (pairs["gain"][pairs["grade"] != Grade.NOT_VALID] < 0).any():
         notes.append("the pairs' gains run in a circle, so no order agrees with all of them")
     if unbounded := np.count_nonzero(np.isinf(pairs["upper"].to_numpy(float)) & ~few & ~same):
         notes.append(f"{unbounded} pair(s) have too few units for an interval among so many pairs")
     if len(tested) > settings.alpha * settings.num_simulations:
         notes.append(f"with {len(tested)} pairs, a higher num_simulations may tell more apart")
-    if indirect := np.count_nonzero(pairs["grade"] == "linked only through others"):
+    if indirect := np.count_nonzero(pairs["grade"] == Grade.LINKED_INDIRECTLY):
         notes.append(f"{indirect} pair(s) share no window and are linked only through others")
     for number in range(1, order.linked_set.max() + 1):
         apart = [order.models[i].name for i in np.flatnonzero(order.linked_set == number)]
@@ -299,8 +296,8 @@ def ranking_fields(evidence: Evidence, settings: VerdictOptions, *, notes: list[
             "difference_upper": per_window("upper"),
             "robust_pvalue_vs_best": robust[0],
             "grade": [
-                "first" if finite[0] else "not valid",
-                *map(reversed_grade, with_best["grade"]),
+                (Grade.FIRST if finite[0] else Grade.NOT_VALID).value,
+                *(Grade(grade).reversed.value for grade in with_best["grade"]),
             ],
             "windows": overlap.diagonal(),
         },

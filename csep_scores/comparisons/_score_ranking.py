@@ -14,6 +14,7 @@ from csep_scores._core.errors import ExcludedEventsWarning, InputError, warn
 from csep_scores._core.files import StrPath
 from csep_scores._core.grid import exclusion_message, grid_of_region
 from csep_scores._core.parallel import Seed, resolve_seed
+from csep_scores._core.wording import keyword
 from csep_scores._tables.columns import plain_name
 from csep_scores.comparisons._contrasts import Scored
 from csep_scores.comparisons._evidence import Evidence, VerdictOptions, timeline_of
@@ -39,12 +40,12 @@ def _are_log_likelihoods(table: ScoreTable, stated: bool | None) -> bool:
     if negative if by_default else likelihood:
         raise InputError(
             f"is higher better in the column {table.value_name!r}? If so pass "
-            "log_likelihood=True, and otherwise log_likelihood=False"
+            f"{keyword('log_likelihood', True)}, and otherwise {keyword('log_likelihood', False)}"
         )
     if not by_default and table.values.max(axis=None) < 0:
         warn(
             "all values are negative and are ranked as scores, the lowest first; if they are "
-            "log-likelihoods, pass log_likelihood=True"
+            f"log-likelihoods, pass {keyword('log_likelihood', True)}"
         )
     return by_default
 
@@ -54,7 +55,9 @@ def _with_catalog(
 ) -> Evidence:
     """The windows of a table, and the catalog's events in them."""
     if table.periods[0].length is None:
-        raise InputError("catalog= needs a table whose windows are named by their start times")
+        raise InputError(
+            f"{keyword('catalog')} needs a table whose windows are named by their start times"
+        )
     if isinstance(catalog, str | os.PathLike):
         catalog = io.load_catalog(catalog)
     given, windows = ObservedCatalog.of(catalog), range(len(table.periods))
@@ -166,9 +169,14 @@ def rank_scores(
     frame = as_frame(table)
     if events is not None or lists_events(frame):
         if time is not None:
-            raise InputError("time= is for a table by window; an event's time has a usual name")
+            raise InputError(
+                f"{keyword('time')} is for a table by window; an event's time has a usual name"
+            )
         if catalog is not None:
-            raise InputError("catalog= is for a table by window; a table by event takes events=")
+            raise InputError(
+                f"{keyword('catalog')} is for a table by window; a table by event takes "
+                f"{keyword('events')}"
+            )
         read = by_event(frame, events, model=model, value=value)
         assert read.events is not None
         labels = None
@@ -176,13 +184,19 @@ def rank_scores(
             labels = checked_labels(sequences, len(frame), "the table")[read.rows]
         evidence = Evidence.of_events(read.periods, read.events, np.arange(len(read.rows)), labels)
     elif units == "sequences":
-        raise InputError('units="sequences" needs a table by event; one by window takes catalog=')
+        raise InputError(
+            f"{keyword('units', 'sequences')} needs a table by event; one by window takes "
+            f"{keyword('catalog')}"
+        )
     else:
         read = by_window(frame, time=time, model=model, value=value)
         if catalog is not None:
             evidence = _with_catalog(read, catalog, sequences)
         elif sequences is not None:
-            raise InputError("sequences= labels events, so a table by window needs catalog= too")
+            raise InputError(
+                f"{keyword('sequences')} labels events, so a table by window needs "
+                f"{keyword('catalog')} too"
+            )
         else:
             evidence = Evidence([], timeline_of(read.periods), read.periods)
     log_likelihood = _are_log_likelihoods(read, log_likelihood)

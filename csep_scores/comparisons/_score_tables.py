@@ -15,6 +15,7 @@ from csep_scores._core.errors import InputError
 from csep_scores._core.events import Events
 from csep_scores._core.files import StrPath
 from csep_scores._core.periods import DAY, Period
+from csep_scores._core.wording import keyword
 from csep_scores._tables.columns import plain_name, role_of, roles_of
 
 _STARTS = ("start", "starttime", "startdate", "windowstart", "date", "datetime", "time")
@@ -78,7 +79,9 @@ def _column(
 ) -> str | None:
     if given is not None:
         if given not in frame.columns:
-            raise InputError(f"{option}={given!r} is none of the columns {_some(list(frame))}")
+            raise InputError(
+                f"{keyword(option, given)} is none of the columns {_some(list(frame))}"
+            )
         return given
     by_plain_name = {plain_name(str(name)): name for name in reversed(frame.columns)}
     return next((by_plain_name[name] for name in usual if name in by_plain_name), None)
@@ -95,7 +98,8 @@ def _numbers(column: pd.Series) -> np.ndarray:
         row = int(np.argmax(bad))
         raise InputError(
             f"column {column.name!r} holds {column.iloc[row]!r} in row {row + 1}, which is not a "
-            "score; if the column names the windows or the models, say so with time= or model="
+            f"score; if the column names the windows or the models, say so with {keyword('time')} "
+            f"or {keyword('model')}"
         )
     return numbers.to_numpy(float, na_value=np.nan)
 
@@ -136,7 +140,9 @@ def _wide(
     model = _column(frame, model, "model", _MODELS)
     if model is None:
         if value is not None:
-            raise InputError("value= is for a long table, which needs a column of model names")
+            raise InputError(
+                f"{keyword('value')} is for a long table, which needs a column of model names"
+            )
         if len(first) < len(key):
             repeated = [labels[row] for row in first[np.bincount(position) > 1]]
             raise InputError(f"these {what} are in the table more than once: {_some(repeated)}")
@@ -148,7 +154,9 @@ def _wide(
     if value is None:
         known = [name for name in others if plain_name(name) in _VALUES] or list(others)
         if len(known) != 1:
-            raise InputError(f"say with value= which column holds the scores: {_some(known)}")
+            raise InputError(
+                f"say with {keyword('value')} which column holds the scores: {_some(known)}"
+            )
         value = known[0]
     _column(others, value, "value", ())
     unnamed = frame[model].isna() | (frame[model].astype(str).str.strip() == "")

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from csep_scores._core.grades import Grade
 from csep_scores._core.wording import counted
 from csep_scores.comparisons._contrasts import Pair
 from csep_scores.comparisons._evidence import Evidence, distinct
@@ -100,15 +101,15 @@ def _score_the_same(pair: Pair, alpha: float) -> bool:
     return bool(enough and not pair.contrast.total and not pair.contrast.gains.any())
 
 
-def grade_of(pair: Pair, test: FlipTest, alpha: float) -> str:
+def grade_of(pair: Pair, test: FlipTest, alpha: float) -> Grade:
     """How sure the lead is, whichever model has it."""
     if test.robust_pvalue <= alpha:
-        return "better"
+        return Grade.BETTER
     if test.pvalue <= alpha:
-        return "ahead"
+        return Grade.AHEAD
     if pair.contrast.least_pvalue > alpha and not _score_the_same(pair, alpha):
-        return "too few units"
-    return "no clear difference"
+        return Grade.TOO_FEW_UNITS
+    return Grade.UNCLEAR
 
 
 def lack_of(evidence: Evidence, pair: Pair) -> str:

@@ -5,6 +5,7 @@ import numpy as np
 from csep_scores._catalogs.observed import Catalog, ObservedCatalog
 from csep_scores._core.errors import InputError
 from csep_scores._core.periods import DAY, Period, span
+from csep_scores._core.wording import keyword
 from csep_scores.consistency.pvalues import Test
 from csep_scores.engine.inputs import Inputs
 from csep_scores.engine.rates import totals
@@ -20,7 +21,10 @@ def negative_binomial_steps(
 ) -> Steps[ConsistencyResult]:
     """The test of the number of events in all windows together."""
     if (variance is None) == (earlier is None):
-        raise InputError("the negative binomial N-test needs either variance= or earlier_catalog=")
+        raise InputError(
+            f"the negative binomial N-test needs either {keyword('variance')} or "
+            f"{keyword('earlier_catalog')}"
+        )
     inputs.require_disjoint()
     used, source = _past_variance(inputs, earlier) if variance is None else (variance, "")
 
@@ -53,8 +57,8 @@ def _past_variance(inputs: Inputs, earlier: Catalog) -> tuple[float, str]:
     start, lengths = span(inputs.periods).start, [period.length or 0 for period in inputs.periods]
     if start is None or not all(lengths):
         raise InputError(
-            "the forecast needs a start and an end time, for its variance to be estimated from an "
-            "earlier catalog; give it these, or pass variance="
+            "the forecast needs a start and an end time, for its variance to be estimated from "
+            f"an earlier catalog; give it these, or pass {keyword('variance')}"
         )
     catalog, length = ObservedCatalog.of(earlier), sum(lengths)
     edges = _edges(catalog.events.origin_time, start, length)
@@ -62,7 +66,7 @@ def _past_variance(inputs: Inputs, earlier: Catalog) -> tuple[float, str]:
     if len(edges) - 1 < MIN_PERIODS:
         raise InputError(
             f"the earlier catalog covers {periods} before the forecast's start, and a variance "
-            f"needs at least {MIN_PERIODS}; give a longer catalog, or pass variance="
+            f"needs at least {MIN_PERIODS}; give a longer catalog, or pass {keyword('variance')}"
         )
     in_bins, _ = catalog.binned(inputs.grid)
     counts = np.diff(np.searchsorted(in_bins.events.origin_time, edges))

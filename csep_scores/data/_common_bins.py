@@ -8,6 +8,7 @@ import numpy as np
 from csep_scores._core.errors import InputError, each_warning_once, warn
 from csep_scores._core.grid import Grid, grid_of_region
 from csep_scores._core.regions import Region, cartesian_region, quadtree_region
+from csep_scores._core.wording import how_to_share_bins
 from csep_scores._forecasts.protocol import BinChange, Forecast, grid_of, label, type_of
 from csep_scores._tables.source import PathLike
 from csep_scores.data.regridding import regridded
@@ -85,11 +86,11 @@ def common_region(first: Forecast, second: Forecast, *others: Forecast) -> tuple
         active &= _joined(in_use, grid, edges, np.logical_and)[match] & (match >= 0)[:, None]
     kept = np.flatnonzero(active.any(axis=1))
     differently = any(cells.cut_differently(grid.cells) for grid in grids[1:])
-    remedy = "csep_scores.regrid(forecast, other.region) moves one onto the other's cells"
+    remedy = how_to_share_bins(cells_differ=True)
     if not len(kept):
         raise InputError(f"{names} share no cell" + (f"; {remedy}" if differently else ""))
     if differently:
-        warn(f"{names} divide some ground differently, and it is left out; {remedy}")
+        warn(f"{names} divide some ground differently, and it is left out; {remedy}", ignored=True)
 
     if hasattr(first.region, "quadkeys"):
         region = quadtree_region(np.asarray(first.region.quadkeys)[kept], magnitudes=edges[:-1])

@@ -11,6 +11,7 @@ from csep_scores._catalogs.observed import Catalog, ObservedCatalog
 from csep_scores._core.docstrings import documented
 from csep_scores._core.errors import ExcludedEventsWarning, InputError, warn
 from csep_scores._core.grid import exclusion_message
+from csep_scores._core.wording import keyword
 from csep_scores._forecasts.series import ForecastSeries, Models
 from csep_scores.data.targets import Targets
 
@@ -81,8 +82,8 @@ def select_targets(
         np.array_equal(grid.magnitudes.round(6), other.magnitudes.round(6)) for other in others
     ):
         raise InputError(
-            "completeness= cuts whole magnitude bins, so all forecasts need the same ones; "
-            "csep_scores.common_region cuts them to what they share"
+            f"{keyword('completeness')} cuts whole magnitude bins, so all forecasts need the same "
+            "ones; csep_scores.common_region cuts them to what they share"
         )
     cut = _cut(forecasts, targets)
     periods = [period for model in models for period in model.periods]

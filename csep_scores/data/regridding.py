@@ -124,7 +124,8 @@ def _shared_out(rates: np.ndarray, old: Grid, new: Grid, name: str) -> np.ndarra
         lost = rates.sum() - moved.sum()
         warn(
             f"{lost:.4g} of the {rates.sum():.4g} events that {name} expects "
-            f"({100 * lost / rates.sum():.3g}%) lie outside the new cells and are left out"
+            f"({100 * lost / rates.sum():.3g}%) lie outside the new cells and are left out",
+            ignored=True,
         )
     return moved
 
@@ -134,7 +135,8 @@ def _warn_of_lost_events(forecast: Forecast, old: Grid, new: Grid) -> None:
     if lost := len(events) - len(new.bin(events)[0]):
         warn(
             f"{lost:,} of the {len(events):,} simulated events of {label(forecast)} lie outside "
-            "the new cells and are left out"
+            "the new cells and are left out",
+            ignored=True,
         )
 
 

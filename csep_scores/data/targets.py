@@ -13,6 +13,7 @@ from csep_scores._core.errors import InputError, warn
 from csep_scores._core.events import Events
 from csep_scores._core.grid import Grid
 from csep_scores._core.periods import Period, span
+from csep_scores._core.wording import keyword
 from csep_scores._forecasts.protocol import (
     OWN_CATALOGS,
     BinChange,
@@ -39,15 +40,18 @@ class Targets:
         for name in "min_depth", "max_depth", "min_magnitude", "max_magnitude":
             value = getattr(self, name)
             if value is not None and (isinstance(value, str) or np.isnan(value)):
-                raise InputError(f"{name}= must be a number, not {value!r}")
+                raise InputError(f"{keyword(name)} must be a number, not {value!r}")
         if self.min_magnitude == np.inf or self.max_magnitude == -np.inf:
             raise InputError("no magnitude lies within the limits")
         low, high = self.min_depth, self.max_depth
         if low is not None and high is not None and low > high:
-            raise InputError(f"min_depth={low:g} lies below max_depth={high:g}")
+            raise InputError(f"{keyword('min_depth', low)} lies below {keyword('max_depth', high)}")
         low, high = self.min_magnitude, self.max_magnitude
         if low is not None and high is not None and low >= high:
-            raise InputError(f"min_magnitude={low:g} must be less than max_magnitude={high:g}")
+            raise InputError(
+                f"{keyword('min_magnitude', low)} must be less than "
+                f"{keyword('max_magnitude', high)}"
+            )
 
     def during(self, period: Period, grid: Grid) -> "Targets":
         """All that bears on one window, so that a later mainshock changes no stored result."""
@@ -123,8 +127,8 @@ class Targets:
             return rates
         if period.length is None:
             raise InputError(
-                f"completeness= needs the period of {label(forecast)}: give start_time= and "
-                "end_time="
+                f"{keyword('completeness')} needs the period of {label(forecast)}: give "
+                f"{keyword('start_time')} and {keyword('end_time')}"
             )
         return rates * self.completeness.complete_shares(period, grid.magnitudes)
 
@@ -140,15 +144,20 @@ class Targets:
             return
         spells = self.completeness.during(span(periods), grid.magnitudes[0])
         if not len(spells.starts):
-            warn("completeness= has no effect: it never exceeds the lowest magnitude in the period")
+            warn(
+                f"{keyword('completeness')} has no effect: it never exceeds the lowest magnitude "
+                "in the period",
+                ignored=True,
+            )
         elif spells.after_mainshocks:
             inside = np.any([period.holds(spells.starts) for period in periods], axis=0)
             if inside.any():
                 warn(
-                    f"{inside.sum()} of the mainshocks that set completeness= fall within a "
-                    "window. The time just after each is cut from all forecasts as if it were an "
-                    "ordinary time, so one that allows for such a mainshock's aftershocks keeps "
-                    "too many; windows that start after the mainshock avoid that"
+                    f"{inside.sum()} of the mainshocks that set {keyword('completeness')} fall "
+                    "within a window. The time just after each is cut from all forecasts as if "
+                    "it were an ordinary time, so one that allows for such a mainshock's "
+                    "aftershocks keeps too many; windows that start after the mainshock avoid "
+                    "that"
                 )
 
 
@@ -156,4 +165,4 @@ def _edge(grid: Grid, magnitude: float | None, option: str, forecast: Forecast) 
     try:
         return grid.edge_index(magnitude)
     except InputError as error:
-        raise InputError(f"{option}= cannot cut {label(forecast)}: {error}") from None
+        raise InputError(f"{keyword(option)} cannot cut {label(forecast)}: {error}") from None

@@ -64,7 +64,7 @@ def with_doubts(result: ComparisonResult, *doubts: str) -> ComparisonResult:
     """Warn of the doubts that are not empty, and note them on the result."""
     if raised := " and ".join(filter(None, doubts)):
         note = f"{raised}, {POINTER}"
-        warn(f"{result.name}: {note}", AssumptionWarning)
+        warn(f"{result.name}: {note}", AssumptionWarning, on_result=True)
         result.reason = "; ".join(filter(None, [result.reason, note]))
     return result
 

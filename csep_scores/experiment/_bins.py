@@ -9,12 +9,13 @@ from csep_scores._catalogs.observed import ObservedCatalog, within
 from csep_scores._core.errors import InputError, collected_warnings, warn
 from csep_scores._core.grid import Grid, check_same_bins
 from csep_scores._core.regions import magnitude_edges
+from csep_scores._core.wording import keyword
 from csep_scores._forecasts.gridded import gridded
 from csep_scores._forecasts.protocol import OWN_CATALOGS, Forecast, expected_rates, grid_of
 from csep_scores.data import common_region
 from csep_scores.data.regridding import finest_common_cells, regridded, shared_areas
 from csep_scores.experiment._rebinning import Rebinning
-from csep_scores.experiment.models import Model, ModelNote
+from csep_scores.experiment.models import Model
 from csep_scores.experiment.settings import ExperimentSettings
 
 
@@ -48,7 +49,7 @@ class Move:
         )
         if OWN_CATALOGS not in self.model.states and (split := self._split_cells()):
             note += f"; {split:,} of its cells are split, which assumes a uniform rate within each"
-        warn(note, ModelNote)
+        warn(note, about_model=True)
 
 
 def _in_words(grid: Grid) -> str:
@@ -77,8 +78,8 @@ def _with_edges(forecast: Forecast, magnitudes: ArrayLike, highest: float | None
             grid.edge_index(edge)
     except InputError as error:
         raise InputError(
-            f"magnitudes= can join the bins of {forecast.name}, which is gridded, but not divide "
-            f"or extend them: {error}"
+            f"{keyword('magnitudes')} can join the bins of {forecast.name}, which is gridded, but "
+            f"not divide or extend them: {error}"
         ) from None
     edges = edges[edges < grid.max_magnitude - 1e-6]
     if len(edges) in (0, len(grid.magnitudes)):
@@ -90,7 +91,7 @@ def _with_edges(forecast: Forecast, magnitudes: ArrayLike, highest: float | None
 
 def _on_common_bins(samples: list[Forecast]) -> list[Forecast]:
     if all(_same_bins(samples[0], other) for other in samples[1:]):
-        warn("regrid= has no effect: the models have the same bins")
+        warn(f"{keyword('regrid')} has no effect: the models have the same bins", ignored=True)
         return samples
     for sample in samples:
         grid_of(sample).require("space-magnitude", sample.name)
@@ -112,7 +113,7 @@ def share_bins(models: list[Model], settings: ExperimentSettings) -> list[Move]:
         if moved is model.sample:
             continue
         if _same_bins(model.sample, moved):
-            warn(f"{model.name} keeps its own bins", ModelNote)
+            warn(f"{model.name} keeps its own bins", about_model=True)
         else:
             (before, given), (after, kept) = expected_rates(model.sample), expected_rates(moved)
             moves.append(Move(model, before, after, kept.sum() / given.sum() if given.any() else 1))
@@ -125,5 +126,8 @@ def share_bins(models: list[Model], settings: ExperimentSettings) -> list[Move]:
     for model in others:
         check_same_bins(first.grid, model.grid, (first.name, model.name))
     if missing := first.grid.lacks("space-magnitude"):
-        warn(f"the forecasts have no {missing}, so less is run: give region= and magnitudes=")
+        warn(
+            f"the forecasts have no {missing}, so less is run: give {keyword('region')} and "
+            f"{keyword('magnitudes')}"
+        )
     return moves

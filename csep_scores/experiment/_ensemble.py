@@ -7,6 +7,7 @@ import numpy as np
 
 from csep_scores._core.errors import InputError
 from csep_scores._core.periods import Period, span
+from csep_scores._core.wording import keyword
 from csep_scores._ensembles.ensemble import fixed_weights, pooled, weight_steps
 from csep_scores._forecasts.protocol import Forecast
 from csep_scores._forecasts.series import Source
@@ -42,7 +43,10 @@ def chosen_weights(asked: Combining, names: list[str]) -> dict[str, float | None
     """The members, each with its weight or with None if that is to be fitted."""
     if asked.ensemble is None:
         if asked.ensemble_of is not None:
-            raise InputError("ensemble_of= needs ensemble='fitted' or ensemble='equal'")
+            raise InputError(
+                f"{keyword('ensemble_of')} needs {keyword('ensemble', 'fitted')} or "
+                f"{keyword('ensemble', 'equal')}"
+            )
         return {}
     if ENSEMBLE in names:
         raise InputError(f"a model is called {ENSEMBLE!r} already; rename it, as in NAME=PATH")

@@ -10,7 +10,7 @@ from itertools import chain, groupby
 from typing import NamedTuple
 
 from csep_scores._catalogs.observed import ObservedCatalog
-from csep_scores._core.errors import warn_again
+from csep_scores._core.errors import pass_on
 from csep_scores._core.events import Events
 from csep_scores._core.files import digest, file_state, package_versions
 from csep_scores._core.parallel import batches
@@ -142,7 +142,7 @@ class _Block:
             each.summaries.add_all(stored.summaries(periods, self._keys[each]))
         notes = (self._jobs[place].notes(own) for place, (_, own) in self._wanted.items())
         for note in {str(note): note for own in notes for note in own}.values():
-            warn_again(note)
+            pass_on(note)
 
 
 @dataclass

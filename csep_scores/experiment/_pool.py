@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 from csep_scores._core.errors import InputError
 from csep_scores._core.memory import reuse_freed_memory
+from csep_scores._core.wording import current_flags
 from csep_scores.experiment._tasks import Outcome, Request, run_task
 from csep_scores.experiment.settings import Running
 
@@ -47,7 +48,7 @@ class Pool:
 
     def submit(self, task: list[Request]) -> Future[Outcomes]:
         done: Future[Outcomes] = Future()
-        done.set_result(run_task(task, self.max_threads))
+        done.set_result(run_task(task, self.max_threads, current_flags()))
         return done
 
     def outcomes(self, task: list[Request], future: Future[Outcomes]) -> Outcomes:
@@ -71,7 +72,7 @@ class _ExecutorPool(Pool):
 
     def submit(self, task: list[Request]) -> Future[Outcomes]:
         try:
-            return self.executor.submit(run_task, task, self.max_threads)
+            return self.executor.submit(run_task, task, self.max_threads, current_flags())
         except BrokenExecutor:
             raise self._broken() from None
 
@@ -105,7 +106,9 @@ class _DaskPool(Pool):
 
     def submit(self, task: list[Request]) -> Future[Outcomes]:
         try:
-            return self._client.submit(run_task, task, self.max_threads, pure=False)  # type: ignore[call-arg]
+            return self._client.submit(
+                run_task, task, self.max_threads, current_flags(), pure=False
+            )  # type: ignore[call-arg]
         except Exception:
             self._threads()
             raise

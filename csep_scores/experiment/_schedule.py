@@ -4,6 +4,7 @@ import numpy as np
 
 from csep_scores._core.errors import InputError, warn
 from csep_scores._core.periods import Period, span, split_period, to_epoch, to_offset
+from csep_scores._core.wording import keyword
 from csep_scores._forecasts.protocol import (
     OWN_CATALOGS,
     Forecast,
@@ -14,7 +15,7 @@ from csep_scores._forecasts.protocol import (
 from csep_scores._forecasts.series import ForecastSeries
 from csep_scores.experiment._expected_windows import expected_windows
 from csep_scores.experiment._sources import ObjectSource
-from csep_scores.experiment.models import Model, ModelNote
+from csep_scores.experiment.models import Model
 from csep_scores.experiment.settings import Duration, ExperimentSettings, Timing
 
 _MOST_LISTED_GAPS = 3
@@ -32,13 +33,19 @@ def _cut(
         return cut_to_periods(forecast, periods)
     if start is None or whole.end is None:
         if forecast_period is not None:
-            raise InputError("forecast_period= needs start= and end=, to scale the rates to")
+            raise InputError(
+                f"{keyword('forecast_period')} needs {keyword('start')} and {keyword('end')}, to "
+                "scale the rates to"
+            )
         return [with_period(forecast, whole)]
     if forecast_period is not None:
         own = Period(whole.start, to_epoch(start + to_offset(forecast_period)))
     elif own.length is None:
         own = whole
-        warn(f"the rates of {forecast.name} are taken to be for {whole}; see forecast_period=")
+        warn(
+            f"the rates of {forecast.name} are taken to be for {whole}; see "
+            f"{keyword('forecast_period')}"
+        )
     elif beyond:
         warn(f"{forecast.name} is for {own}; its rate per day is taken to hold for {whole}")
     if periods == [own]:  # spares a copy of the rates
@@ -53,7 +60,10 @@ def _stated_period(models: list[Model], given: Period) -> Period:
         stated = {Period.of(model.sample)[side] for model in models} - {None}
         if end is None and len(stated) > 1:
             periods = ", ".join(f"{model.name} for {Period.of(model.sample)}" for model in models)
-            raise InputError(f"the forecasts' periods differ ({periods}); give start= and end=")
+            raise InputError(
+                f"the forecasts' periods differ ({periods}); give {keyword('start')} and "
+                f"{keyword('end')}"
+            )
         ends.append(next(iter(stated), None) if end is None else end)
     return Period.between(*Period(*ends).datetimes)
 
@@ -61,10 +71,10 @@ def _stated_period(models: list[Model], given: Period) -> Period:
 def _own_windows(whole: Period, timing: Timing) -> list[Period]:
     if timing.window is None:
         if timing.step is not None:
-            raise InputError("step= needs window=")
+            raise InputError(f"{keyword('step')} needs {keyword('window')}")
         return [whole]
     if whole.length is None:
-        raise InputError("window= needs start= and end=")
+        raise InputError(f"{keyword('window')} needs {keyword('start')} and {keyword('end')}")
     return split_period(whole, timing.window, timing.step)
 
 
@@ -82,7 +92,7 @@ def _report_missing(model: Model, windows: list[Period], failures: list[str]) ->
         return
     live = span(windows[present[0] : present[-1] + 1])
     if live != span(windows):
-        warn(f"{model.name} has forecasts for {live} only", ModelNote)
+        warn(f"{model.name} has forecasts for {live} only", about_model=True)
     if missing := sorted(set(range(present[0], present[-1])) - set(present)):
         gaps = _runs(windows, missing)
         listed = ", ".join(map(str, gaps[:_MOST_LISTED_GAPS]))
@@ -99,7 +109,9 @@ def arrange_windows(
     timing, series = settings.timing, [model for model in models if model.is_series]
     if series:
         if timing.window is not None and settings.reading.pattern is None:
-            raise InputError(f"window= is not needed: {series[0].name} brings its own windows")
+            raise InputError(
+                f"{keyword('window')} is not needed: {series[0].name} brings its own windows"
+            )
         found = (period for model in series for period in model.sources)
         windows = expected_windows(found, timing.period, timing.step)
         whole = span(windows)

@@ -8,6 +8,7 @@ from csep_scores import registry
 from csep_scores._core.docstrings import plain_signature
 from csep_scores._core.errors import InputError, check_choice
 from csep_scores._core.grid import MARGINALS, Grid
+from csep_scores._core.wording import keyword
 from csep_scores._forecasts.protocol import EXPECTED_COUNTS, OWN_CATALOGS, POISSON_COUNTS
 from csep_scores._forecasts.series import ForecastSeries
 from csep_scores.experiment.settings import Suite
@@ -192,4 +193,6 @@ def _check_complete(entry: Evaluation, options: Mapping[str, object]) -> None:
         collects = parameter.kind in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL)
         if parameter.default is parameter.empty and not collects and parameter.name not in options:
             remedy = {f"{entry.name}.{parameter.name}": "VALUE"}
-            raise InputError(f"{entry.name} needs {parameter.name}: give options={remedy}")
+            raise InputError(
+                f"{entry.name} needs {parameter.name}: give {keyword('options', remedy)}"
+            )

@@ -14,6 +14,7 @@ from csep_scores._core.events import Events
 from csep_scores._core.grid import Grid, stacked
 from csep_scores._core.parallel import threads
 from csep_scores._core.periods import Period, span
+from csep_scores._core.wording import Flags, naming_flags
 from csep_scores._forecasts.protocol import Forecast, binned_forecast, with_period
 from csep_scores.engine.inputs import WindowData
 from csep_scores.engine.steps import Kept, Summarise, Summary, Summed, summary_of
@@ -153,10 +154,12 @@ def cause_of(error: Exception) -> str:
     return str(error) if isinstance(error, InputError | OSError) else repr(error)
 
 
-def run_task(requests: list[Request], max_threads: int | None) -> list[list[Outcome]]:
+def run_task(
+    requests: list[Request], max_threads: int | None, flags: Flags | None
+) -> list[list[Outcome]]:
     """Consecutive requests for one window, such as a model's and a pair's, share their reading."""
     outcomes = []
-    with threads(max_threads):
+    with threads(max_threads), naming_flags(flags):
         for _, together in groupby(requests, lambda request: request.reader.period):
             forecasts: dict[str, Forecast] = {}
 

@@ -7,12 +7,12 @@ from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
 
-from csep_scores._core.errors import InputError, InputWarning, StatedPeriodError, warn
+from csep_scores._core.errors import InputError, StatedPeriodError, warn
 from csep_scores._core.files import StrPath, default_name
 from csep_scores._core.grid import Grid
 from csep_scores._core.memory import require_memory
 from csep_scores._core.periods import Period
-from csep_scores._core.wording import counted
+from csep_scores._core.wording import counted, keyword
 from csep_scores._forecasts.protocol import OWN_CATALOGS, Forecast, grid_of, type_of
 from csep_scores._forecasts.series import Forecasts, ForecastSeries, Source
 from csep_scores.data.targets import Targets
@@ -24,10 +24,6 @@ from csep_scores.io.stored import StoredFile, is_archive, stored_windows
 _IN_PYTHON = "given in Python"
 GivenModel = StrPath | Forecasts
 GivenModels = GivenModel | Sequence[GivenModel] | Mapping[str, GivenModel]
-
-
-class ModelNote(InputWarning):
-    """One line on one model, which is shown however many models there are."""
 
 
 @dataclass(eq=False)
@@ -201,7 +197,7 @@ def _require_room(models: list[Model], settings: ExperimentSettings) -> None:
     if workers > 1:
         # A worker has the forecast, and the bytes that it was sent as or read from.
         size += 2 * max(sizes, default=0) * min(workers, len(sizes))
-        remedy = f"leave out workers=, or {remedy}"
+        remedy = f"leave out {keyword('workers')}, or {remedy}"
     what = f"an experiment with {counted(len(models), 'model')}"
     require_memory(size, what, f"{remedy}, or use coarser cells")
 
@@ -235,15 +231,18 @@ def _note_idle_options(models: list[Model], settings: ExperimentSettings) -> Non
     if not in_files:
         why = "has no effect: it is for catalog forecasts that are read from files"
         if reading.region is not None:
-            warn(f"region= {why}, and these models keep their own cells")
+            warn(f"{keyword('region')} {why}, and these models keep their own cells", ignored=True)
         if reading.n_cat is not None:
-            warn(f"n_cat= {why}")
+            warn(f"{keyword('n_cat')} {why}", ignored=True)
         if reading.magnitudes is not None and simulated:
-            warn(f"magnitudes= {why}, or for models that are all gridded")
+            warn(f"{keyword('magnitudes')} {why}, or for models that are all gridded", ignored=True)
     if reading.pattern is not None and not any(
         model.is_series and model.origin != _IN_PYTHON for model in models
     ):
-        warn("pattern= has no effect: no model is a folder or an HDF5 archive")
+        warn(
+            f"{keyword('pattern')} has no effect: no model is a folder or an HDF5 archive",
+            ignored=True,
+        )
 
 
 def open_models(

@@ -19,7 +19,6 @@ from csep_scores._core.files import StrPath
 from csep_scores._core.grid import exclusion_message
 from csep_scores._core.periods import Period, span
 from csep_scores._core.progress import showing_progress
-from csep_scores.engine.assumptions import POINTER
 from csep_scores.engine.steps import EachWindow, Summaries
 from csep_scores.experiment._bins import share_bins
 from csep_scores.experiment._conclusions import Conclusions
@@ -29,14 +28,7 @@ from csep_scores.experiment._plan import Plan
 from csep_scores.experiment._pool import pool_for
 from csep_scores.experiment._schedule import arrange_windows
 from csep_scores.experiment._store import opened_store
-from csep_scores.experiment.models import (
-    GivenModel,
-    GivenModels,
-    Model,
-    ModelNote,
-    by_name,
-    open_models,
-)
+from csep_scores.experiment.models import GivenModel, GivenModels, Model, by_name, open_models
 from csep_scores.experiment.output import write_results
 from csep_scores.experiment.settings import ExperimentSettings, Suite
 from csep_scores.report import write_report
@@ -46,14 +38,15 @@ _MOST_NOTES = 12
 
 
 def _notes(caught: list[InputWarning]) -> list[str]:
-    """Without the warnings that each result repeats, and carries as its `reason` too."""
+    """The most important first, and without those that each result repeats."""
     repeated = InfiniteScoreWarning, ExcludedEventsWarning
-    by_model = [str(each) for each in caught if isinstance(each, ModelNote)]
-    others = (each for each in caught if not isinstance(each, (*repeated, ModelNote)))
-    notes = [note for note in dict.fromkeys(map(str, others)) if not note.endswith(POINTER)]
-    if (extra := len(notes) - _MOST_NOTES) > 0:
-        notes[_MOST_NOTES // 2 : -_MOST_NOTES // 2] = [f"({extra} more notes are not shown)"]
-    return by_model + notes
+    kept = [each for each in caught if not (each._on_result or isinstance(each, repeated))]
+    kept = list({str(each): each for each in kept}.values())
+    others = [each for each in kept if not each._about_model]
+    hidden = others[_MOST_NOTES // 2 : -_MOST_NOTES // 2]
+    shown = [each for each in kept if each not in hidden]
+    shown.sort(key=lambda each: (not each._ignored, not each._about_model))
+    return [*map(str, shown), *[f"({len(hidden)} more notes are not shown)"] * bool(hidden)]
 
 
 def _read(catalog: Catalog | StrPath) -> ObservedCatalog:
@@ -116,7 +109,7 @@ def _note_coverage(plan: Plan, observed: ObservedCatalog, windows: list[Period])
         )
     events = Observations(observed, plan.any_model, plan.grid)
     if events.excluded:
-        warn(exclusion_message(events.counted, events.excluded))
+        warn(exclusion_message(events.counted, events.excluded), ignored=True)
 
 
 def _described(settings: ExperimentSettings, plan: Plan, windows: list[Period]) -> dict[str, Any]:

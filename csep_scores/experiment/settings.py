@@ -18,6 +18,7 @@ from csep_scores._core.errors import InputError, check_choice, check_count, chec
 from csep_scores._core.files import StrPath
 from csep_scores._core.parallel import resolve_seed, simulation_count
 from csep_scores._core.periods import Period, Time
+from csep_scores._core.wording import keyword
 from csep_scores._ensembles.ensemble import Weights
 from csep_scores.data.targets import Targets
 
@@ -123,7 +124,10 @@ class Suite:
         check_choice("alternative", self.alternative, ("two-sided", "less"))
         checked_floor(self.rate_floor)
         if self.variance is not None and self.earlier_catalog is not None:
-            raise InputError("give variance= or earlier_catalog= to estimate it from, not both")
+            raise InputError(
+                f"give {keyword('variance')} or {keyword('earlier_catalog')} to estimate it from, "
+                "not both"
+            )
         self.num_simulations = simulation_count(self.num_simulations)
         self.seed, self.options = resolve_seed(self.seed), self.options or {}
 

@@ -67,7 +67,7 @@ def load_archive(
     sources = stored_windows(Path(path).expanduser(), options, pattern, window)
     idle = [f"{key}=" for key in options if key != "swap_latlon"]
     if idle and os.path.isfile(os.path.expanduser(path)):
-        warn(f"{', '.join(idle)} has no effect on the days of an HDF5 archive")
+        warn(f"{', '.join(idle)} has no effect on the days of an HDF5 archive", ignored=True)
     periods = periods_within(sources, Period.between(start_time, end_time))
     name = default_name(path) if name is None else name
     return ForecastSeries.from_sources(name, {period: sources[period] for period in periods})

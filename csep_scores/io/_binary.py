@@ -9,6 +9,7 @@ import numpy as np
 from csep_scores._core.errors import InputError
 from csep_scores._core.memory import require_memory
 from csep_scores._core.regions import magnitude_edges
+from csep_scores._core.wording import how_to_give, keyword
 from csep_scores._tables.source import MAX_BYTES, Source
 from csep_scores.io._gridded import FileGrid, checked_rates
 
@@ -36,7 +37,7 @@ def read_hdf5(source: Source, group: str | None) -> FileGrid:
     except InputError:
         raise
     except KeyError as error:
-        hint = "; an archive of days is read by load_archive" if error.args == ("rates",) else ""
+        hint = f"; {how_to_give('an archive of days')}" if error.args == ("rates",) else ""
         raise source.error(f"the HDF5 file has no dataset {error}{hint}") from None
     except (OSError, RuntimeError, TypeError, ValueError) as error:
         raise source.error(f"not a readable floatCSEP HDF5 file ({error})") from None
@@ -66,7 +67,7 @@ def _datasets(file: "h5py.File", source: Source, group: str | None) -> dict[str,
         group = min(groups)
     if group is None or group.strip("/") not in groups:
         names = ", ".join(map(repr, groups))
-        raise source.error(f"choose a forecast with group=, one of {names}")
+        raise source.error(f"choose a forecast with {keyword('group')}, one of {names}")
     arrays = {}
     for name in ("rates", "magnitudes", "bboxes", "quadkeys", "poly_mask"):
         path = f"{group.strip('/')}/{name}".lstrip("/")

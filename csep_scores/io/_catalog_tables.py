@@ -11,6 +11,7 @@ from csep_scores._catalogs.event_table import CSEP_ORDER, Rows, read_rows
 from csep_scores._catalogs.event_times import TIME_PARTS
 from csep_scores._catalogs.observed_rows import observed_layout, read_observed
 from csep_scores._core.errors import InputError, warn
+from csep_scores._core.wording import how_to_give, keyword
 from csep_scores._tables.header import number
 from csep_scores._tables.source import Source
 from csep_scores._tables.table import Table
@@ -105,12 +106,12 @@ def _headerless_format(table: Table) -> str:
         return "zmap"
     if len(cells) == 10 and None not in values and values[9] in (0, 1):
         raise table.error(
-            "the rows look like the bins of a grid, not events; a forecast is read by "
-            "load_forecast, and if they are events pass format="
+            f"the rows look like the bins of a grid, not events; {how_to_give('a forecast')}, "
+            f"and if they are events pass {keyword('format')}"
         )
     raise InputError(
         f"{table.where(0)}: without a header the columns cannot be told; add one that names lon, "
-        f"lat, mag and time, or pass format= ({', '.join(LAYOUTS)})"
+        f"lat, mag and time, or pass {keyword('format')} ({', '.join(LAYOUTS)})"
     )
 
 
@@ -138,6 +139,7 @@ def _read_emrcmt(table: Table) -> Rows:
     if not keep.all():
         warn(
             f"{rows.where(int(keep.argmin()))}: left out {(~keep).sum()} row(s), of which this is "
-            "the first, that repeat an event or have no Mw between 0 and 10"
+            "the first, that repeat an event or have no Mw between 0 and 10",
+            ignored=True,
         )
     return rows.keep(keep)

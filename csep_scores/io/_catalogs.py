@@ -11,6 +11,7 @@ from csep_scores._catalogs.event_table import Rows
 from csep_scores._catalogs.observed_rows import observed_catalog, observed_rows
 from csep_scores._catalogs.obspy_events import is_obspy_catalog, obspy_rows
 from csep_scores._core.errors import InputError, check_choice, warn
+from csep_scores._core.wording import how_to_give, keyword
 from csep_scores._tables.frames import FrameTable, frame_name
 from csep_scores._tables.source import PathLike, Source, open_source
 from csep_scores.io._catalog_tables import LAYOUTS, read_catalog_table, table_on_page
@@ -104,11 +105,14 @@ def load_catalog(
     if content.format in ("DataFrame", "ObsPy") and (format or encoding):
         raise InputError(f"{origin} is no file, so it has no format or encoding")
     if columns and content.format in _WITHOUT_NAMES:
-        warn(f"{origin}: columns= has no effect on the format {content.format}")
+        warn(
+            f"{origin}: {keyword('columns')} has no effect on the format {content.format}",
+            ignored=True,
+        )
     if content.format not in _WITH_SOLUTIONS and (magnitude_type or solution):
         raise InputError(
-            f"{origin}: magnitude_type= and solution= are for QuakeML; a table's magnitude is "
-            "chosen with columns={'magnitude': 'NAME'}"
+            f"{origin}: {keyword('magnitude_type')} and {keyword('solution')} are for QuakeML; a "
+            f"table's magnitude is chosen with {keyword('columns', {'magnitude': 'NAME'})}"
         )
     if content.format in _WITH_SOLUTIONS and depth_unit is None:
         warn_if_kilometres(content.rows, origin)
@@ -132,11 +136,13 @@ def _read(
     solution: str | None,
 ) -> _Content:
     if source.kind == "hdf5":
-        raise source.error("HDF5 holds no catalog; a forecast is read by load_forecast")
+        raise source.error(f"HDF5 holds no catalog; {how_to_give('a forecast')}")
     if source.kind in ("text", "xml"):
         source = table_on_page(source)
     if format is not None and _KINDS[format] != source.kind:
-        raise source.error(f"the content is {source.kind}, which format={format!r} is not")
+        raise source.error(
+            f"the content is {source.kind}, which {keyword('format', format)} is not"
+        )
     if source.kind == "json":
         content = parse_json(source)
         if (features := features_of(content)) is not None:

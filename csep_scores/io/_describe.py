@@ -17,6 +17,7 @@ from csep_scores._core.events import COLUMNS, Events
 from csep_scores._core.grid import Grid, grid_of_region
 from csep_scores._core.periods import Period
 from csep_scores._core.regions import Region
+from csep_scores._core.wording import keyword
 from csep_scores._forecasts.protocol import binned_forecast, grid_of
 from csep_scores._tables.header import number
 from csep_scores._tables.large_files import NeedsWholeFile
@@ -65,7 +66,11 @@ def describe_file(path: PathLike, *, kind: str | None = None, **options: Any) ->
     load = _LOADERS[kind]
     taken = inspect.signature(load).parameters
     for option in options.keys() - taken.keys():
-        warn(f"{option}= has no effect on a {kind}; kind= says if the file is something else")
+        warn(
+            f"{keyword(option)} has no effect on a {kind}; {keyword('kind')} says if the file is "
+            "something else",
+            ignored=True,
+        )
     with traced() as layout:
         loaded = load(path, **{key: value for key, value in options.items() if key in taken})
     if isinstance(loaded, CSEPCatalog):

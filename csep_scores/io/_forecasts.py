@@ -14,6 +14,7 @@ from csep_scores._catalogs.streaming import EVERYTHING, scope_of
 from csep_scores._core.errors import InputError, StatedPeriodError, check_choice, warn
 from csep_scores._core.regions import Region
 from csep_scores._core.times import as_datetime
+from csep_scores._core.wording import keyword
 from csep_scores._tables.frames import FrameTable, frame_name
 from csep_scores._tables.source import PathLike, Source, open_source
 from csep_scores._tables.table import Table
@@ -117,7 +118,8 @@ def load_forecast(
         region = load_region(region, magnitudes=magnitudes, cell_size=cell_size, anchor=anchor)
     elif magnitudes is not None:
         raise InputError(
-            f"{origin}: a catalog forecast keeps its magnitudes on its region; pass region= too"
+            f"{origin}: a catalog forecast keeps its magnitudes on its region; pass "
+            f"{keyword('region')} too"
         )
     reading = Reading(
         n_cat=n_cat,
@@ -147,7 +149,10 @@ def load_forecast(
 def _table_of(source: Source, columns: Mapping[str, str]) -> Table | None:
     if source.kind != "text":
         if columns:
-            warn(f"{source.path}: columns= has no effect on a file that is no table")
+            warn(
+                f"{source.path}: {keyword('columns')} has no effect on a file that is no table",
+                ignored=True,
+            )
         return None
     table = Table(source, known=list(columns.values()))
     table.assign(columns, (*EVENT_KEYS, *GRID_KEYS))
@@ -166,7 +171,10 @@ def _stated_period(
     """The given period. Only an end that is not given is read from the file."""
     if start is not None and end is not None:
         return _period(start, end)
-    remedy = "start_time= and end_time= override the period that the file states"
+    remedy = (
+        f"{keyword('start_time')} and {keyword('end_time')} override the period that the file "
+        "states"
+    )
 
     def read(stated: StatedTime | None) -> datetime | None:
         return None if stated is None else as_datetime(stated.text, stated.place)

@@ -1,5 +1,6 @@
 """Which kind of forecast a file holds, and the reader of each gridded kind."""
 
+from csep_scores._core.wording import how_to_give, keyword
 from csep_scores._tables.large_files import NeedsWholeFile
 from csep_scores._tables.source import Source
 from csep_scores._tables.table import Table
@@ -22,10 +23,12 @@ FORECAST_FORMATS = tuple(_KINDS)
 
 def forecast_format(source: Source, table: Table | None, stated: str | None = None) -> str:
     if source.kind == "json":
-        raise source.error("JSON holds no forecast; an observed catalog is read by load_catalog")
+        raise source.error(f"JSON holds no forecast; {how_to_give('an observed catalog')}")
     if stated is not None:
         if _KINDS[stated] != source.kind:
-            raise source.error(f"the content is {source.kind}, which format={stated!r} is not")
+            raise source.error(
+                f"the content is {source.kind}, which {keyword('format', stated)} is not"
+            )
         return stated
     if table is None:
         return next(format for format, kind in _KINDS.items() if kind == source.kind)

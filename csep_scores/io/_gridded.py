@@ -18,6 +18,7 @@ from csep_scores._core.regions import (
     quadtree_region,
     tile_bounds,
 )
+from csep_scores._core.wording import keyword
 from csep_scores._tables.header import number
 from csep_scores._tables.table import Table
 
@@ -99,7 +100,8 @@ def whole_flags(flags: np.ndarray, where: Where, leader: np.ndarray | None = Non
     warn(
         f"{where(row)}: {fractional.sum()} flag(s), such as {flags[fractional][0]:g}, are neither "
         "0 nor 1; as in pyCSEP, a cell is left out unless its first flag is 1, which masks "
-        f"{np.count_nonzero(whole < flags)} row(s)"
+        f"{np.count_nonzero(whole < flags)} row(s)",
+        ignored=True,
     )
     return whole
 
@@ -265,7 +267,7 @@ def _refuse_unknown(table: Table, suspects: Container[int]) -> None:
         if index in suspects and table.roles[index] is None and number(cell) is not None:
             raise table.source.error(
                 f"column {index + 1}, {name!r}, has no known meaning; remove it, or if it holds "
-                f"the flags pass columns={{'flag': {name!r}}}"
+                f"the flags pass {keyword('columns', {'flag': name})}"
             )
 
 

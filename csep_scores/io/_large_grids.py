@@ -83,14 +83,14 @@ def read_large_csv(table: Table) -> FileGrid:
             lines.add_piece(len(part.cells))
             yield part
 
-    with warnings_of_pieces(table.origin):
+    with warnings_of_pieces():
         return replace(_stacked(parts(), table), where=lines.where)
 
 
 def read_large_dat(table: Table) -> FileGrid:
     """A bin a row."""
     layout, lines = dat_layout(table), _Lines(table)
-    with warnings_of_pieces(table.origin):
+    with warnings_of_pieces():
         grid = _stacked(_whole_cells(table, layout, lines), table)
         if count_distinct(grid.cells) < len(grid.cells):
             raise NeedsWholeFile(_NOT_CELL_BY_CELL)

@@ -8,6 +8,7 @@ from shapely.geometry import shape
 from csep_scores._catalogs.event_table import check_coordinates
 from csep_scores._core.errors import InputError
 from csep_scores._core.regions import MAX_BOUNDING_CELLS, clean
+from csep_scores._core.wording import keyword
 from csep_scores._tables.source import Source
 from csep_scores.io._json import features_of, parse_json
 
@@ -60,7 +61,9 @@ def cells_inside(outline: shapely.Geometry, size: float | None, origin: str) -> 
     size = size or DEFAULT_CELL_SIZE
     west, south, east, north = np.array(outline.bounds) / size
     if (east - west + 1) * (north - south + 1) > MAX_BOUNDING_CELLS / 10:
-        raise InputError(f"{origin}: the outline spans too many cells; pass a larger cell_size=")
+        raise InputError(
+            f"{origin}: the outline spans too many cells; pass a larger {keyword('cell_size')}"
+        )
     columns = np.arange(np.floor(west), np.ceil(east))
     rows = np.arange(np.floor(south), np.ceil(north))
     corners = np.stack(np.meshgrid(columns, rows, indexing="ij"), axis=-1).reshape(-1, 2)
@@ -70,7 +73,7 @@ def cells_inside(outline: shapely.Geometry, size: float | None, origin: str) -> 
     if not len(corners):
         raise InputError(
             f"{origin}: no cell of {size:g} degrees has its centre inside the outline; pass a "
-            "smaller cell_size="
+            f"smaller {keyword('cell_size')}"
         )
     return clean(np.hstack([corners, corners + size]))
 

@@ -8,6 +8,7 @@ import numpy as np
 from csep_scores._catalogs.event_table import Rows
 from csep_scores._catalogs.obspy_events import obspy_rows
 from csep_scores._core.errors import warn
+from csep_scores._core.wording import keyword
 from csep_scores._tables.source import Source
 from csep_scores.io._xml import XmlReader
 
@@ -79,5 +80,6 @@ def warn_if_kilometres(rows: Rows, origin: str) -> None:
     if depths.size and depths.max() <= 800 and np.median(depths) <= 50:
         warn(
             f"{origin}: no event is deeper than {depths.max():g} m, QuakeML's unit; if the file "
-            "has kilometres pass depth_unit='km', and otherwise depth_unit='m'"
+            f"has kilometres pass {keyword('depth_unit', 'km')}, and otherwise "
+            f"{keyword('depth_unit', 'm')}"
         )

@@ -23,6 +23,7 @@ from csep_scores._core.regions import (
     own_copy,
     quadtree_region,
 )
+from csep_scores._core.wording import keyword
 from csep_scores._tables.source import PathLike, open_source
 from csep_scores._tables.table import Table
 from csep_scores.io._formats import forecast_format, read_grid
@@ -119,7 +120,9 @@ def load_region(
         for name, (function, own_name, _) in _SHIPPED.items():
             if key in (name, _key(function), own_name):
                 if cell_size not in (None, getattr(_shipped(name), "dh", None)):
-                    raise InputError(f"the region {name!r} has fixed cells; leave out cell_size=")
+                    raise InputError(
+                        f"the region {name!r} has fixed cells; leave out {keyword('cell_size')}"
+                    )
                 return own_copy(_shipped(name), magnitudes)
         if not os.path.exists(os.path.expanduser(name_or_path)):
             raise InputError(
@@ -174,9 +177,11 @@ def _shipped(name: str) -> Region:
 def _global(size: float) -> Region:
     rows = round(180 / size)
     if 2 * rows**2 > MAX_CELLS:
-        raise InputError(f"cell_size={size} gives more cells than the limit of {MAX_CELLS:,}")
+        raise InputError(
+            f"{keyword('cell_size', size)} gives more cells than the limit of {MAX_CELLS:,}"
+        )
     if abs(rows * size - 180) > 1e-6:
-        raise InputError(f"cell_size={size} does not divide 180 degrees")
+        raise InputError(f"{keyword('cell_size', size)} does not divide 180 degrees")
     steps = np.arange(2 * rows, dtype=float)[:, None] * size
     west, south = steps - 180, steps[:rows] - 90
     lattice = Lattice(_squares(west, size), _squares(south, size), by_columns=True)
@@ -231,7 +236,9 @@ def _listed_region(
 def _least_spacing(points: np.ndarray, table: Table) -> float:
     steps = np.concatenate([np.diff(np.unique(axis)) for axis in points.T])
     if not steps.size:
-        raise table.error("one point does not tell the size of its cell; pass cell_size=")
+        raise table.error(
+            f"one point does not tell the size of its cell; pass {keyword('cell_size')}"
+        )
     return float(clean(steps.min()))
 
 
@@ -244,20 +251,21 @@ def _cells_at(
         size = _least_spacing(points, table)
     if size and len(points) >= 3 and looks_like_outline(points, size, size_is_given):
         raise table.error(
-            "the points look like an outline, not a list of cells; pass anchor='outline' for the "
-            "cells inside it. If they are cells, list their corners under the header "
-            "lon_min,lat_min"
+            "the points look like an outline, not a list of cells; pass "
+            f"{keyword('anchor', 'outline')} for the cells inside it. If they are cells, list "
+            "their corners under the header lon_min,lat_min"
         )
     if anchor is None or size is None:
         raise table.error(
             "the points may be the cells' midpoints, as in pyCSEP's node files, or their "
-            "south-west corners, as floatCSEP reads them; pass anchor='midpoint' or "
-            "anchor='origin' (or anchor='outline' if they are the vertices of a polygon)"
+            f"south-west corners, as floatCSEP reads them; pass {keyword('anchor', 'midpoint')} "
+            f"or {keyword('anchor', 'origin')} (or {keyword('anchor', 'outline')} if they are the "
+            "vertices of a polygon)"
         )
     if len(points) >= 3 and mostly_apart(points, size):
         warn(
             f"{table.origin}: most of the {len(points)} cells of {size:g} degrees touch no other; "
-            "if the points are the vertices of a polygon, pass anchor='outline'"
+            f"if the points are the vertices of a polygon, pass {keyword('anchor', 'outline')}"
         )
     corners = points - size / 2 if anchor == "midpoint" else points
     return _squares(corners, size)

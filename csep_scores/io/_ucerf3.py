@@ -17,6 +17,7 @@ from csep_scores._catalogs.streaming import EVERYTHING, Loader, Scope
 from csep_scores._core.errors import InputError, check_count
 from csep_scores._core.parallel import MAX_SIMULATIONS
 from csep_scores._core.pycsep_private import ucerf3_layouts
+from csep_scores._core.wording import keyword
 from csep_scores._tables.source import Source
 
 _FIELDS = ("longitude", "latitude", "magnitude", "depth", "origin_time")
@@ -46,7 +47,9 @@ def read_ucerf3_forecast(source: Source, reading: Reading, scope: Scope) -> Load
     if not 1 <= count <= MAX_SIMULATIONS:
         raise source.error("a binary file, but neither HDF5 nor a set of UCERF3 catalogs")
     if reading.n_cat is not None and check_count("n_cat", reading.n_cat) != count:
-        raise source.error(f"the file states {count:,} catalogs, but n_cat={reading.n_cat}")
+        raise source.error(
+            f"the file states {count:,} catalogs, but {keyword('n_cat', reading.n_cat)}"
+        )
     if source.large:
         source = replace(source, data=b"")
     else:

@@ -8,6 +8,7 @@ from functools import cached_property
 
 from csep_scores._core.errors import InputError
 from csep_scores._core.periods import Period, to_offset
+from csep_scores._core.wording import keyword
 
 _TIME = r"(\d{4}-\d\d-\d\d)(?:[T ](\d\d)(?:[-:]?(\d\d)(?:[-:]?(\d\d))?)?Z?)?"
 _FLOATCSEP = re.compile(rf"(?:.*_)?{_TIME}_{_TIME}(?:\.[A-Za-z]\w*)*")
@@ -36,7 +37,7 @@ def next_day_window(name: str) -> Period | None:
         if (int(filed[1]), int(filed[2])) != (year, month):
             raise InputError(
                 f"read as month_day_year, the name is for month {month} of {year}, unlike its "
-                "folder; pattern= reads other names"
+                f"folder; {keyword('pattern')} reads other names"
             )
     elif match[1] != "forecast_" and "fromXML" not in own:
         # Nothing shows that this is CSEP's archive, so the day might come first.
@@ -70,17 +71,24 @@ class NamePattern:
         for side in sides | {"start"}:
             if (side, "Y") not in fields:
                 raise InputError(
-                    f"pattern={self.text!r} lacks the year of a window's {side}, which is %Y"
+                    f"{keyword('pattern', self.text)} lacks the year of a window's {side}, which "
+                    "is %Y"
                 )
             codes = {code for own_side, code in fields if own_side == side}
             if ("d" in codes and "m" not in codes) or ("M" in codes and "H" not in codes):
-                raise InputError(f"in pattern={self.text!r}, %d needs %m, and %M needs %H")
+                raise InputError(
+                    f"in {keyword('pattern', self.text)}, %d needs %m, and %M needs %H"
+                )
         if "end" in sides and self.length is not None:
-            raise InputError(f"window= is not needed: pattern={self.text!r} gives each one's end")
+            raise InputError(
+                f"{keyword('window')} is not needed: {keyword('pattern', self.text)} gives each "
+                "one's end"
+            )
         if "end" not in sides and self.length is None:
             raise InputError(
-                f"pattern={self.text!r} gives only the start of each window; give their length, "
-                "as in window='1D', or mark the end in the pattern, as in {end:%Y%m%d}"
+                f"{keyword('pattern', self.text)} gives only the start of each window; give their "
+                f"length, as in {keyword('window', '1D')}, or mark the end in the pattern, as in "
+                f"{{end:%Y%m%d}}"
             )
 
     @cached_property
@@ -96,8 +104,8 @@ class NamePattern:
             elif token.startswith("%"):
                 if token[1:] not in _DIGITS:
                     raise InputError(
-                        f"pattern={self.text!r} holds {token}; the codes are %Y, %m, %d, %j, %H, "
-                        "%M and %S"
+                        f"{keyword('pattern', self.text)} holds {token}; the codes are %Y, %m, "
+                        "%d, %j, %H, %M and %S"
                     )
                 pieces.append(_number_at(tokens, index))
                 fields.append((side, token[1]))

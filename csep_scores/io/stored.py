@@ -13,6 +13,7 @@ from typing import Any
 from csep_scores._core.errors import InputError, warn
 from csep_scores._core.files import file_state
 from csep_scores._core.periods import Period
+from csep_scores._core.wording import keyword
 from csep_scores._forecasts.protocol import Forecast
 from csep_scores._forecasts.series import Source
 from csep_scores._tables.source import MAX_BYTES
@@ -117,11 +118,14 @@ def _named_windows(names: list[str], path: Path, pattern: NamePattern | None) ->
     if not windows:
         raise InputError(
             f"{path} holds no file named like model_2016-11-14_2016-11-15.csv or "
-            f"ETAS_4_1_2010-fromXML.dat{example}; pattern= reads other names"
+            f"ETAS_4_1_2010-fromXML.dat{example}; {keyword('pattern')} reads other names"
         )
     if pattern:
         first, name = next(iter(windows.items()))
-        warn(f"no name in {path} fits pattern= and so {name} is read as usual, for {first}")
+        warn(
+            f"no name in {path} fits {keyword('pattern')} and so {name} is read as usual, for "
+            f"{first}"
+        )
     return windows
 
 

@@ -1,8 +1,10 @@
 """Comparisons, drawn by pyCSEP and then coloured by our verdicts."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from types import SimpleNamespace
-from typing import Protocol
+from typing import TYPE_CHECKING
 
 import csep.plots
 import numpy as np
@@ -11,35 +13,18 @@ from matplotlib.axes import Axes
 from csep_scores._core.docstrings import documented
 from csep_scores.plots import style
 
-
-class Comparison(Protocol):
-    """What the plots need of a `ComparisonResult`."""
-
-    name: str | None
-    status: str
-    observed_statistic: float
-    test_distribution: tuple[float, float] | str
-    statistic: float
-    preferred: str | None
-    unit: str
+if TYPE_CHECKING:
+    from csep_scores.results import AnytimeComparisonResult, ComparisonResult
 
 
-class AnytimeComparison(Comparison, Protocol):
-    alpha: float
-    windows: list[tuple[str, str]]
-    mean: np.ndarray
-    lower: np.ndarray
-    upper: np.ndarray
-
-
-def _interval(result: Comparison) -> tuple[float, float]:
+def _interval(result: ComparisonResult) -> tuple[float, float]:
     """pyCSEP's W-test has none."""
     if isinstance(result.test_distribution, str):
         return result.observed_statistic, result.observed_statistic
     return result.test_distribution
 
 
-def _stand_in(result: Comparison) -> SimpleNamespace:
+def _stand_in(result: ComparisonResult) -> SimpleNamespace:
     """What pyCSEP can draw: no infinities, and names that are not mathtext."""
     value = result.observed_statistic if np.isfinite(result.observed_statistic) else np.nan
     low, high = (end if np.isfinite(end) else value for end in _interval(result))
@@ -52,7 +37,7 @@ def _stand_in(result: Comparison) -> SimpleNamespace:
 
 
 @documented
-def plot_comparisons(results: Sequence[Comparison], *, ax: Axes | None = None) -> Axes:
+def plot_comparisons(results: Sequence[ComparisonResult], *, ax: Axes | None = None) -> Axes:
     """Comparisons with one benchmark: each forecast's gain with its confidence interval.
 
     Args:
@@ -97,7 +82,7 @@ def plot_comparisons(results: Sequence[Comparison], *, ax: Axes | None = None) -
 
 
 @documented
-def plot_confidence_sequence(result: AnytimeComparison, *, ax: Axes | None = None) -> Axes:
+def plot_confidence_sequence(result: AnytimeComparisonResult, *, ax: Axes | None = None) -> Axes:
     """An anytime-valid comparison after each window.
 
     Args:

@@ -1,4 +1,4 @@
-"""The curves of the diagnostics, and the choice of a diagnostic's plot."""
+"""The choice of a diagnostic's plot, and the plots of tables."""
 
 from collections.abc import Callable
 from functools import partial
@@ -6,15 +6,16 @@ from itertools import cycle
 from typing import Any
 
 import numpy as np
-import scipy.stats
 from matplotlib.axes import Axes
 
 from csep_scores._core.docstrings import documented
 from csep_scores.plots import _maps as maps
 from csep_scores.plots import style
 from csep_scores.plots._ensemble import draw_weights
-from csep_scores.plots._ranking import draw_ranking
 from csep_scores.plots._scores import plot_cumulative
+from csep_scores.plots.charts import draw_chart
+from csep_scores.plots.diagram_charts import CHARTS, has_figure
+from csep_scores.plots.ranking import draw_ranking
 
 
 def _finish(ax: Axes, result: Any, x: str, y: str, *, named: bool = True) -> Axes:
@@ -23,48 +24,6 @@ def _finish(ax: Axes, result: Any, x: str, y: str, *, named: bool = True) -> Axe
     style.legend(ax)
     style.title(ax, result, named=named)
     return ax
-
-
-def _band(ax: Axes, x: Any, lower: Any, upper: Any, label: str) -> None:
-    ax.fill_between(x, lower, upper, color=style.SKY, alpha=0.45, linewidth=0, label=label)
-
-
-def _murphy(result: Any, ax: Axes | None) -> Axes:
-    ax, looks = style.axes(ax), style.line_styles(len(result.curves))
-    for (name, curve), look in zip(result.curves.items(), looks, strict=True):
-        ax.semilogx(result.thresholds, curve, label=style.text(name), **look)
-    y = "Elementary score (events per window;\nlower is better)"
-    return _finish(ax, result, "Threshold (expected events per bin)", y, named=False)
-
-
-def _molchan(result: Any, ax: Axes | None, *, log: bool = False) -> Axes:
-    ax, looks = style.axes(ax, (5.6, 5.0)), style.line_styles(len(result.alarms))
-    for name, look in zip(result.alarms, looks, strict=True):
-        label = f"{style.text(name)} (area skill {result.area_skill[name]:.2f})"
-        ax.plot(result.alarms[name], result.misses[name], label=label, **look)
-    diagonal = np.geomspace(1e-4, 1, 200)
-    against = "No skill" if result.benchmark is None else style.text(result.benchmark)
-    ax.plot(diagonal, 1 - diagonal, color=style.GREY, linewidth=0.8, label=against)
-    ax.set_xscale("log" if log else "linear")
-    share = "cells" if result.benchmark is None else "the benchmark's expected events"
-    return _finish(
-        ax, result, f"Share of {share} under alarm", "Share of targets missed", named=False
-    )
-
-
-def _reliability(result: Any, ax: Axes | None) -> Axes:
-    ax, positive = style.axes(ax, (5.4, 5.0)), result.rates[result.rates > 0]
-    top = max(result.rates.max(), result.recalibrated.max()) or 1.0
-    knee = 10 ** np.floor(np.log10(max(positive.min(initial=top), top / 1e9)))
-    if "lower" in result.data:
-        _band(ax, result.rates, result.lower, result.upper, "Consistency band")
-    ax.plot([0, 2 * top], [0, 2 * top], color=style.GREY, linewidth=0.8, label="Calibrated")
-    ax.plot(result.rates, result.recalibrated, ".-", ms=2, color=style.VERMILION, label="Observed")
-    # Logarithmic axes that also hold zero.
-    ax.set_xscale("symlog", linthresh=knee)
-    ax.set_yscale("symlog", linthresh=knee)
-    ax.set(xlim=(-knee / 5, 2 * top), ylim=(-knee / 5, 2 * top))
-    return _finish(ax, result, "Expected events per bin", "Mean observed events per bin")
 
 
 def _decomposition(result: Any, ax: Axes | None) -> Axes:
@@ -87,41 +46,6 @@ def _decomposition(result: Any, ax: Axes | None) -> Axes:
     unit = "nats" if result.name.startswith("Poisson") else "squared events"
     x, y = (f"{part} ({unit} per window)" for part in ("Miscalibration", "Discrimination"))
     return _finish(ax, result, x, y, named=False)
-
-
-def _pit(result: Any, ax: Axes | None) -> Axes:
-    ax, law = style.axes(ax), scipy.stats.binom(result.counts.sum(), 1 / len(result.counts))
-    ax.stairs(
-        result.counts, result.edges, fill=True, color=style.SKY, label=f"p = {result.pvalue:.2g}"
-    )
-    ax.axhline(law.mean(), color="black", linewidth=0.8, label="Calibrated")
-    ax.hlines(
-        law.interval(0.95), 0, 1, color="black", linewidth=0.8, linestyle=":", label="95% range"
-    )
-    return _finish(ax, result, "Probability integral transform", "Bins and windows")
-
-
-def _k(result: Any, ax: Axes | None) -> Axes:
-    ax, r = style.axes(ax), result.radii
-    lower, median, upper, own = (
-        np.sqrt(result.data[key] / np.pi) - r for key in ("lower", "median", "upper", "k")
-    )
-    _band(ax, r, lower, upper, f"{100 * (1 - result.options['alpha']):g}% of the simulations")
-    ax.plot(r, median, color=style.BLUE, linestyle="--", label="Their median")
-    ax.plot(r, own, color=style.VERMILION, label=f"Observed (p = {result.pvalue:.2g})")
-    return _finish(ax, result, "Distance r (km)", "L(r) - r (km; higher is more clustered)")
-
-
-def _times(result: Any, ax: Axes | None) -> Axes:
-    ax, total = style.axes(ax), result.expected_events
-    x = np.linspace(0, total, 200)[1:]
-    lower, upper = scipy.stats.poisson.interval(0.95, x)
-    _band(ax, x, lower, upper, "95% range")
-    ax.plot([0, total], [0, total], color=style.GREY, linewidth=0.8)
-    counts = np.r_[0 : len(result.times) + 1, len(result.times)]
-    label = f"Observed (p = {result.pvalue:.2g})"
-    ax.step(np.r_[0, result.times, total], counts, where="post", color=style.VERMILION, label=label)
-    return _finish(ax, result, "Rescaled time (events expected so far)", "Events observed so far")
 
 
 def _power(result: Any, ax: Axes | None) -> Axes:
@@ -147,13 +71,7 @@ _FIGURES: dict[str, Callable[..., Axes]] = {
     "points": maps.draw_points,
     "cumulative": lambda result, ax: plot_cumulative([result], ax=ax),
     "ranking": draw_ranking,
-    "murphy": _murphy,
-    "molchan": _molchan,
-    "reliability": _reliability,
     "decomposition": _decomposition,
-    "pit": _pit,
-    "k": _k,
-    "times": _times,
     "power": _power,
     "weights": draw_weights,
 }
@@ -181,7 +99,10 @@ def plot_diagnostic(result: Any, *, ax: Axes | None = None, **options: Any) -> A
         >>> cs.plots.plot_diagnostic(result, values="raw").get_xlabel()
         'Longitude (degrees east)'
     """
-    undefined = result.status == "not-valid" and result.figure in ("times", "points")
-    if undefined or not result.data or result.figure not in _FIGURES:
+    if not has_figure(result) or result.figure not in {*CHARTS, *_FIGURES}:
         return style.notice(style.axes(ax), result)
-    return _FIGURES[result.figure](result, ax, **options)
+    if result.figure in _FIGURES:
+        return _FIGURES[result.figure](result, ax, **options)
+    ax = draw_chart(CHARTS[result.figure](result, None, **options), style.axes(ax))
+    style.title(ax, result, named=result.figure not in ("murphy", "molchan"))
+    return ax

@@ -1,35 +1,30 @@
 """An ensemble's weights over time."""
 
+from __future__ import annotations
+
 from itertools import product
-from typing import Protocol
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
 from csep_scores.plots import style
+
+if TYPE_CHECKING:
+    from csep_scores.results import EnsembleWeightsResult
 
 _COLOURS = style.BLUE, style.ORANGE, style.GREEN, style.VERMILION, style.SKY, style.PURPLE
 _LOOKS = list(product(["", "//", "..", "xx", "\\\\"], _COLOURS))
 
 
-class _Weights(Protocol):
-    sim_name: str
-    method: str
-    models: list[str]
-    windows: list[tuple[str, str]]
-    weights: np.ndarray
-
-
-def draw_weights(result: _Weights, ax: Axes | None) -> Axes:
+def draw_weights(result: EnsembleWeightsResult, ax: Axes | None) -> Axes:
     """Stacked bands, blank where the ensemble has no forecast."""
     ax = style.axes(ax)
     if all(all(window) for window in result.windows):
         starts, ends = np.array(result.windows, "datetime64[ms]").T
         # Of overlapping windows, each is drawn until the next begins.
         ends = np.minimum(ends, np.append(starts[1:], ends[-1]))
-        locator = AutoDateLocator()
-        ax.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
+        style.date_axis(ax)
         ax.set_xlabel("Time (UTC)")
     else:
         starts, ends = np.array([0]), np.array([1])

@@ -1,7 +1,9 @@
 """Maps in longitude and latitude that need no network."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Protocol
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,27 +17,22 @@ from csep_scores.plots.coastlines import coastlines_in
 from csep_scores.plots.color_scales import ColorScale, color_scale, mapped_values
 from csep_scores.plots.map_images import View, is_regular, rasterised
 
+if TYPE_CHECKING:
+    from csep_scores.results import DiagnosticResult
+
 _NO_AREA = "No area fails the test"
 _SIZE = 6.4, 5.4
 _MOST_PIXELS = 1200
 _MOST_POLYGONS = 50_000
 
 
-class Map(Protocol):
-    """What is drawn of a diagnostic that is a map."""
-
-    data: dict[str, np.ndarray]
-    figure: str
-    pvalue: float | None
-
-
-def _view(maps: Sequence[Map], zoom: bool) -> View:
+def _view(maps: Sequence[DiagnosticResult], zoom: bool) -> View:
     whole = View.around(np.concatenate([each.data["outline"] for each in maps]))
     events = [each.data["events"] for each in maps if "events" in each.data]
     return whole.zoomed_to(np.concatenate(events)) if zoom and events else whole
 
 
-def _frame(ax: Axes, result: Map, view: View, coastlines: bool | None) -> Axes:
+def _frame(ax: Axes, result: DiagnosticResult, view: View, coastlines: bool | None) -> Axes:
     """Only `coastlines=True` may download them."""
     view, data = view.padded(0.02), result.data
     if coastlines is not False and len(coasts := coastlines_in(view, download=bool(coastlines))):
@@ -71,7 +68,7 @@ def _polygons(data: dict[str, np.ndarray]) -> Collection:
 
 
 def _fill(
-    ax: Axes, result: Map, values: np.ndarray, view: View, scale: ColorScale
+    ax: Axes, result: DiagnosticResult, values: np.ndarray, view: View, scale: ColorScale
 ) -> ScalarMappable:
     """One image if the cells are regular or very many, and otherwise a polygon for each."""
     bounds = result.data.get("bounds")
@@ -94,13 +91,13 @@ def _fill(
 
 
 def draw_map(
-    result: Map,
+    result: DiagnosticResult,
     ax: Axes | None,
     quantity: str,
     *,
     coastlines: bool | None = None,
     zoom: bool = False,
-    together_with: Sequence[Map] = (),
+    together_with: Sequence[DiagnosticResult] = (),
 ) -> Axes:
     maps = [result, *together_with]
     values = [mapped_values(each.data, quantity) for each in maps]
@@ -118,13 +115,13 @@ def draw_map(
 
 
 def draw_residuals(
-    result: Map,
+    result: DiagnosticResult,
     ax: Axes | None,
     *,
     values: str = "pvalues",
     coastlines: bool | None = None,
     zoom: bool = False,
-    together_with: Sequence[Map] = (),
+    together_with: Sequence[DiagnosticResult] = (),
 ) -> Axes:
     check_choice("values", values, ("pvalues", "raw", "pearson", "expected"))
     return draw_map(
@@ -133,12 +130,12 @@ def draw_residuals(
 
 
 def draw_areas(
-    result: Map,
+    result: DiagnosticResult,
     ax: Axes | None,
     *,
     coastlines: bool | None = None,
     zoom: bool = False,
-    together_with: Sequence[Map] = (),
+    together_with: Sequence[DiagnosticResult] = (),
 ) -> Axes:
     """The areas where a forecast is too low, each with its number in the result's table."""
     if not len(labels := result.data["labels"]):
@@ -157,7 +154,9 @@ def draw_areas(
     return ax
 
 
-def draw_points(result: Map, ax: Axes | None, *, coastlines: bool | None = None) -> Axes:
+def draw_points(
+    result: DiagnosticResult, ax: Axes | None, *, coastlines: bool | None = None
+) -> Axes:
     ax, points, simulated = style.axes(ax, _SIZE), result.data["points"], result.data["simulated"]
     added, kept = points[simulated], points[~simulated]
     ax.plot(*added.T, "+", ms=4, mew=0.7, color=style.BLUE, label="Simulated", rasterized=True)

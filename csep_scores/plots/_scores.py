@@ -42,8 +42,7 @@ def draw_rows(
             continue
         ax.plot([low, high], [row, row], color=style.BLUE, marker="|")
         ax.plot(value, row, "o", color=style.BLUE, mfc=style.BLUE if filled[row] else "white")
-    ax.set_yticks(range(len(labels)), labels)
-    ax.set_ylim(len(labels) - 0.5, -0.5)
+    style.label_rows(ax, labels)
     ax.margins(x=0.12)
     ax.grid(axis="x", alpha=0.3)
 

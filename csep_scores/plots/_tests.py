@@ -1,8 +1,10 @@
 """Consistency tests, drawn from the very values that their verdicts come from."""
 
+from __future__ import annotations
+
 import textwrap
 from collections.abc import Sequence
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import scipy.stats
@@ -14,33 +16,13 @@ from csep_scores._core.errors import InputError
 from csep_scores.plots import style
 from csep_scores.rules.laws import NamedLaw
 
+if TYPE_CHECKING:
+    from csep_scores.results import ConsistencyResult
+
 _MARKERS = {True: ("X", style.VERMILION), False: ("s", style.BLUE)}
 
 
-class Consistency(Protocol):
-    """What the plots need of a `ConsistencyResult`."""
-
-    name: str | None
-    named_type: str
-    status: str
-    observed_statistic: float
-    test_distribution: np.ndarray | NamedLaw
-    reference: np.ndarray | None
-    by_reference: bool
-    ranges: np.ndarray | None
-    pvalue: float
-    alternative: str
-    alpha: float
-    classical_tail: str
-
-    @property
-    def rejected(self) -> bool: ...
-
-    @property
-    def verdict(self) -> str: ...
-
-
-def _statistic_label(result: Consistency) -> str:
+def _statistic_label(result: ConsistencyResult) -> str:
     name = str(result.name)
     if "N-Test" in name:
         return "Number of events"
@@ -51,7 +33,7 @@ def _statistic_label(result: Consistency) -> str:
     return f"{label}, as the exact test takes it" if result.by_reference else label
 
 
-def _values(result: Consistency) -> tuple[np.ndarray, float]:
+def _values(result: ConsistencyResult) -> tuple[np.ndarray, float]:
     """The simulated values, in order, and the observed one."""
     if result.status == "not-valid":
         return np.empty(0), np.nan
@@ -62,19 +44,19 @@ def _values(result: Consistency) -> tuple[np.ndarray, float]:
     return np.sort(simulated[np.isfinite(simulated)]), float(observed)
 
 
-def _tails_tested(result: Consistency) -> str:
+def _tails_tested(result: ConsistencyResult) -> str:
     if result.alternative == "two-sided":
         return "both"
     return "upper" if result.alternative == "greater" else result.classical_tail
 
 
-def _level(result: Consistency, percentile: float | None) -> float:
+def _level(result: ConsistencyResult, percentile: float | None) -> float:
     if percentile is not None and not 0 < percentile < 100:
         raise InputError(f"percentile must lie between 0 and 100, not {percentile!r}")
     return result.alpha if percentile is None else 1 - percentile / 100
 
 
-def _passing_range(result: Consistency, tails: str, level: float) -> tuple[float, float]:
+def _passing_range(result: ConsistencyResult, tails: str, level: float) -> tuple[float, float]:
     """The least and the greatest value that the test passes; infinite where it passes all."""
     share = level / 2 if tails == "both" else level
     if isinstance(result.test_distribution, NamedLaw):
@@ -97,7 +79,7 @@ def _usual_bins(simulated: np.ndarray) -> list[float]:
 
 
 def _draw_distribution(
-    ax: Axes, result: Consistency, bins: int | str | Sequence[float] | None, level: float
+    ax: Axes, result: ConsistencyResult, bins: int | str | Sequence[float] | None, level: float
 ) -> None:
     simulated, observed = _values(result)
     bins = _usual_bins(simulated) if bins is None else bins
@@ -118,7 +100,7 @@ def _draw_distribution(
     ax.set(xlim=(left, right), xlabel=_statistic_label(result), ylabel="Catalogs")
 
 
-def _draw_calibration(ax: Axes, result: Consistency, level: float) -> None:
+def _draw_calibration(ax: Axes, result: ConsistencyResult, level: float) -> None:
     """The test passes if no bar lies wholly beyond the limits."""
     quantiles = np.asarray(result.test_distribution, float)
     ranges = np.column_stack([quantiles, quantiles]) if result.ranges is None else result.ranges
@@ -141,7 +123,7 @@ def _draw_calibration(ax: Axes, result: Consistency, level: float) -> None:
 
 @documented
 def plot_test(
-    result: Consistency,
+    result: ConsistencyResult,
     *,
     ax: Axes | None = None,
     bins: int | str | Sequence[float] | None = None,
@@ -179,7 +161,7 @@ def plot_test(
 
 
 def _draw_row(
-    ax: Axes, row: int, result: Consistency, tails: str, level: float, normalize: bool
+    ax: Axes, row: int, result: ConsistencyResult, tails: str, level: float, normalize: bool
 ) -> None:
     simulated, observed = _values(result)
     shift = observed if normalize and np.isfinite(observed) else 0.0
@@ -198,7 +180,7 @@ def _draw_row(
 
 @documented
 def plot_tests(
-    results: Sequence[Consistency],
+    results: Sequence[ConsistencyResult],
     *,
     ax: Axes | None = None,
     one_sided_lower: bool = False,
@@ -282,8 +264,7 @@ def plot_overall(result: Any, *, ax: Axes | None = None) -> Axes:
     for row, pvalue in enumerate(result.pvalues.values()):
         marker, colour = _MARKERS[pvalue <= result.alpha]
         ax.plot(max(pvalue, least), row, marker if pvalue else "<", color=colour, ms=7)
-    ax.set_yticks(range(len(result.pvalues)), list(result.pvalues))
+    style.label_rows(ax, result.pvalues)
     ax.set(xscale="log", xlim=(least / 2, 1.3), xlabel="Corrected p-value")
-    ax.set_ylim(len(result.pvalues) - 0.5, -0.5)
     ax.set_title(f"{style.names(result)[0]}\n{textwrap.fill(result.verdict, 60)}", size=11)
     return ax

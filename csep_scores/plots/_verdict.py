@@ -1,38 +1,24 @@
 """The plot of a comparison over sequences or groups of windows."""
 
+from __future__ import annotations
+
 import textwrap
-from typing import Protocol
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
 from csep_scores._core.docstrings import documented
 from csep_scores._core.wording import counted
 from csep_scores.plots import style
 
+if TYPE_CHECKING:
+    from csep_scores.results import VerdictResult
+
 _MOST_LABELS = 3
 
 
-class Verdict(Protocol):
-    """What is drawn of a `VerdictResult`."""
-
-    windows: list[tuple[str, str]]
-    pvalue: float
-    robust_pvalue: float
-    gain: float
-    gain_interval: tuple[float, float]
-    n_units: int
-    units: str
-    unit_table: pd.DataFrame
-    deciding: pd.DataFrame
-
-    @property
-    def verdict(self) -> str: ...
-
-
-def _positions(result: Verdict, ax: Axes) -> np.ndarray:
+def _positions(result: VerdictResult, ax: Axes) -> np.ndarray:
     """Each unit's time as the x axis, or its number where times do not tell the units apart."""
     table = result.unit_table
     replicates = len(result.windows) > 1 and len(set(result.windows)) == 1
@@ -40,8 +26,7 @@ def _positions(result: Verdict, ax: Axes) -> np.ndarray:
         ax.set_xlabel("Unit")
         ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
         return np.arange(1, len(table) + 1)
-    locator = AutoDateLocator()
-    ax.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
+    style.date_axis(ax)
     if table["time"].astype(bool).all():
         ax.set_xlabel("Time of the unit's largest event (UTC)")
         return np.array(list(table["time"]), "datetime64[s]")
@@ -51,7 +36,7 @@ def _positions(result: Verdict, ax: Axes) -> np.ndarray:
 
 
 @documented
-def plot_verdict(result: Verdict, *, ax: Axes | None = None) -> Axes:
+def plot_verdict(result: VerdictResult, *, ax: Axes | None = None) -> Axes:
     """The gain in each unit of a comparison, with the units that decided it marked.
 
     Args:

@@ -1,14 +1,19 @@
 """Colours, axes and labels that all plots share."""
 
 import re
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from itertools import cycle
-from typing import Any
+from typing import Any, BinaryIO
 
+import matplotlib
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = [
@@ -55,11 +60,27 @@ def line_styles(count: int) -> list[dict[str, Any]]:
     return [{"color": next(colours), "linestyle": next(dashes)} for _ in range(count)]
 
 
-def legend(ax: Axes) -> None:
-    many = len(ax.get_legend_handles_labels()[0]) > 6
-    ax.legend(
-        fontsize=8, loc="upper left" if many else "best", bbox_to_anchor=(1, 1) if many else None
+def legend(ax: Axes, handles: Mapping[Any, Artist] | None = None) -> None:
+    """Of these artists by their labels, or else of all that have one."""
+    artists, labels = ax.get_legend_handles_labels()
+    if handles is not None:
+        artists, labels = list(handles.values()), list(handles)
+    beside: dict[str, Any] = (
+        {"loc": "upper left", "bbox_to_anchor": (1, 1)} if len(labels) > 6 else {}
     )
+    ax.legend(artists, labels, fontsize=8, **beside)
+
+
+def date_axis(ax: Axes) -> None:
+    locator = AutoDateLocator()
+    ax.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
+
+
+def label_rows(ax: Axes, labels: Iterable[str]) -> None:
+    """Name the rows at 0, 1, 2 and so on, from the top."""
+    listed = list(labels)
+    ax.set_yticks(range(len(listed)), listed)
+    ax.set_ylim(len(listed) - 0.5, -0.5)
 
 
 def notice(ax: Axes, result: Any) -> Axes:
@@ -96,7 +117,22 @@ def window_axis(ax: Axes, windows: Sequence[Sequence[str]], count: int) -> np.nd
         ax.set_xlabel("Window")
         ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
         return np.arange(1, count + 1)
-    locator = AutoDateLocator()
-    ax.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
+    date_axis(ax)
     ax.set_xlabel("End of window (UTC)")
     return np.array(ends, "datetime64[ms]")
+
+
+_DATE_KEY = {"svg": "Date", "pdf": "CreationDate"}
+
+
+@contextmanager
+def drawing(size: tuple[float, float], file: BinaryIO, format: str) -> Iterator[Axes]:
+    """Axes that are saved to the file afterwards. Text stays text, so that it can be edited."""
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        matplotlib.rc("svg", fonttype="none", hashsalt="csep_scores")
+        matplotlib.rc("pdf", fonttype=42)
+        matplotlib.rc("text", usetex=False)
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not|constrained_layout")
+        figure = Figure(size, layout="constrained")
+        yield figure.subplots()
+        figure.savefig(file, format=format, dpi=200, metadata={_DATE_KEY[format]: None})

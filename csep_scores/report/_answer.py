@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from csep_scores._core.grades import SENTENCES, Grade
 from csep_scores._core.wording import counted, joined, what_a_test_needs
 from csep_scores.report._consistency import ASPECTS
 from csep_scores.report._names import capitalised, number, plain_times, score_name, shortened
-from csep_scores.report._pairwise import NOT_TESTED, Lead, Pairwise, models_in_order
+from csep_scores.report._pairwise import Lead, Pairwise, models_in_order
 from csep_scores.results import ExperimentResults
 from csep_scores.stats.sign_flips import units_needed
 
@@ -28,16 +29,6 @@ _DISPENSABLE = (
     "margin",
 )
 
-_STANDS = {
-    "better": "It is better than {}.",
-    "ahead": "It is ahead of {}, though one more large sequence could reverse that.",
-    "no clear difference": "It shows no clear difference from {}.",
-    "behind": "It is behind {} where the two are compared directly.",
-    "worse": "It is worse than {} where the two are compared directly.",
-    "too few units": "There are too few independent units to test it against {}.",
-    "linked only through others": "It is linked with {} only through others.",
-    "not linked": "It cannot be compared with {}, even through others.",
-}
 _LEVEL_AND_MAY_BE_BEST = "It shows no clear difference from {}, which may also be the best."
 
 
@@ -129,13 +120,13 @@ class _Writer:
         grades = {lead.grade for lead in self._leads()}
         if pairwise.unlinked():
             return f"Not all models can be compared. {leader} scores best of those linked with it."
-        if grades == {"better"}:
+        if grades == {Grade.BETTER}:
             return f"{leader} is the best model."
-        if grades <= {"better", "ahead"}:
+        if all(grade.leads for grade in grades):
             return f"{leader} is ahead in this period."
-        if grades == {"too few units"}:
+        if grades == {Grade.TOO_FEW_UNITS}:
             return f"No verdict: {leader} did best in this period, but that is no test."
-        if grades == {NOT_TESTED}:
+        if grades == {Grade.NOT_TESTED}:
             return f"{leader} has the best {score}."
         return f"{leader} scores best, but is not clearly the best model."
 
@@ -188,24 +179,24 @@ class _Writer:
     def grades(self) -> str:
         leads = self._leads()
         grades = {lead.grade for lead in leads}
-        if grades == {NOT_TESTED}:
+        if grades == {Grade.NOT_TESTED}:
             return (
                 "These saved results hold no verdict that allows for aftershocks: evaluate again."
             )
-        if grades == {"too few units"}:
+        if grades == {Grade.TOO_FEW_UNITS}:
             lead = max(leads, key=lambda each: each.n_units)
             needed = units_needed(self.results.settings["alpha"])
             return f"{capitalised(what_a_test_needs(lead.n_units, lead.units, needed))}."
-        stands = dict(_STANDS)
-        if self._others() == [x.other for x in leads if x.grade == "no clear difference"]:
-            stands["no clear difference"] = _LEVEL_AND_MAY_BE_BEST
+        stands = dict(SENTENCES)
+        if self._others() == [x.other for x in leads if x.grade == Grade.UNCLEAR]:
+            stands[Grade.UNCLEAR] = _LEVEL_AND_MAY_BE_BEST
         sentences = []
         for grade, wording in stands.items():
             if others := [lead.other for lead in leads if lead.grade == grade]:
                 named = self.listed if wording == _LEVEL_AND_MAY_BE_BEST else self.few
                 sentences.append(wording.format(named(others)))
         text = " ".join(sentences)
-        if any(x.grade == "ahead" and x.robust_pvalue == 1 and not x.events for x in leads):
+        if any(x.grade == Grade.AHEAD and x.robust_pvalue == 1 and not x.events for x in leads):
             text += ' The grade "better" needs the observed events: give them with --catalog.'
         return text if self.margin() else re.sub(r"^It\b", lambda _: self._subject(), text)
 
@@ -216,8 +207,8 @@ class _Writer:
     def others(self) -> str:
         """Who else may be the best, unless the grades have said so."""
         leads, others = self._leads(), self._others()
-        level = [lead.other for lead in leads if lead.grade == "no clear difference"]
-        untested = {lead.grade for lead in leads} in ({NOT_TESTED}, {"too few units"})
+        level = [lead.other for lead in leads if lead.grade == Grade.UNCLEAR]
+        untested = {lead.grade for lead in leads} in ({Grade.NOT_TESTED}, {Grade.TOO_FEW_UNITS})
         if untested or others in ([], level):
             return ""
         return f"{self.listed(others)} may also be the best."

@@ -3,8 +3,8 @@
 import numpy as np
 
 from csep_scores._core.wording import joined
+from csep_scores.plots.charts import Axis, Chart, Line, lines_of
 from csep_scores.report import _names as names
-from csep_scores.report._charts import Axis, Chart, Line, lines_of
 from csep_scores.report._tables import (
     Cell,
     Table,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from csep_scores.report._charts import Axis
+from csep_scores.plots.charts import Axis
 from csep_scores.report._names import capitalised
 from csep_scores.report._pairwise import Lead, Pairwise
 from csep_scores.results import ExperimentResults, VerdictResult

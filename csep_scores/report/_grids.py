@@ -7,7 +7,6 @@ from csep_scores.report._tables import Cell, Table, look_of, text_column
 from csep_scores.results import ConsistencyResult, ExperimentResults
 
 LOW, HIGH = "\N{BLACK DOWN-POINTING TRIANGLE}", "\N{BLACK UP-POINTING TRIANGLE}"
-SYMBOLS = {"better": "++", "ahead": "+", "no clear difference": "=", "behind": "-", "worse": "--"}
 # Beyond so many models, the matrix has no room for the gains.
 MOST_WITH_GAINS = 10
 
@@ -70,19 +69,13 @@ def tests_grid(results: ExperimentResults, order: list[str]) -> Table | None:
     return Table(columns, rows, notes)
 
 
-def symbol_of(grade: str) -> str:
-    if grade in SYMBOLS:
-        return SYMBOLS[grade].replace("-", "\N{MINUS SIGN}")
-    return "" if "linked" in grade else "?"
-
-
 def _pair_cell(lead: Lead, *, with_gain: bool) -> Cell:
     hint = f"{lead.model} against {lead.other}: {lead.grade}"
     if lead.windows:
         hint += f"; total gain {names.total(lead.total)}, p {names.pvalue(lead.pvalue)}"
     gain = names.number(lead.gain[0], 2) if with_gain and lead.windows else ""
     look = look_of(lead.grade) if lead.windows else "unlinked"
-    return Cell(symbol_of(lead.grade), look=look, hint=hint, detail=gain)
+    return Cell(lead.grade.symbol, look=look, hint=hint, detail=gain)
 
 
 def pairs_grid(pairwise: Pairwise) -> Table | None:

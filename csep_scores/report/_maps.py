@@ -10,11 +10,12 @@ from matplotlib.colors import LogNorm, SymLogNorm, to_hex
 from PIL import Image, ImageDraw
 
 from csep_scores._core.wording import counted, some_of
+from csep_scores.plots.charts import Axis, power_of_ten
 from csep_scores.plots.coastlines import coastlines_in
 from csep_scores.plots.color_scales import QUANTITIES, ColorScale, color_scale, mapped_values
 from csep_scores.plots.map_images import Raster, View, rasterised
-from csep_scores.report._charts import SIDE, Axis, path_through, power_of_ten
 from csep_scores.report._names import capitalised, number, pvalue
+from csep_scores.report._svg import SIDE, path_through
 from csep_scores.results import DiagnosticResult, ExperimentResults, SequenceSpatialResult
 
 _PIXELS = 480

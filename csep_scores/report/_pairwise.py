@@ -6,12 +6,13 @@ from typing import Self
 
 import numpy as np
 
-from csep_scores._core.wording import reversed_grade
+from csep_scores._core.grades import Grade
 from csep_scores.report._names import score_in_words, score_name
 from csep_scores.results import ExperimentResults, RankingResult, VerdictResult
 
-NOT_TESTED = "not tested"
-_RENAMED = {"not valid": "no finite score"}
+
+def _grade(text: str) -> Grade:
+    return Grade.NO_FINITE_SCORE if text == Grade.NOT_VALID else Grade(text)
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Lead:
     model: str
     other: str
     score: str
-    grade: str
+    grade: Grade
     windows: int
     events: int
     total: float = np.nan
@@ -39,7 +40,7 @@ class Lead:
 
     @classmethod
     def of_verdict(cls, verdict: VerdictResult) -> Self:
-        grade = verdict.grade if verdict.gain > 0 else reversed_grade(verdict.grade)
+        grade = _grade(verdict.grade)
         # Overlapping windows count an event more than once.
         each = verdict.gain_per_earthquake
         events = verdict.gain / each if each and np.isfinite(each) else verdict.n_observed
@@ -47,7 +48,7 @@ class Lead:
             model=verdict.sim_name[0],
             other=verdict.sim_name[1],
             score=score_name(verdict),
-            grade=_RENAMED.get(grade, grade),
+            grade=grade if verdict.gain > 0 else grade.reversed,
             windows=len(verdict.windows),
             events=round(events),
             total=verdict.gain,
@@ -64,7 +65,7 @@ class Lead:
             self,
             model=self.other,
             other=self.model,
-            grade=reversed_grade(self.grade),
+            grade=self.grade.reversed,
             total=-self.total,
             interval=(-self.interval[1], -self.interval[0]),
             information_gain=-self.information_gain,
@@ -92,7 +93,7 @@ class Lead:
 def _untested_leads(ranking: RankingResult) -> list[Lead]:
     """A ranking from the first release has mean scores over shared windows, and no verdicts."""
     scores, windows = list(ranking.table["score"].items()), len(ranking.windows)
-    shared = score_name(ranking), NOT_TESTED, windows, ranking.n_observed
+    shared = score_name(ranking), Grade.NOT_TESTED, windows, ranking.n_observed
     return [
         Lead(model, other, *shared, total=(theirs - own) * windows)
         for index, (model, own) in enumerate(scores)
@@ -109,7 +110,7 @@ def _leads(ranking: RankingResult) -> list[Lead]:
             model=pair.model,
             other=pair.other,
             score=score_in_words(pair.score) if by_pair and pair.score else score_name(ranking),
-            grade=_RENAMED.get(pair.grade, pair.grade),
+            grade=_grade(pair.grade),
             windows=pair.windows,
             events=pair.events,
             total=pair.gain,
@@ -160,7 +161,7 @@ class Pairwise:
 
     def unlinked(self) -> list[str]:
         """The models that no chain of shared windows links with the leader."""
-        return [lead.other for lead in self.leads_of(self.leader) if lead.grade == "not linked"]
+        return [lead.other for lead in self.leads_of(self.leader) if lead.grade == Grade.NOT_LINKED]
 
     def judge(self, model: str, other: str) -> RankingResult:
         """The ranking whose score judges this pair."""
@@ -180,7 +181,7 @@ class Pairwise:
 
         def is_beaten(model: str) -> bool:
             infinite = not np.isfinite(self.judge(model, model).table.loc[model, "score"])
-            return infinite or any(x.grade in ("behind", "worse") for x in self.leads_of(model))
+            return infinite or any(x.grade.reversed.leads for x in self.leads_of(model))
 
         return [model for model in self.finite if not is_beaten(model)]
 

@@ -5,13 +5,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from csep_scores._core.grades import TESTED, Grade
 from csep_scores._core.wording import counted
 from csep_scores.report import _names as names
-from csep_scores.report._pairwise import NOT_TESTED, Lead, Pairwise
+from csep_scores.report._pairwise import Lead, Pairwise
 from csep_scores.results import ComparisonResult, ExperimentResults, Result, VerdictResult
 
-# From a model's best standing to its worst, and then those that say nothing.
-GRADES = "better", "ahead", "no clear difference", "behind", "worse"
 _MOST_ANSWER_ROWS = 6
 
 
@@ -64,12 +63,12 @@ def pvalue_cell(value: float) -> Cell:
     return Cell(names.pvalue(value), value)
 
 
-def look_of(grade: str) -> str:
-    return grade.split()[-1] if grade in GRADES else "untested"
+def look_of(grade: Grade) -> str:
+    return grade.split()[-1] if grade in TESTED else "untested"
 
 
-def grade_cell(grade: str, text: str | None = None) -> Cell:
-    order = GRADES.index(grade) if grade in GRADES else np.nan
+def grade_cell(grade: Grade, text: str | None = None) -> Cell:
+    order = TESTED.index(grade) if grade in TESTED else np.nan
     return Cell(text or grade, order, f"grade {look_of(grade)}")
 
 
@@ -93,7 +92,9 @@ def _against_leader(lead: Lead | None, *, with_measure: bool) -> list[Cell]:
     gain, verdict = lead.gain[0], f"leader is {lead.grade}"
     return [
         Cell(names.number(gain, 2), gain, detail=lead.measure if with_measure else ""),
-        grade_cell(lead.grade, verdict if lead.grade in GRADES and " " not in lead.grade else None),
+        grade_cell(
+            lead.grade, verdict if lead.grade in TESTED and lead.grade != Grade.UNCLEAR else None
+        ),
         pvalue_cell(lead.pvalue),
         pvalue_cell(lead.robust_pvalue),
     ]
@@ -123,7 +124,7 @@ def answer_table(results: ExperimentResults, pairwise: Pairwise | None) -> Table
     rows = []
     for model in shown:
         lead = leads.get(model)
-        apart = lead is not None and lead.grade == "not linked"
+        apart = lead is not None and lead.grade == Grade.NOT_LINKED
         rank = count_cell(np.nan if apart else pairwise.ranking.table.loc[model, "rank"])
         row = [rank, Cell(model), *_against_leader(lead, with_measure=mixed)]
         rows.append([*row, _consistency_cell(results, model)] if tested else row)
@@ -170,7 +171,7 @@ def ranking_table(pairwise: Pairwise, scores: Table | None = None) -> Table:
         )
     if pairwise.unlinked():
         notes.append("A model that no window links with the leader has no place on this scale.")
-    if pairwise.leads() and pairwise.leads()[0].grade != NOT_TESTED:
+    if pairwise.leads() and pairwise.leads()[0].grade != Grade.NOT_TESTED:
         best = pairwise.may_be_best()
         columns.append(text_column("May be the best"))
         by_column.append([Cell("yes" if model in best else "no") for model in pairwise.order])

@@ -5,21 +5,21 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from csep_scores._core.grades import Grade
 from csep_scores._core.wording import counted, some_of
+from csep_scores.plots.charts import Axis, Chart, Curve, as_days, lines_of
 from csep_scores.report import _names as names
-from csep_scores.report._charts import SIDE, Axis, Chart, as_days, lines_of
 from csep_scores.report._gains import Gains, verdict_of
 from csep_scores.report._pairwise import Pairwise
+from csep_scores.report._svg import SIDE
 from csep_scores.results import ExperimentResults, RankingResult, VerdictResult
 
 _MOST_MARKS = 2
 _LEAST_SHARE_MARKED = 0.2
 _APART = {
-    "linked only through others": "Linked with {} only through others.",
-    "not linked": "Not linked with {} at all.",
+    Grade.LINKED_INDIRECTLY: "Linked with {} only through others.",
+    Grade.NOT_LINKED: "Not linked with {} at all.",
 }
-
-Curve = tuple[np.ndarray, np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -192,9 +192,9 @@ class Overlap:
 
 
 def _apart(model: str, present: pd.DataFrame, pairwise: Pairwise | None) -> str:
-    by_grade: dict[str, list[str]] = {}
+    by_grade: dict[Grade, list[str]] = {}
     for other in present.columns[~present[present[model]].any()]:
-        grade = pairwise.lead(model, other).grade if pairwise else "not linked"
+        grade = pairwise.lead(model, other).grade if pairwise else Grade.NOT_LINKED
         by_grade.setdefault(grade, []).append(other)
     return " ".join(
         _APART.get(grade, "No window shared with {}.").format(some_of(others, 3))

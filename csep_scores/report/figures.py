@@ -5,16 +5,65 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.patches import Patch
+
 from csep_scores import plots
 from csep_scores._core.errors import check_choice
 from csep_scores._core.files import StrPath, file_name, write_atomically
-from csep_scores.plots.style import rows_size
-from csep_scores.report import _paper as paper
-from csep_scores.report._gains import gains_of
+from csep_scores._core.grades import TESTED, Grade
+from csep_scores.plots import style
+from csep_scores.plots.charts import draw_chart
+from csep_scores.plots.ranking import GradedRow, draw_graded_rows
+from csep_scores.plots.style import drawing, rows_size
+from csep_scores.report._gains import Panel, gains_of
 from csep_scores.report._maps import is_map, maps_by_kind
 from csep_scores.report._pairwise import Pairwise, models_in_order
-from csep_scores.report._time import gains_over_time, overlap_of
+from csep_scores.report._time import Overlap, gains_over_time, overlap_of
 from csep_scores.results import ConsistencyResult, DiagnosticResult, ExperimentResults
+
+# The page's colours for the grades, from "better" to "worse".
+_SHADES = style.BLUE, "#b9dcf0", "#eeeeee", "#f8d3b4", "#b84f00"
+
+
+def _draw_gains(panel: Panel, reference: str, alpha: float, ax: Axes) -> None:
+    draw_graded_rows(ax, [GradedRow(lead.model, *lead.gain, lead.grade) for lead in panel.leads])
+    ax.set_xlabel(panel.axis.label)
+    level = f"{100 * (1 - alpha):g}%"
+    ax.set_title(f"Gain over {style.text(reference)}, with {level} intervals", size=11)
+
+
+def _draw_pairs(pairwise: Pairwise, ax: Axes) -> None:
+    order, grades = pairwise.order, list[str](TESTED)
+    shades = np.full((len(order), len(order)), np.nan)
+    for row, model in enumerate(order):
+        for lead in pairwise.leads_of(model):
+            column = order.index(lead.other)
+            shades[row, column] = grades.index(lead.grade) if lead.grade in grades else np.nan
+            ink = "white" if lead.grade in (Grade.BETTER, Grade.WORSE) else "black"
+            ax.text(column, row, lead.grade.symbol, ha="center", va="center", c=ink, size=8)
+    steps, colours = np.arange(len(order)), ListedColormap(list(_SHADES))
+    ax.pcolormesh(steps, steps, shades, cmap=colours, vmin=-0.5, vmax=4.5, edgecolors="white")
+    ax.set_xticks(steps, [str(step + 1) for step in steps], size=8)
+    style.label_rows(ax, [style.text(f"{index + 1}. {model}") for index, model in enumerate(order)])
+    ax.set_title("How the row's model stands to the column's", size=11)
+    handles = [Patch(color=shade) for shade in _SHADES]
+    if any(lead.grade.symbol == "?" for lead in pairwise.leads()):
+        handles, grades = [*handles, Patch(color="white")], [*grades, "?: no verdict"]
+    ax.legend(handles, grades, fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
+
+
+def _draw_overlap(overlap: Overlap, ax: Axes) -> None:
+    for row, presence in enumerate(overlap.models):
+        spans = [(start, end - start) for start, end in presence.runs]
+        ax.broken_barh(spans, (row - 0.3, 0.6), color=style.BLUE, linewidth=0)
+    ax.set_xticks(list(overlap.axis.ticks), list(overlap.axis.ticks.values()))
+    ax.set(xlim=(overlap.axis.low, overlap.axis.high), xlabel=overlap.axis.label)
+    style.label_rows(ax, [style.text(presence.model) for presence in overlap.models])
+    ax.set_title("The windows of each model", size=11)
+
 
 _SIZE = 6.4, 5.2
 
@@ -25,16 +74,16 @@ _Job = tuple[str, tuple[float, float], Callable[..., object]]
 def _comparisons(results: ExperimentResults, pairwise: Pairwise | None) -> Iterator[_Job]:
     if pairwise and (gains := gains_of(results, pairwise)):
         for panel in gains.panels:
-            draw = partial(paper.draw_gains, panel, gains.reference, results.settings["alpha"])
+            draw = partial(_draw_gains, panel, gains.reference, results.settings["alpha"])
             yield "gains", (6.8, 1.2 + 0.3 * len(panel.leads)), draw
         for chart in gains_over_time(results, pairwise, gains):
-            yield "gain_over_time", (7.5, 3.8), partial(paper.draw_over_time, chart)
+            yield "gain_over_time", (7.5, 3.8), partial(draw_chart, chart)
     if pairwise and len(pairwise.order) > 2:
         side = 1.5 + 0.25 * len(pairwise.order)
-        yield "pairs", (side + 3.5, side), partial(paper.draw_pairs, pairwise)
+        yield "pairs", (side + 3.5, side), partial(_draw_pairs, pairwise)
     if overlap := overlap_of(results, pairwise):
         size = 7.5, 1.2 + 0.25 * len(overlap.models)
-        yield "overlap", size, partial(paper.draw_overlap, overlap)
+        yield "overlap", size, partial(_draw_overlap, overlap)
 
 
 def _tests(results: ExperimentResults, order: list[str]) -> Iterator[_Job]:
@@ -92,7 +141,7 @@ def save_figures(results: ExperimentResults, folder: StrPath, *, format: str = "
     jobs = [*_comparisons(results, pairwise), *_tests(results, order)]
     for name, size, draw in [*jobs, *_diagnostics(results, order)]:
         buffer = io.BytesIO()
-        with paper.drawing(size, buffer, format) as ax:
+        with drawing(size, buffer, format) as ax:
             draw(ax=ax)
         taken.append(name)
         again = f"_{taken.count(name)}" if taken.count(name) > 1 else ""

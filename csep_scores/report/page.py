@@ -9,6 +9,7 @@ from pathlib import Path
 import jinja2
 
 from csep_scores._core.files import StrPath, package_versions, write_atomically
+from csep_scores._core.grades import TESTED
 from csep_scores._core.wording import counted
 from csep_scores.report import _consistency as consistency
 from csep_scores.report import _grids as grids
@@ -19,6 +20,7 @@ from csep_scores.report._diagrams import CAPTIONS, Diagram, diagram_of
 from csep_scores.report._gains import gains_of
 from csep_scores.report._maps import atlas_of, is_map
 from csep_scores.report._pairwise import Pairwise, models_in_order
+from csep_scores.report._svg import line_path
 from csep_scores.report._time import gains_over_time, overlap_of
 from csep_scores.results import ExperimentResults
 
@@ -32,7 +34,9 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.globals.update(names=names, tables=tables, grids=grids, captions=CAPTIONS)
-    environment.globals.update(counted=counted, consistency=consistency)
+    environment.globals.update(
+        counted=counted, line_path=line_path, tested_grades=TESTED, consistency=consistency
+    )
     environment.tests.update(finite=math.isfinite, nan=math.isnan)
     return environment
 

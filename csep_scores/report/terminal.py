@@ -50,8 +50,6 @@ def _faults(results: ExperimentResults, order: list[str], answer: str) -> list[s
 
 
 def _notes(notes: list[str]) -> list[str]:
-    """Events that were left out, and options that were not used, matter most."""
-    notes = sorted(notes, key=lambda note: "left out" not in note and "no effect" not in note)
     lines = [f"Note: {note}" for note in notes[:_MOST_NOTES]]
     if more := notes[_MOST_NOTES:]:
         lines.append(f"See the report, or use --full, for {counted(len(more), 'note')} more.")

@@ -7,7 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from csep_scores import plots
-from csep_scores._core.wording import ONLY_AHEAD, counted
+from csep_scores._core.grades import ONLY_AHEAD, Grade
+from csep_scores._core.wording import counted
 from csep_scores.results._base import Rows
 from csep_scores.results._comparison import ComparisonResult
 
@@ -45,7 +46,7 @@ class VerdictResult(ComparisonResult, kind="verdict"):
         decided_by: The first of them, in a sentence.
     """
 
-    grade: str = "not valid"
+    grade: str = Grade.NOT_VALID.value
     leader: str | None = None
     robust_pvalue: float = np.nan
     gain: float = np.nan
@@ -68,9 +69,9 @@ class VerdictResult(ComparisonResult, kind="verdict"):
     @property
     def verdict(self) -> str:
         """The outcome in words."""
-        if self.grade == "ahead":
+        if self.grade == Grade.AHEAD:
             return f"{self.leader} is ahead {ONLY_AHEAD}"
-        if self.grade == "too few units":
+        if self.grade == Grade.TOO_FEW_UNITS:
             why = f"there are too few independent {self.units}"
             return f"no verdict: {self._description()}, but that is no test: {why}"
         return super().verdict

@@ -13,6 +13,7 @@ from csep_scores._core.docstrings import documented
 from csep_scores._core.errors import InfiniteScoreWarning, InputError, warn
 from csep_scores._core.grid import Binned, row_sums
 from csep_scores._core.parallel import batches
+from csep_scores._core.wording import keyword
 from csep_scores._forecasts.protocol import BinnedForecast
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.engine.inputs import Area, Inputs, MagnitudeRange, WindowData
@@ -76,7 +77,9 @@ class BinScore:
 
     def _law(self, forecast: BinnedForecast) -> CountLaw:
         if self.floor >= np.log(2) and forecast.n_catalogs:
-            raise InputError(f"rate_floor={self.floor:g} is too high to bound probabilities")
+            raise InputError(
+                f"{keyword('rate_floor', self.floor)} is too high to bound probabilities"
+            )
         law = forecast.law(self.marginal, self.floor)
         if self.dispersion is None and self.variance is None:
             return law

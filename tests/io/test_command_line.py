@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from csep_scores import io
+from csep_scores import InputError, InputWarning, io
 from csep_scores.cli import build_parser, main
-from csep_scores.cli._messages import in_flags
 from csep_scores.cli._reading import add_reading_flags, take_reading_options
 
 TIME = "2020-01-02T03:04:05"
@@ -107,19 +106,24 @@ def test_every_option_of_the_readers_has_a_flag():
 
 
 @pytest.mark.parametrize(
-    ("message", "expected"),
+    ("content", "flags", "expected"),
     [
-        ("pass day_first=True or day_first=False", "pass --day-first or --no-day-first"),
-        ("pass n_cat=3.", "pass --n-cat 3."),
-        ("raise num_simulations=, or not", "raise --num-simulations, or not"),
-        ("pass swap_latlon=False", "pass --no-swap-forecast-latlon"),
-        ("columns={'rate': 'a b'}", "--forecast-columns 'rate=a b'"),
-        ("alpha=0.1.dat: runs/seed=1 has no bound=", "alpha=0.1.dat: runs/seed=1 has no bound="),
+        ("lon,lat,mag,time\n1,1,5,01/02/2020\n", [], "pass --day-first or --no-day-first"),
+        (f"1,1,5,{TIME},1,1,\n1,1,5,{TIME},1,3,\n", [], "pass --n-cat 3"),
+        (f"lon,lat,mag,time\n100,1,5,{TIME}\n", ["--swap-latlon"], "pass --no-swap-latlon"),
+        (f"lon,lat,time,a b\n1,1,{TIME},1:2\n", [], "with --columns magnitude=NAME"),
+        (f"lon,lat,mag,time\n1,1, n_cat=3 ,{TIME}\n", [], "'n_cat=3' in column mag"),
     ],
 )
-def test_keywords_become_flags(message, expected):
-    build_parser()
-    assert in_flags(message) == expected
+def test_messages_name_flags_and_leave_the_users_text(tmp_path, capsys, content, flags, expected):
+    path = tmp_path / "a n_cat=3 b.csv"
+    path.write_text(content)
+    main(["inspect", str(path), *flags])
+    message = capsys.readouterr().err
+    assert expected in message
+    assert path.name in message
+    with pytest.raises((InputError, InputWarning), match=r"^(?!.* --)"):
+        io.describe_file(path, swap_latlon=bool(flags))
 
 
 def inspected(capsys, *arguments):

@@ -1,26 +1,31 @@
-"""Small line charts that the page draws itself, which is fast and keeps text legible on a phone."""
+"""Line charts, described once. Matplotlib draws them here, and the report's page as SVG."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import cycle
 from typing import Self
 
 import numpy as np
-import shapely
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, date2num, num2date
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
 
 from csep_scores.plots import style
 
-# The side of the square that paths are drawn in, and that the browser stretches.
-SIDE = 1000
 OTHERS = "#b4b4b4"
-_COLOURS = style.BLUE, style.VERMILION, style.GREEN, style.ORANGE, style.PURPLE, style.SKY
-_DASHES = (), (7, 3), (2, 2), (8, 2, 2, 2), (), (7, 3)
+_COLOURS = style.BLUE, style.VERMILION, style.GREEN, style.ORANGE, style.PURPLE, style.SKY, "black"
+_DASHES = (), (7, 3), (2, 2), (8, 2, 2, 2)
+_MOST_STYLED = 6
 # How a time is written, by the days between ticks.
 _DATE_PATTERNS = {360: "%Y", 27: "%b %Y", 0.99: "%d %b", 0: "%H:%M"}
 _RAISED = str.maketrans(
     "-0123456789", "\u207b\u2070\xb9\xb2\xb3\u2074\u2075\u2076\u2077\u2078\u2079"
 )
+
+
+Curve = tuple[np.ndarray, np.ndarray]
 
 
 def power_of_ten(exponent: int) -> str:
@@ -41,6 +46,7 @@ class Axis:
     high: float
     ticks: dict[float, str]
     log: bool = False
+    is_time: bool = False
 
     @classmethod
     def linear(cls, label: str, values: np.ndarray, *, margin: float = 0.05) -> Self:
@@ -71,7 +77,7 @@ class Axis:
         spacing = np.diff(steps).max(initial=0)
         pattern = next(pattern for days, pattern in _DATE_PATTERNS.items() if spacing >= days)
         ticks = {day: f"{num2date(day):{pattern}}" for day in steps if low <= day <= high}
-        return cls(f"Time (UTC), from {start:%Y-%m-%d}", low, high, ticks)
+        return cls(f"Time (UTC), from {start:%Y-%m-%d}", low, high, ticks, is_time=True)
 
     def share(self, values: np.ndarray | float) -> np.ndarray:
         """How far along the axis the values lie, from 0 to 1; those beyond stay at its ends."""
@@ -96,31 +102,26 @@ class Line:
     width: float = 1.0
     filled: bool = False
     hint: str = ""
+    detail: str = ""
 
 
-def lines_of(curves: dict[str, tuple[np.ndarray, np.ndarray]], order: list[str]) -> list[Line]:
-    """The best few models have a style of their own, the same in every chart; the rest are grey."""
-    styles = dict(zip(order, zip(_COLOURS, _DASHES, strict=True), strict=False))
+def lines_of(curves: Mapping[str, Curve], order: Sequence[str] | None = None) -> list[Line]:
+    """Lines differ in their dashes too, so that colour is never the only cue.
+
+    With the `order` of an experiment's models, the best few have a style of their own, the same in
+    every chart, and the rest are grey.
+    """
+    styled = list(curves) if order is None else order[:_MOST_STYLED]
+    styles = dict(zip(styled, zip(cycle(_COLOURS), cycle(_DASHES)), strict=False))
     lines = [Line(*curves[m], m, *styles[m], width=2, hint=m) for m in styles if m in curves]
     rest = [model for model in curves if model not in styles]
     label = f"{len(rest)} others" if len(rest) > 1 else "".join(rest)
     return lines + [Line(*curves[model], label, OTHERS, hint=model) for model in rest]
 
 
-def path_through(points: np.ndarray) -> str:
-    """SVG path data, without the points that make no visible difference. NaN lifts the pen."""
-    known = ~np.isnan(points).any(axis=1)
-    known &= np.append(known[1:], False) | np.append(False, known[:-1])
-    if not known.any():
-        return ""
-    part = np.unique(np.cumsum(~known)[known], return_inverse=True)[1]
-    lines = shapely.linestrings(points[known], indices=part)
-    parts = []
-    for line in np.atleast_1d(shapely.simplify(lines, 0.7, preserve_topology=False)):
-        corners = np.round(shapely.get_coordinates(line)).astype(int)
-        if len(corners) and np.ptp(corners, axis=0).any():
-            parts.append("M" + " ".join(map(str, corners.ravel().tolist())))
-    return "".join(parts)
+def band(x: np.ndarray, lower: ArrayLike, upper: ArrayLike, label: str) -> Line:
+    below, above = (np.broadcast_to(np.asarray(limit), x.shape) for limit in (lower, upper))
+    return Line(np.append(x, x[::-1]), np.append(below, above[::-1]), label, style.SKY, filled=True)
 
 
 @dataclass(frozen=True)
@@ -136,10 +137,39 @@ class Chart:
     lines: list[Line]
     marks: list[tuple[float, float, str]] = field(default_factory=list)
 
-    def path(self, line: Line) -> str:
-        shares = np.column_stack([self.x.share(line.x), 1 - self.y.share(line.y)])
-        return path_through(SIDE * shares)
-
     @property
     def legend(self) -> list[Line]:
         return list({line.label: line for line in self.lines if line.label}.values())
+
+
+def draw_chart(chart: Chart, ax: Axes) -> Axes:
+    """With Matplotlib. On a logarithmic axis, zero is drawn on the edge."""
+    handles: dict[str, Artist] = {}
+    for index, line in enumerate(chart.lines):
+        x, y = (
+            np.maximum(v, a.low) if a.log else v for v, a in ((line.x, chart.x), (line.y, chart.y))
+        )
+        look = {
+            "color": line.colour,
+            "label": f"{style.text(line.label)} {line.detail}".rstrip(),
+            "zorder": 2 - index / 1e3,
+        }
+        if line.filled:
+            handles[look["label"]] = ax.fill(x, y, alpha=0.45, linewidth=0, **look)[0]
+            continue
+        dashes = (0, line.dashes) if line.dashes else "-"
+        handles[look["label"]] = ax.plot(x, y, ls=dashes, lw=0.75 * line.width, **look)[0]
+    for start, end, text in chart.marks:
+        ax.axvspan(start, end, color=style.GREY, alpha=0.25, linewidth=1)
+        what, edge = f" {text.partition(',')[0].partition(':')[0]} ", ax.get_xaxis_transform()
+        at, side = (end, "left") if chart.x.share(start) < 0.5 else (start, "right")
+        ax.text(at, 1, what, transform=edge, rotation=90, ha=side, va="top", size=7)
+    for name, axis in ("x", chart.x), ("y", chart.y):
+        ax.set(**{f"{name}scale": "log" if axis.log else "linear", f"{name}label": axis.label})
+        ax.set(**{f"{name}lim": (axis.low, axis.high)})
+    if chart.x.is_time:
+        style.date_axis(ax)
+    ax.set_title(style.text(chart.title), size=11)
+    ax.grid(alpha=0.3)
+    style.legend(ax, handles)
+    return ax
