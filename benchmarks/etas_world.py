@@ -16,8 +16,8 @@ from scipy.ndimage import gaussian_filter
 import csep_scores as cs
 from csep_scores._core.events import Events
 from csep_scores._core.grid import grid_of_region
-from csep_scores._core.periods import DAY, to_epoch
 from csep_scores._core.regions import cartesian_region
+from csep_scores._core.times import DAY, to_epoch
 from csep_scores._simulation import etas
 from csep_scores._simulation.etas_catalogs import spontaneous
 

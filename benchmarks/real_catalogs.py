@@ -21,7 +21,7 @@ import numpy as np
 import csep_scores as cs
 from benchmarks.etas_world import START, YEAR, Area, to_catalog
 from benchmarks.measure import header, line
-from csep_scores._core.periods import DAY, to_epoch
+from csep_scores._core.times import DAY, to_epoch
 from csep_scores._simulation.etas import Quakes
 
 UNIFORM_SHARE = 0.05

@@ -10,8 +10,8 @@ from csep.utils import datasets as _shipped
 from csep_scores import data, io
 from csep_scores._core.docstrings import documented
 from csep_scores._core.parallel import Seed, resolve_seed
-from csep_scores._core.periods import DAY, to_epoch
 from csep_scores._core.regions import cartesian_region
+from csep_scores._core.times import DAY, to_epoch
 
 __all__ = [
     "helmstetter",

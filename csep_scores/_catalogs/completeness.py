@@ -11,8 +11,11 @@ from csep_scores._core.cells import as_typed, bin_of
 from csep_scores._core.errors import InputError
 from csep_scores._core.events import Events
 from csep_scores._core.files import StrPath
-from csep_scores._core.periods import DAY, Period, to_epoch
+from csep_scores._core.periods import Period
+from csep_scores._core.times import DAY, instants
 from csep_scores._core.wording import keyword
+from csep_scores._tables.frames import numbers_in
+from csep_scores._tables.table import read_frame
 
 GivenCompleteness: TypeAlias = StrPath | pd.DataFrame | None
 
@@ -132,14 +135,8 @@ def completeness_of(
             f"{given} is no such table or file. One magnitude for all times is "
             f"{keyword('min_magnitude')}"
         )
-    try:
-        table = pd.read_csv(
-            given, dtype=str, skipinitialspace=True, skip_blank_lines=False, header=None
-        )
-    except (OSError, ValueError) as error:
-        raise InputError(f"{given}: not a readable CSV file ({str(error).strip()})") from None
-    table = table.iloc[1:].set_axis(table.iloc[0], axis=1).dropna(how="all")
-    return _from_table(table, str(given), [f"{given}, line {row + 1}" for row in table.index])
+    table = read_frame(given)
+    return _from_table(table, str(given), [f"{given}, line {line}" for line in table.index])
 
 
 def _columns(table: pd.DataFrame, role: str) -> list[str]:
@@ -154,7 +151,7 @@ def _from_table(table: pd.DataFrame, origin: str, places: list[str]) -> Complete
             f"{origin} needs rows under the columns start and mc, and optionally end; it has "
             f"{len(table)} row(s) under {', '.join(map(str, table.columns))}"
         )
-    magnitudes = as_typed(pd.to_numeric(table[magnitude[0]], errors="coerce").to_numpy(float))
+    magnitudes = as_typed(numbers_in(table[magnitude[0]], places.__getitem__))
     if not (valid := np.abs(magnitudes) <= 15).all():
         raise InputError(f"{places[valid.argmin()]}: the magnitude is missing or is no magnitude")
     starts = _times(table[start[0]], places)
@@ -171,10 +168,5 @@ def _from_table(table: pd.DataFrame, origin: str, places: list[str]) -> Complete
 
 
 def _times(column: pd.Series, places: list[str]) -> np.ndarray:
-    times = []
-    for value, place in zip(column, places, strict=True):
-        try:
-            times.append(to_epoch("" if pd.isna(value) else str(value).strip()))
-        except InputError as error:
-            raise InputError(f"{place}: {error}") from None
-    return np.array(times, float)
+    texts = ["" if pd.isna(value) else str(value).strip() for value in column]
+    return instants(texts, places.__getitem__).astype(float)

@@ -28,12 +28,16 @@ class Rows:
         where: The way back from a row to its place in the file.
         names: What the file calls each role's column.
         depth_unit: The unit that the format or the header states, if any.
+        format: Its name, if the reader is for several.
+        attributes: Those of the catalog that the file states.
     """
 
     columns: dict[str, np.ndarray]
     where: Where
     names: dict[str, str] = field(default_factory=dict)
     depth_unit: str | None = None
+    format: str | None = None
+    attributes: Mapping[str, object] = field(default_factory=dict)
 
     def keep(self, mask: np.ndarray) -> "Rows":
         if mask.all():

@@ -12,7 +12,7 @@ from csep.core.catalogs import AbstractBaseCatalog, CSEPCatalog, UCERF3Catalog
 from csep.core.forecasts import CatalogForecast
 
 from csep_scores._catalogs.observed import columns_of
-from csep_scores._catalogs.simulated_rows import Reading, read_simulations
+from csep_scores._catalogs.simulated_rows import SimulationReading, read_simulations
 from csep_scores._catalogs.streaming import (
     EVERYTHING,
     Census,
@@ -25,8 +25,8 @@ from csep_scores._catalogs.streaming import (
 from csep_scores._core.errors import InputError
 from csep_scores._core.events import COLUMNS, Cut, EventLoader, Events
 from csep_scores._core.grid import Grid
-from csep_scores._core.periods import to_epoch
 from csep_scores._core.pycsep_private import catalogs_so_far
+from csep_scores._core.times import to_epoch
 from csep_scores._tables.large_files import LargeFile
 from csep_scores._tables.source import open_source
 from csep_scores._tables.table import Table
@@ -84,8 +84,8 @@ def _load(forecast: CatalogForecast, scope: Scope | None) -> Loader:
         return forecast.loader if filters is None else forecast.loader.cut(filters.of_columns)
     if forecast.loader == CSEPCatalog.load_ascii_catalogs:
         source = open_source(forecast.filename, in_pieces=True)
-        scope = (scope or scope_of(forecast.region)) if source.large else EVERYTHING
-        loader, _ = read_simulations(Table(source), Reading(n_cat=forecast.n_cat), scope)
+        scope = scope or scope_of(forecast.region)
+        loader, _ = read_simulations(Table(source), SimulationReading(n_cat=forecast.n_cat), scope)
         return loader if filters is None else loader.cut(filters.of_columns)
     is_ucerf3 = forecast.loader == UCERF3Catalog.load_catalogs
     if is_ucerf3 and (large := LargeFile.at(os.fspath(forecast.filename))):

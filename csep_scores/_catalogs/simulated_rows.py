@@ -30,7 +30,7 @@ RowPieces: TypeAlias = Callable[[], Iterable[Rows]]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Reading:
+class SimulationReading:
     """The options of `load_forecast` that bear on simulated events.
 
     Attributes:
@@ -45,7 +45,7 @@ class Reading:
 
 
 def loader_of_rows(
-    pieces: RowPieces, origin: str, reading: Reading, scope: Scope = EVERYTHING
+    pieces: RowPieces, origin: str, reading: SimulationReading, scope: Scope = EVERYTHING
 ) -> Loader:
     """Check every row, and hold the events: of very many, those in the scope."""
     checks, census = _Checks(origin, reading), Census()
@@ -57,7 +57,7 @@ def loader_of_rows(
 
 
 def _read_again(
-    pieces: RowPieces, origin: str, reading: Reading, settle: Callable[[Events], Events]
+    pieces: RowPieces, origin: str, reading: SimulationReading, settle: Callable[[Events], Events]
 ) -> Iterator[Events]:
     events = map(_Checks(origin, reading).events_of, pieces())
     while True:
@@ -77,7 +77,7 @@ def _settled(events: Events, *, first_id: int, n_catalogs: int, per_kilometre: f
 class _Checks:
     """The checks of each piece, and the tallies for those of the whole."""
 
-    def __init__(self, origin: str, reading: Reading) -> None:
+    def __init__(self, origin: str, reading: SimulationReading) -> None:
         self._origin, self._reading = origin, reading
         self._ids = _CatalogIds(origin, reading.n_cat)
         self._depths = DepthSurvey(reading.depth_unit)
@@ -182,28 +182,32 @@ _HERMES_ORDER = ("catalog_id", "magnitude", "depth", "latitude", "longitude", "t
 
 
 def read_simulations(
-    table: Header, reading: Reading, scope: Scope
+    table: Header, reading: SimulationReading, scope: Scope
 ) -> tuple[Loader, dict[str, str]]:
     """The events, of a large file perhaps only those in the scope, and the columns' names."""
     layout = _layout(table)
     names = {role: table.name_of(index) for role, index in layout.items()}
-    if isinstance(table, Table) and table.source.large:
+
+    def read(table: Table) -> Loader:
         pieces = partial(_pieces, table.layout_alone(), layout, reading.day_first)
-        try:
-            return loader_of_rows(pieces, table.origin, reading, scope), names
-        except NeedsWholeFile as reason:
-            table = table.over(table.source.whole(reason))
+        return loader_of_rows(
+            pieces, table.origin, reading, scope if table.source.large else EVERYTHING
+        )
+
+    if isinstance(table, Table):
+        return table.read_with(read), names
     return loader_of_rows(lambda: [read_rows(table, layout)], table.origin, reading), names
 
 
 def _pieces(table: Table, layout: dict[str, int], day_first: bool | None) -> Iterator[Rows]:
     # What a year such as 19.5 or a date such as 01/02/2024 means depends on all the other rows.
-    if "year" in layout:
+    if table.source.large and "year" in layout:
         raise NeedsWholeFile("its years have a column of their own")
     for piece in table.pieces():
         rows = read_rows(piece, layout)
         dates = rows.columns.get("date", rows.columns.get("time"))
-        if day_first is None and dates is not None and not _start_with_years(dates):
+        in_doubt = table.source.large and day_first is None
+        if in_doubt and dates is not None and not _start_with_years(dates):
             raise NeedsWholeFile(
                 f"its dates do not start with the year; pass {keyword('day_first')}"
             )

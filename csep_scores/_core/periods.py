@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from functools import lru_cache
 from itertools import chain
 from typing import Any, NamedTuple
@@ -11,12 +11,9 @@ import numpy as np
 import pandas as pd
 
 from csep_scores._core.errors import InputError, warn
+from csep_scores._core.times import Time, to_datetime, to_epoch
 
-Time = datetime | np.datetime64 | str | None
-
-DAY = 86_400_000
 MAX_WINDOWS = 100_000
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _UNITS = {
     **dict.fromkeys(["s", "sec", "second"], "seconds"),
     **dict.fromkeys(["min", "minute"], "minutes"),
@@ -26,22 +23,6 @@ _UNITS = {
     **dict.fromkeys(["mo", "month"], "months"),
     **dict.fromkeys(["y", "yr", "year"], "years"),
 }
-
-
-def to_epoch(time: Time) -> int | None:
-    """A time with no zone is UTC, whatever the machine's zone. Text must be ISO 8601."""
-    if time is None:
-        return None
-    try:
-        moment = time if type(time) is datetime else datetime.fromisoformat(str(time))
-    except ValueError:
-        raise InputError(f"{time!r} is no time like 2019-07-06 or 2019-07-06T03:19:53") from None
-    moment = moment if moment.tzinfo else moment.replace(tzinfo=UTC)
-    return (moment - _EPOCH) // timedelta(milliseconds=1)
-
-
-def to_datetime(epoch: int | None) -> datetime | None:
-    return None if epoch is None else _EPOCH + timedelta(milliseconds=int(epoch))
 
 
 # Every result lists its windows as text, so an experiment converts the same times again and again.

@@ -1,7 +1,8 @@
 """Times in any ordinary spelling, to milliseconds since 1970-01-01 UTC."""
 
 import re
-from datetime import date, datetime, timedelta, timezone
+from collections.abc import Sequence
+from datetime import UTC, date, datetime, timedelta
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +11,11 @@ from csep_scores._core.checks import refuse
 from csep_scores._core.errors import InputError, Where, collected_warnings, warn
 from csep_scores._core.wording import keyword
 
+Time = datetime | np.datetime64 | str | None
 TIME_LENGTH = 40
-_DAY = 86_400_000
+DAY = 86_400_000
 _BLOCK = 10_000  # times whose characters fit the processor's cache
-_EPOCH = datetime(1970, 1, 1, tzinfo=timezone(timedelta(0)))
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MONTH_NAMES = "january february march april may june july august september october november"
 _MONTHS = {
     name[:length]: index
@@ -94,7 +96,7 @@ def from_parts(
     since_first = (months - first).astype(np.intp)
     refuse(day > np.diff(starts).take(since_first), where, cause)
     days = starts.take(since_first) + (day - 1)
-    times = days * _DAY + ((hour * 60 + minute) * 60_000 + millisecond)
+    times = days * DAY + ((hour * 60 + minute) * 60_000 + millisecond)
     if unusual.any():
         row = int(unusual.argmax())
         warn(
@@ -103,9 +105,9 @@ def from_parts(
         )
     if known is None or (known == 6).all():
         return Times.exact(times)
-    next_year = _month_starts(months + 12) * _DAY
-    next_month = _month_starts(months + 1) * _DAY
-    ends = [next_year, next_month, times + _DAY, times + 3_600_000, times + 60_000, times]
+    next_year = _month_starts(months + 12) * DAY
+    next_month = _month_starts(months + 1) * DAY
+    ends = [next_year, next_month, times + DAY, times + 3_600_000, times + 60_000, times]
     return Times(times, times, np.choose(known - 1, ends))
 
 
@@ -113,17 +115,22 @@ def from_decimal_years(years: np.ndarray, where: Where) -> Times:
     """Times such as 2019.51, each as exact as the column's last decimal allows."""
     refuse(~((years >= 1) & (years < 9999)), where, "the year is missing or out of range")
     whole = np.floor(years).astype(np.int64)
-    start, end = (_month_starts((year - 1970) * 12) * _DAY for year in (whole, whole + 1))
+    start, end = (_month_starts((year - 1970) * 12) * DAY for year in (whole, whole + 1))
     times = start + np.round((years - whole) * (end - start)).astype(np.int64)
     for decimals in range(1, 8):
         if np.allclose(years, years.round(decimals), rtol=0, atol=1e-10):
-            slack = round(366 * _DAY * 10.0**-decimals / 2)
+            slack = round(366 * DAY * 10.0**-decimals / 2)
             return Times(times, times - slack, times + slack)
     return Times.exact(times)
 
 
-def parse_times(texts: np.ndarray, where: Where, day_first: bool | None = None) -> Times:
-    """Times from an array of bytes. Digits below the millisecond are cut off."""
+def parse_times(
+    texts: np.ndarray, where: Where, day_first: bool | None = None, *, has_option: bool = True
+) -> Times:
+    """Times from an array of bytes. Digits below the millisecond are cut off.
+
+    `has_option` says whether the user can state the order of day and month.
+    """
     parts, plain = np.empty((6, len(texts)), np.int32), np.empty(len(texts), bool)
     for start in range(0, len(texts), _BLOCK):
         block = slice(start, start + _BLOCK)
@@ -149,13 +156,12 @@ def parse_times(texts: np.ndarray, where: Where, day_first: bool | None = None) 
     if day_first is None:
         day_first = bool((unordered & (parts[1] > 12)).any())
         if not day_first and not (unordered & (parts[2] > 12)).any():
+            remedy = f"pass {keyword('day_first', True)} or {keyword('day_first', False)}"
+            remedy = remedy if has_option else "write the year first, as in 2019-07-06"
             refuse(
                 unordered & (parts[1] != parts[2]),
                 where,
-                lambda row: (
-                    f"{shown(row)} may have the day or the month first; pass "
-                    f"{keyword('day_first', True)} or {keyword('day_first', False)}"
-                ),
+                lambda row: f"{shown(row)} may have the day or the month first; {remedy}",
             )
     if day_first:
         parts[1:3, unordered] = parts[2:0:-1, unordered]
@@ -233,18 +239,53 @@ def _year_or_month(text: str) -> tuple[list[int], int, int, bool] | None:
     return parts, 2 if match["month"] else 1, 0, False
 
 
+def instants(texts: Sequence[str], where: Where, *, coarse: bool = False) -> np.ndarray:
+    """Times that users state, such as a window's start. With `coarse`, a month is its first day."""
+    times, others = np.zeros(len(texts), np.int64), []
+    for row, text in enumerate(texts):
+        try:
+            # A few ISO forms, such as a lone hour, are too doubtful only in a list of events.
+            times[row] = milliseconds(datetime.fromisoformat(text))
+        except ValueError:
+            others.append(row)
+    if not others:
+        return times
+    spelled = np.array([texts[row].encode(errors="replace") for row in others])
+    with collected_warnings() as overflows:
+        parsed = parse_times(spelled, lambda row: where(others[row]), has_option=False)
+    if overflows:
+        raise InputError(f"{overflows[0]}, which is no time that exists")
+    refuse(
+        (parsed.latest - parsed.earliest > DAY) & (not coarse),
+        lambda row: where(others[row]),
+        lambda row: f"{texts[others[row]]!r} is not a time; write it like 2019-07-06T03:19:53",
+    )
+    times[others] = parsed.value
+    return times
+
+
+def milliseconds(moment: datetime) -> int:
+    """Since 1970. A time with no zone is UTC, whatever the machine's zone."""
+    moment = moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+    return (moment - _EPOCH) // timedelta(milliseconds=1)
+
+
+def to_epoch(time: Time, name: str = "a start or end time") -> int | None:
+    if time is None:
+        return None
+    if type(time) is datetime:
+        return milliseconds(time)
+    return int(instants([str(time)], lambda _: name)[0])
+
+
+def to_datetime(epoch: int | None) -> datetime | None:
+    return None if epoch is None else _EPOCH + timedelta(milliseconds=int(epoch))
+
+
 def as_datetime(value: object, name: str) -> datetime | None:
     """A time given as an option or stated in a file, as a datetime in UTC."""
-    if value is None:
-        return None
     if isinstance(value, datetime):
-        if value.tzinfo is None:
-            return value.replace(tzinfo=_EPOCH.tzinfo)
-        return value.astimezone(_EPOCH.tzinfo)
-    if not isinstance(value, str | date | np.datetime64):
+        return value.astimezone(UTC) if value.tzinfo else value.replace(tzinfo=UTC)
+    if not isinstance(value, str | date | np.datetime64 | None):
         raise InputError(f"{name} must be a datetime or a string, not {value!r}")
-    with collected_warnings() as overflows:
-        time = parse_times(np.array([str(value).encode()]), lambda _: name)
-    if overflows or time.latest[0] - time.earliest[0] > _DAY:
-        raise InputError(f"{name}: {str(value)!r} is not a time; write it like 2019-07-06T03:19:53")
-    return _EPOCH + timedelta(milliseconds=int(time.value[0]))
+    return to_datetime(to_epoch(None if value is None else str(value), name))

@@ -9,7 +9,8 @@ import numpy as np
 
 from csep_scores._core.errors import InputError
 from csep_scores._core.grid import Grid
-from csep_scores._core.periods import Period, Time, periods_within, span
+from csep_scores._core.periods import Period, periods_within, span
+from csep_scores._core.times import Time
 from csep_scores._forecasts.mixture import PoissonMixture
 from csep_scores._forecasts.protocol import (
     FORECAST_TYPES,

@@ -8,7 +8,8 @@ from csep_scores._core.cells import ON_EDGE, as_typed
 from csep_scores._core.errors import warn
 from csep_scores._core.events import Events
 from csep_scores._core.grid import Grid
-from csep_scores._core.periods import DAY, Period
+from csep_scores._core.periods import Period
+from csep_scores._core.times import DAY
 from csep_scores._simulation import etas
 from csep_scores._simulation.urn import Urn
 from csep_scores._sphere.geometry import points_in

@@ -11,6 +11,8 @@ from csep_scores._core.errors import Where
 from csep_scores._tables.columns import roles_of
 from csep_scores._tables.header import MISSING, Header, number
 
+_BLANKS = {word.lower() for word in MISSING}
+
 
 def _as_text(value: object) -> str:
     if isinstance(value, bytes):
@@ -20,6 +22,20 @@ def _as_text(value: object) -> str:
     if isinstance(value, float | np.floating):
         return "" if np.isnan(value) else str(value).removesuffix(".0")
     return str(value).strip()
+
+
+def numbers_in(column: pd.Series, where: Where, remedy: str = "") -> np.ndarray:
+    """Floats, with NaN for a blank cell."""
+    if column.dtype.kind in "iuf":
+        return np.array(column.to_numpy(dtype=float, na_value=np.nan))
+    cells = [_as_text(value) for value in column]
+    values = [np.nan if cell.lower() in _BLANKS else number(cell, infinite=True) for cell in cells]
+    refuse(
+        np.array([value is None for value in values], bool),
+        where,
+        lambda row: f"{cells[row][:40]!r} in column {column.name} is not a number{remedy}",
+    )
+    return np.array(values, dtype=float)
 
 
 def frame_name(frame: pd.DataFrame, otherwise: str) -> str:
@@ -77,16 +93,7 @@ class FrameTable(Header):
         if self.holds_datetimes(index):
             times = self._datetimes(index)
             return np.where(np.isnat(times), np.nan, times.astype(np.int64))
-        if column.dtype.kind in "iuf":
-            return np.array(column.to_numpy(dtype=float, na_value=np.nan))
-        cells = [_as_text(value) for value in column]
-        values = [np.nan if cell in MISSING else number(cell) for cell in cells]
-        refuse(
-            np.array([value is None for value in values], bool),
-            self.where,
-            lambda row: f"{cells[row][:40]!r} in column {self.names[index]} is not a number",
-        )
-        return np.array(values, dtype=float)
+        return numbers_in(column, self.where)
 
     def _texts(self, index: int) -> np.ndarray:
         column = self.frame.iloc[:, index]

@@ -2,7 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -11,14 +11,39 @@ from csep_scores._core.wording import keyword
 
 MISSING = ("", "nan", "NaN", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None")
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+)?", re.ASCII)
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _TO_PYTHON = str.maketrans(",dD", ".ee")
 # Roles of which a table has one at most.
 _RIVALS = ({"depth", "depth_in_m"}, {"time", "time_in_ms", "time_in_s"})
 
 
-def number(cell: str) -> float | None:
+def number(cell: str, *, infinite: bool = False) -> float | None:
     """The number in a cell, with a decimal point or comma and an E or D exponent."""
-    return float(cell.translate(_TO_PYTHON)) if _NUMBER.fullmatch(cell) else None
+    if _NUMBER.fullmatch(cell):
+        return float(cell.translate(_TO_PYTHON))
+    return float(cell) if infinite and re.fullmatch(r"(?i)[+-]?inf(inity)?", cell) else None
+
+
+class DecimalMarks:
+    """Where both commas and points stand in numbers, one of them may separate thousands."""
+
+    def __init__(self) -> None:
+        self.seen: set[str] = set()
+        self._grouped: dict[str, str] = {}
+
+    def add(self, cell: str, place: Callable[[], str]) -> None:
+        for mark in ",.":
+            if mark in cell:
+                self.seen.add(mark)
+                if mark not in self._grouped and _THOUSANDS.fullmatch(cell):
+                    self._grouped[mark] = f"{place()}: {cell!r}"
+
+    def check(self) -> None:
+        if len(self.seen) == 2 and self._grouped:
+            raise InputError(
+                f"{self._grouped[min(self._grouped)]} may have a thousands separator, since the "
+                "file mixes commas and points in its numbers; use one decimal mark and nothing else"
+            )
 
 
 class Header(ABC):

@@ -5,28 +5,32 @@ import csv
 import io
 import re
 from array import array
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
 from itertools import islice
+from typing import TypeVar
 
 import numpy as np
+import pandas as pd
 
 from csep_scores._core.errors import InputError, warn
 from csep_scores._core.memory import require_memory
 from csep_scores._core.wording import keyword
 from csep_scores._tables.clean_text import BLANKS, CleanText
 from csep_scores._tables.columns import role_of, roles_of
-from csep_scores._tables.header import MISSING, Header, number
-from csep_scores._tables.large_files import NeedsWholeFile
-from csep_scores._tables.source import Source
+from csep_scores._tables.header import MISSING, DecimalMarks, Header, number
+from csep_scores._tables.large_files import NeedsWholeFile, warnings_of_pieces
+from csep_scores._tables.source import PathLike, Source, open_source
 
 _MARKS = ",;\t|"
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 # A spreadsheet's #N/A, #DIV/0! or ##### is a damaged value, not a comment.
 _COMMENT = re.compile(r'[ "]*(?!#N/A|#[A-Z/0]+[!?]|#{3,}"?[,;\t])[#%]+ *')
 _RULE = re.compile(r"\s*[-=]{4}[-=+|\s]*")  # a line drawn under the header
 _HEADER_WITHIN = 1000
 _MEMORY_PER_BYTE = 4
+_Content = TypeVar("_Content")
 
 
 def _decoded(line: bytes) -> str:
@@ -85,13 +89,17 @@ class Table(Header):
         ragged: Whether fields beyond those that are read may come and go.
     """
 
-    def __init__(self, source: Source, known: Sequence[str] = ()) -> None:
+    def __init__(self, source: Source, known: Sequence[str] | None = ()) -> None:
         self.source, self.origin = source, source.path
         self.names, self.first, self.chosen = [], [], set()
         self.separator = ","
         self.ragged = self._is_piece = False
         self._offset = self._lines_above = 0
-        self._find_layout(known)
+        self._any_names = known is None
+        if known is None:
+            self._find_any_header()
+        else:
+            self._find_layout(known)
         self.roles = roles_of(self.names)
         self.width = len(self.names or self.first)
         if len(self.first) == self.width - 1 and self.roles[-1:] == ["id"]:
@@ -132,6 +140,26 @@ class Table(Header):
             raise self.source.error("found neither a known header nor rows of numbers")
         if rewind:
             self._offset, self._lines_above = rewind
+
+    def _find_any_header(self) -> None:
+        """The first line that is no comment or, if that has numbers, the comment above it."""
+        lines, comment = io.BytesIO(self.source.data), ""
+        for raw in lines:
+            line = _decoded(raw)
+            if _COMMENT.match(line):
+                comment = line.lstrip("#% ")
+            elif line.strip():
+                self.separator = max(_MARKS, key=line.count)
+                if self.separator not in line and len(next(lines, b"").split()) > 1:
+                    self.separator = BLANKS
+                self.names, above = _split(line, self.separator), _split(comment, self.separator)
+                if len(above) == len(self.names) and number(self.names[-1]) is not None:
+                    self.names = above
+                    return
+            self._offset += len(raw)
+            self._lines_above += 1
+            if self.names:
+                return
 
     def _fits_header(self, line: str, commented: bool) -> bool:
         """Take the line as the first row, unless the header was a remark on coordinates."""
@@ -175,16 +203,27 @@ class Table(Header):
 
     def layout_alone(self) -> "Table":
         """All that `pieces` needs, without the text of the file's start."""
-        return self.over(replace(self.source, data=b""))
+        return self.over(replace(self.source, data=b"")) if self.source.large else self
 
     def pieces(self) -> Iterator["Table"]:
-        """A large file as tables of this layout, each of which knows its own lines."""
+        """Tables of this layout, each of which knows its own lines. A small file is one piece."""
+        if not self.source.large:
+            yield self
+            return
         for source, lines_above in self.source.pieces():
             piece = self.over(source)
             piece._is_piece = True
             if lines_above:
                 piece._offset, piece._lines_above = 0, lines_above
             yield piece
+
+    def read_with(self, read: "Callable[[Table], _Content]") -> _Content:
+        """What `read` makes of the pieces, or of the whole as one piece if that is needed."""
+        try:
+            with warnings_of_pieces() if self.source.large else nullcontext():
+                return read(self)
+        except NeedsWholeFile as reason:
+            return read(self.over(self.source.whole(reason)))
 
     def where(self, row: int) -> str:
         return self.source.at(next(islice(self._rows(), row, None))[0])
@@ -212,6 +251,8 @@ class Table(Header):
         numbered = enumerate(lines, self._lines_above + 1)
         for count, line in numbered:
             comment = _COMMENT.match(line)
+            if comment and self._any_names and len(_split(line, self.separator)) == self.width > 1:
+                comment = None  # a row may start with a name such as "#1"
             if comment:
                 line = re.sub("[#%]+ *", "", line, count=1)
             cells = _split(line.rstrip("\n"), self.separator)
@@ -237,8 +278,7 @@ class Table(Header):
         floats = {index: array("d") for index in numbers}
         strings: dict[int, list[bytes]] = {index: [] for index in texts}
         fewest = max(numbers, default=0) + 1 if self.ragged else self.width
-        marks: set[str] = set()
-        grouped: dict[str, str] = {}
+        marks = DecimalMarks()
         commented: list[int] = []
         for line, cells in self._rows(commented):
             if len(cells) < fewest or (any(cells[self.width :]) and not self.ragged):
@@ -254,21 +294,13 @@ class Table(Header):
                         f"{self.source.at(line)}: {cell[:40]!r} in column {name} is not a number"
                     )
                 values.append(value)
-                for mark in ",.":
-                    if mark in cell:
-                        marks.add(mark)
-                        if mark not in grouped and _THOUSANDS.fullmatch(cell):
-                            grouped[mark] = f"{self.source.at(line)}: {cell!r}"
+                marks.add(cell, partial(self.source.at, line))
             for index, items in strings.items():
                 items.append(cells[index][:256].encode() if index < len(cells) else b"")
-        if "," in marks and self._is_piece:
+        if "," in marks.seen and self._is_piece:
             # Only the whole file shows whether it mixes them with points.
             raise NeedsWholeFile("it has commas in its numbers")
-        if len(marks) == 2 and grouped:
-            raise InputError(
-                f"{grouped[min(grouped)]} may have a thousands separator, since the file mixes "
-                "commas and points in its numbers; use one decimal mark and nothing else"
-            )
+        marks.check()
         if commented:
             warn(
                 f"{self.source.at(commented[0])}: left out {len(commented)} row(s) that are "
@@ -277,3 +309,23 @@ class Table(Header):
             )
         columns = {index: np.array(values, dtype=float) for index, values in floats.items()}
         return columns | {index: np.array(items, dtype="S") for index, items in strings.items()}
+
+
+def read_frame(path: PathLike) -> pd.DataFrame:
+    """A table whose columns may have any names, as text. The index has each row's line."""
+    source = open_source(path)
+    if source.kind in ("binary", "hdf5"):
+        raise source.error("the file is no table of text")
+    table = Table(source, known=None)
+    rows, width = dict(table._rows()), table.width
+    for line, cells in rows.items():
+        if any(cells[width:]):
+            raise InputError(f"{source.at(line)}: {len(cells)} fields where {width} are expected")
+    marks = DecimalMarks()
+    for line, cells in rows.items() if table.separator != "," or b'"' in source.data else ():
+        for cell in filter(number, cells):
+            marks.add(cell, partial(source.at, line))
+    marks.check()
+    padded = [(cells + [""] * width)[:width] for cells in rows.values()]
+    names = [name or f"Unnamed: {index}" for index, name in enumerate(table.names)]
+    return pd.DataFrame(padded, index=list(rows), columns=names, dtype=object)

@@ -58,18 +58,10 @@ def add_rank(parser: argparse.ArgumentParser) -> None:
 
 def _without_labels(path: str, column: str) -> tuple["pd.DataFrame", list[str]]:
     """The table less its column of sequences, and that column."""
-    import pandas as pd
+    from csep_scores._tables.table import read_frame
 
-    as_text = {"dtype": str, "keep_default_na": False, "encoding": "utf-8-sig"}
-    try:
-        with open(path, encoding="utf-8-sig") as file:
-            separator = max(",;\t", key=file.readline().count)
-        # With the header as a row, repeated names stay as they are, to be refused.
-        cells = pd.read_csv(path, sep=separator, header=None, **as_text)
-    except ValueError as error:
-        raise InputError(f"{path} cannot be read as a CSV table: {error}") from None
-    names = [name or f"Unnamed: {index}" for index, name in enumerate(cells.iloc[0])]
-    table = cells.iloc[1:].set_axis(names, axis=1).reset_index(drop=True)
+    table = read_frame(path).reset_index(drop=True)
+    names = list(table.columns)
     if names.count(column) != 1:
         raise InputError(f"--sequences must name one of the columns {', '.join(names)}")
     labels = table.pop(column).str.strip()

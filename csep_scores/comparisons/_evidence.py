@@ -8,7 +8,8 @@ import numpy as np
 from csep_scores._core.errors import InputError, check_choice, check_count, check_probability, warn
 from csep_scores._core.events import Events
 from csep_scores._core.parallel import simulation_count
-from csep_scores._core.periods import DAY, Period, horizon_of, span
+from csep_scores._core.periods import Period, horizon_of, span
+from csep_scores._core.times import DAY
 from csep_scores._core.wording import keyword
 from csep_scores.comparisons._contrasts import (
     UNITS,

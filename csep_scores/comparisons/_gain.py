@@ -6,7 +6,7 @@ import numpy as np
 
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import check_choice
-from csep_scores._core.periods import DAY
+from csep_scores._core.times import DAY
 from csep_scores._forecasts.protocol import EXPECTED_COUNTS
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.comparisons.paired import nothing_to_test, pair_fields

@@ -1,6 +1,5 @@
 """Tables of scores that were computed elsewhere, as checked columns: by window or by event."""
 
-import csv
 import os
 from collections import Counter
 from collections.abc import Hashable, Sequence
@@ -14,9 +13,12 @@ from csep_scores._catalogs.observed import as_catalog, observed_events
 from csep_scores._core.errors import InputError
 from csep_scores._core.events import Events
 from csep_scores._core.files import StrPath
-from csep_scores._core.periods import DAY, Period
+from csep_scores._core.periods import Period
+from csep_scores._core.times import DAY, instants
 from csep_scores._core.wording import keyword
 from csep_scores._tables.columns import plain_name, role_of, roles_of
+from csep_scores._tables.frames import numbers_in
+from csep_scores._tables.table import read_frame
 
 _STARTS = ("start", "starttime", "startdate", "windowstart", "date", "datetime", "time")
 _NUMBERS = ("timestamp", "window", "day", "week", "month", "year", "unnamed0")
@@ -47,15 +49,8 @@ class ScoreTable:
 def as_frame(table: "pd.DataFrame | StrPath") -> pd.DataFrame:
     """A copy whose columns have distinct names. A named index becomes columns."""
     if isinstance(table, str | os.PathLike):
-        try:
-            with open(table, newline="", encoding="utf-8-sig") as file:
-                header = file.readline()
-            separator = max(",;\t", key=header.count)
-            names = next(csv.reader([header], delimiter=separator), [])
-            # Read as text, so that a model called "NA" or "007" keeps its name.
-            frame = pd.read_csv(table, sep=separator, dtype=str, keep_default_na=False)
-        except (OSError, ValueError) as error:
-            raise InputError(f"{table} cannot be read as a CSV table: {error}") from None
+        frame = read_frame(table).reset_index(drop=True)
+        names = list(frame.columns)
     elif isinstance(table, pd.DataFrame):
         frame, names = table.copy(), [str(name) for name in table.columns]
         frame.columns = names
@@ -89,19 +84,9 @@ def _column(
 
 def _numbers(column: pd.Series) -> np.ndarray:
     """Floats, with NaN for an empty cell."""
-    numbers = pd.to_numeric(column, errors="coerce")
-    text = column.astype(str).str.strip().str.lower()
-    bad = numbers.isna() & column.notna() & ~text.isin(["", "nan", "na", "n/a", "null", "none"])
-    if column.dtype.kind in "Mmb":
-        bad = column.notna()
-    if bad.any():
-        row = int(np.argmax(bad))
-        raise InputError(
-            f"column {column.name!r} holds {column.iloc[row]!r} in row {row + 1}, which is not a "
-            f"score; if the column names the windows or the models, say so with {keyword('time')} "
-            f"or {keyword('model')}"
-        )
-    return numbers.to_numpy(float, na_value=np.nan)
+    options = f"{keyword('time')} or {keyword('model')}"
+    remedy = f"; if the column names the windows or the models, say so with {options}"
+    return numbers_in(column, lambda row: f"row {row + 1}", remedy)
 
 
 def _window_keys(column: pd.Series) -> tuple[np.ndarray, bool]:
@@ -112,15 +97,8 @@ def _window_keys(column: pd.Series) -> tuple[np.ndarray, bool]:
         numbers = pd.to_numeric(column, errors="coerce")
         if numbers.notna().all():
             return numbers.to_numpy(float), False
-        column = column.astype(str).str.strip()
-    times = pd.to_datetime(column, format="ISO8601", utc=True, errors="coerce")
-    if times.isna().any():
-        row = int(np.argmax(times.isna()))
-        raise InputError(
-            f"{column.iloc[row]!r}, in row {row + 1} of {column.name or 'the index'}, is neither "
-            "a window's number nor a time like 2019-07-06 or 2019-07-06T03:19:53"
-        )
-    return times.dt.tz_localize(None).to_numpy("datetime64[ms]").astype(np.int64), True
+    texts, name = [str(cell).strip() for cell in column], column.name or "the index"
+    return instants(texts, lambda row: f"row {row + 1} of {name}", coarse=True), True
 
 
 def _wide(

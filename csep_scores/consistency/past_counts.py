@@ -4,7 +4,8 @@ import numpy as np
 
 from csep_scores._catalogs.observed import Catalog, ObservedCatalog
 from csep_scores._core.errors import InputError
-from csep_scores._core.periods import DAY, Period, span
+from csep_scores._core.periods import Period, span
+from csep_scores._core.times import DAY
 from csep_scores._core.wording import keyword
 from csep_scores.consistency.pvalues import Test
 from csep_scores.engine.inputs import Inputs

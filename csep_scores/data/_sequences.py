@@ -4,7 +4,7 @@ import numpy as np
 
 from csep_scores._catalogs.declustering import sequences_of
 from csep_scores._catalogs.observed import Catalog, as_catalog, observed_events
-from csep_scores._core.periods import DAY
+from csep_scores._core.times import DAY
 
 
 def find_sequences(catalog: Catalog) -> np.ndarray:

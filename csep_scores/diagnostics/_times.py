@@ -5,7 +5,7 @@ import scipy.stats
 
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import InputError
-from csep_scores._core.periods import DAY
+from csep_scores._core.times import DAY
 from csep_scores._forecasts.protocol import EXPECTED_COUNTS
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.engine.inputs import Inputs, WindowData

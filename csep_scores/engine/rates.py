@@ -7,7 +7,7 @@ import numpy as np
 from csep_scores._core.checks import checked_floor
 from csep_scores._core.errors import InputError
 from csep_scores._core.grid import row_sums
-from csep_scores._core.periods import DAY
+from csep_scores._core.times import DAY
 from csep_scores._forecasts.protocol import BinnedForecast
 from csep_scores._forecasts.series import issued_rates
 from csep_scores.engine.inputs import Inputs, WindowData

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from csep_scores._catalogs.declustering import by_falling_magnitude, sequences_of
 from csep_scores._core.errors import InputError
 from csep_scores._core.events import Events
-from csep_scores._core.periods import DAY, Period
+from csep_scores._core.periods import Period
+from csep_scores._core.times import DAY
 from csep_scores.engine.inputs import Inputs
 
 

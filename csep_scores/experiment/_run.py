@@ -11,7 +11,7 @@ from csep_scores._catalogs.observed import Catalog
 from csep_scores._core.docstrings import documented
 from csep_scores._core.files import StrPath
 from csep_scores._core.parallel import Seed
-from csep_scores._core.periods import Time
+from csep_scores._core.times import Time
 from csep_scores._ensembles.ensemble import Weights
 from csep_scores.experiment.models import GivenModels
 from csep_scores.experiment.runner import run

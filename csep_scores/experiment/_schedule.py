@@ -3,7 +3,8 @@
 import numpy as np
 
 from csep_scores._core.errors import InputError, warn
-from csep_scores._core.periods import Period, span, split_period, to_epoch, to_offset
+from csep_scores._core.periods import Period, span, split_period, to_offset
+from csep_scores._core.times import to_epoch
 from csep_scores._core.wording import keyword
 from csep_scores._forecasts.protocol import (
     OWN_CATALOGS,

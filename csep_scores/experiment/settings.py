@@ -17,7 +17,8 @@ from csep_scores._core.checks import checked_floor
 from csep_scores._core.errors import InputError, check_choice, check_count, check_probability
 from csep_scores._core.files import StrPath
 from csep_scores._core.parallel import resolve_seed, simulation_count
-from csep_scores._core.periods import Period, Time
+from csep_scores._core.periods import Period
+from csep_scores._core.times import Time
 from csep_scores._core.wording import keyword
 from csep_scores._ensembles.ensemble import Weights
 from csep_scores.data.targets import Targets

@@ -3,8 +3,7 @@
 from csep_scores.io._archives import load_archive
 from csep_scores.io._catalogs import CATALOG_FORMATS, load_catalog
 from csep_scores.io._describe import describe_file
-from csep_scores.io._forecasts import load_forecast
-from csep_scores.io._formats import FORECAST_FORMATS
+from csep_scores.io._forecasts import FORECAST_FORMATS, load_forecast
 from csep_scores.io._region_files import REGION_NAMES, load_region
 
 __all__ = [

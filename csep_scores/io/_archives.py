@@ -7,7 +7,8 @@ from pathlib import Path
 
 from csep_scores._core.errors import InputError, warn
 from csep_scores._core.files import StrPath, default_name
-from csep_scores._core.periods import Period, Time, periods_within
+from csep_scores._core.periods import Period, periods_within
+from csep_scores._core.times import Time
 from csep_scores._forecasts.series import ForecastSeries
 from csep_scores.io._forecasts import load_forecast
 from csep_scores.io.stored import stored_windows

@@ -20,17 +20,15 @@ from csep_scores._core.regions import Region
 from csep_scores._core.wording import keyword
 from csep_scores._forecasts.protocol import binned_forecast, grid_of
 from csep_scores._tables.header import number
-from csep_scores._tables.large_files import NeedsWholeFile
 from csep_scores._tables.source import PathLike, Source, open_source
 from csep_scores._tables.table import Table
-from csep_scores.io._catalog_tables import table_on_page
 from csep_scores.io._catalogs import CATALOG_FORMATS, load_catalog
-from csep_scores.io._forecasts import load_forecast
-from csep_scores.io._formats import FORECAST_FORMATS
-from csep_scores.io._gridded import GRID_KEYS
+from csep_scores.io._file_grids import GRID_KEYS
+from csep_scores.io._forecasts import FORECAST_FORMATS, load_forecast
+from csep_scores.io._format_table import OBSERVED, File, recognised
+from csep_scores.io._formats.catalog_tables import table_on_page
 from csep_scores.io._region_files import lists_only_cells, load_region
 from csep_scores.io._trace import traced
-from csep_scores.io._ucerf3 import holds_one_catalog
 
 _LOADERS: dict[str, Callable[..., object]] = {
     "catalog": load_catalog,
@@ -91,15 +89,15 @@ def _likely_kind(source: Source, options: Mapping[str, Any]) -> str:
     format = options.get("format")
     if (format in CATALOG_FORMATS) != (format in FORECAST_FORMATS):
         return "catalog" if format in CATALOG_FORMATS else "forecast"
-    if source.kind == "hdf5" or "n_cat" in options:
+    if "n_cat" in options:
         return "forecast"
-    if source.kind == "binary":
-        return "catalog" if holds_one_catalog(source) else "forecast"
+    if found := recognised(File(source)):
+        return "catalog" if found.holds == OBSERVED else "forecast"
     if source.kind == "json":
         return "region" if b'Polygon"' in source.data else "catalog"
-    if source.kind == "xml":
-        return "forecast" if b"defaultCellDimension" in source.data else "catalog"
-    if table_on_page(source) is not source or b"\nCENTROID:" in source.data[:2000]:
+    if source.kind == "binary":
+        return "forecast"
+    if source.kind == "xml" or table_on_page(source) is not source:
         return "catalog"
     columns = options.get("columns") or {}
     table = Table(source, known=[*columns.values(), "ev_id"])
@@ -126,10 +124,7 @@ def _kind_of_table(table: Table) -> str:
         ids = 5 if in_csep_order and table.width > 5 else None
     if ids is None:
         return "catalog"
-    try:
-        several = _has_several_ids(table.pieces() if table.source.large else [table], ids)
-    except NeedsWholeFile as reason:
-        several = _has_several_ids([table.over(table.source.whole(reason))], ids)
+    several = table.read_with(lambda own: _has_several_ids(own.pieces(), ids))
     return "forecast" if several else "catalog"
 
 

@@ -9,20 +9,20 @@ from csep.core.forecasts import CatalogForecast, GriddedForecast
 from numpy.typing import ArrayLike
 
 from csep_scores._catalogs.event_table import EVENT_KEYS
-from csep_scores._catalogs.simulated_rows import Reading, read_simulations
+from csep_scores._catalogs.simulated_rows import SimulationReading, read_simulations
 from csep_scores._catalogs.streaming import EVERYTHING, scope_of
 from csep_scores._core.errors import InputError, StatedPeriodError, check_choice, warn
 from csep_scores._core.regions import Region
 from csep_scores._core.times import as_datetime
 from csep_scores._core.wording import keyword
 from csep_scores._tables.frames import FrameTable, frame_name
-from csep_scores._tables.source import PathLike, Source, open_source
-from csep_scores._tables.table import Table
-from csep_scores.io._formats import FORECAST_FORMATS, forecast_format, read_grid
-from csep_scores.io._gridded import GRID_KEYS, FileGrid, StatedTime
+from csep_scores._tables.source import PathLike, open_source
+from csep_scores.io._file_grids import GRID_KEYS, FileGrid, StatedTime
+from csep_scores.io._format_table import GRIDDED, SIMULATED, File, format_of, formats_of
 from csep_scores.io._region_files import load_region
 from csep_scores.io._trace import record_layout
-from csep_scores.io._ucerf3 import read_ucerf3_forecast
+
+FORECAST_FORMATS = tuple(formats_of(GRIDDED, SIMULATED))
 
 
 def load_forecast(
@@ -88,23 +88,27 @@ def load_forecast(
     if format is not None:
         check_choice("format", format, FORECAST_FORMATS)
     start, end = as_datetime(start_time, "start_time"), as_datetime(end_time, "end_time")
-    table: Table | FrameTable | None
     if isinstance(path, pd.DataFrame):
         if format or encoding or group:
             raise InputError("the DataFrame is no file, so it has no format, encoding or group")
-        table, format, filename = FrameTable(path), "DataFrame", None
+        table, filename = FrameTable(path), None
         table.assign(columns or {}, EVENT_KEYS)
         name = frame_name(path, "simulated") if name is None else name
         if n_cat is None:  # SeismoStats' ForecastCatalog knows its empty catalogs
             n_cat = vars(path).get("n_catalogs")
     else:
         source = open_source(path, encoding, in_pieces=True)
-        table, filename = _table_of(source, columns or {}), source.path
-        format = forecast_format(source, table, format)
+        file = File(source, format, columns or {}, (*EVENT_KEYS, *GRID_KEYS), group=group)
+        found, filename = format_of(file, GRIDDED, SIMULATED), source.path
         name = source.stem if name is None else name
-        if format not in ("catalog-csv", "ucerf3"):
-            grid = read_grid(source, table, format, group)
-            record_layout(format, grid.names)
+        if columns and "columns" not in found.options:
+            warn(
+                f"{filename}: {keyword('columns')} has no effect on a file that is no table",
+                ignored=True,
+            )
+        if found.holds == GRIDDED:
+            grid = found.read(file)
+            record_layout(found.name, grid.names)
             return GriddedForecast(
                 **_stated_period(grid, source.path, start, end),
                 data=grid.data(),
@@ -121,21 +125,19 @@ def load_forecast(
             f"{origin}: a catalog forecast keeps its magnitudes on its region; pass "
             f"{keyword('region')} too"
         )
-    reading = Reading(
+    reading = SimulationReading(
         n_cat=n_cat,
         day_first=day_first,
         swap_latlon=swap_latlon,
         depth_unit=depth_unit,
         box=None if region is None else _box_around(region),
     )
-    is_large = filename is not None and source.large is not None
-    scope = scope_of(region) if is_large else EVERYTHING
-    names: dict[str, str] = {}
-    if table is None:
-        loader = read_ucerf3_forecast(source, reading, scope)
+    if filename is None:
+        loader, names = read_simulations(table, reading, EVERYTHING)
     else:
-        loader, names = read_simulations(table, reading, scope)
-    record_layout(format, names)
+        file.reading, file.scope = reading, scope_of(region)
+        loader, names = found.read(file)
+    record_layout("DataFrame" if filename is None else found.name, names)
     return CatalogForecast(
         **_period(start, end),
         loader=loader,
@@ -144,19 +146,6 @@ def load_forecast(
         region=region,
         name=name,
     )
-
-
-def _table_of(source: Source, columns: Mapping[str, str]) -> Table | None:
-    if source.kind != "text":
-        if columns:
-            warn(
-                f"{source.path}: {keyword('columns')} has no effect on a file that is no table",
-                ignored=True,
-            )
-        return None
-    table = Table(source, known=list(columns.values()))
-    table.assign(columns, (*EVENT_KEYS, *GRID_KEYS))
-    return table
 
 
 def _period(start: datetime | None, end: datetime | None) -> dict[str, datetime | None]:

@@ -10,7 +10,7 @@ from csep_scores._core.errors import InputError
 from csep_scores._core.regions import MAX_BOUNDING_CELLS, clean
 from csep_scores._core.wording import keyword
 from csep_scores._tables.source import Source
-from csep_scores.io._json import features_of, parse_json
+from csep_scores.io._formats.json_catalogs import features_of, parse_json
 
 DEFAULT_CELL_SIZE = 0.1
 

@@ -26,8 +26,9 @@ from csep_scores._core.regions import (
 from csep_scores._core.wording import keyword
 from csep_scores._tables.source import PathLike, open_source
 from csep_scores._tables.table import Table
-from csep_scores.io._formats import forecast_format, read_grid
-from csep_scores.io._gridded import EDGES, GRID_KEYS, magnitude_columns, region_of, whole_flags
+from csep_scores.io._file_grids import EDGES, GRID_KEYS, region_of, whole_flags
+from csep_scores.io._format_table import GRIDDED, SIMULATED, File, format_of
+from csep_scores.io._formats.forecast_tables import magnitude_columns
 from csep_scores.io._outlines import (
     cells_inside,
     geojson_outline,
@@ -129,24 +130,20 @@ def load_region(
                 f"{name_or_path!r} is neither a file nor a region: {', '.join(REGION_NAMES)}"
             )
     source = open_source(name_or_path, encoding, in_pieces=True)
-    table = None
-    if source.kind == "text":
-        table = Table(source, known=list((columns or {}).values()))
-        table.assign(columns or {}, ("longitude", "latitude", *GRID_KEYS))
+    file = File(source, None, columns or {}, ("longitude", "latitude", *GRID_KEYS), group=group)
     if source.kind == "json":
         record_layout("an outline in GeoJSON", {})
         cells = cells_inside(geojson_outline(source, swap_latlon), cell_size, source.path)
         region = cartesian_region(cells)
-    elif table is not None and lists_only_cells(table):
-        if source.large:
-            table = table.over(open_source(name_or_path))
+    elif source.kind == "text" and lists_only_cells(file.table):
+        table = file.table.over(open_source(name_or_path)) if source.large else file.table
         region = _listed_region(table, cell_size, anchor, swap_latlon)
     else:
-        format = forecast_format(source, table)
-        if format in ("catalog-csv", "ucerf3"):
+        found = format_of(file, GRIDDED, SIMULATED)
+        if found.holds == SIMULATED:
             raise source.error("the file lists events, not the cells of a region")
-        grid = read_grid(source, table, format, group)
-        record_layout(format, grid.names)
+        grid = found.read(file)
+        record_layout(found.name, grid.names)
         region = grid.region(swap_latlon)
     return own_copy(region, magnitudes, source.stem)
 

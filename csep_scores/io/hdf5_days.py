@@ -18,13 +18,12 @@ from csep_scores._core.parallel import batches
 from csep_scores._core.periods import Period
 from csep_scores._core.regions import Region
 from csep_scores._tables.source import MAX_BYTES
-from csep_scores.io._gridded import FileGrid, checked_rates, from_bins
+from csep_scores.io._file_grids import DAT_ORDER, FileGrid, checked_rates, from_bins
 
 if TYPE_CHECKING:
     import h5py
 
-_COLUMNS = ("west", "east", "south", "north", "top", "bottom", "lower", "upper", "rate", "flag")
-_RATE = _COLUMNS.index("rate")
+_RATE = DAT_ORDER.index("rate")
 _VALUES_AT_ONCE = 2**17
 
 
@@ -87,7 +86,7 @@ def _storage(dataset: "h5py.Dataset") -> tuple[object, ...]:
 
 def _unpacked_columns(dataset: "h5py.Dataset") -> range:
     """Those that share their chunks with the rates."""
-    width = dataset.chunks[1] if dataset.chunks else len(_COLUMNS)
+    width = dataset.chunks[1] if dataset.chunks else len(DAT_ORDER)
     return range(_RATE // width * width, (_RATE // width + 1) * width)
 
 
@@ -210,7 +209,7 @@ class StoredDay:
         self, dataset: "h5py.Dataset", key: list[object], name: str, period: Period
     ) -> GriddedForecast:
         table = dataset[()]
-        columns = dict(zip(_COLUMNS, np.ascontiguousarray(table.T, float), strict=True))
+        columns = dict(zip(DAT_ORDER, np.ascontiguousarray(table.T, float), strict=True))
         grid = from_bins(columns, self._where)
         region = grid.region(self.swap_latlon)
         # Depth layers must be added up, and other flags explained, anew for each day.

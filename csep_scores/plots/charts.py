@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import cycle
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -149,7 +149,7 @@ def draw_chart(chart: Chart, ax: Axes) -> Axes:
         x, y = (
             np.maximum(v, a.low) if a.log else v for v, a in ((line.x, chart.x), (line.y, chart.y))
         )
-        look = {
+        look: dict[str, Any] = {
             "color": line.colour,
             "label": f"{style.text(line.label)} {line.detail}".rstrip(),
             "zorder": 2 - index / 1e3,

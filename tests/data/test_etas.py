@@ -11,8 +11,8 @@ from scipy import integrate, stats
 
 import csep_scores as cs
 from csep_scores._catalogs.simulated import simulated_events
-from csep_scores._core.periods import DAY, to_epoch
 from csep_scores._core.regions import cartesian_region, quadtree_region
+from csep_scores._core.times import DAY, to_epoch
 
 START = datetime(2020, 1, 1, tzinfo=UTC)
 

@@ -20,7 +20,8 @@ from csep_scores._core import memory
 from csep_scores._core.events import COLUMNS, Events
 from csep_scores._core.regions import cartesian_region
 from csep_scores._tables import large_files, source
-from csep_scores.io import _ucerf3, describe_file, load_forecast
+from csep_scores.io import describe_file, load_forecast
+from csep_scores.io._formats import ucerf3
 
 HEADER = "lon,lat,mag,time_string,depth,catalog_id,event_id\n"
 SIZE, N_CAT = 6000, 40
@@ -37,7 +38,7 @@ def in_pieces(monkeypatch):
             patch.setattr(large_files, "LARGE_FROM", 2**16)
             patch.setattr(large_files, "PIECE_BYTES", 2**16)
             patch.setattr(streaming, "ALWAYS_HELD", 2000)
-            patch.setattr(_ucerf3, "PIECE_EVENTS", 100)
+            patch.setattr(ucerf3, "PIECE_EVENTS", 100)
             patch.setattr(catalogs, "_BATCH_EVENTS", 500)
             yield
 

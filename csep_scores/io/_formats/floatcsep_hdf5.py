@@ -11,13 +11,15 @@ from csep_scores._core.memory import require_memory
 from csep_scores._core.regions import magnitude_edges
 from csep_scores._core.wording import how_to_give, keyword
 from csep_scores._tables.source import MAX_BYTES, Source
-from csep_scores.io._gridded import FileGrid, checked_rates
+from csep_scores.io._file_grids import FileGrid, checked_rates
+from csep_scores.io._format_table import GRIDDED, File, Format, always
 
 if TYPE_CHECKING:
     import h5py
 
 
-def read_hdf5(source: Source, group: str | None) -> FileGrid:
+def read_hdf5(given: File) -> FileGrid:
+    source, group = given.source, given.group
     try:
         import h5py
     except ImportError:
@@ -81,3 +83,6 @@ def _datasets(file: "h5py.File", source: Source, group: str | None) -> dict[str,
             )
             arrays[name] = np.asarray(file[path][()])
     return arrays
+
+
+FORMATS = [Format("hdf5", GRIDDED, "hdf5", read_hdf5, recognises=always)]

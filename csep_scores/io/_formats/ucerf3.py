@@ -12,13 +12,14 @@ from functools import cache, partial
 import numpy as np
 
 from csep_scores._catalogs.event_table import Rows
-from csep_scores._catalogs.simulated_rows import Reading, loader_of_rows
-from csep_scores._catalogs.streaming import EVERYTHING, Loader, Scope
+from csep_scores._catalogs.simulated_rows import loader_of_rows
+from csep_scores._catalogs.streaming import EVERYTHING, Loader
 from csep_scores._core.errors import InputError, check_count
 from csep_scores._core.parallel import MAX_SIMULATIONS
 from csep_scores._core.pycsep_private import ucerf3_layouts
 from csep_scores._core.wording import keyword
 from csep_scores._tables.source import Source
+from csep_scores.io._format_table import OBSERVED, SIMULATED, File, Format, always
 
 _FIELDS = ("longitude", "latitude", "magnitude", "depth", "origin_time")
 PIECE_EVENTS = 2**16
@@ -26,23 +27,24 @@ PIECE_EVENTS = 2**16
 _Run = tuple[int, np.ndarray]
 
 
-def read_ucerf3_catalog(source: Source) -> Rows:
-    rows = _rows(list(_runs(source, 0, 1)), source.path, 0)
+def read_ucerf3_catalog(file: File) -> Rows:
+    rows = _rows(list(_runs(file.source, 0, 1)), file.source.path, 0)
     del rows.columns["catalog_id"]
     return rows
 
 
-def holds_one_catalog(source: Source) -> bool:
+def holds_one_catalog(file: File) -> bool:
     """Whether the file is one catalog to its last byte, and so not a set of them."""
     try:
-        for _ in _runs(source, 0, 1):
+        for _ in _runs(file.source, 0, 1):
             pass
     except InputError:
         return False
     return True
 
 
-def read_ucerf3_forecast(source: Source, reading: Reading, scope: Scope) -> Loader:
+def read_ucerf3_forecast(file: File) -> tuple[Loader, dict[str, str]]:
+    source, reading = file.source, file.reading
     count = int.from_bytes(source.data[:4], "big")
     if not 1 <= count <= MAX_SIMULATIONS:
         raise source.error("a binary file, but neither HDF5 nor a set of UCERF3 catalogs")
@@ -50,12 +52,11 @@ def read_ucerf3_forecast(source: Source, reading: Reading, scope: Scope) -> Load
         raise source.error(
             f"the file states {count:,} catalogs, but {keyword('n_cat', reading.n_cat)}"
         )
-    if source.large:
-        source = replace(source, data=b"")
-    else:
-        scope = EVERYTHING
+    source, scope = (
+        (replace(source, data=b""), file.scope) if source.large else (source, EVERYTHING)
+    )
     pieces = partial(_pieces, source, count)
-    return loader_of_rows(pieces, source.path, replace(reading, n_cat=count), scope)
+    return loader_of_rows(pieces, source.path, replace(reading, n_cat=count), scope), {}
 
 
 def _pieces(source: Source, count: int) -> Iterator[Rows]:
@@ -115,3 +116,9 @@ def _layouts(version: int) -> tuple[np.dtype, np.dtype]:
     if version not in (1, 2, 3):
         raise ValueError
     return ucerf3_layouts(version)
+
+
+FORMATS = [
+    Format("ucerf3", OBSERVED, "binary", read_ucerf3_catalog, holds_one_catalog, always),
+    Format("ucerf3", SIMULATED, "binary", read_ucerf3_forecast, is_likely=always),
+]

@@ -1,7 +1,6 @@
 """QuakeML catalogs, through ObsPy."""
 
 import io
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from csep_scores._catalogs.obspy_events import obspy_rows
 from csep_scores._core.errors import warn
 from csep_scores._core.wording import keyword
 from csep_scores._tables.source import Source
+from csep_scores.io._format_table import OBSERVED, File, Format, always
 from csep_scores.io._xml import XmlReader
 
 
@@ -50,9 +50,8 @@ class _EventFinder(XmlReader):
         return b"".join([*pieces, self.data[position:]])
 
 
-def read_quakeml(
-    source: Source, magnitude_type: str | Sequence[str] | None, solution: str | None
-) -> Rows:
+def read_quakeml(file: File) -> Rows:
+    source = file.source
     found = _EventFinder(source)
     if not found.is_quakeml:
         raise source.error("the XML has no <eventParameters>, so it is no QuakeML catalog")
@@ -68,7 +67,7 @@ def read_quakeml(
     def where(row: int) -> str:
         return source.at(found.lines[row])
 
-    rows = obspy_rows(events, where, magnitude_type=magnitude_type, solution=solution)
+    rows = obspy_rows(events, where, magnitude_type=file.magnitude_type, solution=file.solution)
     rows.columns["type"] = np.array(found.types, dtype="S")
     return rows
 
@@ -83,3 +82,8 @@ def warn_if_kilometres(rows: Rows, origin: str) -> None:
             f"has kilometres pass {keyword('depth_unit', 'km')}, and otherwise "
             f"{keyword('depth_unit', 'm')}"
         )
+
+
+FORMATS = [
+    Format("quakeml", OBSERVED, "xml", read_quakeml, is_likely=always, options=("solution",))
+]

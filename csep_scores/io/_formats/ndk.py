@@ -4,11 +4,12 @@ import numpy as np
 
 from csep_scores._catalogs.event_table import Rows
 from csep_scores._core.errors import InputError
-from csep_scores._tables.source import Source
+from csep_scores.io._format_table import OBSERVED, File, Format
 
 
-def read_ndk(source: Source) -> Rows:
+def read_ndk(file: File) -> Rows:
     """Global CMT's five lines an event: the hypocentre, with Mw from the scalar moment."""
+    source = file.source
     text = source.data.decode(errors="replace")
     lines = [(count, line) for count, line in enumerate(text.split("\n"), 1) if line.strip()]
     numbers, times, ids = [], [], []
@@ -32,3 +33,10 @@ def read_ndk(source: Source) -> Rows:
     return Rows(
         columns, lambda row: source.at(lines[5 * row][0]), {"magnitude": "Mw from the moment"}
     )
+
+
+def is_ndk(file: File) -> bool:
+    return b"\nCENTROID:" in file.source.data[:2000]
+
+
+FORMATS = [Format("ndk", OBSERVED, "text", read_ndk, recognises=is_ndk)]

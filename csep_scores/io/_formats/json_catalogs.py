@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from csep_scores._core.regions import cartesian_region
 from csep_scores._tables.columns import role_of, roles_of
 from csep_scores._tables.frames import FrameTable
 from csep_scores._tables.source import Source
+from csep_scores.io._format_table import OBSERVED, File, Format, always
 
 JsonObject = dict[str, Any]
 _COORDINATES = {"longitude": "coordinates[0]", "latitude": "coordinates[1]"}
@@ -92,8 +94,7 @@ def _counts_milliseconds(records: list[JsonObject], name: str) -> bool:
     return 1e11 <= max(counts) < 1e13 or (is_comcat and not might_be_seconds)
 
 
-def read_pycsep_json(source: Source, content: JsonObject) -> tuple[Rows, JsonObject]:
-    """The events, and the attributes of the catalog that the file states."""
+def read_pycsep_json(source: Source, content: JsonObject) -> Rows:
     events = content.get("catalog")
     if not isinstance(events, list):
         raise source.error("the JSON is neither a pyCSEP catalog nor GeoJSON features")
@@ -126,4 +127,18 @@ def read_pycsep_json(source: Source, content: JsonObject) -> tuple[Rows, JsonObj
             stated["region"] = cartesian_region(bounds, name=region.get("name"))
         except (KeyError, TypeError, ValueError) as error:
             warn(f"{source.path}: the catalog's region is unusable and is left off ({error})")
-    return Rows(columns, where), stated
+    return Rows(columns, where, attributes=stated)
+
+
+def read_json(file: File) -> Rows:
+    """Only parsing tells the two formats apart."""
+    content = parse_json(file.source)
+    if (features := features_of(content)) is None:
+        return replace(read_pycsep_json(file.source, content), format="json")
+    return replace(read_geojson(file.source, features, file.columns), format="geojson")
+
+
+FORMATS = [
+    Format("json", OBSERVED, "json", read_json, is_likely=always),
+    Format("geojson", OBSERVED, "json", read_json, options=("columns",)),
+]

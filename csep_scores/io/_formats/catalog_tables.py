@@ -15,6 +15,7 @@ from csep_scores._core.wording import how_to_give, keyword
 from csep_scores._tables.header import number
 from csep_scores._tables.source import Source
 from csep_scores._tables.table import Table
+from csep_scores.io._format_table import OBSERVED, File, Format, always
 
 _ZMAP = ("longitude", "latitude", "year", "month", "day", "magnitude", "depth", *TIME_PARTS[3:])
 # The columns of each format when the file has no header; None for one that is not read.
@@ -41,7 +42,11 @@ _STATED_COUNT = re.compile(rb"^#+ *Number of events: *(\d{1,12})\s*\Z", re.MULTI
 def table_on_page(source: Source) -> Source:
     """Of a saved web page, the text between <pre> and </pre>, on its own line numbers."""
     opening = re.search(rb"(?i)<pre(\s[^>]*)?>", source.data[: 2**16])
-    if opening is None or b"eventParameters" in source.data[: opening.start()]:
+    if (
+        source.kind not in ("text", "xml")
+        or opening is None
+        or b"eventParameters" in source.data[: opening.start()]
+    ):
         return source
     if source.kind != "xml" and b"#YYY" not in source.data[: 2**16]:
         line_start = source.data.rfind(b"\n", 0, opening.start()) + 1
@@ -54,10 +59,8 @@ def table_on_page(source: Source) -> Source:
     return replace(source, data=above + text, kind="text")
 
 
-def read_catalog_table(
-    source: Source, format: str | None, columns: Mapping[str, str]
-) -> tuple[str, Rows]:
-    """The format's name, and the events."""
+def read_catalog_table(file: File) -> Rows:
+    source, format, columns = file.source, file.format, file.columns
     footer = _STATED_COUNT.search(source.data, max(0, len(source.data) - 200))
     if footer:
         source = replace(source, data=source.data[: footer.start()])
@@ -65,7 +68,7 @@ def read_catalog_table(
     if not table.names and not columns:
         format = format or _headerless_format(table)
     if format == "ingv_emrcmt" or (table.names[:1] == ["ev_id"] and table.width > 61):
-        return "ingv_emrcmt", _read_emrcmt(table)
+        return replace(_read_emrcmt(table), format="ingv_emrcmt")
     if table.names or columns or format is None:
         layout = observed_layout(table, columns)
         format = _format_with(layout)
@@ -76,7 +79,7 @@ def read_catalog_table(
     count = len(rows.columns["longitude"])
     if footer and int(footer[1]) != count:
         warn(f"{source.path}: the file states {int(footer[1])} events, but holds {count}")
-    return format, rows
+    return replace(rows, format=format)
 
 
 def _format_with(layout: Mapping[str, int]) -> str:
@@ -143,3 +146,11 @@ def _read_emrcmt(table: Table) -> Rows:
             ignored=True,
         )
     return rows.keep(keep)
+
+
+# The reader itself tells which of them a table is.
+FORMATS = [
+    Format(name, OBSERVED, "text", read_catalog_table, is_likely=always, options=options)
+    for name in LAYOUTS
+    for options in [() if name == "ingv_emrcmt" else ("columns",)]
+]

@@ -1,7 +1,7 @@
-"""Gridded forecasts: every format is brought to one checked table of cells by magnitudes."""
+"""Every format of a gridded forecast is brought to one checked table of cells by magnitudes."""
 
-from collections.abc import Container, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -10,21 +10,11 @@ import pandas as pd
 from csep_scores._catalogs.event_table import check_coordinates
 from csep_scores._core.checks import are_rates, refuse
 from csep_scores._core.errors import InputError, Where, warn
-from csep_scores._core.regions import (
-    QUADKEY,
-    Region,
-    cartesian_region,
-    clean,
-    quadtree_region,
-    tile_bounds,
-)
-from csep_scores._core.wording import keyword
-from csep_scores._tables.header import number
-from csep_scores._tables.table import Table
+from csep_scores._core.regions import Region, cartesian_region, clean, quadtree_region
 
 EDGES = ("west", "south", "east", "north")
-_DAT_ORDER = ("west", "east", "south", "north", "top", "bottom", "lower", "upper", "rate", "flag")
-GRID_KEYS = (*_DAT_ORDER, "quadkey")
+DAT_ORDER = ("west", "east", "south", "north", "top", "bottom", "lower", "upper", "rate", "flag")
+GRID_KEYS = (*DAT_ORDER, "quadkey")
 _LONGEST_CYCLE = 1000
 
 
@@ -217,88 +207,3 @@ def from_bins(columns: dict[str, np.ndarray], where: Where) -> FileGrid:
     return FileGrid(
         cells, edges, rates[rows].sum(axis=2), used[:, :, 0], lambda i: where(int(firsts[i]))
     )
-
-
-def read_dat(table: Table) -> FileGrid:
-    """CSEP's text format, with one bin a row; also pyCSEP's quadtree form of it."""
-    layout = dat_layout(table)
-    grid = from_bins(dat_columns(table, layout), table.where)
-    return replace(grid, names={role: table.name_of(index) for role, index in layout.items()})
-
-
-def dat_layout(table: Table) -> dict[str, int]:
-    if not table.first:
-        raise table.source.error("the forecast has no rows")
-    if table.names:
-        place = ("quadkey",) if "quadkey" in table.roles else EDGES
-        roles = [*place, "lower", "upper", "rate"]
-        roles += [role for role in ("top", "bottom", "flag") if role in table.roles]
-        layout = dict(zip(roles, table.require(*roles), strict=True))
-        if "flag" not in layout:
-            _refuse_unknown(table, range(table.width))
-    elif table.width != 10 and sum(map(bool, table.first)) != 10:
-        raise InputError(
-            f"{table.where(0)}: {table.width} fields, where a CSEP .dat forecast has 10 "
-            "(lon_min lon_max lat_min lat_max depth_min depth_max mag_min mag_max rate flag)"
-        )
-    else:
-        order = ("quadkey", *_DAT_ORDER) if _starts_with_tile(table.first) else _DAT_ORDER
-        layout = {role: index for index, role in enumerate(order[:10])}
-    return layout
-
-
-def dat_columns(table: Table, layout: Mapping[str, int]) -> dict[str, np.ndarray]:
-    texts = {layout["quadkey"]: 32} if "quadkey" in layout else {}
-    read = table.read([index for index in layout.values() if index not in texts], texts)
-    return {role: read[index] for role, index in layout.items()}
-
-
-def _starts_with_tile(cells: list[str]) -> bool:
-    """Whether a row is a quadkey and then that tile's edges: both forms have ten columns."""
-    if not QUADKEY.fullmatch(cells[0]):
-        return False
-    edges = np.array([number(cell) for cell in cells[1:5]], dtype=float)
-    return bool(np.allclose(np.sort(edges), np.sort(tile_bounds(cells[0])), rtol=0, atol=0.06))
-
-
-def _refuse_unknown(table: Table, suspects: Container[int]) -> None:
-    """A column of numbers that is skipped might have been a magnitude bin or the flags."""
-    for index, (name, cell) in enumerate(zip(table.names, table.first, strict=False)):
-        if index in suspects and table.roles[index] is None and number(cell) is not None:
-            raise table.source.error(
-                f"column {index + 1}, {name!r}, has no known meaning; remove it, or if it holds "
-                f"the flags pass {keyword('columns', {'flag': name})}"
-            )
-
-
-def magnitude_columns(table: Table) -> list[int]:
-    return [index for index, name in enumerate(table.names) if number(name) is not None]
-
-
-def read_cells_by_magnitudes(table: Table) -> FileGrid:
-    """floatCSEP's CSV and the quadtree CSV: one cell a row, and one column a magnitude bin."""
-    bins = magnitude_columns(table)
-    if not bins or not table.first:
-        raise table.source.error("expected a header with a column for each magnitude, then rows")
-    digits = [index for index, name in enumerate(table.names) if any(map(str.isdigit, name))]
-    _refuse_unknown(table, {*digits, *range(bins[0] - 1, bins[-1] + 2)} - set(bins))
-    bins.sort(key=lambda index: number(table.names[index]) or 0)
-    edges = clean([number(table.names[index]) or 0 for index in bins])
-    if (np.diff(edges) == 0).any() or np.abs(edges).max() > 15:
-        raise table.source.error("the header's magnitudes repeat, or are no magnitudes")
-    tile, flag = table.column("quadkey"), table.column("flag")
-    place = table.require(*EDGES) if tile is None else []
-    names = {edge: table.names[index] for edge, index in zip(EDGES, place, strict=False)}
-    names["rate"] = f"{table.names[bins[0]]} to {table.names[bins[-1]]}"
-    numbers = [*place, *bins]
-    if tile is not None:
-        names["quadkey"] = table.names[tile]
-    if flag is not None:
-        names["flag"] = table.names[flag]
-        numbers.append(flag)
-    read = table.read(numbers, {} if tile is None else {tile: 32})
-    rates = np.column_stack([read[index] for index in bins])
-    flags = np.ones(len(rates)) if flag is None else read[flag]
-    cells = np.column_stack([read[index] for index in place]) if tile is None else read[tile]
-    rates, used = checked_rates(rates, flags[:, None], table.where)
-    return FileGrid(cells, edges, rates, used, table.where, names=names)
