@@ -2,14 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import datetime
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from csep_scores._core.checks import refuse
-from csep_scores._core.errors import Where
+from csep_scores._core.errors import InputError, Where
 from csep_scores._tables.columns import roles_of
-from csep_scores._tables.header import MISSING, Header, number
+from csep_scores._tables.header import MISSING, THOUSANDS, DecimalMarks, Header, number
 
 _BLANKS = {word.lower() for word in MISSING}
 
@@ -24,7 +25,9 @@ def _as_text(value: object) -> str:
     return str(value).strip()
 
 
-def numbers_in(column: pd.Series, where: Where, remedy: str = "") -> np.ndarray:
+def numbers_in(
+    column: pd.Series, where: Where, remedy: str = "", *, may_be_large: bool = False
+) -> np.ndarray:
     """Floats, with NaN for a blank cell."""
     if column.dtype.kind in "iuf":
         return np.array(column.to_numpy(dtype=float, na_value=np.nan))
@@ -35,6 +38,16 @@ def numbers_in(column: pd.Series, where: Where, remedy: str = "") -> np.ndarray:
         where,
         lambda row: f"{cells[row][:40]!r} in column {column.name} is not a number{remedy}",
     )
+    marks = DecimalMarks()
+    with_comma = [cell for cell in cells if "," in cell]
+    for row, cell in enumerate(cells if with_comma else ()):
+        marks.add(cell, partial(where, row))
+    marks.check()
+    if may_be_large and with_comma and all(map(THOUSANDS.fullmatch, with_comma)):
+        raise InputError(
+            f"{where(cells.index(with_comma[0]))}: the comma in {with_comma[0]!r} may separate "
+            "thousands or decimals; write the numbers with a decimal point and nothing else"
+        )
     return np.array(values, dtype=float)
 
 

@@ -11,7 +11,7 @@ from csep_scores._core.wording import keyword
 
 MISSING = ("", "nan", "NaN", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None")
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+)?", re.ASCII)
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _TO_PYTHON = str.maketrans(",dD", ".ee")
 # Roles of which a table has one at most.
 _RIVALS = ({"depth", "depth_in_m"}, {"time", "time_in_ms", "time_in_s"})
@@ -35,7 +35,7 @@ class DecimalMarks:
         for mark in ",.":
             if mark in cell:
                 self.seen.add(mark)
-                if mark not in self._grouped and _THOUSANDS.fullmatch(cell):
+                if mark not in self._grouped and THOUSANDS.fullmatch(cell):
                     self._grouped[mark] = f"{place()}: {cell!r}"
 
     def check(self) -> None:

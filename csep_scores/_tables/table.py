@@ -321,11 +321,6 @@ def read_frame(path: PathLike) -> pd.DataFrame:
     for line, cells in rows.items():
         if any(cells[width:]):
             raise InputError(f"{source.at(line)}: {len(cells)} fields where {width} are expected")
-    marks = DecimalMarks()
-    for line, cells in rows.items() if table.separator != "," or b'"' in source.data else ():
-        for cell in filter(number, cells):
-            marks.add(cell, partial(source.at, line))
-    marks.check()
     padded = [(cells + [""] * width)[:width] for cells in rows.values()]
     names = [name or f"Unnamed: {index}" for index, name in enumerate(table.names)]
     return pd.DataFrame(padded, index=list(rows), columns=names, dtype=object)

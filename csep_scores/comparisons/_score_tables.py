@@ -86,7 +86,7 @@ def _numbers(column: pd.Series) -> np.ndarray:
     """Floats, with NaN for an empty cell."""
     options = f"{keyword('time')} or {keyword('model')}"
     remedy = f"; if the column names the windows or the models, say so with {options}"
-    return numbers_in(column, lambda row: f"row {row + 1}", remedy)
+    return numbers_in(column, lambda row: f"row {row + 1}", remedy, may_be_large=True)
 
 
 def _window_keys(column: pd.Series) -> tuple[np.ndarray, bool]:

@@ -1,12 +1,13 @@
 """Expected and observed counts of every bin in every window, as the diagrams need them."""
 
 from functools import partial
+from typing import cast
 
 import numpy as np
 
 from csep_scores._core.memory import require_memory
 from csep_scores.engine.inputs import Inputs, WindowData
-from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary, Summed
+from csep_scores.engine.steps import EachWindow, ManySummaries, Steps, Summaries, Summary, Summed
 from csep_scores.stats.ranked_pairs import RankedPairs
 
 # Rounded rates lie half a percent apart, between exp(-100) and exp(30). The first level is zero.
@@ -40,9 +41,10 @@ class _RateTable(Summaries):
         require_memory(8 * windows * bins, "ranking the rates of all windows", "pass rounded=True")
         self.rates = np.empty((windows, bins))
 
-    def add(self, summary: Summary) -> None:
-        self.rates[len(self.listed("hits"))] = np.asarray(summary["rates"])
-        super().add({key: value for key, value in summary.items() if key != "rates"})
+    def add(self, summaries: ManySummaries) -> None:
+        for row, rates in enumerate(cast(list, summaries["rates"]), len(self.listed("hits"))):
+            self.rates[row] = rates
+        super().add({key: values for key, values in summaries.items() if key != "rates"})
 
 
 def _ranked(summaries: Summaries) -> RankedPairs:

@@ -18,11 +18,13 @@ bind the options with `functools.partial`, and let it hold no forecast.
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Generic, TypeAlias, TypeVar
 
 import numpy as np
 
-from csep_scores._forecasts.protocol import Forecast, equal_windows
+from csep_scores._core.grid import Binned
+from csep_scores._forecasts.protocol import BinnedForecast, Forecast, equal_windows
 from csep_scores._forecasts.series import ForecastSeries
 from csep_scores.engine.inputs import Fields, Inputs, WindowData
 from csep_scores.results import Result
@@ -50,6 +52,8 @@ Kept: TypeAlias = float | str | np.ndarray | Result | None
 Summary: TypeAlias = Mapping[str, Kept | Summed]
 ManySummaries: TypeAlias = Mapping[str, list | Summed]
 Summarise: TypeAlias = Callable[[WindowData], Summary]
+# Gives the forecast that some windows share, their events, and how many each has.
+EqualWindows: TypeAlias = Callable[[], tuple[BinnedForecast, Binned, np.ndarray]]
 
 
 class Summaries:
@@ -67,24 +71,13 @@ class Summaries:
         self._kept: dict[str, list[Kept]] = {}
         self._sums: dict[str, Summed] = {}
 
-    def add(self, summary: Summary) -> None:
-        if isinstance(size := summary.get("n_catalogs"), int):
+    def add(self, summaries: ManySummaries) -> None:
+        """Of one window or several: a list with a value for each, or the sum over all."""
+        for size in filter(None, summaries.get("n_catalogs", [])):  # type: ignore[arg-type]
             self.inputs.note_catalogs(size)
-        for key, value in summary.items():
-            if not isinstance(value, Summed):
-                self._kept.setdefault(key, []).append(value)
-            else:
-                self._sums[key] = self._sums[key] + value if key in self._sums else value
-
-    def add_all(self, summaries: Iterable[Summary]) -> None:
-        for summary in summaries:
-            self.add(summary)
-
-    def extend(self, summaries: ManySummaries) -> None:
-        """Add several windows: a list with a value for each, or the sum over all."""
         for key, values in summaries.items():
             if isinstance(values, Summed):
-                self.add({key: values})
+                self._sums[key] = self._sums[key] + values if key in self._sums else values
             else:
                 self._kept.setdefault(key, []).extend(values)
 
@@ -136,8 +129,16 @@ class EachWindow:
     collector: Callable[[Inputs], Summaries] = Summaries
 
 
-def summary_of(window: WindowData, summarise: Summarise) -> Summary:
-    return {"n_catalogs": window.forecast.n_catalogs, **summarise(window)}
+def summarised(
+    summarise: Summarise, windows: Iterable[WindowData], equal: EqualWindows | None = None
+) -> Iterator[ManySummaries]:
+    """Window by window, or all at once if they are `equal` and the function has that shortcut."""
+    if equal and hasattr(summarise, "at_once") and (many := summarise.at_once(*equal())):
+        yield many
+        return
+    for window in windows:
+        summary = {"n_catalogs": window.forecast.n_catalogs, **summarise(window)}
+        yield {k: value if isinstance(value, Summed) else [value] for k, value in summary.items()}
 
 
 class Steps(Generic[Outcome]):
@@ -197,16 +198,8 @@ def _summarise(
     """For passes that share their inputs."""
     inputs = next(iter(summaries)).inputs
     arrays = inputs.arrays(windows[0], forecasts[0])
-    one_by_one = []
+    equal = (lambda: (arrays, *inputs.observed.in_windows(windows))) if len(windows) > 1 else None
+    window_of = cache(lambda index: inputs.window_of(index, forecasts[index - windows[0]], arrays))
     for each, collected in summaries.items():
-        at_once = None
-        if hasattr(each.summarise, "at_once") and len(windows) > 1:
-            at_once = each.summarise.at_once(arrays, *inputs.observed.in_windows(windows))
-        if at_once is None:
-            one_by_one.append(each)
-        else:
-            collected.extend(at_once)
-    for index, forecast in zip(windows, forecasts, strict=True) if one_by_one else ():
-        window = inputs.window_of(index, forecast, arrays)
-        for each in one_by_one:
-            summaries[each].add(summary_of(window, each.summarise))
+        for made in summarised(each.summarise, map(window_of, windows), equal):
+            collected.add(made)

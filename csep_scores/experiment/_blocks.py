@@ -6,13 +6,14 @@ read again for their share of the sums.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from csep_scores._core.errors import InputWarning
 from csep_scores._core.periods import Period
-from csep_scores.engine.steps import Summary, Summed
+from csep_scores.engine.steps import ManySummaries, Summary, Summed
 from csep_scores.experiment._tasks import JobSummaries
 
 _WINDOWS_PER_BLOCK = 64
@@ -39,13 +40,15 @@ class JobBlock:
     """
 
     def __init__(self, stored: Any, wanted: Iterable[Keys]) -> None:
-        self._windows: dict[Period, tuple[str, Summary, list[InputWarning]]]
+        # By period, as a plain tuple, which loads faster: the key, the summary and any warnings.
+        self._windows: dict[tuple, tuple[str, Summary, Sequence[InputWarning]]]
         self._windows, sums = stored or ({}, [])
         self._has_sums = bool(sums)
         self._sums: dict[Keys, tuple[Keys, Mapping[str, Summed]]] = {}
         for keys in wanted:
             usable = [each for each in sums if each[0] <= keys]
             self._sums[keys] = max(usable, key=lambda each: len(each[0]), default=(Keys(), {}))
+        self._handed_over: dict[Keys, ManySummaries] = {}
         self.is_changed = False
 
     def has(self, period: Period, key: str) -> bool:
@@ -63,17 +66,21 @@ class JobBlock:
     ) -> None:
         """The summaries of these windows, all of which the same sums lack."""
         for (period, key), summary in zip(keys.items(), made.by_window, strict=True):
-            self._windows[period] = key, summary, notes
+            self._windows[tuple(period)] = key, summary, tuple(notes)
         for wanted in self.sums_without(key):
             summed, parts = self._sums[wanted]
             added = {k: parts[k] + v if k in parts else v for k, v in made.sums.items()}
             self._sums[wanted] = summed.union(keys.values()), {**parts, **added}
         self.is_changed = True
 
-    def summaries(self, periods: Sequence[Period], keys: Keys) -> list[Summary]:
-        """Each window's, and then their sums."""
-        listed = [self._windows[period][1] for period in periods]
-        return [*listed, sums] if (sums := self._sums[keys][1]) else listed
+    def summaries(self, periods: Sequence[Period], keys: Keys) -> ManySummaries:
+        """Of these windows, whose keys these are."""
+        if keys not in self._handed_over:
+            rows = [self._windows[period][1] for period in periods]
+            names = dict.fromkeys(chain.from_iterable(rows))
+            lists = {name: [row[name] for row in rows if name in row] for name in names}
+            self._handed_over[keys] = {**lists, **self._sums[keys][1]}
+        return self._handed_over[keys]
 
     def notes(self, periods: Iterable[Period]) -> list[InputWarning]:
         return [note for period in periods for note in self._windows[period][2]]

@@ -13,14 +13,7 @@ from csep_scores.consistency import can_give_a_verdict, overall_verdict
 from csep_scores.engine.registry import lookup
 from csep_scores.engine.steps import EachWindow, Steps, Summaries
 from csep_scores.experiment._plan import Plan
-from csep_scores.experiment._rows import (
-    Figures,
-    Row,
-    figures_of_score,
-    overall_row,
-    tidy_table,
-    window_rows,
-)
+from csep_scores.experiment._rows import figures_of_scores, overall_row, tidy_table, window_rows
 from csep_scores.experiment._tasks import cause_of
 from csep_scores.experiment._testing import Tested
 from csep_scores.experiment.models import Model
@@ -100,14 +93,14 @@ class Conclusions:
             rows[model.name] = row
         return pd.DataFrame.from_dict(rows, orient="index")
 
-    def _score_by_window(self, steps: Steps[Result], result: ScoreResult) -> list[Figures]:
+    def _score_by_window(self, steps: Steps[Result], result: ScoreResult) -> list[tuple]:
         reasons = [self.summaries[each].listed("reason") for each in steps.passes()]
         notes = next(filter(None, reasons), [""] * len(result.per_window))
-        return list(map(figures_of_score, result.per_window, notes))
+        return figures_of_scores(result.per_window, notes)
 
     def _window_rows(
         self, model: str, scores: Mapping[str, ScoreResult], tests: Mapping[str, Tested]
-    ) -> Iterator[Row]:
+    ) -> Iterator[tuple]:
         inputs, steps = self.plan.inputs[model], self.plan.own_scores[model]
         by_label = {label: self._score_by_window(steps[label], scores[label]) for label in scores}
         by_label |= {label: tested.by_window for label, tested in tests.items()}
@@ -136,7 +129,7 @@ class Conclusions:
         listed = {**diagnostics, "": diagrams} if asked_for else {}
         listed = {model: own for model, own in listed.items() if own}
 
-        rows = [
+        rows: list[tuple] = [
             overall_row(model, label, result)
             for group in (scores, tests, comparisons, listed)
             for model, own in group.items()

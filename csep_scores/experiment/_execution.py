@@ -4,7 +4,6 @@ import time
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import chain, groupby
 from typing import NamedTuple
@@ -23,7 +22,7 @@ from csep_scores.experiment._pool import Pool
 from csep_scores.experiment._store import Store
 from csep_scores.experiment._tasks import Job, Outcome, Portable, Request
 from csep_scores.experiment.models import Model
-from csep_scores.io.hdf5_days import StoredDay, day_digests
+from csep_scores.io.hdf5_days import StoredDay, digest_days
 
 # A killed run loses at most this many seconds of finished work, unless saving itself takes long.
 _SAVE_EVERY = 1.0
@@ -139,7 +138,7 @@ class _Block:
                 place = str(each.owner), _SO_FAR, each.job.key
                 self._execution.store.put({place: (each.key_so_far, each.summaries.state)})
             stored = self._jobs[each.owner, each.job.key]
-            each.summaries.add_all(stored.summaries(periods, self._keys[each]))
+            each.summaries.add(stored.summaries(periods, self._keys[each]))
         notes = (self._jobs[place].notes(own) for place, (_, own) in self._wanted.items())
         for note in {str(note): note for own in notes for note in own}.values():
             pass_on(note)
@@ -198,20 +197,15 @@ class Execution:
             forecasts = [self.models[name].reader(period).identity() for name in owner if name]
             keys[period] = digest(digests[period], forecasts)[:16]
 
-    @contextmanager
-    def _remembered_archives(self) -> Iterator[None]:
+    def _digest_archives(self) -> None:
         """The key of an HDF5 archive's day takes reading, which an unchanged file is spared."""
-        sources = (next(iter(model.sources.values()), None) for model in self.models.values())
-        archives, sizes = {each.path for each in sources if isinstance(each, StoredDay)}, {}
-        known = {
-            (ascii(path), "days", digest(file_state(path))): day_digests(path) for path in archives
-        }
-        for place, digests in known.items():
-            stored = self.store.get(*place) or {}
-            digests.update(stored)
-            sizes[place] = len(stored)
-        yield
-        self.store.put({place: own for place, own in known.items() if len(own) > sizes[place]})
+        for model in self.models.values():
+            days = [source for source in model.sources.values() if isinstance(source, StoredDay)]
+            if days:
+                place = ascii(days[0].path), "days", digest(file_state(days[0].path))
+                stored = self.store.get(*place) or {}
+                if len(digests := digest_days(days, stored)) > len(stored):
+                    self.store.put({place: digests})
 
     def _started(self, each: EachWindow, job: Job, block_of: dict[Period, str]) -> _Pass:
         """A pooled test goes on from where it was stored, if its earlier windows are unchanged."""
@@ -250,9 +244,9 @@ class Execution:
         windows = {
             (_owner_of(each), id(each.inputs.periods)): each.inputs.periods for each in passes
         }
-        with self._remembered_archives():
-            for (owner, _), periods in windows.items():
-                self._find_keys(owner, periods)
+        self._digest_archives()
+        for (owner, _), periods in windows.items():
+            self._find_keys(owner, periods)
         block_of = blocks_of(set().union(*windows.values()))
         started = {each: self._started(each, jobs[each], block_of) for each in passes}
         names = list(dict.fromkeys(block_of.values()))

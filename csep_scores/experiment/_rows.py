@@ -1,11 +1,12 @@
 """The rows of results.csv."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from csep_scores._core.periods import limits_of
 from csep_scores.engine.inputs import Inputs
 from csep_scores.results import (
     ComparisonResult,
@@ -69,9 +70,11 @@ def figures_of(result: Result) -> Figures:
     )
 
 
-def figures_of_score(score: float, reason: str) -> Figures:
-    status = "not-valid" if np.isnan(score) else "infinite" if np.isinf(score) else "normal"
-    return Figures("score", float(score), np.nan, "", status, reason)
+def figures_of_scores(scores: np.ndarray, reasons: Sequence[str]) -> list[tuple]:
+    """The `Figures` of each window."""
+    statuses = np.select([np.isnan(scores), np.isinf(scores)], ["not-valid", "infinite"], "normal")
+    listed = zip(scores.tolist(), statuses.tolist(), reasons, strict=True)
+    return [("score", score, np.nan, "", status, reason) for score, status, reason in listed]
 
 
 def overall_row(model: str, label: str, result: Result) -> Row:
@@ -89,19 +92,21 @@ def overall_row(model: str, label: str, result: Result) -> Row:
     )
 
 
-def window_rows(inputs: Inputs, by_label: Mapping[str, list[Figures]]) -> Iterator[Row]:
-    """One model's rows, window after window."""
-    (catalog,) = inputs.observed.catalogs
-    counted = catalog.binned(inputs.grid)[0].events.origin_time
-    present = catalog.events.origin_time[catalog.kept]
+def window_rows(inputs: Inputs, by_label: Mapping[str, list[tuple]]) -> Iterator[tuple]:
+    """One model's, window after window. They are many, and so plain tuples in a `Row`'s order."""
+    (catalog,), limits = inputs.observed.catalogs, limits_of(inputs.periods)
+    times = (
+        catalog.binned(inputs.grid)[0].events.origin_time,
+        catalog.events.origin_time[catalog.kept],
+    )
+    counted, present = (np.diff(np.searchsorted(each, limits)).ravel().tolist() for each in times)
     for index, period in enumerate(inputs.periods):
-        n_observed, n_present = (len(times[period.rows(times)]) for times in (counted, present))
         where = str(inputs.name), "", "window", *period.texts
+        counts = counted[index], present[index] - counted[index]
         for label, figures in by_label.items():
             kind, statistic, pvalue, verdict, status, note = figures[index]
-            counts = n_observed, n_present - n_observed
-            yield Row(*where, kind, label, statistic, pvalue, verdict, status, *counts, note)
+            yield (*where, kind, label, statistic, pvalue, verdict, status, *counts, note)
 
 
-def tidy_table(rows: Iterable[Row]) -> pd.DataFrame:
+def tidy_table(rows: Iterable[tuple]) -> pd.DataFrame:
     return pd.DataFrame(list(rows), columns=Row._fields)

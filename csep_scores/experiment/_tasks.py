@@ -11,13 +11,13 @@ import numpy as np
 
 from csep_scores._core.errors import InputError, InputWarning, collected_warnings
 from csep_scores._core.events import Events
-from csep_scores._core.grid import Grid, stacked
+from csep_scores._core.grid import Binned, Grid, stacked
 from csep_scores._core.parallel import threads
 from csep_scores._core.periods import Period, span
 from csep_scores._core.wording import Flags, naming_flags
-from csep_scores._forecasts.protocol import Forecast, binned_forecast, with_period
+from csep_scores._forecasts.protocol import BinnedForecast, Forecast, binned_forecast, with_period
 from csep_scores.engine.inputs import WindowData
-from csep_scores.engine.steps import Kept, Summarise, Summary, Summed, summary_of
+from csep_scores.engine.steps import Kept, Summarise, Summary, Summed, summarised
 from csep_scores.experiment._sources import Reader
 from csep_scores.results import Result
 
@@ -98,27 +98,23 @@ class Request:
         ]
 
     def _summaries(self, job: Job, windows: list[WindowData]) -> JobSummaries:
-        summarise, made = job.summarise.function, JobSummaries([], {})
-        many = None
-        if hasattr(summarise, "at_once") and self.reader.shared_rates and not self.benchmark:
+        def equal() -> tuple[BinnedForecast, Binned, np.ndarray]:
             observed = [window.observed for window in windows]
-            sizes = np.array([*map(len, observed)])
-            many = summarise.at_once(windows[0].forecast, stacked(observed, 1), sizes)
-        if many is not None:
-            lists = {name: values for name, values in many.items() if isinstance(values, list)}
-            made.by_window.extend({k: v[i] for k, v in lists.items()} for i in range(len(windows)))
-            made.sums.update({k: v for k, v in many.items() if k not in {*lists, *job.left_out}})
-            return made
-        for window in windows:
-            kept: dict[str, Kept] = {}
-            for name, value in summary_of(window, summarise).items():
+            return windows[0].forecast, stacked(observed, 1), np.array([*map(len, observed)])
+
+        made, are_equal = JobSummaries([], {}), self.reader.shared_rates and not self.benchmark
+        for many in summarised(job.summarise.function, windows, equal if are_equal else None):
+            lists = {}
+            for name, values in many.items():
                 if name in job.left_out:
                     continue
-                if isinstance(value, Summed):
-                    made.sums[name] = made.sums[name] + value if name in made.sums else value
+                if isinstance(values, Summed):
+                    made.sums[name] = made.sums[name] + values if name in made.sums else values
                 else:
-                    kept[name] = _of_our_class(value) if isinstance(value, Result) else value
-            made.by_window.append(kept)
+                    lists[name] = map(_storable, values)
+            made.by_window.extend(
+                dict(zip(lists, row, strict=True)) for row in zip(*lists.values(), strict=True)
+            )
         return made
 
     def outcomes(self, read: Callable[[Reader], Forecast]) -> list[Outcome]:
@@ -144,10 +140,11 @@ class Request:
         return Outcome(periods, [], [], cause if source in cause else f"{source}: {cause}")
 
 
-def _of_our_class(result: Result) -> Result:
-    """A plug-in's own class may be unknown to the process that gets the result."""
-    is_ours = type(result).__module__.startswith("csep_scores.")
-    return result if is_ours else Result.from_dict(result.to_dict())
+def _storable(value: Kept) -> Kept:
+    """A plug-in's own class of results may be unknown to the process that gets one."""
+    if isinstance(value, Result) and not type(value).__module__.startswith("csep_scores."):
+        return Result.from_dict(value.to_dict())
+    return value
 
 
 def cause_of(error: Exception) -> str:

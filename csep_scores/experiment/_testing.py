@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import cast
 
 import numpy as np
 
@@ -16,18 +17,18 @@ from csep_scores.consistency.window_sums import abridged
 from csep_scores.engine.inputs import Inputs, WindowData
 from csep_scores.engine.plain import catalog_of, with_own_seed
 from csep_scores.engine.registry import Evaluation, steps_of
-from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary
-from csep_scores.experiment._rows import Figures, figures_of
+from csep_scores.engine.steps import EachWindow, ManySummaries, Steps, Summaries, Summary
+from csep_scores.experiment._rows import figures_of
 from csep_scores.experiment._suite import NEGATIVE_BINOMIAL, Choice, Chooser
 from csep_scores.results import ConsistencyResult
 
 
 @dataclass(frozen=True)
 class Tested:
-    """The overall test, and each window's if there are several."""
+    """The overall test, and each window's `Figures` if there are several."""
 
     overall: ConsistencyResult
-    by_window: list[Figures]
+    by_window: list[tuple]
 
 
 def _test_window(
@@ -47,17 +48,17 @@ def _test_window(
 class _Pooling(Summaries):
     """Each window's simulations go into the pooled test at once, and are not held."""
 
-    state: tuple[PooledTest, list[Figures]]
+    state: tuple[PooledTest, list[tuple]]
 
     def __init__(self, inputs: Inputs, seed: int) -> None:
         super().__init__(inputs)
         self.state = PooledTest(seed), []
 
-    def add(self, summary: Summary) -> None:
-        result, (pooled, by_window) = summary["result"], self.state
-        assert isinstance(result, ConsistencyResult)
-        pooled.add(result)
-        by_window.append(figures_of(result))
+    def add(self, summaries: ManySummaries) -> None:
+        pooled, by_window = self.state
+        for result in cast(list, summaries["result"]):
+            pooled.add(result)
+            by_window.append(tuple(figures_of(result)))
 
 
 def _conclude(summaries: Summaries) -> Tested:

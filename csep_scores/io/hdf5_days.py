@@ -1,9 +1,10 @@
 """HDF5 files with one dataset per day, each with the ten columns of a .dat file."""
 
 import copy
+import uuid
 from collections import deque
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -49,6 +50,11 @@ def _opened(path: Path, place: str) -> Iterator["h5py.File"]:
 
 
 def dataset_names(path: Path) -> list[str]:
+    return _dataset_names(path, file_state(path))
+
+
+@lru_cache(1)
+def _dataset_names(path: Path, state: object) -> list[str]:
     with _opened(path, str(path)) as file:
         import h5py
 
@@ -136,13 +142,24 @@ def _rates_in(dataset: "h5py.Dataset", layout: _Layout) -> np.ndarray | None:
 
 
 @lru_cache(256)
-def _digests(path: Path, state: object) -> dict[str, str]:
+def _known_digests(path: Path, state: object) -> dict[str, str]:
     return {}
 
 
-def day_digests(path: Path) -> dict[str, str]:
-    """Those that are known of the file as it is now, by dataset. A caller may add to them."""
-    return _digests(path, file_state(path))
+def digest_days(days: Sequence["StoredDay"], known: Mapping[str, str]) -> dict[str, str]:
+    """By dataset: a digest of its bytes. The days are of one file, of which some may be `known`."""
+    path = days[0].path
+    digests = _known_digests(path, file_state(path))
+    digests.update(known)
+    if unknown := [day for day in days if day.dataset not in digests]:
+        # A day that cannot be read has no digest, and `load` says why.
+        with suppress(InputError), _opened(path, str(path)) as file:
+            for day in unknown:
+                with suppress(InputError, OSError, KeyError, RuntimeError):
+                    dataset = day._table(file)
+                    parts = _packed_chunks(dataset) if dataset.chunks else [dataset[()]]
+                    digests[day.dataset] = digest(_storage(dataset), *parts)
+    return digests
 
 
 @dataclass(frozen=True)
@@ -173,16 +190,8 @@ class StoredDay:
 
     def identity(self) -> object:
         """Of this dataset's bytes alone, so that adding a day to the file changes no other."""
-        known = day_digests(self.path)
-        try:
-            if self.dataset not in known:
-                with _opened(self.path, str(self)) as file:
-                    dataset = self._table(file)
-                    parts = _packed_chunks(dataset) if dataset.chunks else [dataset[()]]
-                    known[self.dataset] = digest(_storage(dataset), *parts)
-        except InputError as error:
-            return str(error)  # `load` reports it
-        return known[self.dataset], self.swap_latlon
+        # With no digest, it is like no day that was stored.
+        return digest_days([self], {}).get(self.dataset) or uuid.uuid4(), self.swap_latlon
 
     def load(self, name: str, period: Period) -> GriddedForecast:
         with _opened(self.path, str(self)) as file:

@@ -193,7 +193,7 @@ class Result(EvaluationResult):
         ours = {
             item.name: encode(getattr(self, item.name))
             for item in fields(self._kinds.get(self._kind, Result))
-            if item.name not in (*_THEIRS, "named_type", "seed", "versions", "options")
+            if item.name not in (*_THEIRS, "named_type", "seed", "versions", "options", "windows")
         }
         options = encode(self.options)["dict"]
         return {
@@ -206,7 +206,8 @@ class Result(EvaluationResult):
                 "seed": self.seed,
                 "versions": self.versions,
                 "distribution_is_array": isinstance(self.test_distribution, np.ndarray),
-                "fields": ours,
+                # As `encode` would write them, but much faster for thousands of windows.
+                "fields": {**ours, "windows": [{"tuple": [*window]} for window in self.windows]},
             },
         }
 

@@ -88,5 +88,8 @@ def strict_json(document: Any) -> str:
     """JSON that any parser reads: infinity is written 1e999, and NaN null."""
     with suppress(ValueError):
         return json.dumps(document, allow_nan=False)
+    if isinstance(document, dict):  # so that only the parts that need it are searched
+        items = (f"{json.dumps(str(key))}: {strict_json(item)}" for key, item in document.items())
+        return "{" + ", ".join(items) + "}"
     text = json.dumps(document)
     return _TOKEN.sub(lambda hit: {"Infinity": "1e999", "NaN": "null"}.get(hit[0], hit[0]), text)

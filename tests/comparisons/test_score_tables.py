@@ -136,8 +136,11 @@ def test_overlapping_windows_make_longer_groups():
             pd.DataFrame({"date": ["2020-01-01"] * 3, "model": [*"ABA"], "score": 1.0}),
             r"more than once: 2020-01-01 \(A\)",
         ),
-        (pd.DataFrame({"date": ["01/02/2020"], "A": [1.0]}), "'01/02/2020', in row 1 of date"),
-        (pd.DataFrame({"A": ["1", "1,5"]}), "holds '1,5' in row 2"),
+        (
+            pd.DataFrame({"date": ["01/02/2020"], "A": [1.0]}),
+            "row 1 of date: '01/02/2020' may have the day",
+        ),
+        (pd.DataFrame({"A": ["1", "1,500"]}), "row 2: the comma in '1,500' may separate"),
         (WIDE.assign(D=np.nan), "no score at all for D"),
         (WIDE.set_axis([*"ABA"], axis=1), "more than one column called A"),
         (pd.DataFrame({"day": [1, 2], "model": "A", "log_likelihood": -1.0}), "is higher better"),

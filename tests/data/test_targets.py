@@ -108,11 +108,11 @@ def test_a_table_as_steps_as_spells_and_as_a_file(tmp_path):
     ("text", "message"),
     [
         ("start,mc\n2020-01-01,3\n\n2020-01-01,4", "line 4: this time appears twice"),
-        ("start,mc\n1/2/2020,3", "line 2: '1/2/2020' is no time"),
+        ("start,mc\n1/2/2020,3", "line 2: '1/2/2020' may have the day or the month first"),
         ("start,mc\n2020-01-01,", "line 2: the magnitude is missing"),
         ("start,end,mc\n2020-01-02,2020-01-01,3", "line 2: the end must follow"),
         ("when,mc\n2020-01-01,3", "columns start and mc"),
-        ("", "not a readable CSV"),
+        ("", "mc.csv: the file is empty"),
     ],
 )
 def test_bad_tables(tmp_path, text, message):

@@ -45,7 +45,7 @@ def test_list_shows_the_registry(capsys):
         (["absent.dat"], "absent.dat: no such file"),
         (["{}/grid", "--benchmark", "b"], "none of the models: grid"),
         (["{}/grid", "{}/grid"], "two models are called 'grid'"),
-        (["{}/grid", "--start", "01/02/2020"], "no time like"),
+        (["{}/grid", "--start", "01/02/2020"], "write the year first"),
         (["{}/grid", "--start", "2020-02-01", "--end", "2020-01-01"], "must end after"),
         (["{}/grid", "--scores", "best"], "no evaluation is called 'best'"),
         (["{}/grid", "--tests", "crps"], "crps is a score"),
