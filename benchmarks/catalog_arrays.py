@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks import etas_world
-from csep_scores.consistency.magnitudes import histogram_distance, multinomial_statistic
+from csep_scores.consistency._catalog_statistics import histogram_distance, multinomial_statistic
 from csep_scores.consistency.window_sums import MergedMagnitudes
 
 CELLS = len(etas_world.SMALL.centres)

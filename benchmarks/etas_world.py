@@ -19,7 +19,7 @@ from csep_scores._core.grid import grid_of_region
 from csep_scores._core.regions import cartesian_region
 from csep_scores._core.times import DAY, to_epoch
 from csep_scores._simulation import etas
-from csep_scores._simulation.etas_catalogs import spontaneous
+from csep_scores._simulation.catalogs import spontaneous
 
 START = datetime(2020, 1, 1, tzinfo=UTC)
 YEAR = 365

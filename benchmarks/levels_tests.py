@@ -15,7 +15,7 @@ from benchmarks import etas_world
 from benchmarks.catalog_arrays import DRAWS, SUMMED, TESTS, Table, Trial, pvalue
 from benchmarks.etas_world import MIN_MAGNITUDE, THRESHOLDS, WORLDS, YEAR
 from csep_scores._simulation import etas
-from csep_scores._simulation.etas_catalogs import spontaneous
+from csep_scores._simulation.catalogs import spontaneous
 from csep_scores.consistency.window_sums import StatisticSums
 
 ALPHA = 0.05

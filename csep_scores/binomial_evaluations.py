@@ -22,7 +22,7 @@ from csep_scores.consistency.gridded_tests import GriddedTrial, SimulationOption
 from csep_scores.consistency.past_counts import negative_binomial_steps
 from csep_scores.consistency.pvalues import BINS, NUMBER, SPACE, Test
 from csep_scores.engine.inputs import Inputs
-from csep_scores.engine.registry import register
+from csep_scores.engine.registry import evaluation
 from csep_scores.engine.steps import Steps
 from csep_scores.results import ConsistencyResult
 
@@ -39,13 +39,7 @@ _BINARY = r"\sum [y>0] \ln p + [y=0] \ln(1-p)"
 _BAYONA = "Bayona et al. (2022)"
 
 
-@register(
-    kind="consistency",
-    needs=POISSON_COUNTS,
-    formula=r"\sum y",
-    reference="pyCSEP",
-    wrap=True,
-)
+@evaluation("consistency", POISSON_COUNTS, r"\sum y", "pyCSEP")
 def negative_binomial_number_test(
     gridded_forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -168,7 +162,7 @@ def _binary_likelihood(
     return trial.active_bins(test, settings, empty=-trial.total, gain=_log_odds)
 
 
-@register(kind="consistency", needs=POISSON_COUNTS, formula=_BINARY, reference=_BAYONA, wrap=True)
+@evaluation("consistency", POISSON_COUNTS, _BINARY, _BAYONA)
 def binary_spatial_test(
     gridded_forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -203,7 +197,7 @@ def binary_spatial_test(
     return _binary_likelihood(trial, test, settings)
 
 
-@register(kind="consistency", needs=POISSON_COUNTS, formula=_BINARY, reference=_BAYONA, wrap=True)
+@evaluation("consistency", POISSON_COUNTS, _BINARY, _BAYONA)
 def binary_conditional_likelihood_test(
     gridded_forecast: Forecasts,
     observed_catalog: Catalogs,

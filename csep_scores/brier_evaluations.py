@@ -11,19 +11,13 @@ from csep_scores._forecasts.protocol import POISSON_COUNTS
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.consistency.gridded_tests import GriddedTrial, SimulationOptions
 from csep_scores.consistency.pvalues import BINS, Test
-from csep_scores.engine.registry import register
+from csep_scores.engine.registry import evaluation
 from csep_scores.results import ConsistencyResult
 
 __all__ = ["brier_score_test"]
 
 
-@register(
-    kind="consistency",
-    needs=POISSON_COUNTS,
-    formula=r"-\tfrac2n \sum (p - [y>0])^2",
-    reference="pyCSEP",
-    wrap=True,
-)
+@evaluation("consistency", POISSON_COUNTS, r"-\tfrac2n \sum (p - [y>0])^2", "pyCSEP")
 def brier_score_test(
     gridded_forecast: Forecasts,
     observed_catalog: Catalogs,

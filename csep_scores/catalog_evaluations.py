@@ -28,7 +28,7 @@ from csep_scores.consistency.catalog_tests import MLL, RESAMPLED, CatalogTrial
 from csep_scores.consistency.pvalues import LIKELIHOOD, NUMBER, SPACE, Test
 from csep_scores.consistency.pycsep_results import GivenResult, opened
 from csep_scores.consistency.uniformity import uniformity_test
-from csep_scores.engine.registry import register
+from csep_scores.engine.registry import evaluation
 from csep_scores.results import ConsistencyResult
 
 __all__ = [
@@ -64,7 +64,7 @@ def _test(name: str, meanings: tuple[str, str], alternative: str, alpha: float, 
     )
 
 
-@register(kind="consistency", needs=OWN_CATALOGS, formula=r"\sum y", reference=_SAVRAN, wrap=True)
+@evaluation("consistency", OWN_CATALOGS, r"\sum y", _SAVRAN)
 def number_test(
     forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -93,13 +93,7 @@ def number_test(
     return CatalogTrial(forecast, observed_catalog, "number", verbose).number(test)
 
 
-@register(
-    kind="consistency",
-    needs=OWN_CATALOGS,
-    formula=r"\tfrac1n \sum y \ln (x / \sum x)",
-    reference=_SAVRAN,
-    wrap=True,
-)
+@evaluation("consistency", OWN_CATALOGS, r"\tfrac1n \sum y \ln (x / \sum x)", _SAVRAN)
 def spatial_test(
     forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -137,13 +131,7 @@ def spatial_test(
     return trial.likelihood(test, per_event=True)
 
 
-@register(
-    kind="consistency",
-    needs=OWN_CATALOGS,
-    formula=r"\sum y \ln x - x",
-    reference=_SAVRAN,
-    wrap=True,
-)
+@evaluation("consistency", OWN_CATALOGS, r"\sum y \ln x - x", _SAVRAN)
 def pseudolikelihood_test(
     forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -181,7 +169,7 @@ def pseudolikelihood_test(
     return trial.likelihood(test, per_event=False)
 
 
-@register(kind="consistency", needs=OWN_CATALOGS, formula=_DISTANCE, reference=_SAVRAN, wrap=True)
+@evaluation("consistency", OWN_CATALOGS, _DISTANCE, _SAVRAN)
 def magnitude_test(
     forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -215,7 +203,7 @@ def magnitude_test(
     return CatalogTrial(forecast, observed_catalog, "magnitude", verbose).magnitudes(test)
 
 
-@register(kind="consistency", needs=OWN_CATALOGS, formula=_DISTANCE, reference=_SERAFINI, wrap=True)
+@evaluation("consistency", OWN_CATALOGS, _DISTANCE, _SERAFINI)
 def resampled_magnitude_test(
     forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -253,12 +241,11 @@ def resampled_magnitude_test(
     return trial.resampled_magnitudes(test, num_simulations, seed, workers)
 
 
-@register(
-    kind="consistency",
-    needs=OWN_CATALOGS,
-    formula=r"2 \ln \frac{L(\Lambda + \Omega)}{L(\Lambda) L(\Omega)}",
-    reference=_SERAFINI,
-    wrap=True,
+@evaluation(
+    "consistency",
+    OWN_CATALOGS,
+    r"2 \ln \frac{L(\Lambda + \Omega)}{L(\Lambda) L(\Omega)}",
+    _SERAFINI,
 )
 def MLL_magnitude_test(
     forecast: Forecasts,

@@ -24,7 +24,7 @@ from csep_scores.comparisons.per_event import paired_t_test
 from csep_scores.comparisons.per_event import w_test as _w_test
 from csep_scores.consistency.gridded_tests import GriddedTrial, SimulationOptions
 from csep_scores.consistency.pvalues import BINS, LIKELIHOOD, NUMBER, SPACE, Test
-from csep_scores.engine.registry import register
+from csep_scores.engine.registry import evaluation
 from csep_scores.results import ComparisonResult, ConsistencyResult
 from csep_scores.rules.laws import NamedLaw
 
@@ -44,13 +44,7 @@ _LOG_LIKELIHOOD = r"\sum y \ln x - x - \ln y!"
 _MAGNITUDES = "the magnitudes are unlikely", "the magnitudes are likelier than chance allows"
 
 
-@register(
-    kind="consistency",
-    needs=POISSON_COUNTS,
-    formula=r"\sum y",
-    reference="Zechar et al. (2010)",
-    wrap=True,
-)
+@evaluation("consistency", POISSON_COUNTS, r"\sum y", "Zechar et al. (2010)")
 def number_test(
     gridded_forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -81,13 +75,7 @@ def number_test(
     return test.exact(len(trial.events), NamedLaw(("poisson", trial.total)), trial.fields)
 
 
-@register(
-    kind="consistency",
-    needs=POISSON_COUNTS,
-    formula=_LOG_LIKELIHOOD,
-    reference="Schorlemmer et al. (2007)",
-    wrap=True,
-)
+@evaluation("consistency", POISSON_COUNTS, _LOG_LIKELIHOOD, "Schorlemmer et al. (2007)")
 def likelihood_test(
     gridded_forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -120,13 +108,7 @@ def likelihood_test(
     return trial.poisson(test, settings, conditional=False)
 
 
-@register(
-    kind="consistency",
-    needs=POISSON_COUNTS,
-    formula=_LOG_LIKELIHOOD,
-    reference="Werner et al. (2011)",
-    wrap=True,
-)
+@evaluation("consistency", POISSON_COUNTS, _LOG_LIKELIHOOD, "Werner et al. (2011)")
 def conditional_likelihood_test(
     gridded_forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -157,13 +139,7 @@ def conditional_likelihood_test(
     return trial.poisson(test, settings, conditional=True)
 
 
-@register(
-    kind="consistency",
-    needs=POISSON_COUNTS,
-    formula=_LOG_LIKELIHOOD,
-    reference="Zechar et al. (2010)",
-    wrap=True,
-)
+@evaluation("consistency", POISSON_COUNTS, _LOG_LIKELIHOOD, "Zechar et al. (2010)")
 def spatial_test(
     gridded_forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -194,13 +170,7 @@ def spatial_test(
     return trial.poisson(test, settings, conditional=True, normalised=True)
 
 
-@register(
-    kind="consistency",
-    needs=POISSON_COUNTS,
-    formula=_LOG_LIKELIHOOD,
-    reference="Zechar et al. (2010)",
-    wrap=True,
-)
+@evaluation("consistency", POISSON_COUNTS, _LOG_LIKELIHOOD, "Zechar et al. (2010)")
 def magnitude_test(
     gridded_forecast: Forecasts,
     observed_catalog: Catalogs,

@@ -31,7 +31,7 @@ from csep_scores._forecasts.protocol import (
     label,
     with_period,
 )
-from csep_scores._simulation.poisson_catalogs import poisson_catalogs
+from csep_scores._simulation.catalogs import poisson_catalogs
 from csep_scores.rules.laws import CountLaw, MixedPoisson, Poisson
 
 

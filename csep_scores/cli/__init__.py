@@ -8,11 +8,8 @@ from collections.abc import Sequence
 
 from csep_scores._core.errors import InputError
 from csep_scores._core.wording import naming_flags
-from csep_scores.cli._inspect import inspect
 from csep_scores.cli._messages import flags_for, learn_flags, say
 from csep_scores.cli._parser import build_parser
-from csep_scores.cli._rank import rank
-from csep_scores.cli._report import report
 
 __all__ = ["main"]
 
@@ -27,20 +24,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        from csep_scores.cli import _commands as commands
-        from csep_scores.cli._demo import demo
+        from csep_scores.cli import _commands
 
-        run = {
-            "evaluate": commands.evaluate,
-            "inspect": inspect,
-            "rank": rank,
-            "report": report,
-            "demo": demo,
-            "list": commands.list_evaluations,
-        }
+        name = options.pop("command")
+        command = _commands.list_evaluations if name == "list" else getattr(_commands, name)
         # The commands read catalogs and regions themselves, so any other file is a forecast.
         with naming_flags(flags_for("forecast")):
-            return run[options.pop("command")](**options)  # type: ignore[operator]
+            return command(**options)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1

@@ -1,20 +1,31 @@
 """What each command does. Each returns the exit status."""
 
 import os
+import sys
+import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
-from csep_scores import registry
-from csep_scores._core.errors import InputError
+import pandas as pd
+
+from csep_scores import datasets, io, registry
+from csep_scores._core.errors import InputError, collected_warnings, printable
 from csep_scores._core.files import default_name
+from csep_scores._tables.table import read_frame
+from csep_scores.cli._messages import say
 from csep_scores.cli._reading import (
     magnitude_edges,
     read_catalog,
     read_region,
+    reading_a,
     take_reading_options,
 )
-from csep_scores.cli._running import run_and_print
+from csep_scores.cli._running import present, reword_in_flags, run_and_print
+from csep_scores.comparisons import rank_scores
+from csep_scores.experiment import load_results
+from csep_scores.experiment.score_tables import as_experiment, check_folder, write_ranking
 
 
 def _named(arguments: list[str]) -> dict[str, str]:
@@ -80,4 +91,115 @@ def list_evaluations() -> int:
             print(entry.kind if kind is None else f"\n{entry.kind}")
         kind, types = entry.kind, ", ".join(t for t in entry.forecast_types if t != "mixture")
         print(f"  {entry.name:<{width}}  {types:<16}  {entry.summary}")
+    return 0
+
+
+_ABOUT_THE_DEMO = (
+    "Does a generic ETAS model forecast the week after the 2019 Ridgecrest earthquake better than "
+    "long-term forecasts do? ETAS is 1,000 catalogs, simulated each day from the real events "
+    "before that day, with default parameters that were not fitted to this week. The others are "
+    "the five-year forecasts of Helmstetter et al. (2007), extended to magnitude 2.95, and a "
+    "uniform one. This is one sequence, chosen after the fact: it cannot show how the models do "
+    "in other sequences or in quiet times."
+)
+
+
+def demo(*, seed: int, **options: Any) -> int:
+    if options["verbose"]:
+        print(textwrap.fill(_ABOUT_THE_DEMO, 100), end="\n\n", file=sys.stderr)
+    return run_and_print(
+        datasets.ridgecrest_forecasts(seed=seed),
+        datasets.ridgecrest(mainshocks=True),
+        benchmark="Helmstetter aftershock",
+        # The network missed small events in the first hours after the mainshock.
+        completeness="helmstetter",
+        mainshock_magnitude=6.0,
+        seed=seed,
+        about=_ABOUT_THE_DEMO,
+        **options,
+    )
+
+
+def _without_labels(path: str, column: str) -> tuple[pd.DataFrame, list[str]]:
+    """The table less its column of sequences, and that column."""
+    table = read_frame(path).reset_index(drop=True)
+    names = list(table.columns)
+    if names.count(column) != 1:
+        raise InputError(f"--sequences must name one of the columns {', '.join(names)}")
+    labels = table.pop(column).str.strip()
+    if (labels == "").any():
+        raise InputError(f"row {(labels == '').argmax() + 1} has no label in {column!r}")
+    return table, list(labels)
+
+
+def rank(
+    table: str,
+    *,
+    command_line: str,
+    out: str,
+    benchmark: str | None,
+    report: bool,
+    figures: str | None,
+    full: bool,
+    **options: Any,
+) -> int:
+    check_folder(Path(out))
+    scores, said = table, list[str]()
+    catalog = options["catalog"]
+    for key in "catalog", "events":
+        if options[key] is not None:
+            options[key] = read_catalog(options[key], {}, said)
+    if catalog is not None and options["sequences"] is not None:
+        raise InputError("--sequences names a column of a table by event, which needs no --catalog")
+    if options["sequences"] is not None:
+        scores, options["sequences"] = _without_labels(table, options["sequences"])
+    with collected_warnings() as caught:
+        results = as_experiment(rank_scores(scores, **options), table, benchmark)
+    results.notes = [*said, *dict.fromkeys(map(str, caught))]
+    if catalog is not None:
+        results.settings["catalog"] = catalog
+    results.settings["command"] = command_line
+    write_ranking(results, Path(out), with_report=report)
+
+    reword_in_flags(results)
+    written = ["ranking.csv", "pairs.csv", "results/ranking.json"]
+    present(results, out, written, report=report, figures=figures, full=full, said=tuple(said))
+    return 0
+
+
+def _keep_original(folder: Path) -> None:
+    """A folder without an index has its maps and notes in the report alone."""
+    page, kept = folder / "report.html", folder / "report-original.html"
+    redrawn = page.is_file() and b'<nav aria-label="Contents">' in page.read_bytes()
+    if page.is_file() and not (redrawn or kept.exists() or (folder / "experiment.json").exists()):
+        page.rename(kept)
+        say(f"note: the old report has maps that cannot be redrawn, and is kept as {kept.name}")
+
+
+def report(folder: str, *, full: bool, figures: str | None) -> int:
+    results = load_results(folder)
+    _keep_original(Path(folder))
+    if results.settings.get("command"):
+        reword_in_flags(results)
+    present(results, folder, [], report=True, figures=figures, full=full)
+    return 0
+
+
+def inspect(file: str, kind: str | None, **flags: Any) -> int:
+    reading = take_reading_options(flags)
+    options = {"start_time": flags["start"], "end_time": flags["end"], "n_cat": flags["n_cat"]}
+    if flags["magnitudes"]:
+        options["magnitudes"] = magnitude_edges(*flags["magnitudes"])
+    if flags["region"] is not None:
+        options["region"] = read_region(flags["region"], reading.pop("region"))
+    options = {name: value for name, value in options.items() if value is not None}
+    for own in reading.values():
+        for name, value in own.items():
+            if options.setdefault(name, value) != value:
+                raise InputError(f"two flags give different values for {name}; keep one")
+    with reading_a("catalog"):
+        facts = io.describe_file(file, kind=kind, **options)
+    width = max(map(len, facts))
+    for heading, text in {"file": file, **facts}.items():
+        print(f"{heading:<{width}}  {printable(text)}")
     return 0

@@ -6,11 +6,7 @@ from importlib.metadata import version
 from typing import NoReturn
 
 from csep_scores._core.errors import printable
-from csep_scores.cli._inspect import add_inspect
-from csep_scores.cli._printing import add_output_flags
-from csep_scores.cli._rank import add_rank
 from csep_scores.cli._reading import add_reading_flags
-from csep_scores.cli._report import add_report
 
 _EXAMPLE = """examples:
   csep-scores evaluate a.dat b.dat --catalog events.csv --out results \\
@@ -60,7 +56,7 @@ def _add_run_options(group: argparse._ActionsContainer) -> None:
     add("--seed", type=int, default=0, help="for all simulations (default: 0)")
     add("--no-report", dest="report", action="store_false", help="skip report.html")
     add("--quiet", dest="verbose", action="store_false", help="show no progress")
-    add_output_flags(group)
+    _add_output_flags(group)
 
 
 def _add_evaluate(parser: argparse.ArgumentParser) -> None:
@@ -185,6 +181,83 @@ def _add_evaluate(parser: argparse.ArgumentParser) -> None:
     _add_run_options(group)
 
 
+def _add_output_flags(group: argparse._ActionsContainer) -> None:
+    add = group.add_argument
+    add("--full", action="store_true", help="print all tables, not just the answer")
+    add("--figures", choices=("pdf", "svg"), help="save each figure too, in DIR/figures")
+
+
+def _add_rank(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "table",
+        metavar="TABLE",
+        help="a CSV file: a row per window or event and a column per model, or a row per score",
+    )
+    add("--catalog", metavar="FILE", help='the events that were scored, which "better" needs')
+    add("--out", required=True, metavar="DIR", help="the folder for the results")
+    add(
+        "--benchmark",
+        metavar="NAME",
+        help="show the gains over this model (default: the leader, or one that covers more time)",
+    )
+
+    add = parser.add_argument_group("reading the table").add_argument
+    add(
+        "--log-likelihood",
+        action=argparse.BooleanOptionalAction,
+        help="whether higher is better (default: only in a table by event)",
+    )
+    add("--time", metavar="COLUMN", help="the windows, if their column has no usual name")
+    add("--model", metavar="COLUMN", help="the same for the models of a long table")
+    add("--value", metavar="COLUMN", help="the same for its scores")
+    add("--events", metavar="FILE", help="a catalog with one event for each row, in their order")
+
+    add = parser.add_argument_group("comparing").add_argument
+    add("--alpha", type=float, default=0.05, help="the level of the tests (default: 0.05)")
+    add(
+        "--units",
+        choices=("auto", "sequences", "groups"),
+        default="auto",
+        help="the sequences' events, or groups of rows (default: as suits the table)",
+    )
+    add("--sequences", metavar="COLUMN", help="your own label for each event's sequence")
+    add("--block-length", type=int, metavar="N", help="rows to a unit; 1 if they are independent")
+    add("--num-simulations", type=int, default=9999, metavar="N", help="(default: 9999)")
+    add("--seed", type=int, default=0, help="(default: 0)")
+
+    group = parser.add_argument_group("output")
+    group.add_argument("--no-report", dest="report", action="store_false", help="skip report.html")
+    _add_output_flags(group)
+
+
+def _add_report(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", metavar="DIR", help="the --out of evaluate, rank or demo")
+    _add_output_flags(parser)
+
+
+def _add_inspect(parser: argparse.ArgumentParser) -> None:
+    parser.description = (
+        "Show the format of a catalog, forecast or region file, the column that is taken for each "
+        "quantity, and the counts and ranges. The reading flags are those of evaluate; here "
+        "--columns, --format and --swap-latlon apply to FILE, whatever it holds."
+    )
+    add = parser.add_argument
+    add("file", metavar="FILE")
+    add(
+        "--kind",
+        choices=("catalog", "forecast", "region"),
+        help="what the file holds (default: told from the content)",
+    )
+    add = parser.add_argument_group("forecasts").add_argument
+    add("--start", metavar="T", help="of the period, in place of the one that the file states")
+    add("--end", metavar="T")
+    add("--region", help="the cells of a catalog forecast: a name or a file")
+    add("--magnitudes", nargs=3, type=float, metavar=("FIRST", "LAST", "WIDTH"), help="its bins")
+    add("--n-cat", type=int, metavar="N", help="its catalogs, empty ones included")
+    add_reading_flags(parser)
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="csep-scores", description="Score, test and compare earthquake forecasts."
@@ -200,13 +273,13 @@ def build_parser() -> argparse.ArgumentParser:
             allow_abbrev=False,
         )
     )
-    add_rank(
+    _add_rank(
         commands.add_parser("rank", help="rank models by a table of scores", allow_abbrev=False)
     )
-    add_report(
+    _add_report(
         commands.add_parser("report", help="redraw the report of saved results", allow_abbrev=False)
     )
-    add_inspect(commands.add_parser("inspect", help="show how a file is read", allow_abbrev=False))
+    _add_inspect(commands.add_parser("inspect", help="show how a file is read", allow_abbrev=False))
     demo = commands.add_parser(
         "demo", help="evaluate a daily ETAS and three long-term forecasts on the Ridgecrest week"
     )

@@ -1,17 +1,56 @@
-"""An experiment as the commands run it."""
+"""An experiment as the commands run it, with its report, figures and the terminal's text."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from csep_scores._catalogs.observed import Catalog
+from csep_scores._core.errors import printable
 from csep_scores._core.memory import reuse_freed_memory
 from csep_scores._core.progress import showing_progress
-from csep_scores.cli._messages import say
-from csep_scores.cli._printing import present, reword_in_flags
+from csep_scores._core.wording import joined
+from csep_scores.cli._messages import reason_in_flags, say
 from csep_scores.experiment.models import GivenModels
 from csep_scores.experiment.output import write_results
 from csep_scores.experiment.runner import evaluated
 from csep_scores.experiment.settings import ExperimentSettings
+from csep_scores.report.figures import save_figures
+from csep_scores.report.page import write_report
+from csep_scores.report.terminal import summary_of
+from csep_scores.results import ExperimentResults
+
+
+def reword_in_flags(results: ExperimentResults) -> None:
+    """Let all that a reader sees name the flags, and not the keywords of the functions."""
+    results.notes = [*map(reason_in_flags, results.notes)]
+    groups = results.scores, results.tests, results.comparisons
+    shown = [result for group in groups for own in group.values() for result in own.values()]
+    shown += [result for own in results.maps.values() for result in own]
+    for result in filter(None, [*shown, *results.diagrams, results.ranking]):
+        result.reason = reason_in_flags(result.reason)
+
+
+def present(
+    results: ExperimentResults,
+    out: str,
+    written: list[str],
+    *,
+    report: bool,
+    figures: str | None,
+    full: bool,
+    said: tuple[str, ...] = (),
+) -> None:
+    """`written` names the files that are in `out` already, and `said` the notes printed so far."""
+    if report:
+        write_report(results, Path(out, "report.html"))
+        written = ["report.html", *written]
+    if figures:
+        save_figures(results, Path(out, "figures"), format=figures)
+        written = [*written, "figures/"]
+    unsaid = replace(results, notes=[note for note in results.notes if note not in said])
+    reused = f" ({results.reused} stored results were still valid)" if results.reused else ""
+    print(f"{summary_of(unsaid, full=full)}\n\nWrote {joined(written)} in {printable(out)}{reused}")
 
 
 def run_and_print(
@@ -24,7 +63,7 @@ def run_and_print(
     about: str | None = None,
     catalog_file: str | None = None,
     reading_notes: Sequence[str] = (),
-    **options: object,
+    **options: Any,
 ) -> int:
     """Return the exit status. `options` are those of `run_experiment`.
 
@@ -33,13 +72,13 @@ def run_and_print(
         reading_notes: What reading the catalog and the region has printed.
     """
     reuse_freed_memory()
-    settings = ExperimentSettings.from_options(options)
-    out, report = str(settings.running.out), settings.running.report
+    settings = ExperimentSettings(**options)
+    out, report = str(settings.out), settings.report
     results = evaluated(models, catalog, settings, drawn=report or figures is not None)
     results.notes = [*reading_notes, *results.notes]
     results.settings |= {"command": command_line, "about": about}
     results.settings["catalog"] = catalog_file or results.settings["catalog"]
-    with showing_progress(settings.running.verbose):
+    with showing_progress(settings.verbose):
         write_results(results, Path(out), with_report=report)
 
     reword_in_flags(results)

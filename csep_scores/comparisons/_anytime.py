@@ -12,10 +12,10 @@ from csep_scores._forecasts.protocol import COUNT_LAW, OWN_CATALOGS, BinnedForec
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.comparisons.paired import comparison
 from csep_scores.engine.inputs import Area, Inputs, MagnitudeRange, WindowData
-from csep_scores.engine.registry import register
+from csep_scores.engine.registry import evaluation
 from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary
 from csep_scores.results import AnytimeComparisonResult
-from csep_scores.scores.fairness import brier_scores
+from csep_scores.scores.binwise import brier_scores
 from csep_scores.stats.differences import undefined
 
 
@@ -66,13 +66,7 @@ def _last_state(path: stats.AnytimeResult) -> stats.PairedResult:
     return stats.PairedResult(mean, float(min(1, 2 * np.exp(-evidence))), mean, interval)
 
 
-@register(
-    kind="comparison",
-    needs=COUNT_LAW,
-    formula=r"\max_t E_t \ge 2 / \alpha",
-    reference="Choe and Ramdas (2024)",
-    wrap=True,
-)
+@evaluation("comparison", COUNT_LAW, r"\max_t E_t \ge 2 / \alpha", "Choe and Ramdas (2024)")
 def anytime_valid_test(
     forecast: Forecasts,
     benchmark_forecast: Forecasts,

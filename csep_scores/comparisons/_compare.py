@@ -14,7 +14,7 @@ from csep_scores.comparisons._evidence import VerdictOptions
 from csep_scores.comparisons._gathering import Gathered, gathering
 from csep_scores.comparisons._units import decided_by, deciding_units, grade_of, note_on, unit_table
 from csep_scores.comparisons.paired import names_of, nothing_to_test, pair_fields
-from csep_scores.engine.registry import register
+from csep_scores.engine.registry import evaluation
 from csep_scores.engine.steps import Steps
 from csep_scores.results import VerdictResult
 from csep_scores.scores.selection import Score
@@ -77,12 +77,11 @@ def _conclude(gathered: Gathered, settings: VerdictOptions) -> VerdictResult:
     )
 
 
-@register(
-    kind="comparison",
-    needs=EXPECTED_COUNTS,
-    formula=r"P(|\sum_k \pm s_k| \ge |G|)",
-    reference="Gardner and Knopoff (1974); Canay, Romano and Shaikh (2017)",
-    wrap=True,
+@evaluation(
+    "comparison",
+    EXPECTED_COUNTS,
+    r"P(|\sum_k \pm s_k| \ge |G|)",
+    "Gardner and Knopoff (1974); Canay, Romano and Shaikh (2017)",
 )
 def compare(
     forecast: Forecasts,
@@ -136,13 +135,7 @@ def compare(
         >>> result.units, result.leader
         ('sequences', 'Helmstetter mainshock')
     """
-    settings = VerdictOptions.checked(
-        alpha=alpha,
-        units=units,
-        block_length=block_length,
-        num_simulations=num_simulations,
-        seed=resolve_seed(seed),
-    )
+    settings = VerdictOptions(alpha, units, block_length, num_simulations, resolve_seed(seed))
     evidence = gathering(
         [ForecastSeries.of(forecast), ForecastSeries.of(benchmark_forecast)],
         observed_catalog,

@@ -25,7 +25,7 @@ from csep_scores.engine.sequences import are_replicates, numbered_sequences
 from csep_scores.stats.sign_flips import FlipTest, flip_tests
 
 
-@dataclass(frozen=True)
+@dataclass
 class VerdictOptions:
     """The options that all verdicts share."""
 
@@ -35,31 +35,18 @@ class VerdictOptions:
     num_simulations: int
     seed: int
 
-    @classmethod
-    def checked(
-        cls,
-        *,
-        alpha: float,
-        units: str,
-        block_length: int | None,
-        num_simulations: int,
-        seed: int,
-    ) -> "VerdictOptions":
-        check_probability("alpha", alpha)
-        check_choice("units", units, UNITS)
-        num_simulations = simulation_count(num_simulations)
-        if alpha * (num_simulations + 1) < 1:
-            warn(
-                f"{keyword('num_simulations', num_simulations)} is too low to ever reject at "
-                f"{alpha:g}"
-            )
-        if block_length is not None:
-            block_length = check_count("block_length", block_length)
-            if units == "sequences":
+    def __post_init__(self) -> None:
+        check_probability("alpha", self.alpha)
+        check_choice("units", self.units, UNITS)
+        self.num_simulations = size = simulation_count(self.num_simulations)
+        if self.alpha * (size + 1) < 1:
+            warn(f"{keyword('num_simulations', size)} is too low to ever reject at {self.alpha:g}")
+        if self.block_length is not None:
+            self.block_length = check_count("block_length", self.block_length)
+            if self.units == "sequences":
                 raise InputError(
                     f"block_length is for groups of windows, not {keyword('units', 'sequences')}"
                 )
-        return cls(alpha, units, block_length, num_simulations, seed)
 
     def options(self, evidence: "Evidence") -> Fields:
         """What a result records."""

@@ -11,7 +11,7 @@ from csep_scores._forecasts.protocol import EXPECTED_COUNTS
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.comparisons.paired import nothing_to_test, pair_fields
 from csep_scores.engine.inputs import side_by_side, without_overlap
-from csep_scores.engine.registry import register
+from csep_scores.engine.registry import evaluation
 from csep_scores.engine.steps import Steps
 from csep_scores.results import GainResult, ScoreResult
 from csep_scores.scores.selection import periods_of, scores_of
@@ -46,12 +46,8 @@ def _conclude(
     )
 
 
-@register(
-    kind="comparison",
-    needs=EXPECTED_COUNTS,
-    formula=r"\sum y \ln(x / x') - (x - x')",
-    reference="Brehmer et al. (2021)",
-    wrap=True,
+@evaluation(
+    "comparison", EXPECTED_COUNTS, r"\sum y \ln(x / x') - (x - x')", "Brehmer et al. (2021)"
 )
 def information_gain(
     forecast: Forecasts,

@@ -26,8 +26,8 @@ from csep_scores._forecasts.protocol import (
     type_of,
     with_period,
 )
+from csep_scores._simulation.catalogs import etas_events
 from csep_scores._simulation.etas import ETAS
-from csep_scores._simulation.etas_catalogs import etas_events
 from csep_scores.engine.inputs import side_by_side
 from csep_scores.engine.registry import lookup
 from csep_scores.results import PowerResult

@@ -83,13 +83,7 @@ def rank_forecasts(
         >>> ranking.table["grade"].to_dict()
         {'toy': 'first', 'uniform': 'too few units'}
     """
-    settings = VerdictOptions.checked(
-        alpha=alpha,
-        units=units,
-        block_length=block_length,
-        num_simulations=num_simulations,
-        seed=resolve_seed(seed),
-    )
+    settings = VerdictOptions(alpha, units, block_length, num_simulations, resolve_seed(seed))
     models = named_models(forecasts, observed_catalog)
     evidence = gathering(
         models,

@@ -159,13 +159,7 @@ def rank_scores(
         >>> cs.rank_scores(table, block_length=1, seed=1).verdict
         'new scores best. It is better than old.'
     """
-    settings = VerdictOptions.checked(
-        alpha=alpha,
-        units=units,
-        block_length=block_length,
-        num_simulations=num_simulations,
-        seed=resolve_seed(seed),
-    )
+    settings = VerdictOptions(alpha, units, block_length, num_simulations, resolve_seed(seed))
     frame = as_frame(table)
     if events is not None or lists_events(frame):
         if time is not None:

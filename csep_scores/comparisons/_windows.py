@@ -15,7 +15,7 @@ from csep_scores.comparisons.paired import (
     pair_fields,
 )
 from csep_scores.engine.assumptions import dependent_windows, with_doubts
-from csep_scores.engine.registry import register
+from csep_scores.engine.registry import evaluation
 from csep_scores.engine.steps import Steps
 from csep_scores.results import ComparisonResult, ScoreResult
 from csep_scores.scores.selection import Score, in_time_order, scores_of
@@ -29,12 +29,11 @@ def _checked(result: ComparisonResult, scores: np.ndarray, lag: int) -> Comparis
     return with_doubts(result, dependent_windows(scores[1] - scores[0], lag))
 
 
-@register(
-    kind="comparison",
-    needs=(),
-    formula=r"\bar d / \sqrt{(\gamma_0 + 2 \sum_{k<h} \gamma_k) / n}",
-    reference="Diebold and Mariano (1995)",
-    wrap=True,
+@evaluation(
+    "comparison",
+    (),
+    r"\bar d / \sqrt{(\gamma_0 + 2 \sum_{k<h} \gamma_k) / n}",
+    "Diebold and Mariano (1995)",
 )
 def diebold_mariano_test(
     forecast: Forecasts,
@@ -107,13 +106,7 @@ def diebold_mariano_test(
     return Steps(conclude, *pair)
 
 
-@register(
-    kind="comparison",
-    needs=(),
-    formula=r"\bar d",
-    reference="Good (2013)",
-    wrap=True,
-)
+@evaluation("comparison", (), r"\bar d", "Good (2013)")
 def permutation_test(
     forecast: Forecasts,
     benchmark_forecast: Forecasts,

@@ -28,7 +28,7 @@ from csep_scores.engine.assumptions import (
 )
 from csep_scores.engine.inputs import Fields, inputs_of
 from csep_scores.engine.rates import at_events, log_rates, per_day
-from csep_scores.engine.registry import register
+from csep_scores.engine.registry import evaluation
 from csep_scores.engine.steps import Steps, Summaries
 from csep_scores.results import ComparisonResult
 from csep_scores.stats.differences import PairedResult, undefined
@@ -108,13 +108,7 @@ class _EventTest:
 _students_test = partial(stats.diebold_mariano, horizon=1, method="harvey")
 
 
-@register(
-    kind="comparison",
-    needs=EXPECTED_COUNTS,
-    formula=r"\bar d / (s / \sqrt n)",
-    reference=_RHOADES,
-    wrap=True,
-)
+@evaluation("comparison", EXPECTED_COUNTS, r"\bar d / (s / \sqrt n)", _RHOADES)
 def paired_t_test(
     forecast: Forecasts,
     benchmark_forecast: Forecasts,
@@ -154,13 +148,7 @@ def _with_normal_pvalue(result: ComparisonResult) -> ComparisonResult:
     return result
 
 
-@register(
-    kind="comparison",
-    needs=EXPECTED_COUNTS,
-    formula=r"\sum r_i \operatorname{sgn} d_i",
-    reference=_RHOADES,
-    wrap=True,
-)
+@evaluation("comparison", EXPECTED_COUNTS, r"\sum r_i \operatorname{sgn} d_i", _RHOADES)
 def w_test(
     forecast: Forecasts,
     benchmark_forecast: Forecasts,
@@ -196,13 +184,7 @@ def w_test(
     return Steps(_with_normal_pvalue, steps)
 
 
-@register(
-    kind="comparison",
-    needs=EXPECTED_COUNTS,
-    formula=r"\bar d / (s / \sqrt n)",
-    reference="Bayona et al. (2022)",
-    wrap=True,
-)
+@evaluation("comparison", EXPECTED_COUNTS, r"\bar d / (s / \sqrt n)", "Bayona et al. (2022)")
 def binary_paired_t_test(
     forecast: Forecasts,
     benchmark_forecast: Forecasts,

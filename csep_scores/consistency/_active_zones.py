@@ -14,8 +14,7 @@ from scipy.ndimage import gaussian_filter
 
 from csep_scores._core.parallel import substream
 from csep_scores.consistency._areas import extent_of, lattice_lines, length_km
-from csep_scores.consistency._evidence import LEAST_RATE, Evidence
-from csep_scores.consistency._likelihood_ratio import log_ratio
+from csep_scores.consistency._evidence import LEAST_RATE, Evidence, log_ratio
 from csep_scores.consistency._scan import Sequences
 
 # The lattice on which the events are smoothed, and the kernels' widths in its lines.

@@ -120,3 +120,31 @@ def gathering(
     if ALTERNATIVE_RATES in series.states:
         parts.append(EachWindow(inputs, partial(_members, marginal=marginal)))
     return inputs, Steps(partial(_evidence, marginal=marginal, labels=labels, note=note), *parts)
+
+
+_MOST_STEPS = 100
+
+
+def best_t(sizes: np.ndarray, expected: float) -> float:
+    """The t of the largest E(t), at which the sum of n / (1 + t n) is L; 0 with no excess."""
+    t = 0.0
+    for _ in range(_MOST_STEPS):
+        terms = sizes / (1 + t * sizes)
+        total = terms.sum()
+        if total <= expected * (1 + 1e-12):
+            break
+        # Newton's step for 1 / total, which is concave in t, so that no step overshoots.
+        t += (total / expected - 1) / np.sum((terms / total) ** 2) / total
+    return t
+
+
+def log_ratio(sizes: np.ndarray, expected: float) -> float:
+    """The largest ln E(t), for sequences of these sizes."""
+    t = best_t(sizes, expected)
+    return float(np.log1p(t * sizes).sum() - t * expected)
+
+
+def poisson_log_ratio(counts: np.ndarray | float, expected: np.ndarray | float) -> np.ndarray:
+    """The same for so many independent events. No other sizes with that sum give more."""
+    counts = np.maximum(counts, expected)
+    return counts * np.log(counts / expected) - (counts - expected)

@@ -8,8 +8,7 @@ import pandas as pd
 
 from csep_scores._core.wording import place_text
 from csep_scores.consistency._areas import length_km
-from csep_scores.consistency._evidence import LEAST_RATE, Evidence
-from csep_scores.consistency._likelihood_ratio import best_t
+from csep_scores.consistency._evidence import LEAST_RATE, Evidence, best_t
 from csep_scores.consistency._scan import Sequences
 from csep_scores.engine.map_data import map_data, positions
 from csep_scores.plots.map_images import View, rasterised

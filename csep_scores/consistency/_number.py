@@ -10,8 +10,13 @@ from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.parallel import Seed, resolve_seed, simulation_count, substream
 from csep_scores._forecasts.protocol import EXPECTED_COUNTS
 from csep_scores._forecasts.series import Forecasts
-from csep_scores.consistency._evidence import LEAST_RATE, Evidence, gathering
-from csep_scores.consistency._likelihood_ratio import log_ratio, poisson_log_ratio
+from csep_scores.consistency._evidence import (
+    LEAST_RATE,
+    Evidence,
+    gathering,
+    log_ratio,
+    poisson_log_ratio,
+)
 from csep_scores.consistency.pvalues import NUMBER, Test, drawable
 from csep_scores.engine.registry import register
 from csep_scores.engine.steps import Steps

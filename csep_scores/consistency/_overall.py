@@ -8,8 +8,7 @@ import pandas as pd
 from csep_scores._core.docstrings import documented
 from csep_scores._core.errors import InputError, check_probability, warn
 from csep_scores._core.wording import joined, number_finding, places_finding
-from csep_scores.consistency._evidence import LEAST_RATE
-from csep_scores.consistency._likelihood_ratio import poisson_log_ratio
+from csep_scores.consistency._evidence import LEAST_RATE, poisson_log_ratio
 from csep_scores.consistency.catalog_tests import MLL, RESAMPLED
 from csep_scores.results import (
     ConsistencyResult,

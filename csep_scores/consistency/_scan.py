@@ -9,8 +9,7 @@ from scipy.spatial import KDTree
 from csep_scores._core.parallel import batches, substream, thread_map
 from csep_scores._sphere.geometry import to_space
 from csep_scores.consistency._areas import Areas
-from csep_scores.consistency._evidence import LEAST_RATE, Evidence
-from csep_scores.consistency._likelihood_ratio import log_ratio, poisson_log_ratio
+from csep_scores.consistency._evidence import LEAST_RATE, Evidence, log_ratio, poisson_log_ratio
 
 _AFTERSHOCK_ZONE_KM = 30.0
 _VALUES_AT_ONCE = 2**17

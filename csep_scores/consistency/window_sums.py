@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from csep_scores.consistency._held_out import condensed
-from csep_scores.consistency.magnitudes import Statistic, permuted
+from csep_scores.consistency._catalog_statistics import Statistic, condensed, permuted
 from csep_scores.results import ConsistencyResult
 from csep_scores.rules.laws import NamedLaw
 

@@ -3,11 +3,10 @@
 from csep_scores._forecasts.mixture import PoissonMixture
 from csep_scores._simulation.etas import ETAS
 from csep_scores.data._common_bins import common_region, regrid
-from csep_scores.data._etas import simulate_etas
 from csep_scores.data._sequences import find_sequences
-from csep_scores.data._simulation import simulate_catalogs
-from csep_scores.data._targets import select_targets
+from csep_scores.data._simulation import simulate_catalogs, simulate_etas
 from csep_scores.data._transforms import extend_magnitudes, split_windows, uniform_forecast
+from csep_scores.data.targets import select_targets
 
 __all__ = [
     "ETAS",

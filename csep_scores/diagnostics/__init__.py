@@ -2,13 +2,13 @@
 
 from csep_scores.diagnostics._calibration import (
     murphy_diagram,
+    pit_histogram,
     reliability_diagram,
     score_decomposition,
 )
 from csep_scores.diagnostics._cumulative import cumulative_score_differences
 from csep_scores.diagnostics._k_function import weighted_k_function
 from csep_scores.diagnostics._molchan import molchan_diagram
-from csep_scores.diagnostics._pit import pit_histogram
 from csep_scores.diagnostics._pixels import deviance_residuals, expected_events, pixel_residuals
 from csep_scores.diagnostics._times import time_rescaled_residuals
 from csep_scores.diagnostics._transformed import (

@@ -1,22 +1,24 @@
 """Calibration of the expected counts, pooled over bins and windows (Brehmer et al., 2025)."""
 
 from dataclasses import asdict
+from functools import partial
 
 import numpy as np
 import pandas as pd
+import scipy.stats
 from numpy.typing import ArrayLike
 
 from csep_scores._catalogs.observed import Catalogs
-from csep_scores._core.errors import check_choice, check_probability
+from csep_scores._core.errors import check_choice, check_count, check_probability
 from csep_scores._core.parallel import Seed, resolve_seed, simulation_count, substream
-from csep_scores._forecasts.protocol import EXPECTED_COUNTS, POISSON_COUNTS
+from csep_scores._forecasts.protocol import COUNT_LAW, EXPECTED_COUNTS, POISSON_COUNTS
 from csep_scores._forecasts.series import Forecasts, Models, named_models
 from csep_scores.diagnostics._pairs import ranked_pairs
 from csep_scores.engine.assumptions import warn_of_unequal_catalogs
-from csep_scores.engine.inputs import Fields, Inputs, inputs_of, pairing
-from csep_scores.engine.registry import register
-from csep_scores.engine.steps import Steps
-from csep_scores.results import DecompositionResult, MurphyResult, ReliabilityResult
+from csep_scores.engine.inputs import Fields, Inputs, WindowData, inputs_of, pairing
+from csep_scores.engine.registry import evaluation
+from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary
+from csep_scores.results import DecompositionResult, MurphyResult, PITResult, ReliabilityResult
 from csep_scores.stats.ranked_pairs import RankedPairs
 
 _BREHMER = "Brehmer et al. (2025)"
@@ -38,13 +40,7 @@ def _default_thresholds(pairs: tuple[RankedPairs, ...]) -> np.ndarray:
     return np.geomspace(max(low / 10, high * 1e-12), high * 1.2, 500)
 
 
-@register(
-    kind="diagnostic",
-    needs=EXPECTED_COUNTS,
-    formula=r"(y-t)_+ - (x-t)_+ - (y-x)[t<x]",
-    reference=_BREHMER,
-    wrap=True,
-)
+@evaluation("diagnostic", EXPECTED_COUNTS, r"(y-t)_+ - (x-t)_+ - (y-x)[t<x]", _BREHMER)
 def murphy_diagram(
     forecasts: Models,
     observed_catalog: Catalogs,
@@ -93,12 +89,8 @@ def murphy_diagram(
     return Steps(conclude, *(ranked_pairs(model, marginal, rounded) for model in models))
 
 
-@register(
-    kind="diagnostic",
-    needs=EXPECTED_COUNTS,
-    formula=r"S = \mathrm{MCB} - \mathrm{DSC} + \mathrm{UNC}",
-    reference=_BREHMER,
-    wrap=True,
+@evaluation(
+    "diagnostic", EXPECTED_COUNTS, r"S = \mathrm{MCB} - \mathrm{DSC} + \mathrm{UNC}", _BREHMER
 )
 def score_decomposition(
     forecasts: Models,
@@ -162,13 +154,7 @@ def _own_resamples(inputs: Inputs, marginal: str, size: int, seed: int) -> list[
     return [values[catalog == number] for number in range(size)]
 
 
-@register(
-    kind="diagnostic",
-    needs=EXPECTED_COUNTS,
-    formula=r"E(y \mid x)",
-    reference=_BREHMER,
-    wrap=True,
-)
+@evaluation("diagnostic", EXPECTED_COUNTS, r"E(y \mid x)", _BREHMER)
 def reliability_diagram(
     forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -220,3 +206,57 @@ def reliability_diagram(
         )
 
     return Steps(conclude, ranked_pairs(inputs, marginal, rounded))
+
+
+def _tails(window: WindowData, marginal: str) -> Summary:
+    law, counts = window.forecast.law(marginal), window.counts(marginal)
+    return {"below": 1 - law.at_least(counts), "at_most": law.at_most(counts)}
+
+
+@evaluation("diagnostic", COUNT_LAW, r"F(y - 1) + U\,P(Y = y)", "Czado et al. (2009)")
+def pit_histogram(
+    forecast: Forecasts,
+    observed_catalog: Catalogs,
+    *,
+    marginal: str = "number",
+    bins: int = 10,
+    seed: Seed = None,
+) -> Steps[PITResult]:
+    """The randomised probability integral transform of the counts.
+
+    It is flat for a calibrated forecast, U-shaped for one that is too sure, and sloped for a
+    biased one. By default each window gives one value.
+
+    Args:
+        bins: The number of bars.
+
+    Returns:
+        A `PITResult`, with the `pvalue` of a Kolmogorov-Smirnov test. That takes the values to be
+        independent, which those of a catalog forecast's cells are not.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> days = cs.split_windows(cs.datasets.toy_forecast(), "1D")
+        >>> int(cs.pit_histogram(days, cs.datasets.toy_catalog(), bins=2, seed=1).counts.sum())
+        10
+    """
+    bars, run_seed = check_count("bins", bins), resolve_seed(seed)
+    inputs = Inputs(forecast, observed_catalog, marginal=marginal)
+
+    def conclude(summaries: Summaries) -> PITResult:
+        below, at_most = summaries.each("below"), summaries.each("at_most")
+        values = below + (at_most - below) * substream(run_seed).random(below.shape)
+        values = values[:, inputs.grid.in_use(marginal)].ravel().clip(0, 1)
+        counts, edges = np.histogram(values, bars, (0, 1))
+        test = scipy.stats.kstest(values, "uniform")
+        return PITResult(
+            name="PIT histogram",
+            observed_statistic=float(test.statistic),
+            pvalue=float(test.pvalue),
+            counts=counts,
+            edges=edges,
+            seed=run_seed,
+            **summaries.description(),
+        )
+
+    return Steps(conclude, EachWindow(inputs, partial(_tails, marginal=marginal)))

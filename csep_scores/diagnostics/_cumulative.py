@@ -6,7 +6,7 @@ from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.parallel import Seed
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.comparisons.paired import nothing_to_test, pair_fields
-from csep_scores.engine.registry import register
+from csep_scores.engine.registry import evaluation
 from csep_scores.engine.steps import Steps
 from csep_scores.results import CumulativeResult, ScoreResult
 from csep_scores.scores.selection import Score, in_time_order, scores_of
@@ -29,13 +29,7 @@ def _conclude(first: ScoreResult, second: ScoreResult) -> CumulativeResult:
     )
 
 
-@register(
-    kind="diagnostic",
-    needs=(),
-    formula=r"\sum_{s \le t} d_s",
-    reference="Brehmer et al. (2025)",
-    wrap=True,
-)
+@evaluation("diagnostic", (), r"\sum_{s \le t} d_s", "Brehmer et al. (2025)")
 def cumulative_score_differences(
     forecast: Forecasts,
     benchmark_forecast: Forecasts,

@@ -13,7 +13,7 @@ from csep_scores._forecasts.series import Forecasts
 from csep_scores._sphere.catalog_sample import CatalogSample, checked_radii
 from csep_scores.engine.inputs import Inputs
 from csep_scores.engine.map_data import BRAY
-from csep_scores.engine.registry import register
+from csep_scores.engine.registry import evaluation
 from csep_scores.engine.steps import Steps
 from csep_scores.results import WeightedKResult
 
@@ -26,12 +26,11 @@ def _largest_deviation_test(curves: np.ndarray) -> stats.MonteCarloResult:
     return stats.monte_carlo_test(deviation[-1], deviation[:-1], alternative="greater")
 
 
-@register(
-    kind="diagnostic",
-    needs=(EXPECTED_COUNTS, RANDOM_CATALOGS),
-    formula=r"\sum_{i \ne j} [d_{ij} < r] / (\lambda_i \lambda_j |W|)",
-    reference=BRAY,
-    wrap=True,
+@evaluation(
+    "diagnostic",
+    (EXPECTED_COUNTS, RANDOM_CATALOGS),
+    r"\sum_{i \ne j} [d_{ij} < r] / (\lambda_i \lambda_j |W|)",
+    BRAY,
 )
 def weighted_k_function(
     forecast: Forecasts,

@@ -11,7 +11,7 @@ from csep_scores._forecasts.series import Forecasts, Models, named_models
 from csep_scores.diagnostics._calibration import described_together
 from csep_scores.diagnostics._pairs import ranked_pairs
 from csep_scores.engine.inputs import Inputs, WindowData, side_by_side
-from csep_scores.engine.registry import register
+from csep_scores.engine.registry import evaluation
 from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary
 from csep_scores.results import MolchanResult
 from csep_scores.stats.ranked_pairs import RankedPairs, molchan_corners
@@ -73,13 +73,7 @@ def _result(models: list[Inputs], *curves: _Curve) -> MolchanResult:
     )
 
 
-@register(
-    kind="diagnostic",
-    needs=EXPECTED_COUNTS,
-    formula=r"\nu(\tau)",
-    reference="Molchan (1991)",
-    wrap=True,
-)
+@evaluation("diagnostic", EXPECTED_COUNTS, r"\nu(\tau)", "Molchan (1991)")
 def molchan_diagram(
     forecasts: Models,
     observed_catalog: Catalogs,

@@ -14,7 +14,7 @@ from csep_scores.comparisons.paired import shared_fields
 from csep_scores.engine.inputs import Inputs, without_overlap
 from csep_scores.engine.map_data import BRAY, map_data, on_cells
 from csep_scores.engine.rates import by_cell
-from csep_scores.engine.registry import lookup, register, steps_of
+from csep_scores.engine.registry import evaluation, lookup, steps_of
 from csep_scores.engine.steps import Steps, Summaries
 from csep_scores.results import (
     DevianceResult,
@@ -50,13 +50,7 @@ def _pixel_residuals(inputs: Inputs) -> PixelResidualResult:
     )
 
 
-@register(
-    kind="diagnostic",
-    needs=COUNT_LAW,
-    formula=r"y - x,\ (y - x) / \sigma",
-    reference=BRAY,
-    wrap=True,
-)
+@evaluation("diagnostic", COUNT_LAW, r"y - x,\ (y - x) / \sigma", BRAY)
 def pixel_residuals(forecast: Forecasts, observed_catalog: Catalogs) -> Steps[PixelResidualResult]:
     """Observed less expected events in each cell, over all magnitudes and windows.
 
@@ -72,13 +66,7 @@ def pixel_residuals(forecast: Forecasts, observed_catalog: Catalogs) -> Steps[Pi
     return Steps(partial(_pixel_residuals, inputs))
 
 
-@register(
-    kind="diagnostic",
-    needs=EXPECTED_COUNTS,
-    formula=r"y \ln(x / x') - (x - x')",
-    reference=BRAY,
-    wrap=True,
-)
+@evaluation("diagnostic", EXPECTED_COUNTS, r"y \ln(x / x') - (x - x')", BRAY)
 def deviance_residuals(
     forecast: Forecasts,
     benchmark_forecast: Forecasts,
@@ -126,7 +114,7 @@ def deviance_residuals(
     return Steps(conclude, gain_steps.in_full())
 
 
-@register(kind="diagnostic", needs=EXPECTED_COUNTS, formula=r"\sum_m x", reference="", wrap=True)
+@evaluation("diagnostic", EXPECTED_COUNTS, r"\sum_m x", "")
 def expected_events(forecast: Forecasts, observed_catalog: Catalogs) -> Steps[ExpectedEventsResult]:
     """A map of the events expected in each cell, over all magnitudes and windows.
 

@@ -10,7 +10,7 @@ from csep_scores._forecasts.protocol import EXPECTED_COUNTS
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.engine.inputs import Inputs, WindowData
 from csep_scores.engine.map_data import BRAY, poisson_caveat
-from csep_scores.engine.registry import register
+from csep_scores.engine.registry import evaluation
 from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary
 from csep_scores.results import RescaledTimesResult
 
@@ -46,13 +46,7 @@ def _conclude(summaries: Summaries) -> RescaledTimesResult:
     )
 
 
-@register(
-    kind="diagnostic",
-    needs=EXPECTED_COUNTS,
-    formula=r"\int_0^{t_i} \lambda(t)\,dt",
-    reference=BRAY,
-    wrap=True,
-)
+@evaluation("diagnostic", EXPECTED_COUNTS, r"\int_0^{t_i} \lambda(t)\,dt", BRAY)
 def time_rescaled_residuals(
     forecast: Forecasts, observed_catalog: Catalogs
 ) -> Steps[RescaledTimesResult]:

@@ -20,7 +20,7 @@ from csep_scores._sphere.geometry import RegionGeometry, geometry_of, points_in,
 from csep_scores._sphere.patterns import compact_blocks
 from csep_scores.engine.inputs import Inputs
 from csep_scores.engine.map_data import BRAY, poisson_caveat, positions, rings_of
-from csep_scores.engine.registry import register
+from csep_scores.engine.registry import evaluation
 from csep_scores.engine.steps import Steps
 from csep_scores.results import ResidualPointsResult
 
@@ -93,12 +93,8 @@ def _thin_and_add(name: str, target: _Target, inputs: Inputs, seed: int) -> Resi
     )
 
 
-@register(
-    kind="diagnostic",
-    needs=EXPECTED_COUNTS,
-    formula=r"\text{keep } k / \lambda,\ \text{add } k - \lambda",
-    reference=BRAY,
-    wrap=True,
+@evaluation(
+    "diagnostic", EXPECTED_COUNTS, r"\text{keep } k / \lambda,\ \text{add } k - \lambda", BRAY
 )
 def super_thinned_residuals(
     forecast: Forecasts,
@@ -135,13 +131,7 @@ def super_thinned_residuals(
     return _homogenised("Super-thinned residuals", target, inputs, seed)
 
 
-@register(
-    kind="diagnostic",
-    needs=EXPECTED_COUNTS,
-    formula=r"\text{keep } \min\lambda / \lambda",
-    reference=BRAY,
-    wrap=True,
-)
+@evaluation("diagnostic", EXPECTED_COUNTS, r"\text{keep } \min\lambda / \lambda", BRAY)
 def thinned_residuals(
     forecast: Forecasts, observed_catalog: Catalogs, *, seed: Seed = None
 ) -> Steps[ResidualPointsResult]:
@@ -162,13 +152,7 @@ def thinned_residuals(
     return _homogenised("Thinned residuals", lambda density, _: density.min(), inputs, seed)
 
 
-@register(
-    kind="diagnostic",
-    needs=EXPECTED_COUNTS,
-    formula=r"\text{add } \max\lambda - \lambda",
-    reference=BRAY,
-    wrap=True,
-)
+@evaluation("diagnostic", EXPECTED_COUNTS, r"\text{add } \max\lambda - \lambda", BRAY)
 def superposed_residuals(
     forecast: Forecasts, observed_catalog: Catalogs, *, seed: Seed = None
 ) -> Steps[ResidualPointsResult]:

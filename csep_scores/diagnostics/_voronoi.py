@@ -20,7 +20,7 @@ from csep_scores.comparisons.per_event import infinite_likelihood
 from csep_scores.engine.inputs import Fields, Inputs, inputs_of
 from csep_scores.engine.map_data import BRAY, map_data, poisson_caveat, positions, rings_of
 from csep_scores.engine.rates import at_events, by_cell, log_rates
-from csep_scores.engine.registry import register
+from csep_scores.engine.registry import evaluation
 from csep_scores.engine.steps import Steps, Summaries
 from csep_scores.results import VoronoiDevianceResult, VoronoiResidualResult
 
@@ -140,13 +140,7 @@ def _deviances(
     )
 
 
-@register(
-    kind="diagnostic",
-    needs=EXPECTED_COUNTS,
-    formula=r"1 - \int_A \lambda",
-    reference=BRAY,
-    wrap=True,
-)
+@evaluation("diagnostic", EXPECTED_COUNTS, r"1 - \int_A \lambda", BRAY)
 def voronoi_residuals(
     forecast: Forecasts, observed_catalog: Catalogs
 ) -> Steps[VoronoiResidualResult]:
@@ -172,12 +166,8 @@ def voronoi_residuals(
     return Steps(_residuals, by_cell(inputs))
 
 
-@register(
-    kind="diagnostic",
-    needs=EXPECTED_COUNTS,
-    formula=r"\ln(\lambda / \lambda') - \int_A (\lambda - \lambda')",
-    reference=BRAY,
-    wrap=True,
+@evaluation(
+    "diagnostic", EXPECTED_COUNTS, r"\ln(\lambda / \lambda') - \int_A (\lambda - \lambda')", BRAY
 )
 def voronoi_deviances(
     forecast: Forecasts,

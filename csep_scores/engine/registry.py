@@ -351,3 +351,8 @@ def lookup(name: str, forecast: Forecasts | None = None) -> Evaluation:
     if (entry := versions.get(forecast_type) or next(fitting, None)) is None:
         raise InputError(f"{name} is for {' or '.join(versions)} forecasts, not {forecast_type}")
     return entry
+
+
+def evaluation(kind: str, needs: str | Iterable[str], formula: str, reference: str) -> _Wrapping:
+    """`register`, as our own evaluations use it."""
+    return register(kind=kind, needs=needs, formula=formula, reference=reference, wrap=True)

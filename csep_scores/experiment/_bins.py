@@ -14,7 +14,7 @@ from csep_scores._forecasts.gridded import gridded
 from csep_scores._forecasts.protocol import OWN_CATALOGS, Forecast, expected_rates, grid_of
 from csep_scores.data import common_region
 from csep_scores.data.regridding import finest_common_cells, regridded, shared_areas
-from csep_scores.experiment._rebinning import Rebinning
+from csep_scores.experiment._sources import Rebinning
 from csep_scores.experiment.models import Model
 from csep_scores.experiment.settings import ExperimentSettings
 
@@ -102,10 +102,10 @@ def _on_common_bins(samples: list[Forecast]) -> list[Forecast]:
 
 def share_bins(models: list[Model], settings: ExperimentSettings) -> list[Move]:
     """Bring the models to the same bins, as far as the settings ask, and check that they are."""
-    samples, magnitudes = [model.sample for model in models], settings.reading.magnitudes
+    samples, magnitudes = [model.sample for model in models], settings.magnitudes
     if magnitudes is not None and all(OWN_CATALOGS not in model.states for model in models):
-        samples = [_with_edges(s, magnitudes, settings.targets.max_magnitude) for s in samples]
-    if settings.targets.regrid:
+        samples = [_with_edges(s, magnitudes, settings.max_magnitude) for s in samples]
+    if settings.regrid:
         samples = _on_common_bins(samples)
 
     moves = []

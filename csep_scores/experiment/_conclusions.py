@@ -14,8 +14,8 @@ from csep_scores.engine.registry import lookup
 from csep_scores.engine.steps import EachWindow, Steps, Summaries
 from csep_scores.experiment._plan import Plan
 from csep_scores.experiment._rows import figures_of_scores, overall_row, tidy_table, window_rows
+from csep_scores.experiment._steps import Tested
 from csep_scores.experiment._tasks import cause_of
-from csep_scores.experiment._testing import Tested
 from csep_scores.experiment.models import Model
 from csep_scores.results import (
     ConsistencyResult,

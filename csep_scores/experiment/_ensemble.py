@@ -15,7 +15,7 @@ from csep_scores.data.targets import Targets
 from csep_scores.experiment._execution import Execution
 from csep_scores.experiment._sources import ObjectSource, Reader
 from csep_scores.experiment.models import Model
-from csep_scores.experiment.settings import Combining
+from csep_scores.experiment.settings import ExperimentSettings
 from csep_scores.results import EnsembleWeightsResult
 
 ENSEMBLE = "ensemble"
@@ -39,10 +39,10 @@ class PooledSource:
         return [member.identity() for member in self.members], self.weights
 
 
-def chosen_weights(asked: Combining, names: list[str]) -> dict[str, float | None]:
+def chosen_weights(settings: ExperimentSettings, names: list[str]) -> dict[str, float | None]:
     """The members, each with its weight or with None if that is to be fitted."""
-    if asked.ensemble is None:
-        if asked.ensemble_of is not None:
+    if settings.ensemble is None:
+        if settings.ensemble_of is not None:
             raise InputError(
                 f"{keyword('ensemble_of')} needs {keyword('ensemble', 'fitted')} or "
                 f"{keyword('ensemble', 'equal')}"
@@ -50,20 +50,22 @@ def chosen_weights(asked: Combining, names: list[str]) -> dict[str, float | None
         return {}
     if ENSEMBLE in names:
         raise InputError(f"a model is called {ENSEMBLE!r} already; rename it, as in NAME=PATH")
-    if isinstance(asked.ensemble_of, str):
-        raise InputError(f"ensemble_of takes a list of names, not the text {asked.ensemble_of!r}")
+    if isinstance(settings.ensemble_of, str):
+        raise InputError(
+            f"ensemble_of takes a list of names, not the text {settings.ensemble_of!r}"
+        )
     members = names
-    if asked.ensemble_of is not None:
-        members = list(dict.fromkeys(asked.ensemble_of))
-    elif isinstance(asked.ensemble, Mapping):
-        members = list(asked.ensemble)
+    if settings.ensemble_of is not None:
+        members = list(dict.fromkeys(settings.ensemble_of))
+    elif isinstance(settings.ensemble, Mapping):
+        members = list(settings.ensemble)
     if unknown := [member for member in members if member not in names]:
         raise InputError(
             f"the ensemble's member {unknown[0]!r} is none of the models: {', '.join(names)}"
         )
     if len(members) < 2:
         raise InputError("an ensemble needs at least two models")
-    fixed = fixed_weights(asked.ensemble, members)
+    fixed = fixed_weights(settings.ensemble, members)
     if fixed is None:
         return dict.fromkeys(members)
     return dict(zip(members, fixed.tolist(), strict=True))

@@ -16,17 +16,16 @@ from csep_scores.engine.inputs import Inputs
 from csep_scores.engine.rates import totals
 from csep_scores.engine.registry import steps_of
 from csep_scores.engine.steps import EachWindow, Steps
-from csep_scores.experiment import _figures as figures
 from csep_scores.experiment import _suite as usual
-from csep_scores.experiment._calling import steps_for
-from csep_scores.experiment._testing import (
+from csep_scores.experiment._steps import (
     Tested,
     negative_binomial_steps,
+    steps_for,
     test_steps,
     whole_period_steps,
 )
 from csep_scores.experiment.models import Model
-from csep_scores.experiment.settings import Suite
+from csep_scores.experiment.settings import ExperimentSettings
 from csep_scores.results import RankingResult, Result
 from csep_scores.scores.selection import chosen_score, fair_by_default
 from csep_scores.scores.smoothed_poisson import PAIR_SCORE
@@ -57,16 +56,18 @@ class Plan:
         diagrams: Of all the models together.
     """
 
-    def __init__(self, models: list[Model], observed: ObservedCatalog, suite: Suite) -> None:
-        self._observed, self._suite = observed, suite
+    def __init__(
+        self, models: list[Model], observed: ObservedCatalog, settings: ExperimentSettings
+    ) -> None:
+        self._observed, self._settings = observed, settings
         self._models = {model.name: model for model in models}
         self.series = {model.name: model.series for model in models if model.sources}
         every = list(self.series.values())
         self.grid = every[0].grid
-        self.marginal = suite.marginal or usual.finest_marginal(self.grid)
+        self.marginal = settings.marginal or usual.finest_marginal(self.grid)
         check_choice("marginal", self.marginal, MARGINALS)
         self.grid.require(self.marginal, models[0].name)
-        self._chooser = usual.Chooser(suite, self.marginal)
+        self._chooser = usual.Chooser(settings, self.marginal)
         self.common = shared_windows(every)
         self.any_model = sorted({p for series in every for p in series.periods}, key=_by_time)
         self._score_labels = {name: self._labels_for(each) for name, each in self.series.items()}
@@ -106,7 +107,7 @@ class Plan:
         return Inputs(series, self._observed, marginal="number")
 
     def _labels_for(self, series: ForecastSeries) -> list[str]:
-        labels = self._suite.scores
+        labels = self._settings.scores
         if labels is None:
             one_file = all(not m.is_series and m.whole is None for m in self._models.values())
             labels = usual.default_scores(series, [*self.series.values()], one_window=one_file)
@@ -115,11 +116,11 @@ class Plan:
 
     def _headline(self, models: Sequence[ForecastSeries]) -> str | None:
         """The label of the score that decides among these models, whatever others there are."""
-        if self._suite.scores is None:
+        if self._settings.scores is None:
             # Two gridded models keep their own score, whatever others are ranked with them.
             chosen = str(chosen_score("auto", models))
             return "auto" if chosen == PAIR_SCORE else chosen
-        return next(iter(self._suite.scores), None)
+        return next(iter(self._settings.scores), None)
 
     def _scores(self, series: ForecastSeries) -> dict[str, Steps[Result]]:
         steps = {}
@@ -136,7 +137,7 @@ class Plan:
 
     def _tests(self, model: Model) -> dict[str, Steps[Tested]]:
         """A model that is one long forecast is scored by window, but tested as a whole."""
-        names = self._suite.tests
+        names = self._settings.tests
         if names is None:
             names = usual.default_tests(model.series)
         for name in names:
@@ -151,12 +152,12 @@ class Plan:
             if name in OVER_ALL_WINDOWS:
                 steps[name] = whole_period_steps(choice, model.unsplit, self._observed)
             else:
-                steps[name] = test_steps(choice, inputs, self._suite.seed)
+                steps[name] = test_steps(choice, inputs, self._settings.seed)
         return steps
 
     def _with_benchmark(self) -> dict[str, list[ForecastSeries]]:
         """Each other model and the benchmark, in the windows that both have."""
-        benchmark, pairs = self.series.get(str(self._suite.benchmark)), {}
+        benchmark, pairs = self.series.get(str(self._settings.benchmark)), {}
         for name, series in self.series.items():
             if benchmark is None or series is benchmark:
                 continue
@@ -165,7 +166,7 @@ class Plan:
         return pairs
 
     def _comparisons(self, pair: list[ForecastSeries]) -> dict[str, Steps[Result]]:
-        labels = self._suite.comparisons
+        labels = self._settings.comparisons
         if labels is None:
             own, other = (self._score_labels[str(series.name)] for series in pair)
             labels = usual.default_comparisons(
@@ -186,34 +187,34 @@ class Plan:
         if label is None or none_shared:
             return None
         options = self._chooser.score_options(label, ranked[0])
-        options |= {"alpha": self._suite.alpha, "seed": self._suite.seed}
+        options |= {"alpha": self._settings.alpha, "seed": self._settings.seed}
         # The ranking rests on `compare`, so it takes the same choice of units.
         options |= self._chooser.given_for("compare", ("units", "sequences", "block_length"))
         rank = rank_forecasts.__wrapped__  # type: ignore[attr-defined]
         return rank(models, self._observed, **options)
 
-    def _asked_for(self, *, of_all: bool) -> list[figures.Figure]:
+    def _asked_for(self, *, of_all: bool) -> list[usual.Figure]:
         return [
-            figures.Figure(label)
-            for label in dict.fromkeys(self._suite.diagnostics or ())
+            usual.Figure(label)
+            for label in dict.fromkeys(self._settings.diagnostics or ())
             if _takes_all_models(label) == of_all
         ]
 
     def _diagnostics(self, name: str) -> dict[str, Steps[Result]]:
         alone, pair = [self.series[name]], self._pairs.get(name)
         chosen, score = self._asked_for(of_all=False), self._headline(pair or alone)
-        if self._suite.diagnostics is None:
-            chosen = figures.of_one_model(self.inputs[name], self.marginal)
+        if self._settings.diagnostics is None:
+            chosen = usual.default_figures(self.inputs[name], self.marginal)
             chosen = [figure for figure in chosen if _applies(figure.label, alone[0])]
             if pair and len(pair[0]) > 1 and score:
-                chosen.append(figures.Figure("cumulative_score_differences"))
+                chosen.append(usual.Figure("cumulative_score_differences"))
         steps = {}
         for figure in chosen:
             choice = self._chooser.choose(
                 figure.label, "diagnostic", alone[0], score=score, presets=figure.presets
             )
             models = pair if choice.entry.needs_benchmark else alone
-            if models and self._suite.diagnostics is None and not choice.entry.accepts("score"):
+            if models and self._settings.diagnostics is None and not choice.entry.accepts("score"):
                 models = [model.select(disjoint(model.periods)) for model in models]
             if models:
                 steps[figure.label] = steps_for(choice, models, self._observed)
@@ -222,8 +223,8 @@ class Plan:
     def _diagrams(self) -> dict[str, Steps[Result]]:
         """These set side by side only the models that have the same windows."""
         chosen = self._asked_for(of_all=True)
-        if self._suite.diagnostics is None:
-            chosen = figures.of_all_models(with_cells=not self.grid.lacks("space"))
+        if self._settings.diagnostics is None:
+            chosen = usual.default_diagrams(with_cells=not self.grid.lacks("space"))
         longest = max(self.series.values(), key=len)
         periods = self.common or longest.periods
         models = {name: series.during(periods) for name, series in self.series.items()}

@@ -13,7 +13,7 @@ from csep_scores._core.errors import InputError
 from csep_scores._core.memory import reuse_freed_memory
 from csep_scores._core.wording import current_flags
 from csep_scores.experiment._tasks import Outcome, Request, run_task
-from csep_scores.experiment.settings import Running
+from csep_scores.experiment.settings import ExperimentSettings
 
 # How long a Dask cluster may be without workers, as while a queue starts or replaces them.
 _PATIENCE_SECONDS = 30.0
@@ -141,14 +141,14 @@ class _DaskPool(Pool):
 
 
 @contextmanager
-def pool_for(running: Running) -> Iterator[Pool]:
-    processes = running.processes
-    if running.executor is not None:
-        dask = hasattr(running.executor, "nthreads")
-        yield _DaskPool(running.executor) if dask else _ExecutorPool(running.executor, 64)
+def pool_for(settings: ExperimentSettings) -> Iterator[Pool]:
+    processes = settings.processes
+    if settings.executor is not None:
+        dask = hasattr(settings.executor, "nthreads")
+        yield _DaskPool(settings.executor) if dask else _ExecutorPool(settings.executor, 64)
     elif processes == 1:
         pool = Pool()
-        pool.max_threads = running.workers
+        pool.max_threads = settings.workers
         yield pool
     else:
         context = multiprocessing.get_context(_start_method())

@@ -135,4 +135,4 @@ def run_experiment(
         ['toy', 'uniform']
     """
     keywords = {key: value for key, value in locals().items() if key not in ("models", "catalog")}
-    return run(models, catalog, ExperimentSettings.from_options(keywords))
+    return run(models, catalog, ExperimentSettings(**keywords))

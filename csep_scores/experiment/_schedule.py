@@ -1,9 +1,19 @@
 """The windows of an experiment, and each model's forecast for them."""
 
+from collections.abc import Iterable
+from datetime import timedelta
+
 import numpy as np
 
 from csep_scores._core.errors import InputError, warn
-from csep_scores._core.periods import Period, span, split_period, to_offset
+from csep_scores._core.periods import (
+    MAX_WINDOWS,
+    Period,
+    periods_within,
+    span,
+    split_period,
+    to_offset,
+)
 from csep_scores._core.times import to_epoch
 from csep_scores._core.wording import keyword
 from csep_scores._forecasts.protocol import (
@@ -14,10 +24,38 @@ from csep_scores._forecasts.protocol import (
     with_period,
 )
 from csep_scores._forecasts.series import ForecastSeries
-from csep_scores.experiment._expected_windows import expected_windows
 from csep_scores.experiment._sources import ObjectSource
 from csep_scores.experiment.models import Model
-from csep_scores.experiment.settings import Duration, ExperimentSettings, Timing
+from csep_scores.experiment.settings import Duration, ExperimentSettings
+
+
+def expected_windows(
+    found: Iterable[Period], whole: Period, step: str | timedelta | None
+) -> list[Period]:
+    """The windows found within the whole period, and those that their pattern says are missing."""
+    windows = periods_within(found, whole)
+    starts, ends = np.array(windows).T.tolist()
+    lengths = {window.length or 0 for window in windows}
+    if step is not None:
+        regular = split_period(
+            Period(starts[0], max(ends)), timedelta(milliseconds=min(lengths)), step
+        )
+        return sorted({*windows, *(p for p in regular if p.length in lengths)})
+    stride = int(np.diff(starts).min(initial=min(lengths)))
+    if len(lengths) == 1 and stride and not any((start - starts[0]) % stride for start in starts):
+        length = lengths.pop()
+        first = (
+            starts[0] if whole.start is None else whole.start + (starts[0] - whole.start) % stride
+        )
+        last = starts[-1] if whole.end is None else whole.end - length
+        if (last - first) // stride < MAX_WINDOWS:
+            return [Period(start, start + length) for start in range(first, last + 1, stride)]
+    covered = np.maximum.accumulate(ends).tolist()
+    gaps = [
+        Period(end, start) for end, start in zip(covered, starts[1:], strict=False) if end < start
+    ]
+    return sorted([*windows, *gaps])
+
 
 _MOST_LISTED_GAPS = 3
 
@@ -69,14 +107,14 @@ def _stated_period(models: list[Model], given: Period) -> Period:
     return Period.between(*Period(*ends).datetimes)
 
 
-def _own_windows(whole: Period, timing: Timing) -> list[Period]:
-    if timing.window is None:
-        if timing.step is not None:
+def _own_windows(whole: Period, settings: ExperimentSettings) -> list[Period]:
+    if settings.window is None:
+        if settings.step is not None:
             raise InputError(f"{keyword('step')} needs {keyword('window')}")
         return [whole]
     if whole.length is None:
         raise InputError(f"{keyword('window')} needs {keyword('start')} and {keyword('end')}")
-    return split_period(whole, timing.window, timing.step)
+    return split_period(whole, settings.window, settings.step)
 
 
 def _runs(windows: list[Period], indices: list[int]) -> list[Period]:
@@ -107,18 +145,18 @@ def arrange_windows(
     models: list[Model], settings: ExperimentSettings, failures: list[str]
 ) -> list[Period]:
     """The experiment's windows. Models of one long forecast are cut to them."""
-    timing, series = settings.timing, [model for model in models if model.is_series]
+    series = [model for model in models if model.is_series]
     if series:
-        if timing.window is not None and settings.reading.pattern is None:
+        if settings.window is not None and settings.pattern is None:
             raise InputError(
                 f"{keyword('window')} is not needed: {series[0].name} brings its own windows"
             )
         found = (period for model in series for period in model.sources)
-        windows = expected_windows(found, timing.period, timing.step)
+        windows = expected_windows(found, settings.period, settings.step)
         whole = span(windows)
     else:
-        whole = _stated_period(models, timing.period)
-        windows = _own_windows(whole, timing)
+        whole = _stated_period(models, settings.period)
+        windows = _own_windows(whole, settings)
     none_updated = all(model.made_once for model in models)
     for model in models:
         if model.is_series:
@@ -129,9 +167,9 @@ def arrange_windows(
                 parts = ForecastSeries.from_sources(model.name, model.sources)
                 model.whole = span(parts.periods), ObjectSource.of(parts.joined())
             continue
-        pieces = _cut(model.sample, whole, windows, timing.forecast_period)
+        pieces = _cut(model.sample, whole, windows, settings.forecast_period)
         model.sources = dict(zip(windows, ObjectSource.each(pieces), strict=True))
         if none_updated and len(windows) > 1:
-            (unsplit,) = _cut(model.sample, whole, [whole], timing.forecast_period)
+            (unsplit,) = _cut(model.sample, whole, [whole], settings.forecast_period)
             model.whole = whole, ObjectSource.of(unsplit)
     return windows

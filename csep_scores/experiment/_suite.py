@@ -11,7 +11,8 @@ from csep_scores._core.grid import MARGINALS, Grid
 from csep_scores._core.wording import keyword
 from csep_scores._forecasts.protocol import EXPECTED_COUNTS, OWN_CATALOGS, POISSON_COUNTS
 from csep_scores._forecasts.series import ForecastSeries
-from csep_scores.experiment.settings import Suite
+from csep_scores.engine.inputs import Inputs
+from csep_scores.experiment.settings import ExperimentSettings
 from csep_scores.registry import Evaluation
 from csep_scores.scores.smoothed_poisson import PAIR_SCORE, marginal_for
 
@@ -96,35 +97,35 @@ class Choice:
 class Chooser:
     """Turns labels such as "crps:number" or "compare:brier_score:space" into choices."""
 
-    suite: Suite
+    settings: ExperimentSettings
     marginal: str
     _used: set[str] = field(default_factory=set)
 
     def _shared(self, kind: str) -> dict[str, object]:
         """The experiment's own options, which go to every evaluation of a kind that takes them."""
-        suite = self.suite
-        binned: dict[str, object] = {"marginal": self.marginal, "rate_floor": suite.rate_floor}
+        settings = self.settings
+        binned: dict[str, object] = {"marginal": self.marginal, "rate_floor": settings.rate_floor}
         # A comparison keeps its own usual bins, unless others were chosen or the grid lacks them.
-        own_bins = suite.marginal is None and self.marginal == MARGINALS[0]
-        compared = {"rate_floor": suite.rate_floor} if own_bins else binned
+        own_bins = settings.marginal is None and self.marginal == MARGINALS[0]
+        compared = {"rate_floor": settings.rate_floor} if own_bins else binned
         by_kind: dict[str, dict[str, object]] = {
             "score": binned,
             "consistency": {
-                "alpha": suite.alpha,
-                "alternative": suite.alternative,
-                "num_simulations": suite.num_simulations,
+                "alpha": settings.alpha,
+                "alternative": settings.alternative,
+                "num_simulations": settings.num_simulations,
             },
-            "comparison": {"alpha": suite.alpha, **compared},
-            "diagnostic": {"rate_floor": suite.rate_floor},
+            "comparison": {"alpha": settings.alpha, **compared},
+            "diagnostic": {"rate_floor": settings.rate_floor},
         }
-        return by_kind[kind] | {"seed": suite.seed}
+        return by_kind[kind] | {"seed": settings.seed}
 
     def _given(self, entry: Evaluation, label: str) -> dict[str, object]:
         """The user's options for an evaluation: by its name, and then by its whole label."""
         known = {parameter.name for parameter in _parameters(entry)}
         given = {}
         for owner in entry.name, label:
-            for dotted, value in self.suite.options.items():
+            for dotted, value in self.settings.options.items():
                 name, _, key = dotted.rpartition(".")
                 # A name may have a version for each type of forecast, with other options.
                 if name == owner and (key in known or _passes_on(entry)):
@@ -173,12 +174,12 @@ class Chooser:
 
     def given_for(self, name: str, keys: Sequence[str]) -> dict[str, object]:
         """Those of the user's options for an evaluation that have these keys."""
-        given = {key: f"{name}.{key}" for key in keys if f"{name}.{key}" in self.suite.options}
+        given = {key: f"{name}.{key}" for key in keys if f"{name}.{key}" in self.settings.options}
         self._used.update(given.values())
-        return {key: self.suite.options[dotted] for key, dotted in given.items()}
+        return {key: self.settings.options[dotted] for key, dotted in given.items()}
 
     def check_all_used(self) -> None:
-        for dotted in self.suite.options.keys() - self._used:
+        for dotted in self.settings.options.keys() - self._used:
             name, _, key = dotted.rpartition(".")
             if not name:
                 raise InputError(f"an option is named as in pinball_score.level, not {dotted!r}")
@@ -196,3 +197,49 @@ def _check_complete(entry: Evaluation, options: Mapping[str, object]) -> None:
             raise InputError(
                 f"{entry.name} needs {parameter.name}: give {keyword('options', remedy)}"
             )
+
+
+_MOST_MAPPED_EVENTS = 3000
+_MOST_TILED_CELLS = 500_000
+_FEWEST_FOR_PIT = 20
+# Beyond this many expected events, simulating a reliability band takes too long.
+_MOST_BANDED_EVENTS = 100_000
+# Enough for a band that is only looked at; these curves are the dearest part of a report.
+_BAND_CURVES = 100
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A diagnostic's label, with options in place of its defaults."""
+
+    label: str
+    presets: dict[str, object] = field(default_factory=dict)
+
+
+def default_diagrams(*, with_cells: bool) -> list[Figure]:
+    names = ["murphy_diagram", "score_decomposition", "molchan_diagram"] if with_cells else []
+    return [Figure(name, {"rounded": True}) for name in names]
+
+
+def _expected(inputs: Inputs) -> float:
+    """Roughly, from the first window."""
+    return len(inputs) * float(inputs.window(0).forecast.expected("number")[0])
+
+
+def default_figures(inputs: Inputs, marginal: str) -> list[Figure]:
+    if inputs.grid.lacks("space"):
+        return []
+    figures = [Figure("expected_events")]
+    if (
+        0 < inputs.observed.counted <= _MOST_MAPPED_EVENTS
+        and inputs.grid.shape[0] <= _MOST_TILED_CELLS
+    ):
+        figures.append(Figure("voronoi_residuals"))
+    figures.append(Figure(f"deviance_residuals:{marginal if 'space' in marginal else 'space'}"))
+    # A catalog forecast's band would take a second reading of every file.
+    band = POISSON_COUNTS in inputs.forecasts.states and _expected(inputs) < _MOST_BANDED_EVENTS
+    presets: dict[str, object] = {"rounded": True, "band": band, "num_simulations": _BAND_CURVES}
+    figures.append(Figure("reliability_diagram", presets))
+    if len(inputs) >= _FEWEST_FOR_PIT:
+        figures.append(Figure("pit_histogram"))
+    return figures

@@ -16,8 +16,7 @@ from csep_scores._core.wording import counted, keyword
 from csep_scores._forecasts.protocol import OWN_CATALOGS, Forecast, grid_of, type_of
 from csep_scores._forecasts.series import Forecasts, ForecastSeries, Source
 from csep_scores.data.targets import Targets
-from csep_scores.experiment._rebinning import Rebinning
-from csep_scores.experiment._sources import ObjectSource, Reader, SeriesSource
+from csep_scores.experiment._sources import ObjectSource, Reader, Rebinning, SeriesSource
 from csep_scores.experiment.settings import ExperimentSettings
 from csep_scores.io.stored import StoredFile, is_archive, stored_windows
 
@@ -128,7 +127,7 @@ def _stored(source: Source, settings: ExperimentSettings) -> Source:
     """The options that a sequence was opened with come before the experiment's."""
     if not isinstance(source, StoredFile):
         return source
-    return replace(source, options=settings.reading.options() | source.options)
+    return replace(source, options=settings.file_options() | source.options)
 
 
 def _from_objects(
@@ -150,12 +149,12 @@ def _from_objects(
 
 
 def _from_path(name: str, given: StrPath, settings: ExperimentSettings, targets: Targets) -> Model:
-    path, options, pattern = Path(given), settings.reading.options(), settings.reading.pattern
+    path, options, pattern = Path(given), settings.file_options(), settings.pattern
     if not path.exists():
         raise InputError(f"{given}: no such file or folder")
     if not is_archive(path, pattern):
         return Model(name, str(given), {Period(): StoredFile(path.absolute(), options)}, targets)
-    sources = stored_windows(path, options, pattern, settings.timing.window)
+    sources = stored_windows(path, options, pattern, settings.window)
     return Model(name, str(given), sources, targets, is_series=True, made_once=False)
 
 
@@ -191,8 +190,8 @@ def _require_room(models: list[Model], settings: ExperimentSettings) -> None:
         for model in models
         if model.sample is not None
     ]
-    timing, workers = settings.timing, settings.running.processes
-    is_scaled = timing.window is not None or timing.forecast_period is not None
+    workers = settings.processes
+    is_scaled = settings.window is not None or settings.forecast_period is not None
     size, remedy = (2.5 if is_scaled else 1.5) * sum(sizes), "take fewer models at a time"
     if workers > 1:
         # A worker has the forecast, and the bytes that it was sent as or read from.
@@ -204,7 +203,7 @@ def _require_room(models: list[Model], settings: ExperimentSettings) -> None:
 
 def _lend_region(models: list[Model], settings: ExperimentSettings, failures: list[str]) -> None:
     """A catalog forecast's file states no region, so it takes that of a gridded model."""
-    options = settings.reading.options()
+    options = settings.file_options()
     donor = next((model for model in models if OWN_CATALOGS not in model.states), None)
     if donor is None or options["region"] is not None:
         return
@@ -221,22 +220,21 @@ def _lend_region(models: list[Model], settings: ExperimentSettings, failures: li
             for period, each in model.sources.items():
                 if isinstance(each, StoredFile):
                     model.sources[period] = replace(each, options=each.options | lent)
-            model.sample = _sample(model, settings.timing.period, failures)
+            model.sample = _sample(model, settings.period, failures)
 
 
 def _note_idle_options(models: list[Model], settings: ExperimentSettings) -> None:
-    reading = settings.reading
     simulated = [model for model in models if OWN_CATALOGS in model.states]
     in_files = [m for m in simulated if isinstance(next(iter(m.sources.values())), StoredFile)]
     if not in_files:
         why = "has no effect: it is for catalog forecasts that are read from files"
-        if reading.region is not None:
+        if settings.region is not None:
             warn(f"{keyword('region')} {why}, and these models keep their own cells", ignored=True)
-        if reading.n_cat is not None:
+        if settings.n_cat is not None:
             warn(f"{keyword('n_cat')} {why}", ignored=True)
-        if reading.magnitudes is not None and simulated:
+        if settings.magnitudes is not None and simulated:
             warn(f"{keyword('magnitudes')} {why}, or for models that are all gridded", ignored=True)
-    if reading.pattern is not None and not any(
+    if settings.pattern is not None and not any(
         model.is_series and model.origin != _IN_PYTHON for model in models
     ):
         warn(
@@ -259,7 +257,7 @@ def open_models(
         for name, model in given.items()
     ]
     for index, model in enumerate(models):
-        model.sample = _sample(model, settings.timing.period, failures)
+        model.sample = _sample(model, settings.period, failures)
         _require_room(models[: index + 1], settings)
     models = [model for model in models if model.sample is not None]
     if not models:

@@ -30,7 +30,7 @@ from csep_scores.experiment._schedule import arrange_windows
 from csep_scores.experiment._store import opened_store
 from csep_scores.experiment.models import GivenModel, GivenModels, Model, by_name, open_models
 from csep_scores.experiment.output import write_results
-from csep_scores.experiment.settings import ExperimentSettings, Suite
+from csep_scores.experiment.settings import ExperimentSettings
 from csep_scores.report import write_report
 from csep_scores.results import ExperimentResults
 
@@ -54,12 +54,14 @@ def _read(catalog: Catalog | StrPath) -> ObservedCatalog:
     return ObservedCatalog.of(io.load_catalog(str(catalog)) if is_file else catalog)
 
 
-def _with_benchmark(suite: Suite, names: list[str], models: list[Model]) -> Suite:
+def _with_benchmark(
+    settings: ExperimentSettings, names: list[str], models: list[Model]
+) -> ExperimentSettings:
     """`names` are those of all models, also of any that cannot be read."""
-    name = models[0].name if suite.benchmark is None else suite.benchmark
+    name = models[0].name if settings.benchmark is None else settings.benchmark
     if name not in names:
         raise InputError(f"the benchmark {name!r} is none of the models: {', '.join(names)}")
-    return replace(suite, benchmark=name)
+    return replace(settings, benchmark=name)
 
 
 def _arranged(
@@ -69,7 +71,7 @@ def _arranged(
     failures: list[str],
 ) -> tuple[list[Model], list[Period], ObservedCatalog]:
     """The models on the same bins, the windows, and the catalog cut as the models are."""
-    targets = settings.targets.of(catalog)
+    targets = settings.targets_for(catalog)
     models = open_models(named, settings, targets, failures)
     moves = share_bins(models, settings)
     windows = arrange_windows(models, settings, failures)
@@ -81,10 +83,10 @@ def _arranged(
 
 
 def _summarise(
-    models: list[Model], suite: Suite, execution: Execution, failures: list[str]
+    models: list[Model], settings: ExperimentSettings, execution: Execution, failures: list[str]
 ) -> tuple[Plan, dict[EachWindow, Summaries]]:
     """A window that fails is taken out, and the rest are planned again from what is stored."""
-    plan = Plan(models, execution.observed, suite)
+    plan = Plan(models, execution.observed, settings)
     plan.check_options()
     while True:
         summaries = execution.summarise(plan.passes())
@@ -93,7 +95,7 @@ def _summarise(
         failures += execution.drop_failed()
         if not any(model.sources for model in models):
             raise InputError(f"no window could be evaluated; the first cause: {failures[0]}")
-        plan = Plan(models, execution.observed, suite)
+        plan = Plan(models, execution.observed, settings)
 
 
 def _note_coverage(plan: Plan, observed: ObservedCatalog, windows: list[Period]) -> None:
@@ -114,21 +116,21 @@ def _note_coverage(plan: Plan, observed: ObservedCatalog, windows: list[Period])
 
 def _described(settings: ExperimentSettings, plan: Plan, windows: list[Period]) -> dict[str, Any]:
     """The settings as the results and the report list them."""
-    suite, grid = settings.suite, plan.grid
+    grid = plan.grid
     return {
         "period": str(span(windows)),
         "windows": len(windows),
         "cells": None if grid.lacks("space") else int(grid.in_use("space").sum()),
         "lowest magnitude": grid.min_magnitude,
-        "forecast period": settings.timing.forecast_period,
-        "benchmark": suite.benchmark,
-        **settings.targets.described(),
+        "forecast period": settings.forecast_period,
+        "benchmark": settings.benchmark,
+        **settings.described_targets(),
         "marginal": plan.marginal,
-        "rate_floor": suite.rate_floor,
-        "alpha": suite.alpha,
-        "alternative": suite.alternative,
-        "num_simulations": suite.num_simulations,
-        "seed": suite.seed,
+        "rate_floor": settings.rate_floor,
+        "alpha": settings.alpha,
+        "alternative": settings.alternative,
+        "num_simulations": settings.num_simulations,
+        "seed": settings.seed,
     }
 
 
@@ -136,33 +138,34 @@ def evaluated(
     given: GivenModels, catalog: Catalog | StrPath, settings: ExperimentSettings, *, drawn: bool
 ) -> ExperimentResults:
     """The results, not yet written; with the usual maps and diagrams if they are to be `drawn`."""
-    running, failures = settings.running, list[str]()
+    failures = list[str]()
     with (
         collected_warnings() as caught,
-        showing_progress(running.verbose),
-        pool_for(running) as pool,
-        opened_store(running.out) as store,
+        showing_progress(settings.verbose),
+        pool_for(settings) as pool,
+        opened_store(settings.out) as store,
     ):
         source = str(catalog) if isinstance(catalog, str | os.PathLike) else None
         named = by_name(given)
-        members = chosen_weights(settings.combining, list(named))
+        members = chosen_weights(settings, list(named))
         models, windows, observed = _arranged(named, _read(catalog), settings, failures)
         names = [*named, ENSEMBLE] if members else list(named)
-        suite = _with_benchmark(settings.suite, names, models)
-        if suite.earlier_catalog is not None:
-            earlier = _read(suite.earlier_catalog)
-            suite.earlier_catalog = settings.targets.of(earlier).observed(earlier, models[0].grid)
-        settings = replace(settings, suite=suite)
+        settings = _with_benchmark(settings, names, models)
+        if settings.earlier_catalog is not None:
+            earlier = _read(settings.earlier_catalog)
+            settings.earlier_catalog = settings.targets_for(earlier).observed(
+                earlier, models[0].grid
+            )
 
         execution = Execution({model.name: model for model in models}, observed, pool, store)
-        weights = add_ensemble(members, execution, suite.marginal, failures) if members else None
+        weights = add_ensemble(members, execution, settings.marginal, failures) if members else None
         models = list(execution.models.values())
-        plan, summaries = _summarise(models, settings.suite, execution, failures)
+        plan, summaries = _summarise(models, settings, execution, failures)
         _note_coverage(plan, observed, windows)
         results = Conclusions(plan, summaries, failures).results(
             models,
             {"catalog": source or observed.name, **_described(settings, plan, windows)},
-            asked_for=settings.suite.diagnostics is not None,
+            asked_for=settings.diagnostics is not None,
             drawn=drawn,
         )
         if weights is not None:
@@ -176,9 +179,9 @@ def evaluated(
 def run(
     given: GivenModels, catalog: Catalog | StrPath, settings: ExperimentSettings
 ) -> ExperimentResults:
-    out, report = Path(settings.running.out), settings.running.report
+    out, report = Path(settings.out), settings.report
     results = evaluated(given, catalog, settings, drawn=report)
-    with showing_progress(settings.running.verbose):
+    with showing_progress(settings.verbose):
         write_results(results, out, with_report=report)
     if report:
         write_report(results, out / "report.html")

@@ -3,9 +3,9 @@
 import os
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from datetime import timedelta
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from csep.core.regions import CartesianGrid2D, QuadtreeGrid2D
@@ -24,48 +24,27 @@ from csep_scores._ensembles.ensemble import Weights
 from csep_scores.data.targets import Targets
 
 Duration = str | timedelta | None
-_Group = TypeVar("_Group", "Timing", "Reading", "Targeting", "Combining", "Suite", "Running")
 
 
-@dataclass(frozen=True, kw_only=True)
-class Timing:
-    """The period and its windows."""
+@dataclass(kw_only=True)
+class ExperimentSettings:
+    """The keywords of `run_experiment`, which explains them."""
 
+    out: StrPath
+    workers: int | None = None
+    executor: Executor | None = None
+    report: bool = True
+    verbose: bool = False
     start: Time = None
     end: Time = None
     window: Duration = None
     step: Duration = None
     forecast_period: Duration = None
-
-    @property
-    def period(self) -> Period:
-        return Period.between(self.start, self.end)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Reading:
-    """What the forecast files do not say themselves."""
-
     region: StrPath | CartesianGrid2D | QuadtreeGrid2D | None = None
     magnitudes: ArrayLike | None = None
     n_cat: int | None = None
     pattern: str | None = None
     read_options: Mapping[str, object] | None = None
-
-    def options(self) -> dict[str, Any]:
-        """The keywords of `io.load_forecast`, in a form that holds in any worker."""
-        region = self.region
-        if isinstance(region, str | os.PathLike) and os.path.exists(region):
-            region = os.path.abspath(region)
-        edges = None if self.magnitudes is None else np.asarray(self.magnitudes, float).tolist()
-        own = {"region": region, "magnitudes": edges, "n_cat": self.n_cat}
-        return {**(self.read_options or {}), **own}
-
-
-@dataclass(frozen=True, kw_only=True)
-class Targeting:
-    """Which events count, and in which bins."""
-
     min_depth: float | None = None
     max_depth: float | None = None
     min_magnitude: float | None = None
@@ -73,38 +52,8 @@ class Targeting:
     completeness: GivenCompleteness = None
     mainshock_magnitude: float | None = None
     regrid: bool = False
-
-    def of(self, catalog: ObservedCatalog) -> Targets:
-        """The cuts, with the completeness that this catalog's large events leave."""
-        events = catalog.events
-        return Targets(
-            min_depth=self.min_depth,
-            max_depth=self.max_depth,
-            min_magnitude=self.min_magnitude,
-            max_magnitude=self.max_magnitude,
-            completeness=completeness_of(self.completeness, self.mainshock_magnitude, events),
-        )
-
-    def described(self) -> dict[str, object]:
-        listed = {**vars(self), "regrid": self.regrid or None}
-        if self.completeness is not None:
-            named = isinstance(self.completeness, str | os.PathLike)
-            listed["completeness"] = str(self.completeness) if named else "a table"
-        return listed
-
-
-@dataclass(frozen=True, kw_only=True)
-class Combining:
-    """An ensemble to enter as a further model."""
-
     ensemble: Weights | None = None
     ensemble_of: Sequence[str] | None = None
-
-
-@dataclass(kw_only=True)
-class Suite:
-    """The evaluations and their options. None stands for the usual ones."""
-
     scores: Sequence[str] | None = None
     tests: Sequence[str] | None = None
     comparisons: Sequence[str] | None = None
@@ -132,47 +81,39 @@ class Suite:
         self.num_simulations = simulation_count(self.num_simulations)
         self.seed, self.options = resolve_seed(self.seed), self.options or {}
 
-
-@dataclass(frozen=True, kw_only=True)
-class Running:
-    """Where the work is done, and what is written."""
-
-    out: StrPath
-    workers: int | None = None
-    executor: Executor | None = None
-    report: bool = True
-    verbose: bool = False
+    @property
+    def period(self) -> Period:
+        return Period.between(self.start, self.end)
 
     @property
     def processes(self) -> int:
         return 1 if self.workers is None else check_count("workers", self.workers, most=1024)
 
+    def file_options(self) -> dict[str, Any]:
+        """The keywords of `io.load_forecast`, in a form that holds in any worker."""
+        region = self.region
+        if isinstance(region, str | os.PathLike) and os.path.exists(region):
+            region = os.path.abspath(region)
+        edges = None if self.magnitudes is None else np.asarray(self.magnitudes, float).tolist()
+        own = {"region": region, "magnitudes": edges, "n_cat": self.n_cat}
+        return {**(self.read_options or {}), **own}
 
-@dataclass(frozen=True)
-class ExperimentSettings:
-    timing: Timing
-    reading: Reading
-    targets: Targeting
-    combining: Combining
-    suite: Suite
-    running: Running
-
-    @classmethod
-    def from_options(cls, options: Mapping[str, Any]) -> "ExperimentSettings":
-        """From the keywords of `run_experiment`, each of which goes to the group that has it."""
-        left = dict(options)
-
-        def filled(group: type[_Group]) -> _Group:
-            return group(**{f.name: left.pop(f.name) for f in fields(group) if f.name in left})
-
-        settings = cls(
-            filled(Timing),
-            filled(Reading),
-            filled(Targeting),
-            filled(Combining),
-            filled(Suite),
-            filled(Running),
+    def targets_for(self, catalog: ObservedCatalog) -> Targets:
+        """The cuts, with the completeness that this catalog's large events leave."""
+        events = catalog.events
+        return Targets(
+            min_depth=self.min_depth,
+            max_depth=self.max_depth,
+            min_magnitude=self.min_magnitude,
+            max_magnitude=self.max_magnitude,
+            completeness=completeness_of(self.completeness, self.mainshock_magnitude, events),
         )
-        if left:
-            raise TypeError(f"an experiment has no option {', '.join(left)}")
-        return settings
+
+    def described_targets(self) -> dict[str, object]:
+        limits = "min_depth", "max_depth", "min_magnitude", "max_magnitude"
+        names = *limits, "completeness", "mainshock_magnitude"
+        listed = {name: getattr(self, name) for name in names} | {"regrid": self.regrid or None}
+        if self.completeness is not None:
+            named = isinstance(self.completeness, str | os.PathLike)
+            listed["completeness"] = str(self.completeness) if named else "a table"
+        return listed

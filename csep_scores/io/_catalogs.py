@@ -13,10 +13,9 @@ from csep_scores._core.errors import InputError, check_choice, warn
 from csep_scores._core.wording import keyword
 from csep_scores._tables.frames import FrameTable, frame_name
 from csep_scores._tables.source import PathLike, open_source
-from csep_scores.io._format_table import OBSERVED, File, format_of, formats_of
+from csep_scores.io._format_table import OBSERVED, File, format_of, formats_of, record_layout
 from csep_scores.io._formats.catalog_tables import table_on_page
 from csep_scores.io._formats.quakeml import warn_if_kilometres
-from csep_scores.io._trace import record_layout
 
 if TYPE_CHECKING:
     from obspy.core.event import Catalog

@@ -25,10 +25,9 @@ from csep_scores._tables.table import Table
 from csep_scores.io._catalogs import CATALOG_FORMATS, load_catalog
 from csep_scores.io._file_grids import GRID_KEYS
 from csep_scores.io._forecasts import FORECAST_FORMATS, load_forecast
-from csep_scores.io._format_table import OBSERVED, File, recognised
+from csep_scores.io._format_table import OBSERVED, File, recognised, traced
 from csep_scores.io._formats.catalog_tables import table_on_page
 from csep_scores.io._region_files import lists_only_cells, load_region
-from csep_scores.io._trace import traced
 
 _LOADERS: dict[str, Callable[..., object]] = {
     "catalog": load_catalog,

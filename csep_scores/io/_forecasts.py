@@ -18,9 +18,15 @@ from csep_scores._core.wording import keyword
 from csep_scores._tables.frames import FrameTable, frame_name
 from csep_scores._tables.source import PathLike, open_source
 from csep_scores.io._file_grids import GRID_KEYS, FileGrid, StatedTime
-from csep_scores.io._format_table import GRIDDED, SIMULATED, File, format_of, formats_of
+from csep_scores.io._format_table import (
+    GRIDDED,
+    SIMULATED,
+    File,
+    format_of,
+    formats_of,
+    record_layout,
+)
 from csep_scores.io._region_files import load_region
-from csep_scores.io._trace import record_layout
 
 FORECAST_FORMATS = tuple(formats_of(GRIDDED, SIMULATED))
 

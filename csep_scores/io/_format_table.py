@@ -1,6 +1,8 @@
 """The table of formats: each module in `_formats` lists its own as `FORMATS`."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from importlib import import_module
@@ -103,3 +105,30 @@ def format_of(file: File, *holds: str) -> Format:
         stated = keyword("format", file.format)
         raise source.error(f"the content is {source.kind}, which {stated} is not")
     return formats[file.format]
+
+
+@dataclass
+class Layout:
+    """A file's format, and what it calls the column of each quantity."""
+
+    format: str = ""
+    names: Mapping[str, str] = field(default_factory=dict)
+
+
+_wanted: ContextVar[Layout | None] = ContextVar("layout", default=None)
+
+
+def record_layout(format: str, names: Mapping[str, str]) -> None:
+    if (layout := _wanted.get()) is not None:
+        layout.format, layout.names = format, names
+
+
+@contextmanager
+def traced() -> Iterator[Layout]:
+    """The layout of the last file that is read within."""
+    layout = Layout()
+    token = _wanted.set(layout)
+    try:
+        yield layout
+    finally:
+        _wanted.reset(token)

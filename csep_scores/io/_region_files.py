@@ -27,7 +27,7 @@ from csep_scores._core.wording import keyword
 from csep_scores._tables.source import PathLike, open_source
 from csep_scores._tables.table import Table
 from csep_scores.io._file_grids import EDGES, GRID_KEYS, region_of, whole_flags
-from csep_scores.io._format_table import GRIDDED, SIMULATED, File, format_of
+from csep_scores.io._format_table import GRIDDED, SIMULATED, File, format_of, record_layout
 from csep_scores.io._formats.forecast_tables import magnitude_columns
 from csep_scores.io._outlines import (
     cells_inside,
@@ -36,7 +36,6 @@ from csep_scores.io._outlines import (
     mostly_apart,
     outline_through,
 )
-from csep_scores.io._trace import record_layout
 
 # Our name: pyCSEP's function, its name for the region, and the file that it reads.
 _SHIPPED = {

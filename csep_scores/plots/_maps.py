@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -115,18 +115,10 @@ def draw_map(
 
 
 def draw_residuals(
-    result: DiagnosticResult,
-    ax: Axes | None,
-    *,
-    values: str = "pvalues",
-    coastlines: bool | None = None,
-    zoom: bool = False,
-    together_with: Sequence[DiagnosticResult] = (),
+    result: DiagnosticResult, ax: Axes | None, *, values: str = "pvalues", **options: Any
 ) -> Axes:
     check_choice("values", values, ("pvalues", "raw", "pearson", "expected"))
-    return draw_map(
-        result, ax, values, coastlines=coastlines, zoom=zoom, together_with=together_with
-    )
+    return draw_map(result, ax, values, **options)
 
 
 def draw_areas(

@@ -1,13 +1,14 @@
 """Results: pyCSEP's `EvaluationResult` with more fields, saved and loaded whole."""
 
 from csep_scores.results._base import Result, load_result, save_result
-from csep_scores.results._comparison import AnytimeComparisonResult, ComparisonResult
+from csep_scores.results._comparison import AnytimeComparisonResult, ComparisonResult, VerdictResult
 from csep_scores.results._consistency import ConsistencyResult
 from csep_scores.results._consistency import class_named as class_named
 from csep_scores.results._diagnostic import DiagnosticResult
 from csep_scores.results._diagrams import (
     CumulativeResult,
     DecompositionResult,
+    EnsembleWeightsResult,
     MolchanResult,
     MurphyResult,
     PITResult,
@@ -15,7 +16,6 @@ from csep_scores.results._diagrams import (
     ReliabilityResult,
     WeightedKResult,
 )
-from csep_scores.results._ensemble import EnsembleWeightsResult
 from csep_scores.results._experiment import ExperimentResults
 from csep_scores.results._ranking import RankingResult
 from csep_scores.results._residuals import (
@@ -33,7 +33,6 @@ from csep_scores.results._sequence_tests import (
     SequenceNumberResult,
     SequenceSpatialResult,
 )
-from csep_scores.results._verdict import VerdictResult
 
 __all__ = [
     "AnytimeComparisonResult",

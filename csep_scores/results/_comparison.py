@@ -1,12 +1,15 @@
 """The results of tests between two forecasts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
 from csep_scores import plots
+from csep_scores._core.grades import ONLY_AHEAD, Grade
+from csep_scores._core.wording import counted
 from csep_scores.results._base import Result, Rows
 
 
@@ -102,3 +105,102 @@ class AnytimeComparisonResult(ComparisonResult, kind="anytime"):
 
     def _draw(self, ax: Axes | None, **options: Any) -> Axes:
         return plots.plot_confidence_sequence(self, ax=ax, **options)
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class VerdictResult(ComparisonResult, kind="verdict"):
+    """A comparison over earthquake sequences or groups of windows.
+
+    Gains are positive where the forecast beats the benchmark. `observed_statistic` is the gain per
+    earthquake (the whole gain if there was none), and `test_distribution` is its interval.
+    `preferred` names a forecast only if it is "better".
+
+    Attributes:
+        grade: "better"; "ahead", if one more large sequence could reverse the lead; or "no clear
+            difference". Where nothing could be tested, "too few units" or "not valid".
+        leader: The forecast that is better or ahead, or None.
+        robust_pvalue: The p-value after `reversal` is taken from the events' gains; never less
+            than `pvalue`. It is 1 if the scores do not show what one event gains.
+        gain: The benchmark's score less the forecast's, summed over all windows.
+        gain_interval: The gains that `pvalue`'s test does not reject. Like that test, it does not
+            allow for a sequence larger than those observed. Infinite with too few units.
+        gain_per_earthquake: NaN if there was none.
+        information_gain: Per earthquake and in the same bins, whichever score was tested; NaN
+            where it is not finite. It favours a catalog forecast that has more catalogs.
+        reversal: What as many events again could cost the forecast that leads: c times their
+            number.
+        n_units: The number of units.
+        units: "sequences", "groups of windows" or "windows".
+        units_reason: Why those.
+        unit_table: A row per unit, in time order: its `start` and `end`; the `time`, `longitude`,
+            `latitude` and `magnitude` of its largest event; its numbers of `events` and of
+            `windows`, or your `label`; its `gain`, and that as a `share` of the whole. Sequences
+            hold only what their events gain, and the rest comes from the expected counts alone.
+        deciding: The rows that count most for the forecast that leads, largest first.
+        decided_by: The first of them, in a sentence.
+    """
+
+    grade: str = Grade.NOT_VALID.value
+    leader: str | None = None
+    robust_pvalue: float = np.nan
+    gain: float = np.nan
+    gain_interval: tuple[float, float] = (np.nan, np.nan)
+    gain_per_earthquake: float = np.nan
+    information_gain: float = np.nan
+    reversal: float = np.nan
+    n_units: int = 0
+    units: str = ""
+    units_reason: str = ""
+    unit_table: pd.DataFrame = field(default_factory=pd.DataFrame)
+    deciding: pd.DataFrame = field(default_factory=pd.DataFrame)
+    decided_by: str = ""
+
+    @property
+    def unit_gains(self) -> np.ndarray:
+        """Each unit's gain, in time order."""
+        return np.array(self.unit_table.get("gain", []), float)
+
+    @property
+    def verdict(self) -> str:
+        """The outcome in words."""
+        if self.grade == Grade.AHEAD:
+            return f"{self.leader} is ahead {ONLY_AHEAD}"
+        if self.grade == Grade.TOO_FEW_UNITS:
+            why = f"there are too few independent {self.units}"
+            return f"no verdict: {self._description()}, but that is no test: {why}"
+        return super().verdict
+
+    def _description(self) -> str:
+        """Who did better, and by how much."""
+        if not self.gain:
+            return "the two scored the same in this period"
+        names = [str(self.sim_name[0] or "forecast"), str(self.sim_name[1] or "benchmark")]
+        winner, loser = names if self.gain > 0 else names[::-1]
+        if self.information_gain * self.gain > 0:
+            margin = f"an information gain of {abs(self.information_gain):.3g} per earthquake"
+        else:
+            margin = f"{abs(self.observed_statistic):.3g} in {self.unit}"
+        return f"{winner} beat {loser} in this period, by {margin}"
+
+    def _rows(self) -> Rows:
+        if self.status != "normal":
+            return [("verdict", self.verdict), ("gain", self.gain)]
+        in_nats = np.isfinite(self.information_gain)
+        differs = not np.isclose(self.gain_per_earthquake, self.information_gain)
+        return [
+            ("verdict", self.verdict),
+            ("gain", self.gain),
+            (f"{100 * (1 - self.alpha):g}% interval", self.gain_interval),
+            ("per earthquake", self.gain_per_earthquake if self.n_observed and differs else None),
+            (
+                "information gain",
+                f"{self.information_gain:.4g} per earthquake" if in_nats else None,
+            ),
+            ("p-value", f"{self.pvalue:.4g}"),
+            ("robust p-value", f"{self.robust_pvalue:.4g}"),
+            ("units", f"{counted(self.n_units, self.units)} ({self.units_reason})"),
+            ("decided by", self.decided_by if self.leader else None),
+        ]
+
+    def _draw(self, ax: Axes | None, **options: object) -> Axes:
+        return plots.plot_verdict(self, ax=ax, **options)

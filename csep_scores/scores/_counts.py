@@ -10,12 +10,17 @@ from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import check_probability
 from csep_scores._forecasts.protocol import COUNT_LAW, EXPECTED_COUNTS, POISSON_COUNTS
 from csep_scores._forecasts.series import Forecasts, ForecastSeries
-from csep_scores.engine.registry import register
+from csep_scores.engine.registry import evaluation
 from csep_scores.engine.steps import Steps
 from csep_scores.results import ScoreResult
 from csep_scores.rules.laws import CountLaw
-from csep_scores.scores.binwise import BinOptions, binwise_score
-from csep_scores.scores.fairness import Undefined, brier_scores, quadratic_scores
+from csep_scores.scores.binwise import (
+    BinOptions,
+    Undefined,
+    binwise_score,
+    brier_scores,
+    quadratic_scores,
+)
 
 _BREHMER = "Brehmer et al. (2021)"
 _GNEITING = "Gneiting and Raftery (2007)"
@@ -26,13 +31,7 @@ def _minus_log(rates: np.ndarray) -> np.ndarray:
         return -np.log(rates)
 
 
-@register(
-    kind="score",
-    needs=EXPECTED_COUNTS,
-    formula=r"\sum x - y \ln x",
-    reference=_BREHMER,
-    wrap=True,
-)
+@evaluation("score", EXPECTED_COUNTS, r"\sum x - y \ln x", _BREHMER)
 def poisson_score(
     forecast: Forecasts, observed_catalog: Catalogs, **options: Unpack[BinOptions]
 ) -> Steps[ScoreResult]:
@@ -61,9 +60,7 @@ def poisson_score(
     )
 
 
-@register(
-    kind="score", needs=EXPECTED_COUNTS, formula=r"\sum (x - y)^2", reference=_BREHMER, wrap=True
-)
+@evaluation("score", EXPECTED_COUNTS, r"\sum (x - y)^2", _BREHMER)
 def quadratic_score(
     forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -90,13 +87,7 @@ def quadratic_score(
     )
 
 
-@register(
-    kind="score",
-    needs=COUNT_LAW,
-    formula=r"-\sum [y>0] \ln p + [y=0] \ln(1-p)",
-    reference=_BREHMER,
-    wrap=True,
-)
+@evaluation("score", COUNT_LAW, r"-\sum [y>0] \ln p + [y=0] \ln(1-p)", _BREHMER)
 def interval_score(
     forecast: Forecasts, observed_catalog: Catalogs, **options: Unpack[BinOptions]
 ) -> Steps[ScoreResult]:
@@ -125,13 +116,7 @@ def interval_score(
     return binwise_score("Interval score", rule, forecast, observed_catalog, **options)
 
 
-@register(
-    kind="score",
-    needs=COUNT_LAW,
-    formula=r"\sum (p - [y>0])^2",
-    reference="Brier (1950)",
-    wrap=True,
-)
+@evaluation("score", COUNT_LAW, r"\sum (p - [y>0])^2", "Brier (1950)")
 def brier_score(
     forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -157,13 +142,7 @@ def brier_score(
     return binwise_score("Brier score", rule, forecast, observed_catalog, **options)
 
 
-@register(
-    kind="score",
-    needs=COUNT_LAW,
-    formula=r"-\sum \ln P(Y = y)",
-    reference=_GNEITING,
-    wrap=True,
-)
+@evaluation("score", COUNT_LAW, r"-\sum \ln P(Y = y)", _GNEITING)
 def log_score(
     forecast: Forecasts, observed_catalog: Catalogs, **options: Unpack[BinOptions]
 ) -> Steps[ScoreResult]:
@@ -194,13 +173,7 @@ def log_score(
     )
 
 
-@register(
-    kind="score",
-    needs=COUNT_LAW,
-    formula=r"\sum E|X - y| - \tfrac12 E|X - X'|",
-    reference=_GNEITING,
-    wrap=True,
-)
+@evaluation("score", COUNT_LAW, r"\sum E|X - y| - \tfrac12 E|X - X'|", _GNEITING)
 def crps(
     forecast: Forecasts, observed_catalog: Catalogs, **options: Unpack[BinOptions]
 ) -> Steps[ScoreResult]:
@@ -228,12 +201,8 @@ def crps(
     return binwise_score("CRPS", rule, forecast, observed_catalog, **options)
 
 
-@register(
-    kind="score",
-    needs=COUNT_LAW,
-    formula=r"\sum (y - x)^2 / \sigma^2 + \ln \sigma^2",
-    reference="Dawid and Sebastiani (1999)",
-    wrap=True,
+@evaluation(
+    "score", COUNT_LAW, r"\sum (y - x)^2 / \sigma^2 + \ln \sigma^2", "Dawid and Sebastiani (1999)"
 )
 def dawid_sebastiani_score(
     forecast: Forecasts, observed_catalog: Catalogs, **options: Unpack[BinOptions]
@@ -259,13 +228,7 @@ def dawid_sebastiani_score(
     return binwise_score("Dawid-Sebastiani score", rule, forecast, observed_catalog, **options)
 
 
-@register(
-    kind="score",
-    needs=COUNT_LAW,
-    formula=r"\sum |q_{1/2} - y|",
-    reference=_GNEITING,
-    wrap=True,
-)
+@evaluation("score", COUNT_LAW, r"\sum |q_{1/2} - y|", _GNEITING)
 def absolute_error(
     forecast: Forecasts, observed_catalog: Catalogs, **options: Unpack[BinOptions]
 ) -> Steps[ScoreResult]:
@@ -289,13 +252,7 @@ def absolute_error(
     return binwise_score("Absolute error", rule, forecast, observed_catalog, **options)
 
 
-@register(
-    kind="score",
-    needs=COUNT_LAW,
-    formula=r"\sum ([y < q_\tau] - \tau)(q_\tau - y)",
-    reference=_GNEITING,
-    wrap=True,
-)
+@evaluation("score", COUNT_LAW, r"\sum ([y < q_\tau] - \tau)(q_\tau - y)", _GNEITING)
 def pinball_score(
     forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -327,12 +284,8 @@ def pinball_score(
     return binwise_score("Pinball score", rule, forecast, observed_catalog, **options)
 
 
-@register(
-    kind="score",
-    needs=COUNT_LAW,
-    formula=r"\sum u - l + \tfrac2\alpha (l - y)_+ + \tfrac2\alpha (y - u)_+",
-    reference=_GNEITING,
-    wrap=True,
+@evaluation(
+    "score", COUNT_LAW, r"\sum u - l + \tfrac2\alpha (l - y)_+ + \tfrac2\alpha (y - u)_+", _GNEITING
 )
 def prediction_interval_score(
     forecast: Forecasts,

@@ -22,7 +22,7 @@ from csep_scores._forecasts.protocol import RANDOM_CATALOGS
 from csep_scores._forecasts.series import Forecasts
 from csep_scores._sphere.catalog_sample import CatalogSample, checked_radii
 from csep_scores._sphere.patterns import Smoother, kernel_crps
-from csep_scores.engine.registry import register
+from csep_scores.engine.registry import evaluation
 from csep_scores.engine.steps import Steps
 from csep_scores.results import ScoreResult
 from csep_scores.scores._simulated import (
@@ -37,13 +37,7 @@ _NODES_PER_BANDWIDTH = 3
 _TIME_STEPS = 200
 
 
-@register(
-    kind="score",
-    needs=RANDOM_CATALOGS,
-    formula=r"\int_W \mathrm{CRPS}(\hat\lambda(w))\,dw",
-    reference=_HEINRICH,
-    wrap=True,
-)
+@evaluation("score", RANDOM_CATALOGS, r"\int_W \mathrm{CRPS}(\hat\lambda(w))\,dw", _HEINRICH)
 def kernel_intensity_score(
     forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -86,13 +80,7 @@ def kernel_intensity_score(
     return summary_score(name, scorer, forecast, observed_catalog, seed, "space", **options)
 
 
-@register(
-    kind="score",
-    needs=RANDOM_CATALOGS,
-    formula=r"\int_0^R \mathrm{CRPS}(\hat K(r))\,dr",
-    reference=_HEINRICH,
-    wrap=True,
-)
+@evaluation("score", RANDOM_CATALOGS, r"\int_0^R \mathrm{CRPS}(\hat K(r))\,dr", _HEINRICH)
 def k_function_score(
     forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -147,13 +135,7 @@ def k_function_score(
     return summary_score(name, scorer, forecast, observed_catalog, seed, "space", **options)
 
 
-@register(
-    kind="score",
-    needs=RANDOM_CATALOGS,
-    formula=r"\int_0^R \mathrm{CRPS}(\hat F(r))\,dr",
-    reference=_HEINRICH,
-    wrap=True,
-)
+@evaluation("score", RANDOM_CATALOGS, r"\int_0^R \mathrm{CRPS}(\hat F(r))\,dr", _HEINRICH)
 def empty_space_score(
     forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -194,13 +176,7 @@ def empty_space_score(
     return summary_score(name, scorer, forecast, observed_catalog, seed, "space", **options)
 
 
-@register(
-    kind="score",
-    needs=RANDOM_CATALOGS,
-    formula=r"\int \mathrm{CRPS}(\log_{10}(1 + N(\ge m)))\,dm",
-    reference=_HEINRICH,
-    wrap=True,
-)
+@evaluation("score", RANDOM_CATALOGS, r"\int \mathrm{CRPS}(\log_{10}(1 + N(\ge m)))\,dm", _HEINRICH)
 def magnitude_frequency_score(
     forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -238,13 +214,7 @@ def magnitude_frequency_score(
     return summary_score(name, scorer, forecast, observed_catalog, seed, "magnitude", **options)
 
 
-@register(
-    kind="score",
-    needs=RANDOM_CATALOGS,
-    formula=r"\int_0^T \mathrm{CRPS}(N(t))\,dt",
-    reference=_HEINRICH,
-    wrap=True,
-)
+@evaluation("score", RANDOM_CATALOGS, r"\int_0^T \mathrm{CRPS}(N(t))\,dt", _HEINRICH)
 def cumulative_count_score(
     forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -282,13 +252,7 @@ def cumulative_count_score(
     return summary_score(name, scorer, forecast, observed_catalog, seed, "number", **options)
 
 
-@register(
-    kind="score",
-    needs=RANDOM_CATALOGS,
-    formula=r"\sum_r w_r\, \mathrm{CRPS}(\hat T(r))",
-    reference=_HEINRICH,
-    wrap=True,
-)
+@evaluation("score", RANDOM_CATALOGS, r"\sum_r w_r\, \mathrm{CRPS}(\hat T(r))", _HEINRICH)
 def summary_statistic_score(
     forecast: Forecasts,
     observed_catalog: Catalogs,

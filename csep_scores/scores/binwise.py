@@ -7,6 +7,7 @@ from typing import TypedDict
 import numpy as np
 from numpy.typing import ArrayLike
 
+from csep_scores import rules
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.checks import checked_floor
 from csep_scores._core.docstrings import documented
@@ -29,7 +30,33 @@ from csep_scores.engine.steps import (
 )
 from csep_scores.results import ScoreResult
 from csep_scores.rules.laws import CountLaw, NegativeBinomial, ParametricLaw, Poisson
-from csep_scores.scores.fairness import Undefined
+
+
+class Undefined(Exception):
+    """Raised by a rule, with the reason, when a window has no score."""
+
+
+def _variance_of_mean(variance: np.ndarray, size: int) -> np.ndarray:
+    """What having only `size` catalogs adds to a squared error, from their own variance."""
+    if size < 2:
+        raise Undefined("a fair score needs at least two simulated catalogs")
+    return variance / (size - 1)
+
+
+def quadratic_scores(counts: np.ndarray, law: CountLaw, *, fair: bool) -> np.ndarray:
+    scores = rules.quadratic_score(counts, law.mean)
+    if fair and law.size:
+        scores -= _variance_of_mean(law.variance, law.size)
+    return scores
+
+
+def brier_scores(counts: np.ndarray, law: CountLaw, *, fair: bool) -> np.ndarray:
+    chance = law.probability_of_any()
+    scores = rules.brier_score(counts, chance)
+    if fair and law.size:
+        scores -= _variance_of_mean(chance * (1 - chance), law.size)
+    return scores
+
 
 Rule = Callable[[np.ndarray, CountLaw], np.ndarray]
 PerEvent = Callable[[np.ndarray], np.ndarray]

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import csep_scores as cs
 from csep_scores import catalog_evaluations as catalogs
 from csep_scores import poisson_evaluations as poisson
-from csep_scores.consistency._held_out import condensed
+from csep_scores.consistency._catalog_statistics import condensed
 from csep_scores.consistency.combining import PooledTest
 from csep_scores.consistency.window_sums import abridged
 

@@ -9,7 +9,7 @@ import pytest
 import csep_scores as cs
 from csep_scores.cli import main
 from csep_scores.experiment import run_experiment
-from csep_scores.io import hdf5_days as _hdf5_days
+from csep_scores.io import hdf5_days
 
 from support import catalog, day, lattice, write_catalogs
 
@@ -85,7 +85,7 @@ def test_every_layout_gives_the_same_numbers(tmp_path, hdf5):
     [{"chunks": None}, *({"chunks": (5, width), "compression": "gzip"} for width in (1, 3, 10))],
 )
 def test_a_repeated_grid_is_recognised_and_no_other(tmp_path, storage, monkeypatch):
-    monkeypatch.setattr(_hdf5_days, "_VALUES_AT_ONCE", 10)
+    monkeypatch.setattr(hdf5_days, "_VALUES_AT_ONCE", 10)
     shuffled, flagged, moved, broken = table(2)[::-1], table(3), table(4), table(5)
     flagged[:3, 9], broken[7, 8] = 0, np.nan
     moved[:, :2] += 1
@@ -94,7 +94,7 @@ def test_a_repeated_grid_is_recognised_and_no_other(tmp_path, storage, monkeypat
     days = cs.io.load_archive(tmp_path / "a.h5")
     assert days[0].magnitudes.tolist() == [3.95, 4.05, 4.15]
     with monkeypatch.context() as patch:
-        patch.delattr(_hdf5_days, "from_bins")
+        patch.delattr(hdf5_days, "from_bins")
         assert (days[1].data.ravel() == table(1)[:, 8]).all()
         with pytest.raises(cs.InputError, match="ETAS_1_6_2020-fromXML_dat, row 8: a rate is miss"):
             days[5]
@@ -124,7 +124,8 @@ def test_a_second_run_reads_no_day_of_an_unchanged_file(tmp_path, hdf5, monkeypa
 
     run(EVENTS)
     with monkeypatch.context() as patch:
-        patch.delattr(_hdf5_days.StoredDay, "identity")
+        patch.delattr(hdf5_days.StoredDay, "_table")
+        hdf5_days._known_digests.cache_clear()
         assert run(EVENTS).reused == 4
     assert run(EVENTS[:-1]).reused == 3
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import scipy.stats
 
-from csep_scores.comparisons._adjusted_means import adjusted_means, linked_sets
+from csep_scores.comparisons._ranking_tables import adjusted_means, linked_sets
 from csep_scores.stats.sign_flips import Contrast, flip_tests, units_needed
 
 
