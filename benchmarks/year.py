@@ -34,7 +34,7 @@ def file_of(folder, model, day):
 
 def write_inputs(folder, days):
     events, rng = (
-        cs.simulate_catalogs(cs.datasets.landers(), 10_000).loader.events,
+        cs.simulate_catalogs(cs.datasets.landers(), 10_000).loader.held[1],
         np.random.default_rng(0),
     )
     since = (events.origin_time - events.origin_time.min()) // 30

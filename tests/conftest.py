@@ -42,3 +42,13 @@ def landers():
     from csep_scores import datasets
 
     return datasets.landers()
+
+
+@pytest.fixture
+def _own_registry(monkeypatch):
+    """What a test registers is gone after it."""
+    from csep_scores import registry
+    from csep_scores.engine import registry as table
+
+    registry.evaluations()
+    monkeypatch.setattr(table, "_entries", dict(table._entries))

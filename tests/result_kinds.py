@@ -4,9 +4,8 @@ import sys
 from functools import cache
 
 import csep_scores as cs
-from csep_scores._core.errors import collected_warnings
 
-from support import catalog, gridded
+from support import catalog, gridded, input_warnings
 
 NAME = r"_a <b>&$x_{$ é"
 
@@ -23,7 +22,7 @@ def one_of_each():
     }
     zero, hit = gridded([0, 1, 1, 1], name="zero", days=(0, 1)), catalog([(0.5, 0.5), (1.5, 0.5)])
     ones, results = gridded([1] * 4, days=(0, 1)), {}
-    with collected_warnings():
+    with input_warnings():
         for entry in cs.registry.evaluations():
             subject = days if "gridded" in entry.forecast_types else catalogs
             inputs = [flat] * entry.needs_benchmark + [events, *extra.get(entry.name, [])]

@@ -1,11 +1,15 @@
 """Small pyCSEP objects for the tests, made with pyCSEP's own constructors."""
 
+import warnings
+from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
 from csep.core.catalogs import CSEPCatalog
 from csep.core.forecasts import CatalogForecast, GriddedForecast
-from csep.core.regions import CartesianGrid2D
+from csep.core.regions import CartesianGrid2D, QuadtreeGrid2D
+
+import csep_scores as cs
 
 START = datetime(2020, 1, 1, tzinfo=UTC)
 SQUARE = [(0, 0), (0, 1), (1, 0), (1, 1)]
@@ -89,3 +93,32 @@ def write_dat(path, rates, origins=SQUARE, magnitudes=(5.0,), size=1.0):
 def at_most(alpha, trials):
     """A level plus three standard errors of a rejection rate."""
     return alpha + 3 * np.sqrt(alpha * (1 - alpha) / trials)
+
+
+@contextmanager
+def input_warnings():
+    """The package's warnings of what runs within. Any other warning is still an error."""
+    caught = []
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", cs.InputWarning)
+        warnings.showwarning = lambda warning, *_: caught.append(warning)
+        yield caught
+
+
+def squares(bounds, **options):
+    """A region from rows of west, south, east and north."""
+    bounds = np.array(bounds, float)
+    return CartesianGrid2D.from_origins(bounds[:, :2], dh=bounds[0, 2] - bounds[0, 0], **options)
+
+
+def tiles(quadkeys):
+    return QuadtreeGrid2D.from_quadkeys(list(quadkeys))
+
+
+def events_of(forecast):
+    """A catalog forecast's events as pyCSEP iterates them, with each one's `catalog`."""
+    catalogs = [each.catalog for each in forecast]
+    names = "longitude", "latitude", "magnitude", "origin_time", "depth"
+    columns = [np.concatenate([each[name] for each in catalogs]) for name in names]
+    numbers = np.repeat(np.arange(len(catalogs)), [*map(len, catalogs)])
+    return np.rec.fromarrays([*columns, numbers], names=[*names, "catalog"])

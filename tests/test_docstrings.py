@@ -3,6 +3,8 @@
 import importlib
 import inspect
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -45,3 +47,20 @@ def test_help_shows_a_plain_signature_with_every_option(entry):
 def test_any_is_rare():
     sources = Path(cs.__file__).parent.rglob("*.py")
     assert sum(len(re.findall(r"\bAny\b", path.read_text())) for path in sources) <= 200
+
+
+def test_the_examples_of_the_architecture_run(tmp_path):
+    page = (Path(__file__).parents[1] / "docs/architecture.md").read_text("utf-8")
+    score, format, forecast_type = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    (tmp_path / "quakes.py").write_text(format)
+    (tmp_path / "events").write_text(re.search("`(QUAKE .*?)`", page)[1] + "\n")
+    script = (
+        f"import csep_scores.io._formats as formats; formats.__path__.append({str(tmp_path)!r})\n"
+        "import csep_scores.io._format_table as table; table._all_formats.cache_clear()\n"
+        f"{score}{forecast_type}"
+        "verdict = cs.compare(forecast, cs.uniform_forecast(toy), catalog, score='cubic_score')\n"
+        f"events = cs.io.load_catalog({str(tmp_path / 'events')!r})\n"
+        "print(verdict.units, events.get_magnitudes())"
+    )
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert run.stdout.split() == ["sequences", "[7.1]"], run.stderr

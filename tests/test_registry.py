@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import csep_scores as cs
-from csep_scores.engine import registry
 
 from support import catalog, gridded, simulated
 
@@ -20,9 +19,8 @@ def python(code, **environment):
 
 
 @pytest.fixture
-def _own_registry(monkeypatch):
+def _own_registry(_own_registry):
     cs.available()
-    monkeypatch.setattr(registry, "_entries", dict(registry._entries))
 
 
 def test_the_version_follows_the_forecasts_type():

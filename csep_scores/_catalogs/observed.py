@@ -262,9 +262,12 @@ class Observations:
         if not self.shared:
             parts = [self.in_window(window) for window in windows]
             return stacked(parts, 1), np.array([len(part) for part in parts])
+        return self.in_periods(self._periods[windows.start : windows.stop])
+
+    def in_periods(self, periods: Sequence[Period]) -> tuple[Binned, np.ndarray]:
+        """The same for any periods, if one catalog serves all."""
         binned, _ = self.catalogs[0].binned(self._grid)
-        limits = limits_of(self._periods[windows.start : windows.stop])
-        first, last = np.searchsorted(binned.events.origin_time, limits).T
+        first, last = np.searchsorted(binned.events.origin_time, limits_of(periods)).T
         sizes = last - first
         rows = np.arange(sizes.sum()) + np.repeat(first - (np.cumsum(sizes) - sizes), sizes)
         return binned.take(rows), sizes

@@ -16,14 +16,13 @@ from csep_scores._catalogs.simulated_rows import SimulationReading, read_simulat
 from csep_scores._catalogs.streaming import (
     EVERYTHING,
     Census,
-    Loader,
+    EventLoader,
     Scope,
-    held_events,
     keep_in_scope,
     scope_of,
 )
 from csep_scores._core.errors import InputError
-from csep_scores._core.events import COLUMNS, Cut, EventLoader, Events
+from csep_scores._core.events import COLUMNS, Cut, Events
 from csep_scores._core.grid import Grid
 from csep_scores._core.pycsep_private import catalogs_so_far
 from csep_scores._core.times import to_epoch
@@ -31,7 +30,7 @@ from csep_scores._tables.large_files import LargeFile
 from csep_scores._tables.source import open_source
 from csep_scores._tables.table import Table
 
-_read: WeakKeyDictionary[CatalogForecast, tuple[object, Loader]] = WeakKeyDictionary()
+_read: WeakKeyDictionary[CatalogForecast, tuple[object, EventLoader]] = WeakKeyDictionary()
 _BATCH_EVENTS, _BATCH_CATALOGS = 2**16, 2**12
 
 
@@ -41,17 +40,17 @@ def simulated_events(forecast: CatalogForecast, grid: Grid | None = None) -> Eve
     With a grid, events that cannot count in it may be missing, which spares a large file a reading.
     """
     scope = EVERYTHING if grid is None else Scope.of(grid)
-    return held_events(_loaded(forecast, scope), scope)
+    return _loaded(forecast, scope).holding(scope)[1]
 
 
-def loader_of(forecast: CatalogForecast, cut: Cut | None = None) -> Loader:
+def loader_of(forecast: CatalogForecast, cut: Cut | None = None) -> EventLoader:
     """A loader for a forecast that is made from this one, with its events or a part of them."""
     loader = _loaded(forecast)
     loader = loader if cut is None else loader.cut(cut)
     return replace(loader, origin=getattr(forecast.loader, "origin", None))
 
 
-def _loaded(forecast: CatalogForecast, scope: Scope | None = None) -> Loader:
+def _loaded(forecast: CatalogForecast, scope: Scope | None = None) -> EventLoader:
     """`scope` says what to hold of a large file; by default what the forecast's own bins need."""
     if isinstance(forecast.catalogs, Sized):
         # A list may be edited between calls, so it is not remembered.
@@ -78,9 +77,9 @@ def _signature(forecast: CatalogForecast) -> tuple[object, ...]:
     return forecast.loader, forecast.filename, file, forecast.n_cat, filters
 
 
-def _load(forecast: CatalogForecast, scope: Scope | None) -> Loader:
+def _load(forecast: CatalogForecast, scope: Scope | None) -> EventLoader:
     filters = _Filters.of(forecast)
-    if isinstance(forecast.loader, Loader):
+    if isinstance(forecast.loader, EventLoader):
         return forecast.loader if filters is None else forecast.loader.cut(filters.of_columns)
     if forecast.loader == CSEPCatalog.load_ascii_catalogs:
         source = open_source(forecast.filename, in_pieces=True)
@@ -156,9 +155,11 @@ def _name(forecast: CatalogForecast) -> str:
     return str(forecast.name or "the forecast")
 
 
-def _from_catalogs(forecast: CatalogForecast, catalogs: Iterable[AbstractBaseCatalog]) -> Loader:
+def _from_catalogs(
+    forecast: CatalogForecast, catalogs: Iterable[AbstractBaseCatalog]
+) -> EventLoader:
     events = _simulated_columns(catalogs, _Filters.of(forecast), _name(forecast))
-    return EventLoader(_with_stated_size(forecast, events))
+    return EventLoader.of(_with_stated_size(forecast, events))
 
 
 def _simulated_columns(

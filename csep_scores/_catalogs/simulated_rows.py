@@ -16,7 +16,7 @@ from csep_scores._catalogs.event_table import (
     named_columns,
     read_rows,
 )
-from csep_scores._catalogs.streaming import EVERYTHING, Census, Loader, Scope, keep_in_scope
+from csep_scores._catalogs.streaming import EVERYTHING, Census, EventLoader, Scope, keep_in_scope
 from csep_scores._core.checks import refuse
 from csep_scores._core.errors import InputError, Where, check_count, collected_warnings, warn
 from csep_scores._core.events import Events
@@ -46,7 +46,7 @@ class SimulationReading:
 
 def loader_of_rows(
     pieces: RowPieces, origin: str, reading: SimulationReading, scope: Scope = EVERYTHING
-) -> Loader:
+) -> EventLoader:
     """Check every row, and hold the events: of very many, those in the scope."""
     checks, census = _Checks(origin, reading), Census()
     with warnings_of_pieces():
@@ -183,12 +183,12 @@ _HERMES_ORDER = ("catalog_id", "magnitude", "depth", "latitude", "longitude", "t
 
 def read_simulations(
     table: Header, reading: SimulationReading, scope: Scope
-) -> tuple[Loader, dict[str, str]]:
+) -> tuple[EventLoader, dict[str, str]]:
     """The events, of a large file perhaps only those in the scope, and the columns' names."""
     layout = _layout(table)
     names = {role: table.name_of(index) for role, index in layout.items()}
 
-    def read(table: Table) -> Loader:
+    def read(table: Table) -> EventLoader:
         pieces = partial(_pieces, table.layout_alone(), layout, reading.day_first)
         return loader_of_rows(
             pieces, table.origin, reading, scope if table.source.large else EVERYTHING

@@ -1,4 +1,4 @@
-"""Catalog forecasts too large to hold: keep the events that can count, read again for others."""
+"""A catalog forecast's loader. Of a large file it holds the events that can count, and no more."""
 
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -9,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 from csep.core.catalogs import CSEPCatalog
 
-from csep_scores._core.events import Cut, EventLoader, Events, concatenate
+from csep_scores._core.events import Cut, Events, concatenate
 from csep_scores._core.grid import Grid, grid_of_region
 from csep_scores._core.memory import require_memory
 from csep_scores._core.periods import Period
@@ -104,32 +104,41 @@ def by_catalog(events: Events) -> Events:
     return events.take(np.argsort(ids, kind="stable")) if (ids[1:] < ids[:-1]).any() else events
 
 
-def _cut_pieces(cut: Cut, pieces: Pieces) -> Iterator[Events]:
-    return map(cut, pieces())
-
-
-@dataclass(eq=False)
-class StreamingLoader:
-    """A `CatalogForecast` loader that holds some of its events. pyCSEP iterates all of them.
+@dataclass(frozen=True)
+class _File:
+    """How to read all of a forecast's events again.
 
     Attributes:
-        name: The file's, for messages.
-        pieces: Reads all the events again.
-        held: A scope, and the events in it.
         in_order: Whether the pieces come catalog by catalog.
-        size: The number of events in the file.
-        origin: As in `EventLoader`.
-        parent: The loader of which this one is a part, and the cut that makes it so. The windows
-            of one forecast then share one reading of the file.
+        size: The number of events.
     """
 
     name: str
     pieces: Pieces
-    held: tuple[Scope, Events]
     in_order: bool
     size: int
+
+
+@dataclass(eq=False)
+class EventLoader:
+    """A `CatalogForecast` loader over columns: pyCSEP iterates it, and we read them directly.
+
+    Attributes:
+        held: A scope, and the events in it.
+        origin: Shared by loaders whose catalog j is one and the same simulation.
+        file: Where the other events are, unless the scope is everything.
+        parent: The loader of which this one is a part, and the cut that makes it so. The windows
+            of one forecast then share one reading of the file.
+    """
+
+    held: tuple[Scope, Events]
     origin: object = None
-    parent: tuple["StreamingLoader", Cut] | None = None
+    file: _File | None = None
+    parent: tuple["EventLoader", Cut] | None = None
+
+    @classmethod
+    def of(cls, events: Events, origin: object = None) -> "EventLoader":
+        return cls((EVERYTHING, events), origin)
 
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"parent": None}
@@ -138,10 +147,13 @@ class StreamingLoader:
     def n_catalogs(self) -> int:
         return self.held[1].n_catalogs
 
+    def pieces(self) -> Iterator[Events]:
+        return self.file.pieces() if self.file else iter([self.held[1]])
+
     def holding(self, scope: Scope) -> tuple[Scope, Events]:
         """This scope or a wider one, and the events in it."""
         held = self.held
-        if held[0].covers(scope):
+        if self.file is None or held[0].covers(scope):
             return held
         if self.parent is not None:
             loader, cut = self.parent
@@ -149,25 +161,25 @@ class StreamingLoader:
             held = scope, cut(events)
         else:
             if scope == EVERYTHING:
-                _require_room(self.size, self.name)
-            events, scope = keep_in_scope(self.pieces(), scope, self.name)
+                _require_room(self.file.size, self.file.name)
+            events, scope = keep_in_scope(self.pieces(), scope, self.file.name)
             held = scope, by_catalog(replace(events, n_catalogs=self.n_catalogs))
         self.held = held
         return held
 
-    def cut(self, cut: Cut) -> "StreamingLoader":
+    def cut(self, cut: Cut) -> "EventLoader":
         scope, events = self.held
-        pieces = partial(_cut_pieces, cut, self.pieces)
-        return replace(self, pieces=pieces, held=(scope, cut(events)), parent=(self, cut))
+        if self.file is None:
+            return EventLoader.of(cut(events), self.origin)
+        file = replace(self.file, pieces=partial(_cut_pieces, cut, self.file.pieces))
+        return EventLoader((scope, cut(events)), self.origin, file, (self, cut))
 
     def __call__(
         self, *, region: object = None, name: object = None, **_: object
     ) -> Iterator[CSEPCatalog]:
-        if not self.in_order or self.held[0] == EVERYTHING:
-            yield from EventLoader(self.holding(EVERYTHING)[1])(region=region, name=name)
-            return
         done, waiting = 0, [self.held[1].take(slice(0))]
-        for piece in self.pieces():
+        is_streamed = self.file and self.file.in_order and self.held[0] != EVERYTHING
+        for piece in self.pieces() if is_streamed else [by_catalog(self.holding(EVERYTHING)[1])]:
             waiting.append(piece)
             # The piece's last catalog may go on in the next piece.
             if len(piece) and (unfinished := int(piece.catalog[-1])) > done:
@@ -178,29 +190,27 @@ class StreamingLoader:
         yield from events.catalogs(range(done, self.n_catalogs), region=region, name=name)
 
 
-Loader: TypeAlias = EventLoader | StreamingLoader
-
-
-def held_events(loader: Loader, scope: Scope) -> Events:
-    """The events in the scope, and perhaps others."""
-    return loader.events if isinstance(loader, EventLoader) else loader.holding(scope)[1]
+def _cut_pieces(cut: Cut, pieces: Pieces) -> Iterator[Events]:
+    return map(cut, pieces())
 
 
 def _during(period: Period, events: Events) -> Events:
     return events.take(period.holds(events.origin_time))
 
 
-def loaders_by_period(loader: Loader, periods: Sequence[Period], scope: Scope) -> list[Loader]:
+def loaders_by_period(
+    loader: EventLoader, periods: Sequence[Period], scope: Scope
+) -> list[EventLoader]:
     """The events of each period, under one origin. Those in the scope are held."""
-    events = held_events(loader, scope)
+    events = loader.holding(scope)[1]
     # Text, so that it is the same in every worker and in a resumed run.
     checksum = zlib.crc32(events.origin_time.tobytes(), zlib.crc32(events.catalog.tobytes()))
     origin = loader.origin or f"{events.n_catalogs}-{len(events)}-{checksum:08x}"
-    if isinstance(loader, StreamingLoader):
+    if loader.file:
         return [replace(loader.cut(partial(_during, period)), origin=origin) for period in periods]
     order = np.argsort(events.origin_time, kind="stable")
     times = events.origin_time[order]
-    return [EventLoader(events.take(np.sort(order[p.rows(times)])), origin) for p in periods]
+    return [EventLoader.of(events.take(np.sort(order[p.rows(times)])), origin) for p in periods]
 
 
 def _one_after_another(readers: Sequence[Pieces]) -> Iterator[Events]:
@@ -208,16 +218,15 @@ def _one_after_another(readers: Sequence[Pieces]) -> Iterator[Events]:
         yield from pieces()
 
 
-def joined_loader(loaders: Sequence[Loader], scope: Scope) -> Loader:
+def joined_loader(loaders: Sequence[EventLoader], scope: Scope) -> EventLoader:
     """The events of them all, catalog j with catalog j. Those in the scope are held."""
     first = loaders[0]
-    events = concatenate([held_events(loader, scope) for loader in loaders], first.n_catalogs)
-    streamed = [loader for loader in loaders if isinstance(loader, StreamingLoader)]
-    if not streamed:
-        return EventLoader(events, first.origin)
+    events = concatenate([loader.holding(scope)[1] for loader in loaders], first.n_catalogs)
+    if (file := next((loader.file for loader in loaders if loader.file), None)) is None:
+        return EventLoader.of(events, first.origin)
     pieces = partial(_one_after_another, [loader.pieces for loader in loaders])
-    held = scope, scope.select(events)
-    return replace(streamed[0], pieces=pieces, held=held, in_order=False, parent=None)
+    file = replace(file, pieces=pieces, in_order=False)
+    return EventLoader((scope, scope.select(events)), first.origin, file)
 
 
 class Census:
@@ -233,9 +242,9 @@ class Census:
             self._last = ids[-1]
         return piece
 
-    def loader(self, name: str, events: Events, scope: Scope, again: Pieces) -> Loader:
+    def loader(self, name: str, events: Events, scope: Scope, again: Pieces) -> EventLoader:
         """For what `keep_in_scope` has kept of the events that passed."""
         events = events if self.in_order else by_catalog(events)
         if scope == EVERYTHING:
-            return EventLoader(events)
-        return StreamingLoader(name, again, (scope, events), self.in_order, self.size)
+            return EventLoader.of(events)
+        return EventLoader((scope, events), None, _File(name, again, self.in_order, self.size))

@@ -14,7 +14,6 @@ from csep_scores._core.lattice import Lattice, lattice_of
 EARTH_RADIUS_KM = 6371.0
 # A value this close below an edge is on it: a tenth of a millimetre, or pure rounding.
 ON_EDGE = 1e-9
-_MANY_VALUES = 10_000
 
 
 def as_typed(values: np.ndarray) -> np.ndarray:
@@ -25,17 +24,7 @@ def as_typed(values: np.ndarray) -> np.ndarray:
 
 def bin_of(values: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """The index of the last edge at or below each value; -1 below the first."""
-    values, edges = as_typed(values), edges - ON_EDGE
-    steps = np.diff(edges)
-    if np.size(values) < _MANY_VALUES or len(steps) < 2 or not np.allclose(steps, steps[0]):
-        return np.searchsorted(edges, values, side="right") - 1
-    # Between even edges a division finds nearly all bins, and is much faster than a search.
-    with np.errstate(invalid="ignore"):
-        above = ((values - edges[0]) / steps[0] + 1).astype(np.intp).clip(0, len(edges))
-    limits = np.concatenate([[-np.inf], edges, [np.inf]])
-    missed = ~((limits[above] <= values) & (values < limits[1:][above]))
-    above[missed] = np.searchsorted(edges, values[missed], side="right")
-    return above - 1
+    return np.searchsorted(edges - ON_EDGE, as_typed(values), side="right") - 1
 
 
 def _joined(low: np.ndarray, high: np.ndarray) -> np.ndarray:
@@ -117,19 +106,10 @@ class Cells:
         row = bin_of(np.minimum(latitude, 90 - 1e-7), self._ys)
         return self._cell_at(column, row)
 
-    @cached_property
-    def _entries(self) -> np.ndarray:
-        """The search's answer for every key, which pays if there are more points than keys."""
-        keys = np.arange(len(self._xs) * len(self._ys))
-        return np.searchsorted(self._starts, keys, side="right") - 1
-
     def _cell_at(self, column: np.ndarray, row: np.ndarray) -> np.ndarray:
         """The cell to the north-east of these distinct longitudes and latitudes."""
         key = column * len(self._ys) + row
-        if np.size(key) > len(self._xs) * len(self._ys):
-            entry = self._entries.take(key, mode="clip")
-        else:
-            entry = np.searchsorted(self._starts, key, side="right") - 1
+        entry = np.searchsorted(self._starts, key, side="right") - 1
         return np.where(
             (entry >= 0) & (column >= 0) & (row >= 0) & (key < self._ends[entry]),
             self._cell[entry],

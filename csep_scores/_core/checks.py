@@ -23,10 +23,7 @@ def finite(name: str, values: ArrayLike) -> np.ndarray:
 
 def are_rates(values: np.ndarray) -> bool:
     """Whether all these floats are finite and at least 0."""
-    # Read as whole numbers, negative floats and NaN lie beyond infinity, so one pass will do.
-    if values.view(np.uint64).max(initial=0) < np.float64(np.inf).view(np.uint64):
-        return True
-    return bool(values.min() >= 0 and values.max() < np.inf)  # -0.0 is a rate too
+    return bool(values.min(initial=0) >= 0 and values.max(initial=0) < np.inf)
 
 
 def non_negative(name: str, values: ArrayLike) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Events as flat columns, and the pyCSEP loader that serves simulated catalogs from them."""
+"""Events as flat columns."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -68,30 +68,3 @@ def concatenate(parts: Sequence[Events], n_catalogs: int) -> Events:
     names = (*COLUMNS, "catalog")
     columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
     return Events(**columns, n_catalogs=n_catalogs)
-
-
-@dataclass(frozen=True, eq=False)
-class EventLoader:
-    """A `CatalogForecast` loader over columns: pyCSEP iterates it, we read `events` directly.
-
-    `origin` is shared by loaders whose catalog j is one and the same simulation.
-    """
-
-    events: Events
-    origin: object = None
-
-    @property
-    def n_catalogs(self) -> int:
-        return self.events.n_catalogs
-
-    def pieces(self) -> Iterator[Events]:
-        yield self.events
-
-    def cut(self, cut: Cut) -> "EventLoader":
-        return EventLoader(cut(self.events), self.origin)
-
-    def __call__(
-        self, *, region: object = None, name: object = None, **_: object
-    ) -> Iterator[CSEPCatalog]:
-        events = self.events.take(np.argsort(self.events.catalog, kind="stable"))
-        yield from events.catalogs(range(events.n_catalogs), region=region, name=name)

@@ -112,8 +112,9 @@ def limits_of(periods: Sequence[Period]) -> np.ndarray:
 
 
 def span(periods: Sequence[Period]) -> Period:
-    starts, ends = zip(*periods, strict=True)
-    return Period(None if None in starts else min(starts), None if None in ends else max(ends))
+    starts, ends = [period.start for period in periods], [period.end for period in periods]
+    start = None if None in starts else min(starts)  # type: ignore[type-var]
+    return Period(start, None if None in ends else max(ends))  # type: ignore[type-var]
 
 
 def periods_within(periods: Iterable[Period], whole: Period) -> list[Period]:
@@ -138,9 +139,10 @@ def horizon_of(periods: Sequence[Period]) -> int:
 
     Windows with no times, or all with the same times, are independent replicates.
     """
-    if any(period.length is None for period in periods) or len(set(periods)) == 1:
+    limits = limits_of(periods)
+    if np.isinf(limits).any() or (limits == limits[0]).all():
         return 1
-    starts, ends = np.array(sorted(periods)).T
+    starts, ends = limits[np.lexsort(limits.T[::-1])].T
     return int((np.searchsorted(starts, ends) - np.arange(len(starts))).max())
 
 

@@ -12,15 +12,9 @@ import scipy.sparse
 from csep.core.forecasts import CatalogForecast
 
 from csep_scores._catalogs.simulated import loader_of, share_events, simulated_events
-from csep_scores._catalogs.streaming import (
-    Loader,
-    Scope,
-    held_events,
-    joined_loader,
-    loaders_by_period,
-)
+from csep_scores._catalogs.streaming import EventLoader, Scope, joined_loader, loaders_by_period
 from csep_scores._core.errors import InputError
-from csep_scores._core.events import EventLoader, Events
+from csep_scores._core.events import Events
 from csep_scores._core.grid import Binned, Grid, stacked
 from csep_scores._core.parallel import simulation_count
 from csep_scores._core.periods import Period
@@ -107,7 +101,7 @@ class CatalogType(ForecastType):
         return simulations
 
     def from_binned(self, like: Forecast, binned: Simulations, period: Period) -> CatalogForecast:
-        return simulated(like, EventLoader(binned.catalogs.events), period=period)
+        return simulated(like, EventLoader.of(binned.catalogs.events), period=period)
 
     def copy(self, forecast: CatalogForecast, **attributes: object) -> CatalogForecast:
         other = super().copy(forecast, **attributes)
@@ -121,7 +115,7 @@ class CatalogType(ForecastType):
         return forecast
 
     def content(self, forecast: CatalogForecast) -> tuple[object, ...]:
-        events = held_events(forecast.loader, Scope.of(self.grid(forecast)))
+        events = forecast.loader.holding(Scope.of(self.grid(forecast)))[1]
         return *events.content, self.origin(forecast)
 
     def origin(self, forecast: CatalogForecast) -> object:
@@ -151,7 +145,7 @@ class CatalogType(ForecastType):
 
 def simulated(
     like: Forecast,
-    loader: Loader,
+    loader: EventLoader,
     *,
     period: Period | None = None,
     region: Region | None = None,

@@ -9,9 +9,10 @@ import scipy.stats
 from csep.core.catalogs import CSEPCatalog
 
 from csep_scores._catalogs.observed import Catalogs
+from csep_scores._catalogs.streaming import EventLoader
 from csep_scores._core.docstrings import documented
 from csep_scores._core.errors import InputError, check_count, collected_warnings
-from csep_scores._core.events import EventLoader, Events
+from csep_scores._core.events import Events
 from csep_scores._core.grades import Grade
 from csep_scores._core.parallel import Seed, resolve_seed, substream
 from csep_scores._core.periods import Period, span
@@ -99,7 +100,7 @@ def _clustered(
     trials = int(np.clip(_TRIAL_EVENTS / total, 1, _TRIAL_EVENTS))
     share *= trials * total / max(len(simulate(share, trials)), 1)
     forecasts = [[with_period(each, period) for period in periods] for each in pair]
-    return _Experiments(forecasts, EventLoader(simulate(share, size))())
+    return _Experiments(forecasts, EventLoader.of(simulate(share, size))())
 
 
 def _what_was_simulated(truth: Forecast, clustering: ETAS | None) -> str:

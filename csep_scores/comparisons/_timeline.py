@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from csep_scores._core.checks import checked_floor
-from csep_scores._core.events import concatenate
-from csep_scores._core.grid import MARGINALS, Grid
+from csep_scores._core.grid import MARGINALS, Grid, stacked
 from csep_scores._core.periods import Period
 from csep_scores._forecasts.protocol import OWN_CATALOGS, binned_forecast
 from csep_scores._forecasts.series import ForecastSeries
@@ -112,12 +111,14 @@ class Windows:
             for own_index, window in enumerate(self._places(inputs).tolist()):
                 sources.setdefault(window, (inputs, own_index))
         in_order = [sources[window] for window in range(len(periods))]
-        parts = [inputs.observed.in_window(index).events for inputs, index in in_order]
-        self._event_window = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+        if every[0].observed.shared:
+            observed, sizes = every[0].observed.in_periods(periods)
+        else:
+            parts = [inputs.observed.in_window(index) for inputs, index in in_order]
+            observed, sizes = stacked(parts, 1), np.array([*map(len, parts)])
+        self._event_window = np.repeat(np.arange(len(sizes)), sizes)
         labels = None if sequences is None else labels_in_windows(sequences, in_order)
-        self.evidence = Evidence.of_events(
-            periods, concatenate(parts, 1), self._event_window, labels
-        )
+        self.evidence = Evidence.of_events(periods, observed.events, self._event_window, labels)
 
     def _places(self, inputs: Inputs) -> np.ndarray:
         if self._order is not None:

@@ -4,9 +4,9 @@ import numpy as np
 from csep.core.catalogs import CSEPCatalog
 from csep.core.forecasts import CatalogForecast, GriddedForecast
 
+from csep_scores._catalogs.streaming import EventLoader
 from csep_scores._core.docstrings import documented
 from csep_scores._core.errors import InputError
-from csep_scores._core.events import EventLoader
 from csep_scores._core.parallel import Seed, resolve_seed, simulation_count, substream
 from csep_scores._core.periods import Period
 from csep_scores._forecasts.catalog import simulated
@@ -45,7 +45,7 @@ def simulate_catalogs(
     """
     rng = substream(resolve_seed(seed))
     binned = binned_forecast(forecast).sample(Period.of(forecast), num_simulations, rng)
-    return simulated(forecast, EventLoader(binned.events))
+    return simulated(forecast, EventLoader.of(binned.events))
 
 
 @documented
@@ -110,4 +110,4 @@ def simulate_etas(
     if np.asarray(background.region.bounds)[:, 0].max() >= 180:
         # pyCSEP bins longitudes as they are written, so they follow the region's convention.
         events.longitude[:] %= 360
-    return simulated(background, EventLoader(events))
+    return simulated(background, EventLoader.of(events))

@@ -22,7 +22,8 @@ class AssumptionWarning(InputWarning):
 
 def clustered_events(inputs: Inputs) -> str:
     """Far more events follow closely on another than would if they were independent."""
-    times = [inputs.observed.in_window(index).events.origin_time for index in range(len(inputs))]
+    observed, sizes = inputs.observed.in_windows(range(len(inputs)))
+    times = np.split(observed.events.origin_time, np.cumsum(sizes[sizes > 0])[:-1])
     # Equal times say more about a catalog's precision than about its earthquakes.
     gaps = [np.diff(np.unique(each)) for each in times if len(each) > 1]
     if not gaps:

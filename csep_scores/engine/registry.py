@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from importlib import import_module
 from importlib.metadata import entry_points
 from threading import RLock
-from typing import Any, Literal, ParamSpec, Protocol, TypeVar, overload
+from typing import Any, ParamSpec, Protocol, TypeVar, overload
 
 import numpy as np
 
@@ -28,7 +28,6 @@ from csep_scores.results import Result
 KINDS = ("score", "consistency", "comparison", "diagnostic")
 _NOT_OPTIONS = ("seed", "workers", "verbose")
 
-_Function = TypeVar("_Function", bound=Callable[..., object])
 _Result = TypeVar("_Result", bound=Result)
 _Arguments = ParamSpec("_Arguments")
 _signature = functools.lru_cache(256)(plain_signature)
@@ -170,34 +169,6 @@ def _checked_types(forecast_types: str | type | Iterable[str | type]) -> tuple[s
     return tuple(map(str, names))
 
 
-@overload
-def register(
-    *,
-    kind: str,
-    forecast_types: str | type | Iterable[str | type] = ...,
-    needs: str | Iterable[str] | None = ...,
-    name: str | None = ...,
-    windows: bool = ...,
-    formula: str = ...,
-    reference: str = ...,
-    wrap: Literal[True],
-) -> _Wrapping: ...
-
-
-@overload
-def register(
-    *,
-    kind: str,
-    forecast_types: str | type | Iterable[str | type] = ...,
-    needs: str | Iterable[str] | None = ...,
-    name: str | None = ...,
-    windows: bool = ...,
-    formula: str = ...,
-    reference: str = ...,
-    wrap: Literal[False] = ...,
-) -> Callable[[_Function], _Function]: ...
-
-
 def register(
     *,
     kind: str,
@@ -208,7 +179,7 @@ def register(
     formula: str = "",
     reference: str = "",
     wrap: bool = False,
-) -> object:
+) -> Callable[[Callable[..., Any]], Any]:
     """A decorator that enters an evaluation in the registry.
 
     From there it reaches `evaluate`, ``forecast.scores``, the command line and floatCSEP, where its

@@ -6,6 +6,7 @@ read again for their share of the sums.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cache, partial
 from itertools import chain
 from typing import Any
 
@@ -29,6 +30,15 @@ def blocks_of(periods: Iterable[Period]) -> dict[Period, str]:
     # A power of two, so that months of unequal length agree on it.
     length = 2 ** int(np.log2(_WINDOWS_PER_BLOCK * usual))
     return {p: "open" if p.start is None else f"{length}_{p.start // length}" for p in ordered}
+
+
+_empty_array = cache(partial(np.empty, 0))
+
+
+def _one_if_empty(value: object) -> Any:
+    """Most windows have no event. One empty array for them all is stored, and loaded, once."""
+    is_empty = isinstance(value, np.ndarray) and value.shape == (0,)
+    return _empty_array(value.dtype) if is_empty else value  # type: ignore[attr-defined]
 
 
 class JobBlock:
@@ -66,7 +76,8 @@ class JobBlock:
     ) -> None:
         """The summaries of these windows, all of which the same sums lack."""
         for (period, key), summary in zip(keys.items(), made.by_window, strict=True):
-            self._windows[tuple(period)] = key, summary, tuple(notes)
+            shared = {name: _one_if_empty(value) for name, value in summary.items()}
+            self._windows[tuple(period)] = key, shared, tuple(notes)
         for wanted in self.sums_without(key):
             summed, parts = self._sums[wanted]
             added = {k: parts[k] + v if k in parts else v for k, v in made.sums.items()}

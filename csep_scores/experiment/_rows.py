@@ -78,13 +78,13 @@ def figures_of_scores(scores: np.ndarray, reasons: Sequence[str]) -> list[tuple]
 
 
 def overall_row(model: str, label: str, result: Result) -> Row:
-    starts, ends = zip(*result.windows or [("", "")], strict=True)
+    windows = result.windows or [("", "")]
     return Row(
         model=model,
         benchmark=result.sim_name[1] if isinstance(result.sim_name, tuple) else "",
         scope="overall",
-        start=min(starts),
-        end=max(ends),
+        start=min(windows)[0],
+        end=max(end for _, end in windows),
         evaluation=label,
         n_observed=result.n_observed,
         n_excluded=result.n_excluded,

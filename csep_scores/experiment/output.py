@@ -1,6 +1,7 @@
 """An experiment's results as files."""
 
 import json
+import re
 from contextlib import suppress
 from pathlib import Path
 
@@ -18,6 +19,7 @@ GROUPS = "scores", "tests", "comparisons", "diagnostics"
 OVERALL = "overall_verdict"
 RANKINGS = "ranking", "gridded_ranking"
 TEXT_COLUMNS = "model", "benchmark", "evaluation", "verdict", "note"
+_NEEDS_QUOTES = re.compile('[",\r\n]')
 
 
 def as_text(cell: str) -> str:
@@ -27,11 +29,17 @@ def as_text(cell: str) -> str:
     )
 
 
+def _cells(column: pd.Series, is_text: bool) -> list[str]:
+    """Each distinct value is written once, which for many windows is faster than `to_csv`."""
+    codes, values = pd.factorize(column)
+    cells = [as_text(str(value)) if is_text else str(value) for value in values.tolist()]
+    cells = ['"' + c.replace('"', '""') + '"' if _NEEDS_QUOTES.search(c) else c for c in cells]
+    return np.array([*cells, ""], object)[codes].tolist()
+
+
 def write_csv(table: pd.DataFrame, text_columns: tuple[str, ...], path: Path) -> None:
-    table = table.copy()
-    for column in text_columns:
-        table[column] = table[column].map({cell: as_text(cell) for cell in table[column].unique()})
-    write_atomically(path, table.to_csv(index=False, lineterminator="\r\n"))
+    columns = [[name, *_cells(table[name], name in text_columns)] for name in table]
+    write_atomically(path, "\r\n".join([*map(",".join, zip(*columns, strict=True)), ""]))
 
 
 def file_of(model: str, label: str) -> str:

@@ -15,7 +15,6 @@ from csep_scores._core.regions import Region, cartesian_region, clean, quadtree_
 EDGES = ("west", "south", "east", "north")
 DAT_ORDER = ("west", "east", "south", "north", "top", "bottom", "lower", "upper", "rate", "flag")
 GRID_KEYS = (*DAT_ORDER, "quadkey")
-_LONGEST_CYCLE = 1000
 
 
 class StatedTime(NamedTuple):
@@ -108,21 +107,8 @@ def checked_rates(
     return np.where(bad, 0.0, rates), used
 
 
-def _cycle(columns: tuple[np.ndarray, ...]) -> int:
-    """After how many rows they all repeat, as the magnitudes of cell after cell do; else 0."""
-    first = columns[0]
-    again = np.flatnonzero(first[1:_LONGEST_CYCLE] == first[0]) + 1
-    cycle = int(again[0]) if len(again) else 0
-    if cycle < 2 or len(first) % cycle:
-        return 0
-    return cycle if all((each[cycle:] == each[:-cycle]).all() for each in columns) else 0
-
-
 def _distinct(*columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A number for each row, by order of first appearance, and the first row with each number."""
-    if cycle := _cycle(columns):
-        codes, firsts = _distinct(*(column[:cycle] for column in columns))
-        return np.tile(codes, len(columns[0]) // cycle), firsts
     changed = np.zeros(len(columns[0]), bool)
     changed[0] = True
     for column in columns:

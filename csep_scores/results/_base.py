@@ -207,7 +207,7 @@ class Result(EvaluationResult):
                 "versions": self.versions,
                 "distribution_is_array": isinstance(self.test_distribution, np.ndarray),
                 # As `encode` would write them, but much faster for thousands of windows.
-                "fields": {**ours, "windows": [{"tuple": [*window]} for window in self.windows]},
+                "fields": {**ours, "windows": [{"tuple": window} for window in self.windows]},
             },
         }
 

@@ -87,7 +87,7 @@ def decode(value: Any) -> Any:
 def strict_json(document: Any) -> str:
     """JSON that any parser reads: infinity is written 1e999, and NaN null."""
     with suppress(ValueError):
-        return json.dumps(document, allow_nan=False)
+        return json.dumps(document, allow_nan=False, check_circular=False)
     if isinstance(document, dict):  # so that only the parts that need it are searched
         items = (f"{json.dumps(str(key))}: {strict_json(item)}" for key, item in document.items())
         return "{" + ", ".join(items) + "}"

@@ -12,10 +12,10 @@ from csep.core.catalogs import CSEPCatalog
 from numpy.typing import ArrayLike
 
 from csep_scores._catalogs.observed import Catalogs
+from csep_scores._catalogs.streaming import EventLoader
 from csep_scores._core import checks as check
 from csep_scores._core.cells import bin_of
 from csep_scores._core.errors import InputError, check_choice
-from csep_scores._core.events import EventLoader
 from csep_scores._core.parallel import Seed
 from csep_scores._core.times import DAY
 from csep_scores._forecasts.protocol import RANDOM_CATALOGS
@@ -289,7 +289,7 @@ def summary_statistic_score(
 
     def scorer(catalogs: CatalogSample) -> WindowScore:
         rows: list[np.ndarray] = []
-        for number, catalog in enumerate(EventLoader(catalogs.events)()):
+        for number, catalog in enumerate(EventLoader.of(catalogs.events)()):
             rows.append(np.asarray(estimator(catalog), float))
             if rows[-1].shape != rows[0].shape or not np.isfinite(rows[-1]).all():
                 observed = number == catalogs.events.n_catalogs - 1

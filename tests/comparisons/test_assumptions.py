@@ -5,9 +5,8 @@ import pytest
 import scipy.stats
 
 import csep_scores as cs
-from csep_scores._core.errors import collected_warnings
 
-from support import at_most, catalog, gridded, lattice
+from support import at_most, catalog, gridded, input_warnings, lattice
 
 CELLS = lattice(4, 4, 0.2)
 RATES = np.random.default_rng(0).lognormal(1.5, 0.6, 16)
@@ -17,7 +16,7 @@ MONTHS = [cs.split_windows(forecast, "10D") for forecast in (TRUTH, MIRROR)]
 
 
 def doubts(test, *inputs, **options):
-    with collected_warnings() as caught:
+    with input_warnings() as caught:
         result = test(*inputs, **options)
     raised = [str(warning) for warning in caught if isinstance(warning, cs.AssumptionWarning)]
     assert all("compare" in message and result.reason in message for message in raised)
@@ -79,14 +78,14 @@ def test_power_says_when_it_simulated_no_clustering_and_can_simulate_it():
     assert clustered.table["power"][0] > 0.3
 
 
-def test_the_clustered_catalogs_of_power_have_the_forecast_total(monkeypatch):
+@pytest.mark.usefixtures("_own_registry")
+def test_the_clustered_catalogs_of_power_have_the_forecast_total():
     counts = []
 
     def spy(forecasts, observed):
         counts.append(observed.event_count)
         return cs.poisson_evaluations.number_test(forecasts, observed)
 
-    monkeypatch.setattr(cs.engine.registry, "_entries", dict(cs.engine.registry._entries))
     cs.register(kind="consistency", windows=True)(spy)
     mild = cs.ETAS(branching_ratio=0.5, productivity_exponent=1.0)
     cs.power(TRUTH, TRUTH, test="spy", windows=2, clustering=mild, num_experiments=200, seed=0)

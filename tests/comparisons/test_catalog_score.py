@@ -10,10 +10,9 @@ from csep.core.regions import QuadtreeGrid2D
 from scipy.ndimage import convolve1d
 
 import csep_scores as cs
-from csep_scores._core.errors import collected_warnings
 from csep_scores.scores._smoothing import smoothed_gain
 
-from support import at_most, catalog, catalog_of, day, gridded, lattice, simulated
+from support import at_most, catalog, catalog_of, day, gridded, input_warnings, lattice, simulated
 
 SCORE = "smoothed_poisson_score"
 CELLS = lattice(6, 5, size=3.0)
@@ -158,7 +157,7 @@ def test_in_a_ranking_each_pair_keeps_its_score_and_its_gain(staggered):
             sorted((f for f in models[m] if f.start_time in starts), key=lambda f: f.start_time)
             for m in (first, second)
         ]
-        with collected_warnings():
+        with input_warnings():
             alone = cs.compare(*pair, OBSERVED, seed=0)
         assert ranking.gains.loc[first, second] == pytest.approx(alone.gain)
     assert (ranking.pairs["gain"] > 0).all()

@@ -11,9 +11,8 @@ import csep_scores as cs
 from benchmarks import levels, levels_once, levels_updated
 from benchmarks.etas_world import TYPICAL, YEAR, to_catalog
 from benchmarks.real_catalogs import Study, first_day
-from csep_scores._core.errors import collected_warnings
 
-from support import START, at_most, catalog
+from support import START, at_most, catalog, input_warnings
 
 LARGE = TYPICAL.in_california()
 
@@ -27,7 +26,7 @@ def test_in_a_region_of_real_size_the_level_holds_and_the_truth_is_found():
             result = cs.compare(*pair, observed, num_simulations=199, seed=number)
             outcomes[name].append(levels_once.outcome(result, name))
             if name == "mirror":
-                with collected_warnings():
+                with input_warnings():
                     outcomes["T-test"].append([cs.paired_t_test(*pair, observed).rejected] * 2)
     clear, better = ({k: np.mean(v, axis=0)[i] for k, v in outcomes.items()} for i in (0, 1))
     assert clear["mirror"] <= at_most(0.05, size) < min(clear["T-test"], clear["close"])

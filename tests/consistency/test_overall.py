@@ -5,7 +5,6 @@ import pytest
 
 import csep_scores as cs
 from csep_scores import catalog_evaluations, poisson_evaluations
-from csep_scores.engine import registry
 
 from support import catalog, gridded, lattice
 
@@ -167,9 +166,11 @@ def test_an_experiment_gives_saves_and_draws_the_same_verdict(tmp_path):
     assert results.tests["<west>"]["sequence_spatial_test"].areas.loc[1, "where"][1:] in maps
 
 
-def test_a_plug_in_that_returns_one_of_our_results_is_no_part_of_it(tmp_path, monkeypatch):
+@pytest.mark.usefixtures("_own_registry")
+def test_a_plug_in_that_returns_one_of_our_results_is_no_part_of_it(
+    tmp_path,
+):
     cs.available()
-    monkeypatch.setattr(registry, "_entries", dict(registry._entries))
 
     @cs.register(kind="consistency")
     def my_test(forecast, observed_catalog):

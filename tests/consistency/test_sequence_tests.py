@@ -11,9 +11,17 @@ import csep_scores as cs
 from benchmarks import levels, levels_consistency
 from benchmarks.etas_world import SWARMS, TYPICAL, to_catalog
 from benchmarks.real_catalogs import Study
-from csep_scores._core.errors import collected_warnings
 
-from support import at_most, catalog, catalog_of, gridded, lattice, region, simulated
+from support import (
+    at_most,
+    catalog,
+    catalog_of,
+    gridded,
+    input_warnings,
+    lattice,
+    region,
+    simulated,
+)
 
 TESTS = cs.sequence_number_test, cs.sequence_spatial_test
 # Cells so far apart that no sequence of small events spans two.
@@ -195,7 +203,7 @@ def test_of_overlapping_windows_no_event_counts_twice():
     result = cs.sequence_number_test(windows, observed, seed=0)
     assert (result.expected, result.observed_statistic) == (32, 8)
     assert "2 of the 3" in result.reason
-    with collected_warnings():
+    with input_warnings():
         own = cs.sequence_number_test(windows, [observed] * 3, sequences=[[0] * 8, None, [1] * 8])
     assert own.n_sequences == 2
 

@@ -10,15 +10,17 @@ from csep.core.forecasts import GriddedForecast
 from scipy import integrate, stats
 
 import csep_scores as cs
-from csep_scores._catalogs.simulated import simulated_events
-from csep_scores._core.regions import cartesian_region, quadtree_region
-from csep_scores._core.times import DAY, to_epoch
+
+from support import events_of, squares, tiles
+
+DAY = 86_400_000
+
 
 START = datetime(2020, 1, 1, tzinfo=UTC)
 
 
 def background(total, days, region=None):
-    region = region or cartesian_region(np.array([[10.0, 60, 11, 61], [11, 60, 12, 61]]))
+    region = region or squares(np.array([[10.0, 60, 11, 61], [11, 60, 12, 61]]))
     return GriddedForecast(
         START,
         START + timedelta(days=days),
@@ -29,7 +31,7 @@ def background(total, days, region=None):
 
 
 def mainshock(magnitude, *, days_before=1.0, longitude=11.0, latitude=60.5):
-    time = to_epoch(START) - int(days_before * DAY)
+    time = round(START.timestamp() * 1000) - int(days_before * DAY)
     return CSEPCatalog(data=[("1", time, latitude, longitude, 10, magnitude)])
 
 
@@ -47,7 +49,7 @@ def test_the_mean_count_solves_the_renewal_equation():
     forecast = cs.simulate_etas(
         background(20, 50), 10_000, parameters=model, keep_outside=True, seed=1
     )
-    counts = np.bincount(simulated_events(forecast).catalog)
+    counts = np.bincount(events_of(forecast).catalog)
     assert counts.mean() == pytest.approx(expected, abs=4 * stats.sem(counts))
     assert counts.var() > 3 * counts.mean()
 
@@ -65,7 +67,7 @@ def test_direct_aftershocks_follow_their_three_laws():
     forecast = cs.simulate_etas(
         background(0, 100), 1000, parameters=model, history=mainshock(9), keep_outside=True, seed=2
     )
-    events = simulated_events(forecast)
+    events = events_of(forecast)
 
     def omori(t):
         return 1 - (1 + t / 0.01) ** -0.2
@@ -74,7 +76,7 @@ def test_direct_aftershocks_follow_their_three_laws():
     expected = 1000 * model.productivity(9, min_magnitude=3) * share
     assert len(events) == pytest.approx(expected, abs=4 * expected**0.5)
     assert expected > 1000
-    delays = 1 + (events.origin_time - to_epoch(START)) / DAY
+    delays = 1 + (events.origin_time - round(START.timestamp() * 1000)) / DAY
     assert stats.kstest((omori(delays) - omori(1)) / share, "uniform").pvalue > 0.001
     beta = 1.2 * np.log(10)
     assert stats.kstest(events.magnitude, stats.truncexpon(2 * beta, 3, 1 / beta).cdf).pvalue > 1e-3
@@ -88,7 +90,7 @@ def test_direct_aftershocks_follow_their_three_laws():
 def test_events_outside_the_region_trigger_but_are_not_returned():
     outside = mainshock(7, longitude=9.9)
     forecast = cs.simulate_etas(background(0, 10), 20, history=outside, seed=3)
-    events = simulated_events(forecast)
+    events = events_of(forecast)
     assert len(events) > 100
     assert events.longitude.min() >= 10
 
@@ -96,9 +98,9 @@ def test_events_outside_the_region_trigger_but_are_not_returned():
 @pytest.mark.parametrize(
     "region",
     [
-        cartesian_region(np.array([[179.0, 0, 180, 1], [-180, 0, -179, 1]])),
-        cartesian_region(np.array([[179.0, 0, 180, 1], [180, 0, 181, 1]])),
-        quadtree_region(np.array(["1202", "12030", "12031"])),
+        squares(np.array([[179.0, 0, 180, 1], [-180, 0, -179, 1]])),
+        squares(np.array([[179.0, 0, 180, 1], [180, 0, 181, 1]])),
+        tiles(np.array(["1202", "12030", "12031"])),
     ],
 )
 def test_pycsep_can_bin_the_catalogs_on_any_region(region):
@@ -112,7 +114,7 @@ def test_only_the_past_and_the_seed_matter():
     past = mainshock(6)
     both = CSEPCatalog(data=np.append(past.catalog, mainshock(7, days_before=-1).catalog))
     first, second = (
-        simulated_events(cs.simulate_etas(background(1, 5), 50, history=history, seed=5))
+        events_of(cs.simulate_etas(background(1, 5), 50, history=history, seed=5))
         for history in (past, both)
     )
     np.testing.assert_array_equal(first.origin_time, second.origin_time)

@@ -6,8 +6,6 @@ import pytest
 
 import csep_scores as cs
 from csep_scores._forecasts.series import ForecastSeries
-from csep_scores.engine.inputs import Inputs
-from csep_scores.engine.rates import made_once
 
 from support import catalog, day, gridded, region, simulated
 
@@ -159,7 +157,7 @@ def test_rates_that_were_never_updated_count_as_made_once_after_the_cut():
     def is_made_once(windows):
         cut, kept = cs.select_targets(windows, catalog([MAINSHOCK]), completeness="helmstetter")
         assert cut[0].event_count < 0.9 * windows[0].event_count
-        return made_once(Inputs(cut, kept)).run()
+        return cs.compare(cut, cut, kept).units_reason == "both forecasts were made once"
 
     split = cs.split_windows(grid_forecast(days=(0, 3)), "1D")
     assert is_made_once(split)

@@ -5,12 +5,10 @@ import pandas as pd
 import pytest
 
 import csep_scores as cs
-from csep_scores._core.errors import collected_warnings
 from csep_scores.cli import main
-from csep_scores.engine import registry
 from csep_scores.experiment import run_experiment
 
-from support import gridded
+from support import gridded, input_warnings
 
 RATES = np.array([[9, 3, 2, 1], [3, 4, 4, 3]])
 MODELS = {
@@ -21,9 +19,8 @@ OBSERVED = next(cs.simulate_catalogs(gridded(15 * RATES[0], days=(0, 10)), 1, se
 
 
 @pytest.fixture(autouse=True)
-def _own_registry(monkeypatch):
+def _own_registry(_own_registry):
     cs.available()
-    monkeypatch.setattr(registry, "_entries", dict(registry._entries))
 
 
 def run(out, **options):
@@ -43,7 +40,7 @@ def test_every_comparison_and_diagnostic_equals_its_function(tmp_path):
         inputs = [MODELS] if entry.accepts("forecasts") else [MODELS["a"]]
         if entry.needs_benchmark:
             inputs.append(MODELS["b"])
-        with collected_warnings():
+        with input_warnings():
             direct = entry.function(
                 *inputs, OBSERVED, **({"seed": 0} if entry.accepts("seed") else {})
             )
@@ -105,7 +102,7 @@ def test_a_plug_in_that_raises_is_a_failure_and_the_rest_finish(tmp_path):
 def test_a_scores_options_reach_its_comparisons_and_only_new_work_is_done(tmp_path):
     chosen = {"scores": ["pinball_score:number"], "options": {"pinball_score.level": 0.9}}
     result = run(tmp_path, **chosen).comparisons["a"]["diebold_mariano_test:pinball_score:number"]
-    with collected_warnings():
+    with input_warnings():
         direct = cs.diebold_mariano_test(
             *MODELS.values(), OBSERVED, score="pinball_score", marginal="number", level=0.9
         )

@@ -41,9 +41,10 @@ def test_days_with_the_same_rates_are_summarised_together(tmp_path, read):
     assert not read
 
 
-def test_a_score_that_may_look_at_the_time_gets_every_day(tmp_path, monkeypatch):
-    monkeypatch.setattr(cs.engine.registry, "_entries", dict(cs.engine.registry._entries))
-
+@pytest.mark.usefixtures("_own_registry")
+def test_a_score_that_may_look_at_the_time_gets_every_day(
+    tmp_path,
+):
     @cs.register(kind="score")
     def day_of_month(forecast, observed_catalog):
         return forecast.start_time.day

@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 
 import csep_scores as cs
-from csep_scores._core.regions import quadtree_region
 from csep_scores._forecasts.series import ForecastSeries
 from csep_scores.cli import main
 from csep_scores.experiment import run_experiment
 
+import support
 from support import catalog, day, gridded, lattice, simulated, write_catalogs, write_dat
 
 pytestmark = pytest.mark.filterwarnings("ignore::csep_scores.InputWarning")
@@ -103,7 +103,7 @@ def test_regrid_sums_into_the_common_cells_and_says_what_it_did(archive, capsys)
 
 def test_regrid_between_tiles_and_squares_counts_the_lost_events(tmp_path):
     squares = gridded(np.ones(80), lattice(10, 8, 10.0, -5.0, -5.0), size=10.0, name="squares")
-    tiles = cs.regrid(squares, quadtree_region(["122", "123", "120"]))
+    tiles = cs.regrid(squares, support.tiles(["122", "123", "120"]))
     events = catalog([(10, 10), (50, 10), (-1, -1)])
     results = run(tmp_path, {"tiles": tiles, "squares": squares}, events, regrid=True, **PERIOD)
     assert by_window(results, "tiles") == pytest.approx(by_window(results, "squares"))

@@ -118,13 +118,13 @@ def test_only_new_and_changed_days_are_computed(tmp_path, hdf5, opened):
     assert results.scores["ETAS"]["poisson_score"].per_window[2] == pytest.approx(2 * before[2])
 
 
-def test_a_second_run_reads_no_day_of_an_unchanged_file(tmp_path, hdf5, monkeypatch):
+def test_a_second_run_digests_no_day_of_an_unchanged_file(tmp_path, hdf5, monkeypatch):
     def run(events):
         return run_experiment(hdf5, catalog(events), out=tmp_path / "out", **QUICK)
 
     run(EVENTS)
     with monkeypatch.context() as patch:
-        patch.delattr(hdf5_days.StoredDay, "_table")
+        patch.delattr(hdf5_days, "digest")
         hdf5_days._known_digests.cache_clear()
         assert run(EVENTS).reused == 4
     assert run(EVENTS[:-1]).reused == 3
@@ -206,4 +206,4 @@ def test_what_is_skipped_or_missing_is_named(tmp_path, hdf5, monkeypatch):
         cs.io.load_archive(hdf5, group="2020")
     monkeypatch.setitem(sys.modules, "h5py", None)
     with pytest.raises(cs.InputError, match="pip install h5py"):
-        cs.io.load_archive(hdf5)
+        cs.io.load_archive(hdf5.rename(tmp_path / "unread.hdf5"))

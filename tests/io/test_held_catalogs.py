@@ -7,10 +7,14 @@ import pandas as pd
 import pytest
 
 import csep_scores as cs
-from csep_scores._catalogs.observed import as_catalog, is_catalog
 
 TOY = cs.datasets.toy_catalog()
 EXPECTED = [row[1:] for row in TOY.catalog.tolist()]
+
+
+def as_evaluated(held):
+    """The pyCSEP catalog that an evaluation makes of it."""
+    return cs.select_targets(cs.datasets.toy_forecast(), held)[1]
 
 
 def events(catalog):
@@ -46,22 +50,22 @@ FRAMES = {
 @pytest.mark.parametrize("frame", FRAMES.values(), ids=FRAMES)
 def test_frames(frame):
     before = frame.copy()
-    assert is_catalog(frame)
-    assert events(as_catalog(frame)) == events(cs.io.load_catalog(frame)) == EXPECTED
+    assert cs.poisson_score(cs.datasets.toy_forecast(), frame).n_observed == 4
+    assert events(as_evaluated(frame)) == events(cs.io.load_catalog(frame)) == EXPECTED
     assert cs.poisson_score(cs.datasets.toy_forecast(), frame).n_observed == 4
     pd.testing.assert_frame_equal(frame, before)
-    assert as_catalog(frame.iloc[:0]).event_count == 0
+    assert as_evaluated(frame.iloc[:0]).event_count == 0
 
 
 def test_pycseps_frames_count_milliseconds_however_few():
     frame = TOY.to_dataframe().assign(origin_time=864_000_000)
-    assert as_catalog(frame).get_epoch_times().tolist() == [864_000_000] * 4
+    assert as_evaluated(frame).get_epoch_times().tolist() == [864_000_000] * 4
 
 
 def test_a_pycsep_catalog_is_taken_as_it_is():
-    assert as_catalog(TOY) is TOY
+    assert as_evaluated(TOY).catalog is TOY.catalog
     with pytest.raises(cs.InputError, match="a DataFrame or an ObsPy Catalog, not dict"):
-        as_catalog({})
+        as_evaluated({})
 
 
 @pytest.mark.parametrize(
@@ -78,12 +82,12 @@ def test_a_pycsep_catalog_is_taken_as_it_is():
 )
 def test_frames_pass_the_checks_of_files(change, message):
     with pytest.raises(cs.InputError, match=f"the DataFrame.*{message}"):
-        as_catalog(seismostats().assign(**change))
+        as_evaluated(seismostats().assign(**change))
 
 
 def test_depths_in_metres():
     with pytest.warns(cs.InputWarning, match="read as metres"):
-        assert events(as_catalog(seismostats().assign(depth=10_000))) == EXPECTED
+        assert events(as_evaluated(seismostats().assign(depth=10_000))) == EXPECTED
 
 
 def test_obspy():
@@ -97,13 +101,13 @@ def test_obspy():
         sizes = [Magnitude(mag=1, magnitude_type="Md"), Magnitude(mag=mag, magnitude_type="Mw")]
         held.append(Event(origins=[origin], magnitudes=sizes))
     with pytest.raises(cs.InputError, match="event 0: the event has 2 magnitudes"):
-        as_catalog(held)
+        as_evaluated(held)
     assert events(cs.io.load_catalog(held, magnitude_type="Mw")) == EXPECTED
     for event in held:
         event.preferred_magnitude_id = event.magnitudes[1].resource_id
-    assert is_catalog(held)
     assert cs.poisson_score(cs.datasets.toy_forecast(), held).n_observed == 4
-    assert events(as_catalog(held)) == EXPECTED
+    assert cs.poisson_score(cs.datasets.toy_forecast(), held).n_observed == 4
+    assert events(as_evaluated(held)) == EXPECTED
 
 
 def test_a_frame_of_simulated_events():

@@ -20,9 +20,8 @@ from matplotlib.figure import Figure
 from result_kinds import one_of_each
 
 import csep_scores as cs
-from csep_scores._core.errors import collected_warnings
 
-from support import catalog, catalog_of, gridded, simulated
+from support import catalog, catalog_of, gridded, input_warnings, simulated
 
 FORECAST, FLAT = gridded([2, 1, 0.5, 0.5]), gridded([1] * 4, name="B")
 EVENTS = catalog([(0.5, 0.5), (0.5, 0.5), (0.5, 1.5), (1.5, 1.5)], region=FORECAST.region)
@@ -33,7 +32,7 @@ def every_status():
     poisson, catalogs = cs.poisson_evaluations, cs.catalog_evaluations
     zero, few = gridded([0, 1, 1, 1]), simulated([[(0.5, 0.5)], [(0.5, 0.5), (0.5, 1.5)], []])
     same_cell = catalog([(0.5, 0.5)] * 3)
-    with collected_warnings():
+    with input_warnings():
         undersampled = catalogs.spatial_test(few, EVENTS)
         more = {
             "no-event-S": poisson.spatial_test(FORECAST, catalog(), 20, 0),
@@ -212,7 +211,7 @@ def test_our_plots_agree_with_the_verdict(name, alternative):
     forecast = cs.simulate_catalogs(grid, 99, seed=0)
     wrong = grid.data * rng.lognormal(-0.5, 1.2, (40, 4, 2)) + 0.1
     test = getattr(cs.catalog_evaluations, name)
-    with collected_warnings():
+    with input_warnings():
         results = [
             test(forecast, catalog_of(counts, grid), alternative=alternative, alpha=0.2)
             for counts in rng.poisson(wrong)

@@ -5,7 +5,6 @@ import pytest
 from scipy import stats
 
 import csep_scores as cs
-from csep_scores.engine.inputs import Inputs
 from csep_scores.experiment import run_experiment
 
 from support import catalog, catalog_of, gridded, region
@@ -85,4 +84,4 @@ def test_bad_weights():
             cs.PoissonMixture(members(), weights=weights)
     windows = [cs.PoissonMixture(members(days=(d, d + 1)), weights=[1, 1, d]) for d in (0, 2)]
     with pytest.raises(cs.InputError, match="the same weights"):
-        Inputs(windows, catalog()).merged()
+        cs.pixel_residuals(windows, catalog())

@@ -13,7 +13,7 @@ import numpy as np
 
 from csep_scores._catalogs.event_table import Rows
 from csep_scores._catalogs.simulated_rows import loader_of_rows
-from csep_scores._catalogs.streaming import EVERYTHING, Loader
+from csep_scores._catalogs.streaming import EVERYTHING, EventLoader
 from csep_scores._core.errors import InputError, check_count
 from csep_scores._core.parallel import MAX_SIMULATIONS
 from csep_scores._core.pycsep_private import ucerf3_layouts
@@ -43,7 +43,7 @@ def holds_one_catalog(file: File) -> bool:
     return True
 
 
-def read_ucerf3_forecast(file: File) -> tuple[Loader, dict[str, str]]:
+def read_ucerf3_forecast(file: File) -> tuple[EventLoader, dict[str, str]]:
     source, reading = file.source, file.reading
     count = int.from_bytes(source.data[:4], "big")
     if not 1 <= count <= MAX_SIMULATIONS:

@@ -21,6 +21,7 @@ from support import (
     catalog,
     day,
     gridded,
+    input_warnings,
     lattice,
     region,
     simulated,
@@ -214,7 +215,7 @@ def test_nothing_is_changed():
             inputs = (
                 [other, events] if cs.registry.lookup(name, subject).needs_benchmark else [events]
             )
-            with cs._core.errors.collected_warnings():
+            with input_warnings():
                 cs.evaluate(name, subject, *inputs)
     (
         cs.split_windows(forecast, "1D"),
@@ -369,7 +370,7 @@ def test_simulated_catalogs_have_the_forecasts_rates():
     forecast = gridded(np.arange(8) / 4, lattice(2, 2, 30, 0, 20), [5, 6], 30, days=(0, 4))
     drawn = cs.simulate_catalogs(forecast, 4000, seed=0)
     assert_allclose(drawn.get_expected_rates().data, forecast.data, atol=4 * (1.75 / 4000) ** 0.5)
-    latitudes = drawn.loader.events.latitude
+    latitudes = drawn.loader.held[1].latitude
     share = np.diff(np.sin(np.radians([50, 65, 80])))
     assert np.mean(latitudes[latitudes > 50] < 65) == pytest.approx(
         share[0] / share.sum(), abs=0.015
