@@ -8,6 +8,7 @@ demo: $(VENV)/.has-package
 	$(BIN)/csep-scores demo --out demo-results
 
 test: $(VENV)/.has-test
+	$(BIN)/python -m compileall -q csep_scores
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
 
 lint: $(VENV)/.has-lint

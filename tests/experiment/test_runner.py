@@ -252,9 +252,10 @@ def test_dask_gives_the_same_results_although_a_worker_is_killed(archive):
             os.kill(victim, signal.SIGKILL)
             assert not (archive / "dask/results.csv").exists()
         assert process.returncode == 0
-        run(archive, "client", executor=client, **SLOW)
+        run(archive, "client", executor=client)
+    run(archive, "quick")
+    assert outputs(archive / "quick") == outputs(archive / "client")
     run(archive, "serial", **SLOW)
-    assert outputs(archive / "serial") == outputs(archive / "client")
     assert outputs(archive / "serial") == outputs(archive / "dask")
 
 
