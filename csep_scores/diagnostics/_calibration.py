@@ -9,9 +9,15 @@ import scipy.stats
 from numpy.typing import ArrayLike
 
 from csep_scores._catalogs.observed import Catalogs
-from csep_scores._core.errors import check_choice, check_count, check_probability
+from csep_scores._core.errors import InputError, check_choice, check_count, check_probability
 from csep_scores._core.parallel import Seed, resolve_seed, simulation_count, substream
-from csep_scores._forecasts.protocol import COUNT_LAW, EXPECTED_COUNTS, POISSON_COUNTS
+from csep_scores._core.wording import keyword
+from csep_scores._forecasts.protocol import (
+    COUNT_LAW,
+    EXPECTED_COUNTS,
+    POISSON_COUNTS,
+    RANDOM_CATALOGS,
+)
 from csep_scores._forecasts.series import Forecasts, Models, named_models
 from csep_scores.diagnostics._pairs import ranked_pairs
 from csep_scores.engine.assumptions import warn_of_unequal_catalogs
@@ -189,6 +195,11 @@ def reliability_diagram(
     def resamples(pairs: RankedPairs) -> list[np.ndarray]:
         if POISSON_COUNTS in inputs.forecasts.states and inputs.n_catalogs is None:
             return pairs.poisson_resamples(size, substream(run_seed))
+        if RANDOM_CATALOGS not in inputs.forecasts.states:
+            raise InputError(
+                f"the band needs {RANDOM_CATALOGS}, which the forecast lacks; pass "
+                f"{keyword('band', False)}"
+            )
         return _own_resamples(inputs, marginal, size, run_seed)
 
     def conclude(pairs: RankedPairs) -> ReliabilityResult:

@@ -213,10 +213,13 @@ def _runs(windows: _Windows, own: np.ndarray, *, of_events: bool) -> np.ndarray:
 def overlap_of(results: ExperimentResults, pairwise: Pairwise | None) -> Overlap | None:
     """None if all models have the same windows."""
     windows = _windows_of(results, results.ranking)
-    if windows is None or (present := windows.scores.notna()).all(axis=None):
+    if windows is None:
+        return None
+    present = windows.scores.dropna(axis="columns", how="all").notna()
+    if present.all(axis=None):
         return None
     models = []
-    for model in pairwise.order if pairwise else present.columns:
+    for model in [m for m in pairwise.order if m in present] if pairwise else present.columns:
         own = present[model].to_numpy()
         runs = _runs(windows, own, of_events=pairwise is not None and pairwise.row == "event")
         models.append(Presence(model, int(own.sum()), runs, _apart(model, present, pairwise)))

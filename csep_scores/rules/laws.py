@@ -11,11 +11,12 @@ from csep_scores._core.parallel import batches
 
 # Tails that die out within this many counts are summed term by term.
 _SHORT_TAIL = 64
-_MEAN_ALONE = "this evaluation needs a law for each count, and the forecast states only its mean"
 
 
 class CountLaw:
     """The distribution of the count in each of several bins. This base knows only the mean.
+
+    A subclass defines `variance`, `log_pmf`, `survival`, `quantile` and `crps`.
 
     Attributes:
         size: The number of simulated catalogs that it is made of; None if it is exact.
@@ -26,23 +27,29 @@ class CountLaw:
     def __init__(self, mean: np.ndarray) -> None:
         self.mean = mean
 
+    def _lacks(self, member: str) -> InputError:
+        cause = f"{type(self).__name__} defines no {member}"
+        if type(self) is CountLaw:
+            cause = "the forecast states only its mean"
+        return InputError(f"this evaluation needs a law for each count, and {cause}")
+
     @property
     def variance(self) -> np.ndarray:
-        raise InputError(_MEAN_ALONE)
+        raise self._lacks("variance")
 
     def log_pmf(self, counts: np.ndarray) -> np.ndarray:
-        raise InputError(_MEAN_ALONE)
+        raise self._lacks("log_pmf")
 
     def survival(self, counts: np.ndarray) -> np.ndarray:
         """P(X > counts), for counts of at least 0."""
-        raise InputError(_MEAN_ALONE)
+        raise self._lacks("survival")
 
     def quantile(self, level: float) -> np.ndarray:
         """The least count whose distribution function reaches the level."""
-        raise InputError(_MEAN_ALONE)
+        raise self._lacks("quantile")
 
     def crps(self, counts: np.ndarray) -> np.ndarray:
-        raise InputError(_MEAN_ALONE)
+        raise self._lacks("crps")
 
     def probability_of_any(self) -> np.ndarray:
         return self.survival(np.zeros(len(self.mean)))

@@ -160,6 +160,9 @@ class BinScore:
                 scores = np.where(in_use[bins], scores, 0)
             total = row_sums(scores.reshape(-1, width))
             if not np.isfinite(total).all():
+                if np.isnan(scores).any():
+                    where = grid.describe(bins.start + np.isnan(scores).argmax(), self.marginal)
+                    raise Undefined(f"the score's rule gives NaN in {where}")
                 impossible += (bins.start + np.flatnonzero(scores == np.inf)).tolist()
                 certain += (bins.start + np.flatnonzero(scores == -np.inf)[:1]).tolist()
                 total = row_sums(np.where(scores == -np.inf, 0, scores).reshape(-1, width))
@@ -217,6 +220,21 @@ class BinScore:
         return summaries
 
 
+def _check_split(rule: Rule, per_event: PerEvent, name: str) -> None:
+    """A wrong `per_event` would change verdicts and no score, so nobody would notice."""
+    rates = np.array([0.01, 0.3, 2.0])
+    law, none = Poisson(rates), np.zeros(len(rates), int)
+    for count in 1, 2:
+        split = count * per_event(rates)
+        rest = rule(none + count, law) - rule(none, law) - split
+        if not np.ptp(rest) <= 1e-6 * np.abs(split).max():
+            raise InputError(
+                f"per_event does not fit the rule of {name}: S(x, y) - S(x, 0) - y g(x) must be "
+                f"the same for all expected counts x, but for y = {count} and x = {rates.tolist()} "
+                f"it is {rest.round(6).tolist()}"
+            )
+
+
 def _reason(summaries: Summaries, faulty: np.ndarray) -> str:
     """What the first of the faulty windows says."""
     if not faulty.any():
@@ -255,7 +273,8 @@ def binwise_score(
     change its arguments. `law` has the arrays `mean` and `variance`, and the methods
     ``log_pmf(counts)``, ``at_most(counts)``, ``at_least(counts)``, ``crps(counts)``,
     ``quantile(level)`` and ``probability_of_any()``. A rule that uses more than `mean` needs "a
-    law for each count". Return +inf where the forecast ruled out what happened.
+    law for each count". Return +inf where the forecast ruled out what happened. A NaN, as from
+    0 * log(0), leaves the window without a score.
 
     Args:
         name: The score's name in results and plots.
@@ -263,7 +282,7 @@ def binwise_score(
         per_event: Declares that the score splits by event. It is a function g of the expected
             count x alone, such that a bin with y events scores S(x, 0) + y g(x), plus any term
             that is the same for all forecasts. `compare` can then take earthquake sequences as its
-            units. For the Poisson score g(x) = -ln x.
+            units. For the Poisson score g(x) = -ln x. It is checked against the rule.
 
     Returns:
         The steps, for the registry to run.
@@ -277,6 +296,8 @@ def binwise_score(
         >>> steps.run().score
         -50.0
     """
+    if per_event is not None:
+        _check_split(rule, per_event, name)
     summarise = BinScore(rule, per_event, marginal, checked_floor(rate_floor), dispersion, variance)
     inputs = Inputs(
         forecast,
