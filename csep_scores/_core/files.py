@@ -3,6 +3,7 @@
 import hashlib
 import os
 import re
+import time
 import uuid
 from functools import cache
 from importlib.metadata import version
@@ -13,8 +14,13 @@ import numpy as np
 StrPath = str | os.PathLike[str]
 
 
+def as_path(path: StrPath) -> Path:
+    """With "~" for the home folder, as in a shell."""
+    return Path(os.path.expanduser(path))
+
+
 def write_atomically(path: StrPath, content: str | bytes) -> Path:
-    path = Path(path)
+    path = as_path(path)
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{uuid.uuid4().hex}.part")
     try:
@@ -36,17 +42,22 @@ def file_name(text: str) -> str:
     return f"{plain.replace('.', '_')}-{digest}".lstrip("-")
 
 
-def file_state(path: object) -> tuple[int, ...] | None:
-    """Changes with the file. The change time cannot be set back, unlike the modification time."""
+def file_state(path: object) -> tuple[object, ...] | None:
+    """Differs between files, and changes with one. Its change time cannot be set back."""
     if not isinstance(path, str | os.PathLike) or not os.path.isfile(path):
         return None
     status = os.stat(path)
-    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    # A second change within one tick of the file system's clock would leave the times as they are.
+    tick = 0.02 if status.st_ctime_ns % 10**9 else 2.0
+    if 0 <= (age := time.time() - status.st_ctime) < tick:
+        time.sleep(tick - age)
+    which = status.st_ino or os.path.realpath(path)
+    return which, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
 def default_name(path: StrPath) -> str:
     """What a model is called if it is not given a name."""
-    path = Path(os.path.abspath(path))
+    path = Path(os.path.abspath(as_path(path)))
     endings = r"(\.(dat|csv|txt|xml|h5|hdf5|bin))?(\.gz)?$"
     return path.name if path.is_dir() else re.sub(endings, "", path.name, flags=re.I) or path.name
 

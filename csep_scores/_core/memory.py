@@ -9,18 +9,34 @@ import numpy as np
 
 from csep_scores._core.errors import InputError
 
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_CGROUPS, _OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+
+
+def _limit_files() -> list[Path]:
+    """Those of this process's control group and of all above it, in versions 2 and 1."""
+    groups = [Path("/")]
+    with contextlib.suppress(OSError):
+        for line in _OWN_CGROUPS.read_text().splitlines():
+            _, controllers, group = line.split(":", 2)
+            if not controllers or "memory" in controllers.split(","):
+                groups += [Path(group), *Path(group).parents]
+    names = "{}/memory.max", "memory/{}/memory.limit_in_bytes"
+    return [_CGROUPS / name.format(f".{group}") for group in groups for name in names]
 
 
 @cache
 def installed_memory() -> float:
-    """In bytes, or a container's limit if that is less. Infinite where the system does not say."""
+    """In bytes, or the limit of a container or a batch job. Infinite where nothing says."""
     limits = [float("inf")]
     with contextlib.suppress(AttributeError, OSError, ValueError):
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    for path in _CONTAINER_LIMITS:
+    with contextlib.suppress(ImportError):
+        import resource
+
+        limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
+    for path in _limit_files():
         with contextlib.suppress(OSError, ValueError):
-            limits.append(int(Path(path).read_text()))
+            limits.append(int(path.read_text()))
     return min(limit for limit in limits if limit > 0)
 
 

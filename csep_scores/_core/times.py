@@ -94,7 +94,15 @@ def from_parts(
     first = months.min()
     starts = _month_starts(np.arange(first, months.max() + 2))
     since_first = (months - first).astype(np.intp)
-    refuse(day > np.diff(starts).take(since_first), where, cause)
+    beyond = day > np.diff(starts).take(since_first)
+    if beyond.any():
+        julian = beyond & (month == 2) & (day == 29) & (year % 100 == 0) & (year <= 1800)
+        refuse(beyond & ~julian, where, cause)
+        row = int(julian.argmax())
+        warn(
+            f"{where(row)}: 29 February {year[row]} exists only in the Julian calendar, and is "
+            f"read as 1 March ({julian.sum()} such time(s)); no other date is converted"
+        )
     days = starts.take(since_first) + (day - 1)
     times = days * DAY + ((hour * 60 + minute) * 60_000 + millisecond)
     if unusual.any():

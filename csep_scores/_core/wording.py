@@ -35,6 +35,8 @@ def keyword(name: str, value: object = None) -> str:
         return flag
     if value is False:
         return next((own for own in spellings if own.startswith("--no-")), f"no {flag}")
+    if isinstance(value, list):
+        value = ",".join(value)
     if isinstance(value, dict):
         return " ".join(f"{flag} {shlex.quote(f'{key}={item}')}" for key, item in value.items())
     return f"{flag} {shlex.quote(value) if isinstance(value, str) else text}"
@@ -51,8 +53,6 @@ def how_to_give(what: str) -> str:
 
 
 def how_to_share_bins(*, cells_differ: bool) -> str:
-    if "regrid" in (_flags.get() or {}):
-        return "--regrid brings the models to the bins that they share"
     if cells_differ:
         return "csep_scores.regrid(forecast, other.region) moves one onto the other's cells"
     return "csep_scores.common_region cuts both to what they share"

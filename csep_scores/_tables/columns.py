@@ -71,6 +71,16 @@ _DEPTH_NAMES = {
 } | {"depthin": "km"}  # "depth in km", less its unit
 _LESSER |= {name: "depth" for name in _DEPTH_NAMES if name not in _ROLES}
 _ROLES |= _LESSER
+# Scales that give the magnitude only where no column has a usual name for it.
+_OTHER_SCALES = {"ms", "mb", "md", "mj", "mjma", "mlv", "mblg", "mww", "mwc", "xm"}
+# Single letters are parts of the time only in runs such as these: "M" alone is the magnitude.
+_RUNS = (
+    ("year", "month", "day"),
+    ("day", "month", "year"),
+    ("month", "day", "year"),
+    ("day", "hour", "minute"),
+    ("hour", "minute", "second"),
+)
 # "MM" is the month after the year, and the minute after the hour.
 _MM_AFTER: dict[str | None, str] = {"year": "month", "day": "month", "hour": "minute"}
 
@@ -98,7 +108,36 @@ def roles_of(names: Sequence[str]) -> list[str | None]:
     for index in range(1, len(names)):
         if plain_name(names[index]) == "mm" and _MM_AFTER.get(roles[index - 1]) not in roles:
             roles[index] = _MM_AFTER.get(roles[index - 1])
+    _name_initials(names, roles)
+    if "magnitude" not in roles:
+        scales = [plain_name(name) in _OTHER_SCALES for name in names]
+        return ["magnitude" if scale else role for scale, role in zip(scales, roles, strict=True)]
     return roles
+
+
+def _name_initials(names: Sequence[str], roles: list[str | None]) -> None:
+    """Give the letters of Y, M, D, H, M, S their parts of the time."""
+
+    def fits(index: int, part: str) -> bool:
+        is_free = part not in roles and roles[index] in (None, "magnitude")
+        spellings = (part[0], "mm") if part[0] == "m" else (part[0],)
+        return roles[index] == part or (is_free and plain_name(names[index]) in spellings)
+
+    for run in _RUNS:
+        for first in range(len(names) - 2):
+            # In "day, hour, M" the last is more likely the magnitude.
+            doubtful = run[2] == "minute" and plain_name(names[first + 1]) != "h"
+            if not doubtful and all(fits(first + step, part) for step, part in enumerate(run)):
+                roles[first : first + 3] = run
+
+
+def is_magnitude_scale(name: str) -> bool:
+    return plain_name(name) in {"m", "mw", "ml", *_OTHER_SCALES}
+
+
+def words_of(name: str) -> set[str]:
+    """As in {"etas", "log", "lik"} for "etas_LogLik"."""
+    return set(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
 
 
 def unit_in_name(name: str) -> str | None:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from csep_scores._core.checks import refuse
 from csep_scores._core.errors import InputError, Where
+from csep_scores._core.times import milliseconds
 from csep_scores._tables.columns import roles_of
 from csep_scores._tables.header import MISSING, THOUSANDS, DecimalMarks, Header, number
 
@@ -98,7 +99,10 @@ class FrameTable(Header):
 
     def _datetimes(self, index: int) -> np.ndarray:
         """In UTC, which a time with no zone is taken to be."""
-        times = pd.to_datetime(self.frame.iloc[:, index], utc=True)
+        column = self.frame.iloc[:, index]
+        if column.dtype == object:  # pandas 2 converts none before 1677
+            return np.array([None if t is pd.NaT else milliseconds(t) for t in column], "M8[ms]")
+        times = pd.to_datetime(column, utc=True)
         return np.asarray(times.dt.tz_localize(None)).astype("M8[ms]")
 
     def _numbers(self, index: int) -> np.ndarray:

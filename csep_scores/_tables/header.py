@@ -13,6 +13,10 @@ MISSING = ("", "nan", "NaN", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "null", 
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+)?", re.ASCII)
 THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _TO_PYTHON = str.maketrans(",dD", ".ee")
+# The user's choice of columns: for a quantity, a name or a position from 1.
+Columns = Mapping[str, str | int]
+# Among the names of the columns by their role, the key for all those that were not read.
+UNUSED = "not used"
 # Roles of which a table has one at most.
 _RIVALS = ({"depth", "depth_in_m"}, {"time", "time_in_ms", "time_in_s"})
 
@@ -22,6 +26,10 @@ def number(cell: str, *, infinite: bool = False) -> float | None:
     if _NUMBER.fullmatch(cell):
         return float(cell.translate(_TO_PYTHON))
     return float(cell) if infinite and re.fullmatch(r"(?i)[+-]?inf(inity)?", cell) else None
+
+
+def is_position(column: str | int) -> bool:
+    return bool(re.fullmatch(r"-?[0-9]{1,9}", str(column)))
 
 
 class DecimalMarks:
@@ -93,19 +101,39 @@ class Header(ABC):
     def unused_names(self) -> list[str]:
         return [name for name, role in zip(self.names, self.roles, strict=True) if role is None]
 
-    def assign(self, columns: Mapping[str, str], keys: tuple[str, ...]) -> None:
-        """Give the columns that the user has named their roles."""
-        if len(set(columns.values())) < len(columns):
+    def names_by_role(self, layout: Mapping[str, int], also: Sequence[int] = ()) -> dict[str, str]:
+        """Account for every column. `also` are read, but have no role of their own."""
+        names = {role: self.name_of(index) for role, index in layout.items()}
+        unused = sorted(set(range(self.width)) - {*layout.values(), *also})
+        listed = [self.name_of(index) or f"column {index + 1}" for index in unused]
+        return names | {UNUSED: ", ".join(listed)} if listed else names
+
+    def assign(self, columns: Columns, keys: tuple[str, ...]) -> None:
+        """Give the columns that the user has chosen their roles."""
+        if columns and not self.names:
+            self.names = [*map(self.name_of, range(self.width))]
+            self.roles = [None] * self.width
+        chosen = {role: self._index_of(str(name)) for role, name in columns.items()}
+        if len(set(chosen.values())) < len(chosen):
             raise self.error("one column is named for two quantities")
-        for role, name in columns.items():
+        for role, index in chosen.items():
             check_choice(f"a key of {keyword('columns')}", role, keys)
-            if name not in self.names:
-                names = ", ".join(self.names)[:200] or "none"
-                raise self.error(f"no column is named {name!r}; the names are {names}")
             rivals = next((group for group in _RIVALS if role in group), {role})
             self.roles = [None if own in rivals else own for own in self.roles]
-            self.roles[self.names.index(name)] = role
+            self.roles[index] = role
             self.chosen.add(role)
+
+    def _index_of(self, name: str) -> int:
+        if name in self.names:
+            return self.names.index(name)
+        if not is_position(name):
+            raise self.error(
+                f"no column is named {name!r}; the names are {', '.join(self.names)[:200]}. A "
+                "position from 1 may stand for a name"
+            )
+        if not 1 <= int(name) <= self.width:
+            raise self.error(f"there is no column {name}; they count from 1 to {self.width}")
+        return int(name) - 1
 
     def column(self, role: str) -> int | None:
         """The one column that holds this quantity."""
@@ -121,7 +149,9 @@ class Header(ABC):
             names = " and ".join(repr(self.names[index]) for index in found)
             distinct = dict.fromkeys(self.names[index] for index in found)
             choices = " or ".join(keyword("columns", {role: name}) for name in distinct)
-            remedy = f"pass {choices}" if len(distinct) > 1 else "rename one"
+            if len(distinct) == 1:
+                choices = " or ".join(keyword("columns", {role: index + 1}) for index in found)
+            remedy = f"pass {choices}" if len(distinct) > 1 else f"rename one, or pass {choices}"
             raise self.error(f"columns {names} could each be the {role}; {remedy}")
         return found[0] if found else None
 

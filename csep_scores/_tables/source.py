@@ -12,6 +12,7 @@ import numpy as np
 
 from csep_scores._core.errors import InputError
 from csep_scores._core.wording import keyword
+from csep_scores._tables.foreign import foreign_format
 from csep_scores._tables.large_files import (
     GZIP_MARK,
     LargeFile,
@@ -23,6 +24,8 @@ from csep_scores._tables.large_files import (
 PathLike = str | os.PathLike[str]
 
 MAX_BYTES = 4 * 2**30
+# JSON and XML are often written as one line.
+LONGEST_ROW, LONGEST_LINE = 2**24, 2**30
 # The start of a large file must hold the lines among which a header is sought.
 _LINES_AT_START = 1100
 
@@ -34,13 +37,6 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_FOREIGN = {
-    rb"PK\x03\x04": "a zip archive or a workbook; unpack it, or save it as CSV",
-    rb"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
-    rb"BZh\d1AY": "packed with bzip2; unpack it, or use gzip",
-    rb"\xfd7zXZ": "packed with xz; unpack it, or use gzip",
-    rb"version https://git-lfs": "a Git LFS pointer; fetch the data with git lfs pull",
-}
 
 
 @dataclass(frozen=True)
@@ -123,9 +119,8 @@ def _start_of(large: LargeFile, encoding: str | None) -> Source | None:
 
 
 def _source_of(name: str, data: bytes, encoding: str | None) -> Source:
-    for magic, what in _FOREIGN.items():
-        if re.match(magic, data):
-            raise InputError(f"{name}: the file is {what}")
+    if what := foreign_format(data):
+        raise InputError(f"{name}: the file is {what}")
     if data.startswith(b"\x89HDF"):
         return Source(name, data, "hdf5")
     marked = _marked_encoding(data)
@@ -148,17 +143,30 @@ def _read(name: str) -> bytes:
         if size > MAX_BYTES:
             raise _TooLarge(f"{name}: {size:,} bytes exceed the limit of {MAX_BYTES:,}")
         packed = file.peek(2).startswith(GZIP_MARK)
-        if size and not packed:
+        if 0 < size <= LONGEST_ROW and not packed:
             return file.read()
         limit = min(MAX_BYTES, unpacking_limit(size))
         stream = gzip.GzipFile(fileobj=file) if packed else file
-        parts, total = [], 0
+        parts, total, in_line = [], 0, 0
         while part := stream.read(2**22):
             total += len(part)
             if total > limit:
                 raise _TooLarge(f"{name}: it unpacks to more than the limit, {limit:,} bytes")
             parts.append(part)
+            end = max(part.rfind(b"\n"), part.rfind(b"\r"))
+            in_line = in_line + len(part) if end < 0 else len(part) - end - 1
+            if in_line > LONGEST_ROW:
+                _refuse_long_line(name, parts[0], in_line)
         return b"".join(parts)
+
+
+def _refuse_long_line(name: str, start: bytes, length: int) -> None:
+    if what := foreign_format(start):
+        raise InputError(f"{name}: the file is {what}")
+    is_binary = start.startswith(b"\x89HDF") or (b"\0" in start[:4] and not _marked_encoding(start))
+    limit = LONGEST_LINE if re.match(rb"[\s\0\x80-\xff]*[{<]", start) else LONGEST_ROW
+    if length > limit and not is_binary:
+        raise InputError(f"{name}: a line is longer than the limit of {limit:,} bytes")
 
 
 def _marked_encoding(data: bytes) -> str | None:

@@ -5,22 +5,22 @@ import csv
 import io
 import re
 from array import array
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
-from itertools import islice
+from itertools import islice, pairwise
 from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
-from csep_scores._core.errors import InputError, warn
+from csep_scores._core.errors import InputError, Where, warn
 from csep_scores._core.memory import require_memory
 from csep_scores._core.wording import keyword
 from csep_scores._tables.clean_text import BLANKS, CleanText
 from csep_scores._tables.columns import role_of, roles_of
-from csep_scores._tables.header import MISSING, DecimalMarks, Header, number
+from csep_scores._tables.header import MISSING, DecimalMarks, Header, is_position, number
 from csep_scores._tables.large_files import NeedsWholeFile, warnings_of_pieces
 from csep_scores._tables.source import PathLike, Source, open_source
 
@@ -28,8 +28,12 @@ _MARKS = ",;\t|"
 # A spreadsheet's #N/A, #DIV/0! or ##### is a damaged value, not a comment.
 _COMMENT = re.compile(r'[ "]*(?!#N/A|#[A-Z/0]+[!?]|#{3,}"?[,;\t])[#%]+ *')
 _RULE = re.compile(r"\s*[-=]{4}[-=+|\s]*")  # a line drawn under the header
+# In columns of fixed width a minus sign may touch the number before it, as in "10.50-117".
+_TOUCHING = re.compile(r"(?<!\S)([+-]?\d*\.\d+)(?=(-\d+\.?\d*)+(\s|$))")
 _HEADER_WITHIN = 1000
+_TITLE_WITHIN = 30
 _MEMORY_PER_BYTE = 4
+_FILE = "csep_scores file"
 _Content = TypeVar("_Content")
 
 
@@ -40,6 +44,8 @@ def _decoded(line: bytes) -> str:
 def _split(line: str, separator: str) -> list[str]:
     if separator == BLANKS:
         line = line.replace("\t", " ").strip().partition(" #")[0].rstrip()
+        while "-" in line and (parted := _TOUCHING.sub(r"\1 ", line)) != line:
+            line = parted
     try:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     except csv.Error:
@@ -82,6 +88,24 @@ def _as_data(line: str) -> tuple[bool, str, list[str]]:
     return share == 1 or (share >= least and count >= 3), separator, cells
 
 
+def _separator_of(header: str, row: str = "") -> str:
+    mark = max(_MARKS, key=lambda each: (each in header and each in row, header.count(each)))
+    return BLANKS if mark not in header and len(row.split()) > 1 else mark
+
+
+def _count_titles(lines: Sequence[str]) -> int:
+    """How many lines, all narrower than it, lie above a line of words that has numbers below."""
+    for index, (line, row) in enumerate(pairwise(lines)):
+        separator = _separator_of(line, row)
+        names, cells = _split(line, separator), _split(row, separator)
+        has_numbers = [any(number(cell) is not None for cell in own) for own in (names, cells)]
+        if has_numbers == [False, True] and len(names) == len(cells) > 1:
+            widths = [sum(map(bool, _split(above, separator))) for above in lines[:index]]
+            if separator == BLANKS or max(widths, default=0) < sum(map(bool, names)):
+                return index
+    return 0
+
+
 class Table(Header):
     """The layout of a text table.
 
@@ -89,7 +113,8 @@ class Table(Header):
         ragged: Whether fields beyond those that are read may come and go.
     """
 
-    def __init__(self, source: Source, known: Sequence[str] | None = ()) -> None:
+    def __init__(self, source: Source, known: Iterable[str | int] | None = ()) -> None:
+        """`known` are the columns that the user chose; with None, any names make a header."""
         self.source, self.origin = source, source.path
         self.names, self.first, self.chosen = [], [], set()
         self.separator = ","
@@ -99,7 +124,11 @@ class Table(Header):
         if known is None:
             self._find_any_header()
         else:
-            self._find_layout(known)
+            chosen = [*map(str, known)]
+            self._by_position = any(map(is_position, chosen))
+            self._find_layout([name for name in chosen if not is_position(name)])
+        while self.names[-1:] == [""] and 0 < len(self.first) < len(self.names):
+            self.names.pop()  # only the header ends with a separator
         self.roles = roles_of(self.names)
         self.width = len(self.names or self.first)
         if len(self.first) == self.width - 1 and self.roles[-1:] == ["id"]:
@@ -142,24 +171,27 @@ class Table(Header):
             self._offset, self._lines_above = rewind
 
     def _find_any_header(self) -> None:
-        """The first line that is no comment or, if that has numbers, the comment above it."""
-        lines, comment = io.BytesIO(self.source.data), ""
-        for raw in lines:
-            line = _decoded(raw)
-            if _COMMENT.match(line):
-                comment = line.lstrip("#% ")
-            elif line.strip():
-                self.separator = max(_MARKS, key=line.count)
-                if self.separator not in line and len(next(lines, b"").split()) > 1:
-                    self.separator = BLANKS
-                self.names, above = _split(line, self.separator), _split(comment, self.separator)
-                if len(above) == len(self.names) and number(self.names[-1]) is not None:
-                    self.names = above
-                    return
-            self._offset += len(raw)
-            self._lines_above += 1
-            if self.names:
-                return
+        """The first line that is no comment or title. If that has numbers, the comment above it."""
+        raws = list(islice(io.BytesIO(self.source.data), _HEADER_WITHIN))
+        lines = [*map(_decoded, raws)]
+        filled = [
+            index
+            for index, line in enumerate(lines)
+            if line.strip(' \t,;|"') and not _COMMENT.match(line) and not _RULE.fullmatch(line)
+        ]
+        if not filled:
+            return
+        head = [lines[index] for index in filled[:_TITLE_WITHIN]]
+        titles = _count_titles(head)
+        self.separator, at = _separator_of(*head[titles : titles + 2]), filled[titles]
+        self.names = _split(lines[at], self.separator)
+        comments = [line.lstrip("#% ") for line in lines[:at] if _COMMENT.match(line)]
+        above = _split(comments[-1], self.separator) if comments else []
+        if len(above) == len(self.names) and number(self.names[-1]) is not None:
+            self.names = above
+        else:
+            at += 1
+        self._offset, self._lines_above = sum(map(len, raws[:at])), at
 
     def _fits_header(self, line: str, commented: bool) -> bool:
         """Take the line as the first row, unless the header was a remark on coordinates."""
@@ -188,7 +220,9 @@ class Table(Header):
         cells = [cell for cell in _split(title[1], self.separator) if cell]
         filled = sum(map(bool, self.first))
         as_wide = len(cells) == filled if self.separator == BLANKS else len(cells) >= filled
-        if as_wide and filled > 1:
+        if as_wide and self._by_position and all(number(cell) is None for cell in cells):
+            self.names = _split(title[1], self.separator)
+        elif as_wide and filled > 1:
             raise InputError(
                 f"{self.source.at(title[0])}: {title[1][:100]!r} is neither data nor a header "
                 "with known names for longitude and latitude; if it is the header, name them "
@@ -243,12 +277,32 @@ class Table(Header):
             columns = clean.read(self.source.data, self._offset)
         return columns or self._read_by_line(numbers, texts)
 
+    def _is_row(self, line: str) -> bool:
+        """And not the rest of a row whose quoted field has a line break."""
+        fields = len(_split(line.rstrip("\n").replace('"', ""), self.separator))
+        return bool(_COMMENT.match(line)) or fields >= self.width
+
+    def _joined(self, lines: Iterator[tuple[int, str]]) -> Iterator[tuple[int, str]]:
+        """A quoted field may hold line breaks, but a stray quote must not swallow events."""
+        following = next(lines, None)
+        while following:
+            (count, line), following = following, next(lines, None)
+            first = line
+            while line.count('"') % 2 and not _COMMENT.match(line):
+                if following is None or self._is_row(following[1]) or len(line) > 9999:
+                    whole = len(_split(first.rstrip("\n"), self.separator)) >= self.width
+                    if whole and line.strip() == first.strip():
+                        break
+                    raise InputError(f"{self.source.at(count)}: a quote is not closed")
+                line, following = line.rstrip("\n") + " " + following[1], next(lines, None)
+            yield count, line
+
     def _rows(self, commented: list[int] | None = None) -> Iterator[tuple[int, list[str]]]:
         """Line number and cells of each row of data."""
         stream = io.BytesIO(self.source.data)
         stream.seek(self._offset)
         lines = io.TextIOWrapper(stream, "utf-8", errors="replace")
-        numbered = enumerate(lines, self._lines_above + 1)
+        numbered = self._joined(enumerate(lines, self._lines_above + 1))
         for count, line in numbered:
             comment = _COMMENT.match(line)
             if comment and self._any_names and len(_split(line, self.separator)) == self.width > 1:
@@ -256,14 +310,7 @@ class Table(Header):
             if comment:
                 line = re.sub("[#%]+ *", "", line, count=1)
             cells = _split(line.rstrip("\n"), self.separator)
-            # A quoted field may hold line breaks, but a stray quote must not swallow events.
-            while not comment and line.count('"') % 2 and len(cells) < self.width:
-                more = next(numbered, (0, ""))[1]
-                if not more or more.count(self.separator) >= self.width - 1 or len(line) > 9999:
-                    raise InputError(f"{self.source.at(count)}: a quote is not closed")
-                line = line.rstrip("\n") + " " + more
-                cells = _split(line.rstrip("\n"), self.separator)
-            if not any(cells) or cells == self.names:
+            if not any(cells) or cells == self.names or _RULE.fullmatch(line):
                 continue
             if not comment:
                 yield count, cells
@@ -323,4 +370,13 @@ def read_frame(path: PathLike) -> pd.DataFrame:
             raise InputError(f"{source.at(line)}: {len(cells)} fields where {width} are expected")
     padded = [(cells + [""] * width)[:width] for cells in rows.values()]
     names = [name or f"Unnamed: {index}" for index, name in enumerate(table.names)]
-    return pd.DataFrame(padded, index=list(rows), columns=names, dtype=object)
+    frame = pd.DataFrame(padded, index=list(rows), columns=names, dtype=object)
+    frame.attrs[_FILE] = source.path
+    return frame
+
+
+def places_of(frame: pd.DataFrame, origin: str) -> tuple[str, Where]:
+    """A table's name in messages, and each row's place: its line, if `read_frame` read it."""
+    if file := frame.attrs.get(_FILE):
+        return file, lambda row: f"{file}, line {frame.index[row]}"
+    return origin, lambda row: f"{origin}, row {row + 1}"

@@ -1,0 +1,45 @@
+"""Formats that we know and do not read, so that a message can say what to convert."""
+
+import re
+
+_TO_CSV = "save its table as CSV"
+_BY_OBSPY = "convert it to QuakeML, as ObsPy's read_events and write do"
+_XML_ROOT = rb"(?:\xef\xbb\xbf)?(?:\s|<[?!][^>]*>)*+<(?:\w+:)?"
+_BY_START = {
+    rb"PK\x03\x04": "a zip archive or a workbook; unpack it, or save it as CSV",
+    rb"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
+    rb"BZh\d1AY": "packed with bzip2; unpack it, or use gzip",
+    rb"\xfd7zXZ": "packed with xz; unpack it, or use gzip",
+    rb"\x28\xb5\x2f\xfd": "packed with Zstandard; unpack it, or use gzip",
+    rb"7z\xbc\xaf|Rar!\x1a|.{257}ustar[\0 ]": "a 7z, RAR or tar archive; unpack it",
+    rb"version https://git-lfs": "a Git LFS pointer; fetch the data with git lfs pull",
+    rb"MATLAB \d\.\d MAT-file": f"a MATLAB .mat file; {_TO_CSV}, as writematrix does",
+    rb"PAR1\x15": f"a Parquet file; {_TO_CSV}, or pass the DataFrame that pandas reads",
+    rb"ARROW1\0": f"a Feather file; {_TO_CSV}, or pass the DataFrame that pandas reads",
+    rb"CDF[\x01\x02\x05]": f"a NetCDF file; {_TO_CSV}",
+    rb"\x93NUMPY": f"a NumPy .npy file; {_TO_CSV}",
+    rb"\x80[\x02-\x05]": f"a Python pickle; {_TO_CSV}",
+    rb"RD[AX]\d\n|X\n\0\0\0[\x02\x03]": f"an R data file; {_TO_CSV}",
+    rb"SQLite format 3\0": f"an SQLite database or a GeoPackage; {_TO_CSV}",
+    rb"\0\0\x27\x0a\0{20}.{4}\xe8\x03": "a shapefile; convert it to CSV or GeoJSON",
+    rb"II\*\0|MM\0\*": f"a TIFF or GeoTIFF image; {_TO_CSV}",
+    rb"%PDF-\d": f"a PDF document; {_TO_CSV}",
+    _XML_ROOT + rb"nrml[\s>]": (
+        "an OpenQuake model in NRML; convert it to rates by cell and magnitude, as .dat or CSV"
+    ),
+    _XML_ROOT + rb"kml[\s>]": "a KML file; convert it to CSV or GeoJSON",
+    _XML_ROOT + rb"seiscomp[\s>]": f"SeisComP XML; {_BY_OBSPY}",
+    _XML_ROOT + rb"FDSNStationXML[\s>]": "StationXML, which lists stations and not events",
+    _XML_ROOT + rb"Workbook[\s>]": "an Excel workbook in XML; save it as CSV",
+    rb"([^\n]*\n){0,5}DATA_TYPE (BULLETIN|EVENT) (IMS1|ISF|GSE2)": f"an ISF bulletin; {_BY_OBSPY}",
+    rb" \d{4} [ \d]{4} [ \d]{4} [ \d.]{4}[^\n][LRD][^\n]{57}1\r?\n": (
+        f"in SEISAN's Nordic format; {_BY_OBSPY}"
+    ),
+    rb"[^\n]*\nevent name: [^\n]*\ntime shift:": f"in the CMTSOLUTION format; {_BY_OBSPY}",
+}
+
+
+def foreign_format(data: bytes) -> str | None:
+    """What the file is and what to do, as in "the file is ..."."""
+    start = data[:2000]
+    return next((what for mark, what in _BY_START.items() if re.match(mark, start, re.S)), None)
