@@ -1,6 +1,7 @@
 """A magnitude of completeness that varies in time, as the spells in which it is raised."""
 
 import os
+import re
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
@@ -8,14 +9,17 @@ import numpy as np
 import pandas as pd
 
 from csep_scores._core.cells import as_typed, bin_of
-from csep_scores._core.errors import InputError
+from csep_scores._core.checks import refuse
+from csep_scores._core.errors import InputError, warn
 from csep_scores._core.events import Events
 from csep_scores._core.files import StrPath
 from csep_scores._core.periods import Period
 from csep_scores._core.times import DAY, instants
 from csep_scores._core.wording import keyword
+from csep_scores._tables.columns import plain_name
 from csep_scores._tables.frames import numbers_in
-from csep_scores._tables.table import read_frame
+from csep_scores._tables.header import MISSING, number
+from csep_scores._tables.table import places_of, read_frame
 
 GivenCompleteness: TypeAlias = StrPath | pd.DataFrame | None
 
@@ -23,11 +27,19 @@ GivenCompleteness: TypeAlias = StrPath | pd.DataFrame | None
 _DROP, _SLOPE = 4.5, 0.75
 # As in pyCSEP, the formula holds until it has fallen to this magnitude.
 _BACKGROUND = 2.5
+# For each quantity, the usual names and then those that count only where there is none of them.
 _COLUMN_NAMES = {
-    "start": ("start", "start_time", "time"),
-    "end": ("end", "end_time"),
-    "magnitude": ("mc", "magnitude", "completeness"),
+    "start": (
+        "start starttime time",
+        "startdate date datetime from begin since tstart t0 year startyear",
+    ),
+    "end": ("end endtime", "enddate to until stop tend t1"),
+    "mc": (
+        "mc magnitude completeness",
+        "mag m mcomp magnitudeofcompleteness completenessmagnitude",
+    ),
 }
+_DATE_OF = {"time": "date", "starttime": "startdate", "endtime": "enddate"}
 
 
 def _recovery(mainshock: np.ndarray, magnitude: np.ndarray | float) -> np.ndarray:
@@ -127,46 +139,78 @@ def completeness_of(
     if isinstance(given, pd.DataFrame):
         indexed = isinstance(given.index, pd.DatetimeIndex) and not _columns(given, "start")
         table = given.assign(start=given.index) if indexed else given
-        places = [f"the completeness table, row {row}" for row in given.index]
-        return _from_table(table, "the completeness table", places)
+        return _from_table(table.rename(columns=str))
     if not isinstance(given, str | os.PathLike) or not os.path.isfile(given):
         raise InputError(
             f"{keyword('completeness')} takes 'helmstetter', or a table of times and magnitudes; "
             f"{given} is no such table or file. One magnitude for all times is "
             f"{keyword('min_magnitude')}"
         )
-    table = read_frame(given)
-    return _from_table(table, str(given), [f"{given}, line {line}" for line in table.index])
+    return _from_table(read_frame(given))
 
 
 def _columns(table: pd.DataFrame, role: str) -> list[str]:
-    return [name for name in table.columns if str(name).strip().lower() in _COLUMN_NAMES[role]]
+    for names in _COLUMN_NAMES[role]:
+        if found := [name for name in table if plain_name(str(name)) in names.split()]:
+            return found
+    return []
 
 
-def _from_table(table: pd.DataFrame, origin: str, places: list[str]) -> Completeness:
+def _from_table(table: pd.DataFrame) -> Completeness:
     """A row holds from its start to its end or, with no such column, to the next row's start."""
+    origin, where = places_of(table, "the completeness table")
     start, end, magnitude = (_columns(table, role) for role in _COLUMN_NAMES)
     if len(start) != 1 or len(end) > 1 or len(magnitude) != 1 or table.empty:
         raise InputError(
             f"{origin} needs rows under the columns start and mc, and optionally end; it has "
-            f"{len(table)} row(s) under {', '.join(map(str, table.columns))}"
+            f"{len(table)} row(s) under {', '.join(table.columns)}"
         )
-    magnitudes = as_typed(numbers_in(table[magnitude[0]], places.__getitem__))
-    if not (valid := np.abs(magnitudes) <= 15).all():
-        raise InputError(f"{places[valid.argmin()]}: the magnitude is missing or is no magnitude")
-    starts = _times(table[start[0]], places)
+    start, end = _with_date(table, start), _with_date(table, end)
+    _account_for_others(table.drop(columns=[*start, *end, *magnitude]), origin, has_end=bool(end))
+    magnitudes = as_typed(numbers_in(table[magnitude[0]], where))
+    refuse(~(np.abs(magnitudes) <= 15), where, "the magnitude is missing or is no magnitude")
+    in_years = plain_name(start[0]).endswith("year")
+    starts = instants(_texts(table[start]), where, coarse=in_years).astype(float)
     order = np.argsort(starts, kind="stable")
     if end:
-        ends = _times(table[end[0]], places)
-        if (ends <= starts).any():
-            raise InputError(f"{places[(ends <= starts).argmax()]}: the end must follow the start")
+        texts = _texts(table[end])
+        closed = [row for row, text in enumerate(texts) if text]
+        ends = np.full(len(table), np.inf)
+        ends[closed] = instants([texts[row] for row in closed], lambda row: where(closed[row]))
+        refuse(ends <= starts, where, "the end must follow the start")
         return Completeness(starts[order], ends[order], magnitudes[order], False)
     if (repeated := np.diff(starts[order]) == 0).any():
-        raise InputError(f"{places[order[repeated.argmax() + 1]]}: this time appears twice")
+        raise InputError(f"{where(order[repeated.argmax() + 1])}: this time appears twice")
     ends = np.append(starts[order][1:], np.inf)
     return Completeness(starts[order], ends, magnitudes[order], False)
 
 
-def _times(column: pd.Series, places: list[str]) -> np.ndarray:
-    texts = ["" if pd.isna(value) else str(value).strip() for value in column]
-    return instants(texts, places.__getitem__).astype(float)
+def _with_date(table: pd.DataFrame, found: list[str]) -> list[str]:
+    """The column of dates too, if the one that was found has only the time of day."""
+    if not found or not re.match(r"\d\d?:", _texts(table[found])[0]):
+        return found
+    date = _DATE_OF.get(plain_name(found[0]))
+    return [*(name for name in table if plain_name(name) == date), *found]
+
+
+def _texts(columns: pd.DataFrame) -> list[str]:
+    rows = columns.astype(object).where(columns.notna(), "").to_numpy()
+    cells = [[str(cell).strip() for cell in row] for row in rows]
+    return [" ".join(cell for cell in row if cell not in MISSING) for row in cells]
+
+
+def _account_for_others(others: pd.DataFrame, origin: str, *, has_end: bool) -> None:
+    """Remarks change nothing. Times might be the ends, and numbers a duration or a place."""
+    for index, name in enumerate(others.columns):
+        first = next(filter(None, _texts(others.iloc[:, [index]])), "")
+        if not has_end and re.match(r"\d{1,4}[-/.]\d\d?[-/.]\d", first):
+            raise InputError(
+                f"{origin}: the column {name!r} holds times; call it end if each row holds until "
+                "then, and otherwise remove it"
+            )
+        if number(first) is not None and not name.startswith("Unnamed: "):
+            warn(
+                f"{origin}: the column {name!r} is not used; each row holds everywhere, until "
+                f"{'its end' if has_end else 'the next one starts'}",
+                ignored=True,
+            )

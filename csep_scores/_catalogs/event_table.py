@@ -5,18 +5,25 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from csep_scores._catalogs.coordinates import COORDINATE_PARTS, join_parts, part_columns
 from csep_scores._catalogs.depths import DepthSurvey, in_kilometres
 from csep_scores._catalogs.event_times import TIME_PARTS, origin_times, time_columns
 from csep_scores._core.checks import refuse
 from csep_scores._core.errors import Where, warn
 from csep_scores._core.times import TIME_LENGTH, Times
 from csep_scores._core.wording import keyword
-from csep_scores._tables.columns import plain_name, unit_in_name
+from csep_scores._tables.columns import is_magnitude_scale, plain_name, unit_in_name
 from csep_scores._tables.header import Header
 
 CSEP_ORDER = ("longitude", "latitude", "magnitude", "time", "depth", "catalog_id", "id")
-EVENT_KEYS = (*CSEP_ORDER, "date", "time_in_ms", "time_in_s", "depth_in_m", "type", *TIME_PARTS)
+EVENT_KEYS = (
+    *CSEP_ORDER,
+    *("date", "time_in_ms", "time_in_s", "depth_in_m", "type"),
+    *TIME_PARTS,
+    *COORDINATE_PARTS,
+)
 _TEXT_LENGTHS = {"time": TIME_LENGTH, "date": TIME_LENGTH, "id": 256, "type": 40, "zone": 40}
+_TEXT_LENGTHS |= {"latitude_hemisphere": 8, "longitude_hemisphere": 8}
 
 
 @dataclass(frozen=True)
@@ -70,7 +77,29 @@ def named_columns(table: Header, *optional: str) -> dict[str, int]:
             found[role] = index
     if depth not in found:
         _warn_of_unread_depths(table)
-    return found
+    _check_other_magnitudes(table, found)
+    return found | part_columns(table, found)
+
+
+def _check_other_magnitudes(table: Header, layout: Mapping[str, int]) -> None:
+    """A column called "mag" is the catalog's own choice; one called "Mw" is one of several."""
+    name = table.names[layout["magnitude"]]
+    if "magnitude" in table.chosen or not is_magnitude_scale(name):
+        return
+    others = [own for own in table.unused_names() if is_magnitude_scale(own)]
+    if not others:
+        return
+    remedy = f"{keyword('columns', {'magnitude': 'NAME'})} chooses"
+    if plain_name(name) == "m" and "year" in layout and "month" not in layout:
+        raise table.error(
+            f"the column {name!r} could be the month or the magnitude; {remedy} the magnitude, and "
+            f"{keyword('columns', {'month': 'NAME'})} the month"
+        )
+    warn(
+        f"{table.origin}: the magnitudes are those of {name!r}, and not of "
+        f"{', '.join(map(repr, others))}; {remedy}",
+        ignored=True,
+    )
 
 
 def _warn_of_unread_depths(table: Header) -> None:
@@ -89,7 +118,8 @@ def read_rows(table: Header, layout: Mapping[str, int], as_text: tuple[str, ...]
     texts = {index: lengths[role] for role, index in layout.items() if role in lengths}
     read = table.read([index for index in layout.values() if index not in texts], texts)
     columns = {role: read[index] for role, index in layout.items()}
-    names = {role: table.name_of(index) for role, index in layout.items()}
+    join_parts(columns, table, layout)
+    names = table.names_by_role(layout)
     unit = unit_in_name(names.get("depth", ""))
     if "depth_in_m" in columns:
         columns["depth"], unit = columns.pop("depth_in_m"), "m"

@@ -13,27 +13,56 @@ from csep_scores._tables.header import Header
 TIME_PARTS = ("year", "month", "day", "hour", "minute", "second")
 _DATE_PARTS, _CLOCK_PARTS = TIME_PARTS[:3], TIME_PARTS[3:]
 _CLOCK = re.compile(r"\d\d?:\d\d?(:\d\d?([.,]\d*)?)?\s*([AaPp][Mm]|Z)?")
-_COMPACT_CLOCK = re.compile(r"\d{6}([.,]\d*)?")
+_COMPACT_CLOCK = re.compile(r"\d{1,8}|\d{1,6}[.,]\d*")
+_MIDNIGHT = r"[ T]0?0:00(:00(\.0*)?)?(Z|\+00:00)?"
+_DAY_ALONE = re.compile(rf"\d{{1,4}}[-/.]\d\d?[-/.]\d{{1,4}}({_MIDNIGHT})?")
 _COMPACT_MINUTE = re.compile(r"(1\d|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d[0-5]\d")
 
 
 def time_columns(table: Header) -> dict[str, int]:
     """The columns that make up the time, by role."""
     _prefer_origin_time(table)
+    _take_day_as_date(table)
     roles = _time_roles(table)
     layout = dict(zip(roles, table.require(*roles), strict=True))
-    if "time" in layout and (unit := _counted_in(table, layout["time"])):
+    is_clock = len(roles) > 1 and _COMPACT_CLOCK.fullmatch(table.first_of(layout[roles[-1]]))
+    if "time" in layout and not is_clock and (unit := _counted_in(table, layout["time"])):
         return {unit: layout["time"]}
     if {"time_in_ms", "time_in_s"} & set(layout):
         return layout
-    has_clock = {"time", "hour"} & set(layout) or ":" in table.first_of(layout[roles[0]])
-    if not has_clock:
+    first = table.first_of(layout[roles[0]])
+    if roles == ["time"] and _CLOCK.fullmatch(first):
+        dates = [
+            name
+            for name in table.unused_names()
+            if _DAY_ALONE.fullmatch(table.first_of(table.names.index(name)))
+        ]
+        raise InputError(
+            f"{table.where(0)}: {first!r} is not a time, but only a time of day; name the column "
+            f"of dates with {keyword('columns', {'date': dates[0] if dates else 'NAME'})}"
+        )
+    if not ({"time", "hour"} & set(layout) or _has_clock(first)):
         _refuse_unread_clock(table)
     if roles[-1] in TIME_PARTS[:-1]:
         _warn_of_unread_part(table, roles[-1], layout[roles[-1]] + 1)
     if (zone := table.column("zone")) is not None:
         layout["zone"] = zone
     return layout
+
+
+def _has_clock(cell: str) -> bool:
+    return ":" in cell and not _DAY_ALONE.fullmatch(cell)
+
+
+def _take_day_as_date(table: Header) -> None:
+    """A column called "time" holds only dates if the time of day has columns of its own."""
+    if table.roles.count("time") != 1 or "date" in table.roles or "time" in table.chosen:
+        return
+    index = table.roles.index("time")
+    if _DAY_ALONE.fullmatch(table.first_of(index)) and (
+        "hour" in table.roles or _unread_clocks(table)
+    ):
+        table.roles[index] = "date"
 
 
 def _prefer_origin_time(table: Header) -> None:
@@ -64,7 +93,7 @@ def _time_roles(table: Header) -> list[str]:
         return [*date_parts, "time"] if clock_only and len(date_parts) == 3 else ["time"]
     all_parts = len(date_parts) == 3 and len(clock_parts) >= 2
     if "date" in table.chosen or ("date" in table.roles and not all_parts):
-        return ["date"] if ":" in first("date") else ["date", *clock_parts]
+        return ["date"] if _has_clock(first("date")) else ["date", *clock_parts]
     if len(date_parts) == 3:
         return date_parts + clock_parts
     if date_parts and "day" in table.roles:
@@ -108,14 +137,18 @@ def _warn_of_unread_part(table: Header, last: str, following: int) -> None:
         )
 
 
+def _unread_clocks(table: Header) -> list[str]:
+    cells = {name: table.first_of(table.names.index(name)) for name in table.unused_names()}
+    return [name for name, cell in cells.items() if _CLOCK.fullmatch(cell)]
+
+
 def _refuse_unread_clock(table: Header) -> None:
-    for name in table.unused_names():
-        if _CLOCK.fullmatch(table.first_of(table.names.index(name))):
-            raise InputError(
-                f"{table.where(0)}: the column {name!r} seems to hold the time of day; if that is "
-                f"in UTC pass {keyword('columns', {'time': name})}, else save the times with "
-                "their offset"
-            )
+    for name in _unread_clocks(table):
+        raise InputError(
+            f"{table.where(0)}: the column {name!r} seems to hold the time of day; if that is "
+            f"in UTC pass {keyword('columns', {'time': name})}, else save the times with "
+            "their offset"
+        )
 
 
 def origin_times(columns: dict[str, np.ndarray], where: Where, day_first: bool | None) -> Times:
@@ -132,9 +165,10 @@ def origin_times(columns: dict[str, np.ndarray], where: Where, day_first: bool |
     if "time" in columns:
         return parse_times(_time_texts(columns, where), where, day_first)
     if "date" in columns:
-        dates = parse_times(columns["date"], where, day_first)
-        if "hour" not in columns:
-            return dates
+        days = _without_midnight(columns["date"]) if "hour" in columns else None
+        if days is None or (np.char.find(days, b":") >= 0).any():
+            return parse_times(columns["date"], where, day_first)
+        dates = parse_times(days, where, day_first)
         refuse(dates.latest - dates.value != 86_400_000, where, "the date is not a day alone")
         first_day = {"year": 1970.0, "month": 1.0, "day": 1.0}
         parts = {part: np.full(len(dates.value), value) for part, value in first_day.items()}
@@ -148,6 +182,30 @@ def _from_count(milliseconds: np.ndarray, where: Where, unit: str) -> Times:
     return Times.exact(np.floor(milliseconds).astype(np.int64))
 
 
+def _without_midnight(dates: np.ndarray) -> np.ndarray:
+    """Spreadsheets and pandas write a date as its midnight."""
+    if not (np.char.find(dates, b":") >= 0).any():
+        return dates
+    distinct, rows = np.unique(dates, return_inverse=True)
+    midnight = re.compile(_MIDNIGHT.encode() + rb"\s*$")
+    return np.array([midnight.sub(b"", date) for date in distinct], "S")[rows]
+
+
+def _with_leading_zeros(clocks: np.ndarray, dates: np.ndarray) -> np.ndarray:
+    """A clock saved as a number loses them. The longest shows hhmmss, or hypoDD's hhmmsscc."""
+    whole, point, fraction = np.char.partition(np.char.strip(clocks), b".").T
+    digits, is_number = np.char.str_len(whole).max(), np.char.isdigit(whole)
+    if digits == 6:
+        padded = np.char.add(np.char.zfill(whole, 6), np.char.add(point, fraction))
+    elif digits in (7, 8) and not (point == b".").any():
+        days = np.array([re.sub(rb"\D", b"", date) for date in dates])
+        is_number &= whole != days
+        padded = np.array([b"%s.%s" % (c[:6], c[6:]) for c in np.char.zfill(whole, 8)])
+    else:
+        return clocks
+    return np.where(is_number, padded, clocks)
+
+
 def _time_texts(columns: dict[str, np.ndarray], where: Where) -> np.ndarray:
     """The column of times, with the date before those that are only a time of day."""
     times, dates = columns["time"], columns.get("date")
@@ -157,7 +215,10 @@ def _time_texts(columns: dict[str, np.ndarray], where: Where) -> np.ndarray:
         days = _from_columns({part: columns[part] for part in _DATE_PARTS}, where)
         refuse(days.latest - days.value != 86_400_000, where, "a part of the date is missing")
         dates = days.value.astype("M8[ms]").astype("M8[D]").astype("S10")
+    dates = _without_midnight(dates)
     colon = np.char.find(times, b":")
+    if (colon < 0).all():
+        times = _with_leading_zeros(times, dates)
     whole_digits = np.char.str_len(np.char.partition(times, b".")[:, 0])
     clock_only = np.where(colon >= 0, colon <= 2, whole_digits <= 7)
     return np.where(clock_only, np.char.add(np.char.add(dates, b" "), times), times)

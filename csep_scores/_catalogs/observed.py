@@ -1,7 +1,7 @@
 """The observed events, and which of them count in each window of a grid."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
 from typing import TypeAlias
@@ -71,7 +71,11 @@ def as_catalog(catalog: object) -> AbstractBaseCatalog:
 
 def observed_events(catalog: object) -> Events:
     """A catalog's events in time order."""
-    events = columns_of([as_catalog(catalog)], "the observed catalog")
+    given = as_catalog(catalog)
+    events = columns_of([given], "the observed catalog")
+    if len(events) and "id" in given.catalog.dtype.names and given.catalog["id"].dtype.kind == "S":
+        ids = given.catalog["id"]  # pyCSEP gives each 256 bytes
+        events = replace(events, ids=ids.astype(f"S{np.char.str_len(ids).max(initial=1)}"))
     return events.take(np.argsort(events.origin_time, kind="stable"))
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TypedDict
 
 import numpy as np
@@ -23,7 +24,7 @@ from csep_scores._core.errors import warn
 from csep_scores._core.times import Times
 from csep_scores._core.wording import how_to_give, keyword
 from csep_scores._tables.columns import plain_name
-from csep_scores._tables.header import Header
+from csep_scores._tables.header import Columns, Header
 
 # QuakeML's words, and the two-letter codes of the ISC and of California's networks.
 _EARTHQUAKE = re.compile(
@@ -45,7 +46,7 @@ class CoarseTimes(TypedDict):
     times: list[int]
 
 
-def observed_rows(table: Header, columns: Mapping[str, str]) -> Rows:
+def observed_rows(table: Header, columns: Columns) -> Rows:
     """The events of a table that has a header."""
     return read_observed(table, observed_layout(table, columns))
 
@@ -53,11 +54,13 @@ def observed_rows(table: Header, columns: Mapping[str, str]) -> Rows:
 def read_observed(table: Header, layout: Mapping[str, int]) -> Rows:
     rows = read_rows(table, layout, as_text=("catalog_id",))
     if "type" in layout and "type" not in table.chosen and not _has_event_types(rows):
-        del rows.columns["type"], rows.names["type"]
+        del rows.columns["type"]
+        others = {role: index for role, index in layout.items() if role != "type"}
+        return replace(rows, names=table.names_by_role(others))
     return rows
 
 
-def observed_layout(table: Header, columns: Mapping[str, str]) -> dict[str, int]:
+def observed_layout(table: Header, columns: Columns) -> dict[str, int]:
     table.assign(columns, EVENT_KEYS)
     if {"west", "quadkey"} & set(table.roles) and "longitude" not in table.roles:
         raise table.error(f"the file lists cells, not events; {how_to_give('a forecast')}")
@@ -177,6 +180,10 @@ def _warn_of_fillers(rows: Rows) -> None:
     """Values that stand for "unknown" in some catalogs."""
     lon, lat, magnitude = (rows.columns[role] for role in ("longitude", "latitude", "magnitude"))
     _warn_of(rows, magnitude > _LARGEST_RECORDED, "are larger than any recorded earthquake")
+    # Where small magnitudes are measured, those near 0 outnumber those of exactly 0.
+    if np.count_nonzero(magnitude == 0) > np.count_nonzero(np.abs(magnitude) < 0.55) / 2:
+        column = f" in {rows.names['magnitude']!r}" if "magnitude" in rows.names else ""
+        _warn_of(rows, magnitude == 0, f"have the magnitude 0{column}, which looks like a blank")
     distance = np.maximum(np.abs(lon), np.abs(lat))
     if (distance > 0).any() and distance[distance > 0].min() > 10:
         _warn_of(rows, distance == 0, "lie at latitude 0 and longitude 0, far from all others")

@@ -23,6 +23,7 @@ from csep_scores._catalogs.streaming import (
 )
 from csep_scores._core.errors import InputError
 from csep_scores._core.events import COLUMNS, Cut, Events
+from csep_scores._core.files import file_state
 from csep_scores._core.grid import Grid
 from csep_scores._core.pycsep_private import catalogs_so_far
 from csep_scores._core.times import to_epoch
@@ -69,10 +70,7 @@ def share_events(forecast: CatalogForecast, copied: CatalogForecast) -> None:
 
 
 def _signature(forecast: CatalogForecast) -> tuple[object, ...]:
-    file = None
-    if isinstance(forecast.filename, str | os.PathLike) and os.path.exists(forecast.filename):
-        status = os.stat(forecast.filename)
-        file = status.st_mtime_ns, status.st_size
+    file = file_state(forecast.filename)
     filters = forecast.apply_filters, repr(forecast.filters), forecast.apply_mct, forecast.event
     return forecast.loader, forecast.filename, file, forecast.n_cat, filters
 
@@ -80,7 +78,10 @@ def _signature(forecast: CatalogForecast) -> tuple[object, ...]:
 def _load(forecast: CatalogForecast, scope: Scope | None) -> EventLoader:
     filters = _Filters.of(forecast)
     if isinstance(forecast.loader, EventLoader):
-        return forecast.loader if filters is None else forecast.loader.cut(filters.of_columns)
+        loader, size = forecast.loader, forecast.loader.n_catalogs
+        if forecast.n_cat not in (None, size):
+            loader = _resized(forecast, loader)
+        return loader if filters is None else loader.cut(filters.of_columns)
     if forecast.loader == CSEPCatalog.load_ascii_catalogs:
         source = open_source(forecast.filename, in_pieces=True)
         scope = scope or scope_of(forecast.region)
@@ -186,6 +187,13 @@ def _with_stated_size(forecast: CatalogForecast, events: Events) -> Events:
             f"{_name(forecast)} has {events.n_catalogs} catalogs, and n_cat is {forecast.n_cat}"
         )
     return replace(events, n_catalogs=size)
+
+
+def _resized(forecast: CatalogForecast, loader: EventLoader) -> EventLoader:
+    """For an `n_cat` that was set after loading. Only empty catalogs at the end can go."""
+    in_use = 1 + max(int(piece.catalog.max(initial=0)) for piece in loader.pieces())
+    size = _with_stated_size(forecast, replace(loader.held[1], n_catalogs=in_use)).n_catalogs
+    return loader.cut(partial(replace, n_catalogs=size))
 
 
 def _ucerf3_pieces(file: LargeFile, filters: _Filters | None, name: str) -> Iterator[Events]:

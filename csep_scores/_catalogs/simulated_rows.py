@@ -22,6 +22,7 @@ from csep_scores._core.errors import InputError, Where, check_count, collected_w
 from csep_scores._core.events import Events
 from csep_scores._core.parallel import MAX_SIMULATIONS
 from csep_scores._core.wording import keyword
+from csep_scores._tables.columns import words_of
 from csep_scores._tables.header import Header
 from csep_scores._tables.large_files import NeedsWholeFile, warnings_of_pieces
 from csep_scores._tables.table import Table
@@ -186,7 +187,14 @@ def read_simulations(
 ) -> tuple[EventLoader, dict[str, str]]:
     """The events, of a large file perhaps only those in the scope, and the columns' names."""
     layout = _layout(table)
-    names = {role: table.name_of(index) for role, index in layout.items()}
+    names = table.names_by_role(layout)
+    for name in table.unused_names():
+        if words_of(name) & {"weight", "weights", "probability", "prob"}:
+            warn(
+                f"{table.origin}: the column {name!r} is not used; all catalogs, and all events, "
+                "count the same",
+                ignored=True,
+            )
 
     def read(table: Table) -> EventLoader:
         pieces = partial(_pieces, table.layout_alone(), layout, reading.day_first)

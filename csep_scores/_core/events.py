@@ -21,6 +21,7 @@ class Events:
         depth: Kilometres; NaN where unknown.
         catalog: The index of the catalog that holds each event, from 0.
         n_catalogs: The number of catalogs, empty ones included.
+        ids: Of observed events, as bytes.
     """
 
     longitude: np.ndarray
@@ -30,13 +31,14 @@ class Events:
     depth: np.ndarray
     catalog: np.ndarray
     n_catalogs: int = 1
+    ids: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.longitude)
 
     @property
     def content(self) -> tuple[object, ...]:
-        """All that it holds, for a digest."""
+        """All that it holds but the ids, for a digest."""
         return *(getattr(self, name) for name in COLUMNS), self.catalog, self.n_catalogs
 
     def take(self, rows: np.ndarray | slice) -> "Events":
@@ -44,13 +46,16 @@ class Events:
         if isinstance(rows, np.ndarray) and rows.dtype == bool:
             rows = np.flatnonzero(rows)
         columns = {name: getattr(self, name)[rows] for name in (*COLUMNS, "catalog")}
-        return Events(**columns, n_catalogs=self.n_catalogs)
+        ids = None if self.ids is None else self.ids[rows]
+        return Events(**columns, n_catalogs=self.n_catalogs, ids=ids)
 
     def to_catalog(self, **attributes: object) -> CSEPCatalog:
         """All the events as one pyCSEP catalog."""
         records = np.zeros(len(self), dtype=CSEPCatalog.dtype)
         for name in COLUMNS:
             records[name] = getattr(self, name)
+        if self.ids is not None:
+            records["id"] = self.ids
         return CSEPCatalog(data=records, **attributes)
 
     def catalogs(self, numbers: range, **attributes: object) -> Iterator[CSEPCatalog]:

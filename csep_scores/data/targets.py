@@ -75,10 +75,25 @@ class Targets:
             out |= bin_of(events.magnitude, np.array([self.max_magnitude])) == 0
         return out
 
+    def _check_depths(self, events: Events, whose: str, columns: str) -> None:
+        """A limit on depths that were not read would cut nothing."""
+        if (self.min_depth, self.max_depth) == (None, None):
+            return
+        limit = keyword("min_depth" if self.max_depth is None else "max_depth")
+        unknown = np.count_nonzero(np.isnan(events.depth))
+        if unknown and unknown == len(events):
+            raise InputError(
+                f"{limit} cannot be applied, since no depth was read for {whose}; if a column "
+                f"holds the depths, name it with {keyword(columns, {'depth': 'NAME'})}"
+            )
+        if unknown:
+            warn(f"some of {whose} have no depth, and are kept whatever {limit} is")
+
     def observed(self, catalog: ObservedCatalog, grid: Grid) -> ObservedCatalog:
         """The catalog with its cuts, for forecasts that `apply` has brought to this grid."""
         if self == Targets():
             return catalog
+        self._check_depths(catalog.events, "the observed events", "load_catalog's columns")
         cuts = {"beyond the depth or magnitude limits": self._beyond_limits(catalog.events)}
         if self.completeness is not None:
             hidden = self.completeness.hides(catalog.events, grid.magnitudes)
@@ -110,14 +125,15 @@ class Targets:
             return forecast
         grid = self.limited_grid(forecast)
         of_rates = partial(self._cut_rates, forecast, grid)
-        of_events = partial(self._counted, magnitudes=grid.magnitudes)
+        of_events = partial(self._counted, magnitudes=grid.magnitudes, name=label(forecast))
         change = BinChange(grid, None, of_rates, of_events, keeps_origin=True)
         cut = type_of(forecast).changed(forecast, change)
         if self.completeness is None:
             return cut
         return copy_with(cut, _issued_rates=issued_rates(forecast, grid_of(forecast)))
 
-    def _counted(self, events: Events, magnitudes: np.ndarray) -> Events:
+    def _counted(self, events: Events, magnitudes: np.ndarray, name: str) -> Events:
+        self._check_depths(events, f"the simulated events of {name}", "columns")
         out = self._beyond_limits(events)
         if self.completeness is not None:
             out |= self.completeness.hides(events, magnitudes)

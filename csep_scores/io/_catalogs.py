@@ -32,7 +32,7 @@ def load_catalog(
     day_first: bool | None = None,
     swap_latlon: bool = False,
     encoding: str | None = None,
-    columns: Mapping[str, str] | None = None,
+    columns: Mapping[str, str | int] | None = None,
     skip_incomplete: bool = False,
     depth_unit: str | None = None,
     magnitude_type: str | Sequence[str] | None = None,
@@ -49,7 +49,7 @@ def load_catalog(
         swap_latlon: Whether the file has latitudes where longitudes belong, and the reverse.
         encoding: The encoding of text that has no byte-order mark; by default UTF-8.
         columns: The name of a quantity's column or GeoJSON property, where it is unusual or
-            several would fit, as in ``{"magnitude": "ML"}``.
+            several would fit, as in ``{"magnitude": "ML"}``. A number is a position, from 1.
         skip_incomplete: Whether to leave out, with a warning, events that have no magnitude or
             epicentre. By default they are an error.
         depth_unit: "km", "m", "ft" or "mi". By default the unit that the format or the header

@@ -19,11 +19,11 @@ from csep_scores._core.periods import Period
 from csep_scores._core.regions import Region
 from csep_scores._core.wording import keyword
 from csep_scores._forecasts.protocol import binned_forecast, grid_of
-from csep_scores._tables.header import number
+from csep_scores._tables.header import UNUSED, number
 from csep_scores._tables.source import PathLike, Source, open_source
 from csep_scores._tables.table import Table
 from csep_scores.io._catalogs import CATALOG_FORMATS, load_catalog
-from csep_scores.io._file_grids import GRID_KEYS
+from csep_scores.io._file_grids import GRID_KEYS, could_be_bin
 from csep_scores.io._forecasts import FORECAST_FORMATS, load_forecast
 from csep_scores.io._format_table import OBSERVED, File, recognised, traced
 from csep_scores.io._formats.catalog_tables import table_on_page
@@ -45,8 +45,9 @@ def describe_file(path: PathLike, *, kind: str | None = None, **options: Any) ->
         **options: Those of `load_catalog`, `load_forecast` or `load_region`.
 
     Returns:
-        Text by heading: the kind and format, the column that was taken for each quantity, counts,
-        and the ranges of time, place, depth and magnitude. It is for reading, not for parsing.
+        Text by heading: the kind and format, the column that was taken for each quantity, those
+        that were not used, counts, and the ranges of time, place, depth and magnitude. It is for
+        reading, not for parsing.
 
     Raises:
         InputError: As the loader does.
@@ -79,8 +80,12 @@ def describe_file(path: PathLike, *, kind: str | None = None, **options: Any) ->
     else:
         title, facts = "region", _of_region(loaded)
     heading = {"kind": title, "format": layout.format or "a region's name"}
-    if layout.names:
-        heading["columns"] = ", ".join(f"{role} = {name}" for role, name in layout.names.items())
+    names = dict(layout.names)
+    unused = names.pop(UNUSED, "")
+    if names:
+        heading["columns"] = ", ".join(f"{role} = {name}" for role, name in names.items())
+    if unused:
+        heading[UNUSED] = unused
     return heading | facts
 
 
@@ -114,8 +119,7 @@ def _kind_of_table(table: Table) -> str:
     elif lists_only_cells(table):
         return "region"
     elif all(number(cell) is not None for cell in table.first):
-        third_is_year = (number(table.first_of(2)) or 0) > 360
-        return "forecast" if table.width == 10 and not third_is_year else "catalog"
+        return "forecast" if could_be_bin(table.first) else "catalog"
     elif ":" in table.first_of(5):  # HERMES
         ids = 0
     else:
@@ -141,14 +145,19 @@ def _range(values: np.ndarray, unit: str = "") -> str:
     return f"{values.min():g} to {values.max():g}{unit}" if values.size else "unknown"
 
 
+def _longitudes(plain: np.ndarray, eastward: np.ndarray) -> str:
+    """From 0 to 360 where the range crosses the date line."""
+    return _range(eastward if np.ptp(eastward) < np.ptp(plain) - 10 else plain)
+
+
 def _of_events(pieces: Iterable[Events]) -> dict[str, str]:
     size = no_depth = 0
-    extremes: dict[str, list[float]] = {name: [] for name in COLUMNS}
+    extremes: dict[str, list[float]] = {name: [] for name in (*COLUMNS, "eastward")}
     for events in pieces:
         size += len(events)
         no_depth += int(np.isnan(events.depth).sum())
         for name, found in extremes.items():
-            values = getattr(events, name)
+            values = events.longitude % 360 if name == "eastward" else getattr(events, name)
             if (known := values[~np.isnan(values)]).size:
                 found += [known.min(), known.max()]
     facts = {"events": f"{size:,}"}
@@ -158,7 +167,7 @@ def _of_events(pieces: Iterable[Events]) -> dict[str, str]:
     unknown = f" ({no_depth:,} unknown)" if 0 < no_depth < size else ""
     return facts | {
         "time": f"{times.min()} to {times.max()} UTC",
-        "longitude": _range(np.array(extremes["longitude"])),
+        "longitude": _longitudes(np.array(extremes["longitude"]), np.array(extremes["eastward"])),
         "latitude": _range(np.array(extremes["latitude"])),
         "depth": _range(np.array(extremes["depth"]), " km") + unknown,
         "magnitude": _range(np.array(extremes["magnitude"])),
@@ -178,12 +187,13 @@ def _of_catalog(catalog: CSEPCatalog) -> dict[str, str]:
 
 def _of_cells(grid: Grid) -> dict[str, str]:
     bounds, masked = grid.cells.bounds, np.count_nonzero(~grid.in_use("space"))
+    sides = bounds[:, ::2]
     widths = np.unique((bounds[:, 2] - bounds[:, 0]).round(6))
     size = f"{widths[0]:g}" if len(widths) == 1 else _range(widths)
     cells = f"{len(bounds):,}, {size} degrees wide"
     return {
         "cells": f"{cells} ({masked:,} masked)" if masked else cells,
-        "longitude": _range(bounds[:, ::2].ravel()),
+        "longitude": _longitudes(sides, sides - 360 * np.floor(sides[:, :1] / 360)),
         "latitude": _range(bounds[:, 1::2].ravel()),
     }
 

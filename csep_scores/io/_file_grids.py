@@ -11,10 +11,17 @@ from csep_scores._catalogs.event_table import check_coordinates
 from csep_scores._core.checks import are_rates, refuse
 from csep_scores._core.errors import InputError, Where, warn
 from csep_scores._core.regions import Region, cartesian_region, clean, quadtree_region
+from csep_scores._tables.header import number
 
 EDGES = ("west", "south", "east", "north")
 DAT_ORDER = ("west", "east", "south", "north", "top", "bottom", "lower", "upper", "rate", "flag")
 GRID_KEYS = (*DAT_ORDER, "quadkey")
+
+
+def could_be_bin(cells: list[str]) -> bool:
+    """Whether a row without a header could be one of a .dat file, perhaps with a quadkey first."""
+    values = [value for cell in cells if (value := number(cell)) is not None]
+    return len(values) == len(cells) == 10 and max(map(abs, values[1:4])) <= 360
 
 
 class StatedTime(NamedTuple):

@@ -47,7 +47,7 @@ def load_forecast(
     group: str | None = None,
     cell_size: float | None = None,
     anchor: str | None = None,
-    columns: Mapping[str, str] | None = None,
+    columns: Mapping[str, str | int] | None = None,
     depth_unit: str | None = None,
 ) -> GriddedForecast | CatalogForecast:
     """Read a gridded or a catalog forecast, telling the format from the content.
@@ -74,7 +74,7 @@ def load_forecast(
         cell_size: Passed to `load_region`.
         anchor: Passed to `load_region`.
         columns: The name of a quantity's column, where it is unusual or several would fit, as in
-            ``{"catalog_id": "run"}``.
+            ``{"catalog_id": "run"}``. A number is a position, from 1.
         depth_unit: Of simulated events: "km", "m", "ft" or "mi". By default as in `load_catalog`.
 
     Returns:
@@ -100,8 +100,10 @@ def load_forecast(
         table, filename = FrameTable(path), None
         table.assign(columns or {}, EVENT_KEYS)
         name = frame_name(path, "simulated") if name is None else name
-        if n_cat is None:  # SeismoStats' ForecastCatalog knows its empty catalogs
-            n_cat = vars(path).get("n_catalogs")
+        # SeismoStats' ForecastCatalog knows its empty catalogs and its period.
+        n_cat = vars(path).get("n_catalogs") if n_cat is None else n_cat
+        start = start or _stated_time(path, "starttime")
+        end = end or _stated_time(path, "endtime")
     else:
         source = open_source(path, encoding, in_pieces=True)
         file = File(source, format, columns or {}, (*EVENT_KEYS, *GRID_KEYS), group=group)
@@ -152,6 +154,13 @@ def load_forecast(
         region=region,
         name=name,
     )
+
+
+def _stated_time(frame: pd.DataFrame, attribute: str) -> datetime | None:
+    stated = vars(frame).get(attribute)
+    if stated is None or stated is pd.NaT:
+        return None
+    return as_datetime(str(stated), f"the DataFrame's {attribute}")
 
 
 def _period(start: datetime | None, end: datetime | None) -> dict[str, datetime | None]:

@@ -12,6 +12,7 @@ from typing import Any
 from csep_scores._catalogs.simulated_rows import SimulationReading
 from csep_scores._catalogs.streaming import EVERYTHING, Scope
 from csep_scores._core.wording import how_to_give, keyword
+from csep_scores._tables.header import Columns
 from csep_scores._tables.source import Source
 from csep_scores._tables.table import Table
 
@@ -30,7 +31,7 @@ class File:
 
     source: Source
     format: str | None = None
-    columns: Mapping[str, str] = field(default_factory=dict)
+    columns: Columns = field(default_factory=dict)
     keys: tuple[str, ...] = ()
     magnitude_type: str | Sequence[str] | None = None
     solution: str | None = None

@@ -75,7 +75,7 @@ def load_region(
     anchor: str | None = None,
     swap_latlon: bool = False,
     encoding: str | None = None,
-    columns: Mapping[str, str] | None = None,
+    columns: Mapping[str, str | int] | None = None,
     group: str | None = None,
 ) -> Region:
     """A testing region by its name, or the cells of a file.
@@ -195,9 +195,14 @@ def _flags(table: Table) -> np.ndarray | None:
     return None if column is None else whole_flags(table.read([column])[column], table.where)
 
 
+def _record_columns(table: Table, format: str, layout: dict[str, int]) -> None:
+    flag = table.column("flag")
+    record_layout(format, table.names_by_role(layout if flag is None else layout | {"flag": flag}))
+
+
 def _coordinates(table: Table, roles: tuple[str, ...], format: str) -> np.ndarray:
     columns = table.require(*roles) if table.names else [0, 1]
-    record_layout(format, dict(zip(roles, map(table.name_of, columns), strict=True)))
+    _record_columns(table, format, dict(zip(roles, columns, strict=True)))
     read = table.read(columns)
     points = np.column_stack([read[index] for index in columns])
     refuse(~np.isfinite(points), table.where, "a coordinate is missing")
@@ -211,7 +216,7 @@ def _listed_region(
         raise table.error("the file lists no cells")
     if "quadkey" in table.roles or sum(map(bool, table.first)) == 1:
         column = table.column("quadkey") or 0
-        record_layout("quadkeys", {"quadkey": table.name_of(column)})
+        _record_columns(table, "quadkeys", {"quadkey": column})
         cells = table.read([], {column: 32})[column]
     elif "east" in table.roles:
         cells = _coordinates(table, EDGES, "cells by their edges")

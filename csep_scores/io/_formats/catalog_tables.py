@@ -15,6 +15,7 @@ from csep_scores._core.wording import how_to_give, keyword
 from csep_scores._tables.header import number
 from csep_scores._tables.source import Source
 from csep_scores._tables.table import Table
+from csep_scores.io._file_grids import could_be_bin
 from csep_scores.io._format_table import OBSERVED, File, Format, always
 
 _ZMAP = ("longitude", "latitude", "year", "month", "day", "magnitude", "depth", *TIME_PARTS[3:])
@@ -67,6 +68,10 @@ def read_catalog_table(file: File) -> Rows:
     table = Table(source, known=[*columns.values(), "ev_id"])
     if not table.names and not columns:
         format = format or _headerless_format(table)
+    elif not table.names and format:  # the chosen columns amend the format's
+        taken = [*map(str, columns.values())]
+        usual = {role: index + 1 for role, index in _by_position(table, format).items()}
+        columns = {r: place for r, place in usual.items() if str(place) not in taken} | {**columns}
     if format == "ingv_emrcmt" or (table.names[:1] == ["ev_id"] and table.width > 61):
         return replace(_read_emrcmt(table), format="ingv_emrcmt")
     if table.names or columns or format is None:
@@ -105,16 +110,24 @@ def _headerless_format(table: Table) -> str:
         return "ingv_emrcmt"
     if is_time[0] and table.separator == ";" and len(cells) == 5:
         return "jma-csv"
-    if len(cells) >= 9 and None not in values[3:5] and (values[2] or 0) > 360:
-        return "zmap"
-    if len(cells) == 10 and None not in values and values[9] in (0, 1):
+    on_the_earth = all(abs(value or 0) <= 360 for value in values[:2])
+    if len(cells) >= 9 and on_the_earth and None not in values[3:5]:
+        year, month, day = (value or 0 for value in values[2:5])
+        if 360 < year < 10_000 and month <= 12 and day <= 31:
+            return "zmap"
+    places = {"time": 1, "latitude": 2, "longitude": 3, "depth": 4, "magnitude": 5}
+    remedy = (
+        f"give their positions, as in {keyword('columns', places)} (or with the keys year, month, "
+        "day, hour, minute and second)"
+    )
+    if could_be_bin(cells) and values[9] in (0, 1):
         raise table.error(
-            f"the rows look like the bins of a grid, not events; {how_to_give('a forecast')}, "
-            f"and if they are events pass {keyword('format')}"
+            f"the rows look like the bins of a grid, not events; {how_to_give('a forecast')}. If "
+            f"they are events, their columns cannot be told: {remedy}"
         )
     raise InputError(
-        f"{table.where(0)}: without a header the columns cannot be told; add one that names lon, "
-        f"lat, mag and time, or pass {keyword('format')} ({', '.join(LAYOUTS)})"
+        f"{table.where(0)}: without a header the columns cannot be told; add one, pass "
+        f"{keyword('format')} ({', '.join(LAYOUTS)}), or {remedy}"
     )
 
 

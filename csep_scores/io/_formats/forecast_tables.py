@@ -1,5 +1,6 @@
 """Forecasts in text: a bin, a cell or a simulated event a row. Large files are read in pieces."""
 
+import re
 from bisect import bisect_right
 from collections.abc import Callable, Container, Iterator, Mapping
 from dataclasses import replace
@@ -8,16 +9,17 @@ from itertools import islice
 import numpy as np
 
 from csep_scores._catalogs.simulated_rows import read_simulations
-from csep_scores._core.errors import InputError
+from csep_scores._core.errors import InputError, warn
 from csep_scores._core.memory import require_memory
 from csep_scores._core.regions import QUADKEY, clean, tile_bounds
-from csep_scores._core.wording import keyword
+from csep_scores._core.wording import joined, keyword
 from csep_scores._tables.header import number
 from csep_scores._tables.large_files import NeedsWholeFile
 from csep_scores._tables.table import Table
 from csep_scores.io._file_grids import (
     DAT_ORDER,
     EDGES,
+    GRID_KEYS,
     FileGrid,
     checked_rates,
     count_distinct,
@@ -38,6 +40,7 @@ def dat_layout(table: Table) -> dict[str, int]:
         layout = dict(zip(roles, table.require(*roles), strict=True))
         if "flag" not in layout:
             _refuse_unknown(table, range(table.width))
+        _warn_of_unused(table, layout.values())
     elif table.width != 10 and sum(map(bool, table.first)) != 10:
         raise InputError(
             f"{table.where(0)}: {table.width} fields, where a CSEP .dat forecast has 10 "
@@ -73,6 +76,22 @@ def _refuse_unknown(table: Table, suspects: Container[int]) -> None:
             )
 
 
+def _warn_of_unused(table: Table, used: Container[int]) -> None:
+    """Such as a dispersion, a weight or a period: any of them would change the results."""
+    harmless = (*GRID_KEYS, "id", "longitude", "latitude", "depth")
+    names = [
+        repr(name)
+        for index, (name, role) in enumerate(zip(table.names, table.roles, strict=True))
+        if index not in used and role not in harmless and re.search(r"\d", table.first_of(index))
+    ]
+    if names:
+        warn(
+            f"{table.origin}: nothing is read from {joined(names)}; the counts are taken to be "
+            "Poisson, with the rates as they stand",
+            ignored=True,
+        )
+
+
 def magnitude_columns(table: Table) -> list[int]:
     return [index for index, name in enumerate(table.names) if number(name) is not None]
 
@@ -90,14 +109,12 @@ def read_cells_by_magnitudes(table: Table) -> FileGrid:
         raise table.source.error("the header's magnitudes repeat, or are no magnitudes")
     tile, flag = table.column("quadkey"), table.column("flag")
     place = table.require(*EDGES) if tile is None else []
-    names = {edge: table.names[index] for edge, index in zip(EDGES, place, strict=False)}
+    layout = dict(zip(EDGES, place, strict=False))
+    layout |= {role: at for role, at in (("quadkey", tile), ("flag", flag)) if at is not None}
+    names = table.names_by_role(layout, bins)
     names["rate"] = f"{table.names[bins[0]]} to {table.names[bins[-1]]}"
-    numbers = [*place, *bins]
-    if tile is not None:
-        names["quadkey"] = table.names[tile]
-    if flag is not None:
-        names["flag"] = table.names[flag]
-        numbers.append(flag)
+    numbers = [*place, *bins, *([] if flag is None else [flag])]
+    _warn_of_unused(table, bins)
     read = table.read(numbers, {} if tile is None else {tile: 32})
     rates = np.column_stack([read[index] for index in bins])
     flags = np.ones(len(rates)) if flag is None else read[flag]
@@ -158,7 +175,7 @@ def read_csv(table: Table) -> FileGrid:
 def read_dat(table: Table) -> FileGrid:
     """CSEP's text format, with one bin a row; also pyCSEP's quadtree form of it."""
     layout = dat_layout(table)
-    names = {role: table.name_of(index) for role, index in layout.items()}
+    names = table.names_by_role(layout)
     if not table.source.large:  # and so its bins may come in any order
         return replace(from_bins(dat_columns(table, layout), table.where), names=names)
     lines = _Lines(table)

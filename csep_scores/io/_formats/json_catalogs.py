@@ -1,7 +1,6 @@
 """Catalogs in JSON: pyCSEP's own, and the GeoJSON of ComCat, GeoNet, the EMSC and others."""
 
 import json
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -14,6 +13,7 @@ from csep_scores._core.errors import InputError, warn
 from csep_scores._core.regions import cartesian_region
 from csep_scores._tables.columns import role_of, roles_of
 from csep_scores._tables.frames import FrameTable
+from csep_scores._tables.header import Columns
 from csep_scores._tables.source import Source
 from csep_scores.io._format_table import OBSERVED, File, Format, always
 
@@ -36,7 +36,7 @@ def features_of(content: JsonObject) -> list[JsonObject] | None:
     return features if isinstance(features, list) else None
 
 
-def read_geojson(source: Source, features: list[JsonObject], columns: Mapping[str, str]) -> Rows:
+def read_geojson(source: Source, features: list[JsonObject], columns: Columns) -> Rows:
     """The place comes from each point, and the rest from the properties, by their names."""
 
     def where(row: int) -> str:
@@ -58,7 +58,7 @@ def read_geojson(source: Source, features: list[JsonObject], columns: Mapping[st
     if len(times) == 1 and _counts_milliseconds(records, times[0]):
         defaults["time_in_ms"] = times[0]
     defaults = {role: name for role, name in defaults.items() if name not in columns.values()}
-    rows = observed_rows(FrameTable(frame, source.path, where), defaults | dict(columns))
+    rows = observed_rows(FrameTable(frame, source.path, where), {**defaults, **columns})
     depth = rows.columns["depth"]
     mostly_negative = np.count_nonzero(depth < 0) > np.count_nonzero(depth > 0)
     if rows.names.get("depth") == "coordinates[2]" and mostly_negative and (depth < -9).any():

@@ -1,6 +1,7 @@
 """QuakeML catalogs, through ObsPy."""
 
 import io
+import re
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from csep_scores._core.wording import keyword
 from csep_scores._tables.source import Source
 from csep_scores.io._format_table import OBSERVED, File, Format, always
 from csep_scores.io._xml import XmlReader
+
+# ObsPy keeps the white space around an id, and then finds nothing by it.
+_PADDED_ID = re.compile(rb"(<(?:\w+:)?\w+ID>)\s*+([^<\s]++)\s*+<")
 
 
 class _EventFinder(XmlReader):
@@ -58,7 +62,9 @@ def read_quakeml(file: File) -> Rows:
     from obspy import read_events
 
     try:
-        events = read_events(io.BytesIO(found.without_types()), format="QUAKEML")
+        events = read_events(
+            io.BytesIO(_PADDED_ID.sub(rb"\1\2<", found.without_types())), format="QUAKEML"
+        )
     except Exception as error:  # ObsPy raises bare Exceptions
         raise source.error(f"ObsPy cannot read the QuakeML ({error})") from None
     if len(events) != len(found.lines):

@@ -1,0 +1,114 @@
+"""Longitudes and latitudes that take several columns: degrees, minutes, seconds and a letter."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from csep_scores._core.checks import refuse
+from csep_scores._core.errors import warn
+from csep_scores._core.wording import keyword
+from csep_scores._tables.columns import plain_name
+from csep_scores._tables.header import Header, number
+
+# The letters of the positive and of the negative side.
+_SIDES = {"latitude": ("N", "S"), "longitude": ("E", "W")}
+_AXIS_NAMES = {"latitude": "(lat|latitude)", "longitude": "(lon|long|longitude)"}
+_PART_NAMES = {
+    "minutes": "(m|mn|mins?|minutes?)",
+    "seconds": "(s|secs?|seconds?)",
+    "hemisphere": "(ns|ew|hem|hemi|hemisphere|dir|direction)",
+}
+_PER_DEGREE = {"minutes": 60, "seconds": 3600}
+COORDINATE_PARTS = tuple(f"{axis}_{part}" for axis in _SIDES for part in _PART_NAMES)
+
+
+def _is_whole(cell: str) -> bool:
+    value = number(cell)
+    return value is not None and value % 1 == 0
+
+
+def _is_letter(table: Header, index: int, axis: str) -> bool:
+    return index >= 0 and table.first_of(index).upper() in _SIDES[axis]
+
+
+def part_columns(table: Header, layout: Mapping[str, int]) -> dict[str, int]:
+    """The further columns of each coordinate, by their names, or for letters by their place."""
+    found = {}
+    for role in COORDINATE_PARTS:
+        axis, part = role.split("_")
+        if role in table.chosen:
+            found[role] = table.roles.index(role)
+            continue
+        pattern = _AXIS_NAMES[axis] + _PART_NAMES[part]
+        for index, name in enumerate(table.names[: table.width]):
+            if index in layout.values() or not re.fullmatch(pattern, plain_name(name)):
+                continue
+            if part == "hemisphere":
+                fits = _is_letter(table, index, axis)
+            else:  # beside lat_max, lat_min is a bound
+                fits = _is_whole(table.first_of(layout[axis]))
+                fits &= not {"north", "east"} & set(table.roles)
+            if fits:
+                found[role] = index
+    for offset in 1, -1:
+        letters = {}
+        for axis in _SIDES:
+            own = [index for role, index in {**layout, **found}.items() if role.startswith(axis)]
+            beside = max(own) + 1 if offset > 0 else min(own) - 1
+            if beside not in layout.values() and _is_letter(table, beside, axis):
+                letters[f"{axis}_hemisphere"] = beside
+        if len(letters) == 2:  # one alone might be a grade or a flag
+            return letters | found
+    return found
+
+
+def join_parts(columns: dict[str, np.ndarray], table: Header, layout: Mapping[str, int]) -> None:
+    """Turn the columns of each coordinate into one of signed decimal degrees."""
+    _check_unread_minutes(columns, table, layout)
+    for axis in _SIDES:
+        parts = {p: columns.pop(f"{axis}_{p}") for p in _PART_NAMES if f"{axis}_{p}" in columns}
+        if parts:
+            columns[axis] = _joined(axis, columns[axis], parts, table)
+
+
+def _joined(
+    axis: str, degrees: np.ndarray, parts: dict[str, np.ndarray], table: Header
+) -> np.ndarray:
+    size, negative, is_decimal = np.abs(degrees), np.signbit(degrees), degrees % 1 > 0
+    if f"{axis}_minutes" in table.chosen:
+        refuse(is_decimal, table.where, f"the {axis} has both decimals and minutes")
+    for part, per_degree in _PER_DEGREE.items():
+        if part in parts and not is_decimal.any():
+            values = parts[part]
+            wrong = ~(np.abs(values) <= 60) | ((values < 0) & (degrees > 0))
+            cause = f"the {part} of the {axis} are missing, or not between 0 and 60"
+            refuse(wrong & ~np.isnan(degrees), table.where, cause)
+            size, negative = size + np.abs(values) / per_degree, negative | (values < 0)
+    if "hemisphere" in parts:
+        letters = np.char.upper(np.char.strip(parts["hemisphere"]))
+        plus, minus = (letters == side.encode() for side in _SIDES[axis])
+        wrong = ~(minus | (plus & ~negative)) & (size > 0)
+        cause = f"the {axis} needs the letter {' or '.join(_SIDES[axis])}, and no sign against it"
+        refuse(wrong, table.where, cause)
+        negative = minus
+    return np.where(negative, -size, size)
+
+
+def _check_unread_minutes(
+    columns: Mapping[str, np.ndarray], table: Header, layout: Mapping[str, int]
+) -> None:
+    """Whole degrees, each with an unread number below 60 beside it, may lack their minutes."""
+    beside = {f"{axis}_minutes": layout[axis] + 1 for axis in _SIDES}
+    for role, index in beside.items():
+        value, name = number(table.first_of(index)), plain_name(table.name_of(index))
+        if index in layout.values() or role in layout or re.search("err|unc|sig|std", name):
+            return
+        if value is None or not 0 <= value <= 60 or (columns[role.split("_")[0]] % 1 > 0).any():
+            return
+    flags = keyword("columns", {role: index + 1 for role, index in beside.items()})
+    doubt = f"all coordinates are whole degrees; if their minutes follow them, pass {flags}"
+    if table.names and not set(_SIDES) <= table.chosen:
+        as_they_are = keyword("columns", {axis: layout[axis] + 1 for axis in _SIDES})
+        raise table.error(f"{doubt}, and otherwise {as_they_are}")
+    warn(f"{table.origin}: {doubt}", ignored=True)
