@@ -47,7 +47,9 @@ def load_archive(
     Returns:
         The forecasts in time order, as a sequence that every evaluation takes. It holds one in
         memory at a time. It can be indexed and sliced; `between(start, end)` cuts it to a period,
-        and `during(other.periods)` to the windows that another has too.
+        and `during(other.periods)` to the windows that another has too. Each forecast that it gives
+        is read anew, so a change to one leaves the sequence as it is: evaluate the changed ones, as
+        in ``[day.scale(2) for day in archive]``.
 
     Raises:
         InputError: If no name gives a window, or two give the same one.

@@ -4,7 +4,7 @@ import copy
 import uuid
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -20,53 +20,13 @@ from csep_scores._core.periods import Period
 from csep_scores._core.regions import Region
 from csep_scores._tables.source import MAX_BYTES
 from csep_scores.io._file_grids import DAT_ORDER, FileGrid, checked_rates, from_bins
+from csep_scores.io._hdf5 import UNREADABLE, check_sources, lies_elsewhere, opened
 
 if TYPE_CHECKING:
     import h5py
 
 _RATE = DAT_ORDER.index("rate")
 _VALUES_AT_ONCE = 2**17
-
-
-def is_hdf5(path: Path) -> bool:
-    try:
-        with open(path, "rb") as file:
-            return file.read(4) == b"\x89HDF"
-    except OSError:
-        return False
-
-
-@contextmanager
-def _opened(path: Path, place: str) -> Iterator["h5py.File"]:
-    try:
-        import h5py
-    except ImportError:
-        raise InputError(f"{path}: reading HDF5 needs h5py: pip install h5py") from None
-    try:
-        with h5py.File(path, "r") as file:
-            yield file
-    except (OSError, KeyError, RuntimeError) as error:
-        raise InputError(f"{place}: the HDF5 file cannot be read ({error})") from None
-
-
-def dataset_names(path: Path) -> list[str]:
-    return _dataset_names(path, file_state(path))
-
-
-@lru_cache(1)
-def _dataset_names(path: Path, state: object) -> list[str]:
-    with _opened(path, str(path)) as file:
-        import h5py
-
-        names: list[str] = []
-
-        def note(name: bytes, info: "h5py.h5o.ObjInfo") -> None:
-            if info.type == h5py.h5o.TYPE_DATASET:
-                names.append(name.decode(errors="replace"))
-
-        # This opens no dataset, and follows no link to another file.
-        h5py.h5o.visit(file.id, note, info=True)
-    return names
 
 
 def _packed_chunks(dataset: "h5py.Dataset", skipped: range = range(0)) -> Iterator[object]:
@@ -146,19 +106,28 @@ def _known_digests(path: Path, state: object) -> dict[str, str]:
     return {}
 
 
+def _digest_of(dataset: "h5py.Dataset") -> str:
+    return digest(
+        _storage(dataset), *(_packed_chunks(dataset) if dataset.chunks else [dataset[()]])
+    )
+
+
 def digest_days(days: Sequence["StoredDay"], known: Mapping[str, str]) -> dict[str, str]:
-    """By dataset: a digest of its bytes. The days are of one file, of which some may be `known`."""
+    """By dataset: a digest of its bytes. The days are of one file, of which some may be `known`.
+
+    That of a dataset which lies in another file is empty, since it cannot be remembered.
+    """
     path = days[0].path
     digests = _known_digests(path, file_state(path))
     digests.update(known)
     if unknown := [day for day in days if day.dataset not in digests]:
         # A day that cannot be read has no digest, and `load` says why.
-        with suppress(InputError), _opened(path, str(path)) as file:
+        with suppress(InputError), opened(path, str(path)) as file:
             for day in unknown:
-                with suppress(InputError, OSError, KeyError, RuntimeError):
+                with suppress(InputError, *UNREADABLE):
                     dataset = day._table(file)
-                    parts = _packed_chunks(dataset) if dataset.chunks else [dataset[()]]
-                    digests[day.dataset] = digest(_storage(dataset), *parts)
+                    is_elsewhere = lies_elsewhere(dataset, file)
+                    digests[day.dataset] = "" if is_elsewhere else _digest_of(dataset)
     return digests
 
 
@@ -186,15 +155,20 @@ class StoredDay:
             )
         if 8 * dataset.size > MAX_BYTES:
             raise InputError(f"{self}: it exceeds the limit of {MAX_BYTES:,} bytes")
+        check_sources(dataset, str(self))
         return dataset
 
     def identity(self) -> object:
         """Of this dataset's bytes alone, so that adding a day to the file changes no other."""
+        found = digest_days([self], {}).get(self.dataset)
+        if found == "":
+            with suppress(InputError), opened(self.path, str(self)) as file:
+                found = _digest_of(self._table(file))
         # With no digest, it is like no day that was stored.
-        return digest_days([self], {}).get(self.dataset) or uuid.uuid4(), self.swap_latlon
+        return found or uuid.uuid4(), self.swap_latlon
 
     def load(self, name: str, period: Period) -> GriddedForecast:
-        with _opened(self.path, str(self)) as file:
+        with opened(self.path, str(self)) as file:
             dataset = self._table(file)
             key = self._key(dataset)
             for layout in reversed(list(_recent_layouts)):

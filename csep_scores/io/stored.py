@@ -2,6 +2,7 @@
 
 import os
 import re
+import uuid
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -18,10 +19,10 @@ from csep_scores._forecasts.protocol import Forecast
 from csep_scores._forecasts.series import Source
 from csep_scores._tables.source import MAX_BYTES
 from csep_scores.io._forecasts import load_forecast
+from csep_scores.io._hdf5 import LockedError, dataset_names, is_hdf5, leans_on_other_files, opened
 from csep_scores.io._region_files import load_region
 from csep_scores.io._window_names import NamePattern, floatcsep_window, next_day_window
 from csep_scores.io.hdf5_days import StoredDay as StoredDay
-from csep_scores.io.hdf5_days import dataset_names, is_hdf5
 
 _MOST_NAMED = 5
 
@@ -53,21 +54,32 @@ class StoredFile:
     def identity(self) -> object:
         # The region enters through the grid on which the forecast is evaluated.
         options = {key: value for key, value in self.options.items() if key != "region"}
-        return self.path.name, file_state(self.path), options
+        if is_hdf5(self.path) and leans_on_other_files(self.path):
+            return uuid.uuid4()
+        return file_state(self.path), options
 
 
-def is_archive(path: Path, pattern: str | None) -> bool:
-    """Whether it holds a forecast per window, unlike floatCSEP's HDF5 file of one forecast."""
+def archive_names(path: Path, pattern: str | None) -> list[str] | None:
+    """The datasets of an HDF5 archive; None for any other file, such as floatCSEP's HDF5."""
     if not is_hdf5(path):
-        return path.is_dir()
+        return None
     try:
-        names = dataset_names(path)
-    except InputError:
-        # Either reader says what is wrong, but that of one forecast first looks at the size.
-        return path.stat().st_size > MAX_BYTES
+        names = _names_in(path)
+    except InputError as error:
+        # The reader of one forecast says what is wrong, but first looks at the size.
+        if isinstance(error, LockedError) or path.stat().st_size > MAX_BYTES:
+            raise
+        return None
     if any(name.rpartition("/")[2] == "rates" for name in names):
-        return False
-    return pattern is not None or any(re.search(r"\d{4}", name) for name in names)
+        return None
+    return names if pattern is not None or any(re.search(r"\d{4}", n) for n in names) else None
+
+
+def _names_in(path: Path) -> list[str]:
+    if path.is_dir():
+        return _file_names(path)
+    with opened(path, str(path)) as file:
+        return dataset_names(file)
 
 
 def _file_names(folder: Path) -> list[str]:
@@ -134,8 +146,12 @@ def stored_windows(
     options: Mapping[str, Any],
     pattern: str | None = None,
     window: str | timedelta | None = None,
+    names: list[str] | None = None,
 ) -> dict[Period, Source]:
-    """The forecasts of a folder or an HDF5 archive, in time order. None of them is read."""
+    """The forecasts of a folder or an HDF5 archive, in time order. None of them is read.
+
+    `names` are the archive's, if they are known already.
+    """
     if not path.exists():
         raise InputError(f"{path}: no such file or folder")
     if not path.is_dir() and not is_hdf5(path):
@@ -143,7 +159,7 @@ def stored_windows(
     own_names = None if pattern is None else NamePattern(pattern, window)
     if (path / "forecasts").is_dir() and "forecasts/" not in (pattern or ""):
         path = path / "forecasts"
-    names = _file_names(path) if path.is_dir() else dataset_names(path)
+    names = names or _names_in(path)
     windows = _named_windows(names, path, own_names)
     if others := sorted(set(names) - set(windows.values())):
         what = "file(s)" if path.is_dir() else "dataset(s)"

@@ -2,6 +2,7 @@
 
 import io
 from functools import reduce
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,6 +14,7 @@ from csep_scores._core.wording import how_to_give, keyword
 from csep_scores._tables.source import MAX_BYTES, Source
 from csep_scores.io._file_grids import FileGrid, checked_rates
 from csep_scores.io._format_table import GRIDDED, File, Format, always
+from csep_scores.io._hdf5 import check_sources, dataset_names, is_hdf5, opened
 
 if TYPE_CHECKING:
     import h5py
@@ -25,8 +27,11 @@ def read_hdf5(given: File) -> FileGrid:
     except ImportError:
         raise source.error("reading HDF5 needs h5py: pip install h5py") from None
     try:
-        stream = open(source.large.location, "rb") if source.large else io.BytesIO(source.data)  # noqa: SIM115
-        with stream, h5py.File(stream, "r") as file:
+        # Only a file that is opened by its path can lead to others.
+        path = Path(source.large.location if source.large else source.path)
+        with (
+            opened(path, source.path) if is_hdf5(path) else h5py.File(io.BytesIO(source.data), "r")
+        ) as file:
             arrays = _datasets(file, source, group)
         rates, magnitudes = np.asarray(arrays["rates"], float), arrays["magnitudes"]
         if "quadkeys" in arrays:
@@ -39,8 +44,7 @@ def read_hdf5(given: File) -> FileGrid:
     except InputError:
         raise
     except KeyError as error:
-        hint = f"; {how_to_give('an archive of days')}" if error.args == ("rates",) else ""
-        raise source.error(f"the HDF5 file has no dataset {error}{hint}") from None
+        raise source.error(f"the HDF5 file has no dataset {error}") from None
     except (OSError, RuntimeError, TypeError, ValueError) as error:
         raise source.error(f"not a readable floatCSEP HDF5 file ({error})") from None
     try:
@@ -60,11 +64,12 @@ def read_hdf5(given: File) -> FileGrid:
 
 
 def _datasets(file: "h5py.File", source: Source, group: str | None) -> dict[str, np.ndarray]:
-    paths: list[str] = []
-    file.visit(paths.append)  # follows no link to another file
+    paths = dataset_names(file)
     groups = [path.rpartition("/")[0] for path in paths if path.rpartition("/")[2] == "rates"]
     if not groups:
-        raise KeyError("rates")
+        raise source.error(
+            f"the HDF5 file has no dataset 'rates'; {how_to_give('an archive of days')}"
+        )
     if group is None and (len(groups) == 1 or "" in groups):
         group = min(groups)
     if group is None or group.strip("/") not in groups:
@@ -81,6 +86,7 @@ def _datasets(file: "h5py.File", source: Source, group: str | None) -> dict[str,
                 f"the dataset {name} of {source.path}",
                 "use coarser cells or fewer magnitude bins",
             )
+            check_sources(file[path], f"{source.path}, dataset /{path}")
             arrays[name] = np.asarray(file[path][()])
     return arrays
 

@@ -1,0 +1,108 @@
+"""Opening HDF5 files, whose datasets may be links, or may lie in other files."""
+
+from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from csep_scores._core.errors import InputError
+
+if TYPE_CHECKING:
+    import h5py
+
+# What h5py raises for a file or a link that it cannot follow.
+UNREADABLE = OSError, KeyError, RuntimeError
+
+
+class LockedError(InputError):
+    """Another program is writing the file."""
+
+
+def is_hdf5(path: Path) -> bool:
+    try:
+        if path.is_file():
+            with open(path, "rb") as file:
+                return file.read(4) == b"\x89HDF"
+    except OSError:
+        pass
+    return False
+
+
+@contextmanager
+def opened(path: Path, place: str) -> Iterator["h5py.File"]:
+    try:
+        import h5py
+    except ImportError:
+        raise InputError(f"{path}: reading HDF5 needs h5py: pip install h5py") from None
+    try:
+        with h5py.File(path, "r") as file:
+            yield file
+    except UNREADABLE as error:
+        if "lock file" in str(error) or "open for write" in str(error):
+            raise LockedError(
+                f"{path} is locked by a program that has it open for writing; run again once that "
+                "has closed it"
+            ) from None
+        raise InputError(f"{place}: the HDF5 file cannot be read ({error})") from None
+
+
+def dataset_names(file: "h5py.File") -> list[str]:
+    """Links count, and so do broken ones, so that reading them says what is wrong.
+
+    A second way to a group, or to a dataset under the same name, is passed over.
+    """
+    from h5py import h5g, h5l, h5o
+
+    names, seen = [], set[object]()
+    waiting = deque([(file.id, b"/", "")])
+    while waiting:
+        parent, link, name = waiting.popleft()
+        try:
+            info = h5o.get_info(parent, link)
+        except UNREADABLE:
+            names.append(name)
+            continue
+        is_group = info.type == h5o.TYPE_GROUP
+        if (key := (info.fileno, info.addr, is_group or link)) in seen:
+            continue
+        seen.add(key)
+        if info.type == h5o.TYPE_DATASET:
+            names.append(name)
+        elif is_group:
+            group = h5g.open(parent, link)
+            for own in group:
+                member = group, own, f"{name}/{own.decode(errors='replace')}".lstrip("/")
+                # A dataset's own name comes before the links to it.
+                is_hard = group.links.get_info(own).type == h5l.TYPE_HARD
+                (waiting.appendleft if is_hard else waiting.append)(member)
+    return sorted(names)
+
+
+def lies_elsewhere(dataset: "h5py.Dataset", file: "h5py.File") -> bool:
+    """Whether its values can change while the file stays as it is."""
+    is_linked = dataset.id.fileno != file.id.fileno
+    return is_linked or bool(dataset.chunks is None and (dataset.is_virtual or dataset.external))
+
+
+def check_sources(dataset: "h5py.Dataset", place: str) -> None:
+    """HDF5 gives zeros, without a word, for the part of a virtual dataset whose source is gone."""
+    if dataset.chunks or not dataset.is_virtual:
+        return
+    home = Path(dataset.file.filename)
+    for source in dataset.virtual_sources():
+        given = Path(source.file_name)
+        paths = [home] if source.file_name == "." else [home.parent / given, given]
+        if path := next(filter(is_hdf5, [*paths, home.parent / given.name]), None):
+            with opened(path, place) as file:
+                if source.dset_name in file:
+                    continue
+        raise InputError(f"{place}: its source, {source.dset_name} in {given}, is missing")
+
+
+def leans_on_other_files(path: Path) -> bool:
+    try:
+        with opened(path, str(path)) as file:
+            return any(lies_elsewhere(file[name], file) for name in dataset_names(file))
+    except InputError:
+        return True
