@@ -140,6 +140,7 @@ def test_inspect_a_catalog(write, capsys):
         "kind": "observed catalog",
         "format": "a table with a header",
         "columns": "longitude = x, latitude = lat, magnitude = Mw, time = time, depth = depth",
+        "not used": "ML",
         "events": "2",
         "time": f"{TIME}.000 to 2021-01-01T00:00:00.000 UTC",
         "longitude": "1 to 6",
