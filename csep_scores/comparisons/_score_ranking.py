@@ -1,6 +1,7 @@
 """A ranking from scores that were computed elsewhere."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,11 +16,12 @@ from csep_scores._core.files import StrPath
 from csep_scores._core.grid import exclusion_message, grid_of_region
 from csep_scores._core.parallel import Seed, resolve_seed
 from csep_scores._core.wording import keyword
-from csep_scores._tables.columns import plain_name
 from csep_scores.comparisons._contrasts import Scored
 from csep_scores.comparisons._evidence import Evidence, VerdictOptions, timeline_of
 from csep_scores.comparisons._ranking_tables import ranking_fields
+from csep_scores.comparisons._score_columns import check_direction
 from csep_scores.comparisons._score_tables import (
+    Choices,
     ScoreTable,
     as_frame,
     by_event,
@@ -31,17 +33,11 @@ from csep_scores.results import RankingResult
 
 
 def _are_log_likelihoods(table: ScoreTable, stated: bool | None) -> bool:
-    """Read with the wrong sign, a table would rank upside down, so a doubt is an error."""
     if stated is not None:
         return stated
-    name, by_default = plain_name(table.value_name), table.events is not None
-    negative = "nll" in name or "neg" in name or "score" in name or "loss" in name
-    likelihood = not negative and (name == "ll" or "lik" in name)
-    if negative if by_default else likelihood:
-        raise InputError(
-            f"is higher better in the column {table.value_name!r}? If so pass "
-            f"{keyword('log_likelihood', True)}, and otherwise {keyword('log_likelihood', False)}"
-        )
+    by_default = table.events is not None
+    names = [table.value_name] if table.value_name else list(table.values)
+    check_direction(names, higher_is_better=by_default)
     if not by_default and table.values.max(axis=None) < 0:
         warn(
             "all values are negative and are ranked as scores, the lowest first; if they are "
@@ -110,6 +106,7 @@ def rank_scores(
     time: str | None = None,
     model: str | None = None,
     value: str | None = None,
+    models: Sequence[str] | None = None,
     alpha: float = 0.05,
     units: str = "auto",
     sequences: ArrayLike | None = None,
@@ -142,6 +139,8 @@ def rank_scores(
         time: The column that names the windows, if it has no usual name.
         model: The same for a long table's column of model names.
         value: The same for its column of scores.
+        models: The columns to rank, or in a long table the names. By default all but those that
+            date, count or locate the rows; a column that may be either is an error.
         alpha: The chance that any two equally good models are told apart.
         units: "sequences" (their events) or "groups" (of windows), to overrule "auto".
         sequences: Your own label for each event of `catalog`, or each row of a table by event.
@@ -149,7 +148,8 @@ def rank_scores(
         num_simulations: The number of random sign patterns, and of resamples.
 
     Returns:
-        A `RankingResult`. Its scores are always lower for the better model.
+        A `RankingResult`. Its scores are always lower for the better model, and its `options` say
+        which columns were used.
 
     Example:
         >>> import csep_scores as cs, numpy as np, pandas as pd
@@ -161,6 +161,9 @@ def rank_scores(
     """
     settings = VerdictOptions(alpha, units, block_length, num_simulations, resolve_seed(seed))
     frame = as_frame(table)
+    models = [models] if isinstance(models, str) else models
+    chosen = None if models is None else [str(name) for name in models]
+    choices = Choices(time=time, model=model, value=value, models=chosen)
     if events is not None or lists_events(frame):
         if time is not None:
             raise InputError(
@@ -171,7 +174,7 @@ def rank_scores(
                 f"{keyword('catalog')} is for a table by window; a table by event takes "
                 f"{keyword('events')}"
             )
-        read = by_event(frame, events, model=model, value=value)
+        read = by_event(frame, events, choices)
         assert read.events is not None
         labels = None
         if sequences is not None:
@@ -183,7 +186,7 @@ def rank_scores(
             f"{keyword('catalog')}"
         )
     else:
-        read = by_window(frame, time=time, model=model, value=value)
+        read = by_window(frame, choices)
         if catalog is not None:
             evidence = _with_catalog(read, catalog, sequences)
         elif sequences is not None:
@@ -203,6 +206,13 @@ def rank_scores(
     return RankingResult(
         name=f"Ranking by {'negative log-likelihood' if log_likelihood else 'score'}",
         evaluation="rank_scores",
-        options={"log_likelihood": log_likelihood, "per": row, **settings.options(evidence)},
+        options={
+            "log_likelihood": log_likelihood,
+            "per": row,
+            "models": list(read.values),
+            "value": read.value_name,
+            "unused_columns": list(read.unused),
+            **settings.options(evidence),
+        },
         **evidence.description() | ranking_fields(evidence, settings, notes=notes),
     )

@@ -1,24 +1,29 @@
 """Tables of scores that were computed elsewhere, as checked columns: by window or by event."""
 
 import os
+import re
 from collections import Counter
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from csep_scores._catalogs.event_table import EVENT_KEYS
 from csep_scores._catalogs.observed import as_catalog, observed_events
-from csep_scores._core.errors import InputError
+from csep_scores._catalogs.observed_rows import observed_catalog, observed_rows
+from csep_scores._core.checks import refuse
+from csep_scores._core.errors import InputError, Where
 from csep_scores._core.events import Events
 from csep_scores._core.files import StrPath
 from csep_scores._core.periods import Period
 from csep_scores._core.times import DAY, instants
 from csep_scores._core.wording import keyword
-from csep_scores._tables.columns import plain_name, role_of, roles_of
-from csep_scores._tables.frames import numbers_in
-from csep_scores._tables.table import read_frame
+from csep_scores._tables.columns import is_magnitude_scale, plain_name, role_of, roles_of
+from csep_scores._tables.frames import FrameTable, numbers_in
+from csep_scores._tables.header import number
+from csep_scores._tables.table import places_of, read_frame
+from csep_scores.comparisons._score_columns import could_be_a_model, is_a_model, model_columns
 
 _STARTS = ("start", "starttime", "startdate", "windowstart", "date", "datetime", "time")
 _NUMBERS = ("timestamp", "window", "day", "week", "month", "year", "unnamed0")
@@ -37,6 +42,7 @@ class ScoreTable:
         events: Each row's event, in a table by event.
         rows: Where each row first stood in the table as it was given.
         value_name: The column that held the values, in a long table.
+        unused: The columns that were not read.
     """
 
     values: pd.DataFrame
@@ -44,22 +50,39 @@ class ScoreTable:
     rows: np.ndarray
     events: Events | None = None
     value_name: str = ""
+    unused: Sequence[str] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Choices:
+    """The options of `rank_scores` that name columns."""
+
+    time: str | None
+    model: str | None
+    value: str | None
+    models: Sequence[str] | None
+
+    @property
+    def reserved(self) -> set[str | None]:
+        """Columns that have no other meaning, whatever they are called."""
+        return {self.model, self.value, *(self.models or ())}
 
 
 def as_frame(table: "pd.DataFrame | StrPath") -> pd.DataFrame:
     """A copy whose columns have distinct names. A named index becomes columns."""
     if isinstance(table, str | os.PathLike):
-        frame = read_frame(table).reset_index(drop=True)
+        frame = read_frame(table)
         names = list(frame.columns)
     elif isinstance(table, pd.DataFrame):
-        frame, names = table.copy(), [str(name) for name in table.columns]
+        frame, names = table.copy(), [str(name).strip() for name in table.columns]
         frame.columns = names
     else:
         raise InputError(f"table must be a DataFrame or a CSV file, not {type(table).__name__}")
+    origin = places_of(frame, "the table")[0]
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
-        raise InputError(f"the table has more than one column called {_some(repeated)}")
+        raise InputError(f"{origin} has more than one column called {_some(repeated)}")
     if frame.empty:
-        raise InputError("the table is empty")
+        raise InputError(f"{origin} is empty")
     named = [name for name in frame.index.names if name is not None and name not in frame.columns]
     return frame.reset_index(named) if named else frame
 
@@ -82,14 +105,20 @@ def _column(
     return next((by_plain_name[name] for name in usual if name in by_plain_name), None)
 
 
-def _numbers(column: pd.Series) -> np.ndarray:
+def _where(frame: pd.DataFrame) -> Where:
+    return places_of(frame, "the table")[1]
+
+
+def _numbers(frame: pd.DataFrame, name: str) -> np.ndarray:
     """Floats, with NaN for an empty cell."""
-    options = f"{keyword('time')} or {keyword('model')}"
-    remedy = f"; if the column names the windows or the models, say so with {options}"
-    return numbers_in(column, lambda row: f"row {row + 1}", remedy, may_be_large=True)
+    remedy = (
+        f"; if the column names the windows or the models, say so with {keyword('time')} or "
+        f"{keyword('model')}, and if it is of no use leave it out of {keyword('models')}"
+    )
+    return numbers_in(frame[name], _where(frame), remedy, may_be_large=True)
 
 
-def _window_keys(column: pd.Series) -> tuple[np.ndarray, bool]:
+def _window_keys(column: pd.Series, where: Where) -> tuple[np.ndarray, bool]:
     """What orders the windows, and whether that is milliseconds since 1970."""
     if isinstance(column.dtype, pd.PeriodDtype):
         column = column.dt.start_time
@@ -98,35 +127,75 @@ def _window_keys(column: pd.Series) -> tuple[np.ndarray, bool]:
         if numbers.notna().all():
             return numbers.to_numpy(float), False
     texts, name = [str(cell).strip() for cell in column], column.name or "the index"
-    return instants(texts, lambda row: f"row {row + 1} of {name}", coarse=True), True
+    return instants(texts, lambda row: f"{where(row)}, in {name}", coarse=True), True
 
 
-def _wide(
+def _chosen(models: Sequence[str], available: Sequence[str]) -> list[str]:
+    for name in models:
+        if name not in available:
+            raise InputError(
+                f"{keyword('models')} names {name!r}, which is none of {_some(available)}"
+            )
+    return list(dict.fromkeys(models))
+
+
+def _repeats(frame: pd.DataFrame, key: np.ndarray, labels: Sequence[str], what: str) -> None:
+    if again := np.flatnonzero(pd.Series(key).duplicated()).tolist():
+        repeated = list(dict.fromkeys(labels[row] for row in again))
+        raise InputError(
+            f"{_where(frame)(again[0])}: these {what} are in the table more than once: "
+            f"{_some(repeated)}"
+        )
+
+
+def _model_names(frame: pd.DataFrame, column: str, position: np.ndarray) -> pd.Series:
+    """Of a long table. Two spellings that never share a row are likely to be one model."""
+    names = frame[column].astype(str).str.strip()
+    refuse((frame[column].isna() | (names == "")).to_numpy(), _where(frame), "no model is named")
+    spellings: dict[str, str] = {}
+    for name in names.unique():
+        other = spellings.setdefault(re.sub(r"[\s_-]", "", name).casefold(), name)
+        own, others = (names == name).to_numpy(), (names == other).to_numpy()
+        if other != name and not np.isin(position[own], position[others]).any():
+            raise InputError(
+                f"{_where(frame)(int(own.argmax()))}: is {name!r} the model {other!r}? Spell them "
+                "alike, or give them names that differ more"
+            )
+    return names
+
+
+def _values(
     frame: pd.DataFrame,
     key: np.ndarray,
-    labels: Sequence[Hashable],
+    labels: Sequence[str],
+    choices: Choices,
     *,
     what: str,
-    model: str | None,
-    value: str | None,
-) -> tuple[pd.DataFrame, np.ndarray, str]:
-    """A row per key in rising order, the first row that had it, and a long table's value column.
+    coordinates: Sequence[np.ndarray] = (),
+) -> ScoreTable:
+    """A row per key in rising order, with no periods yet.
 
     `frame` holds what is left after the columns that name the window or the event.
     """
     _, first, position = np.unique(key, return_index=True, return_inverse=True)
-    model = _column(frame, model, "model", _MODELS)
+    model, value = _column(frame, choices.model, "model", _MODELS), choices.value
+    if choices.model is None and choices.models and set(choices.models) <= set(frame):
+        model = None
     if model is None:
         if value is not None:
             raise InputError(
                 f"{keyword('value')} is for a long table, which needs a column of model names"
             )
-        if len(first) < len(key):
-            repeated = [labels[row] for row in first[np.bincount(position) > 1]]
-            raise InputError(f"these {what} are in the table more than once: {_some(repeated)}")
-        if frame.columns.empty:
+        _repeats(frame, key, labels, what)
+        chosen = choices.models and _chosen(choices.models, list(frame))
+        # A separator at the end of each line leaves a column with no name and no values.
+        filled = [n for n in frame if not (n.startswith("Unnamed: ") and (frame[n] == "").all())]
+        columns = {name: _numbers(frame, name) for name in chosen or filled}
+        ranked = chosen or model_columns(columns, coordinates)
+        if not ranked:
             raise InputError("the table has no column of scores")
-        return pd.DataFrame({name: _numbers(frame[name])[first] for name in frame}), first, ""
+        values = pd.DataFrame({name: columns[name][first] for name in ranked})
+        return ScoreTable(values, [], first, unused=[n for n in filled if n not in ranked])
 
     others = frame.drop(columns=model)
     if value is None:
@@ -137,17 +206,14 @@ def _wide(
             )
         value = known[0]
     _column(others, value, "value", ())
-    unnamed = frame[model].isna() | (frame[model].astype(str).str.strip() == "")
-    if unnamed.any():
-        raise InputError(f"row {int(np.argmax(unnamed)) + 1} names no model")
-    number, names = pd.factorize(frame[model].astype(str))
-    again = np.flatnonzero(pd.Series(position * len(names) + number).duplicated()).tolist()
-    if again:
-        repeated = list(dict.fromkeys(f"{labels[row]} ({names[number[row]]})" for row in again))
-        raise InputError(f"these {what} are in the table more than once: {_some(repeated)}")
-    values = np.full((len(first), len(names)), np.nan)
-    values[position, number] = _numbers(frame[value])
-    return pd.DataFrame(values, columns=list(names)), first, value
+    codes, names = pd.factorize(_model_names(frame, model, position))
+    described = [f"{label} ({names[own]})" for label, own in zip(labels, codes, strict=True)]
+    _repeats(frame, position * len(names) + codes, described, what)
+    scores = np.full((len(first), len(names)), np.nan)
+    scores[position, codes] = _numbers(frame, value)
+    values = pd.DataFrame(scores, columns=list(names))
+    values = values[_chosen(choices.models or list(names), list(names))]
+    return ScoreTable(values, [], first, None, value, [n for n in others if n != value])
 
 
 def _periods(starts: np.ndarray, ends: np.ndarray | None) -> list[Period]:
@@ -167,30 +233,26 @@ def _periods(starts: np.ndarray, ends: np.ndarray | None) -> list[Period]:
     return periods
 
 
-def by_window(
-    frame: pd.DataFrame, *, time: str | None, model: str | None, value: str | None
-) -> ScoreTable:
-    if time is None and not isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex):
-        time = _column(frame, None, "time", _STARTS + _NUMBERS)
-    else:
-        time = _column(frame, time, "time", ())
-    end = _column(frame, None, "end", _ENDS)
+def by_window(frame: pd.DataFrame, choices: Choices) -> ScoreTable:
+    free = frame.drop(columns=[n for n in frame if n in choices.reserved and n != choices.time])
+    dated = isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex)
+    time = _column(free, choices.time, "time", () if dated else _STARTS + _NUMBERS)
+    end = _column(free, None, "end", _ENDS)
     if time is None and isinstance(frame.index, pd.MultiIndex):
         raise InputError("name the levels of the table's index, such as 'date' and 'model'")
     column = frame.index.to_series() if time is None else frame[time]
-    key, timed = _window_keys(column)
+    key, timed = _window_keys(column, _where(frame))
     # Other columns that only count or date the rows are not models.
-    apart = [name for name in frame if plain_name(name) in _STARTS + _NUMBERS + _ENDS]
-    rest = frame.drop(columns=list({time, *apart} - {None, model, value}))
+    apart = [n for n in free if plain_name(n) in _STARTS + _NUMBERS + _ENDS and n != time]
+    rest = frame.drop(columns=list({time, *apart} - {None}))
     labels = [str(label).removesuffix(" 00:00:00") for label in column]
-    values, first, value_name = _wide(
-        rest, key, labels, what="dates" if timed else "windows", model=model, value=value
-    )
+    table = _values(rest, key, labels, choices, what="dates" if timed else "windows")
+    first, unused = table.rows, [*(n for n in apart if n != end or not timed), *table.unused]
     if not timed:
-        return ScoreTable(values, [Period()] * len(first), first, value_name=value_name)
+        return replace(table, periods=[Period()] * len(first), unused=unused)
     ends = None
     if end is not None:
-        all_ends, ends_timed = _window_keys(frame[end])
+        all_ends, ends_timed = _window_keys(frame[end], _where(frame))
         ends = all_ends[first]
         differing = all_ends != ends[np.searchsorted(key[first], key)]
         if not ends_timed:
@@ -199,23 +261,41 @@ def by_window(
             raise InputError(
                 f"the windows from {labels[differing.argmax()]} end at different times"
             )
-    return ScoreTable(values, _periods(key[first], ends), first, value_name=value_name)
+    return replace(table, periods=_periods(key[first], ends), unused=unused)
 
 
 def lists_events(frame: pd.DataFrame) -> bool:
     return {"longitude", "latitude"} <= {role_of(name) for name in frame.columns}
 
 
-def by_event(
-    frame: pd.DataFrame, events: object | None, *, model: str | None, value: str | None
-) -> ScoreTable:
-    """The events are the table's own columns, or a catalog with one event for each row."""
-    names = list(frame.columns)
+def _event_columns(frame: pd.DataFrame, choices: Choices) -> tuple[list[str], list[str]]:
+    """Those that describe the events, and those that describe them once more."""
+    names = [name for name in frame if name not in choices.reserved]
     roles = EVENT_KEYS if lists_events(frame) else ("time", "date", "id")
     own = [name for name, role in zip(names, roles_of(names), strict=True) if role in roles]
-    own = [name for name in own if name not in (model, value)]
-    rest = frame.drop(columns=[*own, *(name for name in names if plain_name(name) == "unnamed0")])
-    catalog = as_catalog(frame[own] if events is None else events)
+    magnitude = next((name for name in own if plain_name(name) in ("mag", "magnitude")), None)
+    scales = [name for name in names if magnitude and is_magnitude_scale(name)]
+    if choices.models or _column(frame, choices.model, "model", _MODELS):
+        return [name for name in own if name not in scales], scales
+
+    def numeric(name: str) -> bool:
+        return number(str(frame[name].iloc[0]).strip(), infinite=True) is not None
+
+    scores = {n: _numbers(frame, n) for n in names if n not in own + scales and numeric(n)}
+    magnitudes = _numbers(frame, magnitude) if magnitude else None
+    doubtful = filter(numeric, dict.fromkeys([*filter(could_be_a_model, own), *scales]))
+    models = [n for n in doubtful if is_a_model(n, _numbers(frame, n), scores, magnitudes)]
+    return [n for n in own if n not in models + scales], [n for n in scales if n not in models]
+
+
+def by_event(frame: pd.DataFrame, events: object | None, choices: Choices) -> ScoreTable:
+    """The events are the table's own columns, or a catalog with one event for each row."""
+    own, apart = _event_columns(frame, choices)
+    apart += [name for name in frame if plain_name(name) == "unnamed0"]
+    if events is None:
+        rows = observed_rows(FrameTable(frame[own], *places_of(frame, "the table")), {})
+        events = observed_catalog(rows, {})
+    catalog = as_catalog(events)
     if catalog.event_count != len(frame):
         raise InputError(
             f"the table has {len(frame)} rows and there are {catalog.event_count} events; "
@@ -226,7 +306,8 @@ def by_event(
     identity = [listed.origin_time, listed.longitude, listed.latitude, listed.magnitude]
     key = np.unique(np.column_stack(identity), axis=0, return_inverse=True)[1].ravel()
     labels = list(np.datetime_as_string(listed.origin_time.astype("datetime64[ms]")))
-    values, first, value_name = _wide(rest, key, labels, what="events", model=model, value=value)
-    listed = listed.take(first)
+    rest, coordinates = frame.drop(columns=[*own, *apart]), (listed.longitude, listed.latitude)
+    table = _values(rest, key, labels, choices, what="events", coordinates=coordinates)
+    listed = listed.take(table.rows)
     periods = [Period(time, time) for time in listed.origin_time.tolist()]
-    return ScoreTable(values, periods, first, listed, value_name)
+    return replace(table, periods=periods, events=listed, unused=[*apart, *table.unused])

@@ -75,7 +75,7 @@ def decided_by(deciding: pd.DataFrame, pair: Pair) -> str:
     if not pair.contrast.total:
         return ""
     if deciding.empty:
-        return "The lead comes from expecting fewer events, not from those that occurred."
+        return "The lead comes from what was forecast and did not occur, not from the events."
     top = deciding.iloc[0]
     event = ""
     if top.get("events", 0):

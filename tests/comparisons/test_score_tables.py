@@ -138,7 +138,7 @@ def test_overlapping_windows_make_longer_groups():
         ),
         (
             pd.DataFrame({"date": ["01/02/2020"], "A": [1.0]}),
-            "row 1 of date: '01/02/2020' may have the day",
+            "row 1, in date: '01/02/2020' may have the day",
         ),
         (pd.DataFrame({"A": ["1", "1,500"]}), "row 2: the comma in '1,500' may separate"),
         (WIDE.assign(D=np.nan), "no score at all for D"),

@@ -1,0 +1,136 @@
+"""Which columns of a table of scores are models, and whether higher or lower is better."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from csep_scores._core.errors import InputError, warn
+from csep_scores._core.wording import joined, keyword
+from csep_scores._tables.columns import is_magnitude_scale, plain_name, role_of, words_of
+
+_COUNTING = re.compile(
+    r"(n|num|no|number|numberof)?_?(obs|observed|events?|eqs?|quakes|earthquakes|targets?)?"
+    r"(counts?)?|index|idx|i|id|\w+id|row|fold|seed|run|level\d|unnamed\d+"
+)
+_COUNT_WORDS = {"n", "num", "number", "count", "counts", "events", "observed", "index", "idx", "id"}
+_DESCRIBING = re.compile(
+    r"(min|max|mean|largest)?(lon|long|longitude|lat|latitude|depth|mag|magnitude)(min|max)?"
+    r"|mc|mmax|mmin|easting|northing|duration|weights?|time\w*days?|days\w*|decimalyear|decyear"
+)
+_HIGHER = {"ll", "lik", "loglik", "likelihood", "loglikelihood", "logl", "lnl", "logp", "logprob"}
+_HIGHER |= {"gain", "gains", "ig", "igpe", "igpa", "infogain", "informationgain"}
+_HIGHER |= {"skill", "skillscore", "auc", "accuracy", "reward", "elpd"}
+_LOWER = {"score", "scores", "crps", "brier", "error", "deviance", "mse", "rmse", "mae"}
+_NEGATED = re.compile(r"nll|neg(ative|log|l|$)|loss|^minus")
+# So many values are in order by chance once in 20,000 times.
+_LONG_RUN = 8
+
+
+def _known(values: np.ndarray) -> np.ndarray:
+    return values[np.isfinite(values)]
+
+
+def _are_whole(values: np.ndarray) -> bool:
+    return not (_known(values) % 1).any()
+
+
+def _could_be_counts(values: np.ndarray) -> bool:
+    """A few rows show nothing, and a count that takes only two values would have 0 for one."""
+    distinct = np.unique(known := _known(values))
+    return _are_whole(values) and len(known) > 3 and (len(distinct) != 2 or 0 in distinct)
+
+
+def _only_rise(values: np.ndarray) -> bool:
+    return len(known := _known(values)) >= _LONG_RUN and bool((np.diff(known) > 0).all())
+
+
+def _correlation(first: np.ndarray, second: np.ndarray) -> float:
+    both = np.isfinite(first) & np.isfinite(second)
+    if both.sum() < 3 or not (np.ptp(first[both]) and np.ptp(second[both])):
+        return 0.0
+    return float(np.corrcoef(first[both], second[both])[0, 1])
+
+
+def _ask(name: str, doubt: str, others: Sequence[str]) -> InputError:
+    return InputError(
+        f"is the column {name!r} a model? {doubt}. Name the models, as in "
+        f"{keyword('models', list(others))}"
+    )
+
+
+def could_be_a_model(name: str) -> bool:
+    """Whether the name of an event's quantity is so short that a model might have it."""
+    return len(plain_name(name)) <= 2 and role_of(name) not in ("id", "time")
+
+
+def is_a_model(
+    name: str, values: np.ndarray, models: Mapping[str, np.ndarray], magnitudes: np.ndarray | None
+) -> bool:
+    """Of a column such as ML or Z. Models' scores rise and fall together from event to event."""
+    like_scores = any(_correlation(values, other) > 0.8 for other in models.values())
+    if is_magnitude_scale(name):
+        if magnitudes is None:
+            return False
+        like_quantity = bool(np.median(_known(np.abs(values - magnitudes))) < 1)
+    elif plain_name(name) == "z":
+        like_quantity = bool(np.median(_known(values)) >= 0)
+    else:
+        return not _are_whole(values) and plain_name(name) not in ("se", "ss")
+    if like_scores == like_quantity:
+        raise _ask(name, "It may also be a magnitude or a depth", list(models))
+    return like_scores
+
+
+def model_columns(
+    columns: Mapping[str, np.ndarray], coordinates: Sequence[np.ndarray] = ()
+) -> list[str]:
+    """Those that hold scores. Where only its values speak against a column, that is an error."""
+
+    def is_no_score(name: str) -> bool:
+        plain, values = plain_name(name), columns[name]
+        if plain in ("x", "y", "xkm", "ykm"):
+            return any(abs(_correlation(values, axis)) > 0.99 for axis in coordinates)
+        counts = (_COUNTING.fullmatch(plain) or words_of(name) & _COUNT_WORDS) and _are_whole(
+            values
+        )
+        return bool((counts or _DESCRIBING.fullmatch(plain)) and _known(values).size)
+
+    apart = [name for name in columns if is_no_score(name)]
+    models = [name for name in columns if name not in apart]
+    if apart:
+        warn(
+            f"{joined([*map(repr, apart)])} cannot be scores, going by name and values, and so "
+            f"{'is' if len(apart) == 1 else 'are'} not ranked; {keyword('models')} overrules that",
+            ignored=True,
+        )
+    for looks_odd, doubt in (
+        (_could_be_counts, "It has only whole numbers, like a count or an index"),
+        (_only_rise, "It only rises, like a time or a running total"),
+    ):
+        others = [name for name in models if not looks_odd(columns[name])]
+        # Gains over a reference model are all zero for that model.
+        odd = [name for name in models if name not in others and _known(columns[name]).any()]
+        if odd and any(len(np.unique(_known(columns[name]))) > 1 for name in others):
+            raise _ask(odd[0], doubt, [name for name in models if name not in odd])
+    return models
+
+
+def _says_higher_is_better(name: str) -> bool | None:
+    words = words_of(name) | {plain_name(name)}
+    if any(_NEGATED.search(word) for word in words_of(name)):
+        return False
+    if words & _HIGHER or "likelihood" in plain_name(name) or "loglik" in plain_name(name):
+        return True
+    return False if words & _LOWER or plain_name(name).endswith("score") else None
+
+
+def check_direction(names: Sequence[str], *, higher_is_better: bool) -> None:
+    """Read with the wrong sign, a table would rank upside down, so a doubt is an error."""
+    for name in names:
+        if _says_higher_is_better(name) not in (None, higher_is_better):
+            raise InputError(
+                f"is higher better in the column {name!r}? If so pass "
+                f"{keyword('log_likelihood', True)}, and otherwise "
+                f"{keyword('log_likelihood', False)}"
+            )

@@ -1,0 +1,158 @@
+"""Which columns of a table of scores are models, and which direction is better."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import csep_scores as cs
+from csep_scores.cli import main
+
+ROWS = 12
+rng = np.random.default_rng(0)
+SHARED = 1 + 3 * rng.random(ROWS)
+DATES = pd.date_range("2021-01-01", periods=ROWS, freq="9D")
+# Lower is better, and etas is best.
+SCORES = {"etas": SHARED, "step": SHARED + 0.5 + 0.1 * rng.random(ROWS)}
+EVENTS = {
+    "time": DATES,
+    "latitude": 45 + rng.random(ROWS),
+    "longitude": 10 + rng.random(ROWS),
+    "magnitude": 3 + rng.random(ROWS),
+}
+LIKELIHOODS = {name: -values for name, values in SCORES.items()}
+
+
+def ranked(table, **options):
+    table = pd.DataFrame(table) if isinstance(table, dict) else table
+    return list(cs.rank_scores(table, num_simulations=99, seed=0, **options).table.index)
+
+
+def long(value="score", names=("etas", "step")):
+    parts = [
+        pd.DataFrame({"date": DATES, "model": name, value: scores})
+        for name, scores in zip(names, SCORES.values(), strict=True)
+    ]
+    return pd.concat(parts, ignore_index=True)
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("n_events", rng.integers(0, 2, ROWS)),
+        ("Observed", np.zeros(ROWS)),
+        ("index", np.arange(ROWS)),
+        ("window_id", np.arange(ROWS)),
+        ("max_mag", rng.random(ROWS)),
+        ("Lat", rng.random(ROWS)),
+    ],
+)
+def test_counts_and_coordinates_are_not_ranked(name, values):
+    table = {"date": DATES, name: values, **SCORES}
+    with pytest.warns(cs.InputWarning, match=f"'{name}' cannot be scores"):
+        assert ranked(table) == ["etas", "step"]
+    assert set(ranked(table, models=[name, "step"])) == {name, "step"}
+
+
+@pytest.mark.parametrize("values", [rng.integers(0, 3, ROWS), np.arange(ROWS) / 7])
+def test_a_column_that_only_looks_odd_is_asked_about(values):
+    table = {"date": DATES, "sismi": values, **SCORES}
+    with pytest.raises(cs.InputError, match=r"'sismi' a model.*models=\['etas', 'step'\]"):
+        ranked(table)
+    assert ranked(table, models=["etas", "step"]) == ["etas", "step"]
+
+
+def test_a_reference_of_zeros_and_a_model_named_like_a_date():
+    assert ranked({"date": DATES, "reference": 0.0, **SCORES})[0] == "reference"
+    table = {"date": DATES, "week": SHARED + 9, **SCORES}
+    assert ranked(table, models=["week", "etas"]) == ["etas", "week"]
+
+
+@pytest.mark.parametrize("name", ["ML", "Z", "Mw", "ET"])
+def test_a_model_named_like_a_quantity_of_the_events(name):
+    table = {**EVENTS, **LIKELIHOODS, name: 0.2 - SHARED}
+    assert ranked(table) == [name, "etas", "step"]
+
+
+def test_quantities_of_the_events_are_no_models():
+    extra = {"ML": EVENTS["magnitude"] - 0.2, "z": 20 * rng.random(ROWS)}
+    assert ranked({**EVENTS, **extra, **LIKELIHOODS}) == ["etas", "step"]
+    with pytest.warns(cs.InputWarning, match="'x' cannot be scores"):
+        assert ranked({**EVENTS, "x": 78 * EVENTS["longitude"], **LIKELIHOODS}) == ["etas", "step"]
+    with pytest.raises(cs.InputError, match="is the column 'Z' a model"):
+        ranked({**EVENTS, "Z": SHARED + 1, **SCORES}, log_likelihood=False)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        long("information_gain"),
+        long("IGPE"),
+        long("skill_score"),
+        {"date": DATES, "etas_LogLik": SHARED, "step_LogLik": SHARED + 1},
+        {**EVENTS, "etas_nll": SHARED, "poisson_nll": SHARED + 1},
+        {**EVENTS, "loss (etas)": SHARED, "loss (step)": SHARED + 1},
+    ],
+)
+def test_a_name_that_speaks_against_the_usual_direction(table):
+    with pytest.raises(cs.InputError, match="is higher better in the column"):
+        ranked(table)
+    assert ranked(table, log_likelihood=True) == ranked(table, log_likelihood=False)[::-1]
+
+
+def test_two_spellings_of_one_model():
+    table = long()
+    table.loc[3, "model"] = "etas "
+    assert ranked(table) == ["etas", "step"]
+    table.loc[3, "model"] = "ETAS"
+    with pytest.raises(cs.InputError, match="the table, row 4: is 'ETAS' the model 'etas'"):
+        ranked(table)
+    assert ranked(long(names=("etas", "ETAS"))) == ["etas", "ETAS"]
+    assert ranked(long(), models=["step"]) == ["step"]
+
+
+CLEAN = pd.DataFrame({"date": DATES, **SCORES}).to_csv(
+    index=False, lineterminator="\n", float_format="%.4f"
+)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "# Poisson scores\n" + CLEAN,
+        "Poisson scores, 2021\nof two models\n\n" + CLEAN,
+        "sep=;\n" + CLEAN.replace(",", ";").replace(".", ","),
+        "Scores of two models\n" + CLEAN.replace(",", "  "),
+        ",,\n" + CLEAN.replace("\n", ",\r\n"),
+    ],
+)
+def test_a_table_may_be_saved_like_a_catalog(tmp_path, text):
+    (tmp_path / "clean").write_text(CLEAN)
+    (tmp_path / "other").write_text(text)
+    clean, other = (cs.rank_scores(tmp_path / name, seed=0).table for name in ("clean", "other"))
+    pd.testing.assert_frame_equal(clean, other)
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        ("2022-01-01,1,2,3", "4 fields where 3"),
+        ("2022-01-01,1,two", "'two' in column step is not a number"),
+        ("2021-01-01,1,2", "these dates are in the table more than once"),
+        ("soon,1,2", "'soon' is not a time"),
+    ],
+)
+def test_a_bad_row_is_named_by_its_line(tmp_path, row, cause):
+    (tmp_path / "table").write_text(f"# scores\n{CLEAN}{row}\n")
+    with pytest.raises(cs.InputError, match=f"table, line {ROWS + 3}.*{cause}"):
+        ranked(tmp_path / "table")
+
+
+def test_the_command_says_how_it_read_the_table(tmp_path, capsys):
+    table = {"date": DATES, "region": "north", **SCORES}
+    pd.DataFrame(table).to_csv(tmp_path / "table.csv", index=False)
+    command = ["rank", str(tmp_path / "table.csv"), "--out", str(tmp_path), "--no-report"]
+    assert main(command) == 2
+    assert "--models" in capsys.readouterr().err
+    assert main([*command, "--models", "etas,step"]) == 0
+    said = "the models are the columns etas and step; lower is better. Not used: region"
+    assert said in capsys.readouterr().out
