@@ -158,6 +158,8 @@ class Grid:
 
     def table_on(self, other: "Grid", table: np.ndarray) -> np.ndarray:
         """A table of our cells by magnitudes in the other's order, with 0 where that has no bin."""
+        if table.shape != self.shape:
+            raise InputError(f"a forecast has {table.shape} values for {self.shape} bins")
         if other.cells is not self.cells:
             table = table[self.cells.find(other.cells)]
         return table if other.active is None else np.where(other.active, table, 0.0)
@@ -302,21 +304,28 @@ def grid_of_region(region: Region | None, magnitudes: ArrayLike | None) -> Grid:
     return grid.masked(np.asarray(region.poly_mask)[:, None] == 1)
 
 
-def check_same_bins(first: Grid, second: Grid, names: tuple[str, str]) -> None:
+def check_same_bins(
+    first: Grid, second: Grid, names: tuple[str, str], *, remedy: str | None = None
+) -> None:
     """Raise, saying what differs, unless two grids hold the same bins in whatever order."""
-    if first.key == second.key:
-        return
-    edges, remedy = (first.magnitudes, second.magnitudes), how_to_share_bins(cells_differ=False)
+    if first.key != second.key and (difference := _difference(first, second, names)):
+        if remedy is None:
+            remedy = how_to_share_bins(cells_differ=first.cells.cut_differently(second.cells))
+        raise InputError("; ".join(filter(None, [difference, remedy])))
+
+
+def _difference(first: Grid, second: Grid, names: tuple[str, str]) -> str:
+    edges = first.magnitudes, second.magnitudes
     if edges[0].shape != edges[1].shape or not np.allclose(*edges, rtol=0, atol=1e-6):
         only = np.setxor1d(edges[0].round(6), edges[1].round(6))
-        raise InputError(
+        return (
             f"{names[0]} and {names[1]} have different magnitude bins ({len(edges[0])} and "
-            f"{len(edges[1])}; only one has an edge at {only[0]:g}); {remedy}"
+            f"{len(edges[1])}; only one has an edge at {only[0]:g})"
         )
     if first.max_magnitude != second.max_magnitude:
-        raise InputError(
+        return (
             f"{names[0]} and {names[1]} have different magnitude bins (the last ends at "
-            f"{first.max_magnitude:g} and at {second.max_magnitude:g}); {remedy}"
+            f"{first.max_magnitude:g} and at {second.max_magnitude:g})"
         )
     for one, other, (owner, lacking) in (first, second, names), (second, first, names[::-1]):
         index = other.cells.find(one.cells)
@@ -329,8 +338,8 @@ def check_same_bins(first: Grid, second: Grid, names: tuple[str, str]) -> None:
                 if shared[cells[0]].any()
                 else one.cells.describe(cells[0])
             )
-            remedy = how_to_share_bins(cells_differ=first.cells.cut_differently(second.cells))
-            raise InputError(
+            return (
                 f"{names[0]} and {names[1]} have different cells: {lacking} lacks or masks "
-                f"{len(cells)} of {owner}'s, such as {example}; {remedy}"
+                f"{len(cells)} of {owner}'s, such as {example}"
             )
+    return ""

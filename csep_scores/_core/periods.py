@@ -98,6 +98,14 @@ class Period(NamedTuple):
         start, end = self.limits
         return (times >= start) & (times < end)
 
+    def covers(self, other: "Period") -> bool:
+        (start, end), (first, last) = self.limits, other.limits
+        return start <= first and last <= end
+
+    def overlaps(self, other: "Period") -> bool:
+        (start, end), (first, last) = self.limits, other.limits
+        return start < last and first < end
+
     def __str__(self) -> str:
         return " to ".join(text.removesuffix("T00:00:00") or "any time" for text in self.texts)
 
@@ -119,12 +127,11 @@ def span(periods: Sequence[Period]) -> Period:
 
 def periods_within(periods: Iterable[Period], whole: Period) -> list[Period]:
     """Those that lie wholly within, in time order. There must be some."""
-    low, high = whole.limits
     everything = set(periods)
-    inside = {p for p in everything if p.limits[0] >= low and p.limits[1] <= high}
+    inside = set(filter(whole.covers, everything))
     if not inside:
         raise InputError(f"no forecast window lies within {whole}")
-    across = [p for p in everything - inside if p.limits[0] < high and p.limits[1] > low]
+    across = [*filter(whole.overlaps, everything - inside)]
     if across:
         first = min(across, key=lambda period: period.limits)
         warn(
@@ -200,3 +207,15 @@ def disjoint(periods: Sequence[Period]) -> list[int]:
         if not chosen or limits[index][0] >= limits[chosen[-1]][1]:
             chosen.append(index)
     return sorted(chosen)
+
+
+def new_shares(periods: Sequence[Period]) -> np.ndarray:
+    """The share of each window that no earlier one holds. Of nested ones the longest is first."""
+    shares = np.ones(len(periods))
+    if horizon_of(periods) > 1:
+        starts, ends = limits_of(periods).T
+        order = np.lexsort((-ends, starts))
+        starts, ends = starts[order], ends[order]
+        reached = np.maximum.accumulate(np.append(-np.inf, ends))[:-1]
+        shares[order] = np.maximum(ends - np.maximum(starts, reached), 0) / (ends - starts)
+    return shares

@@ -13,7 +13,6 @@ from csep.core.forecasts import CatalogForecast
 
 from csep_scores._catalogs.simulated import loader_of, share_events, simulated_events
 from csep_scores._catalogs.streaming import EventLoader, Scope, joined_loader, loaders_by_period
-from csep_scores._core.errors import InputError
 from csep_scores._core.events import Events
 from csep_scores._core.grid import Binned, Grid, stacked
 from csep_scores._core.parallel import simulation_count
@@ -91,6 +90,10 @@ class CatalogType(ForecastType):
     forecast_class = CatalogForecast
     states: ClassVar = {EXPECTED_COUNTS, COUNT_LAW, RANDOM_CATALOGS, OWN_CATALOGS}
 
+    def grid(self, forecast: CatalogForecast) -> Grid:
+        grid, in_use = super().grid(forecast), getattr(forecast.region, "bins_in_use", None)
+        return grid.masked(in_use) if np.shape(in_use) == grid.shape else grid  # type: ignore[arg-type]
+
     def binned(self, forecast: CatalogForecast, grid: Grid) -> Simulations:
         events, period = simulated_events(forecast, grid), Period.of(forecast)
         key, simulations = _binned.get(events, (None, None))
@@ -135,8 +138,9 @@ class CatalogType(ForecastType):
     def changed(self, forecast: CatalogForecast, change: BinChange) -> CatalogForecast:
         """Simulated events keep their places, so that nothing is assumed."""
         grid, region = change.grid, copy.copy(change.region or forecast.region)
-        if grid.masks_single_bins:
-            raise InputError("a catalog forecast cannot take on a mask of single bins")
+        # A region masks only whole cells, so single bins are masked by an attribute of our own.
+        if region is not None:
+            region.bins_in_use = grid.active if grid.masks_single_bins else None
         if not grid.lacks("magnitude"):
             region.magnitudes, region.num_mag_bins = grid.magnitudes.copy(), len(grid.magnitudes)
             region.closed_bin = grid.closed_bin

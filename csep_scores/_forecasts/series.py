@@ -70,7 +70,6 @@ class ForecastSeries(Sequence[Forecast]):
         self.name, self.periods, self.cut_from_one = name, list(periods), cut_from_one
         self.sources: list[Source] | None = None
         self._read = read
-        self._last: tuple[int, Forecast] | None = None
         self._held: list[Forecast] | None = None
 
     @classmethod
@@ -113,11 +112,17 @@ class ForecastSeries(Sequence[Forecast]):
     def __getitem__(self, index: int | slice) -> "Forecast | ForecastSeries":
         if isinstance(index, slice):
             return self.select(range(len(self))[index])
-        index, last = range(len(self))[index], self._last
-        # Several summaries of one window then share one reading of its file.
-        if last is None or last[0] != index:
-            last = self._last = index, self._read(index)
-        return last[1]
+        return self._take(range(len(self))[index])
+
+    def _take(self, index: int) -> Forecast:
+        """The forecast is the caller's own: nothing that is done to it changes the series."""
+        first = vars(self).pop("_first", None) if index == 0 else None
+        return self._read(index) if first is None else first
+
+    @cached_property
+    def _first(self) -> Forecast:
+        """Held from when its bins are looked at until it is asked for, which spares a reading."""
+        return self._read(0)
 
     def __repr__(self) -> str:
         return f"<{len(self)} forecasts of {self.name}, read on demand>"
@@ -125,12 +130,12 @@ class ForecastSeries(Sequence[Forecast]):
     @cached_property
     def grid(self) -> Grid:
         """The bins of the first window, which all others must have too."""
-        return grid_of(self[0])
+        return grid_of(self._first)
 
     @cached_property
     def forecast_type(self) -> str:
         """The name of the first window's type, such as "gridded"."""
-        return type_of(self[0]).name
+        return type_of(self._first).name
 
     @property
     def states(self) -> set[str]:

@@ -62,10 +62,13 @@ def _coverage(cells: Cells, grid: Grid) -> np.ndarray:
     return shared_areas(cells, grid.cells) @ grid.in_use("space").astype(float) / cells.areas
 
 
-def regridded(forecast: Forecast, region: Region) -> Forecast:
-    """The forecast on a region's cells, with its own magnitude bins."""
+def regridded(forecast: Forecast, region: Region, *, whole: bool = False) -> Forecast:
+    """The forecast on a region's cells, with its own magnitude bins.
+
+    With `whole`, a bin is masked unless the forecast covers all of its cell.
+    """
     forecast_type, old, name = type_of(forecast), grid_of(forecast), label(forecast)
-    new = _covered_part(grid_of_region(region, None), old, name)
+    new = _covered_part(grid_of_region(region, None), old, name, whole)
     of_rates = partial(_shared_out, old=old, new=new, name=name)
     change = BinChange(new, _masked_like(region, new), of_rates, partial(_in_cells, old))
     if OWN_CATALOGS in forecast_type.states:
@@ -73,13 +76,15 @@ def regridded(forecast: Forecast, region: Region) -> Forecast:
     return forecast_type.changed(forecast, change)
 
 
-def _covered_part(target: Grid, old: Grid, name: str) -> Grid:
+def _covered_part(target: Grid, old: Grid, name: str, whole: bool) -> Grid:
     """The new cells with the old magnitudes, less the bins of which the forecast says nothing."""
     if old.active is None or not old.masks_single_bins:
         coverage = _coverage(target.cells, old)[:, None]
     else:
         areas = shared_areas(target.cells, old.cells)
         coverage = areas @ old.active.astype(float) / target.cells.areas[:, None]
+    if whole:
+        coverage = np.where(coverage >= _WHOLE, coverage, 0)
     wanted = target.in_use("space")
     reached = wanted & (coverage > 0).any(axis=1)
     if not reached.any():
@@ -120,6 +125,8 @@ def _shared_out(rates: np.ndarray, old: Grid, new: Grid, name: str) -> np.ndarra
     split = np.unique(from_cell[(shares < 1) & old.in_use("space")[from_cell]])
     if len(split):
         warn(f"{len(split)} cell(s) of {name} are split, which assumes a uniform rate within each")
+    if new.active is not None:
+        moved = np.where(new.active, moved, 0)
     if rates[~is_kept].any():
         lost = rates.sum() - moved.sum()
         warn(

@@ -111,7 +111,7 @@ def deviance_residuals(
             **shared_fields(gain),
         )
 
-    return Steps(conclude, gain_steps.in_full())
+    return Steps(conclude, gain_steps.changed(optional=()))
 
 
 @evaluation("diagnostic", EXPECTED_COUNTS, r"\sum_m x", "")

@@ -1,5 +1,6 @@
 """Steps for functions that work on pyCSEP's own objects, as most plug-ins do."""
 
+import copy
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import TypeVar
@@ -19,8 +20,9 @@ _Result = TypeVar("_Result", bound=Result)
 
 
 def catalog_of(window: WindowData) -> CSEPCatalog:
-    """The events that count in a window, as a pyCSEP catalog."""
-    return window.observed.events.to_catalog(name=window.catalog_name)
+    """The events that count in a window, as a pyCSEP catalog on the forecast's region."""
+    region = copy.copy(window.given.region)
+    return window.observed.events.to_catalog(name=window.catalog_name, region=region)
 
 
 def with_own_seed(options: Mapping[str, object], window: WindowData) -> dict[str, object]:

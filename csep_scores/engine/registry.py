@@ -53,6 +53,7 @@ class Evaluation:
     reference: str
     wrap: bool = False
     needs: tuple[str, ...] | None = None
+    version: str | None = None
 
     @property
     def summary(self) -> str:
@@ -112,6 +113,8 @@ def steps_of(entry: Evaluation, /, *inputs: Any, **options: Any) -> Steps[Any]:
         steps = plain_score(entry.function, entry.name, forecast, catalog, options)
     else:
         steps = Steps(lambda: entry.function(*inputs, **options))
+    if entry.version is not None:
+        steps = steps.changed(version=entry.version)
     return recorded(steps, entry, inputs, options)
 
 
@@ -179,6 +182,7 @@ def register(
     formula: str = "",
     reference: str = "",
     wrap: bool = False,
+    version: str | int | None = None,
 ) -> Callable[[Callable[..., Any]], Any]:
     """A decorator that enters an evaluation in the registry.
 
@@ -201,6 +205,8 @@ def register(
         wrap: Give a direct call those services too, and complete the docstring with the usual
             arguments. The function must take sequences, and may return `registry.in_steps`. This
             package's own evaluations are registered so.
+        version: Declare one to let an experiment reuse the function's stored results, and change it
+            whenever its helpers, globals or data change. With none, every run computes them anew.
 
     Returns:
         The decorator, which returns the function unchanged unless `wrap` is set.
@@ -242,6 +248,7 @@ def register(
             reference=reference,
             wrap=wrap,
             needs=needed,
+            version=None if version is None else str(version),
         )
         _add(entry)
         return entry.function

@@ -19,7 +19,7 @@ bind the options with `functools.partial`, and let it hold no forecast.
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Generic, TypeAlias, TypeVar
+from typing import Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -121,12 +121,14 @@ class EachWindow:
         optional: Large parts of the summary that the conclusion can do without. An experiment of
             many windows does not store them.
         collector: What takes in the summaries, if they are too large to be held.
+        version: The one that a plug-in declares, without which its summaries are never reused.
     """
 
     inputs: Inputs
     summarise: Summarise
     optional: tuple[str, ...] = ()
     collector: Callable[[Inputs], Summaries] = Summaries
+    version: str | None = None
 
 
 def summarised(
@@ -163,10 +165,10 @@ class Steps(Generic[Outcome]):
             else:
                 yield part
 
-    def in_full(self) -> "Steps[Outcome]":
-        """The same steps, with no part of a summary left optional."""
+    def changed(self, **fields: Any) -> "Steps[Outcome]":
+        """The same steps, with these fields in every `EachWindow`."""
         parts = [
-            part.in_full() if isinstance(part, Steps) else replace(part, optional=())
+            part.changed(**fields) if isinstance(part, Steps) else replace(part, **fields)
             for part in self.parts
         ]
         return Steps(self.conclude, *parts)

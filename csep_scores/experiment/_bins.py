@@ -90,14 +90,26 @@ def _with_edges(forecast: Forecast, magnitudes: ArrayLike, highest: float | None
 
 
 def _on_common_bins(samples: list[Forecast]) -> list[Forecast]:
-    if all(_same_bins(samples[0], other) for other in samples[1:]):
-        warn(f"{keyword('regrid')} has no effect: the models have the same bins", ignored=True)
-        return samples
     for sample in samples:
         grid_of(sample).require("space-magnitude", sample.name)
     region = finest_common_cells([sample.region for sample in samples])
     with collected_warnings():  # each `Move` tells the same in one line
-        return list(common_region(*(regridded(sample, region) for sample in samples)))
+        return list(common_region(*(regridded(each, region, whole=True) for each in samples)))
+
+
+def _check_same_bins(models: list[Model]) -> None:
+    """Regridding is advised only once it has been tried."""
+    first, *others = models
+    try:
+        for model in others:
+            check_same_bins(first.grid, model.grid, (first.name, model.name), remedy="")
+    except InputError as difference:
+        remedy = f"{keyword('regrid', True)} brings the models to the bins that they share"
+        try:
+            _on_common_bins([model.sample for model in models])
+        except InputError as obstacle:
+            remedy = f"nor can they be brought to the same bins: {obstacle}"
+        raise InputError(f"{difference}; {remedy}") from None
 
 
 def share_bins(models: list[Model], settings: ExperimentSettings) -> list[Move]:
@@ -105,7 +117,9 @@ def share_bins(models: list[Model], settings: ExperimentSettings) -> list[Move]:
     samples, magnitudes = [model.sample for model in models], settings.magnitudes
     if magnitudes is not None and all(OWN_CATALOGS not in model.states for model in models):
         samples = [_with_edges(s, magnitudes, settings.max_magnitude) for s in samples]
-    if settings.regrid:
+    if settings.regrid and all(_same_bins(samples[0], other) for other in samples[1:]):
+        warn(f"{keyword('regrid')} has no effect: the models have the same bins", ignored=True)
+    elif settings.regrid:
         samples = _on_common_bins(samples)
 
     moves = []
@@ -122,10 +136,8 @@ def share_bins(models: list[Model], settings: ExperimentSettings) -> list[Move]:
             model.rebinning = Rebinning.between(model.sample, moved)
         model.sample = moved
 
-    first, *others = models
-    for model in others:
-        check_same_bins(first.grid, model.grid, (first.name, model.name))
-    if missing := first.grid.lacks("space-magnitude"):
+    _check_same_bins(models)
+    if missing := models[0].grid.lacks("space-magnitude"):
         warn(
             f"the forecasts have no {missing}, so less is run: give {keyword('region')} and "
             f"{keyword('magnitudes')}"

@@ -5,7 +5,7 @@ and other sums are kept once for the block. So if one window changes, the others
 read again for their share of the sums.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from functools import cache, partial
 from itertools import chain
 from typing import Any
@@ -58,6 +58,7 @@ class JobBlock:
         for keys in wanted:
             usable = [each for each in sums if each[0] <= keys]
             self._sums[keys] = max(usable, key=lambda each: len(each[0]), default=(Keys(), {}))
+        self._added: set[Period] = set()
         self._handed_over: dict[Keys, ManySummaries] = {}
         self.is_changed = False
 
@@ -78,6 +79,7 @@ class JobBlock:
         for (period, key), summary in zip(keys.items(), made.by_window, strict=True):
             shared = {name: _one_if_empty(value) for name, value in summary.items()}
             self._windows[tuple(period)] = key, shared, tuple(notes)
+        self._added.update(keys)
         for wanted in self.sums_without(key):
             summed, parts = self._sums[wanted]
             added = {k: parts[k] + v if k in parts else v for k, v in made.sums.items()}
@@ -96,6 +98,8 @@ class JobBlock:
     def notes(self, periods: Iterable[Period]) -> list[InputWarning]:
         return [note for period in periods for note in self._windows[period][2]]
 
-    def to_store(self) -> object:
-        self.is_changed = False
-        return self._windows, [each for each in self._sums.values() if each[1]]
+    def to_store(self, wanted: Container[Period]) -> object:
+        """Less the windows that have grown, as the whole of a long forecast does each day."""
+        self.is_changed, starts = False, {period.start for period in self._added}
+        windows = {p: own for p, own in self._windows.items() if p in wanted or p[0] not in starts}
+        return windows, [each for each in self._sums.values() if each[1]]

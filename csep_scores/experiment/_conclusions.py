@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from csep_scores._core.errors import warn
+from csep_scores._core.periods import new_shares
 from csep_scores._core.progress import progress_bar
 from csep_scores.consistency import can_give_a_verdict, overall_verdict
 from csep_scores.engine.registry import lookup
@@ -86,10 +87,11 @@ class Conclusions:
             row = {"source": model.origin, "type": model.forecast_type, "windows": 0}
             row |= {"catalogs": np.nan, "expected": 0.0, "observed": 0}
             if totals := self.plan.totals.get(model.name):
+                shares = new_shares(totals.inputs.periods)
                 row["windows"] = len(totals.inputs)
                 row["catalogs"] = float(totals.inputs.n_catalogs or np.nan)
-                row["expected"] = self.summaries[totals].each("total").sum()
-                row["observed"] = len(totals.inputs.observed.stacked)
+                row["expected"] = (self.summaries[totals].each("total") * shares).sum()
+                row["observed"] = totals.inputs.observed.counted
             rows[model.name] = row
         return pd.DataFrame.from_dict(rows, orient="index")
 

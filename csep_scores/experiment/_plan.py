@@ -23,6 +23,7 @@ from csep_scores.experiment._steps import (
     steps_for,
     test_steps,
     whole_period_steps,
+    with_windows,
 )
 from csep_scores.experiment.models import Model
 from csep_scores.experiment.settings import ExperimentSettings
@@ -136,7 +137,10 @@ class Plan:
         return self._scores(self.series[name].during(self.common))
 
     def _tests(self, model: Model) -> dict[str, Steps[Tested]]:
-        """A model that is one long forecast is scored by window, but tested as a whole."""
+        """A model that is one long forecast is scored by window, but tested as a whole.
+
+        Beside an updated model its windows are tested too, for the pass rates.
+        """
         names = self._settings.tests
         if names is None:
             names = usual.default_tests(model.series)
@@ -153,6 +157,9 @@ class Plan:
                 steps[name] = whole_period_steps(choice, model.unsplit, self._observed)
             else:
                 steps[name] = test_steps(choice, inputs, self._settings.seed)
+                if model.whole and not all(each.made_once for each in self._models.values()):
+                    by_window = test_steps(choice, self.inputs[model.name], self._settings.seed)
+                    steps[name] = Steps(with_windows, steps[name], by_window)
         return steps
 
     def _with_benchmark(self) -> dict[str, list[ForecastSeries]]:

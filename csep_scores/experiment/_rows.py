@@ -95,10 +95,7 @@ def overall_row(model: str, label: str, result: Result) -> Row:
 def window_rows(inputs: Inputs, by_label: Mapping[str, list[tuple]]) -> Iterator[tuple]:
     """One model's, window after window. They are many, and so plain tuples in a `Row`'s order."""
     (catalog,), limits = inputs.observed.catalogs, limits_of(inputs.periods)
-    times = (
-        catalog.binned(inputs.grid)[0].events.origin_time,
-        catalog.events.origin_time[catalog.kept],
-    )
+    times = catalog.binned(inputs.grid)[0].events.origin_time, catalog.events.origin_time
     counted, present = (np.diff(np.searchsorted(each, limits)).ravel().tolist() for each in times)
     for index, period in enumerate(inputs.periods):
         where = str(inputs.name), "", "window", *period.texts

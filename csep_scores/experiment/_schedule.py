@@ -1,8 +1,5 @@
 """The windows of an experiment, and each model's forecast for them."""
 
-from collections.abc import Iterable
-from datetime import timedelta
-
 import numpy as np
 
 from csep_scores._core.errors import InputError, warn
@@ -29,18 +26,27 @@ from csep_scores.experiment.models import Model
 from csep_scores.experiment.settings import Duration, ExperimentSettings
 
 
-def expected_windows(
-    found: Iterable[Period], whole: Period, step: str | timedelta | None
-) -> list[Period]:
-    """The windows found within the whole period, and those that their pattern says are missing."""
-    windows = periods_within(found, whole)
+def _calendar_step(windows: list[Period]) -> str | None:
+    """Such as "3mo", if every window is so many whole months."""
+    times = np.array(windows).astype("M8[ms]")
+    months = times.astype("M8[M]")
+    lengths = np.unique(np.diff(months).astype(int))
+    if (months != times).any() or len(lengths) > 1:
+        return None
+    return f"{np.gcd.reduce([lengths[0], *np.diff(months[:, 0]).astype(int)])}mo"
+
+
+def expected_windows(windows: list[Period], whole: Period, step: Duration) -> list[Period]:
+    """One model's windows, which are in time order, and those that their pattern says it lacks."""
     starts, ends = np.array(windows).T.tolist()
     lengths = {window.length or 0 for window in windows}
-    if step is not None:
-        regular = split_period(
-            Period(starts[0], max(ends)), timedelta(milliseconds=min(lengths)), step
-        )
-        return sorted({*windows, *(p for p in regular if p.length in lengths)})
+    if (step := step or _calendar_step(windows)) is not None:
+        steps = split_period(Period(starts[0], max(ends)), step)
+        if not set(steps) & set(windows):
+            steps = [Period(each.start, (each.start or 0) + min(lengths)) for each in steps]
+        present = set(starts)
+        missing = [p for p in steps if p.start not in present and p.start < starts[-1]]
+        return sorted([*windows, *missing])
     stride = int(np.diff(starts).min(initial=min(lengths)))
     if len(lengths) == 1 and stride and not any((start - starts[0]) % stride for start in starts):
         length = lengths.pop()
@@ -63,12 +69,11 @@ _MOST_LISTED_GAPS = 3
 def _cut(
     forecast: Forecast, whole: Period, periods: list[Period], forecast_period: Duration
 ) -> list[Forecast]:
-    """One long forecast in each of these periods of the whole experiment."""
-    own, start = Period.of(forecast), whole.datetimes[0]
-    beyond = own.limits[0] > whole.limits[0] or own.limits[1] < whole.limits[1]
+    """One long forecast in each of these periods. If it states none, it is for the `whole`."""
+    own, start, needed = Period.of(forecast), whole.datetimes[0], span(periods)
     if OWN_CATALOGS in type_of(forecast).states:
-        if beyond:
-            raise InputError(f"{forecast.name} is for {own}, which does not cover {whole}")
+        if not own.covers(needed):
+            raise InputError(f"{forecast.name} is for {own}, which does not cover {needed}")
         return cut_to_periods(forecast, periods)
     if start is None or whole.end is None:
         if forecast_period is not None:
@@ -83,10 +88,14 @@ def _cut(
         own = whole
         warn(
             f"the rates of {forecast.name} are taken to be for {whole}; see "
-            f"{keyword('forecast_period')}"
+            f"{keyword('forecast_period')}",
+            about_model=True,
         )
-    elif beyond:
-        warn(f"{forecast.name} is for {own}; its rate per day is taken to hold for {whole}")
+    elif not own.covers(needed):
+        warn(
+            f"{forecast.name} is for {own}; its rate per day is taken to hold for {needed}",
+            about_model=True,
+        )
     if periods == [own]:  # spares a copy of the rates
         return [with_period(forecast, own)]
     return cut_to_periods(with_period(forecast, own), periods)
@@ -123,15 +132,9 @@ def _runs(windows: list[Period], indices: list[int]) -> list[Period]:
     return [Period(windows[run[0]].start, windows[run[-1]].end) for run in runs]
 
 
-def _report_missing(model: Model, windows: list[Period], failures: list[str]) -> None:
+def _report_gaps(model: Model, windows: list[Period], failures: list[str]) -> None:
     """To start late or end early is no failure. Gaps are one, and take one line."""
     present = [index for index, period in enumerate(windows) if period in model.sources]
-    if not present:
-        failures.append(f"{model.name}: no forecast for {span(windows)} in {model.origin}")
-        return
-    live = span(windows[present[0] : present[-1] + 1])
-    if live != span(windows):
-        warn(f"{model.name} has forecasts for {live} only", about_model=True)
     if missing := sorted(set(range(present[0], present[-1])) - set(present)):
         gaps = _runs(windows, missing)
         listed = ", ".join(map(str, gaps[:_MOST_LISTED_GAPS]))
@@ -141,35 +144,82 @@ def _report_missing(model: Model, windows: list[Period], failures: list[str]) ->
         failures.append(f"{model.name}: no forecast for {listed} ({share}) in {model.origin}")
 
 
+def _arrange_series(
+    model: Model, settings: ExperimentSettings, failures: list[str]
+) -> list[Period]:
+    """The windows of a model that brings its own, with those that it lacks."""
+    whole = settings.period
+    if not any(map(whole.covers, model.sources)):
+        failures.append(f"{model.name}: no forecast for {whole} in {model.origin}")
+        model.sources = {}
+        return []
+    own = periods_within(model.sources, whole)
+    windows = expected_windows(own, whole, settings.step)
+    _report_gaps(model, windows, failures)
+    model.sources = {p: model.sources[p] for p in own if p not in model.unreadable}
+    if model.made_once and model.tiles_its_span:
+        parts = ForecastSeries.from_sources(model.name, model.sources)
+        model.whole = span(parts.periods), ObjectSource.of(parts.joined())
+    return windows
+
+
+def _beside_series(
+    model: Model, theirs: list[Period], settings: ExperimentSettings
+) -> tuple[Period, list[Period]]:
+    """The period and the windows of one long forecast, where other models bring windows.
+
+    Each end of the period is the one that is given, or else the one that the forecast states. Only
+    if there is neither is it that of `theirs`.
+    """
+    is_scaled = OWN_CATALOGS not in model.states
+    own, others = Period.of(model.sample), span(theirs)
+    # A long-term forecast that was made for other years serves as a benchmark.
+    if is_scaled and (settings.forecast_period is not None or not own.overlaps(others)):
+        own = Period()
+    ends = zip(settings.period, own, others, strict=True)
+    whole = Period(*(next(end for end in stated if end is not None) for stated in ends))
+    whole = Period.between(*whole.datetimes)
+    if settings.window is not None and settings.pattern is None:
+        return whole, _own_windows(whole, settings)
+    return whole, [*filter(whole.covers, theirs)] or [whole]
+
+
+def _arrange_long(
+    model: Model, whole: Period, windows: list[Period], forecast_period: Duration
+) -> None:
+    pieces = _cut(model.sample, whole, windows, forecast_period)
+    model.sources = dict(zip(windows, ObjectSource.each(pieces), strict=True))
+    if len(windows) > 1:
+        (unsplit,) = _cut(model.sample, whole, [span(windows)], forecast_period)
+        model.whole = span(windows), ObjectSource.of(unsplit)
+
+
 def arrange_windows(
     models: list[Model], settings: ExperimentSettings, failures: list[str]
 ) -> list[Period]:
-    """The experiment's windows. Models of one long forecast are cut to them."""
+    """Give each model its windows, and return those of all."""
     series = [model for model in models if model.is_series]
-    if series:
-        if settings.window is not None and settings.pattern is None:
-            raise InputError(
-                f"{keyword('window')} is not needed: {series[0].name} brings its own windows"
-            )
-        found = (period for model in series for period in model.sources)
-        windows = expected_windows(found, settings.period, settings.step)
-        whole = span(windows)
-    else:
-        whole = _stated_period(models, settings.period)
+    long = [model for model in models if not model.is_series]
+    if not series:
+        whole = _stated_period(long, settings.period)
         windows = _own_windows(whole, settings)
-    none_updated = all(model.made_once for model in models)
+        for model in long:
+            _arrange_long(model, whole, windows, settings.forecast_period)
+        return windows
+    if settings.window is not None and settings.pattern is None and not long:
+        raise InputError(
+            f"{keyword('window')} is not needed: {series[0].name} brings its own windows"
+        )
+    theirs = sorted({p for model in series for p in _arrange_series(model, settings, failures)})
+    if not theirs:
+        raise InputError(f"no forecast window lies within {settings.period}")
+    for model in long:
+        _arrange_long(model, *_beside_series(model, theirs, settings), settings.forecast_period)
+    windows = sorted({*theirs, *(period for model in long for period in model.sources)})
+    longest = span([period for period in (*windows, settings.period) if period.length])
     for model in models:
-        if model.is_series:
-            _report_missing(model, windows, failures)
-            readable = model.sources.keys() - model.unreadable
-            model.sources = {p: model.sources[p] for p in windows if p in readable}
-            if none_updated and model.tiles_its_span:
-                parts = ForecastSeries.from_sources(model.name, model.sources)
-                model.whole = span(parts.periods), ObjectSource.of(parts.joined())
-            continue
-        pieces = _cut(model.sample, whole, windows, settings.forecast_period)
-        model.sources = dict(zip(windows, ObjectSource.each(pieces), strict=True))
-        if none_updated and len(windows) > 1:
-            (unsplit,) = _cut(model.sample, whole, [whole], settings.forecast_period)
-            model.whole = whole, ObjectSource.of(unsplit)
+        present = [*model.sources, *filter(longest.covers, model.unreadable)]
+        if model.sources and (live := span(present)) != longest:
+            has = "has forecasts" if model.is_series else "is evaluated"
+            warn(f"{model.name} {has} for {live} only", about_model=True)
     return windows

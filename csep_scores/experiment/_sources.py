@@ -45,7 +45,7 @@ class Rebinning:
         # What this does is told once for the model, and not for each window.
         with collected_warnings():
             if (self.before.cells.find(self.after.cells) < 0).any():
-                forecast = regridded(forecast, region)
+                forecast = regridded(forecast, region, whole=True)
             empty = gridded(forecast, self.after, np.zeros(self.after.shape), region=region)
             return common_region(empty, forecast)[1]
 
@@ -129,11 +129,12 @@ class Reader:
     def read(self) -> Forecast:
         forecast = self.source.load(self.name, self.period)
         names = "the first window", str(self.source)
+        remedy = "all the windows of one model need the same bins"
         if self.rebinning is not None:
-            check_same_bins(self.rebinning.before, grid_of(forecast), names)
+            check_same_bins(self.rebinning.before, grid_of(forecast), names, remedy=remedy)
             forecast = self.rebinning.apply(forecast)
         forecast = self.targets.apply(forecast)
-        check_same_bins(self.grid, grid_of(forecast), names)
+        check_same_bins(self.grid, grid_of(forecast), names, remedy=remedy)
         return forecast
 
     @property

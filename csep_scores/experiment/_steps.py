@@ -1,5 +1,6 @@
 """The steps of a chosen evaluation. For a consistency test, a window's summary is its own test."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -47,7 +48,9 @@ def _plain_steps(
         else:
             forecasts = [_as_one_forecast(inputs) for inputs in every]
         events = observed.binned(first.grid)[0].events
-        catalog = events.take(within(events, first.periods)).to_catalog(name=observed.name)
+        catalog = events.take(within(events, first.periods)).to_catalog(
+            name=observed.name, region=copy.copy(models[0][0].region)
+        )
         result = steps_of(choice.entry, *forecasts, catalog, **choice.options).run()
         if not isinstance(result, Result):
             raise InputError(f"it must return a csep_scores result, not {type(result).__name__}")
@@ -120,7 +123,16 @@ def test_steps(choice: Choice, inputs: Inputs, seed: int) -> Steps[Tested]:
     many = len(inputs) > 1
     summarise = partial(_test_window, entry=choice.entry, options=choice.options, brief=many)
     collector = partial(_Pooling, seed=seed) if many else Summaries
-    return Steps(_conclude, EachWindow(inputs, summarise, collector=collector))
+    return Steps(
+        _conclude, EachWindow(inputs, summarise, collector=collector, version=choice.entry.version)
+    )
+
+
+def with_windows(whole: Tested, pooled: Tested) -> Tested:
+    """The test of a whole forecast, with how its windows fare one by one."""
+    names = "n_tested", "pass_rate", "calibration_pvalue", "calibration_curve"
+    fields = {name: getattr(pooled.overall, name) for name in names}
+    return Tested(replace(whole.overall, **fields), pooled.by_window)
 
 
 def whole_period_steps(

@@ -3,12 +3,11 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import pairwise
-from pathlib import Path
 
 from csep_scores._core.errors import InputError, StatedPeriodError, warn
-from csep_scores._core.files import StrPath, default_name
+from csep_scores._core.files import StrPath, as_path, default_name
 from csep_scores._core.grid import Grid
 from csep_scores._core.memory import require_memory
 from csep_scores._core.periods import Period
@@ -18,7 +17,7 @@ from csep_scores._forecasts.series import Forecasts, ForecastSeries, Source
 from csep_scores.data.targets import Targets
 from csep_scores.experiment._sources import ObjectSource, Reader, Rebinning, SeriesSource
 from csep_scores.experiment.settings import ExperimentSettings
-from csep_scores.io.stored import StoredFile, is_archive, stored_windows
+from csep_scores.io.stored import StoredFile, archive_names, stored_windows
 
 _IN_PYTHON = "given in Python"
 GivenModel = StrPath | Forecasts
@@ -77,9 +76,9 @@ class Model:
         return Reader(self.name, period, source, self.rebinning, targets, self.grid)
 
     def _series_of(self, periods: list[Period], *, cut_from_one: bool) -> ForecastSeries:
-        series = ForecastSeries(
-            self.name, periods, lambda i: self.reader(periods[i]).read(), cut_from_one=cut_from_one
-        )
+        # Several conclusions may need the same window, such as the only one.
+        read = lru_cache(1)(lambda index: self.reader(periods[index]).read())
+        series = ForecastSeries(self.name, periods, read, cut_from_one=cut_from_one)
         series.grid, series.forecast_type = self.grid, self.forecast_type
         return series
 
@@ -137,24 +136,31 @@ def _from_objects(
     periods, many = series.periods, len(series) > 1
     if many and (len(set(periods)) < len(periods) or not all(p.length for p in periods)):
         raise InputError(f"each forecast of {name} needs a start and an end time of its own")
+    made_once = series.cut_from_one or not many
+    if isinstance(forecasts, Sequence) and periods[0].length:
+        # A list of one window is like a folder of one, unless the options cut or scale it.
+        is_as_given = settings.window is None and settings.forecast_period is None
+        many |= is_as_given and settings.period.covers(periods[0])
     listed: list[Source]
     if series.sources is not None:
         listed, many = [_stored(source, settings) for source in series.sources], True
+        made_once = series.cut_from_one
     elif series is forecasts:
         listed = [SeriesSource(series, index) for index in range(len(series))]
     else:
         listed = [*ObjectSource.each(series)]
-    sources, made_once = dict(zip(periods, listed, strict=True)), series.cut_from_one or not many
+    sources = dict(zip(periods, listed, strict=True))
     return Model(name, _IN_PYTHON, sources, targets, is_series=many, made_once=made_once)
 
 
 def _from_path(name: str, given: StrPath, settings: ExperimentSettings, targets: Targets) -> Model:
-    path, options, pattern = Path(given), settings.file_options(), settings.pattern
+    path, options, pattern = as_path(given), settings.file_options(), settings.pattern
     if not path.exists():
         raise InputError(f"{given}: no such file or folder")
-    if not is_archive(path, pattern):
+    names = archive_names(path, pattern)
+    if names is None and not path.is_dir():
         return Model(name, str(given), {Period(): StoredFile(path.absolute(), options)}, targets)
-    sources = stored_windows(path, options, pattern, settings.window)
+    sources = stored_windows(path, options, pattern, settings.window, names)
     return Model(name, str(given), sources, targets, is_series=True, made_once=False)
 
 
@@ -169,9 +175,8 @@ def _load(model: Model, source: Source, period: Period, given: Period) -> Foreca
 
 def _sample(model: Model, given: Period, failures: list[str]) -> Forecast | None:
     """The first forecast that can be read. Those before it are failures."""
-    low, high = given.limits
     # An archive may have had other bins before the period that is asked for.
-    asked = [p for p in model.sources if low <= p.limits[0] and p.limits[1] <= high]
+    asked = [*filter(given.covers, model.sources)]
     for period in asked or model.sources:
         if period in model.unreadable:
             continue
