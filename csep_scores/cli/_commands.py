@@ -12,7 +12,7 @@ import pandas as pd
 
 from csep_scores import datasets, io, registry
 from csep_scores._core.errors import InputError, collected_warnings, printable
-from csep_scores._core.files import default_name
+from csep_scores._core.files import as_path, default_name
 from csep_scores._tables.table import read_frame
 from csep_scores.cli._messages import say
 from csep_scores.cli._reading import (
@@ -22,9 +22,10 @@ from csep_scores.cli._reading import (
     reading_a,
     take_reading_options,
 )
-from csep_scores.cli._running import present, reword_in_flags, run_and_print
+from csep_scores.cli._running import draw, present, reword_in_flags, run_and_print
 from csep_scores.comparisons import rank_scores
 from csep_scores.experiment import load_results
+from csep_scores.experiment.folder import replacing
 from csep_scores.experiment.score_tables import as_experiment, check_folder, write_ranking
 
 
@@ -34,7 +35,7 @@ def _named(arguments: list[str]) -> dict[str, str]:
         name, path = default_name(argument), argument
         if "=" in argument and not os.path.exists(argument):
             cuts = [index for index, letter in enumerate(argument) if letter == "="]
-            cut = next((i for i in cuts if os.path.exists(argument[i + 1 :])), cuts[-1])
+            cut = next((i for i in cuts if as_path(argument[i + 1 :]).exists()), cuts[-1])
             name, path = argument[:cut], argument[cut + 1 :]
         if name in models:
             raise InputError(f"two models are called {name!r}; name them, as in NAME={path}")
@@ -122,13 +123,13 @@ def demo(*, seed: int, **options: Any) -> int:
 
 def _without_labels(path: str, column: str) -> tuple[pd.DataFrame, list[str]]:
     """The table less its column of sequences, and that column."""
-    table = read_frame(path).reset_index(drop=True)
+    table = read_frame(path)
     names = list(table.columns)
     if names.count(column) != 1:
         raise InputError(f"--sequences must name one of the columns {', '.join(names)}")
     labels = table.pop(column).str.strip()
     if (labels == "").any():
-        raise InputError(f"row {(labels == '').argmax() + 1} has no label in {column!r}")
+        raise InputError(f"{path}, line {(labels == '').idxmax()}: no label in {column!r}")
     return table, list(labels)
 
 
@@ -143,7 +144,7 @@ def rank(
     full: bool,
     **options: Any,
 ) -> int:
-    check_folder(Path(out))
+    check_folder(as_path(out))
     scores, said = table, list[str]()
     catalog = options["catalog"]
     for key in "catalog", "events":
@@ -155,13 +156,14 @@ def rank(
         scores, options["sequences"] = _without_labels(table, options["sequences"])
     with collected_warnings() as caught:
         results = as_experiment(rank_scores(scores, **options), table, benchmark)
-    results.notes = [*said, *dict.fromkeys(map(str, caught))]
+    results.notes = [*said, *results.notes, *dict.fromkeys(map(str, caught))]
     if catalog is not None:
         results.settings["catalog"] = catalog
     results.settings["command"] = command_line
-    write_ranking(results, Path(out), with_report=report)
-
-    reword_in_flags(results)
+    with replacing(as_path(out)) as new:
+        write_ranking(results, new)
+        reword_in_flags(results)
+        draw(results, new, report=report, figures=figures)
     written = ["ranking.csv", "pairs.csv", "results/ranking.json"]
     present(results, out, written, report=report, figures=figures, full=full, said=tuple(said))
     return 0
@@ -178,9 +180,11 @@ def _keep_original(folder: Path) -> None:
 
 def report(folder: str, *, full: bool, figures: str | None) -> int:
     results = load_results(folder)
-    _keep_original(Path(folder))
+    _keep_original(as_path(folder))
     if results.settings.get("command"):
         reword_in_flags(results)
+    with replacing(as_path(folder), keep_others=True) as new:
+        draw(results, new, report=True, figures=figures)
     present(results, folder, [], report=True, figures=figures, full=full)
     return 0
 

@@ -1,6 +1,7 @@
 """The flags that the library's messages name in place of its keywords, and how they are printed."""
 
 import argparse
+import re
 import sys
 from collections.abc import Sequence
 
@@ -29,7 +30,7 @@ FLAGS_BY_FILE = {
 }
 _RENAMED = {"start_time": "start", "end_time": "end"}
 # Saved results are the same from Python and from here, so their reasons name these keywords.
-_IN_REASONS = "rate_floor", "marginal", "variance", "earlier_catalog", "catalog"
+_IN_REASONS = re.compile(r"(?<= )(rate_floor|marginal|variance|(?:earlier_)?catalog)=(?=[ ;)]|$)")
 
 _flags: dict[str, Sequence[str]] = {}
 
@@ -37,6 +38,7 @@ _flags: dict[str, Sequence[str]] = {}
 def flags_for(kind: str) -> Flags:
     """For messages about this kind of file, the flag that sets each of the readers' keywords."""
     renamed = _RENAMED | FLAGS_BY_FILE[kind]
+    renamed["load_catalog's columns"] = "columns"
     return _flags | {name: _flags[flag] for name, flag in renamed.items() if flag in _flags}
 
 
@@ -47,9 +49,8 @@ def learn_flags(command: argparse.ArgumentParser) -> None:
 
 
 def reason_in_flags(reason: str) -> str:
-    for name in _IN_REASONS:
-        reason = reason.replace(f" {name}=", f" {keyword(name)}")
-    return reason
+    """A keyword there has no value, unlike a model that is called "marginal=space"."""
+    return _IN_REASONS.sub(lambda found: keyword(found[1]), reason)
 
 
 def say(message: str) -> None:

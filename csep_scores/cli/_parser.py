@@ -178,6 +178,14 @@ def _add_evaluate(parser: argparse.ArgumentParser) -> None:
     where = group.add_mutually_exclusive_group()
     where.add_argument("--workers", type=int, metavar="N", help="processes on this machine")
     where.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler")
+    group.add_argument(
+        "--wait-for-workers",
+        type=float,
+        default=21_600,
+        metavar="SECONDS",
+        help="how long the Dask cluster may have none, as in a queue (default: six hours)",
+    )
+    group.add_argument("--recompute", action="store_true", help="use no stored results")
     _add_run_options(group)
 
 
@@ -208,6 +216,7 @@ def _add_rank(parser: argparse.ArgumentParser) -> None:
         action=argparse.BooleanOptionalAction,
         help="whether higher is better (default: only in a table by event)",
     )
+    add("--models", type=_names, metavar="A,B", help="the models' columns, or names, to rank")
     add("--time", metavar="COLUMN", help="the windows, if their column has no usual name")
     add("--model", metavar="COLUMN", help="the same for the models of a long table")
     add("--value", metavar="COLUMN", help="the same for its scores")

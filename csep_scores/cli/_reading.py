@@ -56,7 +56,11 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     unit: Options = {"choices": ("km", "m", "ft", "mi")}
 
     add = parser.add_argument_group("reading the observed catalog").add_argument
-    add("--columns", **columns, help="the column of a quantity, as in magnitude=Mw; repeatable")
+    add(
+        "--columns",
+        **columns,
+        help="a quantity's column, as in magnitude=Mw or depth=4; repeatable",
+    )
     add("--format", help="such as zmap or scedc (default: told from the content)")
     add("--depth-unit", **unit, help="(default: as stated; else km, or m if many exceed 800)")
     add("--swap-latlon", action=either, help="latitudes stand where longitudes belong")

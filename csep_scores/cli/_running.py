@@ -7,10 +7,12 @@ from typing import Any
 
 from csep_scores._catalogs.observed import Catalog
 from csep_scores._core.errors import printable
+from csep_scores._core.files import as_path
 from csep_scores._core.memory import reuse_freed_memory
 from csep_scores._core.progress import showing_progress
 from csep_scores._core.wording import joined
 from csep_scores.cli._messages import reason_in_flags, say
+from csep_scores.experiment.folder import replacing
 from csep_scores.experiment.models import GivenModels
 from csep_scores.experiment.output import write_results
 from csep_scores.experiment.runner import evaluated
@@ -31,6 +33,13 @@ def reword_in_flags(results: ExperimentResults) -> None:
         result.reason = reason_in_flags(result.reason)
 
 
+def draw(results: ExperimentResults, folder: Path, *, report: bool, figures: str | None) -> None:
+    if report:
+        write_report(results, folder / "report.html")
+    if figures:
+        save_figures(results, folder / "figures", format=figures)
+
+
 def present(
     results: ExperimentResults,
     out: str,
@@ -41,13 +50,8 @@ def present(
     full: bool,
     said: tuple[str, ...] = (),
 ) -> None:
-    """`written` names the files that are in `out` already, and `said` the notes printed so far."""
-    if report:
-        write_report(results, Path(out, "report.html"))
-        written = ["report.html", *written]
-    if figures:
-        save_figures(results, Path(out, "figures"), format=figures)
-        written = [*written, "figures/"]
+    """`written` names the files besides those drawn, and `said` the notes printed so far."""
+    written = ["report.html"] * report + written + ["figures/"] * bool(figures)
     unsaid = replace(results, notes=[note for note in results.notes if note not in said])
     reused = f" ({results.reused} stored results were still valid)" if results.reused else ""
     print(f"{summary_of(unsaid, full=full)}\n\nWrote {joined(written)} in {printable(out)}{reused}")
@@ -78,10 +82,10 @@ def run_and_print(
     results.notes = [*reading_notes, *results.notes]
     results.settings |= {"command": command_line, "about": about}
     results.settings["catalog"] = catalog_file or results.settings["catalog"]
-    with showing_progress(settings.verbose):
-        write_results(results, Path(out), with_report=report)
-
-    reword_in_flags(results)
+    with replacing(as_path(out)) as new, showing_progress(settings.verbose):
+        write_results(results, new)
+        reword_in_flags(results)
+        draw(results, new, report=report, figures=figures)
     written, said = ["results.csv", "results/"], tuple(results.notes[: len(reading_notes)])
     present(results, out, written, report=report, figures=figures, full=full, said=said)
     for failure in results.failures:

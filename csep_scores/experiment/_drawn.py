@@ -96,6 +96,13 @@ def unpacked(path: Path) -> Drawn:
                 assert isinstance(result, DiagnosticResult)
                 result.data |= {key: arrays[name] for key, name in entry["arrays"].items()}
                 drawn.setdefault(model, []).append(result)
-    except (ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+    except (
+        ValueError,
+        KeyError,
+        EOFError,
+        RecursionError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as error:
         raise InputError(f"{path} does not hold a report's figures: {error}") from None
     return drawn

@@ -1,23 +1,25 @@
 """Making the summaries that the steps ask for, block by block, unless the cache has them."""
 
 import time
+import uuid
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import chain, groupby
 from typing import NamedTuple
 
 from csep_scores._catalogs.observed import ObservedCatalog
 from csep_scores._core.errors import pass_on
 from csep_scores._core.events import Events
-from csep_scores._core.files import digest, file_state, package_versions
+from csep_scores._core.files import digest, file_state
 from csep_scores._core.parallel import batches
 from csep_scores._core.periods import Period
 from csep_scores._core.progress import progress_bar
 from csep_scores.engine.steps import EachWindow, Summaries
 from csep_scores.experiment._blocks import JobBlock, Keys, blocks_of
-from csep_scores.experiment._fingerprints import fingerprint
+from csep_scores.experiment._fingerprints import fingerprint, holds_others_code, installed_code
 from csep_scores.experiment._pool import Pool
 from csep_scores.experiment._store import Store
 from csep_scores.experiment._tasks import Job, Outcome, Portable, Request
@@ -42,12 +44,18 @@ class Owner(NamedTuple):
         return ascii(tuple(self))
 
 
-def _jobs(passes: Sequence[EachWindow]) -> dict[EachWindow, Job]:
-    """Passes that would make the same summary share a job."""
+def _jobs(passes: Sequence[EachWindow], run: str) -> dict[EachWindow, Job]:
+    """Passes that would make the same summary share a job.
+
+    The job of a plug-in that declares no version has a key that holds for this `run` alone.
+    """
     grids = {each.inputs.grid.key: each.inputs.grid for each in passes}
     alike = defaultdict(list)
     for each in passes:
-        identity = digest(fingerprint(each.summarise), grids[each.inputs.grid.key].digest)
+        version = (
+            run if each.version is None and holds_others_code(each.summarise) else each.version
+        )
+        identity = digest(fingerprint(each.summarise), version, grids[each.inputs.grid.key].digest)
         alike[each.inputs.name, identity].append(each)
     jobs: dict[EachWindow, Job] = {}
     for (_, identity), group in alike.items():
@@ -125,7 +133,7 @@ class _Block:
         changed = {place: each for place, each in self._jobs.items() if each.is_changed}
         self._execution.store.put(
             {
-                (str(owner), self.name, job): each.to_store()
+                (str(owner), self.name, job): each.to_store(self._wanted[owner, job][1])
                 for (owner, job), each in changed.items()
             }
         )
@@ -162,6 +170,13 @@ class Execution:
     computed: set[tuple[Period, Owner]] = field(default_factory=set)
     failures: dict[tuple[Period, Owner], str] = field(default_factory=dict)
     _observed_digests: dict[Period, str] = field(default_factory=dict)
+    _run: str = field(default_factory=lambda: uuid.uuid4().hex)
+
+    @cached_property
+    def _states_ids(self) -> bool:
+        """Row numbers stand in for missing ids, and all change when an event is put in front."""
+        ids = self.observed.events.ids
+        return ids is not None and set(ids.tolist()) != {b"%d" % row for row in range(len(ids))}
 
     @property
     def reused(self) -> int:
@@ -192,8 +207,10 @@ class Execution:
         keys, digests = self.keys[owner], self._observed_digests
         for period in (period for period in periods if period not in keys):
             if period not in digests:
-                events = self._events(owner.model, period).content
-                digests[period] = digest(period, self.observed.name, package_versions(), *events)
+                events = self._events(owner.model, period)
+                ids = events.ids.tolist() if events.ids is not None and self._states_ids else []
+                named = period, self.observed.name, ids, installed_code()
+                digests[period] = digest(named, *events.content)
             forecasts = [self.models[name].reader(period).identity() for name in owner if name]
             keys[period] = digest(digests[period], forecasts)[:16]
 
@@ -240,7 +257,7 @@ class Execution:
 
     def summarise(self, passes: Sequence[EachWindow]) -> dict[EachWindow, Summaries]:
         """The summaries, which are complete only if there are no `failures`."""
-        self.failures, jobs = {}, _jobs(passes)
+        self.failures, jobs = {}, _jobs(passes, self._run)
         windows = {
             (_owner_of(each), id(each.inputs.periods)): each.inputs.periods for each in passes
         }

@@ -3,13 +3,24 @@
 import dataclasses
 import pickle
 from collections.abc import Mapping
-from functools import partial
+from functools import cache, partial
+from pathlib import Path
 from types import CodeType, FunctionType
 
 import cloudpickle
 import numpy as np
 
-from csep_scores._core.files import digest, file_state
+from csep_scores._core.files import digest, file_state, package_versions
+
+_KNOWN_PACKAGES = {"csep_scores", "csep", "numpy", "scipy", "pandas", "shapely"}
+_KNOWN_PACKAGES |= {"builtins", "datetime", "functools", "pathlib"}
+
+
+@cache
+def installed_code() -> str:
+    """The packages' versions, and our own source, which changes within a version in a clone."""
+    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
+    return digest(package_versions(), *(source.read_bytes() for source in sources))
 
 
 def _parts(value: object) -> list[object] | None:
@@ -49,3 +60,13 @@ def fingerprint(value: object, within: tuple[int, ...] = ()) -> str:
         return digest(cloudpickle.dumps(value))
     except (pickle.PicklingError, TypeError):
         return digest(value)
+
+
+def holds_others_code(value: object, within: tuple[int, ...] = ()) -> bool:
+    """Such code may read helpers, globals and files, whose changes no fingerprint shows."""
+    if id(value) in within:
+        return False
+    module = getattr(value, "__module__", None) or type(value).__module__
+    return module.partition(".")[0] not in _KNOWN_PACKAGES or any(
+        holds_others_code(part, (*within, id(value))) for part in _parts(value) or ()
+    )

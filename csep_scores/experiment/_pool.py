@@ -11,12 +11,10 @@ from dataclasses import dataclass
 
 from csep_scores._core.errors import InputError
 from csep_scores._core.memory import reuse_freed_memory
-from csep_scores._core.wording import current_flags
+from csep_scores._core.wording import current_flags, keyword
 from csep_scores.experiment._tasks import Outcome, Request, run_task
 from csep_scores.experiment.settings import ExperimentSettings
 
-# How long a Dask cluster may be without workers, as while a queue starts or replaces them.
-_PATIENCE_SECONDS = 30.0
 _RESUME = "run again to resume"
 
 # For each request of a task.
@@ -90,8 +88,8 @@ class _ExecutorPool(Pool):
 class _DaskPool(Pool):
     """A Dask client waits for ever where it has no workers, so we look in on it."""
 
-    def __init__(self, client: Executor) -> None:
-        self._client = client
+    def __init__(self, client: Executor, patience: float) -> None:
+        self._client, self._patience = client, patience
         self._last_seen = time.monotonic()
         self.ahead = 4 * max(self._threads(), 4)
 
@@ -133,19 +131,20 @@ class _DaskPool(Pool):
     def _require_workers(self) -> None:
         if self._threads():
             self._last_seen = time.monotonic()
-        elif time.monotonic() - self._last_seen > _PATIENCE_SECONDS:
+        elif time.monotonic() - self._last_seen > self._patience:
             raise InputError(
-                f"the Dask cluster has had no workers for {_PATIENCE_SECONDS:g} seconds; start "
-                f"some, and {_RESUME}"
+                f"the Dask cluster has had no workers for {self._patience:g} seconds; start "
+                f"some or raise {keyword('wait_for_workers')}, and {_RESUME}"
             )
 
 
 @contextmanager
 def pool_for(settings: ExperimentSettings) -> Iterator[Pool]:
     processes = settings.processes
-    if settings.executor is not None:
-        dask = hasattr(settings.executor, "nthreads")
-        yield _DaskPool(settings.executor) if dask else _ExecutorPool(settings.executor, 64)
+    if settings.executor is not None and hasattr(settings.executor, "nthreads"):
+        yield _DaskPool(settings.executor, settings.wait_for_workers)
+    elif settings.executor is not None:
+        yield _ExecutorPool(settings.executor, 64)
     elif processes == 1:
         pool = Pool()
         pool.max_threads = settings.workers

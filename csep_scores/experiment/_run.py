@@ -59,6 +59,8 @@ def run_experiment(
     seed: Seed = 0,
     workers: int | None = None,
     executor: Executor | None = None,
+    wait_for_workers: float = 21_600,
+    recompute: bool = False,
     report: bool = True,
     verbose: bool = False,
     read_options: Mapping[str, object] | None = None,
@@ -76,8 +78,8 @@ def run_experiment(
         out: The folder for the results.
         start: The start of the experiment, UTC. With no times, all is taken as it is.
         end: Its end.
-        window: Split the period into windows of this length, such as "1D". With `pattern`, the
-            length of the windows that it names.
+        window: Split each single forecast into windows of this length, such as "1D". With
+            `pattern`, the length of the windows that it names.
         step: The time between the windows' starts, if not their length.
         forecast_period: The time that the rates of a single gridded forecast are for, such as
             "5Y". By default its own period if it states one, or else `start` to `end`.
@@ -117,6 +119,9 @@ def run_experiment(
         workers: Worker processes, each on one core. By default this process does the work.
         executor: A `concurrent.futures.Executor` or a Dask `Client` to use instead. Its workers
             must see the files at the same paths.
+        wait_for_workers: The seconds for which a Dask cluster may have no workers, as while they
+            wait in a queue.
+        recompute: Use none of the results that are stored in `out`.
         report: Whether to write report.html.
         verbose: Show progress on standard error.
         read_options: Further options of `io.load_forecast`, for all forecast files.

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from csep_scores._core.errors import InputError
-from csep_scores._core.files import StrPath
+from csep_scores._core.files import StrPath, as_path
 from csep_scores.experiment import output
 from csep_scores.experiment._drawn import unpacked
 from csep_scores.experiment._rows import Row, tidy_table
@@ -143,12 +143,12 @@ def load_results(folder: StrPath) -> ExperimentResults:
         ...     cs.experiment.load_results(out).tests["toy"]["number_test"].verdict
         'consistent'
     """
-    folder = Path(folder)
+    folder = as_path(folder)
     if not (folder / output.INDEX).is_file() and not (folder / output.TABLE).is_file():
         raise InputError(f"{folder} holds no results: neither {output.INDEX} nor {output.TABLE}")
     try:
         return _from_index(folder) if (folder / output.INDEX).is_file() else _from_table(folder)
     except FileNotFoundError as error:
         raise InputError(f"{error.filename} is missing from the saved results") from None
-    except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError) as error:
+    except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError, RecursionError) as error:
         raise InputError(f"{folder / output.INDEX} is damaged: {error!r}") from None

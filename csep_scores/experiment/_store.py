@@ -112,8 +112,11 @@ class Store:
 
 
 @contextmanager
-def opened_store(out: StrPath) -> Iterator[Store]:
-    store = Store(Path(out, "cache", "summaries.sqlite"))
+def opened_store(out: StrPath, *, anew: bool) -> Iterator[Store]:
+    path = Path(out, "cache", "summaries.sqlite")
+    if anew and path.is_file():
+        path.unlink()
+    store = Store(path)
     try:
         yield store
         store.remove_unused()

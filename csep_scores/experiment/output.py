@@ -2,7 +2,6 @@
 
 import json
 import re
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -23,10 +22,10 @@ _NEEDS_QUOTES = re.compile('[",\r\n]')
 
 
 def as_text(cell: str) -> str:
-    """A spreadsheet would run a cell that starts like a formula."""
-    return (
-        f"'{cell}" if cell.lstrip().startswith(tuple("=+-@")) or cell[:1] in ("\t", "\r") else cell
-    )
+    """A spreadsheet would run a cell that starts like a formula. One more quote can be undone."""
+    bare = cell.lstrip("'")
+    is_formula = bare.lstrip().startswith(tuple("=+-@")) or bare[:1] in ("\t", "\r")
+    return f"'{cell}" if is_formula else cell
 
 
 def _cells(column: pd.Series, is_text: bool) -> list[str]:
@@ -91,21 +90,8 @@ def _figures(results: ExperimentResults) -> bytes:
     return packed({model: [thinned(each, events) for each in own] for model, own in drawn.items()})
 
 
-def _remove_outdated(out: Path, current: list[str]) -> None:
-    manifest, earlier = out / "cache" / "written.json", []
-    with suppress(OSError, ValueError):
-        earlier = json.loads(manifest.read_text())
-    for name in set(earlier) - set(current):
-        if (out / name).resolve().is_relative_to(out.resolve()):
-            (out / name).unlink(missing_ok=True)
-    write_atomically(manifest, json.dumps(current))
-
-
-def write_results(results: ExperimentResults, out: Path, *, with_report: bool) -> None:
-    """Write the files, and remove those of an earlier run that this one does not replace."""
-    files, has_figures = _json_files(results), results.maps or results.diagrams
-    optional = {"report.html": with_report, FIGURES: has_figures}
-    _remove_outdated(out, [*files, INDEX, *(name for name in optional if optional[name])])
+def write_results(results: ExperimentResults, out: Path) -> None:
+    files = _json_files(results)
     with progress_bar("writing", len(files), " files") as bar:
         for name, result in files.items():
             saved = thinned(result) if isinstance(result, DiagnosticResult) else result
@@ -113,6 +99,6 @@ def write_results(results: ExperimentResults, out: Path, *, with_report: bool) -
             bar.update()
     if not results.table.empty or results.scores:
         write_csv(results.table, TEXT_COLUMNS, out / TABLE)
-    if has_figures:
+    if results.maps or results.diagrams:
         write_atomically(out / FIGURES, _figures(results))
     write_atomically(out / INDEX, _index(results))

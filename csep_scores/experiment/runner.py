@@ -28,6 +28,7 @@ from csep_scores.experiment._plan import Plan
 from csep_scores.experiment._pool import pool_for
 from csep_scores.experiment._schedule import arrange_windows
 from csep_scores.experiment._store import opened_store
+from csep_scores.experiment.folder import replacing
 from csep_scores.experiment.models import GivenModel, GivenModels, Model, by_name, open_models
 from csep_scores.experiment.output import write_results
 from csep_scores.experiment.settings import ExperimentSettings
@@ -143,7 +144,7 @@ def evaluated(
         collected_warnings() as caught,
         showing_progress(settings.verbose),
         pool_for(settings) as pool,
-        opened_store(settings.out) as store,
+        opened_store(settings.out, anew=settings.recompute) as store,
     ):
         source = str(catalog) if isinstance(catalog, str | os.PathLike) else None
         named = by_name(given)
@@ -181,8 +182,8 @@ def run(
 ) -> ExperimentResults:
     out, report = Path(settings.out), settings.report
     results = evaluated(given, catalog, settings, drawn=report)
-    with showing_progress(settings.verbose):
-        write_results(results, out, with_report=report)
-    if report:
-        write_report(results, out / "report.html")
+    with replacing(out) as folder, showing_progress(settings.verbose):
+        write_results(results, folder)
+        if report:
+            write_report(results, folder / "report.html")
     return results

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from csep_scores._core.errors import InputError
+from csep_scores._core.wording import joined
 from csep_scores.experiment._rows import tidy_table
 from csep_scores.experiment.output import TABLE, write_csv, write_results
 from csep_scores.results import ExperimentResults, RankingResult
@@ -21,6 +22,17 @@ def _period(windows: list[tuple[str, str]]) -> str:
         return "no dates"
     starts, ends = zip(*windows, strict=True)
     return " to ".join(time.removesuffix("T00:00:00") for time in (min(starts), max(ends)))
+
+
+def _how_it_was_read(ranking: RankingResult) -> str:
+    options = ranking.options
+    models, better = joined(options["models"]), "higher" if options["log_likelihood"] else "lower"
+    text = f"the models are the columns {models}; {better} is better"
+    if options["value"]:
+        text = f"the models are {models}; {better} is better in the column {options['value']}"
+    if options["unused_columns"]:
+        text += f". Not used: {joined(options['unused_columns'])}"
+    return text
 
 
 def as_experiment(ranking: RankingResult, source: str, benchmark: str | None) -> ExperimentResults:
@@ -48,13 +60,13 @@ def as_experiment(ranking: RankingResult, source: str, benchmark: str | None) ->
         ranking=ranking,
         table=tidy_table([]),
         failures=[],
-        notes=[],
+        notes=[_how_it_was_read(ranking)],
         settings=settings,
     )
 
 
-def write_ranking(results: ExperimentResults, out: Path, *, with_report: bool) -> None:
+def write_ranking(results: ExperimentResults, out: Path) -> None:
     assert results.ranking is not None
-    write_results(results, out, with_report=with_report)
+    write_results(results, out)
     write_csv(results.ranking.table.reset_index(), ("model",), out / "ranking.csv")
     write_csv(results.ranking.pairs, ("model", "other"), out / "pairs.csv")

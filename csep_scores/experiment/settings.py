@@ -15,7 +15,7 @@ from csep_scores._catalogs.completeness import GivenCompleteness, completeness_o
 from csep_scores._catalogs.observed import Catalog, ObservedCatalog
 from csep_scores._core.checks import checked_floor
 from csep_scores._core.errors import InputError, check_choice, check_count, check_probability
-from csep_scores._core.files import StrPath
+from csep_scores._core.files import StrPath, as_path
 from csep_scores._core.parallel import resolve_seed, simulation_count
 from csep_scores._core.periods import Period
 from csep_scores._core.times import Time
@@ -33,6 +33,8 @@ class ExperimentSettings:
     out: StrPath
     workers: int | None = None
     executor: Executor | None = None
+    wait_for_workers: float = 21_600
+    recompute: bool = False
     report: bool = True
     verbose: bool = False
     start: Time = None
@@ -73,6 +75,9 @@ class ExperimentSettings:
         check_probability("alpha", self.alpha)
         check_choice("alternative", self.alternative, ("two-sided", "less"))
         checked_floor(self.rate_floor)
+        if not self.wait_for_workers >= 0:
+            raise InputError(f"{keyword('wait_for_workers')} must be at least 0 seconds")
+        self.out = as_path(self.out)
         if self.variance is not None and self.earlier_catalog is not None:
             raise InputError(
                 f"give {keyword('variance')} or {keyword('earlier_catalog')} to estimate it from, "
@@ -92,8 +97,8 @@ class ExperimentSettings:
     def file_options(self) -> dict[str, Any]:
         """The keywords of `io.load_forecast`, in a form that holds in any worker."""
         region = self.region
-        if isinstance(region, str | os.PathLike) and os.path.exists(region):
-            region = os.path.abspath(region)
+        if isinstance(region, str | os.PathLike) and as_path(region).exists():
+            region = os.path.abspath(as_path(region))
         edges = None if self.magnitudes is None else np.asarray(self.magnitudes, float).tolist()
         own = {"region": region, "magnitudes": edges, "n_cat": self.n_cat}
         return {**(self.read_options or {}), **own}

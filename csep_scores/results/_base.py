@@ -4,7 +4,6 @@ import html
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from pathlib import Path
 from typing import Any, ClassVar
 
 import matplotlib.pyplot as plt
@@ -15,7 +14,7 @@ from matplotlib.axes import Axes
 from csep_scores import plots
 from csep_scores._core.docstrings import documented
 from csep_scores._core.errors import InputError, warn
-from csep_scores._core.files import StrPath, package_versions, write_atomically
+from csep_scores._core.files import StrPath, as_path, package_versions, write_atomically
 from csep_scores.results._encoding import (
     FORMAT_VERSION,
     decode,
@@ -302,9 +301,9 @@ def load_result(path: StrPath) -> Any:
         True
     """
     try:
-        return Result.from_dict(json.loads(Path(path).read_bytes()))
+        return Result.from_dict(json.loads(as_path(path).read_bytes()))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    except (ValueError, KeyError, TypeError) as error:
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
         cause = f"it lacks the key {error}" if isinstance(error, KeyError) else error
         raise InputError(f"{path} is not a saved result: {cause}") from error
