@@ -116,7 +116,8 @@ def test_it_reaches_the_runner_and_the_report(define_type, tmp_path, has_law, wo
     page = (tmp_path / "report.html").read_text("utf-8")
     assert answer_of(page).startswith("The answer toy ")
     assert rows_of(part(page, "answer"))[0][1] == "toy"
-    assert cs.experiment.run_experiment(models, OBSERVED, report=False, **options).reused == 40
+    again = cs.experiment.run_experiment(models, OBSERVED, report=False, **options)
+    assert again.reused == 2 * 20 + 1  # the gridded forecast is also tested as a whole
 
 
 def test_a_forecast_of_means_alone_has_no_law(define_type):
@@ -148,3 +149,13 @@ def test_few_files_branch_on_a_forecasts_type():
     ]
     assert "mixture.py" in files
     assert len(files) <= 12, files
+
+
+def test_slips_in_a_new_type_are_named(define_type):
+    define_type(GeometricOnGrid, protocol.EXPECTED_COUNTS, protocol.COUNT_LAW)
+    forecast = geometric(GRIDDED)
+    with pytest.raises(cs.InputError, match=r"the band needs random catalogs.*band=False"):
+        cs.reliability_diagram(forecast, OBSERVED)
+    forecast.means = forecast.means.T
+    with pytest.raises(cs.InputError, match=r"values for .* bins"):
+        cs.poisson_score(forecast, OBSERVED)

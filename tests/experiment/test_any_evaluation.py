@@ -65,7 +65,7 @@ def test_plug_ins_of_each_form(tmp_path):
     def surplus(forecast, catalog):
         return catalog.event_count - forecast.event_count
 
-    @cs.register(kind="diagnostic", wrap=True)
+    @cs.register(kind="diagnostic", wrap=True, version=1)
     def worst_day(forecast, observed_catalog, *, sign=1):
         """The largest surplus of events."""
 
@@ -138,3 +138,30 @@ def test_the_flags(archive):
     assert overdispersed.test_distribution[1:] == pytest.approx((35, 90))
     table = pd.read_csv(archive / "out/results.csv").query("kind == 'comparison'")
     assert list(table["evaluation"]) == ["ratio_test"]
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.usefixtures("_own_registry")
+def test_a_rule_that_gives_nan_is_named_and_the_report_is_drawn(tmp_path):
+    def rule(counts, law):
+        return counts * np.log(counts / law.mean) - counts + law.mean
+
+    @cs.register(kind="score", wrap=True)
+    def deviance(forecast, observed_catalog):
+        """Slips on 0 log 0."""
+        return cs.registry.binwise_score("Deviance", rule, forecast, observed_catalog)
+
+    results = run(tmp_path, scores=["deviance"], report=True)
+    assert "rule gives NaN in" in results.scores["a"]["deviance"].reason
+    assert "No model has a finite" in (tmp_path / "report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize("per_event", [lambda x: -x, lambda x: -np.log(x)])
+def test_a_split_by_event_must_fit_the_rule(per_event):
+    def rule(counts, law):
+        return law.mean**2 - 2 * counts * law.mean
+
+    arguments = "Quadratic", rule, MODELS["a"], OBSERVED
+    cs.registry.binwise_score(*arguments, per_event=lambda x: 7 - 2 * x)
+    with pytest.raises(cs.InputError, match="per_event does not fit"):
+        cs.registry.binwise_score(*arguments, per_event=per_event)

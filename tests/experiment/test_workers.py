@@ -67,10 +67,9 @@ def run(out, **options):
 
 
 @pytest.mark.filterwarnings("ignore")
-def test_a_cluster_with_no_workers_is_named(cluster, tmp_path, monkeypatch):
-    monkeypatch.setattr(_pool, "_PATIENCE_SECONDS", 1)
-    with pytest.raises(cs.InputError, match="no workers"):
-        run(tmp_path, executor=cluster[1])
+def test_a_cluster_with_no_workers_is_named(cluster, tmp_path):
+    with pytest.raises(cs.InputError, match=r"no workers for 1 seconds.*wait_for_workers"):
+        run(tmp_path, executor=cluster[1], wait_for_workers=1)
 
 
 @pytest.mark.filterwarnings("ignore")
