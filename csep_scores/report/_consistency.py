@@ -92,3 +92,15 @@ def calibration_chart(results: ExperimentResults, model: str) -> Chart | None:
     y = Axis.linear("Share of windows at or below it", ends, margin=0.01)
     lines = [*lines_of(curves, list(curves)), Line(ends, ends, "Calibrated")]
     return Chart("Quantiles of the windows' tests", x, y, lines)
+
+
+def levels_of(results: ExperimentResults) -> str:
+    """The experiment's level, and that of each test which was given its own."""
+    alpha = results.settings["alpha"]
+    own = {
+        f"{names.test_name(label, test)[0]} at {test.alpha:g}": None
+        for tests in results.tests.values()
+        for label, test in tests.items()
+        if test.alpha != alpha
+    }
+    return f"{alpha:g} ({joined(list(own))})" if own else f"{alpha:g}"

@@ -24,11 +24,13 @@ class Gains:
     Attributes:
         reference: The benchmark if there is one to compare with; else see `_stand_in`.
         each_alone: Whether each pair is tested alone, and not corrected for the number of pairs.
+        alpha: The level of the grades and the intervals.
     """
 
     reference: str
     panels: list[Panel]
     each_alone: bool
+    alpha: float
 
     @property
     def leads(self) -> list[Lead]:
@@ -61,7 +63,9 @@ def gains_of(results: ExperimentResults, pairwise: Pairwise | None) -> Gains | N
     leads = [lead.reversed() for lead in pairwise.leads_of(reference)]
     verdicts = {lead.model: verdict_of(results, lead.model) for lead in leads if lead.windows}
     each_alone = usable and all(verdicts.values())
+    alpha = results.settings["alpha"]
     if each_alone:
+        alpha = next((each.alpha for each in verdicts.values() if each), alpha)
         alone = {model: Lead.of_verdict(each) for model, each in verdicts.items() if each}
         leads = [alone.get(lead.model, lead) for lead in leads]
     by_measure: dict[str, list[Lead]] = {}
@@ -73,4 +77,4 @@ def gains_of(results: ExperimentResults, pairwise: Pairwise | None) -> Gains | N
         Panel(Axis.linear(capitalised(measure), np.append([x.gain for x in own], 0)), own)
         for measure, own in by_measure.items()
     ]
-    return Gains(reference, panels, each_alone)
+    return Gains(reference, panels, each_alone, alpha)

@@ -74,7 +74,7 @@ _Job = tuple[str, tuple[float, float], Callable[..., object]]
 def _comparisons(results: ExperimentResults, pairwise: Pairwise | None) -> Iterator[_Job]:
     if pairwise and (gains := gains_of(results, pairwise)):
         for panel in gains.panels:
-            draw = partial(_draw_gains, panel, gains.reference, results.settings["alpha"])
+            draw = partial(_draw_gains, panel, gains.reference, gains.alpha)
             yield "gains", (6.8, 1.2 + 0.3 * len(panel.leads)), draw
         for chart in gains_over_time(results, pairwise, gains):
             yield "gain_over_time", (7.5, 3.8), partial(draw_chart, chart)

@@ -250,8 +250,8 @@ def signed_rank_test(
 ) -> PairedResult:
     """Wilcoxon's signed-rank test of the score differences.
 
-    Zero differences are dropped. The p-value is exact, ties included, for up to 20 differences,
-    and normal beyond.
+    Zero differences are dropped, and those that differ only by rounding are ties. The p-value is
+    exact, ties included, for up to 20 differences, and normal beyond.
 
     Returns:
         A `PairedResult`, whose `statistic` is z and whose `difference` is the Hodges-Lehmann
@@ -265,11 +265,12 @@ def signed_rank_test(
     """
     check_choice("alternative", alternative, ALTERNATIVES)
     check_probability("alpha", alpha)
-    differences, _ = score_differences(scores, benchmark_scores)
+    differences, noise = score_differences(scores, benchmark_scores)
     differences = differences[differences != 0]
     if not len(differences):
         return undefined("the two forecasts do not differ at any observation")
-    ranks = scipy.stats.rankdata(np.abs(differences))
+    sizes, position = np.unique(np.abs(differences), return_inverse=True)
+    ranks = scipy.stats.rankdata(np.cumsum(np.diff(sizes, prepend=0) > noise)[position])
     statistic = float(ranks @ np.sign(differences) / np.sqrt(ranks @ ranks))
     if len(ranks) <= _MOST_EXACT_RANKS:
         doubled = np.rint(2 * ranks).astype(int)

@@ -89,7 +89,7 @@ def test_a_huge_map_is_drawn_and_kept_small(three, tmp_path):
     )
     assert huge.plot().images[0].get_array().max() == 7
     results = replace(three[0], maps={ex.ODD_NAMES[0]: [huge]}, diagrams=[])
-    write_results(results, tmp_path, with_report=True)
+    write_results(results, tmp_path)
     assert (tmp_path / "figures.npz").stat().st_size < 1_000_000 < bounds.nbytes / 30
     loaded = cs.experiment.load_results(tmp_path)
     (kept,) = loaded.maps[ex.ODD_NAMES[0]]

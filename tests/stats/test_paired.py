@@ -171,3 +171,10 @@ def test_the_e_value_equals_its_mixture_integral_and_grows_under_a_real_differen
 def test_ties_count_in_both_tails():
     result = stats.monte_carlo_test(0.1 + 0.2, [0.3] * 9 + [1.0] * 10)
     assert (result.lower, result.upper, result.quantile) == (0.5, 1.0, 9 / 19)
+
+
+def test_signed_ranks_tie_what_differs_by_rounding_alone():
+    differences = np.repeat([0.3, -0.3, 0.7], [9, 14, 12])
+    benchmark = np.random.default_rng(0).uniform(1, 5, len(differences))
+    exact = stats.signed_rank_test(differences, np.zeros(len(differences)))
+    assert stats.signed_rank_test(benchmark + differences, benchmark).pvalue == exact.pvalue
