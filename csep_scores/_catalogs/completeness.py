@@ -16,9 +16,8 @@ from csep_scores._core.files import StrPath
 from csep_scores._core.periods import Period
 from csep_scores._core.times import DAY, instants
 from csep_scores._core.wording import keyword
-from csep_scores._tables.columns import plain_name
-from csep_scores._tables.frames import numbers_in
-from csep_scores._tables.header import MISSING, number
+from csep_scores._tables.columns import plain_name, words_of
+from csep_scores._tables.frames import numbers_in, texts_in, with_joined_times
 from csep_scores._tables.table import places_of, read_frame
 
 GivenCompleteness: TypeAlias = StrPath | pd.DataFrame | None
@@ -31,15 +30,17 @@ _BACKGROUND = 2.5
 _COLUMN_NAMES = {
     "start": (
         "start starttime time",
-        "startdate date datetime from begin since tstart t0 year startyear",
+        "startdate date datetime from begin since tstart t0 year startyear validfrom",
     ),
-    "end": ("end endtime", "enddate to until stop tend t1"),
+    "end": ("end endtime", "enddate to until stop tend t1 validto validuntil"),
     "mc": (
         "mc magnitude completeness",
         "mag m mcomp magnitudeofcompleteness completenessmagnitude",
     ),
 }
-_DATE_OF = {"time": "date", "starttime": "startdate", "endtime": "enddate"}
+_REMARKS = re.compile("remark|comment|note|source|reference|description|label|name|unnamed")
+_WORDS_OF_ENDS = {"end", "to", "until", "stop", "finish", "duration", "length"}
+_DATE = re.compile(r"\d{4}[-/]\d|\d\d?[-/.]\d\d?[-/.]\d|\d\d? \w{3,9} \d{4}|\w{3,9} \d\d?, \d{4}")
 
 
 def _recovery(mainshock: np.ndarray, magnitude: np.ndarray | float) -> np.ndarray:
@@ -159,24 +160,28 @@ def _columns(table: pd.DataFrame, role: str) -> list[str]:
 def _from_table(table: pd.DataFrame) -> Completeness:
     """A row holds from its start to its end or, with no such column, to the next row's start."""
     origin, where = places_of(table, "the completeness table")
+    table = table if table.empty else with_joined_times(table)
     start, end, magnitude = (_columns(table, role) for role in _COLUMN_NAMES)
     if len(start) != 1 or len(end) > 1 or len(magnitude) != 1 or table.empty:
         raise InputError(
             f"{origin} needs rows under the columns start and mc, and optionally end; it has "
             f"{len(table)} row(s) under {', '.join(table.columns)}"
         )
-    start, end = _with_date(table, start), _with_date(table, end)
-    _account_for_others(table.drop(columns=[*start, *end, *magnitude]), origin, has_end=bool(end))
+    others = table.drop(columns=[*start, *end, *magnitude])
+    _account_for_others(others, origin, magnitude[0], has_end=bool(end))
     magnitudes = as_typed(numbers_in(table[magnitude[0]], where))
     refuse(~(np.abs(magnitudes) <= 15), where, "the magnitude is missing or is no magnitude")
-    in_years = plain_name(start[0]).endswith("year")
-    starts = instants(_texts(table[start]), where, coarse=in_years).astype(float)
+    texts, rows = texts_in(table[start[0]]), [*range(len(table))]
+    if plain_name(start[0]).endswith("year"):
+        texts = [re.sub(r"^(\d{4})(\.0*)?$", r"\1-01-01", text) for text in texts]
+    end_texts = texts_in(table[end[0]]) if end else []
+    closed = [row for row, text in enumerate(end_texts) if text]
+    # Read together, since either may show whether the day or the month comes first.
+    times = instants([*texts, *filter(None, end_texts)], lambda at: where([*rows, *closed][at]))
+    starts, ends = times[: len(rows)].astype(float), np.full(len(rows), np.inf)
     order = np.argsort(starts, kind="stable")
     if end:
-        texts = _texts(table[end])
-        closed = [row for row, text in enumerate(texts) if text]
-        ends = np.full(len(table), np.inf)
-        ends[closed] = instants([texts[row] for row in closed], lambda row: where(closed[row]))
+        ends[closed] = times[len(rows) :]
         refuse(ends <= starts, where, "the end must follow the start")
         return Completeness(starts[order], ends[order], magnitudes[order], False)
     if (repeated := np.diff(starts[order]) == 0).any():
@@ -185,32 +190,21 @@ def _from_table(table: pd.DataFrame) -> Completeness:
     return Completeness(starts[order], ends, magnitudes[order], False)
 
 
-def _with_date(table: pd.DataFrame, found: list[str]) -> list[str]:
-    """The column of dates too, if the one that was found has only the time of day."""
-    if not found or not re.match(r"\d\d?:", _texts(table[found])[0]):
-        return found
-    date = _DATE_OF.get(plain_name(found[0]))
-    return [*(name for name in table if plain_name(name) == date), *found]
-
-
-def _texts(columns: pd.DataFrame) -> list[str]:
-    rows = columns.astype(object).where(columns.notna(), "").to_numpy()
-    cells = [[str(cell).strip() for cell in row] for row in rows]
-    return [" ".join(cell for cell in row if cell not in MISSING) for row in cells]
-
-
-def _account_for_others(others: pd.DataFrame, origin: str, *, has_end: bool) -> None:
-    """Remarks change nothing. Times might be the ends, and numbers a duration or a place."""
+def _account_for_others(others: pd.DataFrame, origin: str, mc: str, *, has_end: bool) -> None:
+    """Remarks change nothing. Any other column might be an end, a duration, a zone or a place."""
     for index, name in enumerate(others.columns):
-        first = next(filter(None, _texts(others.iloc[:, [index]])), "")
-        if not has_end and re.match(r"\d{1,4}[-/.]\d\d?[-/.]\d", first):
+        first = next(filter(None, texts_in(others.iloc[:, index])), "")
+        if not first or _REMARKS.match(plain_name(name)):
+            continue
+        if not has_end and (_DATE.match(first) or words_of(name) & _WORDS_OF_ENDS):
             raise InputError(
                 f"{origin}: the column {name!r} holds times; call it end if each row holds until "
-                "then, and otherwise remove it"
+                "then, with dates such as 2019-07-06, and otherwise remove it"
             )
-        if number(first) is not None and not name.startswith("Unnamed: "):
-            warn(
-                f"{origin}: the column {name!r} is not used; each row holds everywhere, until "
-                f"{'its end' if has_end else 'the next one starts'}",
-                ignored=True,
-            )
+        if "mc" in words_of(name) and plain_name(mc).startswith("mag"):
+            raise InputError(f"{origin}: is {mc!r} or {name!r} the completeness? Call it mc")
+        warn(
+            f"{origin}: the column {name!r} is not used; each row holds everywhere, in UTC, until "
+            f"{'its end' if has_end else 'the next one starts'}",
+            ignored=True,
+        )

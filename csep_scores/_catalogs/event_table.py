@@ -8,11 +8,12 @@ import numpy as np
 from csep_scores._catalogs.coordinates import COORDINATE_PARTS, join_parts, part_columns
 from csep_scores._catalogs.depths import DepthSurvey, in_kilometres
 from csep_scores._catalogs.event_times import TIME_PARTS, origin_times, time_columns
+from csep_scores._catalogs.unused_columns import check_unused
 from csep_scores._core.checks import refuse
 from csep_scores._core.errors import Where, warn
 from csep_scores._core.times import TIME_LENGTH, Times
 from csep_scores._core.wording import keyword
-from csep_scores._tables.columns import is_magnitude_scale, plain_name, unit_in_name
+from csep_scores._tables.columns import unit_in_name
 from csep_scores._tables.header import Header
 
 CSEP_ORDER = ("longitude", "latitude", "magnitude", "time", "depth", "catalog_id", "id")
@@ -75,42 +76,9 @@ def named_columns(table: Header, *optional: str) -> dict[str, int]:
     for role in (depth, *optional):
         if (index := table.column(role)) is not None:
             found[role] = index
-    if depth not in found:
-        _warn_of_unread_depths(table)
-    _check_other_magnitudes(table, found)
-    return found | part_columns(table, found)
-
-
-def _check_other_magnitudes(table: Header, layout: Mapping[str, int]) -> None:
-    """A column called "mag" is the catalog's own choice; one called "Mw" is one of several."""
-    name = table.names[layout["magnitude"]]
-    if "magnitude" in table.chosen or not is_magnitude_scale(name):
-        return
-    others = [own for own in table.unused_names() if is_magnitude_scale(own)]
-    if not others:
-        return
-    remedy = f"{keyword('columns', {'magnitude': 'NAME'})} chooses"
-    if plain_name(name) == "m" and "year" in layout and "month" not in layout:
-        raise table.error(
-            f"the column {name!r} could be the month or the magnitude; {remedy} the magnitude, and "
-            f"{keyword('columns', {'month': 'NAME'})} the month"
-        )
-    warn(
-        f"{table.origin}: the magnitudes are those of {name!r}, and not of "
-        f"{', '.join(map(repr, others))}; {remedy}",
-        ignored=True,
-    )
-
-
-def _warn_of_unread_depths(table: Header) -> None:
-    names = [name for name in table.unused_names() if "depth" in plain_name(name)]
-    if names:
-        warn(
-            f"{table.origin}: depths are left unknown, since no column is known to hold them; if "
-            f"one of {', '.join(map(repr, names))} does, pass "
-            f"{keyword('columns', {'depth': 'NAME'})} (and {keyword('depth_unit')} unless it is "
-            "in km)"
-        )
+    found |= part_columns(table, found)
+    check_unused(table, found)
+    return found
 
 
 def read_rows(table: Header, layout: Mapping[str, int], as_text: tuple[str, ...] = ()) -> Rows:

@@ -110,7 +110,10 @@ def roles_of(names: Sequence[str]) -> list[str | None]:
             roles[index] = _MM_AFTER.get(roles[index - 1])
     _name_initials(names, roles)
     if "magnitude" not in roles:
-        scales = [plain_name(name) in _OTHER_SCALES for name in names]
+        scales = [
+            plain_name(name) in _OTHER_SCALES and (plain_name(name), before) != ("ms", "second")
+            for name, before in zip(names, [None, *roles], strict=False)
+        ]
         return ["magnitude" if scale else role for scale, role in zip(scales, roles, strict=True)]
     return roles
 
@@ -123,10 +126,14 @@ def _name_initials(names: Sequence[str], roles: list[str | None]) -> None:
         spellings = (part[0], "mm") if part[0] == "m" else (part[0],)
         return roles[index] == part or (is_free and plain_name(names[index]) in spellings)
 
+    # In "day, H, M" the last two are the depth and the magnitude, unless there is another.
     for run in _RUNS:
+        free = [name for name, role in zip(names, roles, strict=True) if role != "month"]
+        magnitudes = sum(is_magnitude_scale(name) or "mag" in name.lower() for name in free)
         for first in range(len(names) - 2):
-            # In "day, hour, M" the last is more likely the magnitude.
-            doubtful = run[2] == "minute" and plain_name(names[first + 1]) != "h"
+            doubtful = run[2] == "minute" and not (
+                magnitudes > 1 and "month" in roles and plain_name(names[first + 1]) == "h"
+            )
             if not doubtful and all(fits(first + step, part) for step, part in enumerate(run)):
                 roles[first : first + 3] = run
 

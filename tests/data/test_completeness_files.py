@@ -27,6 +27,8 @@ def selected(tmp_path, text):
         "start,end,mc\n2020-01-02,2020-01-04,6.0\n2020-01-04,,5.0\n",
         "Completeness of a network\n\nfrom;to;Mc\n2020/01/02;2020/01/04;6,0\n",
         "date,time,mc\n2020-01-02,00:00,6\n2020-01-04,00:00,5\n",
+        "year,month,day,mc\n2020,1,2,6\n2020,1,4,5\n",
+        "start,end,mc\n02/01/2020,04/01/2020,6\n04/01/2020,20/01/2020,5\n",
         "# start mc\n2020-01-02 6\n2020-01-04 5\n",
     ],
 )
@@ -41,5 +43,7 @@ def test_by_year(tmp_path):
 def test_other_columns_are_accounted_for(tmp_path):
     with pytest.raises(cs.InputError, match="'fine' holds times; call it end"):
         selected(tmp_path, "start,fine,mc\n2020-01-02,2020-01-04,6.0\n")
+    with pytest.raises(cs.InputError, match="'end_year' holds times"):
+        selected(tmp_path, "start_year,end_year,mc\n2018,2019,6.0\n")
     with pytest.warns(cs.InputWarning, match="'days' is not used.*until the next one starts"):
         assert selected(tmp_path, "start,days,mc\n2020-01-02,2,6.0\n") == (1, 1)

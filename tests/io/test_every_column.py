@@ -36,7 +36,10 @@ def places(events):
         ("lat,lon,lon_dir", "33.5,70.25,W", (33.5, -70.25)),
         ("lat,lat_min,lon,lon_min", "45.75,45,10.9,54", (45.75, 10.9)),
         ("lat,lat_min,lat_max,lon", "45,44,46,10.9", (45, 10.9)),
-        ("lat,lon,grade", "45.5,10.5,W", (45.5, 10.5)),
+        ("lat,lon,grade", "45.5,10.5,B", (45.5, 10.5)),
+        ("lat,lon,EW", "45.5,10.5,W", (45.5, -10.5)),
+        ("lat,lon,NS,EW", "33.5,70.25,South,West", (-33.5, -70.25)),
+        ("lat,lon,lat_arcmin,lon_arcmin", "45,10,45,54", (45.75, 10.9)),
     ],
 )
 def test_a_coordinate_in_several_columns(write, header, row, expected):
@@ -303,3 +306,37 @@ def test_a_seismostats_forecast_keeps_its_period():
     with pytest.warns(InputWarning):
         result = cs.catalog_evaluations.number_test(forecast, catalog([(0.5, 0.5, 5.5, 900)]))
     assert (result.n_observed, np.mean(result.test_distribution)) == (0, 0.4)
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "words"),
+    [
+        ("time,zone", "2021-02-03 04:05:06,JST", "taken as UTC.*'zone'"),
+        ("time,offset", "2021-02-03 04:05:06,+09:00", "taken as UTC.*'offset'"),
+        ("date,time,UTC", "2021-02-03,13:05:06,04:05:06", "taken as UTC.*'UTC'"),
+        ("date,time,sec", "2021-02-03,12:34,56.7", "only to the minute.*'sec'"),
+        ("year,month,day,hrmn", "2021,2,3,1234", "only to the day.*'hrmn'"),
+        ("year,jday", "2021,134", "only to the year.*'jday'"),
+    ],
+)
+def test_an_unused_part_of_the_time_is_named(write, header, row, words):
+    with pytest.warns(InputWarning, match=words):
+        io.load_catalog(write(f"{header},lat,lon,mag\n{row},45.4,10.3,3.1\n"))
+
+
+def test_unused_columns_that_decide_the_time_or_the_place(write):
+    with pytest.raises(InputError, match="AM or PM"):
+        io.load_catalog(write("time,ampm,lat,lon,mag\n2021-02-03 04:05,PM,45.4,10.3,3.1\n"))
+    with pytest.warns(InputWarning, match=r"the 'O' after it.*longitude_hemisphere"):
+        io.load_catalog(write(f"time,lat,lon,lado,mag\n{TIME},45.4,10.3,O,3.1\n"))
+    path = write(f"time,lat,m1,s1,lon,m2,s2,mag\n{TIME},45,30,36,10,20,36,3.1\n")
+    with pytest.raises(InputError, match=r"whole minutes.*'latitude_seconds': 4"):
+        io.load_catalog(path, columns={"latitude_minutes": 3, "longitude_minutes": 6})
+
+
+def test_letters_and_milliseconds_are_not_taken_for_more_than_they_are(write):
+    events = io.load_catalog(write(f"time,lat,lon,D,H,M\n{TIME},45.4,10.3,0.5,8,7.1\n"))
+    assert events.get_magnitudes().tolist() == [7.1]
+    header = "year,month,day,hour,minute,second,ms,lat,lon,Magnitud"
+    with pytest.raises(InputError, match="no magnitude column"):
+        io.load_catalog(write(f"{header}\n2021,2,3,4,5,6,7,45.4,10.3,3.1\n"))

@@ -30,6 +30,9 @@ from csep_scores.io._format_table import GRIDDED, SIMULATED, File, Format
 _NOT_CELL_BY_CELL = "it does not list its bins cell by cell, in one layer of depth"
 
 
+_VALUE = re.compile(r"\d|^(true|false|yes|no)$|^per ", re.I)
+
+
 def dat_layout(table: Table) -> dict[str, int]:
     if not table.first:
         raise table.source.error("the forecast has no rows")
@@ -82,7 +85,7 @@ def _warn_of_unused(table: Table, used: Container[int]) -> None:
     names = [
         repr(name)
         for index, (name, role) in enumerate(zip(table.names, table.roles, strict=True))
-        if index not in used and role not in harmless and re.search(r"\d", table.first_of(index))
+        if index not in used and role not in harmless and _VALUE.search(table.first_of(index))
     ]
     if names:
         warn(
