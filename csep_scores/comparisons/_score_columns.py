@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 
 from csep_scores._core.errors import InputError, warn
 from csep_scores._core.wording import joined, keyword
@@ -18,9 +19,16 @@ _DESCRIBING = re.compile(
     r"(min|max|mean|largest)?(lon|long|longitude|lat|latitude|depth|mag|magnitude)(min|max)?"
     r"|mc|mmax|mmin|easting|northing|duration|weights?|time\w*days?|days\w*|decimalyear|decyear"
 )
+# A name that has one of the first words, and no others but the second, describes the rows.
+_QUANTITIES = {"lon", "lat", "longitude", "latitude", "depth", "mag", "magnitude", "mw", "utm"}
+_QUANTITIES |= {"rms", "gap", "dist", "distance", "dt", "expected", "fore", "obs", "value"}
+_QUALIFIERS = {"min", "max", "cell", "center", "centre", "hypo", "mainshock", "bin", "threshold"}
+_QUALIFIERS |= {"err", "error", "km", "rate", "n", "e", "x", "y", "b", "p"}
+_UNCERTAINTY = re.compile(r"(.+)[\s_.](se|sd|std|stderr|err|var|lower|upper|lo|hi)")
 _HIGHER = {"ll", "lik", "loglik", "likelihood", "loglikelihood", "logl", "lnl", "logp", "logprob"}
 _HIGHER |= {"gain", "gains", "ig", "igpe", "igpa", "infogain", "informationgain"}
-_HIGHER |= {"skill", "skillscore", "auc", "accuracy", "reward", "elpd"}
+_HIGHER |= {"skill", "skillscore", "auc", "accuracy", "reward", "elpd", "bss", "crpss"}
+_HIGHER |= {"llh", "lnlike", "loglike", "lppd", "logdensity", "logpdf", "logpmf", "probability"}
 _LOWER = {"score", "scores", "crps", "brier", "error", "deviance", "mse", "rmse", "mae"}
 _NEGATED = re.compile(r"nll|neg(ative|log|l|$)|loss|^minus")
 # So many values are in order by chance once in 20,000 times.
@@ -83,14 +91,23 @@ def is_a_model(
 
 
 def model_columns(
-    columns: Mapping[str, np.ndarray], coordinates: Sequence[np.ndarray] = ()
+    columns: Mapping[str, np.ndarray], coordinates: Sequence[np.ndarray], *, higher_is_better: bool
 ) -> list[str]:
     """Those that hold scores. Where only its values speak against a column, that is an error."""
 
     def is_no_score(name: str) -> bool:
         plain, values = plain_name(name), columns[name]
-        if plain in ("x", "y", "xkm", "ykm"):
-            return any(abs(_correlation(values, axis)) > 0.99 for axis in coordinates)
+        if coordinates and is_magnitude_scale(name):
+            return False  # `is_a_model` has judged it
+        words, of_another = words_of(name), _UNCERTAINTY.fullmatch(name)
+        if (words & _QUANTITIES and words <= _QUANTITIES | _QUALIFIERS and plain != "value") or (
+            of_another and of_another[1] in columns
+        ):
+            return True
+        if len(values) >= _LONG_RUN and any(
+            abs(_correlation(values, a)) > 0.999 for a in coordinates
+        ):
+            return True
         counts = (_COUNTING.fullmatch(plain) or words_of(name) & _COUNT_WORDS) and _are_whole(
             values
         )
@@ -113,16 +130,53 @@ def model_columns(
         odd = [name for name in models if name not in others and _known(columns[name]).any()]
         if odd and any(len(np.unique(_known(columns[name]))) > 1 for name in others):
             raise _ask(odd[0], doubt, [name for name in models if name not in odd])
+    _check_loners({name: columns[name] for name in models}, -1 if higher_is_better else 1)
     return models
+
+
+def _check_loners(columns: Mapping[str, np.ndarray], sign: int) -> None:
+    """Models' scores rise and fall together, since the same events decide them all.
+
+    A uniform model's need not. But such a column seldom wins, or lies wholly apart.
+    """
+    frame = sign * pd.DataFrame(columns).replace([np.inf, -np.inf], np.nan)
+    links = frame.corr(min_periods=_LONG_RUN).to_numpy() - 2 * np.eye(len(columns))
+    closest = np.nan_to_num(links).max(axis=0, initial=0)
+    alike = frame.loc[:, closest > 0.8].stack().dropna()
+    for name in frame.columns[closest < 0.5] if len(alike) else ():
+        own = frame[name].dropna()
+        others = frame.loc[own.index, closest > 0.8]
+        if others.count().max() < _LONG_RUN:
+            continue
+        wins = own.mean() < others.mean().min()
+        if wins or (own.nunique() > 1 and own.min() > alike.max()):
+            doubt = "It does not rise and fall with the others"
+            raise _ask(name, doubt, list(frame.columns[closest >= 0.5]))
+
+
+def check_fillers(values: pd.DataFrame) -> None:
+    is_filler = values.abs().isin([999, 9999, 99999, 999999]).any()
+    for name in values.columns[is_filler & (values.abs().median() < 100)]:
+        warn(f"{name} has values such as -999, which count as scores; leave a missing one blank")
 
 
 def _says_higher_is_better(name: str) -> bool | None:
     words = words_of(name) | {plain_name(name)}
-    if any(_NEGATED.search(word) for word in words_of(name)):
+    if "binom" not in name.lower() and any(_NEGATED.search(word) for word in words_of(name)):
         return False
     if words & _HIGHER or "likelihood" in plain_name(name) or "loglik" in plain_name(name):
         return True
     return False if words & _LOWER or plain_name(name).endswith("score") else None
+
+
+def check_same_direction(models: Sequence[str]) -> None:
+    likelihoods = [name for name in models if words_of(name) & {"ll", "loglik", "likelihood"}]
+    negated = [name for name in models if words_of(name) & {"nll"}]
+    if higher := negated and [name for name in likelihoods if _says_higher_is_better(name)]:
+        raise InputError(
+            f"going by their names, higher is better for {higher[0]!r} and lower for "
+            f"{negated[0]!r}; change the sign of one, or its name"
+        )
 
 
 def check_direction(names: Sequence[str], *, higher_is_better: bool) -> None:

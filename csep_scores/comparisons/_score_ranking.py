@@ -19,13 +19,18 @@ from csep_scores._core.wording import keyword
 from csep_scores.comparisons._contrasts import Scored
 from csep_scores.comparisons._evidence import Evidence, VerdictOptions, timeline_of
 from csep_scores.comparisons._ranking_tables import ranking_fields
-from csep_scores.comparisons._score_columns import check_direction
+from csep_scores.comparisons._score_columns import (
+    check_direction,
+    check_fillers,
+    check_same_direction,
+)
 from csep_scores.comparisons._score_tables import (
     Choices,
     ScoreTable,
     as_frame,
     by_event,
     by_window,
+    has_one_place,
     lists_events,
 )
 from csep_scores.engine.sequences import checked_labels
@@ -33,11 +38,11 @@ from csep_scores.results import RankingResult
 
 
 def _are_log_likelihoods(table: ScoreTable, stated: bool | None) -> bool:
+    check_same_direction(list(table.values))
     if stated is not None:
         return stated
     by_default = table.events is not None
-    names = [table.value_name] if table.value_name else list(table.values)
-    check_direction(names, higher_is_better=by_default)
+    check_direction([table.value_name, *table.labels, *table.values], higher_is_better=by_default)
     if not by_default and table.values.max(axis=None) < 0:
         warn(
             "all values are negative and are ranked as scores, the lowest first; if they are "
@@ -164,7 +169,16 @@ def rank_scores(
     models = [models] if isinstance(models, str) else models
     chosen = None if models is None else [str(name) for name in models]
     choices = Choices(time=time, model=model, value=value, models=chosen)
-    if events is not None or lists_events(frame):
+    is_by_event = events is not None or lists_events(frame)
+    if events is None and is_by_event and has_one_place(frame):
+        if time is None and log_likelihood is None:
+            raise InputError(
+                f"every row has the same place. If the rows are windows, name their column with "
+                f"{keyword('time')}, and if they are events pass {keyword('log_likelihood', True)} "
+                f"or {keyword('log_likelihood', False)}"
+            )
+        is_by_event = time is None
+    if is_by_event:
         if time is not None:
             raise InputError(
                 f"{keyword('time')} is for a table by window; an event's time has a usual name"
@@ -196,6 +210,7 @@ def rank_scores(
             )
         else:
             evidence = Evidence([], timeline_of(read.periods), read.periods)
+    check_fillers(read.values)
     log_likelihood = _are_log_likelihoods(read, log_likelihood)
     evidence = replace(evidence, models=_models(read, -1.0 if log_likelihood else 1.0))
 

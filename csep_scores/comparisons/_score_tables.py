@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -13,24 +14,26 @@ from csep_scores._catalogs.event_table import EVENT_KEYS
 from csep_scores._catalogs.observed import as_catalog, observed_events
 from csep_scores._catalogs.observed_rows import observed_catalog, observed_rows
 from csep_scores._core.checks import refuse
-from csep_scores._core.errors import InputError, Where
+from csep_scores._core.errors import InputError, Where, warn
 from csep_scores._core.events import Events
 from csep_scores._core.files import StrPath
 from csep_scores._core.periods import Period
 from csep_scores._core.times import DAY, instants
 from csep_scores._core.wording import keyword
 from csep_scores._tables.columns import is_magnitude_scale, plain_name, role_of, roles_of
-from csep_scores._tables.frames import FrameTable, numbers_in
+from csep_scores._tables.frames import FrameTable, numbers_in, texts_in, with_joined_times
 from csep_scores._tables.header import number
 from csep_scores._tables.table import places_of, read_frame
 from csep_scores.comparisons._score_columns import could_be_a_model, is_a_model, model_columns
 
 _STARTS = ("start", "starttime", "startdate", "windowstart", "date", "datetime", "time")
 _NUMBERS = ("timestamp", "window", "day", "week", "month", "year", "unnamed0")
-_ENDS = ("end", "endtime", "enddate", "windowend")
-_MODELS = ("model", "modelname", "forecast", "simname", "name")
+_ENDS = ("end", "endtime", "enddate", "windowend", "stop", "until")
+_MODELS = ("model", "modelname", "forecast", "simname", "name", "variable")
 _VALUES = ("score", "value", "loglikelihood", "loglik", "ll", "nll")
 _MOST_NAMED = 8
+_DATA = re.compile(r"\d{4}-\d\d-.*|-?\d+\.\d{3,}([eE].\d+)?")
+_COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +46,7 @@ class ScoreTable:
         rows: Where each row first stood in the table as it was given.
         value_name: The column that held the values, in a long table.
         unused: The columns that were not read.
+        labels: The words of columns such as "metric", which are the same in every row.
     """
 
     values: pd.DataFrame
@@ -51,6 +55,7 @@ class ScoreTable:
     events: Events | None = None
     value_name: str = ""
     unused: Sequence[str] = ()
+    labels: Sequence[str] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,6 +86,8 @@ def as_frame(table: "pd.DataFrame | StrPath") -> pd.DataFrame:
     origin = places_of(frame, "the table")[0]
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
         raise InputError(f"{origin} has more than one column called {_some(repeated)}")
+    if names and all(map(_DATA.fullmatch, names)) and not isinstance(table, pd.DataFrame):
+        raise InputError(f"{origin} has no header that names the models")
     if frame.empty:
         raise InputError(f"{origin} is empty")
     named = [name for name in frame.index.names if name is not None and name not in frame.columns]
@@ -124,9 +131,9 @@ def _window_keys(column: pd.Series, where: Where) -> tuple[np.ndarray, bool]:
         column = column.dt.start_time
     if column.dtype.kind != "M":
         numbers = pd.to_numeric(column, errors="coerce")
-        if numbers.notna().all():
+        if numbers.notna().all() and not all(map(_COMPACT_DATE.fullmatch, texts_in(column))):
             return numbers.to_numpy(float), False
-    texts, name = [str(cell).strip() for cell in column], column.name or "the index"
+    texts, name = texts_in(column), column.name or "the index"
     return instants(texts, lambda row: f"{where(row)}, in {name}", coarse=True), True
 
 
@@ -148,20 +155,31 @@ def _repeats(frame: pd.DataFrame, key: np.ndarray, labels: Sequence[str], what: 
         )
 
 
-def _model_names(frame: pd.DataFrame, column: str, position: np.ndarray) -> pd.Series:
+def _model_names(
+    frame: pd.DataFrame, column: str, position: np.ndarray, chosen: Sequence[str]
+) -> pd.Series:
     """Of a long table. Two spellings that never share a row are likely to be one model."""
     names = frame[column].astype(str).str.strip()
     refuse((frame[column].isna() | (names == "")).to_numpy(), _where(frame), "no model is named")
     spellings: dict[str, str] = {}
     for name in names.unique():
-        other = spellings.setdefault(re.sub(r"[\s_-]", "", name).casefold(), name)
+        letters = re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name)).casefold()
+        other = spellings.setdefault(letters, name)
+        if other == name or {name, other} <= set(chosen):
+            continue
         own, others = (names == name).to_numpy(), (names == other).to_numpy()
-        if other != name and not np.isin(position[own], position[others]).any():
+        if not np.isin(position[own], position[others]).any():
             raise InputError(
                 f"{_where(frame)(int(own.argmax()))}: is {name!r} the model {other!r}? Spell them "
-                "alike, or give them names that differ more"
+                f"alike, or name both in {keyword('models')}"
             )
     return names
+
+
+def _is_remark(column: pd.Series) -> bool:
+    """Words, and not scores in some odd notation."""
+    cells = set() if column.dtype.kind in "iuf" else set(texts_in(column)) - {""}
+    return bool(cells) and all(c[0].isalpha() and number(c, infinite=True) is None for c in cells)
 
 
 def _values(
@@ -172,12 +190,16 @@ def _values(
     *,
     what: str,
     coordinates: Sequence[np.ndarray] = (),
+    has_key: bool = True,
 ) -> ScoreTable:
     """A row per key in rising order, with no periods yet.
 
-    `frame` holds what is left after the columns that name the window or the event.
+    `frame` holds what is left after the columns that name the window or the event. Without
+    those (`has_key`), a column of words may be one of them, and is not passed over.
     """
     _, first, position = np.unique(key, return_index=True, return_inverse=True)
+    constant = [frame[name].iloc[:1] for name in frame if frame[name].nunique() == 1]
+    words = [texts_in(column)[0] for column in constant if _is_remark(column)]
     model, value = _column(frame, choices.model, "model", _MODELS), choices.value
     if choices.model is None and choices.models and set(choices.models) <= set(frame):
         model = None
@@ -190,12 +212,15 @@ def _values(
         chosen = choices.models and _chosen(choices.models, list(frame))
         # A separator at the end of each line leaves a column with no name and no values.
         filled = [n for n in frame if not (n.startswith("Unnamed: ") and (frame[n] == "").all())]
-        columns = {name: _numbers(frame, name) for name in chosen or filled}
-        ranked = chosen or model_columns(columns, coordinates)
+        numeric = [name for name in filled if not (has_key and _is_remark(frame[name]))]
+        columns = {name: _numbers(frame, name) for name in chosen or numeric}
+        ranked = chosen or model_columns(columns, coordinates, higher_is_better=what == "events")
         if not ranked:
             raise InputError("the table has no column of scores")
         values = pd.DataFrame({name: columns[name][first] for name in ranked})
-        return ScoreTable(values, [], first, unused=[n for n in filled if n not in ranked])
+        return ScoreTable(
+            values, [], first, None, "", [n for n in filled if n not in ranked], words
+        )
 
     others = frame.drop(columns=model)
     if value is None:
@@ -206,14 +231,14 @@ def _values(
             )
         value = known[0]
     _column(others, value, "value", ())
-    codes, names = pd.factorize(_model_names(frame, model, position))
+    codes, names = pd.factorize(_model_names(frame, model, position, choices.models or ()))
     described = [f"{label} ({names[own]})" for label, own in zip(labels, codes, strict=True)]
     _repeats(frame, position * len(names) + codes, described, what)
     scores = np.full((len(first), len(names)), np.nan)
     scores[position, codes] = _numbers(frame, value)
     values = pd.DataFrame(scores, columns=list(names))
     values = values[_chosen(choices.models or list(names), list(names))]
-    return ScoreTable(values, [], first, None, value, [n for n in others if n != value])
+    return ScoreTable(values, [], first, None, value, [n for n in others if n != value], words)
 
 
 def _periods(starts: np.ndarray, ends: np.ndarray | None) -> list[Period]:
@@ -234,6 +259,13 @@ def _periods(starts: np.ndarray, ends: np.ndarray | None) -> list[Period]:
 
 
 def by_window(frame: pd.DataFrame, choices: Choices) -> ScoreTable:
+    if choices.time is None and not any(role_of(name or "") for name in choices.reserved):
+        frame = with_joined_times(frame)
+    if {"x", "y", "mag"} <= {plain_name(name)[:3] for name in frame} and not choices.models:
+        raise InputError(
+            "does each row hold an event at x and y? If so call those columns longitude and "
+            f"latitude, and otherwise name the models with {keyword('models')}"
+        )
     free = frame.drop(columns=[n for n in frame if n in choices.reserved and n != choices.time])
     dated = isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex)
     time = _column(free, choices.time, "time", () if dated else _STARTS + _NUMBERS)
@@ -246,9 +278,15 @@ def by_window(frame: pd.DataFrame, choices: Choices) -> ScoreTable:
     apart = [n for n in free if plain_name(n) in _STARTS + _NUMBERS + _ENDS and n != time]
     rest = frame.drop(columns=list({time, *apart} - {None}))
     labels = [str(label).removesuffix(" 00:00:00") for label in column]
-    table = _values(rest, key, labels, choices, what="dates" if timed else "windows")
+    what = "dates" if timed else "windows"
+    table = _values(rest, key, labels, choices, what=what, has_key=timed or time is not None)
     first, unused = table.rows, [*(n for n in apart if n != end or not timed), *table.unused]
     if not timed:
+        if "date" in plain_name(time or "") and key.min() > 10_000:
+            warn(
+                f"{_where(frame)(0)}: the numbers in {time!r} only order the windows; if they are "
+                "a spreadsheet's dates, save them as in 2019-07-06"
+            )
         return replace(table, periods=[Period()] * len(first), unused=unused)
     ends = None
     if end is not None:
@@ -268,13 +306,20 @@ def lists_events(frame: pd.DataFrame) -> bool:
     return {"longitude", "latitude"} <= {role_of(name) for name in frame.columns}
 
 
+def has_one_place(frame: pd.DataFrame) -> bool:
+    """As a table of windows has, if it repeats its region's centre and its lowest magnitude."""
+    names = [name for name in frame if role_of(name) in ("longitude", "latitude", "magnitude")]
+    return len(frame) > 1 and all(frame[name].nunique() == 1 for name in names)
+
+
 def _event_columns(frame: pd.DataFrame, choices: Choices) -> tuple[list[str], list[str]]:
     """Those that describe the events, and those that describe them once more."""
     names = [name for name in frame if name not in choices.reserved]
-    roles = EVENT_KEYS if lists_events(frame) else ("time", "date", "id")
+    roles = (*EVENT_KEYS, "zone") if lists_events(frame) else ("time", "date", "id")
     own = [name for name, role in zip(names, roles_of(names), strict=True) if role in roles]
-    magnitude = next((name for name in own if plain_name(name) in ("mag", "magnitude")), None)
-    scales = [name for name in names if magnitude and is_magnitude_scale(name)]
+    usual = [name for name in own if plain_name(name) in ("mag", "magnitude")]
+    magnitude = next(iter(usual or filter(is_magnitude_scale, own)), None)
+    scales = [name for name in names if magnitude not in (None, name) and is_magnitude_scale(name)]
     if choices.models or _column(frame, choices.model, "model", _MODELS):
         return [name for name in own if name not in scales], scales
 
@@ -284,6 +329,7 @@ def _event_columns(frame: pd.DataFrame, choices: Choices) -> tuple[list[str], li
     scores = {n: _numbers(frame, n) for n in names if n not in own + scales and numeric(n)}
     magnitudes = _numbers(frame, magnitude) if magnitude else None
     doubtful = filter(numeric, dict.fromkeys([*filter(could_be_a_model, own), *scales]))
+    doubtful = filter(lambda name: name != magnitude, doubtful)
     models = [n for n in doubtful if is_a_model(n, _numbers(frame, n), scores, magnitudes)]
     return [n for n in own if n not in models + scales], [n for n in scales if n not in models]
 

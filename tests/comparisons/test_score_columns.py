@@ -62,7 +62,7 @@ def test_a_column_that_only_looks_odd_is_asked_about(values):
 
 
 def test_a_reference_of_zeros_and_a_model_named_like_a_date():
-    assert ranked({"date": DATES, "reference": 0.0, **SCORES})[0] == "reference"
+    assert ranked({"date": DATES, "reference": 0.0, "a": -SHARED, "b": 1 - SHARED})[0] == "a"
     table = {"date": DATES, "week": SHARED + 9, **SCORES}
     assert ranked(table, models=["week", "etas"]) == ["etas", "week"]
 
@@ -148,11 +148,67 @@ def test_a_bad_row_is_named_by_its_line(tmp_path, row, cause):
 
 
 def test_the_command_says_how_it_read_the_table(tmp_path, capsys):
-    table = {"date": DATES, "region": "north", **SCORES}
+    table = {"date": DATES, "k": np.arange(ROWS) % 5, **SCORES}
     pd.DataFrame(table).to_csv(tmp_path / "table.csv", index=False)
     command = ["rank", str(tmp_path / "table.csv"), "--out", str(tmp_path), "--no-report"]
     assert main(command) == 2
     assert "--models" in capsys.readouterr().err
     assert main([*command, "--models", "etas,step"]) == 0
-    said = "the models are the columns etas and step; lower is better. Not used: region"
+    said = "the models are the columns etas and step; lower is better. Not used: k"
     assert said in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("spelling", ["etas.", "\uff45tas", "'etas'"])
+def test_a_stray_spelling_is_asked_about_and_models_settles_it(spelling):
+    table = long()
+    table.loc[0, "model"] = spelling
+    with pytest.raises(cs.InputError, match="name both in models="):
+        ranked(table)
+    assert len(ranked(table, models=[spelling, "etas", "step"])) == 3
+
+
+def test_remarks_are_passed_over_and_a_spreadsheets_dates_are_named():
+    remarks = ["checked", "", "M5.2 near the coast"] * (ROWS // 3)
+    result = cs.rank_scores(pd.DataFrame({"date": DATES, **SCORES, "Remarks": remarks}))
+    assert result.options["unused_columns"] == ["Remarks"]
+    with pytest.warns(cs.InputWarning, match="spreadsheet's dates"):
+        assert ranked({"date": 44206 + np.arange(ROWS), **SCORES}) == ["etas", "step"]
+
+
+@pytest.mark.parametrize("name", ["n_expected", "b_value", "etas_se", "lat_center"])
+def test_other_quantities_are_not_ranked(name):
+    with pytest.warns(cs.InputWarning, match=f"'{name}' cannot be scores"):
+        assert ranked({"date": DATES, name: SHARED / 9, **SCORES}) == ["etas", "step"]
+
+
+def test_a_column_that_goes_its_own_way_is_asked_about_if_it_would_win():
+    with pytest.raises(cs.InputError, match=r"'q' a model. It does not rise.*\['etas', 'step'\]"):
+        ranked({"date": DATES, "q": 0.25, **SCORES})
+    assert ranked({**EVENTS, "uniform": -9.5, **LIKELIHOODS})[-1] == "uniform"
+
+
+def test_directions_in_labels_and_directions_that_differ():
+    with pytest.raises(cs.InputError, match=r"is higher better.*information_gain"):
+        ranked(long("value").assign(metric="information_gain"))
+    with pytest.raises(cs.InputError, match="higher is better for 'a_ll' and lower for 'b_nll'"):
+        ranked({"date": DATES, "a_ll": -SHARED, "b_nll": SHARED}, log_likelihood=True)
+
+
+def test_windows_that_repeat_one_place_are_not_taken_for_events():
+    table = {"date": DATES, "lat": 45.0, "lon": 10.0, "mag": 4.0, **SCORES}
+    with pytest.raises(cs.InputError, match="every row has the same place"):
+        ranked(table)
+    assert ranked(table, time="date", models=list(SCORES)) == ["etas", "step"]
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        {"year": DATES.year, "month": DATES.month, "day": DATES.day, "hour": 6},
+        {"date": DATES.strftime("%Y-%m-%d"), "time": "06:00"},
+        {"date": DATES.strftime("%Y%m%d").astype(int), "hour": 6, "minute": 0},
+    ],
+)
+def test_a_time_in_several_columns(times):
+    windows = cs.rank_scores(pd.DataFrame({**times, **SCORES})).windows
+    assert windows[1] == ("2021-01-10T06:00:00", "2021-01-19T06:00:00")
