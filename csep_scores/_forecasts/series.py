@@ -57,6 +57,8 @@ class ForecastSeries(Sequence[Forecast]):
 
     Attributes:
         sources: For forecasts in files, where each window's lies; else None.
+        tiling: If its windows overlap only to match those of other models, the ones that hold each
+            time once. Two such series are compared in those.
     """
 
     def __init__(
@@ -69,6 +71,7 @@ class ForecastSeries(Sequence[Forecast]):
     ) -> None:
         self.name, self.periods, self.cut_from_one = name, list(periods), cut_from_one
         self.sources: list[Source] | None = None
+        self.tiling: set[Period] | None = None
         self._read = read
         self._held: list[Forecast] | None = None
 

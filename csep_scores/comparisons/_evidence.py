@@ -1,7 +1,7 @@
 """All that a verdict rests on: the models' scores, the windows and the events."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -97,9 +97,13 @@ class Evidence:
         return cls([], timeline_of(periods, known, replicates), periods, events, names)
 
     def sides(self, first: int, second: int) -> tuple[Scored, Scored]:
-        """Two models, by the score that judges them."""
+        """Two models, by the score and in the windows that judge them."""
         pair = self.models[first], self.models[second]
-        return self.by_pair.get(pair, pair)
+        own, other = self.by_pair.get(pair, pair)
+        if own.tiling is None or other.tiling is None:
+            return own, other
+        present = own.present & own.tiling
+        return replace(own, present=present, scores=np.where(present, own.scores, np.nan)), other
 
     def description(self) -> Fields:
         """The fields of a result that count the events in all models' windows together."""

@@ -148,7 +148,7 @@ def _listed(names: list[str]) -> str:
 def _pair_table(order: _Order, evidence: Evidence, tested: Tested, alpha: float) -> pd.DataFrame:
     rows = []
     for first, second in combinations(range(len(order.models)), 2):
-        shared = order.models[first].present & order.models[second].present
+        shared = np.logical_and(*(side.present for side in evidence.sides(first, second)))
         row = {
             "model": order.models[first].name,
             "other": order.models[second].name,

@@ -153,7 +153,9 @@ class Windows:
             window = np.repeat(np.arange(len(sizes)), sizes)
             at_own_events = np.bincount(window, log_rates(model.rates), len(sizes))
             log_likelihoods = self._by_window(inputs, at_own_events - model.rates.each("total"))
-        zeros = self._by_window(inputs, 0)
+        zeros, tiling = self._by_window(inputs, 0), None
+        if tiles := inputs.forecasts.tiling:
+            tiling = self._by_window(inputs, np.array([p in tiles for p in inputs.periods])) == 1
         return Scored(
             str(inputs.name),
             zeros,
@@ -161,6 +163,7 @@ class Windows:
             made_once=model.made_once,
             expected=self._by_window(inputs, model.totals.each("total")),
             log_likelihoods=log_likelihoods,
+            tiling=tiling,
         )
 
     def scored(self, model: Model, result: ScoreResult) -> Scored:

@@ -81,7 +81,11 @@ def _weights(
             failures.append(f"{ENSEMBLE}: fewer than two of its members can be read")
             return None
         fixed = None if None in chosen.values() else np.array([chosen[m.name] for m in members])
-        series = [member.series for member in members]
+        # A single forecast has the windows of all the folders in the run, members or not.
+        own = {period for member in members if member.is_series for period in member.sources}
+        tilings = [member.tiling for member in members if member.tiling]
+        windows = sorted(own or next(iter(tilings), ()))
+        series = [m.series.during(windows) if windows else m.series for m in members]
         steps = weight_steps(series, execution.observed, marginal, name=ENSEMBLE, fixed=fixed)
         summaries = execution.summarise(list(steps.passes()))
         if not execution.failures:

@@ -168,7 +168,10 @@ class Plan:
         for name, series in self.series.items():
             if benchmark is None or series is benchmark:
                 continue
-            if shared := shared_windows([series, benchmark]):
+            shared = shared_windows([series, benchmark])
+            if series.tiling and benchmark.tiling:
+                shared = [period for period in shared if period in series.tiling]
+            if shared:
                 pairs[name] = [series.during(shared), benchmark.during(shared)]
         return pairs
 

@@ -6,6 +6,7 @@ from csep_scores._core.errors import InputError, warn
 from csep_scores._core.periods import (
     MAX_WINDOWS,
     Period,
+    disjoint,
     periods_within,
     span,
     split_period,
@@ -154,7 +155,9 @@ def _arrange_series(
         model.sources = {}
         return []
     own = periods_within(model.sources, whole)
-    windows = expected_windows(own, whole, settings.step)
+    # With `window`, the step is that of the single forecasts' windows.
+    is_own_step = settings.window is None or settings.pattern is not None
+    windows = expected_windows(own, whole, settings.step if is_own_step else None)
     _report_gaps(model, windows, failures)
     model.sources = {p: model.sources[p] for p in own if p not in model.unreadable}
     if model.made_once and model.tiles_its_span:
@@ -163,25 +166,39 @@ def _arrange_series(
     return windows
 
 
+def _tiling(windows: list[Period], whole: Period) -> list[Period]:
+    """Windows that hold all of the time once: as many of these as can be, and the gaps."""
+    kept, step = [windows[index] for index in disjoint(windows)], _calendar_step(windows)
+    edges = [whole.start, *(end for window in kept for end in window), whole.end]
+    gaps = [gap for gap in map(Period, edges[::2], edges[1::2]) if gap.start != gap.end]
+    return sorted([*kept, *(p for g in gaps for p in (split_period(g, step) if step else [g]))])
+
+
 def _beside_series(
     model: Model, theirs: list[Period], settings: ExperimentSettings
 ) -> tuple[Period, list[Period]]:
     """The period and the windows of one long forecast, where other models bring windows.
 
     Each end of the period is the one that is given, or else the one that the forecast states. Only
-    if there is neither is it that of `theirs`.
+    if there is neither is it that of `theirs`. Its windows are theirs, and whatever those leave of
+    the experiment's time.
     """
     is_scaled = OWN_CATALOGS not in model.states
     own, others = Period.of(model.sample), span(theirs)
     # A long-term forecast that was made for other years serves as a benchmark.
-    if is_scaled and (settings.forecast_period is not None or not own.overlaps(others)):
+    if is_scaled and not own.overlaps(others):
         own = Period()
     ends = zip(settings.period, own, others, strict=True)
     whole = Period(*(next(end for end in stated if end is not None) for stated in ends))
     whole = Period.between(*whole.datetimes)
     if settings.window is not None and settings.pattern is None:
         return whole, _own_windows(whole, settings)
-    return whole, [*filter(whole.covers, theirs)] or [whole]
+    windows = [*filter(whole.covers, theirs)] or [whole]
+    sides = zip(settings.period, span(windows), strict=True)
+    tiling = _tiling(windows, Period(*(end if given is None else given for given, end in sides)))
+    windows = sorted({*windows, *tiling})
+    model.tiling = set(tiling) if len(tiling) < len(windows) else None
+    return whole, windows
 
 
 def _arrange_long(

@@ -153,6 +153,13 @@ class Chooser:
             named = given.pop("score", score) if detail in ("", *MARGINALS) else detail
             options |= self.score_options(str(named or "poisson_score"), model)
             detail = detail if detail in MARGINALS else ""
+            judge = str(options["score"])
+            passed_to = registry.lookup(
+                "poisson_score" if judge in ("auto", PAIR_SCORE) else judge, model
+            )
+            for key in given:
+                if not (entry.accepts(key) or passed_to.accepts(key)):
+                    raise InputError(f"neither {name} nor its score has the option {key}")
         if detail:
             check_choice(f"the marginal in {label!r}", detail, MARGINALS)
             if not (entry.accepts("marginal") or _passes_on(entry)):

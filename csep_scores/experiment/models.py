@@ -36,6 +36,7 @@ class Model:
         sample: Its first forecast that can be read, or its only one, on the experiment's bins.
         rebinning: What brings its other windows to those bins.
         whole: One long forecast before it was split, with its period.
+        tiling: As of a `ForecastSeries`.
         testable: False once the tests of that whole forecast have failed to run.
         unreadable: The windows that were tried in vain for the sample.
     """
@@ -49,6 +50,7 @@ class Model:
     sample: Forecast = None
     rebinning: Rebinning | None = None
     whole: tuple[Period, Source] | None = None
+    tiling: set[Period] | None = None
     testable: bool = True
     unreadable: set[Period] = field(default_factory=set)
 
@@ -80,6 +82,7 @@ class Model:
         read = lru_cache(1)(lambda index: self.reader(periods[index]).read())
         series = ForecastSeries(self.name, periods, read, cut_from_one=cut_from_one)
         series.grid, series.forecast_type = self.grid, self.forecast_type
+        series.tiling = self.tiling
         return series
 
     @cached_property

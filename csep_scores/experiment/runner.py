@@ -19,6 +19,7 @@ from csep_scores._core.files import StrPath
 from csep_scores._core.grid import exclusion_message
 from csep_scores._core.periods import Period, span
 from csep_scores._core.progress import showing_progress
+from csep_scores._core.wording import keyword
 from csep_scores.engine.steps import EachWindow, Summaries
 from csep_scores.experiment._bins import share_bins
 from csep_scores.experiment._conclusions import Conclusions
@@ -115,6 +116,23 @@ def _note_coverage(plan: Plan, observed: ObservedCatalog, windows: list[Period])
         warn(exclusion_message(events.counted, events.excluded), ignored=True)
 
 
+def _note_levels(plan: Plan, settings: ExperimentSettings) -> None:
+    if (own := settings.options.get("compare.alpha", settings.alpha)) != settings.alpha:
+        warn(
+            f"compare.alpha={own} is the level of each comparison with the benchmark; the answer "
+            f"and the ranking have the level {settings.alpha:g}, which {keyword('alpha')} sets"
+        )
+    # The least p-value of a test on J catalogs is 1 / (J + 1) for each side.
+    fewest = (2 if settings.alternative == "two-sided" else 1) / settings.alpha - 1
+    for name, inputs in plan.inputs.items():
+        if plan.tests[name] and len(inputs) == 1 and (inputs.n_catalogs or fewest) < fewest:
+            warn(
+                f"{name} has only {inputs.n_catalogs} catalogs, so no test against them can fail "
+                f"at {settings.alpha:g}, whatever happened",
+                about_model=True,
+            )
+
+
 def _described(settings: ExperimentSettings, plan: Plan, windows: list[Period]) -> dict[str, Any]:
     """The settings as the results and the report list them."""
     grid = plan.grid
@@ -163,6 +181,7 @@ def evaluated(
         models = list(execution.models.values())
         plan, summaries = _summarise(models, settings, execution, failures)
         _note_coverage(plan, observed, windows)
+        _note_levels(plan, settings)
         results = Conclusions(plan, summaries, failures).results(
             models,
             {"catalog": source or observed.name, **_described(settings, plan, windows)},

@@ -1,7 +1,7 @@
 """A model's numbers come from its own files and the options, whatever else is in the run."""
 
 from dataclasses import dataclass
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 import pandas as pd
@@ -124,10 +124,68 @@ def test_against_an_obvious_calculation(tmp_path, seed):
         assert len(windows) == results.models.loc[name, "windows"]
         if model.is_series:
             assert windows == list(model.parts)
-        else:  # in the others' windows, whose pattern is continued over the period
+        else:  # in the others' windows, and in whatever those leave of the period
             assert set(windows) >= (theirs or {(0, DAYS)})
         expected = [obvious_score(model, w, observed, size, masked, limits) for w in windows]
         assert rows["statistic"].tolist() == pytest.approx(expected, rel=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_two_single_forecasts_fare_as_they_do_alone(tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    single = {
+        name: gridded(rng.uniform(0.1, 2, (4, 2)), magnitudes=EDGES, days=(0, DAYS))
+        for name in "fg"
+    }
+    others = {}
+    for index in range(rng.integers(1, 3)):
+        edges = np.sort(rng.choice(DAYS + 1, rng.integers(3, 6), replace=False)).tolist()
+        rates = np.ones((4, 2))
+        others[f"m{index}"] = [gridded(rates, magnitudes=EDGES, days=d) for d in pairwise(edges)]
+    events = catalog(random_events(rng, 30, (0, DAYS)))
+    options = QUICK | {"start": day(0), "end": day(DAYS), "seed": 1}
+    options |= {"tests": ["number_test", "spatial_test"], "comparisons": ["compare"]}
+
+    def numbers(models, out):
+        results = run_experiment(models, events, out=tmp_path / out, **options)
+        pair = results.ranking.pairs.query("model in ['f', 'g'] and other in ['f', 'g']").iloc[0]
+        return [
+            *results.models.loc["g", ["expected", "observed"]],
+            *(test.pvalue for test in results.tests["g"].values()),
+            results.comparisons["g"]["compare"].gain,
+            pair["gain"] * (1 if pair["model"] == "g" else -1),
+            pair["events"],
+        ]
+
+    assert numbers(single | others, "with") == pytest.approx(numbers(single, "alone"))
+
+
+def test_an_ensemble_has_the_windows_of_its_members(tmp_path):
+    def model(length):
+        return [gridded([length] * 4, days=(d, d + length)) for d in range(0, 6, length)]
+
+    models = {"f": gridded([9] * 4, days=(0, 6)), "w": model(3), "daily": model(1)}
+    options = {"ensemble": "equal", "ensemble_of": ["f", "w"]}
+    results = run_experiment(models, catalog(), out=tmp_path, **options, **QUICK)
+    assert results.models.loc["ensemble", ["windows", "expected"]].tolist() == [2, 30]
+
+
+def test_the_step_of_a_single_forecast_makes_no_gaps_in_a_list(tmp_path):
+    models = {"f": gridded([9] * 4, days=(0, 6))}
+    models["w"] = [gridded([1] * 4, days=(d, d + 3)) for d in (0, 3)]
+    assert not run_experiment(
+        models, catalog(), out=tmp_path, window="3D", step="1D", **QUICK
+    ).failures
+
+
+def test_levels_that_could_mislead_are_noted(tmp_path):
+    models = {"few": simulated([[(0.5, 0.5, 5.5)]] * 10), "grid": gridded([1] * 4)}
+    options = {"out": tmp_path, "tests": ["number_test"], "report": False}
+    notes = run_experiment(models, catalog(), options={"compare.alpha": 0.01}, **options).notes
+    assert any(note.startswith("few has only 10 catalogs, so no test") for note in notes)
+    assert any("the answer and the ranking have the level 0.05" in note for note in notes)
+    with pytest.raises(cs.InputError, match="neither compare nor its score has the option alt"):
+        run_experiment(models, catalog(), options={"compare.alternative": "less"}, **options)
 
 
 def monthly(folder, months):
