@@ -84,7 +84,7 @@ def _weights(
         # A single forecast has the windows of all the folders in the run, members or not.
         own = {period for member in members if member.is_series for period in member.sources}
         tilings = [member.tiling for member in members if member.tiling]
-        windows = sorted(own or next(iter(tilings), ()))
+        windows = sorted(own or next(iter(tilings), set()))
         series = [m.series.during(windows) if windows else m.series for m in members]
         steps = weight_steps(series, execution.observed, marginal, name=ENSEMBLE, fixed=fixed)
         summaries = execution.summarise(list(steps.passes()))
