@@ -7,13 +7,13 @@ import numpy as np
 
 from csep_scores._catalogs.coordinates import COORDINATE_PARTS, join_parts, part_columns
 from csep_scores._catalogs.depths import DepthSurvey, in_kilometres
-from csep_scores._catalogs.event_times import TIME_PARTS, origin_times, time_columns
+from csep_scores._catalogs.event_times import origin_times, time_columns
 from csep_scores._catalogs.unused_columns import check_unused
 from csep_scores._core.checks import refuse
 from csep_scores._core.errors import Where, warn
 from csep_scores._core.times import TIME_LENGTH, Times
 from csep_scores._core.wording import keyword
-from csep_scores._tables.columns import unit_in_name
+from csep_scores._tables.columns import TIME_PARTS, unit_in_name
 from csep_scores._tables.header import Header
 
 CSEP_ORDER = ("longitude", "latitude", "magnitude", "time", "depth", "catalog_id", "id")

@@ -8,10 +8,9 @@ from csep_scores._core.checks import refuse
 from csep_scores._core.errors import InputError, Where, warn
 from csep_scores._core.times import Times, from_decimal_years, from_parts, parse_times
 from csep_scores._core.wording import keyword
+from csep_scores._tables.columns import CLOCK_PARTS, DATE_PARTS, TIME_PARTS
 from csep_scores._tables.header import Header
 
-TIME_PARTS = ("year", "month", "day", "hour", "minute", "second")
-_DATE_PARTS, _CLOCK_PARTS = TIME_PARTS[:3], TIME_PARTS[3:]
 _CLOCK = re.compile(r"\d\d?:\d\d?(:\d\d?([.,]\d*)?)?\s*([AaPp][Mm]|Z)?")
 _COMPACT_CLOCK = re.compile(r"\d{1,8}|\d{1,6}[.,]\d*")
 _MIDNIGHT = r"[ T]0?0:00(:00(\.0*)?)?(Z|\+00:00)?"
@@ -32,11 +31,7 @@ def time_columns(table: Header) -> dict[str, int]:
         return layout
     first = table.first_of(layout[roles[0]])
     if roles == ["time"] and _CLOCK.fullmatch(first):
-        dates = [
-            name
-            for name in table.unused_names()
-            if _DAY_ALONE.fullmatch(table.first_of(table.names.index(name)))
-        ]
+        dates = _unread(table, _DAY_ALONE)
         raise InputError(
             f"{table.where(0)}: {first!r} is not a time, but only a time of day; name the column "
             f"of dates with {keyword('columns', {'date': dates[0] if dates else 'NAME'})}"
@@ -60,7 +55,7 @@ def _take_day_as_date(table: Header) -> None:
         return
     index = table.roles.index("time")
     if _DAY_ALONE.fullmatch(table.first_of(index)) and (
-        "hour" in table.roles or _unread_clocks(table)
+        "hour" in table.roles or _unread(table, _CLOCK)
     ):
         table.roles[index] = "date"
 
@@ -85,7 +80,7 @@ def _time_roles(table: Header) -> list[str]:
     for counted in ("time_in_ms", "time_in_s"):
         if counted in table.roles:
             return [counted]
-    date_parts, clock_parts = leading(_DATE_PARTS), leading(_CLOCK_PARTS)
+    date_parts, clock_parts = leading(DATE_PARTS), leading(CLOCK_PARTS)
     if "time" in table.roles:
         if "date" in table.roles:
             return ["date", "time"]
@@ -97,7 +92,7 @@ def _time_roles(table: Header) -> list[str]:
     if len(date_parts) == 3:
         return date_parts + clock_parts
     if date_parts and "day" in table.roles:
-        return list(_DATE_PARTS)  # the month is there under a name that we do not know
+        return list(DATE_PARTS)  # the month is there under a name that we do not know
     return date_parts or ["time"]
 
 
@@ -137,13 +132,15 @@ def _warn_of_unread_part(table: Header, last: str, following: int) -> None:
         )
 
 
-def _unread_clocks(table: Header) -> list[str]:
+def _unread(table: Header, form: re.Pattern[str]) -> list[str]:
+    """The names of the columns with no role whose first value has this form."""
     cells = {name: table.first_of(table.names.index(name)) for name in table.unused_names()}
-    return [name for name, cell in cells.items() if _CLOCK.fullmatch(cell)]
+    return [name for name, cell in cells.items() if form.fullmatch(cell)]
 
 
 def _refuse_unread_clock(table: Header) -> None:
-    for name in _unread_clocks(table):
+    if clocks := _unread(table, _CLOCK):
+        name = clocks[0]
         raise InputError(
             f"{table.where(0)}: the column {name!r} seems to hold the time of day; if that is "
             f"in UTC pass {keyword('columns', {'time': name})}, else save the times with "
@@ -212,7 +209,7 @@ def _time_texts(columns: dict[str, np.ndarray], where: Where) -> np.ndarray:
     if not len(times) or (dates is None and "year" not in columns):
         return times
     if dates is None:
-        days = _from_columns({part: columns[part] for part in _DATE_PARTS}, where)
+        days = _from_columns({part: columns[part] for part in DATE_PARTS}, where)
         refuse(days.latest - days.value != 86_400_000, where, "a part of the date is missing")
         dates = days.value.astype("M8[ms]").astype("M8[D]").astype("S10")
     dates = _without_midnight(dates)

@@ -6,10 +6,9 @@ Each is judged by its name and its first value.
 import re
 from collections.abc import Mapping
 
-from csep_scores._catalogs.event_times import TIME_PARTS
 from csep_scores._core.errors import warn
 from csep_scores._core.wording import keyword
-from csep_scores._tables.columns import is_magnitude_scale, plain_name, role_of
+from csep_scores._tables.columns import TIME_PARTS, is_magnitude_scale, plain_name, role_of
 from csep_scores._tables.header import Header
 
 Layout = Mapping[str, int]
@@ -24,12 +23,8 @@ _SIDE = re.compile(r"[NSEWO]|L[SU]|B[TB]|(north|south|east|west)(ern)?|sur|oeste
 
 
 def check_unused(table: Header, layout: Layout) -> None:
-    used = set(layout.values())
-    unused = {
-        table.name_of(index) or f"column {index + 1}": table.first_of(index).strip()
-        for index in range(table.width)
-        if index not in used
-    }
+    others = table.columns_besides(layout.values())
+    unused = {name: table.first_of(index).strip() for index, name in others.items()}
     for check in _check_depths, _check_magnitudes, _check_times, _check_hemispheres:
         check(table, layout, unused)
 

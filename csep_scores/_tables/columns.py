@@ -4,6 +4,8 @@ import re
 from collections.abc import Sequence
 from functools import lru_cache
 
+DATE_PARTS, CLOCK_PARTS = ("year", "month", "day"), ("hour", "minute", "second")
+TIME_PARTS = DATE_PARTS + CLOCK_PARTS
 _NAMES = {
     "longitude": "lon long lng longitude evlo",
     "latitude": "lat latitude evla",

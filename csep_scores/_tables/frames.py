@@ -12,11 +12,10 @@ import pandas as pd
 from csep_scores._core.checks import refuse
 from csep_scores._core.errors import InputError, Where
 from csep_scores._core.times import milliseconds
-from csep_scores._tables.columns import plain_name, roles_of
+from csep_scores._tables.columns import CLOCK_PARTS, DATE_PARTS, plain_name, roles_of
 from csep_scores._tables.header import MISSING, THOUSANDS, DecimalMarks, Header, number
 
 _BLANKS = {word.lower() for word in MISSING}
-_DATE_PARTS, _CLOCK_PARTS = ("year", "month", "day"), ("hour", "minute", "second")
 
 
 def _as_text(value: object) -> str:
@@ -132,7 +131,7 @@ def texts_in(column: pd.Series) -> list[str]:
 def with_joined_times(frame: pd.DataFrame) -> pd.DataFrame:
     """Columns of year, month and day become one of dates, and a date takes in its time of day."""
     names = dict(zip(roles_of(list(frame)), frame, strict=True))
-    for parts, mark, joined in (_DATE_PARTS, "-", "date"), (_CLOCK_PARTS, ":", "time"):
+    for parts, mark, joined in (DATE_PARTS, "-", "date"), (CLOCK_PARTS, ":", "time"):
         found = [names[part] for part in takewhile(names.__contains__, parts)]
         if len(found) > (joined == "date") and joined not in names and {"year", "date"} & {*names}:
             rows = zip(*(texts_in(frame[name]) for name in found), strict=True)

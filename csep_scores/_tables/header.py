@@ -2,7 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 
 import numpy as np
 
@@ -101,12 +101,16 @@ class Header(ABC):
     def unused_names(self) -> list[str]:
         return [name for name, role in zip(self.names, self.roles, strict=True) if role is None]
 
+    def columns_besides(self, used: Container[int]) -> dict[int, str]:
+        """What messages call each of the other columns, by its index."""
+        others = (index for index in range(self.width) if index not in used)
+        return {index: self.name_of(index) or f"column {index + 1}" for index in others}
+
     def names_by_role(self, layout: Mapping[str, int], also: Sequence[int] = ()) -> dict[str, str]:
         """Account for every column. `also` are read, but have no role of their own."""
         names = {role: self.name_of(index) for role, index in layout.items()}
-        unused = sorted(set(range(self.width)) - {*layout.values(), *also})
-        listed = [self.name_of(index) or f"column {index + 1}" for index in unused]
-        return names | {UNUSED: ", ".join(listed)} if listed else names
+        unused = self.columns_besides({*layout.values(), *also})
+        return names | {UNUSED: ", ".join(unused.values())} if unused else names
 
     def assign(self, columns: Columns, keys: tuple[str, ...]) -> None:
         """Give the columns that the user has chosen their roles."""

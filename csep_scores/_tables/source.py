@@ -23,6 +23,7 @@ from csep_scores._tables.large_files import (
 
 PathLike = str | os.PathLike[str]
 
+HDF5_MARK = b"\x89HDF"
 MAX_BYTES = 4 * 2**30
 # JSON and XML are often written as one line.
 LONGEST_ROW, LONGEST_LINE = 2**24, 2**30
@@ -121,7 +122,7 @@ def _start_of(large: LargeFile, encoding: str | None) -> Source | None:
 def _source_of(name: str, data: bytes, encoding: str | None) -> Source:
     if what := foreign_format(data):
         raise InputError(f"{name}: the file is {what}")
-    if data.startswith(b"\x89HDF"):
+    if data.startswith(HDF5_MARK):
         return Source(name, data, "hdf5")
     marked = _marked_encoding(data)
     if not marked and b"\0" in data[:4] and not re.search("16|32", encoding or ""):
@@ -163,7 +164,7 @@ def _read(name: str) -> bytes:
 def _refuse_long_line(name: str, start: bytes, length: int) -> None:
     if what := foreign_format(start):
         raise InputError(f"{name}: the file is {what}")
-    is_binary = start.startswith(b"\x89HDF") or (b"\0" in start[:4] and not _marked_encoding(start))
+    is_binary = start.startswith(HDF5_MARK) or (b"\0" in start[:4] and not _marked_encoding(start))
     limit = LONGEST_LINE if re.match(rb"[\s\0\x80-\xff]*[{<]", start) else LONGEST_ROW
     if length > limit and not is_binary:
         raise InputError(f"{name}: a line is longer than the limit of {limit:,} bytes")

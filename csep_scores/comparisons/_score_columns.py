@@ -108,9 +108,7 @@ def model_columns(
             abs(_correlation(values, a)) > 0.999 for a in coordinates
         ):
             return True
-        counts = (_COUNTING.fullmatch(plain) or words_of(name) & _COUNT_WORDS) and _are_whole(
-            values
-        )
+        counts = (_COUNTING.fullmatch(plain) or words & _COUNT_WORDS) and _are_whole(values)
         return bool((counts or _DESCRIBING.fullmatch(plain)) and _known(values).size)
 
     apart = [name for name in columns if is_no_score(name)]

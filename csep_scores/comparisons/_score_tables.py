@@ -328,8 +328,8 @@ def _event_columns(frame: pd.DataFrame, choices: Choices) -> tuple[list[str], li
 
     scores = {n: _numbers(frame, n) for n in names if n not in own + scales and numeric(n)}
     magnitudes = _numbers(frame, magnitude) if magnitude else None
-    doubtful = filter(numeric, dict.fromkeys([*filter(could_be_a_model, own), *scales]))
-    doubtful = filter(lambda name: name != magnitude, doubtful)
+    suspects = dict.fromkeys([*filter(could_be_a_model, own), *scales])
+    doubtful = [name for name in suspects if name != magnitude and numeric(name)]
     models = [n for n in doubtful if is_a_model(n, _numbers(frame, n), scores, magnitudes)]
     return [n for n in own if n not in models + scales], [n for n in scales if n not in models]
 

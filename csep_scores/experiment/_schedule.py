@@ -156,8 +156,8 @@ def _arrange_series(
         return []
     own = periods_within(model.sources, whole)
     # With `window`, the step is that of the single forecasts' windows.
-    is_own_step = settings.window is None or settings.pattern is not None
-    windows = expected_windows(own, whole, settings.step if is_own_step else None)
+    step = None if settings.splits_single_forecasts else settings.step
+    windows = expected_windows(own, whole, step)
     _report_gaps(model, windows, failures)
     model.sources = {p: model.sources[p] for p in own if p not in model.unreadable}
     if model.made_once and model.tiles_its_span:
@@ -191,7 +191,7 @@ def _beside_series(
     ends = zip(settings.period, own, others, strict=True)
     whole = Period(*(next(end for end in stated if end is not None) for stated in ends))
     whole = Period.between(*whole.datetimes)
-    if settings.window is not None and settings.pattern is None:
+    if settings.splits_single_forecasts:
         return whole, _own_windows(whole, settings)
     windows = [*filter(whole.covers, theirs)] or [whole]
     sides = zip(settings.period, span(windows), strict=True)
@@ -223,7 +223,7 @@ def arrange_windows(
         for model in long:
             _arrange_long(model, whole, windows, settings.forecast_period)
         return windows
-    if settings.window is not None and settings.pattern is None and not long:
+    if settings.splits_single_forecasts and not long:
         raise InputError(
             f"{keyword('window')} is not needed: {series[0].name} brings its own windows"
         )

@@ -91,6 +91,11 @@ class ExperimentSettings:
         return Period.between(self.start, self.end)
 
     @property
+    def splits_single_forecasts(self) -> bool:
+        """With `pattern`, `window` only gives the length of the windows that it names."""
+        return self.window is not None and self.pattern is None
+
+    @property
     def processes(self) -> int:
         return 1 if self.workers is None else check_count("workers", self.workers, most=1024)
 

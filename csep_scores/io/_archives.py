@@ -1,12 +1,10 @@
 """`load_archive`: a model's many forecasts as a sequence that reads each on demand."""
 
 import inspect
-import os
 from datetime import timedelta
-from pathlib import Path
 
 from csep_scores._core.errors import InputError, warn
-from csep_scores._core.files import StrPath, default_name
+from csep_scores._core.files import StrPath, as_path, default_name
 from csep_scores._core.periods import Period, periods_within
 from csep_scores._core.times import Time
 from csep_scores._forecasts.series import ForecastSeries
@@ -67,9 +65,9 @@ def load_archive(
     inspect.signature(load_forecast).bind(path, **options)
     if window is not None and pattern is None:
         raise InputError("window= is only for a pattern= that gives no end")
-    sources = stored_windows(Path(path).expanduser(), options, pattern, window)
+    sources = stored_windows(as_path(path), options, pattern, window)
     idle = [f"{key}=" for key in options if key != "swap_latlon"]
-    if idle and os.path.isfile(os.path.expanduser(path)):
+    if idle and as_path(path).is_file():
         warn(f"{', '.join(idle)} has no effect on the days of an HDF5 archive", ignored=True)
     periods = periods_within(sources, Period.between(start_time, end_time))
     name = default_name(path) if name is None else name

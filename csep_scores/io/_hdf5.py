@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from csep_scores._core.errors import InputError
+from csep_scores._tables.source import HDF5_MARK
 
 if TYPE_CHECKING:
     import h5py
@@ -23,7 +24,7 @@ def is_hdf5(path: Path) -> bool:
     try:
         if path.is_file():
             with open(path, "rb") as file:
-                return file.read(4) == b"\x89HDF"
+                return file.read(len(HDF5_MARK)) == HDF5_MARK
     except OSError:
         pass
     return False

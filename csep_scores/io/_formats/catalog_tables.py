@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from csep_scores._catalogs.event_table import CSEP_ORDER, Rows, read_rows
-from csep_scores._catalogs.event_times import TIME_PARTS
 from csep_scores._catalogs.observed_rows import observed_layout, read_observed
 from csep_scores._core.errors import InputError, warn
 from csep_scores._core.wording import how_to_give, keyword
+from csep_scores._tables.columns import TIME_PARTS
 from csep_scores._tables.header import number
 from csep_scores._tables.source import Source
 from csep_scores._tables.table import Table
