@@ -8,6 +8,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from csep_scores._catalogs.event_times import with_joined_times
 from csep_scores._core.cells import as_typed, bin_of
 from csep_scores._core.checks import refuse
 from csep_scores._core.errors import InputError, warn
@@ -17,7 +18,7 @@ from csep_scores._core.periods import Period
 from csep_scores._core.times import DAY, instants
 from csep_scores._core.wording import keyword
 from csep_scores._tables.columns import plain_name, words_of
-from csep_scores._tables.frames import numbers_in, texts_in, with_joined_times
+from csep_scores._tables.frames import numbers_in, texts_in
 from csep_scores._tables.table import places_of, read_frame
 
 GivenCompleteness: TypeAlias = StrPath | pd.DataFrame | None

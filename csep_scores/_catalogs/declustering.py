@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-_EARTH_RADIUS_KM = 6371.0
+from csep_scores._core.cells import EARTH_RADIUS_KM
+
 _DAYS_IN_A_YEAR = 365.25
 _FRACTAL_DIMENSION = 1.6
 _MOST_PROXIMITY = 4e-4
@@ -47,7 +48,7 @@ def _by_windows(
     # The most that days * km ** 1.6 may be.
     most_product = _MOST_PROXIMITY * _DAYS_IN_A_YEAR * 10 ** np.minimum(magnitude, _GREAT)
     reach_km = np.maximum(10 ** (magnitude / 2) / 2, window_km)
-    reach_chord = 2 * np.sin(np.minimum(reach_km, _FARTHEST_KM) / (2 * _EARTH_RADIUS_KM))
+    reach_chord = 2 * np.sin(np.minimum(reach_km, _FARTHEST_KM) / (2 * EARTH_RADIUS_KM))
 
     sequence, count = np.full(len(day), -1), 0
     in_tree, tree, taken = np.arange(len(day)), KDTree(place), 0
@@ -64,7 +65,7 @@ def _by_windows(
         if len(members) > 1:
             offsets, after = place.take(members, axis=0) - place[main], day[members] - day[main]
             chord = np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
-            km, days = 2 * _EARTH_RADIUS_KM * np.arcsin(chord / 2), np.abs(after)
+            km, days = 2 * EARTH_RADIUS_KM * np.arcsin(chord / 2), np.abs(after)
             in_window = (km <= window_km[main]) & (days <= window_days[main])
             proximate = days * km**_FRACTAL_DIMENSION <= most_product[main]
             members = members[in_window | (proximate & (after >= -days_before[main]))]

@@ -15,18 +15,8 @@ _DEEPEST, _HIGHEST = 800, -9
 _FILLERS = (999, 999.9, 999.99, 9999, 9999.9, 99_999, 999_999)
 
 
-def in_kilometres(
-    depth: np.ndarray, where: Where, *, given: str | None, stated: str | None
-) -> np.ndarray:
-    """The user's unit holds if there is one, then the file's, then what the values show."""
-    survey = DepthSurvey(given)
-    depth = survey.add(depth, where, stated)
-    per_kilometre = survey.conclude()
-    return depth if per_kilometre == 1 else depth / per_kilometre
-
-
 class DepthSurvey:
-    """The depths of a file that comes in pieces: only all of them together show their unit."""
+    """A file's depths, piece by piece. The user's unit holds, then the file's, then the values'."""
 
     def __init__(self, given: str | None) -> None:
         if given is not None:

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from csep_scores._catalogs.coordinates import COORDINATE_PARTS, join_parts, part_columns
-from csep_scores._catalogs.depths import DepthSurvey, in_kilometres
+from csep_scores._catalogs.depths import DepthSurvey
 from csep_scores._catalogs.event_times import origin_times, time_columns
 from csep_scores._catalogs.unused_columns import check_unused
 from csep_scores._core.checks import refuse
-from csep_scores._core.errors import Where, warn
+from csep_scores._core.errors import Where
 from csep_scores._core.times import TIME_LENGTH, Times
 from csep_scores._core.wording import keyword
 from csep_scores._tables.columns import TIME_PARTS, unit_in_name
@@ -102,23 +102,9 @@ def is_no_magnitude(magnitude: np.ndarray) -> np.ndarray:
 
 
 def checked_events(
-    rows: Rows,
-    *,
-    day_first: bool | None,
-    swap_latlon: bool,
-    depth_unit: str | None = None,
-    remedy: str = "",
+    rows: Rows, depths: DepthSurvey, *, day_first: bool | None, swap_latlon: bool, remedy: str = ""
 ) -> tuple[dict[str, np.ndarray], Times]:
     """The five columns of `Events`, or an error at the first row that cannot be an earthquake."""
-    checked, times = _all_but_depths(rows, day_first, swap_latlon, remedy)
-    depth = rows.columns["depth"]
-    checked["depth"] = in_kilometres(depth, rows.where, given=depth_unit, stated=rows.depth_unit)
-    return checked, times
-
-
-def _all_but_depths(
-    rows: Rows, day_first: bool | None, swap_latlon: bool, remedy: str = ""
-) -> tuple[dict[str, np.ndarray], Times]:
     columns, where = rows.columns, rows.where
     for role in ("longitude", "latitude", "magnitude"):
         refuse(np.isnan(columns[role]), where, f"the event has no {role}{remedy}")
@@ -135,27 +121,9 @@ def _all_but_depths(
         "latitude": lat,
         "magnitude": magnitude,
         "origin_time": times.value,
+        "depth": depths.add(columns["depth"], where, rows.depth_unit),
     }
     return checked, times
-
-
-def checked_columns(
-    rows: Rows, *, day_first: bool | None, swap_latlon: bool, depths: DepthSurvey
-) -> dict[str, np.ndarray]:
-    """`checked_events` for simulated events, which keep no record of how exact their times are."""
-    checked, times = _all_but_depths(rows, day_first, swap_latlon)
-    checked["depth"] = depths.add(rows.columns["depth"], rows.where, rows.depth_unit)
-    if times.are_exact:
-        return checked
-    coarse = times.latest - times.earliest > 60_000
-    if coarse.any():
-        row = int(coarse.argmax())
-        warn(
-            f"{rows.where(row)}: {coarse.sum()} simulated event(s) have no exact time; this first "
-            f"one is put at {np.datetime64(int(times.value[row]), 'ms')}. Windows that divide "
-            "such a time get the wrong events"
-        )
-    return checked
 
 
 def check_coordinates(lon: np.ndarray, lat: np.ndarray, where: Where, swapped: bool) -> None:

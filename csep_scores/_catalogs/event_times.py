@@ -1,15 +1,20 @@
 """Which columns hold an event's time, and the times that they give together."""
 
 import re
+from collections.abc import Container
+from itertools import takewhile
 
 import numpy as np
+import pandas as pd
 
 from csep_scores._core.checks import refuse
 from csep_scores._core.errors import InputError, Where, warn
 from csep_scores._core.times import Times, from_decimal_years, from_parts, parse_times
 from csep_scores._core.wording import keyword
-from csep_scores._tables.columns import CLOCK_PARTS, DATE_PARTS, TIME_PARTS
+from csep_scores._tables.columns import CLOCK_PARTS, DATE_PARTS, TIME_PARTS, plain_name, roles_of
+from csep_scores._tables.frames import numbers_in, texts_in
 from csep_scores._tables.header import Header
+from csep_scores._tables.table import places_of
 
 _CLOCK = re.compile(r"\d\d?:\d\d?(:\d\d?([.,]\d*)?)?\s*([AaPp][Mm]|Z)?")
 _COMPACT_CLOCK = re.compile(r"\d{1,8}|\d{1,6}[.,]\d*")
@@ -68,19 +73,19 @@ def _prefer_origin_time(table: Header) -> None:
                 table.roles[index] = None
 
 
-def _time_roles(table: Header) -> list[str]:
-    def leading(parts: tuple[str, ...]) -> list[str]:
-        """The parts up to the first that the table lacks."""
-        lacking = [index for index, part in enumerate(parts) if part not in table.roles]
-        return list(parts[: min(lacking, default=len(parts))])
+def _leading(parts: tuple[str, ...], roles: Container[str | None]) -> list[str]:
+    """The parts up to the first that a table lacks."""
+    return list(takewhile(roles.__contains__, parts))
 
+
+def _time_roles(table: Header) -> list[str]:
     def first(role: str) -> str:
         return table.first_of(table.roles.index(role))
 
     for counted in ("time_in_ms", "time_in_s"):
         if counted in table.roles:
             return [counted]
-    date_parts, clock_parts = leading(DATE_PARTS), leading(CLOCK_PARTS)
+    date_parts, clock_parts = _leading(DATE_PARTS, table.roles), _leading(CLOCK_PARTS, table.roles)
     if "time" in table.roles:
         if "date" in table.roles:
             return ["date", "time"]
@@ -258,3 +263,31 @@ def _filled_in(parts: np.ndarray, where: Where) -> tuple[np.ndarray, np.ndarray]
         "a part of the time is missing or out of range",
     )
     return np.where(unknown, [[0], [1], [1], [0], [0], [0]], parts), 6 - unknown.sum(axis=0)
+
+
+def with_joined_times(frame: pd.DataFrame) -> pd.DataFrame:
+    """A table of scores or of completeness, with each time that takes several columns in one."""
+    where = places_of(frame, "the table")[1]
+    names = dict(zip(roles_of(list(frame)), frame, strict=True))
+    day = ["date"] if "date" in names else _leading(DATE_PARTS, names)
+    is_a_day = day in (["date"], list(DATE_PARTS))
+    roles = day + (_leading(CLOCK_PARTS, names) if is_a_day and "time" not in names else [])
+    if len(roles) > 1:
+        own = [frame[names[role]] for role in roles]
+        parts = [_bytes_of(c) if c.name == names.get("date") else numbers_in(c, where) for c in own]
+        times = origin_times(dict(zip(roles, parts, strict=True)), where, None).value
+        texts = pd.Series(times.astype("M8[ms]").astype(str), frame.index).str.replace("T", " ")
+        frame = frame.drop(columns=[column.name for column in own])
+        frame = frame.assign(date=texts.str.removesuffix(".000").str.removesuffix(" 00:00:00"))
+    by_plain_name = {plain_name(name): name for name in frame}
+    for plain, clock in by_plain_name.items():
+        date = by_plain_name.get(plain.replace("time", "date")) if "time" in plain else None
+        if date and re.match(r"\d\d?:", texts_in(frame[clock])[0]):
+            columns = {"date": _bytes_of(frame[date]), "time": _bytes_of(frame[clock])}
+            joined = [text.decode().strip() for text in _time_texts(columns, where)]
+            frame = frame.drop(columns=clock).assign(**{date: joined})
+    return frame
+
+
+def _bytes_of(column: pd.Series) -> np.ndarray:
+    return np.array([text.encode(errors="replace") for text in texts_in(column)], "S")

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from csep.core.catalogs import AbstractBaseCatalog, CSEPCatalog
 
+from csep_scores._catalogs.depths import DepthSurvey
 from csep_scores._catalogs.event_table import (
     CSEP_ORDER,
     EVENT_KEYS,
@@ -80,13 +81,12 @@ def observed_catalog(
 ) -> CSEPCatalog:
     if skip_incomplete:
         rows = _complete(rows)
+    depths = DepthSurvey(depth_unit)
+    remedy = f"; {keyword('skip_incomplete', True)} leaves such events out"
     checked, times = checked_events(
-        rows,
-        day_first=day_first,
-        swap_latlon=swap_latlon,
-        depth_unit=depth_unit,
-        remedy=(f"; {keyword('skip_incomplete', True)} leaves such events out"),
+        rows, depths, day_first=day_first, swap_latlon=swap_latlon, remedy=remedy
     )
+    checked["depth"] = checked["depth"] / depths.conclude()
     records = np.zeros(len(checked["longitude"]), dtype=CSEPCatalog.dtype)
     for field, values in checked.items():
         records[field] = values

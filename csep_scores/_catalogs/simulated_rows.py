@@ -11,7 +11,7 @@ from csep_scores._catalogs.depths import DepthSurvey
 from csep_scores._catalogs.event_table import (
     CSEP_ORDER,
     Rows,
-    checked_columns,
+    checked_events,
     in_csep_order,
     named_columns,
     read_rows,
@@ -94,9 +94,16 @@ class _Checks:
                 if role != "catalog_id":
                     marker &= np.isnan(values) if values.dtype == float else values == b""
             rows, ids = rows.keep(~marker), ids[~marker]
-        checked = checked_columns(
-            rows, day_first=reading.day_first, swap_latlon=reading.swap_latlon, depths=self._depths
+        checked, times = checked_events(
+            rows, self._depths, day_first=reading.day_first, swap_latlon=reading.swap_latlon
         )
+        if not times.are_exact and (coarse := times.latest - times.earliest > 60_000).any():
+            row = int(coarse.argmax())
+            warn(
+                f"{rows.where(row)}: {coarse.sum()} simulated event(s) have no exact time; this "
+                f"first one is put at {np.datetime64(int(times.value[row]), 'ms')}. Windows that "
+                "divide such a time get the wrong events"
+            )
         events = Events(**checked, catalog=ids, n_catalogs=0)  # until all are read
         if reading.box is not None and not self._inside:
             self._size += len(events)

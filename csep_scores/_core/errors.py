@@ -6,7 +6,10 @@ import os
 import sys
 import warnings
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
+
+from csep_scores._core.context import holding
 
 
 def printable(text: str) -> str:
@@ -86,15 +89,9 @@ def pass_on(warning: InputWarning) -> None:
     warnings.warn(warning, stacklevel=level)
 
 
-@contextlib.contextmanager
-def collected_warnings() -> Iterator[list[InputWarning]]:
+def collected_warnings() -> AbstractContextManager[list[InputWarning]]:
     """Gather our warnings. Unlike ``warnings.catch_warnings`` this is safe in threads."""
-    caught: list[InputWarning] = []
-    token = _collector.set(caught)
-    try:
-        yield caught
-    finally:
-        _collector.reset(token)
+    return holding(_collector, list[InputWarning]())
 
 
 @contextlib.contextmanager

@@ -15,7 +15,7 @@ from csep_scores._core.events import Events, concatenate
 from csep_scores._core.files import digest
 from csep_scores._core.memory import require_memory
 from csep_scores._core.regions import Region
-from csep_scores._core.wording import how_to_share_bins, keyword
+from csep_scores._core.wording import how_to_share_bins, keyword, notes_of
 
 CellChoice: TypeAlias = Region | shapely.Geometry | np.ndarray | list[bool]
 MARGINALS = ("space-magnitude", "space", "magnitude", "number")
@@ -311,7 +311,7 @@ def check_same_bins(
     if first.key != second.key and (difference := _difference(first, second, names)):
         if remedy is None:
             remedy = how_to_share_bins(cells_differ=first.cells.cut_differently(second.cells))
-        raise InputError("; ".join(filter(None, [difference, remedy])))
+        raise InputError(notes_of(difference, remedy))
 
 
 def _difference(first: Grid, second: Grid, names: tuple[str, str]) -> str:

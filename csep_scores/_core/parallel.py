@@ -4,12 +4,13 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from typing import TypeVar
 
 import numpy as np
 
+from csep_scores._core.context import holding
 from csep_scores._core.errors import InputError, check_count
 
 Seed = int | np.random.Generator | None
@@ -43,14 +44,9 @@ def thread_count(workers: int | None = None) -> int:
     return min(cores or 1, _default_threads.get())
 
 
-@contextmanager
-def threads(workers: int | None) -> Iterator[None]:
+def threads(workers: int | None) -> AbstractContextManager[object]:
     """Limit the threads of all that runs within; None changes nothing."""
-    token = _default_threads.set(thread_count(workers))
-    try:
-        yield
-    finally:
-        _default_threads.reset(token)
+    return holding(_default_threads, thread_count(workers))
 
 
 def thread_map(

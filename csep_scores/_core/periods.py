@@ -138,7 +138,7 @@ def periods_within(periods: Iterable[Period], whole: Period) -> list[Period]:
             f"{len(across)} window(s) reach beyond {whole} and are left out, such as {first}",
             ignored=True,
         )
-    return sorted(inside, key=lambda period: period.limits)
+    return in_time_order(inside)
 
 
 def horizon_of(periods: Sequence[Period]) -> int:
@@ -193,8 +193,7 @@ def split_period(
 def is_nested(periods: Sequence[Period]) -> bool:
     """Whether several windows start together and grow, as floatCSEP's cumulative ones do."""
     timed = all(period.length for period in periods)
-    one_start = len({period.start for period in periods}) == 1
-    return timed and one_start and len(set(periods)) > 1
+    return timed and len({period.start for period in periods}) == 1 < len(set(periods))
 
 
 def disjoint(periods: Sequence[Period]) -> list[int]:
@@ -219,3 +218,18 @@ def new_shares(periods: Sequence[Period]) -> np.ndarray:
         reached = np.maximum.accumulate(np.append(-np.inf, ends))[:-1]
         shares[order] = np.maximum(ends - np.maximum(starts, reached), 0) / (ends - starts)
     return shares
+
+
+def in_time_order(periods: Iterable[Period]) -> list[Period]:
+    return sorted(periods, key=lambda period: period.limits)
+
+
+def time_order(periods: Sequence[Period]) -> list[int]:
+    """The indices that put the windows in time order; their own order if any has no times."""
+    timed = all(period.length is not None for period in periods)
+    return sorted(range(len(periods)), key=periods.__getitem__ if timed else None)
+
+
+def are_timed(periods: Sequence[Period]) -> bool:
+    """Whether their times tell the windows apart."""
+    return all(period.length for period in periods) and len(set(periods)) == len(periods)

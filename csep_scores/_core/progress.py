@@ -1,11 +1,12 @@
 """Progress bars for steps that take long only on very large inputs."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from threading import RLock
 
 from tqdm import tqdm
+
+from csep_scores._core.context import holding
 
 _AFTER_SECONDS = 2
 _wanted: ContextVar[bool | None] = ContextVar("progress", default=None)
@@ -18,14 +19,9 @@ class Bar(tqdm):
     monitor_interval = 0
 
 
-@contextmanager
-def showing_progress(wanted: bool) -> Iterator[None]:
+def showing_progress(wanted: bool) -> AbstractContextManager[object]:
     """Show or hide the bars of all that runs within. Otherwise only a terminal gets them."""
-    token = _wanted.set(wanted)
-    try:
-        yield
-    finally:
-        _wanted.reset(token)
+    return holding(_wanted, wanted)
 
 
 def progress_bar(what: str, total: int, unit: str) -> tqdm:

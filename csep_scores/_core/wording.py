@@ -1,23 +1,20 @@
 """Counts, lists and options as they stand in a sentence."""
 
 import shlex
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
+
+from csep_scores._core.context import holding
 
 # On the command line: the spellings of the flag for each keyword of the library.
 Flags = Mapping[str, Sequence[str]]
 _flags: ContextVar[Flags | None] = ContextVar("flags", default=None)
 
 
-@contextmanager
-def naming_flags(flags: Flags | None) -> Iterator[None]:
+def naming_flags(flags: Flags | None) -> AbstractContextManager[object]:
     """Let the messages of all that runs within name these flags, and not the keywords."""
-    token = _flags.set(flags)
-    try:
-        yield
-    finally:
-        _flags.reset(token)
+    return holding(_flags, flags)
 
 
 def current_flags() -> Flags | None:
@@ -68,7 +65,12 @@ def joined(items: Sequence[str]) -> str:
     return f"{', '.join(items[:-1])} and {items[-1]}" if len(items) > 1 else "".join(items)
 
 
-def some_of(items: Sequence[str], most: int) -> str:
+def notes_of(*notes: str) -> str:
+    """A result's reason, from those of its parts that are not empty."""
+    return "; ".join(filter(None, notes))
+
+
+def some_of(items: Sequence[str], most: int = 8) -> str:
     if len(items) <= most:
         return joined(items)
     return joined([*items[: most - 1], f"{len(items) - most + 1} others"])

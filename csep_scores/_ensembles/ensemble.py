@@ -13,7 +13,7 @@ from csep_scores._core.checks import checked_weights
 from csep_scores._core.docstrings import documented
 from csep_scores._core.errors import InputError, check_choice, each_warning_once, warn
 from csep_scores._core.grid import MARGINALS, Grid, check_same_bins
-from csep_scores._core.periods import Period
+from csep_scores._core.periods import Period, are_timed, in_time_order
 from csep_scores._ensembles.weights import PoolHistory
 from csep_scores._forecasts.gridded import gridded
 from csep_scores._forecasts.protocol import (
@@ -148,7 +148,7 @@ def _conclude(
 def _windows(members: Sequence[ForecastSeries]) -> tuple[list[Period], np.ndarray]:
     """The windows that any member has, in time order; and windows by members, which has which."""
     own = [set(member.periods) for member in members]
-    periods = sorted(set.union(*own), key=lambda period: period.limits)
+    periods = in_time_order(set.union(*own))
     return periods, np.array([[period in each for each in own] for period in periods])
 
 
@@ -227,7 +227,7 @@ def _members(forecasts: Models) -> list[ForecastSeries]:
     for member in members:
         periods = member.periods
         several = any(len(each) > 1 for each in members)
-        if several and (len(set(periods)) < len(periods) or not all(p.length for p in periods)):
+        if several and not are_timed(periods):
             raise InputError(f"each forecast of {member.name} needs a period of its own")
         if set(periods).isdisjoint(p for m in members if m is not member for p in m.periods):
             raise InputError(

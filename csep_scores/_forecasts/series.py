@@ -58,7 +58,7 @@ class ForecastSeries(Sequence[Forecast]):
     Attributes:
         sources: For forecasts in files, where each window's lies; else None.
         tiling: If its windows overlap only to match those of other models, the ones that hold each
-            time once. Two such series are compared in those.
+            time once.
     """
 
     def __init__(
@@ -262,3 +262,14 @@ def named_models(forecasts: Models, catalog: object) -> list[ForecastSeries]:
     if not names or len(set(names)) < len(names):
         raise InputError(f"the forecasts need distinct names, not {names}; pass a dict by name")
     return [model.renamed(name) for name, model in zip(names, models, strict=True)]
+
+
+def judging_windows(first: ForecastSeries, second: ForecastSeries) -> list[Period]:
+    """The windows in which a pair is compared: those that both have.
+
+    Two single forecasts have overlapping windows only to match other models, and need none of them.
+    """
+    shared = set(second.periods)
+    if first.tiling and second.tiling:
+        shared &= first.tiling
+    return [period for period in first.periods if period in shared]

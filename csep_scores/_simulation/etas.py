@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from csep_scores._core.cells import EARTH_RADIUS_KM
 from csep_scores._core.errors import InputError
 
 MAX_EVENTS = 50_000_000
-_EARTH_RADIUS_KM = 6371.0
 _LN10 = math.log(10)
 
 
@@ -134,7 +134,7 @@ def _moved(
     longitude: np.ndarray, latitude: np.ndarray, km: np.ndarray, bearing: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The end of a walk along a great circle."""
-    angle = km / _EARTH_RADIUS_KM
+    angle = km / EARTH_RADIUS_KM
     sin_start, cos_start = np.sin(np.radians(latitude)), np.cos(np.radians(latitude))
     sin_angle, cos_angle = np.sin(angle), np.cos(angle)
     northward = sin_angle * np.cos(bearing)

@@ -1,10 +1,8 @@
 """A pandas DataFrame as a table, so that it passes the same checks as a file."""
 
-import re
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from functools import partial
-from itertools import takewhile
 
 import numpy as np
 import pandas as pd
@@ -12,7 +10,7 @@ import pandas as pd
 from csep_scores._core.checks import refuse
 from csep_scores._core.errors import InputError, Where
 from csep_scores._core.times import milliseconds
-from csep_scores._tables.columns import CLOCK_PARTS, DATE_PARTS, plain_name, roles_of
+from csep_scores._tables.columns import roles_of
 from csep_scores._tables.header import MISSING, THOUSANDS, DecimalMarks, Header, number
 
 _BLANKS = {word.lower() for word in MISSING}
@@ -126,25 +124,3 @@ class FrameTable(Header):
 def texts_in(column: pd.Series) -> list[str]:
     """With "" for a blank cell."""
     return ["" if (text := _as_text(value)).lower() in _BLANKS else text for value in column]
-
-
-def with_joined_times(frame: pd.DataFrame) -> pd.DataFrame:
-    """Columns of year, month and day become one of dates, and a date takes in its time of day."""
-    names = dict(zip(roles_of(list(frame)), frame, strict=True))
-    for parts, mark, joined in (DATE_PARTS, "-", "date"), (CLOCK_PARTS, ":", "time"):
-        found = [names[part] for part in takewhile(names.__contains__, parts)]
-        if len(found) > (joined == "date") and joined not in names and {"year", "date"} & {*names}:
-            rows = zip(*(texts_in(frame[name]) for name in found), strict=True)
-            filler = ["0"] * (len(found) == 1)
-            texts = [mark.join(cell.zfill(2) for cell in [*row, *filler]) for row in rows]
-            frame, names[joined] = frame.drop(columns=found).assign(**{joined: texts}), joined
-    by_plain_name = {plain_name(name): name for name in frame}
-    for plain, clock in by_plain_name.items():
-        date = by_plain_name.get(plain.replace("time", "date")) if "time" in plain else None
-        if date and re.match(r"\d\d?:", _as_text(frame[clock].iloc[0])):
-            days = [text.removesuffix(" 00:00:00") for text in texts_in(frame[date])]
-            texts = [
-                " ".join(pair).strip() for pair in zip(days, texts_in(frame[clock]), strict=True)
-            ]
-            frame = frame.drop(columns=clock).assign(**{date: texts})
-    return frame

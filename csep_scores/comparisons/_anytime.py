@@ -8,6 +8,7 @@ import numpy as np
 from csep_scores import stats
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import check_probability
+from csep_scores._core.wording import notes_of
 from csep_scores._forecasts.protocol import COUNT_LAW, OWN_CATALOGS, BinnedForecast
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.comparisons.paired import comparison
@@ -145,7 +146,7 @@ def anytime_valid_test(
             **fields | {"windows": sorted(fields["windows"])},
         )
         limits = [result.reason, *_limits(inputs, marginal, relative, fair)]
-        state = vars(result) | asdict(path) | {"reason": "; ".join(filter(None, limits))}
+        state = vars(result) | asdict(path) | {"reason": notes_of(*limits)}
         return AnytimeComparisonResult(**state)
 
     return Steps(conclude, EachWindow(inputs, partial(_brier_gain, marginal=marginal, fair=fair)))

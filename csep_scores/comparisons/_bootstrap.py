@@ -9,9 +9,10 @@ from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.docstrings import documented
 from csep_scores._core.errors import check_count, check_probability, each_warning_once
 from csep_scores._core.parallel import Seed, resolve_seed
+from csep_scores._core.wording import notes_of
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.results import ScoreResult
-from csep_scores.scores.selection import Score, in_time_order, score_steps
+from csep_scores.scores.selection import Score, score_steps, scores_in_time_order
 from csep_scores.stats.differences import default_block_length
 
 _CAVEAT = (
@@ -23,7 +24,7 @@ _CAVEAT = (
 def with_interval(
     result: ScoreResult, block_length: int | None, alpha: float, num_simulations: int, seed: int
 ) -> ScoreResult:
-    (scores,), horizon = in_time_order([result])
+    (scores,), horizon = scores_in_time_order([result])
     if block_length is None:
         block_length = default_block_length(len(scores), horizon)
     options = {**result.options, "block_length": check_count("block_length", block_length)}
@@ -38,7 +39,7 @@ def with_interval(
         scores, block_length=block_length, alpha=alpha, num_simulations=num_simulations, seed=seed
     )
     replicates = len(set(result.windows)) == 1
-    reason = result.reason if replicates else "; ".join(filter(None, [result.reason, _CAVEAT]))
+    reason = result.reason if replicates else notes_of(result.reason, _CAVEAT)
     return replace(result, confidence_interval=bootstrap.interval, reason=reason)
 
 

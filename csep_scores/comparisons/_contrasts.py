@@ -32,7 +32,6 @@ class Scored:
         variance_against: As of `shortfall_of_maps`, for a score that is made for one pair.
         sampling_variance: What its having only so many catalogs adds to that score's variance.
         score: The score's name and any marginal, as in "crps:number", if they are known.
-        tiling: Marks the windows of `ForecastSeries.tiling`, if it has one.
     """
 
     name: str
@@ -47,7 +46,6 @@ class Scored:
     variance_against: float = 0.0
     sampling_variance: float = 0.0
     score: str = ""
-    tiling: np.ndarray | None = None
 
     @property
     def finite(self) -> bool:

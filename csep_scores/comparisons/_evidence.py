@@ -1,7 +1,7 @@
 """All that a verdict rests on: the models' scores, the windows and the events."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -99,11 +99,7 @@ class Evidence:
     def sides(self, first: int, second: int) -> tuple[Scored, Scored]:
         """Two models, by the score and in the windows that judge them."""
         pair = self.models[first], self.models[second]
-        own, other = self.by_pair.get(pair, pair)
-        if own.tiling is None or other.tiling is None:
-            return own, other
-        present = own.present & own.tiling
-        return replace(own, present=present, scores=np.where(present, own.scores, np.nan)), other
+        return self.by_pair.get(pair, pair)
 
     def description(self) -> Fields:
         """The fields of a result that count the events in all models' windows together."""

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import combinations
+from itertools import combinations, permutations
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +17,7 @@ from csep_scores._core.errors import (
     warn,
 )
 from csep_scores._core.grid import check_same_bins, exclusion_message
-from csep_scores._forecasts.series import ForecastSeries
+from csep_scores._forecasts.series import ForecastSeries, judging_windows
 from csep_scores.comparisons._contrasts import Scored
 from csep_scores.comparisons._evidence import Evidence
 from csep_scores.comparisons._timeline import Model, Options, Windows, bins_of, model_steps
@@ -117,6 +117,19 @@ def _by_pair(
     )
 
 
+def _in_judging_windows(models: Sequence[ForecastSeries], gathered: Gathered) -> Gathered:
+    """With the pairs that are not judged in all the windows that they share."""
+    evidence, results = gathered
+    by_pair = dict(evidence.by_pair)
+    for first, second in permutations([i for i, each in enumerate(models) if each.tiling], 2):
+        own, other = evidence.sides(first, second)
+        judged = set(judging_windows(models[first], models[second]))
+        present = np.array([period in judged for period in evidence.periods])
+        own = replace(own, present=present, scores=np.where(present, own.scores, np.nan))
+        by_pair[evidence.models[first], evidence.models[second]] = own, other
+    return replace(evidence, by_pair=by_pair), results
+
+
 def _steps(
     models: Sequence[ForecastSeries],
     catalog: Catalogs,
@@ -149,7 +162,8 @@ def gathering(
     """The evidence, and each model's score on its own windows."""
     catalog = observed_catalogs(catalog)
     if same_windows:
-        return _steps(side_by_side(models), catalog, score, score_options, sequences, seed)
+        steps = _steps(side_by_side(models), catalog, score, score_options, sequences, seed)
+        return Steps(partial(_in_judging_windows, models), steps)
     if isinstance(catalog, list):
         raise InputError("models whose windows differ need one observed catalog, not a list")
     for model in models[1:]:
@@ -164,7 +178,7 @@ def gathering(
     observed = Observations(catalog, periods, next(steps.passes()).inputs.grid)
     if observed.excluded:
         warn(exclusion_message(observed.counted, observed.excluded), ExcludedEventsWarning)
-    return steps
+    return Steps(partial(_in_judging_windows, models), steps)
 
 
 def by_mean_loss(

@@ -17,6 +17,7 @@ from csep_scores._core.grades import Grade
 from csep_scores._core.parallel import Seed, resolve_seed, substream
 from csep_scores._core.periods import Period, span
 from csep_scores._core.progress import Bar
+from csep_scores._core.wording import notes_of
 from csep_scores._forecasts.gridded import gridded
 from csep_scores._forecasts.protocol import (
     OWN_CATALOGS,
@@ -216,7 +217,7 @@ def power(
         evaluation="power",
         sim_name=(truth.name, rival.name),
         observed_statistic=rows[-1][2],
-        reason="; ".join(filter(None, notes)),
+        reason=notes_of(*notes),
         options={**result.options, "test": test, "num_experiments": size, "clustering": described},
         seed=seed,
         table=table,

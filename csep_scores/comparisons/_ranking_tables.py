@@ -98,7 +98,7 @@ class _Order:
             members = linked_set == number
             means[members] = adjusted_means(scores[members], present[members])
         order = np.lexsort((means, linked_set, ~finite))
-        if evidence.by_pair or any(model.tiling is not None for model in models):
+        if evidence.by_pair:
             order = np.concatenate(
                 [
                     _unbeaten_first(evidence, list(order[linked_set[order] == number]))

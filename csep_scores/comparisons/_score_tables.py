@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from csep_scores._catalogs.event_table import EVENT_KEYS
+from csep_scores._catalogs.event_times import with_joined_times
 from csep_scores._catalogs.observed import as_catalog, observed_events
 from csep_scores._catalogs.observed_rows import observed_catalog, observed_rows
 from csep_scores._core.checks import refuse
@@ -19,9 +20,9 @@ from csep_scores._core.events import Events
 from csep_scores._core.files import StrPath
 from csep_scores._core.periods import Period
 from csep_scores._core.times import DAY, instants
-from csep_scores._core.wording import keyword
+from csep_scores._core.wording import keyword, some_of
 from csep_scores._tables.columns import is_magnitude_scale, plain_name, role_of, roles_of
-from csep_scores._tables.frames import FrameTable, numbers_in, texts_in, with_joined_times
+from csep_scores._tables.frames import FrameTable, numbers_in, texts_in
 from csep_scores._tables.header import number
 from csep_scores._tables.table import places_of, read_frame
 from csep_scores.comparisons._score_columns import could_be_a_model, is_a_model, model_columns
@@ -31,7 +32,6 @@ _NUMBERS = ("timestamp", "window", "day", "week", "month", "year", "unnamed0")
 _ENDS = ("end", "endtime", "enddate", "windowend", "stop", "until")
 _MODELS = ("model", "modelname", "forecast", "simname", "name", "variable")
 _VALUES = ("score", "value", "loglikelihood", "loglik", "ll", "nll")
-_MOST_NAMED = 8
 _DATA = re.compile(r"\d{4}-\d\d-.*|-?\d+\.\d{3,}([eE].\d+)?")
 _COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
 
@@ -85,7 +85,7 @@ def as_frame(table: "pd.DataFrame | StrPath") -> pd.DataFrame:
         raise InputError(f"table must be a DataFrame or a CSV file, not {type(table).__name__}")
     origin = places_of(frame, "the table")[0]
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
-        raise InputError(f"{origin} has more than one column called {_some(repeated)}")
+        raise InputError(f"{origin} has more than one column called {some_of(repeated)}")
     if names and all(map(_DATA.fullmatch, names)) and not isinstance(table, pd.DataFrame):
         raise InputError(f"{origin} has no header that names the models")
     if frame.empty:
@@ -94,18 +94,13 @@ def as_frame(table: "pd.DataFrame | StrPath") -> pd.DataFrame:
     return frame.reset_index(named) if named else frame
 
 
-def _some(items: Sequence[object]) -> str:
-    more = f" and {len(items) - _MOST_NAMED} more" if len(items) > _MOST_NAMED else ""
-    return ", ".join(map(str, items[:_MOST_NAMED])) + more
-
-
 def _column(
     frame: pd.DataFrame, given: str | None, option: str, usual: Sequence[str]
 ) -> str | None:
     if given is not None:
         if given not in frame.columns:
             raise InputError(
-                f"{keyword(option, given)} is none of the columns {_some(list(frame))}"
+                f"{keyword(option, given)} is none of the columns {some_of(list(frame))}"
             )
         return given
     by_plain_name = {plain_name(str(name)): name for name in reversed(frame.columns)}
@@ -141,7 +136,7 @@ def _chosen(models: Sequence[str], available: Sequence[str]) -> list[str]:
     for name in models:
         if name not in available:
             raise InputError(
-                f"{keyword('models')} names {name!r}, which is none of {_some(available)}"
+                f"{keyword('models')} names {name!r}, which is none of {some_of(available)}"
             )
     return list(dict.fromkeys(models))
 
@@ -151,7 +146,7 @@ def _repeats(frame: pd.DataFrame, key: np.ndarray, labels: Sequence[str], what: 
         repeated = list(dict.fromkeys(labels[row] for row in again))
         raise InputError(
             f"{_where(frame)(again[0])}: these {what} are in the table more than once: "
-            f"{_some(repeated)}"
+            f"{some_of(repeated)}"
         )
 
 
@@ -227,7 +222,7 @@ def _values(
         known = [name for name in others if plain_name(name) in _VALUES] or list(others)
         if len(known) != 1:
             raise InputError(
-                f"say with {keyword('value')} which column holds the scores: {_some(known)}"
+                f"say with {keyword('value')} which column holds the scores: {some_of(known)}"
             )
         value = known[0]
     _column(others, value, "value", ())

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from csep_scores._core.checks import checked_floor
 from csep_scores._core.grid import MARGINALS, Grid, stacked
-from csep_scores._core.periods import Period
+from csep_scores._core.periods import are_timed, time_order
 from csep_scores._forecasts.protocol import OWN_CATALOGS, binned_forecast
 from csep_scores._forecasts.series import ForecastSeries
 from csep_scores.comparisons._contrasts import Scored
@@ -80,14 +80,9 @@ def _shape(inputs: Inputs, grid: Grid, bins: _Bins) -> np.ndarray:
     return reduce(np.add, map(rates_in, range(len(inputs) if in_parts else 1)))
 
 
-def _are_timed(periods: Sequence[Period]) -> bool:
-    """Whether times tell the windows apart. If not, they are independent replicates."""
-    return all(period.length for period in periods) and len(set(periods)) == len(periods)
-
-
 def differ_in_windows(models: Sequence[ForecastSeries]) -> bool:
     """Whether the models' windows are to be matched by their times, and not by their order."""
-    timed = all(_are_timed(model.periods) for model in models)
+    timed = all(are_timed(model.periods) for model in models)
     return timed and any(model.periods != models[0].periods for model in models)
 
 
@@ -97,11 +92,10 @@ class Windows:
     def __init__(self, every: Sequence[Inputs], sequences: ArrayLike | None) -> None:
         own = every[0].periods
         self._grid, self._order = every[0].grid, None
-        if all(_are_timed(inputs.periods) for inputs in every):
+        if all(are_timed(inputs.periods) for inputs in every):
             periods = sorted(set().union(*(inputs.periods for inputs in every)))
         else:
-            timed = all(period.length for period in own)
-            order = sorted(range(len(own)), key=own.__getitem__) if timed else range(len(own))
+            order = time_order(own)
             periods, self._order = [own[index] for index in order], np.argsort(order)
         self._index = {period: index for index, period in enumerate(periods)}
 
@@ -153,9 +147,7 @@ class Windows:
             window = np.repeat(np.arange(len(sizes)), sizes)
             at_own_events = np.bincount(window, log_rates(model.rates), len(sizes))
             log_likelihoods = self._by_window(inputs, at_own_events - model.rates.each("total"))
-        zeros, tiling = self._by_window(inputs, 0), None
-        if tiles := inputs.forecasts.tiling:
-            tiling = self._by_window(inputs, np.array([p in tiles for p in inputs.periods])) == 1
+        zeros = self._by_window(inputs, 0)
         return Scored(
             str(inputs.name),
             zeros,
@@ -163,7 +155,6 @@ class Windows:
             made_once=model.made_once,
             expected=self._by_window(inputs, model.totals.each("total")),
             log_likelihoods=log_likelihoods,
-            tiling=tiling,
         )
 
     def scored(self, model: Model, result: ScoreResult) -> Scored:

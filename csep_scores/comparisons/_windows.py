@@ -18,7 +18,7 @@ from csep_scores.engine.assumptions import dependent_windows, with_doubts
 from csep_scores.engine.registry import evaluation
 from csep_scores.engine.steps import Steps
 from csep_scores.results import ComparisonResult, ScoreResult
-from csep_scores.scores.selection import Score, in_time_order, scores_of
+from csep_scores.scores.selection import Score, scores_in_time_order, scores_of
 from csep_scores.stats.differences import default_block_length
 
 
@@ -79,7 +79,7 @@ def diebold_mariano_test(
     check_choice("method", method, ("harvey", "normal", "groups"))
 
     def conclude(first: ScoreResult, second: ScoreResult) -> ComparisonResult:
-        scores, overlap = in_time_order([first, second])
+        scores, overlap = scores_in_time_order([first, second])
         lags = overlap if horizon is None else horizon
         outcome = nothing_to_test(first, second) or stats.diebold_mariano(
             *scores,
@@ -144,7 +144,7 @@ def permutation_test(
     run_seed = resolve_seed(seed)
 
     def conclude(first: ScoreResult, second: ScoreResult) -> ComparisonResult:
-        scores, horizon = in_time_order([first, second])
+        scores, horizon = scores_in_time_order([first, second])
         usual = 1 if horizon == 1 else default_block_length(scores.shape[1], horizon)
         block = usual if block_length is None else block_length
         outcome = nothing_to_test(first, second) or stats.sign_flip_test(

@@ -11,6 +11,7 @@ from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import InputError
 from csep_scores._core.grid import Binned
 from csep_scores._core.periods import disjoint
+from csep_scores._core.wording import notes_of
 from csep_scores._forecasts.protocol import ALTERNATIVE_RATES
 from csep_scores._forecasts.series import Forecasts, ForecastSeries
 from csep_scores.engine.inputs import Fields, Inputs, WindowData, without_overlap
@@ -94,7 +95,7 @@ def _evidence(
     fields = inputs.description() | {
         "expected": float(stated.sum()),
         "n_sequences": int(sequence.max(initial=-1)) + 1,
-        "reason": "; ".join(filter(None, notes)),
+        "reason": notes_of(*notes),
         "options": {"sequences": None if labels is None else "given"},
     }
     return Evidence(inputs, stated, members, weights, observed, sequence, fields)

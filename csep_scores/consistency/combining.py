@@ -9,6 +9,7 @@ from csep_scores._core.docstrings import documented
 from csep_scores._core.errors import InputError, collected_warnings
 from csep_scores._core.parallel import Seed, resolve_seed, substream
 from csep_scores._core.periods import Period, span
+from csep_scores._core.wording import notes_of
 from csep_scores.consistency.catalog_tests import MLL, RESAMPLED, STATISTIC_OF
 from csep_scores.consistency.pvalues import Test
 from csep_scores.consistency.pycsep_results import GivenResult, for_combining
@@ -117,7 +118,7 @@ class PooledTest:
         if first is None:
             raise InputError("there are no results to combine")
         if self._used == 1 and isinstance(first.test_distribution, np.ndarray | NamedLaw):
-            return replace(first, reason="; ".join(filter(None, [first.reason, *self._notes()])))
+            return replace(first, reason=notes_of(first.reason, *self._notes()))
         with collected_warnings():
             result = self._tested(first)
         notes = [result.reason, *self._notes()]
@@ -126,7 +127,7 @@ class PooledTest:
             count, reason = self._faults[status]
             notes[0] = f"in {count} window(s), first that {reason}"
             result = replace(result, status=status, pvalue=0.0 if self._unjudged else result.pvalue)
-        return replace(result, reason="; ".join(filter(None, notes)), **self._by_window())
+        return replace(result, reason=notes_of(*notes), **self._by_window())
 
     def _by_window(self) -> Fields:
         """How the windows fare one by one."""
@@ -224,5 +225,5 @@ def combine_tests(results: Iterable[GivenResult], *, seed: Seed = None) -> Consi
     combined = pooled.result()
     if len(names := {str(result.sim_name) for result in listed if not result.windows}) > 1:
         note = f"the results name {len(names)} forecasts, which are taken for one model's windows"
-        combined = replace(combined, reason="; ".join(filter(None, [combined.reason, note])))
+        combined = replace(combined, reason=notes_of(combined.reason, note))
     return combined

@@ -9,11 +9,11 @@ from csep_scores.comparisons.paired import nothing_to_test, pair_fields
 from csep_scores.engine.registry import evaluation
 from csep_scores.engine.steps import Steps
 from csep_scores.results import CumulativeResult, ScoreResult
-from csep_scores.scores.selection import Score, in_time_order, scores_of
+from csep_scores.scores.selection import Score, scores_in_time_order, scores_of
 
 
 def _conclude(first: ScoreResult, second: ScoreResult) -> CumulativeResult:
-    scores, _ = in_time_order([first, second])
+    scores, _ = scores_in_time_order([first, second])
     with np.errstate(invalid="ignore"):
         cumulative = np.cumsum(scores[1] - scores[0])
     fields = pair_fields(first, second) | {"windows": sorted(first.windows)}

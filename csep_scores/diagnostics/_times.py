@@ -5,6 +5,7 @@ import scipy.stats
 
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import InputError
+from csep_scores._core.periods import time_order
 from csep_scores._core.times import DAY
 from csep_scores._forecasts.protocol import EXPECTED_COUNTS
 from csep_scores._forecasts.series import Forecasts
@@ -29,8 +30,7 @@ def _rescaled(window: WindowData) -> Summary:
 
 
 def _conclude(summaries: Summaries) -> RescaledTimesResult:
-    periods, within = summaries.inputs.periods, summaries.listed("times")
-    order = sorted(range(len(periods)), key=periods.__getitem__)
+    order, within = time_order(summaries.inputs.periods), summaries.listed("times")
     before = np.cumsum([0, *summaries.each("total")[order]])
     times = np.concatenate([before[place] + within[window] for place, window in enumerate(order)])
     fields = poisson_caveat(summaries.inputs)

@@ -6,6 +6,7 @@ import numpy as np
 import scipy.stats
 
 from csep_scores._core.errors import InputWarning, warn
+from csep_scores._core.wording import notes_of
 from csep_scores.engine.inputs import Inputs
 from csep_scores.results import ComparisonResult
 
@@ -66,7 +67,7 @@ def with_doubts(result: ComparisonResult, *doubts: str) -> ComparisonResult:
     if raised := " and ".join(filter(None, doubts)):
         note = f"{raised}, {POINTER}"
         warn(f"{result.name}: {note}", AssumptionWarning, on_result=True)
-        result.reason = "; ".join(filter(None, [result.reason, note]))
+        result.reason = notes_of(result.reason, note)
     return result
 
 

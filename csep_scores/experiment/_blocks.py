@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from csep_scores._core.errors import InputWarning
-from csep_scores._core.periods import Period
+from csep_scores._core.periods import Period, in_time_order
 from csep_scores.engine.steps import ManySummaries, Summary, Summed
 from csep_scores.experiment._tasks import JobSummaries
 
@@ -25,7 +25,7 @@ Keys = frozenset[str]
 
 def blocks_of(periods: Iterable[Period]) -> dict[Period, str]:
     """Each window's block, in time order. A window keeps its block when others are added."""
-    ordered = sorted(periods, key=lambda period: period.limits)
+    ordered = in_time_order(periods)
     usual = np.median([period.length for period in ordered if period.length] or [1])
     # A power of two, so that months of unequal length agree on it.
     length = 2 ** int(np.log2(_WINDOWS_PER_BLOCK * usual))

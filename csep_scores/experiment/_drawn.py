@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from csep_scores._core.errors import InputError
+from csep_scores._core.wording import notes_of
 from csep_scores.plots.color_scales import QUANTITIES, mapped_values
 from csep_scores.plots.map_images import View, rasterised
 from csep_scores.results import DiagnosticResult, Result
@@ -41,7 +42,7 @@ def thinned(result: DiagnosticResult, events: np.ndarray | None = None) -> Diagn
         f"of the map's {len(bounds):,} cells, only those in view are kept, and where a block holds "
         "several, the one whose value is farthest from zero stands for it"
     )
-    thin = replace(result, reason="; ".join(filter(None, [result.reason, note])))
+    thin = replace(result, reason=notes_of(result.reason, note))
     thin.data = {**data, **by_cell, "bounds": blocks}
     return thin
 

@@ -7,9 +7,9 @@ from csep_scores import registry
 from csep_scores._catalogs.observed import ObservedCatalog
 from csep_scores._core.errors import check_choice
 from csep_scores._core.grid import MARGINALS
-from csep_scores._core.periods import Period, disjoint, horizon_of
+from csep_scores._core.periods import Period, disjoint, horizon_of, in_time_order
 from csep_scores._forecasts.protocol import OWN_CATALOGS
-from csep_scores._forecasts.series import ForecastSeries
+from csep_scores._forecasts.series import ForecastSeries, judging_windows
 from csep_scores.comparisons import rank_forecasts
 from csep_scores.consistency.combining import OVER_ALL_WINDOWS
 from csep_scores.engine.inputs import Inputs
@@ -33,10 +33,6 @@ from csep_scores.scores.smoothed_poisson import PAIR_SCORE
 
 # By model, and then by label.
 ByModel = dict[str, dict[str, Steps[Result]]]
-
-
-def _by_time(period: Period) -> tuple[float, float]:
-    return period.limits
 
 
 def shared_windows(models: Sequence[ForecastSeries]) -> list[Period]:
@@ -70,7 +66,7 @@ class Plan:
         self.grid.require(self.marginal, models[0].name)
         self._chooser = usual.Chooser(settings, self.marginal)
         self.common = shared_windows(every)
-        self.any_model = sorted({p for series in every for p in series.periods}, key=_by_time)
+        self.any_model = in_time_order({p for series in every for p in series.periods})
         self._score_labels = {name: self._labels_for(each) for name, each in self.series.items()}
         self._pairs = self._with_benchmark()
 
@@ -168,10 +164,7 @@ class Plan:
         for name, series in self.series.items():
             if benchmark is None or series is benchmark:
                 continue
-            shared = shared_windows([series, benchmark])
-            if series.tiling and benchmark.tiling:
-                shared = [period for period in shared if period in series.tiling]
-            if shared:
+            if shared := judging_windows(series, benchmark):
                 pairs[name] = [series.during(shared), benchmark.during(shared)]
         return pairs
 

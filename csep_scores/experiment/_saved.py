@@ -8,6 +8,7 @@ import pandas as pd
 
 from csep_scores._core.errors import InputError
 from csep_scores._core.files import StrPath, as_path
+from csep_scores._core.periods import Period
 from csep_scores.experiment import output
 from csep_scores.experiment._drawn import unpacked
 from csep_scores.experiment._rows import Row, tidy_table
@@ -114,10 +115,10 @@ def _from_table(folder: Path) -> ExperimentResults:
         if row.evaluation == "sequence_number_test":
             known["expected"] = result.expected
     windows = table.loc[table["scope"] == "window", ["start", "end"]].drop_duplicates()
-    start, end = (x.removesuffix("T00:00:00") for x in (table["start"].min(), table["end"].max()))
+    whole = Period.from_texts(table["start"].min(), table["end"].max())
     results.models = pd.DataFrame.from_dict(models, orient="index")
     results.settings = {
-        "period": f"{start} to {end}" if start and end else "all times",
+        "period": str(whole) if whole.length else "all times",
         "windows": max(len(windows), 1),
         "alpha": results.ranking.options["alpha"] if results.ranking else 0.05,
         **settings,

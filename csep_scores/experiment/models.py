@@ -10,7 +10,7 @@ from csep_scores._core.errors import InputError, StatedPeriodError, warn
 from csep_scores._core.files import StrPath, as_path, default_name
 from csep_scores._core.grid import Grid
 from csep_scores._core.memory import require_memory
-from csep_scores._core.periods import Period
+from csep_scores._core.periods import Period, are_timed
 from csep_scores._core.wording import counted, keyword
 from csep_scores._forecasts.protocol import OWN_CATALOGS, Forecast, grid_of, type_of
 from csep_scores._forecasts.series import Forecasts, ForecastSeries, Source
@@ -137,7 +137,7 @@ def _from_objects(
 ) -> Model:
     series = ForecastSeries.of(forecasts)
     periods, many = series.periods, len(series) > 1
-    if many and (len(set(periods)) < len(periods) or not all(p.length for p in periods)):
+    if many and not are_timed(periods):
         raise InputError(f"each forecast of {name} needs a start and an end time of its own")
     made_once = series.cut_from_one or not many
     if isinstance(forecasts, Sequence) and periods[0].length:

@@ -6,22 +6,17 @@ import numpy as np
 import pandas as pd
 
 from csep_scores._core.errors import InputError
+from csep_scores._core.periods import span
 from csep_scores._core.wording import joined
 from csep_scores.experiment._rows import tidy_table
 from csep_scores.experiment.output import TABLE, write_csv, write_results
 from csep_scores.results import ExperimentResults, RankingResult
+from csep_scores.scores.selection import periods_of
 
 
 def check_folder(out: Path) -> None:
     if (out / TABLE).exists():
         raise InputError(f"{out} holds an evaluation, which a ranking would replace: use another")
-
-
-def _period(windows: list[tuple[str, str]]) -> str:
-    if not all(map(all, windows)):
-        return "no dates"
-    starts, ends = zip(*windows, strict=True)
-    return " to ".join(time.removesuffix("T00:00:00") for time in (min(starts), max(ends)))
 
 
 def _how_it_was_read(ranking: RankingResult) -> str:
@@ -43,9 +38,10 @@ def as_experiment(ranking: RankingResult, source: str, benchmark: str | None) ->
     observed = table["windows"] if options["per"] == "event" else ranking.n_observed or np.nan
     models = {"source": source, "type": "scores", "windows": table["windows"]}
     models |= {"catalogs": np.nan, "expected": np.nan, "observed": observed}
+    whole = span(periods_of(ranking))
     settings = {
         "table": source,
-        "period": _period(ranking.windows),
+        "period": "no dates" if whole.length is None else str(whole),
         "windows": len(ranking.windows),
         "values": "log-likelihoods" if options["log_likelihood"] else "scores; lower is better",
         "benchmark": benchmark,

@@ -1,7 +1,7 @@
 """The table of formats: each module in `_formats` lists its own as `FORMATS`."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import cache, cached_property
@@ -11,6 +11,7 @@ from typing import Any
 
 from csep_scores._catalogs.simulated_rows import SimulationReading
 from csep_scores._catalogs.streaming import EVERYTHING, Scope
+from csep_scores._core.context import holding
 from csep_scores._core.wording import how_to_give, keyword
 from csep_scores._tables.header import Columns
 from csep_scores._tables.source import Source
@@ -124,12 +125,6 @@ def record_layout(format: str, names: Mapping[str, str]) -> None:
         layout.format, layout.names = format, names
 
 
-@contextmanager
-def traced() -> Iterator[Layout]:
+def traced() -> AbstractContextManager[Layout]:
     """The layout of the last file that is read within."""
-    layout = Layout()
-    token = _wanted.set(layout)
-    try:
-        yield layout
-    finally:
-        _wanted.reset(token)
+    return holding(_wanted, Layout())

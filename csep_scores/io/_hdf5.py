@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
+from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -31,11 +32,11 @@ def is_hdf5(path: Path) -> bool:
 
 
 @contextmanager
-def opened(path: Path, place: str) -> Iterator["h5py.File"]:
+def opened(path: Path | BytesIO, place: str) -> Iterator["h5py.File"]:
     try:
         import h5py
     except ImportError:
-        raise InputError(f"{path}: reading HDF5 needs h5py: pip install h5py") from None
+        raise InputError(f"{place}: reading HDF5 needs h5py: pip install h5py") from None
     try:
         with h5py.File(path, "r") as file:
             yield file

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import cycle
 from typing import Any, Self
 
 import numpy as np
@@ -15,8 +14,6 @@ from numpy.typing import ArrayLike
 from csep_scores.plots import style
 
 OTHERS = "#b4b4b4"
-_COLOURS = style.BLUE, style.VERMILION, style.GREEN, style.ORANGE, style.PURPLE, style.SKY, "black"
-_DASHES = (), (7, 3), (2, 2), (8, 2, 2, 2)
 _MOST_STYLED = 6
 # How a time is written, by the days between ticks.
 _DATE_PATTERNS = {360: "%Y", 27: "%b %Y", 0.99: "%d %b", 0: "%H:%M"}
@@ -112,7 +109,7 @@ def lines_of(curves: Mapping[str, Curve], order: Sequence[str] | None = None) ->
     every chart, and the rest are grey.
     """
     styled = list(curves) if order is None else order[:_MOST_STYLED]
-    styles = dict(zip(styled, zip(cycle(_COLOURS), cycle(_DASHES)), strict=False))
+    styles = dict(zip(styled, style.looks(), strict=False))
     lines = [Line(*curves[m], m, *styles[m], width=2, hint=m) for m in styles if m in curves]
     rest = [model for model in curves if model not in styles]
     label = f"{len(rest)} others" if len(rest) > 1 else "".join(rest)

@@ -4,7 +4,7 @@ import re
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from itertools import cycle
+from itertools import cycle, islice
 from typing import Any, BinaryIO
 
 import matplotlib
@@ -53,11 +53,15 @@ def title(ax: Axes, result: Any, *, named: bool = True) -> None:
     )
 
 
+def looks() -> Iterator[tuple[str, tuple[int, ...]]]:
+    """A colour and dashes for each line, so that colour is never the only cue."""
+    colours = BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, "black"
+    return zip(cycle(colours), cycle([(), (7, 3), (2, 2), (8, 2, 2, 2)]))
+
+
 def line_styles(count: int) -> list[dict[str, Any]]:
-    """Lines differ in their dashes too, so that colour is never the only cue."""
-    colours = cycle([BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, "black"])
-    dashes = cycle(["-", "--", "-.", ":"])
-    return [{"color": next(colours), "linestyle": next(dashes)} for _ in range(count)]
+    """The same as Matplotlib's keywords."""
+    return [{"color": c, "ls": (0, d) if d else "-"} for c, d in islice(looks(), count)]
 
 
 def legend(ax: Axes, handles: Mapping[Any, Artist] | None = None) -> None:

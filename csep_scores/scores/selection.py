@@ -7,7 +7,7 @@ import numpy as np
 from csep_scores._catalogs.observed import Catalogs, observed_catalogs
 from csep_scores._core.errors import InputError
 from csep_scores._core.parallel import Seed, resolve_seed
-from csep_scores._core.periods import Period, horizon_of
+from csep_scores._core.periods import Period, horizon_of, time_order
 from csep_scores._forecasts.protocol import FORECAST_TYPES, OWN_CATALOGS
 from csep_scores._forecasts.series import Forecasts, ForecastSeries
 from csep_scores.engine.assumptions import warn_of_unequal_catalogs
@@ -123,11 +123,8 @@ def periods_of(result: Result) -> list[Period]:
     return [Period.from_texts(*window) for window in result.windows]
 
 
-def in_time_order(results: Sequence[ScoreResult]) -> tuple[np.ndarray, int]:
+def scores_in_time_order(results: Sequence[ScoreResult]) -> tuple[np.ndarray, int]:
     """Scores as (models, windows) in time order, and the horizon of those windows."""
     periods = periods_of(results[0])
     scores = np.array([result.per_window for result in results])
-    if not periods or any(period.length is None for period in periods):
-        return scores, 1
-    order = sorted(range(len(periods)), key=periods.__getitem__)
-    return scores[:, order], horizon_of(periods)
+    return (scores[:, time_order(periods)], horizon_of(periods)) if periods else (scores, 1)

@@ -131,7 +131,7 @@ def test_overlapping_windows_make_longer_groups():
 @pytest.mark.parametrize(
     ("table", "message"),
     [
-        (pd.concat([WIDE, WIDE.iloc[[3, 9]]]), "more than once: 2020-01-04, 2020-01-10"),
+        (pd.concat([WIDE, WIDE.iloc[[3, 9]]]), "more than once: 2020-01-04 and 2020-01-10"),
         (
             pd.DataFrame({"date": ["2020-01-01"] * 3, "model": [*"ABA"], "score": 1.0}),
             r"more than once: 2020-01-01 \(A\)",

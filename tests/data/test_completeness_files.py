@@ -28,6 +28,10 @@ def selected(tmp_path, text):
         "Completeness of a network\n\nfrom;to;Mc\n2020/01/02;2020/01/04;6,0\n",
         "date,time,mc\n2020-01-02,00:00,6\n2020-01-04,00:00,5\n",
         "year,month,day,mc\n2020,1,2,6\n2020,1,4,5\n",
+        "year,month,day,hour,minute,mc\n2020,1,1,24,0,6\n2020,1,4,0,0,5\n",
+        "date,hour,mc\n2020-01-02T00:00:00,0,6\n2020-01-04T00:00:00,0,5\n",
+        "start_date,start_time,end_date,end_time,mc\n2020-01-02,0:00,2020-01-04,0:00,6\n"
+        "2020-01-04,0:00,,,5\n",
         "start,end,mc\n02/01/2020,04/01/2020,6\n04/01/2020,20/01/2020,5\n",
         "# start mc\n2020-01-02 6\n2020-01-04 5\n",
     ],

@@ -23,15 +23,9 @@ if TYPE_CHECKING:
 def read_hdf5(given: File) -> FileGrid:
     source, group = given.source, given.group
     try:
-        import h5py
-    except ImportError:
-        raise source.error("reading HDF5 needs h5py: pip install h5py") from None
-    try:
         # Only a file that is opened by its path can lead to others.
         path = Path(source.large.location if source.large else source.path)
-        with (
-            opened(path, source.path) if is_hdf5(path) else h5py.File(io.BytesIO(source.data), "r")
-        ) as file:
+        with opened(path if is_hdf5(path) else io.BytesIO(source.data), source.path) as file:
             arrays = _datasets(file, source, group)
         rates, magnitudes = np.asarray(arrays["rates"], float), arrays["magnitudes"]
         if "quadkeys" in arrays:
