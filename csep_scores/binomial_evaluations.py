@@ -14,7 +14,7 @@ from csep_scores._catalogs.observed import Catalog, Catalogs
 from csep_scores._core.docstrings import documented
 from csep_scores._core.errors import InputError, check_probability
 from csep_scores._core.parallel import Seed
-from csep_scores._forecasts.protocol import POISSON_COUNTS
+from csep_scores._forecasts.protocol import POISSON_BRANCHES, POISSON_COUNTS
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.comparisons.paired import critical_value
 from csep_scores.comparisons.per_event import binary_paired_t_test
@@ -162,7 +162,7 @@ def _binary_likelihood(
     return trial.active_bins(test, settings, empty=-trial.total, gain=_log_odds)
 
 
-@evaluation("consistency", POISSON_COUNTS, _BINARY, _BAYONA)
+@evaluation("consistency", POISSON_BRANCHES, _BINARY, _BAYONA)
 def binary_spatial_test(
     gridded_forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -197,7 +197,7 @@ def binary_spatial_test(
     return _binary_likelihood(trial, test, settings)
 
 
-@evaluation("consistency", POISSON_COUNTS, _BINARY, _BAYONA)
+@evaluation("consistency", POISSON_BRANCHES, _BINARY, _BAYONA)
 def binary_conditional_likelihood_test(
     gridded_forecast: Forecasts,
     observed_catalog: Catalogs,

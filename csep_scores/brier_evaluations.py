@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.parallel import Seed, batches
-from csep_scores._forecasts.protocol import POISSON_COUNTS
+from csep_scores._forecasts.protocol import POISSON_BRANCHES
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.consistency.gridded_tests import GriddedTrial, SimulationOptions
 from csep_scores.consistency.pvalues import BINS, Test
@@ -17,7 +17,7 @@ from csep_scores.results import ConsistencyResult
 __all__ = ["brier_score_test"]
 
 
-@evaluation("consistency", POISSON_COUNTS, r"-\tfrac2n \sum (p - [y>0])^2", "pyCSEP")
+@evaluation("consistency", POISSON_BRANCHES, r"-\tfrac2n \sum (p - [y>0])^2", "pyCSEP")
 def brier_score_test(
     gridded_forecast: Forecasts,
     observed_catalog: Catalogs,

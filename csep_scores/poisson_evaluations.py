@@ -18,7 +18,7 @@ from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.docstrings import documented
 from csep_scores._core.errors import InputError
 from csep_scores._core.parallel import Seed
-from csep_scores._forecasts.protocol import POISSON_COUNTS
+from csep_scores._forecasts.protocol import POISSON_BRANCHES
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.comparisons.per_event import paired_t_test
 from csep_scores.comparisons.per_event import w_test as _w_test
@@ -26,7 +26,6 @@ from csep_scores.consistency.gridded_tests import GriddedTrial, SimulationOption
 from csep_scores.consistency.pvalues import BINS, LIKELIHOOD, NUMBER, SPACE, Test
 from csep_scores.engine.registry import evaluation
 from csep_scores.results import ComparisonResult, ConsistencyResult
-from csep_scores.rules.laws import NamedLaw
 
 __all__ = [
     "binary_spatial_likelihood",
@@ -44,7 +43,7 @@ _LOG_LIKELIHOOD = r"\sum y \ln x - x - \ln y!"
 _MAGNITUDES = "the magnitudes are unlikely", "the magnitudes are likelier than chance allows"
 
 
-@evaluation("consistency", POISSON_COUNTS, r"\sum y", "Zechar et al. (2010)")
+@evaluation("consistency", POISSON_BRANCHES, r"\sum y", "Zechar et al. (2010)")
 def number_test(
     gridded_forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -53,6 +52,9 @@ def number_test(
     alpha: float = 0.05,
 ) -> ConsistencyResult:
     """N-test: the number of events, against a Poisson law.
+
+    The law is negative binomial for a grid with a `dispersion`, and mixed over the branches for a
+    `PoissonMixture`.
 
     Args:
         alternative: "two-sided", "less" (too few events were observed) or "greater" (too many).
@@ -71,11 +73,10 @@ def number_test(
           events     4
     """
     test = Test("Poisson N-Test", NUMBER, alternative, alpha)
-    trial = GriddedTrial(gridded_forecast, observed_catalog, "number")
-    return test.exact(len(trial.events), NamedLaw(("poisson", trial.total)), trial.fields)
+    return GriddedTrial(gridded_forecast, observed_catalog, "number").number(test)
 
 
-@evaluation("consistency", POISSON_COUNTS, _LOG_LIKELIHOOD, "Schorlemmer et al. (2007)")
+@evaluation("consistency", POISSON_BRANCHES, _LOG_LIKELIHOOD, "Schorlemmer et al. (2007)")
 def likelihood_test(
     gridded_forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -108,7 +109,7 @@ def likelihood_test(
     return trial.poisson(test, settings, conditional=False)
 
 
-@evaluation("consistency", POISSON_COUNTS, _LOG_LIKELIHOOD, "Werner et al. (2011)")
+@evaluation("consistency", POISSON_BRANCHES, _LOG_LIKELIHOOD, "Werner et al. (2011)")
 def conditional_likelihood_test(
     gridded_forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -139,7 +140,7 @@ def conditional_likelihood_test(
     return trial.poisson(test, settings, conditional=True)
 
 
-@evaluation("consistency", POISSON_COUNTS, _LOG_LIKELIHOOD, "Zechar et al. (2010)")
+@evaluation("consistency", POISSON_BRANCHES, _LOG_LIKELIHOOD, "Zechar et al. (2010)")
 def spatial_test(
     gridded_forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -170,7 +171,7 @@ def spatial_test(
     return trial.poisson(test, settings, conditional=True, normalised=True)
 
 
-@evaluation("consistency", POISSON_COUNTS, _LOG_LIKELIHOOD, "Zechar et al. (2010)")
+@evaluation("consistency", POISSON_BRANCHES, _LOG_LIKELIHOOD, "Zechar et al. (2010)")
 def magnitude_test(
     gridded_forecast: Forecasts,
     observed_catalog: Catalogs,

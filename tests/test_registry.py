@@ -31,9 +31,9 @@ def test_the_version_follows_the_forecasts_type():
     assert cs.evaluate("information_gain", grid, catalog(), benchmark_forecast=catalogs).total == -4
     assert "likelihood_test" in set(dir(grid.scores)) - set(cs.available(catalogs))
     assert not hasattr(catalogs.scores, "likelihood_test")
-    with pytest.raises(cs.InputError, match="for gridded forecasts"):
+    with pytest.raises(cs.InputError, match="for gridded or mixture forecasts"):
         cs.evaluate("likelihood_test", catalogs, catalog())
-    with pytest.raises(cs.InputError, match="for gridded forecasts"):
+    with pytest.raises(cs.InputError, match="for gridded or mixture forecasts"):
         cs.poisson_evaluations.number_test(catalogs, catalog())
 
 

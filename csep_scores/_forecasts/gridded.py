@@ -1,16 +1,21 @@
-"""Gridded forecasts: a Poisson rate for each bin."""
+"""Gridded forecasts: a rate for each bin, whose count is Poisson unless it has a dispersion.
+
+With the attribute `dispersion` (alpha), a cell's rates are multiplied by a gamma variable of mean 1
+and variance alpha, the same at all times. Cells are independent. So a count with the mean x is
+negative binomial, with the variance x + alpha x^2.
+"""
 
 import copy
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, partial
 from typing import ClassVar
 
 import numpy as np
 from csep.core.forecasts import GriddedForecast
 
-from csep_scores._core.checks import are_rates
-from csep_scores._core.errors import InputError
+from csep_scores._core.checks import are_rates, non_negative
+from csep_scores._core.errors import InputError, warn
 from csep_scores._core.grid import Binned, Grid
 from csep_scores._core.parallel import simulation_count
 from csep_scores._core.periods import Period
@@ -32,7 +37,7 @@ from csep_scores._forecasts.protocol import (
     with_period,
 )
 from csep_scores._simulation.catalogs import poisson_catalogs
-from csep_scores.rules.laws import CountLaw, MixedPoisson, Poisson
+from csep_scores.rules.laws import CountLaw, MixedPoisson, NegativeBinomial, Poisson
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +50,7 @@ class Rates(BinnedForecast):
     grid: Grid
     members: np.ndarray
     weights: np.ndarray | None = None
+    dispersion: np.ndarray | None = None
     _sums: dict[str, np.ndarray] = field(default_factory=dict, init=False, repr=False)
 
     def expected(self, marginal: str) -> np.ndarray:
@@ -59,12 +65,25 @@ class Rates(BinnedForecast):
     def law(self, marginal: str, floor: float = 0.0) -> CountLaw:
         if len(self.members) == 1:
             rates = self.expected(marginal)
-            return Poisson(np.maximum(rates, floor) if floor else rates)
+            rates = np.maximum(rates, floor) if floor else rates
+            if self.dispersion is None:
+                return Poisson(rates)
+            return NegativeBinomial(rates, self._dispersion_of(self.dispersion, marginal))
         samples = np.column_stack([self.grid.collapse(m, marginal) for m in self.members])
         if self.weights is None:
             return MixedPoisson(np.maximum(samples, floor))
         possible = self.weights > 0
         return MixedPoisson(np.maximum(samples[:, possible], floor), self.weights[possible])
+
+    def _dispersion_of(self, by_bin: np.ndarray, marginal: str) -> np.ndarray:
+        """A sum over cells gets the negative binomial law with its mean and its variance."""
+        if marginal == "space-magnitude":
+            return by_bin.ravel()
+        spread, mean = np.sqrt(by_bin) * self.members[0], self.expected(marginal)
+        if marginal != "magnitude":
+            spread = spread.sum(axis=1, keepdims=True)
+        deviation = spread.ravel() if marginal == "space" else np.linalg.norm(spread, axis=0)
+        return (deviation / np.where(mean > 0, mean, 1)) ** 2
 
     def alternatives(self, marginal: str) -> tuple[np.ndarray, np.ndarray]:
         members = np.array([self.grid.collapse(member, marginal) for member in self.members])
@@ -73,6 +92,8 @@ class Rates(BinnedForecast):
 
     def sample(self, period: Period, size: int | None, rng: np.random.Generator) -> Binned:
         size = simulation_count(1000 if size is None else size)
+        if self.dispersion is not None:
+            warn("catalogs are simulated with Poisson counts, without the forecast's dispersion")
         return poisson_catalogs(self.grid, self.members, self.weights, period, size, rng)
 
     @classmethod
@@ -88,6 +109,8 @@ class Rates(BinnedForecast):
                         "mixtures can only be merged if they have equally many members, with the "
                         "same weights"
                     )
+                if not np.array_equal(total.dispersion, rates.dispersion):  # type: ignore[arg-type]
+                    raise InputError("windows can only be merged if they have the same dispersion")
                 members = total.members + members
             total = replace(rates, members=members)
         assert total is not None
@@ -106,14 +129,18 @@ class GriddedType(ForecastType):
         return grid
 
     def binned(self, forecast: GriddedForecast, grid: Grid) -> Rates:
-        return Rates(grid, rates_on(forecast, grid)[None])
+        dispersion = dispersion_of(forecast)
+        if dispersion is not None:
+            dispersion = grid_of(forecast).table_on(grid, dispersion)
+        return Rates(grid, rates_on(forecast, grid)[None], dispersion=dispersion)
 
     def from_binned(self, like: GriddedForecast, binned: Rates, period: Period) -> GriddedForecast:
-        return with_period(gridded(like, binned.grid, binned.members[0]), period)
+        merged = gridded(like, binned.grid, binned.members[0], dispersion=binned.dispersion)
+        return with_period(merged, period)
 
     def content(self, forecast: GriddedForecast) -> tuple[object, ...]:
         grid = self.grid(forecast)
-        return rates_on(forecast, grid), grid.digest
+        return rates_on(forecast, grid), grid.digest, dispersion_of(forecast)
 
     def size_in_bytes(self, forecast: GriddedForecast) -> int:
         return 8 * np.size(stored_rates(forecast))  # type: ignore[arg-type]
@@ -130,6 +157,7 @@ class GriddedType(ForecastType):
             and stored_rates(forecast) is stored_rates(earlier)
             and scale_of(forecast) is scale_of(earlier)
             and forecast.region is earlier.region
+            and vars(forecast).get("dispersion") is vars(earlier).get("dispersion")
         )
 
     def split(self, forecast: GriddedForecast, periods: Sequence[Period]) -> list[GriddedForecast]:
@@ -137,12 +165,20 @@ class GriddedType(ForecastType):
         grid, rates = expected_rates(forecast)
         whole, origin = Period.of(forecast).length, object()
         # Windows of one length share one array: years of daily windows cost no memory.
-        share = cache(lambda length: gridded(forecast, grid, rates * (length / whole)))
+        like = partial(gridded, forecast, grid, dispersion=dispersion_of(forecast))
+        share = cache(lambda length: like(rates * (length / whole)))
         return [self.copy(with_period(share(p.length), p), _origin=origin) for p in periods]
 
     def changed(self, forecast: GriddedForecast, change: BinChange) -> GriddedForecast:
-        rates = change.of_rates(expected_rates(forecast)[1])
-        changed = gridded(forecast, change.grid, rates, region=change.region)
+        given, dispersion = expected_rates(forecast)[1], dispersion_of(forecast)
+        rates = change.of_rates(given)
+        if dispersion is not None and change.how == "regridded":
+            warn(f"the dispersion of {label(forecast)} is for its own cells; the new are Poisson")
+            dispersion = None
+        elif dispersion is not None:
+            spread = change.of_rates(np.sqrt(dispersion) * given)
+            dispersion = (spread / np.where(rates > 0, rates, 1)) ** 2
+        changed = gridded(forecast, change.grid, rates, region=change.region, dispersion=dispersion)
         return self.copy(changed, _origin=self.origin(forecast) if change.keeps_origin else None)
 
 
@@ -153,6 +189,7 @@ def gridded(
     *,
     region: Region | None = None,
     name: str | None = None,
+    dispersion: np.ndarray | None = None,
 ) -> GriddedForecast:
     """A gridded forecast that takes from `like` whatever is not given."""
     if grid.active is not None and grid.masks_single_bins:
@@ -164,7 +201,7 @@ def gridded(
     if grid.closed_bin or hasattr(region, "closed_bin"):
         region.closed_bin = grid.closed_bin
     start, end = Period.of(like).datetimes
-    return GriddedForecast(
+    forecast = GriddedForecast(
         start,
         end,
         data=rates,
@@ -172,6 +209,22 @@ def gridded(
         magnitudes=grid.magnitudes.copy(),
         name=name or like.name,
     )
+    if dispersion is not None:
+        forecast.dispersion = dispersion
+    return forecast
+
+
+def dispersion_of(forecast: Forecast) -> np.ndarray | None:
+    """As a table of cells by magnitudes; None if all counts are Poisson."""
+    stated = getattr(forecast, "dispersion", None)
+    if stated is None:
+        return None
+    shape, name = grid_of(forecast).shape, f"the dispersion of {label(forecast)}"
+    values = non_negative(name, stated)
+    if values.shape not in ((), shape[:1], shape):
+        raise InputError(f"{name} must be one number, or one for each cell or bin")
+    by_bin = np.broadcast_to(values[:, None] if values.ndim == 1 else values, shape)
+    return by_bin if values.any() else None
 
 
 def _table(forecast: GriddedForecast, grid: Grid) -> np.ndarray:

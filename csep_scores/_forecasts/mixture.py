@@ -9,10 +9,10 @@ from csep.core.forecasts import GriddedForecast
 from numpy.typing import ArrayLike
 
 from csep_scores._core.checks import checked_weights
-from csep_scores._core.errors import InputError, each_warning_once
+from csep_scores._core.errors import InputError, each_warning_once, warn
 from csep_scores._core.grid import Grid, check_same_bins
 from csep_scores._core.periods import Period
-from csep_scores._forecasts.gridded import Rates, gridded, rates_on
+from csep_scores._forecasts.gridded import Rates, dispersion_of, gridded, rates_on
 from csep_scores._forecasts.protocol import (
     ALTERNATIVE_RATES,
     COUNT_LAW,
@@ -62,6 +62,8 @@ class PoissonMixture:
             check_same_bins(grid_of(first), grid_of(member), ("member 0", f"member {number}"))
             if Period.of(member) != Period.of(first):
                 raise InputError(f"member {number} is for {Period.of(member)}, unlike member 0")
+        if any(dispersion_of(member) is not None for member in self.members):
+            warn("the members of a Poisson mixture are Poisson, so their dispersion is not used")
         self.name = name or "Poisson mixture"
         self._weights = None
         if weights is not None:

@@ -8,7 +8,7 @@ import copy
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar, Literal, TypeAlias
 
 import cloudpickle
 import numpy as np
@@ -27,14 +27,25 @@ RANDOM_CATALOGS = "random catalogs"  # sample
 OWN_CATALOGS = "a fixed set of catalogs"  # catalogs
 POISSON_COUNTS = "independent Poisson counts"  # expected
 ALTERNATIVE_RATES = "weighted alternative rates"  # alternatives
-STATEMENTS = (
-    EXPECTED_COUNTS,
-    COUNT_LAW,
-    RANDOM_CATALOGS,
-    OWN_CATALOGS,
-    POISSON_COUNTS,
-    ALTERNATIVE_RATES,
-)
+POISSON_BRANCHES = "Poisson counts in each alternative"  # alternatives
+ANY_EVENT = "a probability of any event"  # law, of which only that probability is asked
+ORDER = "an order of the cells"  # order
+AREA_COUNTS = "counts in an area"  # none: such a forecast has no bins
+SCORABLE = "enough for a proper score"
+# Each statement, and those that follow from it.
+STATEMENTS: dict[str, tuple[str, ...]] = {
+    EXPECTED_COUNTS: (ORDER, SCORABLE),
+    COUNT_LAW: (ANY_EVENT, ORDER, SCORABLE),
+    RANDOM_CATALOGS: (),
+    OWN_CATALOGS: (),
+    POISSON_COUNTS: (POISSON_BRANCHES,),
+    ALTERNATIVE_RATES: (POISSON_BRANCHES,),
+    POISSON_BRANCHES: (),
+    ANY_EVENT: (ORDER, SCORABLE),
+    ORDER: (),
+    AREA_COUNTS: (SCORABLE,),
+    SCORABLE: (),
+}
 WHAT_APPLIES = "csep_scores.available(forecast) lists those that apply"
 
 # An object of any class that has a `ForecastType`.
@@ -66,6 +77,10 @@ class BinnedForecast:
         """The law of each bin's count, whose mean is at least `floor`; by default only the mean."""
         return CountLaw(np.maximum(self.expected(marginal), floor))
 
+    def order(self) -> np.ndarray:
+        """A number for each cell, the higher the likelier an event; by default those expected."""
+        return self.expected("space")
+
     def sample(self, period: Period, size: int | None, rng: np.random.Generator) -> Binned:
         """So many random catalogs; by default its own, or 1,000."""
         raise not_stated(RANDOM_CATALOGS)
@@ -90,6 +105,7 @@ class BinChange:
         of_rates: From the old table of cells by magnitudes to the new.
         of_events: Drops the simulated events that no longer count, if any.
         keeps_origin: Whether windows that were cut from one forecast still count as such.
+        how: Whether whole bins are selected or joined, the rates are scaled, or the cells change.
     """
 
     grid: Grid
@@ -97,6 +113,7 @@ class BinChange:
     of_rates: Callable[[np.ndarray], np.ndarray]
     of_events: Cut | None = None
     keeps_origin: bool = False
+    how: Literal["selected", "scaled", "regridded"] = "selected"
 
 
 class ForecastType:
@@ -114,6 +131,7 @@ class ForecastType:
     states: ClassVar[set[str]]
 
     def __init_subclass__(cls) -> None:
+        cls.states = cls.states.union(*(STATEMENTS[each] for each in cls.states))
         FORECAST_TYPES[cls.name] = cls()
 
     def binned(self, forecast: Forecast, grid: Grid) -> BinnedForecast:

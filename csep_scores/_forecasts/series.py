@@ -11,6 +11,7 @@ from csep_scores._core.errors import InputError
 from csep_scores._core.grid import Grid
 from csep_scores._core.periods import Period, periods_within, span
 from csep_scores._core.times import Time
+from csep_scores._forecasts.gridded import dispersion_of
 from csep_scores._forecasts.mixture import PoissonMixture
 from csep_scores._forecasts.protocol import (
     FORECAST_TYPES,
@@ -140,6 +141,11 @@ class ForecastSeries(Sequence[Forecast]):
         """The name of the first window's type, such as "gridded"."""
         return type_of(self._first).name
 
+    @cached_property
+    def is_dispersed(self) -> bool:
+        """Whether the first window is a grid with negative binomial counts."""
+        return dispersion_of(self._first) is not None
+
     @property
     def states(self) -> set[str]:
         return FORECAST_TYPES[self.forecast_type].states
@@ -157,7 +163,7 @@ class ForecastSeries(Sequence[Forecast]):
         series = ForecastSeries(name, periods, read, cut_from_one=self.cut_from_one)
         series.sources = self.sources
         # What is known is handed on, but no file is read to know it.
-        for known in vars(self).keys() & {"grid", "forecast_type"}:
+        for known in vars(self).keys() & {"grid", "forecast_type", "is_dispersed"}:
             setattr(series, known, getattr(self, known))
         return series
 

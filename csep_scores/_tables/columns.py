@@ -33,6 +33,7 @@ _NAMES = {
     "lower": "magmin minmag mag0 m0 mmin magnitudemin",
     "upper": "magmax maxmag mag1 m1 mmax magnitudemax",
     "rate": "rate rates",
+    "dispersion": "dispersion",
     "flag": "flag mask",
     "quadkey": "tile quadkey quadkeys qk",
 }

@@ -3,7 +3,7 @@
 import argparse
 import ast
 from importlib.metadata import version
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from csep_scores._core.errors import printable
 from csep_scores.cli._reading import add_reading_flags
@@ -20,6 +20,22 @@ exit status: 0 done; 1 done, but some files or windows failed; 2 nothing could b
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"csep-scores: {printable(message)} (see {self.prog} --help)\n")
+
+
+class _ByModel(argparse.Action):
+    """VALUE holds for all models, and NAME=VALUE for one."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, flag: str | None = None) -> None:
+        name, _, value = values.rpartition("=")
+        try:
+            value = float(value) if self.dest == "scale" else value
+        except ValueError:
+            parser.error(f"{flag} takes a number, or NAME=NUMBER, not {values!r}")
+        earlier = getattr(namespace, self.dest)
+        if not isinstance(earlier, dict):
+            earlier = {} if earlier is None else {"": earlier}
+        given = earlier | {name: value}
+        setattr(namespace, self.dest, value if list(given) == [""] else given)
 
 
 def _names(text: str) -> list[str]:
@@ -85,8 +101,16 @@ def _add_evaluate(parser: argparse.ArgumentParser) -> None:
     add("--step", metavar="LENGTH", help="the time between their starts (default: their length)")
     add(
         "--forecast-period",
-        metavar="LENGTH",
-        help="the time that a gridded file's rates are for, such as 5Y (default: start to end)",
+        action=_ByModel,
+        metavar="[NAME=]LENGTH",
+        help="the time that a gridded file's rates are for, such as 5Y (default: start to end); "
+        "may be repeated for each model",
+    )
+    add(
+        "--scale",
+        action=_ByModel,
+        metavar="[NAME=]FACTOR",
+        help="multiply a gridded model's rates, as in nshm=5.1; may be repeated",
     )
 
     add = parser.add_argument_group("catalog forecasts").add_argument

@@ -1,18 +1,20 @@
 """The simulated tests of gridded forecasts: Poisson likelihoods and sums over active bins."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import softmax, xlogy
 
 from csep_scores._catalogs.observed import Catalogs, ObservedCatalog
 from csep_scores._core.errors import InputError
-from csep_scores._core.parallel import Seed, resolve_seed, simulation_count
+from csep_scores._core.parallel import Seed, resolve_seed, simulation_count, substream
 from csep_scores._core.progress import Bar, progress_bar
-from csep_scores._forecasts.protocol import POISSON_COUNTS
+from csep_scores._core.wording import notes_of
+from csep_scores._forecasts.protocol import ALTERNATIVE_RATES, POISSON_BRANCHES
 from csep_scores._forecasts.series import Forecasts
 from csep_scores._simulation.statistics import (
     OfRates,
@@ -27,9 +29,16 @@ from csep_scores.consistency.pvalues import Test, drawable
 from csep_scores.engine.inputs import Inputs, WindowData
 from csep_scores.engine.plain import catalog_of
 from csep_scores.results import ConsistencyResult
+from csep_scores.rules.laws import NamedLaw, NegativeBinomial, ParametricLaw
 
 # Fewer take too little time to need a progress bar.
 _MANY_DRAWS = 5e6
+_DISPERSED = "the number is negative binomial, with the variance that the cells' dispersions give"
+_MIXED = "the number is a weighted mixture of the branches' Poisson laws"
+_AS_POISSON = "this test takes the counts as Poisson, without the forecast's dispersion"
+
+# From rates, the statistic of each of a run's catalogs.
+_Drawn = Callable[[np.ndarray, Run], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -54,8 +63,9 @@ class _Merged:
     """All the windows as one, and the fields of a result."""
 
     def __init__(self, forecast: Forecasts, catalog: Catalogs, marginal: str) -> None:
-        inputs = Inputs(forecast, catalog, marginal=marginal, needs=POISSON_COUNTS)
+        inputs = Inputs(forecast, catalog, marginal=marginal, needs=POISSON_BRANCHES)
         self.forecast, self.window, self.fields = forecast, inputs.merged(), inputs.description()
+        self.is_mixture = ALTERNATIVE_RATES in inputs.forecasts.states
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,11 +94,19 @@ def _merged(forecast: Forecasts, catalog: Catalogs, marginal: str) -> _Merged:
 
 
 class GriddedTrial:
-    """One marginal of a gridded forecast, with the bins of the observed events."""
+    """One marginal of a gridded forecast, with the bins of the observed events.
+
+    A mixture's statistic is that of its mean rates, and each catalog is simulated from one branch.
+    """
 
     def __init__(self, forecast: Forecasts, catalog: Catalogs, marginal: str) -> None:
         merged = _merged(forecast, catalog, marginal)
         window = merged.window
+        self._forecast, self._marginal, self._is_mixture = (
+            window.forecast,
+            marginal,
+            merged.is_mixture,
+        )
         self.rates = window.forecast.expected(marginal)
         self.total = float(window.forecast.expected("number")[0])
         self.events = window.grid.index(window.observed, marginal)
@@ -100,13 +118,50 @@ class GriddedTrial:
             reason = f"{len(barren)} event(s) fell where the rate is zero, first in {where}"
             self.fields |= {"status": "impossible", "reason": reason}
 
+    def number(self, test: Test) -> ConsistencyResult:
+        law, count = self._forecast.law("number"), len(self.events)
+        variance = float(law.variance[0])
+        if not variance > self.total * (1 + 1e-12):
+            return test.exact(count, NamedLaw(("poisson", self.total)), self.fields)
+        if isinstance(law, NegativeBinomial):
+            named = NamedLaw(("negative_binomial", self.total, variance))
+            return test.exact(count, named, {"reason": _DISPERSED} | self.fields)
+        assert isinstance(law, ParametricLaw)
+        return test.exact(count, law, {"reason": _MIXED} | self.fields)
+
+    def _from_branches(
+        self, drawn: _Drawn, run: Run, events: int | None, *, active: bool
+    ) -> np.ndarray:
+        """Given the number of events, a branch counts by its weight times that number's chance."""
+        members, weights = self._forecast.alternatives(self._marginal)
+        if events is not None:
+            means = (-np.expm1(-members) if active else members).sum(axis=1)
+            with np.errstate(divide="ignore"):
+                weights = softmax(np.log(weights) + xlogy(events, means) - means)
+        rng, values = substream(run.seed), np.empty(run.size)
+        branch = rng.choice(len(weights), run.size, p=weights)
+        for index in np.unique(branch):
+            own = branch == index
+            part = replace(run, size=int(own.sum()), seed=resolve_seed(rng))
+            values[own] = drawn(members[index], part)
+        return values
+
     def _simulate(
         self,
         settings: SimulationOptions,
         events: int | None,
-        drawn: Callable[[Run], np.ndarray],
+        of_rates: _Drawn,
         given: Callable[[np.ndarray], np.ndarray],
+        *,
+        active: bool = False,
     ) -> np.ndarray:
+        drawn = partial(of_rates, self.rates)
+        if self._is_mixture and self.total:
+            if settings.random_numbers is not None:
+                raise InputError("random_numbers cannot choose a mixture's branches; pass seed=")
+            drawn = partial(self._from_branches, of_rates, events=events, active=active)
+        if getattr(self._forecast, "dispersion", None) is not None:
+            self.fields["reason"] = notes_of(self.fields.get("reason", ""), _AS_POISSON)
         each = min(self.total if events is None else events, 8 * len(self.rates))
         size = simulation_count(settings.num_simulations, each=each)
         if settings.random_numbers is None or self.total == 0:
@@ -153,7 +208,7 @@ class GriddedTrial:
         simulated = self._simulate(
             settings,
             events,
-            lambda run: simulate_sums(self.rates, logs, events, run, factorials=True),
+            lambda rates, run: simulate_sums(rates, logs, events, run, factorials=True),
             likelihood,
         )
         observed = float(likelihood(self.events[None].copy())[0])
@@ -181,8 +236,9 @@ class GriddedTrial:
         simulated = self._simulate(
             settings,
             len(active),
-            lambda run: simulate_active_sums(self.rates, gains, len(active), run),
+            lambda rates, run: simulate_active_sums(rates, gains, len(active), run),
             given,
+            active=True,
         )
         observed = float(gains[active].sum())
         return test.simulated(empty + observed, empty + simulated, self.fields, scale=abs(empty))

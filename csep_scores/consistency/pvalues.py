@@ -7,7 +7,7 @@ import numpy as np
 from csep_scores._core.errors import InfiniteScoreWarning, check_choice, check_probability, warn
 from csep_scores.engine.inputs import Fields
 from csep_scores.results import ConsistencyResult, class_named
-from csep_scores.rules.laws import NamedLaw
+from csep_scores.rules.laws import NamedLaw, ParametricLaw
 from csep_scores.stats.monte_carlo import monte_carlo_test, rounding_slack, tail_pvalue
 
 NUMBER = "fewer events than forecast", "more events than forecast"
@@ -84,13 +84,16 @@ class Test:
             found |= {"reference": reference, "by_reference": True}
         return self.result(tails, fields | found)
 
-    def exact(self, count: int, named: NamedLaw, fields: Fields) -> ConsistencyResult:
-        counts = np.array([count], float)
-        lower, upper = float(named.law.at_most(counts)[0]), float(named.law.at_least(counts)[0])
+    def exact(
+        self, count: int, given: NamedLaw | ParametricLaw, fields: Fields
+    ) -> ConsistencyResult:
+        """A law that pyCSEP has no name for is kept as an even sample of it."""
+        law, counts = given.law if isinstance(given, NamedLaw) else given, np.array([count], float)
+        lower, upper = float(law.at_most(counts)[0]), float(law.at_least(counts)[0])
         found = {
             "observed_statistic": count,
             "quantile": (upper, lower),
-            "test_distribution": named,
+            "test_distribution": given if isinstance(given, NamedLaw) else law.even_sample(),
         }
         return self.result((lower, upper), fields | found)
 

@@ -8,7 +8,7 @@ from csep.core.forecasts import GriddedForecast
 from csep_scores._core.errors import InputError
 from csep_scores._core.grid import Grid
 from csep_scores._core.periods import Period, split_period
-from csep_scores._forecasts.gridded import gridded
+from csep_scores._forecasts.gridded import dispersion_of, gridded
 from csep_scores._forecasts.protocol import POISSON_COUNTS, Forecast, expected_rates, type_of
 
 
@@ -76,7 +76,9 @@ def extend_magnitudes(
     active = grid.in_use("space-magnitude").reshape(grid.shape)
     extended = Grid(grid.cells, np.append(edges[:-1], grid.magnitudes), closed_bin=grid.closed_bin)
     extended = extended.masked(np.pad(active, ((0, 0), (added, 0)), mode="edge"))
-    return gridded(forecast, extended, np.hstack([lower, rates]))
+    if (dispersion := dispersion_of(forecast)) is not None:
+        dispersion = np.pad(dispersion, ((0, 0), (added, 0)), mode="edge")
+    return gridded(forecast, extended, np.hstack([lower, rates]), dispersion=dispersion)
 
 
 def uniform_forecast(like: Forecast, *, name: str = "uniform") -> GriddedForecast:

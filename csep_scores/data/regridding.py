@@ -70,7 +70,8 @@ def regridded(forecast: Forecast, region: Region, *, whole: bool = False) -> For
     forecast_type, old, name = type_of(forecast), grid_of(forecast), label(forecast)
     new = _covered_part(grid_of_region(region, None), old, name, whole)
     of_rates = partial(_shared_out, old=old, new=new, name=name)
-    change = BinChange(new, _masked_like(region, new), of_rates, partial(_in_cells, old))
+    of_events = partial(_in_cells, old)
+    change = BinChange(new, _masked_like(region, new), of_rates, of_events, how="regridded")
     if OWN_CATALOGS in forecast_type.states:
         _warn_of_lost_events(forecast, old, new)
     return forecast_type.changed(forecast, change)

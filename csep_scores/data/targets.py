@@ -127,9 +127,9 @@ class Targets:
         of_rates = partial(self._cut_rates, forecast, grid)
         of_events = partial(self._counted, magnitudes=grid.magnitudes, name=label(forecast))
         change = BinChange(grid, None, of_rates, of_events, keeps_origin=True)
-        cut = type_of(forecast).changed(forecast, change)
         if self.completeness is None:
-            return cut
+            return type_of(forecast).changed(forecast, change)
+        cut = type_of(forecast).changed(forecast, replace(change, how="scaled"))
         return copy_with(cut, _issued_rates=issued_rates(forecast, grid_of(forecast)))
 
     def _counted(self, events: Events, magnitudes: np.ndarray, name: str) -> Events:

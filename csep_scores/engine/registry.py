@@ -222,7 +222,7 @@ def register(
     check_choice("kind", kind, KINDS)
     needed = None if needs is None else (needs,) if isinstance(needs, str) else tuple(needs)
     for statement in needed or ():
-        check_choice("each of needs", statement, STATEMENTS)
+        check_choice("each of needs", statement, tuple(STATEMENTS))
     types = _checked_types(forecast_types) if needed is None else types_that_state(*needed)
     if not types:
         raise InputError(f"no type of forecast states {' and '.join(needed or ())} together")

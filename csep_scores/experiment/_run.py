@@ -29,7 +29,8 @@ def run_experiment(
     end: Time = None,
     window: Duration = None,
     step: Duration = None,
-    forecast_period: Duration = None,
+    forecast_period: Duration | Mapping[str, Duration] = None,
+    scale: float | Mapping[str, float] | None = None,
     benchmark: str | None = None,
     region: StrPath | CartesianGrid2D | QuadtreeGrid2D | None = None,
     magnitudes: ArrayLike | None = None,
@@ -82,7 +83,9 @@ def run_experiment(
             `pattern`, the length of the windows that it names.
         step: The time between the windows' starts, if not their length.
         forecast_period: The time that the rates of a single gridded forecast are for, such as
-            "5Y". By default its own period if it states one, or else `start` to `end`.
+            "5Y". By default its own period if it states one, or else `start` to `end`. A dict gives
+            each model's by its name.
+        scale: A factor for the rates of gridded models: one for all, or a dict by name.
         benchmark: The name of the model to compare with; by default the first.
         region: The cells of catalog forecast files: whatever `io.load_region` takes, or a pyCSEP
             region. By default those of a gridded model, if there is one.

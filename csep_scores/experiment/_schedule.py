@@ -202,8 +202,9 @@ def _beside_series(
 
 
 def _arrange_long(
-    model: Model, whole: Period, windows: list[Period], forecast_period: Duration
+    model: Model, whole: Period, windows: list[Period], settings: ExperimentSettings
 ) -> None:
+    forecast_period = settings.of_model("forecast_period", model.name)
     pieces = _cut(model.sample, whole, windows, forecast_period)
     model.sources = dict(zip(windows, ObjectSource.each(pieces), strict=True))
     if len(windows) > 1:
@@ -221,7 +222,7 @@ def arrange_windows(
         whole = _stated_period(long, settings.period)
         windows = _own_windows(whole, settings)
         for model in long:
-            _arrange_long(model, whole, windows, settings.forecast_period)
+            _arrange_long(model, whole, windows, settings)
         return windows
     if settings.splits_single_forecasts and not long:
         raise InputError(
@@ -231,7 +232,7 @@ def arrange_windows(
     if not theirs:
         raise InputError(f"no forecast window lies within {settings.period}")
     for model in long:
-        _arrange_long(model, *_beside_series(model, theirs, settings), settings.forecast_period)
+        _arrange_long(model, *_beside_series(model, theirs, settings), settings)
     windows = sorted({*theirs, *(period for model in long for period in model.sources)})
     longest = span([period for period in (*windows, settings.period) if period.length])
     for model in models:

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -13,8 +13,15 @@ from csep_scores._core.grid import Grid, check_same_bins
 from csep_scores._core.periods import Period
 from csep_scores._core.regions import cartesian_region, quadtree_region
 from csep_scores._forecasts.gridded import gridded
-from csep_scores._forecasts.protocol import Forecast, equal_windows, grid_of, type_of
-from csep_scores._forecasts.series import ForecastSeries, Source
+from csep_scores._forecasts.protocol import (
+    BinChange,
+    Forecast,
+    copy_with,
+    equal_windows,
+    grid_of,
+    type_of,
+)
+from csep_scores._forecasts.series import ForecastSeries, Source, issued_rates
 from csep_scores.data import common_region
 from csep_scores.data.regridding import regridded
 from csep_scores.data.targets import Targets
@@ -125,6 +132,7 @@ class Reader:
     rebinning: Rebinning | None
     targets: Targets
     grid: Grid
+    scale: float = 1.0
 
     def read(self) -> Forecast:
         forecast = self.source.load(self.name, self.period)
@@ -135,6 +143,11 @@ class Reader:
             forecast = self.rebinning.apply(forecast)
         forecast = self.targets.apply(forecast)
         check_same_bins(self.grid, grid_of(forecast), names, remedy=remedy)
+        if self.scale != 1:
+            times = partial(np.multiply, self.scale)
+            change = BinChange(grid_of(forecast), None, times, keeps_origin=True, how="scaled")
+            issued = issued_rates(forecast, change.grid)
+            forecast = copy_with(type_of(forecast).changed(forecast, change), _issued_rates=issued)
         return forecast
 
     @property
@@ -146,4 +159,10 @@ class Reader:
 
     def identity(self) -> object:
         """Changes whenever the forecast does. The grid enters through the jobs."""
-        return self.name, self.source.identity(), self.rebinning is not None, self.targets
+        return (
+            self.name,
+            self.source.identity(),
+            self.rebinning is not None,
+            self.targets,
+            self.scale,
+        )

@@ -9,7 +9,12 @@ from csep_scores._core.docstrings import plain_signature
 from csep_scores._core.errors import InputError, check_choice
 from csep_scores._core.grid import MARGINALS, Grid
 from csep_scores._core.wording import keyword
-from csep_scores._forecasts.protocol import EXPECTED_COUNTS, OWN_CATALOGS, POISSON_COUNTS
+from csep_scores._forecasts.protocol import (
+    EXPECTED_COUNTS,
+    OWN_CATALOGS,
+    POISSON_BRANCHES,
+    POISSON_COUNTS,
+)
 from csep_scores._forecasts.series import ForecastSeries
 from csep_scores.engine.inputs import Inputs
 from csep_scores.experiment.settings import ExperimentSettings
@@ -20,12 +25,14 @@ NEGATIVE_BINOMIAL = "negative_binomial_number_test"
 
 # The usual tests of a forecast that states this, each with the marginal that it needs.
 _TESTS = {
-    POISSON_COUNTS: {
+    POISSON_BRANCHES: {
         "number_test": "number",
         "likelihood_test": "number",
         "conditional_likelihood_test": "number",
         "spatial_test": "space",
         "magnitude_test": "number",
+    },
+    POISSON_COUNTS: {
         NEGATIVE_BINOMIAL: "number",
         "binary_spatial_test": "space",
         "binary_conditional_likelihood_test": "number",
@@ -58,6 +65,8 @@ def default_scores(
         labels += ["brier_score", "kernel_intensity_score"] if one_window else ["brier_score"]
     if OWN_CATALOGS not in model.states:
         labels += ["poisson_score", "quadratic_score", "interval_score", "brier_score"]
+        # The first two judge only the mean, and so cannot see a dispersion.
+        labels += ["log_score"] * any(each.is_dispersed for each in models)
     return [*labels, "crps:number"]
 
 

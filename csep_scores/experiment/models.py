@@ -5,14 +5,24 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from itertools import pairwise
+from numbers import Real
+
+import numpy as np
 
 from csep_scores._core.errors import InputError, StatedPeriodError, warn
 from csep_scores._core.files import StrPath, as_path, default_name
 from csep_scores._core.grid import Grid
 from csep_scores._core.memory import require_memory
 from csep_scores._core.periods import Period, are_timed
-from csep_scores._core.wording import counted, keyword
-from csep_scores._forecasts.protocol import OWN_CATALOGS, Forecast, grid_of, type_of
+from csep_scores._core.wording import counted, joined, keyword
+from csep_scores._forecasts.gridded import dispersion_of
+from csep_scores._forecasts.protocol import (
+    OWN_CATALOGS,
+    POISSON_BRANCHES,
+    Forecast,
+    grid_of,
+    type_of,
+)
 from csep_scores._forecasts.series import Forecasts, ForecastSeries, Source
 from csep_scores.data.targets import Targets
 from csep_scores.experiment._sources import ObjectSource, Reader, Rebinning, SeriesSource
@@ -51,6 +61,7 @@ class Model:
     rebinning: Rebinning | None = None
     whole: tuple[Period, Source] | None = None
     tiling: set[Period] | None = None
+    scale: float = 1.0
     testable: bool = True
     unreadable: set[Period] = field(default_factory=set)
 
@@ -75,14 +86,14 @@ class Model:
     def reader(self, period: Period) -> Reader:
         source = self.whole[1] if self.whole and period == self.whole[0] else self.sources[period]
         targets = self.targets.during(period, self.grid)
-        return Reader(self.name, period, source, self.rebinning, targets, self.grid)
+        return Reader(self.name, period, source, self.rebinning, targets, self.grid, self.scale)
 
     def _series_of(self, periods: list[Period], *, cut_from_one: bool) -> ForecastSeries:
         # Several conclusions may need the same window, such as the only one.
         read = lru_cache(1)(lambda index: self.reader(periods[index]).read())
         series = ForecastSeries(self.name, periods, read, cut_from_one=cut_from_one)
         series.grid, series.forecast_type = self.grid, self.forecast_type
-        series.tiling = self.tiling
+        series.tiling, series.is_dispersed = self.tiling, dispersion_of(self.sample) is not None
         return series
 
     @cached_property
@@ -142,7 +153,7 @@ def _from_objects(
     made_once = series.cut_from_one or not many
     if isinstance(forecasts, Sequence) and periods[0].length:
         # A list of one window is like a folder of one, unless the options cut or scale it.
-        is_as_given = settings.window is None and settings.forecast_period is None
+        is_as_given = settings.window is None and settings.of_model("forecast_period", name) is None
         many |= is_as_given and settings.period.covers(periods[0])
     listed: list[Source]
     if series.sources is not None:
@@ -251,6 +262,32 @@ def _note_idle_options(models: list[Model], settings: ExperimentSettings) -> Non
         )
 
 
+def _take_scales(models: list[Model], names: list[str], settings: ExperimentSettings) -> None:
+    """`names` are those of all models, also of any that cannot be read."""
+    for option in "forecast_period", "scale":
+        given = getattr(settings, option)
+        for name in filter(None, given if isinstance(given, Mapping) else ()):
+            if name not in names:
+                raise InputError(
+                    f"{keyword(option)} names {name!r}, but the models are {joined(names)}"
+                )
+    periods = settings.forecast_period if isinstance(settings.forecast_period, Mapping) else ()
+    for model in models:
+        has_rates = POISSON_BRANCHES in model.states
+        if model.name in periods and (model.is_series or not has_rates):
+            raise InputError(
+                f"{keyword('forecast_period')} is for a single grid of rates, unlike {model.name}"
+            )
+        if (scale := settings.of_model("scale", model.name)) is None:
+            continue
+        if not (isinstance(scale, Real) and 0 < float(scale) < np.inf):
+            raise InputError(f"{keyword('scale')} must be a positive number, not {scale!r}")
+        if not has_rates:
+            raise InputError(f"{keyword('scale')} multiplies rates, and {model.name} has none")
+        model.scale = float(scale)
+        warn(f"the rates of {model.name} are multiplied by {scale:g}", about_model=True)
+
+
 def open_models(
     given: dict[str, GivenModel],
     settings: ExperimentSettings,
@@ -270,6 +307,7 @@ def open_models(
     models = [model for model in models if model.sample is not None]
     if not models:
         raise InputError(failures[0])
+    _take_scales(models, list(given), settings)
     _lend_region(models, settings, failures)
     if not failures:
         _note_idle_options(models, settings)

@@ -1,6 +1,7 @@
 """An experiment from start to end: open, plan, summarise, conclude and write."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -133,6 +134,12 @@ def _note_levels(plan: Plan, settings: ExperimentSettings) -> None:
             )
 
 
+def _by_model(option: object) -> object:
+    if not isinstance(option, Mapping):
+        return option
+    return ", ".join(f"{value} for {name or 'the others'}" for name, value in option.items())
+
+
 def _described(settings: ExperimentSettings, plan: Plan, windows: list[Period]) -> dict[str, Any]:
     """The settings as the results and the report list them."""
     grid = plan.grid
@@ -141,7 +148,8 @@ def _described(settings: ExperimentSettings, plan: Plan, windows: list[Period]) 
         "windows": len(windows),
         "cells": None if grid.lacks("space") else int(grid.in_use("space").sum()),
         "lowest magnitude": grid.min_magnitude,
-        "forecast period": settings.forecast_period,
+        "forecast period": _by_model(settings.forecast_period),
+        **({} if settings.scale is None else {"scale": _by_model(settings.scale)}),
         "benchmark": settings.benchmark,
         **settings.described_targets(),
         "marginal": plan.marginal,

@@ -41,7 +41,8 @@ class ExperimentSettings:
     end: Time = None
     window: Duration = None
     step: Duration = None
-    forecast_period: Duration = None
+    forecast_period: Duration | Mapping[str, Duration] = None
+    scale: float | Mapping[str, float] | None = None
     region: StrPath | CartesianGrid2D | QuadtreeGrid2D | None = None
     magnitudes: ArrayLike | None = None
     n_cat: int | None = None
@@ -89,6 +90,11 @@ class ExperimentSettings:
     @property
     def period(self) -> Period:
         return Period.between(self.start, self.end)
+
+    def of_model(self, option: str, model: str) -> Any:
+        """An option that may be given by model. The key "" holds for those that are not named."""
+        value = getattr(self, option)
+        return value.get(model, value.get("")) if isinstance(value, Mapping) else value
 
     @property
     def splits_single_forecasts(self) -> bool:

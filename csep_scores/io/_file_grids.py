@@ -1,7 +1,7 @@
 """Every format of a gridded forecast is brought to one checked table of cells by magnitudes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from csep_scores._tables.header import number
 
 EDGES = ("west", "south", "east", "north")
 DAT_ORDER = ("west", "east", "south", "north", "top", "bottom", "lower", "upper", "rate", "flag")
-GRID_KEYS = (*DAT_ORDER, "quadkey")
+GRID_KEYS = (*DAT_ORDER, "quadkey", "dispersion")
 
 
 def could_be_bin(cells: list[str]) -> bool:
@@ -42,6 +42,7 @@ class FileGrid:
         stated_period: The start and the end, unread, since a given period overrides them.
         max_magnitude: The upper edge of the last bin, if the file says that it is closed.
         names: What the file calls the column of each quantity.
+        dispersion: Of negative binomial counts, by cell or by bin, if the file states one.
     """
 
     cells: np.ndarray
@@ -52,6 +53,7 @@ class FileGrid:
     stated_period: tuple[StatedTime | None, StatedTime | None] = (None, None)
     max_magnitude: float | None = None
     names: Mapping[str, str] = field(default_factory=dict)
+    dispersion: np.ndarray | None = None
 
     def region(self, swap_latlon: bool = False) -> Region:
         region = region_of(self.cells, self.where, swap_latlon, np.asarray(self.used.any(axis=1)))
@@ -114,6 +116,12 @@ def checked_rates(
     return np.where(bad, 0.0, rates), used
 
 
+def checked_dispersion(values: np.ndarray, used: np.ndarray, where: Where) -> np.ndarray:
+    bad = ~((values >= 0) & (values < np.inf))
+    refuse(bad & used, where, "the dispersion is missing, negative or infinite; 0 means Poisson")
+    return np.where(bad, 0.0, values)
+
+
 def _distinct(*columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A number for each row, by order of first appearance, and the first row with each number."""
     changed = np.zeros(len(columns[0]), bool)
@@ -158,7 +166,7 @@ def from_bins(columns: dict[str, np.ndarray], where: Where) -> FileGrid:
     """A grid from one row per bin, in any order. Depth layers are added up."""
     size = len(columns["rate"])
     for role, values in columns.items():
-        if role not in ("rate", "quadkey"):
+        if role not in ("rate", "quadkey", "dispersion"):
             known = (np.abs(values) < 1e9) | (role == "upper") & (values == np.inf)
             refuse(~known, where, f"the value for {role!r} is missing or out of range")
     lower, upper = columns["lower"], columns["upper"]
@@ -197,6 +205,15 @@ def from_bins(columns: dict[str, np.ndarray], where: Where) -> FileGrid:
         "the flag differs between depth layers, which are added up",
     )
     cells = keys[0][firsts] if len(keys) == 1 else np.column_stack([key[firsts] for key in keys])
-    return FileGrid(
+    grid = FileGrid(
         cells, edges, rates[rows].sum(axis=2), used[:, :, 0], lambda i: where(int(firsts[i]))
     )
+    if "dispersion" not in columns:
+        return grid
+    dispersion = checked_dispersion(columns["dispersion"], flags == 1, where)[rows]
+    refuse(
+        (dispersion != dispersion[:, :, :1]).ravel(),
+        lambda index: where(int(rows.flat[index])),
+        "the dispersion differs between depth layers, which are added up",
+    )
+    return replace(grid, dispersion=dispersion[:, :, 0])

@@ -117,13 +117,16 @@ def load_forecast(
         if found.holds == GRIDDED:
             grid = found.read(file)
             record_layout(found.name, grid.names)
-            return GriddedForecast(
+            forecast = GriddedForecast(
                 **_stated_period(grid, source.path, start, end),
                 data=grid.data(),
                 region=grid.region(swap_latlon),
                 magnitudes=grid.magnitudes,
                 name=name,
             )
+            if grid.dispersion is not None:
+                forecast.dispersion = grid.dispersion
+            return forecast
 
     origin = filename or "the DataFrame"
     if region is not None:

@@ -96,6 +96,10 @@ class ParametricLaw(CountLaw, ABC):
         quantiles[bins] = high
         return quantiles
 
+    def even_sample(self) -> np.ndarray:
+        """A thousand quantiles of the first bin's law."""
+        return self.take(np.zeros(1000, int)).quantile((np.arange(1000) + 0.5) / 1000)
+
     def _short_expected_minimum(self) -> tuple[np.ndarray, np.ndarray]:
         """The sum of squared survival probabilities, and the bins where it has not settled."""
         total = self.probability_of_any() ** 2
@@ -354,4 +358,4 @@ class NamedLaw(tuple[Any, ...]):
         return self.law.take(np.zeros(len(levels), int)).quantile(levels)
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
-        return np.asarray(self.quantiles((np.arange(1000) + 0.5) / 1000), dtype)
+        return np.asarray(self.law.even_sample(), dtype)

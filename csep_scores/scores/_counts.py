@@ -167,7 +167,8 @@ def log_score(
     # Of Poisson counts, it differs from the Poisson score only by what all forecasts share.
     forecast = ForecastSeries.of(forecast)
     dispersed = options.get("dispersion") is not None or options.get("variance") is not None
-    per_event = _minus_log if POISSON_COUNTS in forecast.states and not dispersed else None
+    is_poisson = POISSON_COUNTS in forecast.states and not (dispersed or forecast.is_dispersed)
+    per_event = _minus_log if is_poisson else None
     return binwise_score(
         "Log score", rule, forecast, observed_catalog, per_event=per_event, **options
     )

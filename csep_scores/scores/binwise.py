@@ -111,7 +111,7 @@ class BinScore:
         if self.dispersion is None and self.variance is None:
             return law
         both = self.dispersion is not None and self.variance is not None
-        if both or not isinstance(law, Poisson):
+        if both or not isinstance(law, Poisson | NegativeBinomial):
             raise InputError("give either dispersion or variance, and only for a gridded forecast")
         if self.dispersion is not None:
             if not 0 < self.dispersion < np.inf:

@@ -213,7 +213,7 @@ def test_inspect_lists_the_unused_columns(write, text, unused):
 @pytest.mark.parametrize(
     ("text", "name"),
     [
-        ("west,east,south,north,m0,m1,rate,dispersion,mask\n0,1,0,1,5,6,0.2,1.5,1\n", "dispersion"),
+        ("west,east,south,north,m0,m1,rate,weight,mask\n0,1,0,1,5,6,0.2,1.5,1\n", "weight"),
         ("variance,west,east,south,north,5.0\n2.5,0,1,0,1,0.2\n", "variance"),
         (f"lon,lat,mag,time,depth,catalog_id,weight\n1,2,3,{TIME},5,0,0.4\n", "weight"),
     ],

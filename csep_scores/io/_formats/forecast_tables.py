@@ -21,6 +21,7 @@ from csep_scores.io._file_grids import (
     EDGES,
     GRID_KEYS,
     FileGrid,
+    checked_dispersion,
     checked_rates,
     count_distinct,
     from_bins,
@@ -39,7 +40,7 @@ def dat_layout(table: Table) -> dict[str, int]:
     if table.names:
         place = ("quadkey",) if "quadkey" in table.roles else EDGES
         roles = [*place, "lower", "upper", "rate"]
-        roles += [role for role in ("top", "bottom", "flag") if role in table.roles]
+        roles += [role for role in ("top", "bottom", "flag", "dispersion") if role in table.roles]
         layout = dict(zip(roles, table.require(*roles), strict=True))
         if "flag" not in layout:
             _refuse_unknown(table, range(table.width))
@@ -80,7 +81,7 @@ def _refuse_unknown(table: Table, suspects: Container[int]) -> None:
 
 
 def _warn_of_unused(table: Table, used: Container[int]) -> None:
-    """Such as a dispersion, a weight or a period: any of them would change the results."""
+    """Such as a weight or a period: any of them would change the results."""
     harmless = (*GRID_KEYS, "id", "longitude", "latitude", "depth")
     names = [
         repr(name)
@@ -89,8 +90,7 @@ def _warn_of_unused(table: Table, used: Container[int]) -> None:
     ]
     if names:
         warn(
-            f"{table.origin}: nothing is read from {joined(names)}; the counts are taken to be "
-            "Poisson, with the rates as they stand",
+            f"{table.origin}: nothing is read from {joined(names)}; the rates stand as they are",
             ignored=True,
         )
 
@@ -113,17 +113,21 @@ def read_cells_by_magnitudes(table: Table) -> FileGrid:
     tile, flag = table.column("quadkey"), table.column("flag")
     place = table.require(*EDGES) if tile is None else []
     layout = dict(zip(EDGES, place, strict=False))
-    layout |= {role: at for role, at in (("quadkey", tile), ("flag", flag)) if at is not None}
+    optional = {"quadkey": tile, "flag": flag, "dispersion": table.column("dispersion")}
+    layout |= {role: at for role, at in optional.items() if at is not None}
     names = table.names_by_role(layout, bins)
     names["rate"] = f"{table.names[bins[0]]} to {table.names[bins[-1]]}"
-    numbers = [*place, *bins, *([] if flag is None else [flag])]
+    numbers = [*bins, *(at for role, at in layout.items() if role != "quadkey")]
     _warn_of_unused(table, bins)
     read = table.read(numbers, {} if tile is None else {tile: 32})
     rates = np.column_stack([read[index] for index in bins])
     flags = np.ones(len(rates)) if flag is None else read[flag]
     cells = np.column_stack([read[index] for index in place]) if tile is None else read[tile]
     rates, used = checked_rates(rates, flags[:, None], table.where)
-    return FileGrid(cells, edges, rates, used, table.where, names=names)
+    dispersion = None
+    if "dispersion" in layout:
+        dispersion = checked_dispersion(read[layout["dispersion"]], used[:, 0], table.where)
+    return FileGrid(cells, edges, rates, used, table.where, names=names, dispersion=dispersion)
 
 
 class _Lines:
@@ -145,6 +149,8 @@ def _stacked(parts: Iterator[FileGrid], table: Table) -> FileGrid:
     """The arrays grow in place: joining them at the end would need their memory twice."""
     first = next(parts)
     arrays = {"cells": first.cells, "rates": first.rates, "used": first.used}
+    if first.dispersion is not None:
+        arrays["dispersion"] = first.dispersion
     for part in parts:
         if not np.array_equal(part.magnitudes, first.magnitudes):
             raise NeedsWholeFile(_NOT_CELL_BY_CELL)
