@@ -34,6 +34,10 @@ SHARED = {
     "default. It changes nothing for other forecasts.",
     "rounded": "Round the expected counts to steps of half a percent, so that memory does not grow "
     "with the windows.",
+    "since": "Leave out the windows that start before this time.",
+    "until": "Leave out the windows that end after this time, as where the catalog ends.",
+    "min_magnitude": "Leave out the counts from lower magnitudes.",
+    "magnitude_tolerance": "Count the events from so far below each magnitude, such as 0.05.",
     "score": "The name of a score, or a function of (forecast, catalog).",
     "score_options": 'Passed to the score, such as ``marginal="space"``.',
     "alpha": "The level of the test, and one minus the coverage of its interval.",

@@ -58,7 +58,7 @@ def file_state(path: object) -> tuple[object, ...] | None:
 def default_name(path: StrPath) -> str:
     """What a model is called if it is not given a name."""
     path = Path(os.path.abspath(as_path(path)))
-    endings = r"(\.(dat|csv|txt|xml|h5|hdf5|bin))?(\.gz)?$"
+    endings = r"(\.(dat|csv|txt|xml|json|h5|hdf5|bin))?(\.gz)?$"
     return path.name if path.is_dir() else re.sub(endings, "", path.name, flags=re.I) or path.name
 
 

@@ -55,6 +55,11 @@ class Period(NamedTuple):
         return period
 
     @classmethod
+    def lasting(cls, start: int, length: str | timedelta) -> "Period":
+        moment: Any = to_datetime(start)
+        return cls.between(moment, moment + to_offset(length))
+
+    @classmethod
     def of(cls, forecast: Any) -> "Period":
         start, end = forecast.start_time, forecast.end_time
         both_datetimes = type(start) is type(end) is datetime

@@ -44,6 +44,11 @@ def how_to_give(what: str) -> str:
     loader, place = {
         "a forecast": ("load_forecast", "as a MODEL"),
         "an observed catalog": ("load_catalog", "with --catalog"),
+        "a count forecast": ("load_count_forecasts", "to evaluate as a MODEL"),
+        "a forecast of probabilities or alarms": (
+            "load_probability_forecasts or load_alarm_forecasts",
+            "to evaluate as a MODEL",
+        ),
         "an archive of days": ("load_archive", "to evaluate as a MODEL"),
     }[what]
     return f"{what} is read by {loader}" if _flags.get() is None else f"give {what} {place}"

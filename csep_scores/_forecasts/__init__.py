@@ -1,4 +1,4 @@
 """The forecast protocol, the types of forecast behind it, and series of forecasts."""
 
 # Importing a type registers it.
-from csep_scores._forecasts import gridded, catalog, mixture  # noqa: F401, I001
+from csep_scores._forecasts import gridded, catalog, mixture, alarm, probability, count  # noqa: F401, I001

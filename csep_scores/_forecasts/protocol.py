@@ -183,7 +183,7 @@ class ForecastType:
         raise self._cannot("cut, or moved to other bins")
 
     def _cannot(self, what: str) -> InputError:
-        return InputError(f"a {self.name} forecast cannot be {what}")
+        return InputError(f"{self.name} forecasts cannot be {what}")
 
 
 FORECAST_TYPES: dict[str, ForecastType] = {}
@@ -200,7 +200,8 @@ def type_of(forecast: object) -> ForecastType:
         if isinstance(forecast, forecast_type.forecast_class):
             return forecast_type
     raise InputError(
-        f"a forecast must be a GriddedForecast or a CatalogForecast, not {type(forecast).__name__}"
+        "a forecast must be a GriddedForecast or a CatalogForecast, or one of csep_scores' own "
+        f"classes, not {type(forecast).__name__}"
     )
 
 

@@ -16,6 +16,7 @@ from csep_scores._forecasts.mixture import PoissonMixture
 from csep_scores._forecasts.protocol import (
     FORECAST_TYPES,
     Forecast,
+    ForecastType,
     binned_forecast,
     copy_with,
     grid_of,
@@ -44,7 +45,7 @@ def issued_rates(forecast: Forecast, grid: Grid) -> np.ndarray:
     earlier = getattr(forecast, "_issued_rates", None)
     if earlier is not None:
         return earlier
-    return binned_forecast(forecast, grid).expected("space")
+    return binned_forecast(forecast, grid).order()
 
 
 class ForecastSeries(Sequence[Forecast]):
@@ -279,3 +280,16 @@ def judging_windows(first: ForecastSeries, second: ForecastSeries) -> list[Perio
     if first.tiling and second.tiling:
         shared &= first.tiling
     return [period for period in first.periods if period in shared]
+
+
+def types_in(given: object) -> Iterator[ForecastType]:
+    """The types of the forecasts in whatever a user passes. A series is known by its first."""
+    if isinstance(given, ForecastSeries):
+        yield from [FORECAST_TYPES[given.forecast_type]] if len(given) else []
+    elif isinstance(given, Mapping | list | tuple):
+        items = given.values() if isinstance(given, Mapping) else given
+        nested = Mapping | list | tuple | ForecastSeries
+        for item in {id(x) if isinstance(x, nested) else type(x): x for x in items}.values():
+            yield from types_in(item)
+    else:
+        yield from (t for t in FORECAST_TYPES.values() if isinstance(given, t.forecast_class))

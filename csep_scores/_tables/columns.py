@@ -6,6 +6,20 @@ from functools import lru_cache
 
 DATE_PARTS, CLOCK_PARTS = ("year", "month", "day"), ("hour", "minute", "second")
 TIME_PARTS = DATE_PARTS + CLOCK_PARTS
+# The plain names of the columns that hold a forecast window's start, and its end.
+STARTS = {
+    "start",
+    "starttime",
+    "startdate",
+    "windowstart",
+    "timestart",
+    "tstart",
+    "t0",
+    "date",
+    "time",
+    "datetime",
+}
+ENDS = {"end", "endtime", "enddate", "windowend", "timeend", "tend", "t1"}
 _NAMES = {
     "longitude": "lon long lng longitude evlo",
     "latitude": "lat latitude evla",

@@ -9,7 +9,7 @@ import pandas as pd
 
 from csep_scores._core.checks import refuse
 from csep_scores._core.errors import InputError, Where
-from csep_scores._core.times import milliseconds
+from csep_scores._core.times import instants, milliseconds
 from csep_scores._tables.columns import roles_of
 from csep_scores._tables.header import MISSING, THOUSANDS, DecimalMarks, Header, number
 
@@ -124,3 +124,10 @@ class FrameTable(Header):
 def texts_in(column: pd.Series) -> list[str]:
     """With "" for a blank cell."""
     return ["" if (text := _as_text(value)).lower() in _BLANKS else text for value in column]
+
+
+def times_in(column: pd.Series, where: Where) -> np.ndarray:
+    """Milliseconds since 1970. Each distinct text is read once."""
+    codes, texts = pd.factorize(np.array(texts_in(column), object))
+    first = np.unique(codes, return_index=True)[1]
+    return instants(list(texts), lambda index: f"{where(first[index])}, in {column.name}")[codes]

@@ -229,6 +229,10 @@ class Table(Header):
                 f"with {keyword('columns', {'longitude': 'NAME', 'latitude': 'NAME'})}"
             )
 
+    def with_first_row(self) -> "Table":
+        self.first = next(self._rows(), (0, []))[1]
+        return self
+
     def over(self, source: Source) -> "Table":
         """The same layout over more, or less, of the same file."""
         table = copy.copy(self)

@@ -15,6 +15,7 @@ from csep_scores._core.grid import MARGINALS, Binned, Grid, check_same_bins, exc
 from csep_scores._core.parallel import substream
 from csep_scores._core.periods import Period, disjoint, horizon_of, span
 from csep_scores._forecasts.protocol import (
+    EXPECTED_COUNTS,
     WHAT_APPLIES,
     BinnedForecast,
     Forecast,
@@ -27,6 +28,7 @@ from csep_scores._forecasts.protocol import (
     types_that_state,
 )
 from csep_scores._forecasts.series import Forecasts, ForecastSeries, aligned
+from csep_scores.data.common_bins import from_the_threshold
 
 Area: TypeAlias = CartesianGrid2D | QuadtreeGrid2D | shapely.Geometry | np.ndarray | None
 MagnitudeRange: TypeAlias = tuple[float | None, float | None] | None
@@ -98,8 +100,7 @@ class Inputs:
         self.forecasts = ForecastSeries.of(forecasts)
         self.benchmarks: ForecastSeries | None = None
         if benchmarks is not None:
-            self.forecasts, self.benchmarks = aligned([self.forecasts, benchmarks])
-            _check_same_grid(self.forecasts, self.benchmarks)
+            self.forecasts, self.benchmarks = side_by_side([self.forecasts, benchmarks])
         if needs and needs not in self.forecasts.states:
             self._check_type(self.forecasts[0])
         self.forecasts.grid.require(marginal, self.forecasts.label())
@@ -214,9 +215,21 @@ def _check_same_grid(first: ForecastSeries, second: ForecastSeries) -> None:
     check_same_bins(first.grid, second.grid, (first.label(), second.label("the benchmark")))
 
 
+def on_one_threshold(models: Sequence[ForecastSeries]) -> list[ForecastSeries]:
+    """If some model is only about the events from one magnitude up, the others become so too."""
+    thresholds = [each.grid.magnitudes[0] for each in models if EXPECTED_COUNTS not in each.states]
+    if not thresholds:
+        return list(models)
+    change = partial(from_the_threshold, threshold=thresholds[0])
+    return [
+        model if np.array_equal(model.grid.magnitudes, thresholds[:1]) else model.changed(change)
+        for model in models
+    ]
+
+
 def side_by_side(models: Sequence[Forecasts]) -> list[ForecastSeries]:
     """The models, if they have the same windows and the same bins."""
-    first, *others = aligned(models)
+    first, *others = on_one_threshold(aligned(models))
     for other in others:
         _check_same_grid(first, other)
     return [first, *others]
@@ -237,7 +250,7 @@ def without_overlap(
 
 def inputs_of(models: Sequence[Forecasts], catalogs: Catalogs, *, marginal: str) -> list[Inputs]:
     """The inputs of models with the same windows and bins, all in the first one's cell order."""
-    first, *others = aligned(models)
+    first, *others = on_one_threshold(aligned(models))
     catalogs = observed_catalogs(catalogs)
     lead = Inputs(first, catalogs, marginal=marginal)
     return [lead, *(Inputs(other, catalogs, marginal=marginal, like=lead) for other in others)]

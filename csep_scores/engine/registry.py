@@ -19,8 +19,14 @@ from csep_scores._core.docstrings import (
     plain_signature,
 )
 from csep_scores._core.errors import InputError, check_choice, each_warning_once, warn
-from csep_scores._forecasts.protocol import FORECAST_TYPES, STATEMENTS, types_that_state
-from csep_scores._forecasts.series import Forecasts, ForecastSeries
+from csep_scores._forecasts.protocol import (
+    EXPECTED_COUNTS,
+    FORECAST_TYPES,
+    STATEMENTS,
+    WHAT_APPLIES,
+    types_that_state,
+)
+from csep_scores._forecasts.series import Forecasts, ForecastSeries, types_in
 from csep_scores.engine.plain import plain_score
 from csep_scores.engine.steps import Steps
 from csep_scores.results import Result
@@ -103,8 +109,17 @@ def _options_of(entry: Evaluation, inputs: tuple[object, ...], options: dict) ->
 _own_signature = functools.lru_cache(256)(inspect.signature)
 
 
+def _version_for(entry: Evaluation, inputs: tuple[object, ...]) -> Evaluation:
+    """A forecast that expects no counts gets the version for its type, if there is one."""
+    for each in types_in(inputs[: 2 if entry.needs_benchmark else 1]):
+        if EXPECTED_COUNTS not in each.states and not entry.applies_to(each.name):
+            return _lookup(entry.name, each.name)
+    return entry
+
+
 def steps_of(entry: Evaluation, /, *inputs: Any, **options: Any) -> Steps[Any]:
     """How to reach an evaluation's result, which then records its name and options."""
+    entry = _version_for(entry, inputs)
     if entry.wrap:
         outcome = entry.function.__wrapped__(*inputs, **options)  # type: ignore[attr-defined]
         steps = outcome if isinstance(outcome, Steps) else Steps(lambda: outcome)
@@ -314,20 +329,25 @@ def lookup(name: str, forecast: Forecasts | None = None) -> Evaluation:
     Example:
         >>> import csep_scores as cs
         >>> cs.registry.lookup("number_test", cs.datasets.toy_forecast()).forecast_types
-        ('gridded',)
+        ('gridded', 'mixture')
     """
+    return _lookup(name, None if forecast is None else ForecastSeries.of(forecast).forecast_type)
+
+
+def _lookup(name: str, forecast_type: str | None) -> Evaluation:
     _load_plugins()
     versions = {key[1]: entry for key, entry in _entries.items() if key[0] == name}
     if not versions:
         names = ", ".join(dict.fromkeys(entry.name for entry in evaluations()))
         raise InputError(f"no evaluation is called {name!r}; there are {names}")
-    if forecast is None:
+    if forecast_type is None:
         return next(iter(versions.values()))
-    forecast_type = ForecastSeries.of(forecast).forecast_type
     # A type may have been defined after the evaluation.
     fitting = (entry for entry in versions.values() if entry.applies_to(forecast_type))
     if (entry := versions.get(forecast_type) or next(fitting, None)) is None:
-        raise InputError(f"{name} is for {' or '.join(versions)} forecasts, not {forecast_type}")
+        raise InputError(
+            f"{name} is for {' or '.join(versions)} forecasts, not {forecast_type}; {WHAT_APPLIES}"
+        )
     return entry
 
 

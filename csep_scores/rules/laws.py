@@ -8,6 +8,7 @@ from scipy import special
 
 from csep_scores._core.errors import InputError
 from csep_scores._core.parallel import batches
+from csep_scores._core.wording import keyword
 
 # Tails that die out within this many counts are summed term by term.
 _SHORT_TAIL = 64
@@ -26,6 +27,10 @@ class CountLaw:
 
     def __init__(self, mean: np.ndarray) -> None:
         self.mean = mean
+
+    @property
+    def n_bins(self) -> int:
+        return len(self.mean)
 
     def _lacks(self, member: str) -> InputError:
         cause = f"{type(self).__name__} defines no {member}"
@@ -341,6 +346,41 @@ class Empirical(CountLaw):
         bins, values, ranks = self._ranked()
         spread = np.bincount(bins, values * (2.0 * ranks + 1 - self.size), self._n_bins)
         return np.maximum(distance - spread / (self.size - 1), 0) / self.size
+
+
+class AnyEvent(CountLaw):
+    """Knows only each bin's probability of at least one event."""
+
+    def __init__(self, probabilities: np.ndarray) -> None:
+        self._probabilities = probabilities
+
+    def _lacks(self, member: str) -> InputError:
+        return InputError("the forecast states only the probability of at least one event")
+
+    @property
+    def mean(self) -> np.ndarray:  # type: ignore[override]
+        raise self._lacks("mean")
+
+    @property
+    def n_bins(self) -> int:
+        return len(self._probabilities)
+
+    def probability_of_any(self) -> np.ndarray:
+        return self._probabilities
+
+    def log_pmf(self, counts: np.ndarray) -> np.ndarray:
+        if counts.any():
+            raise self._lacks("log_pmf")
+        with np.errstate(divide="ignore"):
+            return np.log1p(-self._probabilities)
+
+
+def bounded(probabilities: np.ndarray, floor: float) -> np.ndarray:
+    """No nearer to 0 or 1 than the chance of an event at the rate `floor`."""
+    least = -np.expm1(-floor)
+    if least >= 0.5:
+        raise InputError(f"{keyword('rate_floor', floor)} is too high to bound probabilities")
+    return np.clip(probabilities, least, 1 - least)
 
 
 class NamedLaw(tuple[Any, ...]):

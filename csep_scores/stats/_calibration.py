@@ -36,7 +36,9 @@ class CountPairs:
             raise InputError(f"observed {counts.shape} and rate {rates.shape} must have one shape")
         hit = np.flatnonzero(counts.ravel() != 0)
         counts = check.counts("observed", counts.ravel()[hit])
-        self._pairs = RankedPairs(np.sort(rates, axis=None), None, rates.ravel()[hit], counts)
+        ranked = np.sort(rates, axis=None)
+        check.non_negative("the least and the greatest rate", ranked[[0, -1]])
+        self._pairs = RankedPairs(ranked, None, rates.ravel()[hit], counts)
 
     def __len__(self) -> int:
         return len(self._pairs)

@@ -41,7 +41,7 @@ class RankedPairs:
     """Expected and observed counts of many bins.
 
     Args:
-        ranked: The rates, sorted.
+        ranked: The rates, sorted. For `counts_above` they may be any numbers.
         ties: How often each of them occurs; None if once.
         hit_rates: The rates of the bins that hold events.
         hits: The counts of those bins.
@@ -50,7 +50,7 @@ class RankedPairs:
     def __init__(
         self, ranked: np.ndarray, ties: np.ndarray | None, hit_rates: np.ndarray, hits: np.ndarray
     ) -> None:
-        check.non_negative("the least and the greatest rate", ranked[[0, -1]])
+        self.as_given = hit_rates, hits
         order = np.argsort(hit_rates)
         self._rates = ranked
         self._hit_rates = hit_rates[order]
@@ -165,6 +165,11 @@ class RankedPairs:
             resamples.append(self._rates[np.searchsorted(cumulative, draws)])
         return resamples
 
+    def bernoulli_resamples(self, size: int, rng: np.random.Generator) -> list[np.ndarray]:
+        """The same where the rates are probabilities, and a bin holds one event at the most."""
+        ties = 1 if self._ties is None else self._ties
+        return [np.repeat(self._rates, rng.binomial(ties, self._rates)) for _ in range(size)]
+
     def band(self, at: np.ndarray, resamples: list[np.ndarray], alpha: float) -> np.ndarray:
         """The lower and upper ends, rate by rate, of the resamples' reliability curves."""
         curves = [self._curve(at, rates, np.ones(len(rates))) for rates in resamples]
@@ -172,13 +177,16 @@ class RankedPairs:
         high = np.quantile(curves, 1 - alpha / 2, axis=0, method="higher")
         return np.array([low, high])
 
+    def counts_above(self, values: np.ndarray) -> np.ndarray:
+        """Two rows: the numbers of bins above each value, and at or above it."""
+        below = [self._below(values, inclusive=inclusive) for inclusive in (True, False)]
+        return len(self) - np.array(below)
+
     def molchan(self, *, each_event: bool = False) -> tuple[np.ndarray, np.ndarray]:
         """The corners of the error diagram, with alarms in the bins of the highest rates."""
         thresholds = np.unique(self._hit_rates)[::-1]
-        above = len(self) - self._below(thresholds, inclusive=True)
-        at_or_above = len(self) - self._below(thresholds, inclusive=False)
         targets = np.repeat(self._hit_rates, self.hits.astype(int) if each_event else 1)
-        return molchan_corners(np.array([above, at_or_above]) / len(self), targets)
+        return molchan_corners(self.counts_above(thresholds) / len(self), targets)
 
 
 def molchan_corners(alarms: np.ndarray, hit_ranks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from functools import reduce
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from csep_scores._core.errors import InputError, each_warning_once, warn
 from csep_scores._core.grid import Grid, grid_of_region
-from csep_scores._core.regions import Region, cartesian_region, quadtree_region
-from csep_scores._core.wording import how_to_share_bins
+from csep_scores._core.regions import Region, cartesian_region, magnitude_edges, quadtree_region
+from csep_scores._core.wording import how_to_share_bins, keyword
+from csep_scores._forecasts.gridded import gridded
 from csep_scores._forecasts.protocol import BinChange, Forecast, grid_of, label, type_of
 from csep_scores._tables.source import PathLike
 from csep_scores.data.regridding import regridded
@@ -121,3 +123,36 @@ def _cut(forecast: Forecast, shared: Grid, region: Region) -> Forecast:
         return _joined(rates[grid.cells.find(shared.cells)], grid, edges, np.add)
 
     return type_of(forecast).changed(forecast, BinChange(shared, region, of_rates))
+
+
+def with_edges(forecast: Forecast, magnitudes: ArrayLike, highest: float | None = None) -> Forecast:
+    """A forecast with its bins added up between these edges, which must be its own."""
+    grid, edges = grid_of(forecast), magnitude_edges(magnitudes)
+    if highest is not None and edges[-1] + 1e-6 < highest < grid.max_magnitude - 1e-6:
+        edges = np.append(edges, highest)  # the limit needs its edge, and cuts the bin above it
+    try:
+        for edge in edges:
+            grid.edge_index(edge)
+    except InputError as error:
+        raise InputError(
+            f"{keyword('magnitudes')} can join the bins of {forecast.name}, which is gridded, but "
+            f"not divide or extend them: {error}"
+        ) from None
+    edges = edges[edges < grid.max_magnitude - 1e-6]
+    if len(edges) in (0, len(grid.magnitudes)):
+        return forecast
+    closed = None if grid.max_magnitude == np.inf else (float(edges[-1]), grid.max_magnitude)
+    coarse = Grid(grid.cells, edges, closed_bin=closed)
+    return common_region(gridded(forecast, coarse, np.zeros(coarse.shape)), forecast)[1]
+
+
+def from_the_threshold(forecast: Forecast, threshold: float) -> Forecast:
+    """With one magnitude bin, like the probabilities or the alarms that it is set beside."""
+    grid = grid_of(forecast)
+    grid.require("space-magnitude", label(forecast))
+    if np.abs(grid.magnitudes - threshold).min() > 1e-6:
+        raise InputError(
+            f"{label(forecast)} cannot be set beside a forecast for magnitudes of {threshold:g} or "
+            f"more, since it has no bin edge there; its bins start at {grid.magnitudes[0]:g}"
+        )
+    return with_edges(forecast, [threshold])

@@ -1,0 +1,107 @@
+"""Which count forecasts are for one earthquake sequence, and so are one unit of a verdict."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from csep_scores._core.events import Events
+from csep_scores._core.periods import Period, horizon_of, span
+from csep_scores._core.times import DAY
+from csep_scores._core.wording import place_text
+from csep_scores._forecasts.count import CountForecast
+from csep_scores._sphere.areas import Area
+from csep_scores.engine import window_groups
+from csep_scores.engine.sequences import numbered_sequences
+
+# Forecasts for one place with less time between them are taken to be for one sequence.
+_LONGEST_PAUSE = 365 * DAY
+
+
+def _linked(forecasts: Sequence[CountForecast], periods: Sequence[Period]) -> np.ndarray:
+    """Those with one label are linked. One with no label is linked with all that it may share
+    events or a mainshock with.
+    """
+    size, links = len(forecasts), []
+    vectors, reach = np.empty((size, 3)), np.empty(size)
+    ends, magnitudes, is_labelled = np.empty(size), np.empty(size), np.empty(size, bool)
+    # The latest forecast of each kind stands for all the earlier, with which it is linked.
+    latest, slots, labels = np.empty(size, int), dict[object, int](), dict[str, int]()
+    for index in sorted(range(size), key=periods.__getitem__):
+        each, (start, end), known = forecasts[index], periods[index].limits, slice(len(slots))
+        area, magnitude = each._area, each.mainshock_magnitude or np.nan
+        near = (ends[known] >= start - _LONGEST_PAUSE) | (magnitudes[known] == magnitude)
+        if each.sequence is not None:
+            links.append((index, labels.setdefault(each.sequence, index)))
+            near &= ~is_labelled[known]
+        others = np.flatnonzero(near)
+        apart = np.arccos((vectors[others] @ area.vector).clip(-1, 1))
+        links += [(index, other) for other in latest[others[apart <= reach[others] + area.reach]]]
+        slot = slots.setdefault((area, each.mainshock_magnitude, each.sequence), len(slots))
+        ends[slot] = max(end, ends[slot]) if slot < known.stop else end
+        vectors[slot], reach[slot], magnitudes[slot] = area.vector, area.reach, magnitude
+        latest[slot], is_labelled[slot] = index, each.sequence is not None
+    pairs = np.reshape(links, (-1, 2)).astype(int).T
+    graph = coo_array((np.ones(len(links)), tuple(pairs)), shape=(size, size))
+    return connected_components(graph, directed=False)[1]
+
+
+def _by_their_events(
+    periods: Sequence[Period], counted: Sequence[np.ndarray], events: Events
+) -> np.ndarray:
+    """A region's series of windows is cut where another sequence takes over, as a grid's is."""
+    distinct = sorted(set(periods))
+    place = {period: index for index, period in enumerate(distinct)}
+    window = np.array([place[period] for period in periods])
+    listed = np.unique(
+        np.repeat(window, [*map(len, counted)]) * len(events) + np.concatenate(counted)
+    )
+    if not len(listed):
+        return np.zeros(len(periods), int)
+    once, again = np.unique(listed % len(events), return_inverse=True)
+    sequence = numbered_sequences(events.take(once), np.zeros(len(once), int), None)[again]
+    days, horizon = (span(distinct).length or 0) / DAY, horizon_of(distinct)
+    fewest = window_groups.fewest_groups(0.05, 1)
+    everywhere = np.ones(len(distinct), bool)
+    group = window_groups.equal_groups(everywhere, days, horizon, fewest, to_be_joined=True)
+    return window_groups.groups_by_sequence(group, listed // len(events), sequence)[window]
+
+
+def _name(forecasts: Sequence[CountForecast], start: Period) -> str:
+    if label := next(filter(None, (each.sequence for each in forecasts)), None):
+        return label
+    first, date = forecasts[0], start.texts[0][:10]
+    magnitudes = [each.mainshock_magnitude for each in forecasts if each.mainshock_magnitude]
+    area: Area = first._area
+    parts = [f"M{max(magnitudes):g}" if magnitudes else "", area and place_text(*area.centre)]
+    return " ".join(filter(None, [" near ".join(map(str, filter(None, parts))), f"from {date}"]))
+
+
+def sequences_of(
+    forecasts: Sequence[CountForecast],
+    periods: Sequence[Period],
+    counted: Sequence[np.ndarray],
+    events: Events,
+) -> tuple[np.ndarray, list[str]]:
+    """Each forecast's sequence, numbered in time order, and the sequences' names.
+
+    `periods` and `counted` have each forecast's span, and the indices of the events that it counts.
+    """
+    linked, part = _linked(forecasts, periods), np.zeros(len(forecasts), int)
+    order = np.argsort(linked, kind="stable")
+    for members in np.split(order, np.flatnonzero(np.diff(linked[order])) + 1):
+        own = [forecasts[index] for index in members]
+        if len(own) > 1 and all(f.sequence is None and f.mainshock_magnitude is None for f in own):
+            spans, found = [periods[i] for i in members], [counted[i] for i in members]
+            part[members] = _by_their_events(spans, found, events)
+    groups = defaultdict(list)
+    for index in sorted(range(len(forecasts)), key=periods.__getitem__):
+        groups[linked[index], part[index]].append(index)
+    sequence, names = np.empty(len(forecasts), int), dict[str, None]()
+    for number, group in enumerate(groups.values()):
+        sequence[group] = number
+        name = _name([forecasts[index] for index in group], periods[group[0]])
+        names[f"{name} ({number + 1})" if name in names else name] = None
+    return sequence, list(names)
