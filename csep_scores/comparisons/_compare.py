@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.grades import Grade
 from csep_scores._core.parallel import Seed, resolve_seed
-from csep_scores._forecasts.protocol import EXPECTED_COUNTS
+from csep_scores._forecasts.protocol import SCORABLE
 from csep_scores._forecasts.series import Forecasts, ForecastSeries
 from csep_scores.comparisons._evidence import VerdictOptions
 from csep_scores.comparisons._gathering import Gathered, gathering
@@ -20,11 +20,10 @@ from csep_scores.results import VerdictResult
 from csep_scores.scores.selection import Score
 
 
-def _conclude(gathered: Gathered, settings: VerdictOptions) -> VerdictResult:
+def verdict_of(gathered: Gathered, settings: VerdictOptions) -> VerdictResult:
     evidence, (first, second) = gathered
-    assert evidence.events is not None
     # Overlapping windows score an event more than once, and so it counts more than once here.
-    n_events = len(evidence.events)
+    n_events = len(evidence.events or ())
     fields = {
         **pair_fields(first, second, **settings.options(evidence)),
         "name": f"Comparison by {first.name}",
@@ -79,7 +78,7 @@ def _conclude(gathered: Gathered, settings: VerdictOptions) -> VerdictResult:
 
 @evaluation(
     "comparison",
-    EXPECTED_COUNTS,
+    SCORABLE,
     r"P(|\sum_k \pm s_k| \ge |G|)",
     "Gardner and Knopoff (1974); Canay, Romano and Shaikh (2017)",
 )
@@ -144,4 +143,4 @@ def compare(
         sequences=sequences,
         seed=settings.seed,
     )
-    return Steps(partial(_conclude, settings=settings), evidence)
+    return Steps(partial(verdict_of, settings=settings), evidence)

@@ -8,12 +8,15 @@ import numpy as np
 
 from csep_scores._core.errors import InputError
 from csep_scores.comparisons import _robust_lead as robust_lead
-from csep_scores.comparisons import _window_groups as window_groups
+from csep_scores.comparisons._binary import BinaryScore
+from csep_scores.engine import window_groups
 from csep_scores.scores.binwise import BinScore
 from csep_scores.stats.sign_flips import Contrast
 
 UNITS = ("auto", "sequences", "groups")
 _ROUNDING = 1e-12
+# Stands for an infinite loss, in sums that must stay finite.
+_VAST = 1e100
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +35,9 @@ class Scored:
         variance_against: As of `shortfall_of_maps`, for a score that is made for one pair.
         sampling_variance: What its having only so many catalogs adds to that score's variance.
         score: The score's name and any marginal, as in "crps:number", if they are known.
+        targets: For a binary score, the events that made their bin active. No other counts.
+        likely_counts: Of a count forecast, the two ends of the range of each count.
+        scores_if: Of a count forecast, its scores had the given counts been observed.
     """
 
     name: str
@@ -42,10 +48,13 @@ class Scored:
     expected: np.ndarray | None = None
     log_likelihoods: np.ndarray | None = None
     shape: Callable[[], np.ndarray] | None = None
-    bin_score: BinScore | None = None
+    bin_score: BinScore | BinaryScore | None = None
     variance_against: float = 0.0
     sampling_variance: float = 0.0
     score: str = ""
+    targets: np.ndarray | None = None
+    likely_counts: np.ndarray | None = None
+    scores_if: Callable[[np.ndarray], np.ndarray] | None = None
 
     @property
     def finite(self) -> bool:
@@ -77,6 +86,7 @@ class Timeline:
         horizon: How many consecutive windows overlap.
         replicates: Whether the windows are independent of each other.
         events: None if they are not known.
+        units: For count forecasts, whose windows are single counts, the sequence of each.
     """
 
     lengths: np.ndarray
@@ -84,6 +94,7 @@ class Timeline:
     horizon: int = 1
     replicates: bool = False
     events: TimelineEvents | None = None
+    units: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.lengths)
@@ -215,13 +226,19 @@ def _follows_sequences(model: Scored, timeline: Timeline, event_window: np.ndarr
     return robust_lead.rises_after_events(expected / timeline.lengths, event_window)
 
 
+def _counted(first: Scored, second: Scored, events: TimelineEvents) -> np.ndarray:
+    """A mask of the events that bear on the pair's scores."""
+    in_shared = (first.present & second.present)[events.window]
+    return in_shared if first.targets is None else in_shared & first.targets
+
+
 def _lowering(
     winner: Scored, loser: Scored, timeline: Timeline, event_gains: np.ndarray, total: float
 ) -> tuple[float, float]:
     """The c of `robust_lead`, and the variance against the winner where that is known."""
     assert timeline.events is not None
     events, shared = timeline.events, winner.present & loser.present
-    counted = shared[events.window]
+    counted = _counted(winner, loser, events)
     gains, windows = event_gains[counted], events.window[counted]
     without_events = total - gains.sum()
     if winner.expected is not None and loser.expected is not None:
@@ -260,6 +277,36 @@ def _information_gain(first: Scored, second: Scored, shared: np.ndarray, n_event
     return float(np.sum(own - other)) / n_events if np.isfinite([own, other]).all() else np.nan
 
 
+def _pair_of_counts(first: Scored, second: Scored, unit: np.ndarray) -> Pair:
+    """A lead is "better" if it would survive one more sequence that goes the loser's way.
+
+    That sequence has as many counts as the largest one. Each lies at whichever end of the loser's
+    range costs the winner more.
+    """
+    shared = first.present & second.present
+    gains, lengths = (
+        np.bincount(unit, _gains(first.scores, second.scores, shared)),
+        np.bincount(unit, shared),
+    )
+    winner, loser = (first, second) if gains.sum() >= 0 else (second, first)
+    assert loser.likely_counts is not None
+    assert winner.scores_if is not None
+    assert loser.scores_if is not None
+    ends = np.nan_to_num(loser.likely_counts)
+    with np.errstate(invalid="ignore"):
+        losses = np.fmax.reduce([winner.scores_if(end) - loser.scores_if(end) for end in ends])
+    losses = np.where(shared, np.nan_to_num(losses, posinf=_VAST).clip(0), 0)
+    contrast = Contrast(
+        gains,
+        float(gains.sum()),
+        n_informative=int((gains != 0).sum()),
+        lengths=lengths,
+        deductions=np.bincount(unit, losses) * lengths.max() / lengths.sum(),
+    )
+    why = "all the windows and magnitudes of one sequence count together"
+    return Pair(contrast, shared, "sequences", why, lengths > 0, unit, np.nan)
+
+
 def pair_of(
     first: Scored,
     second: Scored,
@@ -270,6 +317,12 @@ def pair_of(
     fewest: int,
 ) -> Pair:
     """Both models must have finite scores, and share a window. `asked` is one of `UNITS`."""
+    if timeline.units is not None:
+        if asked == "groups" or block_length is not None:
+            raise InputError(
+                "the units of count forecasts are sequences; their `sequence` sets them"
+            )
+        return _pair_of_counts(first, second, timeline.units)
     shared = first.present & second.present
     window_gains, counts = _gains(first.scores, second.scores, shared), timeline.event_counts
     total = float(window_gains.sum())
@@ -294,6 +347,10 @@ def pair_of(
         gains, lengths = np.bincount(unit, window_gains), np.bincount(unit, shared)
         n_events = np.bincount(unit, shared * counts)
         name, in_use = "windows" if lengths.max() == 1 else "groups of windows", lengths > 0
+    n_targets = n_events
+    if first.targets is not None and (events := timeline.events) is not None:
+        event_unit = events.sequence if unit is None else unit[events.window]
+        n_targets = np.bincount(event_unit, _counted(first, second, events), len(gains))
     # Groups without an event all favour whichever forecast expects less: that is one fact.
     informative = (gains != 0) & ((n_events > 0) | (timeline.events is None))
     # The plain test needs that variance only if the units that carry the lead plainly miss it.
@@ -307,7 +364,7 @@ def pair_of(
         n_informative=int(informative.sum()),
         family=family,
         lengths=lengths,
-        deductions=None if lowering is None else lowering * n_events,
+        deductions=None if lowering is None else lowering * n_targets,
         least_error=float(np.sqrt(missed + sampling)),
         robust_error=float(np.sqrt(variance + sampling)),
     )

@@ -19,9 +19,9 @@ from csep_scores.comparisons._contrasts import (
     TimelineEvents,
     pair_of,
 )
-from csep_scores.comparisons._window_groups import fewest_groups
 from csep_scores.engine.inputs import Fields
 from csep_scores.engine.sequences import are_replicates, numbered_sequences
+from csep_scores.engine.window_groups import fewest_groups
 from csep_scores.stats.sign_flips import FlipTest, flip_tests
 
 

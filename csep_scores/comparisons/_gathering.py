@@ -17,11 +17,20 @@ from csep_scores._core.errors import (
     warn,
 )
 from csep_scores._core.grid import check_same_bins, exclusion_message
+from csep_scores._forecasts.protocol import AREA_COUNTS, EXPECTED_COUNTS
 from csep_scores._forecasts.series import ForecastSeries, judging_windows
+from csep_scores.comparisons._area_counts import gathered_counts
 from csep_scores.comparisons._contrasts import Scored
 from csep_scores.comparisons._evidence import Evidence
-from csep_scores.comparisons._timeline import Model, Options, Windows, bins_of, model_steps
-from csep_scores.engine.inputs import Inputs, side_by_side
+from csep_scores.comparisons._timeline import (
+    Model,
+    Options,
+    Windows,
+    binary_bins,
+    bins_of,
+    model_steps,
+)
+from csep_scores.engine.inputs import Inputs, on_one_threshold, side_by_side
 from csep_scores.engine.registry import describe
 from csep_scores.engine.steps import Steps, Summaries
 from csep_scores.results import ScoreResult
@@ -38,16 +47,15 @@ def _listed(*items: object) -> list:
 def _own_scores(
     models: Sequence[ForecastSeries], catalog: Catalogs, score: Score, options: Options, seed: int
 ) -> Steps[list[tuple[Model, ScoreResult]]]:
-    parts = []
+    parts, are_binary = [], any(EXPECTED_COUNTS not in model.states for model in models)
     for model, steps in zip(
         models, fair_scores(models, catalog, score, options, seed), strict=True
     ):
         # A score's own inputs have the cells and magnitudes that its options selected.
         first_pass = next(steps.passes(), None)
         inputs = first_pass.inputs if first_pass else Inputs(model, catalog, marginal="number")
-        parts.append(
-            Steps(_listed, model_steps(inputs, bins_of(model, score, options, first_pass)), steps)
-        )
+        bins = binary_bins(first_pass) if are_binary else bins_of(model, score, options, first_pass)
+        parts.append(Steps(_listed, model_steps(inputs, bins), steps))
     return Steps(_listed, *parts)
 
 
@@ -161,11 +169,17 @@ def gathering(
 ) -> Steps[Gathered]:
     """The evidence, and each model's score on its own windows."""
     catalog = observed_catalogs(catalog)
+    if any(AREA_COUNTS in model.states for model in models):
+        if sequences is not None:
+            raise InputError("count forecasts are labelled by their own attribute `sequence`")
+        counts = partial(gathered_counts, models, catalog, score, score_options)
+        return Steps(partial(counts, same_counts=same_windows))
     if same_windows:
         steps = _steps(side_by_side(models), catalog, score, score_options, sequences, seed)
         return Steps(partial(_in_judging_windows, models), steps)
     if isinstance(catalog, list):
         raise InputError("models whose windows differ need one observed catalog, not a list")
+    models = on_one_threshold(models)
     for model in models[1:]:
         check_same_bins(models[0].grid, model.grid, (models[0].label(), model.label()))
     with collected_warnings() as caught:

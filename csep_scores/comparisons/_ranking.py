@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.parallel import Seed, resolve_seed
+from csep_scores._forecasts.protocol import AREA_COUNTS
 from csep_scores._forecasts.series import Models, named_models
 from csep_scores.comparisons._evidence import VerdictOptions
 from csep_scores.comparisons._gathering import Gathered, gathering
@@ -19,7 +20,7 @@ from csep_scores.results import RankingResult
 from csep_scores.scores.selection import Score
 
 
-def _conclude(gathered: Gathered, settings: VerdictOptions) -> RankingResult:
+def ranking_of(gathered: Gathered, settings: VerdictOptions) -> RankingResult:
     evidence, results = gathered
     first = results[0]
     fields = shared_fields(first)
@@ -92,6 +93,6 @@ def rank_forecasts(
         score_options=score_options,
         sequences=sequences,
         seed=settings.seed,
-        same_windows=not differ_in_windows(models),
+        same_windows=AREA_COUNTS not in models[0].states and not differ_in_windows(models),
     )
-    return Steps(partial(_conclude, settings=settings), evidence)
+    return Steps(partial(ranking_of, settings=settings), evidence)

@@ -212,6 +212,8 @@ def _own_intervals(order: _Order, evidence: Evidence, settings: VerdictOptions) 
     size = len(evidence.timeline)
     block_length = settings.block_length or default_block_length(size, evidence.timeline.horizon)
     intervals = np.full((len(order.models), 2), np.nan)
+    if evidence.timeline.units is not None:
+        return intervals
     if size < 2 * block_length or not all(model.present.all() for model in order.models):
         return intervals
     for index, model in enumerate(order.models):

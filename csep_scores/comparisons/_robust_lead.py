@@ -14,6 +14,7 @@ docs/levels.md has how well they hold.
 
 import numpy as np
 
+from csep_scores.comparisons._binary import BinaryScore
 from csep_scores.scores.binwise import BinScore
 
 # k, if d is taken over the whole of two fixed maps.
@@ -63,7 +64,7 @@ def shortfall_of_events(gains: np.ndarray, break_even: float, n_independent: int
 
 
 def _gains_and_even_rates(
-    own: np.ndarray, other: np.ndarray, score: BinScore
+    own: np.ndarray, other: np.ndarray, score: BinScore | BinaryScore
 ) -> tuple[np.ndarray, np.ndarray]:
     """By bin: an event's gain, and the true rate at which both would score the same."""
     assert score.per_event is not None
@@ -80,7 +81,7 @@ def shortfall_of_maps(
     loser: np.ndarray,
     totals: tuple[float, float],
     break_even: float,
-    score: BinScore,
+    score: BinScore | BinaryScore,
 ) -> tuple[float, float]:
     """d over two whole maps, and the variance against the winner.
 

@@ -28,6 +28,7 @@ _UNCERTAINTY = re.compile(r"(.+)[\s_.](se|sd|std|stderr|err|var|lower|upper|lo|h
 _HIGHER = {"ll", "lik", "loglik", "likelihood", "loglikelihood", "logl", "lnl", "logp", "logprob"}
 _HIGHER |= {"gain", "gains", "ig", "igpe", "igpa", "infogain", "informationgain"}
 _HIGHER |= {"skill", "skillscore", "auc", "accuracy", "reward", "elpd", "bss", "crpss"}
+_HIGHER |= {"tll", "sll"}
 _HIGHER |= {"llh", "lnlike", "loglike", "lppd", "logdensity", "logpdf", "logpmf", "probability"}
 _LOWER = {"score", "scores", "crps", "brier", "error", "deviance", "mse", "rmse", "mae"}
 _NEGATED = re.compile(r"nll|neg(ative|log|l|$)|loss|^minus")

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from csep_scores import io
@@ -27,12 +26,12 @@ from csep_scores.comparisons._score_columns import (
 from csep_scores.comparisons._score_tables import (
     Choices,
     ScoreTable,
-    as_frame,
     by_event,
     by_window,
     has_one_place,
     lists_events,
 )
+from csep_scores.comparisons.score_files import Tables, by_file, frames_by_model
 from csep_scores.engine.sequences import checked_labels
 from csep_scores.results import RankingResult
 
@@ -103,7 +102,7 @@ def _doubt_of_catalog(evidence: Evidence) -> str:
 
 @documented
 def rank_scores(
-    table: "pd.DataFrame | StrPath",
+    table: Tables,
     *,
     log_likelihood: bool | None = None,
     catalog: Catalog | StrPath | None = None,
@@ -135,8 +134,13 @@ def rank_scores(
     log-likelihood: its log intensity, less the integral since the event before. The units are
     then the sequences, and what the result says of windows holds for events.
 
+    Each model may also have a table by event of its own, as in EarthquakeNPP. The rows before and
+    after its test period, which hold -inf or nothing, are skipped. The column "LL" is ranked, or
+    with `value` its temporal part "TLL" or its spatial part "SLL".
+
     Args:
-        table: A DataFrame, or the path of a CSV file.
+        table: A DataFrame, or the path of a CSV file. Or one for each model, in a dict by name or
+            as a list of paths.
         log_likelihood: Whether higher is better. By default it is for a table by event only.
         catalog: For a table by window, the observed events or their file. Cut them to the models'
             region and magnitudes first, since the table does not state those.
@@ -165,12 +169,17 @@ def rank_scores(
         'new scores best. It is better than old.'
     """
     settings = VerdictOptions(alpha, units, block_length, num_simulations, resolve_seed(seed))
-    frame = as_frame(table)
+    frame = frames_by_model(table)
     models = [models] if isinstance(models, str) else models
     chosen = None if models is None else [str(name) for name in models]
     choices = Choices(time=time, model=model, value=value, models=chosen)
-    is_by_event = events is not None or lists_events(frame)
-    if events is None and is_by_event and has_one_place(frame):
+    if isinstance(frame, dict) and (events is not None or sequences is not None or model):
+        raise InputError(
+            f"with a table for each model, {keyword('events')}, {keyword('sequences')} and "
+            f"{keyword('model')} do not apply"
+        )
+    is_by_event = isinstance(frame, dict) or events is not None or lists_events(frame)
+    if events is None and is_by_event and not isinstance(frame, dict) and has_one_place(frame):
         if time is None and log_likelihood is None:
             raise InputError(
                 f"every row has the same place. If the rows are windows, name their column with "
@@ -188,7 +197,9 @@ def rank_scores(
                 f"{keyword('catalog')} is for a table by window; a table by event takes "
                 f"{keyword('events')}"
             )
-        read = by_event(frame, events, choices)
+        read = (
+            by_file(frame, choices) if isinstance(frame, dict) else by_event(frame, events, choices)
+        )
         assert read.events is not None
         labels = None
         if sequences is not None:

@@ -132,7 +132,7 @@ def _window_keys(column: pd.Series, where: Where) -> tuple[np.ndarray, bool]:
     return instants(texts, lambda row: f"{where(row)}, in {name}", coarse=True), True
 
 
-def _chosen(models: Sequence[str], available: Sequence[str]) -> list[str]:
+def chosen_models(models: Sequence[str], available: Sequence[str]) -> list[str]:
     for name in models:
         if name not in available:
             raise InputError(
@@ -204,7 +204,7 @@ def _values(
                 f"{keyword('value')} is for a long table, which needs a column of model names"
             )
         _repeats(frame, key, labels, what)
-        chosen = choices.models and _chosen(choices.models, list(frame))
+        chosen = choices.models and chosen_models(choices.models, list(frame))
         # A separator at the end of each line leaves a column with no name and no values.
         filled = [n for n in frame if not (n.startswith("Unnamed: ") and (frame[n] == "").all())]
         numeric = [name for name in filled if not (has_key and _is_remark(frame[name]))]
@@ -232,7 +232,7 @@ def _values(
     scores = np.full((len(first), len(names)), np.nan)
     scores[position, codes] = _numbers(frame, value)
     values = pd.DataFrame(scores, columns=list(names))
-    values = values[_chosen(choices.models or list(names), list(names))]
+    values = values[chosen_models(choices.models or list(names), list(names))]
     return ScoreTable(values, [], first, None, value, [n for n in others if n != value], words)
 
 

@@ -12,6 +12,12 @@ from csep_scores._core.grid import MARGINALS, Grid, stacked
 from csep_scores._core.periods import are_timed, time_order
 from csep_scores._forecasts.protocol import OWN_CATALOGS, binned_forecast
 from csep_scores._forecasts.series import ForecastSeries
+from csep_scores.comparisons._binary import (
+    BinaryScore,
+    first_in_their_bins,
+    probabilities_at_events,
+    probabilities_of,
+)
 from csep_scores.comparisons._contrasts import Scored
 from csep_scores.comparisons._evidence import Evidence
 from csep_scores.engine.inputs import Inputs
@@ -33,6 +39,7 @@ class _Bins:
     marginal: str
     floor: float
     score: BinScore | None = None
+    is_binary: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +67,16 @@ def bins_of(
     return _Bins(marginal, floor) if has_bins and not model.grid.lacks(marginal) else None
 
 
+def binary_bins(first_pass: EachWindow | None) -> _Bins:
+    """Beside a forecast of probabilities, every model is known by its probabilities alone."""
+    score = first_pass.summarise if first_pass else None
+    return _Bins("space", 0.0, score if isinstance(score, BinScore) else None, is_binary=True)
+
+
 def model_steps(inputs: Inputs, bins: _Bins | None) -> Steps[Model]:
+    if bins and bins.is_binary:
+        at_cells = probabilities_at_events(inputs, bins.score)
+        return Steps(partial(Model, inputs, bins), made_once(inputs), at_cells, at_cells)
     rates = [at_events(inputs, bins.marginal, bins.floor)] if bins else []
     # The total of floored rates is the one that their score charges for.
     expected = rates[0] if bins and bins.score else totals(inputs)
@@ -72,6 +88,8 @@ def _shape(inputs: Inputs, grid: Grid, bins: _Bins) -> np.ndarray:
 
     def rates_in(index: int) -> np.ndarray:
         arrays = binned_forecast(inputs.forecasts[index], grid)
+        if bins.is_binary:
+            return probabilities_of(arrays, bins.score)
         return floored_rates(arrays, bins.marginal, bins.floor)
 
     # Each part of a split catalog forecast has only some of its events.
@@ -142,7 +160,7 @@ class Windows:
     def unscored(self, model: Model) -> Scored:
         """All that is known of a model apart from its score."""
         inputs, log_likelihoods = model.inputs, None
-        if model.rates is not None:
+        if model.rates is not None and not (model.bins and model.bins.is_binary):
             sizes = [len(rates) for rates in model.rates.listed("rates")]
             window = np.repeat(np.arange(len(sizes)), sizes)
             at_own_events = np.bincount(window, log_rates(model.rates), len(sizes))
@@ -160,10 +178,18 @@ class Windows:
     def scored(self, model: Model, result: ScoreResult) -> Scored:
         inputs, bins = model.inputs, model.bins
         scored = self._with_score(self.unscored(model), inputs, result)
-        if not (bins and bins.score and bins.score.per_event and model.rates):
+        if not (bins and bins.score and model.rates):
             return scored
         rates = self._by_event(inputs, model.rates.listed("rates"))
         shape = cache(partial(_shape, inputs, self._grid, bins)) if model.made_once else None
+        if bins.is_binary:
+            binary = BinaryScore(bins.score)
+            targets = self._by_event(inputs, first_in_their_bins(model.rates)) == 1
+            at_events = np.where(targets, binary.per_event(rates), 0)
+            return replace(
+                scored, event_scores=at_events, shape=shape, bin_score=binary, targets=targets
+            )
+        assert bins.score.per_event is not None
         return replace(
             scored, event_scores=bins.score.per_event(rates), shape=shape, bin_score=bins.score
         )

@@ -36,6 +36,8 @@ def unit_table(evidence: Evidence, pair: Pair) -> pd.DataFrame:
         unit = pair.window_unit[pair.shared]
         columns["start"], columns["end"] = _extent(unit, limits[:, 0], limits[:, 1], size)
         columns["windows"] = np.bincount(unit, minlength=size)
+    if timeline.units is not None and evidence.labels is not None:
+        columns["label"] = evidence.labels
     if events is not None and timeline.events is not None:
         kept = pair.shared[timeline.events.window]
         events, window = events.take(kept), timeline.events.window[kept]
@@ -83,7 +85,9 @@ def decided_by(deciding: pd.DataFrame, pair: Pair) -> str:
             f"the M{top['magnitude']:.1f} of {top['time'][:10]} at longitude "
             f"{top['longitude']:.2f}, latitude {top['latitude']:.2f}"
         )
-    if pair.units == "sequences":
+    if "events" not in top and "label" in top:
+        unit = f"the sequence {top['label']}"
+    elif pair.units == "sequences":
         unit = f"the {top['events']} events around {event}" if top["events"] > 1 else event
     else:
         start, end = (top[key].removesuffix("T00:00:00") for key in ("start", "end"))

@@ -6,6 +6,7 @@ from csep_scores import stats
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import check_choice
 from csep_scores._core.parallel import Seed, resolve_seed
+from csep_scores._forecasts.protocol import ORDER, SCORABLE
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.comparisons.paired import (
     check_settings,
@@ -31,7 +32,7 @@ def _checked(result: ComparisonResult, scores: np.ndarray, lag: int) -> Comparis
 
 @evaluation(
     "comparison",
-    (),
+    (SCORABLE, ORDER),
     r"\bar d / \sqrt{(\gamma_0 + 2 \sum_{k<h} \gamma_k) / n}",
     "Diebold and Mariano (1995)",
 )
@@ -106,7 +107,7 @@ def diebold_mariano_test(
     return Steps(conclude, *pair)
 
 
-@evaluation("comparison", (), r"\bar d", "Good (2013)")
+@evaluation("comparison", (SCORABLE, ORDER), r"\bar d", "Good (2013)")
 def permutation_test(
     forecast: Forecasts,
     benchmark_forecast: Forecasts,

@@ -4,5 +4,6 @@ from csep_scores.consistency._number import sequence_number_test
 from csep_scores.consistency._overall import can_give_a_verdict as can_give_a_verdict
 from csep_scores.consistency._overall import overall_verdict
 from csep_scores.consistency._places import sequence_spatial_test
+from csep_scores.consistency.coverage import coverage_test
 
-__all__ = ["overall_verdict", "sequence_number_test", "sequence_spatial_test"]
+__all__ = ["coverage_test", "overall_verdict", "sequence_number_test", "sequence_spatial_test"]

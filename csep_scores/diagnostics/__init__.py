@@ -10,6 +10,7 @@ from csep_scores.diagnostics._cumulative import cumulative_score_differences
 from csep_scores.diagnostics._k_function import weighted_k_function
 from csep_scores.diagnostics._molchan import molchan_diagram
 from csep_scores.diagnostics._pixels import deviance_residuals, expected_events, pixel_residuals
+from csep_scores.diagnostics._roc import roc_diagram
 from csep_scores.diagnostics._times import time_rescaled_residuals
 from csep_scores.diagnostics._transformed import (
     super_thinned_residuals,
@@ -17,6 +18,7 @@ from csep_scores.diagnostics._transformed import (
     thinned_residuals,
 )
 from csep_scores.diagnostics._voronoi import voronoi_deviances, voronoi_residuals
+from csep_scores.diagnostics.area_counts import range_diagram
 
 __all__ = [
     "cumulative_score_differences",
@@ -26,7 +28,9 @@ __all__ = [
     "murphy_diagram",
     "pit_histogram",
     "pixel_residuals",
+    "range_diagram",
     "reliability_diagram",
+    "roc_diagram",
     "score_decomposition",
     "super_thinned_residuals",
     "superposed_residuals",

@@ -15,8 +15,10 @@ from csep_scores._core.wording import keyword
 from csep_scores._forecasts.protocol import (
     COUNT_LAW,
     EXPECTED_COUNTS,
+    ORDER,
     POISSON_COUNTS,
     RANDOM_CATALOGS,
+    SCORABLE,
 )
 from csep_scores._forecasts.series import Forecasts, Models, named_models
 from csep_scores.diagnostics._pairs import ranked_pairs
@@ -160,7 +162,7 @@ def _own_resamples(inputs: Inputs, marginal: str, size: int, seed: int) -> list[
     return [values[catalog == number] for number in range(size)]
 
 
-@evaluation("diagnostic", EXPECTED_COUNTS, r"E(y \mid x)", _BREHMER)
+@evaluation("diagnostic", (SCORABLE, ORDER), r"E(y \mid x)", _BREHMER)
 def reliability_diagram(
     forecast: Forecasts,
     observed_catalog: Catalogs,
@@ -173,6 +175,8 @@ def reliability_diagram(
     band: bool = True,
 ) -> Steps[ReliabilityResult]:
     """The mean observed count against the expected count, by isotonic regression (CORP).
+
+    For a forecast of probabilities it is the share with an event against the probability.
 
     Args:
         alpha: One minus the coverage of the band at each rate, taken alone. The whole curve of a
@@ -192,7 +196,11 @@ def reliability_diagram(
     size, run_seed = simulation_count(num_simulations), resolve_seed(seed)
     inputs = Inputs(forecast, observed_catalog, marginal=marginal)
 
+    is_binary = EXPECTED_COUNTS not in inputs.forecasts.states
+
     def resamples(pairs: RankedPairs) -> list[np.ndarray]:
+        if is_binary:
+            return pairs.bernoulli_resamples(size, substream(run_seed))
         if POISSON_COUNTS in inputs.forecasts.states and inputs.n_catalogs is None:
             return pairs.poisson_resamples(size, substream(run_seed))
         if RANDOM_CATALOGS not in inputs.forecasts.states:
@@ -203,7 +211,10 @@ def reliability_diagram(
         return _own_resamples(inputs, marginal, size, run_seed)
 
     def conclude(pairs: RankedPairs) -> ReliabilityResult:
-        rates, miscalibration = pairs.curve_rates(), pairs.decompose().miscalibration
+        miscalibration = pairs.decompose(
+            score="quadratic" if is_binary else "poisson"
+        ).miscalibration
+        rates = pairs.curve_rates()
         lower, upper = pairs.band(rates, resamples(pairs), alpha) if band else (None, None)
         return ReliabilityResult(
             name="Reliability diagram",
@@ -212,6 +223,7 @@ def reliability_diagram(
             recalibrated=pairs.recalibrated(rates),
             lower=lower,
             upper=upper,
+            of_probabilities=is_binary or None,
             seed=run_seed,
             **inputs.description() | _status({inputs.forecasts.label(): miscalibration}),
         )

@@ -4,6 +4,7 @@ import numpy as np
 
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.parallel import Seed
+from csep_scores._forecasts.protocol import ORDER, SCORABLE
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.comparisons.paired import nothing_to_test, pair_fields
 from csep_scores.engine.registry import evaluation
@@ -29,7 +30,7 @@ def _conclude(first: ScoreResult, second: ScoreResult) -> CumulativeResult:
     )
 
 
-@evaluation("diagnostic", (), r"\sum_{s \le t} d_s", "Brehmer et al. (2025)")
+@evaluation("diagnostic", (SCORABLE, ORDER), r"\sum_{s \le t} d_s", "Brehmer et al. (2025)")
 def cumulative_score_differences(
     forecast: Forecasts,
     benchmark_forecast: Forecasts,

@@ -1,45 +1,75 @@
 """Error diagrams: targets missed against alarms raised."""
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import InputError, check_choice
-from csep_scores._forecasts.protocol import EXPECTED_COUNTS
-from csep_scores._forecasts.series import Forecasts, Models, named_models
+from csep_scores._core.parallel import Seed
+from csep_scores._forecasts.protocol import ORDER, SCORABLE
+from csep_scores._forecasts.series import Forecasts, ForecastSeries, Models, named_models
 from csep_scores.diagnostics._calibration import described_together
 from csep_scores.diagnostics._pairs import ranked_pairs
+from csep_scores.diagnostics._skill import SkillTest
 from csep_scores.engine.inputs import Inputs, WindowData, side_by_side
 from csep_scores.engine.registry import evaluation
 from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary
 from csep_scores.results import MolchanResult
 from csep_scores.stats.ranked_pairs import RankedPairs, molchan_corners
 
-# The shares under alarm and the shares missed; None if there is no target.
-_Curve = tuple[np.ndarray, np.ndarray] | None
+# The shares under alarm at which the table gives the probability gain.
+_GAINS_AT = 0.01, 0.1
 
 
-def _curve_by_cells(pairs: RankedPairs, count: str) -> _Curve:
-    return pairs.molchan(each_event=count == "events") if len(pairs.hits) else None
+class _Curve(NamedTuple):
+    """`shares` has, for each target, the share of all alarms that rank below it."""
+
+    alarms: np.ndarray
+    misses: np.ndarray
+    shares: np.ndarray
+
+    @classmethod
+    def of(cls, alarms: np.ndarray, targets: np.ndarray) -> "_Curve":
+        """From the shares above, and at or above, each distinct rank of a target, falling."""
+        threshold = np.unique(-targets, return_inverse=True)[1]
+        return cls(*molchan_corners(alarms, targets), 1 - alarms.mean(axis=0)[threshold])
+
+    @property
+    def area_skill(self) -> float:
+        return float(1 - np.diff(self.alarms) @ (self.misses[1:] + self.misses[:-1]) / 2)
+
+    @property
+    def probability_gain(self) -> np.ndarray:
+        return (1 - self.misses) / np.where(self.alarms > 0, self.alarms, np.nan)
 
 
-def _ratios(window: WindowData, count: str) -> Summary:
+def _curve_by_cells(pairs: RankedPairs, by_event: Summaries | None = None) -> _Curve | None:
+    values, _ = pairs.as_given
+    if not len(values):
+        return None
+    targets = values if by_event is None else np.repeat(values, by_event.joined("hits"))
+    return _Curve.of(pairs.counts_above(np.unique(values)[::-1]) / len(pairs), targets)
+
+
+def _ratios(window: WindowData, count: str, *, as_given: bool) -> Summary:
     """Each cell's rank and its cost as an alarm, and the ranks of the targets."""
     assert window.benchmark is not None
     in_use = window.grid.in_use("space")
-    own, cost = (
-        window.forecast.expected("space")[in_use],
-        window.benchmark.expected("space")[in_use],
-    )
-    ratio = np.divide(own, cost, where=cost > 0, out=np.where(own > 0, np.inf, 0))
-    # Ratios that differ by rounding alone are ties.
-    rank, counts = ratio.astype(np.float32), window.counts("space")[in_use]
+    rank, cost = window.forecast.order()[in_use], window.benchmark.order()[in_use]
+    if not as_given:
+        ratio = np.divide(rank, cost, where=cost > 0, out=np.where(rank > 0, np.inf, 0))
+        # Ratios that differ by rounding alone are ties.
+        rank = ratio.astype(np.float32)
+    counts = window.counts("space")[in_use]
     targets = np.repeat(rank, counts if count == "events" else counts > 0)
     return {"rank": rank, "cost": cost, "targets": targets}
 
 
-def _curve_by_benchmark(summaries: Summaries) -> _Curve:
+def _curve_by_benchmark(summaries: Summaries) -> _Curve | None:
     targets, costs = summaries.joined("targets"), summaries.listed("cost")
     if not len(targets) or not any(cost.any() for cost in costs):
         return None
@@ -49,31 +79,40 @@ def _curve_by_benchmark(summaries: Summaries) -> _Curve:
         alarms[0] += np.bincount(np.searchsorted(thresholds, rank, "left"), cost, alarms.shape[1])
         alarms[1] += np.bincount(np.searchsorted(thresholds, rank, "right"), cost, alarms.shape[1])
     shares = np.cumsum(alarms[:, ::-1], axis=1)
-    return molchan_corners(shares[:, :-1] / shares[:, -1:], targets)
+    return _Curve.of(shares[:, :-1] / shares[:, -1:], targets)
 
 
-def _result(models: list[Inputs], *curves: _Curve) -> MolchanResult:
+def _result(
+    models: list[Inputs], test: SkillTest, count: str, *found: _Curve | None
+) -> MolchanResult:
     fields = described_together(models) | {"name": "Molchan diagram"}
-    drawn = {str(model.name): curve for model, curve in zip(models, curves, strict=True) if curve}
-    if not drawn:
+    curves = {str(model.name): curve for model, curve in zip(models, found, strict=True) if curve}
+    if not curves:
         reason = "no event was observed, or the benchmark expects none"
         return MolchanResult(status="not-valid", reason=reason, **fields)
-    skill = {
-        name: float(1 - np.diff(alarms) @ (misses[1:] + misses[:-1]) / 2)
-        for name, (alarms, misses) in drawn.items()
-    }
+    skill = {name: curve.area_skill for name, curve in curves.items()}
+    pairs = zip(models, curves.values(), strict=True)
+    gains, tested = test.table([test.by_sequence(m, c.shares, count) for m, c in pairs], None)
+    table = pd.DataFrame({"area_skill": skill}).rename_axis("model")
+    table[["lower", "upper"]] = (0.5 + gains[["lower", "upper"]].to_numpy()).clip(0, 1)
+    table["pvalue"] = gains["pvalue"].to_numpy()
+    for share in _GAINS_AT:
+        caught = [1 - np.interp(share, curve.alarms, curve.misses) for curve in curves.values()]
+        table[f"gain at {share:.0%}"] = np.array(caught) / share
     benchmark = models[0].benchmarks
     return MolchanResult(
         observed_statistic=next(iter(skill.values())),
-        alarms={name: curve[0] for name, curve in drawn.items()},
-        misses={name: curve[1] for name, curve in drawn.items()},
+        alarms={name: curve.alarms for name, curve in curves.items()},
+        misses={name: curve.misses for name, curve in curves.items()},
         area_skill=skill,
+        probability_gain={name: curve.probability_gain for name, curve in curves.items()},
+        table=table,
         data={"benchmark": None if benchmark is None else benchmark.label("the benchmark")},
-        **fields,
+        **fields | tested,
     )
 
 
-@evaluation("diagnostic", EXPECTED_COUNTS, r"\nu(\tau)", "Molchan (1991)")
+@evaluation("diagnostic", ORDER, r"\nu(\tau)", "Molchan (1991)")
 def molchan_diagram(
     forecasts: Models,
     observed_catalog: Catalogs,
@@ -81,19 +120,27 @@ def molchan_diagram(
     benchmark: Forecasts | None = None,
     count: str = "cells",
     rounded: bool = False,
+    alpha: float = 0.05,
+    sequences: ArrayLike | None = None,
+    seed: Seed = 0,
 ) -> Steps[MolchanResult]:
     """The share of targets missed against the share of space and time under alarm.
 
-    With the defaults, one forecast gives the curve of `csep.plots.plot_Molchan_diagram`.
+    With the defaults, one forecast gives the curve of `csep.plots.plot_Molchan_diagram`. With
+    tau the share under alarm and nu the share missed, the probability gain is (1 - nu) / tau. The
+    area skill is the area above the curve, and 1/2 for a forecast with no skill.
 
     Args:
         benchmark: Measure alarms by this forecast's expected events, not by cells, and raise them
-            where the ratio to it is highest. It becomes the diagonal. `uniform_forecast` as the
-            benchmark measures by true area.
+            where the ratio to it is highest; those of an `AlarmForecast` are raised in its own
+            order. It becomes the diagonal. `uniform_forecast` as the benchmark measures by true
+            area.
         count: Targets are active "cells", as in pyCSEP, or "events".
+        sequences: Your own label of each event's sequence, in place of `find_sequences`.
 
     Returns:
-        A `MolchanResult`, with each model's curve and `area_skill`.
+        A `MolchanResult`, with each model's curve, `area_skill` and `probability_gain`. Its `table`
+        has the area skill with an interval and a p-value that take sequences as the units.
 
     Example:
         >>> import csep_scores as cs
@@ -104,14 +151,24 @@ def molchan_diagram(
     check_choice("count", count, ("cells", "events"))
     if rounded and benchmark is not None:
         raise InputError("rounded=True is only for a diagram with no benchmark")
+    test, series = SkillTest(alpha, sequences, seed), named_models(forecasts, observed_catalog)
+    reference = None if benchmark is None else ForecastSeries.of(benchmark)
+    if reference is not None and SCORABLE not in reference.states:
+        raise InputError(
+            "the benchmark of a Molchan diagram must state rates or probabilities, which measure "
+            "the alarms; roc_diagram takes any"
+        )
+    series = side_by_side([*series, *filter(None, [reference])])
+    reference = series.pop() if reference else None
     models = [
-        Inputs(series, observed_catalog, benchmarks=benchmark, marginal="space")
-        for series in side_by_side(named_models(forecasts, observed_catalog))
+        Inputs(each, observed_catalog, benchmarks=reference, marginal="space") for each in series
     ]
 
-    def curve(model: Inputs) -> Steps[_Curve]:
-        if benchmark is not None:
-            return Steps(_curve_by_benchmark, EachWindow(model, partial(_ratios, count=count)))
-        return Steps(partial(_curve_by_cells, count=count), ranked_pairs(model, "space", rounded))
+    def curve(model: Inputs) -> Steps[_Curve | None]:
+        if reference is not None:
+            ratios = partial(_ratios, count=count, as_given=SCORABLE not in model.forecasts.states)
+            return Steps(_curve_by_benchmark, EachWindow(model, ratios))
+        pairs = ranked_pairs(model, "space", rounded)
+        return Steps(_curve_by_cells, pairs, *(pairs.passes() if count == "events" else ()))
 
-    return Steps(partial(_result, models), *map(curve, models))
+    return Steps(partial(_result, models, test, count), *map(curve, models))

@@ -5,7 +5,9 @@ from typing import cast
 
 import numpy as np
 
+from csep_scores._core.errors import InputError
 from csep_scores._core.memory import require_memory
+from csep_scores._forecasts.protocol import EXPECTED_COUNTS, SCORABLE
 from csep_scores.engine.inputs import Inputs, WindowData
 from csep_scores.engine.steps import EachWindow, ManySummaries, Steps, Summaries, Summary, Summed
 from csep_scores.stats.ranked_pairs import RankedPairs
@@ -23,7 +25,9 @@ def _level_of(rates: np.ndarray) -> np.ndarray:
 
 
 def _counts(window: WindowData, marginal: str, rounded: bool) -> Summary:
-    expected = window.forecast.expected(marginal)
+    expected = (
+        window.forecast.order() if marginal == "space" else window.forecast.expected(marginal)
+    )
     bins, hits = np.unique(window.grid.index(window.observed, marginal), return_counts=True)
     rates = expected if window.grid.active is None else expected[window.grid.in_use(marginal)]
     if not rounded:
@@ -49,6 +53,8 @@ class _RateTable(Summaries):
 
 def _ranked(summaries: Summaries) -> RankedPairs:
     at_events = summaries.joined("hit_rates"), summaries.joined("hits").astype(float)
+    if EXPECTED_COUNTS not in summaries.inputs.forecasts.states:
+        at_events = at_events[0], np.ones(len(at_events[0]))
     if isinstance(summaries, _RateTable):
         rates = summaries.rates.ravel()
         rates.sort()
@@ -58,7 +64,12 @@ def _ranked(summaries: Summaries) -> RankedPairs:
 
 
 def ranked_pairs(inputs: Inputs, marginal: str, rounded: bool) -> Steps[RankedPairs]:
-    """With `rounded`, only a histogram of the rates is kept, so memory does not grow with time."""
+    """With `rounded`, only a histogram of the rates is kept, so memory does not grow with time.
+
+    A forecast that expects no counts has its own values for rates, and a cell has one hit at most.
+    """
+    if rounded and SCORABLE not in inputs.forecasts.states:
+        raise InputError("the values of an alarm forecast have no scale, and cannot be rounded")
     summarise = partial(_counts, marginal=marginal, rounded=rounded)
     collector = Summaries if rounded else partial(_RateTable, marginal=marginal)
     return Steps(_ranked, EachWindow(inputs, summarise, collector=collector))

@@ -112,6 +112,8 @@ def versions_of(entry: registry.Evaluation) -> dict[str, tuple[str, Callable[...
     def sequential(*inputs: Any, **options: Any) -> Any:
         return _packed(_over_windows(entry, *inputs, **options))
 
+    if entry.forecast_types == ("count",):
+        return {}  # floatCSEP has no such forecasts
     if entry.name in _OVER_WINDOWS:
         return {entry.name: ("sequential_comparative", sequential)}
     types = (

@@ -104,5 +104,6 @@ def plot_diagnostic(result: Any, *, ax: Axes | None = None, **options: Any) -> A
     if result.figure in _FIGURES:
         return _FIGURES[result.figure](result, ax, **options)
     ax = draw_chart(CHARTS[result.figure](result, None, **options), style.axes(ax))
-    style.title(ax, result, named=result.figure not in ("murphy", "molchan"))
+    if result.figure not in ("roc", "ranges"):
+        style.title(ax, result, named=result.figure not in ("murphy", "molchan"))
     return ax

@@ -27,7 +27,7 @@ _UNITS = {
 }
 
 
-def score_label(name: Any) -> str:
+def score_label(name: object) -> str:
     unit = f"{_UNITS[name]} per window" if name in _UNITS else "per window"
     better = "higher" if name == "Information gain" else "lower"
     return f"{style.text(name)} ({unit}; {better} is better)"

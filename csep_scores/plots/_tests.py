@@ -26,6 +26,8 @@ def _statistic_label(result: ConsistencyResult) -> str:
     name = str(result.name)
     if "N-Test" in name:
         return "Number of events"
+    if name == "Coverage test":
+        return "Counts outside their range"
     if name == "Sequence S-Test":
         return "Largest log-likelihood ratio of any area (nats)"
     likelihood = name.startswith(("Poisson", "Binary")) or name.endswith(("S-Test", "L-Test"))

@@ -27,7 +27,7 @@ def _positions(result: VerdictResult, ax: Axes) -> np.ndarray:
         ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
         return np.arange(1, len(table) + 1)
     style.date_axis(ax)
-    if table["time"].astype(bool).all():
+    if "time" in table and table["time"].astype(bool).all():
         ax.set_xlabel("Time of the unit's largest event (UTC)")
         return np.array(list(table["time"]), "datetime64[s]")
     ax.set_xlabel("Middle of the unit's windows (UTC)")
@@ -56,7 +56,8 @@ def plot_verdict(result: VerdictResult, *, ax: Axes | None = None) -> Axes:
     if table.empty:
         return style.notice(ax, result)
     positions, gains = _positions(result, ax), table["gain"].to_numpy()
-    areas = 12 + 150 * np.sqrt(table["events"].to_numpy() / max(table["events"].max(), 20))
+    sizes = table["events" if "events" in table else "windows"].to_numpy()
+    areas = 12 + 150 * np.sqrt(sizes / max(sizes.max(), 20))
     ax.axhline(0, color=style.GREY, linewidth=0.8)
     sides = (gains >= 0, style.BLUE, "^"), (gains < 0, style.VERMILION, "v")
     for name, (rows, colour, marker) in zip(style.names(result), sides, strict=True):
@@ -67,7 +68,7 @@ def plot_verdict(result: VerdictResult, *, ax: Axes | None = None) -> Axes:
     if abs(rest) > 0.01 * np.abs(gains).sum():
         ax.plot([], [], " ", label=f"the expected counts alone add {rest:+.3g}")
     for row, unit in result.deciding.head(_MOST_LABELS).iterrows():
-        if unit["events"]:
+        if unit.get("events"):
             on_the_left = positions[row] - positions.min() < positions.max() - positions[row]
             events = f", {unit['events']} events" if unit["events"] > 1 else ""
             ax.annotate(

@@ -44,6 +44,8 @@ class Axis:
     ticks: dict[float, str]
     log: bool = False
     is_time: bool = False
+    # Whether its values mean nothing without the ticks' texts.
+    has_own_ticks: bool = False
 
     @classmethod
     def linear(cls, label: str, values: np.ndarray, *, margin: float = 0.05) -> Self:
@@ -164,6 +166,8 @@ def draw_chart(chart: Chart, ax: Axes) -> Axes:
     for name, axis in ("x", chart.x), ("y", chart.y):
         ax.set(**{f"{name}scale": "log" if axis.log else "linear", f"{name}label": axis.label})
         ax.set(**{f"{name}lim": (axis.low, axis.high)})
+        if axis.has_own_ticks:
+            getattr(ax, f"set_{name}ticks")(list(axis.ticks), list(axis.ticks.values()))
     if chart.x.is_time:
         style.date_axis(ax)
     ax.set_title(style.text(chart.title), size=11)

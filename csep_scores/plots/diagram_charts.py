@@ -9,6 +9,7 @@ import scipy.stats
 
 from csep_scores.plots import style
 from csep_scores.plots.charts import Axis, Chart, Line, band, lines_of
+from csep_scores.plots.range_charts import chosen_range_chart
 
 Order = Sequence[str] | None
 _WIDEST_RATIO = 1e9
@@ -28,17 +29,45 @@ def _murphy(result: Any, order: Order) -> Chart:
     return Chart(result.name, x, y, lines_of(curves, order))
 
 
+def _with_numbers(lines: list[Line], name: str, numbers: dict[str, float]) -> list[Line]:
+    """In the legend, for each model that has an entry of its own."""
+    return [
+        replace(line, detail=f"({name} {numbers[line.hint]:.2f})")
+        if line.label == line.hint
+        else line
+        for line in lines
+    ]
+
+
+def _roc(result: Any, order: Order, *, precision: bool = False) -> Chart:
+    hits = "Share of active cells under alarm"
+    if precision:
+        # Each precision holds for the cells that its threshold adds, as in the average.
+        steps = {
+            m: (np.append(0, np.repeat(result.recall[m], 2)[:-1]), np.repeat(values, 2))
+            for m, values in result.precision.items()
+        }
+        lines = _with_numbers(lines_of(steps, order), "average", result.average_precision)
+        chance = Line(_ENDS, np.full(2, result.active_share), "No skill")
+        x = Axis.linear(f"Recall: {hits.lower()}", _ENDS, margin=0.01)
+        y = Axis.linear("Precision: share of alarms with an event", _ENDS, margin=0.01)
+        return Chart("Precision and recall", x, y, [*lines, chance])
+    curves = {m: (rates, result.hit_rates[m]) for m, rates in result.false_alarm_rates.items()}
+    lines = _with_numbers(lines_of(curves, order), "area", result.auc)
+    x, y = (
+        Axis.linear(text, _ENDS, margin=0.01) for text in ("Share of quiet cells under alarm", hits)
+    )
+    return Chart(result.name, x, y, [*lines, Line(_ENDS, _ENDS, "No skill")])
+
+
 def _molchan(result: Any, order: Order, *, log: bool = False) -> Chart:
     share = "cells" if result.benchmark is None else "the benchmark's expected events"
     label, diagonal = f"Share of {share} under alarm", np.append(0, np.geomspace(1e-4, 1, 200))
     least = min(alarms[alarms > 0].min(initial=1e-4) for alarms in result.alarms.values())
     x = Axis.logarithmic(label, least, 1) if log else Axis.linear(label, _ENDS, margin=0.01)
     y = Axis.linear("Share of targets missed", _ENDS, margin=0.01)
-    lines = lines_of({m: (result.alarms[m], result.misses[m]) for m in result.alarms}, order)
-    for index, line in enumerate(lines):
-        if line.label == line.hint:
-            skill = f"(area skill {result.area_skill[line.hint]:.2f})"
-            lines[index] = replace(line, detail=skill)
+    curves = {m: (result.alarms[m], result.misses[m]) for m in result.alarms}
+    lines = _with_numbers(lines_of(curves, order), "area skill", result.area_skill)
     return Chart(
         result.name, x, y, [*lines, Line(diagonal, 1 - diagonal, result.benchmark or "No skill")]
     )
@@ -48,8 +77,11 @@ def _reliability(result: Any, order: Order) -> Chart:
     rates, observed = result.rates, result.recalibrated
     top = max(rates.max(), observed.max()) or 1.0
     low = max(rates[rates > 0].min(initial=top), top / _WIDEST_RATIO)
-    x = Axis.logarithmic("Expected events per bin", low, top)
-    y = Axis.logarithmic("Mean observed events (0 on the edge)", low, top)
+    labels = "Expected events per bin", "Mean observed events"
+    if result.of_probabilities:
+        labels = "Forecast probability", "Share with an event"
+    x = Axis.logarithmic(labels[0], low, top)
+    y = Axis.logarithmic(f"{labels[1]} (0 on the edge)", low, top)
     ends = np.array([x.low, x.high])
     # A forecast of one rate has a curve of one point, which is drawn as a short dash.
     if len(rates) == 1:
@@ -65,6 +97,9 @@ def _pit(result: Any, order: Order) -> Chart:
     lower, upper = scipy.stats.binom.interval(0.95, counts.sum(), 1 / len(counts))
     steps = _observed(np.repeat(result.edges, 2)[1:-1], np.repeat(counts, 2), result)
     x = Axis.linear("Probability integral transform", _ENDS, margin=0)
+    if result.pvalue is None:
+        flat = Line(_ENDS, np.full(2, counts.mean()), "Calibrated")
+        return Chart(result.name, x, Axis.linear("Counts", np.append(counts, 0)), [steps, flat])
     y = Axis.linear("Bins and windows", np.append(counts, [0, upper]))
     return Chart(result.name, x, y, [steps, band(_ENDS, lower, upper, "95% range of each bar")])
 
@@ -101,6 +136,8 @@ def _rescaled_times(result: Any, order: Order) -> Chart:
 CHARTS: dict[str, Callable[..., Chart]] = {
     "murphy": _murphy,
     "molchan": _molchan,
+    "roc": _roc,
+    "ranges": chosen_range_chart,
     "reliability": _reliability,
     "pit": _pit,
     "k": _k_function,

@@ -35,7 +35,7 @@ def rows_size(rows: int) -> tuple[float, float]:
     return 6.8, 1.5 + 0.42 * rows
 
 
-def text(value: Any) -> str:
+def text(value: object) -> str:
     """A user's name as literal text: no mathtext, and no underscore that hides it in a legend."""
     plain = re.sub(r"[\x00-\x1f\x7f\ud800-\udfff]", " ", str("unnamed" if value is None else value))
     plain = plain if len(plain) <= 60 else f"{plain[:38]}...{plain[-19:]}"

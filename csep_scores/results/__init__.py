@@ -13,7 +13,9 @@ from csep_scores.results._diagrams import (
     MurphyResult,
     PITResult,
     PowerResult,
+    RangeResult,
     ReliabilityResult,
+    ROCResult,
     WeightedKResult,
 )
 from csep_scores.results._experiment import ExperimentResults
@@ -52,6 +54,8 @@ __all__ = [
     "PITResult",
     "PixelResidualResult",
     "PowerResult",
+    "ROCResult",
+    "RangeResult",
     "RankingResult",
     "ReliabilityResult",
     "RescaledTimesResult",

@@ -180,7 +180,7 @@ class Result(EvaluationResult):
             plt.show()
         return axes
 
-    def _draw(self, ax: Axes | None, **options: Any) -> Axes:
+    def _draw(self, ax: Axes | None, **options: object) -> Axes:
         return plots.plot_scores([self], ax=ax, **options)
 
     def _stand_ins(self) -> dict[str, object]:

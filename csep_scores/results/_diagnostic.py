@@ -61,7 +61,7 @@ class DiagnosticResult(Result, kind="diagnostic"):
         table = self.data.get("table")
         return super()._repr_html_() + ("" if table is None else table.to_html())
 
-    def _draw(self, ax: Axes | None, **options: Any) -> Axes:
+    def _draw(self, ax: Axes | None, **options: object) -> Axes:
         return plots.plot_diagnostic(self, ax=ax, **options)
 
 

@@ -61,6 +61,8 @@ class ReliabilityResult(DiagnosticResult):
         lower: The band that holds 1 - alpha of the curves of the forecast's own catalogs at each
             rate, taken alone. A whole curve stays within it far less often.
         upper: Its upper end.
+        of_probabilities: True if the rates are probabilities of at least one event. The curve is
+            then the share with an event, and the statistic is of the Brier score.
     """
 
     figure: str = "reliability"
@@ -68,6 +70,7 @@ class ReliabilityResult(DiagnosticResult):
     recalibrated: np.ndarray = in_data()
     lower: np.ndarray | None = in_data()
     upper: np.ndarray | None = in_data()
+    of_probabilities: bool | None = in_data()
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -93,6 +96,9 @@ class MolchanResult(DiagnosticResult):
         misses: By model, the share of targets missed there.
         area_skill: By model, the area above the curve.
         benchmark: The name of the forecast that measures the alarms, if one does.
+        probability_gain: The share of targets caught over the share under alarm, at each corner.
+        table: `area_skill` with its `lower` and `upper` limit and the `pvalue` against 1/2, which
+            are corrected for the number of models; and the probability gain at two shares.
     """
 
     figure: str = "molchan"
@@ -100,6 +106,54 @@ class MolchanResult(DiagnosticResult):
     misses: dict[str, np.ndarray] = in_data()
     area_skill: dict[str, float] = in_data()
     benchmark: str | None = in_data()
+    probability_gain: dict[str, np.ndarray] = in_data()
+    table: pd.DataFrame = in_data()
+    n_sequences: int = in_data()
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class ROCResult(DiagnosticResult):
+    """ROC and precision-recall curves. The dicts are by model, and hold the benchmark too.
+
+    Attributes:
+        auc: The area under the ROC curve.
+        average_precision: The mean, over the active cells, of the precision at which each is found.
+        active_share: The share of cells and windows with an event, which is a random order's
+            precision.
+        false_alarm_rates: The share of quiet cells under alarm, at each corner of the curve.
+        hit_rates: The share of active cells under alarm, at the same corners.
+        precision: The share of alarms with an event, at each value that an active cell has.
+        recall: The share of active cells under alarm, at the same values.
+        table: `auc`, `average_precision`, and the `gain` in area over the benchmark or over 1/2,
+            with its `lower` and `upper` limit and its `pvalue`, corrected for the number of models.
+    """
+
+    figure: str = "roc"
+    auc: dict[str, float] = in_data()
+    average_precision: dict[str, float] = in_data()
+    active_share: float = in_data()
+    false_alarm_rates: dict[str, np.ndarray] = in_data()
+    hit_rates: dict[str, np.ndarray] = in_data()
+    precision: dict[str, np.ndarray] = in_data()
+    recall: dict[str, np.ndarray] = in_data()
+    table: pd.DataFrame = in_data()
+    benchmark: str | None = in_data()
+    n_sequences: int = in_data()
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class RangeResult(DiagnosticResult):
+    """The ranges of count forecasts. `observed_statistic` is the share that held.
+
+    Attributes:
+        counts: The rows of `count_table` that state a range, after a column `model`.
+        table: For each model, window length and magnitude: the number of `counts`, and how many
+            fell `inside`, `below` and `above` their range.
+    """
+
+    figure: str = "ranges"
+    counts: pd.DataFrame = in_data()
+    table: pd.DataFrame = in_data()
 
 
 @dataclass(kw_only=True, eq=False, repr=False)

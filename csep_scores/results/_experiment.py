@@ -41,6 +41,8 @@ class ExperimentResults:
         notes: Excluded events and whatever else a reader should know.
         settings: The options used; from the command line, the `command` too.
         reused: How many stored window results were still valid.
+        counts: For count forecasts, each model's `count_table`; the same as counts.csv.
+        parts: For log-likelihoods, the rankings by their "temporal" and "spatial" parts.
     """
 
     models: pd.DataFrame
@@ -58,6 +60,8 @@ class ExperimentResults:
     diagnostics: dict[str, dict[str, DiagnosticResult]] = field(default_factory=dict)
     gridded_ranking: RankingResult | None = None
     consistency: dict[str, OverallResult] = field(default_factory=dict)
+    counts: pd.DataFrame | None = None
+    parts: dict[str, RankingResult] = field(default_factory=dict)
 
     def _sections(self) -> dict[str, list[list[str]]]:
         """Tables of text, each with its header first."""
@@ -109,10 +113,12 @@ class ExperimentResults:
             [str(name), kind, *(number(value) for value in values)]
             for name, kind, *values in self.models[columns].itertuples()
         ]
-        sides = "one-sided" if self.settings.get("alternative") == "less" else "two-sided"
+        row = "window" if self.counts is None else "count"
+        is_one_sided = self.settings.get("alternative") == "less" or self.counts is not None
+        sides = "one-sided" if is_one_sided else "two-sided"
         sections = {
-            "Models": [["model", *columns], *models],
-            "Scores (per window; lower is better)": [["score", *self.scores], *scores],
+            "Models": [["model", "type", f"{row}s", *columns[2:]], *models],
+            f"Scores (per {row}; lower is better)": [["score", *self.scores], *scores],
             "Consistency in number, place and magnitude together": [
                 ["model", "p-value", "verdict"],
                 *verdicts,

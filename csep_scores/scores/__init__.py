@@ -1,5 +1,6 @@
 """Proper scores of pyCSEP forecasts. Lower is better."""
 
+from csep_scores.engine.area_counts import CountOptions
 from csep_scores.scores._counts import (
     absolute_error,
     brier_score,
@@ -21,13 +22,16 @@ from csep_scores.scores._estimators import (
     summary_statistic_score,
 )
 from csep_scores.scores._simulated import SummaryOptions
+from csep_scores.scores.area_counts import count_table, quantile_score
 from csep_scores.scores.binwise import BinOptions
 
 __all__ = [
     "BinOptions",
+    "CountOptions",
     "SummaryOptions",
     "absolute_error",
     "brier_score",
+    "count_table",
     "crps",
     "cumulative_count_score",
     "dawid_sebastiani_score",
@@ -41,5 +45,6 @@ __all__ = [
     "poisson_score",
     "prediction_interval_score",
     "quadratic_score",
+    "quantile_score",
     "summary_statistic_score",
 ]

@@ -8,7 +8,7 @@ import numpy as np
 from csep_scores import rules
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import check_probability
-from csep_scores._forecasts.protocol import COUNT_LAW, EXPECTED_COUNTS, POISSON_COUNTS
+from csep_scores._forecasts.protocol import ANY_EVENT, COUNT_LAW, EXPECTED_COUNTS, POISSON_COUNTS
 from csep_scores._forecasts.series import Forecasts, ForecastSeries
 from csep_scores.engine.registry import evaluation
 from csep_scores.engine.steps import Steps
@@ -87,7 +87,7 @@ def quadratic_score(
     )
 
 
-@evaluation("score", COUNT_LAW, r"-\sum [y>0] \ln p + [y=0] \ln(1-p)", _BREHMER)
+@evaluation("score", ANY_EVENT, r"-\sum [y>0] \ln p + [y=0] \ln(1-p)", _BREHMER)
 def interval_score(
     forecast: Forecasts, observed_catalog: Catalogs, **options: Unpack[BinOptions]
 ) -> Steps[ScoreResult]:
@@ -116,7 +116,7 @@ def interval_score(
     return binwise_score("Interval score", rule, forecast, observed_catalog, **options)
 
 
-@evaluation("score", COUNT_LAW, r"\sum (p - [y>0])^2", "Brier (1950)")
+@evaluation("score", ANY_EVENT, r"\sum (p - [y>0])^2", "Brier (1950)")
 def brier_score(
     forecast: Forecasts,
     observed_catalog: Catalogs,

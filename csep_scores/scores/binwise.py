@@ -102,7 +102,7 @@ class BinScore:
         """The score of bins with these rates and no event."""
         return self.rule(np.zeros(len(rates), int), Poisson(rates))
 
-    def _law(self, forecast: BinnedForecast) -> CountLaw:
+    def law(self, forecast: BinnedForecast) -> CountLaw:
         if self.floor >= np.log(2) and forecast.n_catalogs:
             raise InputError(
                 f"{keyword('rate_floor', self.floor)} is too high to bound probabilities"
@@ -118,10 +118,8 @@ class BinScore:
                 raise InputError(f"dispersion must be positive, not {self.dispersion}")
             return NegativeBinomial(law.mean, self.dispersion)
         variances = np.asarray(self.variance, float).ravel()
-        if len(variances) not in (1, len(law.mean)):
-            raise InputError(
-                f"variance must be one number or {len(law.mean)}, not {len(variances)}"
-            )
+        if len(variances) not in (1, law.n_bins):
+            raise InputError(f"variance must be one number or {law.n_bins}, not {len(variances)}")
         short = np.flatnonzero(~(variances > law.mean) & (law.mean > 0) | ~np.isfinite(variances))
         if len(short):
             raise InputError(
@@ -132,7 +130,7 @@ class BinScore:
 
     def _pieces(self, law: CountLaw, width: int) -> Iterator[tuple[slice, CountLaw]]:
         """Whole cells of `width` bins at a time, so that no temporary is as large as the rates."""
-        size = len(law.mean)
+        size = law.n_bins
         if size <= _BINS_AT_ONCE or not isinstance(law, ParametricLaw):
             yield slice(0, size), law
             return
@@ -144,16 +142,16 @@ class BinScore:
 
         `events` are the bins of the observed events. A marginal with no cells gives one number.
         """
-        grid, law = forecast.grid, self._law(forecast)
-        width = len(law.mean) // grid.shape[0] if "space" in self.marginal else len(law.mean)
+        grid, law = forecast.grid, self.law(forecast)
+        width = law.n_bins // grid.shape[0] if "space" in self.marginal else law.n_bins
         in_use = None if grid.active is None else grid.in_use(self.marginal)
         sums, impossible, certain = [], list[int](), list[int]()
         for bins, piece in self._pieces(law, width):
             within = events[(events >= bins.start) & (events < bins.stop)] - bins.start
-            scores = self.rule(np.bincount(within, minlength=len(piece.mean)), piece)
-            if np.shape(scores) != piece.mean.shape:
+            scores = self.rule(np.bincount(within, minlength=piece.n_bins), piece)
+            if np.shape(scores) != (piece.n_bins,):
                 raise InputError(
-                    f"a rule must return a score for each of {len(piece.mean)} bins, not an array "
+                    f"a rule must return a score for each of {piece.n_bins} bins, not an array "
                     f"of shape {np.shape(scores)}"
                 )
             if in_use is not None:
@@ -197,14 +195,14 @@ class BinScore:
         self, forecast: BinnedForecast, observed: Binned, sizes: np.ndarray
     ) -> ManySummaries | None:
         """With the same rates, a window differs from an empty one only where it has events."""
-        grid, law = forecast.grid, self._law(forecast)
+        grid, law = forecast.grid, self.law(forecast)
         assert isinstance(law, ParametricLaw)
         empty = self._summary(forecast, np.empty(0, int))
-        keys = np.repeat(np.arange(len(sizes)), sizes) * len(law.mean)
+        keys = np.repeat(np.arange(len(sizes)), sizes) * law.n_bins
         keys, first, counts = np.unique(
             keys + grid.index(observed, self.marginal), return_index=True, return_counts=True
         )
-        window, bins = np.divmod(keys, len(law.mean))
+        window, bins = np.divmod(keys, law.n_bins)
         with np.errstate(invalid="ignore"):
             change = self.rule(counts, law.take(bins)) - self.rule(0 * counts, law.take(bins))
         scores = np.asarray(empty["score"]) + np.bincount(window, change, len(sizes))

@@ -8,7 +8,7 @@ from csep_scores._catalogs.observed import Catalogs, observed_catalogs
 from csep_scores._core.errors import InputError
 from csep_scores._core.parallel import Seed, resolve_seed
 from csep_scores._core.periods import Period, horizon_of, time_order
-from csep_scores._forecasts.protocol import FORECAST_TYPES, OWN_CATALOGS
+from csep_scores._forecasts.protocol import EXPECTED_COUNTS, FORECAST_TYPES, OWN_CATALOGS, SCORABLE
 from csep_scores._forecasts.series import Forecasts, ForecastSeries
 from csep_scores.engine.assumptions import warn_of_unequal_catalogs
 from csep_scores.engine.inputs import side_by_side
@@ -24,12 +24,20 @@ _LOG_BASED = ("poisson_score", "log_score", "interval_score", "dawid_sebastiani_
 def chosen_score(score: Score, models: Sequence[ForecastSeries]) -> Score:
     """The score itself or, for "auto", the one that suits what these models state.
 
-    The Poisson score is the field's, but no estimate of it is fair to a catalog forecast.
+    The Poisson score is the field's, but no estimate of it is fair to a catalog forecast. Nor is
+    any of the binary log score, which judges probabilities.
     """
     if not isinstance(score, str) or score != "auto":
         return score
     simulated = any(OWN_CATALOGS in model.states for model in models)
-    return PAIR_SCORE if simulated else "poisson_score"
+    if all(EXPECTED_COUNTS in model.states for model in models):
+        return PAIR_SCORE if simulated else "poisson_score"
+    if unscored := [model for model in models if SCORABLE not in model.states]:
+        raise InputError(
+            f"{unscored[0].label()} only orders the cells, so no proper score can judge it; see "
+            "roc_diagram and molchan_diagram"
+        )
+    return "brier_score" if simulated else "interval_score"
 
 
 def score_entry(score: Score, forecast: Forecasts) -> Evaluation:

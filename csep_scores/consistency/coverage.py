@@ -1,0 +1,84 @@
+"""Whether the 95% ranges of count forecasts miss too often, sequence by sequence."""
+
+from dataclasses import replace
+from typing import Unpack
+
+import numpy as np
+
+from csep_scores._catalogs.observed import Catalogs
+from csep_scores._core.errors import InputError
+from csep_scores._core.parallel import Seed, batches, resolve_seed, simulation_count, substream
+from csep_scores._core.wording import counted, notes_of
+from csep_scores._forecasts.protocol import AREA_COUNTS
+from csep_scores._forecasts.series import Forecasts
+from csep_scores.consistency.pvalues import Test, drawable
+from csep_scores.engine.area_counts import CountInputs, CountOptions, count_inputs
+from csep_scores.engine.registry import evaluation
+from csep_scores.results import ConsistencyResult
+from csep_scores.stats.sign_flips import units_needed
+
+_MISSED = 0.05
+_MEANINGS = "", "more than 5% of the counts fall outside their 95% range"
+
+
+def coverage_of(
+    inputs: CountInputs, *, alpha: float, num_simulations: int, seed: int
+) -> ConsistencyResult:
+    test = Test("Coverage test", _MEANINGS, "less", alpha, "upper")
+    inputs = inputs.take(~np.isnan(inputs.rows["lower"]))
+    if not len(inputs):
+        raise InputError(f"{inputs.name or 'the forecast'} states no 95% range")
+    below, above = inputs.observed < inputs.rows["lower"], inputs.observed > inputs.rows["upper"]
+    unit = np.unique(inputs.sequence, return_inverse=True)[1]
+    excess, misses = np.bincount(unit, (below | above) - _MISSED), int((below | above).sum())
+    found = (
+        f"of {counted(len(inputs), 'count')} in {counted(len(excess), 'sequence')}, "
+        f"{below.sum():,} fell below their range and {above.sum():,} above it"
+    )
+    fields = inputs.description() | {"evaluation": "coverage_test", "reason": found, "seed": seed}
+    if len(excess) < (needed := units_needed(2 * alpha)):
+        result = test.not_valid(notes_of(found, f"a test needs {needed} sequences"), fields)
+        return replace(drawable(result), alternative="greater")
+    rng, sums = substream(seed), np.empty(simulation_count(num_simulations))
+    for part in batches(len(sums), 2**20 // len(excess)):
+        sums[part] = rng.choice([-1.0, 1.0], (len(sums[part]), len(excess))) @ excess
+    result = test.simulated(misses, _MISSED * len(inputs) + sums, fields)
+    return replace(result, alternative="greater")
+
+
+@evaluation("consistency", AREA_COUNTS, r"\sum [y < l] + [y > u]", "")
+def coverage_test(
+    forecast: Forecasts,
+    observed_catalog: Catalogs,
+    *,
+    alpha: float = 0.05,
+    num_simulations: int = 9999,
+    seed: Seed = None,
+    **options: Unpack[CountOptions],
+) -> ConsistencyResult:
+    """Whether more than 5% of the counts fall outside their 95% range.
+
+    The counts of one sequence miss together, so each sequence's misses, less 5% of its counts, get
+    a random sign. It takes five sequences to reject at 0.05. The test is one-sided, since ranges of
+    whole numbers hold more than 95%: a forecast whose ranges are too wide passes, and only the
+    scores show its fault.
+
+    Args:
+        forecast: A `CountForecast`, or a list of them.
+        observed_catalog: A pyCSEP catalog, a DataFrame or an ObsPy `Catalog`.
+
+    Returns:
+        A `ConsistencyResult`, whose statistic is the number of misses. Its `reason` says how many
+        were below and above the range.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> week = {"start": "2020-01-01", "end": "2020-01-08", "min_magnitude": [5, 6]}
+        >>> forecast = cs.CountForecast(week | {"lower": 0, "upper": 2}, circle=(1, 1, 200))
+        >>> cs.coverage_test(forecast, cs.datasets.toy_catalog(), until="2020-01-08").reason
+        'of 2 counts in 1 sequence, 0 fell below their range and 1 above it; a test needs 5 ...'
+    """
+    (inputs,) = count_inputs([forecast], observed_catalog, **options)
+    return coverage_of(
+        inputs, alpha=alpha, num_simulations=num_simulations, seed=resolve_seed(seed)
+    )

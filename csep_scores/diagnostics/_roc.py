@@ -1,0 +1,113 @@
+"""The ROC curve, and precision against recall."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from csep_scores._catalogs.observed import Catalogs
+from csep_scores._core.parallel import Seed
+from csep_scores._forecasts.protocol import ORDER
+from csep_scores._forecasts.series import Forecasts, ForecastSeries, Models, named_models
+from csep_scores.diagnostics._calibration import described_together
+from csep_scores.diagnostics._pairs import ranked_pairs
+from csep_scores.diagnostics._skill import SkillTest
+from csep_scores.engine.inputs import inputs_of
+from csep_scores.engine.registry import evaluation
+from csep_scores.engine.steps import Steps
+from csep_scores.results import ROCResult
+from csep_scores.stats.ranked_pairs import RankedPairs, molchan_corners
+
+
+@dataclass(frozen=True, eq=False)
+class _Curves:
+    """`shares` has, for each active cell, the share of quiet cells that rank below it."""
+
+    false_alarm_rates: np.ndarray
+    hit_rates: np.ndarray
+    precision: np.ndarray
+    recall: np.ndarray
+    shares: np.ndarray
+
+    @classmethod
+    def of(cls, pairs: RankedPairs) -> "_Curves":
+        values, _ = pairs.as_given
+        falling, threshold, found = np.unique(-values, return_inverse=True, return_counts=True)
+        alarms, hits = pairs.counts_above(-falling), np.cumsum(found)
+        false_alarms = (alarms - [hits - found, hits]) / (len(pairs) - len(values))
+        rates, misses = molchan_corners(false_alarms, values)
+        shares = 1 - false_alarms.mean(axis=0)[threshold]
+        return cls(rates, 1 - misses, hits / alarms[1], hits / len(values), shares)
+
+    @property
+    def average_precision(self) -> float:
+        return float(np.diff(self.recall, prepend=0) @ self.precision)
+
+
+@evaluation("diagnostic", ORDER, r"P(x_\mathrm{active} > x_\mathrm{quiet})", "")
+def roc_diagram(
+    forecasts: Models,
+    observed_catalog: Catalogs,
+    *,
+    benchmark: Forecasts | None = None,
+    alpha: float = 0.05,
+    sequences: ArrayLike | None = None,
+    seed: Seed = 0,
+) -> Steps[ROCResult]:
+    """The share of active cells under alarm against that of quiet cells; and precision and recall.
+
+    All cells and windows are pooled. A cell is active in a window if it holds an event. The area
+    under the curve is the chance that an active cell ranks above a quiet one, with ties as a half.
+    Every map of past earthquakes has a large area, so give such a map as the benchmark. No measure
+    here is a proper score: each stays the same if all probabilities are made ten times too small.
+
+    Args:
+        benchmark: The reference forecast. By default the reference is a random order.
+        sequences: Your own label of each event's sequence, in place of `find_sequences`.
+
+    Returns:
+        A `ROCResult`, with each model's `auc` and `average_precision`. Its `table` has the gain in
+        area over the reference, with an interval and a p-value that take sequences as the units.
+        ``plot(precision=True)`` draws precision against recall.
+
+    Example:
+        >>> import csep_scores as cs
+        >>> forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+        >>> cs.roc_diagram(forecast, catalog).auc
+        {'toy': 0.875}
+    """
+    test, series = SkillTest(alpha, sequences, seed), named_models(forecasts, observed_catalog)
+    names, reference = [str(model.name) for model in series], None
+    if benchmark is not None:
+        series.append(ForecastSeries.of(benchmark))
+        reference = series[-1].label("the benchmark")
+    inputs, size = inputs_of(series, observed_catalog, marginal="space"), len(names)
+
+    def conclude(*pairs: RankedPairs) -> ROCResult:
+        fields = described_together(inputs[:size]) | {"name": "ROC diagram"}
+        if not 0 < len(pairs[0].hits) < len(pairs[0]):
+            reason = "the curve needs cells with an event, and cells without"
+            return ROCResult(status="not-valid", reason=reason, **fields)
+        curves = [*map(_Curves.of, pairs)]
+        sums = [test.by_sequence(i, c.shares, "cells") for i, c in zip(inputs, curves, strict=True)]
+        gains, tested = test.table(sums[:size], sums[-1] if reference else None)
+        shown = dict(zip(names, curves, strict=False))
+        if reference is not None:
+            shown[f"{reference} (benchmark)" if reference in names else reference] = curves[-1]
+        auc = {name: float(each.shares.mean()) for name, each in shown.items()}
+        precision = {name: each.average_precision for name, each in shown.items()}
+        table = pd.DataFrame({"auc": auc, "average_precision": precision}).rename_axis("model")
+        for part in "false_alarm_rates", "hit_rates", "precision", "recall":
+            fields[part] = {name: getattr(each, part) for name, each in shown.items()}
+        return ROCResult(
+            observed_statistic=auc[names[0]],
+            auc=auc,
+            average_precision=precision,
+            active_share=len(pairs[0].hits) / len(pairs[0]),
+            table=table.join(gains.set_axis(names)),
+            data={"benchmark": reference},
+            **fields | tested,
+        )
+
+    return Steps(conclude, *(ranked_pairs(each, "space", rounded=False) for each in inputs))
