@@ -38,7 +38,8 @@ def load_archive(
         end_time: And those that end after this one.
         pattern: For other names, such as ``"etas_%Y%m%d.csv"``. The codes %Y, %m, %d, %j, %H, %M
             and %S give the start, and within ``{end:...}`` the end. ``*`` stands for any text,
-            and ``/`` follows a folder.
+            and ``/`` follows a folder. ``{day}`` is a number of days after `start_time`, as in
+            ``"CSEP_day_{day}.csv"``, and ``{day:2007-01-01}`` states day 0 itself.
         window: The length of each window, such as "1D", if the pattern gives no end.
         **options: Passed to `load_forecast` for each file, such as `region` and `n_cat`.
 
@@ -65,7 +66,7 @@ def load_archive(
     inspect.signature(load_forecast).bind(path, **options)
     if window is not None and pattern is None:
         raise InputError("window= is only for a pattern= that gives no end")
-    sources = stored_windows(as_path(path), options, pattern, window)
+    sources = stored_windows(as_path(path), options, pattern, window, start=start_time)
     idle = [f"{key}=" for key in options if key != "swap_latlon"]
     if idle and as_path(path).is_file():
         warn(f"{', '.join(idle)} has no effect on the days of an HDF5 archive", ignored=True)

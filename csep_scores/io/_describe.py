@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from csep.core.catalogs import CSEPCatalog
 from csep.core.forecasts import CatalogForecast, GriddedForecast
 
@@ -15,9 +16,9 @@ from csep_scores._catalogs.simulated import loader_of
 from csep_scores._core.errors import check_choice, collected_warnings, warn
 from csep_scores._core.events import COLUMNS, Events
 from csep_scores._core.grid import Grid, grid_of_region
-from csep_scores._core.periods import Period
+from csep_scores._core.periods import Period, span
 from csep_scores._core.regions import Region
-from csep_scores._core.wording import keyword
+from csep_scores._core.wording import keyword, some_of
 from csep_scores._forecasts.protocol import binned_forecast, grid_of
 from csep_scores._tables.header import UNUSED, number
 from csep_scores._tables.source import PathLike, Source, open_source
@@ -28,6 +29,7 @@ from csep_scores.io._forecasts import FORECAST_FORMATS, load_forecast
 from csep_scores.io._format_table import OBSERVED, File, recognised, traced
 from csep_scores.io._formats.catalog_tables import table_on_page
 from csep_scores.io._region_files import lists_only_cells, load_region
+from csep_scores.io.models import kind_of, load_models
 
 _LOADERS: dict[str, Callable[..., object]] = {
     "catalog": load_catalog,
@@ -58,6 +60,8 @@ def describe_file(path: PathLike, *, kind: str | None = None, **options: Any) ->
         >>> found["kind"], found["events"], found["magnitude"]
         ('observed catalog', '829', '2.5 to 5.5')
     """
+    if kind in (None, "forecast") and (held := kind_of(path, options.get("format"))):
+        return _of_models(path, held, options)
     if kind is None:
         kind = _likely_kind(open_source(path, options.get("encoding"), in_pieces=True), options)
     check_choice("kind", kind, tuple(_LOADERS))
@@ -87,6 +91,31 @@ def describe_file(path: PathLike, *, kind: str | None = None, **options: Any) ->
     if unused:
         heading[UNUSED] = unused
     return heading | facts
+
+
+def _of_models(path: PathLike, kind: str, options: Mapping[str, object]) -> dict[str, str]:
+    with traced() as layout:
+        models = load_models(path, kind, options)
+    every = [forecast for own in models.values() for forecast in own]
+    facts = {"kind": f"forecasts of {kind}", "format": layout.format}
+    facts |= {"columns": ", ".join(f"{role} = {name}" for role, name in layout.names.items())}
+    facts |= {"models": ", ".join(models), "forecasts": f"{len(every):,}"}
+    facts["period"] = str(span([*map(Period.of, every)]))
+    if kind == "counts":
+        tables = pd.concat([each.table for each in every])
+        stated = [name for name in tables.columns[4:] if not name.startswith("q")]
+        stated += [f"{n} quantiles"] if (n := len(tables.columns[4:]) - len(stated)) else []
+        areas = dict.fromkeys(str(each._area) if each._area else "not stated" for each in every)
+        facts |= {
+            "counts": f"{len(tables):,}",
+            "stated": ", ".join(stated),
+            "area": some_of([*areas], 3),
+        }
+        facts["magnitudes from"] = ", ".join(f"{m:g}" for m in np.unique(tables["min_magnitude"]))
+    else:
+        facts |= _of_cells(grid_of(every[0])) | {"magnitudes from": f"{every[0].min_magnitude:g}"}
+        facts["values"] = _range(np.concatenate([each.values for each in every]))
+    return {heading: text for heading, text in facts.items() if text}
 
 
 def _likely_kind(source: Source, options: Mapping[str, Any]) -> str:

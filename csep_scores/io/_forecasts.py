@@ -14,16 +14,19 @@ from csep_scores._catalogs.streaming import EVERYTHING, scope_of
 from csep_scores._core.errors import InputError, StatedPeriodError, check_choice, warn
 from csep_scores._core.regions import Region
 from csep_scores._core.times import as_datetime
-from csep_scores._core.wording import keyword
+from csep_scores._core.wording import how_to_give, keyword
 from csep_scores._tables.frames import FrameTable, frame_name
 from csep_scores._tables.source import PathLike, open_source
 from csep_scores.io._file_grids import GRID_KEYS, FileGrid, StatedTime
 from csep_scores.io._format_table import (
+    BY_CELL,
+    COUNTS,
     GRIDDED,
     SIMULATED,
     File,
     format_of,
     formats_of,
+    recognised,
     record_layout,
 )
 from csep_scores.io._region_files import load_region
@@ -107,6 +110,8 @@ def load_forecast(
     else:
         source = open_source(path, encoding, in_pieces=True)
         file = File(source, format, columns or {}, (*EVENT_KEYS, *GRID_KEYS), group=group)
+        if format is None and (other := recognised(file, formats_of(COUNTS, BY_CELL).values())):
+            raise source.error(f"it holds no rates or events; {how_to_give(f'a {other.holds}')}")
         found, filename = format_of(file, GRIDDED, SIMULATED), source.path
         name = source.stem if name is None else name
         if columns and "columns" not in found.options:

@@ -1,5 +1,6 @@
 """The table of formats: each module in `_formats` lists its own as `FORMATS`."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from contextvars import ContextVar
@@ -12,12 +13,23 @@ from typing import Any
 from csep_scores._catalogs.simulated_rows import SimulationReading
 from csep_scores._catalogs.streaming import EVERYTHING, Scope
 from csep_scores._core.context import holding
+from csep_scores._core.times import Time
 from csep_scores._core.wording import how_to_give, keyword
+from csep_scores._tables.columns import plain_name
 from csep_scores._tables.header import Columns
 from csep_scores._tables.source import Source
 from csep_scores._tables.table import Table
 
 OBSERVED, GRIDDED, SIMULATED = "observed catalog", "gridded forecast", "catalog forecast"
+COUNTS, BY_CELL = "count forecast", "forecast of probabilities or alarms"
+
+
+@dataclass(frozen=True)
+class CountReading:
+    """The options of `load_count_forecasts` that its formats need."""
+
+    start_time: Time = None
+    above_mainshock: bool = False
 
 
 @dataclass(eq=False)
@@ -39,6 +51,21 @@ class File:
     group: str | None = None
     reading: SimulationReading = field(default_factory=SimulationReading)
     scope: Scope = EVERYTHING
+    counts: CountReading = field(default_factory=CountReading)
+
+    @cached_property
+    def any_table(self) -> Table:
+        """For a format whose columns may have any names."""
+        return Table(self.source, known=None).with_first_row()
+
+    @cached_property
+    def header(self) -> set[str]:
+        """The plain names in the first line that is no comment, which is cheap to look at."""
+        line = re.search(rb"(?m)^[^#%\n]*[A-Za-z][^\n]*", self.source.data[: 2**13])
+        text = line[0].decode(errors="replace") if line else ""
+        return {
+            *map(plain_name, re.split(r"[,;\t|]" if re.search(r"[,;\t|]", text) else " ", text))
+        }
 
     @cached_property
     def table(self) -> Table:
@@ -99,6 +126,8 @@ def format_of(file: File, *holds: str) -> Format:
         what, other = (
             ("catalog", "a forecast") if OBSERVED in holds else ("forecast", "an observed catalog")
         )
+        if {COUNTS, BY_CELL} & set(holds):
+            raise source.error(f"{source.kind.upper()} holds no {holds[0]}")
         raise source.error(f"{source.kind.upper()} holds no {what}; {how_to_give(other)}")
     if file.format is None:
         likely = (each for each in fitting if each.is_likely(file))

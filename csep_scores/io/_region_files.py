@@ -24,6 +24,7 @@ from csep_scores._core.regions import (
     quadtree_region,
 )
 from csep_scores._core.wording import keyword
+from csep_scores._tables.header import Header
 from csep_scores._tables.source import PathLike, open_source
 from csep_scores._tables.table import Table
 from csep_scores.io._file_grids import EDGES, GRID_KEYS, region_of, whole_flags
@@ -222,7 +223,7 @@ def _listed_region(
         cells = _coordinates(table, EDGES, "cells by their edges")
     elif "west" in table.roles:
         corners = clean(_coordinates(table, ("west", "south"), "cells by their corners"))
-        cells = _squares(corners, size or _least_spacing(corners, table))
+        cells = _squares(corners, size or least_spacing(corners, table))
     else:
         points = clean(_coordinates(table, ("longitude", "latitude"), f"points, as {anchor}"))
         if anchor == "outline":
@@ -234,7 +235,7 @@ def _listed_region(
     return region_of(cells, table.where, swap_latlon, _flags(table))
 
 
-def _least_spacing(points: np.ndarray, table: Table) -> float:
+def least_spacing(points: np.ndarray, table: Header) -> float:
     steps = np.concatenate([np.diff(np.unique(axis)) for axis in points.T])
     if not steps.size:
         raise table.error(
@@ -249,7 +250,7 @@ def _cells_at(
     """One cell for each point."""
     size_is_given = size is not None
     if size is None and (anchor is not None or len(points) >= 3):
-        size = _least_spacing(points, table)
+        size = least_spacing(points, table)
     if size and len(points) >= 3 and looks_like_outline(points, size, size_is_given):
         raise table.error(
             "the points look like an outline, not a list of cells; pass "

@@ -8,6 +8,7 @@ from functools import cached_property
 
 from csep_scores._core.errors import InputError
 from csep_scores._core.periods import Period, to_offset
+from csep_scores._core.times import Time, as_datetime
 from csep_scores._core.wording import keyword
 
 _TIME = r"(\d{4}-\d\d-\d\d)(?:[T ](\d\d)(?:[-:]?(\d\d)(?:[-:]?(\d\d))?)?Z?)?"
@@ -60,14 +61,20 @@ class NamePattern:
     Attributes:
         text: The pattern.
         length: The length of each window, if the names give no end.
+        start: Day 0 of a pattern such as "CSEP_day_{day}.csv", which numbers the days.
     """
 
     text: str
     length: str | timedelta | None
+    start: Time = None
 
     def __post_init__(self) -> None:
         _, fields = self._compiled
         sides = {side for side, _ in fields}
+        if ("start", "n") in fields and len(fields) > 1:
+            raise InputError(f"in {keyword('pattern', self.text)}, a day's number must stand alone")
+        if ("start", "n") in fields and self._day_zero:
+            return
         for side in sides | {"start"}:
             if (side, "Y") not in fields:
                 raise InputError(
@@ -92,13 +99,26 @@ class NamePattern:
             )
 
     @cached_property
+    def _day_zero(self) -> datetime:
+        stated = re.search(r"\{day:([^}]*)\}", self.text)
+        if (zero := as_datetime(stated[1] if stated else self.start, "the date of day 0")) is None:
+            raise InputError(
+                f"{keyword('pattern', self.text)} needs the date of day 0: give "
+                f"{keyword('start_time')}, or write it as in {{day:2007-01-01}}"
+            )
+        return zero
+
+    @cached_property
     def _compiled(self) -> tuple[re.Pattern[str], list[tuple[str, str]]]:
         """The regular expression, and for each of its groups the side and the code."""
-        tokens = re.findall(r"\{start:|\{end:|%.?|.", self.text, flags=re.DOTALL)
+        tokens = re.findall(r"\{day(?::[^}]*)?\}|\{start:|\{end:|%.?|.", self.text, flags=re.DOTALL)
         pieces, fields, side = [], [], "start"
         for index, token in enumerate(tokens):
             if token in ("{start:", "{end:", "}"):
                 side = "end" if token == "{end:" else "start"
+            elif token.startswith("{day"):
+                pieces.append(r"(?<!\d)(\d{1,6})(?!\d)")
+                fields.append(("start", "n"))
             elif token == "*":
                 pieces.append("[^/]*?")
             elif token.startswith("%"):
@@ -122,6 +142,9 @@ class NamePattern:
         for (side, code), digits in zip(fields, match.groups(), strict=True):
             if times[side].setdefault(code, int(digits)) != int(digits):
                 raise InputError(f"the name gives two values for %{code} of the {side}")
+        if "n" in times["start"]:
+            start = self._day_zero + timedelta(days=times["start"]["n"])
+            return Period.between(start, start + to_offset(self.length or "1D"))
         start = _time_of(times["start"])
         if self.length is None:
             return Period.between(start, _time_of(times["end"]))

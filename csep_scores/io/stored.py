@@ -14,6 +14,7 @@ from typing import Any
 from csep_scores._core.errors import InputError, warn
 from csep_scores._core.files import file_state
 from csep_scores._core.periods import Period
+from csep_scores._core.times import Time
 from csep_scores._core.wording import keyword
 from csep_scores._forecasts.protocol import Forecast
 from csep_scores._forecasts.series import Source
@@ -77,12 +78,12 @@ def archive_names(path: Path, pattern: str | None) -> list[str] | None:
 
 def _names_in(path: Path) -> list[str]:
     if path.is_dir():
-        return _file_names(path)
+        return file_names(path)
     with opened(path, str(path)) as file:
         return dataset_names(file)
 
 
-def _file_names(folder: Path) -> list[str]:
+def file_names(folder: Path) -> list[str]:
     names, visited = [], set()
     for parent, folders, files in os.walk(folder, followlinks=True):
         if (real := os.path.realpath(parent)) in visited:
@@ -147,16 +148,17 @@ def stored_windows(
     pattern: str | None = None,
     window: str | timedelta | None = None,
     names: list[str] | None = None,
+    start: Time = None,
 ) -> dict[Period, Source]:
     """The forecasts of a folder or an HDF5 archive, in time order. None of them is read.
 
-    `names` are the archive's, if they are known already.
+    `names` are the archive's, if they are known already. `start` is day 0 of numbered days.
     """
     if not path.exists():
         raise InputError(f"{path}: no such file or folder")
     if not path.is_dir() and not is_hdf5(path):
         raise InputError(f"{path} is no folder and no HDF5 file; load_forecast reads one forecast")
-    own_names = None if pattern is None else NamePattern(pattern, window)
+    own_names = None if pattern is None else NamePattern(pattern, window, start)
     if (path / "forecasts").is_dir() and "forecasts/" not in (pattern or ""):
         path = path / "forecasts"
     names = names or _names_in(path)

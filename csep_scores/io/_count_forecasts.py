@@ -1,0 +1,118 @@
+"""`load_count_forecasts`: issued forecasts of counts, from a file or a folder."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from csep_scores._core.errors import InputError, each_warning_once, warn
+from csep_scores._core.files import StrPath, as_path, default_name
+from csep_scores._core.progress import progress_bar
+from csep_scores._core.times import Time
+from csep_scores._core.wording import counted, keyword, some_of
+from csep_scores._forecasts.count import CountForecast
+from csep_scores._sphere.areas import Area
+from csep_scores._tables.source import open_source
+from csep_scores.io._format_table import COUNTS, CountReading, File, format_of, record_layout
+from csep_scores.io._formats.count_tables import forecasts_in
+from csep_scores.io.stored import file_names
+
+_ENDINGS = ".json", ".csv", ".tsv", ".json.gz", ".csv.gz"
+
+
+def count_files(folder: Path) -> list[Path]:
+    return [folder / name for name in file_names(folder) if name.lower().endswith(_ENDINGS)]
+
+
+def _of_files(path: Path, reading: CountReading) -> dict[str, list[CountForecast]]:
+    paths, by_model = (
+        count_files(path) if path.is_dir() else [path],
+        dict[str, list[CountForecast]](),
+    )
+    if not paths:
+        raise InputError(f"{path} holds no .json or .csv file")
+    if path.is_dir() and (others := len(file_names(path)) - len(paths)):
+        warn(f"{counted(others, 'file')} in {path} are neither JSON nor CSV, and are skipped")
+    with progress_bar("reading", len(paths), " files") as bar:
+        for each in paths:
+            file = File(open_source(each), counts=reading)
+            found = format_of(file, COUNTS)
+            record_layout(found.name, {})
+            for model, forecasts in found.read(file).items():
+                by_model.setdefault(model, []).extend(forecasts)
+                for forecast in forecasts:
+                    forecast._file = file.source.path
+            bar.update()
+    return by_model
+
+
+def count_models(
+    path: StrPath | pd.DataFrame,
+    *,
+    circle: Sequence[float] | None = None,
+    box: Sequence[float] | None = None,
+    start_time: Time = None,
+    above_mainshock: bool = False,
+) -> dict[str, list[CountForecast]]:
+    """By the names in a column `model`; "" where there is none."""
+    reading, area = CountReading(start_time, above_mainshock), Area.checked(circle, box)
+    with each_warning_once():
+        is_frame = isinstance(path, pd.DataFrame)
+        by_model = forecasts_in(path, reading) if is_frame else _of_files(as_path(path), reading)
+    lacking = [each for own in by_model.values() for each in own if not each._area]
+    for forecast in lacking:
+        forecast._area = area
+    if area and not lacking:
+        option = keyword("circle" if area.circle else "box")
+        warn(f"{option} has no effect on forecasts that state their own area", ignored=True)
+    for own in by_model.values():
+        own.sort(key=lambda each: (each.start_time, each.issued or each.start_time))
+    return by_model
+
+
+def load_count_forecasts(
+    path: StrPath | pd.DataFrame,
+    *,
+    circle: Sequence[float] | None = None,
+    box: Sequence[float] | None = None,
+    name: str | None = None,
+    model: str | None = None,
+    start_time: Time = None,
+    above_mainshock: bool = False,
+) -> list[CountForecast]:
+    """Read forecasts of counts: the USGS's forecast.json, a table, or a folder of either.
+
+    Args:
+        path: A file, a folder with its subfolders, or a DataFrame. The manual's page on count
+            forecasts has the columns of a table.
+        circle: The area of those forecasts that state none, as (longitude, latitude, km).
+        box: The same as (west, south, east, north).
+        name: The model's name; by default `model`, or else that of the file or folder.
+        model: Which to take, of a table with a column `model`.
+        start_time: The start of the windows, for a table that gives only their lengths.
+        above_mainshock: Also take the USGS's probability of an event above the mainshock.
+
+    Returns:
+        A `CountForecast` for each issued forecast, in time order.
+
+    Example:
+        >>> import pandas as pd
+        >>> from csep_scores import io
+        >>> columns = {"window": ["one week"], "magnitudes": ["5.0-5.9"], "range": ["0-8"]}
+        >>> table = pd.DataFrame(columns | {"probability": ["81%"]})
+        >>> (forecast,) = io.load_count_forecasts(table, start_time="2020-01-01")
+        >>> forecast.table[["end", "max_magnitude", "probability", "upper"]]
+                 end  max_magnitude  probability  upper
+        0 2020-01-08            6.0         0.81    8.0
+    """
+    options = {"circle": circle, "box": box, "start_time": start_time}
+    by_model = count_models(path, above_mainshock=above_mainshock, **options)  # type: ignore[arg-type]
+    if model is None and len(by_model) == 1:
+        (model,) = by_model
+    if model not in by_model:
+        named = some_of([repr(each) for each in by_model if each]) or "not named"
+        raise InputError(f"choose with {keyword('model')} among the models, which are {named}")
+    own_name = model or ("counts" if isinstance(path, pd.DataFrame) else default_name(path))
+    for forecast in by_model[model]:
+        forecast.name = own_name if name is None else name
+    return by_model[model]
