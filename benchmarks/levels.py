@@ -15,7 +15,14 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
-from benchmarks import levels_catalogs, levels_consistency, levels_once, levels_updated
+from benchmarks import (
+    levels_catalogs,
+    levels_consistency,
+    levels_counts,
+    levels_once,
+    levels_probabilities,
+    levels_updated,
+)
 from benchmarks.etas_world import GIANTS, POISSON, SWARMS, TYPICAL, WIDE
 from benchmarks.measure import header, line
 
@@ -33,6 +40,10 @@ PARTS = {
     "consistency": (levels_consistency.made_once, WORLDS),
     "consistency-updated": (levels_consistency.updated, ("typical", "giants", "large typical")),
     "consistency-catalogs": (levels_consistency.of_catalogs, ("typical", "large typical")),
+    "aftershocks": (levels_counts.aftershocks, ("typical", "swarms", "giants")),
+    "weekly-counts": (levels_counts.weekly, ("typical", "swarms", "large typical")),
+    "probabilities": (levels_probabilities.probabilities, ("typical", "swarms", "large typical")),
+    "hazard-models": (levels_probabilities.hazard_models, ("typical", "large typical")),
 }
 
 

@@ -22,9 +22,13 @@ def one_of_each():
     }
     zero, hit = gridded([0, 1, 1, 1], name="zero", days=(0, 1)), catalog([(0.5, 0.5), (1.5, 0.5)])
     ones, results = gridded([1] * 4, days=(0, 1)), {}
+    week = {"start": "2020-01-01", "end": "2020-01-08", "min_magnitude": [5, 6]}
+    simulated = week | {"counts": [[0, 1, 3, 3, 7], [0, 0, 0, 1, 2]]}
+    counts = cs.CountForecast(simulated, name=NAME, circle=(1, 1, 200))
     with input_warnings():
         for entry in cs.registry.evaluations():
             subject = days if "gridded" in entry.forecast_types else catalogs
+            subject = counts if entry.forecast_types == ("count",) else subject
             inputs = [flat] * entry.needs_benchmark + [events, *extra.get(entry.name, [])]
             options = {k: v for k, v in (("seed", 0), ("num_simulations", 40)) if entry.accepts(k)}
             results[f"{entry.name}-{entry.forecast_types[0]}"] = entry.function(

@@ -73,11 +73,13 @@ def test_what_it_states_decides_what_applies():
     names = set(cs.available(toy))
     assert {"poisson_score", "crps", "compare", "sequence_number_test", "pit_histogram"} <= names
     assert not names & {"number_test", "kernel_intensity_score", "ratio_test"}
-    with pytest.raises(cs.InputError, match="is for gridded or mixture forecasts, and toy is a Geometric"):
+    with pytest.raises(
+        cs.InputError, match="is for gridded or mixture forecasts, and toy is a Geometric"
+    ):
         cs.poisson_evaluations.number_test(toy, OBSERVED)
     with pytest.raises(cs.InputError, match="needs random catalogs"):
         cs.kernel_intensity_score(toy, OBSERVED)
-    with pytest.raises(cs.InputError, match="geometric forecast cannot be split"):
+    with pytest.raises(cs.InputError, match="geometric forecasts cannot be split"):
         cs.split_windows(toy, "1D")
 
 

@@ -3,7 +3,7 @@
 import os
 import sys
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -24,15 +24,17 @@ from csep_scores.cli._reading import (
 )
 from csep_scores.cli._running import draw, present, reword_in_flags, run_and_print
 from csep_scores.comparisons import rank_scores
+from csep_scores.comparisons.score_files import PARTS, frames_by_model, names_of_files
 from csep_scores.experiment import load_results
 from csep_scores.experiment.folder import replacing
 from csep_scores.experiment.score_tables import as_experiment, check_folder, write_ranking
+from csep_scores.io.models import kind_of
 
 
-def _named(arguments: list[str]) -> dict[str, str]:
+def _named(arguments: list[str], defaults: Iterable[str]) -> dict[str, str]:
     models: dict[str, str] = {}
-    for argument in arguments:
-        name, path = default_name(argument), argument
+    for argument, default in zip(arguments, defaults, strict=True):
+        name, path = default, argument
         if "=" in argument and not os.path.exists(argument):
             cuts = [index for index, letter in enumerate(argument) if letter == "="]
             cut = next((i for i in cuts if as_path(argument[i + 1 :]).exists()), cuts[-1])
@@ -66,14 +68,15 @@ def evaluate(
     models: list[str], catalog: str, magnitudes: Any, scheduler: str | None, **options: Any
 ) -> int:
     reading = take_reading_options(options)
-    named = _named(models)
+    named = _named(models, map(default_name, models))
     edges = None if magnitudes is None else magnitude_edges(*magnitudes)
     notes: list[str] = []
     observed = read_catalog(catalog, reading["catalog"], notes)
     if options["earlier_catalog"] is not None:
         earlier = options["earlier_catalog"]
         options["earlier_catalog"] = read_catalog(earlier, reading["catalog"], notes)
-    options["region"] = read_region(options["region"], reading["region"], notes)
+    by_cell = any(kind_of(path, reading["forecast"].get("format")) for path in named.values())
+    options["region"] = read_region(options["region"], reading["region"], notes, by_cell=by_cell)
     options["options"] = dict(options["options"] or ())
     options["read_options"] = reading["forecast"]
     if options["benchmark"] not in named:
@@ -87,11 +90,12 @@ def evaluate(
 def list_evaluations() -> int:
     entries, kind = registry.evaluations(), None
     width = max(len(entry.name) for entry in entries)
-    for entry in entries:
+    listed = [", ".join(t for t in e.forecast_types if t != "mixture") for e in entries]
+    for entry, types in zip(entries, listed, strict=True):
         if entry.kind != kind:
             print(entry.kind if kind is None else f"\n{entry.kind}")
-        kind, types = entry.kind, ", ".join(t for t in entry.forecast_types if t != "mixture")
-        print(f"  {entry.name:<{width}}  {types:<16}  {entry.summary}")
+        kind = entry.kind
+        print(f"  {entry.name:<{width}}  {types:<{max(map(len, listed))}}  {entry.summary}")
     return 0
 
 
@@ -134,7 +138,7 @@ def _without_labels(path: str, column: str) -> tuple[pd.DataFrame, list[str]]:
 
 
 def rank(
-    table: str,
+    tables: list[str],
     *,
     command_line: str,
     out: str,
@@ -145,17 +149,24 @@ def rank(
     **options: Any,
 ) -> int:
     check_folder(as_path(out))
-    scores, said = table, list[str]()
+    named, said = _named(tables, names_of_files(tables)), list[str]()
+    table = ", ".join(named.values())
     catalog = options["catalog"]
     for key in "catalog", "events":
         if options[key] is not None:
             options[key] = read_catalog(options[key], {}, said)
     if catalog is not None and options["sequences"] is not None:
         raise InputError("--sequences names a column of a table by event, which needs no --catalog")
-    if options["sequences"] is not None:
-        scores, options["sequences"] = _without_labels(table, options["sequences"])
     with collected_warnings() as caught:
+        if options["sequences"] is not None and len(tables) == 1:
+            scores, options["sequences"] = _without_labels(table, options["sequences"])
+        else:
+            scores = frames_by_model(tables if [table] == tables else named)
         results = as_experiment(rank_scores(scores, **options), table, benchmark)
+        for column, part in PARTS.items() if isinstance(scores, dict) else ():
+            has_part = all(column in frame for frame in scores.values())
+            if has_part and options["value"] is None and part != "total":
+                results.parts[part] = rank_scores(scores, **options | {"value": column})
     results.notes = [*said, *results.notes, *dict.fromkeys(map(str, caught))]
     if catalog is not None:
         results.settings["catalog"] = catalog

@@ -21,6 +21,7 @@ FLAGS_BY_FILE = {
         "format": "forecast_format",
         "depth_unit": "forecast_depth_unit",
         "swap_latlon": "swap_forecast_latlon",
+        "models": "model_columns",
     },
     "region": {
         "columns": "region_columns",
@@ -28,7 +29,7 @@ FLAGS_BY_FILE = {
         "swap_latlon": "swap_region_latlon",
     },
 }
-_RENAMED = {"start_time": "start", "end_time": "end"}
+_RENAMED = {"start_time": "start", "end_time": "end", "since": "start", "until": "end"}
 # Saved results are the same from Python and from here, so their reasons name these keywords.
 _IN_REASONS = re.compile(r"(?<= )(rate_floor|marginal|variance|(?:earlier_)?catalog)=(?=[ ;)]|$)")
 

@@ -3,16 +3,18 @@
 import argparse
 import ast
 from importlib.metadata import version
-from typing import Any, NoReturn
+from typing import NoReturn
 
 from csep_scores._core.errors import printable
-from csep_scores.cli._reading import add_reading_flags
+from csep_scores.cli._reading import add_reading_flags, names
 
 _EXAMPLE = """examples:
   csep-scores evaluate a.dat b.dat --catalog events.csv --out results \\
       --start 2006-01-01 --end 2011-01-01 --window 30D --benchmark b
   csep-scores evaluate etas/ step/ --catalog events.csv --out results \\
       --region new-zealand --magnitudes 3.6 8.0 0.1 --workers 4
+  csep-scores evaluate generic/ bayesian/ --catalog events.csv --out results \\
+      --end 2016-01-01
 
 exit status: 0 done; 1 done, but some files or windows failed; 2 nothing could be done"""
 
@@ -25,10 +27,16 @@ class _Parser(argparse.ArgumentParser):
 class _ByModel(argparse.Action):
     """VALUE holds for all models, and NAME=VALUE for one."""
 
-    def __call__(self, parser: Any, namespace: Any, values: Any, flag: str | None = None) -> None:
-        name, _, value = values.rpartition("=")
+    def __call__(
+        self,
+        parser: argparse.ArgumentParser,
+        namespace: argparse.Namespace,
+        values: object,
+        flag: str | None = None,
+    ) -> None:
+        name, _, text = str(values).rpartition("=")
         try:
-            value = float(value) if self.dest == "scale" else value
+            value = float(text) if self.dest == "scale" else text
         except ValueError:
             parser.error(f"{flag} takes a number, or NAME=NUMBER, not {values!r}")
         earlier = getattr(namespace, self.dest)
@@ -36,10 +44,6 @@ class _ByModel(argparse.Action):
             earlier = {} if earlier is None else {"": earlier}
         given = earlier | {name: value}
         setattr(namespace, self.dest, value if list(given) == [""] else given)
-
-
-def _names(text: str) -> list[str]:
-    return [name.strip() for name in text.split(",") if name.strip()]
 
 
 def _option(text: str) -> tuple[str, object]:
@@ -57,7 +61,7 @@ def _option(text: str) -> tuple[str, object]:
 def _weights(text: str) -> str | dict[str, float]:
     if text in ("fitted", "equal"):
         return text
-    pairs = [part.rpartition("=") for part in _names(text)]
+    pairs = [part.rpartition("=") for part in names(text)]
     try:
         weights = {name.strip(): float(weight) for name, _, weight in pairs}
     except ValueError:
@@ -81,8 +85,8 @@ def _add_evaluate(parser: argparse.ArgumentParser) -> None:
         "models",
         nargs="+",
         metavar="MODEL",
-        help="a forecast file, a folder with one file per window, or an HDF5 archive of days; "
-        "NAME=PATH names it",
+        help="a forecast file, a folder with one file per window, an HDF5 archive of days, a "
+        "folder of aftershock forecasts, or a table of probabilities; NAME=PATH names it",
     )
     add("--catalog", required=True, metavar="FILE", help="the observed events")
     add("--out", required=True, metavar="DIR", help="the folder for the results")
@@ -90,7 +94,7 @@ def _add_evaluate(parser: argparse.ArgumentParser) -> None:
     add(
         "--pattern",
         help="other names of a folder's files, such as etas_%%Y%%m%%d.csv with --window 1D, or "
-        "*_%%Y%%m%%d_{end:%%Y%%m%%d}.csv",
+        "*_%%Y%%m%%d_{end:%%Y%%m%%d}.csv, or CSEP_day_{day}.csv, where day 0 begins at --start",
     )
     add("--regrid", action="store_true", help="bring the models to the finest bins they share")
 
@@ -134,6 +138,12 @@ def _add_evaluate(parser: argparse.ArgumentParser) -> None:
     add("--min-magnitude", type=float, metavar="M", help="leave out events below the bin edge M")
     add("--max-magnitude", type=float, metavar="M", help="leave out events of M or more")
     add(
+        "--magnitude-tolerance",
+        type=float,
+        metavar="X",
+        help="for count forecasts, count from so far below each magnitude, such as 0.05",
+    )
+    add(
         "--completeness",
         metavar="RULE",
         help="leave out magnitude bins while they are incomplete: helmstetter (after large "
@@ -148,25 +158,25 @@ def _add_evaluate(parser: argparse.ArgumentParser) -> None:
         metavar="WEIGHTS",
         help="fitted (on earlier windows), equal, or as in etas=0.7,step=0.3",
     )
-    add("--ensemble-of", type=_names, metavar="A,B", help="its members (default: all models)")
+    add("--ensemble-of", type=names, metavar="A,B", help="its members (default: all models)")
 
     add = parser.add_argument_group("evaluations (see: csep-scores list)").add_argument
     add(
         "--scores",
-        type=_names,
+        type=names,
         metavar="A,B",
         help="such as crps:number,brier_score; the first ranks",
     )
-    add("--tests", type=_names, metavar="A,B", help="such as number_test,spatial_test")
+    add("--tests", type=names, metavar="A,B", help="such as number_test,spatial_test")
     add(
         "--comparisons",
-        type=_names,
+        type=names,
         metavar="A,B",
         help="with the benchmark, such as ratio_test,permutation_test:brier_score",
     )
     add(
         "--diagnostics",
-        type=_names,
+        type=names,
         metavar="A,B",
         help="in place of the report's usual figures, such as pixel_residuals",
     )
@@ -222,9 +232,11 @@ def _add_output_flags(group: argparse._ActionsContainer) -> None:
 def _add_rank(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add(
-        "table",
+        "tables",
+        nargs="+",
         metavar="TABLE",
-        help="a CSV file: a row per window or event and a column per model, or a row per score",
+        help="a CSV file: a row per window or event and a column per model, or a row per score. Or "
+        "a file for each model, with a row per event; NAME=PATH names it",
     )
     add("--catalog", metavar="FILE", help='the events that were scored, which "better" needs')
     add("--out", required=True, metavar="DIR", help="the folder for the results")
@@ -240,10 +252,14 @@ def _add_rank(parser: argparse.ArgumentParser) -> None:
         action=argparse.BooleanOptionalAction,
         help="whether higher is better (default: only in a table by event)",
     )
-    add("--models", type=_names, metavar="A,B", help="the models' columns, or names, to rank")
+    add("--models", type=names, metavar="A,B", help="the models' columns, or names, to rank")
     add("--time", metavar="COLUMN", help="the windows, if their column has no usual name")
     add("--model", metavar="COLUMN", help="the same for the models of a long table")
-    add("--value", metavar="COLUMN", help="the same for its scores")
+    add(
+        "--value",
+        metavar="COLUMN",
+        help="the same for its scores, or those in each model's file (default: LL, TLL, SLL)",
+    )
     add("--events", metavar="FILE", help="a catalog with one event for each row, in their order")
 
     add = parser.add_argument_group("comparing").add_argument

@@ -21,7 +21,7 @@ Options = dict[str, Any]
 # Readers' options whose flags hold for every kind of file that has them, under the same name.
 _SHARED = {
     "catalog": ("day_first", "encoding"),
-    "forecast": ("day_first", "encoding", "anchor", "cell_size", "group"),
+    "forecast": ("day_first", "encoding", "anchor", "cell_size", "group", "circle", "box"),
     "region": ("encoding", "anchor", "cell_size"),
 }
 _ONLY_CATALOG = ("skip_incomplete", "magnitude_type", "solution")
@@ -50,6 +50,10 @@ class _Columns(argparse.Action):
         setattr(namespace, self.dest, columns)
 
 
+def names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
 def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     either = argparse.BooleanOptionalAction
     columns: Options = {"action": _Columns, "metavar": "KEY=NAME"}
@@ -74,10 +78,20 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("reading forecast files").add_argument
     add("--forecast-columns", **columns, help="as --columns, such as catalog_id=run")
-    add("--forecast-format", metavar="FORMAT", help="such as dat or catalog-csv")
+    add(
+        "--forecast-format",
+        metavar="FORMAT",
+        help="such as dat or catalog-csv; or probabilities or alarms, for a table with a row for "
+        "each cell and window and a column for each model",
+    )
     add("--forecast-depth-unit", **unit, help="as --depth-unit")
     add("--swap-forecast-latlon", action=either, default=False, help="as --swap-latlon")
     add("--group", metavar="NAME", help="HDF5: one of several forecasts in a file")
+
+    add("--models", dest="model_columns", type=names, metavar="A,B", help="of a table's several")
+    area: Options = {"type": float, "help": "the area of count forecasts that state none"}
+    add("--circle", nargs=3, metavar=("LON", "LAT", "KM"), **area)
+    add("--box", nargs=4, metavar=("WEST", "SOUTH", "EAST", "NORTH"), **area)
 
     add = parser.add_argument_group("reading a region file").add_argument
     add("--anchor", help="what its points are: each cell's midpoint or origin, or an outline")
@@ -142,18 +156,21 @@ def read_catalog(path: str, options: Options, notes: list[str] | None = None) ->
 
 
 def read_region(
-    region: str | None, options: Options, notes: list[str] | None = None
+    region: str | None, options: Options, notes: list[str] | None = None, *, by_cell: bool = False
 ) -> "Region | str | None":
-    """The region, checked at once. Workers read the file themselves, where they can."""
+    """The region, checked at once. Workers read the file themselves, where they can.
+
+    `by_cell` says that a model is a table of cells, to which some of the options apply too.
+    """
     from csep_scores import io
 
     own_flags = options.keys() & FLAGS_BY_FILE["region"].keys()
     if region is None or not os.path.isfile(region):
         if own_flags:
             raise InputError(f"{flags_for('region')[min(own_flags)][0]} needs a file as --region")
-        if "anchor" in options:
+        if "anchor" in options and not by_cell:
             say("note: --anchor has no effect, since --region is no file")
-        if region is None and "cell_size" in options:
+        if region is None and "cell_size" in options and not by_cell:
             say("note: --cell-size has no effect without --region")
         return region
     with reading_a("region", notes):

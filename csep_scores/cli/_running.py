@@ -87,6 +87,7 @@ def run_and_print(
         reword_in_flags(results)
         draw(results, new, report=report, figures=figures)
     written, said = ["results.csv", "results/"], tuple(results.notes[: len(reading_notes)])
+    written += [] if results.counts is None else ["counts.csv"]
     present(results, out, written, report=report, figures=figures, full=full, said=said)
     for failure in results.failures:
         say(f"not evaluated: {failure}")

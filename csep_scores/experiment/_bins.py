@@ -3,16 +3,20 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from csep_scores._catalogs.observed import ObservedCatalog, within
 from csep_scores._core.errors import InputError, collected_warnings, warn
 from csep_scores._core.grid import Grid, check_same_bins
-from csep_scores._core.regions import magnitude_edges
 from csep_scores._core.wording import keyword
-from csep_scores._forecasts.gridded import gridded
-from csep_scores._forecasts.protocol import OWN_CATALOGS, Forecast, expected_rates, grid_of
+from csep_scores._forecasts.protocol import (
+    EXPECTED_COUNTS,
+    OWN_CATALOGS,
+    Forecast,
+    expected_rates,
+    grid_of,
+)
 from csep_scores.data import common_region
+from csep_scores.data.common_bins import from_the_threshold, with_edges
 from csep_scores.data.regridding import finest_common_cells, regridded, shared_areas
 from csep_scores.experiment._sources import Rebinning
 from csep_scores.experiment.models import Model
@@ -26,7 +30,7 @@ class Move:
     model: Model
     before: Grid
     after: Grid
-    kept: float
+    kept: float | None
 
     def _split_cells(self) -> int:
         overlaps = shared_areas(self.after.cells, self.before.cells).tocoo()
@@ -42,9 +46,10 @@ class Move:
             for grid in (self.before, self.after)
         )
         when = " in its first window" if self.model.is_series else ""
+        expects = "" if self.kept is None else f"{100 * self.kept:.4g}% of the events it expects"
         note = (
             f"{self.model.name} goes from {_in_words(self.before)} to {_in_words(self.after)}, "
-            f"which hold {100 * self.kept:.4g}% of the events it expects{when} and {after} of the "
+            f"which hold {expects and f'{expects}{when} and '}{after} of the "
             f"{before} observed in its own bins"
         )
         if OWN_CATALOGS not in self.model.states and (split := self._split_cells()):
@@ -66,27 +71,6 @@ def _same_bins(first: Forecast, second: Forecast) -> bool:
     except InputError:
         return False
     return True
-
-
-def _with_edges(forecast: Forecast, magnitudes: ArrayLike, highest: float | None) -> Forecast:
-    """A gridded forecast with its bins added up between these edges, which must be its own."""
-    grid, edges = grid_of(forecast), magnitude_edges(magnitudes)
-    if highest is not None and edges[-1] + 1e-6 < highest < grid.max_magnitude - 1e-6:
-        edges = np.append(edges, highest)  # the limit needs its edge, and cuts the bin above it
-    try:
-        for edge in edges:
-            grid.edge_index(edge)
-    except InputError as error:
-        raise InputError(
-            f"{keyword('magnitudes')} can join the bins of {forecast.name}, which is gridded, but "
-            f"not divide or extend them: {error}"
-        ) from None
-    edges = edges[edges < grid.max_magnitude - 1e-6]
-    if len(edges) in (0, len(grid.magnitudes)):
-        return forecast
-    closed = None if grid.max_magnitude == np.inf else (float(edges[-1]), grid.max_magnitude)
-    coarse = Grid(grid.cells, edges, closed_bin=closed)
-    return common_region(gridded(forecast, coarse, np.zeros(coarse.shape)), forecast)[1]
 
 
 def _on_common_bins(samples: list[Forecast]) -> list[Forecast]:
@@ -112,11 +96,20 @@ def _check_same_bins(models: list[Model]) -> None:
         raise InputError(f"{difference}; {remedy}") from None
 
 
+def _kept(model: Model, moved: Forecast) -> float | None:
+    if EXPECTED_COUNTS not in model.states:
+        return None
+    given, kept = expected_rates(model.sample)[1], expected_rates(moved)[1]
+    return kept.sum() / given.sum() if given.any() else 1
+
+
 def share_bins(models: list[Model], settings: ExperimentSettings) -> list[Move]:
     """Bring the models to the same bins, as far as the settings ask, and check that they are."""
     samples, magnitudes = [model.sample for model in models], settings.magnitudes
-    if magnitudes is not None and all(OWN_CATALOGS not in model.states for model in models):
-        samples = [_with_edges(s, magnitudes, settings.max_magnitude) for s in samples]
+    if binary := [model for model in models if EXPECTED_COUNTS not in model.states]:
+        samples = [from_the_threshold(each, binary[0].grid.magnitudes[0]) for each in samples]
+    elif magnitudes is not None and all(OWN_CATALOGS not in model.states for model in models):
+        samples = [with_edges(s, magnitudes, settings.max_magnitude) for s in samples]
     if settings.regrid and all(_same_bins(samples[0], other) for other in samples[1:]):
         warn(f"{keyword('regrid')} has no effect: the models have the same bins", ignored=True)
     elif settings.regrid:
@@ -129,8 +122,7 @@ def share_bins(models: list[Model], settings: ExperimentSettings) -> list[Move]:
         if _same_bins(model.sample, moved):
             warn(f"{model.name} keeps its own bins", about_model=True)
         else:
-            (before, given), (after, kept) = expected_rates(model.sample), expected_rates(moved)
-            moves.append(Move(model, before, after, kept.sum() / given.sum() if given.any() else 1))
+            moves.append(Move(model, grid_of(model.sample), grid_of(moved), _kept(model, moved)))
         # A model that keeps its bins still takes the shared order of the cells.
         if model.is_series:
             model.rebinning = Rebinning.between(model.sample, moved)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from csep_scores._core.errors import warn
 from csep_scores._core.periods import new_shares
 from csep_scores._core.progress import progress_bar
 from csep_scores.consistency import can_give_a_verdict, overall_verdict
+from csep_scores.engine.inputs import Fields
 from csep_scores.engine.registry import lookup
 from csep_scores.engine.steps import EachWindow, Steps, Summaries
 from csep_scores.experiment._plan import Plan
@@ -73,7 +74,7 @@ class Conclusions:
                 self.failures.append(f"{owner}: {label}: {cause_of(error)}")
         return outcomes
 
-    def _by_model(self, group: Mapping[str, Mapping[str, Steps[_Outcome]]]) -> dict[str, Any]:
+    def _by_model(self, group: Mapping[str, Mapping[str, Steps[_Outcome]]]) -> Fields:
         outcomes = {}
         with progress_bar("concluding", len(group), " models") as bar:
             for model, steps in group.items():
@@ -86,12 +87,12 @@ class Conclusions:
         for model in models:
             row = {"source": model.origin, "type": model.forecast_type, "windows": 0}
             row |= {"catalogs": np.nan, "expected": 0.0, "observed": 0}
+            if inputs := self.plan.inputs.get(model.name):
+                row |= {"windows": len(inputs), "catalogs": float(inputs.n_catalogs or np.nan)}
+                row |= {"expected": np.nan, "observed": inputs.observed.counted}
             if totals := self.plan.totals.get(model.name):
                 shares = new_shares(totals.inputs.periods)
-                row["windows"] = len(totals.inputs)
-                row["catalogs"] = float(totals.inputs.n_catalogs or np.nan)
                 row["expected"] = (self.summaries[totals].each("total") * shares).sum()
-                row["observed"] = totals.inputs.observed.counted
             rows[model.name] = row
         return pd.DataFrame.from_dict(rows, orient="index")
 
@@ -109,7 +110,7 @@ class Conclusions:
         return window_rows(inputs, {k: v for k, v in by_label.items() if len(v) == len(inputs)})
 
     def results(
-        self, models: list[Model], settings: dict[str, Any], *, asked_for: bool, drawn: bool
+        self, models: list[Model], settings: Fields, *, asked_for: bool, drawn: bool
     ) -> ExperimentResults:
         """Diagnostics are concluded if they were `asked_for`, or if a report is `drawn`."""
         plan = self.plan
@@ -127,8 +128,10 @@ class Conclusions:
         rankings = {"ranking": plan.ranking, "ranking of the gridded": plan.gridded_ranking}
         ranked = self._finish("all models", {k: v for k, v in rankings.items() if v})
         diagnostics = self._by_model(plan.diagnostics) if asked_for or drawn else {}
-        diagrams = self._finish("all models", plan.diagrams) if asked_for or drawn else {}
-        listed = {**diagnostics, "": diagrams} if asked_for else {}
+        # The diagrams are all that judges an alarm forecast.
+        are_saved = asked_for or plan.is_binary
+        diagrams = self._finish("all models", plan.diagrams) if are_saved or drawn else {}
+        listed = (diagnostics if asked_for else {}) | {"": diagrams if are_saved else {}}
         listed = {model: own for model, own in listed.items() if own}
 
         rows: list[tuple] = [

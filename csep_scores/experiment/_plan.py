@@ -8,7 +8,7 @@ from csep_scores._catalogs.observed import ObservedCatalog
 from csep_scores._core.errors import check_choice
 from csep_scores._core.grid import MARGINALS
 from csep_scores._core.periods import Period, disjoint, horizon_of, in_time_order
-from csep_scores._forecasts.protocol import OWN_CATALOGS
+from csep_scores._forecasts.protocol import EXPECTED_COUNTS, OWN_CATALOGS, SCORABLE
 from csep_scores._forecasts.series import ForecastSeries, judging_windows
 from csep_scores.comparisons import rank_forecasts
 from csep_scores.consistency.combining import OVER_ALL_WINDOWS
@@ -65,21 +65,28 @@ class Plan:
         check_choice("marginal", self.marginal, MARGINALS)
         self.grid.require(self.marginal, models[0].name)
         self._chooser = usual.Chooser(settings, self.marginal)
+        # Whether some model states only probabilities or alarms.
+        self.is_binary = any(EXPECTED_COUNTS not in series.states for series in every)
+        scored = [series for series in every if SCORABLE in series.states]
         self.common = shared_windows(every)
         self.any_model = in_time_order({p for series in every for p in series.periods})
         self._score_labels = {name: self._labels_for(each) for name, each in self.series.items()}
         self._pairs = self._with_benchmark()
 
         self.inputs = {name: self._inputs(series) for name, series in self.series.items()}
-        self.totals = {name: totals(inputs) for name, inputs in self.inputs.items()}
+        self.totals = {
+            name: totals(inputs)
+            for name, inputs in self.inputs.items()
+            if EXPECTED_COUNTS in inputs.forecasts.states
+        }
         self.own_scores = {name: self._scores(series) for name, series in self.series.items()}
         self.scores = {name: self._common_scores(name) for name in self.series}
         self.tests = {name: self._tests(self._models[name]) for name in self.series}
         self.comparisons = {name: self._comparisons(pair) for name, pair in self._pairs.items()}
-        self.ranking = self._ranking(every)
+        self.ranking = self._ranking(scored) if scored else None
         # Among themselves, gridded models keep the score and the verdicts that they have alone.
-        gridded = [series for series in every if OWN_CATALOGS not in series.states]
-        apart = len(gridded) > 1 and self._headline(gridded) != self._headline(every)
+        gridded = [series for series in every if _is_gridded(series)]
+        apart = len(gridded) > 1 and self._headline(gridded) != self._headline(scored)
         self.gridded_ranking = self._ranking(gridded) if apart else None
         self.diagnostics: ByModel = {name: self._diagnostics(name) for name in self.series}
         self.diagrams = self._diagrams()
@@ -104,7 +111,7 @@ class Plan:
         return Inputs(series, self._observed, marginal="number")
 
     def _labels_for(self, series: ForecastSeries) -> list[str]:
-        labels = self._settings.scores
+        labels = self._settings.scores if SCORABLE in series.states else []
         if labels is None:
             one_file = all(not m.is_series and m.whole is None for m in self._models.values())
             labels = usual.default_scores(series, [*self.series.values()], one_window=one_file)
@@ -115,6 +122,8 @@ class Plan:
         """The label of the score that decides among these models, whatever others there are."""
         if self._settings.scores is None:
             # Two gridded models keep their own score, whatever others are ranked with them.
+            if self.is_binary and not all(map(_is_gridded, models)):
+                models = [each for each in self.series.values() if SCORABLE in each.states]
             chosen = str(chosen_score("auto", models))
             return "auto" if chosen == PAIR_SCORE else chosen
         return next(iter(self._settings.scores), None)
@@ -162,7 +171,11 @@ class Plan:
         """Each other model and the benchmark, in the windows that both have."""
         benchmark, pairs = self.series.get(str(self._settings.benchmark)), {}
         for name, series in self.series.items():
-            if benchmark is None or series is benchmark:
+            if (
+                benchmark is None
+                or series is benchmark
+                or SCORABLE not in series.states & benchmark.states
+            ):
                 continue
             if shared := judging_windows(series, benchmark):
                 pairs[name] = [series.during(shared), benchmark.during(shared)]
@@ -177,6 +190,7 @@ class Plan:
                 windows=len(pair[0]),
                 overlapping=horizon_of(pair[0].periods) > 1,
             )
+            labels = [label for label in labels if all(_applies(label, each) for each in pair)]
         choices = [
             self._chooser.choose(label, "comparison", pair[0], score=self._headline(pair))
             for label in labels
@@ -209,6 +223,8 @@ class Plan:
         if self._settings.diagnostics is None:
             chosen = usual.default_figures(self.inputs[name], self.marginal)
             chosen = [figure for figure in chosen if _applies(figure.label, alone[0])]
+            if pair and EXPECTED_COUNTS not in pair[1].states:
+                chosen = [each for each in chosen if not each.label.startswith("deviance")]
             if pair and len(pair[0]) > 1 and score:
                 chosen.append(usual.Figure("cumulative_score_differences"))
         steps = {}
@@ -226,7 +242,9 @@ class Plan:
     def _diagrams(self) -> dict[str, Steps[Result]]:
         """These set side by side only the models that have the same windows."""
         chosen = self._asked_for(of_all=True)
-        if self._settings.diagnostics is None:
+        if self._settings.diagnostics is None and self.is_binary:
+            chosen = [usual.Figure("roc_diagram"), usual.Figure("molchan_diagram")]
+        elif self._settings.diagnostics is None:
             chosen = usual.default_diagrams(with_cells=not self.grid.lacks("space"))
         longest = max(self.series.values(), key=len)
         periods = self.common or longest.periods
@@ -237,8 +255,28 @@ class Plan:
             choice = self._chooser.choose(
                 figure.label, "diagnostic", longest, presets=figure.presets
             )
-            steps[figure.label] = steps_of(choice.entry, models, self._observed, **choice.options)
+            shown, options = self._against_benchmark(choice, models)
+            steps[figure.label] = steps_of(choice.entry, shown, self._observed, **options)
         return steps
+
+    def _against_benchmark(
+        self, choice: usual.Choice, models: dict[str, ForecastSeries]
+    ) -> tuple[dict[str, ForecastSeries], dict[str, object]]:
+        """Probabilities and alarms are judged against the benchmark, where that can serve."""
+        options, name = dict(choice.options), str(self._settings.benchmark)
+        if choice.entry.accepts("benchmark") and choice.entry.accepts("alpha"):
+            options.setdefault("alpha", self._settings.alpha)
+            can_serve = name in models and len(models) > 1 and not options.get("rounded")
+            if choice.entry.name == "molchan_diagram":
+                can_serve = can_serve and self.is_binary and SCORABLE in models[name].states
+            if can_serve and "benchmark" not in options:
+                options["benchmark"] = models[name]
+                models = {key: series for key, series in models.items() if key != name}
+        return models, options
+
+
+def _is_gridded(series: ForecastSeries) -> bool:
+    return EXPECTED_COUNTS in series.states and OWN_CATALOGS not in series.states
 
 
 def _takes_all_models(label: str) -> bool:

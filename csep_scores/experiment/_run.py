@@ -40,6 +40,7 @@ def run_experiment(
     max_depth: float | None = None,
     min_magnitude: float | None = None,
     max_magnitude: float | None = None,
+    magnitude_tolerance: float | None = None,
     completeness: GivenCompleteness = None,
     mainshock_magnitude: float | None = None,
     regrid: bool = False,
@@ -74,7 +75,8 @@ def run_experiment(
 
     Args:
         models: A list, or a dict by name. Each is a forecast file, a folder with one file per
-            window, an HDF5 archive of days, a forecast, or a sequence of forecasts.
+            window, an HDF5 archive of days, a forecast, or a sequence of forecasts. A table of
+            probabilities, alarms or counts may hold several models.
         catalog: The observed catalog, or its file.
         out: The folder for the results.
         start: The start of the experiment, UTC. With no times, all is taken as it is.
@@ -97,6 +99,7 @@ def run_experiment(
         max_depth: And those below this depth.
         min_magnitude: And those below this magnitude, with a gridded forecast's bins.
         max_magnitude: And those of at least this magnitude, likewise.
+        magnitude_tolerance: For count forecasts, count the events from so far below each magnitude.
         completeness: And those below a completeness that varies in time: "helmstetter", or a
             table. See `select_targets`.
         mainshock_magnitude: The least magnitude after which "helmstetter" applies; by default 5.
@@ -127,7 +130,9 @@ def run_experiment(
         recompute: Use none of the results that are stored in `out`.
         report: Whether to write report.html.
         verbose: Show progress on standard error.
-        read_options: Further options of `io.load_forecast`, for all forecast files.
+        read_options: Further options of `io.load_forecast`, for all forecast files. Its
+            `format` may also be "probabilities", "alarms" or "counts", whose readers' `models`,
+            `circle`, `box` and `above_mainshock` it may hold.
 
     Returns:
         The `ExperimentResults`, which print as tables.

@@ -40,6 +40,17 @@ def _table(path: Path) -> pd.DataFrame:
     return table
 
 
+def _counts(path: Path) -> pd.DataFrame:
+    texts = dict.fromkeys(output.COUNTS_TEXT, _as_given)
+    try:
+        table = pd.read_csv(path, converters=texts, float_precision="round_trip")
+        for column in "issued", "start", "end":
+            table[column] = pd.to_datetime(table[column], format="ISO8601").astype("M8[ms]")
+        return table.astype({"inside": "boolean" if table["inside"].isna().any() else bool})
+    except (ValueError, KeyError) as error:
+        raise InputError(f"{path} is not an experiment's table of counts: {error}") from None
+
+
 def _from_index(folder: Path) -> ExperimentResults:
     index = json.loads((folder / output.INDEX).read_bytes())
     if index["format_version"] > output.INDEX_VERSION:
@@ -73,6 +84,11 @@ def _from_index(folder: Path) -> ExperimentResults:
         settings=index["settings"],
         diagrams=drawn.pop("", []),
         maps=drawn,
+        parts={
+            part: load_result(folder / output.file_of("", f"ranking:{part}"))
+            for part in index.get("parts", [])
+        },
+        counts=_counts(folder / output.COUNTS) if index.get("has_counts") else None,
     )
 
 

@@ -55,6 +55,8 @@ def default_scores(
     model: ForecastSeries, models: Sequence[ForecastSeries], *, one_window: bool
 ) -> list[str]:
     """One model's scores among others. More company adds scores, and takes none away."""
+    if any(EXPECTED_COUNTS not in each.states for each in models):
+        return ["interval_score", "brier_score", "poisson_score"]
     labels = ["poisson_score"]
     if any(OWN_CATALOGS in each.states for each in models):
         labels = [f"quadratic_score:{marginal_for(model.grid, {})}"]

@@ -17,6 +17,7 @@ from csep_scores._core.periods import Period, are_timed
 from csep_scores._core.wording import counted, joined, keyword
 from csep_scores._forecasts.gridded import dispersion_of
 from csep_scores._forecasts.protocol import (
+    EXPECTED_COUNTS,
     OWN_CATALOGS,
     POISSON_BRANCHES,
     Forecast,
@@ -25,12 +26,12 @@ from csep_scores._forecasts.protocol import (
 )
 from csep_scores._forecasts.series import Forecasts, ForecastSeries, Source
 from csep_scores.data.targets import Targets
+from csep_scores.experiment._model_files import GivenModel, ReadModel
 from csep_scores.experiment._sources import ObjectSource, Reader, Rebinning, SeriesSource
 from csep_scores.experiment.settings import ExperimentSettings
 from csep_scores.io.stored import StoredFile, archive_names, stored_windows
 
 _IN_PYTHON = "given in Python"
-GivenModel = StrPath | Forecasts
 GivenModels = GivenModel | Sequence[GivenModel] | Mapping[str, GivenModel]
 
 
@@ -136,6 +137,10 @@ def by_name(models: GivenModels) -> dict[str, GivenModel]:
     return dict(pairs)
 
 
+def origin_of(forecasts: GivenModel) -> str:
+    return forecasts.origin if isinstance(forecasts, ReadModel) else _IN_PYTHON
+
+
 def _stored(source: Source, settings: ExperimentSettings) -> Source:
     """The options that a sequence was opened with come before the experiment's."""
     if not isinstance(source, StoredFile):
@@ -164,7 +169,7 @@ def _from_objects(
     else:
         listed = [*ObjectSource.each(series)]
     sources = dict(zip(periods, listed, strict=True))
-    return Model(name, _IN_PYTHON, sources, targets, is_series=many, made_once=made_once)
+    return Model(name, origin_of(forecasts), sources, targets, is_series=many, made_once=made_once)
 
 
 def _from_path(name: str, given: StrPath, settings: ExperimentSettings, targets: Targets) -> Model:
@@ -174,7 +179,7 @@ def _from_path(name: str, given: StrPath, settings: ExperimentSettings, targets:
     names = archive_names(path, pattern)
     if names is None and not path.is_dir():
         return Model(name, str(given), {Period(): StoredFile(path.absolute(), options)}, targets)
-    sources = stored_windows(path, options, pattern, settings.window, names)
+    sources = stored_windows(path, options, pattern, settings.window, names, settings.start)
     return Model(name, str(given), sources, targets, is_series=True, made_once=False)
 
 
@@ -247,7 +252,8 @@ def _note_idle_options(models: list[Model], settings: ExperimentSettings) -> Non
     in_files = [m for m in simulated if isinstance(next(iter(m.sources.values())), StoredFile)]
     if not in_files:
         why = "has no effect: it is for catalog forecasts that are read from files"
-        if settings.region is not None:
+        by_cell = any(m.origin != _IN_PYTHON and EXPECTED_COUNTS not in m.states for m in models)
+        if settings.region is not None and not by_cell:
             warn(f"{keyword('region')} {why}, and these models keep their own cells", ignored=True)
         if settings.n_cat is not None:
             warn(f"{keyword('n_cat')} {why}", ignored=True)

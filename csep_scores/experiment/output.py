@@ -13,6 +13,7 @@ from csep_scores.experiment._drawn import is_large_map, packed, thinned
 from csep_scores.results import DiagnosticResult, ExperimentResults, Result, save_result
 
 INDEX, FIGURES, TABLE = "experiment.json", "figures.npz", "results.csv"
+COUNTS, COUNTS_TEXT = "counts.csv", ("model", "sequence", "window")
 INDEX_VERSION = 1
 GROUPS = "scores", "tests", "comparisons", "diagnostics"
 OVERALL = "overall_verdict"
@@ -48,6 +49,7 @@ def file_of(model: str, label: str) -> str:
 
 def _json_files(results: ExperimentResults) -> dict[str, Result]:
     files = {file_of("", key): getattr(results, key) for key in RANKINGS if getattr(results, key)}
+    files |= {file_of("", f"ranking:{part}"): each for part, each in results.parts.items()}
     for group in GROUPS:
         for model, own in getattr(results, group).items():
             files |= {file_of(model, label): result for label, result in own.items()}
@@ -76,6 +78,10 @@ def _index(results: ExperimentResults) -> str:
         "has_table": not results.table.empty,
         "has_figures": bool(results.maps or results.diagrams),
     }
+    if results.counts is not None:
+        index["has_counts"] = True
+    if results.parts:
+        index["parts"] = list(results.parts)
     for group in GROUPS:
         index[group] = {model: list(own) for model, own in getattr(results, group).items()}
     return json.dumps(index, indent=1)
@@ -99,6 +105,8 @@ def write_results(results: ExperimentResults, out: Path) -> None:
             bar.update()
     if not results.table.empty or results.scores:
         write_csv(results.table, TEXT_COLUMNS, out / TABLE)
+    if results.counts is not None:
+        write_csv(results.counts, COUNTS_TEXT, out / COUNTS)
     if results.maps or results.diagrams:
         write_atomically(out / FIGURES, _figures(results))
     write_atomically(out / INDEX, _index(results))

@@ -4,7 +4,6 @@ import os
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from csep_scores import io
 from csep_scores._catalogs.observed import Catalog, Observations, ObservedCatalog
@@ -21,17 +20,20 @@ from csep_scores._core.grid import exclusion_message
 from csep_scores._core.periods import Period, span
 from csep_scores._core.progress import showing_progress
 from csep_scores._core.wording import keyword
+from csep_scores.engine.inputs import Fields
 from csep_scores.engine.steps import EachWindow, Summaries
 from csep_scores.experiment._bins import share_bins
 from csep_scores.experiment._conclusions import Conclusions
+from csep_scores.experiment._counts import count_models, results_of_counts
 from csep_scores.experiment._ensemble import ENSEMBLE, add_ensemble, chosen_weights
 from csep_scores.experiment._execution import Execution
+from csep_scores.experiment._model_files import GivenModel, ReadModel, with_models_of_files
 from csep_scores.experiment._plan import Plan
 from csep_scores.experiment._pool import pool_for
 from csep_scores.experiment._schedule import arrange_windows
 from csep_scores.experiment._store import opened_store
 from csep_scores.experiment.folder import replacing
-from csep_scores.experiment.models import GivenModel, GivenModels, Model, by_name, open_models
+from csep_scores.experiment.models import GivenModels, Model, by_name, open_models
 from csep_scores.experiment.output import write_results
 from csep_scores.experiment.settings import ExperimentSettings
 from csep_scores.report import write_report
@@ -58,10 +60,10 @@ def _read(catalog: Catalog | StrPath) -> ObservedCatalog:
 
 
 def _with_benchmark(
-    settings: ExperimentSettings, names: list[str], models: list[Model]
+    settings: ExperimentSettings, names: list[str], first: str
 ) -> ExperimentSettings:
     """`names` are those of all models, also of any that cannot be read."""
-    name = models[0].name if settings.benchmark is None else settings.benchmark
+    name = first if settings.benchmark is None else settings.benchmark
     if name not in names:
         raise InputError(f"the benchmark {name!r} is none of the models: {', '.join(names)}")
     return replace(settings, benchmark=name)
@@ -140,7 +142,7 @@ def _by_model(option: object) -> object:
     return ", ".join(f"{value} for {name or 'the others'}" for name, value in option.items())
 
 
-def _described(settings: ExperimentSettings, plan: Plan, windows: list[Period]) -> dict[str, Any]:
+def _described(settings: ExperimentSettings, plan: Plan, windows: list[Period]) -> Fields:
     """The settings as the results and the report list them."""
     grid = plan.grid
     return {
@@ -161,23 +163,21 @@ def _described(settings: ExperimentSettings, plan: Plan, windows: list[Period]) 
     }
 
 
-def evaluated(
-    given: GivenModels, catalog: Catalog | StrPath, settings: ExperimentSettings, *, drawn: bool
+def _results_of_bins(
+    named: dict[str, GivenModel],
+    catalog: ObservedCatalog,
+    settings: ExperimentSettings,
+    *,
+    drawn: bool,
 ) -> ExperimentResults:
-    """The results, not yet written; with the usual maps and diagrams if they are to be `drawn`."""
     failures = list[str]()
-    with (
-        collected_warnings() as caught,
-        showing_progress(settings.verbose),
-        pool_for(settings) as pool,
-        opened_store(settings.out, anew=settings.recompute) as store,
-    ):
-        source = str(catalog) if isinstance(catalog, str | os.PathLike) else None
-        named = by_name(given)
+    if settings.pattern is None and any(isinstance(each, ReadModel) for each in named.values()):
+        settings = replace(settings, window=None)  # it gave the length of a table's windows
+    with pool_for(settings) as pool, opened_store(settings.out, anew=settings.recompute) as store:
         members = chosen_weights(settings, list(named))
-        models, windows, observed = _arranged(named, _read(catalog), settings, failures)
+        models, windows, observed = _arranged(named, catalog, settings, failures)
         names = [*named, ENSEMBLE] if members else list(named)
-        settings = _with_benchmark(settings, names, models)
+        settings = _with_benchmark(settings, names, models[0].name)
         if settings.earlier_catalog is not None:
             earlier = _read(settings.earlier_catalog)
             settings.earlier_catalog = settings.targets_for(earlier).observed(
@@ -192,15 +192,33 @@ def evaluated(
         _note_levels(plan, settings)
         results = Conclusions(plan, summaries, failures).results(
             models,
-            {"catalog": source or observed.name, **_described(settings, plan, windows)},
+            _described(settings, plan, windows),
             asked_for=settings.diagnostics is not None,
             drawn=drawn,
         )
         if weights is not None:
             results.diagnostics.setdefault(ENSEMBLE, {})["weights"] = weights
             results.diagrams.append(weights)
-        results.notes = _notes(caught)
         results.reused = execution.reused
+    return results
+
+
+def evaluated(
+    given: GivenModels, catalog: Catalog | StrPath, settings: ExperimentSettings, *, drawn: bool
+) -> ExperimentResults:
+    """The results, not yet written; with the usual maps and diagrams if they are to be `drawn`."""
+    with collected_warnings() as caught, showing_progress(settings.verbose):
+        named, observed = with_models_of_files(by_name(given), settings), _read(catalog)
+        if counts := count_models(named):
+            settings = _with_benchmark(settings, list(named), next(iter(named)))
+            results = results_of_counts(counts, named, observed, settings)
+        elif settings.magnitude_tolerance is not None:
+            raise InputError(f"{keyword('magnitude_tolerance')} is only for count forecasts")
+        else:
+            results = _results_of_bins(named, observed, settings, drawn=drawn)
+        source = str(catalog) if isinstance(catalog, str | os.PathLike) else None
+        results.settings = {"catalog": source or observed.name, **results.settings}
+        results.notes = _notes(caught)
     return results
 
 

@@ -64,5 +64,7 @@ def as_experiment(ranking: RankingResult, source: str, benchmark: str | None) ->
 def write_ranking(results: ExperimentResults, out: Path) -> None:
     assert results.ranking is not None
     write_results(results, out)
-    write_csv(results.ranking.table.reset_index(), ("model",), out / "ranking.csv")
-    write_csv(results.ranking.pairs, ("model", "other"), out / "pairs.csv")
+    for part, ranking in {"": results.ranking, **results.parts}.items():
+        ending = f"{part and '_'}{part}.csv"
+        write_csv(ranking.table.reset_index(), ("model",), out / f"ranking{ending}")
+        write_csv(ranking.pairs, ("model", "other"), out / f"pairs{ending}")

@@ -22,6 +22,7 @@ from csep_scores._core.times import Time
 from csep_scores._core.wording import keyword
 from csep_scores._ensembles.ensemble import Weights
 from csep_scores.data.targets import Targets
+from csep_scores.io.models import KINDS, OWN_OPTIONS
 
 Duration = str | timedelta | None
 
@@ -52,6 +53,7 @@ class ExperimentSettings:
     max_depth: float | None = None
     min_magnitude: float | None = None
     max_magnitude: float | None = None
+    magnitude_tolerance: float | None = None
     completeness: GivenCompleteness = None
     mainshock_magnitude: float | None = None
     regrid: bool = False
@@ -112,7 +114,10 @@ class ExperimentSettings:
             region = os.path.abspath(as_path(region))
         edges = None if self.magnitudes is None else np.asarray(self.magnitudes, float).tolist()
         own = {"region": region, "magnitudes": edges, "n_cat": self.n_cat}
-        return {**(self.read_options or {}), **own}
+        given = {k: v for k, v in (self.read_options or {}).items() if k not in OWN_OPTIONS}
+        if given.get("format") in KINDS:
+            del given["format"]
+        return given | own
 
     def targets_for(self, catalog: ObservedCatalog) -> Targets:
         """The cuts, with the completeness that this catalog's large events leave."""

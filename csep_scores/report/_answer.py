@@ -8,9 +8,10 @@ import numpy as np
 from csep_scores._core.grades import SENTENCES, Grade
 from csep_scores._core.wording import counted, joined, what_a_test_needs
 from csep_scores.report._consistency import ASPECTS
+from csep_scores.report._counts import coverage_in_words
 from csep_scores.report._names import capitalised, number, plain_times, score_name, shortened
 from csep_scores.report._pairwise import Lead, Pairwise, models_in_order
-from csep_scores.results import ExperimentResults
+from csep_scores.results import DiagnosticResult, ExperimentResults
 from csep_scores.stats.sign_flips import units_needed
 
 # With its heading, the answer has at most 150 words.
@@ -24,6 +25,7 @@ _DISPENSABLE = (
     "decided",
     "disagreement",
     "in_nats",
+    "alarms",
     "consistency",
     "incomplete",
     "margin",
@@ -100,7 +102,7 @@ class _Writer:
             windows = self.results.models["windows"]
             if (windows > 0).sum() > 1 and windows.sum() == self.results.settings["windows"]:
                 return "No two models share a window, so they cannot be compared."
-            return "The models were not ranked."
+            return self._by_area() or "The models were not ranked."
         leader, score = _name(pairwise.leader), pairwise.score
         if len(pairwise.order) == 1:
             return f"{leader} is the only model, so there is nothing to rank it against."
@@ -129,6 +131,32 @@ class _Writer:
         if grades == {Grade.NOT_TESTED}:
             return f"{leader} has the best {score}."
         return f"{leader} scores best, but is not clearly the best model."
+
+    def _roc(self) -> DiagnosticResult | None:
+        roc = self.results.diagnostics.get("", {}).get("roc_diagram")
+        return roc if roc is not None and roc.status == "normal" else None
+
+    def _by_area(self) -> str:
+        if (roc := self._roc()) is None:
+            return ""
+        areas = roc.data["table"]["auc"]
+        has = "has an area" if len(areas) == 1 else "has the largest area"
+        return f"{_name(areas.idxmax())} {has} under the ROC curve, of {areas.max():.3f}."
+
+    def alarms(self) -> str:
+        """What can be said of the models that no score ranks."""
+        models, roc = self.results.models, self._roc()
+        if roc is None or not (alarms := list(models.index[models["type"] == "alarm"])):
+            return ""
+        table, benchmark = roc.data["table"].dropna(subset="gain"), roc.data["benchmark"]
+        is_clear = (table["pvalue"] <= self.results.settings["alpha"]) & (table["gain"] > 0)
+        who = self.few(list(table.index[is_clear])) if is_clear.any() else "no model"
+        found = (
+            f"By the area under the ROC curve, {who} {'do' if is_clear.sum() > 1 else 'does'} "
+            f"clearly better than {_name(benchmark) if benchmark else 'a random order'}."
+        )
+        found = f"{capitalised(roc.reason)}." if roc.reason else found
+        return f"No proper score applies to the alarms of {self.few(alarms)}. {found}"
 
     def _rival(self) -> str | None:
         """The best of the gridded models, if another gridded one heads the whole ranking."""
@@ -253,6 +281,9 @@ class _Writer:
         return f"The scores disagree about the leader: {who} {self.listed(list(preferred))}."
 
     def consistency(self) -> str:
+        if self.results.counts is not None:
+            order = models_in_order(self.results, self.pairwise)
+            return coverage_in_words(self.results, order, self.few, self.most_names)
         verdicts = {m: v for m, v in self.results.consistency.items() if v.status != "not-valid"}
         if not verdicts:
             return self._single_tests()
@@ -300,7 +331,7 @@ class _Writer:
 
     def answer(self, left_out: tuple[str, ...]) -> Answer:
         evidence = self.margin, self.in_nats, self.grades, self.others, self.decided
-        caveats = self.infinite, self.disagreement, self.consistency, self.incomplete
+        caveats = self.infinite, self.disagreement, self.alarms, self.consistency, self.incomplete
         paragraphs = [
             " ".join(filter(None, (part() for part in parts if part.__name__ not in left_out)))
             for parts in (evidence, caveats)

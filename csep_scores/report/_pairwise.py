@@ -22,6 +22,7 @@ class Lead:
     Attributes:
         events: The observed events in those windows; 0 if there are none or they are not known.
         information_gain: Per earthquake, whichever score judges the pair; NaN if not finite.
+        row: What the windows are called.
     """
 
     model: str
@@ -37,6 +38,7 @@ class Lead:
     units: str = ""
     n_units: int = 0
     information_gain: float = np.nan
+    row: str = "window"
 
     @classmethod
     def of_verdict(cls, verdict: VerdictResult) -> Self:
@@ -58,6 +60,7 @@ class Lead:
             units=verdict.units,
             n_units=verdict.n_units,
             information_gain=verdict.information_gain,
+            row=verdict.options.get("per", "window"),
         )
 
     def reversed(self) -> Self:
@@ -73,12 +76,12 @@ class Lead:
 
     @property
     def per(self) -> str:
-        return "earthquake" if self.events else "window"
+        return "earthquake" if self.events and self.row != "count" else self.row
 
     @property
     def gain(self) -> tuple[float, float, float]:
         """The gain and the ends of its interval, per earthquake or else per window."""
-        count = self.events or self.windows or np.nan
+        count = (self.events if self.per == "earthquake" else self.windows) or np.nan
         return self.total / count, self.interval[0] / count, self.interval[1] / count
 
     @property
@@ -86,7 +89,7 @@ class Lead:
         """Only the Poisson score's gain is the information gain."""
         if self.score.startswith("Poisson score"):
             return f"information gain per {self.per}"
-        score = self.score.removeprefix("negative ").partition(" by ")[0]
+        score = self.score.removeprefix("negative ").partition(" by ")[0].partition(" of log")[0]
         return f"{score} gain per {self.per}"
 
 
@@ -120,6 +123,7 @@ def _leads(ranking: RankingResult) -> list[Lead]:
             units=pair.units,
             n_units=pair.n_units,
             information_gain=getattr(pair, "information_gain", np.nan),
+            row=ranking.options.get("per", "window"),
         )
         for pair in ranking.pairs.itertuples()
     ]

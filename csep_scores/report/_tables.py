@@ -132,6 +132,24 @@ def answer_table(results: ExperimentResults, pairwise: Pairwise | None) -> Table
     return Table(columns, rows, [f"{more} more models follow."] if more else [])
 
 
+def parts_table(results: ExperimentResults) -> Table | None:
+    """Mean log-likelihoods per event, and how each model stands to the leader of each part."""
+    if not results.parts or results.ranking is None:
+        return None
+    order = list(results.ranking.table.index)
+    columns, by_column = [text_column("Model")], [[*map(Cell, order)]]
+    for part, ranking in {"total": results.ranking, **results.parts}.items():
+        pairwise, sign = Pairwise(ranking, None), -1 if ranking.options["log_likelihood"] else 1
+        grades = {lead.other: lead.grade.reversed for lead in pairwise.leads_of(pairwise.leader)}
+        columns += [number_column(part.capitalize()), text_column("To the first")]
+        by_column.append([number_cell(sign * ranking.table.loc[m, "score"], 4) for m in order])
+        by_column.append(
+            [grade_cell(grades[m]) if m in grades else Cell("first", -1) for m in order]
+        )
+    note = "Mean log-likelihoods per earthquake; higher is better. Each part is tested on its own."
+    return Table(columns, [list(row) for row in zip(*by_column, strict=True)], [note])
+
+
 def _score_cells(values: list[float], *, best_marked: bool) -> list[Cell]:
     """With as many digits as it takes to tell most of them apart."""
     distinct = {float(f"{value:.9g}") for value in values}
@@ -199,7 +217,8 @@ def scores_table(results: ExperimentResults, order: list[str]) -> Table | None:
         by_column.append(_score_cells(values, best_marked=contested))
     notes = []
     if len(windows[0]) < results.settings["windows"]:
-        notes.append(f"They are over the {counted(len(windows[0]), 'window')} that all share.")
+        row = "window" if results.counts is None else "count"
+        notes.append(f"They are over the {counted(len(windows[0]), row)} that all share.")
     if any(np.isinf(cell.order or 0) for column in by_column for cell in column):
         notes.append("An infinite score means that something happened that was given no chance.")
     if (results.models["type"] == "catalog").any():
@@ -213,7 +232,7 @@ def own_scores_table(results: ExperimentResults, model: str) -> Table:
         [Cell(names.capitalised(names.score_name(s))), number_cell(s.score, 6), Cell(s.reason)]
         for s in results.scores.get(model, {}).values()
     ]
-    return Table([text_column("Score"), number_column("Per window"), text_column("Note")], rows)
+    return Table([text_column("Score"), number_column("Mean"), text_column("Note")], rows)
 
 
 def own_tests_table(results: ExperimentResults, model: str) -> Table:

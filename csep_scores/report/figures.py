@@ -18,6 +18,7 @@ from csep_scores.plots import style
 from csep_scores.plots.charts import draw_chart
 from csep_scores.plots.ranking import GradedRow, draw_graded_rows
 from csep_scores.plots.style import drawing, rows_size
+from csep_scores.report._counts import ranges_of
 from csep_scores.report._gains import Panel, gains_of
 from csep_scores.report._maps import is_map, maps_by_kind
 from csep_scores.report._pairwise import Pairwise, models_in_order
@@ -111,6 +112,10 @@ def _diagnostics(results: ExperimentResults, order: list[str]) -> Iterator[_Job]
         for result in own:
             if getattr(result, "figure", "") not in ("", "cumulative") and not is_map(result):
                 yield _name_of(result, model), _SIZE, result.plot
+            if getattr(result, "figure", "") == "roc":
+                yield "precision_recall", _SIZE, partial(result.plot, precision=True)
+    for chart in ranges.charts if (ranges := ranges_of(results, order)) else ():
+        yield f"ranges/{file_name(chart.title)}", (7.5, 3.8), partial(draw_chart, chart)
 
 
 def save_figures(results: ExperimentResults, folder: StrPath, *, format: str = "pdf") -> list[Path]:

@@ -16,7 +16,8 @@ from csep_scores.report import _grids as grids
 from csep_scores.report import _names as names
 from csep_scores.report import _tables as tables
 from csep_scores.report._answer import answer_of
-from csep_scores.report._diagrams import CAPTIONS, Diagram, diagram_of
+from csep_scores.report._counts import ranges_of
+from csep_scores.report._diagrams import CAPTIONS, Diagram, diagrams_of
 from csep_scores.report._gains import gains_of
 from csep_scores.report._maps import atlas_of, is_map
 from csep_scores.report._pairwise import Pairwise, models_in_order
@@ -50,9 +51,10 @@ def _diagrams(results: ExperimentResults, order: list[str]) -> dict[str, list[Di
     )
     return {
         model: [
-            diagram_of(result, order)
+            diagram
             for result in own
             if not is_map(result) and not (usual and getattr(result, "figure", "") == "cumulative")
+            for diagram in diagrams_of(result, order, results.settings["alpha"])
         ]
         for model, own in {**results.maps, "": results.diagrams}.items()
     }
@@ -92,6 +94,7 @@ def write_report(results: ExperimentResults, path: StrPath) -> Path:
         gains=gains,
         over_time=gains_over_time(results, pairwise, gains) if pairwise and gains else [],
         overlap=overlap_of(results, pairwise),
+        ranges=ranges_of(results, order),
         atlas=atlas_of(results, order),
         diagrams=_diagrams(results, order),
         versions=results.ranking.versions if results.ranking else package_versions(),

@@ -7,7 +7,14 @@ from csep_scores._core.wording import counted, for_terminal
 from csep_scores.report import _names as names
 from csep_scores.report._answer import answer_of
 from csep_scores.report._pairwise import Pairwise, models_in_order
-from csep_scores.report._tables import Cell, Table, answer_table, pairs_table, ranking_table
+from csep_scores.report._tables import (
+    Cell,
+    Table,
+    answer_table,
+    pairs_table,
+    parts_table,
+    ranking_table,
+)
 from csep_scores.results import ExperimentResults
 
 _WIDTH = 100
@@ -63,6 +70,8 @@ def summary_of(results: ExperimentResults, *, full: bool = False) -> str:
     texts = [answer.alert, answer.headline, " ".join(answer.paragraphs)]
     blocks = [[line for text in texts for line in textwrap.wrap(text, _WIDTH)]]
     if table := answer_table(results, pairwise):
+        blocks.append(_table_lines(table, whole=False))
+    if table := parts_table(results):
         blocks.append(_table_lines(table, whole=False))
     if not full:
         order = models_in_order(results, pairwise)

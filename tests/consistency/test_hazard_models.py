@@ -40,7 +40,9 @@ def test_the_number_of_a_logic_tree_has_the_mixed_law():
     laws = scipy.stats.poisson([8, 20, 45])
     assert result.quantile == pytest.approx((WEIGHTS @ laws.sf(29), WEIGHTS @ laws.cdf(30)))
     assert not result.rejected
-    assert poisson.number_test(cs.ensemble(dict(enumerate(members)), weights=WEIGHTS)[0], observed).rejected
+    assert poisson.number_test(
+        cs.ensemble(dict(enumerate(members)), weights=WEIGHTS)[0], observed
+    ).rejected
     assert result.plot().get_title().startswith("Poisson N-Test")
 
 
