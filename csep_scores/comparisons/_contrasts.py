@@ -280,8 +280,8 @@ def _information_gain(first: Scored, second: Scored, shared: np.ndarray, n_event
 def _pair_of_counts(first: Scored, second: Scored, unit: np.ndarray) -> Pair:
     """A lead is "better" if it would survive one more sequence that goes the loser's way.
 
-    That sequence has as many counts as the largest one. Each lies at whichever end of the loser's
-    range costs the winner more.
+    That sequence has as many counts as the one that a count belongs to on average. Each lies at
+    whichever end of the loser's range costs the winner more.
     """
     shared = first.present & second.present
     gains, lengths = (
@@ -301,7 +301,7 @@ def _pair_of_counts(first: Scored, second: Scored, unit: np.ndarray) -> Pair:
         float(gains.sum()),
         n_informative=int((gains != 0).sum()),
         lengths=lengths,
-        deductions=np.bincount(unit, losses) * lengths.max() / lengths.sum(),
+        deductions=np.bincount(unit, losses) * np.sum((lengths / lengths.sum()) ** 2),
     )
     why = "all the windows and magnitudes of one sequence count together"
     return Pair(contrast, shared, "sequences", why, lengths > 0, unit, np.nan)

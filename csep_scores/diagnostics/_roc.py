@@ -22,7 +22,11 @@ from csep_scores.stats.ranked_pairs import RankedPairs, molchan_corners
 
 @dataclass(frozen=True, eq=False)
 class _Curves:
-    """`shares` has, for each active cell, the share of quiet cells that rank below it."""
+    """`shares` has a term for each active cell, whose mean is the area under the curve.
+
+    With r the share of all cells that rank below it, the term is 1/2 + (r - 1/2) / (share quiet).
+    Ranks among the quiet cells have the same mean, but hide that those cells are random too.
+    """
 
     false_alarm_rates: np.ndarray
     hit_rates: np.ndarray
@@ -37,7 +41,9 @@ class _Curves:
         alarms, hits = pairs.counts_above(-falling), np.cumsum(found)
         false_alarms = (alarms - [hits - found, hits]) / (len(pairs) - len(values))
         rates, misses = molchan_corners(false_alarms, values)
-        shares = 1 - false_alarms.mean(axis=0)[threshold]
+        shares = 0.5 + (len(pairs) / 2 - alarms.mean(axis=0)[threshold]) / (
+            len(pairs) - len(values)
+        )
         return cls(rates, 1 - misses, hits / alarms[1], hits / len(values), shares)
 
     @property

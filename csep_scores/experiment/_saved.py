@@ -43,7 +43,7 @@ def _table(path: Path) -> pd.DataFrame:
 def _counts(path: Path) -> pd.DataFrame:
     texts = dict.fromkeys(output.COUNTS_TEXT, _as_given)
     try:
-        table = pd.read_csv(path, converters=texts, float_precision="round_trip")
+        table = pd.read_csv(path, converters=texts)
         for column in "issued", "start", "end":
             table[column] = pd.to_datetime(table[column], format="ISO8601").astype("M8[ms]")
         return table.astype({"inside": "boolean" if table["inside"].isna().any() else bool})

@@ -80,7 +80,7 @@ def _quantiles(
         excess = scale(rows.quantiles[part].astype(float)) - scale(observed[part, None])
         losses, n_stated = excess * ((excess > 0) - rows.levels), (excess == excess).sum(axis=1)
         is_enough = n_stated == len(rows.levels) if levels is not None else n_stated > 0
-        scores[part] = np.nansum(losses, axis=1) / np.where(is_enough, n_stated, np.nan)
+        scores[part] = 2 * np.nansum(losses, axis=1) / np.where(is_enough, n_stated, np.nan)
     return scores
 
 
@@ -231,7 +231,7 @@ def log_score(
 
 
 @evaluation(
-    "score", AREA_COUNTS, r"\operatorname{mean}_\tau ([y < q_\tau] - \tau)(q_\tau - y)", _GNEITING
+    "score", AREA_COUNTS, r"2\operatorname{mean}_\tau ([y < q_\tau] - \tau)(q_\tau - y)", _GNEITING
 )
 def quantile_score(
     forecast: Forecasts,
@@ -241,9 +241,9 @@ def quantile_score(
     log_scale: bool = False,
     **options: Unpack[CountOptions],
 ) -> ScoreResult:
-    """The mean pinball score of a count forecast's quantiles.
+    """Twice the mean pinball score of a count forecast's quantiles.
 
-    With many evenly spaced levels it is about half the CRPS. Scores at different levels cannot be
+    With many evenly spaced levels it approaches the CRPS. Scores at different levels cannot be
     compared, so `compare` and the rankings take the levels that all models state.
 
     Args:
@@ -262,7 +262,7 @@ def quantile_score(
         >>> stated = {"start": "2020-01-01", "end": "2020-01-08", "min_magnitude": 5, "median": 1}
         >>> forecast = cs.CountForecast(stated, circle=(1, 1, 200))
         >>> cs.quantile_score(forecast, cs.datasets.toy_catalog(), until="2020-01-08").score
-        1.0
+        2.0
     """
     return _scored(
         "quantile_score", forecast, observed_catalog, options, levels=levels, log_scale=log_scale
