@@ -5,6 +5,7 @@ The simulated histories themselves are the truth, so that tied forecasts are kno
 
 import numpy as np
 from scipy.optimize import minimize
+from scipy.stats import rankdata
 
 import csep_scores as cs
 from benchmarks.etas_world import THRESHOLDS, YEAR, time_of, to_catalog
@@ -52,6 +53,16 @@ def tied_probabilities(world, threshold, true):
     }
 
 
+def tied_orders(world, threshold, true):
+    """A blurred and a noisy map, in which the active cells have the same expected rank."""
+    mean, noise = world.mean_map(DAYS, threshold), world.noisy_map(99)
+
+    def loss(first, second):
+        return true @ (rankdata(first) - rankdata(second))
+
+    return tied(loss, world.area.smoothed(mean, 3), lambda power: mean * noise**power, (0, 40))
+
+
 def is_clear(result):
     return [result.status == "normal" and result.table["pvalue"].iloc[0] <= 0.05]
 
@@ -74,6 +85,9 @@ def probabilities(world, replicates, seed=31):
             }
             # Any fixed order has no skill against the true probabilities.
             no_skill, benchmark = series(mean, cs.AlarmForecast), series(true)
+            blurred, noisy = (
+                series(x, cs.AlarmForecast) for x in tied_orders(world, threshold, true)
+            )
             for number, events in enumerate(listed):
                 observed, noise = to_catalog(events), world.noisy_map([seed, number])
                 rates = np.broadcast_to(mean / windows / 2, (windows, len(mean))).copy()
@@ -91,6 +105,8 @@ def probabilities(world, replicates, seed=31):
                     yield f"{name}, {kind}{ending}", outcome(result, name)
                 roc = cs.roc_diagram([mirror[0]], observed, benchmark=mirror[1], seed=number)
                 yield f"ROC, mirror, {kind}{ending}", is_clear(roc)
+                roc = cs.roc_diagram([blurred], observed, benchmark=noisy, seed=number)
+                yield f"ROC, blurred/noisy, {kind}{ending}", is_clear(roc)
                 molchan = cs.molchan_diagram([no_skill], observed, benchmark=benchmark, seed=number)
                 yield f"Molchan, no skill, {kind}{ending}", is_clear(molchan)
                 if windows == 1:

@@ -2,7 +2,8 @@
 
 The area under a ROC curve and the area skill of a Molchan diagram are means over the targets: of
 the share of cells, or of alarms, that rank below each. Their sums over the earthquake sequences are
-nearly independent, and get the sign-flip test.
+nearly independent, and get the sign-flip test. Rare, large sequences skew those sums, so a gain
+must also survive one more sequence that goes against it.
 """
 
 from collections.abc import Sequence
@@ -19,6 +20,16 @@ from csep_scores.engine.sequences import are_replicates, labels_in_windows, numb
 from csep_scores.stats.sign_flips import Contrast, flip_tests, units_needed
 
 _SIGN_PATTERNS = 9999
+
+
+def _one_more_sequence(gains: np.ndarray, sizes: np.ndarray) -> float:
+    """What it would take from the mean gain of a target.
+
+    It is as large as the sequence that a target belongs to on average, and each of its targets
+    loses the root mean square of the sequences' gains per target.
+    """
+    weights = sizes / sizes.sum()
+    return float(np.sqrt(weights @ (gains / sizes) ** 2) * (weights @ weights))
 
 
 class SkillTest:
@@ -45,17 +56,31 @@ class SkillTest:
         self, models: Sequence["Shares"], reference: "Shares | None"
     ) -> tuple[pd.DataFrame, Fields]:
         """Each model's gain over the reference, or over 1/2; and the fields of a result."""
-        sizes, contrasts = models[0].sizes, []
+        sizes, contrasts, margins = models[0].sizes, [], []
         for model in models:
             gains = model.sums - (sizes / 2 if reference is None else reference.sums)
             gains[np.abs(gains) < 1e-12 * sizes] = 0
-            contrasts.append(Contrast(gains, gains.sum(), int((gains != 0).sum()), lengths=sizes))
+            margins.append(_one_more_sequence(gains, sizes))
+            contrasts.append(
+                Contrast(
+                    gains,
+                    gains.sum(),
+                    int((gains != 0).sum()),
+                    lengths=sizes,
+                    deductions=margins[-1] * sizes,
+                )
+            )
         tests = flip_tests(
             contrasts, alpha=self._alpha, num_simulations=_SIGN_PATTERNS, seed=self._seed
         )
         rows = [
-            (*np.array([contrast.total, *test.interval]) / sizes.sum(), test.pvalue)
-            for contrast, test in zip(contrasts, tests, strict=True)
+            (
+                contrast.total / sizes.sum(),
+                test.interval[0] / sizes.sum() - margin,
+                test.interval[1] / sizes.sum() + margin,
+                test.robust_pvalue,
+            )
+            for contrast, test, margin in zip(contrasts, tests, margins, strict=True)
         ]
         fields: Fields = {"seed": self._seed, "n_sequences": len(sizes)}
         fields["options"] = {"sequences": None if self._labels is None else "given"}
