@@ -16,8 +16,8 @@ _MOST_MARKS = 4
 
 def magnitudes_of(counts: pd.DataFrame) -> pd.Series:
     """As in "M5+", and "M5 to 6" where there is an upper limit."""
-    limits = pd.MultiIndex.from_frame(counts[["min_magnitude", "max_magnitude"]])
-    codes, distinct = limits.factorize()
+    limits = counts.groupby(["min_magnitude", "max_magnitude"])
+    codes, distinct = limits.ngroup().to_numpy(), limits.size().index
     names = [f"M{low:g}+" if np.isinf(high) else f"M{low:g} to {high:g}" for low, high in distinct]
     return pd.Series(np.array(names, object)[codes], counts.index)
 
