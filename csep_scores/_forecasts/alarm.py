@@ -108,6 +108,7 @@ class AlarmForecast(OnCells):
 class Ordered(BinnedForecast):
     grid: Grid
     values: np.ndarray
+    has_marginals = False
 
     def order(self) -> np.ndarray:
         return self.values

@@ -1,7 +1,7 @@
 """Count forecasts: what is said of the number of events in an area, with no grid."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from typing import ClassVar, Self
 
@@ -38,8 +38,8 @@ from csep_scores._forecasts.protocol import (
 from csep_scores._sphere.areas import Area
 from csep_scores._tables.frames import numbers_in, times_in
 
-# The name of a column of quantiles.
-QUANTILE = re.compile(r"(?i)(?:q|quantile|fractile)[ _]?(0?\.\d+)")
+# The name of a column of quantiles: q0.05, or in percent q05 and q97.5.
+_QUANTILE = re.compile(r"(?i)(?:q|quantile|fractile)[ _]?(?:(0?\.\d+)|(\d\d|\d+\.\d+))")
 _TABLE_COLUMNS = *TARGET, *STATED, "counts", "simulations"
 
 
@@ -170,7 +170,7 @@ class CountForecast:
 
     @property
     def table(self) -> pd.DataFrame:
-        """A copy of what is stated, as the constructor takes it. Times are UTC."""
+        """A copy of what is stated, in UTC. Simulated counts appear as their quantiles."""
         rows = self._rows
         columns = {name: rows[name] for name in (*TARGET, *STATED)}
         columns |= {name: rows[name].astype("M8[ms]") for name in ("start", "end")}
@@ -192,6 +192,12 @@ class CountForecast:
         return f"<CountForecast {self.name or 'with no name'}: {about}>"
 
 
+def levels_of(names: Iterable[str]) -> dict[str, float]:
+    """Of those columns that hold quantiles."""
+    found = filter(None, map(_QUANTILE.fullmatch, names))
+    return {each[0]: float(each[1]) if each[1] else float(each[2]) / 100 for each in found}
+
+
 def _row(index: int) -> str:
     return f"row {index + 1} of the count forecast"
 
@@ -210,7 +216,7 @@ def _read(table: pd.DataFrame | Mapping[str, object]) -> Statements:
         raise InputError(
             f"a count forecast's table must have columns of one length: {error}"
         ) from None
-    levels = {name: float(found[1]) for name in frame if (found := QUANTILE.fullmatch(name))}
+    levels = levels_of(frame)
     if unknown := [name for name in frame if name not in (*_TABLE_COLUMNS, *levels)]:
         raise InputError(
             f"a count forecast has no column {unknown[0]!r}; there are {joined(_TABLE_COLUMNS)}, "

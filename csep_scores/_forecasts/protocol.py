@@ -61,9 +61,11 @@ class BinnedForecast:
 
     Attributes:
         catalogs: The simulated events, if the forecast is a fixed set of catalogs.
+        has_marginals: Whether its bins can be added up.
     """
 
     grid: Grid
+    has_marginals = True
     catalogs: Binned | None = None
 
     @property

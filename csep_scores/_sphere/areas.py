@@ -27,6 +27,11 @@ def _numbers(given: object, names: str, what: str) -> tuple[float, ...]:
     return tuple(values.tolist())
 
 
+def _wrapped(longitude: float) -> float:
+    """From -180 to 180, so that equal areas compare as equal."""
+    return round((longitude + 180) % 360 - 180, 9)
+
+
 @dataclass(frozen=True)
 class Area:
     """With neither a circle nor a box, it is the whole Earth. Both hold their edges."""
@@ -45,7 +50,7 @@ class Area:
                     f"a circle is (longitude, latitude, km), and ({longitude:g}, {latitude:g}, "
                     f"{km:g}) is none on the Earth"
                 )
-            return cls(circle=(longitude, latitude, km))
+            return cls(circle=(_wrapped(longitude), latitude, km))
         if box is None:
             return cls()
         west, south, east, north = _numbers(box, "west, south, east, north", "box")
@@ -54,7 +59,8 @@ class Area:
                 f"a box is (west, south, east, north), and ({west:g}, {south:g}, {east:g}, "
                 f"{north:g}) is none on the Earth"
             )
-        return cls(box=(west, south, east if east > west else east + 360, north))
+        width = east - west if east > west else east - west + 360
+        return cls(box=(_wrapped(west), south, round(_wrapped(west) + width, 9), north))
 
     def __bool__(self) -> bool:
         return bool(self.circle or self.box)

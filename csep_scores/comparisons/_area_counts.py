@@ -13,16 +13,16 @@ from csep_scores._core.wording import joined
 from csep_scores._forecasts.series import ForecastSeries
 from csep_scores.comparisons._contrasts import Scored, Timeline
 from csep_scores.comparisons._evidence import Evidence
-from csep_scores.engine.area_counts import (
-    CountInputs,
-    CountOptions,
-    count_inputs,
-    in_common,
-    on_common_levels,
-)
+from csep_scores.engine.area_counts import CountInputs, CountOptions, count_inputs, in_common
 from csep_scores.engine.inputs import Fields
 from csep_scores.results import ScoreResult
-from csep_scores.scores.area_counts import COUNT_SCORES, chosen_count_score, result_of, stated_part
+from csep_scores.scores.area_counts import (
+    COUNT_SCORES,
+    OF_LOG_COUNTS,
+    chosen_count_score,
+    result_of,
+    stated_parts,
+)
 from csep_scores.scores.selection import Score, score_entry
 
 
@@ -51,9 +51,7 @@ def evidence_of(
     models: Sequence[CountInputs], score: str, options: Fields, *, same_counts: bool
 ) -> tuple[Evidence, list[ScoreResult]]:
     """With `same_counts`, only those that all models have are scored."""
-    if score == "quantile_score" and options.get("levels") is None:
-        models = on_common_levels(models)
-    parts = [stated_part(each, score, options) for each in models]
+    parts = stated_parts(models, score, options)
     names, shared = [str(each.name) for each in models], in_common([each for each, _ in parts])
     if (
         len(np.unique(np.concatenate([p.target for p, _ in parts])))
@@ -61,7 +59,8 @@ def evidence_of(
         and len(parts) > 1
     ):
         raise InputError(
-            f"{joined(names)} share no count: one that has the same area, window and magnitudes"
+            f"{joined(names)} share no count: one with exactly the same area, window and "
+            "magnitudes. Their `circle`, `box` and `table` show what differs"
         )
     if same_counts and not all(kept.all() for kept in shared):
         sizes = joined([f"{len(kept):,}" for kept in shared])
@@ -114,7 +113,7 @@ def gathered_counts(
 ) -> tuple[Evidence, list[ScoreResult]]:
     scope = {key: given[key] for key in given if key in CountOptions.__annotations__}
     inputs = count_inputs(models, catalog, **scope)
-    name = "auto" if score == "auto" else score_entry(score, models[0]).name
+    name = str(score) if score in ("auto", OF_LOG_COUNTS) else score_entry(score, models[0]).name
     name, options = chosen_count_score(name, inputs)
     if name not in COUNT_SCORES:
         raise InputError(f"count forecasts are compared by one of {', '.join(COUNT_SCORES)}")

@@ -38,7 +38,7 @@ def coverage_of(
     fields = inputs.description() | {"evaluation": "coverage_test", "reason": found, "seed": seed}
     if len(excess) < (needed := units_needed(2 * alpha)):
         result = test.not_valid(notes_of(found, f"a test needs {needed} sequences"), fields)
-        return replace(drawable(result), alternative="greater")
+        return replace(drawable(result), observed_statistic=misses, alternative="greater")
     rng, sums = substream(seed), np.empty(simulation_count(num_simulations))
     for part in batches(len(sums), 2**20 // len(excess)):
         sums[part] = rng.choice([-1.0, 1.0], (len(sums[part]), len(excess))) @ excess

@@ -85,6 +85,7 @@ def reliability_of(inputs: CountInputs) -> ReliabilityResult:
         rates=rates,
         recalibrated=pairs.recalibrated(rates),
         of_probabilities=True,
+        options={"per": "count"},
         reason=_DEPENDENT,
         **inputs.description(),
     )

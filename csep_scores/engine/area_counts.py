@@ -19,7 +19,7 @@ from csep_scores._core.periods import Period, span
 from csep_scores._core.times import DAY, Time, to_epoch
 from csep_scores._core.wording import counted, keyword
 from csep_scores._forecasts.count import CountForecast
-from csep_scores._forecasts.count_statements import TARGET, Statements, stacked
+from csep_scores._forecasts.count_statements import STATED, TARGET, Statements, stacked
 from csep_scores._forecasts.protocol import label
 from csep_scores._forecasts.series import Forecasts, ForecastSeries
 from csep_scores.engine.area_events import AreaEvents, warn_of_late_issues
@@ -172,7 +172,8 @@ def _last_issues(table: pd.DataFrame, name: str) -> np.ndarray:
     A later issue for a mainshock replaces an earlier one even if its circle has moved.
     """
     keys = [*TARGET, "sequence", "area"]
-    undated = table[table.duplicated(keys, keep=False) & table["issued"].isna()]
+    at_once = table.duplicated([*keys, "issued"]) & ~table.duplicated([*keys, "issued", *STATED])
+    undated = table[at_once | (table.duplicated(keys, keep=False) & table["issued"].isna())]
     if len(undated):
         raise InputError(
             f"{name} has several forecasts for one area, window and magnitude, such as from "
@@ -200,7 +201,7 @@ def _rows_of(
     """One model's statements in time order, and a table of all else that is known of each."""
     rows, forecasts = stacked([each.rows for each in issues]), [each.forecast for each in issues]
     issue = np.repeat(np.arange(len(issues)), [len(each.rows) for each in issues])
-    table = pd.DataFrame({key: rows[key] for key in TARGET}).assign(
+    table = pd.DataFrame(rows.columns).assign(
         issue=issue,
         sequence=sequence[issue],
         area=area[issue],

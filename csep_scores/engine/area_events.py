@@ -18,7 +18,11 @@ from csep_scores._forecasts.count_statements import Statements
 from csep_scores._sphere.areas import Area, unit_vectors
 
 # An event of the mainshock's size this soon after a window's start is the mainshock.
-_MAINSHOCK_MILLISECONDS, _MAINSHOCK_MAGNITUDES = 60_000, 0.3
+_MAINSHOCK_MILLISECONDS, _MAINSHOCK_MAGNITUDES = 60_000, 0.5
+# A large event that lies further back is not a forecast's mainshock.
+_LONGEST_SEQUENCE = 10 * 365 * DAY
+# With no mainshock stated, an event from this magnitude may be one.
+_LARGE = 5.0
 # With so many events, a catalog's smallest shows where it was cut.
 _MANY_EVENTS = 30
 
@@ -56,17 +60,40 @@ class AreaEvents:
             return np.zeros(len(events), bool)
         return self.events.magnitude[events] >= forecast.mainshock_magnitude - _MAINSHOCK_MAGNITUDES
 
+    def _without_mainshock(
+        self, forecast: CountForecast, events: np.ndarray, start: int
+    ) -> np.ndarray:
+        """A window that starts at the origin time, or at a rounded one, holds the mainshock."""
+        if not len(events):
+            return events
+        largest = events[self.events.magnitude[events].argmax()]
+        if forecast.mainshock_magnitude is None:
+            suspects = [largest] if self.events.magnitude[largest] >= _LARGE else []
+            longest = _MAINSHOCK_MILLISECONDS
+        else:
+            suspects, longest = list(events[self._are_mainshocks(forecast, events)]), DAY
+        if not suspects or (delay := self.events.origin_time[suspects[0]] - start) >= longest:
+            return events
+        if self._earlier_mainshocks(forecast, start).size:
+            return events
+        if forecast.mainshock_magnitude is not None and delay < _MAINSHOCK_MILLISECONDS:
+            warn("the mainshock lies at the very start of a window, and is not counted")
+            return events[events != suspects[0]]
+        when = Period(start + int(delay)).texts[0][:19]
+        warn(
+            f"the M{self.events.magnitude[suspects[0]]:.1f} of {when} is counted. If it is the "
+            "mainshock, let the windows start after it",
+            ignored=True,
+        )
+        return events
+
     def counts(self, forecast: CountForecast, rows: Statements) -> tuple[np.ndarray, np.ndarray]:
         """The count of each of these rows of a forecast, and the events that count in any."""
         start = int(rows["start"].min())
         events = self.within(forecast._area, Period(start, int(rows["end"].max())))
         events = events[self._magnitudes[events] >= rows["min_magnitude"].min()]
+        events = self._without_mainshock(forecast, events, start)
         times = self.events.origin_time[events]
-        early = events[times < start + _MAINSHOCK_MILLISECONDS]
-        for mainshock in early[self._are_mainshocks(forecast, early)][:1]:
-            if not self._earlier_mainshocks(forecast, start).size:
-                warn("the mainshock lies at the very start of a window, and is not counted")
-                events, times = events[events != mainshock], times[events != mainshock]
         magnitudes, counts = self._magnitudes[events], np.zeros(len(rows), int)
         first, last = np.searchsorted(times, [rows["start"], rows["end"]]).tolist()
         is_counted = np.zeros(len(events), bool)
@@ -79,7 +106,7 @@ class AreaEvents:
         return counts, events[is_counted]
 
     def _earlier_mainshocks(self, forecast: CountForecast, start: int) -> np.ndarray:
-        earlier = self.within(forecast._area, Period(None, start))
+        earlier = self.within(forecast._area, Period(start - _LONGEST_SEQUENCE, start))
         return earlier[self._are_mainshocks(forecast, earlier)]
 
     def completeness(self, forecast: CountForecast, period: Period) -> float:

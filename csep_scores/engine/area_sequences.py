@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from csep_scores._core.errors import warn
 from csep_scores._core.events import Events
 from csep_scores._core.periods import Period, horizon_of, span
 from csep_scores._core.times import DAY
@@ -18,6 +19,8 @@ from csep_scores.engine.sequences import numbered_sequences
 
 # Forecasts for one place with less time between them are taken to be for one sequence.
 _LONGEST_PAUSE = 365 * DAY
+# Areas closer than 80 km, in radians, may be parts of one aftershock zone.
+_WIDEST_GAP = 80 / 6371
 
 
 def _linked(forecasts: Sequence[CountForecast], periods: Sequence[Period]) -> np.ndarray:
@@ -28,17 +31,22 @@ def _linked(forecasts: Sequence[CountForecast], periods: Sequence[Period]) -> np
     vectors, reach = np.empty((size, 3)), np.empty(size)
     ends, magnitudes, is_labelled = np.empty(size), np.empty(size), np.empty(size, bool)
     # The latest forecast of each kind stands for all the earlier, with which it is linked.
-    latest, slots, labels = np.empty(size, int), dict[object, int](), dict[str, int]()
+    latest, slots, labels = np.empty(size, int), dict[object, int](), dict[object, int]()
     for index in sorted(range(size), key=periods.__getitem__):
         each, (start, end), known = forecasts[index], periods[index].limits, slice(len(slots))
         area, magnitude = each._area, each.mainshock_magnitude or np.nan
         near = (ends[known] >= start - _LONGEST_PAUSE) | (magnitudes[known] == magnitude)
+        # Two models may have different labels for the same counts.
+        links.append((index, labels.setdefault((area, start, end), index)))
         if each.sequence is not None:
             links.append((index, labels.setdefault(each.sequence, index)))
             near &= ~is_labelled[known]
         others = np.flatnonzero(near)
         apart = np.arccos((vectors[others] @ area.vector).clip(-1, 1))
-        links += [(index, other) for other in latest[others[apart <= reach[others] + area.reach]]]
+        links += [
+            (index, other)
+            for other in latest[others[apart <= reach[others] + area.reach + _WIDEST_GAP]]
+        ]
         slot = slots.setdefault((area, each.mainshock_magnitude, each.sequence), len(slots))
         ends[slot] = max(end, ends[slot]) if slot < known.stop else end
         vectors[slot], reach[slot], magnitudes[slot] = area.vector, area.reach, magnitude
@@ -48,6 +56,39 @@ def _linked(forecasts: Sequence[CountForecast], periods: Sequence[Period]) -> np
     return connected_components(graph, directed=False)[1]
 
 
+def _events_by_group(
+    group: np.ndarray, counted: Sequence[np.ndarray], size: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each pair of a group of forecasts and an event that it counts, of `size` events."""
+    pairs = np.unique(np.repeat(group, [*map(len, counted)]) * size + np.concatenate(counted))
+    return np.divmod(pairs, max(size, 1))
+
+
+def _catalog_sequences(events: Events, indices: np.ndarray) -> np.ndarray:
+    once, again = np.unique(indices, return_inverse=True)
+    return numbered_sequences(events.take(once), np.zeros(len(once), int), None)[again]
+
+
+def _joined_by_events(
+    group: np.ndarray, is_labelled: np.ndarray, counted: Sequence[np.ndarray], events: Events
+) -> np.ndarray:
+    """Groups with no label become one if the same sequence of the catalog dominates them."""
+    owner, event = _events_by_group(group, counted, len(events))
+    is_free = ~np.isin(owner, group[is_labelled])
+    if shared := np.count_nonzero(np.bincount(event[~is_free]) > 1):
+        warn(
+            f"forecasts with different sequence labels share {shared:,} of their events. They "
+            "count as independent, which makes a verdict too sure; give one sequence one label",
+            ignored=True,
+        )
+    owner, event = owner[is_free], event[is_free]
+    if len(with_events := np.unique(owner)) < 2:
+        return group
+    every = np.arange(group.max() + 1)
+    dominant = window_groups.groups_by_sequence(every, owner, _catalog_sequences(events, event))
+    return np.where(np.isin(every, with_events), len(every) + dominant, every)[group]
+
+
 def _by_their_events(
     periods: Sequence[Period], counted: Sequence[np.ndarray], events: Events
 ) -> np.ndarray:
@@ -55,18 +96,15 @@ def _by_their_events(
     distinct = sorted(set(periods))
     place = {period: index for index, period in enumerate(distinct)}
     window = np.array([place[period] for period in periods])
-    listed = np.unique(
-        np.repeat(window, [*map(len, counted)]) * len(events) + np.concatenate(counted)
-    )
-    if not len(listed):
+    event_window, event = _events_by_group(window, counted, len(events))
+    if not len(event):
         return np.zeros(len(periods), int)
-    once, again = np.unique(listed % len(events), return_inverse=True)
-    sequence = numbered_sequences(events.take(once), np.zeros(len(once), int), None)[again]
+    sequence = _catalog_sequences(events, event)
     days, horizon = (span(distinct).length or 0) / DAY, horizon_of(distinct)
     fewest = window_groups.fewest_groups(0.05, 1)
     everywhere = np.ones(len(distinct), bool)
     group = window_groups.equal_groups(everywhere, days, horizon, fewest, to_be_joined=True)
-    return window_groups.groups_by_sequence(group, listed // len(events), sequence)[window]
+    return window_groups.groups_by_sequence(group, event_window, sequence)[window]
 
 
 def _name(forecasts: Sequence[CountForecast], start: Period) -> str:
@@ -96,9 +134,13 @@ def sequences_of(
         if len(own) > 1 and all(f.sequence is None and f.mainshock_magnitude is None for f in own):
             spans, found = [periods[i] for i in members], [counted[i] for i in members]
             part[members] = _by_their_events(spans, found, events)
+    unit = np.unique(linked * len(forecasts) + part, return_inverse=True)[1]
+    if linked.any():
+        is_labelled = np.array([each.sequence is not None for each in forecasts])
+        unit = _joined_by_events(unit, is_labelled, counted, events)
     groups = defaultdict(list)
     for index in sorted(range(len(forecasts)), key=periods.__getitem__):
-        groups[linked[index], part[index]].append(index)
+        groups[unit[index]].append(index)
     sequence, names = np.empty(len(forecasts), int), dict[str, None]()
     for number, group in enumerate(groups.values()):
         sequence[group] = number

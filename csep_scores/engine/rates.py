@@ -19,7 +19,7 @@ def remedy_for(forecast: BinnedForecast) -> str:
     if forecast.n_catalogs:
         # A floor would make it finite, but would still favour a forecast with more catalogs.
         return "quadratic_score, brier_score and crps are finite, and fair to simulated catalogs"
-    return "rate_floor= or a coarser marginal= makes it finite"
+    return f"rate_floor={' or a coarser marginal=' * forecast.has_marginals} makes it finite"
 
 
 def floored_rates(forecast: BinnedForecast, marginal: str, floor: float) -> np.ndarray:

@@ -19,7 +19,7 @@ from csep_scores.comparisons.area_counts import compared, ranked
 from csep_scores.consistency.coverage import coverage_of
 from csep_scores.diagnostics.area_counts import pit_of, reliability_of, together
 from csep_scores.engine import registry
-from csep_scores.engine.area_counts import CountInputs, count_inputs, in_common, on_common_levels
+from csep_scores.engine.area_counts import CountInputs, count_inputs, in_common
 from csep_scores.engine.inputs import Fields
 from csep_scores.experiment._model_files import GivenModel
 from csep_scores.experiment._rows import overall_row, tidy_table
@@ -28,9 +28,10 @@ from csep_scores.experiment.settings import ExperimentSettings
 from csep_scores.results import ExperimentResults, Result, ScoreResult
 from csep_scores.scores.area_counts import (
     COUNT_SCORES,
+    OF_LOG_COUNTS,
     chosen_count_score,
     result_of,
-    stated_part,
+    stated_parts,
     table_of,
 )
 
@@ -39,8 +40,7 @@ _FOR_BINS = (
     "mainshock_magnitude regrid ensemble ensemble_of marginal variance earlier_catalog tests "
     "comparisons diagnostics"
 )
-_OF_LOG_COUNTS = "quantile_score:log"
-_USUAL_SCORES = _OF_LOG_COUNTS, "prediction_interval_score", "crps", "brier_score", "interval_score"
+_USUAL_SCORES = OF_LOG_COUNTS, "prediction_interval_score", "crps", "brier_score", "interval_score"
 # With fewer counts, a histogram of ten bars shows nothing.
 _FEWEST_FOR_PIT = 20
 
@@ -67,14 +67,11 @@ def _check_settings(settings: ExperimentSettings) -> None:
 
 
 def _score_options(label: str, settings: ExperimentSettings, model: ForecastSeries) -> Fields:
-    name = "quantile_score" if label == _OF_LOG_COUNTS else label
-    if name not in COUNT_SCORES:
-        known = ", ".join([_OF_LOG_COUNTS, *COUNT_SCORES])
+    name, options = chosen_count_score(label, [])
+    if name not in COUNT_SCORES or label == "auto":
+        known = ", ".join([OF_LOG_COUNTS, *COUNT_SCORES])
         raise InputError(f"the scores of count forecasts are {known}; not {label!r}")
     own = registry.lookup(name, model).function.__kwdefaults__ or {}
-    options = chosen_count_score(name, [])[1]
-    if label == _OF_LOG_COUNTS:
-        options["log_scale"] = True
     if "rate_floor" in own and settings.rate_floor is not None:
         options["rate_floor"] = settings.rate_floor
     for dotted, value in settings.options.items():
@@ -93,7 +90,7 @@ def _usual_scores(models: Sequence[CountInputs]) -> list[str]:
         rule = COUNT_SCORES[label.partition(":")[0]].rule
         return all((~np.isnan(rule(each.rows, each.observed))).any() for each in models)
 
-    first = _OF_LOG_COUNTS if chosen_count_score("auto", models)[1].get("log_scale") else None
+    first = OF_LOG_COUNTS if chosen_count_score("auto", models)[1].get("log_scale") else None
     labels = [*filter(applies, dict.fromkeys([first or "brier_score", *_USUAL_SCORES]))]
     if not labels:
         raise InputError("no score suits all models: some state only ranges, others probabilities")
@@ -103,17 +100,15 @@ def _usual_scores(models: Sequence[CountInputs]) -> list[str]:
 def _scores(
     models: Sequence[CountInputs], chosen: Mapping[str, Fields]
 ) -> dict[str, dict[str, ScoreResult]]:
-    """Over the counts that all models have, if there are any."""
-    shared = in_common(models)
-    if shared[0].any():
-        models = [each.take(kept) for each, kept in zip(models, shared, strict=True)]
+    """Each over the counts for which all models state what it needs, if there are any."""
     scores: dict[str, dict[str, ScoreResult]] = {str(each.name): {} for each in models}
     for label, options in chosen.items():
         name = label.partition(":")[0]
-        on_own_levels = name != "quantile_score" or options.get("levels") is not None
-        for each in models if on_own_levels else on_common_levels(models):
-            result = result_of(*stated_part(each, name, options), name, options)
-            scores[str(each.name)][label] = result
+        parts = stated_parts(models, name, options)
+        shared = in_common([each for each, _ in parts])
+        for (each, own), kept in zip(parts, shared, strict=True):
+            kept = kept if kept.any() else ~kept
+            scores[str(each.name)][label] = result_of(each.take(kept), own[kept], name, options)
     return scores
 
 

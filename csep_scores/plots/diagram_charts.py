@@ -82,6 +82,8 @@ def _reliability(result: Any, order: Order) -> Chart:
         labels = "Forecast probability", "Share with an event"
     x = Axis.logarithmic(labels[0], low, top)
     y = Axis.logarithmic(f"{labels[1]} (0 on the edge)", low, top)
+    if result.options.get("per") == "count":
+        x, y = (Axis.linear(label, _ENDS, margin=0.01) for label in labels)
     ends = np.array([x.low, x.high])
     # A forecast of one rate has a curve of one point, which is drawn as a short dash.
     if len(rates) == 1:

@@ -186,7 +186,7 @@ class VerdictResult(ComparisonResult, kind="verdict"):
         if self.status != "normal":
             return [("verdict", self.verdict), ("gain", self.gain)]
         in_nats = np.isfinite(self.information_gain)
-        differs = not np.isclose(self.gain_per_earthquake, self.information_gain)
+        differs = not np.isclose(self.gain_per_earthquake, self.information_gain, equal_nan=True)
         return [
             ("verdict", self.verdict),
             ("gain", self.gain),

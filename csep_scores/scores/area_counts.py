@@ -17,12 +17,13 @@ from csep_scores._core.wording import counted, keyword
 from csep_scores._forecasts.count_statements import Histogram, Statements
 from csep_scores._forecasts.protocol import AREA_COUNTS
 from csep_scores._forecasts.series import Forecasts
-from csep_scores.engine.area_counts import CountInputs, CountOptions, count_inputs
+from csep_scores.engine.area_counts import CountInputs, CountOptions, count_inputs, on_common_levels
 from csep_scores.engine.inputs import Fields
 from csep_scores.engine.registry import describe, evaluation
 from csep_scores.results import ScoreResult
 from csep_scores.rules.laws import bounded
 
+OF_LOG_COUNTS = "quantile_score:log"
 _GNEITING = "Gneiting and Raftery (2007)"
 
 
@@ -118,10 +119,12 @@ def chosen_count_score(score: str, models: Sequence[CountInputs]) -> tuple[str, 
     For "auto" it is the quantile score of log counts, since on the plain scale the one sequence
     with most events would decide.
     """
+    if score == OF_LOG_COUNTS:
+        return "quantile_score", {"log_scale": True}
     if score != "auto":
         return score, {"fair": True} if score == "brier_score" else {}
     if all((~np.isnan(each.rows.quantiles)).any(axis=1).all() for each in models):
-        return "quantile_score", {"log_scale": True}
+        return chosen_count_score(OF_LOG_COUNTS, models)
     return chosen_count_score("brier_score", models)
 
 
@@ -138,6 +141,15 @@ def stated_part(inputs: CountInputs, score: str, options: Fields) -> tuple[Count
             ignored=True,
         )
     return inputs.take(stated), scores[stated]
+
+
+def stated_parts(
+    models: Sequence[CountInputs], score: str, options: Fields
+) -> list[tuple[CountInputs, np.ndarray]]:
+    """Of models that are set side by side, and so at the same levels of quantiles."""
+    if score == "quantile_score" and options.get("levels") is None:
+        models = on_common_levels(models)
+    return [stated_part(each, score, options) for each in models]
 
 
 def result_of(inputs: CountInputs, scores: np.ndarray, score: str, options: Fields) -> ScoreResult:
@@ -275,6 +287,8 @@ def table_of(inputs: CountInputs, rate_floor: float | None) -> pd.DataFrame:
         options = {"rate_floor": rate_floor} if rule in (_brier, _binary_log, _log) else {}
         if not np.isnan(scores := rule(inputs.rows, inputs.observed, **options)).all():
             table["binary_log_score" if score == "interval_score" else score] = scores
+    if "quantile_score" in table:
+        table[OF_LOG_COUNTS] = _quantiles(inputs.rows, inputs.observed, log_scale=True)
     if infinite := np.isinf(table.filter(like="log_score")).any(axis=1).sum():
         warn(
             f"in {counted(infinite, 'count')} {inputs.name or 'the forecast'} gave no chance to "
@@ -307,7 +321,7 @@ def count_table(
         in UTC, the `window` as its length in words, `min_magnitude`, `max_magnitude`, `observed`,
         `probability`, `lower`, `upper` and `inside`. Then those of `brier_score`,
         `binary_log_score`, `prediction_interval_score`, `quantile_score`, `crps` and `log_score`
-        that the statements support.
+        that the statements support, and `quantile_score:log` with `log_scale`.
 
     Example:
         >>> import csep_scores as cs

@@ -8,7 +8,13 @@ from csep_scores._catalogs.observed import Catalogs, observed_catalogs
 from csep_scores._core.errors import InputError
 from csep_scores._core.parallel import Seed, resolve_seed
 from csep_scores._core.periods import Period, horizon_of, time_order
-from csep_scores._forecasts.protocol import EXPECTED_COUNTS, FORECAST_TYPES, OWN_CATALOGS, SCORABLE
+from csep_scores._forecasts.protocol import (
+    ANY_EVENT,
+    EXPECTED_COUNTS,
+    FORECAST_TYPES,
+    OWN_CATALOGS,
+    SCORABLE,
+)
 from csep_scores._forecasts.series import Forecasts, ForecastSeries
 from csep_scores.engine.assumptions import warn_of_unequal_catalogs
 from csep_scores.engine.inputs import side_by_side
@@ -27,6 +33,13 @@ def chosen_score(score: Score, models: Sequence[ForecastSeries]) -> Score:
     The Poisson score is the field's, but no estimate of it is fair to a catalog forecast. Nor is
     any of the binary log score, which judges probabilities.
     """
+    if score == "poisson_score" and any(
+        ANY_EVENT in model.states and EXPECTED_COUNTS not in model.states for model in models
+    ):
+        raise InputError(
+            "the Poisson score needs expected counts, which a probability forecast does not state; "
+            "pass score='interval_score' or score='brier_score'"
+        )
     if not isinstance(score, str) or score != "auto":
         return score
     simulated = any(OWN_CATALOGS in model.states for model in models)

@@ -11,7 +11,7 @@ from csep_scores._core.errors import InputError, Where, warn
 from csep_scores._core.periods import Period
 from csep_scores._core.times import to_datetime, to_epoch
 from csep_scores._core.wording import joined, keyword
-from csep_scores._forecasts.count import QUANTILE, CountForecast
+from csep_scores._forecasts.count import CountForecast, levels_of
 from csep_scores._forecasts.count_statements import TARGET, Histogram, statements_of
 from csep_scores._tables.columns import ENDS, STARTS, plain_name
 from csep_scores._tables.frames import numbers_in, texts_in, times_in
@@ -48,7 +48,12 @@ _NUMBER_WORDS = "one two three four five six seven eight nine ten eleven twelve"
 _IN_DIGITS = {word: str(value) for value, word in enumerate(_NUMBER_WORDS.split(), 1)}
 _DECIMAL = r"(\d+(?:[.,]\d+)?)"
 _FROM_TO = re.compile(rf"m?\s*{_DECIMAL}\s*(?:-|\N{{EN DASH}}|to)\s*m?{_DECIMAL}")
-_AT_LEAST = re.compile(r"m?\s*(?:>=|\N{GREATER-THAN OR EQUAL TO})?\s*m?(-?[\d.,]+)\s*\+?")
+_AT_LEAST = re.compile(
+    r"m?\s*(?:>=|\N{GREATER-THAN OR EQUAL TO})?\s*m?(-?[\d.,]+)\s*"
+    r"(?:\+|(?:or|and) (?:higher|greater|larger|more|above))?"
+)
+_COUNT = r"(\d+|[1-9]\d{0,2}(?:,\d{3})+)"
+_RANGE = re.compile(rf"{_COUNT}(?:\s*(?:-|\N{{EN DASH}}|to)\s*{_COUNT})?")
 _PROBABILITY = re.compile(r"([<>]?)\s*([\d.,e+-]+)\s*(%?)")
 
 
@@ -76,10 +81,11 @@ def _magnitudes(text: str) -> tuple[float, float] | None:
     return None if lowest is None else (lowest, np.inf)
 
 
-def _range(text: str) -> tuple[float | None, ...] | None:
-    if not text or text.isdigit():
-        return (float(text or "nan"),) * 2
-    return tuple(map(number, found.groups())) if (found := _FROM_TO.fullmatch(text)) else None
+def _range(text: str) -> tuple[float, ...] | None:
+    """Of whole numbers, so a comma separates thousands."""
+    if found := _RANGE.fullmatch(text):
+        return tuple(float(each.replace(",", "")) for each in (found[1], found[2] or found[1]))
+    return None if text else (np.nan, np.nan)
 
 
 def _probabilities(column: pd.Series, where: Where) -> np.ndarray:
@@ -99,7 +105,9 @@ def _probabilities(column: pd.Series, where: Where) -> np.ndarray:
         row = int(is_bound.argmax())
         warn(
             f"{where(row)}: {str(column.iloc[row]).strip()!r} is scored as {values[row]:g}, the "
-            f"middle of what it allows ({is_bound.sum():.0f} such bound(s))"
+            "middle of what it allows"
+            + ", and other such bounds likewise"
+            * bool(is_bound.sum() > 1)
         )
     return values
 
@@ -121,7 +129,7 @@ def _named_columns(frame: pd.DataFrame, origin: str) -> dict[str, pd.Series]:
     """By role. A column of quantiles has its own name for a role."""
     own, unused = dict[str, pd.Series](), []
     for index, name in enumerate(frame.columns):
-        role = name if QUANTILE.fullmatch(name) else _ROLES.get(plain_name(name))
+        role = name if levels_of([name]) else _ROLES.get(plain_name(name))
         if role in own:
             raise InputError(f"{origin}: {own[role].name!r} and {name!r} could each be the {role}")
         if role is not None:
@@ -130,6 +138,8 @@ def _named_columns(frame: pd.DataFrame, origin: str) -> dict[str, pd.Series]:
             unused.append(repr(name))
     if unused:
         warn(f"{origin}: nothing is read from {joined(unused)}", ignored=True)
+    if "radius" in own and re.search("(?i)deg|°", str(own["radius"].name)):
+        raise InputError(f"{origin}: give the radius in km, at 111.12 to a degree")
     if "range" in own and own.keys() & {"lower", "upper"}:
         raise InputError(f"{origin}: give the range in one column, or as lower and upper; not both")
     if 0 < len(own.keys() & _OF_A_FORECAST[2:]) < 3:
@@ -193,7 +203,7 @@ def forecasts_in(frame: pd.DataFrame, reading: CountReading) -> dict[str, list[C
         raise InputError(f"{origin} has no rows")
     own = _named_columns(frame.rename(columns=str), origin)
     targets, stated = _targets(own, origin, where, reading), _stated(own, where)
-    levels = {role: float(found[1]) for role in own if (found := QUANTILE.fullmatch(role))}
+    levels = levels_of(own)
     quantiles = np.array([numbers_in(own[role], where, may_be_large=True) for role in levels]).T
     simulated = _simulated(own, where) if "count" in own else None
     if simulated is not None and (stated or levels):
@@ -258,9 +268,7 @@ def is_count_table(file: File) -> bool:
     )
     has_cells = "longitude" in roles and "radius" not in roles
     is_grid = file.header & {"lonmin", "west", "rate", "catalogid"}
-    return bool(states and "magnitudes" in roles and roles & {"end", "window"}) and not (
-        has_cells or is_grid
-    )
+    return bool(states and "magnitudes" in roles) and not (has_cells or is_grid)
 
 
 def read_count_table(file: File) -> dict[str, list[CountForecast]]:
