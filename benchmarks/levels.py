@@ -43,6 +43,7 @@ PARTS = {
     "aftershocks": (levels_counts.aftershocks, ("typical", "swarms", "giants")),
     "weekly-counts": (levels_counts.weekly, ("typical", "swarms", "large typical")),
     "probabilities": (levels_probabilities.probabilities, ("typical", "swarms", "large typical")),
+    "areas": (levels_probabilities.areas, ("typical", "swarms", "large typical", "large wide")),
     "hazard-models": (levels_probabilities.hazard_models, ("typical", "large typical")),
 }
 

@@ -3,6 +3,8 @@
 The simulated histories themselves are the truth, so that tied forecasts are known exactly.
 """
 
+from functools import partial
+
 import numpy as np
 from scipy.optimize import minimize
 from scipy.stats import rankdata
@@ -14,8 +16,9 @@ from benchmarks.levels_once import outcome, tied
 DAYS, MONTH = 1800, 30
 
 
-def forecasts_of(world, maps, threshold, kind=cs.ProbabilityForecast):
-    """The rows of `maps` are for windows that divide the period."""
+def forecasts_of(world, threshold, windows, maps, kind=cs.ProbabilityForecast):
+    """For windows that divide the period, from one map or from a row for each."""
+    maps = np.broadcast_to(maps, (windows, len(world.area.centres)))
     edges = np.linspace(0, DAYS, len(maps) + 1)
     region = world.area.forecast(maps[0] * 0, 0, 1, [threshold], "").region
     options = {"region": region, "min_magnitude": threshold}
@@ -67,51 +70,56 @@ def is_clear(result):
     return [result.status == "normal" and result.table["pvalue"].iloc[0] <= 0.05]
 
 
-def probabilities(world, replicates, seed=31):
-    histories, area, months = list(world.truths(replicates, DAYS, seed)), world.area, DAYS // MONTH
+def experiments(world, replicates, seed):
+    """For each threshold and number of windows: the true probabilities, a function that makes a
+    model of maps, and each replicate's catalog and mirror pair.
+    """
+    histories, area = list(world.truths(replicates, DAYS, seed)), world.area
+
+    def replicates_of(listed, mean, windows, series):
+        for number, events in enumerate(listed):
+            noise = world.noisy_map([seed, number])
+            rates = np.tile(mean / windows / 2, (windows, 1))
+            # The monthly forecasts also expect half of the last month's events again.
+            for row, last in zip(rates[1:], counts_by_cell(world, events, windows), strict=False):
+                row += area.smoothed(last / 2, 0.7)
+            maps = [(rates * each).clip(max=7) for each in (noise, area.mirrored(noise))]
+            yield number, to_catalog(events), [series(-np.expm1(-each)) for each in maps]
+
     for threshold in THRESHOLDS:
         listed = [area.targets(quakes, threshold, end=DAYS) for quakes in histories]
-        ending, mean = f", M{threshold:g}", world.mean_map(DAYS, threshold)
-        for windows, kind in (1, "once"), (months, "monthly"):
+        for windows, kind in (1, "once"), (DAYS // MONTH, "monthly"):
             true = np.mean([counts_by_cell(world, e, windows) > 0 for e in listed], axis=(0, 1))
+            series = partial(forecasts_of, world, threshold, windows)
+            each = replicates_of(listed, world.mean_map(DAYS, threshold), windows, series)
+            yield f"{kind}, M{threshold:g}", threshold, true, series, each
 
-            def series(cells, kind=cs.ProbabilityForecast, threshold=threshold, windows=windows):
-                return forecasts_of(
-                    world, np.broadcast_to(cells, (windows, len(area.centres))), threshold, kind
-                )
 
-            pairs = {
-                n: [*map(series, p)] for n, p in tied_probabilities(world, threshold, true).items()
+def probabilities(world, replicates, seed=31):
+    for ending, threshold, true, series, each in experiments(world, replicates, seed):
+        maps = tied_probabilities(world, threshold, true)
+        pairs = {name: [*map(series, pair)] for name, pair in maps.items()}
+        for number, observed, mirror in each:
+            for name, pair in {"mirror": mirror, **pairs}.items():
+                yield f"{name}, {ending}", outcome(cs.compare(*pair, observed, seed=number), name)
+
+
+def areas(world, replicates, seed=31):
+    """No fixed order has skill over the true probabilities."""
+    for ending, threshold, true, series, each in experiments(world, replicates, seed):
+        orders = world.mean_map(DAYS, threshold), *tied_orders(world, threshold, true)
+        good, blurred, noisy = (series(order, cs.AlarmForecast) for order in orders)
+        truth = series(true)
+        for _, observed, mirror in each:
+            results = {
+                "ROC, mirror": cs.roc_diagram(mirror[:1], observed, benchmark=mirror[1]),
+                "ROC, blurred/noisy": cs.roc_diagram([blurred], observed, benchmark=noisy),
+                "Molchan, no skill": cs.molchan_diagram([good], observed, benchmark=truth),
             }
-            # Any fixed order has no skill against the true probabilities.
-            no_skill, benchmark = series(mean, cs.AlarmForecast), series(true)
-            blurred, noisy = (
-                series(x, cs.AlarmForecast) for x in tied_orders(world, threshold, true)
-            )
-            for number, events in enumerate(listed):
-                observed, noise = to_catalog(events), world.noisy_map([seed, number])
-                rates = np.broadcast_to(mean / windows / 2, (windows, len(mean))).copy()
-                # The monthly forecasts also expect half of the last month's events again.
-                for row, last in zip(
-                    rates[1:], counts_by_cell(world, events, windows), strict=False
-                ):
-                    row += area.smoothed(last / 2, 0.7)
-                mirror = [
-                    series(-np.expm1(-(rates * each).clip(max=7)))
-                    for each in (noise, area.mirrored(noise))
-                ]
-                for name, pair in {"mirror": mirror, **pairs}.items():
-                    result = cs.compare(*pair, observed, seed=number)
-                    yield f"{name}, {kind}{ending}", outcome(result, name)
-                roc = cs.roc_diagram([mirror[0]], observed, benchmark=mirror[1], seed=number)
-                yield f"ROC, mirror, {kind}{ending}", is_clear(roc)
-                roc = cs.roc_diagram([blurred], observed, benchmark=noisy, seed=number)
-                yield f"ROC, blurred/noisy, {kind}{ending}", is_clear(roc)
-                molchan = cs.molchan_diagram([no_skill], observed, benchmark=benchmark, seed=number)
-                yield f"Molchan, no skill, {kind}{ending}", is_clear(molchan)
-                if windows == 1:
-                    roc = cs.roc_diagram([no_skill], observed, seed=number)
-                    yield f"+ROC, good/random{ending}", is_clear(roc)
+            if len(truth) == 1:
+                results["+ROC, good/random"] = cs.roc_diagram([good], observed)
+            for name, result in results.items():
+                yield f"{name}, {ending}", is_clear(result)
 
 
 def hazard_models(world, replicates, seed=32):

@@ -164,7 +164,7 @@ def rank(
             scores = frames_by_model(tables if [table] == tables else named)
         results = as_experiment(rank_scores(scores, **options), table, benchmark)
         for column, part in PARTS.items() if isinstance(scores, dict) else ():
-            has_part = all(column in frame for frame in scores.values())
+            has_part = all(column in f and (f[column] != "").any() for f in scores.values())
             if has_part and options["value"] is None and part != "total":
                 results.parts[part] = rank_scores(scores, **options | {"value": column})
     results.notes = [*said, *results.notes, *dict.fromkeys(map(str, caught))]
@@ -203,6 +203,10 @@ def report(folder: str, *, full: bool, figures: str | None) -> int:
 def inspect(file: str, kind: str | None, **flags: Any) -> int:
     reading = take_reading_options(flags)
     options = {"start_time": flags["start"], "end_time": flags["end"], "n_cat": flags["n_cat"]}
+    if kind_of(file, reading["forecast"].get("format") or reading["catalog"].get("format")):
+        options |= {key: flags[key] for key in ("window", "min_magnitude")}
+    elif flags["window"] or flags["min_magnitude"] is not None:
+        raise InputError("--window and --min-magnitude are for a table of probabilities or alarms")
     if flags["magnitudes"]:
         options["magnitudes"] = magnitude_edges(*flags["magnitudes"])
     if flags["region"] is not None:
@@ -212,7 +216,7 @@ def inspect(file: str, kind: str | None, **flags: Any) -> int:
         for name, value in own.items():
             if options.setdefault(name, value) != value:
                 raise InputError(f"two flags give different values for {name}; keep one")
-    with reading_a("catalog"):
+    with reading_a("forecast" if kind_of(file, options.get("format")) else "catalog"):
         facts = io.describe_file(file, kind=kind, **options)
     width = max(map(len, facts))
     for heading, text in {"file": file, **facts}.items():

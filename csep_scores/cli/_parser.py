@@ -301,6 +301,8 @@ def _add_inspect(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("forecasts").add_argument
     add("--start", metavar="T", help="of the period, in place of the one that the file states")
     add("--end", metavar="T")
+    add("--window", metavar="LENGTH", help="of a table of probabilities or alarms")
+    add("--min-magnitude", type=float, metavar="M", help="of its targets")
     add("--region", help="the cells of a catalog forecast: a name or a file")
     add("--magnitudes", nargs=3, type=float, metavar=("FIRST", "LAST", "WIDTH"), help="its bins")
     add("--n-cat", type=int, metavar="N", help="its catalogs, empty ones included")

@@ -134,8 +134,8 @@ def rank_scores(
     log-likelihood: its log intensity, less the integral since the event before. The units are
     then the sequences, and what the result says of windows holds for events.
 
-    Each model may also have a table by event of its own, as in EarthquakeNPP. The rows before and
-    after its test period, which hold -inf or nothing, are skipped. The column "LL" is ranked, or
+    Each model may also have a table by event of its own, as in EarthquakeNPP. Its training rows,
+    which hold -inf or nothing, are skipped. The column "LL" is ranked, or
     with `value` its temporal part "TLL" or its spatial part "SLL".
 
     Args:

@@ -8,12 +8,12 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from csep_scores._core.checks import refuse
 from csep_scores._core.errors import InputError, warn
 from csep_scores._core.events import Events, concatenate
 from csep_scores._core.files import StrPath, as_path, default_name
 from csep_scores._core.periods import Period
 from csep_scores._core.wording import counted, joined, keyword, some_of
-from csep_scores._tables.frames import numbers_in
 from csep_scores._tables.table import places_of
 from csep_scores.comparisons._score_tables import (
     Choices,
@@ -55,8 +55,10 @@ def frames_by_model(tables: Tables) -> "dict[str, pd.DataFrame] | pd.DataFrame":
     return dict(zip(names, frames, strict=True))
 
 
-def _scored_rows(frame: pd.DataFrame, value: str, name: str) -> pd.DataFrame:
-    """Without the rows before and after the test period, which hold -inf or nothing."""
+def _test_period(
+    frame: pd.DataFrame, choices: Choices, value: str, name: str
+) -> tuple[Events, np.ndarray]:
+    """One model's events and values, without the training rows and any blank ones at the end."""
     origin, where = places_of(frame, f"the table of {name}")
     if not lists_events(frame):
         raise InputError(f"{origin}: a model's table needs each event's time, place and magnitude")
@@ -65,20 +67,27 @@ def _scored_rows(frame: pd.DataFrame, value: str, name: str) -> pd.DataFrame:
             f"{origin} has no column {value!r}; name one of {some_of(list(frame))} with "
             f"{keyword('value')}"
         )
-    columns = [column for column in PARTS if column in frame] if value in PARTS else [value]
-    values = np.array([numbers_in(frame[column], where, may_be_large=True) for column in columns])
-    if not (scored := np.flatnonzero(np.isfinite(values).any(axis=0))).size:
+    whole = "LL" if value in PARTS and "LL" in frame else value
+    table = by_event(frame, None, replace(choices, model=None, value=None, models=[value, whole]))
+    values, totals = table.values[value].to_numpy(), table.values[whole].to_numpy()
+    if not np.isfinite(totals + values).any():
         raise InputError(f"{origin}: no row has a finite value in {value!r}")
-    first, after = scored[0], len(frame) - 1 - scored[-1]
-    # One last row of -inf is more likely an event that was given no chance.
-    after = 0 if after == 1 and np.isinf(values[:, -1]).any() else after
-    if first or after:
+    first, last = np.isfinite(totals).argmax(), np.flatnonzero(~np.isnan(totals))[-1]
+    if first:
         warn(
-            f"{name}: the first {first:,}{f' and last {after:,}' * bool(after)} of "
-            f"{counted(len(frame), 'row')} hold no likelihood, and are skipped as lying outside "
-            "the test period"
+            f"{name}: the first {first:,} of {counted(len(frame), 'row')} hold no likelihood, and "
+            "are skipped as training rows"
         )
-    return frame.iloc[first : len(frame) - after]
+    kept = np.arange(first, last + 1)
+    # A part is undefined where the event was given no chance at all.
+    values = np.where(np.isnan(values) & np.isinf(totals), totals, values)[kept]
+    refuse(
+        np.isnan(values),
+        lambda row: where(int(table.rows[kept[row]])),
+        f"{value} is missing within the test period; to leave events out would change the ranking",
+    )
+    assert table.events is not None
+    return table.events.take(kept), values
 
 
 def _differing(first: Events, second: Events) -> np.ndarray:
@@ -120,12 +129,9 @@ def by_file(frames: Mapping[str, pd.DataFrame], choices: Choices) -> ScoreTable:
         choices.value or "LL",
         chosen_models(choices.models or list(frames), list(frames)),
     )
-    as_one = replace(choices, model=None, value=None, models=[value])
     known, columns = None, dict[str, pd.Series]()
     for name in names:
-        table = by_event(_scored_rows(frames[name], value, name), None, as_one)
-        own = table.events
-        assert own is not None
+        own, scores = _test_period(frames[name], choices, value, name)
         if known is None:
             known, places = own, np.arange(len(own))
         else:
@@ -137,8 +143,12 @@ def by_file(frames: Mapping[str, pd.DataFrame], choices: Choices) -> ScoreTable:
             known, moved = joint.take(order), np.argsort(order)
             columns = {key: each.set_axis(moved[each.index]) for key, each in columns.items()}
             places = moved[places]
-        columns[name] = table.values[value].set_axis(places)
+        columns[name] = pd.Series(scores, places)
     assert known is not None
-    periods = [Period(time, time) for time in known.origin_time.tolist()]
     values = pd.DataFrame(columns).sort_index()
+    size = np.flatnonzero(np.isfinite(values).any(axis=1))[-1] + 1
+    if size < len(values):
+        warn(f"the last {counted(len(values) - size, 'row')} hold no likelihood, and are skipped")
+    known, values = known.take(np.arange(size)), values.iloc[:size]
+    periods = [Period(time, time) for time in known.origin_time.tolist()]
     return ScoreTable(values, periods, np.arange(len(known)), known, value)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import InputError, check_choice
 from csep_scores._core.parallel import Seed
-from csep_scores._forecasts.protocol import ORDER, SCORABLE
+from csep_scores._forecasts.protocol import EXPECTED_COUNTS, ORDER, SCORABLE, BinnedForecast
 from csep_scores._forecasts.series import Forecasts, ForecastSeries, Models, named_models
 from csep_scores.diagnostics._calibration import described_together
 from csep_scores.diagnostics._pairs import ranked_pairs
@@ -55,11 +55,16 @@ def _curve_by_cells(pairs: RankedPairs, by_event: Summaries | None = None) -> _C
     return _Curve.of(pairs.counts_above(np.unique(values)[::-1]) / len(pairs), targets)
 
 
-def _ratios(window: WindowData, count: str, *, as_given: bool) -> Summary:
+def _ratios(window: WindowData, count: str, *, as_given: bool, by_chance: bool) -> Summary:
     """Each cell's rank and its cost as an alarm, and the ranks of the targets."""
     assert window.benchmark is not None
     in_use = window.grid.in_use("space")
-    rank, cost = window.forecast.order()[in_use], window.benchmark.order()[in_use]
+
+    def values(forecast: BinnedForecast, *, chance: bool) -> np.ndarray:
+        return (forecast.law("space").probability_of_any() if chance else forecast.order())[in_use]
+
+    rank = values(window.forecast, chance=by_chance and not as_given)
+    cost = values(window.benchmark, chance=by_chance)
     if not as_given:
         ratio = np.divide(rank, cost, where=cost > 0, out=np.where(rank > 0, np.inf, 0))
         # Ratios that differ by rounding alone are ties.
@@ -83,7 +88,7 @@ def _curve_by_benchmark(summaries: Summaries) -> _Curve | None:
 
 
 def _result(
-    models: list[Inputs], test: SkillTest, count: str, *found: _Curve | None
+    models: list[Inputs], test: SkillTest, count: str, obstacle: str, *found: _Curve | None
 ) -> MolchanResult:
     fields = described_together(models) | {"name": "Molchan diagram"}
     curves = {str(model.name): curve for model, curve in zip(models, found, strict=True) if curve}
@@ -96,6 +101,8 @@ def _result(
     table = pd.DataFrame({"area_skill": skill}).rename_axis("model")
     table[["lower", "upper"]] = (0.5 + gains[["lower", "upper"]].to_numpy()).clip(0, 1)
     table["pvalue"] = gains["pvalue"].to_numpy()
+    if obstacle:
+        table[["lower", "upper", "pvalue"]], tested["reason"] = np.nan, obstacle
     for share in _GAINS_AT:
         caught = [1 - np.interp(share, curve.alarms, curve.misses) for curve in curves.values()]
         table[f"gain at {share:.0%}"] = np.array(caught) / share
@@ -134,7 +141,7 @@ def molchan_diagram(
         benchmark: Measure alarms by this forecast's expected events, not by cells, and raise them
             where the ratio to it is highest; those of an `AlarmForecast` are raised in its own
             order. It becomes the diagonal. `uniform_forecast` as the benchmark measures by true
-            area.
+            area. Beside probabilities or alarms, its expected active cells are the measure.
         count: Targets are active "cells", as in pyCSEP, or "events".
         sequences: Your own label of each event's sequence, in place of `find_sequences`.
 
@@ -164,11 +171,25 @@ def molchan_diagram(
         Inputs(each, observed_catalog, benchmarks=reference, marginal="space") for each in series
     ]
 
+    everyone = [*series, *filter(None, [reference])]
+    by_chance = count == "cells" and any(EXPECTED_COUNTS not in each.states for each in everyone)
+    # The area skill is 1/2 under the benchmark only if that expects what is counted.
+    obstacle = ""
+    if reference is not None and count == "cells" and not by_chance:
+        obstacle = (
+            "the benchmark expects events and not active cells, so a test needs count='events'"
+        )
+    elif reference is not None and count == "events" and EXPECTED_COUNTS not in reference.states:
+        obstacle = (
+            "the benchmark expects active cells and not events, so a test needs count='cells'"
+        )
+
     def curve(model: Inputs) -> Steps[_Curve | None]:
         if reference is not None:
-            ratios = partial(_ratios, count=count, as_given=SCORABLE not in model.forecasts.states)
+            as_given = SCORABLE not in model.forecasts.states
+            ratios = partial(_ratios, count=count, as_given=as_given, by_chance=by_chance)
             return Steps(_curve_by_benchmark, EachWindow(model, ratios))
         pairs = ranked_pairs(model, "space", rounded)
         return Steps(_curve_by_cells, pairs, *(pairs.passes() if count == "events" else ()))
 
-    return Steps(partial(_result, models, test, count), *map(curve, models))
+    return Steps(partial(_result, models, test, count, obstacle), *map(curve, models))

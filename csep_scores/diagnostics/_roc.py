@@ -1,5 +1,6 @@
 """The ROC curve, and precision against recall."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -83,6 +84,8 @@ def roc_diagram(
         >>> cs.roc_diagram(forecast, catalog).auc
         {'toy': 0.875}
     """
+    if isinstance(forecasts, Mapping) and len(forecasts) > 1:
+        forecasts = {name: model for name, model in forecasts.items() if model is not benchmark}
     test, series = SkillTest(alpha, sequences, seed), named_models(forecasts, observed_catalog)
     names, reference = [str(model.name) for model in series], None
     if benchmark is not None:

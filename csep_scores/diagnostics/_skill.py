@@ -20,16 +20,18 @@ from csep_scores.engine.sequences import are_replicates, labels_in_windows, numb
 from csep_scores.stats.sign_flips import Contrast, flip_tests, units_needed
 
 _SIGN_PATTERNS = 9999
+# Of the targets. Most periods lack the great sequences that a long one would hold.
+_LEAST_SHARE = 1 / 8
 
 
 def _one_more_sequence(gains: np.ndarray, sizes: np.ndarray) -> float:
     """What it would take from the mean gain of a target.
 
-    It is as large as the sequence that a target belongs to on average, and each of its targets
-    loses the root mean square of the sequences' gains per target.
+    It is as large as the sequence that a target belongs to on average, or larger. Each of its
+    targets loses the root mean square of the sequences' gains per target.
     """
     weights = sizes / sizes.sum()
-    return float(np.sqrt(weights @ (gains / sizes) ** 2) * (weights @ weights))
+    return float(np.sqrt(weights @ (gains / sizes) ** 2) * max(weights @ weights, _LEAST_SHARE))
 
 
 class SkillTest:

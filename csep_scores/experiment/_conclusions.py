@@ -15,7 +15,13 @@ from csep_scores.engine.inputs import Fields
 from csep_scores.engine.registry import lookup
 from csep_scores.engine.steps import EachWindow, Steps, Summaries
 from csep_scores.experiment._plan import Plan
-from csep_scores.experiment._rows import figures_of_scores, overall_row, tidy_table, window_rows
+from csep_scores.experiment._rows import (
+    figures_of_scores,
+    overall_row,
+    rows_by_model,
+    tidy_table,
+    window_rows,
+)
 from csep_scores.experiment._steps import Tested
 from csep_scores.experiment._tasks import cause_of
 from csep_scores.experiment.models import Model
@@ -134,12 +140,16 @@ class Conclusions:
         listed = (diagnostics if asked_for else {}) | {"": diagrams if are_saved else {}}
         listed = {model: own for model, own in listed.items() if own}
 
+        areas = ["roc_diagram", *["molchan_diagram"] * plan.is_binary]
+        by_model = [x for x in areas if x in listed.get("", {}) and diagrams[x].status == "normal"]
         rows: list[tuple] = [
             overall_row(model, label, result)
             for group in (scores, tests, comparisons, listed)
             for model, own in group.items()
             for label, result in own.items()
+            if model or label not in by_model
         ]
+        rows += [row for label in by_model for row in rows_by_model(label, diagrams[label])]
         rows += [overall_row(m, each.evaluation, each) for m, each in consistency.items()]
         if settings["windows"] > 1:
             for model in plan.series:

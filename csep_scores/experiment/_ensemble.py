@@ -9,7 +9,7 @@ from csep_scores._core.errors import InputError
 from csep_scores._core.periods import Period, span
 from csep_scores._core.wording import keyword
 from csep_scores._ensembles.ensemble import fixed_weights, pooled, weight_steps
-from csep_scores._forecasts.protocol import Forecast
+from csep_scores._forecasts.protocol import EXPECTED_COUNTS, Forecast
 from csep_scores._forecasts.series import Source
 from csep_scores.data.targets import Targets
 from csep_scores.experiment._execution import Execution
@@ -97,6 +97,9 @@ def add_ensemble(
     chosen: dict[str, float | None], execution: Execution, marginal: str | None, failures: list[str]
 ) -> EnsembleWeightsResult | None:
     """Add the ensemble to the execution's models, and return its weights."""
+    for name, model in execution.models.items():
+        if name in chosen and EXPECTED_COUNTS not in model.states:
+            raise InputError(f"an ensemble is a mean of rates, and {name} states none")
     result = _weights(chosen, execution, marginal or "space-magnitude", failures)
     if result is None:
         return None

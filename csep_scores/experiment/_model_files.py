@@ -29,6 +29,12 @@ def _check_options(settings: ExperimentSettings, kinds: set[str | None]) -> None
         if given.get(option) is not None and not kinds & needed:
             what = "tables that hold several models" if option == "models" else "count forecasts"
             raise InputError(f"{keyword(option)} is for {what}, and no model is one")
+    for option in "columns", "swap_latlon":
+        if given.get(option) and kinds and None not in kinds:
+            raise InputError(
+                f"{keyword(option)} does not apply to tables of {min(map(str, kinds))}; give their "
+                "columns the usual names"
+            )
     if given.get("format") in KINDS and given["format"] not in kinds:
         raise InputError(f"no model is a table of {given['format']}")
 
@@ -44,6 +50,7 @@ def with_models_of_files(
     options = dict(settings.read_options or {})
     options |= {"start_time": settings.start, "end_time": settings.end, "window": settings.window}
     options |= {"region": settings.region, "min_magnitude": settings.min_magnitude}
+    options |= {"pattern": settings.pattern}
     paths = {name: each for name, each in named.items() if isinstance(each, str | os.PathLike)}
     kinds = {name: kind_of(path, options.get("format")) for name, path in paths.items()}
     _check_options(settings, set(kinds.values()))

@@ -92,6 +92,16 @@ def overall_row(model: str, label: str, result: Result) -> Row:
     )
 
 
+def rows_by_model(label: str, result: DiagnosticResult) -> list[Row]:
+    """Of a ROC or a Molchan diagram: each model's area, and its p-value against the benchmark."""
+    whole, table = overall_row("", label, result), result.data["table"]
+    benchmark = result.data["benchmark"] or ""
+    return [
+        whole._replace(model=model, benchmark=benchmark, statistic=area, pvalue=pvalue)
+        for model, area, pvalue in zip(table.index, table.iloc[:, 0], table["pvalue"], strict=True)
+    ]
+
+
 def window_rows(inputs: Inputs, by_label: Mapping[str, list[tuple]]) -> Iterator[tuple]:
     """One model's, window after window. They are many, and so plain tuples in a `Row`'s order."""
     (catalog,), limits = inputs.observed.catalogs, limits_of(inputs.periods)

@@ -314,6 +314,14 @@ def open_models(
     if not models:
         raise InputError(failures[0])
     _take_scales(models, list(given), settings)
+    for model in models if settings.scores is None else ():
+        if dispersion_of(model.sample) is not None:
+            warn(
+                f"{model.name} is negative binomial in its N-test and in the scores of its law. "
+                "The Poisson score, which ranks, judges only its expected counts; "
+                f"{keyword('scores', ['log_score'])} ranks by the law",
+                about_model=True,
+            )
     _lend_region(models, settings, failures)
     if not failures:
         _note_idle_options(models, settings)

@@ -31,7 +31,7 @@ from csep_scores.io._region_files import least_spacing, load_region
 _Forecast = TypeVar("_Forecast", ProbabilityForecast, AlarmForecast)
 
 _NAMES = {
-    "start": " ".join(STARTS),
+    "start": " ".join([*STARTS, "timestamp", "forecastdate", "issuetime", "issuedate"]),
     "end": " ".join(ENDS),
     "cell": "cell cellid cellindex",
     "lower": "minmagnitude magnitude mag",
@@ -41,7 +41,8 @@ _PLACES = "longitude", "latitude", *EDGES
 # What happened, and what numbers the rows: no model is called so.
 _NO_MODELS = (
     "y ytrue yobs label labels target observed obs truth actual outcome event events count n "
-    "nevents window windowid fold split index idx id row year month day magnitudetarget"
+    "nevents cell cellid cellindex window windowid "
+    "fold split index idx id row year month day magnitudetarget"
 )
 # In the layout that is proposed for pyCSEP, these are one model's.
 _ONE_MODEL = "alarmscore", "probability", "rateperday"
@@ -85,6 +86,8 @@ def _layout(table: Header) -> dict[str, int]:
             )
         if role in (*_PLACES, *_NAMES) and plain_name(name) not in ("m", "ml", "mw"):
             layout[role] = index
+    if layout.keys() & set(_PLACES):
+        layout.pop("cell", None)
     return layout
 
 
@@ -111,22 +114,23 @@ def _model_columns(
         table.names[index]: index
         for index in table.columns_besides(layout.values())
         if plain[index] not in _NO_MODELS.split()
-        and not plain[index].startswith("unnamed")
+        and plain[index][:7] not in ("", "unnamed")
         and (role_of(table.names[index]) is None or len(plain[index]) <= 2)
         and (index == best or plain[index] not in _ONE_MODEL)
         and (
             table.first_of(index) in MISSING
+            or table.first_of(index).startswith("#")  # a spreadsheet's error
             or number(table.first_of(index), infinite=True) is not None
         )
     }
     if unused := [
         repr(each)
         for each in table.columns_besides({*layout.values(), *columns.values()}).values()
-        if not each.startswith("Unnamed")
+        if each in table.names and each[:7] not in ("", "Unnamed")
     ]:
         warn(
-            f"{table.origin}: nothing is read from {joined(unused)}; the catalog says what "
-            f"happened, and {keyword('models')} chooses the columns",
+            f"{table.origin}: nothing is read from {joined(unused)}. The models are columns of "
+            f"numbers, which {keyword('models')} chooses; the catalog says what happened",
             ignored=True,
         )
     if not columns:
@@ -151,8 +155,13 @@ def _windows(
         if "end" in columns:
             raise table.error("the windows have ends, and no column start")
         period = Period.between(start, end)
-        if period.start is not None and end is None and length is not None:
-            period = Period.lasting(period.start, length)
+        if period.start is not None and length is not None:
+            period, given = Period.lasting(period.start, length), period
+            if given.end not in (None, period.end):
+                raise table.error(
+                    f"with no column start it is for one window, {given}, which differs from "
+                    f"{keyword('window', length)}"
+                )
         return [period], np.zeros(size, int)
     if start is not None or end is not None:
         raise table.error(f"it states its windows, so {keyword('start_time')} cannot")
@@ -213,6 +222,12 @@ def _cells(
     bounds = places[first]
     if roles != EDGES:
         check_choice("anchor", anchor, ("midpoint", "origin"))
+        steps = [clean(np.diff(np.unique(axis)).min(initial=np.inf)) for axis in bounds.T]
+        if size is None and np.inf > max(steps) > 1.001 * min(steps):
+            raise table.error(
+                f"the cells are {steps[0]:g} degrees apart in longitude and {steps[1]:g} in "
+                f"latitude, but must be squares; if they are, give {keyword('cell_size')}"
+            )
         size = size or least_spacing(bounds, table)
         corners = bounds - size / 2 * (anchor == "midpoint")
         bounds = np.hstack([corners, corners + size])
@@ -270,7 +285,8 @@ def _load(
     refuse(
         pd.Index(slots).duplicated(),
         table.where,
-        "this cell appears twice in its window; each window needs a start, and each model a column",
+        "this cell appears twice in its window; each model needs a column of its own"
+        + ", and the windows a column called start" * ("start" not in columns),
     )
     rows = np.full((len(periods), len(cells)), -1)
     rows[window, cell] = np.arange(len(slots))
@@ -321,11 +337,11 @@ def _checked(
                 f"choose the others with {keyword('models')}; numbers of any size are alarms"
             ),
         )
-        if options.get("models") is None and np.isin(values, (0, 1)).all():
-            raise table.error(
-                f"is the column {name!r} a model? It holds only 0 and 1, as what happened does. "
-                f"Name the models with {keyword('models')}"
-            )
+    if options.get("models") is None and np.isin(values, (0, 1)).all():
+        raise table.error(
+            f"is the column {name!r} a model? It holds only 0 and 1, as what happened does. "
+            f"Name the models with {keyword('models')}"
+        )
     return values
 
 

@@ -29,9 +29,15 @@ from csep_scores.io._format_table import (
     recognised,
     record_layout,
 )
+from csep_scores.io._formats.cell_tables import may_list_cells
 from csep_scores.io._region_files import load_region
 
 FORECAST_FORMATS = tuple(formats_of(GRIDDED, SIMULATED))
+
+
+def _how_to_read_cells() -> str:
+    flag = keyword("format", "probabilities")
+    return f"{flag} or alarms" if flag.startswith("-") else "their own loaders"
 
 
 def load_forecast(
@@ -112,6 +118,12 @@ def load_forecast(
         file = File(source, format, columns or {}, (*EVENT_KEYS, *GRID_KEYS), group=group)
         if format is None and (other := recognised(file, formats_of(COUNTS, BY_CELL).values())):
             raise source.error(f"it holds no rates or events; {how_to_give(f'a {other.holds}')}")
+        if format is None and not columns and may_list_cells(file):
+            raise source.error(
+                f"no magnitude column among {', '.join(file.table.names)[:200]}. For simulated "
+                f"events, name it with {keyword('columns', {'magnitude': 'NAME'})}. "
+                f"Probabilities or alarms need {_how_to_read_cells()}"
+            )
         found, filename = format_of(file, GRIDDED, SIMULATED), source.path
         name = source.stem if name is None else name
         if columns and "columns" not in found.options:

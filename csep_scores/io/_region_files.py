@@ -25,11 +25,12 @@ from csep_scores._core.regions import (
 )
 from csep_scores._core.wording import keyword
 from csep_scores._tables.header import Header
-from csep_scores._tables.source import PathLike, open_source
+from csep_scores._tables.source import PathLike, Source, open_source
 from csep_scores._tables.table import Table
 from csep_scores.io._file_grids import EDGES, GRID_KEYS, region_of, whole_flags
 from csep_scores.io._format_table import GRIDDED, SIMULATED, File, format_of, record_layout
 from csep_scores.io._formats.forecast_tables import magnitude_columns
+from csep_scores.io._formats.json_catalogs import parse_json
 from csep_scores.io._outlines import (
     cells_inside,
     geojson_outline,
@@ -84,7 +85,8 @@ def load_region(
     Args:
         name_or_path: One of `REGION_NAMES`; the name of a pyCSEP function such as
             ``"nz_csep_region"``; a gridded forecast file; a file of cells, points or quadkeys;
-            an outline, as vertices or in GeoJSON; or a pyCSEP region, which is copied.
+            an outline, as vertices or in GeoJSON; JSON with `origins` and `dh`; or a pyCSEP
+            region, which is copied.
         magnitudes: The lower edges of the magnitude bins; by default those of a forecast file.
         cell_size: The cells' side in degrees, for ``"global"`` (1 by default), for an outline
             (0.1 by default) and for a file of points (by default their least spacing).
@@ -131,7 +133,10 @@ def load_region(
             )
     source = open_source(name_or_path, encoding, in_pieces=True)
     file = File(source, None, columns or {}, ("longitude", "latitude", *GRID_KEYS), group=group)
-    if source.kind == "json":
+    if source.kind == "json" and (listed := _cells_in_json(source, swap_latlon)) is not None:
+        record_layout("cells in JSON", {})
+        region = cartesian_region(listed)
+    elif source.kind == "json":
         record_layout("an outline in GeoJSON", {})
         cells = cells_inside(geojson_outline(source, swap_latlon), cell_size, source.path)
         region = cartesian_region(cells)
@@ -233,6 +238,21 @@ def _listed_region(
             return cartesian_region(cells_inside(outline, size, table.origin))
         cells = _cells_at(points, table, size, anchor)
     return region_of(cells, table.where, swap_latlon, _flags(table))
+
+
+def _cells_in_json(source: Source, swap_latlon: bool) -> np.ndarray | None:
+    """The arguments of pyCSEP's `from_origins`; None for any other content."""
+    content = parse_json(source)
+    if not isinstance(content, dict) or not content.keys() >= {"origins", "dh"}:
+        return None
+    try:
+        origins, size = np.array(content["origins"], float), float(content["dh"])
+    except (TypeError, ValueError):
+        origins, size = np.zeros(0), 0
+    if origins.shape[1:] != (2,) or not np.isfinite(origins).all() or not size > 0:
+        raise source.error("'origins' must be pairs of longitude and latitude, and 'dh' positive")
+    origins = origins[:, ::-1] if swap_latlon else origins
+    return clean(np.hstack([origins, origins + size]))
 
 
 def least_spacing(points: np.ndarray, table: Header) -> float:

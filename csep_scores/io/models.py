@@ -1,12 +1,13 @@
 """Files that hold whole models of counts, probabilities or alarms, and not one window's rates."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
-from csep_scores._core.errors import InputError
-from csep_scores._core.files import StrPath, as_path
+from csep_scores._core.errors import InputError, each_warning_once
+from csep_scores._core.files import StrPath, as_path, default_name
 from csep_scores._core.wording import joined
 from csep_scores._forecasts.protocol import Forecast
 from csep_scores._tables.columns import STARTS
@@ -19,6 +20,7 @@ from csep_scores.io._cell_forecasts import (
 )
 from csep_scores.io._count_forecasts import count_files, count_models
 from csep_scores.io._format_table import BY_CELL, COUNTS, File, formats_of, recognised
+from csep_scores.io.stored import stored_windows
 
 # What `format` may say of such a file.
 KINDS = "counts", "probabilities", "alarms"
@@ -42,7 +44,7 @@ def kind_of(path: StrPath, format: object = None) -> str | None:
     found = file and recognised(file, formats_of(COUNTS, BY_CELL).values())
     if format == "counts" or (found and found.holds == COUNTS):
         return "counts"
-    if file is None or as_path(path).is_dir() or file.source.kind != "text":
+    if file is None or file.source.kind != "text":
         return None
     if format in KINDS:
         return None if _holds_rates_or_events(file) else str(format)
@@ -62,6 +64,23 @@ def _holds_rates_or_events(file: File) -> bool:
     return bool({"rate", "catalog_id"} & set(table.roles)) or has_magnitude_columns or has_no_header
 
 
+def _of_folder(
+    folder: Path, load: Callable[..., dict], options: dict, pattern: str | None
+) -> dict[str, list[Forecast]]:
+    """A table for each window, which its name gives."""
+    length, start = options.pop("window", None), options.get("start_time")
+    models: dict[str, list[Forecast]] = {}
+    with each_warning_once():
+        for period, source in stored_windows(folder, {}, pattern, length, start=start).items():
+            path = as_path(str(source))
+            times = dict(zip(("start_time", "end_time"), period.datetimes, strict=True))
+            times = dict.fromkeys(times) if File(open_source(path)).header & STARTS else times
+            for name, forecasts in load(path, **options | times).items():
+                models.setdefault("" if name == default_name(path) else name, []).extend(forecasts)
+                options.setdefault("region", forecasts[0].region)
+    return models
+
+
 def load_models(path: StrPath, kind: str, options: Mapping[str, Any]) -> dict[str, list[Forecast]]:
     """By name, or under "" if the file names none. Times and `models` apply where they can."""
     file = _first_file(path)
@@ -70,9 +89,10 @@ def load_models(path: StrPath, kind: str, options: Mapping[str, Any]) -> dict[st
         given = {key: value for key, value in given.items() if not key.endswith("_time")}
     if kind != "counts":
         load = load_probability_forecasts if kind == "probabilities" else load_alarm_forecasts
-        return load(
-            path, **{k: v for k, v in given.items() if k in CellTableOptions.__annotations__}
-        )
+        own = {key: given[key] for key in given if key in CellTableOptions.__annotations__}
+        if as_path(path).is_dir():
+            return _of_folder(as_path(path), load, own, given.get("pattern"))
+        return load(path, **own)
     keys = "circle", "box", "start_time", "above_mainshock"
     models = count_models(path, **{key: given[key] for key in keys if key in given})
     if "models" not in given or list(models) == [""]:

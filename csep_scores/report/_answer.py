@@ -104,6 +104,8 @@ class _Writer:
                 return "No two models share a window, so they cannot be compared."
             return self._by_area() or "The models were not ranked."
         leader, score = _name(pairwise.leader), pairwise.score
+        if len(pairwise.order) == 1 and (self.results.models["type"] == "alarm").any():
+            return self._by_area() or f"{leader} is the only model with a score."
         if len(pairwise.order) == 1:
             return f"{leader} is the only model, so there is nothing to rank it against."
         if not pairwise.finite:
@@ -140,8 +142,10 @@ class _Writer:
         if (roc := self._roc()) is None:
             return ""
         areas = roc.data["table"]["auc"]
-        has = "has an area" if len(areas) == 1 else "has the largest area"
-        return f"{_name(areas.idxmax())} {has} under the ROC curve, of {areas.max():.3f}."
+        best = _name(areas.idxmax())
+        if len(areas) == 1:
+            return f"The area under the ROC curve of {best} is {areas.max():.3f}."
+        return f"{best} has the largest area under the ROC curve: {areas.max():.3f}."
 
     def alarms(self) -> str:
         """What can be said of the models that no score ranks."""
@@ -149,12 +153,15 @@ class _Writer:
         if roc is None or not (alarms := list(models.index[models["type"] == "alarm"])):
             return ""
         table, benchmark = roc.data["table"].dropna(subset="gain"), roc.data["benchmark"]
-        is_clear = (table["pvalue"] <= self.results.settings["alpha"]) & (table["gain"] > 0)
-        who = self.few(list(table.index[is_clear])) if is_clear.any() else "no model"
-        found = (
-            f"By the area under the ROC curve, {who} {'do' if is_clear.sum() > 1 else 'does'} "
-            f"clearly better than {_name(benchmark) if benchmark else 'a random order'}."
-        )
+        clear = table["gain"][table["pvalue"] <= self.results.settings["alpha"]]
+        reference = _name(benchmark) if benchmark else "a random order"
+        findings = [
+            f"{self.few(own)} {'do' if own[1:] else 'does'} clearly {word} than {reference}"
+            for word, sign in (("better", 1), ("worse", -1))
+            if (own := list(clear.index[sign * clear > 0]))
+        ]
+        found = ", and ".join(findings) or f"no model differs clearly from {reference}"
+        found = f"By the area under the ROC curve, {found}."
         found = f"{capitalised(roc.reason)}." if roc.reason else found
         return f"No proper score applies to the alarms of {self.few(alarms)}. {found}"
 

@@ -99,7 +99,8 @@ def _coverage_cell(size: float, inside: float, below: float, above: float) -> Ce
         return Cell("", np.nan)
     sides = [f"{n:,.0f} {side}" for n, side in ((below, "below"), (above, "above")) if n]
     look = "" if inside >= 0.8 * size else "low" if below >= above else "high"
-    return Cell(f"{inside:,.0f} of {size:,.0f}", inside / size, look, detail=", ".join(sides))
+    detail = f"({', '.join(sides)})" if sides else ""
+    return Cell(f"{inside:,.0f} of {size:,.0f}", inside / size, look, detail=detail)
 
 
 def _commonest(counts: pd.DataFrame, column: str, most: int) -> list[str]:

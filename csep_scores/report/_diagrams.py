@@ -23,7 +23,7 @@ CAPTIONS = {
     "it, fewer. Zero is drawn on the lower edge. The band is for each rate taken alone, and for "
     "independent events: most whole curves of a true forecast leave it somewhere.",
     "count reliability": "Reliability: above the diagonal, one event or more came more often than "
-    "forecast; below it, less often. Zero is drawn on the lower edge.",
+    "forecast; below it, less often.",
     "pit": "PIT histogram: flat is good. A U means that the numbers of events vary more than "
     "forecast, and a slope that they are biased.",
     "murphy": "Lower is better. A model that is lowest at every threshold wins by any consistent "
@@ -103,6 +103,7 @@ def diagrams_of(result: DiagnosticResult, order: list[str], alpha: float) -> lis
         diagrams.append(Diagram(chart.title, "precision", chart=chart))
     if kind in ("roc", "molchan") and "table" in result.data and not result.options.get("rounded"):
         over = f", against {result.data['benchmark']}" if result.data["benchmark"] else ""
+        over = over or ", against a random order"
         title = f"{'Area under the ROC curve' if kind == 'roc' else 'Area skill'}{over}"
         diagrams.append(Diagram(title, f"{kind} table", table=_skill_table(result, alpha)))
     return diagrams

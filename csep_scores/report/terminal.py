@@ -6,6 +6,7 @@ from functools import partial
 from csep_scores._core.wording import counted, for_terminal
 from csep_scores.report import _names as names
 from csep_scores.report._answer import answer_of
+from csep_scores.report._diagrams import diagrams_of
 from csep_scores.report._pairwise import Pairwise, models_in_order
 from csep_scores.report._tables import (
     Cell,
@@ -73,6 +74,14 @@ def summary_of(results: ExperimentResults, *, full: bool = False) -> str:
         blocks.append(_table_lines(table, whole=False))
     if table := parts_table(results):
         blocks.append(_table_lines(table, whole=False))
+    for result in results.diagnostics.get("", {}).values():
+        if result.evaluation in ("roc_diagram", "molchan_diagram") and (
+            full or (results.models["type"] == "alarm").any()
+        ):
+            for each in diagrams_of(result, [], results.settings["alpha"]):
+                blocks += (
+                    [[each.title, *_table_lines(each.table, whole=full)]] if each.table else []
+                )
     if not full:
         order = models_in_order(results, pairwise)
         told = " ".join(answer.paragraphs)

@@ -139,3 +139,18 @@ def test_catalogs_are_compared_by_their_share_with_an_event():
 def test_bad_probabilities(values):
     with pytest.raises(cs.InputError, match=r"of p\b|p has"):
         on_cells(values, cells=region())
+
+
+def test_a_grid_measures_the_alarms_by_its_active_cells(world):
+    chances, _, events = world
+    grids = [
+        gridded(-np.log1p(-row), CELLS, size=3.0, days=(i, i + 1)) for i, row in enumerate(chances)
+    ]
+    alarms = {"a": series(-chances, kind=cs.AlarmForecast)}
+    by_rates, by_chances = (
+        cs.molchan_diagram(alarms, events, benchmark=b) for b in (grids, series(chances))
+    )
+    np.testing.assert_allclose(by_rates.table, by_chances.table)
+    untested = cs.molchan_diagram({"g": grids}, events, benchmark=grids)
+    assert np.isnan(untested.table.loc["g", "pvalue"])
+    assert "count='events'" in untested.reason

@@ -112,7 +112,28 @@ def test_alarms_get_no_ranking(command):
     said = command(f"{CELLS} alarms --no-report")
     assert "forest has the largest area under the ROC curve" in said
     assert "forest does clearly better than flat" in said
-    assert cs.experiment.load_results("out").ranking is None
+    assert "Average precision" in said
+    results = cs.experiment.load_results("out")
+    rows = results.table.query("evaluation == 'roc_diagram'").set_index("model")
+    assert rows.loc["flat", "statistic"] == 0.5
+    assert rows.loc["forest", "pvalue"] < 0.05
+    assert results.ranking is None
+    assert "an ensemble is a mean of rates" in command(f"{CELLS} probabilities --ensemble equal", 2)
+
+
+def test_a_folder_with_a_table_for_each_window(command, tmp_path, cells):
+    (tmp_path / "net").mkdir()
+    for index, (start, rows) in enumerate(cells.groupby("start")):
+        rows = rows.sample(frac=1, random_state=index).assign(
+            probability=rows["forest"], magnitude_min=5
+        )
+        path = tmp_path / f"net/net_{start:%Y-%m-%d}_{day(10 * index + 10):%Y-%m-%d}.csv"
+        rows[["lon", "lat", "probability", "magnitude_min"]].to_csv(path, index=False)
+    command("evaluate net --catalog events.csv --no-report")
+    score = cs.experiment.load_results("out").scores["net"]["brier_score"].score
+    assert score == pytest.approx(np.sum((cells["forest"] - cells["y"]) ** 2) / 12)
+    one = f"evaluate {path} --catalog events.csv --start 2020-01-01 --end 2020-04-30 --window 10D"
+    assert "it is for one window" in command(one, 2)
 
 
 def test_probabilities_beside_a_grid(command, tmp_path, cells):
@@ -173,13 +194,13 @@ def test_a_file_for_each_model(command, tmp_path, likelihoods):
 def test_the_events_are_matched_and_checked(likelihoods):
     etas, neural = likelihoods.values()
     expected = cs.rank_scores(likelihoods, seed=0).pairs["gain"][0]
-    shuffled = pd.concat([neural[:30], neural[30:].sample(frac=1, random_state=0)]).round(
-        {"LL": 9, "latitude": 3}
-    )
+    shuffled = neural.sample(frac=1, random_state=0).round({"LL": 9, "latitude": 3})
     found = cs.rank_scores({"neural": shuffled, "etas": etas}, seed=0).pairs["gain"][0]
     assert found == pytest.approx(expected)
     for other in neural.drop(index=100), neural.assign(magnitude=3.0 + (neural["id"] == 100)):
         with pytest.raises(cs.InputError, match="same events as etas, first at 2010-12-14"):
             cs.rank_scores({"etas": etas, "neural": other})
-    neural.loc[100, "LL"] = -np.inf
+    with pytest.raises(cs.InputError, match="row 101: LL is missing within the test period"):
+        cs.rank_scores({"etas": etas, "neural": neural.assign(LL=neural["LL"].drop(index=100))})
+    neural.loc[197:, "LL"] = -np.inf
     assert cs.rank_scores(likelihoods, seed=0).table.loc["neural", "score"] == np.inf

@@ -149,3 +149,30 @@ def test_a_bad_table_of_cells(tmp_path, change, cause):
     path = written(tmp_path, change(cell_table()).to_csv(index=False))
     with pytest.raises(cs.InputError, match=rf"forecast\.csv.*{cause}"):
         cs.io.load_probability_forecasts(path, min_magnitude=5)
+
+
+def test_other_spellings_of_counts(tmp_path):
+    text = 'start,window,magnitude,range,q50\n2020-01-01,1D,M3 or higher,"1,200-13,690",5000\n'
+    table = cs.io.load_count_forecasts(written(tmp_path, text))[0].table
+    assert table[["min_magnitude", "lower", "upper", "median"]].iloc[0].tolist() == [
+        3,
+        1200,
+        13690,
+        5000,
+    ]
+
+
+def test_an_index_or_a_label_is_no_alarm(tmp_path):
+    path = written(tmp_path, cell_table().assign(cell_id="a1").to_csv())
+    assert list(cs.io.load_alarm_forecasts(path, min_magnitude=5)) == ["forest", "net"]
+    with pytest.raises(cs.InputError, match="is the column 'has_event' a model"):
+        cs.io.load_alarm_forecasts(cell_table().assign(has_event=[0, 1] * 4), min_magnitude=5)
+    with pytest.raises(cs.InputError, match="1 degrees apart in longitude and 2 in latitude"):
+        cs.io.load_alarm_forecasts(cell_table().assign(lat=[1, 3] * 4), min_magnitude=5)
+    with pytest.raises(cs.InputError, match="Probabilities or alarms need"):
+        cs.io.load_forecast(written(tmp_path, cell_table().to_csv(index=False)))
+
+
+def test_a_region_as_origins_in_json(tmp_path):
+    path = written(tmp_path, '{"dh": 0.1, "origins": [[25.7, 39.6], [25.6, 39.6]]}', "region.json")
+    np.testing.assert_allclose(cs.io.load_region(path).origins(), [[25.7, 39.6], [25.6, 39.6]])

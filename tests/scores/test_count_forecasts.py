@@ -239,3 +239,56 @@ def test_reliability_is_the_share_with_an_event():
         *daily({"probability": [0.1] * 4 + [0.9] * 2}, [0, 0, 0, 3, 1, 2])
     )
     assert result.recalibrated[[0, -1]] == pytest.approx([0.25, 1])
+
+
+def test_the_parts_of_one_aftershock_zone_are_one_sequence():
+    def parts(step, **options):
+        circles = [{"circle": (step * index, 0, 10), **options} for index in range(7)]
+        return [one_count(options=each, lower=1, upper=2) for each in circles]
+
+    assert "in 1 sequence," in cs.coverage_test(parts(0.5), catalog()).reason
+    assert "in 7 sequences" in cs.coverage_test(parts(1.0), catalog()).reason
+    rupture = [(3.0, 0, 9.0, 0.1), *[(0.1 * index, 0, 7.0, 0.2) for index in range(61)]]
+    assert "in 7 sequences" not in cs.coverage_test(parts(1.0), catalog(rupture)).reason
+
+
+def test_labels_that_share_events_are_doubted():
+    nested = [one_count(end=end, options={"sequence": end}, probability=0.5) for end in (1, 2)]
+    assert "different sequence labels share 1" in warnings_of(nested, catalog([(0, 0)]))
+
+
+def test_the_same_counts_in_other_words_are_shared():
+    first = one_count(options={"circle": (-117.6, 35, 50), "sequence": "a"}, probability=0.5)
+    second = one_count(options={"circle": (242.4, 35, 50), "sequence": "b"}, probability=0.1)
+    assert cs.compare(first, second, catalog(), seed=0).gain == pytest.approx(0.01 - 0.25)
+
+
+@pytest.mark.parametrize(
+    ("start", "stated", "count", "said"),
+    [
+        (0, 7.8, 0, "is not counted"),
+        (0, 8.2, 0, "is not counted"),
+        (-0.1, 7.8, 1, "If it is the mainshock"),
+        (0, None, 1, "If it is the mainshock"),
+    ],
+)
+def test_a_window_that_holds_its_mainshock(start, stated, count, said):
+    events = catalog([(0, 0, 7.6, -9000), (0, 0, 7.8, 0)])
+    forecast = one_count(start, options={"mainshock_magnitude": stated}, probability=0.02)
+    assert cs.count_table(forecast, events)["observed"][0] == count
+    assert said in warnings_of(forecast, events)
+
+
+def test_two_forecasts_of_one_moment_are_two_models():
+    issues = [one_count(options={"issued": day(0)}, probability=p) for p in (0.1, 0.1, 0.2)]
+    assert len(cs.count_table(issues[:2], catalog())) == 1
+    with pytest.raises(cs.InputError, match="Are they several models"):
+        cs.count_table(issues, catalog())
+
+
+def test_an_experiment_sets_scores_of_the_same_counts_side_by_side(tmp_path):
+    whole, events = daily({"probability": [0.9, 0.2]}, [0, 0])
+    part, _ = daily({"probability": [np.nan, 0.2], "lower": 0, "upper": 1}, [0, 0])
+    models = {"whole": whole, "part": part}
+    scores = cs.experiment.run_experiment(models, events, out=tmp_path, report=False).scores
+    assert [own["brier_score"].score for own in scores.values()] == pytest.approx([0.04] * 2)
