@@ -40,10 +40,10 @@ PARTS = {
     "consistency": (levels_consistency.made_once, WORLDS),
     "consistency-updated": (levels_consistency.updated, ("typical", "giants", "large typical")),
     "consistency-catalogs": (levels_consistency.of_catalogs, ("typical", "large typical")),
-    "aftershocks": (levels_counts.aftershocks, ("typical", "swarms", "giants")),
-    "weekly-counts": (levels_counts.weekly, ("typical", "swarms", "large typical")),
+    "aftershocks": (levels_counts.aftershocks, ("typical", "swarms")),
+    "weekly-counts": (levels_counts.weekly, ("typical", "swarms", "large typical", "large wide")),
     "probabilities": (levels_probabilities.probabilities, ("typical", "swarms", "large typical")),
-    "areas": (levels_probabilities.areas, ("typical", "swarms", "large typical", "large wide")),
+    "areas": (levels_probabilities.areas, ("typical", "swarms", "large wide", "large giants")),
     "hazard-models": (levels_probabilities.hazard_models, ("typical", "large typical")),
 }
 

@@ -98,7 +98,11 @@ def evidence_of(
     periods = [*map(Period, starts.tolist(), ends.tolist())]
     labels = np.array(models[0].sequence_names, object)[used]
     evidence = Evidence(
-        scored, Timeline(np.ones(len(targets)), 0, units=units), periods, None, labels
+        scored,
+        Timeline(np.ones(len(targets)), 0, units=units, is_regional=models[0].is_regional),
+        periods,
+        None,
+        labels,
     )
     return evidence, [result_of(*part, score, options) for part in parts]
 

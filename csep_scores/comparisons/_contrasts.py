@@ -17,6 +17,8 @@ UNITS = ("auto", "sequences", "groups")
 _ROUNDING = 1e-12
 # Stands for an infinite loss, in sums that must stay finite.
 _VAST = 1e100
+# A great sequence, which most periods lack, can raise a region's counts for this share of them.
+_LEAST_REGIONAL_SHARE = 1 / 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +89,7 @@ class Timeline:
         replicates: Whether the windows are independent of each other.
         events: None if they are not known.
         units: For count forecasts, whose windows are single counts, the sequence of each.
+        is_regional: Whether those are stretches of one region's series.
     """
 
     lengths: np.ndarray
@@ -95,6 +98,7 @@ class Timeline:
     replicates: bool = False
     events: TimelineEvents | None = None
     units: np.ndarray | None = None
+    is_regional: bool = False
 
     def __len__(self) -> int:
         return len(self.lengths)
@@ -277,7 +281,7 @@ def _information_gain(first: Scored, second: Scored, shared: np.ndarray, n_event
     return float(np.sum(own - other)) / n_events if np.isfinite([own, other]).all() else np.nan
 
 
-def _pair_of_counts(first: Scored, second: Scored, unit: np.ndarray) -> Pair:
+def _pair_of_counts(first: Scored, second: Scored, unit: np.ndarray, *, is_regional: bool) -> Pair:
     """A lead is "better" if it would survive one more sequence that goes the loser's way.
 
     That sequence has as many counts as the one that a count belongs to on average. Each lies at
@@ -296,12 +300,13 @@ def _pair_of_counts(first: Scored, second: Scored, unit: np.ndarray) -> Pair:
     with np.errstate(invalid="ignore"):
         losses = np.fmax.reduce([winner.scores_if(end) - loser.scores_if(end) for end in ends])
     losses = np.where(shared, np.nan_to_num(losses, posinf=_VAST).clip(0), 0)
+    share = np.sum((lengths / lengths.sum()) ** 2)
     contrast = Contrast(
         gains,
         float(gains.sum()),
         n_informative=int((gains != 0).sum()),
         lengths=lengths,
-        deductions=np.bincount(unit, losses) * np.sum((lengths / lengths.sum()) ** 2),
+        deductions=np.bincount(unit, losses) * max(share, is_regional * _LEAST_REGIONAL_SHARE),
     )
     why = "all the windows and magnitudes of one sequence count together"
     return Pair(contrast, shared, "sequences", why, lengths > 0, unit, np.nan)
@@ -322,7 +327,7 @@ def pair_of(
             raise InputError(
                 "the units of count forecasts are sequences; their `sequence` sets them"
             )
-        return _pair_of_counts(first, second, timeline.units)
+        return _pair_of_counts(first, second, timeline.units, is_regional=timeline.is_regional)
     shared = first.present & second.present
     window_gains, counts = _gains(first.scores, second.scores, shared), timeline.event_counts
     total = float(window_gains.sum())

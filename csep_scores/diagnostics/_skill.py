@@ -21,7 +21,7 @@ from csep_scores.stats.sign_flips import Contrast, flip_tests, units_needed
 
 _SIGN_PATTERNS = 9999
 # Of the targets. Most periods lack the great sequences that a long one would hold.
-_LEAST_SHARE = 1 / 8
+_LEAST_SHARE = 1 / 4
 
 
 def _one_more_sequence(gains: np.ndarray, sizes: np.ndarray) -> float:

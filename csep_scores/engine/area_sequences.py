@@ -122,8 +122,9 @@ def sequences_of(
     periods: Sequence[Period],
     counted: Sequence[np.ndarray],
     events: Events,
-) -> tuple[np.ndarray, list[str]]:
-    """Each forecast's sequence, numbered in time order, and the sequences' names.
+) -> tuple[np.ndarray, list[str], bool]:
+    """Each forecast's sequence, numbered in time order; the sequences' names; and whether some
+    are stretches of one region's series.
 
     `periods` and `counted` have each forecast's span, and the indices of the events that it counts.
     """
@@ -146,4 +147,4 @@ def sequences_of(
         sequence[group] = number
         name = _name([forecasts[index] for index in group], periods[group[0]])
         names[f"{name} ({number + 1})" if name in names else name] = None
-    return sequence, list(names)
+    return sequence, list(names), bool(part.any())
