@@ -20,6 +20,7 @@ from csep_scores.cli._reading import (
     read_catalog,
     read_region,
     reading_a,
+    take_model_options,
     take_reading_options,
 )
 from csep_scores.cli._running import draw, present, reword_in_flags, run_and_print
@@ -68,6 +69,7 @@ def evaluate(
     models: list[str], catalog: str, magnitudes: Any, scheduler: str | None, **options: Any
 ) -> int:
     reading = take_reading_options(options)
+    reading["forecast"] |= take_model_options(options)
     named = _named(models, map(default_name, models))
     edges = None if magnitudes is None else magnitude_edges(*magnitudes)
     notes: list[str] = []
@@ -138,7 +140,8 @@ def _without_labels(path: str, column: str) -> tuple[pd.DataFrame, list[str]]:
 
 
 def rank(
-    tables: list[str],
+    table: str,
+    more_tables: list[str],
     *,
     command_line: str,
     out: str,
@@ -149,6 +152,7 @@ def rank(
     **options: Any,
 ) -> int:
     check_folder(as_path(out))
+    tables = [table, *more_tables]
     named, said = _named(tables, names_of_files(tables)), list[str]()
     table = ", ".join(named.values())
     catalog = options["catalog"]
@@ -202,6 +206,7 @@ def report(folder: str, *, full: bool, figures: str | None) -> int:
 
 def inspect(file: str, kind: str | None, **flags: Any) -> int:
     reading = take_reading_options(flags)
+    reading["forecast"] |= take_model_options(flags)
     options = {"start_time": flags["start"], "end_time": flags["end"], "n_cat": flags["n_cat"]}
     if kind_of(file, reading["forecast"].get("format") or reading["catalog"].get("format")):
         options |= {key: flags[key] for key in ("window", "min_magnitude")}

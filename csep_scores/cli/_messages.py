@@ -21,7 +21,6 @@ FLAGS_BY_FILE = {
         "format": "forecast_format",
         "depth_unit": "forecast_depth_unit",
         "swap_latlon": "swap_forecast_latlon",
-        "models": "model_columns",
     },
     "region": {
         "columns": "region_columns",
@@ -30,6 +29,7 @@ FLAGS_BY_FILE = {
     },
 }
 _RENAMED = {"start_time": "start", "end_time": "end", "since": "start", "until": "end"}
+_RENAMED |= {"models": "model_columns"}
 # Saved results are the same from Python and from here, so their reasons name these keywords.
 _IN_REASONS = re.compile(r"(?<= )(rate_floor|marginal|variance|(?:earlier_)?catalog)=(?=[ ;)]|$)")
 

@@ -6,7 +6,7 @@ from importlib.metadata import version
 from typing import NoReturn
 
 from csep_scores._core.errors import printable
-from csep_scores.cli._reading import add_reading_flags, names
+from csep_scores.cli._reading import add_model_flags, add_reading_flags, names
 
 _EXAMPLE = """examples:
   csep-scores evaluate a.dat b.dat --catalog events.csv --out results \\
@@ -207,6 +207,7 @@ def _add_evaluate(parser: argparse.ArgumentParser) -> None:
     add("--num-simulations", type=int, default=10_000, metavar="N", help="(default: 10000)")
 
     add_reading_flags(parser)
+    add_model_flags(parser)
 
     group = parser.add_argument_group("running")
     where = group.add_mutually_exclusive_group()
@@ -232,11 +233,15 @@ def _add_output_flags(group: argparse._ActionsContainer) -> None:
 def _add_rank(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add(
-        "tables",
-        nargs="+",
+        "table",
         metavar="TABLE",
-        help="a CSV file: a row per window or event and a column per model, or a row per score. Or "
-        "a file for each model, with a row per event; NAME=PATH names it",
+        help="a CSV file: a row per window or event and a column per model, or a row per score",
+    )
+    add(
+        "more_tables",
+        nargs="*",
+        metavar="FILE",
+        help="with these, each file is one model's and has a row per event; NAME=PATH names it",
     )
     add("--catalog", metavar="FILE", help='the events that were scored, which "better" needs')
     add("--out", required=True, metavar="DIR", help="the folder for the results")
@@ -307,6 +312,7 @@ def _add_inspect(parser: argparse.ArgumentParser) -> None:
     add("--magnitudes", nargs=3, type=float, metavar=("FIRST", "LAST", "WIDTH"), help="its bins")
     add("--n-cat", type=int, metavar="N", help="its catalogs, empty ones included")
     add_reading_flags(parser)
+    add_model_flags(parser)
 
 
 def build_parser() -> argparse.ArgumentParser:

@@ -21,7 +21,7 @@ Options = dict[str, Any]
 # Readers' options whose flags hold for every kind of file that has them, under the same name.
 _SHARED = {
     "catalog": ("day_first", "encoding"),
-    "forecast": ("day_first", "encoding", "anchor", "cell_size", "group", "circle", "box"),
+    "forecast": ("day_first", "encoding", "anchor", "cell_size", "group"),
     "region": ("encoding", "anchor", "cell_size"),
 }
 _ONLY_CATALOG = ("skip_incomplete", "magnitude_type", "solution")
@@ -88,11 +88,6 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     add("--swap-forecast-latlon", action=either, default=False, help="as --swap-latlon")
     add("--group", metavar="NAME", help="HDF5: one of several forecasts in a file")
 
-    add("--models", dest="model_columns", type=names, metavar="A,B", help="of a table's several")
-    area: Options = {"type": float, "help": "the area of count forecasts that state none"}
-    add("--circle", nargs=3, metavar=("LON", "LAT", "KM"), **area)
-    add("--box", nargs=4, metavar=("WEST", "SOUTH", "EAST", "NORTH"), **area)
-
     add = parser.add_argument_group("reading a region file").add_argument
     add("--anchor", help="what its points are: each cell's midpoint or origin, or an outline")
     add("--cell-size", type=float, metavar="DEGREES", help="of its cells, or of the globe's")
@@ -103,6 +98,23 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("reading any file").add_argument
     add("--day-first", action=either, help="whether 01/02/2020 is the first of February")
     add("--encoding", help="such as cp1252")
+
+
+def add_model_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("reading counts, probabilities and alarms").add_argument
+    add(
+        "--models", dest="model_columns", type=names, metavar="A,B", help="a table's models to take"
+    )
+    area: Options = {"type": float, "help": "the area of count forecasts that state none"}
+    add("--circle", nargs=3, metavar=("LON", "LAT", "KM"), **area)
+    add("--box", nargs=4, metavar=("WEST", "SOUTH", "EAST", "NORTH"), **area)
+
+
+def take_model_options(options: Options) -> Options:
+    """Remove those flags, and return the ones that were given, as the readers take them."""
+    flags = {"models": "model_columns", "circle": "circle", "box": "box"}
+    given = {name: options.pop(flag) for name, flag in flags.items()}
+    return {name: value for name, value in given.items() if value is not None}
 
 
 def take_reading_options(options: Options) -> dict[str, Options]:

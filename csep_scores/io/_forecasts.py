@@ -118,12 +118,6 @@ def load_forecast(
         file = File(source, format, columns or {}, (*EVENT_KEYS, *GRID_KEYS), group=group)
         if format is None and (other := recognised(file, formats_of(COUNTS, BY_CELL).values())):
             raise source.error(f"it holds no rates or events; {how_to_give(f'a {other.holds}')}")
-        if format is None and not columns and may_list_cells(file):
-            raise source.error(
-                f"no magnitude column among {', '.join(file.table.names)[:200]}. For simulated "
-                f"events, name it with {keyword('columns', {'magnitude': 'NAME'})}. "
-                f"Probabilities or alarms need {_how_to_read_cells()}"
-            )
         found, filename = format_of(file, GRIDDED, SIMULATED), source.path
         name = source.stem if name is None else name
         if columns and "columns" not in found.options:
@@ -164,7 +158,14 @@ def load_forecast(
         loader, names = read_simulations(table, reading, EVERYTHING)
     else:
         file.reading, file.scope = reading, scope_of(region)
-        loader, names = found.read(file)
+        try:
+            loader, names = found.read(file)
+        except InputError as error:
+            if format is not None or not may_list_cells(file):
+                raise
+            raise InputError(
+                f"{error}. Probabilities or alarms need {_how_to_read_cells()}"
+            ) from None
     record_layout("DataFrame" if filename is None else found.name, names)
     return CatalogForecast(
         **_period(start, end),

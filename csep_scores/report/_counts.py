@@ -140,7 +140,7 @@ def ranges_of(results: ExperimentResults, order: list[str]) -> Ranges | None:
     by_magnitude = counts.sort_values(["min_magnitude", "max_magnitude"])
     magnitudes = _commonest(by_magnitude, "magnitudes", _MOST_COLUMNS)
     drawn, left_out = _drawn(counts), []
-    kinds = [own for _, own in drawn.groupby(["window", "magnitudes"], sort=False)]
+    kinds = [own for _, own in drawn.groupby(["min_magnitude", "length", "magnitudes", "window"])]
     # A range of 0 to 0 that held has nothing to show.
     kinds = [own for own in kinds if own[["upper", "observed"]].any(axis=None)]
     if len(drawn) < len(counts):

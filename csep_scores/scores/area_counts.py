@@ -332,7 +332,7 @@ def count_table(
         >>> table[["min_magnitude", "observed", "inside", "brier_score"]]
            min_magnitude  observed  inside  brier_score
         0            5.0         3    True         0.01
-        1            6.0         1    True         0.64
+        1            6.0         0    True         0.04
     """
     with each_warning_once():
         return table_of(count_inputs([forecasts], observed_catalog, **options)[0], rate_floor)

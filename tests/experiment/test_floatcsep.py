@@ -149,7 +149,8 @@ def test_every_evaluation_is_entered_and_other_tables_are_refused(monkeypatch):
 
     from csep_scores.floatcsep import _host
 
-    assert set(cs.available()) <= set(Evaluation._TYPES)
+    of_counts_alone = {"coverage_test", "quantile_score", "range_diagram"}
+    assert set(cs.available()) - set(Evaluation._TYPES) == of_counts_alone
     monkeypatch.setattr(Evaluation, "_PLOTS", [])
     with pytest.raises(ImportError, match=r"floatcsep==0\.5\.2"):
         _host.check_version()

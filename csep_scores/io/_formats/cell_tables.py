@@ -1,6 +1,6 @@
 """Probabilities and alarms: a row for each cell and window, and a column for each model."""
 
-from csep_scores._tables.columns import is_magnitude_scale, role_of
+from csep_scores._tables.columns import role_of
 from csep_scores.io._format_table import BY_CELL, File, Format, always
 
 
@@ -15,14 +15,9 @@ def is_cell_table(file: File) -> bool:
 
 
 def may_list_cells(file: File) -> bool:
-    """Whether a table has places and nothing that would make it events or rates."""
-    if file.source.kind != "text":
-        return False
-    roles = {*map(role_of, file.header)}
-    is_other = roles & {"magnitude", "rate", "lower", "catalog_id", "depth"}
-    has_scale = any(is_magnitude_scale(name) or name[:1].isdigit() for name in file.header)
-    has_places = {"longitude", "latitude"} <= roles
-    return has_places and not (is_other or has_scale or "magnitude" in file.table.roles)
+    """Whether a table has places, and nothing that would make its rows events."""
+    roles = set(file.table.roles if file.source.kind == "text" else ())
+    return {"longitude", "latitude"} <= roles and not roles & {"magnitude", "catalog_id", "depth"}
 
 
 FORMATS = [

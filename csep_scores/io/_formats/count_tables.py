@@ -267,8 +267,8 @@ def is_count_table(file: File) -> bool:
         re.fullmatch(r"(q|quantile|fractile)0?\d+", name) for name in file.header
     )
     has_cells = "longitude" in roles and "radius" not in roles
-    is_grid = file.header & {"lonmin", "west", "rate", "catalogid"}
-    return bool(states and "magnitudes" in roles) and not (has_cells or is_grid)
+    is_other = file.header & {"lonmin", "west", "rate", "catalogid", "x", "depth"}
+    return bool(states and "magnitudes" in roles) and not (has_cells or is_other)
 
 
 def read_count_table(file: File) -> dict[str, list[CountForecast]]:
