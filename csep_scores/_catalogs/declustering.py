@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from csep_scores._core.cells import EARTH_RADIUS_KM
+from csep_scores._core.cells import EARTH_RADIUS_KM, unit_vectors
 
 _DAYS_IN_A_YEAR = 365.25
 _FRACTAL_DIMENSION = 1.6
@@ -40,10 +40,7 @@ def _by_windows(
     Those take none themselves, so sequences cannot chain across a region. Equal magnitudes go by
     time and then by place, so the order of the input does not matter.
     """
-    east, north = np.radians(longitude), np.radians(latitude)
-    place = np.column_stack(
-        [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
-    )
+    place = unit_vectors(longitude, latitude)
     window_km, window_days = gardner_knopoff_km(magnitude), gardner_knopoff_days(magnitude)
     # The most that days * km ** 1.6 may be.
     most_product = _MOST_PROXIMITY * _DAYS_IN_A_YEAR * 10 ** np.minimum(magnitude, _GREAT)

@@ -237,3 +237,9 @@ def _polygon_bounds(region: CartesianGrid2D) -> np.ndarray:
     # `region.bounds` takes every cell to be a square of side `dh`; the polygons know better.
     corners = np.array([polygon.points for polygon in region.polygons], float)
     return as_typed(np.hstack([corners.min(axis=1), corners.max(axis=1)]))
+
+
+def unit_vectors(longitude: np.ndarray | float, latitude: np.ndarray | float) -> np.ndarray:
+    """Points on the unit sphere, with x, y and z on the last axis."""
+    east, north = np.radians(longitude), np.radians(latitude)
+    return np.stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], -1)

@@ -5,16 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
+from csep_scores._core.cells import unit_vectors
 from csep_scores._core.errors import InputError
 from csep_scores._core.wording import place_text
 
 # The USGS's own, so that a circle holds the events that its forecast counts.
 KM_PER_DEGREE = 111.12
-
-
-def unit_vectors(longitude: np.ndarray | float, latitude: np.ndarray | float) -> np.ndarray:
-    east, north = np.radians(longitude), np.radians(latitude)
-    return np.stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], -1)
 
 
 def _numbers(given: object, names: str, what: str) -> tuple[float, ...]:

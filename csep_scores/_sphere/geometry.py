@@ -6,7 +6,7 @@ import numpy as np
 import scipy.stats.qmc
 import shapely
 
-from csep_scores._core.cells import EARTH_RADIUS_KM, Cells, spherical_areas
+from csep_scores._core.cells import EARTH_RADIUS_KM, Cells, spherical_areas, unit_vectors
 from csep_scores._core.errors import InputError
 from csep_scores._core.grid import Grid
 
@@ -17,10 +17,7 @@ _KM_PER_DEGREE = EARTH_RADIUS_KM * np.pi / 180
 
 def to_space(longitude: np.ndarray, latitude: np.ndarray) -> np.ndarray:
     """Points as (n, 3) kilometres from the Earth's centre."""
-    lon, lat = np.radians(longitude), np.radians(latitude)
-    return EARTH_RADIUS_KM * np.column_stack(
-        [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
-    )
+    return EARTH_RADIUS_KM * np.atleast_2d(unit_vectors(longitude, latitude))
 
 
 def to_degrees(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -77,7 +77,9 @@ def evaluate(
     if options["earlier_catalog"] is not None:
         earlier = options["earlier_catalog"]
         options["earlier_catalog"] = read_catalog(earlier, reading["catalog"], notes)
-    by_cell = any(kind_of(path, reading["forecast"].get("format")) for path in named.values())
+    # Only the notes on a region's options need this look at the files.
+    format = reading["forecast"].get("format")
+    by_cell = bool(reading["region"]) and any(kind_of(path, format) for path in named.values())
     options["region"] = read_region(options["region"], reading["region"], notes, by_cell=by_cell)
     options["options"] = dict(options["options"] or ())
     options["read_options"] = reading["forecast"]

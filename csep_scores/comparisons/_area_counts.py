@@ -53,11 +53,8 @@ def evidence_of(
     """With `same_counts`, only those that all models have are scored."""
     parts = stated_parts(models, score, options)
     names, shared = [str(each.name) for each in models], in_common([each for each, _ in parts])
-    if (
-        len(np.unique(np.concatenate([p.target for p, _ in parts])))
-        == sum(len(p) for p, _ in parts)
-        and len(parts) > 1
-    ):
+    models_by_target = np.bincount(np.concatenate([each.target for each, _ in parts]))
+    if len(parts) > 1 and models_by_target.max() == 1:
         raise InputError(
             f"{joined(names)} share no count: one with exactly the same area, window and "
             "magnitudes. Their `circle`, `box` and `table` show what differs"

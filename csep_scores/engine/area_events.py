@@ -8,14 +8,14 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from csep_scores._catalogs.observed import ObservedCatalog
-from csep_scores._core.cells import ON_EDGE, as_typed
+from csep_scores._core.cells import ON_EDGE, as_typed, unit_vectors
 from csep_scores._core.errors import warn
 from csep_scores._core.periods import Period
 from csep_scores._core.times import DAY, to_epoch
 from csep_scores._core.wording import counted, keyword
 from csep_scores._forecasts.count import CountForecast
 from csep_scores._forecasts.count_statements import Statements
-from csep_scores._sphere.areas import Area, unit_vectors
+from csep_scores._sphere.areas import Area
 
 # An event of the mainshock's size this soon after a window's start is the mainshock.
 _MAINSHOCK_MILLISECONDS, _MAINSHOCK_MAGNITUDES = 60_000, 0.5

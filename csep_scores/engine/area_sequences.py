@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from csep_scores._core.cells import EARTH_RADIUS_KM
 from csep_scores._core.errors import warn
 from csep_scores._core.events import Events
 from csep_scores._core.periods import Period, horizon_of, span
@@ -20,7 +21,7 @@ from csep_scores.engine.sequences import numbered_sequences
 # Forecasts for one place with less time between them are taken to be for one sequence.
 _LONGEST_PAUSE = 365 * DAY
 # Areas closer than 80 km, in radians, may be parts of one aftershock zone.
-_WIDEST_GAP = 80 / 6371
+_WIDEST_GAP = 80 / EARTH_RADIUS_KM
 
 
 def _linked(forecasts: Sequence[CountForecast], periods: Sequence[Period]) -> np.ndarray:

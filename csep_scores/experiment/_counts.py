@@ -17,12 +17,14 @@ from csep_scores._forecasts.count import CountForecast
 from csep_scores._forecasts.series import ForecastSeries
 from csep_scores.comparisons.area_counts import compared, ranked
 from csep_scores.consistency.coverage import coverage_of
+from csep_scores.data.targets import Targets
 from csep_scores.diagnostics.area_counts import pit_of, reliability_of, together
 from csep_scores.engine import registry
 from csep_scores.engine.area_counts import CountInputs, count_inputs, in_common
 from csep_scores.engine.inputs import Fields
 from csep_scores.experiment._model_files import GivenModel
 from csep_scores.experiment._rows import overall_row, tidy_table
+from csep_scores.experiment._suite import FEWEST_FOR_PIT
 from csep_scores.experiment.models import origin_of
 from csep_scores.experiment.settings import ExperimentSettings
 from csep_scores.results import ExperimentResults, Result, ScoreResult
@@ -41,8 +43,6 @@ _FOR_BINS = (
     "comparisons diagnostics"
 )
 _USUAL_SCORES = OF_LOG_COUNTS, "prediction_interval_score", "crps", "brier_score", "interval_score"
-# With fewer counts, a histogram of ten bars shows nothing.
-_FEWEST_FOR_PIT = 20
 
 
 def count_models(named: Mapping[str, GivenModel]) -> list[ForecastSeries]:
@@ -166,10 +166,10 @@ def results_of_counts(
 ) -> ExperimentResults:
     """The settings must name the benchmark."""
     _check_settings(settings)
-    depths = ExperimentSettings(out="", min_depth=settings.min_depth, max_depth=settings.max_depth)
+    depths = Targets(min_depth=settings.min_depth, max_depth=settings.max_depth)
     models = count_inputs(
         series,
-        depths.targets_for(catalog).observed(catalog, grid_of_region(None, None)),
+        depths.observed(catalog, grid_of_region(None, None)),
         since=settings.start,
         until=settings.end,
         min_magnitude=settings.min_magnitude,
@@ -197,7 +197,7 @@ def results_of_counts(
     test = partial(coverage_of, alpha=alpha, num_simulations=settings.num_simulations, seed=seed)
     tests = {str(each.name): _where_stated(each, {"coverage_test": test}) for each in models}
     figures = {"reliability_diagram": reliability_of}
-    if min(map(len, models)) >= _FEWEST_FOR_PIT:
+    if min(map(len, models)) >= FEWEST_FOR_PIT:
         figures["pit_histogram"] = partial(pit_of, bins=10, seed=seed)
     rows = [
         overall_row(model, label, result)

@@ -4,14 +4,14 @@ import os
 from collections.abc import Iterable
 
 from csep_scores._core.errors import InputError
-from csep_scores._core.files import default_name
+from csep_scores._core.files import StrPath, default_name
 from csep_scores._core.wording import keyword
 from csep_scores._forecasts.protocol import Forecast
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.experiment.settings import ExperimentSettings
 from csep_scores.io.models import KINDS, OWN_OPTIONS, kind_of, load_models
 
-GivenModel = str | os.PathLike[str] | Forecasts
+GivenModel = StrPath | Forecasts
 
 
 class ReadModel(list[Forecast]):

@@ -219,7 +219,7 @@ def _check_complete(entry: Evaluation, options: Mapping[str, object]) -> None:
 
 _MOST_MAPPED_EVENTS = 3000
 _MOST_TILED_CELLS = 500_000
-_FEWEST_FOR_PIT = 20
+FEWEST_FOR_PIT = 20
 # Beyond this many expected events, simulating a reliability band takes too long.
 _MOST_BANDED_EVENTS = 100_000
 # Enough for a band that is only looked at; these curves are the dearest part of a report.
@@ -258,6 +258,6 @@ def default_figures(inputs: Inputs, marginal: str) -> list[Figure]:
     band = POISSON_COUNTS in inputs.forecasts.states and _expected(inputs) < _MOST_BANDED_EVENTS
     presets: dict[str, object] = {"rounded": True, "band": band, "num_simulations": _BAND_CURVES}
     figures.append(Figure("reliability_diagram", presets))
-    if len(inputs) >= _FEWEST_FOR_PIT:
+    if len(inputs) >= FEWEST_FOR_PIT:
         figures.append(Figure("pit_histogram"))
     return figures

@@ -252,7 +252,7 @@ def _cells_in_json(source: Source, swap_latlon: bool) -> np.ndarray | None:
     if origins.shape[1:] != (2,) or not np.isfinite(origins).all() or not size > 0:
         raise source.error("'origins' must be pairs of longitude and latitude, and 'dh' positive")
     origins = origins[:, ::-1] if swap_latlon else origins
-    return clean(np.hstack([origins, origins + size]))
+    return clean(_squares(origins, size))
 
 
 def least_spacing(points: np.ndarray, table: Header) -> float:
