@@ -1,10 +1,15 @@
-"""An experiment's folder that a release wrote: two gridded models and a catalog forecast."""
+"""The folders that releases wrote for an experiment.
+
+That of 39b5ec0 has two gridded models and a catalog forecast. That of 2ad6531 has an updated
+forecast and two fixed maps.
+"""
 
 import json
 import re
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import csep_scores as cs
@@ -12,9 +17,9 @@ import csep_scores as cs
 import experiments as ex
 
 
-@pytest.fixture(params=sorted(Path(__file__).parent.glob("experiment_*.zip")), ids=lambda p: p.stem)
+@pytest.fixture(params=["39b5ec0", "2ad6531"])
 def folder(request, tmp_path):
-    shutil.unpack_archive(request.param, tmp_path)
+    shutil.unpack_archive(Path(__file__).parent / f"experiment_{request.param}.zip", tmp_path)
     return tmp_path
 
 
@@ -27,6 +32,23 @@ def test_every_saved_field_opens_unchanged(folder):
         assert {name: again["csep_scores"]["fields"][name] for name in stored} == stored
 
 
+def test_a_new_table_starts_with_the_released_columns(folder):
+    forecast, catalog = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()
+    cs.experiment.run_experiment(forecast, catalog, out=folder / "new", tests=[], report=False)
+    old, new = (list(pd.read_csv(each / "results.csv")) for each in (folder, folder / "new"))
+    assert new[: len(old)] == old
+
+
+@pytest.mark.parametrize("folder", ["2ad6531"], indirect=True)
+def test_verdicts_over_groups_of_windows_are_drawn_as_they_were_saved(folder):
+    results = cs.experiment.load_results(folder)
+    page = ex.page_of(results, folder)
+    assert "updated is ahead in this period" in ex.answer_of(page)
+    assert "9 groups of windows" in ex.part(page, "gains")
+    assert "flat is ahead" in repr(results.comparisons["high"]["compare"])
+
+
+@pytest.mark.parametrize("folder", ["39b5ec0"], indirect=True)
 def test_its_report_is_drawn_with_the_saved_verdicts(folder):
     results = cs.experiment.load_results(folder)
     page = ex.page_of(results, folder)
