@@ -11,7 +11,6 @@ from csep_scores._core.errors import InputError, warn
 from csep_scores._core.periods import Period
 from csep_scores._core.wording import joined
 from csep_scores._forecasts.series import ForecastSeries
-from csep_scores.comparisons._contrasts import Scored, Timeline
 from csep_scores.comparisons._evidence import Evidence
 from csep_scores.engine.area_counts import CountInputs, CountOptions, count_inputs, in_common
 from csep_scores.engine.inputs import Fields
@@ -24,6 +23,7 @@ from csep_scores.scores.area_counts import (
     stated_parts,
 )
 from csep_scores.scores.selection import Score, score_entry
+from csep_scores.verdicts.scored import Scored, Timeline
 
 
 def _spread(values: np.ndarray, places: np.ndarray, size: int) -> np.ndarray:

@@ -6,18 +6,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from csep_scores._catalogs.observed import Catalogs
-from csep_scores._core.grades import Grade
 from csep_scores._core.parallel import Seed, resolve_seed
 from csep_scores._forecasts.protocol import SCORABLE
 from csep_scores._forecasts.series import Forecasts, ForecastSeries
 from csep_scores.comparisons._evidence import VerdictOptions
 from csep_scores.comparisons._gathering import Gathered, gathering
-from csep_scores.comparisons._units import decided_by, deciding_units, grade_of, note_on, unit_table
+from csep_scores.comparisons._unit_tables import decided_by, deciding_units, note_on, unit_table
 from csep_scores.comparisons.paired import names_of, nothing_to_test, pair_fields
 from csep_scores.engine.registry import evaluation
 from csep_scores.engine.steps import Steps
 from csep_scores.results import VerdictResult
 from csep_scores.scores.selection import Score
+from csep_scores.verdicts.grades import Grade
 
 
 def verdict_of(gathered: Gathered, settings: VerdictOptions) -> VerdictResult:
@@ -46,7 +46,7 @@ def verdict_of(gathered: Gathered, settings: VerdictOptions) -> VerdictResult:
         )
 
     ((pair, test),) = evidence.tested([(0, 1)], settings)
-    gain, grade = pair.contrast.total, grade_of(pair, test, settings.alpha)
+    gain, grade = pair.contrast.total, pair.grade(test, settings.alpha)
     leader = names_of(fields["sim_name"])[0 if gain > 0 else 1]
     table, deductions = unit_table(evidence, pair), pair.contrast.deductions
     deciding = deciding_units(table)
@@ -66,8 +66,8 @@ def verdict_of(gathered: Gathered, settings: VerdictOptions) -> VerdictResult:
         information_gain=pair.information_gain,
         reversal=np.nan if deductions is None else float(deductions.sum()),
         n_units=len(table),
-        units=pair.units,
-        units_reason=pair.why,
+        units=pair.units.name,
+        units_reason=pair.units.why,
         unit_table=table,
         deciding=deciding,
         decided_by=decided_by(deciding, pair),

@@ -11,18 +11,14 @@ from csep_scores._core.parallel import simulation_count
 from csep_scores._core.periods import Period, horizon_of, span
 from csep_scores._core.times import DAY
 from csep_scores._core.wording import keyword
-from csep_scores.comparisons._contrasts import (
-    UNITS,
-    Pair,
-    Scored,
-    Timeline,
-    TimelineEvents,
-    pair_of,
-)
 from csep_scores.engine.inputs import Fields
 from csep_scores.engine.sequences import are_replicates, numbered_sequences
-from csep_scores.engine.window_groups import fewest_groups
 from csep_scores.stats.sign_flips import FlipTest, flip_tests
+from csep_scores.verdicts.gains import Gains
+from csep_scores.verdicts.pairs import Pair, pair_of
+from csep_scores.verdicts.scored import Scored, Timeline, TimelineEvents
+from csep_scores.verdicts.units import UNITS, UnitChoice
+from csep_scores.verdicts.window_groups import fewest_groups
 
 
 @dataclass
@@ -123,16 +119,9 @@ class Evidence:
                 f"{keyword('block_length', block_length)} share many events and the p-values are "
                 "too small"
             )
-        pairs = [
-            pair_of(
-                *self.sides(first, second),
-                self.timeline,
-                asked=settings.units,
-                block_length=block_length,
-                fewest=fewest_groups(settings.alpha, len(indices)),
-            )
-            for first, second in indices
-        ]
+        fewest = fewest_groups(settings.alpha, len(indices))
+        choice = UnitChoice(settings.units, block_length, fewest)
+        pairs = [pair_of(Gains(*self.sides(*pair), self.timeline), choice) for pair in indices]
         tests = flip_tests(
             [pair.contrast for pair in pairs],
             alpha=settings.alpha,

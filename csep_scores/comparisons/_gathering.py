@@ -20,7 +20,6 @@ from csep_scores._core.grid import check_same_bins, exclusion_message
 from csep_scores._forecasts.protocol import AREA_COUNTS, EXPECTED_COUNTS
 from csep_scores._forecasts.series import ForecastSeries, judging_windows
 from csep_scores.comparisons._area_counts import gathered_counts
-from csep_scores.comparisons._contrasts import Scored
 from csep_scores.comparisons._evidence import Evidence
 from csep_scores.comparisons._timeline import (
     Model,
@@ -36,6 +35,7 @@ from csep_scores.engine.steps import Steps, Summaries
 from csep_scores.results import ScoreResult
 from csep_scores.scores.selection import Score, chosen_score, fair_scores
 from csep_scores.scores.smoothed_poisson import PAIR_SCORE, PairScore, marginal_for
+from csep_scores.verdicts.scored import Scored
 
 Gathered = tuple[Evidence, list[ScoreResult]]
 

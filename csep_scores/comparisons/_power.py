@@ -13,7 +13,6 @@ from csep_scores._catalogs.streaming import EventLoader
 from csep_scores._core.docstrings import documented
 from csep_scores._core.errors import InputError, check_count, collected_warnings
 from csep_scores._core.events import Events
-from csep_scores._core.grades import Grade
 from csep_scores._core.parallel import Seed, resolve_seed, substream
 from csep_scores._core.periods import Period, span
 from csep_scores._core.progress import Bar
@@ -33,6 +32,7 @@ from csep_scores._simulation.etas import ETAS
 from csep_scores.engine.inputs import side_by_side
 from csep_scores.engine.registry import lookup
 from csep_scores.results import PowerResult
+from csep_scores.verdicts.grades import Grade
 
 _TRIAL_EVENTS = 500_000
 _DIEBOLD_MARIANO_OPTIONS = {"horizon", "method", "groups", "alternative"}

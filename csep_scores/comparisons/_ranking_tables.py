@@ -9,14 +9,11 @@ from scipy.sparse.csgraph import connected_components
 
 from csep_scores import stats
 from csep_scores._core.errors import InputError
-from csep_scores._core.grades import PHRASES, Grade
 from csep_scores._core.wording import agreeing, counted, not_enough_data, some_of
-from csep_scores.comparisons._contrasts import Pair, Scored
 from csep_scores.comparisons._evidence import Evidence, VerdictOptions
-from csep_scores.comparisons._units import (
+from csep_scores.comparisons._unit_tables import (
     decided_by,
     deciding_units,
-    grade_of,
     lack_of,
     note_on,
     unit_table,
@@ -24,6 +21,9 @@ from csep_scores.comparisons._units import (
 from csep_scores.engine.inputs import Fields
 from csep_scores.stats.differences import default_block_length
 from csep_scores.stats.sign_flips import FlipTest, units_needed
+from csep_scores.verdicts.grades import PHRASES, Grade
+from csep_scores.verdicts.pairs import Pair
+from csep_scores.verdicts.scored import Scored
 
 
 def linked_sets(present: np.ndarray) -> np.ndarray:
@@ -159,7 +159,7 @@ def _pair_table(order: _Order, evidence: Evidence, tested: Tested, alpha: float)
         }
         if (first, second) in tested:
             pair, test = tested[first, second]
-            grade = grade_of(pair, test, alpha)
+            grade = pair.grade(test, alpha)
             row |= {
                 "gain": pair.contrast.total,
                 "lower": test.interval[0],
@@ -167,8 +167,8 @@ def _pair_table(order: _Order, evidence: Evidence, tested: Tested, alpha: float)
                 "pvalue": test.pvalue,
                 "robust_pvalue": test.robust_pvalue,
                 "uncorrected_pvalue": test.uncorrected_pvalue,
-                "units": pair.units,
-                "n_units": int(pair.in_use.sum()),
+                "units": pair.units.name,
+                "n_units": pair.n_units,
                 "information_gain": pair.information_gain,
                 "grade": grade if pair.contrast.total > 0 else grade.reversed,
             }
@@ -381,9 +381,9 @@ def ranking_fields(evidence: Evidence, settings: VerdictOptions, *, notes: list[
         deciding = deciding_units(unit_table(evidence, pair))
         fields |= {
             "runner_up": names[testable[0][1]],
-            "units": pair.units,
-            "units_reason": pair.why,
-            "n_units": int(pair.in_use.sum()),
+            "units": pair.units.name,
+            "units_reason": pair.units.why,
+            "n_units": pair.n_units,
             "deciding": deciding,
             "decided_by": decided_by(deciding, pair),
         }

@@ -15,7 +15,6 @@ from csep_scores._core.files import StrPath
 from csep_scores._core.grid import exclusion_message, grid_of_region
 from csep_scores._core.parallel import Seed, resolve_seed
 from csep_scores._core.wording import keyword
-from csep_scores.comparisons._contrasts import Scored
 from csep_scores.comparisons._evidence import Evidence, VerdictOptions, timeline_of
 from csep_scores.comparisons._ranking_tables import ranking_fields
 from csep_scores.comparisons._score_columns import (
@@ -34,6 +33,7 @@ from csep_scores.comparisons._score_tables import (
 from csep_scores.comparisons.score_files import Tables, by_file, frames_by_model
 from csep_scores.engine.sequences import checked_labels
 from csep_scores.results import RankingResult
+from csep_scores.verdicts.scored import Scored
 
 
 def _are_log_likelihoods(table: ScoreTable, stated: bool | None) -> bool:

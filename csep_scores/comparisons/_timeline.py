@@ -18,7 +18,6 @@ from csep_scores.comparisons._binary import (
     probabilities_at_events,
     probabilities_of,
 )
-from csep_scores.comparisons._contrasts import Scored
 from csep_scores.comparisons._evidence import Evidence
 from csep_scores.engine.inputs import Inputs
 from csep_scores.engine.rates import at_events, floored_rates, log_rates, made_once, totals
@@ -28,6 +27,7 @@ from csep_scores.results import ScoreResult
 from csep_scores.scores.binwise import BinScore
 from csep_scores.scores.selection import Score, score_entry
 from csep_scores.scores.smoothed_poisson import PAIR_SCORE, PairScore, marginal_for
+from csep_scores.verdicts.scored import Scored
 
 Options = Mapping[str, object]
 

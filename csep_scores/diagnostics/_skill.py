@@ -18,20 +18,9 @@ from csep_scores._core.parallel import Seed, resolve_seed
 from csep_scores.engine.inputs import Fields, Inputs
 from csep_scores.engine.sequences import are_replicates, labels_in_windows, numbered_sequences
 from csep_scores.stats.sign_flips import Contrast, flip_tests, units_needed
+from csep_scores.verdicts import handicaps
 
 _SIGN_PATTERNS = 9999
-# Of the targets. Most periods lack the great sequences that a long one would hold.
-_LEAST_SHARE = 1 / 4
-
-
-def _one_more_sequence(gains: np.ndarray, sizes: np.ndarray) -> float:
-    """How much one more sequence against the model would lower the mean gain per target.
-
-    Its size is at least ``sum(n ** 2) / sum(n)``, where n are the sequences' numbers of targets.
-    Each of its targets loses the root mean square of the sequences' gains per target.
-    """
-    weights = sizes / sizes.sum()
-    return float(np.sqrt(weights @ (gains / sizes) ** 2) * max(weights @ weights, _LEAST_SHARE))
 
 
 class SkillTest:
@@ -62,7 +51,7 @@ class SkillTest:
         for model in models:
             gains = model.sums - (sizes / 2 if reference is None else reference.sums)
             gains[np.abs(gains) < 1e-12 * sizes] = 0
-            margins.append(_one_more_sequence(gains, sizes))
+            margins.append(handicaps.of_areas(gains, sizes))
             contrasts.append(
                 Contrast(
                     gains,

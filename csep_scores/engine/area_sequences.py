@@ -15,8 +15,8 @@ from csep_scores._core.times import DAY
 from csep_scores._core.wording import place_text
 from csep_scores._forecasts.count import CountForecast
 from csep_scores._sphere.areas import Area
-from csep_scores.engine import window_groups
 from csep_scores.engine.sequences import numbered_sequences
+from csep_scores.verdicts import window_groups
 
 # Forecasts for one place with less time between them are taken to be for one sequence.
 _LONGEST_PAUSE = 365 * DAY

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
-from csep_scores._core.grades import Grade
 from csep_scores.plots import style
 from csep_scores.plots._scores import draw_rows, score_label
+from csep_scores.verdicts.grades import Grade
 
 if TYPE_CHECKING:
     from csep_scores.results import RankingResult

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from csep_scores._core.grades import SENTENCES, TESTED, Grade
 from csep_scores._core.wording import agreeing, counted, joined, not_enough_data, notes_of
 from csep_scores.report._consistency import ASPECTS, doubtful_area
 from csep_scores.report._counts import coverage_in_words
@@ -23,6 +22,7 @@ from csep_scores.report._names import (
 from csep_scores.report._pairwise import Lead, Pairwise, models_in_order
 from csep_scores.results import DiagnosticResult, ExperimentResults
 from csep_scores.stats.sign_flips import units_needed
+from csep_scores.verdicts.grades import SENTENCES, TESTED, Grade
 
 # With its heading, the answer has at most 150 words.
 _MOST_WORDS = 145

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from csep_scores._core.grades import Grade
 from csep_scores._core.references import Reference, cited_in
 from csep_scores._core.wording import counted, joined, some_of
 from csep_scores.consistency.combining import OVER_ALL_WINDOWS
@@ -14,6 +13,7 @@ from csep_scores.report._names import plain_times
 from csep_scores.report._pairwise import Lead, Pairwise
 from csep_scores.results import ExperimentResults, Result
 from csep_scores.stats.sign_flips import units_needed
+from csep_scores.verdicts.grades import Grade
 
 # The first release whose verdicts follow the rules that are described here.
 _FIRST_VERSION = 1, 2

@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from csep_scores._core.grades import Grade
 from csep_scores.report._names import score_in_words, score_name
 from csep_scores.results import ExperimentResults, RankingResult, VerdictResult
+from csep_scores.verdicts.grades import Grade
 
 # The scores that are minus a log-probability, by the start of their names.
 _LOG_SCORES = "Poisson score", "negative log-likelihood", "log score"

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from csep_scores._core.grades import TESTED, Grade
 from csep_scores._core.wording import counted, joined
 from csep_scores.report import _names as names
 from csep_scores.report._pairwise import Lead, Pairwise
 from csep_scores.results import ComparisonResult, ExperimentResults, Result, VerdictResult
+from csep_scores.verdicts.grades import TESTED, Grade
 
 _MOST_ANSWER_ROWS = 6
 

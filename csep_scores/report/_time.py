@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from csep_scores._core.grades import Grade
 from csep_scores._core.wording import counted, event_text, some_of
 from csep_scores.plots.charts import Axis, Chart, Curve, as_days, lines_of
 from csep_scores.report import _names as names
@@ -13,6 +12,7 @@ from csep_scores.report._gains import Gains, verdict_of
 from csep_scores.report._pairwise import Pairwise
 from csep_scores.report._svg import SIDE
 from csep_scores.results import ExperimentResults, RankingResult, VerdictResult
+from csep_scores.verdicts.grades import Grade
 
 _MOST_MARKS = 2
 _LEAST_SHARE_MARKED = 0.2

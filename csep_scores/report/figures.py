@@ -13,7 +13,6 @@ from matplotlib.patches import Patch
 from csep_scores import plots
 from csep_scores._core.errors import check_choice
 from csep_scores._core.files import StrPath, file_name, write_atomically
-from csep_scores._core.grades import TESTED, Grade
 from csep_scores.plots import style
 from csep_scores.plots.charts import draw_chart
 from csep_scores.plots.ranking import GradedRow, draw_graded_rows
@@ -24,6 +23,7 @@ from csep_scores.report._maps import is_map, maps_by_kind
 from csep_scores.report._pairwise import Pairwise, models_in_order
 from csep_scores.report._time import Overlap, gains_over_time, overlap_of
 from csep_scores.results import ConsistencyResult, DiagnosticResult, ExperimentResults
+from csep_scores.verdicts.grades import TESTED, Grade
 
 # The page's colours for the grades, from "better" to "worse".
 _SHADES = style.BLUE, "#b9dcf0", "#eeeeee", "#f8d3b4", "#b84f00"

@@ -9,7 +9,6 @@ from pathlib import Path
 import jinja2
 
 from csep_scores._core.files import StrPath, write_atomically
-from csep_scores._core.grades import TESTED
 from csep_scores._core.wording import counted
 from csep_scores.report import _consistency as consistency
 from csep_scores.report import _grids as grids
@@ -26,6 +25,7 @@ from csep_scores.report._svg import line_path
 from csep_scores.report._terms import TermLinks
 from csep_scores.report._time import gains_over_time, overlap_of
 from csep_scores.results import ExperimentResults
+from csep_scores.verdicts.grades import TESTED
 
 
 def _environment(links: TermLinks) -> jinja2.Environment:

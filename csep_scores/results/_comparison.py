@@ -8,10 +8,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from csep_scores import plots
-from csep_scores._core.grades import ONLY_AHEAD, Grade
 from csep_scores._core.wording import counted, not_enough_data
 from csep_scores.results._base import Result, Rows
 from csep_scores.stats.sign_flips import units_needed
+from csep_scores.verdicts.grades import ONLY_AHEAD, Grade
 
 
 @dataclass(kw_only=True, eq=False, repr=False)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from csep_scores._core.grades import Grade
 from csep_scores._core.wording import counted
 from csep_scores.results._base import Result, Rows
 from csep_scores.results._diagnostic import DiagnosticResult, in_data
+from csep_scores.verdicts.grades import Grade
 
 _SHOWN = {
     "rank": "rank",

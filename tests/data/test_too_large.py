@@ -6,7 +6,7 @@ import pytest
 import csep_scores as cs
 from csep_scores._core import memory
 from csep_scores._sphere import geometry
-from csep_scores.comparisons._robust_lead import shortfall_of_maps
+from csep_scores.verdicts.handicaps import shortfall_of_maps
 
 CALLS = {
     "scoring a catalog forecast": lambda f, c: cs.crps(cs.simulate_catalogs(f, 5, seed=0), c),

@@ -3,11 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from csep_scores._core.grades import Grade
 from csep_scores._core.wording import counted, event_text, not_enough_data
-from csep_scores.comparisons._contrasts import Pair
 from csep_scores.comparisons._evidence import Evidence, distinct
-from csep_scores.stats.sign_flips import FlipTest, units_needed
+from csep_scores.stats.sign_flips import units_needed
+from csep_scores.verdicts.pairs import Pair
 
 _MOST_DECIDING = 5
 
@@ -31,18 +30,18 @@ def unit_table(evidence: Evidence, pair: Pair) -> pd.DataFrame:
     timeline, events, gains = evidence.timeline, evidence.events, pair.contrast.gains
     size = len(gains)
     columns: dict[str, np.ndarray] = {}
-    if pair.window_unit is not None:
-        limits = np.array([period.limits for period in evidence.periods], float)[pair.shared]
-        unit = pair.window_unit[pair.shared]
+    if pair.units.of_window is not None:
+        limits = np.array([period.limits for period in evidence.periods], float)[pair.gains.shared]
+        unit = pair.units.of_window[pair.gains.shared]
         columns["start"], columns["end"] = _extent(unit, limits[:, 0], limits[:, 1], size)
         columns["windows"] = np.bincount(unit, minlength=size)
     if timeline.units is not None and evidence.labels is not None:
         columns["label"] = evidence.labels
     if events is not None and timeline.events is not None:
-        kept = pair.shared[timeline.events.window]
+        kept = pair.gains.shared[timeline.events.window]
         events, window = events.take(kept), timeline.events.window[kept]
-        if pair.window_unit is not None:
-            unit = pair.window_unit[window]
+        if pair.units.of_window is not None:
+            unit = pair.units.of_window[window]
         else:
             unit = timeline.events.sequence[kept]
             times = events.origin_time.astype(float)
@@ -61,7 +60,7 @@ def unit_table(evidence: Evidence, pair: Pair) -> pd.DataFrame:
             unit = unit[distinct(events)]
         columns["events"] = np.bincount(unit, minlength=size)
     columns |= {"gain": gains, "share": gains / (pair.contrast.total or np.nan)}
-    table = pd.DataFrame(columns)[pair.in_use]
+    table = pd.DataFrame(columns)[pair.units.in_use]
     return table.sort_values("start", kind="stable").reset_index(drop=True)
 
 
@@ -82,7 +81,7 @@ def decided_by(deciding: pd.DataFrame, pair: Pair) -> str:
     if top.get("events", 0):
         event = event_text(top["magnitude"], top["time"], top["longitude"], top["latitude"])
         unit = f"the {event}"
-        if pair.units != "sequences":
+        if pair.units.name != "sequences":
             # A sequence's windows need not be consecutive, so its span of time could mislead.
             windows = counted(top["windows"], "window") + " around"
             unit = f"the {'window of' if top['windows'] == 1 else windows} {unit}"
@@ -96,23 +95,6 @@ def decided_by(deciding: pd.DataFrame, pair: Pair) -> str:
     if top["share"] > 1:
         return f"The whole lead comes from {unit}."
     return f"{top['share']:.0%} of the lead comes from {unit}."
-
-
-def _score_the_same(pair: Pair, alpha: float) -> bool:
-    """Whether there are enough units, and none of them shows any difference."""
-    enough = pair.in_use.sum() >= units_needed(alpha)
-    return bool(enough and not pair.contrast.total and not pair.contrast.gains.any())
-
-
-def grade_of(pair: Pair, test: FlipTest, alpha: float) -> Grade:
-    """How sure the lead is, whichever model has it."""
-    if test.robust_pvalue <= alpha:
-        return Grade.BETTER
-    if test.pvalue <= alpha:
-        return Grade.AHEAD
-    if pair.contrast.least_pvalue > alpha and not _score_the_same(pair, alpha):
-        return Grade.TOO_FEW_UNITS
-    return Grade.UNCLEAR
 
 
 def lack_of(evidence: Evidence, pair: Pair) -> str:
@@ -132,11 +114,11 @@ def lack_of(evidence: Evidence, pair: Pair) -> str:
 
 def note_on(evidence: Evidence, pair: Pair, alpha: float) -> str:
     """A note on the limits of a pair's test."""
-    contrast, n_units = pair.contrast, int(pair.in_use.sum())
-    if _score_the_same(pair, alpha):
+    contrast, n_units = pair.contrast, pair.n_units
+    if pair.scores_the_same(alpha):
         return "the two forecasts have the same score"
     if contrast.least_pvalue > alpha:
-        return not_enough_data(n_units, pair.units, units_needed(alpha))
+        return not_enough_data(n_units, pair.units.name, units_needed(alpha))
     if contrast.least_error > 2 * np.linalg.norm(contrast.gains):
         cause = "the two forecasts differ most where no event fell"
         if any(model.sampling_variance for model in evidence.models):

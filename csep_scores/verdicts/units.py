@@ -1,0 +1,150 @@
+"""A gain in parts that are nearly independent: sequences, or groups of windows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from csep_scores._core.errors import InputError
+from csep_scores._core.wording import agreeing
+from csep_scores.verdicts import window_groups
+from csep_scores.verdicts.gains import Gains, has_a_constant_rate
+
+UNITS = ("auto", "sequences", "groups")
+
+
+@dataclass(frozen=True)
+class UnitChoice:
+    """
+    Attributes:
+        asked: One of `UNITS`.
+        block_length: The user's own number of windows in a group.
+        fewest_groups: As many as the test needs.
+    """
+
+    asked: str
+    block_length: int | None
+    fewest_groups: int
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """The independent observations of one pair's test.
+
+    Attributes:
+        name: "sequences", "groups of windows" or "windows".
+        why: The reason for those units.
+        gains: The first model's gain in each.
+        in_use: The units in which the pair has a part.
+        of_event: Each event's unit, if the events are known.
+        of_window: Each window's unit, if units are made of windows.
+        lengths: Each unit's number of windows, in that case.
+        family: A number that is equal for pairs with the same units.
+    """
+
+    name: str
+    why: str
+    gains: np.ndarray
+    in_use: np.ndarray
+    of_event: np.ndarray | None = None
+    of_window: np.ndarray | None = None
+    lengths: np.ndarray | None = None
+    family: int = 0
+
+    def count(self, events: np.ndarray) -> np.ndarray:
+        """How many of the events that a mask selects lie in each unit."""
+        assert self.of_event is not None
+        return np.bincount(self.of_event, events, len(self.gains))
+
+    def n_informative(self, gains: Gains) -> int:
+        """The number of units that count towards the test."""
+        if gains.timeline.events is None:
+            return int(np.count_nonzero(self.gains))
+        # Groups without an event all favour whichever forecast expects less: that is one fact.
+        with_events = self.count(gains.shared[gains.timeline.events.window]) > 0
+        return int(np.count_nonzero(self.gains[with_events]))
+
+
+def _are_sequences(gains: Gains, choice: UnitChoice) -> tuple[bool, str]:
+    """Whether the units are the sequences' events and not groups of windows, and why."""
+    first, second, timeline = gains.first, gains.second, gains.timeline
+    if choice.asked == "sequences" and not gains.split_by_event:
+        raise InputError(
+            "units='sequences' needs a score that is a sum over the events, as the default scores "
+            "and quadratic_score are; this score does not split by event"
+        )
+    if choice.asked != "auto" or choice.block_length is not None:
+        return choice.asked == "sequences", "as requested"
+    if timeline.events is None:
+        return False, "the observed events are not known"
+    if timeline.replicates:
+        return gains.split_by_event, "the windows are independent experiments"
+    if not gains.split_by_event:
+        return False, "the scores are known by window only"
+    if first.expected is None:
+        return True, "the scores are known by event"
+    if first.made_once and second.made_once:
+        return True, "both forecasts were made once"
+    updated = [model.name for model in (first, second) if not model.made_once]
+    return False, f"{' and '.join(updated)} {agreeing(len(updated), 'is', 'are')} updated over time"
+
+
+def _sequences(gains: Gains, why: str) -> Units:
+    events = gains.timeline.events
+    assert events is not None
+    assert gains.by_event is not None
+    in_use = np.bincount(events.sequence, gains.shared[events.window]) > 0
+    by_sequence = np.bincount(events.sequence, gains.by_event)
+    return Units("sequences", why, by_sequence, in_use, of_event=events.sequence)
+
+
+def _groups(gains: Gains, choice: UnitChoice) -> tuple[np.ndarray, int]:
+    """Each window's unit, and a number that is equal for pairs with the same units."""
+    timeline, events = gains.timeline, gains.timeline.events
+    if choice.block_length is not None or timeline.replicates:
+        return np.arange(len(timeline)) // (choice.block_length or 1), 1
+    pair = gains.first, gains.second
+    if timeline.horizon == 1 and all(has_a_constant_rate(model, timeline) for model in pair):
+        # Neither pays later for aftershocks, and single windows part the sequences best.
+        group = np.arange(len(timeline))
+    else:
+        group = window_groups.equal_groups(
+            gains.shared,
+            timeline.days,
+            timeline.horizon,
+            choice.fewest_groups,
+            to_be_joined=events is not None,
+        )
+    unit = (
+        window_groups.groups_by_sequence(group, events.window, events.sequence) if events else group
+    )
+    return unit, int(group[-1]) + 1
+
+
+def _of_windows(gains: Gains, unit: np.ndarray, why: str, family: int, name: str = "") -> Units:
+    lengths, events = np.bincount(unit, gains.shared), gains.timeline.events
+    return Units(
+        name or ("windows" if lengths.max() == 1 else "groups of windows"),
+        why,
+        gains=np.bincount(unit, gains.by_window),
+        in_use=lengths > 0,
+        of_event=None if events is None else unit[events.window],
+        of_window=unit,
+        lengths=lengths,
+        family=family,
+    )
+
+
+def units_of(gains: Gains, choice: UnitChoice) -> Units:
+    if (of_count := gains.timeline.units) is not None:
+        if choice.asked == "groups" or choice.block_length is not None:
+            raise InputError(
+                "count forecasts are always compared sequence by sequence; set their attribute "
+                "`sequence` to choose the sequences"
+            )
+        why = "all the windows and magnitudes of one sequence count together"
+        return _of_windows(gains, of_count, why, family=0, name="sequences")
+    are_sequences, why = _are_sequences(gains, choice)
+    if are_sequences:
+        return _sequences(gains, why)
+    unit, family = _groups(gains, choice)
+    return _of_windows(gains, unit, why, family)
