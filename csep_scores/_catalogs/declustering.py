@@ -28,6 +28,26 @@ def gardner_knopoff_days(magnitude: np.ndarray) -> np.ndarray:
     return 10**exponent
 
 
+class _Neighbours:
+    """Finds the events that could belong to a mainshock, without looking at all times.
+
+    A mainshock's reach in km and its window in days are of one size at all magnitudes, so one tree
+    of space and time serves, in which a day counts as a km.
+    """
+
+    def __init__(self, place: np.ndarray, day: np.ndarray, events: np.ndarray) -> None:
+        self.events, self._points = events, np.column_stack([place, day])
+        self._in_space_time = KDTree(self._points[events])
+        self._in_space = KDTree(place[events])
+
+    def near(self, main: int, box_size: float, close_km: float) -> np.ndarray:
+        """Those within so many days and km, and those within `close_km` at any time."""
+        point = self._points[main]
+        in_box = self._in_space_time.query_ball_point(point, box_size, p=np.inf)
+        close = self._in_space.query_ball_point(point[:3], close_km)
+        return self.events[list({*in_box, *close})]
+
+
 def _by_windows(
     longitude: np.ndarray,
     latitude: np.ndarray,
@@ -40,31 +60,33 @@ def _by_windows(
     Those events take no others, so sequences cannot chain across a region. Equal magnitudes are
     ordered by time and then by place, so the order of the input does not matter.
     """
-    place = unit_vectors(longitude, latitude)
+    place = EARTH_RADIUS_KM * unit_vectors(longitude, latitude)
     window_km, window_days = gardner_knopoff_km(magnitude), gardner_knopoff_days(magnitude)
     # The most that days * km ** 1.6 may be.
     most_product = _MOST_PROXIMITY * _DAYS_IN_A_YEAR * 10 ** np.minimum(magnitude, _GREAT)
     reach_km = np.maximum(10 ** (magnitude / 2) / 2, window_km)
-    reach_chord = 2 * np.sin(np.minimum(reach_km, _FARTHEST_KM) / (2 * EARTH_RADIUS_KM))
+    reach_km = np.minimum(reach_km, _FARTHEST_KM)
+    # Within `box_days` a member may lie anywhere within reach; later, only close by.
+    box_days = np.maximum(reach_km, window_days) + 1
+    close_km = np.minimum((most_product / box_days) ** (1 / _FRACTAL_DIMENSION), reach_km)
 
-    sequence, count = np.full(len(day), -1), 0
-    in_tree, tree, taken = np.arange(len(day)), KDTree(place), 0
+    sequence, count, taken = np.full(len(day), -1), 0, 0
+    free = _Neighbours(place, day, np.arange(len(day)))
     for main in np.lexsort((latitude, longitude % 360, day, -magnitude)):
         if sequence[main] >= 0:
             continue
-        if taken > len(in_tree) // 4:
+        if taken > len(free.events) // 4:
             # Or every small event would search through the large sequences around it.
-            in_tree = np.flatnonzero(sequence < 0)
-            tree, taken = KDTree(place[in_tree]), 0
-        near = tree.query_ball_point(place[main], reach_chord[main], return_sorted=False)
-        members = in_tree[near]
+            free, taken = _Neighbours(place, day, np.flatnonzero(sequence < 0)), 0
+        members = free.near(main, box_days[main], close_km[main])
         members = members[sequence[members] < 0]
         if len(members) > 1:
             offsets, after = place.take(members, axis=0) - place[main], day[members] - day[main]
             chord = np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
-            km, days = 2 * EARTH_RADIUS_KM * np.arcsin(chord / 2), np.abs(after)
+            km, days = 2 * EARTH_RADIUS_KM * np.arcsin(chord / (2 * EARTH_RADIUS_KM)), np.abs(after)
             in_window = (km <= window_km[main]) & (days <= window_days[main])
             proximate = days * km**_FRACTAL_DIMENSION <= most_product[main]
+            proximate &= km <= reach_km[main]
             members = members[in_window | (proximate & (after >= -days_before[main]))]
         sequence[members] = count
         count, taken = count + 1, taken + len(members)
