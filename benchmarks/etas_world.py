@@ -105,16 +105,20 @@ def _region(area, edges):
 
 
 SMALL = Area(0.0, -1.0, (20, 20), 0.1)
+MIDDLING = Area(0.0, -4.0, (40, 40), 0.2)
 CALIFORNIA = Area(-125.6, 30.8, (65, 65), 0.2)
 
 
 @cache
-def fault_map(width=0.12):
-    """Each cell's share of the small area's spontaneous events, on faults of this width."""
-    longitude, latitude = SMALL.centres.T
+def fault_map(width=0.12, area=SMALL):
+    """Each cell's share of the spontaneous events, on faults of this width in the small area.
+
+    A larger square has the same map, enlarged.
+    """
+    longitude, latitude = area.centres.T / -area.south
     off_fault = longitude - (0.55 + 0.3 * latitude)
     fault = np.exp(-0.5 * (off_fault / width) ** 2)
-    both = fault + SMALL.mirrored(fault) + 0.05
+    both = fault + area.mirrored(fault) + 0.05
     return both / both.sum()
 
 
@@ -160,7 +164,7 @@ class World:
     def noisy_map(self, seed, spread=0.5):
         """Factors with a mean of 1 that spoil a map.
 
-        They vary from cell to cell in the small area, and smoothly over 200 km in the large one.
+        They vary from cell to cell in the small area, and smoothly over 200 km in the larger ones.
         """
         field = np.random.default_rng(seed).normal(size=len(self.area.centres))
         if self.area != SMALL:
@@ -179,17 +183,18 @@ class World:
         rates = np.outer(cells, shares / shares.sum())
         return self.area.forecast(rates, start, end, EDGES[threshold <= EDGES], name)
 
-    def _background_map(self, days):
-        shares = fault_map(self.fault_width) if self.area == SMALL else california_map()
+    def background_map(self, days):
+        in_california = self.area == CALIFORNIA
+        shares = california_map() if in_california else fault_map(self.fault_width, self.area)
         return shares * self.yearly_background * days / YEAR
 
     def background(self, start, end):
         """The spontaneous events of these days, as `cs.simulate_etas` takes them."""
-        return self.forecast(self._background_map(end - start), start, end, name=self.name)
+        return self.forecast(self.background_map(end - start), start, end, name=self.name)
 
     def _simulate(self, n_catalogs, days, rng, families=False):
         days += BURN_IN
-        rates = np.outer(self._background_map(days), self.magnitude_shares())
+        rates = np.outer(self.background_map(days), self.magnitude_shares())
         first = spontaneous(self.model, self.area.grid, rates, n_catalogs, days=days, rng=rng)
         if families:
             first = first._replace(catalog=np.arange(len(first.day)))
@@ -214,7 +219,7 @@ class World:
     def daily_maps(self, quakes, days):
         """ETAS forecasts as (days, cells), from the last year's events and all larger ones."""
         past = quakes.take((quakes.day < days) & ((quakes.day > -YEAR) | (quakes.magnitude >= 5)))
-        return self._background_map(1) + self.area.daily_aftershocks(self.model, past, days)
+        return self.background_map(1) + self.area.daily_aftershocks(self.model, past, days)
 
     def catalog_forecast(self, history, start, end, n_catalogs, seed):
         """The true model's catalogs for these days, given a pyCSEP catalog of the past."""
@@ -233,17 +238,17 @@ def _mean_map(world, days, seed, events=1_500_000):
     # productive and magnitudes are weighted by productivity, and then no rare event sways it.
     model, area = world.model, world.area
     if model.branching_ratio == 0:
-        return world._background_map(days)
+        return world.background_map(days)
     b_value = model.b_value - model.productivity_exponent / np.log(10)
     even = replace(world, model=replace(model, productivity_exponent=0, b_value=b_value))
-    catalogs = int(events / world._background_map(days + BURN_IN).sum()) // 4 + 1
+    catalogs = int(events / world.background_map(days + BURN_IN).sum()) // 4 + 1
     counts = np.zeros(len(area.centres))
     for part in range(4):
         quakes = area.targets(
             even._simulate(catalogs, days, np.random.default_rng(4 * seed + part))
         )
         counts += np.bincount(area.cell_of(quakes), minlength=len(counts)) / catalogs / 4
-    return np.maximum((counts + area.mirrored(counts)) / 2, world._background_map(days))
+    return np.maximum((counts + area.mirrored(counts)) / 2, world.background_map(days))
 
 
 # Rare large events carry most aftershocks, which go on for years.
@@ -281,7 +286,7 @@ WIDE = World(
 )
 POISSON = World("Poisson", cs.ETAS(branching_ratio=0), 127)
 WORLDS = (TYPICAL, SWARMS, WIDE, POISSON)
-# The hardest case: on narrow faults, a typical period has far fewer events than the mean.
+# On narrow faults, a typical period has far fewer events than the mean.
 GIANTS = World(
     "giants",
     cs.ETAS(
@@ -297,4 +302,11 @@ GIANTS = World(
     ),
     42,
     fault_width=0.06,
+)
+# The hardest case: most of the mean lies in sequences that come once in a century.
+HEAVY = World(
+    "heavy",
+    cs.ETAS(branching_ratio=0.85, productivity_exponent=2.2, max_magnitude=7.8),
+    80,
+    area=MIDDLING,
 )

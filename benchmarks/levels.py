@@ -4,7 +4,8 @@
 
 Cells are the percentages of experiments that are clear / "better" at alpha 0.05, with the default
 options. Where the pair is tied, both are errors. A pair marked + is power, and counts only if its
-first forecast wins. For the consistency tests, cells are the percentages that are rejected.
+first forecast wins. For the consistency tests, cells are the percentages that are rejected,
+and for intervals those that cover.
 It prints the figures behind docs/levels.md and docs/consistency.md.
 """
 
@@ -17,26 +18,31 @@ import numpy as np
 
 from benchmarks import (
     levels_catalogs,
+    levels_conditional,
     levels_consistency,
     levels_counts,
     levels_once,
     levels_probabilities,
     levels_updated,
 )
-from benchmarks.etas_world import GIANTS, POISSON, SWARMS, TYPICAL, WIDE
+from benchmarks.etas_world import GIANTS, HEAVY, POISSON, SWARMS, TYPICAL, WIDE
 from benchmarks.measure import header, line
 
-WORLDS = {world.name: world for world in (TYPICAL, SWARMS, WIDE, GIANTS, POISSON)}
-WORLDS |= {f"large {world.name}": world.in_california() for world in (TYPICAL, WIDE, GIANTS)}
-CLUSTERED = [name for name in WORLDS if name not in ("Poisson", "large giants")]
+WORLDS = {world.name: world for world in (TYPICAL, SWARMS, WIDE, GIANTS, HEAVY, POISSON)}
+WORLDS |= {
+    f"large {world.name}": world.in_california() for world in (TYPICAL, WIDE, GIANTS, SWARMS)
+}
+CLUSTERED = [name for name in WORLDS if name not in ("Poisson", "large giants", "large swarms")]
 # Each part, and the worlds that it is run in unless others are named.
 PARTS = {
     "once": (levels_once.forecasts, WORLDS),
+    "long-swarm": (levels_once.long_swarm, ("large typical",)),
     "once-tables": (levels_once.tables, CLUSTERED),
     "updated": (levels_updated.daily, CLUSTERED),
     "after-M7": (levels_updated.after_a_large_event, ("typical", "large typical")),
     "catalogs-once": (levels_catalogs.made_once, ("typical", "large typical")),
     "catalogs-daily": (levels_catalogs.daily, ("typical",)),
+    "conditional": (levels_conditional.coverage, WORLDS),
     "consistency": (levels_consistency.made_once, WORLDS),
     "consistency-updated": (levels_consistency.updated, ("typical", "giants", "large typical")),
     "consistency-catalogs": (levels_consistency.of_catalogs, ("typical", "large typical")),

@@ -6,6 +6,7 @@ from scipy.optimize import brentq
 
 import csep_scores as cs
 from benchmarks.etas_world import SMALL, START, THRESHOLDS, YEAR, to_catalog
+from csep_scores._simulation import etas
 
 DAYS = 5 * YEAR
 IN_TABLES = "mirror", "smooth/sharp", "close", "high/low", "shifted/low", "holes", "+true/uniform"
@@ -68,7 +69,8 @@ def tied_maps(world, threshold):
     smooth = power(0 if area == SMALL else 0.8)
     if loss(smooth, with_holes(600)) > 0:
         pairs["holes"] = tied(loss, smooth, with_holes, (0, 600))
-    return pairs | {"+true/uniform": (mean, power(0)), "+true/uniform x 5": (mean, 5 * power(0))}
+    worse = {"uniform": power(0), "uniform x 5": 5 * power(0), "true x 3": 3 * mean}
+    return pairs | {f"+true/{name}": (mean, rival) for name, rival in worse.items()}
 
 
 def experiments(world, replicates, thresholds, seed):
@@ -110,3 +112,29 @@ def tables(world, replicates, seed=12):
             logs = [np.log(cells[cell] / DAYS) for cells in maps]
             totals = [np.full(DAYS, cells.sum() / DAYS) for cells in maps]
             yield name, outcome(ranked_table(logs, totals, events, observed, number), name)
+
+
+def with_a_long_swarm(world, threshold, rng, size=90):
+    """Independent events, of which two thirds lie within some 10 km of one random place."""
+    mean, area, in_swarm = world.mean_map(DAYS), world.area, 2 * size // 3
+    places = area.centres[rng.choice(len(mean), size, p=mean / mean.sum())]
+    places += area.cell * rng.uniform(-0.5, 0.5, places.shape)
+    places[:in_swarm] = places[0] + rng.normal(0, 0.05, (in_swarm, 2))
+    magnitudes = etas.gutenberg_richter(threshold, 7.5, 1.0, rng.random(size))
+    quakes = etas.Quakes(rng.uniform(0, DAYS, size), *places.T, magnitudes, np.zeros(size, int))
+    return area.targets(quakes.take(np.argsort(quakes.day)), threshold)
+
+
+def long_swarm(world, replicates, seed=17):
+    """Mirror pairs, where one swarm goes on evenly through all five years."""
+    mean = world.mean_map(DAYS)
+    for number in range(replicates):
+        for threshold in THRESHOLDS:
+            events = with_a_long_swarm(world, threshold, np.random.default_rng([seed, number, 1]))
+            noisy = scaled(mean * world.noisy_map([seed, number]), np.ones(len(events.day)))
+            pair = [
+                world.area.forecast(cells, 0, DAYS, [threshold], "model")
+                for cells in (noisy, world.area.mirrored(noisy))
+            ]
+            result = cs.compare(*pair, to_catalog(events), seed=number)
+            yield f"mirror, M{threshold:g}", outcome(result, "mirror")

@@ -23,6 +23,13 @@ def mirror_pair(world, maps, seed):
     return reshaped(maps * noise, maps), reshaped(maps * world.area.mirrored(noise), maps)
 
 
+def mirror_pairs(world, maps, seed):
+    """With equal totals each day, and with totals that differ wherever a sequence is going on."""
+    noise = world.noisy_map(seed)
+    unequal = maps * noise, maps * world.area.mirrored(noise)
+    return {"mirror": mirror_pair(world, maps, seed), "mirror of unequal totals": unequal}
+
+
 def by_day(world, maps):
     return [
         world.area.forecast(cells, day, day + 1, [MIN_MAGNITUDE], "model")
@@ -70,7 +77,7 @@ def daily(world, replicates, seed=13):
     ties = _ties(world, replicates, seed, static)
     for number, (events, bins, maps) in enumerate(_years(world, replicates, seed)):
         pairs = {
-            "mirror": mirror_pair(world, maps, [seed, number]),
+            **mirror_pairs(world, maps, [seed, number]),
             "smooth/sharp": [reshaped(maps**power, maps) for power in (0.5, ties["sharp"])],
             "high/low": (ties["high"] * maps, ties["low"] * maps),
             "+ETAS/static": (maps, static),
@@ -86,8 +93,8 @@ def daily(world, replicates, seed=13):
             yield f"{name}, as a table", outcome(ranking, name)
 
 
-def after_a_large_event(world, replicates, seed=14):
-    """Mirror pairs from just after an M7, which the observed catalog does not hold."""
+def with_a_large_event(world, replicates, seed):
+    """Histories of a year, with an M7 at a random place just before the start."""
     mean = world.mean_map(YEAR)
     for number, quakes in enumerate(world.truths(replicates, YEAR, seed)):
         rng = np.random.default_rng([seed, number, 1])
@@ -96,9 +103,15 @@ def after_a_large_event(world, replicates, seed=14):
         sequence = etas.with_aftershocks(
             world.model, large, days=YEAR, min_magnitude=MIN_MAGNITUDE, rng=rng
         )
-        quakes = etas.joined([quakes, sequence])
-        pair = mirror_pair(world, world.daily_maps(quakes, YEAR), [seed, number])
-        updated = [by_day(world, maps) for maps in pair]
+        yield etas.joined([quakes, sequence])
+
+
+def after_a_large_event(world, replicates, seed=14):
+    """Mirror pairs from just after an M7, which the observed catalog does not hold."""
+    mean = world.mean_map(YEAR)
+    for number, quakes in enumerate(with_a_large_event(world, replicates, seed)):
+        mirrors = mirror_pairs(world, world.daily_maps(quakes, YEAR), [seed, number])
+        updated = {name: [by_day(world, maps) for maps in pair] for name, pair in mirrors.items()}
         noisy = scaled(mean * world.noisy_map([seed, number]), mean)
         for days in DAYS_AFTER:
             observed = to_catalog(world.area.targets(quakes, end=days))
@@ -106,6 +119,7 @@ def after_a_large_event(world, replicates, seed=14):
                 world.area.forecast(cells * days / YEAR, 0, days, [MIN_MAGNITUDE], "model")
                 for cells in (noisy, world.area.mirrored(noisy))
             ]
-            for kind, models in ("made once", once), ("updated", [u[:days] for u in updated]):
+            pairs = {f"{name}, updated": [u[:days] for u in pair] for name, pair in updated.items()}
+            for name, models in {"mirror, made once": once, **pairs}.items():
                 result = cs.compare(*models, observed, seed=number)
-                yield f"mirror, {kind}, {days} days", outcome(result, "mirror")
+                yield f"{name}, {days} days", outcome(result, "mirror")

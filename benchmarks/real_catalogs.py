@@ -9,12 +9,16 @@ Every forecast is made from earlier events alone. The parts are:
     catalogs  the same, as 1,000 catalogs a day that are drawn from those rates
     cascades  1,000 catalogs a day from `simulate_etas`, which adds each day's own aftershocks
     blocks    the smoothed map against a uniform one, five years at a time
+    refreshed the same, with the map made anew each year
+    shifted   as grid, with each year starting 0, 3 and 6 days later
+    too-high  the map, scaled to the observed number, against 3 and 5 times itself, over all years
 """
 
 import argparse
 from collections import Counter
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from itertools import pairwise
 
 import numpy as np
 
@@ -94,9 +98,9 @@ class Study:
             factors *= (at_events / (factors @ at_events)).sum(axis=1) / totals
         return factors
 
-    def year(self, year, part):
-        """The daily ETAS, the map by day, and the events."""
-        start, end = first_day(year), first_day(year + 1)
+    def year(self, year, part, later=0):
+        """The daily ETAS, the map by day, and the events. The year starts so many days later."""
+        start, end = first_day(year) + later, first_day(year + 1) + later
         static, (background, triggering) = self.smoothed(start), self.factors(start)
         rng = np.random.default_rng(year)
         if part == "cascades":
@@ -124,15 +128,42 @@ class Study:
         smoothed = self.forecast(self.smoothed(start) * (end - start), start, end, "map")
         return smoothed, cs.uniform_forecast(smoothed), to_catalog(self.between(start, end))
 
+    def refreshed(self, year):
+        """As `block`, with maps for one year each."""
+        days = [first_day(year + step) for step in range(6)]
+        maps = [self.forecast(self.smoothed(a) * (b - a), a, b, "map") for a, b in pairwise(days)]
+        observed = to_catalog(self.between(days[0], days[-1]))
+        return maps, [*map(cs.uniform_forecast, maps)], observed
+
+    def too_high(self, first, last, factor):
+        start, end = first_day(first), first_day(last + 1)
+        events, shares = self.between(start, end), self.smoothed(start)
+        cells = shares / shares.sum() * len(events.day)
+        rival = self.forecast(factor * cells, start, end, f"map x {factor}")
+        return self.forecast(cells, start, end, "map"), rival, to_catalog(events)
+
+
+def show_shifts(study, years):
+    header("Shifted", "From 1 January", "3 days later", "6 days later")
+    changed = 0
+    for year in years:
+        pairs = (study.year(year, "grid", later) for later in (0, 3, 6))
+        grades = [cs.compare(*inputs, seed=0).signed_grade for inputs in pairs]
+        line(year, *grades)
+        changed += len(set(grades)) > 1
+    print(f"\nThe grade changes in {changed} of {len(years)} years")
+
 
 def show(title, cases):
-    header(title, "Events", "Units", "Gain per earthquake", "p", "Robust p", "Verdict")
+    header(title, "Events", "Units", "Allowance", "Gain per earthquake", "p", "Robust p", "Verdict")
     verdicts = Counter()
     for year, inputs in cases:
         result = cs.compare(*inputs, seed=0)
         verdict = f"{result.leader} {result.grade}" if result.leader else result.grade
         figures = result.gain_per_earthquake, result.pvalue, result.robust_pvalue
-        line(year, result.n_observed, result.n_units, *figures, verdict)
+        line(
+            year, result.n_observed, result.n_units, round(result.missing_events), *figures, verdict
+        )
         verdicts[verdict] += 1
     print("\n" + "; ".join(f"{verdict}: {count}" for verdict, count in verdicts.most_common()))
 
@@ -151,16 +182,22 @@ def study_parser(description):
 
 def main():
     parser = study_parser(__doc__)
-    parts = "grid", "catalogs", "cascades", "blocks"
+    parts = "grid", "catalogs", "cascades", "blocks", "refreshed", "shifted", "too-high"
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
     given = parser.parse_args()
     study = Study.of(given.catalog, given.magnitude, given.cell)
     first, last = given.years
     for part in given.parts:
-        if part == "blocks":
-            cases = ((year, study.block(year)) for year in range(first, last - 3, 5))
+        years = range(first, last + 1)
+        if part == "shifted":
+            show_shifts(study, years)
+            continue
+        if part in ("blocks", "refreshed"):
+            block = study.block if part == "blocks" else study.refreshed
+            cases = ((year, block(year)) for year in years[:-4:5])
+        elif part == "too-high":
+            cases = ((factor, study.too_high(first, last, factor)) for factor in (3, 5))
         else:
-            years = range(first, last + 1)
             cases = ((year, study.year(year, part)) for year in years)
         show(part.capitalize(), cases)
 

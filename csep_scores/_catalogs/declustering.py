@@ -13,8 +13,6 @@ _GREAT = 8.3
 _FARTHEST_KM = 2500.0
 # A mainshock is about one magnitude above its largest aftershock, and so two above its tenth.
 _RANK, _ABOVE_THAT_RANK = 10, 2.0
-# A mainshock that the catalog lacks may have come so long before the event that stands for it.
-_DAYS_BEFORE = 30.0
 
 
 def gardner_knopoff_km(magnitude: np.ndarray) -> np.ndarray:
@@ -48,31 +46,39 @@ class _Neighbours:
         return self.events[list({*in_box, *close})]
 
 
+def _most_product(magnitude: np.ndarray) -> np.ndarray:
+    """The most that days * km ** 1.6 may be, by the proximity of Baiesi and Paczuski (2004)."""
+    return _MOST_PROXIMITY * _DAYS_IN_A_YEAR * 10 ** np.minimum(magnitude, _GREAT)
+
+
 def _by_windows(
     longitude: np.ndarray,
     latitude: np.ndarray,
     day: np.ndarray,
     magnitude: np.ndarray,
-    days_before: np.ndarray,
+    implied: np.ndarray,
+    is_stand_in: np.ndarray,
 ) -> np.ndarray:
     """The largest event without a sequence takes all other such events in its window.
 
     Those events take no others, so sequences cannot chain across a region. Equal magnitudes are
-    ordered by time and then by place, so the order of the input does not matter.
+    ordered by time and then by place, so the order of the input does not matter. Within its
+    window's radius an event acts with its `implied` magnitude. Beyond that it acts with its own,
+    unless it stands in for a mainshock that came just before the catalog.
     """
     place = EARTH_RADIUS_KM * unit_vectors(longitude, latitude)
-    window_km, window_days = gardner_knopoff_km(magnitude), gardner_knopoff_days(magnitude)
-    # The most that days * km ** 1.6 may be.
-    most_product = _MOST_PROXIMITY * _DAYS_IN_A_YEAR * 10 ** np.minimum(magnitude, _GREAT)
-    reach_km = np.maximum(10 ** (magnitude / 2) / 2, window_km)
-    reach_km = np.minimum(reach_km, _FARTHEST_KM)
-    # Within `box_days` a member may lie anywhere within reach; later, only close by.
-    box_days = np.maximum(reach_km, window_days) + 1
-    close_km = np.minimum((most_product / box_days) ** (1 / _FRACTAL_DIMENSION), reach_km)
+    window_km, window_days = gardner_knopoff_km(implied), gardner_knopoff_days(implied)
+    far_magnitude = np.where(is_stand_in, implied, magnitude)
+    most_near, most_far = _most_product(implied), _most_product(far_magnitude)
+    reach_km = np.minimum(np.maximum(10 ** (far_magnitude / 2) / 2, window_km), _FARTHEST_KM)
+    since_start = day - day.min(initial=np.inf)
+    # For `box_days` a member may lie anywhere within reach; later, only close by.
+    box_days = np.maximum(reach_km, window_days) + is_stand_in * since_start + 1
+    close_km = np.minimum((most_near / box_days) ** (1 / _FRACTAL_DIMENSION), reach_km)
 
     sequence, count, taken = np.full(len(day), -1), 0, 0
     free = _Neighbours(place, day, np.arange(len(day)))
-    for main in np.lexsort((latitude, longitude % 360, day, -magnitude)):
+    for main in np.lexsort((latitude, longitude % 360, day, -implied)):
         if sequence[main] >= 0:
             continue
         if taken > len(free.events) // 4:
@@ -83,11 +89,14 @@ def _by_windows(
         if len(members) > 1:
             offsets, after = place.take(members, axis=0) - place[main], day[members] - day[main]
             chord = np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
-            km, days = 2 * EARTH_RADIUS_KM * np.arcsin(chord / (2 * EARTH_RADIUS_KM)), np.abs(after)
-            in_window = (km <= window_km[main]) & (days <= window_days[main])
-            proximate = days * km**_FRACTAL_DIMENSION <= most_product[main]
-            proximate &= km <= reach_km[main]
-            members = members[in_window | (proximate & (after >= -days_before[main]))]
+            km = 2 * EARTH_RADIUS_KM * np.arcsin(chord / (2 * EARTH_RADIUS_KM))
+            is_near = km <= window_km[main]
+            in_window = is_near & (np.abs(after) <= window_days[main])
+            if is_stand_in[main]:
+                after = np.where(after < 0, since_start[members], after)
+            most = np.where(is_near, most_near[main], most_far[main])
+            proximate = (after >= 0) & (after * km**_FRACTAL_DIMENSION <= most)
+            members = members[in_window | (proximate & (km <= reach_km[main]))]
         sequence[members] = count
         count, taken = count + 1, taken + len(members)
     return sequence
@@ -100,22 +109,30 @@ def by_falling_magnitude(codes: np.ndarray, day: np.ndarray, magnitude: np.ndarr
     return np.argsort(np.argsort(first))[group][np.argsort(order)]
 
 
+def _was_under_way(sequence: np.ndarray, day: np.ndarray) -> np.ndarray:
+    """Whether each event follows one of its own sequence from the catalog's first day."""
+    began = np.full(sequence.max() + 1, np.inf)
+    np.minimum.at(began, sequence, day)
+    return began[sequence] < np.minimum(day, day.min() + 1)
+
+
 def sequences_of(
     longitude: np.ndarray, latitude: np.ndarray, day: np.ndarray, magnitude: np.ndarray
 ) -> np.ndarray:
     """Each event's sequence, numbered from 0 by falling magnitude of the mainshock.
 
-    A period that starts after a large earthquake holds its aftershocks but not the mainshock. So a
-    sequence with many events is searched again, with the windows of the mainshock that its size
-    implies.
+    A swarm lasts longer than its largest event suggests, and a period that starts after a large
+    earthquake holds its aftershocks but not the mainshock. So a sequence with many events is
+    searched again, with the magnitude that its size implies.
     """
-    sequence = _by_windows(longitude, latitude, day, magnitude, np.zeros(len(day)))
+    sequence = _by_windows(longitude, latitude, day, magnitude, magnitude, np.zeros(len(day), bool))
     order = np.lexsort((latitude, longitude % 360, day, -magnitude, sequence))
     sizes = np.bincount(sequence)
     starts = (np.cumsum(sizes) - sizes)[sizes >= _RANK]
-    mainshocks, implied = order[starts], magnitude.copy()
-    implied[mainshocks] = magnitude[order[starts + _RANK - 1]] + _ABOVE_THAT_RANK
+    largest, implied = order[starts], magnitude.copy()
+    by_size = magnitude[order[starts + _RANK - 1]] + _ABOVE_THAT_RANK
+    implied[largest] = np.maximum(magnitude[largest], by_size)
     if (raised := implied > magnitude).any():
-        magnitudes = np.where(raised, implied, magnitude)
-        sequence = _by_windows(longitude, latitude, day, magnitudes, _DAYS_BEFORE * raised)
+        is_stand_in = raised & _was_under_way(sequence, day)
+        sequence = _by_windows(longitude, latitude, day, magnitude, implied, is_stand_in)
     return by_falling_magnitude(sequence, day, magnitude)

@@ -96,7 +96,7 @@ def evidence_of(
     labels = np.array(models[0].sequence_names, object)[used]
     evidence = Evidence(
         scored,
-        Timeline(np.ones(len(targets)), 0, units=units, is_regional=models[0].is_regional),
+        Timeline(np.ones(len(targets)), 0, units=units, allowance=models[0].allowance),
         periods,
         None,
         labels,

@@ -65,6 +65,9 @@ def verdict_of(gathered: Gathered, settings: VerdictOptions) -> VerdictResult:
         gain_per_earthquake=gain / (n_events or np.nan),
         information_gain=pair.information_gain,
         reversal=np.nan if deductions is None else float(deductions.sum()),
+        conditional_interval=pair.conditional_interval(settings.alpha),
+        information_interval=pair.information_interval(settings.alpha),
+        **pair.stress._asdict(),
         n_units=len(table),
         units=pair.units.name,
         units_reason=pair.units.why,
@@ -92,26 +95,30 @@ def compare(
     units: str = "auto",
     sequences: ArrayLike | None = None,
     block_length: int | None = None,
+    missing_events: float | None = None,
     num_simulations: int = 9999,
     seed: Seed = None,
     **score_options: object,
 ) -> Steps[VerdictResult]:
     """Which of two forecasts is better, allowing for aftershock sequences.
 
-    The gain G is the benchmark's total score minus the forecast's. It is split into parts s_k that
-    are nearly independent, one for each earthquake sequence of `find_sequences`. The results call
-    these parts "units". If both forecasts were made once, a unit is the events of one sequence. If
-    either is updated, it is all the windows that one sequence dominates, with the empty windows
-    after them. Windows without distinct times are taken to be independent.
+    The gain G is the benchmark's total score minus the forecast's. The result makes three claims
+    about it, from the weakest to the strongest.
 
-    `pvalue` is the share of random signs for which ``|sum(+-s_k)| >= |G|``. It takes six units to
-    reach 0.05, so a single aftershock sequence gives no verdict.
+    **It did better in these sequences.** `conditional_interval` is ``G +- z sqrt(sum(g ** 2))``,
+    per earthquake, where g is the gain at each event. It holds given all that came before each
+    event, so it serves for a single sequence, and says nothing of other sequences.
 
-    Rare, large sequences make up much of an expected score, and most periods have none. So
-    `robust_pvalue` repeats the test after a handicap is subtracted from the leader's gain at every
-    event. The handicap is a rule of thumb for the large sequences that the period lacked. A
-    forecast is "better" if `robust_pvalue` is at most `alpha`, and only "ahead" if `pvalue` is but
-    `robust_pvalue` is not. The manual's page on comparisons gives the formula.
+    **It is "ahead" across this period's sequences.** G is split into parts s_k that are nearly
+    independent, one for each sequence of `find_sequences`; the results call them "units". `pvalue`
+    is the share of random signs for which ``|sum(+-s_k)| >= |G|``. It takes six units to reach
+    0.05. If the score does not split by event, the units are groups of windows. Windows without
+    distinct times are taken to be independent.
+
+    **It is "better".** Rare, large sequences make up much of an expected score, and most periods
+    have none. `robust_pvalue` is a stress test: it repeats the test after the leader has paid for
+    `missing_events` further earthquakes that favour the other forecast. That is a rule of thumb,
+    and no guarantee. The manual's page on comparisons gives the formula and the error rates.
 
     Args:
         score: The name of a score, or a function of (forecast, catalog). "auto" means the Poisson
@@ -125,11 +132,13 @@ def compare(
             give a lone event a label of its own. They must not depend on the forecasts.
         block_length: Treat this many consecutive windows as one unit; 1 if the windows are
             independent.
+        missing_events: Your own allowance for the stress test: how many earthquakes in large
+            sequences the period may have lacked. By default it follows from the catalog.
         num_simulations: The number of random sign patterns. If there are no more possible patterns
             than this, all are used and the seed does not matter.
 
     Returns:
-        A `VerdictResult`: the grade, both p-values, the gain with its interval, and the units.
+        A `VerdictResult`: the grade, both p-values, the gain with its intervals, and the units.
 
     See Also:
         `rank_forecasts` compares more than two models. `information_gain` gives the size of a
@@ -143,7 +152,9 @@ def compare(
         >>> result.units, result.leader
         ('sequences', 'Helmstetter mainshock')
     """
-    settings = VerdictOptions(alpha, units, block_length, num_simulations, resolve_seed(seed))
+    settings = VerdictOptions(
+        alpha, units, block_length, num_simulations, resolve_seed(seed), missing_events
+    )
     evidence = gathering(
         [ForecastSeries.of(forecast), ForecastSeries.of(benchmark_forecast)],
         observed_catalog,

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from numbers import Real
 
 import numpy as np
 
@@ -30,6 +31,7 @@ class VerdictOptions:
     block_length: int | None
     num_simulations: int
     seed: int
+    missing_events: float | None = None
 
     def __post_init__(self) -> None:
         check_probability("alpha", self.alpha)
@@ -37,6 +39,17 @@ class VerdictOptions:
         self.num_simulations = size = simulation_count(self.num_simulations)
         if self.alpha * (size + 1) < 1:
             warn(f"{keyword('num_simulations', size)} is too low to ever reject at {self.alpha:g}")
+        if (missing := self.missing_events) is not None:
+            if (
+                isinstance(missing, bool)
+                or not isinstance(missing, Real)
+                or not 0 <= missing < 1e15
+            ):
+                raise InputError(
+                    f"{keyword('missing_events')} must be a number of earthquakes, from 0 up, not "
+                    f"{missing!r}"
+                )
+            self.missing_events = float(missing)
         if self.block_length is not None:
             self.block_length = check_count("block_length", self.block_length)
             if self.units == "sequences":
@@ -51,6 +64,7 @@ class VerdictOptions:
             "units": self.units,
             "sequences": None if evidence.labels is None else "given",
             "block_length": self.block_length,
+            "missing_events": self.missing_events,
             "horizon": evidence.timeline.horizon,
             "num_simulations": self.num_simulations,
         }
@@ -88,7 +102,9 @@ class Evidence:
         own_labels = None if labels is None else labels[once]
         sequence = numbered_sequences(events.take(once), experiment[once], own_labels)[identity]
         first = np.unique(sequence, return_index=True)[1]
-        known = TimelineEvents(window, sequence, identity != identity[first][sequence])
+        is_aftershock = identity != identity[first][sequence]
+        day = events.origin_time / DAY
+        known = TimelineEvents(window, sequence, is_aftershock, identity, events.magnitude, day)
         names = None if labels is None else np.array([*map(str, labels[first])], dtype=object)
         return cls([], timeline_of(periods, known, replicates), periods, events, names)
 
@@ -121,7 +137,8 @@ class Evidence:
             )
         fewest = fewest_groups(settings.alpha, len(indices))
         choice = UnitChoice(settings.units, block_length, fewest)
-        pairs = [pair_of(Gains(*self.sides(*pair), self.timeline), choice) for pair in indices]
+        gains = (Gains(*self.sides(*pair), self.timeline) for pair in indices)
+        pairs = [pair_of(each, choice, settings.missing_events) for each in gains]
         tests = flip_tests(
             [pair.contrast for pair in pairs],
             alpha=settings.alpha,

@@ -47,6 +47,7 @@ def rank_forecasts(
     units: str = "auto",
     sequences: ArrayLike | None = None,
     block_length: int | None = None,
+    missing_events: float | None = None,
     num_simulations: int = 9999,
     seed: Seed = None,
     **score_options: object,
@@ -73,6 +74,8 @@ def rank_forecasts(
         sequences: Your own label for each observed event; see `compare`.
         block_length: Treat this many consecutive windows as one independent observation, in the
             tests and in the bootstrap; 1 if the windows are independent.
+        missing_events: Your own allowance for the stress test: how many earthquakes in large
+            sequences the period may have lacked. By default it follows from the catalog.
         num_simulations: The number of random sign patterns, and of bootstrap resamples.
 
     Returns:
@@ -89,7 +92,9 @@ def rank_forecasts(
         >>> ranking.table["grade"].to_dict()
         {'toy': 'first', 'uniform': 'too few units'}
     """
-    settings = VerdictOptions(alpha, units, block_length, num_simulations, resolve_seed(seed))
+    settings = VerdictOptions(
+        alpha, units, block_length, num_simulations, resolve_seed(seed), missing_events
+    )
     models = named_models(forecasts, observed_catalog)
     evidence = gathering(
         models,

@@ -21,7 +21,7 @@ from csep_scores.comparisons._unit_tables import (
 from csep_scores.engine.inputs import Fields
 from csep_scores.stats.differences import default_block_length
 from csep_scores.stats.sign_flips import FlipTest, units_needed
-from csep_scores.verdicts.grades import PHRASES, Grade
+from csep_scores.verdicts.grades import MAY_BE_ONE_SEQUENCE, PHRASES, Grade, Stress
 from csep_scores.verdicts.pairs import Pair
 from csep_scores.verdicts.scored import Scored
 
@@ -61,6 +61,7 @@ _NO_TEST = {
     "units": "",
     "n_units": 0,
 }
+_CONDITIONAL = "conditional_lower", "conditional_upper", "information_lower", "information_upper"
 _MOST_NAMES = 6
 
 Tested = dict[tuple[int, int], tuple[Pair, FlipTest]]
@@ -156,6 +157,7 @@ def _pair_table(order: _Order, evidence: Evidence, tested: Tested, alpha: float)
             "windows": int(shared.sum()),
             "events": int(evidence.timeline.event_counts[shared].sum()),
             "score": evidence.sides(first, second)[0].score,
+            **Stress()._asdict(),
         }
         if (first, second) in tested:
             pair, test = tested[first, second]
@@ -171,7 +173,10 @@ def _pair_table(order: _Order, evidence: Evidence, tested: Tested, alpha: float)
                 "n_units": pair.n_units,
                 "information_gain": pair.information_gain,
                 "grade": grade if pair.contrast.total > 0 else grade.reversed,
+                **pair.stress._asdict(),
             }
+            ends = *pair.conditional_interval(alpha), *pair.information_interval(alpha)
+            row |= zip(_CONDITIONAL, ends, strict=True)
         elif shared.any():
             row |= {
                 **_NO_TEST,
@@ -186,7 +191,8 @@ def _pair_table(order: _Order, evidence: Evidence, tested: Tested, alpha: float)
             row |= {**_NO_TEST, "grade": Grade.NOT_LINKED}
         rows.append(row | {"grade": str(row["grade"])})
     columns = ["model", "other", "windows", "events", *_NO_TEST, "grade"]
-    return pd.DataFrame(rows, columns=[*columns, "score", "information_gain"])
+    columns += ["score", "information_gain", *Stress._fields, *_CONDITIONAL]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def _square(pairs: pd.DataFrame, column: str, size: int, *, below: float = 1) -> np.ndarray:
@@ -242,6 +248,10 @@ def _verdict(names: list[str], pairs: pd.DataFrame, finite: np.ndarray, alpha: f
     for grade, phrase in PHRASES.items():
         if others := list(own["other"][(own["grade"] == grade) & ~no_lead]):
             parts.append(phrase.format(_listed(others)))
+        if grade == Grade.AHEAD and others:
+            closest = own[own["grade"] == grade].sort_values("break_even_events").iloc[0]
+            if stress := Stress(*closest[list(Stress._fields)]).in_words(closest.other):
+                parts[-1] += f"; {stress}"
         if grade == Grade.TOO_FEW_UNITS and others:
             most = own[few].sort_values("n_units").iloc[-1]
             parts[-1] += f", since {not_enough_data(most.n_units, most.units, units_needed(alpha))}"
@@ -370,6 +380,9 @@ def ranking_fields(evidence: Evidence, settings: VerdictOptions, *, notes: list[
         "robust_confidence_set": list(index[in_robust_set]),
         "verdict": _verdict(names, pairs, finite, alpha),
     }
+    untestable = any(pair.contrast.deductions is None for pair, _ in tested.values())
+    if evidence.events is None and untestable and (pairs["grade"] == Grade.AHEAD).any():
+        fields["verdict"] += f" {MAY_BE_ONE_SEQUENCE}."
     matrices = {"pairwise": pvalues, "robust_pairwise": robust, "gains": gains, "overlap": overlap}
     for key, matrix in matrices.items():
         fields[key] = pd.DataFrame(matrix, index=index, columns=names)

@@ -115,6 +115,7 @@ def rank_scores(
     units: str = "auto",
     sequences: ArrayLike | None = None,
     block_length: int | None = None,
+    missing_events: float | None = None,
     num_simulations: int = 9999,
     seed: Seed = None,
 ) -> RankingResult:
@@ -157,6 +158,8 @@ def rank_scores(
         sequences: Your own label for each event of `catalog`, or each row of a table by event.
         block_length: Treat this many consecutive rows as one independent observation; 1 if the rows
             are independent.
+        missing_events: Your own allowance for the stress test: how many earthquakes in large
+            sequences the period may have lacked. By default it follows from the catalog.
         num_simulations: The number of random sign patterns, and of bootstrap resamples.
 
     Returns:
@@ -174,7 +177,9 @@ def rank_scores(
         >>> cs.rank_scores(table, block_length=1, seed=1).verdict
         'new scores best. It is better than old.'
     """
-    settings = VerdictOptions(alpha, units, block_length, num_simulations, resolve_seed(seed))
+    settings = VerdictOptions(
+        alpha, units, block_length, num_simulations, resolve_seed(seed), missing_events
+    )
     frame = frames_by_model(table)
     models = [models] if isinstance(models, str) else models
     chosen = None if models is None else [str(name) for name in models]
@@ -225,6 +230,11 @@ def rank_scores(
             raise InputError(
                 f"{keyword('sequences')} labels events, so a table with a row per window needs "
                 f"{keyword('catalog')} too"
+            )
+        elif missing_events is not None:
+            raise InputError(
+                f"{keyword('missing_events')} adds to the observed events, so a table with a row "
+                f"per window needs {keyword('catalog')} too"
             )
         else:
             evidence = Evidence([], timeline_of(read.periods), read.periods)

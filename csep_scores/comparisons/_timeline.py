@@ -159,11 +159,13 @@ class Windows:
 
     def unscored(self, model: Model) -> Scored:
         """All that is known of a model apart from its score."""
-        inputs, log_likelihoods = model.inputs, None
+        inputs, log_likelihoods, logs = model.inputs, None, None
         if model.rates is not None and not (model.bins and model.bins.is_binary):
             sizes = [len(rates) for rates in model.rates.listed("rates")]
             window = np.repeat(np.arange(len(sizes)), sizes)
-            at_own_events = np.bincount(window, log_rates(model.rates), len(sizes))
+            own_logs = log_rates(model.rates)
+            at_own_events = np.bincount(window, own_logs, len(sizes))
+            logs = self._by_event(inputs, np.split(own_logs, np.cumsum(sizes)[:-1]))
             log_likelihoods = self._by_window(inputs, at_own_events - model.rates.each("total"))
         zeros = self._by_window(inputs, 0)
         return Scored(
@@ -173,6 +175,7 @@ class Windows:
             made_once=model.made_once,
             expected=self._by_window(inputs, model.totals.each("total")),
             log_likelihoods=log_likelihoods,
+            log_rates=logs,
         )
 
     def scored(self, model: Model, result: ScoreResult) -> Scored:

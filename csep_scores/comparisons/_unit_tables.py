@@ -104,7 +104,8 @@ def lack_of(evidence: Evidence, pair: Pair) -> str:
     if evidence.events is None:
         return (
             'no model can be called "better" without the observed events, which show the '
-            "aftershock sequences: give them with catalog="
+            "aftershock sequences. The table may hold just a single sequence, and its p-values are "
+            "then too small: give the events with catalog="
         )
     return (
         'a lead may stop at "ahead", since too few windows are empty for the scores to '

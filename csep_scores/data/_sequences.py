@@ -20,9 +20,12 @@ def find_sequences(catalog: Catalog) -> np.ndarray:
     and Paczuski, 2004). Here M is taken as at most 8.3, and r must be at most ``10**(M / 2) / 2``
     km and at most 2,500 km.
 
-    A catalog may start after the real mainshock. So if M is less than two units above the tenth
-    largest event of its sequence, it is raised to that value and the search is repeated, now also
-    up to 30 days back.
+    A swarm lasts longer than its largest event suggests. So if M is less than two units above the
+    tenth largest event of its sequence, it is raised to that value and the search is repeated.
+    The raised magnitude counts only within its window's radius, so that it takes no other
+    sequence. But a sequence that began on the catalog's first day, before its largest event, may
+    lack its real mainshock. Then the raised magnitude counts at all distances, and for earlier
+    events t is counted from the start of the catalog.
 
     The windows are wide on purpose. Joining independent events costs a test some power, but
     splitting a sequence gives false verdicts. So do not use the mainshocks as a declustered catalog

@@ -3,7 +3,7 @@
 The area under a ROC curve and the area skill of a Molchan diagram are means over the targets: of
 the share of cells, or of alarms, that rank below each. Their sums over the earthquake sequences are
 nearly independent, and get the sign-flip test. Rare, large sequences skew those sums, so a gain
-must also survive one more sequence that goes against it.
+must also survive the handicap of a stress test.
 """
 
 from collections.abc import Sequence
@@ -15,10 +15,12 @@ from numpy.typing import ArrayLike
 
 from csep_scores._core.errors import check_probability
 from csep_scores._core.parallel import Seed, resolve_seed
+from csep_scores._core.times import DAY
 from csep_scores.engine.inputs import Fields, Inputs
 from csep_scores.engine.sequences import are_replicates, labels_in_windows, numbered_sequences
 from csep_scores.stats.sign_flips import Contrast, flip_tests, units_needed
 from csep_scores.verdicts import handicaps
+from csep_scores.verdicts.scored import Allowance
 
 _SIGN_PATTERNS = 9999
 
@@ -41,7 +43,9 @@ class SkillTest:
         firsts = np.unique(bins, return_index=True)[1]
         targets = firsts if count == "cells" else np.argsort(bins, kind="stable")
         unit = np.unique(sequence[targets], return_inverse=True)[1]
-        return Shares(np.bincount(unit, shares), np.bincount(unit))
+        magnitude, day = observed.events.magnitude, observed.events.origin_time / DAY
+        allowance = handicaps.allowance_of(magnitude, day, sequence, experiment)
+        return Shares(np.bincount(unit, shares), np.bincount(unit), allowance)
 
     def table(
         self, models: Sequence["Shares"], reference: "Shares | None"
@@ -51,7 +55,7 @@ class SkillTest:
         for model in models:
             gains = model.sums - (sizes / 2 if reference is None else reference.sums)
             gains[np.abs(gains) < 1e-12 * sizes] = 0
-            margins.append(handicaps.of_areas(gains, sizes))
+            margins.append(handicaps.of_areas(gains, sizes, model.allowance))
             contrasts.append(
                 Contrast(
                     gains,
@@ -89,3 +93,4 @@ class Shares:
 
     sums: np.ndarray
     sizes: np.ndarray
+    allowance: Allowance

@@ -25,6 +25,7 @@ from csep_scores._forecasts.series import Forecasts, ForecastSeries
 from csep_scores.engine.area_events import AreaEvents, warn_of_late_issues
 from csep_scores.engine.area_sequences import sequences_of
 from csep_scores.engine.inputs import Fields
+from csep_scores.verdicts.scored import Allowance
 
 _DAYS_IN_A_MONTH = 365.25 / 12
 
@@ -53,7 +54,7 @@ class CountInputs:
     Attributes:
         target: A number that is equal for the counts of several models that are of the same events.
         sequence: The index of its sequence in `sequence_names`, which several models share.
-        is_regional: Whether some sequences are stretches of one region's series of windows.
+        allowance: The events that the stress test adds to those of all models.
         n_events: The number of distinct events that it counts, before any `take`.
     """
 
@@ -64,7 +65,7 @@ class CountInputs:
     target: np.ndarray
     sequence: np.ndarray
     sequence_names: list[str]
-    is_regional: bool
+    allowance: Allowance
     catalog_name: str | None
     n_events: int
 
@@ -258,7 +259,7 @@ def count_inputs(
     )
     by_model = [_issues(model, events, period, min_magnitude) for model in series]
     forecasts, _, periods, _, found = zip(*chain.from_iterable(by_model), strict=True)
-    sequence, names, is_regional = sequences_of(forecasts, periods, found, events.events)
+    sequence, names, allowance = sequences_of(forecasts, periods, found, events.events)
     area = pd.factorize(pd.Series([each._area for each in forecasts], dtype=object))[0]
     edges = np.cumsum([*map(len, by_model)])[:-1]
     parts = zip(by_model, np.split(sequence, edges), np.split(area, edges), series, strict=True)
@@ -276,7 +277,7 @@ def count_inputs(
                 target=target[index].to_numpy(),
                 sequence=table["sequence"].to_numpy(),
                 sequence_names=names,
-                is_regional=is_regional,
+                allowance=allowance,
                 catalog_name=events.catalog.name,
                 n_events=_checked_events(by_model[index], table, events, model.label()),
             )

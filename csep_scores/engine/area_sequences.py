@@ -16,7 +16,8 @@ from csep_scores._core.wording import place_text
 from csep_scores._forecasts.count import CountForecast
 from csep_scores._sphere.areas import Area
 from csep_scores.engine.sequences import numbered_sequences
-from csep_scores.verdicts import window_groups
+from csep_scores.verdicts import handicaps, window_groups
+from csep_scores.verdicts.scored import Allowance
 
 # Forecasts for one place with less time between them are taken to be for one sequence.
 _LONGEST_PAUSE = 365 * DAY
@@ -121,14 +122,23 @@ def _name(forecasts: Sequence[CountForecast], start: Period) -> str:
     return " ".join(filter(None, [" near ".join(map(str, filter(None, parts))), f"from {date}"]))
 
 
+def _allowance(counted: Sequence[np.ndarray], events: Events, *, is_regional: bool) -> Allowance:
+    """Only a region's series can lack large sequences; other forecasts are for given mainshocks."""
+    indices = np.unique(np.concatenate(counted))
+    if not is_regional:
+        return Allowance(len(indices), 0.0)
+    own, sequence = events.take(indices), _catalog_sequences(events, indices)
+    return handicaps.allowance_of(own.magnitude, own.origin_time / DAY, sequence)
+
+
 def sequences_of(
     forecasts: Sequence[CountForecast],
     periods: Sequence[Period],
     counted: Sequence[np.ndarray],
     events: Events,
-) -> tuple[np.ndarray, list[str], bool]:
-    """Each forecast's sequence, numbered in time order; the sequences' names; and whether some
-    are stretches of one region's series.
+) -> tuple[np.ndarray, list[str], Allowance]:
+    """Each forecast's sequence, numbered in time order; the sequences' names; and the allowance
+    for a stress test.
 
     `periods` and `counted` have each forecast's span, and the indices of the events that it counts.
     """
@@ -151,4 +161,4 @@ def sequences_of(
         sequence[group] = number
         name = _name([forecasts[index] for index in group], periods[group[0]])
         names[f"{name} ({number + 1})" if name in names else name] = None
-    return sequence, list(names), bool(part.any())
+    return sequence, list(names), _allowance(counted, events, is_regional=bool(part.any()))

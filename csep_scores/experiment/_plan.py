@@ -205,8 +205,9 @@ class Plan:
             return None
         options = self._chooser.score_options(label, ranked[0])
         options |= {"alpha": self._settings.alpha, "seed": self._settings.seed}
-        # The ranking rests on `compare`, so it takes the same choice of units.
-        options |= self._chooser.given_for("compare", ("units", "sequences", "block_length"))
+        # The ranking rests on `compare`, so it takes the same units and the same allowance.
+        shared = "units", "sequences", "block_length", "missing_events"
+        options |= self._chooser.given_for("compare", shared)
         rank = rank_forecasts.__wrapped__  # type: ignore[attr-defined]
         return rank(models, self._observed, **options)
 

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from csep_scores._core.docstrings import documented
 from csep_scores._core.wording import counted
 from csep_scores.plots import style
+from csep_scores.verdicts.grades import Grade
 
 if TYPE_CHECKING:
     from csep_scores.results import VerdictResult
@@ -91,6 +92,8 @@ def plot_verdict(result: VerdictResult, *, ax: Axes | None = None) -> Axes:
         f"total gain {result.gain:.3g} ({lower:.3g} to {upper:.3g}), "
         f"p = {result.pvalue:.2g}, robust p = {result.robust_pvalue:.2g}"
     )
+    if result.grade == Grade.TOO_FEW_UNITS:
+        figures = f"total gain {result.gain:.3g}"
     verdict = textwrap.fill(result.verdict, 70).replace("$", r"\$")
     ax.set_title(f"{verdict}\n{figures}", size=10)
     return ax

@@ -93,5 +93,7 @@ def draw_ranking(result: RankingResult, ax: Axes | None) -> Axes:
     per = result.options.get("per", "window")
     ax.set_xlabel(f"Score per {per}, minus the first model's (lower is better)")
     level = f"{100 * (1 - result.options['alpha']):g}%"
-    ax.set_title(f"{style.text(result.name)}\n{level} simultaneous intervals", size=11)
+    ax.set_title(
+        f"{style.text(result.name)}\n{level} intervals, corrected for the number of pairs", size=11
+    )
     return ax

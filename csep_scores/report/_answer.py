@@ -1,7 +1,7 @@
 """An experiment's answer in plain words. It rests on the rankings, never on a classical test."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,7 +22,13 @@ from csep_scores.report._names import (
 from csep_scores.report._pairwise import Lead, Pairwise, models_in_order
 from csep_scores.results import DiagnosticResult, ExperimentResults
 from csep_scores.stats.sign_flips import units_needed
-from csep_scores.verdicts.grades import SENTENCES, TESTED, Grade
+from csep_scores.verdicts.grades import (
+    MAY_BE_ONE_SEQUENCE,
+    SENTENCES,
+    TESTED,
+    Grade,
+    these_sequences,
+)
 
 # With its heading, the answer has at most 150 words.
 _MOST_WORDS = 145
@@ -38,6 +44,7 @@ _DISPENSABLE = (
     "disagreement",
     "score_margin",
     "alarms",
+    "break_even",
     "consistency",
     "incomplete",
     "margin",
@@ -143,6 +150,12 @@ class _Writer:
             return f"{leader} is the best model."
         if all(grade.leads for grade in grades):
             return f"{leader} is ahead in this period."
+        if all(lead.is_conditional for lead in self._leads()):
+            most = max(self._leads(), key=lambda lead: lead.n_units)
+            where = these_sequences(most.n_units, most.units)
+            if all(lead.gain[1] > 0 for lead in self._leads()):
+                return f"{leader} clearly did best in {where}."
+            return f"{leader} did best in {where}, but not clearly."
         if grades == {Grade.TOO_FEW_UNITS}:
             return (
                 f"{leader} did best in this period, but there is not enough data to tell whether "
@@ -213,12 +226,12 @@ class _Writer:
             if lead.measure == leads[0].measure and (lead.other == benchmark or len(leads) == 2)
         ]
 
-    def _interval(self, lead: Lead, written: Callable[[float], str]) -> str:
-        _, lower, upper = lead.gain
-        if not np.isfinite([lower, upper]).all():
+    def _interval(self, lead: Lead, ends: Sequence[float], written: Callable[[float], str]) -> str:
+        if not np.isfinite(ends).all():
             return ""
         level = 100 * (1 - self.results.settings["alpha"])
-        return f"{level:g}% interval {written(lower)} to {written(upper)}"
+        scope = f", {lead.scope}" if lead.is_conditional else ""
+        return f"{level:g}% interval {written(ends[0])} to {written(ends[1])}{scope}"
 
     def _has_factor(self) -> bool:
         return any(np.isfinite(lead.log_factor) for lead in self._quoted_leads()[:1])
@@ -234,7 +247,7 @@ class _Writer:
                 f"not tested, points the other way: it was {factor(-lead.log_factor)} times as "
                 f"high under {_name(lead.other)}."
             )
-        details = [self._interval(lead, factor) if lead.tests_probability else ""]
+        details = [self._interval(lead, lead.log_factor_interval, factor)]
         details.append(f"information gain{bins_of(lead.score)} {number(lead.log_factor, 2)}")
         text = (
             f"The probability per earthquake was {factor(lead.log_factor)} times as high under "
@@ -261,7 +274,7 @@ class _Writer:
         lead, is_unnamed = leads[0], leads[0].score == "score"
         text = opening.format("table's scores" if is_unnamed else lead.score, self._subject())
         text += f" {number(lead.gain[0], 2)} per {lead.per} over {_name(lead.other)}"
-        if interval := self._interval(lead, lambda end: number(end, 2)):
+        if interval := self._interval(lead, lead.gain[1:], lambda end: number(end, 2)):
             text += f" ({interval})"
         for other in leads[1:]:
             text += f", and {number(other.gain[0], 2)} over {_name(other.other)}"
@@ -275,6 +288,11 @@ class _Writer:
     def _too_little_data(self, leads: list[Lead]) -> str:
         lead = max(leads, key=lambda each: each.n_units)
         needed = units_needed(self.results.settings["alpha"])
+        if all(each.is_conditional for each in leads) and lead.n_units < needed:
+            return (
+                "Whether the lead would hold in other sequences cannot be tested: that takes at "
+                f"least {needed} independent {lead.units}, and the period has {lead.n_units}."
+            )
         text = f"{capitalised(not_enough_data(lead.n_units, lead.units, needed))}."
         options = self.pairwise.ranking.options if self.pairwise else {}
         if lead.units == "sequences" or not lead.events or options.get("block_length"):
@@ -315,8 +333,16 @@ class _Writer:
                 sentences.append(wording.format(others))
         text = " ".join(sentences)
         if any(x.grade == Grade.AHEAD and x.robust_pvalue == 1 and not x.events for x in leads):
-            text += ' The verdict "better" needs the observed events: give them with --catalog.'
+            text += f' {MAY_BE_ONE_SEQUENCE}. Give them with --catalog, which "better" needs too.'
         return re.sub(r"^It\b", lambda _: self._subject(), text)
+
+    def break_even(self) -> str:
+        """What would undo the least safe of the leads that fail the stress test."""
+        ahead = [lead for lead in self._leads() if lead.grade == Grade.AHEAD]
+        for lead in sorted(ahead, key=lambda lead: lead.stress.break_even_events)[:1]:
+            if clause := lead.stress.in_words(_name(lead.other)):
+                return f"{capitalised(clause)}."
+        return ""
 
     def _others(self) -> list[str]:
         best = self.pairwise.may_be_best() if self.pairwise else []
@@ -435,7 +461,14 @@ class _Writer:
         return f"The evaluation is incomplete: {counted(count, 'part')} failed." if count else ""
 
     def answer(self, left_out: tuple[str, ...]) -> Answer:
-        lead = self.margin, self.score_margin, self.grades, self.others, self.alarms
+        lead = (
+            self.margin,
+            self.score_margin,
+            self.grades,
+            self.break_even,
+            self.others,
+            self.alarms,
+        )
         caveats = self.decided, self.infinite, self.disagreement, self.incomplete
         paragraphs = [
             " ".join(filter(None, (part() for part in parts if part.__name__ not in left_out)))

@@ -79,9 +79,9 @@ def _pair_cell(lead: Lead, *, with_gain: bool) -> Cell:
 
 
 def pairs_grid(pairwise: Pairwise) -> Table | None:
-    """How the row's model stands to the column's. Two models have no need of it."""
+    """How the row's model stands to the column's. It takes three models, and some grades."""
     order = pairwise.order
-    if len(order) < 3:
+    if len(order) < 3 or pairwise.is_conditional:
         return None
     measures = {lead.measure for lead in pairwise.leads() if lead.windows}
     with_gain = len(order) <= MOST_WITH_GAINS and len(measures) == 1

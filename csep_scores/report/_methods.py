@@ -52,6 +52,12 @@ _DECLUSTERING = (
     "find_sequences of csep_scores."
 )
 
+_CONDITIONAL = (
+    "Where the sequences were too few for a test, the interval of a total gain G is G +- z "
+    "sqrt(sum of g^2) over the earthquakes' gains g, with the normal quantile z. It is conditional "
+    "on all that preceded each earthquake, and holds for the observed sequences only."
+)
+
 
 @dataclass(frozen=True)
 class Methods:
@@ -169,6 +175,14 @@ def _comparisons(results: ExperimentResults, pairwise: Pairwise) -> Iterator[str
         "earthquake sequences" if lead.units == "sequences" else groups for lead in leads
     )
     fewest, most = min(lead.n_units for lead in leads), max(lead.n_units for lead in leads)
+    if any(lead.is_conditional for lead in leads):
+        yield _CONDITIONAL
+    if pairwise.is_conditional:
+        yield (
+            f"A test across sequences needs {units_needed(alpha)} of them for the level {alpha:g}. "
+            f"The data had {most}, so we make no claim about other sequences."
+        )
+        return
     yield (
         "Each score difference was tested by a two-sided sign-flip test (Canay et al., 2017), "
         f"whose independent observations were {' or, depending on the pair, '.join(units)} "
@@ -184,7 +198,7 @@ def _comparisons(results: ExperimentResults, pairwise: Pairwise) -> Iterator[str
     if len(leads) > 1:
         yield (
             "The p-values and intervals were corrected for the number of pairs by the max-T "
-            "method (Westfall and Young, 1993), step-down for the p-values."
+            "step-down method (Westfall and Young, 1993)."
         )
         if pairwise.gridded is not None:
             yield "Pairs of gridded models were corrected among themselves only."
@@ -193,8 +207,12 @@ def _comparisons(results: ExperimentResults, pairwise: Pairwise) -> Iterator[str
 
 def _grades(leads: list[Lead], alpha: float, *, of_counts: bool) -> str:
     """What the verdicts "ahead" and "better" mean in this run."""
+    missing = [x.stress.missing_events for x in leads if not np.isnan(x.stress.missing_events)]
     if of_counts:
-        handicap = "that stands for one more sequence in the other model's favour"
+        handicap = "that stands for at least one more sequence in the other model's favour"
+    elif missing:
+        sizes = " to ".join(dict.fromkeys(f"{end(missing):,.0f}" for end in (min, max)))
+        handicap = f"for {sizes} further earthquakes in the other model's favour"
     elif any(lead.events for lead in leads):
         handicap = "at every earthquake, which stands for large sequences that the period lacked"
     elif all(lead.robust_pvalue == 1 for lead in leads):
@@ -203,8 +221,8 @@ def _grades(leads: list[Lead], alpha: float, *, of_counts: bool) -> str:
         return f'The blocks were declared independent, so a model is "better" if p <= {alpha:g}.'
     return (
         f'We call a model "ahead" if p is at most {alpha:g}, and "better" if its lead also stays '
-        f"significant after a handicap {handicap} (a rule of thumb, checked on simulated ETAS "
-        "catalogs)."
+        f"significant after a handicap {handicap} (a stress test, whose size is a rule of thumb "
+        "that was checked on simulated ETAS catalogs)."
     )
 
 

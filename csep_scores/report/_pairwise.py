@@ -1,6 +1,6 @@
 """How any two models stand, always by the score that judges that pair."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 from typing import Self
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from csep_scores.report._names import score_in_words, score_name
 from csep_scores.results import ExperimentResults, RankingResult, VerdictResult
-from csep_scores.verdicts.grades import Grade
+from csep_scores.verdicts.grades import Grade, Stress, these_sequences
 
 # The scores that are minus a log-probability, by the start of their names.
 _LOG_SCORES = "Poisson score", "negative log-likelihood", "log score"
@@ -16,6 +16,10 @@ _LOG_SCORES = "Poisson score", "negative log-likelihood", "log score"
 
 def _grade(text: str) -> Grade:
     return Grade.NO_FINITE_SCORE if text == Grade.NOT_VALID else Grade(text)
+
+
+def _negated(interval: tuple[float, float]) -> tuple[float, float]:
+    return -interval[1], -interval[0]
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,8 @@ class Lead:
         events: The observed events in those windows; 0 if there are none or they are not known.
         information_gain: Per earthquake, whichever score judges the pair; NaN if not finite.
         row: What the windows are called.
+        conditional_interval: Of the gain per earthquake, for these sequences only; else NaN.
+        information_interval: The same for the information gain.
     """
 
     model: str
@@ -42,6 +48,9 @@ class Lead:
     n_units: int = 0
     information_gain: float = np.nan
     row: str = "window"
+    conditional_interval: tuple[float, float] = (np.nan, np.nan)
+    information_interval: tuple[float, float] = (np.nan, np.nan)
+    stress: Stress = field(default_factory=Stress)
 
     @classmethod
     def of_verdict(cls, verdict: VerdictResult) -> Self:
@@ -64,6 +73,9 @@ class Lead:
             n_units=verdict.n_units,
             information_gain=verdict.information_gain,
             row=verdict.options.get("per", "window"),
+            conditional_interval=verdict.conditional_interval,
+            information_interval=verdict.information_interval,
+            stress=Stress(*(getattr(verdict, name) for name in Stress._fields)),
         )
 
     def reversed(self) -> Self:
@@ -73,7 +85,9 @@ class Lead:
             other=self.model,
             grade=self.grade.reversed,
             total=-self.total,
-            interval=(-self.interval[1], -self.interval[0]),
+            interval=_negated(self.interval),
+            conditional_interval=_negated(self.conditional_interval),
+            information_interval=_negated(self.information_interval),
             information_gain=-self.information_gain,
         )
 
@@ -82,9 +96,21 @@ class Lead:
         return "earthquake" if self.events and self.row != "count" else self.row
 
     @property
+    def is_conditional(self) -> bool:
+        """Whether it has too few sequences for a test, but an interval that holds for those."""
+        return self.grade == Grade.TOO_FEW_UNITS and not np.isnan(self.conditional_interval[0])
+
+    @property
+    def scope(self) -> str:
+        """What a conditional interval holds for."""
+        return f"for {these_sequences(self.n_units, self.units)} only"
+
+    @property
     def gain(self) -> tuple[float, float, float]:
         """The gain and the ends of its interval, per earthquake or else per window."""
         count = (self.events if self.per == "earthquake" else self.windows) or np.nan
+        if self.is_conditional:
+            return self.total / count, *self.conditional_interval
         return self.total / count, self.interval[0] / count, self.interval[1] / count
 
     @property
@@ -96,6 +122,13 @@ class Lead:
     def log_factor(self) -> float:
         """The logarithm of the probability gain per earthquake; NaN if it is not known."""
         return self.gain[0] if self.tests_probability else self.information_gain
+
+    @property
+    def log_factor_interval(self) -> tuple[float, float]:
+        """NaN if `log_factor` has none of the kind that `gain` has."""
+        if self.tests_probability:
+            return self.gain[1:]
+        return self.information_interval if self.is_conditional else (np.nan, np.nan)
 
     @property
     def measure(self) -> str:
@@ -121,6 +154,10 @@ def _leads(ranking: RankingResult) -> list[Lead]:
     if ranking.pairs is None:
         return _untested_leads(ranking)
     by_pair = ranking.window_gains is not None
+    # Earlier releases saved fewer columns.
+    ends = "conditional_lower", "conditional_upper", "information_lower", "information_upper"
+    added = dict.fromkeys(["information_gain", *ends], np.nan) | Stress()._asdict()
+    pairs = ranking.pairs.assign(**{k: v for k, v in added.items() if k not in ranking.pairs})
     return [
         Lead(
             model=pair.model,
@@ -135,10 +172,13 @@ def _leads(ranking: RankingResult) -> list[Lead]:
             robust_pvalue=pair.robust_pvalue,
             units=pair.units,
             n_units=pair.n_units,
-            information_gain=getattr(pair, "information_gain", np.nan),
+            information_gain=pair.information_gain,
             row=ranking.options.get("per", "window"),
+            conditional_interval=(pair.conditional_lower, pair.conditional_upper),
+            information_interval=(pair.information_lower, pair.information_upper),
+            stress=Stress(pair.missing_events, pair.break_even_events, pair.largest_sequence),
         )
-        for pair in ranking.pairs.itertuples()
+        for pair in pairs.itertuples()
     ]
 
 
@@ -175,6 +215,12 @@ class Pairwise:
     def leads(self) -> list[Lead]:
         """Each pair once, the higher-ranked model first."""
         return [self.lead(*pair) for pair in combinations(self.order, 2)]
+
+    @property
+    def is_conditional(self) -> bool:
+        """Whether no pair has a grade, and intervals for the observed sequences stand instead."""
+        finite = [lead for lead in self.leads() if np.isfinite(lead.total)]
+        return bool(finite) and all(lead.is_conditional for lead in finite)
 
     def unlinked(self) -> list[str]:
         """The models that no chain of shared windows links with the leader."""

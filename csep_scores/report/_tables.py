@@ -96,12 +96,28 @@ def _verdict_cell(lead: Lead | None) -> Cell:
     return grade_cell(lead.grade, f"leader is {lead.grade}" if is_clear else None)
 
 
+def _have_factors(leads: list[Lead | None]) -> bool:
+    known = [lead for lead in leads if lead and lead.windows and np.isfinite(lead.total)]
+    return bool(known) and all(np.isfinite(lead.log_factor) for lead in known)
+
+
+def _conditional_cell(lead: Lead | None, *, as_factor: bool) -> Cell:
+    if lead is None or not lead.is_conditional:
+        return _verdict_cell(lead)
+    if as_factor:
+        lower, upper = lead.log_factor_interval
+        return Cell(f"{names.factor(lower)} to {names.factor(upper)}", lower)
+    return Cell(interval_text(*lead.conditional_interval), lead.conditional_interval[0])
+
+
 def _gain_column(leads: list[Lead | None]) -> tuple[Cell, list[Cell], list[str]]:
     """The heading, cells and notes of the leader's gains: as factors, if all of them have one."""
-    known = [lead for lead in leads if lead and lead.windows and np.isfinite(lead.total)]
-    if known and all(np.isfinite(lead.log_factor) for lead in known):
+    if _have_factors(leads):
+        known = [lead for lead in leads if lead and lead.windows and np.isfinite(lead.total)]
         cells = [Cell(names.factor(x.log_factor), x.log_factor) if x else _LEADER for x in leads]
-        tested = dict.fromkeys(lead.score for lead in known if not lead.tests_probability)
+        tested = dict.fromkeys(
+            lead.score for lead in known if not (lead.tests_probability or lead.is_conditional)
+        )
         heading = number_column(
             "Leader's probability gain", detail="over this model, per earthquake"
         )
@@ -126,9 +142,15 @@ def answer_table(results: ExperimentResults, pairwise: Pairwise | None) -> Table
     leads = [None, *(pairwise.lead(pairwise.leader, model) for model in shown[1:])]
     ranks = pairwise.ranking.table["rank"].drop(pairwise.unlinked()).reindex(shown)
     heading, gains, notes = _gain_column(leads)
-    columns = [number_column("Rank"), text_column("Model"), heading, text_column("Verdict")]
+    columns = [number_column("Rank"), text_column("Model"), heading]
     by_column = [[*map(count_cell, ranks)], [*map(Cell, shown)], gains]
-    by_column.append([*map(_verdict_cell, leads)])
+    if pairwise.is_conditional:
+        level = f"{100 * (1 - results.settings['alpha']):g}% interval"
+        columns.append(number_column(level, detail=pairwise.leads()[0].scope))
+        by_column.append([_conditional_cell(x, as_factor=_have_factors(leads)) for x in leads])
+    else:
+        columns.append(text_column("Verdict"))
+        by_column.append([*map(_verdict_cell, leads)])
     # The p-values of leads that could not be tested would only mislead.
     if any(lead and lead.grade in TESTED for lead in leads):
         for name, key in ("p", "pvalue"), ("Robust p", "robust_pvalue"):
@@ -298,7 +320,28 @@ def classical_table(results: ExperimentResults, model: str) -> Table:
     return Table([*columns, text_column("Its finding")], rows)
 
 
+def _conditional_pairs_table(pairwise: Pairwise) -> Table:
+    leads = pairwise.leads()
+    columns = [text_column("Model"), text_column("Other"), number_column("Total gain", minor=True)]
+    columns += [number_column("Gain", detail="per earthquake")]
+    columns += [number_column("Interval", detail=leads[0].scope), text_column("Score")]
+    rows = [
+        [
+            Cell(lead.model),
+            Cell(lead.other),
+            Cell(names.total(lead.total), lead.total),
+            number_cell(lead.gain[0], 2),
+            _conditional_cell(lead, as_factor=False),
+            Cell(lead.score),
+        ]
+        for lead in leads
+    ]
+    return Table(columns, rows)
+
+
 def pairs_table(pairwise: Pairwise) -> Table:
+    if pairwise.is_conditional:
+        return _conditional_pairs_table(pairwise)
     mixed = len({lead.score for lead in pairwise.leads() if lead.windows}) > 1
     columns = [
         text_column("Model"),
@@ -331,5 +374,8 @@ def ranking_notes(pairwise: Pairwise | None) -> list[str]:
     reason = re.sub(
         r"(; )?the columns lower and upper .*", "", pairwise.ranking.reason if pairwise else ""
     )
+    if pairwise and pairwise.is_conditional:
+        # The answer has said so.
+        reason = re.sub(r"(; )?\d+ of the \d+ pairs cannot be tested[^;]*", "", reason).lstrip("; ")
     reason = reason.replace("higher num_simulations", "higher number of simulations")
     return [f"The ranking: {reason}"] if reason else []

@@ -47,8 +47,8 @@ TERMS = [
         "Ahead",
         r"\bahead\b|\bbehind\b",
         "The lead in this period is larger than chance would give (p is at most the significance "
-        "level), but one more large sequence could reverse it. It describes the period, and not "
-        'the models in general. The other model is then "behind".',
+        "level), but it fails the stress test. It describes the period, and not the models in "
+        'general. The other model is then "behind".',
     ),
     Term(
         "Benchmark",
@@ -58,9 +58,9 @@ TERMS = [
     Term(
         "Better",
         r"(?<=is )better(?= than|$)|^better$|\bworse\b|(?<=is the )best model",
-        "The lead is larger than chance would give, even after a handicap for the large sequences "
-        "that this period may have lacked (the robust p is at most the significance level). This "
-        'is the only verdict about the models in general. The other model is then "worse".',
+        "The lead is larger than chance would give, and it passes the stress test (the robust p "
+        "is at most the significance level). This is the only verdict about the models in "
+        'general. The other model is then "worse".',
     ),
     Term(
         "Bin",
@@ -95,6 +95,13 @@ TERMS = [
         "binomial (NB) and binary versions allow for some clustering.",
     ),
     Term(
+        "Conditional interval",
+        r"\bconditional interval\b|\bfor (?:this sequence|these sequences) only\b",
+        "The interval of the gain that could be expected, given all that came before each "
+        "earthquake. It needs no independence, so it serves for a single sequence. It holds for "
+        "the observed sequences only, and says nothing of others.",
+    ),
+    Term(
         "Consistent",
         r"\bconsistent\b",
         "The combined test of the earthquakes' number, places and magnitudes, which allows for "
@@ -123,9 +130,9 @@ TERMS = [
     Term(
         "Group of windows",
         r"\bgroups? of (?:time )?windows\b",
-        "What a comparison counts as one independent observation, when forecasts are updated or "
-        "scores are known only by window. All the windows that one earthquake sequence dominates "
-        "form one group. Without a catalog, the groups are long stretches of equal length.",
+        "What a comparison counts as one independent observation, when scores are known only by "
+        "window. All the windows that one earthquake sequence dominates form one group. Without a"
+        " catalog, the groups are long stretches of equal length.",
     ),
     Term(
         "Information gain",
@@ -188,10 +195,7 @@ TERMS = [
     Term(
         "Robust p",
         r"\brobust p(?:-value)?\b",
-        "The p-value of a lead after a handicap is subtracted from the leader's gain. The handicap "
-        "stands for large sequences in the other model's favour, which this period may have "
-        "happened to lack. It is a rule of thumb, checked on simulated catalogs, and not a worst "
-        "case.",
+        "The p-value of the stress test.",
     ),
     Term(
         "Sequence",
@@ -206,6 +210,14 @@ TERMS = [
         "The Poisson score after smoothing the counts over about one cell. It is used when a pair "
         "includes a catalog forecast, because it is always finite and does not favour the "
         "forecast with more catalogs. Its gain is usually smaller than the information gain.",
+    ),
+    Term(
+        "Stress test",
+        r"\bstress test\b",
+        "The test of a lead, repeated after a handicap: the leader pays for further earthquakes "
+        "in the other model's favour. They stand for the large sequences that this period may "
+        "have happened to lack, and their number follows from the catalog's aftershocks and "
+        "magnitudes. It is a rule of thumb, checked on simulated catalogs, and not a worst case.",
     ),
     Term(
         "Window",

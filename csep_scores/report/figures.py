@@ -33,7 +33,10 @@ def _draw_gains(panel: Panel, reference: str, alpha: float, ax: Axes) -> None:
     draw_graded_rows(ax, [GradedRow(lead.model, *lead.gain, lead.grade) for lead in panel.leads])
     ax.set_xlabel(panel.axis.label)
     level = f"{100 * (1 - alpha):g}%"
-    ax.set_title(f"Gain over {style.text(reference)}, with {level} intervals", size=11)
+    scope = next((f"\n{lead.scope}" for lead in panel.leads if lead.is_conditional), "")
+    ax.set_title(f"Gain over {style.text(reference)}, with {level} intervals{scope}", size=11)
+    if all(lead.is_conditional for lead in panel.leads):
+        ax.legend([], []).remove()
 
 
 def _draw_pairs(pairwise: Pairwise, ax: Axes) -> None:
@@ -79,7 +82,7 @@ def _comparisons(results: ExperimentResults, pairwise: Pairwise | None) -> Itera
             yield "gains", (6.8, 1.2 + 0.3 * len(panel.leads)), draw
         for chart in gains_over_time(results, pairwise, gains):
             yield "gain_over_time", (7.5, 3.8), partial(draw_chart, chart)
-    if pairwise and len(pairwise.order) > 2:
+    if pairwise and len(pairwise.order) > 2 and not pairwise.is_conditional:
         side = 1.5 + 0.25 * len(pairwise.order)
         yield "pairs", (side + 3.5, side), partial(_draw_pairs, pairwise)
     if overlap := overlap_of(results, pairwise):

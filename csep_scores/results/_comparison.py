@@ -1,5 +1,6 @@
 """The results of tests between two forecasts."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,7 +12,7 @@ from csep_scores import plots
 from csep_scores._core.wording import counted, not_enough_data
 from csep_scores.results._base import Result, Rows
 from csep_scores.stats.sign_flips import units_needed
-from csep_scores.verdicts.grades import ONLY_AHEAD, Grade
+from csep_scores.verdicts.grades import Grade, Stress, conditional_text
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -118,27 +119,39 @@ class VerdictResult(ComparisonResult, kind="verdict"):
     `preferred` names a forecast only if it is "better".
 
     Attributes:
-        grade: "better"; "ahead", if one more large sequence could reverse the lead; or "no clear
-            difference". It is "too few units" if there are not enough independent sequences or
-            groups of windows for a test, and "not valid" if the gain is not defined.
+        grade: How sure the lead is, whichever forecast has it: "better"; "ahead", if it is
+            significant but fails the stress test; or "no clear difference". It is "too few units"
+            if there are not enough independent sequences or groups of windows for a test, and "not
+            valid" if the gain is not defined. `signed_grade` also tells who leads.
         leader: The forecast that is better or ahead, or None.
-        robust_pvalue: The p-value after `reversal` is subtracted from the events' gains; never less
-            than `pvalue`. It is 1 if the scores do not show what a single event gains.
+        robust_pvalue: The p-value of the stress test, in which `reversal` is subtracted from the
+            leader's gains; never less than `pvalue`. It is 1 if the scores do not show what a
+            single event gains.
+        missing_events: The stress test's allowance: the earthquakes that the period may have
+            lacked. NaN if the scores do not show what a single event gains.
+        break_even_events: How many further earthquakes would undo the lead, each at the cost that
+            the stress test assumes; infinite if that cost is zero. The lead stops being
+            significant sooner. NaN for count forecasts too.
+        largest_sequence: The number of events in the largest sequence, to set beside those two.
         gain: The benchmark's score minus the forecast's, summed over all windows.
         gain_interval: The confidence interval of `gain`. Like `pvalue`, it does not allow for a
             sequence larger than those observed. It is infinite if there are too few units.
         gain_per_earthquake: `gain` over the number of observed events; NaN if there was none.
+        conditional_interval: The interval of `gain_per_earthquake` for these sequences only. It is
+            about the gain that could be expected given all that came before each event. NaN if the
+            score does not split by event.
         information_gain: The information gain per earthquake in the same bins, whichever score was
             tested; NaN if it is not finite. It favours a catalog forecast that has more catalogs.
-        reversal: The handicap behind `robust_pvalue`: what the leading forecast could lose if as
-            many events again occurred. In the manual's formula it is c times the number of events.
+        information_interval: As `conditional_interval`, for `information_gain`.
+        reversal: The handicap behind `robust_pvalue`: what `missing_events` cost the leader.
         n_units: The number of units, which are the independent observations of the test.
         units: What a unit is: "sequences", "groups of windows" or "windows".
         units_reason: Why those units were chosen.
         unit_table: A row per unit, in time order: its `start` and `end`; the `time`, `longitude`,
             `latitude` and `magnitude` of its largest event; its numbers of `events` and of
-            `windows`, or your `label`; its `gain`, and that as a `share` of the whole. Sequences
-            hold only what their events gain, and the rest comes from the expected counts alone.
+            `windows`, or your `label`; its `gain`, and that as a `share` of the whole. A sequence
+            holds what its events gain, and what an updated forecast paid for its aftershocks. The
+            rest comes from the expected counts alone.
         deciding: The rows of `unit_table` that add most to the lead, largest first.
         decided_by: A sentence about the first of those rows.
     """
@@ -157,6 +170,16 @@ class VerdictResult(ComparisonResult, kind="verdict"):
     unit_table: pd.DataFrame = field(default_factory=pd.DataFrame)
     deciding: pd.DataFrame = field(default_factory=pd.DataFrame)
     decided_by: str = ""
+    missing_events: float = np.nan
+    break_even_events: float = np.nan
+    largest_sequence: int = 0
+    conditional_interval: tuple[float, float] = (np.nan, np.nan)
+    information_interval: tuple[float, float] = (np.nan, np.nan)
+
+    @property
+    def signed_grade(self) -> str:
+        """`grade` as the first forecast sees it, so also "behind" or "worse"."""
+        return Grade(self.grade).reversed.value if self.gain < 0 else self.grade
 
     @property
     def unit_gains(self) -> np.ndarray:
@@ -167,22 +190,37 @@ class VerdictResult(ComparisonResult, kind="verdict"):
     def verdict(self) -> str:
         """The outcome in words."""
         if self.grade == Grade.AHEAD:
-            return f"{self.leader} is ahead {ONLY_AHEAD}"
+            ahead = f"{self.leader} is ahead in this period"
+            return "; ".join(filter(None, [ahead, self._stress_test()]))
         if self.grade == Grade.TOO_FEW_UNITS:
             why = not_enough_data(self.n_units, self.units, units_needed(self.alpha))
             return f"no verdict: {self._description()}, but {why}"
         return super().verdict
 
+    def _winner_and_loser(self) -> list[str]:
+        names = [str(self.sim_name[0] or "forecast"), str(self.sim_name[1] or "benchmark")]
+        return names if self.gain > 0 else names[::-1]
+
+    def _stress_test(self) -> str:
+        stress = Stress(self.missing_events, self.break_even_events, self.largest_sequence)
+        return stress.in_words(self._winner_and_loser()[1])
+
+    def _conditional(self, ends: Iterable[float]) -> str:
+        return conditional_text(ends, self.alpha, self.n_units, self.units)
+
     def _description(self) -> str:
         """Who did better, and by how much."""
         if not self.gain:
             return "the two scored the same in this period"
-        names = [str(self.sim_name[0] or "forecast"), str(self.sim_name[1] or "benchmark")]
-        winner, loser = names if self.gain > 0 else names[::-1]
+        (winner, loser), sign = self._winner_and_loser(), np.sign(self.gain)
         if self.information_gain * self.gain > 0:
             margin = f"an information gain of {abs(self.information_gain):.3g} per earthquake"
+            interval = self.information_interval
         else:
-            margin = f"{abs(self.observed_statistic):.3g} ({self.unit})"
+            margin = f"{abs(self.observed_statistic):.3g} in the {self.unit}"
+            interval = self.conditional_interval
+        if sureness := self._conditional(sign * np.array(interval)):
+            margin += f" ({sureness})"
         return f"{winner} beat {loser} in this period, by {margin}"
 
     def _rows(self) -> Rows:
@@ -190,17 +228,22 @@ class VerdictResult(ComparisonResult, kind="verdict"):
             return [("verdict", self.verdict), ("gain", self.gain)]
         in_nats = np.isfinite(self.information_gain)
         differs = not np.isclose(self.gain_per_earthquake, self.information_gain, equal_nan=True)
+        tested = self.grade != Grade.TOO_FEW_UNITS
+        per_earthquake = f"{self.gain_per_earthquake:.4g}"
+        if sureness := self._conditional(self.conditional_interval):
+            per_earthquake += f" ({sureness})"
         return [
             ("verdict", self.verdict),
             ("gain", self.gain),
-            (f"{100 * (1 - self.alpha):g}% interval", self.gain_interval),
-            ("per earthquake", self.gain_per_earthquake if self.n_observed and differs else None),
+            (f"{100 * (1 - self.alpha):g}% interval", self.gain_interval if tested else None),
+            ("per earthquake", per_earthquake if self.n_observed else None),
             (
                 "information gain",
-                f"{self.information_gain:.4g} per earthquake" if in_nats else None,
+                f"{self.information_gain:.4g} per earthquake" if in_nats and differs else None,
             ),
             ("p-value", f"{self.pvalue:.4g}"),
             ("robust p-value", f"{self.robust_pvalue:.4g}"),
+            ("stress test", self._stress_test() or None if self.preferred else None),
             ("tested over", f"{counted(self.n_units, self.units)} ({self.units_reason})"),
             ("decided by", self.decided_by if self.leader else None),
         ]

@@ -8,7 +8,7 @@ import pandas as pd
 from csep_scores._core.wording import counted
 from csep_scores.results._base import Result, Rows
 from csep_scores.results._diagnostic import DiagnosticResult, in_data
-from csep_scores.verdicts.grades import Grade
+from csep_scores.verdicts.grades import Grade, conditional_text
 
 _SHOWN = {
     "rank": "rank",
@@ -27,8 +27,8 @@ class RankingResult(DiagnosticResult):
     """Models from best to worst, with what can and cannot be told apart.
 
     Every pair is compared as in `compare`, on the windows that both have. P-values and intervals
-    are corrected for the number of pairs. The two corrections differ slightly, so an interval may
-    just include zero although the p-value is significant.
+    are corrected for the number of pairs. An interval excludes zero exactly if its p-value is
+    significant.
 
     A grade says how one model compares with another: "better", "ahead", "no clear difference",
     "behind" or "worse". If there is no test, the grade says why: "too few units" (not enough
@@ -50,7 +50,11 @@ class RankingResult(DiagnosticResult):
         pairs: A row per pair: the higher-ranked `model`, the `other`, their shared `windows` and
             the `events` in those, the model's total `gain` from `lower` to `upper`, `pvalue`,
             `robust_pvalue`, `uncorrected_pvalue`, `units`, `n_units`, `grade`, the `score` that
-            judges the pair, and the `information_gain` per earthquake where that is finite.
+            judges the pair, and the `information_gain` per earthquake where that is finite. As in
+            `VerdictResult`: `missing_events`, `break_even_events`, `largest_sequence`, and the
+            intervals for these sequences only, which are per earthquake and for each pair alone:
+            `conditional_lower` to `conditional_upper`, and `information_lower` to
+            `information_upper`.
         pairwise: The p-values, models by models.
         robust_pairwise: The robust p-values, models by models.
         gains: What the row's model gains in total over the column's.
@@ -90,8 +94,11 @@ class RankingResult(DiagnosticResult):
         if self.pairs is None or "information_gain" not in self.pairs:
             return None
         first = self.pairs[self.pairs["other"] == self.runner_up].head(1)
-        for gain in first["information_gain"].dropna():
-            return f"{gain:.4g} per earthquake over {self.runner_up}"
+        for _, pair in first.dropna(subset="information_gain").iterrows():
+            text = f"{pair['information_gain']:.4g} per earthquake over {self.runner_up}"
+            ends = pair.get("information_lower", np.nan), pair.get("information_upper", np.nan)
+            sureness = conditional_text(ends, self.options["alpha"], pair["n_units"], pair["units"])
+            return f"{text} ({sureness})" if sureness else text
         return None
 
     def _rows(self) -> Rows:

@@ -7,6 +7,7 @@ never stand out from pairs whose gains are spread evenly.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -194,13 +195,23 @@ def _interval(
     return float(min(lower * windows, least)), float(max(upper * windows, most))
 
 
+def _critical(ranks: list[_Ranks], flips: _Flips, alpha: float) -> tuple[int, float]:
+    """The count of flips and the level for each of these pairs, so that all together have alpha."""
+    rejecting = int(alpha * (flips.n_rows + flips.extra) + _TIE) - flips.extra
+    if rejecting < 0 or len(ranks) == 1:
+        return rejecting + 1, alpha
+    most_extreme = np.min([rank.of_rows for rank in ranks], axis=0)
+    count = min(rejecting + 1, int(np.sort(most_extreme)[rejecting]))
+    return count, alpha * count / (rejecting + 1)
+
+
 def flip_tests(
     contrasts: Sequence[Contrast], *, alpha: float, num_simulations: int, seed: int
 ) -> list[FlipTest]:
     """Test every contrast, so that the probability of any false rejection is at most alpha.
 
     All signs are used if there are no more patterns than `num_simulations`. The intervals invert
-    the first step of the correction, and hold all at once.
+    the first step of the correction, but none holds zero if a later step rejects its pair.
     """
     if not contrasts:
         return []
@@ -211,19 +222,31 @@ def flip_tests(
         )
     robust = _tested([contrast.lowered() for contrast in contrasts], num_simulations, seed)[0]
     pvalues, ranks, flips = _tested(contrasts, num_simulations, seed)
+    first_step = _critical(ranks, flips, alpha)
+    own = [rank.observed(abs(c.total)) for rank, c in zip(ranks, contrasts, strict=True)]
 
-    rejecting = int(alpha * (flips.n_rows + flips.extra) + _TIE) - flips.extra
-    count, level = rejecting + 1, alpha
-    if rejecting >= 0 and len(contrasts) > 1:
-        most_extreme = np.min([rank.of_rows for rank in ranks], axis=0)
-        count = min(count, int(np.sort(most_extreme)[rejecting]))
-        level = alpha * count / (rejecting + 1)
+    def interval(index: int) -> tuple[float, float]:
+        """It excludes zero exactly if the pair is rejected."""
+        inverted = partial(_interval, contrasts[index], index, ranks[index], flips)
+        lower, upper = inverted(*first_step)
+        if pvalues[index] > alpha:
+            return min(lower, 0.0), max(upper, 0.0)
+        if lower > 0 or upper < 0:
+            return lower, upper
+        # A later step rejected it, among fewer pairs. That step gives the end nearer to zero.
+        pvalue, rank = own[index]
+        left = [each for each, (_, other) in zip(ranks, own, strict=True) if other >= rank]
+        count, level = _critical(left, flips, alpha)
+        # A tie with the critical rank went in this pair's favour.
+        later = inverted(max(count, int(rank) + 1 - flips.extra), max(level, pvalue + _TIE))
+        return (later[0], upper) if contrasts[index].total > 0 else (lower, later[1])
+
     return [
         FlipTest(
             pvalue=float(pvalues[index]),
             robust_pvalue=float(max(robust[index], pvalues[index])),
-            interval=_interval(contrast, index, ranks[index], flips, count, level),
-            uncorrected_pvalue=ranks[index].observed(abs(contrast.total))[0],
+            interval=interval(index),
+            uncorrected_pvalue=own[index][0],
         )
-        for index, contrast in enumerate(contrasts)
+        for index in range(len(contrasts))
     ]

@@ -31,21 +31,6 @@ def has_a_constant_rate(model: Scored, timeline: Timeline) -> bool:
     )
 
 
-def follows_sequences(model: Scored, timeline: Timeline, event_window: np.ndarray) -> bool:
-    """Whether its rate after an event is, on average, well above its median rate."""
-    if model.made_once or timeline.replicates:
-        return False
-    expected = model.expected
-    if expected is None:
-        # The score of a window with no event grows with the events that were expected in it.
-        expected = np.where(timeline.event_counts == 0, np.abs(model.scores), np.nan)
-    rates = expected / timeline.lengths
-    known = np.flatnonzero(np.isfinite(rates))
-    following = np.searchsorted(known, event_window, side="right")
-    after = rates[known[following[following < len(known)]]]
-    return bool(len(after) and after.mean() > _LEAST_RISE * np.median(rates[known]))
-
-
 @dataclass(frozen=True, eq=False)
 class Gains:
     """What `first` gains over `second`, in the windows that both have. Elsewhere it is zero."""
@@ -87,6 +72,30 @@ class Gains:
         return in_shared if self.first.targets is None else in_shared & self.first.targets
 
     @cached_property
+    def earthquakes(self) -> np.ndarray:
+        """The rows of the timeline's events that list each one in the shared windows once."""
+        assert self.timeline.events is not None
+        rows = np.flatnonzero(self.shared[self.timeline.events.window])
+        return rows[np.unique(self.timeline.events.identity[rows], return_index=True)[1]]
+
+    @cached_property
+    def winner_follows_sequences(self) -> bool:
+        """Whether its rate after an event is, on average, well above its median rate."""
+        model, timeline = self.winner, self.timeline
+        assert timeline.events is not None
+        if model.made_once or timeline.replicates:
+            return False
+        expected = model.expected
+        if expected is None:
+            # The score of a window with no event grows with the events that were expected in it.
+            expected = np.where(timeline.event_counts == 0, np.abs(model.scores), np.nan)
+        rates = expected / timeline.lengths
+        known = np.flatnonzero(np.isfinite(rates))
+        following = np.searchsorted(known, timeline.events.window[self.counted], side="right")
+        after = rates[known[following[following < len(known)]]]
+        return bool(len(after) and after.mean() > _LEAST_RISE * np.median(rates[known]))
+
+    @cached_property
     def by_event(self) -> np.ndarray | None:
         """What each of the timeline's events adds to the gain; None if that cannot be told."""
         if self.timeline.events is None:
@@ -105,12 +114,13 @@ class Gains:
         empty = np.flatnonzero(shared & (timeline.event_counts == 0))
         if not len(empty):
             return None
-        if self.loser.expected is None and 2 * len(empty) < shared.sum():
-            # What the loser of a table paid for aftershocks that it expected would pass for the
-            # winner's gain at the events, unless the winner paid for them too.
-            follows = follows_sequences(self.winner, timeline, window[shared[window]])
-            if not (follows or has_a_constant_rate(self.loser, timeline)):
-                return None
+        # What the loser of a table paid for aftershocks that it expected would pass for the
+        # winner's gain at the events, unless the winner paid for them too.
+        is_busy_table = self.loser.expected is None and 2 * len(empty) < shared.sum()
+        if is_busy_table and not (
+            self.winner_follows_sequences or has_a_constant_rate(self.loser, timeline)
+        ):
+            return None
         gains, lengths = self.by_window, timeline.lengths
         if_empty = np.interp(window, empty, gains[empty] / lengths[empty]) * lengths[window]
         return (gains[window] - if_empty) / timeline.event_counts[window]

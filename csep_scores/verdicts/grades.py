@@ -1,9 +1,46 @@
 """The grades of a comparison: how one model stands to another, and how that is said."""
 
+import math
+from collections.abc import Iterable
 from enum import StrEnum
+from typing import NamedTuple
 
-# What follows "is ahead" in a verdict of that grade.
-ONLY_AHEAD = "in this period, though one more large sequence could reverse that"
+from csep_scores._core.wording import counted
+
+# What limits a lead in a table of scores that came without its catalog.
+MAY_BE_ONE_SEQUENCE = "Without the observed events, all of this may be a single sequence"
+
+
+class Stress(NamedTuple):
+    """The figures of a stress test, named as the fields of a `VerdictResult`."""
+
+    missing_events: float = math.nan
+    break_even_events: float = math.nan
+    largest_sequence: int = 0
+
+    def in_words(self, loser: str) -> str:
+        """What it would take to undo a lead, as a clause; empty if that is not known."""
+        if not math.isfinite(self.break_even_events):
+            return ""
+        further = counted(math.ceil(self.break_even_events), "more earthquake")
+        return (
+            f"it would take {further} in favour of {loser} to undo the lead (the largest "
+            f"sequence had {self.largest_sequence:,}, and the stress test allows for "
+            f"{self.missing_events:,.0f})"
+        )
+
+
+def these_sequences(n_units: int, units: str) -> str:
+    return "this sequence" if (n_units, units) == (1, "sequences") else "these sequences"
+
+
+def conditional_text(ends: Iterable[float], alpha: float, n_units: int, units: str) -> str:
+    """A conditional interval with its label; empty if it is not known."""
+    lower, upper = sorted(ends)
+    if math.isnan(lower):
+        return ""
+    which = these_sequences(n_units, units)
+    return f"{100 * (1 - alpha):g}% interval {lower:.3g} to {upper:.3g}, for {which} only"
 
 
 class Grade(StrEnum):
@@ -54,7 +91,7 @@ TESTED = Grade.BETTER, Grade.AHEAD, Grade.UNCLEAR, Grade.BEHIND, Grade.WORSE
 # What the first model of a ranking does to those with each grade, as in "It is better than B".
 PHRASES = {
     Grade.BETTER: "is better than {}",
-    Grade.AHEAD: "is ahead of {} " + ONLY_AHEAD,
+    Grade.AHEAD: "is ahead of {} in this period",
     Grade.UNCLEAR: "does not differ clearly from {}",
     Grade.BEHIND: "is behind {} in the windows that they share",
     Grade.WORSE: "is worse than {} in the windows that they share",
@@ -64,7 +101,7 @@ PHRASES = {
 }
 # The same for a report's answer, whose headline has named the period.
 SENTENCES = {grade: f"It {phrase}." for grade, phrase in PHRASES.items()} | {
-    Grade.AHEAD: "It is ahead of {}, though one more large sequence could reverse that.",
+    Grade.AHEAD: "It is ahead of {}.",
     Grade.UNCLEAR: "It shows no clear difference from {}.",
     Grade.TOO_FEW_UNITS: "There is not enough data to test it against {}.",
 }

@@ -1,60 +1,94 @@
-"""The rule for "better": a lead must stay significant after a handicap at every event.
+"""The stress test behind "better": a lead must stay significant after a handicap.
 
-Rare, large sequences make up much of an expected score, and most periods have none. So the robust
-test lowers the winner's gain at every observed event by the handicap
-
-    c = max(0, -q, k f d - b)
-
-q is the gain of an aftershock in the sequences that suit the winner least. b is the gain per event
-at which the two forecasts score the same. ``d = sqrt(mean(min(g - b, 0) ** 2))`` over the events'
-gains g. f is 1 unless the period had a great sequence that neither forecast expected. No term grows
-if the winner gains more at an event. The factors k were set on simulated catalogs; docs/levels.md
-gives their error rates.
+Rare, large sequences make up much of an expected score, and most periods have none. The handicap
+is what U missing events would cost the winner. `allowance_of` gives U, and `of_events`, `of_counts`
+and `of_areas` the handicap for each kind of gain. All constants of the rule are here. They were set
+on simulated catalogs, and docs/levels.md gives the error rates.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from csep_scores.verdicts.gains import Gains, follows_sequences
-from csep_scores.verdicts.scored import EventScore
+from csep_scores.verdicts.gains import Gains
+from csep_scores.verdicts.scored import Allowance, EventScore
 
-# k, if d is taken over the whole of two fixed maps.
-K_OF_MAPS = 1 / 3
-# k, if d is taken over the observed events, which seldom show the worst places of a map.
-K_OF_EVENTS = 1 / 2
-# k, if the winner rises after earthquakes, and so would follow a large sequence to those places.
-K_IF_FOLLOWING = 1 / 8
-# A great sequence, which most periods lack, can raise a region's counts for this share of them.
-_LEAST_REGIONAL_SHARE = 1 / 6
-# The same for the targets of an area under a curve.
-_LEAST_SHARE = 1 / 4
-# Stands for an infinite loss, in sums that must stay finite.
-_VAST = 1e100
+# The allowance is for earthquakes up to this magnitude, or so much above the largest observed.
+TOP_MAGNITUDE, LEAST_STEP_UP = 8.0, 0.3
+# How many times the expected number of missing events is allowed for.
+SAFETY_FACTOR = 3.0
+# A short period may hold no aftershock by chance, so it is taken to have this many more.
+UNSEEN_AFTERSHOCKS = 10
+# k: the part of the winner's typical loss that a missing event is taken to cost it.
+PART_OF_LOSS = 1 / 3
+
 # Stands for the infinite log ratio of a bin that one forecast rules out.
 _MOST_LOG_RATIO = 50.0
+# Stands for an infinite loss, in sums that must stay finite.
+_VAST = 1e100
 _BINS_AT_ONCE = 2**15
 
 
-def aftershock_gain(gains: np.ndarray, sequence: np.ndarray) -> float:
-    """q: give each aftershock the mean gain of its sequence's, and take the lower quartile."""
-    if not len(gains):
-        return np.inf
-    means = np.bincount(sequence, gains)[sequence] / np.bincount(sequence)[sequence]
-    return float(np.quantile(means, 0.25, method="inverted_cdf"))
-
-
-def quietness(sequence: np.ndarray, expected: float) -> float:
-    """f: 1 up to the `expected` number of events, and then 2 - N / `expected`.
-
-    It is at least the share of events outside the largest sequence. Otherwise forecasts that are
-    simply too low would be treated as if a great sequence had occurred.
+@dataclass(frozen=True)
+class Cost:
     """
-    outside = 1 - np.bincount(sequence).max() / len(sequence)
-    return float(np.clip(2 - len(sequence) / expected, outside, 1))
+    Attributes:
+        per_event: What one missing event costs the winner.
+        variance: That of the gain in the bins where an event counts against the winner; 0 if it
+            is not known.
+    """
+
+    per_event: float
+    variance: float = 0.0
 
 
-def shortfall_of_events(gains: np.ndarray, break_even: float, n_independent: int) -> float:
-    """d, from the observed gains. Events that share their window's gain count as one value."""
-    return float(np.sqrt(np.sum(np.minimum(gains - break_even, 0) ** 2) / n_independent))
+def count_of_aftershocks(sequence: np.ndarray, intervals: np.ndarray) -> float:
+    """A: the events that are joined to others, as far as their times show any clustering.
+
+    Independent events that are dense share windows by chance. Their intervals have a variance of
+    mean ** 2, so A is at most N times the excess over that, plus its standard error.
+    """
+    size = len(sequence)
+    joined = size - len(np.unique(sequence))
+    if not intervals.any():
+        return joined
+    excess = max(intervals.var() / intervals.mean() ** 2 - 1, 0)
+    return min(joined, size * excess + 2 * np.sqrt(size))
+
+
+def allowance_of(
+    magnitude: np.ndarray,
+    day: np.ndarray,
+    sequence: np.ndarray,
+    experiment: np.ndarray | None = None,
+) -> Allowance:
+    """U = min(N, 3 (A + 10) (M_top - M_1) / (M_1 - M_0)), for N events from M_0 to M_1.
+
+    Each unit of magnitude triggers about as many aftershocks as any other. So those that a period
+    lacks follow from the A that it has, and from the magnitudes that it has not yet seen.
+    `experiment` numbers the catalog that each event is from, if there are several.
+    """
+    size = len(magnitude)
+    if size < 2:
+        return Allowance(size, size)
+    # N events span log10(N) magnitudes by Gutenberg-Richter, even if all are listed with one.
+    seen = max(np.ptp(magnitude), np.log10(size))
+    unseen = max(TOP_MAGNITUDE - magnitude.max(), LEAST_STEP_UP)
+    experiment = np.zeros(size) if experiment is None else experiment
+    order = np.lexsort((day, experiment))
+    intervals = np.diff(day[order])[np.diff(experiment[order]) == 0]
+    aftershocks = count_of_aftershocks(sequence, intervals) + UNSEEN_AFTERSHOCKS
+    return Allowance(size, float(min(size, SAFETY_FACTOR * aftershocks * unseen / seen)))
+
+
+def aftershock_gain(gains: np.ndarray, sequence: np.ndarray) -> float:
+    """q: give each aftershock the mean gain of its sequence's, and take the lower quartile.
+
+    The unseen aftershocks count with no gain, so that one or two events cannot set q.
+    """
+    means = np.bincount(sequence, gains)[sequence] / np.bincount(sequence)[sequence]
+    every = np.append(means, np.zeros(UNSEEN_AFTERSHOCKS))
+    return float(np.quantile(every, 0.25, method="inverted_cdf"))
 
 
 def _gains_and_even_rates(
@@ -98,49 +132,65 @@ def shortfall_of_maps(
     return float(np.sqrt(squares / (expected or 1))), float(variance)
 
 
-def of_events(pair: Gains) -> tuple[float, float]:
-    """The handicap c, and the variance against the winner if that is known."""
-    winner, loser, timeline = pair.winner, pair.loser, pair.timeline
-    assert timeline.events is not None
-    assert pair.by_event is not None
-    events, shared, counted = timeline.events, pair.shared, pair.counted
-    event_gains, total = pair.by_event * (1 if winner is pair.first else -1), abs(pair.total)
-    gains, windows = event_gains[counted], events.window[counted]
-    without_events = total - gains.sum()
-    if winner.expected is not None and loser.expected is not None:
-        expected = float(winner.expected[shared].sum()), float(loser.expected[shared].sum())
-    else:
+def _expected_totals(pair: Gains, n_events: int, without_events: float) -> tuple[float, float]:
+    """The numbers of events that the winner and the loser expect."""
+    winner, loser = pair.winner.expected, pair.loser.expected
+    if winner is None or loser is None:
         # As if the forecast that expects less had the number right.
-        expected = len(gains), len(gains) + abs(without_events)
-    if not len(gains) or not sum(expected):
-        return 0.0, 0.0
+        return n_events, n_events + abs(without_events)
+    return float(winner[pair.shared].sum()), float(loser[pair.shared].sum())
 
-    break_even, variance = -without_events / np.mean(expected), winner.variance_against
+
+def of_events(pair: Gains) -> Cost:
+    """A missing event costs max(0, k d - b) between two fixed maps, and else max(0, k d - b, -q).
+
+    b is the gain per event at which the two forecasts score the same, and
+    ``d = sqrt(mean(min(g - b, 0) ** 2))`` over the gains g: those of all bins of two fixed maps,
+    or else of the observed events. No term grows if the winner gains more at an event.
+    """
+    winner, loser, events = pair.winner, pair.loser, pair.timeline.events
+    assert events is not None
+    assert pair.by_event is not None
+    by_event = pair.by_event if winner is pair.first else -pair.by_event
+    gains, windows = by_event[pair.counted], events.window[pair.counted]
+    without_events = abs(pair.total) - gains.sum()
+    expected = _expected_totals(pair, len(gains), without_events)
+    if not len(gains) or not sum(expected):
+        return Cost(0.0)
+    break_even = float(-without_events / np.mean(expected))
+
     if winner.shape and loser.shape and winner.bin_score and expected[1]:
-        n_windows = int(shared.sum())
+        n_windows = int(pair.shared.sum())
         totals = expected[0] / n_windows, expected[1] / n_windows
         shortfall, variance = shortfall_of_maps(
             winner.shape(), loser.shape(), totals, break_even, winner.bin_score
         )
-        factor, variance = K_OF_MAPS, n_windows * variance
-    else:
-        factor = K_OF_EVENTS
-        if follows_sequences(winner, timeline, windows):
-            # More events would raise its expected counts too, so those set no gain to reach.
-            factor, break_even = K_IF_FOLLOWING, 0.0
-        n_values = len(np.unique(windows)) if winner.event_scores is None else len(gains)
-        shortfall = shortfall_of_events(gains, break_even, n_values)
-    factor *= quietness(events.sequence[counted], max(expected))
-    aftershocks = counted & events.is_aftershock
-    quartile = aftershock_gain(event_gains[aftershocks], events.sequence[aftershocks])
-    return max(0.0, -quartile, float(factor * shortfall - break_even)), variance
+        return Cost(max(0.0, PART_OF_LOSS * shortfall - break_even), n_windows * variance)
+
+    if pair.winner_follows_sequences:
+        # More events would raise its expected counts too, so those set no gain to reach.
+        break_even = 0.0
+    # Events that share their window's gain count as one value.
+    n_values = len(gains) if pair.split_by_event else len(np.unique(windows))
+    shortfall = float(np.sqrt(np.sum(np.minimum(gains - break_even, 0) ** 2) / n_values))
+    aftershocks = pair.counted & events.is_aftershock
+    quartile = aftershock_gain(by_event[aftershocks], events.sequence[aftershocks])
+    return Cost(max(0.0, PART_OF_LOSS * shortfall - break_even, -quartile), winner.variance_against)
 
 
-def of_counts(pair: Gains) -> np.ndarray:
-    """By sequence: its part of one more sequence in the loser's favour.
+def _part_added(sizes: np.ndarray, allowance: Allowance) -> float:
+    """For counts and areas: k U / 2 N, but at least one more sequence of sum(n ** 2) / sum(n).
 
-    That sequence has ``sum(n ** 2) / sum(n)`` counts, where n are the observed sequences' numbers
-    of counts. Each of its counts lies at the end of the loser's range that costs the winner more.
+    Their losses are about twice the size of d: they lie at the end of a 95% range, or count the
+    sequences that favour the winner too.
+    """
+    return max(PART_OF_LOSS * allowance.share / 2, float(np.sum((sizes / sizes.sum()) ** 2)))
+
+
+def of_counts(pair: Gains, allowance: Allowance) -> np.ndarray:
+    """By sequence: what further counts in the loser's favour would cost the winner.
+
+    Each of them lies at the end of the loser's range that costs the winner more.
     """
     winner, loser, unit = pair.winner, pair.loser, pair.timeline.units
     assert unit is not None
@@ -151,16 +201,13 @@ def of_counts(pair: Gains) -> np.ndarray:
     with np.errstate(invalid="ignore"):
         losses = np.fmax.reduce([winner.scores_if(end) - loser.scores_if(end) for end in ends])
     losses = np.where(pair.shared, np.nan_to_num(losses, posinf=_VAST).clip(0), 0)
-    lengths = np.bincount(unit, pair.shared)
-    share = np.sum((lengths / lengths.sum()) ** 2)
-    return np.bincount(unit, losses) * max(share, pair.timeline.is_regional * _LEAST_REGIONAL_SHARE)
+    return np.bincount(unit, losses) * _part_added(np.bincount(unit, pair.shared), allowance)
 
 
-def of_areas(gains: np.ndarray, sizes: np.ndarray) -> float:
-    """How much one more sequence against the model would lower the mean gain per target.
+def of_areas(gains: np.ndarray, sizes: np.ndarray, allowance: Allowance) -> float:
+    """How much further targets would lower a gain in area, which is a mean over the targets.
 
-    Its size is at least ``sum(n ** 2) / sum(n)``, where n are the sequences' numbers of targets.
-    Each of its targets loses the root mean square of the sequences' gains per target.
+    Each of them loses the root mean square of the sequences' gains per target.
     """
-    weights = sizes / sizes.sum()
-    return float(np.sqrt(weights @ (gains / sizes) ** 2) * max(weights @ weights, _LEAST_SHARE))
+    loss = np.sqrt(np.average((gains / sizes) ** 2, weights=sizes))
+    return float(loss * _part_added(sizes, allowance))

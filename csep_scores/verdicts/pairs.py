@@ -1,13 +1,15 @@
 """From two models' scores to all that the sign-flip test needs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy.special import ndtri
 
 from csep_scores.stats.sign_flips import Contrast, FlipTest, units_needed
 from csep_scores.verdicts import handicaps
 from csep_scores.verdicts.gains import Gains
-from csep_scores.verdicts.grades import Grade
+from csep_scores.verdicts.grades import Grade, Stress
+from csep_scores.verdicts.scored import Allowance
 from csep_scores.verdicts.units import UnitChoice, Units, units_of
 
 
@@ -18,6 +20,7 @@ class Pair:
     gains: Gains
     units: Units
     contrast: Contrast
+    stress: Stress
 
     @property
     def n_units(self) -> int:
@@ -32,6 +35,36 @@ class Pair:
             return np.nan
         own, other = first.log_likelihoods[shared], second.log_likelihoods[shared]
         return float(np.sum(own - other) / n_events) if np.isfinite([own, other]).all() else np.nan
+
+    def conditional_interval(self, alpha: float) -> tuple[float, float]:
+        """Of the gain per earthquake, for these sequences only; NaN unless it splits by event."""
+        gains, contrast = self.gains, self.contrast
+        if not gains.split_by_event or gains.by_event is None:
+            return np.nan, np.nan
+        sampling = gains.first.sampling_variance + gains.second.sampling_variance
+        variance = max(self._sum_of_squares(gains.by_event) + sampling, contrast.least_error**2)
+        return self._per_event(gains.total, variance, alpha)
+
+    def information_interval(self, alpha: float) -> tuple[float, float]:
+        """The same for the information gain."""
+        first, second = self.gains.first.log_rates, self.gains.second.log_rates
+        if first is None or second is None or np.isnan(self.information_gain):
+            return np.nan, np.nan
+        counted = self.gains.counted
+        log_ratios = np.subtract(first, second, out=np.zeros(len(first)), where=counted)
+        variance = self._sum_of_squares(log_ratios)
+        return self._per_event(self.information_gain * counted.sum(), variance, alpha)
+
+    def _sum_of_squares(self, by_event: np.ndarray) -> float:
+        """The variance of a sum over events, given all that came before each."""
+        assert self.gains.timeline.events is not None
+        by_earthquake = np.bincount(self.gains.timeline.events.identity, by_event)
+        return float(by_earthquake @ by_earthquake)
+
+    def _per_event(self, total: float, variance: float, alpha: float) -> tuple[float, float]:
+        n_events = self.gains.timeline.event_counts[self.gains.shared].sum() or np.nan
+        margin = -ndtri(alpha / 2) * np.sqrt(variance)
+        return float((total - margin) / n_events), float((total + margin) / n_events)
 
     def scores_the_same(self, alpha: float) -> bool:
         """Whether there are enough units, and none of them shows any difference."""
@@ -49,15 +82,54 @@ class Pair:
         return Grade.UNCLEAR
 
 
-def _handicap(gains: Gains, units: Units, choice: UnitChoice) -> tuple[np.ndarray | None, float]:
-    """What the winner gives up in each unit, and the variance against it."""
-    if gains.timeline.units is not None:
-        return handicaps.of_counts(gains), 0.0
-    if gains.by_event is not None:
-        per_event, variance = handicaps.of_events(gains)
-        return per_event * units.count(gains.counted), variance if units.lengths is None else 0.0
-    are_independent = choice.block_length == 1 or gains.timeline.replicates
-    return np.zeros(len(units.gains)) if are_independent else None, 0.0
+def _allowance(gains: Gains, missing_events: float | None) -> Allowance | None:
+    """The user's own, or that of the events in the pair's windows; None if those are unknown."""
+    allowance, events = gains.timeline.allowance, gains.timeline.events
+    if events is not None:
+        rows = gains.earthquakes
+        experiment = events.window[rows] if gains.timeline.replicates else None
+        allowance = handicaps.allowance_of(
+            events.magnitude[rows], events.day[rows], events.sequence[rows], experiment
+        )
+    if allowance is None or missing_events is None:
+        return allowance
+    return replace(allowance, missing=missing_events)
+
+
+@dataclass(frozen=True)
+class _Handicap:
+    """
+    Attributes:
+        deductions: What the winner gives up in each unit; None if that cannot be told.
+        variance: That of the gain against the winner, if the units may fail to show it.
+    """
+
+    deductions: np.ndarray | None
+    variance: float = 0.0
+    stress: Stress = field(default_factory=Stress)
+
+
+def _handicap(
+    gains: Gains, units: Units, choice: UnitChoice, allowance: Allowance | None
+) -> _Handicap:
+    events = gains.timeline.events
+    if allowance is not None and gains.timeline.units is not None:
+        stress = Stress(missing_events=allowance.missing)
+        return _Handicap(handicaps.of_counts(gains, allowance), stress=stress)
+    if allowance is None or events is None or gains.by_event is None:
+        are_independent = choice.block_length == 1 or gains.timeline.replicates
+        needs_none = are_independent or (allowance is not None and not allowance.missing)
+        return _Handicap(np.zeros(len(units.gains)) if needs_none else None)
+    cost = handicaps.of_events(gains)
+    # An earthquake counts more than once in overlapping windows, and not always in a binary score.
+    costs = cost.per_event * units.summed(gains.counted)
+    per_earthquake = costs.sum() / (allowance.observed or 1)
+    stress = Stress(
+        missing_events=allowance.missing,
+        break_even_events=float(abs(gains.total) / per_earthquake) if per_earthquake else np.inf,
+        largest_sequence=int(np.bincount(events.sequence[gains.earthquakes]).max(initial=0)),
+    )
+    return _Handicap(allowance.share * costs, cost.variance * (units.of_window is None), stress)
 
 
 def _least_errors(gains: Gains, units: Units, variance: float) -> tuple[float, float]:
@@ -70,19 +142,19 @@ def _least_errors(gains: Gains, units: Units, variance: float) -> tuple[float, f
     return float(np.sqrt(missed + sampling)), float(np.sqrt(variance + sampling))
 
 
-def pair_of(gains: Gains, choice: UnitChoice) -> Pair:
+def pair_of(gains: Gains, choice: UnitChoice, missing_events: float | None) -> Pair:
     """Both models must have finite scores, and share a window."""
     units = units_of(gains, choice)
-    deductions, variance = _handicap(gains, units, choice)
-    least_error, robust_error = _least_errors(gains, units, variance)
+    handicap = _handicap(gains, units, choice, _allowance(gains, missing_events))
+    least_error, robust_error = _least_errors(gains, units, handicap.variance)
     contrast = Contrast(
         units.gains,
         gains.total,
         n_informative=units.n_informative(gains),
         family=units.family,
         lengths=units.lengths,
-        deductions=deductions,
+        deductions=handicap.deductions,
         least_error=least_error,
         robust_error=robust_error,
     )
-    return Pair(gains, units, contrast)
+    return Pair(gains, units, contrast, handicap.stress)

@@ -29,6 +29,7 @@ class Scored:
         expected: The expected number of events in each window, if it is known.
         log_likelihoods: The Poisson log-likelihood of each window, without the term that all models
             share, if it is known.
+        log_rates: The logarithm of its rate at each event, in that case.
         shape: Gives the rates of all bins, on any scale, if their shares stay the same in time.
         bin_score: How that shape is scored.
         variance_against: For a score that is made for one pair, the variance that
@@ -47,6 +48,7 @@ class Scored:
     event_scores: np.ndarray | None = None
     expected: np.ndarray | None = None
     log_likelihoods: np.ndarray | None = None
+    log_rates: np.ndarray | None = None
     shape: Callable[[], np.ndarray] | None = None
     bin_score: EventScore | None = None
     variance_against: float = 0.0
@@ -69,11 +71,29 @@ class TimelineEvents:
         window: Each event's window.
         sequence: Its sequence, numbered from 0.
         is_aftershock: Whether it is not the first event of that sequence.
+        identity: A number that is equal for the rows of one earthquake.
+        magnitude: Its magnitude.
+        day: Its time, in days.
     """
 
     window: np.ndarray
     sequence: np.ndarray
     is_aftershock: np.ndarray
+    identity: np.ndarray
+    magnitude: np.ndarray
+    day: np.ndarray
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """The `missing` events that a stress test adds to the `observed` ones."""
+
+    observed: int
+    missing: float
+
+    @property
+    def share(self) -> float:
+        return self.missing / self.observed if self.observed else 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +107,7 @@ class Timeline:
         replicates: Whether the windows are independent of each other.
         events: None if they are not known.
         units: For count forecasts, whose windows are single counts, the sequence of each.
-        is_regional: Whether those are stretches of one region's series.
+        allowance: For count forecasts, which have no `events` here.
     """
 
     lengths: np.ndarray
@@ -96,7 +116,7 @@ class Timeline:
     replicates: bool = False
     events: TimelineEvents | None = None
     units: np.ndarray | None = None
-    is_regional: bool = False
+    allowance: Allowance | None = None
 
     def __len__(self) -> int:
         return len(self.lengths)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import matmul_toeplitz
 
 from csep_scores._core.errors import InputError
 from csep_scores._core.wording import agreeing
@@ -10,6 +11,8 @@ from csep_scores.verdicts import window_groups
 from csep_scores.verdicts.gains import Gains, has_a_constant_rate
 
 UNITS = ("auto", "sequences", "groups")
+# The weight of an event for the windows that start before it, which matters only if no other does.
+_WEIGHT_OF_LATER_EVENTS = 1e-3
 
 
 @dataclass(frozen=True)
@@ -50,17 +53,21 @@ class Units:
     lengths: np.ndarray | None = None
     family: int = 0
 
-    def count(self, events: np.ndarray) -> np.ndarray:
-        """How many of the events that a mask selects lie in each unit."""
+    def summed(self, by_event: np.ndarray) -> np.ndarray:
+        """The sum of the events' values in each unit."""
         assert self.of_event is not None
-        return np.bincount(self.of_event, events, len(self.gains))
+        return np.bincount(self.of_event, by_event, len(self.gains))
 
     def n_informative(self, gains: Gains) -> int:
         """The number of units that count towards the test."""
         if gains.timeline.events is None:
             return int(np.count_nonzero(self.gains))
+        if self.of_window is None:
+            # A sequence's share of the expected counts alone tells nothing about the models.
+            assert gains.by_event is not None
+            return int(np.count_nonzero(self.summed(gains.by_event)))
         # Groups without an event all favour whichever forecast expects less: that is one fact.
-        with_events = self.count(gains.shared[gains.timeline.events.window]) > 0
+        with_events = self.summed(gains.shared[gains.timeline.events.window]) > 0
         return int(np.count_nonzero(self.gains[with_events]))
 
 
@@ -85,15 +92,44 @@ def _are_sequences(gains: Gains, choice: UnitChoice) -> tuple[bool, str]:
     if first.made_once and second.made_once:
         return True, "both forecasts were made once"
     updated = [model.name for model in (first, second) if not model.made_once]
-    return False, f"{' and '.join(updated)} {agreeing(len(updated), 'is', 'are')} updated over time"
+    return True, f"{' and '.join(updated)} {agreeing(len(updated), 'is', 'are')} updated over time"
+
+
+def shares_of_expected(gains: Gains) -> np.ndarray:
+    """By event: its share of what the expected counts add to the gain after it.
+
+    An updated forecast pays for the aftershocks that it expects, and that belongs to the sequence.
+    A window's part is shared among the events in proportion to 10 ** magnitude / windows since.
+    The median part of the quietest quarter of the windows belongs to no event, as for fixed maps.
+    """
+    timeline, shared, events = gains.timeline, gains.shared, gains.timeline.events
+    assert events is not None
+    size, window = len(timeline), events.window
+    productivity = shared[window] * 10 ** (events.magnitude - events.magnitude.max(initial=0))
+    if not productivity.any():
+        return productivity
+    # The kernel is a matrix of windows by the events' windows, given by its first column and row.
+    row = _WEIGHT_OF_LATER_EVENTS / np.arange(1, size + 1)
+    column = np.append(row[0], 1 / np.arange(1, size))
+    activity = matmul_toeplitz((column, row), np.bincount(window, productivity, size))
+
+    of_expected = gains.by_window - np.bincount(window, gains.by_event, size)
+    quiet = shared & (activity <= np.quantile(activity[shared], 0.25))
+    usual = np.median(of_expected[quiet] / timeline.lengths[quiet]) * timeline.lengths
+    excess = np.where(shared, of_expected - usual, 0)
+    return productivity * matmul_toeplitz((row, column), excess / activity)[window]
 
 
 def _sequences(gains: Gains, why: str) -> Units:
-    events = gains.timeline.events
+    first, second, events = gains.first, gains.second, gains.timeline.events
     assert events is not None
     assert gains.by_event is not None
+    by_event = gains.by_event
+    are_fixed = gains.timeline.replicates or (first.made_once and second.made_once)
+    if first.expected is not None and not are_fixed:
+        by_event = by_event + shares_of_expected(gains)
     in_use = np.bincount(events.sequence, gains.shared[events.window]) > 0
-    by_sequence = np.bincount(events.sequence, gains.by_event)
+    by_sequence = np.bincount(events.sequence, by_event)
     return Units("sequences", why, by_sequence, in_use, of_event=events.sequence)
 
 

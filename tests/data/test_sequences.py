@@ -7,6 +7,7 @@ import pytest
 
 import csep_scores as cs
 from benchmarks.etas_world import MIN_MAGNITUDE, TYPICAL, to_catalog
+from csep_scores._catalogs import declustering
 from csep_scores._catalogs.declustering import gardner_knopoff_days, gardner_knopoff_km
 from csep_scores._simulation import etas
 
@@ -20,39 +21,42 @@ def test_the_windows_are_near_the_published_table():
     assert gardner_knopoff_days(magnitudes) == pytest.approx([11.5, 155, 510, 915, 985], rel=0.08)
 
 
-def slow_search(longitude, latitude, magnitude, day, raised):
+def slow_search(longitude, latitude, magnitude, day, implied, stands_in):
     sphere, size = pyproj.Geod(a=6371e3, f=0), len(day)
     mainshock = np.full(size, -1)
-    for main in sorted(range(size), key=lambda event: (-magnitude[event], day[event])):
+    for main in sorted(range(size), key=lambda event: (-implied[event], day[event])):
         if mainshock[main] < 0:
-            centre, m = (
-                (np.full(size, longitude[main]), np.full(size, latitude[main])),
-                magnitude[main],
-            )
+            centre = np.full(size, longitude[main]), np.full(size, latitude[main])
             km, days = sphere.inv(*centre, longitude, latitude)[2] / 1000, day - day[main]
-            near = (km <= gardner_knopoff_km(m)) & (abs(days) <= gardner_knopoff_days(m))
-            linked = abs(days) / 365.25 * km**1.6 * 10 ** -min(m, 8.3) <= 0.0004
-            linked &= km <= min(max(10 ** (m / 2) / 2, gardner_knopoff_km(m)), 2500)
-            linked &= days >= (-30 if raised[main] else 0)
+            within = km <= gardner_knopoff_km(implied[main])
+            near = within & (abs(days) <= gardner_knopoff_days(implied[main]))
+            m = np.where(within | stands_in[main], implied[main], magnitude[main])
+            days = np.where((days < 0) & stands_in[main], day - day.min(), days)
+            linked = days / 365.25 * km**1.6 * 10 ** -np.minimum(m, 8.3) <= 0.0004
+            linked &= (days >= 0) & (within | (km <= np.minimum(10 ** (m / 2) / 2, 2500)))
             mainshock[(near | linked) & (mainshock < 0)] = main
     return mainshock
 
 
 def slow_sequences(longitude, latitude, magnitude, day):
-    first = slow_search(longitude, latitude, magnitude, day, np.zeros(len(day), bool))
-    implied = magnitude.copy()
+    events, stands_in = (longitude, latitude, magnitude, day), np.zeros(len(day), bool)
+    first, implied = slow_search(*events, magnitude, stands_in), magnitude.copy()
     for main in set(first):
-        if len(members := sorted(magnitude[first == main])) >= 10:
-            implied[main] = max(magnitude[main], members[-10] + 2)
-    return slow_search(longitude, latitude, implied, day, implied > magnitude), first
+        members = sorted(magnitude[first == main])
+        if len(members) >= 10 and members[-10] + 2 > magnitude[main]:
+            implied[main] = members[-10] + 2
+            stands_in[main] = day[first == main].min() < min(day[main], day.min() + 1)
+    return slow_search(*events, implied, stands_in), first
 
 
+@pytest.mark.parametrize("swarm_starts", [0.0, 0.3])
 @pytest.mark.parametrize(("west", "width", "south"), [(10, 2, 40), (179, 2, -20), (0, 360, 88)])
-def test_sequences_on_the_sphere_and_in_any_order(west, width, south):
+def test_sequences_on_the_sphere_and_in_any_order(west, width, south, swarm_starts):
     rng = np.random.default_rng(0)
     shares = rng.random((3, 600))
     # A swarm, which has no large mainshock.
     shares[:, :40] = 0.3 + 0.002 * shares[:, :40] / [[width], [1], [1]]
+    shares[2, :40] += swarm_starts - 0.3
     events = np.array(
         [
             (west + width * shares[0] + 180) % 360 - 180,
@@ -92,6 +96,30 @@ def test_the_aftershocks_of_a_large_event_stay_together(with_mainshock):
         kept = quakes.take(slice(0 if with_mainshock else 1, None))
         shares.append(np.mean(cs.find_sequences(to_catalog(kept)) == 0))
     assert np.mean(shares) > 0.9
+
+
+@pytest.mark.parametrize("earlier", [[], [(14.0, 42.0, 3.5, -200)]])
+def test_a_rich_sequence_does_not_take_another_one_far_away(earlier):
+    # As in northern Italy in 2012 and 2013: ten events from M5 imply an M7, but there was none.
+    rich = [(11.2, 44.9, 5.9, 0), *((11.2 - i / 50, 44.9, 5.0, 1 + i) for i in range(10))]
+    later = [(10.1, 44.15, 5.1 - i / 10, 397 + i) for i in range(4)]
+    found = cs.find_sequences(catalog(rich + later + earlier))
+    assert found[:15].tolist() == [0] * 11 + [1] * 4
+
+
+def test_a_mainshock_in_a_dense_field_looks_at_few_events(monkeypatch):
+    looked_at, near = [], declustering._Neighbours.near
+
+    def counting(*arguments):
+        looked_at.append(len(found := near(*arguments)))
+        return found
+
+    monkeypatch.setattr(declustering._Neighbours, "near", counting)
+    rng, size = np.random.default_rng(0), 3000
+    places, magnitudes = rng.uniform(0, 0.05, (2, size)), rng.exponential(0.43, size).clip(max=3)
+    declustering.sequences_of(*places, rng.uniform(0, 7000, size), magnitudes - 1)
+    assert len(looked_at) > size / 2
+    assert sum(looked_at) < 20 * size
 
 
 def test_odd_catalogs():
