@@ -8,12 +8,14 @@ all that happened. It is found by drawing those aftershocks again, many times.
 import numpy as np
 
 import csep_scores as cs
-from benchmarks.etas_world import MIN_MAGNITUDE, THRESHOLDS, YEAR, to_catalog
+from benchmarks.etas_world import MIN_MAGNITUDE, YEAR, to_catalog
 from benchmarks.levels_once import DAYS, scaled, tied_maps
 from benchmarks.levels_updated import by_day, with_a_large_event
 from csep_scores._simulation import etas
 
 DRAWS = 200
+# The last leaves only a few events.
+THRESHOLDS = 3.0, 4.5, 5.5
 
 
 def intensity(world, quakes, days, windows, rng):

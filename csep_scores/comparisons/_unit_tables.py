@@ -46,6 +46,7 @@ def unit_table(evidence: Evidence, pair: Pair) -> pd.DataFrame:
             unit = timeline.events.sequence[kept]
             times = events.origin_time.astype(float)
             columns["start"], columns["end"] = _extent(unit, times, times, size)
+            columns["windows"] = np.bincount(np.unique([unit, window], axis=1)[0], minlength=size)
             if evidence.labels is not None:
                 columns["label"] = evidence.labels
         by_magnitude = np.argsort(-events.magnitude, kind="stable")

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from csep_scores import plots
-from csep_scores._core.wording import counted, not_enough_data
+from csep_scores._core.wording import counted, not_enough_data, notes_of
 from csep_scores.results._base import Result, Rows
 from csep_scores.stats.sign_flips import units_needed
 from csep_scores.verdicts.grades import Grade, Stress, conditional_text
@@ -215,12 +215,12 @@ class VerdictResult(ComparisonResult, kind="verdict"):
         (winner, loser), sign = self._winner_and_loser(), np.sign(self.gain)
         if self.information_gain * self.gain > 0:
             margin = f"an information gain of {abs(self.information_gain):.3g} per earthquake"
-            interval = self.information_interval
+            details = self._conditional(sign * np.array(self.information_interval))
         else:
-            margin = f"{abs(self.observed_statistic):.3g} in the {self.unit}"
-            interval = self.conditional_interval
-        if sureness := self._conditional(sign * np.array(interval)):
-            margin += f" ({sureness})"
+            margin = f"{abs(self.observed_statistic):.3g}"
+            sureness = self._conditional(sign * np.array(self.conditional_interval))
+            details = notes_of(self.unit, sureness)
+        margin += f" ({details})" if details else ""
         return f"{winner} beat {loser} in this period, by {margin}"
 
     def _rows(self) -> Rows:

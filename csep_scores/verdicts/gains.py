@@ -60,6 +60,11 @@ class Gains:
         return self.second if self.total >= 0 else self.first
 
     @property
+    def sampling_variance(self) -> float:
+        """That of the forecasts' own catalogs. All sequences share it, so signs do not show it."""
+        return self.first.sampling_variance + self.second.sampling_variance
+
+    @property
     def split_by_event(self) -> bool:
         """Whether the scores say what each event adds, so that it need not be estimated."""
         return self.first.event_scores is not None and self.second.event_scores is not None

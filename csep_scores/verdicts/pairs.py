@@ -15,12 +15,17 @@ from csep_scores.verdicts.units import UnitChoice, Units, units_of
 
 @dataclass(frozen=True, eq=False)
 class Pair:
-    """What the first model gains over the second, on the windows that both have."""
+    """What the first model gains over the second, on the windows that both have.
+
+    Attributes:
+        variance: That of the gain in the bins where an event counts against the winner, or 0.
+    """
 
     gains: Gains
     units: Units
     contrast: Contrast
     stress: Stress
+    variance: float
 
     @property
     def n_units(self) -> int:
@@ -38,11 +43,11 @@ class Pair:
 
     def conditional_interval(self, alpha: float) -> tuple[float, float]:
         """Of the gain per earthquake, for these sequences only; NaN unless it splits by event."""
-        gains, contrast = self.gains, self.contrast
+        gains = self.gains
         if not gains.split_by_event or gains.by_event is None:
             return np.nan, np.nan
-        sampling = gains.first.sampling_variance + gains.second.sampling_variance
-        variance = max(self._sum_of_squares(gains.by_event) + sampling, contrast.least_error**2)
+        shown = self._sum_of_squares(gains.by_event)
+        variance = max(shown, _missed(self.variance, shown)) + gains.sampling_variance
         return self._per_event(gains.total, variance, alpha)
 
     def information_interval(self, alpha: float) -> tuple[float, float]:
@@ -132,13 +137,18 @@ def _handicap(
     return _Handicap(allowance.share * costs, cost.variance * (units.of_window is None), stress)
 
 
+def _missed(variance: float, shown: float) -> float:
+    """The variance against the winner, if the data show less than half of its standard error.
+
+    Two forecasts may differ most where no event fell.
+    """
+    return variance if variance > 4 * shown else 0.0
+
+
 def _least_errors(gains: Gains, units: Units, variance: float) -> tuple[float, float]:
     """Lower bounds on the gain's standard error, for the plain test and for the robust one."""
-    # The plain test needs that variance only if the units that carry the lead plainly miss it.
     carried = np.maximum(np.sign(gains.total) * units.gains, 0)
-    missed = variance if variance > 4 * (carried @ carried) else 0.0
-    # All sequences share the error of a forecast's catalogs, so the signs do not show it.
-    sampling = gains.first.sampling_variance + gains.second.sampling_variance
+    missed, sampling = _missed(variance, carried @ carried), gains.sampling_variance
     return float(np.sqrt(missed + sampling)), float(np.sqrt(variance + sampling))
 
 
@@ -157,4 +167,4 @@ def pair_of(gains: Gains, choice: UnitChoice, missing_events: float | None) -> P
         least_error=least_error,
         robust_error=robust_error,
     )
-    return Pair(gains, units, contrast, handicap.stress)
+    return Pair(gains, units, contrast, handicap.stress, handicap.variance)

@@ -131,15 +131,11 @@ def test_the_robust_pvalue_follows_the_manuals_formula(seed):
     result, labels = experiment.compared(), experiment.labels
     sign = np.sign(result.gain)
     winner, loser = [rates.sum(axis=0) for rates in experiment.rates][:: int(sign)]
-    gains, sizes, by_cell = sign * experiment.gains(), np.bincount(labels), np.log(winner / loser)
-    # All events of a sequence are in one cell, so its aftershocks gain what its first event does.
-    of_aftershocks = np.sort(np.repeat(np.bincount(labels, gains) / sizes, sizes - 1))
-    q = of_aftershocks[int(np.ceil(len(of_aftershocks) / 4)) - 1]
+    gains, by_cell = sign * experiment.gains(), np.log(winner / loser)
     b = (winner.sum() - loser.sum()) / np.mean([winner.sum(), loser.sum()])
     even = (winner - loser) / by_cell
     d = np.sqrt(np.average(np.minimum(by_cell - b, 0) ** 2, weights=even))
-    f = min(1, max(2 - len(gains) / max(winner.sum(), loser.sum()), 1 - sizes.max() / len(gains)))
-    c = max(0, -q, f * d / 3 - b)
+    c = result.missing_events / len(gains) * max(0, d / 3 - b)
     assert result.reversal == pytest.approx(c * len(gains))
 
     lowered, total = np.bincount(labels, gains - c), max(abs(result.gain) - c * len(gains), 0)

@@ -93,7 +93,7 @@ def test_ridgecrest_gives_no_verdict_with_any_drift(window, drift):
             result = cs.compare(model, models["uniform"], cs.datasets.ridgecrest())
         assert (result.grade, result.n_units, result.leader) == ("too few units", 1, None)
     assert "ETAS beat uniform in this period, by " in result.verdict
-    assert "not enough independent groups of windows for a test: 1," in result.verdict
+    assert "not enough independent earthquake sequences for a test: 1," in result.verdict
 
 
 @pytest.mark.parametrize("day", [69, 70])

@@ -58,7 +58,7 @@ def test_only_the_top_grade_prefers_a_forecast():
     assert (level.grade, level.leader, level.verdict) == ("no clear difference", None, level.grade)
     ahead = cs.compare(B, A, OBSERVED, alpha=0.08)
     assert (ahead.grade, ahead.leader, ahead.preferred) == ("ahead", "A", None)
-    assert "could reverse" in ahead.verdict
+    assert "18 more earthquakes in favour of B to undo the lead" in ahead.verdict
     better = cs.compare(B, A, OBSERVED, alpha=ahead.robust_pvalue)
     assert (better.grade, better.preferred, better.verdict) == ("better", "A", "A is better")
 
@@ -117,11 +117,11 @@ def test_rounding_is_no_difference():
     assert (result.pvalue, result.grade) == (1, "no clear difference")
 
 
-def test_updated_forecasts_and_other_scores_are_compared_over_groups():
+def test_groups_of_windows_are_for_other_scores_or_on_request():
     first, second = updated(A, 0), cs.split_windows(B, "1D")
-    result = cs.compare(first, second, OBSERVED)
+    result = cs.compare(first, second, OBSERVED, units="groups")
     daily = cs.information_gain(first, second, OBSERVED).per_window
-    assert (result.units, result.units_reason) == ("groups of windows", "A is updated over time")
+    assert (result.units, result.units_reason) == ("groups of windows", "as requested")
     # Of the 24 groups, those with no event join the one before. The last four events are one unit.
     group = np.arange(40) * 24 // 40
     starts = np.searchsorted(group, group[:30:3])
@@ -130,7 +130,9 @@ def test_updated_forecasts_and_other_scores_are_compared_over_groups():
     peer = cs.permutation_test(first, second, OBSERVED, block_length=5)
     assert blocks.pvalue == pytest.approx(peer.pvalue)
     assert np.divide(blocks.gain_interval, 40) == pytest.approx(peer.test_distribution)
-    assert cs.compare(first, second, OBSERVED, units="sequences").n_units == 10
+    usual = cs.compare(first, second, OBSERVED)
+    assert (usual.units, usual.n_units) == ("sequences", 10)
+    assert usual.units_reason == "A is updated over time"
     assert cs.compare(first, second, OBSERVED, block_length=1).units == "windows"
     assert cs.compare(cs.split_windows(A, "1D"), second, OBSERVED, score="crps").n_units == 10
     assert cs.compare(A, B, OBSERVED, score="crps").grade == "too few units"
@@ -142,7 +144,9 @@ def test_a_sequence_is_one_unit_also_if_another_interrupts_it():
     days = {0: range(20), 11: [10.6, 10.7, 10.8], 2: [30]}
     events = [(*CENTRES[cell], 5.0, day + 0.1) for cell, own in days.items() for day in own]
     labels = [cell for cell, own in days.items() for _ in own]
-    result = cs.compare(updated(A, 0), updated(B, 1), catalog(events), sequences=labels)
+    result = cs.compare(
+        updated(A, 0), updated(B, 1), catalog(events), sequences=labels, units="groups"
+    )
     assert list(result.unit_table["windows"]) == [28, 2, 10]
     assert result.unit_gains.sum() == pytest.approx(result.gain)
 

@@ -32,7 +32,8 @@ def test_the_demo(tmp_path, capsys):
         assert "not fitted to this week" in " ".join(text.split())
     ranking = cs.load_result(tmp_path / "results/ranking.json")
     assert (ranking.table.index[0], len(ranking.confidence_set), ranking.n_units) == ("ETAS", 4, 1)
-    assert said.startswith("ETAS did best in this period, but there is not enough data")
+    assert said.startswith("ETAS clearly did best in this sequence.")
+    assert re.search(r"95% interval [\d,]+ to [\d,]+, for this sequence only", said)
     assert re.search(r"probability per earthquake was [\d.]+ times as high under ETAS", said)
     assert len(cs.load_result(tmp_path / "results/uniform/poisson_score.json").per_window) == 7
 

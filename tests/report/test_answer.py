@@ -55,15 +55,41 @@ def test_a_clear_winner_with_its_gain(tmp_path):
     assert ex.answer_of(ex.page_of(results, tmp_path)).endswith(text)
 
 
-def test_one_sequence_gives_no_verdict(tmp_path):
+def test_one_sequence_gets_an_answer_for_itself(tmp_path):
     events = catalog([(-121.5, 33.5, 6.0, 1), *[(-121.5, 33.5, 3.5, 1.1)] * 40])
     models = {"true": ex.model(ex.TRUE_RATES), "wild": ex.model(ex.noisy(2.5, 2))}
-    results, text = answer(models, tmp_path, events=events)
-    assert results.comparisons["wild"]["compare"].n_units == 1
-    assert text.startswith("true did best in this period, but there is not enough data")
-    assert re.search(r"[\d.]+ times as high under true as under wild", text)
-    assert "interval" not in text
-    assert "earthquake sequences for a test: 1, and at least 6 are needed." in text
+    results, text = answer(models | {"high": ex.model(9 * ex.TRUE_RATES)}, tmp_path, events=events)
+    result = results.comparisons["wild"]["compare"]
+    assert (result.n_units, result.grade) == (1, "too few units")
+    assert text.startswith("true clearly did best in this sequence.")
+    said = re.search(r"as under wild \(95% interval (\S+) to (\S+), for this sequence only", text)
+    factors = np.exp(np.negative(result.conditional_interval))[::-1]
+    assert [float(end.replace(",", "")) for end in said.groups()] == pytest.approx(
+        factors, rel=0.05
+    )
+    assert "takes at least 6 independent sequences, and the period has 1." in text
+    page = ex.page_of(results, tmp_path)
+    for name in "answer", "gains", "pairs":
+        shown = ex.text_of(ex.part(page, name))
+        assert "for this sequence only" in shown
+        assert not re.search(r"not enough data|unbounded|\?", shown)
+
+
+def test_one_sequence_may_not_tell_two_models_apart(tmp_path):
+    events = catalog([(-121.5, 33.5, 6.0, 1), (-121.5, 33.5, 3.5, 1.1)])
+    rates = 2 * ex.TRUE_RATES / ex.TRUE_RATES.sum()
+    _, text = answer({"a": ex.model(rates), "b": ex.model(1.5 * rates)}, tmp_path, events=events)
+    assert text.startswith("a did best in this sequence, but not clearly.")
+
+
+def test_the_answer_says_what_would_undo_a_lead(tmp_path):
+    models = {"true": ex.model(ex.TRUE_RATES), "high": ex.model(4 * ex.TRUE_RATES)}
+    results, text = answer(models, tmp_path, options={"compare.missing_events": 900})
+    result = results.comparisons["high"]["compare"]
+    assert result.signed_grade == "behind"
+    assert f"It would take {np.ceil(result.break_even_events):.0f} more earthquakes in" in text
+    assert "the stress test allows for 900)." in text
+    assert "for 900 further earthquakes" in ex.part(ex.page_of(results, tmp_path), "methods")
 
 
 def test_a_catalog_model_does_not_change_the_verdict_between_gridded_ones(tmp_path):

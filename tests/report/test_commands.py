@@ -54,7 +54,9 @@ def test_rank_writes_what_the_function_gives(table, capsys):
 
 def test_rank_needs_the_catalog_for_the_top_grade(table, tmp_path, capsys):
     assert rank(table) == 0
-    assert "give them with --catalog" in " ".join(capsys.readouterr().out.split())
+    assert "may be a single sequence. Give them with --catalog" in " ".join(
+        capsys.readouterr().out.split()
+    )
     events = [(7 * (day % 25), 0, 4.0, day + 0.5) for day in range(0, 200, 3)]
     assert rank(table, "--catalog", write_catalogs(tmp_path / "events.csv", [events])) == 0
     assert "leader is better" in capsys.readouterr().out

@@ -68,7 +68,8 @@ def test_one_sequence_is_not_called_significant(tmp_path):
     events = catalog([(-121.5, 33.5, 6.0, 1), *[(-121.5, 33.5, 3.5, 1.1)] * 40])
     ex.run(GRIDS, tmp_path, events, tests=[])
     text = methods_in(tmp_path)
-    assert "are not significant" in text
+    assert "no claim about other sequences" in text
+    assert "holds for the observed sequences only" in text
     assert not re.search('"better"|consistency', text)
 
 
