@@ -21,6 +21,9 @@ SAFETY_FACTOR = 3.0
 UNSEEN_AFTERSHOCKS = 10
 # k: the part of the winner's typical loss that a missing event is taken to cost it.
 PART_OF_LOSS = 1 / 3
+# k, if that loss is seen only at the events, which seldom show the worst places of a map. A winner
+# that rises after earthquakes would follow a large sequence to those places, and keeps the other.
+PART_OF_OBSERVED_LOSS = 1 / 2
 
 # Stands for the infinite log ratio of a bin that one forecast rules out.
 _MOST_LOG_RATIO = 50.0
@@ -167,15 +170,16 @@ def of_events(pair: Gains) -> Cost:
         )
         return Cost(max(0.0, PART_OF_LOSS * shortfall - break_even), n_windows * variance)
 
+    part = PART_OF_OBSERVED_LOSS
     if pair.winner_follows_sequences:
         # More events would raise its expected counts too, so those set no gain to reach.
-        break_even = 0.0
+        part, break_even = PART_OF_LOSS, 0.0
     # Events that share their window's gain count as one value.
     n_values = len(gains) if pair.split_by_event else len(np.unique(windows))
     shortfall = float(np.sqrt(np.sum(np.minimum(gains - break_even, 0) ** 2) / n_values))
     aftershocks = pair.counted & events.is_aftershock
     quartile = aftershock_gain(by_event[aftershocks], events.sequence[aftershocks])
-    return Cost(max(0.0, PART_OF_LOSS * shortfall - break_even, -quartile), winner.variance_against)
+    return Cost(max(0.0, part * shortfall - break_even, -quartile), winner.variance_against)
 
 
 def _part_added(sizes: np.ndarray, allowance: Allowance) -> float:

@@ -77,7 +77,7 @@ def test_one_sequence_gets_an_answer_for_itself(tmp_path):
 
 def test_one_sequence_may_not_tell_two_models_apart(tmp_path):
     events = catalog([(-121.5, 33.5, 6.0, 1), (-121.5, 33.5, 3.5, 1.1)])
-    rates = 2 * ex.TRUE_RATES / ex.TRUE_RATES.sum()
+    rates = 2.1 * ex.TRUE_RATES / ex.model(ex.TRUE_RATES).data.sum()
     _, text = answer({"a": ex.model(rates), "b": ex.model(1.5 * rates)}, tmp_path, events=events)
     assert text.startswith("a did best in this sequence, but not clearly.")
 

@@ -100,9 +100,10 @@ def test_the_handicap_of_updated_forecasts(case):
     if case == "follows":
         np.add.at(winner, (window + 1, quakes.cell), 0.06)
     if case == "loses at aftershocks":
-        loser = 4 * winner
-    elif case == "does not follow":
-        loser /= 1.3
+        # The loser alone expects the events of the ten largest sequences.
+        large = np.isin(quakes.labels, np.argsort(np.bincount(quakes.labels))[-10:])
+        loser = np.full_like(winner, 3 * winner.mean())
+        loser[window[large], quakes.cell[large]] *= 20
     pair = [
         [forecast(rates[d], name, (d, d + 1)) for d in range(DAYS)]
         for rates, name in ((winner, "A"), (loser, "B"))
@@ -112,11 +113,12 @@ def test_the_handicap_of_updated_forecasts(case):
     b = 0 if case == "follows" else 2 * (winner - loser).sum() / (winner + loser).sum()
     d, q = np.sqrt(np.mean(np.minimum(gains - b, 0) ** 2)), quakes.quartile(gains)
     assert result.gain > 0
-    assert (-q > d / 3 - b) == (case != "does not follow") or case == "follows"
-    assert result.reversal == pytest.approx(quakes.missing * max(d / 3 - b, -q))
+    cost = d * (1 / 3 if case == "follows" else 1 / 2) - b
+    assert (-q > cost) == (case == "loses at aftershocks")
+    assert result.reversal == pytest.approx(quakes.missing * max(cost, -q))
     # Without aftershocks there is no q, which shows the other term.
     lone = cs.compare(*pair, quakes.catalog, sequences=np.arange(len(gains)), missing_events=1)
-    assert lone.reversal == pytest.approx(d / 3 - b)
+    assert lone.reversal == pytest.approx(cost)
     assert lone.reversal > 0
 
 
