@@ -410,6 +410,12 @@ def _add_rank(parser: argparse.ArgumentParser) -> None:
         "independent",
     )
     add(
+        "--missing-events",
+        type=float,
+        metavar="N",
+        help="how many further earthquakes the stress test allows for (default: from the catalog)",
+    )
+    add(
         "--num-simulations",
         type=int,
         default=9999,

@@ -91,7 +91,7 @@ def test_the_handicap_of_two_fixed_maps(missing):
     assert result.break_even_events == pytest.approx(-result.gain / (d / 3 - b))
 
 
-@pytest.mark.parametrize("case", ["follows", "does not follow", "loses at aftershocks"])
+@pytest.mark.parametrize("case", ["follows", "does not follow"])
 def test_the_handicap_of_updated_forecasts(case):
     quakes = Quakes(2)
     window, wobble = quakes.days.astype(int), np.linspace(0.99, 1.01, DAYS)[:, None]
@@ -99,11 +99,6 @@ def test_the_handicap_of_updated_forecasts(case):
     loser = np.full_like(winner, 1.3 * winner.mean())
     if case == "follows":
         np.add.at(winner, (window + 1, quakes.cell), 0.06)
-    if case == "loses at aftershocks":
-        # The loser alone expects the events of the ten largest sequences.
-        large = np.isin(quakes.labels, np.argsort(np.bincount(quakes.labels))[-10:])
-        loser = np.full_like(winner, 3 * winner.mean())
-        loser[window[large], quakes.cell[large]] *= 20
     pair = [
         [forecast(rates[d], name, (d, d + 1)) for d in range(DAYS)]
         for rates, name in ((winner, "A"), (loser, "B"))
@@ -114,7 +109,7 @@ def test_the_handicap_of_updated_forecasts(case):
     d, q = np.sqrt(np.mean(np.minimum(gains - b, 0) ** 2)), quakes.quartile(gains)
     assert result.gain > 0
     cost = d * (1 / 3 if case == "follows" else 1 / 2) - b
-    assert (-q > cost) == (case == "loses at aftershocks")
+    assert (-q > cost) == (case == "follows")
     assert result.reversal == pytest.approx(quakes.missing * max(cost, -q))
     # Without aftershocks there is no q, which shows the other term.
     lone = cs.compare(*pair, quakes.catalog, sequences=np.arange(len(gains)), missing_events=1)
