@@ -14,6 +14,7 @@ from benchmarks.levels_updated import by_day, with_a_large_event
 from csep_scores._simulation import etas
 
 DRAWS = 200
+PAIRS = "+true/uniform", "high/low", "holes"
 # The last leaves only a few events.
 THRESHOLDS = 3.0, 4.5, 5.5
 
@@ -46,7 +47,7 @@ def made_once(world, replicates, seed=18):
         for threshold in THRESHOLDS:
             mean, share = world.mean_map(DAYS, threshold), world.magnitude_shares(threshold).sum()
             noisy = scaled(mean * world.noisy_map([seed, number]), mean)
-            own = {name: pairs[threshold][name] for name in ("+true/uniform", "high/low")}
+            own = {name: maps for name, maps in pairs[threshold].items() if name in PAIRS}
             observed = to_catalog(world.area.targets(quakes, threshold, end=DAYS))
             for name, maps in {"mirror": (noisy, world.area.mirrored(noisy)), **own}.items():
                 pair = [world.area.forecast(cells, 0, DAYS, [threshold], name) for cells in maps]

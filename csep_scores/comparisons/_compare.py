@@ -106,8 +106,9 @@ def compare(
     about it, from the weakest to the strongest.
 
     **It did better in these sequences.** `conditional_interval` is ``G +- z sqrt(sum(g ** 2))``,
-    per earthquake, where g is the gain at each event. It holds given all that came before each
-    event, so it serves for a single sequence, and says nothing of other sequences.
+    per earthquake, where g is the gain at each event. It is conditional on all that came before
+    each event, so it serves for a single sequence, and says nothing of other sequences. It is wider
+    if the forecasts may differ where no event fell, and for a catalog forecast's sampling error.
 
     **It is "ahead" across this period's sequences.** G is split into parts s_k that are nearly
     independent, one for each sequence of `find_sequences`; the results call them "units". `pvalue`

@@ -46,7 +46,7 @@ class VerdictOptions:
                 or not 0 <= missing < 1e15
             ):
                 raise InputError(
-                    f"{keyword('missing_events')} must be a number of earthquakes, from 0 up, not "
+                    f"{keyword('missing_events')} must be a number of earthquakes below 1e15, not "
                     f"{missing!r}"
                 )
             self.missing_events = float(missing)

@@ -250,8 +250,8 @@ def _verdict(names: list[str], pairs: pd.DataFrame, finite: np.ndarray, alpha: f
             parts.append(phrase.format(_listed(others)))
         if grade == Grade.AHEAD and others:
             closest = own[own["grade"] == grade].sort_values("break_even_events").iloc[0]
-            if stress := Stress(*closest[list(Stress._fields)]).in_words(closest.other):
-                parts[-1] += f"; {stress}"
+            if stress := Stress(*closest[list(Stress._fields)]).in_words(closest.other, grade):
+                parts[-1] += f", but {stress}"
         if grade == Grade.TOO_FEW_UNITS and others:
             most = own[few].sort_values("n_units").iloc[-1]
             parts[-1] += f", since {not_enough_data(most.n_units, most.units, units_needed(alpha))}"

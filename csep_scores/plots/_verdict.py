@@ -85,7 +85,9 @@ def plot_verdict(result: VerdictResult, *, ax: Axes | None = None) -> Axes:
     if len(table) == 1 and positions.dtype.kind == "M":
         # Matplotlib would set years around a single date.
         ax.set_xlim(*positions[0] + np.array([-3, 3], "timedelta64[D]"))
-    ax.set_ylabel(f"Gain in each of {counted(result.n_units, result.units)}")
+    ax.set_ylabel(
+        f"Gain in {'each of ' * (result.n_units > 1)}{counted(result.n_units, result.units)}"
+    )
     ax.legend(fontsize=8)
     lower, upper = result.gain_interval
     figures = (

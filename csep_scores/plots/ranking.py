@@ -48,7 +48,7 @@ class GradedRow(NamedTuple):
     grade: Grade
 
 
-def draw_graded_rows(ax: Axes, rows: Sequence[GradedRow]) -> None:
+def draw_graded_rows(ax: Axes, rows: Sequence[GradedRow], *, with_key: bool) -> None:
     """Each model's value with its interval, marked by its grade."""
     ax.axvline(0, color=style.GREY, linewidth=0.8)
     marks = {}
@@ -68,7 +68,7 @@ def draw_graded_rows(ax: Axes, rows: Sequence[GradedRow]) -> None:
     style.label_rows(ax, (style.text(row.model) for row in rows))
     ax.margins(x=0.08)
     ax.grid(axis="x", alpha=0.3)
-    if grades := [grade for grade in _LOOKS if grade in marks]:
+    if with_key and (grades := [grade for grade in _LOOKS if grade in marks]):
         handles = [marks[grade] for grade in grades]
         labels = [grade.label for grade in grades]
         ax.legend(handles, labels, fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
@@ -76,7 +76,8 @@ def draw_graded_rows(ax: Axes, rows: Sequence[GradedRow]) -> None:
 
 def draw_ranking(result: RankingResult, ax: Axes | None) -> Axes:
     """Each model's difference from the first."""
-    table = result.table
+    conditional = result._conditional_table()
+    table = result.table if conditional is None else conditional
     ax = style.axes(ax, (6.8, 2.3 + 0.3 * len(table)))
     if "grade" not in table:
         return _draw_mean_scores(result, ax)
@@ -89,11 +90,12 @@ def draw_ranking(result: RankingResult, ax: Axes | None) -> Axes:
         }.get(grade, model.difference)
         interval = model.difference_lower, model.difference_upper
         rows.append(GradedRow(model.Index, value, *interval, grade))
-    draw_graded_rows(ax, rows)
+    draw_graded_rows(ax, rows, with_key=conditional is None)
     per = result.options.get("per", "window")
     ax.set_xlabel(f"Score per {per}, minus the first model's (lower is better)")
     level = f"{100 * (1 - result.options['alpha']):g}%"
-    ax.set_title(
-        f"{style.text(result.name)}\n{level} intervals, corrected for the number of pairs", size=11
+    scope = (
+        "corrected for the number of pairs" if conditional is None else "for these sequences only"
     )
+    ax.set_title(f"{style.text(result.name)}\n{level} intervals, {scope}", size=11)
     return ax

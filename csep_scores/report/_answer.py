@@ -340,7 +340,7 @@ class _Writer:
         """What would undo the least safe of the leads that fail the stress test."""
         ahead = [lead for lead in self._leads() if lead.grade == Grade.AHEAD]
         for lead in sorted(ahead, key=lambda lead: lead.stress.break_even_events)[:1]:
-            if clause := lead.stress.in_words(_name(lead.other)):
+            if clause := lead.stress.in_words(_name(lead.other), lead.grade):
                 return f"{capitalised(clause)}."
         return ""
 

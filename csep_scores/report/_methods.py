@@ -54,8 +54,9 @@ _DECLUSTERING = (
 
 _CONDITIONAL = (
     "Where the sequences were too few for a test, the interval of a total gain G is G +- z "
-    "sqrt(sum of g^2) over the earthquakes' gains g, with the normal quantile z. It is conditional "
-    "on all that preceded each earthquake, and holds for the observed sequences only."
+    "sqrt(sum of g^2) over the earthquakes' gains g, with the normal quantile z, widened where the "
+    "forecasts may differ in bins without events or by the sampling of their catalogs. It is "
+    "conditional on all that preceded each earthquake, and holds for the observed sequences only."
 )
 
 

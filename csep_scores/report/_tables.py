@@ -221,7 +221,8 @@ def ranking_table(pairwise: Pairwise, scores: Table | None = None) -> Table:
         )
     if pairwise.unlinked():
         notes.append("A model has no rank here if no shared window links it with the leader.")
-    if pairwise.leads() and pairwise.leads()[0].grade != Grade.NOT_TESTED:
+    is_tested = pairwise.leads() and pairwise.leads()[0].grade != Grade.NOT_TESTED
+    if is_tested and not pairwise.is_conditional:
         best = pairwise.may_be_best()
         columns.append(text_column("May be the best"))
         by_column.append([Cell("yes" if model in best else "no") for model in pairwise.order])

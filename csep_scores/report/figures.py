@@ -30,13 +30,15 @@ _SHADES = style.BLUE, "#b9dcf0", "#eeeeee", "#f8d3b4", "#b84f00"
 
 
 def _draw_gains(panel: Panel, reference: str, alpha: float, ax: Axes) -> None:
-    draw_graded_rows(ax, [GradedRow(lead.model, *lead.gain, lead.grade) for lead in panel.leads])
+    rows = [GradedRow(lead.model, *lead.gain, lead.grade) for lead in panel.leads]
+    draw_graded_rows(ax, rows, with_key=not all(lead.is_conditional for lead in panel.leads))
     ax.set_xlabel(panel.axis.label)
     level = f"{100 * (1 - alpha):g}%"
-    scope = next((f"\n{lead.scope}" for lead in panel.leads if lead.is_conditional), "")
+    conditional = [lead for lead in panel.leads if lead.is_conditional]
+    scope = f"\n{conditional[0].scope}" if conditional else ""
+    if 0 < len(conditional) < len(panel.leads):
+        scope += ", where there is not enough data"
     ax.set_title(f"Gain over {style.text(reference)}, with {level} intervals{scope}", size=11)
-    if all(lead.is_conditional for lead in panel.leads):
-        ax.legend([], []).remove()
 
 
 def _draw_pairs(pairwise: Pairwise, ax: Axes) -> None:

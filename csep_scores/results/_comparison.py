@@ -138,8 +138,9 @@ class VerdictResult(ComparisonResult, kind="verdict"):
             sequence larger than those observed. It is infinite if there are too few units.
         gain_per_earthquake: `gain` over the number of observed events; NaN if there was none.
         conditional_interval: The interval of `gain_per_earthquake` for these sequences only. It is
-            about the gain that could be expected given all that came before each event. NaN if the
-            score does not split by event.
+            about the gain that could be expected given all that came before each event. It is a
+            normal approximation, which needs some twenty events where the forecasts differ. NaN if
+            the score does not split by event.
         information_gain: The information gain per earthquake in the same bins, whichever score was
             tested; NaN if it is not finite. It favours a catalog forecast that has more catalogs.
         information_interval: As `conditional_interval`, for `information_gain`.
@@ -191,7 +192,7 @@ class VerdictResult(ComparisonResult, kind="verdict"):
         """The outcome in words."""
         if self.grade == Grade.AHEAD:
             ahead = f"{self.leader} is ahead in this period"
-            return "; ".join(filter(None, [ahead, self._stress_test()]))
+            return ", but ".join(filter(None, [ahead, self._stress_test()]))
         if self.grade == Grade.TOO_FEW_UNITS:
             why = not_enough_data(self.n_units, self.units, units_needed(self.alpha))
             return f"no verdict: {self._description()}, but {why}"
@@ -203,7 +204,7 @@ class VerdictResult(ComparisonResult, kind="verdict"):
 
     def _stress_test(self) -> str:
         stress = Stress(self.missing_events, self.break_even_events, self.largest_sequence)
-        return stress.in_words(self._winner_and_loser()[1])
+        return stress.in_words(self._winner_and_loser()[1], self.grade)
 
     def _conditional(self, ends: Iterable[float]) -> str:
         return conditional_text(ends, self.alpha, self.n_units, self.units)

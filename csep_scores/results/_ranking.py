@@ -101,14 +101,28 @@ class RankingResult(DiagnosticResult):
             return f"{text} ({sureness})" if sureness else text
         return None
 
+    def _conditional_table(self) -> pd.DataFrame | None:
+        """If no model could be tested against the first: `table` with the conditional intervals."""
+        if self.pairs is None or "conditional_lower" not in self.pairs or len(self.table) < 2:
+            return None
+        own = self.pairs.iloc[: len(self.table) - 1]
+        if (own["grade"] != Grade.TOO_FEW_UNITS).any() or own["conditional_lower"].isna().any():
+            return None
+        per_window = own["events"] / own["windows"]
+        return self.table.assign(
+            difference_lower=[0, *own["conditional_lower"] * per_window],
+            difference_upper=[0, *own["conditional_upper"] * per_window],
+        )
+
     def _rows(self) -> Rows:
-        units = None
+        units, conditional = None, self._conditional_table() is not None
         if self.units and self.n_units is not None:
             units = f"{counted(self.n_units, self.units)} ({self.units_reason})"
         return [
             ("verdict", self.verdict),
             ("information gain", self._information_gain()),
-            ("may be the best", tuple(self.confidence_set or ()) or None),
+            ("may be the best", None if conditional else tuple(self.confidence_set or ()) or None),
+            ("intervals", "for the observed sequences only, pair by pair" if conditional else None),
             ("tested over", units),
             (f"against {self.runner_up}", self.decided_by or None),
         ]
@@ -125,6 +139,11 @@ class RankingResult(DiagnosticResult):
             return self.table
         staggered = self.table["windows"].nunique() > 1
         columns = {**_SHOWN, "windows": "windows"} if staggered else _SHOWN
+        if (conditional := self._conditional_table()) is not None:
+            untested = "pvalue_vs_best", "robust_pvalue_vs_best", "grade"
+            return conditional[[key for key in columns if key not in untested]].rename(
+                columns=columns
+            )
         shown = self.table[list(columns)].replace({"grade": {g.value: g.label for g in Grade}})
         return shown.rename(columns=columns)
 

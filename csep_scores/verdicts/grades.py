@@ -18,15 +18,15 @@ class Stress(NamedTuple):
     break_even_events: float = math.nan
     largest_sequence: int = 0
 
-    def in_words(self, loser: str) -> str:
-        """What it would take to undo a lead, as a clause; empty if that is not known."""
+    def in_words(self, loser: str, grade: str) -> str:
+        """How a lead stood the test, and what would undo it; empty if that is not known."""
         if not math.isfinite(self.break_even_events):
             return ""
-        further = counted(math.ceil(self.break_even_events), "more earthquake")
         return (
-            f"it would take {further} in favour of {loser} to undo the lead (the largest "
-            f"sequence had {self.largest_sequence:,}, and the stress test allows for "
-            f"{self.missing_events:,.0f})"
+            f"the lead over {loser} {'passes' if grade == Grade.BETTER else 'fails'} a stress test "
+            f"with {counted(math.ceil(self.missing_events), 'more earthquake')}; at the cost that "
+            f"this test assumes, {math.ceil(self.break_even_events):,} would undo it altogether, "
+            f"and the largest sequence had {self.largest_sequence:,}"
         )
 
 

@@ -12,6 +12,8 @@ from csep_scores.verdicts.grades import Grade, Stress
 from csep_scores.verdicts.scored import Allowance
 from csep_scores.verdicts.units import UnitChoice, Units, units_of
 
+_LOG_SCORES = "poisson_score", "interval_score"
+
 
 @dataclass(frozen=True, eq=False)
 class Pair:
@@ -48,17 +50,28 @@ class Pair:
             return np.nan, np.nan
         shown = self._sum_of_squares(gains.by_event)
         variance = max(shown, _missed(self.variance, shown)) + gains.sampling_variance
-        return self._per_event(gains.total, variance, alpha)
+        are_maps_known = gains.first.shape and gains.second.shape
+        return self._per_event(
+            gains.total, variance, alpha, may_hide_holes=self._is_in_nats and not are_maps_known
+        )
 
     def information_interval(self, alpha: float) -> tuple[float, float]:
         """The same for the information gain."""
         first, second = self.gains.first.log_rates, self.gains.second.log_rates
         if first is None or second is None or np.isnan(self.information_gain):
             return np.nan, np.nan
+        if self._is_in_nats:
+            return self.conditional_interval(alpha)
         counted = self.gains.counted
         log_ratios = np.subtract(first, second, out=np.zeros(len(first)), where=counted)
-        variance = self._sum_of_squares(log_ratios)
-        return self._per_event(self.information_gain * counted.sum(), variance, alpha)
+        total, variance = self.information_gain * counted.sum(), self._sum_of_squares(log_ratios)
+        return self._per_event(total, variance, alpha, may_hide_holes=True)
+
+    @property
+    def _is_in_nats(self) -> bool:
+        """Whether the score is a log-likelihood, as those of a table by event are taken to be."""
+        first = self.gains.first
+        return first.expected is None or first.score.startswith(_LOG_SCORES)
 
     def _sum_of_squares(self, by_event: np.ndarray) -> float:
         """The variance of a sum over events, given all that came before each."""
@@ -66,9 +79,15 @@ class Pair:
         by_earthquake = np.bincount(self.gains.timeline.events.identity, by_event)
         return float(by_earthquake @ by_earthquake)
 
-    def _per_event(self, total: float, variance: float, alpha: float) -> tuple[float, float]:
-        n_events = self.gains.timeline.event_counts[self.gains.shared].sum() or np.nan
+    def _per_event(
+        self, total: float, variance: float, alpha: float, *, may_hide_holes: bool
+    ) -> tuple[float, float]:
         margin = -ndtri(alpha / 2) * np.sqrt(variance)
+        if may_hide_holes:
+            # The events do not show what a forecast rules out. But a true forecast loses x nats
+            # or more with a probability of at most exp(-x).
+            margin = max(margin, -np.log(alpha / 2))
+        n_events = self.gains.timeline.event_counts[self.gains.shared].sum() or np.nan
         return float((total - margin) / n_events), float((total + margin) / n_events)
 
     def scores_the_same(self, alpha: float) -> bool:

@@ -58,7 +58,7 @@ def test_only_the_top_grade_prefers_a_forecast():
     assert (level.grade, level.leader, level.verdict) == ("no clear difference", None, level.grade)
     ahead = cs.compare(B, A, OBSERVED, alpha=0.08)
     assert (ahead.grade, ahead.leader, ahead.preferred) == ("ahead", "A", None)
-    assert "18 more earthquakes in favour of B to undo the lead" in ahead.verdict
+    assert "the lead over B fails a stress test with 13 more earthquakes" in ahead.verdict
     better = cs.compare(B, A, OBSERVED, alpha=ahead.robust_pvalue)
     assert (better.grade, better.preferred, better.verdict) == ("better", "A", "A is better")
 

@@ -87,8 +87,8 @@ def test_the_answer_says_what_would_undo_a_lead(tmp_path):
     results, text = answer(models, tmp_path, options={"compare.missing_events": 900})
     result = results.comparisons["high"]["compare"]
     assert result.signed_grade == "behind"
-    assert f"It would take {np.ceil(result.break_even_events):.0f} more earthquakes in" in text
-    assert "the stress test allows for 900)." in text
+    assert f"assumes, {np.ceil(result.break_even_events):.0f} would undo it altogether" in text
+    assert "The lead over high fails a stress test with 900 more earthquakes;" in text
     assert "for 900 further earthquakes" in ex.part(ex.page_of(results, tmp_path), "methods")
 
 

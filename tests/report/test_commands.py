@@ -60,6 +60,8 @@ def test_rank_needs_the_catalog_for_the_top_grade(table, tmp_path, capsys):
     events = [(7 * (day % 25), 0, 4.0, day + 0.5) for day in range(0, 200, 3)]
     assert rank(table, "--catalog", write_catalogs(tmp_path / "events.csv", [events])) == 0
     assert "leader is better" in capsys.readouterr().out
+    assert rank(table, "--catalog", tmp_path / "events.csv", "--missing-events", "1e6") == 0
+    assert "with 1,000,000 more earthquakes" in " ".join(capsys.readouterr().out.split())
     assert "67 earthquakes" in (tmp_path / "out/report.html").read_text("utf-8")
 
 

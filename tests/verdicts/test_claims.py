@@ -1,5 +1,6 @@
 """What a comparison claims: for these sequences, across them, and beyond them."""
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -122,9 +123,9 @@ def test_a_lead_that_fails_the_stress_test_says_what_would_undo_it():
     options = {"missing_events": 2000, "seed": 0}
     result = cs.compare(*models, catalog(world.events), **options)
     said = (
-        f"in this period; it would take {np.ceil(result.break_even_events):.0f} more earthquakes "
-        f"in favour of B to undo the lead (the largest sequence had {result.largest_sequence}, and "
-        "the stress test allows for 2,000)"
+        "in this period, but the lead over B fails a stress test with 2,000 more earthquakes; at "
+        f"the cost that this test assumes, {np.ceil(result.break_even_events):.0f} would undo it "
+        f"altogether, and the largest sequence had {result.largest_sequence}"
     )
     assert result.verdict == f"A is ahead {said}"
     ranking = cs.rank_forecasts(models, catalog(world.events), **options)
@@ -179,6 +180,34 @@ def test_the_conditional_interval_allows_for_differences_where_no_event_fell():
     result = world.compared(holed, world.mean)
     error = np.sqrt((holed - world.mean) @ np.minimum(np.log(holed / world.mean), 0))
     assert np.ptp(result.conditional_interval) == pytest.approx(2 * 1.959964 * error / 50)
+    assert result.information_interval == result.conditional_interval
+
+
+@pytest.mark.parametrize("score", ["poisson_score", "quadratic_score"])
+def test_an_updated_forecast_does_not_clearly_win_by_ruling_out_a_few_cells(score):
+    world = Independent(50, 2.0)
+    holed = world.mean.copy()
+    holed[np.setdiff1d(np.arange(400), world.hit)[:8]] *= 0.001
+    pair = [
+        [world.forecast(x * rates, days=days) for x, days in ((0.4, (0, 900)), (0.6, (900, DAYS)))]
+        for rates in (holed, world.mean)
+    ]
+    result = cs.compare(*pair, catalog(world.events), score=score, seed=0)
+    gain, margin = (world.mean - holed).sum() / 50, np.log(40) / 50
+    assert 0 < gain < margin
+    assert result.information_interval == pytest.approx((gain - margin, gain + margin))
+
+
+def test_a_ranking_of_one_sequence_shows_its_conditional_intervals():
+    world = Independent(50, 2.0)
+    models = [world.forecast(x * world.mean, f"times {x}") for x in (1, 3, 9)]
+    ranking = cs.rank_forecasts(models, catalog(world.events), sequences=np.zeros(50))
+    ends = 50 * np.array(cs.compare(*models[::2], catalog(world.events)).conditional_interval)
+    assert repr(ranking).split()[-2:] == [f"{end:.4g}" for end in ends]
+    ax = ranking.plot()
+    assert "for these sequences only" in ax.get_title()
+    assert any(np.array_equal(np.round(line.get_xdata(), 6), ends.round(6)) for line in ax.lines)
+    plt.close("all")
 
 
 def test_the_conditional_interval_covers_in_one_sequence():
