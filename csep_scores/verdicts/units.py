@@ -9,6 +9,7 @@ from csep_scores._core.errors import InputError
 from csep_scores._core.wording import agreeing
 from csep_scores.verdicts import window_groups
 from csep_scores.verdicts.gains import Gains, has_a_constant_rate
+from csep_scores.verdicts.scored import TimelineEvents
 
 UNITS = ("auto", "sequences", "groups")
 # The weight of an event for the windows that start before it, which matters only if no other does.
@@ -95,6 +96,19 @@ def _are_sequences(gains: Gains, choice: UnitChoice) -> tuple[bool, str]:
     return True, f"{' and '.join(updated)} {agreeing(len(updated), 'is', 'are')} updated over time"
 
 
+def _under_way_throughout(
+    events: TimelineEvents, shared: np.ndarray, quiet: np.ndarray
+) -> int | None:
+    """An event of the sequence, if any, that is in the first window and dominates the quiet ones.
+
+    A period that starts after a large earthquake has no window that shows the usual rates.
+    """
+    in_quiet = quiet[events.window]
+    aftershocks = np.bincount(events.sequence, in_quiet & events.is_aftershock)
+    dominates = aftershocks[events.sequence] > in_quiet.sum() / 2
+    return next(iter(np.flatnonzero(dominates & (events.window == shared.argmax()))), None)
+
+
 def shares_of_expected(gains: Gains) -> np.ndarray:
     """By event: its share of what the expected counts add to the gain after it.
 
@@ -117,7 +131,10 @@ def shares_of_expected(gains: Gains) -> np.ndarray:
     quiet = shared & (activity <= np.quantile(activity[shared], 0.25))
     usual = np.median(of_expected[quiet] / timeline.lengths[quiet]) * timeline.lengths
     excess = np.where(shared, of_expected - usual, 0)
-    return productivity * matmul_toeplitz((row, column), excess / activity)[window]
+    shares = productivity * matmul_toeplitz((row, column), excess / activity)[window]
+    if (owner := _under_way_throughout(events, shared, quiet)) is not None:
+        shares[owner] += usual[shared].sum()
+    return shares
 
 
 def _sequences(gains: Gains, why: str) -> Units:

@@ -105,6 +105,21 @@ def test_the_sequences_of_an_updated_forecast_share_its_expected_counts():
     assert list(table["windows"]) == [len(set(window[labels == each])) for each in range(20)]
 
 
+def test_a_sequence_that_is_under_way_throughout_bears_all_the_expected_counts():
+    world = Independent(8, 4.0)
+    decaying = [world.forecast(world.mean / (1 + d), days=(d, d + 1)) for d in range(20)]
+    fixed = cs.split_windows(world.forecast(world.mean, days=(0, 20)), "1D")
+    others = [(*event[:3], 1.5 + 2 * row) for row, event in enumerate(world.events)]
+    unshared = []
+    for first_day in 0, 1:
+        own = [(1.0, 1.0, 4.0, days) for days in np.arange(first_day + 0.1, 20, 0.2)]
+        labels = [*range(8), *[8] * len(own)]
+        result = cs.compare(decaying, fixed, catalog(others + own), sequences=labels)
+        unshared.append(result.gain - result.unit_gains.sum())
+    assert unshared[0] == pytest.approx(0, abs=1e-9)
+    assert unshared[1] < -1
+
+
 def test_the_signed_grade_is_the_first_forecasts():
     world = Independent(300, 2.0)
     one, other = (
