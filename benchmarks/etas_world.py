@@ -306,7 +306,8 @@ GIANTS = World(
 # The hardest case: most of the mean lies in sequences that come once in a century.
 HEAVY = World(
     "heavy",
-    cs.ETAS(branching_ratio=0.85, productivity_exponent=2.2, max_magnitude=7.8),
+    cs.ETAS(branching_ratio=0.85, productivity_exponent=2.2, omori_p=1.3, max_magnitude=7.8),
     80,
+    fault_width=0.03,
     area=MIDDLING,
 )

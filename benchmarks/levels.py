@@ -29,10 +29,8 @@ from benchmarks.etas_world import GIANTS, HEAVY, POISSON, SWARMS, TYPICAL, WIDE
 from benchmarks.measure import header, line
 
 WORLDS = {world.name: world for world in (TYPICAL, SWARMS, WIDE, GIANTS, HEAVY, POISSON)}
-WORLDS |= {
-    f"large {world.name}": world.in_california() for world in (TYPICAL, WIDE, GIANTS, SWARMS)
-}
-CLUSTERED = [name for name in WORLDS if name not in ("Poisson", "large giants", "large swarms")]
+WORLDS |= {f"large {world.name}": world.in_california() for world in (TYPICAL, WIDE, GIANTS, HEAVY)}
+CLUSTERED = [name for name in WORLDS if name not in ("Poisson", "large giants", "large heavy")]
 # Each part, and the worlds that it is run in unless others are named.
 PARTS = {
     "once": (levels_once.forecasts, WORLDS),

@@ -109,11 +109,17 @@ def by_falling_magnitude(codes: np.ndarray, day: np.ndarray, magnitude: np.ndarr
     return np.argsort(np.argsort(first))[group][np.argsort(order)]
 
 
-def _was_under_way(sequence: np.ndarray, day: np.ndarray) -> np.ndarray:
-    """Whether each event follows one of its own sequence from the catalog's first day."""
-    began = np.full(sequence.max() + 1, np.inf)
-    np.minimum.at(began, sequence, day)
-    return began[sequence] < np.minimum(day, day.min() + 1)
+def was_under_way(sequence: np.ndarray, day: np.ndarray) -> np.ndarray:
+    """Whether each event follows others of a sequence that was going on when the catalog began.
+
+    Such a sequence has an event on the first day. A later one may have too, by chance, so the first
+    tenth of the time must also hold at least half its even share of the sequence's events.
+    """
+    began, since_start = np.full(sequence.max() + 1, np.inf), day - day.min()
+    np.minimum.at(began, sequence, since_start)
+    early = np.bincount(sequence, since_start <= since_start.max() / 10)
+    is_early = early >= np.bincount(sequence) / 20
+    return is_early[sequence] & (began[sequence] < np.minimum(since_start, 1))
 
 
 def sequences_of(
@@ -133,6 +139,6 @@ def sequences_of(
     by_size = magnitude[order[starts + _RANK - 1]] + _ABOVE_THAT_RANK
     implied[largest] = np.maximum(magnitude[largest], by_size)
     if (raised := implied > magnitude).any():
-        is_stand_in = raised & _was_under_way(sequence, day)
+        is_stand_in = raised & was_under_way(sequence, day)
         sequence = _by_windows(longitude, latitude, day, magnitude, implied, is_stand_in)
     return by_falling_magnitude(sequence, day, magnitude)

@@ -23,8 +23,9 @@ def find_sequences(catalog: Catalog) -> np.ndarray:
     A swarm lasts longer than its largest event suggests. So if M is less than two units above the
     tenth largest event of its sequence, it is raised to that value and the search is repeated.
     The raised magnitude counts only within its window's radius, so that it takes no other
-    sequence. But a sequence that began on the catalog's first day, before its largest event, may
-    lack its real mainshock. Then the raised magnitude counts at all distances, and for earlier
+    sequence. But a sequence that was under way at the start may lack its real mainshock: one that
+    began on the catalog's first day, before its largest event, and has a twentieth of its events in
+    the first tenth of the time. Then the raised magnitude counts at all distances, and for earlier
     events t is counted from the start of the catalog.
 
     The windows are wide on purpose. Joining independent events costs a test some power, but

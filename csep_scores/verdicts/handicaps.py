@@ -145,7 +145,7 @@ def _expected_totals(pair: Gains, n_events: int, without_events: float) -> tuple
 
 
 def of_events(pair: Gains) -> Cost:
-    """A missing event costs max(0, k d - b) between two fixed maps, and else max(0, k d - b, -q).
+    """A missing event costs max(0, k d - b, -q).
 
     b is the gain per event at which the two forecasts score the same, and
     ``d = sqrt(mean(min(g - b, 0) ** 2))`` over the gains g: those of all bins of two fixed maps,
@@ -162,24 +162,26 @@ def of_events(pair: Gains) -> Cost:
         return Cost(0.0)
     break_even = float(-without_events / np.mean(expected))
 
+    part, variance = PART_OF_LOSS, winner.variance_against
     if winner.shape and loser.shape and winner.bin_score and expected[1]:
         n_windows = int(pair.shared.sum())
         totals = expected[0] / n_windows, expected[1] / n_windows
         shortfall, variance = shortfall_of_maps(
             winner.shape(), loser.shape(), totals, break_even, winner.bin_score
         )
-        return Cost(max(0.0, PART_OF_LOSS * shortfall - break_even), n_windows * variance)
-
-    part = PART_OF_OBSERVED_LOSS
-    if pair.winner_follows_sequences:
-        # More events would raise its expected counts too, so those set no gain to reach.
-        part, break_even = PART_OF_LOSS, 0.0
-    # Events that share their window's gain count as one value.
-    n_values = len(gains) if pair.split_by_event else len(np.unique(windows))
-    shortfall = float(np.sqrt(np.sum(np.minimum(gains - break_even, 0) ** 2) / n_values))
+        variance *= n_windows
+    else:
+        if pair.winner_follows_sequences:
+            # More events would raise its expected counts too, so those set no gain to reach.
+            break_even = 0.0
+        else:
+            part = PART_OF_OBSERVED_LOSS
+        # Events that share their window's gain count as one value.
+        n_values = len(gains) if pair.split_by_event else len(np.unique(windows))
+        shortfall = float(np.sqrt(np.sum(np.minimum(gains - break_even, 0) ** 2) / n_values))
     aftershocks = pair.counted & events.is_aftershock
     quartile = aftershock_gain(by_event[aftershocks], events.sequence[aftershocks])
-    return Cost(max(0.0, part * shortfall - break_even, -quartile), winner.variance_against)
+    return Cost(max(0.0, part * shortfall - break_even, -quartile), variance)
 
 
 def _part_added(sizes: np.ndarray, allowance: Allowance) -> float:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import matmul_toeplitz
 
+from csep_scores._catalogs.declustering import was_under_way
 from csep_scores._core.errors import InputError
 from csep_scores._core.wording import agreeing
 from csep_scores.verdicts import window_groups
 from csep_scores.verdicts.gains import Gains, has_a_constant_rate
-from csep_scores.verdicts.scored import TimelineEvents
 
 UNITS = ("auto", "sequences", "groups")
 # The weight of an event for the windows that start before it, which matters only if no other does.
@@ -96,19 +96,6 @@ def _are_sequences(gains: Gains, choice: UnitChoice) -> tuple[bool, str]:
     return True, f"{' and '.join(updated)} {agreeing(len(updated), 'is', 'are')} updated over time"
 
 
-def _under_way_throughout(
-    events: TimelineEvents, shared: np.ndarray, quiet: np.ndarray
-) -> int | None:
-    """An event of the sequence, if any, that is in the first window and dominates the quiet ones.
-
-    A period that starts after a large earthquake has no window that shows the usual rates.
-    """
-    in_quiet = quiet[events.window]
-    aftershocks = np.bincount(events.sequence, in_quiet & events.is_aftershock)
-    dominates = aftershocks[events.sequence] > in_quiet.sum() / 2
-    return next(iter(np.flatnonzero(dominates & (events.window == shared.argmax()))), None)
-
-
 def shares_of_expected(gains: Gains) -> np.ndarray:
     """By event: its share of what the expected counts add to the gain after it.
 
@@ -132,8 +119,11 @@ def shares_of_expected(gains: Gains) -> np.ndarray:
     usual = np.median(of_expected[quiet] / timeline.lengths[quiet]) * timeline.lengths
     excess = np.where(shared, of_expected - usual, 0)
     shares = productivity * matmul_toeplitz((row, column), excess / activity)[window]
-    if (owner := _under_way_throughout(events, shared, quiet)) is not None:
-        shares[owner] += usual[shared].sum()
+    # A period that starts in a sequence, and is filled by it, has no window at the usual rates.
+    rows = gains.earthquakes
+    sequence = events.sequence[rows]
+    fills = np.bincount(sequence)[sequence] > len(rows) / 2
+    shares[rows[fills & was_under_way(sequence, events.day[rows])][:1]] += usual[shared].sum()
     return shares
 
 

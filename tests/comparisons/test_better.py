@@ -131,11 +131,15 @@ def test_the_robust_pvalue_follows_the_manuals_formula(seed):
     result, labels = experiment.compared(), experiment.labels
     sign = np.sign(result.gain)
     winner, loser = [rates.sum(axis=0) for rates in experiment.rates][:: int(sign)]
+    sizes = np.bincount(labels)
     gains, by_cell = sign * experiment.gains(), np.log(winner / loser)
+    # All events of a sequence are in one cell, so its aftershocks gain what its first event does.
+    of_aftershocks = np.repeat(np.bincount(labels, gains) / sizes, sizes - 1)
+    q = sorted([*of_aftershocks, *[0] * 10])[int(np.ceil((len(of_aftershocks) + 10) / 4)) - 1]
     b = (winner.sum() - loser.sum()) / np.mean([winner.sum(), loser.sum()])
     even = (winner - loser) / by_cell
     d = np.sqrt(np.average(np.minimum(by_cell - b, 0) ** 2, weights=even))
-    c = result.missing_events / len(gains) * max(0, d / 3 - b)
+    c = result.missing_events / len(gains) * max(0, d / 3 - b, -q)
     assert result.reversal == pytest.approx(c * len(gains))
 
     lowered, total = np.bincount(labels, gains - c), max(abs(result.gain) - c * len(gains), 0)

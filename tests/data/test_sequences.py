@@ -45,7 +45,9 @@ def slow_sequences(longitude, latitude, magnitude, day):
         members = sorted(magnitude[first == main])
         if len(members) >= 10 and members[-10] + 2 > magnitude[main]:
             implied[main] = members[-10] + 2
-            stands_in[main] = day[first == main].min() < min(day[main], day.min() + 1)
+            own = day[first == main] - day.min()
+            is_early = np.mean(own <= np.ptp(day) / 10) >= 0.05
+            stands_in[main] = is_early and own.min() < min(day[main] - day.min(), 1)
     return slow_search(*events, implied, stands_in), first
 
 
@@ -105,6 +107,12 @@ def test_a_rich_sequence_does_not_take_another_one_far_away(earlier):
     later = [(10.1, 44.15, 5.1 - i / 10, 397 + i) for i in range(4)]
     found = cs.find_sequences(catalog(rich + later + earlier))
     assert found[:15].tolist() == [0] * 11 + [1] * 4
+
+
+def test_a_foreshock_on_the_first_day_does_not_move_a_sequence_to_the_start():
+    late = [(0, 0, 4.0, 0), (0, 0, 6.5, 200), *((0, i / 50, 5.4, 201 + i) for i in range(20))]
+    others = [(2 + day / 50, 0, 4.0, day) for day in range(5, 50, 10)]
+    assert (cs.find_sequences(catalog(late + others))[22:] > 0).all()
 
 
 def test_a_mainshock_in_a_dense_field_looks_at_few_events(monkeypatch):

@@ -111,7 +111,7 @@ def test_a_sequence_that_is_under_way_throughout_bears_all_the_expected_counts()
     fixed = cs.split_windows(world.forecast(world.mean, days=(0, 20)), "1D")
     others = [(*event[:3], 1.5 + 2 * row) for row, event in enumerate(world.events)]
     unshared = []
-    for first_day in 0, 1:
+    for first_day in 0, 3:
         own = [(1.0, 1.0, 4.0, days) for days in np.arange(first_day + 0.1, 20, 0.2)]
         labels = [*range(8), *[8] * len(own)]
         result = cs.compare(decaying, fixed, catalog(others + own), sequences=labels)

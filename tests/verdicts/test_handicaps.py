@@ -87,8 +87,12 @@ def test_the_handicap_of_two_fixed_maps(missing):
     d = np.sqrt(np.average(np.minimum(gains - b, 0) ** 2, weights=(winner - loser) / gains))
     expected = quakes.missing if missing is None else missing
     assert result.missing_events == pytest.approx(expected)
-    assert result.reversal == pytest.approx(expected * (d / 3 - b))
-    assert result.break_even_events == pytest.approx(-result.gain / (d / 3 - b))
+    cost = max(d / 3 - b, -quakes.quartile(gains[quakes.cell]))
+    assert result.reversal == pytest.approx(expected * cost)
+    assert result.break_even_events == pytest.approx(-result.gain / cost)
+    pair, lone = (forecast(winner, "A"), forecast(loser, "B")), np.arange(len(quakes.cell))
+    without_q = cs.compare(*pair, quakes.catalog, sequences=lone, missing_events=1, seed=0)
+    assert without_q.reversal == pytest.approx(d / 3 - b)
 
 
 @pytest.mark.parametrize("case", ["follows", "does not follow"])
