@@ -101,7 +101,7 @@ CELLS = "evaluate cells.csv --catalog events.csv --min-magnitude 5 --window 10D 
 
 
 def test_a_table_of_probabilities(command, tmp_path, cells):
-    assert "forest did best" in command(f"{CELLS} probabilities")
+    assert "forest is the best model" in command(f"{CELLS} probabilities")
     results = cs.experiment.load_results("out")
     loss = -np.log(np.where(cells["y"], cells["forest"], 1 - cells["forest"])).sum() / 12
     assert results.ranking.table.loc["forest", "score"] == pytest.approx(loss)
