@@ -4,8 +4,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from csep_scores._core.cells import EARTH_RADIUS_KM, unit_vectors
+from csep_scores._core.times import DAYS_IN_A_YEAR
 
-_DAYS_IN_A_YEAR = 365.25
 _FRACTAL_DIMENSION = 1.6
 _MOST_PROXIMITY = 4e-4
 # Beyond this magnitude a sequence would hold a whole country for years.
@@ -48,7 +48,7 @@ class _Neighbours:
 
 def _most_product(magnitude: np.ndarray) -> np.ndarray:
     """The most that days * km ** 1.6 may be, by the proximity of Baiesi and Paczuski (2004)."""
-    return _MOST_PROXIMITY * _DAYS_IN_A_YEAR * 10 ** np.minimum(magnitude, _GREAT)
+    return _MOST_PROXIMITY * DAYS_IN_A_YEAR * 10 ** np.minimum(magnitude, _GREAT)
 
 
 def _by_windows(

@@ -251,4 +251,9 @@ REFERENCES = {
         "Society of America 100, 1184-1195.",
         "10.1785/0120090192",
     ),
+    "Zhuang et al. (2002)": Reference(
+        "Zhuang, J., Ogata, Y. and Vere-Jones, D. (2002). Stochastic declustering of space-time "
+        "earthquake occurrences. Journal of the American Statistical Association 97, 369-380.",
+        "10.1198/016214502760046925",
+    ),
 }

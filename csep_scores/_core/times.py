@@ -14,6 +14,7 @@ from csep_scores._core.wording import counted, keyword
 Time = datetime | np.datetime64 | str | None
 TIME_LENGTH = 40
 DAY = 86_400_000
+DAYS_IN_A_YEAR = 365.25
 _BLOCK = 10_000  # times whose characters fit the processor's cache
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MONTH_NAMES = "january february march april may june july august september october november"

@@ -12,6 +12,8 @@ from csep_scores._core.system import shell_quoted
 Flags = Mapping[str, Sequence[str]]
 _flags: ContextVar[Flags | None] = ContextVar("flags", default=None)
 
+TOO_FEW_FOR_PLACE = "too few independent events to test the places"
+
 
 def naming_flags(flags: Flags | None) -> AbstractContextManager[object]:
     """Let the messages of all that runs within name these flags, and not the keywords."""

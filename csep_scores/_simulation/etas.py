@@ -116,6 +116,15 @@ def zone_width(model: ETAS, magnitude: np.ndarray, min_magnitude: float) -> np.n
     return model.distance_km * 10 ** (model.distance_growth * (magnitude - min_magnitude))
 
 
+def aftershock_density(
+    model: ETAS, days: np.ndarray, km_squared: np.ndarray, width: np.ndarray | float
+) -> np.ndarray:
+    """Per day and km2, of one direct aftershock of an event whose zone has this width."""
+    p, c, q = model.omori_p, model.omori_c, model.distance_exponent
+    in_time = (p - 1) / c * (1 + days / c) ** -p
+    return in_time * (q - 1) / (np.pi * width**2) * (1 + km_squared / width**2) ** -q
+
+
 def gutenberg_richter(
     low: np.ndarray | float, high: np.ndarray | float, b_value: float, uniforms: np.ndarray
 ) -> np.ndarray:
@@ -131,7 +140,7 @@ def check_size(events: float) -> None:
         )
 
 
-def _moved(
+def moved(
     longitude: np.ndarray, latitude: np.ndarray, km: np.ndarray, bearing: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The end of a walk along a great circle."""
@@ -161,7 +170,7 @@ def _one_aftershock_each(
     km = zone_width(model, parents.magnitude, min_magnitude) * np.sqrt(np.expm1(log_spread))
     return Quakes(
         np.clip(parents.day + delay, 0, np.nextafter(days, 0)),
-        *_moved(parents.longitude, parents.latitude, km, 2 * np.pi * bearing),
+        *moved(parents.longitude, parents.latitude, km, 2 * np.pi * bearing),
         gutenberg_richter(min_magnitude, model.max_magnitude, model.b_value, how_large),
         parents.catalog,
     )
