@@ -42,6 +42,8 @@ PARTS = {
     "catalogs-daily": (levels_catalogs.daily, ("typical",)),
     "conditional": (levels_conditional.coverage, WORLDS),
     "consistency": (levels_consistency.made_once, WORLDS),
+    "wrong-maps": (levels_consistency.wrong_maps, WORLDS),
+    "consistency-after-M7": (levels_consistency.after_a_large_event, ("typical", "large wide")),
     "consistency-updated": (levels_consistency.updated, ("typical", "giants", "large typical")),
     "consistency-catalogs": (levels_consistency.of_catalogs, ("typical", "large typical")),
     "aftershocks": (levels_counts.aftershocks, ("typical", "swarms")),

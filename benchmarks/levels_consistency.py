@@ -10,58 +10,79 @@ import numpy as np
 import csep_scores as cs
 from benchmarks.etas_world import GIANTS, THRESHOLDS, WORLDS, YEAR, to_catalog
 from benchmarks.levels_once import DAYS, scaled
+from benchmarks.levels_updated import with_a_large_event
 from benchmarks.measure import header, line
+from csep_scores._forecasts.protocol import expected_rates
 
 poisson = cs.poisson_evaluations
 
 
-def _verdicts(title, forecast, observed, seed, magnitudes=None):
+def _with_and_without(world, quakes, threshold, days):
+    """The catalog of these days after 20 earlier years, and alone."""
+    return {
+        "with earlier events": to_catalog(world.area.targets(quakes, threshold, -np.inf, days)),
+        "without": to_catalog(world.area.targets(quakes, threshold, 0, days)),
+    }
+
+
+def _verdicts(title, forecast, catalogs, seed, magnitudes=None):
     """`magnitudes` is a magnitude test that has been run."""
-    tests = {
-        "number": cs.sequence_number_test(forecast, observed, seed=seed),
-        "place": cs.sequence_spatial_test(forecast, observed, seed=seed),
-        "magnitude": magnitudes or poisson.magnitude_test(forecast, observed, seed=seed),
-    }
-    for aspect, result in (tests | {"overall": cs.overall_verdict(tests.values())}).items():
-        yield title.format(aspect), [result.rejected]
+    alone = catalogs["without"]
+    number = cs.sequence_number_test(forecast, alone, seed=seed)
+    magnitudes = magnitudes or poisson.magnitude_test(forecast, alone, seed=seed)
+    yield title.format("number"), [number.rejected]
+    for name, catalog in catalogs.items():
+        place = cs.sequence_spatial_test(forecast, catalog, seed=seed)
+        overall = cs.overall_verdict([number, place, magnitudes])
+        yield title.format(f"place, {name}"), [place.rejected]
+        yield title.format(f"overall, {name}"), [overall.rejected]
 
 
-def _wrong_means(world, mean, threshold, observed, seed):
+def _wrong_numbers(world, mean, threshold, observed, seed):
     """With the classical test and, if there are no clusters, with each event as a sequence."""
-    numbers = cs.sequence_number_test, poisson.number_test
-    places = cs.sequence_spatial_test, poisson.spatial_test
-    cases = {
-        "a third of the mean: number": (mean / 3, numbers),
-        "five times the mean: number": (5 * mean, numbers),
-        "uniform: place": (scaled(np.ones(len(mean)), mean), places),
-        "too sharp: place": (scaled(mean**2, mean), places),
-    }
+    factors = {"a third of the mean": 1 / 3, "five times the mean": 5}
     if is_poisson := not world.model.branching_ratio:
-        cases["two thirds of the mean: number"] = mean / 1.5, numbers
-        cases["1.5 times the mean: number"] = 1.5 * mean, numbers
-    for name, (cells, (test, classical)) in cases.items():
-        pair = world.forecast(cells, 0, DAYS, threshold), observed
-        yield f"+{name}, M{threshold:g}", [test(*pair, seed=seed).rejected]
+        factors |= {"two thirds of the mean": 1 / 1.5, "1.5 times the mean": 1.5}
+    for name, factor in factors.items():
+        pair = world.forecast(factor * mean, 0, DAYS, threshold), observed
+        yield f"+{name}, M{threshold:g}", [cs.sequence_number_test(*pair, seed=seed).rejected]
         if is_poisson:
-            alone = test(*pair, seed=seed, sequences=np.arange(observed.event_count))
+            labels = np.arange(observed.event_count)
+            alone = cs.sequence_number_test(*pair, seed=seed, sequences=labels)
             yield f"+{name}, M{threshold:g}, each event a sequence", [alone.rejected]
-            options = {"seed": seed} if classical is poisson.spatial_test else {}
-            yield f"+{name}, M{threshold:g}, classical", [classical(*pair, **options).rejected]
+            yield f"+{name}, M{threshold:g}, classical", [poisson.number_test(*pair).rejected]
 
 
 def made_once(world, replicates, seed=21):
     """Five years, and their first year alone."""
     for number, quakes in enumerate(world.truths(replicates, DAYS, seed)):
         for threshold in THRESHOLDS:
-            mean = world.mean_map(DAYS, threshold)
             for days, period in (YEAR, "one year"), (DAYS, "five years"):
-                forecast = world.forecast(world.mean_map(days, threshold), 0, days, threshold)
-                observed = to_catalog(world.area.targets(quakes, threshold, end=days))
-                yield from _verdicts(f"{period}: {{}}, M{threshold:g}", forecast, observed, number)
+                mean = world.mean_map(days, threshold)
+                forecast = world.forecast(mean, 0, days, threshold)
+                catalogs = _with_and_without(world, quakes, threshold, days)
+                yield from _verdicts(f"{period}: {{}}, M{threshold:g}", forecast, catalogs, number)
+            observed = catalogs["without"]
             yield f"Poisson N, M{threshold:g}", [poisson.number_test(forecast, observed).rejected]
             classical = poisson.spatial_test(forecast, observed, seed=number)
             yield f"Poisson S, M{threshold:g}", [classical.rejected]
-            yield from _wrong_means(world, mean, threshold, observed, number)
+            yield from _wrong_numbers(world, mean, threshold, observed, number)
+
+
+def wrong_maps(world, replicates, seed=25):
+    """Five years. The last case has the first dozen events from magnitude 4.5."""
+    for number, quakes in enumerate(world.truths(replicates, DAYS, seed)):
+        cases = {f"M{threshold:g}": (threshold, DAYS) for threshold in THRESHOLDS}
+        large = world.area.targets(quakes, THRESHOLDS[1]).day
+        cases["a dozen events"] = THRESHOLDS[1], large[12] if len(large) > 12 else DAYS
+        for case, (threshold, days) in cases.items():
+            mean = world.mean_map(DAYS, threshold) * days / DAYS
+            maps = {"uniform": np.ones(len(mean)), "the mean squared": mean**2}
+            for name, catalog in _with_and_without(world, quakes, threshold, days).items():
+                for kind, cells in maps.items():
+                    forecast = world.forecast(scaled(cells, mean), 0, days, threshold)
+                    result = cs.sequence_spatial_test(forecast, catalog, seed=number)
+                    yield f"+{kind}, {name}, {case}", [result.rejected]
 
 
 def updated(world, replicates, seed=22):
@@ -85,7 +106,24 @@ def updated(world, replicates, seed=22):
             for day in np.unique(events.day.astype(int))
         ]
         magnitudes = cs.combine_tests(by_day, seed=number)
-        yield from _verdicts("daily: {}", days, to_catalog(events), number, magnitudes)
+        catalogs = _with_and_without(world, quakes, THRESHOLDS[0], YEAR)
+        yield from _verdicts("daily: {}", days, catalogs, number, magnitudes)
+
+
+def after_a_large_event(world, replicates, seed=26, each=10):
+    """The true mean from just after an M7, of 1,000 catalogs. Each history serves `each` times."""
+    for number, quakes in enumerate(with_a_large_event(world, -(-replicates // each), seed)):
+        past = quakes.take(quakes.day < 0)
+        history, earlier = to_catalog(past), to_catalog(world.area.targets(past, start=-np.inf))
+        for days in 30, YEAR:
+            catalogs = world.catalog_forecast(history, 0, days, 1000, 2 * number)
+            mean = np.maximum(expected_rates(catalogs)[1].sum(axis=1), world.background_map(days))
+            forecast = world.forecast(mean, 0, days)
+            for observed in world.catalog_forecast(history, 0, days, each, 2 * number + 1):
+                for name, before in ("with earlier events", earlier), ("without", None):
+                    options = {"earlier_catalog": before, "seed": number}
+                    result = cs.sequence_spatial_test(forecast, observed, **options)
+                    yield f"{days} days: place, {name}", [result.rejected]
 
 
 def of_catalogs(world, replicates, seed=24):
@@ -93,7 +131,7 @@ def of_catalogs(world, replicates, seed=24):
     catalog_tests = cs.catalog_evaluations
     for number, quakes in enumerate(world.truths(replicates, YEAR, seed)):
         history = to_catalog(quakes.take(quakes.day < 0))
-        observed = to_catalog(world.area.targets(quakes, end=YEAR))
+        observed = to_catalog(world.area.targets(quakes, start=-np.inf, end=YEAR))
         for size in 20, 100:
             pair = world.catalog_forecast(history, 0, YEAR, size, number), observed
             by_sequences = {

@@ -14,7 +14,7 @@ from csep_scores._core.parallel import thread_map
 from csep_scores._simulation.etas import ETAS, aftershock_density, zone_width
 from csep_scores._triggering.history import History
 
-_STEPS = 200
+_STEPS = 100
 _CLOSE_ENOUGH = 0.01
 
 

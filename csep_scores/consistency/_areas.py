@@ -9,12 +9,13 @@ from csep_scores._core.grid import Grid
 from csep_scores.plots.map_images import View
 
 _KM_PER_DEGREE = 111.2
-# The smallest squares are a quarter of the region's length. On a large region they are halved,
-# up to three times, while they stay at least this wide.
+# The smallest squares are an eighth of the region's length. On a large region they are halved,
+# up to twice, while they stay at least this wide.
 _NARROWEST_KM = 250.0
-_MOST_HALVINGS = 3
-# The shares of the forecast that its cells of lowest, and of highest, rate hold.
+_MOST_HALVINGS = 2
+# The shares of the forecast that its cells of lowest rate hold.
 _SHARES = np.array([0.001, 0.003, 0.01, 0.03, 0.1, 0.2, 0.5])
+SQUARE, LOWEST_RATES = "square", "lowest rates"
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,14 +27,14 @@ class Areas:
         shape: The table's rows and columns.
         rectangles: For each area its first row, its end row, its first column and its end column.
         n_alike: For each area, how many areas of its size there are.
-        kinds: For each area, "square", "lowest rates" or "highest rates".
+        kind: `SQUARE` or `LOWEST_RATES`.
     """
 
     entry: np.ndarray
     shape: tuple[int, int]
     rectangles: np.ndarray
     n_alike: np.ndarray
-    kinds: np.ndarray
+    kind: str
 
     def __len__(self) -> int:
         return len(self.rectangles)
@@ -44,19 +45,14 @@ class Areas:
         return np.log(self.n_alike) / 2
 
     def take(self, kept: np.ndarray) -> "Areas":
-        return replace(
-            self,
-            rectangles=self.rectangles[kept],
-            n_alike=self.n_alike[kept],
-            kinds=self.kinds[kept],
-        )
+        return replace(self, rectangles=self.rectangles[kept], n_alike=self.n_alike[kept])
 
     def table(self, by_cell: np.ndarray) -> np.ndarray:
         return np.bincount(self.entry, by_cell, np.prod(self.shape)).reshape(self.shape)
 
-    def counts_of(self, cells: np.ndarray) -> np.ndarray:
-        """How many of these cells, which may repeat, each area holds."""
-        table = np.bincount(self.entry[cells], minlength=np.prod(self.shape))
+    def weights_of(self, cells: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
+        """How many of these cells, which may repeat, each area holds; or their weights' sum."""
+        table = np.bincount(self.entry[cells], weights, np.prod(self.shape))
         return self.counts(table.reshape(*self.shape, 1))[:, 0]
 
     def sums(self, table: np.ndarray) -> np.ndarray:
@@ -64,9 +60,9 @@ class Areas:
         return np.array([table[a:b, c:d].sum() for a, b, c, d in self.rectangles.tolist()])
 
     def counts(self, tables: np.ndarray) -> np.ndarray:
-        """As (areas, catalogs), from whole numbers as (rows, columns, catalogs)."""
+        """As (areas, catalogs), from counts as (rows, columns, catalogs)."""
         before = np.zeros((self.shape[0] + 1, self.shape[1] + 1, tables.shape[2]), tables.dtype)
-        np.cumsum(tables.cumsum(axis=0), axis=1, out=before[1:, 1:])
+        np.cumsum(tables.cumsum(0, tables.dtype), 1, tables.dtype, out=before[1:, 1:])
         a, b, c, d = self.rectangles.T
         return before[b, d] - before[a, d] - before[b, c] + before[a, c]
 
@@ -90,7 +86,7 @@ def _spans(size: int, step: int, lines: np.ndarray) -> np.ndarray:
     return np.unique(np.searchsorted(lines, np.column_stack([starts, starts + size])), axis=0)
 
 
-def extent_of(grid: Grid) -> View:
+def _extent_of(grid: Grid) -> View:
     in_use = grid.in_use("space")
     if in_use.all():
         return View(*grid.cells.extent)
@@ -102,9 +98,9 @@ def length_km(view: View) -> float:
     return _KM_PER_DEGREE * max(view.height, view.width / view.stretch)
 
 
-def lattice_lines(grid: Grid, spacing_km: float) -> tuple[np.ndarray, np.ndarray]:
+def _lattice_lines(grid: Grid, spacing_km: float) -> tuple[np.ndarray, np.ndarray]:
     """The row and the column of each cell's centre, on a lattice over the cells in use."""
-    bounds, view, spacing = grid.cells.bounds, extent_of(grid), spacing_km / _KM_PER_DEGREE
+    bounds, view, spacing = grid.cells.bounds, _extent_of(grid), spacing_km / _KM_PER_DEGREE
 
     def line(axis: int, step: float) -> np.ndarray:
         centres = ((bounds[:, axis] + bounds[:, axis + 2]) / 2).clip(view[axis], view[axis + 2])
@@ -115,21 +111,21 @@ def lattice_lines(grid: Grid, spacing_km: float) -> tuple[np.ndarray, np.ndarray
 
 def squares(grid: Grid) -> Areas:
     """Overlapping squares of several sizes, each about a quarter of its side from the next."""
-    length, in_use = length_km(extent_of(grid)), grid.in_use("space")
-    halvings = int(np.clip(np.log2(length / 4 / _NARROWEST_KM), 0, _MOST_HALVINGS))
-    lines = lattice_lines(grid, length / 16 / 2**halvings)
+    length, in_use = length_km(_extent_of(grid)), grid.in_use("space")
+    halvings = int(np.clip(np.log2(length / 8 / _NARROWEST_KM), 0, _MOST_HALVINGS))
+    lines = _lattice_lines(grid, length / 32 / 2**halvings)
     (rows, row), (columns, column) = (_held(line, in_use) for line in lines)
     # For each side, in lines of the lattice, the step from one square to the next.
-    sizes = {side * 2**power: 2**power for power in range(halvings + 2) for side in (4, 6)}
+    sizes = {side * 2**power: 2**power for power in range(halvings + 3) for side in (4, 6)}
     by_size = []
     for size, step in sizes.items():
         north, east = _spans(size, step, rows), _spans(size, step, columns)
         by_size.append(np.hstack([north.repeat(len(east), axis=0), np.tile(east, (len(north), 1))]))
     rectangles, side = np.vstack(by_size), np.repeat(list(sizes), [*map(len, by_size)])
-    shape, kinds = (len(rows), len(columns)), np.broadcast_to("square", len(side))
-    areas = Areas(row * shape[1] + column, shape, rectangles, side, kinds)
+    shape = len(rows), len(columns)
+    areas = Areas(row * shape[1] + column, shape, rectangles, side, SQUARE)
 
-    n_cells = areas.counts_of(in_use)
+    n_cells = areas.weights_of(in_use)
     kept = np.flatnonzero((n_cells > 0) & (n_cells < in_use.sum()))
     # Among coarse cells, squares of several sizes are the same.
     keys = np.ravel_multi_index(rectangles[kept].T, np.repeat(shape, 2) + 1)
@@ -138,7 +134,10 @@ def squares(grid: Grid) -> Areas:
 
 
 def by_rate(grid: Grid, rates: np.ndarray) -> Areas:
-    """The cells with the lowest, and with the highest, rates per square kilometre."""
+    """The cells with the lowest rates per square kilometre.
+
+    The highest would fail a true mean: aftershocks blur it, so its background has sharper peaks.
+    """
     in_use = grid.in_use("space")
     # Rounded, so that rates which differ only in their last digits are equal.
     with np.errstate(divide="ignore"):
@@ -146,21 +145,9 @@ def by_rate(grid: Grid, rates: np.ndarray) -> Areas:
     order = np.argsort(level)
     order = order[in_use[order]]
     reached = np.cumsum(rates[order])
-    lowest, highest = (
-        np.unique(level[order[np.searchsorted(reached, shares * reached[-1])]])
-        for shares in (_SHARES, 1 - _SHARES)
-    )
+    lowest = np.unique(level[order[np.searchsorted(reached, _SHARES * reached[-1])]])
     # A set of equal rates is taken whole, unless it is all of the region.
-    ends = np.nextafter(lowest[lowest < level[order[-1]]], np.inf)
-    starts = highest[highest > level[order[0]]][::-1]
-    edges = np.union1d(ends, starts)
-    size = len(edges) + 1
-    rectangles = [(0, 1, 0, end + 1) for end in np.searchsorted(edges, ends)]
-    rectangles += [(0, 1, start + 1, size) for start in np.searchsorted(edges, starts)]
-    return Areas(
-        np.searchsorted(edges, level, side="right"),
-        (1, size),
-        np.array(rectangles, int).reshape(-1, 4),
-        np.full(len(rectangles), len(rectangles)),
-        np.repeat(["lowest rates", "highest rates"], [len(ends), len(starts)]),
-    )
+    ends = lowest[lowest < level[order[-1]]]
+    rectangles = np.array([(0, 1, 0, end + 1) for end in range(len(ends))], int).reshape(-1, 4)
+    shape, n_alike = (1, len(ends) + 1), np.full(len(ends), len(ends))
+    return Areas(np.searchsorted(ends, level), shape, rectangles, n_alike, LOWEST_RATES)

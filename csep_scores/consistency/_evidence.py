@@ -126,7 +126,7 @@ def gathering(
 _MOST_STEPS = 100
 
 
-def best_t(sizes: np.ndarray, expected: float) -> float:
+def _best_t(sizes: np.ndarray, expected: float) -> float:
     """The t of the largest E(t), at which the sum of n / (1 + t n) is L; 0 with no excess."""
     t = 0.0
     for _ in range(_MOST_STEPS):
@@ -141,7 +141,7 @@ def best_t(sizes: np.ndarray, expected: float) -> float:
 
 def log_ratio(sizes: np.ndarray, expected: float) -> float:
     """The largest ln E(t), for sequences of these sizes."""
-    t = best_t(sizes, expected)
+    t = _best_t(sizes, expected)
     return float(np.log1p(t * sizes).sum() - t * expected)
 
 

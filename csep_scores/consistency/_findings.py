@@ -8,18 +8,16 @@ import pandas as pd
 
 from csep_scores._core.wording import place_text
 from csep_scores.consistency._areas import length_km
-from csep_scores.consistency._evidence import LEAST_RATE, Evidence, best_t
-from csep_scores.consistency._scan import Sequences
+from csep_scores.consistency._evidence import LEAST_RATE, Evidence
 from csep_scores.engine.map_data import map_data, positions
 from csep_scores.plots.map_images import View, rasterised
 
 _COLUMNS = "where", "kind", "expected", "observed", "sequences", "pvalue", "longitude", "latitude"
+_SHARES = "background_share", "forecast_share"
 _WHERE = {
     "square": "near {}",
     "wide square": "in a wide area around {}",
     "lowest rates": "where its rates are lowest, such as near {}",
-    "highest rates": "where its rates are highest, such as near {}",
-    "active zones": "along the zones that were active, such as near {}",
     "zero rates": "where its rate is zero, such as at {}",
 }
 _WIDE_KM = 500.0
@@ -29,35 +27,33 @@ _MOST_CELLS, _PIXELS = 20_000, 200
 
 @dataclass(frozen=True, eq=False)
 class Finding:
-    """An area that fails the test on its own. `cells` are its cells' indices."""
+    """An area that fails the test. `cells` are its cells' indices.
+
+    `weights` are all events' probabilities of being background events.
+    """
 
     kind: str
     cells: np.ndarray
     statistic: float
     pvalue: float
+    weights: np.ndarray
 
 
-def _centre(sequences: Sequences, cells: np.ndarray, events: np.ndarray) -> np.ndarray:
-    """The event nearest to the median place of the events, weighted by their part in the excess."""
-    evidence = sequences.evidence
-    taken, sequence = evidence.observed.events.take(events), sequences.of(events)
-    places, sizes = (
-        positions(evidence.inputs.grid, taken.longitude, taken.latitude),
-        np.bincount(sequence),
-    )
-    t = best_t(sizes, max(evidence.mean[cells].sum(), LEAST_RATE)) or 1.0
-    weights = (np.log1p(t * sizes) / sizes)[sequence]
+def _centre(evidence: Evidence, events: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The event nearest to the weighted median place of the events."""
+    taken = evidence.observed.events.take(events)
+    places = positions(evidence.inputs.grid, taken.longitude, taken.latitude)
     order = np.argsort(places, axis=0)
     middle = (np.cumsum(weights[order], axis=0) >= weights.sum() / 2).argmax(axis=0)
     median = places[order[middle, [0, 1]], [0, 1]]
     return places[np.linalg.norm(places - median, axis=1).argmin()]
 
 
-def table_of(findings: Iterable[Finding], sequences: Sequences) -> pd.DataFrame:
-    evidence, rows = sequences.evidence, []
+def table_of(findings: Iterable[Finding], evidence: Evidence) -> pd.DataFrame:
+    rows = []
     for finding in findings:
         inside = np.flatnonzero(np.isin(evidence.observed.cell, finding.cells))
-        longitude, latitude = _centre(sequences, finding.cells, inside)
+        longitude, latitude = _centre(evidence, inside, finding.weights[inside])
         view = View.around(evidence.inputs.grid.cells.bounds[finding.cells].reshape(-1, 2))
         km = length_km(view)
         wording = "wide square" if finding.kind == "square" and km > _WIDE_KM else finding.kind
@@ -72,10 +68,12 @@ def table_of(findings: Iterable[Finding], sequences: Sequences) -> pd.DataFrame:
                 longitude,
                 latitude,
                 *view,
+                finding.weights[inside].sum() / finding.weights.sum(),
+                evidence.stated[finding.cells].sum() / max(evidence.stated.sum(), LEAST_RATE),
             )
         )
     index = pd.Index(list(range(1, len(rows) + 1)), name="area")
-    return pd.DataFrame(rows, index, [*_COLUMNS, *View._fields])
+    return pd.DataFrame(rows, index, [*_COLUMNS, *View._fields, *_SHARES])
 
 
 def map_of(findings: list[Finding], evidence: Evidence) -> dict[str, np.ndarray]:

@@ -8,7 +8,6 @@ import pandas as pd
 from csep_scores._core.docstrings import documented
 from csep_scores._core.errors import InputError, check_probability, warn
 from csep_scores._core.wording import joined, number_finding, places_finding
-from csep_scores.consistency._evidence import LEAST_RATE, poisson_log_ratio
 from csep_scores.consistency.catalog_tests import MLL, RESAMPLED
 from csep_scores.results import (
     ConsistencyResult,
@@ -25,8 +24,6 @@ _TESTS = {
     "place": ["Catalog S-Test", "Sequence S-Test"],
     "magnitude": [RESAMPLED, MLL, "Poisson M-Test"],
 }
-# About the critical value of the spatial test, before its penalty.
-_CLEAR_LOG_RATIO = 6.0
 
 Tests = Mapping[str | None, ConsistencyResult]
 
@@ -77,26 +74,15 @@ def _number(failed: ConsistencyResult, tests: Tests) -> str:
     return number_finding(expected, observed, too_few=failed._in_upper_tail)
 
 
-def _worse_than_overall(scan: SequenceSpatialResult) -> pd.DataFrame:
-    """The areas that would still be too low if the forecast were scaled to the observed number."""
-    areas = scan.areas
-    scaled = np.maximum(areas["expected"] * scan.n_observed / scan.expected, LEAST_RATE)
-    per_sequence = areas["observed"] / areas["sequences"]
-    return areas[poisson_log_ratio(areas["sequences"], scaled / per_sequence) > _CLEAR_LOG_RATIO]
+def _is_too_weak(place: ConsistencyResult | None) -> bool:
+    return isinstance(place, SequenceSpatialResult) and place.has_too_few_events
 
 
 def _findings(failed: Mapping[str, ConsistencyResult], tests: Tests) -> dict[str, str]:
     number, place, scan = failed.get("number"), failed.get("place"), tests.get("Sequence S-Test")
     areas = scan.areas if isinstance(scan, SequenceSpatialResult) else pd.DataFrame()
     findings = {"number": _number(number, tests)} if number else {}
-    too_low_overall = number is not None and number._in_upper_tail
-    if isinstance(place, SequenceSpatialResult) and too_low_overall and place.status == "normal":
-        # Such a forecast is too low in most areas, which says nothing new.
-        if len(worse := _worse_than_overall(place)):
-            findings["place"] = places_finding(list(worse["where"]))
-        elif len(areas) and areas["observed"].iloc[0] > place.n_observed / 2:
-            findings["number"] += f", especially {areas['where'].iloc[0]}"
-    elif place and place._in_upper_tail and place is not scan:
+    if place and place._in_upper_tail and place is not scan:
         findings["place"] = "spreads its events too evenly in space"
     elif place:
         named = places_finding(list(areas.get("where", [])))
@@ -198,6 +184,7 @@ def overall_verdict(
         alpha=alpha,
         pvalues=pvalues,
         tests={aspect: str(test.name) for aspect, test in used.items()},
+        too_few_for_place=_is_too_weak(used.get("place")),
         findings=_findings(failed, tests),
         options={"alpha": alpha},
         **{key: getattr(first, key) for key in (*shared, "n_catalogs", "windows")},

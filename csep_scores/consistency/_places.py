@@ -6,17 +6,19 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from csep_scores._catalogs.observed import Catalogs
-from csep_scores._core.parallel import Seed, resolve_seed, simulation_count, substream
-from csep_scores._core.wording import counted
+from csep_scores._catalogs.observed import Catalog, Catalogs, ObservedCatalog
+from csep_scores._core.parallel import Seed, resolve_seed, simulation_count
+from csep_scores._core.wording import counted, notes_of
 from csep_scores._forecasts.protocol import EXPECTED_COUNTS
 from csep_scores._forecasts.series import Forecasts
-from csep_scores.consistency._active_zones import ActiveZones
-from csep_scores.consistency._areas import by_rate, squares
+from csep_scores.consistency._areas import Areas, by_rate, squares
+from csep_scores.consistency._background import ENOUGH_EARLIER_YEARS, Background
 from csep_scores.consistency._evidence import Evidence, gathering
 from csep_scores.consistency._findings import Finding, map_of, table_of
-from csep_scores.consistency._scan import Scan, Sequences
+from csep_scores.consistency._parents import parents_of
+from csep_scores.consistency._scan import Candidate, candidates, simulated_statistics
 from csep_scores.consistency.pvalues import Test, drawable
+from csep_scores.engine.inputs import Fields
 from csep_scores.engine.rates import made_once
 from csep_scores.engine.registry import register
 from csep_scores.engine.steps import Steps
@@ -24,79 +26,103 @@ from csep_scores.results import ConsistencyResult, SequenceSpatialResult
 from csep_scores.stats.monte_carlo import monte_carlo_test
 
 _MEANINGS = "", "the forecast is too low in some area"
+_MOST_AREAS = 6
 
 
-class _Findings(list[Finding]):
-    """The areas that fail. Each must also fail without the sequences of those before it."""
+def _worst(
+    background: Background, kinds: list[Areas], weights: np.ndarray, left: np.ndarray
+) -> Candidate:
+    found = candidates(background, kinds, weights, left)
+    return max(found, key=lambda each: np.float32(each.statistic))
 
-    def __init__(self, evidence: Evidence, simulated: np.ndarray, alpha: float) -> None:
-        self._evidence, self._simulated, self._alpha = evidence, simulated, alpha
-        self._explained = np.zeros(evidence.fields["n_sequences"], bool)
 
-    def _pvalue(self, statistic: float) -> float:
-        return monte_carlo_test(statistic, self._simulated, alternative="greater").pvalue
+def _findings(
+    background: Background,
+    kinds: list[Areas],
+    worst: Candidate,
+    simulated: np.ndarray,
+    alpha: float,
+) -> list[Finding]:
+    """The areas that fail. Each must also fail without the cells of those before it."""
+    evidence, findings = background.evidence, list[Finding]()
+    left, in_use = np.ones(len(evidence.mean), bool), evidence.inputs.grid.in_use("space")
+    while (
+        p := monte_carlo_test(worst.statistic, simulated, alternative="greater").pvalue
+    ) <= alpha:
+        cells = np.flatnonzero(worst.cells & left & in_use)
+        if not np.isin(evidence.observed.cell, cells).any():
+            break
+        findings.append(Finding(worst.areas.kind, cells, worst.statistic, p, worst.refit.weights))
+        left[cells] = False
+        if len(findings) == _MOST_AREAS or not left[evidence.observed.cell].any():
+            break
+        worst = _worst(background, kinds, worst.refit.weights, left)
+    return findings
 
-    def consider(self, scan: Scan | ActiveZones, area: int, statistic: float, kind: str) -> None:
-        if (pvalue := self._pvalue(statistic)) > self._alpha:
-            return
-        if self and self._pvalue(scan.statistic(area, self._explained)) > self._alpha:
-            return
-        evidence = self._evidence
-        cells = scan.cells(area) & evidence.inputs.grid.in_use("space")
-        self._explained[evidence.sequence[cells[evidence.observed.cell]]] = True
-        self.append(Finding(kind, np.flatnonzero(cells), statistic, pvalue))
+
+def _fields(evidence: Evidence, findings: list[Finding], seed: int) -> Fields:
+    found = {"areas": table_of(findings, evidence), "drawn": map_of(findings, evidence)}
+    return evidence.fields | found | {"seed": seed}
+
+
+def _strength(background: Background, worst: Candidate, *, given: bool) -> Fields:
+    """What the test rests on, and how it could rest on more."""
+    weights, advice = worst.refit.weights, ""
+    years = 0.0 if given else background.parents.earlier_years(weights.sum())
+    if not given and years < ENOUGH_EARLIER_YEARS and weights.mean() < 0.9:
+        advice = (
+            f"the catalog has {'few' if years else 'no'} events from the years just before the "
+            "start, so old aftershock zones cannot be told from faults of the map, and the test of "
+            "place is cautious; earlier_catalog= would make it much stronger"
+        )
+    return {
+        "background_events": float(weights.sum()),
+        "independent_events": worst.refit.independent,
+        "earlier_years": years,
+        "reason": notes_of(background.evidence.fields["reason"], advice),
+    }
 
 
 def _tested(
-    evidence: Evidence, is_made_once: bool, *, test: Test, size: int, seed: int, given: bool
+    evidence: Evidence,
+    is_made_once: bool,
+    *,
+    earlier: ObservedCatalog | None,
+    test: Test,
+    size: int,
+    seed: int,
+    given: bool,
 ) -> ConsistencyResult:
     inputs, observed, mean = evidence.inputs, evidence.observed, evidence.mean
-    grid, sequences = inputs.grid, Sequences(evidence, join_a_zone=not given)
-
-    def fields(findings: list[Finding]) -> dict[str, object]:
-        findings = sorted(findings, key=lambda finding: -finding.statistic)
-        areas = table_of(findings, sequences)
-        return evidence.fields | {"areas": areas, "drawn": map_of(findings, evidence), "seed": seed}
-
     if not len(observed):
-        return drawable(test.not_valid("no event was observed", fields([])))
+        return drawable(test.not_valid("no event was observed", _fields(evidence, [], seed)))
     # An update follows the events, so only the first window's rates may choose the areas.
     rates = mean if is_made_once else inputs.window(0).forecast.expected("space")
-    scans = [Scan.of(each, sequences) for each in (squares(grid), by_rate(grid, rates)) if each]
-    if not scans:
-        return drawable(test.not_valid("the region has only one cell", fields([])))
-    # The two kinds of areas get separate catalogs, which can only raise the critical value.
-    members = evidence.drawn_members(size, substream(seed))
-    simulated = np.max([scan.simulated(members, seed, i) for i, scan in enumerate(scans)], axis=0)
+    lattice = squares(inputs.grid)
+    if not (kinds := [areas for areas in (lattice, by_rate(inputs.grid, rates)) if areas]):
+        return drawable(test.not_valid("the region has only one cell", _fields(evidence, [], seed)))
     if len(barren := observed.cell[mean[observed.cell] == 0]):
-        where = grid.describe(barren[0], "space")
+        where = inputs.grid.describe(barren[0], "space")
         cause = f"{counted(len(barren), 'event')} fell where the rate is zero, first in {where}"
-        impossible = fields([Finding("zero rates", np.unique(barren), np.inf, 0.0)])
-        impossible |= {"status": "impossible", "reason": cause}
-        return test.simulated(np.inf, simulated, impossible)
+        zeros = Finding("zero rates", np.unique(barren), np.inf, 0.0, np.ones(len(observed)))
+        fields = _fields(evidence, [zeros], seed) | {"status": "impossible", "reason": cause}
+        simulated = simulated_statistics(evidence, kinds, len(observed), size, seed)
+        return test.simulated(np.inf, simulated, fields)
 
-    findings, statistic = _Findings(evidence, simulated, test.alpha), -np.inf
-    for scan in scans:
-        values = scan.observed(np.quantile(simulated, 1 - test.alpha, method="lower"))
-        statistic = max(statistic, float(values.max()))
-        # The smallest areas, of which there are most, say best where the forecast fails. Of those,
-        # the one with the largest ratio may hold only the edge of a sequence.
-        excess = scan.areas.counts_of(observed.cell) - scan.expected
-        for area in np.lexsort((-values, -excess, -scan.areas.n_alike)).tolist():
-            if values[area] > -np.inf:
-                findings.consider(scan, area, values[area], str(scan.areas.kinds[area]))
-    zones = ActiveZones.of(sequences, rates)
-    values = zones.statistics()
-    findings.consider(zones, int(values.argmax()), values.max(), "active zones")
-    statistic = max(statistic, float(values.max()))
-    return test.simulated(statistic, simulated, fields(findings))
+    parents = parents_of(inputs, earlier)
+    background = Background.of(evidence, parents, lattice, is_made_once=is_made_once, given=given)
+    worst = _worst(background, kinds, background.weights(), np.ones(len(mean), bool))
+    simulated = simulated_statistics(evidence, kinds, worst.refit.weights.sum(), size, seed)
+    findings = _findings(background, kinds, worst, simulated, test.alpha)
+    fields = _fields(evidence, findings, seed) | _strength(background, worst, given=given)
+    return test.simulated(worst.statistic, simulated, fields)
 
 
 @register(
     kind="consistency",
     needs=EXPECTED_COUNTS,
-    formula=r"\max_{A,\, t \ge 0} (\sum_k \ln(1 + t\, n_k(A)) - t\, x(A) - \tfrac12 \ln m_A)",
-    reference="This package; sequences after Gardner and Knopoff (1974)",
+    formula=r"\max_A (\ln (L_A / L_0) / \phi - \tfrac12 \ln m_A)",
+    reference="This package; stochastic declustering after Zhuang et al. (2002)",
     wrap=True,
 )
 def sequence_spatial_test(
@@ -104,38 +130,38 @@ def sequence_spatial_test(
     observed_catalog: Catalogs,
     *,
     alpha: float = 0.05,
+    earlier_catalog: Catalog | None = None,
     sequences: ArrayLike | None = None,
     num_simulations: int = 1000,
     seed: Seed = None,
 ) -> Steps[SequenceSpatialResult]:
-    """Whether, and where, a forecast is too low beyond what aftershock sequences explain.
+    """Whether, and where, a forecast's map is too low beyond what aftershocks explain.
 
-    Let an area expect L events, and hold n_k events of sequence k. Its log-likelihood ratio is
-    ``max over t >= 0 of sum(ln(1 + t n_k)) - t L``, which needs no model of the clustering. The
-    areas are squares of several sizes, the cells with the lowest and with the highest rates, and
-    zones that are drawn around half of the events and tested on the other half. From each area's
-    ratio, half the logarithm of the number of areas of its kind is subtracted. The statistic is the
-    largest result. It is compared with its values in Poisson catalogs of the forecast.
+    The events are declustered stochastically, with the forecast's map p as the background: ``rate =
+    a p(x) + triggering by all earlier events``. An area is tested by giving it a factor of its own
+    and fitting again. Its log-likelihood ratio says whether it holds more of the background events
+    than of the forecast. The areas are squares of several sizes, and the cells with the lowest
+    rates. From each area's ratio, half the logarithm of the number of areas of its kind is
+    subtracted. The largest result is compared with its values for independent events.
 
-    The aftershock zone of an earlier earthquake stays active for years, and looks like many small
-    sequences. So the sequences within 30 km of an area's busiest place count as one.
+    Give it some years of events before the start. Without them, an old aftershock zone looks like a
+    hole in the map, so the test is then cautious and much weaker.
 
-    The test is one-sided, and the rates are not scaled to the observed number. So it finds where a
-    forecast is too low, and a forecast that is far too high everywhere passes it. All windows are
-    tested together. They may be parts of one forecast, or each may have been updated from the
-    events before it.
+    It judges the map, and not the number of events. All windows are tested together. They may be
+    parts of one forecast, or each may have been updated from the events before it.
 
     Args:
-        sequences: A label for each event of the catalog; events with equal labels form a sequence.
-            By default `find_sequences` is applied to the evaluated events. Your own sequences are
-            not merged around an area's busiest place.
+        earlier_catalog: The events before the start, of the same magnitudes. By default they
+            are those of the observed catalog.
+        sequences: Your own declustering: a label for each event of the catalog, equal within a
+            sequence. Each sequence is then one background event, and no triggering is fitted.
 
     Returns:
-        A `SequenceSpatialResult`. Its `areas` lists where the forecast fails, and its plot is their
-        map.
+        A `SequenceSpatialResult`. Its `areas` lists where the forecast fails, with each area's
+        share of the background events and of the forecast. Its plot is their map.
 
     See Also:
-        `sequence_number_test` finds a forecast that is too high. `overall_verdict` combines the
+        `sequence_number_test` tests the number of events. `overall_verdict` combines the
         two. `voronoi_residuals` maps the misfit in more detail.
 
     Example:
@@ -144,8 +170,9 @@ def sequence_spatial_test(
         >>> catalog = next(cs.simulate_catalogs(forecast, 1, seed=1))
         >>> cs.sequence_spatial_test(forecast, catalog, seed=1).verdict
         'consistent'
-        >>> result = cs.sequence_spatial_test(forecast.scale(0.1), catalog, seed=1)
-        >>> result.rejected, bool((result.areas["observed"] > result.areas["expected"]).all())
+        >>> result = cs.sequence_spatial_test(cs.uniform_forecast(forecast), catalog, seed=1)
+        >>> area = result.areas.iloc[0]
+        >>> result.rejected, bool(area["background_share"] > 3 * area["forecast_share"])
         (True, True)
     """
     test = Test(
@@ -153,6 +180,8 @@ def sequence_spatial_test(
     )
     size, seed = simulation_count(num_simulations, each=256), resolve_seed(seed)
     inputs, evidence = gathering(forecast, observed_catalog, "space", sequences)
-    conclude = partial(_tested, test=test, size=size, seed=seed, given=sequences is not None)
+    earlier = None if earlier_catalog is None else ObservedCatalog.of(earlier_catalog)
+    given = sequences is not None
+    conclude = partial(_tested, earlier=earlier, test=test, size=size, seed=seed, given=given)
     tested = Steps(conclude, evidence, made_once(inputs))
     return Steps(lambda result: replace(result, alternative="greater"), tested)

@@ -1,120 +1,95 @@
-"""The likelihood ratio of every area, for the observed sequences and for simulated catalogs."""
+"""The search for the areas where a forecast is too low, and its simulation."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from csep_scores._core.parallel import batches, substream, thread_map
-from csep_scores._sphere.geometry import to_space
-from csep_scores.consistency._areas import Areas
-from csep_scores.consistency._evidence import LEAST_RATE, Evidence, log_ratio, poisson_log_ratio
+from csep_scores.consistency._areas import LOWEST_RATES, Areas
+from csep_scores.consistency._background import Background, Refit, overdispersion, share_log_ratio
+from csep_scores.consistency._evidence import LEAST_RATE, Evidence, log_ratio
 
-_AFTERSHOCK_ZONE_KM = 30.0
-_VALUES_AT_ONCE = 2**17
-
-
-@dataclass(frozen=True, eq=False)
-class Sequences:
-    """The observed sequences within any area.
-
-    The aftershock zone of an earlier earthquake stays active for years, and the catalog shows it as
-    many small sequences. With `join_a_zone`, those at an area's busiest place count as one.
-    """
-
-    evidence: Evidence
-    join_a_zone: bool
-
-    @cached_property
-    def _points(self) -> np.ndarray:
-        events = self.evidence.observed.events
-        return to_space(events.longitude, events.latitude)
-
-    @cached_property
-    def _first_events(self) -> np.ndarray:
-        return np.unique(self.evidence.sequence, return_index=True)[1]
-
-    @cached_property
-    def _beginnings(self) -> KDTree:
-        return KDTree(self._points[self._first_events])
-
-    @cached_property
-    def _n_nearby(self) -> np.ndarray:
-        """For each event, the number of sequences that began near it."""
-        tree = self._beginnings
-        return tree.query_ball_point(self._points, _AFTERSHOCK_ZONE_KM, return_length=True)
-
-    def of(self, events: np.ndarray) -> np.ndarray:
-        """The sequence of each of an area's events, numbered from 0."""
-        sequence = self.evidence.sequence[events]
-        if len(events) and self.join_a_zone:
-            offsets = self._points[events] - self._points[events[self._n_nearby[events].argmax()]]
-            in_zone = np.einsum("ij,ij->i", offsets, offsets) <= _AFTERSHOCK_ZONE_KM**2
-            sequence = np.where(np.isin(sequence, sequence[in_zone]), -1, sequence)
-        return np.unique(sequence, return_inverse=True)[1]
-
-    def places(self) -> np.ndarray:
-        """A number for each event, equal for the sequences that began in one zone.
-
-        The zones are formed in the order of their numbers of sequences, the busiest first.
-        """
-        tree, place = self._beginnings, np.full(self._beginnings.n, -1)
-        for sequence in np.argsort(-self._n_nearby[self._first_events], kind="stable").tolist():
-            if place[sequence] < 0:
-                near = np.array(tree.query_ball_point(tree.data[sequence], _AFTERSHOCK_ZONE_KM))
-                place[near[place[near] < 0]] = sequence
-        return np.unique(place, return_inverse=True)[1][self.evidence.sequence]
+_VALUES_AT_ONCE = 2**16
+# The areas of each kind that are fitted again, of those with the most background events.
+_REFITTED = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Scan:
-    """One kind of areas, with the events that are `expected` in each."""
-
+class Candidate:
     areas: Areas
-    expected: np.ndarray
-    sequences: Sequences
+    index: int
+    statistic: float
+    refit: Refit
 
-    @classmethod
-    def of(cls, areas: Areas, sequences: Sequences) -> "Scan":
-        expected = areas.sums(areas.table(sequences.evidence.mean))
-        return cls(areas, np.maximum(expected, LEAST_RATE), sequences)
+    @property
+    def cells(self) -> np.ndarray:
+        return self.areas.holds(self.index, slice(None))
 
-    def simulated(self, members: np.ndarray, seed: int, stream: int) -> np.ndarray:
-        """The largest statistic of a Poisson catalog of each of these members of the forecast."""
-        areas = self.areas
-        tables = np.dstack([areas.table(member) for member in self.sequences.evidence.members])
 
-        def largest(catalogs: slice) -> np.ndarray:
-            drawn = substream(seed, stream, catalogs.start).poisson(tables[..., members[catalogs]])
-            ratios = poisson_log_ratio(areas.counts(drawn), self.expected[:, None])
-            return (ratios - self.areas.penalties[:, None]).max(axis=0)
+def _shares(areas: Areas, rates: np.ndarray, total: float) -> np.ndarray:
+    """Each area's, strictly between 0 and 1."""
+    return np.clip(areas.sums(areas.table(rates)) / max(total, LEAST_RATE), LEAST_RATE, 1 - 1e-12)
 
-        parts = batches(len(members), _VALUES_AT_ONCE // max(len(areas), tables[..., 0].size))
-        return np.concatenate(list(thread_map(largest, parts)))
 
-    def events_in(self, area: int) -> np.ndarray:
-        return np.flatnonzero(self.areas.holds(area, self.sequences.evidence.observed.cell))
+def _by_sequences(background: Background, inside: np.ndarray, share: float, refit: Refit) -> float:
+    """The log-likelihood ratio of the number test, for one area.
 
-    def cells(self, area: int) -> np.ndarray:
-        return self.areas.holds(area, slice(None))
+    Among few events it is the stronger, since it also counts how large the sequences are. It knows
+    no earlier events.
+    """
+    evidence, total = background.evidence, refit.weights.sum()
+    expected = share * max(evidence.mean.sum(), len(inside))
+    triggered_share = 1 - total / np.count_nonzero(background.counts)
+    factor = overdispersion(total, triggered_share, background.parents.years, 0)
+    return log_ratio(np.bincount(evidence.sequence[inside]), max(expected, LEAST_RATE)) / factor
 
-    def statistic(self, area: int, without: np.ndarray | None = None) -> float:
-        """`without` masks sequences that are left out."""
-        events = self.events_in(area)
-        if without is not None:
-            events = events[~without[self.sequences.evidence.sequence[events]]]
-        sizes = np.bincount(self.sequences.of(events))
-        return log_ratio(sizes, self.expected[area]) - float(self.areas.penalties[area])
 
-    def observed(self, enough: float) -> np.ndarray:
-        """Each area's statistic; minus infinity if it is below both `enough` and another's."""
-        counts = self.areas.counts_of(self.sequences.evidence.observed.cell)
-        at_most = poisson_log_ratio(counts, self.expected) - self.areas.penalties
-        values, best = np.full(len(counts), -np.inf), -np.inf
-        for area in np.argsort(-at_most).tolist():
-            if at_most[area] <= best and at_most[area] < enough:
-                break
-            values[area] = self.statistic(area)
-            best = max(best, values[area])
-        return values
+def candidates(
+    background: Background, kinds: list[Areas], weights: np.ndarray, left: np.ndarray
+) -> Iterator[Candidate]:
+    """The areas with most of these weights, cut to the cells that are `left`, and fitted again."""
+    mean, cell = background.evidence.mean, background.evidence.observed.cell
+    for areas in kinds:
+        shares = _shares(areas, mean if left.all() else mean * left, mean.sum())
+        found = areas.weights_of(cell, weights * left[cell])
+        roughly = share_log_ratio(found, weights.sum(), shares) - areas.penalties
+        # In single precision, so that rounding does not choose among equal areas.
+        order = np.argsort(-roughly.astype("f4"), kind="stable")
+        for index in order[: None if areas.kind == LOWEST_RATES else _REFITTED].tolist():
+            inside = areas.holds(index, cell) & left[cell]
+            refit = background.refit(inside, shares[index])
+            ratio = refit.log_ratio
+            if areas.kind == LOWEST_RATES:
+                ratio = max(ratio, _by_sequences(background, inside, shares[index], refit))
+            yield Candidate(areas, index, ratio - float(areas.penalties[index]), refit)
+
+
+def _largest_statistics(
+    evidence: Evidence, areas: Areas, members: np.ndarray, size: int, key: tuple[int, int]
+) -> np.ndarray:
+    shares = _shares(areas, evidence.mean, evidence.mean.sum())[:, None]
+    tables = np.array([areas.table(member).ravel() for member in evidence.members]) + LEAST_RATE
+    tables /= tables.sum(axis=1, keepdims=True)
+
+    def largest(catalogs: slice) -> np.ndarray:
+        drawn = substream(*key, catalogs.start).multinomial(size, tables[members[catalogs]])
+        by_place = np.ascontiguousarray(drawn.T, np.int32).reshape(*areas.shape, -1)
+        ratios = share_log_ratio(areas.counts(by_place), size, shares)
+        return (ratios - areas.penalties[:, None]).max(axis=0)
+
+    parts = batches(len(members), _VALUES_AT_ONCE // max(len(areas), tables.shape[1]))
+    return np.concatenate(list(thread_map(largest, parts)))
+
+
+def simulated_statistics(
+    evidence: Evidence, kinds: list[Areas], n_events: float, n_catalogs: int, seed: int
+) -> np.ndarray:
+    """The largest statistic of each catalog of so many independent events from the forecast."""
+    members, size = evidence.drawn_members(n_catalogs, substream(seed)), max(round(n_events), 1)
+    # The two kinds of areas get separate catalogs, which can only raise the critical value.
+    by_kind = [
+        _largest_statistics(evidence, areas, members, size, (seed, number))
+        for number, areas in enumerate(kinds)
+    ]
+    return np.max(by_kind, axis=0)

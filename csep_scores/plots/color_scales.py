@@ -13,7 +13,7 @@ from csep_scores.plots import style
 _LABELS = {
     "expected": "Expected events (blank: none)",
     "pvalues": "Two-sided p-value\n(blue: forecast too low, red: too high)",
-    "ratios": "Observed / expected events",
+    "ratios": "Times too low",
     "raw": "Observed minus expected (events)",
     "pearson": "Observed minus expected (standard deviations)",
     "residuals": "Log-likelihood gain (nats)\n(blue: better than the benchmark)",

@@ -55,7 +55,6 @@ def test_the_pvalue_is_bonferronis_and_classical_tests_have_no_part_in_it():
     ("model", "aspect", "finding"),
     [
         (forecast(5), "number", "too many events (320, against 67 observed)"),
-        # It is too low in every area too, which says nothing new.
         (forecast(0.2), "number", "too few events (13, against 67 observed)"),
         (forecast(QUIET_WEST), "place", "is too low "),
         (forecast(shares=SHARES[::-1]), "magnitude", "wrong distribution of magnitudes"),

@@ -23,6 +23,7 @@ from support import (
     simulated,
 )
 
+TOO_FEW = "too few independent events to test the places"
 TESTS = cs.sequence_number_test, cs.sequence_spatial_test
 # Cells so far apart that no sequence of small events spans two.
 CELLS = lattice(8, 8, size=2.0, west=-120, south=-8)
@@ -114,31 +115,28 @@ def test_one_sequence_fails_the_poisson_tests_alone_and_separate_events_fail_bot
     together, apart = catalog(burst_in(9, 12)), catalog(events_in(9, 12))
     assert cs.poisson_evaluations.spatial_test(forecast(), together, seed=0).rejected
     passed, failed = (cs.sequence_spatial_test(forecast(), c, seed=0) for c in (together, apart))
-    assert (passed.verdict, len(passed.areas)) == ("consistent", 0)
+    assert (passed.verdict, len(passed.areas)) == (TOO_FEW, 0)
     (area,) = failed.areas.itertuples()
     west, south = CELLS[9]
     assert area.west <= west < area.longitude < west + 2 <= area.east
     assert area.south <= south < area.latitude < south + 2 <= area.north
     assert (area.observed, area.sequences, area.pvalue) == (12, 12, failed.pvalue)
     assert area.expected == 0.25 * (area.east - area.west) * (area.north - area.south) / 4
+    assert (area.background_share, area.forecast_share) == pytest.approx((1, area.expected / 16))
     assert (
         failed.verdict
         == f"rejected: is too low near {-area.latitude:.1f} S, {-area.longitude:.1f} W"
     )
 
 
-def test_the_statistic_is_the_largest_ratio_of_any_area():
+def test_of_given_sequences_the_test_is_binomial():
     """Of two equal cells, the squares are each cell alone."""
-    cells, sizes = [(0, -0.5), (1, -0.5)], [9, 3, 1, 1]
-    labels = np.repeat(np.arange(4), sizes)
-    observed = catalog([(0.5, 0.0)] * 14 + [(1.5, 0.0)] * 2)
-    pair = gridded([2, 2], cells), observed
-    result = cs.sequence_spatial_test(*pair, sequences=[*labels, 0, 7], seed=0)
-    assert result.observed_statistic == pytest.approx(slow_log_ratio(sizes, 2) - np.log(2) / 2)
-    counts = np.arange(30)
-    ratios = scipy.special.xlogy(counts, counts / 2) - counts + 2
-    beyond = scipy.stats.poisson.pmf(counts, 2)[(counts > 2) & (ratios > slow_log_ratio(sizes, 2))]
-    assert result.pvalue == pytest.approx(1 - (1 - beyond.sum()) ** 2, abs=0.012)
+    pair = gridded([2, 2], [(0, -0.5), (1, -0.5)]), catalog([(0.5, 0.0)] * 14 + [(1.5, 0.0)] * 2)
+    labels = [0, 0, 0, *range(13)]
+    result = cs.sequence_spatial_test(*pair, sequences=labels, num_simulations=20_000, seed=0)
+    ratio = scipy.stats.binom.logpmf(11, 13, [11 / 13, 0.5]) @ [1, -1]
+    assert result.observed_statistic == pytest.approx(ratio - np.log(2) / 2)
+    assert result.pvalue == pytest.approx(scipy.stats.binomtest(11, 13).pvalue, abs=0.004)
 
 
 def zone_in(cell, count):
@@ -150,20 +148,6 @@ def test_a_busy_place_may_be_an_old_aftershock_zone_unless_its_sequences_are_giv
     pair = forecast(), catalog(zone_in(36, 9))
     assert not cs.sequence_spatial_test(*pair, seed=0).rejected
     assert cs.sequence_spatial_test(*pair, sequences=np.arange(9), seed=0).rejected
-
-
-def test_a_long_narrow_fault_is_found_where_no_square_shows_it():
-    uniform = gridded(np.full(2500, 0.08), lattice(50, 50, 0.2), (3.0,), 0.2, days=(0, 1000))
-    along = np.arange(0.1, 10, 0.35)
-    events = [(x, x + 0.01, 3.1, 30 * x + i / 100) for x in along for i in range(5)]
-    result = cs.sequence_spatial_test(uniform, catalog(events), seed=0)
-    assert list(result.areas["kind"]) == ["active zones"]
-    west, south = result.drawn["bounds"][:, :2].T
-    assert np.count_nonzero(np.isclose(west, south)) == 50
-    assert len(west) <= 0.3 * 2500
-    shuffled = np.random.default_rng(0).permutation(along)
-    events = [(x, y, 3.1, 30 * x) for x, y in zip(along, shuffled, strict=True) for _ in range(5)]
-    assert not cs.sequence_spatial_test(uniform, catalog(events), seed=0).rejected
 
 
 def test_scattered_events_in_quiet_cells_are_found():
@@ -192,7 +176,9 @@ def test_an_update_does_not_choose_the_areas():
     cells = [0, 7, 27, 56, 63]
     later = np.where(np.isin(np.arange(64), cells), 0.0, 1.0)
     windows = [forecast(0.02, (0, 500)), forecast(later, (500, 1000))]
-    observed = catalog([event for cell in cells for event in events_in(cell, 1, (0, 500))])
+    days = np.random.default_rng(0).uniform(0, 500, 64) + 500 * later
+    events = [event for cell in range(64) for event in burst_in(cell, 1, days[cell])]
+    observed = catalog(events)
     assert cs.sequence_spatial_test(forecast(0.02 + later), observed, seed=0).rejected
     assert not cs.sequence_spatial_test(windows, observed, seed=0).rejected
 
@@ -208,12 +194,15 @@ def test_of_overlapping_windows_no_event_counts_twice():
     assert own.n_sequences == 2
 
 
-@pytest.mark.parametrize("test", TESTS)
-def test_a_mixture_is_given_its_uncertainty(test):
-    members = [forecast(rate) for rate in (0.2, 0.2, 0.2, 4.0)]
+@pytest.mark.parametrize(
+    ("test", "usual", "rare"),
+    [(TESTS[0], 0.2, 4.0), (TESTS[1], np.repeat([7.9, 0.1], 32), 4.0)],
+)
+def test_a_mixture_is_given_its_uncertainty(test, usual, rare):
+    members = [forecast(rate) for rate in (usual, usual, usual, rare)]
     observed = catalog([event for cell in range(64) for event in events_in(cell, 4)])
     options = {"sequences": np.arange(256), "seed": 0}
-    assert test(forecast(1.15), observed, **options).rejected
+    assert test(forecast((3 * usual + rare) / 4), observed, **options).rejected
     assert not test(cs.PoissonMixture(members), observed, **options).rejected
     unlikely = cs.PoissonMixture(members, weights=[1, 1, 1, 0.003])
     assert test(unlikely, observed, **options).rejected
@@ -229,7 +218,7 @@ def test_a_zero_rate_is_impossible_and_a_cell_that_few_catalogs_missed_is_not():
     )
     grid = region(CELLS, (3.0,), 2.0)
     sample = simulated([events_in(cell, 1) for cell in range(1, 11)], grid, days=(0, 1000))
-    assert cs.sequence_spatial_test(sample, observed, seed=0).verdict == "consistent"
+    assert cs.sequence_spatial_test(sample, observed, seed=0).verdict == TOO_FEW
 
 
 def test_what_cannot_be_tested_says_why():
@@ -250,9 +239,9 @@ def test_masked_cells_are_in_no_area():
 
 
 def test_the_rates_are_not_copied():
-    magnitudes = np.arange(5, 9, 0.01).round(2)
-    model = gridded(np.full((2500, 400), 1e-5), lattice(50, 50, 0.1), magnitudes, 0.1)
-    observed = catalog_of(np.eye(2500, 400, dtype=int) * (np.arange(400) < 5), model)
+    magnitudes = np.arange(5, 9, 0.002).round(3)
+    model = gridded(np.full((2500, 2000), 1e-5), lattice(50, 50, 0.1), magnitudes, 0.1)
+    observed = catalog_of(np.eye(2500, 2000, dtype=int) * (np.arange(2000) < 5), model)
     tracemalloc.start()
     for test in TESTS:
         test(model, observed, num_simulations=50, seed=0)
@@ -276,13 +265,16 @@ def test_in_a_region_of_real_size_a_true_mean_passes():
 
 def test_the_benchmark_runs_and_finds_wrong_means():
     shares = levels.shares("consistency", "large typical", 2)
+    shares |= levels.shares("wrong-maps", "large typical", 1)
     assert min(share[0] for row, share in shares.items() if row[0] == "+" and "M3" in row) > 0
 
 
 def test_a_daily_etas_passes():
-    rejected = [outcome[0] for _, outcome in levels_consistency.updated(TYPICAL, 3)]
-    assert len(rejected) == 12
-    assert sum(rejected) <= 1
+    with input_warnings():
+        rejected = [outcome[0] for _, outcome in levels_consistency.updated(TYPICAL, 3)]
+    assert len(rejected) == 15
+    # The two overall verdicts of a year share its test of magnitudes.
+    assert sum(rejected) <= 2
 
 
 def test_a_map_of_southern_events_is_too_low_in_northern_california(real_data):
