@@ -15,6 +15,7 @@ from csep_scores._core.errors import (  # noqa: F401
 
 if _typing.TYPE_CHECKING:
     from csep_scores._api import *  # noqa: F403
+    from csep_scores.baselines import *  # noqa: F403
     from csep_scores.comparisons import *  # noqa: F403
     from csep_scores.consistency import *  # noqa: F403
     from csep_scores.data import *  # noqa: F403
@@ -22,6 +23,7 @@ if _typing.TYPE_CHECKING:
     from csep_scores.scores import *  # noqa: F403
 
 _MODULES = [
+    "baselines",
     "binomial_evaluations",
     "brier_evaluations",
     "catalog_evaluations",

@@ -1,6 +1,7 @@
 """The names that `import csep_scores` offers. Importing this registers our evaluations."""
 
 from csep_scores import (
+    baselines,
     binomial_evaluations,
     brier_evaluations,
     catalog_evaluations,
@@ -18,6 +19,7 @@ from csep_scores._core.errors import (
     InputWarning,
 )
 from csep_scores._ensembles.ensemble import ensemble
+from csep_scores.baselines import *  # noqa: F403
 from csep_scores.comparisons import *  # noqa: F403
 from csep_scores.consistency import *  # noqa: F403
 from csep_scores.consistency.combining import combine_tests
@@ -67,10 +69,10 @@ __all__ = [
     "register",
     "save_result",
 ]
-# What these five export is at the top level too, but for the types of keyword options.
+# What these six export is at the top level too, but for the types of keyword options.
 __all__ += [
     name
-    for module in (comparisons, consistency, data, diagnostics, scores)
+    for module in (baselines, comparisons, consistency, data, diagnostics, scores)
     for name in module.__all__
     if not name.endswith("Options")
 ]

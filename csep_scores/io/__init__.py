@@ -7,6 +7,7 @@ from csep_scores.io._count_forecasts import load_count_forecasts
 from csep_scores.io._describe import describe_file
 from csep_scores.io._forecasts import FORECAST_FORMATS, load_forecast
 from csep_scores.io._region_files import REGION_NAMES, load_region
+from csep_scores.io._saving import save_forecast
 
 __all__ = [
     "CATALOG_FORMATS",
@@ -20,4 +21,5 @@ __all__ = [
     "load_forecast",
     "load_probability_forecasts",
     "load_region",
+    "save_forecast",
 ]
