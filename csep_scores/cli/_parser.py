@@ -94,7 +94,7 @@ def _add_evaluate(parser: argparse.ArgumentParser) -> None:
     add(
         "--benchmark",
         metavar="NAME",
-        help="the model that the others are compared with (default: the first)",
+        help="the model that the others are compared with (default: a baseline, or the first)",
     )
     add(
         "--pattern",
@@ -197,6 +197,25 @@ def _add_evaluate(parser: argparse.ArgumentParser) -> None:
         help="the smallest magnitude after which --completeness helmstetter applies (default: 5)",
     )
 
+    add = parser.add_argument_group("baselines from the events before the start").add_argument
+    add(
+        "--baselines",
+        type=names,
+        metavar="A,B",
+        help="add any of uniform, smoothed and etas as models to compare with",
+    )
+    add(
+        "--baseline-magnitude",
+        type=float,
+        metavar="M",
+        help="learn from the events of magnitude M or more (default: the forecasts' lowest)",
+    )
+    add(
+        "--save-baselines",
+        action="store_true",
+        help="write them as forecast files, one for each window of etas",
+    )
+
     add = parser.add_argument_group("an ensemble as an extra model").add_argument
     add(
         "--ensemble",
@@ -277,8 +296,8 @@ def _add_evaluate(parser: argparse.ArgumentParser) -> None:
     add(
         "--earlier-catalog",
         metavar="FILE",
-        help="a catalog of earlier events, from which the negative binomial N-test estimates its "
-        "variance",
+        help="the events before the start, for the test of place, the baselines and the negative "
+        "binomial N-test (default: those of --catalog)",
     )
     add(
         "--num-simulations",

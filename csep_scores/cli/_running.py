@@ -101,11 +101,12 @@ def run_and_print(
     results.settings |= {"command": command_line, "about": about}
     results.settings["catalog"] = catalog_file or results.settings["catalog"]
     with replacing(as_path(out)) as new, showing_progress(settings.verbose):
-        write_results(results, new)
+        write_results(results, new, baselines=settings.save_baselines)
         reword_in_flags(results)
         draw(results, new, report=report, figures=figures)
     written, said = ["results.csv", "results/"], tuple(results.notes[: len(reading_notes)])
     written += [] if results.counts is None else ["counts.csv"]
+    written += ["baselines/"] * settings.save_baselines
     present(results, out, written, report=report, figures=figures, full=full, said=said)
     for failure in results.failures:
         say(f"not evaluated: {failure}")

@@ -64,7 +64,7 @@ class Targets:
             return self
         return replace(self, completeness=self.completeness.during(period, grid.magnitudes[0]))
 
-    def _beyond_limits(self, events: Events) -> np.ndarray:
+    def beyond_limits(self, events: Events) -> np.ndarray:
         """A mask of the events outside the limits. An event of unknown depth is kept."""
         out = np.zeros(len(events), bool)
         if self.min_depth is not None:
@@ -96,7 +96,7 @@ class Targets:
         if self == Targets():
             return catalog
         self._check_depths(catalog.events, "the observed events", "load_catalog's columns")
-        cuts = {"beyond the depth or magnitude limits": self._beyond_limits(catalog.events)}
+        cuts = {"beyond the depth or magnitude limits": self.beyond_limits(catalog.events)}
         if self.completeness is not None:
             hidden = self.completeness.hides(catalog.events, grid.magnitudes)
             cuts["in a magnitude bin that was incomplete at the time"] = hidden
@@ -136,7 +136,7 @@ class Targets:
 
     def _counted(self, events: Events, magnitudes: np.ndarray, name: str) -> Events:
         self._check_depths(events, f"the simulated events of {name}", "columns")
-        out = self._beyond_limits(events)
+        out = self.beyond_limits(events)
         if self.completeness is not None:
             out |= self.completeness.hides(events, magnitudes)
         return events.take(~out)

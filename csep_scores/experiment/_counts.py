@@ -40,7 +40,7 @@ from csep_scores.scores.area_counts import (
 _FOR_BINS = (
     "window step forecast_period scale region magnitudes n_cat pattern max_magnitude completeness "
     "mainshock_magnitude regrid ensemble ensemble_of marginal variance earlier_catalog tests "
-    "comparisons diagnostics"
+    "comparisons diagnostics baselines baseline_magnitude save_baselines"
 )
 _USUAL_SCORES = OF_LOG_COUNTS, "prediction_interval_score", "crps", "brier_score", "interval_score"
 

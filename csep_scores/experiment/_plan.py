@@ -157,7 +157,10 @@ class Plan:
             if name == usual.NEGATIVE_BINOMIAL:
                 steps[name] = negative_binomial_steps(self._chooser, inputs, self._observed)
                 continue
-            choice = self._chooser.choose(name, "consistency", model.series)
+            presets, earlier = {}, self._settings.earlier_catalog
+            if name == "sequence_spatial_test" and earlier is not None:
+                presets["earlier_catalog"] = earlier
+            choice = self._chooser.choose(name, "consistency", model.series, presets=presets)
             if name in OVER_ALL_WINDOWS:
                 steps[name] = whole_period_steps(choice, model.unsplit, self._observed)
             else:

@@ -46,6 +46,9 @@ def run_experiment(
     regrid: bool = False,
     ensemble: Weights | None = None,
     ensemble_of: Sequence[str] | None = None,
+    baselines: Sequence[str] | None = None,
+    baseline_magnitude: float | None = None,
+    save_baselines: bool = False,
     scores: Sequence[str] | None = None,
     tests: Sequence[str] | None = None,
     comparisons: Sequence[str] | None = None,
@@ -88,7 +91,8 @@ def run_experiment(
             "5Y". By default its own period if it states one, or else `start` to `end`. A dict gives
             each model's by its name.
         scale: A factor for the rates of gridded models: one for all, or a dict by name.
-        benchmark: The name of the model to compare with; by default the first.
+        benchmark: The name of the model to compare with; by default the "smoothed" baseline, or
+            else the first baseline, or else the first model.
         region: The cells for catalog forecast files: a pyCSEP region, or anything that
             `io.load_region` takes. By default the cells of a gridded model, if there is one.
         magnitudes: The lower edges of the magnitude bins for catalog forecast files. If all models
@@ -111,6 +115,11 @@ def run_experiment(
             ``diagnostics["ensemble"]["weights"]``.
         ensemble_of: The names of the ensemble's members; by default all models, or those that were
             given a weight.
+        baselines: Add any of "uniform", "smoothed" and "etas", which learn from the events before
+            the start. See `baseline`.
+        baseline_magnitude: The baselines learn from the events of this magnitude or more; by
+            default the forecasts' lowest.
+        save_baselines: Write the baselines as forecast files into the folder `baselines` of `out`.
         scores: Names of scores, each with an optional marginal, as in "crps:number". The models are
             ranked by the first.
         tests: Names of consistency tests; each model gets those that apply to it.
@@ -124,9 +133,9 @@ def run_experiment(
         alternative: "two-sided", or "less" for the classical one-sided consistency tests.
         variance: The variance of the number of events in the whole period, for the negative
             binomial N-test.
-        earlier_catalog: A catalog, or its file, from which to estimate the variance for the
-            negative binomial N-test. By default the observed catalog's events before the start, if
-            they reach back far enough.
+        earlier_catalog: The events before the start, or their file, in place of the observed
+            catalog's own. The test of place and the baselines use them, and the negative binomial
+            N-test estimates its variance from them.
         num_simulations: The number of simulations for each test in each window.
         seed: An int or a NumPy Generator.
         workers: The number of worker processes, each of which uses one core. By default this

@@ -149,7 +149,8 @@ def negative_binomial_steps(
     """Sequences span windows, so this test takes the number of events in all of them at once."""
     settings = chooser.settings
     source = {"variance": settings.variance, "earlier_catalog": settings.earlier_catalog}
-    presets = {key: value for key, value in source.items() if value is not None}
+    # The earlier catalog has other uses too, so it may be given beside a variance.
+    presets = next(({key: value} for key, value in source.items() if value is not None), {})
     choice = chooser.choose(NEGATIVE_BINOMIAL, "consistency", inputs.forecasts, presets=presets)
     asked_for = bool(source.keys() & choice.options.keys())
     options = choice.options if asked_for else {**choice.options, "earlier_catalog": observed}

@@ -108,6 +108,12 @@ class Model:
             return self.series
         return self._series_of([self.whole[0]], cut_from_one=True)
 
+    def as_issued(self) -> Forecasts:
+        """One forecast or one for each window, before the experiment's limits are applied."""
+        if self.made_once:
+            return self.sample
+        return ForecastSeries.from_sources(self.name, self.sources)
+
     def drop(self, period: Period) -> None:
         """Go on without a window that cannot be evaluated."""
         if self.whole and period == self.whole[0]:

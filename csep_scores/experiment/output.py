@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 from csep_scores._core.files import file_name, write_atomically
 from csep_scores._core.progress import progress_bar
 from csep_scores.experiment._drawn import is_large_map, packed, thinned
+from csep_scores.io import save_forecast
 from csep_scores.results import DiagnosticResult, ExperimentResults, Result, save_result
 
 INDEX, FIGURES, TABLE = "experiment.json", "figures.npz", "results.csv"
@@ -96,7 +98,10 @@ def _figures(results: ExperimentResults) -> bytes:
     return packed({model: [thinned(each, events) for each in own] for model, own in drawn.items()})
 
 
-def write_results(results: ExperimentResults, out: Path) -> None:
+def write_results(results: ExperimentResults, out: Path, *, baselines: bool = False) -> None:
+    for name, forecasts in results.baselines.items() if baselines else ():
+        ending = "" if isinstance(forecasts, Sequence) else ".dat"
+        save_forecast(forecasts, out / "baselines" / f"{name}{ending}")
     files = _json_files(results)
     with progress_bar("writing", len(files), " files") as bar:
         for name, result in files.items():

@@ -24,6 +24,7 @@ from csep_scores._core.progress import showing_progress
 from csep_scores._core.wording import keyword
 from csep_scores.engine.inputs import Fields
 from csep_scores.engine.steps import EachWindow, Summaries
+from csep_scores.experiment._baselines import baseline_models, chosen_baselines
 from csep_scores.experiment._bins import share_bins
 from csep_scores.experiment._conclusions import Conclusions
 from csep_scores.experiment._counts import count_models, results_of_counts
@@ -200,15 +201,19 @@ def _results_of_bins(
     if settings.pattern is None and any(isinstance(each, ReadModel) for each in named.values()):
         settings = replace(settings, window=None)  # it gave the length of a table's windows
     with pool_for(settings) as pool, opened_store(settings.out, anew=settings.recompute) as store:
-        members = chosen_weights(settings, list(named))
+        baselines, earlier = chosen_baselines(settings, named), None
+        members = chosen_weights(settings, [*named, *baselines])
         models, windows, observed = _arranged(named, catalog, settings, failures)
-        names = [*named, ENSEMBLE] if members else list(named)
-        settings = _with_benchmark(settings, names, models[0].name)
+        names = [*named, *baselines, *[ENSEMBLE] * bool(members)]
+        smoothed = [name for name, kind in baselines.items() if kind == "smoothed"]
+        settings = _with_benchmark(settings, names, [*smoothed, *baselines, models[0].name][0])
         if settings.earlier_catalog is not None:
             earlier = _read(settings.earlier_catalog)
-            settings.earlier_catalog = settings.targets_for(earlier).observed(
-                earlier, models[0].grid
-            )
+            earlier = settings.targets_for(earlier).observed(earlier, models[0].grid)
+            settings.earlier_catalog = earlier
+        if baselines:
+            lowest = settings.baseline_magnitude
+            models += baseline_models(baselines, models, observed, earlier, lowest)
 
         execution = Execution({model.name: model for model in models}, observed, pool, store)
         weights = add_ensemble(members, execution, settings.marginal, failures) if members else None
@@ -225,6 +230,9 @@ def _results_of_bins(
         if weights is not None:
             results.diagnostics.setdefault(ENSEMBLE, {})["weights"] = weights
             results.diagrams.append(weights)
+        if baselines:
+            results.settings["baselines"] = ", ".join(baselines)
+            results.baselines = {name: execution.models[name].as_issued() for name in baselines}
         results.reused = execution.reused
     return results
 
@@ -254,7 +262,7 @@ def run(
     out, report = Path(settings.out), settings.report
     results = evaluated(given, catalog, settings, drawn=report)
     with replacing(out) as folder, showing_progress(settings.verbose):
-        write_results(results, folder)
+        write_results(results, folder, baselines=settings.save_baselines)
         if report:
             write_report(results, folder / "report.html")
     return results

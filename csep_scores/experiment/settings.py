@@ -60,6 +60,9 @@ class ExperimentSettings:
     regrid: bool = False
     ensemble: Weights | None = None
     ensemble_of: Sequence[str] | None = None
+    baselines: Sequence[str] | None = None
+    baseline_magnitude: float | None = None
+    save_baselines: bool = False
     scores: Sequence[str] | None = None
     tests: Sequence[str] | None = None
     comparisons: Sequence[str] | None = None
@@ -82,11 +85,6 @@ class ExperimentSettings:
         if not self.wait_for_workers >= 0:
             raise InputError(f"{keyword('wait_for_workers')} must be at least 0 seconds")
         self.out = as_path(self.out)
-        if self.variance is not None and self.earlier_catalog is not None:
-            raise InputError(
-                f"give {keyword('variance')} or {keyword('earlier_catalog')} to estimate it from, "
-                "not both"
-            )
         self.num_simulations = simulation_count(self.num_simulations)
         self.seed, self.options = resolve_seed(self.seed), self.options or {}
 

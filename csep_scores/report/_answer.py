@@ -6,7 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from csep_scores._core.wording import agreeing, counted, joined, not_enough_data, notes_of
+from csep_scores._core.wording import (
+    TOO_FEW_FOR_PLACE,
+    agreeing,
+    counted,
+    joined,
+    not_enough_data,
+    notes_of,
+)
 from csep_scores.report._consistency import ASPECTS, doubtful_area
 from csep_scores.report._counts import coverage_in_words
 from csep_scores.report._names import (
@@ -417,9 +424,14 @@ class _Writer:
         if passing:
             who = f"{self.few(passing)} {agreeing(len(passing), 'is', 'are')}"
             who = "Every model is" if everyone and not failing else who
-            tested = [a for a in ASPECTS if all(a in verdicts[m].tests for m in passing)]
+            tested = [a for a in ASPECTS if all(a in verdicts[m].passed for m in passing)]
             limit = f" in {joined(tested)}" if 0 < len(tested) < len(ASPECTS) else ""
-            sentences.append(f"{who} consistent with what happened{limit}.")
+            is_weak = any(verdicts[model].too_few_for_place for model in passing)
+            if is_weak and not tested:
+                sentences.append(f"There are {TOO_FEW_FOR_PLACE}.")
+            else:
+                weak = f"; there are {TOO_FEW_FOR_PLACE}" * is_weak
+                sentences.append(f"{who} consistent with what happened{limit}{weak}.")
             sentences += [
                 f"{_name(model)} {doubt}."
                 for model in passing[: self.most_names]

@@ -37,15 +37,31 @@ def doubtful_area(results: ExperimentResults, model: str) -> str:
     )
 
 
+def _fault(results: ExperimentResults, model: str) -> str:
+    """The size of the worst fault of a map that has failed."""
+    scan = results.tests[model].get("sequence_spatial_test")
+    if "place" not in results.consistency[model].findings:
+        return ""
+    if not isinstance(scan, SequenceSpatialResult) or "background_share" not in scan.areas:
+        return ""
+    if scan.areas.empty:
+        return ""
+    found, stated = (
+        np.format_float_positional(100 * scan.areas[name].iloc[0], 2, fractional=False, trim="-")
+        for name in ("background_share", "forecast_share")
+    )
+    return f"the worst area holds {found}% of the background events, and {stated}% of the forecast"
+
+
 def _verdict_cell(verdict: OverallResult, doubt: str) -> Cell:
     if verdict.rejected:
         text = names.capitalised("; ".join(verdict.findings.values()))
+    elif verdict.status != "normal":
+        text = "No verdict"
+    elif verdict.too_few_for_place:
+        text = names.capitalised(verdict.verdict)
     else:
-        text = (
-            f"Consistent in {joined(list(verdict.tests))}"
-            if verdict.status == "normal"
-            else "No verdict"
-        )
+        text = f"Consistent in {joined(verdict.passed)}"
     look = "rejected" if verdict.rejected else ""
     return Cell(
         text, verdict.pvalue, look, detail=names.capitalised(notes_of(doubt, verdict.reason))
@@ -59,7 +75,7 @@ def verdicts_table(results: ExperimentResults, order: list[str]) -> Table | None
             number_cell(round(results.models.loc[model, "expected"], 9)),
             count_cell(results.models.loc[model, "observed"]),
             *(pvalue_cell(verdict.pvalues.get(aspect, np.nan)) for aspect in ASPECTS),
-            _verdict_cell(verdict, doubtful_area(results, model)),
+            _verdict_cell(verdict, doubtful_area(results, model) or _fault(results, model)),
         ]
         for model in order
         if (verdict := results.consistency.get(model))

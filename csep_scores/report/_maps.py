@@ -23,8 +23,8 @@ _MOST_DOTS = 2500
 _LEVELS = 64
 _MOST_MARKS = 8
 _CAPTIONS = {
-    "too low": "The coloured areas had more events than the forecast can explain, even allowing "
-    "for aftershock sequences and for the number of areas that were searched. These p-values are "
+    "too low": "The coloured areas held a larger share of the background events than of the "
+    "forecast, even allowing for the number of areas that were searched. These p-values are "
     "of the sequence S-test alone, so they can be smaller than those of the overall verdict.",
     "expected": "The number of events that each model expected in each cell, summed over its "
     "windows.",

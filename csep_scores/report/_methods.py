@@ -102,6 +102,8 @@ def _data(results: ExperimentResults) -> Iterator[str]:
 
 def _changes(results: ExperimentResults, settings: dict) -> Iterator[str]:
     """What was done to the forecasts and the catalog before they were evaluated."""
+    for name in filter(None, settings.get("baselines", "").split(", ")):
+        yield str(results.models.loc[name, "source"])
     if period := settings.get("forecast period"):
         yield f"Gridded rates were scaled to the test period from their own period ({period})."
     if "scale" in settings:
@@ -227,6 +229,19 @@ def _grades(leads: list[Lead], alpha: float, *, of_counts: bool) -> str:
     )
 
 
+def _test_of_place(results: ExperimentResults) -> str:
+    tests = [own.get("sequence_spatial_test") for own in results.tests.values()]
+    years = np.nanmax([-1, *(getattr(test, "earlier_years", np.nan) for test in tests)])
+    if years < 0:  # saved by version 1.2
+        return "The sequence S-test compares the observed and the expected counts in many areas."
+    earlier = f"{years:.2g} years of earlier earthquakes" if years else "no earlier earthquakes"
+    return (
+        "The sequence S-test asks whether any of many areas holds a larger share of the background "
+        "earthquakes than of the forecast, by stochastic declustering (Zhuang et al., 2002) with "
+        f"{earlier}."
+    )
+
+
 def _consistency(results: ExperimentResults) -> Iterator[str]:
     alpha, by_tests = results.settings["alpha"], dict[tuple[str, ...], list[str]]()
     for model, verdict in results.consistency.items():
@@ -236,12 +251,13 @@ def _consistency(results: ExperimentResults) -> Iterator[str]:
         whose = f" of {some_of(models, 4)}" if len(by_tests) > 1 else ""
         named = joined([_TESTS[test] for test in tests])
         yield f"The consistency{whose} with the observations was tested by {named}."
-    if any("Sequence" in test for tests in by_tests for test in tests):
+    if any("Sequence N-Test" in tests for tests in by_tests):
         yield (
-            "The sequence tests, which are defined in the manual of csep_scores, compare the "
-            "observed with the expected counts in the whole region (N) and in many areas (S), and "
-            "take earthquake sequences, not single events, as independent."
+            "The sequence N-test, which is defined in the manual of csep_scores, takes earthquake "
+            "sequences, not single events, as independent."
         )
+    if any("Sequence S-Test" in tests for tests in by_tests):
+        yield _test_of_place(results)
     if any(len(tests) > 1 for tests in by_tests):
         tested = {aspect for verdict in results.consistency.values() for aspect in verdict.tests}
         half = ", in which the test of magnitudes has half the weight of any other"

@@ -86,6 +86,8 @@ def _consistency_cell(results: ExperimentResults, model: str) -> Cell:
     if verdict is None or verdict.status == "not-valid":
         return Cell("-", np.nan)
     text = f"no ({', '.join(verdict.findings)})" if verdict.rejected else "yes"
+    if verdict.too_few_for_place and not verdict.rejected:
+        text = "yes (place untested)" if verdict.passed else "untested"
     return Cell(text, verdict.pvalue, hint=verdict.verdict)
 
 

@@ -43,6 +43,7 @@ class ExperimentResults:
         reused: How many cached window results were still valid.
         counts: For count forecasts, each model's `count_table`; the same as counts.csv.
         parts: For log-likelihoods, the rankings by their "temporal" and "spatial" parts.
+        baselines: By name, their forecasts. Results that are loaded from a folder have none.
     """
 
     models: pd.DataFrame
@@ -62,6 +63,7 @@ class ExperimentResults:
     consistency: dict[str, OverallResult] = field(default_factory=dict)
     counts: pd.DataFrame | None = None
     parts: dict[str, RankingResult] = field(default_factory=dict)
+    baselines: dict[str, Any] = field(default_factory=dict)
 
     def _sections(self) -> dict[str, list[list[str]]]:
         """Tables of text, each with its header first."""
