@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from csep_scores._core.parallel import thread_map
 from csep_scores._simulation.etas import ETAS, aftershock_density, zone_width
 from csep_scores._triggering.history import History
 
@@ -56,20 +55,21 @@ class Kernels:
     def of(cls, history: History, since: np.ndarray | None = None) -> "Kernels":
         """`since` has a day for each target; by default the first of the history's spans."""
         lowest, quakes, size = history.min_magnitude, history.quakes, len(history.targets)
-        pairs, shapes = history.pairs(usual_model(lowest)), _shapes(lowest)
         since = np.full(size, history.spans[0, 0]) if since is None else since
-        # Two sums for each target: of its later parents, and of its earlier ones.
-        entry = 2 * pairs.child.astype(int) + (quakes.day[pairs.parent] < since[pairs.child])
-
-        def sums(shape: ETAS) -> np.ndarray:
+        shapes, scaled = _shapes(lowest), []
+        for shape in shapes:
             counts = shape.productivity(quakes.magnitude, min_magnitude=lowest)
             total = counts @ (history.share_in_time(shape) * history.share_in_region(shape))
-            width = zone_width(shape, quakes.magnitude, lowest).astype(np.float32)[pairs.parent]
-            density = aftershock_density(shape, pairs.days, pairs.km_squared, width)
-            rates = pairs.weight * density * (counts / (total or np.inf))[pairs.parent]
-            return np.bincount(entry, rates, 2 * size).reshape(size, 2)
-
-        tables = np.array(list(thread_map(sums, shapes)))
+            scaled.append(counts / (total or np.inf))
+        # Two sums for each target: of its later parents, and of its earlier ones.
+        tables = np.zeros((len(shapes), size, 2))
+        for child, parent, days, km_squared, weight in history.pairs(usual_model(lowest)):
+            entry = 2 * child.astype(int) + (quakes.day[parent] < since[child])
+            magnitude = quakes.magnitude[parent].astype(np.float32)
+            for table, shape, counts in zip(tables, shapes, scaled, strict=True):
+                width = zone_width(shape, magnitude, float(lowest))
+                rates = weight * aftershock_density(shape, days, km_squared, width) * counts[parent]
+                table += np.bincount(entry, rates, 2 * size).reshape(size, 2)
         return cls(tables.sum(axis=2), tables[..., 1])
 
 

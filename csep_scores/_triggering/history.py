@@ -1,5 +1,6 @@
 """The earthquakes that are to be explained, and all those that may have triggered them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -98,7 +99,7 @@ class History:
     def _rings_inside(self) -> np.ndarray:
         return rings_inside(self.grid, self.quakes)
 
-    def pairs(self, model: ETAS) -> Pairs:
+    def pairs(self, model: ETAS) -> Iterator[Pairs]:
         least_rate = 0.1 * len(self.targets) / self.area / self.days
         lowest = self.min_magnitude
         return pairs_of(

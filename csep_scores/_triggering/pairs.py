@@ -12,11 +12,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
+from csep_scores._core.parallel import batches
 from csep_scores._simulation.etas import ETAS, Quakes, aftershock_density, zone_width
 from csep_scores._sphere.geometry import to_space
 
 # The most that one group could add to a child's rate, as a share of that rate.
 _TOLERANCE = 0.25
+_PAIRS_AT_ONCE = 2**18
 _GOLDEN_RATIO = 0.6180339887498949
 
 
@@ -113,12 +115,13 @@ class _Search:
 
 def pairs_of(
     quakes: Quakes, children: np.ndarray, model: ETAS, *, min_magnitude: float, least_rate: float
-) -> Pairs:
-    """For these rows of events in time order. The sums are most exact for kernels like `model`.
+) -> Iterator[Pairs]:
+    """In batches, for these rows of events in time order. They best suit kernels like `model`.
 
     `least_rate`, per day and km2, is a rate of background events beside which errors are judged.
     """
     search = _Search(quakes, children, model, min_magnitude, least_rate)
-    levels = range(len(quakes.day).bit_length())
-    parts = [pairs for level in levels for pairs in search.in_blocks(level)]
-    return Pairs(*map(np.concatenate, zip(*parts, strict=True)))
+    for level in range(len(quakes.day).bit_length()):
+        columns = [np.concatenate(each) for each in zip(*search.in_blocks(level), strict=True)]
+        for rows in batches(len(columns[0]), _PAIRS_AT_ONCE):
+            yield Pairs(*(column[rows] for column in columns))

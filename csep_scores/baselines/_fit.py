@@ -107,7 +107,7 @@ def fitted(history: History, *, max_magnitude: float | None = None, smooth: bool
     point = point_of(asdict(model), len(history.targets) / 2).clip(LOWEST, HIGHEST)
     smoothing = Smoothing(history)
     smoothed = smoothing.uniform()
-    likelihood = Likelihood(history, history.pairs(model), model, smoothed.held_out)
+    likelihood = Likelihood(history, [*history.pairs(model)], model, smoothed.held_out)
     best = likelihood.at(point)
     for _ in range(_MOST_ROUNDS):
         is_background = best.is_background

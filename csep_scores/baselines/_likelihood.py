@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import lsq_linear
 
-from csep_scores._core.parallel import batches, thread_map
+from csep_scores._core.parallel import thread_map
 from csep_scores._simulation.etas import ETAS, zone_width
 from csep_scores._triggering.history import History
 from csep_scores._triggering.pairs import Pairs
@@ -30,7 +30,6 @@ _ORIGINS = {
     "distance_exponent": 1,
 }
 _LONGEST_STEP, _MOST_STEPS, _SMALL_GAIN = 1.0, 100, 1e-3
-_PAIRS_AT_ONCE = 2**18
 
 
 def point_of(values: dict[str, float], background_events: float) -> np.ndarray:
@@ -74,7 +73,7 @@ class Likelihood:
     """Of the targets' times and places. `background` is the map's density per km2 at each."""
 
     history: History
-    pairs: Pairs
+    pairs: list[Pairs]
     fixed: ETAS
     background: np.ndarray
 
@@ -95,8 +94,8 @@ class Likelihood:
         steeper = replace(model, productivity_exponent=model.productivity_exponent + 1e-6)
         growth = np.log(steeper.productivity(magnitude, min_magnitude=lowest) / productivity) / 1e-6
 
-        def slopes(rows: slice) -> np.ndarray:
-            child, parent, days, km_squared, weight = (column[rows] for column in self.pairs)
+        def slopes(pairs: Pairs) -> np.ndarray:
+            child, parent, days, km_squared, weight = pairs
             child, parent = child.astype(int), parent.astype(int)
             later, farther = 1 + days.astype(float) / c, 1 + km_squared / area[parent]
             log_later, log_farther = np.log(later), np.log(farther)
@@ -113,8 +112,7 @@ class Likelihood:
             )
             return np.array([np.bincount(child, rate * f, len(history.targets)) for f in factors])
 
-        parts = thread_map(slopes, batches(len(self.pairs.child), _PAIRS_AT_ONCE))
-        return sum(parts, np.zeros((len(LIMITS), len(history.targets))))
+        return sum(thread_map(slopes, self.pairs), np.zeros((len(LIMITS), len(history.targets))))
 
     def at(self, point: np.ndarray) -> Evaluated:
         background_events = np.exp(point[-1])

@@ -13,9 +13,14 @@ from csep_scores._simulation.etas import Quakes, aftershock_density, zone_width
 from csep_scores._sphere.geometry import geometry_of, to_space
 from csep_scores._triggering.declustering import fitted_counts, usual_model
 from csep_scores._triggering.history import History
+from csep_scores._triggering.pairs import Pairs
 from csep_scores.baselines._spreading import Spreading
 
 from support import tiles
+
+
+def pairs_in(history):
+    return Pairs(*map(np.concatenate, zip(*history.pairs(usual_model(3.0)), strict=True)))
 
 
 def history_of(quakes, grid=SMALL.grid):
@@ -27,7 +32,7 @@ def history_of(quakes, grid=SMALL.grid):
 def test_the_pairs_give_the_sum_over_all_parents(model):
     quakes = SMALL.targets(next(SWARMS.truths(1, 1, 0)), start=-np.inf)
     history, size = history_of(quakes), len(quakes.day)
-    pairs = history.pairs(usual_model(3.0))
+    pairs = pairs_in(history)
     counts = model.productivity(quakes.magnitude, min_magnitude=3.0)
     widths = zone_width(model, quakes.magnitude, 3.0)
     places = to_space(quakes.longitude, quakes.latitude)
@@ -51,9 +56,7 @@ def test_the_pairs_give_the_sum_over_all_parents(model):
 
 def test_the_pairs_grow_nearly_linearly():
     quakes = SMALL.targets(next(TYPICAL.truths(1, 200 * 365, 0)), start=-np.inf)
-    few, many = (
-        len(history_of(quakes.take(slice(n))).pairs(usual_model(3.0)).child) for n in (2000, 20_000)
-    )
+    few, many = (len(pairs_in(history_of(quakes.take(slice(n)))).child) for n in (2000, 20_000))
     assert many < 25 * few < 25 * 2000**2 / 20
 
 
