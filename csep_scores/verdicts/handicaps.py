@@ -2,8 +2,8 @@
 
 Rare, large sequences make up much of an expected score, and most periods have none. The handicap
 is what U missing events would cost the winner. `allowance_of` gives U, and `of_events`, `of_counts`
-and `of_areas` the handicap for each kind of gain. All constants of the rule are here. They were set
-on simulated catalogs, and docs/levels.md gives the error rates.
+and `of_areas` the handicap for each kind of gain. The constants below were set on simulated
+catalogs, and docs/levels.md gives the error rates.
 """
 
 from dataclasses import dataclass

@@ -153,7 +153,7 @@ def _handicap(
         break_even_events=float(abs(gains.total) / per_earthquake) if per_earthquake else np.inf,
         largest_sequence=int(np.bincount(events.sequence[gains.earthquakes]).max(initial=0)),
     )
-    return _Handicap(allowance.share * costs, cost.variance * (units.of_window is None), stress)
+    return _Handicap(allowance.share * costs, cost.variance, stress)
 
 
 def _missed(variance: float, shown: float) -> float:
@@ -166,6 +166,8 @@ def _missed(variance: float, shown: float) -> float:
 
 def _least_errors(gains: Gains, units: Units, variance: float) -> tuple[float, float]:
     """Lower bounds on the gain's standard error, for the plain test and for the robust one."""
+    # The variance is that of single events, and says nothing of groups of windows.
+    variance *= units.of_window is None
     carried = np.maximum(np.sign(gains.total) * units.gains, 0)
     missed, sampling = _missed(variance, carried @ carried), gains.sampling_variance
     return float(np.sqrt(missed + sampling)), float(np.sqrt(variance + sampling))

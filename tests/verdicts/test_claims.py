@@ -196,6 +196,9 @@ def test_the_conditional_interval_allows_for_differences_where_no_event_fell():
     error = np.sqrt((holed - world.mean) @ np.minimum(np.log(holed / world.mean), 0))
     assert np.ptp(result.conditional_interval) == pytest.approx(2 * 1.959964 * error / 50)
     assert result.information_interval == result.conditional_interval
+    split = [cs.split_windows(world.forecast(rates), "200D") for rates in (holed, world.mean)]
+    by_groups = cs.compare(*split, catalog(world.events), units="groups", seed=0)
+    assert by_groups.conditional_interval == pytest.approx(result.conditional_interval)
 
 
 @pytest.mark.parametrize("score", ["poisson_score", "quadratic_score"])
