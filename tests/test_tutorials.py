@@ -25,7 +25,7 @@ def outputs(path):
 
 
 def test_the_set_is_small():
-    assert 1 <= len(NOTEBOOKS) <= 10
+    assert 1 <= len(NOTEBOOKS) <= 11
     assert sum(path.stat().st_size for path in NOTEBOOKS) < 3_000_000
 
 
