@@ -1,19 +1,21 @@
-"""Whether an area holds more of the background events than of the forecast.
+"""The background events: which they are, and how many independent events they are worth.
 
-The model is ``rate = a p(x) + triggering``, with the forecast's map p as the background. An area is
-tested by giving it a factor of its own, and fitting all amplitudes again.
+The model is ``rate = background(x) + triggering``. Were the forecast the only background, the long
+tails of the triggering would explain away all that a wrong map lacks. So the background is a fitted
+mixture of the forecast, a uniform map, and histograms of the events at other times.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
+from csep_scores._core.cells import EARTH_RADIUS_KM
 from csep_scores._triggering.declustering import Kernels, fitted_counts
+from csep_scores._triggering.history import History
 from csep_scores.consistency._areas import Areas
-from csep_scores.consistency._evidence import LEAST_RATE, Evidence
+from csep_scores.consistency._evidence import Evidence
 from csep_scores.consistency._parents import Parents
 
 # The overdispersion of the background events, per share of triggered events: from a model that is
@@ -22,18 +24,9 @@ _OF_THE_MODEL, _OF_UNKNOWN_PARENTS = 0.002, 0.04
 # How many times its expected count of aftershocks a place may have by chance.
 _FORESEEN_SCATTER = 1.5
 ENOUGH_EARLIER_YEARS = 2
-# A gain in log-likelihood that a constant rate gives about once in ten times.
-_CLEAR_DECAY = 1.0
-
-
-def share_log_ratio(inside: np.ndarray, total: float, share: np.ndarray) -> np.ndarray:
-    """The binomial log-likelihood ratio of an excess of `inside` among `total` events."""
-    expected = total * share
-    inside = np.maximum(inside, expected)
-    outside = np.maximum(total - inside, 0)
-    # 0 ln 0 is 0.
-    around = outside * np.log(np.maximum(outside, LEAST_RATE) / (total - expected))
-    return inside * np.log(inside / expected) + around
+# The ages of unknown mainshocks, as shares of the period.
+_AGES = np.array([[0.01], [0.2]])
+_PARTS, _ROUNDS, _FINEST_KM = 5, 3, 2.0
 
 
 def overdispersion(
@@ -48,27 +41,58 @@ def overdispersion(
     return 1 + background * triggered_share * (_OF_THE_MODEL + unknown)
 
 
-class _Fit(NamedTuple):
-    """Each event's probabilities of being background, and of having an earlier parent."""
+class _OtherTimes:
+    """Histograms of the targets in squares of several sizes, each without one part of the time."""
 
-    weights: np.ndarray
-    from_earlier: np.ndarray
-    log_likelihood: float
+    def __init__(self, history: History) -> None:
+        targets, spans = history.quakes.take(history.targets), history.spans
+        reached = np.cumsum(np.diff(spans) * [0, 1])
+        self.elapsed = np.interp(targets.day, spans.ravel(), reached / history.days)
+        self.part = np.minimum(self.elapsed * _PARTS, _PARTS - 1).astype(int)
+        self.sides = max(np.sqrt(history.area) / 8, _FINEST_KM) / 4.0 ** np.arange(6)
+        self.sides = self.sides[self.sides >= _FINEST_KM]
+        east = np.radians(history.grid.cells.wrap(targets.longitude)) * EARTH_RADIUS_KM
+        north, self.squares = np.radians(targets.latitude) * EARTH_RADIUS_KM, []
+        for side in self.sides:
+            row = np.floor(north / side)
+            column = np.floor(east * np.cos((row + 0.5) * side / EARTH_RADIUS_KM) / side)
+            self.squares.append(np.unique(row + 1j * column, return_inverse=True)[1])
+
+    def densities(self, weights: np.ndarray) -> Iterator[np.ndarray]:
+        """Per km2 at each target, for each size."""
+        in_others = weights.sum() - np.bincount(self.part, weights)[self.part]
+        for side, square in zip(self.sides, self.squares, strict=True):
+            entry = square * _PARTS + self.part
+            found = np.bincount(square, weights)[square] - np.bincount(entry, weights)[entry]
+            yield found.clip(0) / np.maximum(in_others, 1) / side**2
+
+    def decays(self) -> np.ndarray:
+        """Omori's law over a constant rate at each target, after mainshocks of two ages."""
+        return 1 / (self.elapsed + _AGES) / np.log1p(1 / _AGES)
 
 
-@dataclass(frozen=True, eq=False)
-class Refit:
-    """One area's fit.
-
-    Attributes:
-        log_ratio: Of its excess.
-        weights: Each event's probability of being a background event.
-        independent: How many independent events the background events are worth.
-    """
-
-    log_ratio: float
-    weights: np.ndarray
-    independent: float
+def _declustered(
+    parents: Parents, forecast: np.ndarray, kernels: Kernels
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each target's probabilities of being background, and of having an earlier parent."""
+    history, size = parents.history, len(forecast)
+    others, weights = _OtherTimes(history), np.ones(size)
+    triggered, aftershocks = kernels.densities * history.days, np.ones(size)
+    for _ in range(_ROUNDS):
+        maps, zones = [forecast, np.full(size, 1 / history.area), *others.densities(weights)], []
+        if parents.earlier_years(weights.sum()) < ENOUGH_EARLIER_YEARS:
+            # A place whose rate decays may follow a mainshock that the catalog lacks. The same
+            # places are offered at a steady rate too, so that only the times decide.
+            zones = [*others.densities(aftershocks)]
+            maps += zones
+        decaying = [zone * decay for zone in zones for decay in others.decays()]
+        densities = np.vstack([*maps, triggered, *decaying])
+        counts = fitted_counts(densities).counts
+        rates = counts @ densities
+        weights = counts[: len(maps)] @ densities[: len(maps)] / rates
+        aftershocks = 1 - weights
+    of_kernels = counts[len(maps) : len(maps) + len(triggered)]
+    return weights, of_kernels @ kernels.from_earlier * history.days / rates
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,43 +101,46 @@ class Background:
 
     Attributes:
         lattice: Areas on whose table the forecast is set against the aftershocks.
-        kernels: Without any, each sequence is one event, and the others are its aftershocks.
-        counts: A mask of the events that are explained by the model.
+        weights: Each event's probability of being a background event.
+        from_earlier: Its probability of having a parent that the forecast could know.
+        triggered_share: The share of the events that the model of triggering explains.
     """
 
     evidence: Evidence
     parents: Parents
     lattice: Areas
-    kernels: Kernels
-    counts: np.ndarray
+    weights: np.ndarray
+    from_earlier: np.ndarray
+    triggered_share: float
 
     @classmethod
-    def of(
-        cls,
-        evidence: Evidence,
-        parents: Parents,
-        lattice: Areas,
-        *,
-        is_made_once: bool,
-        given: bool,
+    def fitted(
+        cls, evidence: Evidence, parents: Parents, lattice: Areas, *, is_made_once: bool
     ) -> "Background":
-        size, order = len(parents.event), np.argsort(parents.event)
-        if given:
-            first = np.unique(evidence.sequence[parents.event], return_index=True)[1]
-            none = np.empty((0, size))
-            return cls(evidence, parents, lattice, Kernels(none, none), np.isin(order, first))
-        kernels = Kernels.of(parents.history, None if is_made_once else parents.window_start)
-        kernels = Kernels(kernels.densities[:, order], kernels.from_earlier[:, order])
-        return cls(evidence, parents, lattice, kernels, np.ones(size, bool))
+        history, order = parents.history, np.argsort(parents.event)
+        kernels = Kernels.of(history, None if is_made_once else parents.window_start)
+        shares = evidence.mean[history.cell] / evidence.mean.sum()
+        forecast = shares / history.grid.cells.areas[history.cell]
+        weights, from_earlier = (each[order] for each in _declustered(parents, forecast, kernels))
+        return cls(evidence, parents, lattice, weights, from_earlier, 1 - weights.mean())
+
+    @classmethod
+    def of_sequences(cls, evidence: Evidence, parents: Parents, lattice: Areas) -> "Background":
+        """Each sequence is one background event, which its events share."""
+        weights = 1 / np.bincount(evidence.sequence)[evidence.sequence]
+        return cls(evidence, parents, lattice, weights, 1 - weights, 0.0)
+
+    @property
+    def count(self) -> float:
+        return float(self.weights.sum())
 
     @cached_property
-    def _forecast(self) -> np.ndarray:
-        """Per day and km2 at each event, if the forecast expected one event in all."""
-        evidence, cell = self.evidence, self.evidence.observed.cell
-        shares = np.maximum(evidence.mean[cell] / evidence.mean.sum(), LEAST_RATE)
-        return shares / evidence.inputs.grid.cells.areas[cell] / self.parents.history.days
+    def earlier_years(self) -> float:
+        return self.parents.earlier_years(self.count)
 
-    @cached_property
+    def overdispersion(self, earlier_years: float) -> float:
+        return overdispersion(self.count, self.triggered_share, self.parents.years, earlier_years)
+
     def _peaks(self) -> np.ndarray:
         """On the lattice, the share of the forecast that lies above its median rate per km2."""
         grid, mean = self.evidence.inputs.grid, self.evidence.mean
@@ -123,71 +150,20 @@ class Background:
         return np.maximum(shares - median * areas, 0)
 
     @cached_property
-    def _decays(self) -> np.ndarray:
-        """By event, Omori's law over a constant rate, after a recent and an older mainshock."""
-        history = self.parents.history
-        days = history.quakes.day[history.targets][np.argsort(self.parents.event)]
-        ages = history.days * np.array([[0.01], [0.2]])
-        first, last = history.spans.T
-        totals = np.log((last + ages) / (first + ages)).sum(axis=1, keepdims=True)
-        return history.days / (days + ages) / totals
-
-    def _fitted(self, backgrounds: list[np.ndarray], old_zone: Iterable[np.ndarray] = ()) -> _Fit:
-        own, shapes = len(backgrounds), len(self.kernels.densities)
-        densities = np.vstack([*backgrounds, self.kernels.densities, *old_zone])
-        counts, log_likelihood = fitted_counts(densities[:, self.counts])
-        rates = np.where(self.counts, counts @ densities, np.inf)
-        from_earlier = counts[own : own + shapes] @ self.kernels.from_earlier
-        return _Fit(counts[:own] @ densities[:own] / rates, from_earlier / rates, log_likelihood)
-
-    def weights(self) -> np.ndarray:
-        """Each event's probability of being a background event, if the forecast's map is right."""
-        return self._fitted([self._forecast]).weights
-
-    def _with_any_old_zone(self, within: np.ndarray, around: np.ndarray) -> tuple[_Fit, np.ndarray]:
-        """An area whose rate clearly decays may follow a mainshock that the catalog lacks."""
-        fit, old_zone = self._fitted([within, around]), within * self._decays
-        earlier_years = self.parents.earlier_years(fit.weights.sum())
-        if len(self.kernels.densities) and earlier_years < ENOUGH_EARLIER_YEARS:
-            decaying = self._fitted([within, around], old_zone)
-            if decaying.log_likelihood - fit.log_likelihood > _CLEAR_DECAY:
-                return decaying, old_zone
-        return fit, old_zone[:0]
-
-    def _with_the_foreseen(self, background: float, aftershocks: np.ndarray) -> float:
-        """The background events, plus those aftershocks that the forecast's peaks may be meant for.
+    def with_the_foreseen(self) -> float:
+        """The background events, plus the aftershocks that the forecast's peaks may be meant for.
 
         A forecast that was issued during a sequence rightly gives all other places a small share.
         """
+        # Without a year or so of earlier events, any aftershock may be one of theirs.
+        unknown = (1 - self.weights - self.from_earlier) / (1 + self.earlier_years)
+        room = _FORESEEN_SCATTER * self._peaks()
         entry = self.lattice.entry[self.evidence.observed.cell]
-        by_place = np.bincount(entry, aftershocks, len(self._peaks))
-        active = by_place > 0
-        by_place, room = by_place[active], _FORESEEN_SCATTER * self._peaks[active]
-        total = background + by_place.sum()
+        by_place = np.bincount(entry, self.from_earlier + unknown, len(room))
+        total = self.count + by_place.sum()
         for _ in range(50):
-            total = background + np.minimum(by_place, total * room).sum()
+            total = self.count + np.minimum(by_place, total * room).sum()
         if self.evidence.inputs.n_catalogs:
             # One catalog with a large sequence can hold most of the mean.
             return max(total, self.evidence.mean.sum())
         return total
-
-    def refit(self, inside: np.ndarray, share: float) -> Refit:
-        """Of an area that holds the events `inside`, and this share of the forecast."""
-        within, around = self._forecast * inside / share, self._forecast * ~inside / (1 - share)
-        (weights, from_earlier, log_likelihood), old_zone = self._with_any_old_zone(within, around)
-
-        background, found = float(weights.sum()), weights[inside].sum()
-        earlier_years = self.parents.earlier_years(background)
-        # Without a year or so of earlier events, any aftershock may be one of theirs.
-        aftershocks = from_earlier + (1 - weights - from_earlier) / (1 + earlier_years)
-        total = self._with_the_foreseen(background, aftershocks)
-        triggered_share = 1 - background / np.count_nonzero(self.counts)
-        factor = overdispersion(background, triggered_share, self.parents.years, earlier_years)
-
-        ratio, allowed = 0.0, share * total / background
-        if found > share * total:
-            at_most = self._fitted([allowed * within + (1 - allowed) * around], old_zone)
-            # The number of foreseen aftershocks is random too, which the second ratio allows for.
-            as_counted = float(share_log_ratio(found, total, np.array(share)))
-            ratio = max(min(log_likelihood - at_most.log_likelihood, as_counted), 0)
-        return Refit(ratio / factor, weights, background / factor)

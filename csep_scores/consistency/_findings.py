@@ -27,16 +27,12 @@ _MOST_CELLS, _PIXELS = 20_000, 200
 
 @dataclass(frozen=True, eq=False)
 class Finding:
-    """An area that fails the test. `cells` are its cells' indices.
-
-    `weights` are all events' probabilities of being background events.
-    """
+    """An area that fails the test. `cells` are its cells' indices."""
 
     kind: str
     cells: np.ndarray
     statistic: float
     pvalue: float
-    weights: np.ndarray
 
 
 def _centre(evidence: Evidence, events: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -49,11 +45,12 @@ def _centre(evidence: Evidence, events: np.ndarray, weights: np.ndarray) -> np.n
     return places[np.linalg.norm(places - median, axis=1).argmin()]
 
 
-def table_of(findings: Iterable[Finding], evidence: Evidence) -> pd.DataFrame:
+def table_of(findings: Iterable[Finding], evidence: Evidence, weights: np.ndarray) -> pd.DataFrame:
+    """`weights` are the events' probabilities of being background events."""
     rows = []
     for finding in findings:
         inside = np.flatnonzero(np.isin(evidence.observed.cell, finding.cells))
-        longitude, latitude = _centre(evidence, inside, finding.weights[inside])
+        longitude, latitude = _centre(evidence, inside, weights[inside])
         view = View.around(evidence.inputs.grid.cells.bounds[finding.cells].reshape(-1, 2))
         km = length_km(view)
         wording = "wide square" if finding.kind == "square" and km > _WIDE_KM else finding.kind
@@ -68,7 +65,7 @@ def table_of(findings: Iterable[Finding], evidence: Evidence) -> pd.DataFrame:
                 longitude,
                 latitude,
                 *view,
-                finding.weights[inside].sum() / finding.weights.sum(),
+                weights[inside].sum() / weights.sum(),
                 evidence.stated[finding.cells].sum() / max(evidence.stated.sum(), LEAST_RATE),
             )
         )

@@ -17,6 +17,9 @@ from csep_scores.engine.sequences import are_replicates
 _APART = round(1e7 * DAY)
 # A silence in which so many events were due shows that the earlier catalog has ended.
 _LONG_SILENCE = 20
+# Over a year before the start, only events this far above the threshold trigger. The many small
+# ones would act as a map of the background.
+_LARGE = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,20 +30,21 @@ class Parents:
         event: Each target's place among the evaluated events.
         window_start: The first day of each target's window.
         years: The length of the period.
+        earlier_days: Those of all events in the region before the start.
     """
 
     history: History
     event: np.ndarray
     window_start: np.ndarray
     years: float
+    earlier_days: np.ndarray
 
     def earlier_years(self, background_events: float) -> float:
         """How long the catalog covers the time just before the start.
 
         One with under half the events that the background alone would give counts for less.
         """
-        quakes = self.history.quakes.take(self.history.quakes.day < 0)
-        days = quakes.day[cells_in_use(self.history.grid, quakes.longitude, quakes.latitude) >= 0]
+        days = self.earlier_days
         if not len(days) or len(days) * days[-1] / days[0] > _LONG_SILENCE:
             return 0.0
         by_count = 2 * len(days) / max(background_events, 1) * self.years
@@ -92,7 +96,12 @@ def parents_of(inputs: Inputs, earlier: ObservedCatalog | None) -> Parents:
     start, lowest = limits.min(), inputs.grid.min_magnitude
     lowest = float(events.magnitude.min()) if lowest is None else lowest
     quakes = nearby_quakes(concatenate([events, *others], 1), inputs.grid, start, lowest)
+    is_inside = cells_in_use(inputs.grid, quakes.longitude, quakes.latitude) >= 0
+    earlier_days = quakes.day[is_inside & (quakes.day < 0)]
+    quakes = quakes.take((quakes.day > -DAYS_IN_A_YEAR) | (quakes.magnitude >= lowest + _LARGE))
     targets = np.flatnonzero(quakes.catalog >= 0)
     days, event = (limits - start) / DAY, quakes.catalog[targets]
     history = History(inputs.grid, quakes, targets, _joined(days), lowest)
-    return Parents(history, event, days[window[event], 0], length / DAY / DAYS_IN_A_YEAR)
+    return Parents(
+        history, event, days[window[event], 0], length / DAY / DAYS_IN_A_YEAR, earlier_days
+    )

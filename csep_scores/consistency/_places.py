@@ -16,7 +16,7 @@ from csep_scores.consistency._background import ENOUGH_EARLIER_YEARS, Background
 from csep_scores.consistency._evidence import Evidence, gathering
 from csep_scores.consistency._findings import Finding, map_of, table_of
 from csep_scores.consistency._parents import parents_of
-from csep_scores.consistency._scan import Candidate, candidates, simulated_statistics
+from csep_scores.consistency._scan import Candidate, simulated_statistics, worst_area
 from csep_scores.consistency.pvalues import Test, drawable
 from csep_scores.engine.inputs import Fields
 from csep_scores.engine.rates import made_once
@@ -27,13 +27,6 @@ from csep_scores.stats.monte_carlo import monte_carlo_test
 
 _MEANINGS = "", "the forecast is too low in some area"
 _MOST_AREAS = 6
-
-
-def _worst(
-    background: Background, kinds: list[Areas], weights: np.ndarray, left: np.ndarray
-) -> Candidate:
-    found = candidates(background, kinds, weights, left)
-    return max(found, key=lambda each: np.float32(each.statistic))
 
 
 def _findings(
@@ -52,32 +45,33 @@ def _findings(
         cells = np.flatnonzero(worst.cells & left & in_use)
         if not np.isin(evidence.observed.cell, cells).any():
             break
-        findings.append(Finding(worst.areas.kind, cells, worst.statistic, p, worst.refit.weights))
+        findings.append(Finding(worst.areas.kind, cells, worst.statistic, p))
         left[cells] = False
         if len(findings) == _MOST_AREAS or not left[evidence.observed.cell].any():
             break
-        worst = _worst(background, kinds, worst.refit.weights, left)
+        worst = worst_area(background, kinds, left)
     return findings
 
 
-def _fields(evidence: Evidence, findings: list[Finding], seed: int) -> Fields:
-    found = {"areas": table_of(findings, evidence), "drawn": map_of(findings, evidence)}
+def _fields(evidence: Evidence, findings: list[Finding], weights: np.ndarray, seed: int) -> Fields:
+    found = {"areas": table_of(findings, evidence, weights), "drawn": map_of(findings, evidence)}
     return evidence.fields | found | {"seed": seed}
 
 
-def _strength(background: Background, worst: Candidate, *, given: bool) -> Fields:
+def _strength(background: Background, *, has_earlier_catalog: bool) -> Fields:
     """What the test rests on, and how it could rest on more."""
-    weights, advice = worst.refit.weights, ""
-    years = 0.0 if given else background.parents.earlier_years(weights.sum())
-    if not given and years < ENOUGH_EARLIER_YEARS and weights.mean() < 0.9:
+    years, advice = background.earlier_years, ""
+    if years < ENOUGH_EARLIER_YEARS and background.triggered_share > 0.1:
+        source = "the earlier catalog" if has_earlier_catalog else "the catalog"
+        remedy = "one with more" if has_earlier_catalog else "earlier_catalog="
         advice = (
-            f"the catalog has {'few' if years else 'no'} events from the years just before the "
-            "start, so old aftershock zones cannot be told from faults of the map, and the test of "
-            "place is cautious; earlier_catalog= would make it much stronger"
+            f"{source} has {'few' if years else 'no'} events in the region in the years just "
+            "before the start, so old aftershock zones cannot be told from faults of the map, and "
+            f"the test of place is cautious; {remedy} would make it much stronger"
         )
     return {
-        "background_events": float(weights.sum()),
-        "independent_events": worst.refit.independent,
+        "background_events": background.count,
+        "independent_events": background.count / background.overdispersion(years),
         "earlier_years": years,
         "reason": notes_of(background.evidence.fields["reason"], advice),
     }
@@ -94,27 +88,32 @@ def _tested(
     given: bool,
 ) -> ConsistencyResult:
     inputs, observed, mean = evidence.inputs, evidence.observed, evidence.mean
+    unweighted = partial(_fields, evidence, weights=np.ones(len(observed)), seed=seed)
     if not len(observed):
-        return drawable(test.not_valid("no event was observed", _fields(evidence, [], seed)))
+        return drawable(test.not_valid("no event was observed", unweighted([])))
     # An update follows the events, so only the first window's rates may choose the areas.
     rates = mean if is_made_once else inputs.window(0).forecast.expected("space")
     lattice = squares(inputs.grid)
     if not (kinds := [areas for areas in (lattice, by_rate(inputs.grid, rates)) if areas]):
-        return drawable(test.not_valid("the region has only one cell", _fields(evidence, [], seed)))
+        return drawable(test.not_valid("the region has only one cell", unweighted([])))
     if len(barren := observed.cell[mean[observed.cell] == 0]):
         where = inputs.grid.describe(barren[0], "space")
         cause = f"{counted(len(barren), 'event')} fell where the rate is zero, first in {where}"
-        zeros = Finding("zero rates", np.unique(barren), np.inf, 0.0, np.ones(len(observed)))
-        fields = _fields(evidence, [zeros], seed) | {"status": "impossible", "reason": cause}
+        zeros = Finding("zero rates", np.unique(barren), np.inf, 0.0)
+        fields = unweighted([zeros]) | {"status": "impossible", "reason": cause}
         simulated = simulated_statistics(evidence, kinds, len(observed), size, seed)
         return test.simulated(np.inf, simulated, fields)
 
     parents = parents_of(inputs, earlier)
-    background = Background.of(evidence, parents, lattice, is_made_once=is_made_once, given=given)
-    worst = _worst(background, kinds, background.weights(), np.ones(len(mean), bool))
-    simulated = simulated_statistics(evidence, kinds, worst.refit.weights.sum(), size, seed)
+    if given:
+        background = Background.of_sequences(evidence, parents, lattice)
+    else:
+        background = Background.fitted(evidence, parents, lattice, is_made_once=is_made_once)
+    worst = worst_area(background, kinds, np.ones(len(mean), bool))
+    simulated = simulated_statistics(evidence, kinds, background.count, size, seed)
     findings = _findings(background, kinds, worst, simulated, test.alpha)
-    fields = _fields(evidence, findings, seed) | _strength(background, worst, given=given)
+    fields = _fields(evidence, findings, background.weights, seed)
+    fields |= _strength(background, has_earlier_catalog=earlier is not None)
     return test.simulated(worst.statistic, simulated, fields)
 
 

@@ -1,18 +1,15 @@
 """The search for the areas where a forecast is too low, and its simulation."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from csep_scores._core.parallel import batches, substream, thread_map
 from csep_scores.consistency._areas import LOWEST_RATES, Areas
-from csep_scores.consistency._background import Background, Refit, overdispersion, share_log_ratio
+from csep_scores.consistency._background import Background
 from csep_scores.consistency._evidence import LEAST_RATE, Evidence, log_ratio
 
 _VALUES_AT_ONCE = 2**16
-# The areas of each kind that are fitted again, of those with the most background events.
-_REFITTED = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,11 +17,20 @@ class Candidate:
     areas: Areas
     index: int
     statistic: float
-    refit: Refit
 
     @property
     def cells(self) -> np.ndarray:
         return self.areas.holds(self.index, slice(None))
+
+
+def share_log_ratio(inside: np.ndarray, total: float, share: np.ndarray) -> np.ndarray:
+    """The binomial log-likelihood ratio of an excess of `inside` among `total` events."""
+    expected = total * share
+    inside = np.maximum(inside, expected)
+    outside = np.maximum(total - inside, 0)
+    # 0 ln 0 is 0.
+    around = outside * np.log(np.maximum(outside, LEAST_RATE) / (total - expected))
+    return inside * np.log(inside / expected) + around
 
 
 def _shares(areas: Areas, rates: np.ndarray, total: float) -> np.ndarray:
@@ -32,37 +38,40 @@ def _shares(areas: Areas, rates: np.ndarray, total: float) -> np.ndarray:
     return np.clip(areas.sums(areas.table(rates)) / max(total, LEAST_RATE), LEAST_RATE, 1 - 1e-12)
 
 
-def _by_sequences(background: Background, inside: np.ndarray, share: float, refit: Refit) -> float:
+def _by_sequences(background: Background, inside: np.ndarray, share: float) -> float:
     """The log-likelihood ratio of the number test, for one area.
 
     Among few events it is the stronger, since it also counts how large the sequences are. It knows
     no earlier events.
     """
-    evidence, total = background.evidence, refit.weights.sum()
-    expected = share * max(evidence.mean.sum(), len(inside))
-    triggered_share = 1 - total / np.count_nonzero(background.counts)
-    factor = overdispersion(total, triggered_share, background.parents.years, 0)
-    return log_ratio(np.bincount(evidence.sequence[inside]), max(expected, LEAST_RATE)) / factor
+    evidence = background.evidence
+    expected = max(share * max(evidence.mean.sum(), len(inside)), LEAST_RATE)
+    return log_ratio(np.bincount(evidence.sequence[inside]), expected) / background.overdispersion(
+        0
+    )
 
 
-def candidates(
-    background: Background, kinds: list[Areas], weights: np.ndarray, left: np.ndarray
-) -> Iterator[Candidate]:
-    """The areas with most of these weights, cut to the cells that are `left`, and fitted again."""
+def _worst_of(background: Background, areas: Areas, left: np.ndarray) -> Candidate:
     mean, cell = background.evidence.mean, background.evidence.observed.cell
-    for areas in kinds:
-        shares = _shares(areas, mean if left.all() else mean * left, mean.sum())
-        found = areas.weights_of(cell, weights * left[cell])
-        roughly = share_log_ratio(found, weights.sum(), shares) - areas.penalties
-        # In single precision, so that rounding does not choose among equal areas.
-        order = np.argsort(-roughly.astype("f4"), kind="stable")
-        for index in order[: None if areas.kind == LOWEST_RATES else _REFITTED].tolist():
-            inside = areas.holds(index, cell) & left[cell]
-            refit = background.refit(inside, shares[index])
-            ratio = refit.log_ratio
-            if areas.kind == LOWEST_RATES:
-                ratio = max(ratio, _by_sequences(background, inside, shares[index], refit))
-            yield Candidate(areas, index, ratio - float(areas.penalties[index]), refit)
+    shares = _shares(areas, mean if left.all() else mean * left, mean.sum())
+    found = areas.weights_of(cell, background.weights * left[cell])
+    # Differences of running sums leave a trace in an area without events.
+    found *= areas.weights_of(cell[left[cell]]) > 0
+    ratios = share_log_ratio(found, background.with_the_foreseen, shares)
+    ratios /= background.overdispersion(background.earlier_years)
+    for index in range(len(areas)) if areas.kind == LOWEST_RATES else ():
+        inside = areas.holds(index, cell) & left[cell]
+        ratios[index] = max(ratios[index], _by_sequences(background, inside, shares[index]))
+    statistics = ratios - areas.penalties
+    # In single precision, so that rounding does not choose among equal areas.
+    worst = int(statistics.astype("f4").argmax())
+    return Candidate(areas, worst, float(statistics[worst]))
+
+
+def worst_area(background: Background, kinds: list[Areas], left: np.ndarray) -> Candidate:
+    """Of all areas, each cut to the cells that are `left`."""
+    found = (_worst_of(background, areas, left) for areas in kinds)
+    return max(found, key=lambda each: np.float32(each.statistic))
 
 
 def _largest_statistics(

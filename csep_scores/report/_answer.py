@@ -420,35 +420,33 @@ class _Writer:
         passing = [model for model in order if not verdicts[model].rejected]
         failing = [model for model in order if verdicts[model].rejected]
         everyone = len(verdicts) == len(self.results.models) > 1
-        sentences = []
+        sentences, weak = [], [model for model in passing if verdicts[model].too_few_for_place]
         if passing:
             who = f"{self.few(passing)} {agreeing(len(passing), 'is', 'are')}"
             who = "Every model is" if everyone and not failing else who
             tested = [a for a in ASPECTS if all(a in verdicts[m].passed for m in passing)]
             limit = f" in {joined(tested)}" if 0 < len(tested) < len(ASPECTS) else ""
-            is_weak = any(verdicts[model].too_few_for_place for model in passing)
-            if is_weak and not tested:
-                sentences.append(f"There are {TOO_FEW_FOR_PLACE}.")
-            else:
-                weak = f"; there are {TOO_FEW_FOR_PLACE}" * is_weak
-                sentences.append(f"{who} consistent with what happened{limit}{weak}.")
+            if tested or not weak:
+                sentences.append(f"{who} consistent with what happened{limit}.")
             sentences += [
                 f"{_name(model)} {doubt}."
                 for model in passing[: self.most_names]
                 if (doubt := doubtful_area(self.results, model))
             ]
+        rest = "" if sentences else " consistent with what happened"
         if len(failing) == 1:
             findings = ", and ".join(verdicts[failing[0]].findings.values())
-            rest = "" if passing else " consistent with what happened"
             sentences.append(f"{_name(failing[0])} is not{rest}: it {findings}.")
         elif failing:
             who = f"{self.few(failing)} are not"
             who = "No model is" if everyone and not passing else who
-            sentences.append(f"{who}{'' if passing else ' consistent with what happened'}.")
+            sentences.append(f"{who}{rest}.")
             for model in failing[: self.most_names]:
                 sentences.append(
                     f"{_name(model)} {', and '.join(verdicts[model].findings.values())}."
                 )
+        if weak:
+            sentences.append(f"There are {TOO_FEW_FOR_PLACE}.")
         return " ".join(sentences)
 
     def _single_tests(self) -> str:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from csep_scores._core.wording import joined, notes_of
+from csep_scores._core.wording import counted, joined, notes_of
 from csep_scores.plots.charts import Axis, Chart, Line, lines_of
 from csep_scores.report import _names as names
 from csep_scores.report._tables import (
@@ -50,7 +50,8 @@ def _fault(results: ExperimentResults, model: str) -> str:
         np.format_float_positional(100 * scan.areas[name].iloc[0], 2, fractional=False, trim="-")
         for name in ("background_share", "forecast_share")
     )
-    return f"the worst area holds {found}% of the background events, and {stated}% of the forecast"
+    events = counted(max(scan.background_events, 1), "background event")
+    return f"the worst area holds {found}% of about {events}, and {stated}% of the forecast"
 
 
 def _verdict_cell(verdict: OverallResult, doubt: str) -> Cell:

@@ -231,10 +231,7 @@ class Atlas:
             passing = [model for model, each in maps.items() if not len(each.data["areas"])]
             maps = {model: each for model, each in maps.items() if model not in passing}
             if not maps:
-                caption = (
-                    "No area had more events than the forecast can explain, once aftershock "
-                    "sequences are allowed for."
-                )
+                caption = "No area held clearly more of the background events than of the forecast."
             elif passing:
                 caption += f" No area fails for {some_of(passing, 6)}."
         for model, result in maps.items():

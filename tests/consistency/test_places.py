@@ -2,15 +2,13 @@
 
 import numpy as np
 import pytest
-import scipy.optimize
+import scipy.stats
 
 import csep_scores as cs
 from benchmarks import levels_consistency
-from benchmarks.etas_world import SMALL, TYPICAL, WIDE, Area, to_catalog
+from benchmarks.etas_world import SMALL, SWARMS, TYPICAL, WIDE, Area, to_catalog
 from benchmarks.real_catalogs import Study
 from csep_scores._simulation import etas
-from csep_scores._triggering.declustering import Kernels
-from csep_scores._triggering.history import History
 from csep_scores.consistency._background import overdispersion
 
 from support import at_most, input_warnings
@@ -41,39 +39,39 @@ def quakes():
     return SMALL.targets(next(TYPICAL.truths(1, DAYS, 0)), start=-np.inf)
 
 
-def test_the_statistic_is_the_gain_in_likelihood_of_the_refit(quakes):
+def test_the_statistic_is_the_binomial_ratio_of_the_background_events(quakes):
     """Of two equal cells, the squares are each cell alone."""
     halves = Area(0.0, -0.5, (2, 1), 1.0)
     quakes = halves.targets(quakes, start=-np.inf)
     quakes = quakes.take((quakes.longitude < 1) | (np.arange(len(quakes.day)) % 10 == 0))
     result = place_test(uniform(halves), quakes)
-
-    history = History(
-        halves.grid, quakes, np.flatnonzero(quakes.day >= 0), np.array([[0, DAYS]]), 3
+    share, background = result.areas.loc[1, "background_share"], result.background_events
+    ratio = background * scipy.stats.entropy([share, 1 - share], [0.5, 0.5])
+    factor = overdispersion(
+        background, 1 - background / result.n_observed, DAYS / 365.25, result.earlier_years
     )
-    triggered, flat = Kernels.of(history).densities, 1 / history.area / DAYS
+    assert result.observed_statistic == pytest.approx(ratio / factor - np.log(2) / 2)
+    assert result.independent_events == pytest.approx(background / factor)
+    assert share > 0.75
 
-    def fitted(*backgrounds):
-        rates = np.vstack([*backgrounds, triggered])
-        return scipy.optimize.minimize(
-            lambda counts: counts.sum() - np.log(counts @ rates).sum(),
-            np.full(len(rates), 20.0),
-            jac=lambda counts: 1 - rates @ (1 / (counts @ rates)),
-            bounds=[(1e-9, None)] * len(rates),
-            tol=1e-12,
-        )
 
-    even = fitted(np.full(len(history.targets), flat))
-    apart = fitted(*(2 * flat * (history.cell == cell) for cell in (0, 1)))
-    background = apart.x[:2].sum()
-    factor = overdispersion(background, 1 - background / len(history.targets), 5, 20)
-    gain = even.fun - apart.fun
-    assert gain > 5
-    assert result.background_events == pytest.approx(background, rel=0.03)
-    assert result.observed_statistic + np.log(2) / 2 == pytest.approx(gain / factor, rel=0.05)
-    assert result.areas.loc[1, "background_share"] == pytest.approx(
-        apart.x[0] / background, abs=0.01
-    )
+@pytest.mark.parametrize("world", [TYPICAL, SWARMS, WIDE])
+def test_the_background_events_are_about_those_of_the_simulation_whatever_the_map(world):
+    quakes = next(world.truths(1, DAYS, 0, families=True))
+    spontaneous = quakes.day[np.unique(quakes.catalog, return_index=True)[1]]
+    for forecast in world.background(0, DAYS), uniform():
+        found = place_test(forecast, quakes._replace(catalog=0 * quakes.catalog)).background_events
+        assert found == pytest.approx(np.sum(spontaneous >= 0), rel=0.2)
+
+
+@pytest.mark.parametrize(("size", "earlier_days"), [(100, 0), (600, 0), (600, 3650), (3000, 0)])
+def test_triggering_does_not_explain_away_a_fault_of_independent_events(size, earlier_days):
+    rng, total = np.random.default_rng(0), round(size * (1 + earlier_days / DAYS))
+    along = rng.uniform(0.05, 1.95, total)
+    quakes = independent(along, along - 1 + rng.normal(0, 0.02, total), rng, DAYS + earlier_days)
+    result = place_test(uniform(), quakes._replace(day=quakes.day - earlier_days))
+    assert result.rejected
+    assert result.background_events > 0.7 * size
 
 
 def test_the_overdispersion_is_the_manuals():

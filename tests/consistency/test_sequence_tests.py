@@ -139,17 +139,6 @@ def test_of_given_sequences_the_test_is_binomial():
     assert result.pvalue == pytest.approx(scipy.stats.binomtest(11, 13).pvalue, abs=0.004)
 
 
-def zone_in(cell, count):
-    """Lone events at one place, far apart in time."""
-    return [event for day in range(count) for event in burst_in(cell, 1, 100 * day + cell)]
-
-
-def test_a_busy_place_may_be_an_old_aftershock_zone_unless_its_sequences_are_given():
-    pair = forecast(), catalog(zone_in(36, 9))
-    assert not cs.sequence_spatial_test(*pair, seed=0).rejected
-    assert cs.sequence_spatial_test(*pair, sequences=np.arange(9), seed=0).rejected
-
-
 def test_scattered_events_in_quiet_cells_are_found():
     quiet = [0, 7, 27, 56, 63]
     rates = np.where(np.isin(np.arange(64), quiet), 0.02, 1.0)
@@ -281,6 +270,7 @@ def test_a_map_of_southern_events_is_too_low_in_northern_california(real_data):
     """Before the 1970s the catalog holds few events from the north."""
     study = Study.of(real_data / "catalogs/california.csv.gz", 3.95, 0.1)
     smoothed, _, observed = study.block(1974)
-    result = cs.sequence_spatial_test(smoothed, observed, seed=0)
+    earlier = to_catalog(study.quakes)
+    result = cs.sequence_spatial_test(smoothed, observed, earlier_catalog=earlier, seed=0)
     assert result.rejected
     assert (result.areas["latitude"] > 36).all()
