@@ -20,15 +20,21 @@ _BEARINGS = 12
 _NEARBY_KM = 100.0
 
 
-def in_time_order(events: Events) -> np.ndarray:
-    """The rows. Of events at one time the largest is first, so a file's order does not matter."""
-    return np.lexsort((events.longitude, events.latitude, -events.magnitude, events.origin_time))
+def _in_time_order(events: Events, origin: int) -> Quakes:
+    """With days that count from `origin`. The order of a file does not matter.
 
-
-def quakes_of(events: Events, origin: int) -> Quakes:
-    """With days that count from `origin`."""
-    day = (events.origin_time - origin) / DAY
-    return Quakes(day, events.longitude, events.latitude, events.magnitude, events.catalog)
+    Events that share a midnight are known only by their date. They are spread over that day, the
+    largest first, since at no delay at all they would trigger each other without limit.
+    """
+    events = events.take(
+        np.lexsort((events.longitude, events.latitude, -events.magnitude, events.origin_time))
+    )
+    time = events.origin_time
+    first, end = np.searchsorted(time, time), np.searchsorted(time, time, side="right")
+    in_the_day = (np.arange(len(time)) - first) / (end - first) * (time % DAY == 0)
+    day = (time - origin) / DAY + in_the_day
+    quakes = Quakes(day, events.longitude, events.latitude, events.magnitude, events.catalog)
+    return quakes.take(np.argsort(day, kind="stable"))
 
 
 def nearby_quakes(events: Events, grid: Grid, origin: int, min_magnitude: float) -> Quakes:
@@ -41,8 +47,8 @@ def nearby_quakes(events: Events, grid: Grid, origin: int, min_magnitude: float)
     along = np.maximum(south - events.latitude, events.latitude - north).clip(0)
     km = np.radians(np.hypot(across * np.cos(np.radians(events.latitude)), along)) * EARTH_RADIUS_KM
     # An M7 reaches 100 km farther than a small event, and an M9 1,000 km.
-    events = events.take(km <= _NEARBY_KM + 10 ** (events.magnitude / 2 - 1.5))
-    return quakes_of(events.take(in_time_order(events)), origin)
+    is_near = km <= _NEARBY_KM + 10 ** (events.magnitude / 2 - 1.5)
+    return _in_time_order(events.take(is_near), origin)
 
 
 def cells_in_use(grid: Grid, longitude: np.ndarray, latitude: np.ndarray) -> np.ndarray:

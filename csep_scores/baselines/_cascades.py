@@ -13,6 +13,7 @@ from scipy.special import expit
 
 from csep_scores._core.cells import EARTH_RADIUS_KM
 from csep_scores._simulation.etas import ETAS, Quakes, share_later_than, zone_width
+from csep_scores._sphere.geometry import geometry_of, to_degrees
 from csep_scores.baselines._fit import Fit
 from csep_scores.baselines._smoothing import KERNEL_EXPONENT, even_shares
 from csep_scores.baselines._spreading import Spreading
@@ -64,6 +65,10 @@ class Expectation:
 
         per_day, smoothed = fit.background_events / history.days, fit.smoothed
         self.even_per_day = per_day * smoothed.uniform_share * even_shares(history)
+        # The aftershocks of that even part stay even, but some leave the region.
+        self.kept = Spreading(
+            history.grid, *to_degrees(geometry_of(history.grid).lattice)
+        ).shares_kept()
         widths, weights = np.ones(len(self.days)), np.zeros(len(self.days))
         widths[history.targets], weights[history.targets] = smoothed.widths, smoothed.weights
         self.per_day = per_day * weights[:, None] * spreading.mixtures(widths, KERNEL_EXPONENT)
@@ -98,4 +103,7 @@ class Expectation:
         mixtures[before] = (
             background + direct + (background + offspring[:, None] * direct) @ widened
         )
-        return self.spreading.by_cell(mixtures) + (end - start) * (1 + in_all) * self.even_per_day
+        return (
+            self.spreading.by_cell(mixtures)
+            + (end - start) * (1 + widened[0] @ self.kept) * self.even_per_day
+        )

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
+from csep_scores._core.errors import InputError
 from csep_scores._core.wording import joined
 from csep_scores._simulation.etas import ETAS
 from csep_scores._triggering.declustering import usual_model
@@ -71,6 +72,9 @@ class Fit:
         history, point, size = self.history, self.best.point, len(self.history.targets)
         if note := incompleteness(history.quakes.magnitude[history.targets], history.min_magnitude):
             yield note
+        events = np.column_stack(history.quakes[:3])
+        if (repeated := len(events) - len(np.unique(events, axis=0))) > size / 100:
+            yield f"{repeated:,} events have the time and place of another, as duplicates do"
         if not self.has_converged:
             yield "the search for the maximum of the likelihood did not converge"
         # The second limit is the 1% point of the Kolmogorov-Smirnov test.
@@ -102,6 +106,11 @@ def fitted(history: History, *, max_magnitude: float | None = None, smooth: bool
     b_value = b_value_of(magnitudes[history.targets])
     if max_magnitude is None:
         max_magnitude = round(float(magnitudes.max()) + _ABOVE_THE_LARGEST, 6)
+    elif not magnitudes.max() <= max_magnitude < np.inf:
+        raise InputError(
+            f"max_magnitude must be finite, and at least that of the largest event, "
+            f"{magnitudes.max():.3g}; it is {max_magnitude:g}"
+        )
     model = usual_model(history.min_magnitude)
     model = replace(model, b_value=b_value.value, max_magnitude=max_magnitude)
     point = point_of(asdict(model), len(history.targets) / 2).clip(LOWEST, HIGHEST)

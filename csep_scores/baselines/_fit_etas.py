@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from types import SimpleNamespace
 
-import numpy as np
 import pandas as pd
 from csep.core.forecasts import GriddedForecast
 
@@ -126,8 +125,6 @@ def fit_etas(
     check_choice("background", background, ("smoothed", "uniform"))
     cells = io.load_region(region)
     events, grid = observed_events(catalog), grid_of_region(cells, [min_magnitude])
-    if max_magnitude is not None and not min_magnitude < max_magnitude < np.inf:
-        raise InputError(f"max_magnitude must be finite and above {min_magnitude:g}")
     period = Period.between(start, end)
     if not len(events):
         raise InputError("the catalog has no events")

@@ -37,13 +37,17 @@ def b_value_of(magnitudes: np.ndarray) -> BValue:
     return BValue(value, value / np.sqrt(len(magnitudes)))
 
 
+def _starts_higher(magnitudes: np.ndarray, min_magnitude: float) -> bool:
+    """Of n events, the smallest lies 6 / n above the threshold once in a million times."""
+    return magnitudes.min() - min_magnitude > _rounding_step(magnitudes) + 6 / len(magnitudes)
+
+
 def incompleteness(magnitudes: np.ndarray, min_magnitude: float) -> str:
     """A note if the catalog seems to miss events near the lowest magnitude; else nothing."""
-    lowest, step = magnitudes.min(), _rounding_step(magnitudes)
-    larger = magnitudes[magnitudes >= lowest + 0.5 - 1e-6]
-    # Of n events, the smallest lies this far above the threshold once in a million times.
-    if lowest - min_magnitude > step + 6 / len(magnitudes):
+    lowest = magnitudes.min()
+    if _starts_higher(magnitudes, min_magnitude):
         return f"the catalog has no event from magnitude {min_magnitude:g} to {lowest:.3g}"
+    larger = magnitudes[magnitudes >= lowest + 0.5 - 1e-6]
     if len(larger) < _FEWEST_TO_COMPARE or not np.ptp(larger):
         return ""
     of_all, of_larger = b_value_of(magnitudes), b_value_of(larger)
@@ -55,7 +59,15 @@ def incompleteness(magnitudes: np.ndarray, min_magnitude: float) -> str:
     )
 
 
-def bin_shares(grid: Grid, min_magnitude: float, b_value: float) -> np.ndarray:
-    """For each magnitude bin, its events per event of `min_magnitude` or more."""
-    edges = np.append(grid.magnitudes, grid.max_magnitude)
-    return -np.diff(10 ** (-b_value * (edges - min_magnitude)))
+def bin_shares(grid: Grid, magnitudes: np.ndarray, min_magnitude: float) -> np.ndarray:
+    """For each magnitude bin, its events per event like these, which are from `min_magnitude` up.
+
+    Of magnitudes that are rounded to 0.1, the limits 4.45 and 4.5 select the same events.
+    """
+    step = _rounding_step(magnitudes)
+    lowest = magnitudes.min() if _starts_higher(magnitudes, min_magnitude) else min_magnitude
+    edges = np.concatenate([[lowest], grid.magnitudes, [grid.max_magnitude]])
+    edges = step * np.ceil(edges / step - 1e-3)
+    shares = -np.diff(10 ** (-b_value_of(magnitudes).value * (edges[1:] - edges[0])))
+    # A bin between two steps gets no event while the catalog is rounded so, but that may change.
+    return np.maximum(shares, 1e-6 * np.cumsum(shares[::-1])[::-1])

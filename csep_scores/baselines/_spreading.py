@@ -102,10 +102,16 @@ class Spreading:
 
         Variances add. Each sum is shared between the two rungs around it.
         """
-        variances = np.append(0, self.sigmas**2)
-        sums = np.add.outer(variances, variances)
-        nearness = [np.interp(sums, variances, unit) for unit in np.eye(len(variances))]
+        variances = np.append(self.sigmas[0] / 1e100, self.sigmas) ** 2
+        sums, rungs = np.log(np.add.outer(variances, variances)), np.log(variances)
+        nearness = [np.interp(sums, rungs, unit) for unit in np.eye(len(rungs))]
         return np.einsum("kij,j->ik", nearness, step)
+
+    def shares_kept(self) -> np.ndarray:
+        """For each column of the mixtures, the mean share of a kernel that lies in the region."""
+        weights = np.full(len(self._own_cell), 1 / len(self._own_cell))
+        is_kept = (self._cell_of_entry >= 0) & self._in_use[self._cell_of_entry]
+        return np.array([1, *(rung.table(weights).ravel() @ is_kept for rung in self._rungs)])
 
     def by_cell(self, mixtures: np.ndarray) -> np.ndarray:
         """The sum of all events' kernels in each cell. The mixtures may have been weighted."""

@@ -27,7 +27,7 @@ from csep_scores.baselines import _fit
 from csep_scores.baselines._cascades import Expectation
 from csep_scores.baselines._magnitudes import b_value_of, bin_shares, incompleteness
 from csep_scores.baselines._smoothing import SmoothedMap, Smoothing, even_shares
-from csep_scores.baselines._training import LEAD_IN, day_text, training_history
+from csep_scores.baselines._training import LEAD_IN, day_text, note_silence, training_history
 
 KINDS = "uniform", "smoothed", "etas"
 _FEWEST_FOR_A_MAP = 10
@@ -148,7 +148,7 @@ def _constant(kind: str, layout: Layout, history: History, note: Callable[[str],
             "; its map is that of their background part by stochastic declustering (Zhuang et al., "
             f"2002), {_kernels_in_words(smoothed)}"
         )
-    by_magnitude = bin_shares(layout.grid, history.min_magnitude, b_value)
+    by_magnitude = bin_shares(layout.grid, magnitudes, history.min_magnitude)
     return Constant(layout, per_day * shares, by_magnitude, description)
 
 
@@ -171,7 +171,7 @@ def _updated(
         + "".join(f". Note that {problem}" for problem in problems)
     )
     quakes = nearby_quakes(events, layout.grid, layout.start, lowest)
-    by_magnitude = bin_shares(layout.grid, lowest, model.b_value)
+    by_magnitude = bin_shares(layout.grid, history.quakes.magnitude[history.targets], lowest)
     fingerprint = digest(*history.quakes, layout.start, layout.grid.digest, lowest)
     return Updated(layout, Expectation(fit, quakes), by_magnitude, description, quakes, fingerprint)
 
@@ -213,7 +213,12 @@ def learnt(
             warn(f"the {kind} baseline: {text}", about_model=True)
 
     if is_etas:
-        return _updated(layout, history, events.take(events.origin_time < whole.end), note)
+        model = _updated(layout, history, events.take(events.origin_time < whole.end), note)
+        last_start = (max(periods).limits[0] - whole.start) / DAY
+        if last_start > 0:
+            days = model.quakes.day[model.quakes.day < last_start]
+            note_silence(days, last_start, whole.start, "the etas baseline is not updated")
+        return model
     return _constant(kind, layout, history, note)
 
 

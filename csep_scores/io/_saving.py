@@ -14,6 +14,9 @@ from csep_scores._forecasts.series import Forecasts, ForecastSeries
 
 # The format needs depths, and an end to the last bin. These are the usual ones.
 _DEPTHS, _OPEN_END = "0 30", 10.0
+_MASKED_TILES = (
+    "quadkey lon_min lon_max lat_min lat_max depth_min depth_max mag_min mag_max rate flag\n"
+)
 
 
 def _text_of(forecast: Forecast) -> str:
@@ -24,9 +27,17 @@ def _text_of(forecast: Forecast) -> str:
     grid, rates = expected_rates(forecast)
     edges = np.append(grid.magnitudes, min(grid.max_magnitude, _OPEN_END)).tolist()
     cells = [f"{w} {e} {s} {n} {_DEPTHS}" for w, s, e, n in grid.cells.bounds.tolist()]
+    flags, header = np.where(grid.in_use("space-magnitude"), " 1", " 0"), ""
+    if hasattr(forecast.region, "quadkeys"):
+        # pyCSEP's form for tiles has the quadkey first, and no flag. Ours names its columns.
+        cells = [f"{key} {cell}" for key, cell in zip(forecast.region.quadkeys, cells, strict=True)]
+        if grid.active is None:
+            flags = np.full(len(flags), "")
+        else:
+            header = _MASKED_TILES
     bins = product(cells, [f"{low} {high}" for low, high in pairwise(edges)])
-    rows = zip(bins, rates.ravel().tolist(), grid.in_use("space-magnitude").tolist(), strict=True)
-    return "".join(f"{cell} {own} {rate} {flag:d}\n" for (cell, own), rate, flag in rows)
+    rows = zip(bins, rates.ravel().tolist(), flags.tolist(), strict=True)
+    return header + "".join(f"{cell} {own} {rate}{flag}\n" for (cell, own), rate, flag in rows)
 
 
 def _window_name(period: Period) -> str:

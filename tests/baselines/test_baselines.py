@@ -3,10 +3,11 @@
 import csep
 import numpy as np
 import pytest
+from csep.core.forecasts import GriddedForecast
 
 import csep_scores as cs
 from benchmarks import real_consistency
-from benchmarks.etas_world import EDGES, POISSON, SMALL, SWARMS, time_of, to_catalog
+from benchmarks.etas_world import EDGES, POISSON, SMALL, SWARMS, Area, time_of, to_catalog
 from benchmarks.real_catalogs import Study
 from csep_scores._core.periods import Period
 from csep_scores._forecasts.protocol import expected_rates, grid_of
@@ -47,11 +48,38 @@ def test_the_total_and_the_b_value_are_those_of_the_earlier_events(kind, quakes)
     assert is_even == (kind == "uniform")
 
 
-def test_rounded_magnitudes_give_the_same_b_value():
+def test_of_rounded_magnitudes_equal_limits_give_equal_rates():
     quakes = next(POISSON.truths(1, 1, 0))
-    rounded = quakes._replace(magnitude=np.floor(quakes.magnitude * 5) / 5)
+    rounded = quakes._replace(magnitude=np.floor(quakes.magnitude * 10) / 10)
     exact, coarse = (rates_of("uniform", [YEAR], q)[0].sum(axis=0) for q in (quakes, rounded))
     assert coarse[:3] == pytest.approx(exact[:3], rel=0.03)
+    like = [SMALL.forecast(np.ones(400), 0, 365, [3.45], "")]
+    for lowest in 2.0, 2.95, 3.0:
+        total = rates_of("uniform", like, rounded, min_magnitude=lowest).sum()
+        assert total == pytest.approx(coarse[1:].sum())
+
+
+def test_dates_without_times_still_give_a_forecast_of_aftershocks(quakes):
+    day = np.ceil(quakes.day[quakes.magnitude.argmax()])
+    quakes, like = quakes._replace(day=quakes.day - day), [SWARMS.background(0, 1)]
+    quakes = joined([quakes, quakes._replace(day=quakes.day - 3650, latitude=-quakes.latitude)])
+    exact, dated = (
+        rates_of("etas", like, q).sum() for q in (quakes, quakes._replace(day=np.floor(quakes.day)))
+    )
+    assert 0.5 < dated / exact < 2
+
+
+def test_aftershocks_leave_a_small_field():
+    field = Area(6.5, 53.1, (15, 15), 0.02)
+    model = cs.ETAS(productivity_exponent=1, omori_p=1.3, distance_km=5, distance_growth=0.1)
+    background = field.forecast(np.full(225, 4.0), -5475, 0, [3], "even")
+    catalog = next(cs.simulate_etas(background, 1, parameters=model, seed=0))
+    with input_warnings():
+        baseline = cs.baseline("etas", field.forecast(np.ones(225), 0, 365, [3], ""), catalog)
+        fit = cs.fit_etas(catalog, region=background.region, min_magnitude=3, end=time_of(0))
+    year = fit.background_between(time_of(0), time_of(365))
+    simulated = cs.simulate_etas(year, 2000, parameters=fit.parameters, history=catalog, seed=0)
+    assert baseline.event_count == pytest.approx(expected_rates(simulated)[1].sum(), rel=0.05)
 
 
 def test_smaller_events_may_teach(quakes):
@@ -130,6 +158,16 @@ def test_what_cannot_be_learnt_is_refused_with_its_cause(quakes):
         cs.baseline("ETAS", YEAR, to_catalog(quakes))
     with pytest.warns(cs.InputWarning, match="the last event before 2020-01-01 is on 2017"):
         cs.baseline("uniform", YEAR, to_catalog(quakes.take(quakes.day < -800)))
+    historical = joined([quakes, last.take([0])._replace(day=np.array([-30_000.0]))])
+    with pytest.warns(cs.InputWarning, match="the first half of that time holds only 1"):
+        cs.baseline("uniform", YEAR, to_catalog(historical))
+    with input_warnings() as caught:
+        cs.baseline(
+            "etas",
+            cs.split_windows(SWARMS.background(0, 800), "100D"),
+            to_catalog(quakes.take(quakes.day < 0)),
+        )
+    assert str(caught[-1]).endswith("the etas baseline is not updated")
 
 
 def test_saved_baselines_are_read_back_by_us_and_by_pycsep(quakes, tmp_path):
@@ -144,6 +182,16 @@ def test_saved_baselines_are_read_back_by_us_and_by_pycsep(quakes, tmp_path):
         assert grid_of(saved).key == grid_of(loaded).key
     theirs = csep.load_gridded_forecast(str(folder / "2020-01-01_2020-01-01T12-00-00.dat"))
     assert theirs.data == pytest.approx(windows[0].data)
+
+
+@pytest.mark.parametrize("is_masked", [False, True])
+def test_saved_tiles_are_read_back(is_masked, tmp_path):
+    region = tiles(["120", "1210", "1211", "13"])
+    rates = np.ma.array(np.arange(1.0, 9).reshape(4, 2), mask=np.eye(4, 2) * is_masked)
+    saved = GriddedForecast(data=rates, region=region, magnitudes=np.array([5.0, 6.0]))
+    loaded = cs.io.load_forecast(cs.io.save_forecast(saved, tmp_path / "tiles.dat"))
+    assert grid_of(loaded).key == grid_of(saved).key
+    assert (expected_rates(loaded)[1] == rates.filled(0)).all()
 
 
 def test_on_a_real_catalog_etas_beats_smoothed_and_that_beats_uniform(real_data):

@@ -120,6 +120,7 @@ def test_what_is_wrong_with_a_fit_is_said(quakes):
     assert "on a bound, with distance_km = 0.01" in problems(rounded)
     is_seen = np.random.default_rng(0).random(len(quakes.day)) < (quakes.magnitude - 2.9) * 2
     assert "may miss events near magnitude 3" in problems(quakes.take(is_seen))
+    assert "as duplicates do" in problems(joined([quakes, quakes.take(slice(None, None, 9))]))
     assert "no event from magnitude 3 to 3.5" in problems(quakes.take(quakes.magnitude > 3.5))
 
 
@@ -135,6 +136,8 @@ def test_too_few_events_are_counted(quakes):
     count = len(SMALL.targets(quakes, end=30).day)
     with pytest.raises(cs.InputError, match=f"at least 50 events .* the catalog has {count}"):
         fit_of(quakes, end=30)
+    with pytest.raises(cs.InputError, match="at least that of the largest event"):
+        fit_of(quakes, max_magnitude=4)
 
 
 def test_it_agrees_with_a_published_fit_of_southern_california(real_data):
