@@ -47,11 +47,11 @@ def _fault(results: ExperimentResults, model: str) -> str:
     if scan.areas.empty:
         return ""
     found, stated = (
-        np.format_float_positional(100 * scan.areas[name].iloc[0], 2, fractional=False, trim="-")
+        names.percentage(scan.areas[name].iloc[0])
         for name in ("background_share", "forecast_share")
     )
     events = counted(max(scan.background_events, 1), "background event")
-    return f"the worst area holds {found}% of about {events}, and {stated}% of the forecast"
+    return f"the worst area holds {found} of about {events}, and {stated} of the forecast"
 
 
 def _verdict_cell(verdict: OverallResult, doubt: str) -> Cell:

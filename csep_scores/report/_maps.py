@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.colors import LogNorm, SymLogNorm, to_hex
 from PIL import Image, ImageDraw
 
@@ -14,7 +15,7 @@ from csep_scores.plots.charts import Axis, power_of_ten
 from csep_scores.plots.coastlines import coastlines_in
 from csep_scores.plots.color_scales import QUANTITIES, ColorScale, color_scale, mapped_values
 from csep_scores.plots.map_images import Raster, View, rasterised
-from csep_scores.report._names import capitalised, number, pvalue
+from csep_scores.report._names import capitalised, number, percentage, pvalue
 from csep_scores.report._svg import SIDE, path_through
 from csep_scores.results import DiagnosticResult, ExperimentResults, SequenceSpatialResult
 
@@ -37,6 +38,14 @@ _CAPTIONS = {
     "deviances": "Blue cells favour the model, and red cells the benchmark.",
     "voronoi deviances": "Blue tiles favour the model, and red tiles the benchmark.",
 }
+
+
+def _shares(area: pd.Series) -> str:
+    """Results from before version 1.3 have none."""
+    if "background_share" not in area:
+        return ""
+    found, stated = percentage(area["background_share"]), percentage(area["forecast_share"])
+    return f"{found} of the background events, and {stated} of the forecast; "
 
 
 @dataclass(frozen=True)
@@ -216,10 +225,10 @@ class Atlas:
             return []
         places = 100 * self.frame.placed(data["labels"]) / (SIDE, self.frame.height)
         texts = [
-            f"{capitalised(area.where)}: {counted(area.observed, 'event')} in "
-            f"{counted(area.sequences, 'sequence')}, and {number(area.expected, 2)} expected "
-            f"(p\N{NO-BREAK SPACE}{pvalue(area.pvalue)})"
-            for area in data["areas"].head(_MOST_MARKS).itertuples()
+            f"{capitalised(area['where'])}: {_shares(area)}"
+            f"{counted(area['observed'], 'event')} in all, and {number(area['expected'], 2)} "
+            f"expected (p\N{NO-BREAK SPACE}{pvalue(area['pvalue'])})"
+            for _, area in data["areas"].head(_MOST_MARKS).iterrows()
         ]
         return [(left, top, text) for (left, top), text in zip(places, texts, strict=False)]
 

@@ -138,3 +138,8 @@ def test_name(label: str, result: Result) -> tuple[str, str]:
 
 def setting_name(key: str) -> str:
     return _SETTINGS.get(key, key.replace("_", " "))
+
+
+def percentage(share: float) -> str:
+    """With two digits, as in "38%" and "0.012%"."""
+    return f"{np.format_float_positional(100 * share, 2, fractional=False, trim='-')}%"

@@ -51,6 +51,12 @@ TERMS = [
         'general. The other model is then "behind".',
     ),
     Term(
+        "Background event",
+        r"\bbackground events?\b",
+        "An earthquake that no earlier one triggered. A fitted model of aftershocks gives each "
+        "earthquake a probability of being one.",
+    ),
+    Term(
         "Benchmark",
         r"\bbenchmark\b",
         "The model that the others are compared with.",
