@@ -52,12 +52,21 @@ _DISPENSABLE = (
     "score_margin",
     "alarms",
     "break_even",
+    "against_baselines",
     "consistency",
     "incomplete",
     "margin",
 )
 
 _LEVEL_AND_MAY_BE_BEST = "It shows no clear difference from {}, which may also be the best."
+
+_STANDINGS = {
+    Grade.BETTER: "better than",
+    Grade.AHEAD: "ahead of",
+    Grade.UNCLEAR: "not clearly different from",
+    Grade.BEHIND: "behind",
+    Grade.WORSE: "worse than",
+}
 
 
 @dataclass(frozen=True)
@@ -409,6 +418,19 @@ class _Writer:
             whom = self.listed(list(preferred))
         return f"Not all scores agree on the leader: {who} {whom}."
 
+    def against_baselines(self) -> str:
+        """How the one model that is no baseline stands, if the leader's grades do not say it."""
+        pairwise, baselines = self.pairwise, self.results.settings.get("baselines", "").split(", ")
+        own = [model for model in self.results.models.index if model not in baselines]
+        if pairwise is None or len(own) > 1 or not set(own) & set(pairwise.order[1:]):
+            return ""
+        parts = [
+            f"{_STANDINGS[lead.grade]} {_name(lead.other)}"
+            for lead in pairwise.leads_of(own[0])
+            if lead.grade in _STANDINGS and lead.other != pairwise.leader
+        ]
+        return f"{_name(own[0])} is {joined(parts)}." if parts else ""
+
     def consistency(self) -> str:
         if self.results.counts is not None:
             order = models_in_order(self.results, self.pairwise)
@@ -477,6 +499,7 @@ class _Writer:
             self.grades,
             self.break_even,
             self.others,
+            self.against_baselines,
             self.alarms,
         )
         caveats = self.decided, self.infinite, self.disagreement, self.incomplete

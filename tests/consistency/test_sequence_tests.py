@@ -139,6 +139,22 @@ def test_of_given_sequences_the_test_is_binomial():
     assert result.pvalue == pytest.approx(scipy.stats.binomtest(11, 13).pvalue, abs=0.004)
 
 
+def test_large_sequences_in_quiet_cells_count_by_their_size():
+    quiet, sizes = [0, 7, 27, 56, 63], [9, 4, 2]
+    rates = np.where(np.isin(np.arange(64), quiet), 0.1, 1.0)
+    bursts = [burst_in(cell, size, 11 * cell) for cell, size in zip(quiet, sizes, strict=False)]
+    events = [event for burst in bursts for event in burst]
+    events += [event for cell in np.flatnonzero(rates == 1) for event in events_in(cell, 1)]
+    labels = np.append(np.repeat([-1, -2, -3], sizes), np.arange(59))
+    result = cs.sequence_spatial_test(forecast(rates), catalog(events), sequences=labels, seed=0)
+    (area,) = result.areas.itertuples()
+    # The forecast is scaled up to the observed number.
+    ratio = slow_log_ratio(sizes, area.forecast_share * len(events))
+    assert (area.kind, area.observed) == ("lowest rates", 15)
+    # The penalty is for up to seven sets of cells.
+    assert ratio - np.log(7) / 2 <= result.observed_statistic <= ratio
+
+
 def test_scattered_events_in_quiet_cells_are_found():
     quiet = [0, 7, 27, 56, 63]
     rates = np.where(np.isin(np.arange(64), quiet), 0.02, 1.0)

@@ -1,5 +1,7 @@
 """Baselines as further models of an experiment, from Python and from the command line."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -88,7 +90,11 @@ def test_one_command_gives_the_whole_answer(quakes, tmp_path, capsys):
     flags = "--start 2020-01-01 --end 2020-12-31 --window 73D --baselines uniform,smoothed,etas"
     flags += " --save-baselines --num-simulations 200"
     assert main(["evaluate", *map(str, files), *flags.split()]) == 0
-    assert capsys.readouterr().out.startswith("etas ")
+    said = " ".join(capsys.readouterr().out.split())
+    assert said.startswith("etas ")
+    assert re.search(
+        r"mine is [a-z ]+ (smoothed|uniform) and [a-z ]+ (smoothed|uniform)\.", said
+    ), said
     results = cs.experiment.load_results(tmp_path / "out")
     methods = methods_of(results, None)
     with input_warnings():

@@ -266,3 +266,11 @@ def test_names_are_for_readers_and_a_caption_stands_once(three):
     reason = three[0].comparisons[ex.ODD_NAMES[1]]["paired_t_test"].reason
     assert "T-test" in text
     assert reason.partition("; use")[0] in text
+
+
+def test_few_events_are_not_called_consistent_in_place(tmp_path):
+    models, events = {"true": ex.model(ex.TRUE_RATES, (0, 6))}, ex.observed((0, 6))
+    results, text = answer(models, tmp_path, events=events, tests=None)
+    assert "true is consistent with what happened in number." in text
+    assert "There are too few independent events to test the places." in text
+    assert "Consistent in number; too few independent" in ex.page_of(results, tmp_path)
