@@ -6,7 +6,6 @@ are as safe to fit as a hundred thousand.
 
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import NamedTuple
 
 import numpy as np
 
@@ -73,15 +72,11 @@ class Kernels:
         return cls(tables.sum(axis=2), tables[..., 1])
 
 
-class Explained(NamedTuple):
-    """How many events each source explains. The log-likelihood lacks its constant term, -N."""
+def fitted_counts(densities: np.ndarray) -> np.ndarray:
+    """How many events each source explains, by the EM algorithm.
 
-    counts: np.ndarray
-    log_likelihood: float
-
-
-def fitted_counts(densities: np.ndarray) -> Explained:
-    """By the EM algorithm, for a table of (sources, events) like `Kernels.densities`."""
+    `densities` is a table of (sources, events), like `Kernels.densities`.
+    """
     counts = np.full(len(densities), densities.shape[1] / len(densities))
     for _ in range(_STEPS):
         factors = densities @ (1 / (counts @ densities))
@@ -89,4 +84,4 @@ def fitted_counts(densities: np.ndarray) -> Explained:
         # By concavity, the log-likelihood cannot rise by more than this.
         if counts.sum() * (factors.max() - 1) < _CLOSE_ENOUGH:
             break
-    return Explained(counts, float(np.log(counts @ densities).sum()))
+    return counts

@@ -66,9 +66,8 @@ class Expectation:
         per_day, smoothed = fit.background_events / history.days, fit.smoothed
         self.even_per_day = per_day * smoothed.uniform_share * even_shares(history)
         # The aftershocks of that even part stay even, but some leave the region.
-        self.kept = Spreading(
-            history.grid, *to_degrees(geometry_of(history.grid).lattice)
-        ).shares_kept()
+        even_places = to_degrees(geometry_of(history.grid).lattice)
+        self.kept = Spreading(history.grid, *even_places).shares_kept()
         widths, weights = np.ones(len(self.days)), np.zeros(len(self.days))
         widths[history.targets], weights[history.targets] = smoothed.widths, smoothed.weights
         self.per_day = per_day * weights[:, None] * spreading.mixtures(widths, KERNEL_EXPONENT)
@@ -84,26 +83,22 @@ class Expectation:
 
     def by_cell(self, start: float, end: float) -> np.ndarray:
         """The expected events between two days, given those before the first."""
-        later = descendants(self.model, round(end - start, 9))
+        model, days = self.model, end - start
+        later = descendants(model, round(days, 9))
         # The sum over the generations of each one's size times its widening.
         widened = np.zeros_like(self.widening)
         for size in later.of_background[::-1]:
             widened = self.widening @ (size * np.eye(len(widened)) + widened)
-        in_all = later.of_background.sum()
 
         before = slice(0, np.searchsorted(self.days, start))
         delay = start - self.days[before]
-        share = share_later_than(self.model, delay) - share_later_than(
-            self.model, delay + end - start
-        )
+        share = share_later_than(model, delay) - share_later_than(model, delay + days)
         direct = (self.productivity[before] * share)[:, None] * self.mixtures[before]
-        background = (end - start) * self.per_day[before]
-        offspring = np.interp(delay, _DELAYS, later.of_aftershocks) / in_all
+        background = days * self.per_day[before]
+        # Direct aftershocks come early in the window, and so have more descendants within it.
+        earliness = np.interp(delay, _DELAYS, later.of_aftershocks) / later.of_background.sum()
+        offspring = (background + earliness[:, None] * direct) @ widened
         mixtures = np.zeros_like(self.mixtures)
-        mixtures[before] = (
-            background + direct + (background + offspring[:, None] * direct) @ widened
-        )
-        return (
-            self.spreading.by_cell(mixtures)
-            + (end - start) * (1 + widened[0] @ self.kept) * self.even_per_day
-        )
+        mixtures[before] = background + direct + offspring
+        even = days * self.even_per_day * (1 + widened[0] @ self.kept)
+        return self.spreading.by_cell(mixtures) + even

@@ -107,7 +107,7 @@ def _smoothed_map(history: History) -> SmoothedMap:
     smoothed = smoothing.uniform()
     for _ in range(_ROUNDS):
         densities = np.vstack([smoothed.held_out / history.days, triggered])
-        counts = fitted_counts(densities).counts
+        counts = fitted_counts(densities)
         smoothed = smoothing.of(counts[0] * densities[0] / (counts @ densities))
     return smoothed
 

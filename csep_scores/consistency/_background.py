@@ -87,7 +87,7 @@ def _declustered(
             maps += zones
         decaying = [zone * decay for zone in zones for decay in others.decays()]
         densities = np.vstack([*maps, triggered, *decaying])
-        counts = fitted_counts(densities).counts
+        counts = fitted_counts(densities)
         rates = counts @ densities
         weights = counts[: len(maps)] @ densities[: len(maps)] / rates
         aftershocks = 1 - weights

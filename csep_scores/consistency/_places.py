@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from csep_scores._catalogs.observed import Catalog, Catalogs, ObservedCatalog
+from csep_scores._core.errors import warn
 from csep_scores._core.parallel import Seed, resolve_seed, simulation_count
 from csep_scores._core.wording import counted, notes_of
 from csep_scores._forecasts.protocol import EXPECTED_COUNTS
@@ -39,16 +40,13 @@ def _findings(
     """The areas that fail. Each must also fail without the cells of those before it."""
     evidence, findings = background.evidence, list[Finding]()
     left, in_use = np.ones(len(evidence.mean), bool), evidence.inputs.grid.in_use("space")
-    while (
-        p := monte_carlo_test(worst.statistic, simulated, alternative="greater").pvalue
-    ) <= alpha:
-        cells = np.flatnonzero(worst.cells & left & in_use)
-        if not np.isin(evidence.observed.cell, cells).any():
+    while len(findings) < _MOST_AREAS:
+        pvalue = monte_carlo_test(worst.statistic, simulated, alternative="greater").pvalue
+        cells = worst.cells & left & in_use
+        if pvalue > alpha or not cells[evidence.observed.cell].any():
             break
-        findings.append(Finding(worst.areas.kind, cells, worst.statistic, p))
-        left[cells] = False
-        if len(findings) == _MOST_AREAS or not left[evidence.observed.cell].any():
-            break
+        findings.append(Finding(worst.areas.kind, np.flatnonzero(cells), worst.statistic, pvalue))
+        left &= ~cells
         worst = worst_area(background, kinds, left)
     return findings
 
@@ -114,13 +112,14 @@ def _tested(
     findings = _findings(background, kinds, worst, simulated, test.alpha)
     fields = _fields(evidence, findings, background.weights, seed)
     fields |= _strength(background, has_earlier_catalog=earlier is not None)
+    fields |= {"earlier_years": 0.0} if given else {}
     return test.simulated(worst.statistic, simulated, fields)
 
 
 @register(
     kind="consistency",
     needs=EXPECTED_COUNTS,
-    formula=r"\max_A (\ln (L_A / L_0) / \phi - \tfrac12 \ln m_A)",
+    formula=r"\max_A (n\, \mathrm{KL}(k_A / n \,\|\, s_A) / \phi - \tfrac12 \ln m_A)",
     reference="This package; stochastic declustering after Zhuang et al. (2002)",
     wrap=True,
 )
@@ -136,12 +135,13 @@ def sequence_spatial_test(
 ) -> Steps[SequenceSpatialResult]:
     """Whether, and where, a forecast's map is too low beyond what aftershocks explain.
 
-    The events are declustered stochastically, with the forecast's map p as the background: ``rate =
-    a p(x) + triggering by all earlier events``. An area is tested by giving it a factor of its own
-    and fitting again. Its log-likelihood ratio says whether it holds more of the background events
-    than of the forecast. The areas are squares of several sizes, and the cells with the lowest
-    rates. From each area's ratio, half the logarithm of the number of areas of its kind is
-    subtracted. The largest result is compared with its values for independent events.
+    The events are declustered stochastically: a fitted model, ``rate = background(x) + triggering
+    by earlier events``, gives each its probability of being a background event. Let an area hold k
+    of the n background events, and the share s of the forecast. Its binomial log-likelihood ratio
+    is divided by a factor phi for the errors of the declustering, and half the logarithm of the
+    number m of areas of its kind is subtracted. The areas are squares of several sizes, and the
+    cells with the lowest rates. The largest result is compared with its values for independent
+    events. The manual's page on consistency has the details.
 
     Give it some years of events before the start. Without them, an old aftershock zone looks like a
     hole in the map, so the test is then cautious and much weaker.
@@ -180,7 +180,8 @@ def sequence_spatial_test(
     size, seed = simulation_count(num_simulations, each=256), resolve_seed(seed)
     inputs, evidence = gathering(forecast, observed_catalog, "space", sequences)
     earlier = None if earlier_catalog is None else ObservedCatalog.of(earlier_catalog)
-    given = sequences is not None
+    if (given := sequences is not None) and earlier is not None:
+        warn("the test of place does not use earlier_catalog= with given sequences", ignored=True)
     conclude = partial(_tested, earlier=earlier, test=test, size=size, seed=seed, given=given)
     tested = Steps(conclude, evidence, made_once(inputs))
     return Steps(lambda result: replace(result, alternative="greater"), tested)

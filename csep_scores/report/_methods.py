@@ -234,6 +234,8 @@ def _test_of_place(results: ExperimentResults) -> str:
     years = np.nanmax([-1, *(getattr(test, "earlier_years", np.nan) for test in tests)])
     if years < 0:  # saved by version 1.2
         return "The sequence S-test compares the observed and the expected counts in many areas."
+    if any(test and test.options.get("sequences") for test in tests):
+        return "The sequence S-test asks whether any of many areas holds too many of the sequences."
     earlier = f"{years:.2g} years of earlier earthquakes" if years else "no earlier earthquakes"
     return (
         "The sequence S-test asks whether any of many areas holds a larger share of the background "

@@ -113,5 +113,5 @@ def test_the_fitted_counts_maximise_the_likelihood():
         bounds=[(0, None)] * 4,
     )
     fast = fitted_counts(densities)
-    assert fast.counts == pytest.approx(slow.x, abs=0.2)
-    assert fast.log_likelihood - 200 == pytest.approx(-slow.fun, abs=0.01)
+    assert fast == pytest.approx(slow.x, abs=0.2)
+    assert np.log(fast @ densities).sum() - 200 == pytest.approx(-slow.fun, abs=0.01)
