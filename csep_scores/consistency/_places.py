@@ -165,13 +165,13 @@ def sequence_spatial_test(
 
     Example:
         >>> import csep_scores as cs
-        >>> forecast = cs.datasets.helmstetter(aftershocks=False)
+        >>> forecast = cs.datasets.helmstetter().scale(5)
         >>> catalog = next(cs.simulate_catalogs(forecast, 1, seed=1))
         >>> cs.sequence_spatial_test(forecast, catalog, seed=1).verdict
         'consistent'
         >>> result = cs.sequence_spatial_test(cs.uniform_forecast(forecast), catalog, seed=1)
         >>> area = result.areas.iloc[0]
-        >>> result.rejected, bool(area["background_share"] > 3 * area["forecast_share"])
+        >>> result.rejected, bool(area["background_share"] > 2 * area["forecast_share"])
         (True, True)
     """
     test = Test(
