@@ -152,6 +152,10 @@ class ObservedCatalog:
             self._binned[grid.key] = binned, stages
         return self._binned[grid.key]
 
+    def in_bins(self, grid: Grid) -> np.ndarray:
+        """A mask of the kept events that lie in the grid."""
+        return (self.binned(grid)[1] == len(STAGES)) & self.kept
+
 
 Catalog: TypeAlias = AbstractBaseCatalog | pd.DataFrame | ObservedCatalog
 Catalogs: TypeAlias = Catalog | Sequence[Catalog]
@@ -258,8 +262,7 @@ class Observations:
         rows = []
         for each in self.catalogs:
             times = each.catalog.get_epoch_times() if len(each.events) else []
-            counts = (each.binned(self._grid)[1] == len(STAGES)) & each.kept
-            rows.append(np.argsort(times, kind="stable")[counts])
+            rows.append(np.argsort(times, kind="stable")[each.in_bins(self._grid)])
         return rows
 
     def in_windows(self, windows: range) -> tuple[Binned, np.ndarray]:

@@ -125,6 +125,11 @@ def limits_of(periods: Sequence[Period]) -> np.ndarray:
     return np.where(np.isnan(ends), [-np.inf, np.inf], ends)
 
 
+def day_text(epoch: float) -> str:
+    """The date alone."""
+    return Period(round(epoch)).texts[0][:10]
+
+
 def span(periods: Sequence[Period]) -> Period:
     starts, ends = [period.start for period in periods], [period.end for period in periods]
     start = None if None in starts else min(starts)  # type: ignore[type-var]

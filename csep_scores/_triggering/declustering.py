@@ -55,11 +55,11 @@ class Kernels:
         """`since` has a day for each target; by default the first of the history's spans."""
         lowest, quakes, size = history.min_magnitude, history.quakes, len(history.targets)
         since = np.full(size, history.spans[0, 0]) if since is None else since
-        shapes, scaled = _shapes(lowest), []
-        for shape in shapes:
-            counts = shape.productivity(quakes.magnitude, min_magnitude=lowest)
-            total = counts @ (history.share_in_time(shape) * history.share_in_region(shape))
-            scaled.append(counts / (total or np.inf))
+        shapes = _shapes(lowest)
+        scaled = [
+            history.productivity(shape) / (history.aftershocks_expected(shape) or np.inf)
+            for shape in shapes
+        ]
         # Two sums for each target: of its later parents, and of its earlier ones.
         tables = np.zeros((len(shapes), size, 2))
         for child, parent, days, km_squared, weight in history.pairs(usual_model(lowest)):

@@ -112,6 +112,15 @@ class History:
             self.quakes, self.targets, model, min_magnitude=lowest, least_rate=least_rate
         )
 
+    def productivity(self, model: ETAS) -> np.ndarray:
+        """Each event's direct aftershocks, over all time and space."""
+        return model.productivity(self.quakes.magnitude, min_magnitude=self.min_magnitude)
+
+    def aftershocks_expected(self, model: ETAS) -> float:
+        """The direct aftershocks of all events, within the spans and the region."""
+        shares = self.share_in_time(model) * self.share_in_region(model)
+        return float(self.productivity(model) @ shares)
+
     def share_in_time(self, model: ETAS) -> np.ndarray:
         """For each event, the share of its direct aftershocks that come within the spans."""
         day, share = self.quakes.day, np.zeros(len(self.quakes.day))

@@ -61,7 +61,7 @@ class _Search:
     def __init__(
         self, quakes: Quakes, children: np.ndarray, model: ETAS, lowest: float, least_rate: float
     ) -> None:
-        self.quakes, self.children, self.model, self.lowest = quakes, children, model, lowest
+        self.quakes, self.children, self.model = quakes, children, model
         self.place = to_space(quakes.longitude, quakes.latitude)
         self.rank_by_place = np.argsort(KDTree(self.place, leafsize=1).indices)
         self.productivity = model.productivity(quakes.magnitude, min_magnitude=lowest)

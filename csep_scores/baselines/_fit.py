@@ -59,8 +59,7 @@ class Fit:
         """Between the observed and the expected count up to any time, as a share of all events."""
         history, model = self.history, self.model
         start, days = history.spans[0, 0], history.quakes.day[history.targets]
-        counts = model.productivity(history.quakes.magnitude, min_magnitude=history.min_magnitude)
-        counts, gaps = counts * history.share_in_region(model), []
+        counts, gaps = history.productivity(model) * history.share_in_region(model), []
         for day in np.quantile(days, np.linspace(0, 1, 101)):
             until = replace(history, spans=np.array([[start, day]]))
             expected = counts @ until.share_in_time(model)

@@ -78,9 +78,7 @@ class Likelihood:
     background: np.ndarray
 
     def _aftershocks_expected(self, point: np.ndarray) -> float:
-        history, model = self.history, model_at(point, self.fixed)
-        counts = model.productivity(history.quakes.magnitude, min_magnitude=history.min_magnitude)
-        return float(counts @ (history.share_in_time(model) * history.share_in_region(model)))
+        return self.history.aftershocks_expected(model_at(point, self.fixed))
 
     def _triggered(self, model: ETAS) -> np.ndarray:
         """As (parameters, targets): the triggered rate's slopes. The first is also the rate."""
@@ -88,11 +86,11 @@ class Likelihood:
         p, c, q = model.omori_p, model.omori_c, model.distance_exponent
         magnitude = history.quakes.magnitude
         area = zone_width(model, magnitude, lowest) ** 2
-        productivity = model.productivity(magnitude, min_magnitude=lowest)
+        productivity = history.productivity(model)
         peak = productivity * (p - 1) / c * (q - 1) / (np.pi * area)
         # At a fixed branching ratio, a higher exponent also lowers the factor before it.
         steeper = replace(model, productivity_exponent=model.productivity_exponent + 1e-6)
-        growth = np.log(steeper.productivity(magnitude, min_magnitude=lowest) / productivity) / 1e-6
+        growth = np.log(history.productivity(steeper) / productivity) / 1e-6
 
         def slopes(pairs: Pairs) -> np.ndarray:
             child, parent, days, km_squared, weight = pairs

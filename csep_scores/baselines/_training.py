@@ -5,7 +5,7 @@ import numpy as np
 from csep_scores._core.errors import InputError, warn
 from csep_scores._core.events import Events
 from csep_scores._core.grid import Grid
-from csep_scores._core.periods import Period
+from csep_scores._core.periods import Period, day_text
 from csep_scores._core.times import DAY
 from csep_scores._core.wording import counted
 from csep_scores._triggering.history import History, cells_in_use, nearby_quakes
@@ -14,10 +14,6 @@ from csep_scores._triggering.history import History, cells_in_use, nearby_quakes
 LEAD_IN = 0.1
 # In units of the longest pause between two events.
 _LONG_SILENCE = 3
-
-
-def day_text(epoch: float) -> str:
-    return Period(round(epoch)).texts[0][:10]
 
 
 def training_history(

@@ -13,7 +13,7 @@ from csep_scores._core.errors import InputError, check_choice, warn
 from csep_scores._core.events import Events
 from csep_scores._core.files import digest
 from csep_scores._core.grid import Grid
-from csep_scores._core.periods import Period, span
+from csep_scores._core.periods import Period, day_text, span
 from csep_scores._core.regions import Region
 from csep_scores._core.times import DAY, DAYS_IN_A_YEAR
 from csep_scores._core.wording import counted, keyword
@@ -27,7 +27,7 @@ from csep_scores.baselines import _fit
 from csep_scores.baselines._cascades import Expectation
 from csep_scores.baselines._magnitudes import b_value_of, bin_shares, incompleteness
 from csep_scores.baselines._smoothing import SmoothedMap, Smoothing, even_shares
-from csep_scores.baselines._training import LEAD_IN, day_text, note_silence, training_history
+from csep_scores.baselines._training import LEAD_IN, note_silence, training_history
 
 KINDS = "uniform", "smoothed", "etas"
 _FEWEST_FOR_A_MAP = 10

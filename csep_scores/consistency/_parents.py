@@ -6,7 +6,6 @@ import numpy as np
 
 from csep_scores._catalogs.observed import ObservedCatalog, within
 from csep_scores._core.events import Events, concatenate
-from csep_scores._core.grid import STAGES
 from csep_scores._core.periods import Period, span
 from csep_scores._core.times import DAY, DAYS_IN_A_YEAR
 from csep_scores._triggering.history import History, cells_in_use, nearby_quakes
@@ -57,9 +56,7 @@ def _others(inputs: Inputs, earlier: ObservedCatalog | None) -> list[Events]:
     whole, parts = span(periods), []
     for index, catalog in enumerate(catalogs):
         own, events = periods if inputs.observed.shared else [periods[index]], catalog.events
-        counts = (
-            (catalog.binned(inputs.grid)[1] == len(STAGES)) & catalog.kept & within(events, own)
-        )
+        counts = catalog.in_bins(inputs.grid) & within(events, own)
         parts.append(events.take(span(own).holds(events.origin_time) & ~counts))
     if whole.start is not None:
         first = 0 if inputs.observed.shared else periods.index(min(periods))

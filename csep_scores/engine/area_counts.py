@@ -16,7 +16,7 @@ import pandas as pd
 from csep_scores._catalogs.observed import Catalogs, ObservedCatalog, check_time_resolution
 from csep_scores._core.errors import InputError, warn
 from csep_scores._core.periods import Period, span
-from csep_scores._core.times import DAY, Time, to_epoch
+from csep_scores._core.times import DAY, DAYS_IN_A_YEAR, Time, to_epoch
 from csep_scores._core.wording import counted, keyword
 from csep_scores._forecasts.count import CountForecast
 from csep_scores._forecasts.count_statements import STATED, TARGET, Statements, stacked
@@ -27,7 +27,7 @@ from csep_scores.engine.area_sequences import sequences_of
 from csep_scores.engine.inputs import Fields
 from csep_scores.verdicts.scored import Allowance
 
-_DAYS_IN_A_MONTH = 365.25 / 12
+_DAYS_IN_A_MONTH = DAYS_IN_A_YEAR / 12
 
 
 class CountOptions(TypedDict, total=False):

@@ -19,7 +19,7 @@ from csep_scores._core.errors import (
 )
 from csep_scores._core.files import StrPath
 from csep_scores._core.grid import exclusion_message
-from csep_scores._core.periods import Period, span
+from csep_scores._core.periods import Period, day_text, span
 from csep_scores._core.progress import showing_progress
 from csep_scores._core.wording import keyword
 from csep_scores.engine.inputs import Fields
@@ -138,7 +138,7 @@ def _note_short_catalog(observed: ObservedCatalog, windows: list[Period]) -> Non
     ):
         if limit is not None and sign * (time - limit) > long_pause:
             warn(
-                f"the catalog's {which} event is on {Period(int(time)).texts[0][:10]}, far from "
+                f"the catalog's {which} event is on {day_text(int(time))}, far from "
                 f"where the period {verb} ({period}). If the catalog {verb} there, every forecast "
                 "will seem too high",
                 ignored=True,

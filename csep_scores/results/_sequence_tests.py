@@ -19,7 +19,8 @@ from csep_scores.results._base import Result, Rows
 from csep_scores.results._consistency import ConsistencyResult
 from csep_scores.results._diagnostic import DiagnosticResult
 
-_SHOWN = ["where", "background_share", "forecast_share", "observed", "expected", "pvalue"]
+_SHARES, _COUNTS = ["background_share", "forecast_share"], ["observed", "expected"]
+_SHOWN = ["where", *_SHARES, *_COUNTS, "pvalue"]
 # With fewer, the test of place rejects only a map that is absurd.
 _FEWEST_INDEPENDENT = 10
 
@@ -103,7 +104,7 @@ class SequenceSpatialResult(ConsistencyResult, kind="sequence spatial test"):
         """The areas, coloured by how many times too low, for `plots.plot_diagnostic`."""
         areas, drawn = self.areas, self.drawn
         # Results from before version 1.3 have only the counts.
-        found, stated = _SHOWN[1:3] if _SHOWN[1] in areas else _SHOWN[3:5]
+        found, stated = _SHARES if "background_share" in areas else _COUNTS
         with np.errstate(divide="ignore"):
             ratios = areas[found].to_numpy(float) / areas[stated].to_numpy(float)
         labels = areas[["longitude", "latitude"]].to_numpy(float)
