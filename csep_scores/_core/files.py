@@ -1,10 +1,12 @@
 """Files: writing them whole, naming them, and telling when they or the packages have changed."""
 
 import hashlib
+import json
 import os
 import re
 import time
 import uuid
+from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -15,6 +17,8 @@ from csep_scores._core import system
 
 StrPath = str | os.PathLike[str]
 _BYTES_AT_EACH_END = 2**16
+# In an output folder: the list of the files that runs wrote, their lock and their cache.
+WRITTEN, LOCK, CACHE = ".written.json", ".csep-scores.lock", "cache"
 
 
 def as_path(path: StrPath) -> Path:
@@ -32,6 +36,16 @@ def write_atomically(path: StrPath, content: str | bytes) -> Path:
     finally:
         draft.unlink(missing_ok=True)
     return path
+
+
+def listed_as_written(out: Path) -> set[str]:
+    """The files that runs wrote in a folder. Version 1.1 kept their list with the cache."""
+    names: set[str] = set()
+    for listing in WRITTEN, f"{CACHE}/written.json":
+        with suppress(OSError, ValueError, TypeError):
+            names |= {*map(str, json.loads((out / listing).read_text())), listing}
+    home = out.resolve()
+    return {n for n in names - {WRITTEN} if (out / n).resolve().is_relative_to(home)}
 
 
 def file_name(text: str) -> str:

@@ -4,7 +4,7 @@ import os
 import sys
 import textwrap
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +27,7 @@ from csep_scores.cli._running import draw, present, reword_in_flags, run_and_pri
 from csep_scores.comparisons import rank_scores
 from csep_scores.comparisons.score_files import PARTS, frames_by_model, names_of_files
 from csep_scores.experiment import load_results
-from csep_scores.experiment.folder import replacing
+from csep_scores.experiment.folder import claimed, one_run
 from csep_scores.experiment.score_tables import as_experiment, check_folder, write_ranking
 from csep_scores.io.models import kind_of
 
@@ -73,6 +73,7 @@ def evaluate(
     named = _named(models, map(default_name, models))
     edges = None if magnitudes is None else magnitude_edges(*magnitudes)
     notes: list[str] = []
+    options["files_read"] = [options["earlier_catalog"], options["region"]]
     observed = read_catalog(catalog, reading["catalog"], notes)
     if options["earlier_catalog"] is not None:
         earlier = options["earlier_catalog"]
@@ -153,11 +154,10 @@ def rank(
     full: bool,
     **options: Any,
 ) -> int:
-    check_folder(as_path(out))
     tables = [table, *more_tables]
     named, said = _named(tables, names_of_files(tables)), list[str]()
     table = ", ".join(named.values())
-    catalog = options["catalog"]
+    catalog, inputs = options["catalog"], [*named.values(), options["catalog"], options["events"]]
     for key in "catalog", "events":
         if options[key] is not None:
             options[key] = read_catalog(options[key], {}, said)
@@ -180,7 +180,9 @@ def rank(
     if catalog is not None:
         results.settings["catalog"] = catalog
     results.settings["command"] = command_line
-    with replacing(as_path(out)) as new:
+    with claimed(out, inputs) as folder, folder.replacing() as new:
+        check_folder(folder.path)
+        results.notes += folder.notes
         write_ranking(results, new)
         reword_in_flags(results)
         draw(results, new, report=report, figures=figures)
@@ -199,12 +201,16 @@ def _keep_original(folder: Path) -> None:
 
 
 def report(folder: str, *, full: bool, figures: str | None) -> int:
-    results = load_results(folder)
-    _keep_original(as_path(folder))
-    if results.settings.get("command"):
-        reword_in_flags(results)
-    with replacing(as_path(folder), keep_others=True) as new:
-        draw(results, new, report=True, figures=figures)
+    with ExitStack() as stack:
+        # Only a folder that holds results gets a lock.
+        with one_run(as_path(folder)):
+            results = load_results(folder)
+            claim = stack.enter_context(claimed(folder))
+        _keep_original(claim.path)
+        if results.settings.get("command"):
+            reword_in_flags(results)
+        with claim.replacing(keep_others=True) as new:
+            draw(results, new, report=True, figures=figures)
     present(results, folder, [], report=True, figures=figures, full=full)
     return 0
 

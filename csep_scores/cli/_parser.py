@@ -329,7 +329,10 @@ def _add_evaluate(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--recompute",
         action="store_true",
-        help="compute everything again, without the cache in DIR",
+        help="compute everything again, and make the cache in DIR anew",
+    )
+    group.add_argument(
+        "--no-cache", dest="cache", action="store_false", help="neither read nor write the cache"
     )
     _add_run_options(group)
 

@@ -7,15 +7,13 @@ from typing import Any
 
 from csep_scores._catalogs.observed import Catalog
 from csep_scores._core.errors import printable
-from csep_scores._core.files import as_path
 from csep_scores._core.memory import reuse_freed_memory
 from csep_scores._core.progress import showing_progress
 from csep_scores._core.wording import counted, joined
 from csep_scores.cli._messages import reason_in_flags, say
-from csep_scores.experiment.folder import replacing
 from csep_scores.experiment.models import GivenModels
-from csep_scores.experiment.output import write_results
-from csep_scores.experiment.runner import evaluated
+from csep_scores.experiment.output import REPORT, write_results
+from csep_scores.experiment.runner import evaluated, folder_for
 from csep_scores.experiment.settings import ExperimentSettings
 from csep_scores.report.figures import save_figures
 from csep_scores.report.page import write_report
@@ -49,7 +47,7 @@ def _advice_for_excel(results: ExperimentResults) -> str:
 
 def draw(results: ExperimentResults, folder: Path, *, report: bool, figures: str | None) -> None:
     if report:
-        write_report(results, folder / "report.html")
+        write_report(results, folder / REPORT)
     if figures:
         save_figures(results, folder / "figures", format=figures)
 
@@ -85,6 +83,7 @@ def run_and_print(
     about: str | None = None,
     catalog_file: str | None = None,
     reading_notes: Sequence[str] = (),
+    files_read: Sequence[str | None] = (),
     **options: Any,
 ) -> int:
     """Return the exit status. `options` are those of `run_experiment`.
@@ -92,18 +91,20 @@ def run_and_print(
     Args:
         about: A paragraph for the top of the report.
         reading_notes: What reading the catalog and the region has printed.
+        files_read: Those that are in `options` only as their content.
     """
     reuse_freed_memory()
     settings = ExperimentSettings(**options)
     out, report = str(settings.out), settings.report
-    results = evaluated(models, catalog, settings, drawn=report or figures is not None)
-    results.notes = [*reading_notes, *results.notes]
-    results.settings |= {"command": command_line, "about": about}
-    results.settings["catalog"] = catalog_file or results.settings["catalog"]
-    with replacing(as_path(out)) as new, showing_progress(settings.verbose):
-        write_results(results, new, baselines=settings.save_baselines)
-        reword_in_flags(results)
-        draw(results, new, report=report, figures=figures)
+    with folder_for(models, settings, catalog_file, *files_read) as folder:
+        results = evaluated(models, catalog, settings, drawn=report or figures is not None)
+        results.notes = [*reading_notes, *results.notes, *folder.notes]
+        results.settings |= {"command": command_line, "about": about}
+        results.settings["catalog"] = catalog_file or results.settings["catalog"]
+        with folder.replacing() as new, showing_progress(settings.verbose):
+            write_results(results, new, baselines=settings.save_baselines)
+            reword_in_flags(results)
+            draw(results, new, report=report, figures=figures)
     written, said = ["results.csv", "results/"], tuple(results.notes[: len(reading_notes)])
     written += [] if results.counts is None else ["counts.csv"]
     written += ["baselines/"] * settings.save_baselines

@@ -66,6 +66,7 @@ def run_experiment(
     executor: Executor | None = None,
     wait_for_workers: float = 21_600,
     recompute: bool = False,
+    cache: bool = True,
     report: bool = True,
     verbose: bool = False,
     read_options: Mapping[str, object] | None = None,
@@ -145,6 +146,7 @@ def run_experiment(
         wait_for_workers: How many seconds to wait while a Dask cluster has no workers, for example
             because they are in a queue.
         recompute: Ignore the results that are cached in `out`.
+        cache: With False, the cache in `out` is neither read nor written.
         report: Whether to write report.html.
         verbose: Show progress on standard error.
         read_options: Further options of `io.load_forecast`, for all forecast files. `format` may

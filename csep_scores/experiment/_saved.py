@@ -12,6 +12,7 @@ from csep_scores._core.periods import Period
 from csep_scores.experiment import output
 from csep_scores.experiment._drawn import unpacked
 from csep_scores.experiment._rows import Row, tidy_table
+from csep_scores.experiment.folder import one_run
 from csep_scores.results import ExperimentResults, load_result
 
 _GROUP_OF_KIND = {"score": "scores", "consistency": "tests", "comparison": "comparisons"}
@@ -160,7 +161,11 @@ def load_results(folder: StrPath) -> ExperimentResults:
         ...     cs.experiment.load_results(out).tests["toy"]["number_test"].verdict
         'consistent'
     """
-    folder = as_path(folder)
+    with one_run(as_path(folder)):
+        return _read(as_path(folder))
+
+
+def _read(folder: Path) -> ExperimentResults:
     if not (folder / output.INDEX).is_file() and not (folder / output.TABLE).is_file():
         raise InputError(f"{folder} holds no results: neither {output.INDEX} nor {output.TABLE}")
     try:

@@ -5,13 +5,13 @@ import pickle
 import sqlite3
 import sys
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from csep_scores._core.errors import InputError
-from csep_scores._core.files import StrPath
+from csep_scores._core.errors import warn
+from csep_scores._core.files import CACHE, StrPath
 
 # A cache may come from someone else, and a pickle can name any function. Ours name only these.
 _NUMPY_NAMES = {"_frombuffer", "_reconstruct", "scalar", "dtype", "ndarray"}
@@ -26,6 +26,11 @@ _MODULES_OF_CLASSES = (
 )
 # Larger values are maps of floats, which take long to compress and hardly shrink.
 _MOST_COMPRESSED_BYTES = 2**22
+# The faults of the disk or of the file system. Any other is damage to the file.
+_NOT_DAMAGE = tuple(
+    f"SQLITE_{name}"
+    for name in ("IOERR", "BUSY", "LOCKED", "PROTOCOL", "CANTOPEN", "READONLY", "PERM", "FULL")
+)
 
 
 class _Unpickler(pickle.Unpickler):
@@ -42,35 +47,56 @@ class _Unpickler(pickle.Unpickler):
 
 
 class Store:
-    """A value that is missing, damaged or too large is just computed again."""
+    """A value that is missing, damaged or too large is just computed again.
 
-    def __init__(self, path: Path) -> None:
+    With no `path`, nothing is stored.
+    """
+
+    def __init__(self, path: Path | None) -> None:
         self._path = path
         self._connection: sqlite3.Connection | None = None
         self._used: set[tuple[str, str]] = set()
         self._written: set[tuple[str, str]] = set()
+        self._is_new = False
 
-    @contextmanager
-    def _database(self) -> Iterator[sqlite3.Connection]:
+    def _transact(self, work: Callable[[sqlite3.Connection], Any]) -> Any:
+        """What `work` returns; None if the cache cannot be used."""
+        while (path := self._path) is not None:
+            try:
+                if self._connection is None:
+                    path.parent.mkdir(parents=True, exist_ok=True)
+                    self._connection = sqlite3.connect(path)
+                    # A killed run is still rolled back, and zlib's checksum shows other damage.
+                    self._connection.executescript(
+                        "PRAGMA synchronous = OFF; CREATE TABLE IF NOT EXISTS summaries "
+                        "(model, block, job, value, PRIMARY KEY (model, block, job))"
+                    )
+                with self._connection:
+                    return work(self._connection)
+            except (sqlite3.Error, UnicodeError, OSError) as error:
+                code = getattr(error, "sqlite_errorname", "")
+                if self._is_new or isinstance(error, OSError) or code.startswith(_NOT_DAMAGE):
+                    self._give_up(error)
+                else:
+                    warn(f"the cache {path} was damaged, and is made anew")
+                    self.clear()
+        return None
+
+    def _give_up(self, error: Exception) -> None:
+        warn(f"the cache {self._path} cannot be used ({error}), so this run does without it")
+        self.close()
+        self._path = None
+
+    def clear(self) -> None:
+        self.close()
+        self._is_new = True
         try:
-            if self._connection is None:
-                self._path.parent.mkdir(parents=True, exist_ok=True)
-                self._connection = sqlite3.connect(self._path, timeout=60)
-                # A killed run is still rolled back, and zlib's checksum shows any other damage.
-                self._connection.executescript(
-                    "PRAGMA synchronous = OFF; CREATE TABLE IF NOT EXISTS summaries "
-                    "(model, block, job, value, PRIMARY KEY (model, block, job))"
-                )
-            with self._connection:
-                yield self._connection
-        except sqlite3.OperationalError as error:
-            raise InputError(f"the cache {self._path} cannot be used: {error}") from None
-        except sqlite3.DatabaseError:
-            self._disconnect()
-            self._path.unlink(missing_ok=True)
-            raise
+            if self._path is not None:
+                self._path.unlink(missing_ok=True)
+        except OSError as error:
+            self._give_up(error)
 
-    def _disconnect(self) -> None:
+    def close(self) -> None:
         if self._connection is not None:
             self._connection.close()
         self._connection = None
@@ -78,10 +104,8 @@ class Store:
     def get(self, model: str, block: str, job: str) -> Any:
         """None if there is no usable value."""
         self._used.add((model, job))
-        row = None
-        with suppress(sqlite3.DatabaseError), self._database() as database:
-            query = "SELECT value FROM summaries WHERE model = ? AND block = ? AND job = ?"
-            row = database.execute(query, (model, block, job)).fetchone()
+        query = "SELECT value FROM summaries WHERE model = ? AND block = ? AND job = ?"
+        row = self._transact(lambda cache: cache.execute(query, (model, block, job)).fetchone())
         # Unpickling what another release stored may raise nearly anything.
         with suppress(Exception):
             return row and _Unpickler(io.BytesIO(zlib.decompress(row[0]))).load()
@@ -89,7 +113,8 @@ class Store:
 
     def put(self, values: dict[tuple[str, str, str], object]) -> None:
         """In one transaction, by model, block and job."""
-        with suppress(sqlite3.DatabaseError), self._database() as database:
+
+        def write(cache: sqlite3.Connection) -> None:
             for place, value in values.items():
                 self._written.add(place[:2])
                 with suppress(
@@ -97,28 +122,33 @@ class Store:
                 ):
                     data = pickle.dumps(value, protocol=5)
                     data = zlib.compress(data, int(len(data) <= _MOST_COMPRESSED_BYTES))
-                    database.execute("REPLACE INTO summaries VALUES (?, ?, ?, ?)", (*place, data))
+                    cache.execute("REPLACE INTO summaries VALUES (?, ?, ?, ?)", (*place, data))
+
+        self._transact(write)
 
     def remove_unused(self) -> None:
         """Of the blocks that were written, only the jobs that were asked for are kept."""
-        with suppress(sqlite3.DatabaseError), self._database() as database:
+
+        def remove(cache: sqlite3.Connection) -> None:
             unused = [
                 (model, block, job)
-                for model, block, job in database.execute("SELECT model, block, job FROM summaries")
+                for model, block, job in cache.execute("SELECT model, block, job FROM summaries")
                 if (model, block) in self._written and (model, job) not in self._used
             ]
             query = "DELETE FROM summaries WHERE model = ? AND block = ? AND job = ?"
-            database.executemany(query, unused)
+            cache.executemany(query, unused)
+
+        self._transact(remove)
 
 
 @contextmanager
-def opened_store(out: StrPath, *, anew: bool) -> Iterator[Store]:
-    path = Path(out, "cache", "summaries.sqlite")
-    if anew and path.is_file():
-        path.unlink()
-    store = Store(path)
+def opened_store(out: StrPath | None, *, anew: bool) -> Iterator[Store]:
+    """The cache in that folder, or none."""
+    store = Store(None if out is None else Path(out, CACHE, "summaries.sqlite"))
     try:
+        if anew:
+            store.clear()
         yield store
         store.remove_unused()
     finally:
-        store._disconnect()
+        store.close()

@@ -1,96 +1,203 @@
-"""Replacing the results in a folder: all the files at once, or none."""
+"""An output folder, which holds the files of one run and loses no others.
 
+A run locks the folder, and writes its files in a scratch folder within it. Then all the old files
+are moved out, before any new one is moved in. If the run is killed then, the next command that
+opens the folder finishes the moves.
+"""
+
+import errno
 import json
 import os
 import shutil
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from csep_scores._core.errors import InputError
+from filelock import FileLock, Timeout
 
-# These name the files that we wrote, so that no other is removed. Version 1.1 has the second.
-_LISTS = ".written.json", "cache/written.json"
+from csep_scores._core.errors import InputError
+from csep_scores._core.files import LOCK, WRITTEN, StrPath, as_path, listed_as_written
+from csep_scores.experiment._ownership import is_ours
+from csep_scores.experiment.output import INDEX
+
+_SCRATCH, _PLAN = ".writing-", "replaced.json"
+# A run that was just killed may take a moment to let go.
+_SECONDS_TO_WAIT = 2
 
 
 class _WriteError(InputError, OSError):
     """The results could not be written."""
 
 
-def _written_earlier(out: Path) -> set[str]:
-    names: set[str] = set()
-    for listing in _LISTS:
-        with suppress(OSError, ValueError, TypeError):
-            names |= {*map(str, json.loads((out / listing).read_text())), listing}
-    home = out.resolve()
-    return {n for n in names if (out / n).is_file() and (out / n).resolve().is_relative_to(home)}
-
-
-def _keep(file: Path, backup: Path) -> None:
+@contextmanager
+def _write_errors(out: Path) -> Iterator[None]:
     try:
-        os.link(file, backup)
-    except OSError:
-        shutil.copy2(file, backup)
+        yield
+    except OSError as error:
+        home = next(each for each in (out, *out.absolute().parents) if each.exists())
+        cause, file = error.strerror or error, Path(error.filename2 or error.filename or out)
+        if error.errno == errno.EROFS or not os.access(home, os.W_OK):
+            text = f"the folder {home} is read-only; choose another for the results."
+        elif file in (out, out / LOCK):
+            text = f"the results cannot be written in {out} ({cause})."
+        else:
+            hint = "; is it open in another program?" if isinstance(error, PermissionError) else "."
+            text = f"{file.name} cannot be written in {out} ({cause}){hint}"
+        raise _WriteError(f"{text} Any earlier results there are unchanged") from error
 
 
-def _exchange(new: Path, out: Path, names: list[str], backups: Path) -> None:
-    """Swap in the new files, and remove those that `new` lacks. On failure, undo all steps."""
+def _files_in(folder: Path) -> set[str]:
+    return {file.relative_to(folder).as_posix() for file in folder.rglob("*") if file.is_file()}
+
+
+def _moves(scratch: Path) -> list[tuple[Path, Path]]:
+    """Those that remain. The index goes first and comes last, so it never names a missing file."""
+    out, new, old = scratch.parent, scratch / "new", scratch / "old"
+    # The list of the new files is the first to come, and so shows that all old ones have gone.
+    going = json.loads((scratch / _PLAN).read_text()) if (new / WRITTEN).exists() else []
+    going = sorted(going, key=lambda name: name != INDEX)
+    coming = sorted(_files_in(new), key=lambda name: (name != WRITTEN, name == INDEX))
+    moves = [(out / name, old / name) for name in going if (out / name).is_file()]
+    return moves + [(new / name, out / name) for name in coming]
+
+
+def _swap(scratch: Path) -> None:
+    """On failure, all moves are undone."""
     done: list[tuple[Path, Path]] = []
     try:
-        for name in names:
-            target, backup = out / name, backups / str(len(done))
-            if target.is_file():
-                _keep(target, backup)
-            if (new / name).is_file():
-                target.parent.mkdir(parents=True, exist_ok=True)
-                (new / name).replace(target)
-            else:
-                target.unlink()
-            done.append((target, backup))
+        for source, target in _moves(scratch):
+            target.parent.mkdir(parents=True, exist_ok=True)
+            source.replace(target)
+            done.append((source, target))
     except BaseException:
-        for target, backup in reversed(done):
-            if backup.exists():
-                backup.replace(target)
-            else:
-                target.unlink()
+        for source, target in reversed(done):
+            target.rename(source)
         raise
-
-
-@contextmanager
-def _scratch_folder(out: Path) -> Iterator[Path]:
-    """Not from `tempfile`: on Windows, files moved out of its folders stay private to the user."""
-    scratch = out / f".writing-{uuid.uuid4().hex[:8]}"
-    scratch.mkdir()
-    try:
-        yield scratch
-    finally:
-        # On Windows, the backup of a file that is open elsewhere cannot be deleted.
-        shutil.rmtree(scratch, ignore_errors=True)
-
-
-@contextmanager
-def replacing(out: Path, *, keep_others: bool = False) -> Iterator[Path]:
-    """An empty folder to write in, whose files then replace those that we wrote in `out`."""
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-        with _scratch_folder(out) as scratch:
-            new = scratch / "new"
-            new.mkdir()
-            yield new
-            names = {f.relative_to(new).as_posix() for f in new.rglob("*") if f.is_file()}
-            earlier = _written_earlier(out)
-            listed = names | earlier if keep_others else names
-            (new / _LISTS[0]).write_text(json.dumps(sorted(listed)))
-            outdated = earlier - listed - {_LISTS[0]}
-            _exchange(new, out, [*sorted(names), *sorted(outdated), _LISTS[0]], scratch)
-    except OSError as error:
-        name = Path(error.filename2 or error.filename or out).name
-        hint = "; is it open in another program?" if isinstance(error, PermissionError) else "."
-        raise _WriteError(
-            f"{name} cannot be written in {out} ({error.strerror or error}){hint} Any earlier "
-            "results there are unchanged"
-        ) from error
-    for folder in sorted({own for name in outdated for own in Path(name).parents[:-1]})[::-1]:
+    (scratch / _PLAN).unlink()
+    for folder in sorted((scratch / "old").rglob("*/"), reverse=True):
         with suppress(OSError):
-            (out / folder).rmdir()  # if it is empty
+            (scratch.parent / folder.relative_to(scratch / "old")).rmdir()  # if it is empty
+
+
+def _unfinished(out: Path) -> list[Path]:
+    return [plan.parent for plan in out.glob(f"{_SCRATCH}*/{_PLAN}")]
+
+
+@dataclass
+class OutputFolder:
+    """A folder that this run has to itself.
+
+    Attributes:
+        inputs: The files and folders that the run reads, resolved.
+        notes: What its results should say about the folder.
+    """
+
+    path: Path
+    inputs: list[Path]
+    notes: list[str] = field(default_factory=list)
+
+    def _is_input(self, name: str) -> bool:
+        file, home = (self.path / name).resolve(), self.path.resolve()
+        # A model's folder that holds this one is read without our files.
+        return any(file.is_relative_to(i) and not home.is_relative_to(i) for i in self.inputs)
+
+    def check_free(self, names: Iterable[str]) -> None:
+        """Raise unless files of these names may be written."""
+        listed = listed_as_written(self.path)
+        for name in (name for name in names if os.path.lexists(self.path / name)):
+            if self._is_input(name) or not is_ours(self.path, name, listed):
+                whose = "is an input" if self._is_input(name) else "is not what a run wrote there"
+                raise InputError(
+                    f"{self.path / name} {whose}, and the results would replace it; move it, or "
+                    "choose another folder for the results"
+                )
+
+    @contextmanager
+    def replacing(self, *, keep_others: bool = False) -> Iterator[Path]:
+        """An empty folder to write in, whose files then replace those of the earlier run."""
+        # Not from `tempfile`: on Windows, files moved out of its folders stay private to the user.
+        scratch = self.path / f"{_SCRATCH}{uuid.uuid4().hex[:8]}"
+        with _write_errors(self.path):
+            try:
+                (scratch / "new").mkdir(parents=True)
+                yield scratch / "new"
+                self._plan(scratch, keep_others)
+                _swap(scratch)
+            finally:
+                (scratch / _PLAN).unlink(missing_ok=True)
+                shutil.rmtree(scratch, ignore_errors=True)
+
+    def _plan(self, scratch: Path, keep_others: bool) -> None:
+        names, listed = _files_in(scratch / "new"), listed_as_written(self.path)
+        self.check_free(sorted(names))
+        others = {n for n in listed if is_ours(self.path, n, listed) and not self._is_input(n)}
+        kept, going = (others, names) if keep_others else (set(), names | others)
+        (scratch / "new" / WRITTEN).write_text(json.dumps(sorted(names | kept)))
+        (scratch / "plan").write_text(json.dumps(sorted({*going, WRITTEN})))
+        (scratch / "plan").rename(scratch / _PLAN)
+
+
+def _lock(folder: OutputFolder, stack: ExitStack) -> bool:
+    """False if the file system has no way to lock a file."""
+    lock = folder.path / LOCK
+    try:
+        with warnings.catch_warnings(action="ignore"):  # on which kind of lock it takes
+            stack.enter_context(FileLock(lock, timeout=_SECONDS_TO_WAIT))
+    except Timeout:
+        raise InputError(
+            f"another run is using {folder.path}; wait for it, or choose another folder for the "
+            f"results. If none is running, delete {lock}"
+        ) from None
+    except OSError as error:
+        if error.errno not in (errno.ENOLCK, errno.EOPNOTSUPP):
+            raise
+        folder.notes.append(
+            f"the file system of {folder.path} has no locks, so start only one run there at a time"
+        )
+        return False
+    return True
+
+
+@contextmanager
+def claimed(out: StrPath, inputs: Iterable[object] = ()) -> Iterator[OutputFolder]:
+    """Lock the folder, and clear up after a killed run. Of `inputs`, the paths count."""
+    paths = [as_path(each).resolve() for each in inputs if isinstance(each, str | os.PathLike)]
+    folder = OutputFolder(as_path(out), paths)
+    is_new = not folder.path.exists()
+    with ExitStack() as stack:
+        with _write_errors(folder.path):
+            folder.path.mkdir(parents=True, exist_ok=True)
+            is_alone = _lock(folder, stack)
+            for scratch in _unfinished(folder.path):
+                _swap(scratch)
+        for scratch in folder.path.glob(f"{_SCRATCH}{'[0-9a-f]' * 8}") if is_alone else ():
+            shutil.rmtree(scratch, ignore_errors=True)
+        try:
+            yield folder
+        finally:
+            with suppress(OSError):  # a run that is refused leaves no folder behind
+                if is_new and os.listdir(folder.path) == [LOCK]:
+                    (folder.path / LOCK).unlink()
+                    folder.path.rmdir()
+
+
+@contextmanager
+def one_run(out: Path) -> Iterator[None]:
+    """For reading the folder without its lock: raise if its files are replaced meanwhile."""
+
+    def state() -> object:
+        status = (out / INDEX).stat() if (out / INDEX).exists() else None
+        return status and (status.st_ino, status.st_mtime_ns), _unfinished(out)
+
+    if _unfinished(out):
+        with claimed(out):
+            pass
+    before = state()
+    try:
+        yield
+    finally:
+        if state() != before:
+            raise InputError(f"a run replaced the results in {out} while they were read; try again")

@@ -15,6 +15,7 @@ from csep_scores.io import save_forecast
 from csep_scores.results import DiagnosticResult, ExperimentResults, Result, save_result
 
 INDEX, FIGURES, TABLE = "experiment.json", "figures.npz", "results.csv"
+REPORT = "report.html"
 COUNTS, COUNTS_TEXT = "counts.csv", ("model", "sequence", "window")
 INDEX_VERSION = 1
 GROUPS = "scores", "tests", "comparisons", "diagnostics"

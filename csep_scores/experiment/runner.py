@@ -1,9 +1,9 @@
 """An experiment from start to end: open, plan, summarise, conclude and write."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -35,9 +35,9 @@ from csep_scores.experiment._plan import Plan
 from csep_scores.experiment._pool import pool_for
 from csep_scores.experiment._schedule import arrange_windows
 from csep_scores.experiment._store import opened_store
-from csep_scores.experiment.folder import replacing
+from csep_scores.experiment.folder import OutputFolder, claimed
 from csep_scores.experiment.models import GivenModels, Model, by_name, open_models
-from csep_scores.experiment.output import write_results
+from csep_scores.experiment.output import INDEX, REPORT, TABLE, write_results
 from csep_scores.experiment.settings import ExperimentSettings
 from csep_scores.report import write_report
 from csep_scores.results import ExperimentResults
@@ -200,7 +200,8 @@ def _results_of_bins(
     failures = list[str]()
     if settings.pattern is None and any(isinstance(each, ReadModel) for each in named.values()):
         settings = replace(settings, window=None)  # it gave the length of a table's windows
-    with pool_for(settings) as pool, opened_store(settings.out, anew=settings.recompute) as store:
+    cached_in = settings.out if settings.cache else None
+    with pool_for(settings) as pool, opened_store(cached_in, anew=settings.recompute) as store:
         baselines, earlier = chosen_baselines(settings, named), None
         members = chosen_weights(settings, [*named, *baselines])
         models, windows, observed = _arranged(named, catalog, settings, failures)
@@ -256,13 +257,28 @@ def evaluated(
     return results
 
 
+@contextmanager
+def folder_for(
+    given: GivenModels, settings: ExperimentSettings, *other_inputs: object
+) -> Iterator[OutputFolder]:
+    """The run's folder. A file that is in the way is refused now, and not after hours of work."""
+    models = list(by_name(given).values())
+    sources = [source for each in models for source in getattr(each, "sources", None) or ()]
+    inputs = [*models, *(getattr(source, "path", None) for source in sources), *other_inputs]
+    inputs += [settings.region, settings.completeness, settings.earlier_catalog]
+    with claimed(settings.out, inputs) as folder:
+        folder.check_free([INDEX, TABLE, *[REPORT] * settings.report])
+        yield folder
+
+
 def run(
     given: GivenModels, catalog: Catalog | StrPath, settings: ExperimentSettings
 ) -> ExperimentResults:
-    out, report = Path(settings.out), settings.report
-    results = evaluated(given, catalog, settings, drawn=report)
-    with replacing(out) as folder, showing_progress(settings.verbose):
-        write_results(results, folder, baselines=settings.save_baselines)
-        if report:
-            write_report(results, folder / "report.html")
+    with folder_for(given, settings, catalog) as folder:
+        results = evaluated(given, catalog, settings, drawn=settings.report)
+        results.notes += folder.notes
+        with folder.replacing() as new, showing_progress(settings.verbose):
+            write_results(results, new, baselines=settings.save_baselines)
+            if settings.report:
+                write_report(results, new / REPORT)
     return results

@@ -37,6 +37,7 @@ class ExperimentSettings:
     executor: Executor | None = None
     wait_for_workers: float = 21_600
     recompute: bool = False
+    cache: bool = True
     report: bool = True
     verbose: bool = False
     start: Time = None

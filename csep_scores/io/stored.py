@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from csep_scores._core.errors import InputError, warn
-from csep_scores._core.files import file_state
+from csep_scores._core.files import CACHE, LOCK, WRITTEN, file_state, listed_as_written
 from csep_scores._core.periods import Period
 from csep_scores._core.times import Time
 from csep_scores._core.wording import counted, keyword
@@ -84,16 +84,20 @@ def _names_in(path: Path) -> list[str]:
 
 
 def file_names(folder: Path) -> list[str]:
-    names, visited = [], set()
+    """Without hidden files, and without the results of runs that were saved within it."""
+    names, visited, results = set[str](), set[str](), set[str]()
     for parent, folders, files in os.walk(folder, followlinks=True):
         if (real := os.path.realpath(parent)) in visited:
             folders.clear()
             continue
         visited.add(real)
-        folders[:] = sorted(own for own in folders if not own.startswith("."))
-        within = Path(parent).relative_to(folder)
-        names += [(within / own).as_posix() for own in files if not own.startswith(".")]
-    return sorted(names)
+        within, holds_results = Path(parent).relative_to(folder), {LOCK, WRITTEN} & set(files)
+        if holds_results:
+            results |= {(within / own).as_posix() for own in listed_as_written(Path(parent))}
+        hidden = [own for own in folders if own[0] == "." or (holds_results and own == CACHE)]
+        folders[:] = sorted(set(folders) - set(hidden))
+        names |= {(within / own).as_posix() for own in files if not own.startswith(".")}
+    return sorted(names - results)
 
 
 def _windows_by(
