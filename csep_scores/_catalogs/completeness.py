@@ -8,18 +8,20 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from csep_scores._catalogs.event_times import with_joined_times
 from csep_scores._core.cells import as_typed, bin_of
 from csep_scores._core.checks import refuse
-from csep_scores._core.errors import InputError, warn
+from csep_scores._core.errors import InputError
 from csep_scores._core.events import Events
 from csep_scores._core.files import StrPath
 from csep_scores._core.periods import Period
-from csep_scores._core.times import DAY, instants
-from csep_scores._core.wording import counted, keyword
-from csep_scores._tables.columns import plain_name, words_of
-from csep_scores._tables.frames import numbers_in, texts_in
-from csep_scores._tables.table import places_of, read_frame
+from csep_scores._core.times import DAY
+from csep_scores._core.wording import keyword
+from csep_scores._tables.columns import plain_name
+from csep_scores._tables.header import Header
+from csep_scores._tables.kinds import COMPLETENESS, Reading
+from csep_scores._tables.opening import open_table
+from csep_scores._tables.quantities import words_of
+from csep_scores._tables.window_times import has_starts, window_columns, window_times
 
 GivenCompleteness: TypeAlias = StrPath | pd.DataFrame | None
 
@@ -27,19 +29,7 @@ GivenCompleteness: TypeAlias = StrPath | pd.DataFrame | None
 _DROP, _SLOPE = 4.5, 0.75
 # As in pyCSEP, the formula holds until it has fallen to this magnitude.
 _BACKGROUND = 2.5
-# For each quantity, the usual names and then those that count only where there is none of them.
-_COLUMN_NAMES = {
-    "start": (
-        "start starttime time",
-        "startdate date datetime from begin since tstart t0 year startyear validfrom",
-    ),
-    "end": ("end endtime", "enddate to until stop tend t1 validto validuntil"),
-    "mc": (
-        "mc magnitude completeness",
-        "mag m mcomp magnitudeofcompleteness completenessmagnitude",
-    ),
-}
-_REMARKS = re.compile("remark|comment|note|source|reference|description|label|name|unnamed")
+_AS_IT_IS = Reading(has_options=False)
 _WORDS_OF_ENDS = {"end", "to", "until", "stop", "finish", "duration", "length"}
 _DATE = re.compile(r"\d{4}[-/]\d|\d\d?[-/.]\d\d?[-/.]\d|\d\d? \w{3,9} \d{4}|\w{3,9} \d\d?, \d{4}")
 
@@ -124,7 +114,10 @@ class Completeness:
 
 
 def completeness_of(
-    given: GivenCompleteness, mainshock_magnitude: float | None, events: Events
+    given: GivenCompleteness,
+    mainshock_magnitude: float | None,
+    events: Events,
+    reading: Reading = _AS_IT_IS,
 ) -> Completeness | None:
     """The completeness that the user's options and all the observed events give."""
     if isinstance(given, str) and given.lower() == "helmstetter":
@@ -139,79 +132,59 @@ def completeness_of(
     if given is None:
         return None
     if isinstance(given, pd.DataFrame):
-        indexed = isinstance(given.index, pd.DatetimeIndex) and not _columns(given, "start")
-        table = given.assign(start=given.index) if indexed else given
-        return _from_table(table.rename(columns=str))
+        has_start = "start" in COMPLETENESS.roles_of([*map(str, given)])
+        if isinstance(given.index, pd.DatetimeIndex) and not has_start:
+            given = given.rename_axis("start")
+        return _from_table(open_table(given, COMPLETENESS, replace(reading, encoding=None)))
     if not isinstance(given, str | os.PathLike) or not os.path.isfile(given):
         raise InputError(
             f"{keyword('completeness')} takes 'helmstetter', or a table of times and magnitudes; "
             f"{given} is no such table or file. For one magnitude at all times, use "
             f"{keyword('min_magnitude')}"
         )
-    return _from_table(read_frame(given))
+    return _from_table(open_table(given, COMPLETENESS, reading))
 
 
-def _columns(table: pd.DataFrame, role: str) -> list[str]:
-    for names in _COLUMN_NAMES[role]:
-        if found := [name for name in table if plain_name(str(name)) in names.split()]:
-            return found
-    return []
-
-
-def _from_table(table: pd.DataFrame) -> Completeness:
+def _from_table(table: Header) -> Completeness:
     """A row holds from its start to its end or, with no such column, to the next row's start."""
-    origin, where = places_of(table, "the completeness table")
-    table = table if table.empty else with_joined_times(table)
-    start, end, magnitude = (_columns(table, role) for role in _COLUMN_NAMES)
-    if len(start) != 1 or len(end) > 1 or len(magnitude) != 1 or table.empty:
-        raise InputError(
-            f"{origin} needs rows under the columns start and mc, and optionally end; it has "
-            f"{counted(len(table), 'row')} under {', '.join(table.columns)}"
+    layout, mc = window_columns(table), table.column("mc")
+    if mc is None or not has_starts(layout):
+        raise table.error(
+            "a table of completeness needs rows under the columns start and mc, and optionally "
+            f"end; it has {', '.join(table.names)}"
         )
-    others = table.drop(columns=[*start, *end, *magnitude])
-    _account_for_others(others, origin, magnitude[0], has_end=bool(end))
-    magnitudes = as_typed(numbers_in(table[magnitude[0]], where))
-    refuse(
-        ~(np.abs(magnitudes) <= 15),
-        where,
-        "the magnitude is missing or is not a plausible magnitude",
-    )
-    texts, rows = texts_in(table[start[0]]), [*range(len(table))]
-    if plain_name(start[0]).endswith("year"):
-        texts = [re.sub(r"^(\d{4})(\.0*)?$", r"\1-01-01", text) for text in texts]
-    end_texts = texts_in(table[end[0]]) if end else []
-    closed = [row for row, text in enumerate(end_texts) if text]
-    # Read together, since either may show whether the day or the month comes first.
-    times = instants([*texts, *filter(None, end_texts)], lambda at: where([*rows, *closed][at]))
-    starts, ends = times[: len(rows)].astype(float), np.full(len(rows), np.inf)
-    order = np.argsort(starts, kind="stable")
-    if end:
-        ends[closed] = times[len(rows) :]
-        refuse(ends <= starts, where, "the end must follow the start")
-        return Completeness(starts[order], ends[order], magnitudes[order], False)
-    if (repeated := np.diff(starts[order]) == 0).any():
-        raise InputError(f"{where(order[repeated.argmax() + 1])}: this time appears twice")
-    ends = np.append(starts[order][1:], np.inf)
-    return Completeness(starts[order], ends, magnitudes[order], False)
+    _ask_about_others(table, layout, mc)
+    table.use(layout | {"mc": mc})
+    columns = table.take()
+    magnitudes = as_typed(columns["mc"])
+    cause = "the magnitude is missing or is not a plausible magnitude"
+    refuse(~(np.abs(magnitudes) <= 15), table.where, cause)
+    if "start" in layout and plain_name(table.names[layout["start"]]).endswith("year"):
+        years = [re.sub(rb"^(\d{4})(\.0*)?$", rb"\1-01-01", year) for year in columns["start"]]
+        columns["start"] = np.array(years)
+    times = window_times(table, columns, open_ends=True)
+    order = np.argsort(times["start"], kind="stable")
+    starts = times["start"][order].astype(float)
+    if "end" in times:
+        return Completeness(starts, times["end"][order].astype(float), magnitudes[order], False)
+    if (repeated := np.diff(starts) == 0).any():
+        raise InputError(f"{table.where(order[repeated.argmax() + 1])}: this time appears twice")
+    return Completeness(starts, np.append(starts[1:], np.inf), magnitudes[order], False)
 
 
-def _account_for_others(others: pd.DataFrame, origin: str, mc: str, *, has_end: bool) -> None:
-    """Check the other columns: any but a remark might be an end, a duration, a zone or a place."""
-    for index, name in enumerate(others.columns):
-        first = next(filter(None, texts_in(others.iloc[:, index])), "")
-        if not first or _REMARKS.match(plain_name(name)):
+def _ask_about_others(table: Header, layout: dict[str, int], mc: int) -> None:
+    """An unused column might be the end of each row's period, or the true completeness."""
+    has_end = any(role.startswith("end") for role in layout)
+    for index, name in table.columns_besides({*layout.values(), mc}).items():
+        first = table.first_of(index)
+        if not COMPLETENESS.matters(name, first):
             continue
         if not has_end and (_DATE.match(first) or words_of(name) & _WORDS_OF_ENDS):
-            raise InputError(
-                f"{origin}: the column {name!r} holds times. If each row applies until that time, "
-                "call the column end and write dates such as 2019-07-06; otherwise remove it"
+            raise table.error(
+                f"the column {name!r} holds times. If each row applies until that time, call the "
+                "column end and write dates such as 2019-07-06; otherwise remove it"
             )
-        if "mc" in words_of(name) and plain_name(mc).startswith("mag"):
-            raise InputError(
-                f"{origin}: is {mc!r} or {name!r} the completeness? Rename the right one to mc"
+        if "mc" in words_of(name) and plain_name(table.names[mc]).startswith("mag"):
+            raise table.error(
+                f"is {table.names[mc]!r} or {name!r} the completeness? Rename the right one to mc"
             )
-        warn(
-            f"{origin}: the column {name!r} is not used; each row applies to the whole region, in "
-            f"UTC, until {'its end' if has_end else 'the next one starts'}",
-            ignored=True,
-        )

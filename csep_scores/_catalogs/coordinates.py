@@ -9,7 +9,9 @@ from csep_scores._core.checks import refuse
 from csep_scores._core.errors import warn
 from csep_scores._core.wording import keyword
 from csep_scores._tables.columns import plain_name
-from csep_scores._tables.header import Header, number
+from csep_scores._tables.header import Header
+from csep_scores._tables.kinds import COORDINATE_PARTS
+from csep_scores._tables.quantities import number
 
 # The letters of the positive and of the negative side.
 _SIDES = {"latitude": ("N", "S"), "longitude": ("E", "W")}
@@ -21,7 +23,6 @@ _PART_NAMES = {
     "hemisphere": "(ns|ew|hem|hemi|hemisphere|dir|direction)",
 }
 _PER_DEGREE = {"minutes": 60, "seconds": 3600}
-COORDINATE_PARTS = tuple(f"{axis}_{part}" for axis in _SIDES for part in _PART_NAMES)
 
 
 def _is_whole(cell: str) -> bool:

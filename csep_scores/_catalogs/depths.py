@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 
 from csep_scores._core.checks import refuse
-from csep_scores._core.errors import Where, check_choice, warn
+from csep_scores._core.errors import Where, warn
 from csep_scores._core.wording import first_of, keyword
+from csep_scores._tables.quantities import PER_KILOMETRE
 
-_PER_KILOMETRE = {"km": 1.0, "m": 1000.0, "ft": 1000 / 0.3048, "mi": 1 / 1.609344}
 # Kilometres below sea level: no earthquake is deeper, and no mountain higher.
 _DEEPEST, _HIGHEST = 800, -9
 _FILLERS = (999, 999.9, 999.99, 9999, 9999.9, 99_999, 999_999)
@@ -19,8 +19,6 @@ class DepthSurvey:
     """Collects a file's depths. The unit is the user's, else the file's, else inferred."""
 
     def __init__(self, given: str | None) -> None:
-        if given is not None:
-            check_choice("depth_unit", given, tuple(_PER_KILOMETRE))
         self._unit = given
         self._telling = self._below_sea = self._above_sea = 0
         self._beyond_deepest = 0
@@ -30,7 +28,7 @@ class DepthSurvey:
         """The depths in kilometres if their unit is known, else as they are."""
         unit = self._unit = self._unit or stated
         if unit is not None and unit != "km":
-            depth = depth / _PER_KILOMETRE[unit]
+            depth = depth / PER_KILOMETRE[unit]
         below, above = np.count_nonzero(depth > 0), np.count_nonzero(depth < 0)
         self._below_sea += int(below)
         self._above_sea += int(above)

@@ -5,26 +5,17 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from csep_scores._catalogs.coordinates import COORDINATE_PARTS, join_parts, part_columns
+from csep_scores._catalogs.coordinates import join_parts, part_columns
 from csep_scores._catalogs.depths import DepthSurvey
-from csep_scores._catalogs.event_times import origin_times, time_columns
 from csep_scores._catalogs.unused_columns import check_unused
 from csep_scores._core.checks import refuse
 from csep_scores._core.errors import Where
-from csep_scores._core.times import TIME_LENGTH, Times
+from csep_scores._core.times import Times
 from csep_scores._core.wording import keyword
 from csep_scores._tables.columns import TIME_PARTS, unit_in_name
+from csep_scores._tables.event_times import origin_times, stated_offset, time_columns
 from csep_scores._tables.header import Header
-
-CSEP_ORDER = ("longitude", "latitude", "magnitude", "time", "depth", "catalog_id", "id")
-EVENT_KEYS = (
-    *CSEP_ORDER,
-    *("date", "time_in_ms", "time_in_s", "depth_in_m", "type"),
-    *TIME_PARTS,
-    *COORDINATE_PARTS,
-)
-_TEXT_LENGTHS = {"time": TIME_LENGTH, "date": TIME_LENGTH, "id": 256, "type": 40, "zone": 40}
-_TEXT_LENGTHS |= {"latitude_hemisphere": 8, "longitude_hemisphere": 8}
+from csep_scores._tables.kinds import CSEP_ORDER, Reading
 
 
 @dataclass(frozen=True)
@@ -38,6 +29,7 @@ class Rows:
         depth_unit: The unit that the format or the header states, if any.
         format: The format's name, if the reader serves several formats.
         attributes: The catalog's attributes, as far as the file states them.
+        utc_offset: That of the times, in milliseconds, if the header states one.
     """
 
     columns: dict[str, np.ndarray]
@@ -46,6 +38,7 @@ class Rows:
     depth_unit: str | None = None
     format: str | None = None
     attributes: Mapping[str, object] = field(default_factory=dict)
+    utc_offset: int = 0
 
     def keep(self, mask: np.ndarray) -> "Rows":
         if mask.all():
@@ -81,11 +74,14 @@ def named_columns(table: Header, *optional: str) -> dict[str, int]:
     return found
 
 
-def read_rows(table: Header, layout: Mapping[str, int], as_text: tuple[str, ...] = ()) -> Rows:
-    lengths = _TEXT_LENGTHS | dict.fromkeys(as_text, 40)
-    texts = {index: lengths[role] for role, index in layout.items() if role in lengths}
-    read = table.read([index for index in layout.values() if index not in texts], texts)
-    columns = {role: read[index] for role, index in layout.items()}
+def read_rows(table: Header) -> Rows:
+    """The columns that the table has been told to `use`."""
+    columns, layout = table.take(), table.layout
+    clocks = [
+        index
+        for role, index in layout.items()
+        if role in ("time", "date", *TIME_PARTS) or table.holds_datetimes(index)
+    ]
     join_parts(columns, table, layout)
     names = table.names_by_role(layout)
     unit = unit_in_name(names.get("depth", ""))
@@ -93,7 +89,7 @@ def read_rows(table: Header, layout: Mapping[str, int], as_text: tuple[str, ...]
         columns["depth"], unit = columns.pop("depth_in_m"), "m"
     elif "depth" not in columns:
         columns["depth"] = np.full(len(columns["longitude"]), np.nan)
-    return Rows(columns, table.where, names, unit)
+    return Rows(columns, table.where, names, unit, utc_offset=stated_offset(table, clocks))
 
 
 def is_no_magnitude(magnitude: np.ndarray) -> np.ndarray:
@@ -102,20 +98,18 @@ def is_no_magnitude(magnitude: np.ndarray) -> np.ndarray:
 
 
 def checked_events(
-    rows: Rows, depths: DepthSurvey, *, day_first: bool | None, swap_latlon: bool, remedy: str = ""
+    rows: Rows, depths: DepthSurvey, reading: Reading, remedy: str = ""
 ) -> tuple[dict[str, np.ndarray], Times]:
     """The five columns of `Events`, or an error at the first row that cannot be an earthquake."""
     columns, where = rows.columns, rows.where
     for role in ("longitude", "latitude", "magnitude"):
         refuse(np.isnan(columns[role]), where, f"the event has no {role}{remedy}")
-    lon, lat, magnitude = columns["longitude"], columns["latitude"], columns["magnitude"]
-    if swap_latlon:
-        lon, lat = lat, lon
-    check_coordinates(lon, lat, where, swap_latlon)
+    lon, lat = checked_places(columns["longitude"], columns["latitude"], where, reading)
+    magnitude = columns["magnitude"]
     impossible = is_no_magnitude(magnitude)
     hint = "; is the right column read?" if impossible.all() else remedy
     refuse(impossible, where, lambda row: f"{magnitude[row]:g} is not a magnitude{hint}")
-    times = origin_times(columns, where, day_first)
+    times = origin_times(columns, where, reading.day_first, rows.utc_offset)
     checked = {
         "longitude": lon,
         "latitude": lat,
@@ -124,6 +118,16 @@ def checked_events(
         "depth": depths.add(columns["depth"], where, rows.depth_unit),
     }
     return checked, times
+
+
+def checked_places(
+    lon: np.ndarray, lat: np.ndarray, where: Where, reading: Reading
+) -> tuple[np.ndarray, np.ndarray]:
+    """The longitudes and latitudes, swapped if the user says so."""
+    if reading.swap_latlon:
+        lon, lat = lat, lon
+    check_coordinates(lon, lat, where, reading.swap_latlon)
+    return lon, lat
 
 
 def check_coordinates(lon: np.ndarray, lat: np.ndarray, where: Where, swapped: bool) -> None:

@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 from csep.core.catalogs import AbstractBaseCatalog
 
-from csep_scores._catalogs.observed_rows import coarse_times, observed_catalog, observed_rows
+from csep_scores._catalogs.observed_rows import coarse_times, observed_catalog, rows_of_frame
 from csep_scores._catalogs.obspy_events import is_obspy_catalog, obspy_rows
 from csep_scores._core.errors import InputError
 from csep_scores._core.events import COLUMNS, Events
 from csep_scores._core.grid import STAGES, Binned, Grid, stacked, tally
 from csep_scores._core.periods import Period, limits_of
-from csep_scores._tables.frames import FrameTable, frame_name
+from csep_scores._tables.frames import frame_name
+from csep_scores._tables.kinds import Reading
 
 
 def columns_of(catalogs: Iterable[object], owner: str) -> Events:
@@ -58,7 +59,7 @@ def as_catalog(catalog: object) -> AbstractBaseCatalog:
     if isinstance(catalog, AbstractBaseCatalog):
         return catalog
     if isinstance(catalog, pd.DataFrame):
-        rows, name = observed_rows(FrameTable(catalog), {}), frame_name(catalog, "observed")
+        rows, name = rows_of_frame(catalog, Reading()), frame_name(catalog, "observed")
     elif is_obspy_catalog(catalog):
         rows, name = obspy_rows(catalog), "observed"
     else:
@@ -66,7 +67,7 @@ def as_catalog(catalog: object) -> AbstractBaseCatalog:
             "the observed catalog must be a pyCSEP catalog, a DataFrame or an ObsPy Catalog, "
             f"not {type(catalog).__name__}; csep_scores.io.load_catalog reads a file"
         )
-    return observed_catalog(rows, {"name": name})
+    return observed_catalog(rows, {"name": name}, Reading())
 
 
 def observed_events(catalog: object) -> Events:

@@ -11,8 +11,6 @@ from csep.core.catalogs import AbstractBaseCatalog, CSEPCatalog
 
 from csep_scores._catalogs.depths import DepthSurvey
 from csep_scores._catalogs.event_table import (
-    CSEP_ORDER,
-    EVENT_KEYS,
     Rows,
     checked_events,
     in_csep_order,
@@ -20,12 +18,13 @@ from csep_scores._catalogs.event_table import (
     named_columns,
     read_rows,
 )
-from csep_scores._core.checks import refuse
 from csep_scores._core.errors import warn
 from csep_scores._core.times import Times
 from csep_scores._core.wording import first_of, how_to_give, keyword
 from csep_scores._tables.columns import plain_name
-from csep_scores._tables.header import Columns, Header
+from csep_scores._tables.header import Header
+from csep_scores._tables.kinds import CATALOG, CSEP_ORDER, Reading
+from csep_scores._tables.opening import open_table
 
 # QuakeML's words, and the two-letter codes of the ISC and of California's networks.
 _EARTHQUAKE = re.compile(
@@ -47,13 +46,14 @@ class CoarseTimes(TypedDict):
     times: list[int]
 
 
-def observed_rows(table: Header, columns: Columns) -> Rows:
-    """The events of a table that has a header."""
-    return read_observed(table, observed_layout(table, columns))
+def rows_of_frame(frame: pd.DataFrame, reading: Reading) -> Rows:
+    table = open_table(frame, CATALOG, reading)
+    return read_observed(table, observed_layout(table))
 
 
 def read_observed(table: Header, layout: Mapping[str, int]) -> Rows:
-    rows = read_rows(table, layout, as_text=("catalog_id",))
+    table.use(layout)
+    rows = read_rows(table)
     if "type" in layout and "type" not in table.chosen and not _has_event_types(rows):
         del rows.columns["type"]
         others = {role: index for role, index in layout.items() if role != "type"}
@@ -61,8 +61,8 @@ def read_observed(table: Header, layout: Mapping[str, int]) -> Rows:
     return rows
 
 
-def observed_layout(table: Header, columns: Columns) -> dict[str, int]:
-    table.assign(columns, EVENT_KEYS)
+def observed_layout(table: Header) -> dict[str, int]:
+    """The columns of a table that has a header."""
     if {"west", "quadkey"} & set(table.roles) and "longitude" not in table.roles:
         raise table.error(f"the file lists cells, not events; {how_to_give('a forecast')}")
     if in_csep_order(table) and "catalog_id" in table.roles and None in table.roles[:5]:
@@ -73,19 +73,15 @@ def observed_layout(table: Header, columns: Columns) -> dict[str, int]:
 def observed_catalog(
     rows: Rows,
     attributes: Mapping[str, object],
+    reading: Reading,
     *,
-    day_first: bool | None = None,
-    swap_latlon: bool = False,
-    depth_unit: str | None = None,
     skip_incomplete: bool = False,
 ) -> CSEPCatalog:
     if skip_incomplete:
         rows = _complete(rows)
-    depths = DepthSurvey(depth_unit)
+    depths = DepthSurvey(reading.depth_unit)
     remedy = f"; {keyword('skip_incomplete', True)} leaves such events out"
-    checked, times = checked_events(
-        rows, depths, day_first=day_first, swap_latlon=swap_latlon, remedy=remedy
-    )
+    checked, times = checked_events(rows, depths, reading, remedy)
     checked["depth"] = checked["depth"] / depths.conclude()
     records = np.zeros(len(checked["longitude"]), dtype=CSEPCatalog.dtype)
     for field, values in checked.items():
@@ -145,12 +141,6 @@ def _event_ids(rows: Rows, count: int) -> np.ndarray:
         return np.arange(count).astype("S")
     ids = np.char.strip(rows.columns["id"])
     ids = ids.astype(f"S{max(1, np.char.str_len(ids).max())}")  # most are far below 256 bytes
-    refuse(
-        np.char.find(ids, "\ufffd".encode()) >= 0,
-        rows.where,
-        "the event's id is not UTF-8 text; pass the file's encoding, such as "
-        f"{keyword('encoding', 'cp1252')}",
-    )
     blank = ids == b""
     return np.where(blank, np.arange(count).astype("S"), ids) if blank.any() else ids
 

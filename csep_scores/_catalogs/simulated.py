@@ -29,7 +29,6 @@ from csep_scores._core.pycsep_private import catalogs_so_far
 from csep_scores._core.times import to_epoch
 from csep_scores._tables.large_files import LargeFile
 from csep_scores._tables.source import open_source
-from csep_scores._tables.table import Table
 
 _read: WeakKeyDictionary[CatalogForecast, tuple[object, EventLoader]] = WeakKeyDictionary()
 _BATCH_EVENTS, _BATCH_CATALOGS = 2**16, 2**12
@@ -85,7 +84,7 @@ def _load(forecast: CatalogForecast, scope: Scope | None) -> EventLoader:
     if forecast.loader == CSEPCatalog.load_ascii_catalogs:
         source = open_source(forecast.filename, in_pieces=True)
         scope = scope or scope_of(forecast.region)
-        loader, _ = read_simulations(Table(source), SimulationReading(n_cat=forecast.n_cat), scope)
+        loader, _ = read_simulations(source, SimulationReading(n_cat=forecast.n_cat), scope)
         return loader if filters is None else loader.cut(filters.of_columns)
     is_ucerf3 = forecast.loader == UCERF3Catalog.load_catalogs
     if is_ucerf3 and (large := LargeFile.at(os.fspath(forecast.filename))):

@@ -6,10 +6,10 @@ from functools import partial
 from typing import TypeAlias
 
 import numpy as np
+import pandas as pd
 
 from csep_scores._catalogs.depths import DepthSurvey
 from csep_scores._catalogs.event_table import (
-    CSEP_ORDER,
     Rows,
     checked_events,
     in_csep_order,
@@ -22,16 +22,18 @@ from csep_scores._core.errors import InputError, Where, check_count, collected_w
 from csep_scores._core.events import Events
 from csep_scores._core.parallel import MAX_SIMULATIONS
 from csep_scores._core.wording import counted, keyword
-from csep_scores._tables.columns import words_of
 from csep_scores._tables.header import Header
+from csep_scores._tables.kinds import CSEP_ORDER, SIMULATED_EVENTS, Reading
 from csep_scores._tables.large_files import NeedsWholeFile, warnings_of_pieces
+from csep_scores._tables.opening import open_table
+from csep_scores._tables.source import Source
 from csep_scores._tables.table import Table
 
 RowPieces: TypeAlias = Callable[[], Iterable[Rows]]
 
 
 @dataclass(frozen=True, kw_only=True)
-class SimulationReading:
+class SimulationReading(Reading):
     """The options of `load_forecast` that bear on simulated events.
 
     Attributes:
@@ -39,9 +41,6 @@ class SimulationReading:
     """
 
     n_cat: int | None = None
-    day_first: bool | None = None
-    swap_latlon: bool = False
-    depth_unit: str | None = None
     box: tuple[float, ...] | None = None
 
 
@@ -94,9 +93,7 @@ class _Checks:
                 if role != "catalog_id":
                     marker &= np.isnan(values) if values.dtype == float else values == b""
             rows, ids = rows.keep(~marker), ids[~marker]
-        checked, times = checked_events(
-            rows, self._depths, day_first=reading.day_first, swap_latlon=reading.swap_latlon
-        )
+        checked, times = checked_events(rows, self._depths, reading)
         if not times.are_exact and (coarse := times.latest - times.earliest > 60_000).any():
             row = int(coarse.argmax())
             warn(
@@ -191,36 +188,30 @@ _HERMES_ORDER = ("catalog_id", "magnitude", "depth", "latitude", "longitude", "t
 
 
 def read_simulations(
-    table: Header, reading: SimulationReading, scope: Scope
+    given: Source | pd.DataFrame, reading: SimulationReading, scope: Scope
 ) -> tuple[EventLoader, dict[str, str]]:
     """The events, of a large file perhaps only those in the scope, and the columns' names."""
-    layout = _layout(table)
-    names = table.names_by_role(layout)
-    for name in table.unused_names():
-        if words_of(name) & {"weight", "weights", "probability", "prob"}:
-            warn(
-                f"{table.origin}: the column {name!r} is not used; all catalogs and all events "
-                "get equal weight",
-                ignored=True,
-            )
+    table = open_table(given, SIMULATED_EVENTS, reading)
+    table.use(_layout(table))
+    names = table.names_by_role(table.layout)
 
     def read(table: Table) -> EventLoader:
-        pieces = partial(_pieces, table.layout_alone(), layout, reading.day_first)
+        pieces = partial(_pieces, table.layout_alone(), reading.day_first)
         return loader_of_rows(
             pieces, table.origin, reading, scope if table.source.large else EVERYTHING
         )
 
     if isinstance(table, Table):
         return table.read_with(read), names
-    return loader_of_rows(lambda: [read_rows(table, layout)], table.origin, reading), names
+    return loader_of_rows(lambda: [read_rows(table)], table.origin, reading), names
 
 
-def _pieces(table: Table, layout: dict[str, int], day_first: bool | None) -> Iterator[Rows]:
+def _pieces(table: Table, day_first: bool | None) -> Iterator[Rows]:
     # What a year such as 19.5 or a date such as 01/02/2024 means depends on all the other rows.
-    if table.source.large and "year" in layout:
+    if table.source.large and "year" in table.layout:
         raise NeedsWholeFile("its years have a column of their own")
     for piece in table.pieces():
-        rows = read_rows(piece, layout)
+        rows = read_rows(piece)
         dates = rows.columns.get("date", rows.columns.get("time"))
         in_doubt = table.source.large and day_first is None
         if in_doubt and dates is not None and not _start_with_years(dates):

@@ -58,7 +58,12 @@ class Period(NamedTuple):
     @classmethod
     def lasting(cls, start: int, length: str | timedelta) -> "Period":
         moment: Any = to_datetime(start)
-        return cls.between(moment, moment + to_offset(length))
+        try:
+            return cls.between(moment, moment + to_offset(length))
+        except InputError:
+            raise
+        except (OverflowError, ValueError):
+            raise InputError(f"a window of {length} would end after the year 9999") from None
 
     @classmethod
     def of(cls, forecast: Any) -> "Period":

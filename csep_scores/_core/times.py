@@ -249,7 +249,14 @@ def _year_or_month(text: str) -> tuple[list[int], int, int, bool] | None:
     return parts, 2 if match["month"] else 1, 0, False
 
 
-def instants(texts: Sequence[str], where: Where, *, coarse: bool = False) -> np.ndarray:
+def instants(
+    texts: Sequence[str],
+    where: Where,
+    *,
+    coarse: bool = False,
+    day_first: bool | None = None,
+    has_option: bool = False,
+) -> np.ndarray:
     """Times that users state, such as a window's start. With `coarse`, a month is its first day."""
     times, others = np.zeros(len(texts), np.int64), []
     for row, text in enumerate(texts):
@@ -262,7 +269,9 @@ def instants(texts: Sequence[str], where: Where, *, coarse: bool = False) -> np.
         return times
     spelled = np.array([texts[row].encode(errors="replace") for row in others])
     with collected_warnings() as overflows:
-        parsed = parse_times(spelled, lambda row: where(others[row]), has_option=False)
+        parsed = parse_times(
+            spelled, lambda row: where(others[row]), day_first, has_option=has_option
+        )
     if overflows:
         raise InputError(f"{overflows[0]}, which is not a valid time")
     refuse(

@@ -38,8 +38,10 @@ from csep_scores._forecasts.protocol import (
 from csep_scores._sphere.areas import Area
 from csep_scores._tables.frames import numbers_in, times_in
 
-# The name of a column of quantiles: q0.05, or in percent q05 and q97.5.
-_QUANTILE = re.compile(r"(?i)(?:q|quantile|fractile)[ _]?(?:(0?\.\d+)|(\d\d|\d+\.\d+))")
+# The name of a column of quantiles: q0.05, or in percent q05, q97.5 and "97.5 %ile".
+_QUANTILE = re.compile(
+    r"(?i)(?:q|quantile|fractile)[ _]?(?:(0?\.\d+)|(\d\d|\d+\.\d+))|(\d\d?(?:\.\d+)?) ?%ile"
+)
 _TABLE_COLUMNS = *TARGET, *STATED, "counts", "simulations"
 
 
@@ -195,7 +197,9 @@ class CountForecast:
 def levels_of(names: Iterable[str]) -> dict[str, float]:
     """The probability level of each column that holds quantiles."""
     found = filter(None, map(_QUANTILE.fullmatch, names))
-    return {each[0]: float(each[1]) if each[1] else float(each[2]) / 100 for each in found}
+    return {
+        each[0]: float(each[1]) if each[1] else float(each[2] or each[3]) / 100 for each in found
+    }
 
 
 def _row(index: int) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from csep_scores._core import checks
+from csep_scores._core.cells import as_typed
 from csep_scores._core.checks import refuse
 from csep_scores._core.errors import InputError, Where
 
@@ -115,6 +116,7 @@ def statements_of(
     size, levels = len(given["start"]), np.round(np.asarray(levels, float), 9)
     columns = {name: np.full(size, np.nan) for name in STATED}
     columns |= {"max_magnitude": np.full(size, np.inf), **given}
+    columns |= {name: as_typed(columns[name]) for name in TARGET[2:]}
     held = np.empty(size, object)
     if histograms is not None:
         if quantiles is not None or given.keys() & STATED:

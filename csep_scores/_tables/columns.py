@@ -1,25 +1,33 @@
 """What the names in a header mean."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
+
+from csep_scores._tables import quantities as held
+from csep_scores._tables.quantities import Quantity, without_remark, words_of
+
+# For each role, ranks of names. A name counts only where no column has one of a better rank.
+Names = Mapping[str, Sequence[str]]
 
 DATE_PARTS, CLOCK_PARTS = ("year", "month", "day"), ("hour", "minute", "second")
 TIME_PARTS = DATE_PARTS + CLOCK_PARTS
-# The plain names of the columns that hold a forecast window's start, and its end.
-STARTS = {
-    "start",
-    "starttime",
-    "startdate",
-    "windowstart",
-    "timestart",
-    "tstart",
-    "t0",
-    "date",
-    "time",
-    "datetime",
+# What each role holds, unless it is a plain number.
+QUANTITIES = {
+    "longitude": held.LONGITUDE,
+    "latitude": held.LATITUDE,
+    **dict.fromkeys(["west", "east"], held.WEST_OR_EAST),
+    **dict.fromkeys(["south", "north"], held.SOUTH_OR_NORTH),
+    "depth": held.DEPTH,
+    **dict.fromkeys(["time", "date"], held.TIME),
+    **dict.fromkeys(TIME_PARTS, held.TIME_PART),
+    "rate": held.RATE,
+    "id": held.LABEL,
+    **dict.fromkeys(
+        ["type", "zone", "quadkey", "fraction", "latitude_hemisphere", "longitude_hemisphere"],
+        held.TEXT,
+    ),
 }
-ENDS = {"end", "endtime", "enddate", "windowend", "timeend", "tend", "t1"}
 _NAMES = {
     "longitude": "lon long lng longitude evlo",
     "latitude": "lat latitude evla",
@@ -51,14 +59,24 @@ _NAMES = {
     "flag": "flag mask",
     "quadkey": "tile quadkey quadkeys qk",
 }
+CENTRE_WORDS = "center", "centre", "centroid", "mid", "midpoint"
+# In the Japan Meteorological Agency's lists of felt earthquakes.
+JMA_TIME = "地震の発生時刻"
+
+
+def _of_centres(*names: str) -> str:
+    words = *CENTRE_WORDS, "cell", "grid"
+    return " ".join(f"{word}{name} {name}{word}" for name in names for word in words)
+
+
 # Names that count only if no column has one of those above: "mo" may also be a moment.
 _LESSER_NAMES = {
-    "longitude": "londef",
-    "latitude": "latdef",
-    "magnitude": "mwdef",
-    "time": "hhmmss hhmmssss",
-    "date": "yyymmdd yyyymmdd",
-    "depth": "z depdef",
+    "longitude": f"londef 経度 {_of_centres('lon', 'longitude')}",
+    "latitude": f"latdef 緯度 {_of_centres('lat', 'latitude')}",
+    "magnitude": "mwdef \N{FULLWIDTH LATIN SMALL LETTER M}",
+    "time": f"hhmmss hhmmssss {JMA_TIME}",
+    "date": "yymmdd yyymmdd yyyymmdd 地震の発生日",
+    "depth": "z depdef 深さ",
     "id": "unid",
     "type": "type et etype evtype",
     "year": "decimalyear decyear",
@@ -68,26 +86,18 @@ _LESSER_NAMES = {
     "minute": "mi min",
     "second": "se ss",
 }
-_LESSER = {name: role for role, names in _LESSER_NAMES.items() for name in names.split()}
-_ROLES = {name: role for role, names in _NAMES.items() for name in names.split()} | _LESSER
-# Only units that change nothing: "time (JST)" and "longitude (W)" must stay unknown.
+# Only units that change nothing: "time (JST)" and "longitude (W)" are not plain.
 _UNIT = re.compile(
     r"(?<=\w)[\s_/(\[]+(utc|gmt|km|mw|ml|(deg|degrees?|[°\ufffd])[\s_]*[ne]?|[ne])[)\]]?$"
 )
-_UNITS_OF_DEPTH = {
-    "km": "kilometers kilometres",
-    "m": "m meter metre meters metres",
-    "ft": "ft feet",
-    "mi": "mi miles",
-}
 _DEPTH_NAMES = {
     f"depth{joint}{spelling}": unit
-    for unit, spellings in _UNITS_OF_DEPTH.items()
-    for spelling in spellings.split()
+    for unit, spellings in held.UNITS_OF_LENGTH.items()
+    for spelling in spellings.split("|")
     for joint in ("", "in")
 } | {"depthin": "km"}  # "depth in km", less its unit
-_LESSER |= {name: "depth" for name in _DEPTH_NAMES if name not in _ROLES}
-_ROLES |= _LESSER
+_LESSER_NAMES["depth"] += " " + " ".join(_DEPTH_NAMES.keys() - {*_NAMES["depth_in_m"].split()})
+_USUAL: Names = {role: (names, _LESSER_NAMES.get(role, "")) for role, names in _NAMES.items()}
 # Scales that give the magnitude only where no column has a usual name for it.
 _OTHER_SCALES = {"ms", "mb", "md", "mj", "mjma", "mlv", "mblg", "mww", "mwc", "xm"}
 # Single letters are parts of the time only in runs such as these: "M" alone is the magnitude.
@@ -108,20 +118,63 @@ def plain_name(name: str) -> str:
     return re.sub(r"[\W_]", "", _UNIT.sub("", name.strip().lower()))
 
 
+@lru_cache(maxsize=16)
+def _ranks(names: tuple[tuple[str, Sequence[str]], ...]) -> dict[str, tuple[str, int]]:
+    return {
+        n: (role, at) for role, ranks in names for at, own in enumerate(ranks) for n in own.split()
+    }
+
+
+def _ranked(name: str, names: Names, quantity: Callable[[str], Quantity]) -> tuple[str | None, int]:
+    """A name with a remark that is understood, such as "Lon (W)", has the last rank."""
+    ranks = _ranks(tuple(names.items()))
+    if (plain := plain_name(name)) in ranks:
+        return ranks[plain]
+    bare, remark = without_remark(name)
+    role, rank = ranks.get(plain_name(bare), (None, 0))
+    is_understood = role and quantity(role).units and quantity(role).divisor(remark) is not None
+    return (role, rank + len(ranks)) if is_understood else (None, 0)
+
+
+def _usual_quantity(role: str) -> Quantity:
+    return QUANTITIES.get(role, held.NUMBER)
+
+
+def ranked_roles(
+    header: Sequence[str], names: Names, quantity: Callable[[str], Quantity]
+) -> list[str | None]:
+    """Each role goes to the columns whose name has the best rank for it."""
+    found = [_ranked(name, names, quantity) for name in header]
+    best = dict(sorted(found, key=lambda each: -each[1]))
+    return [role if rank == best[role] else None for role, rank in found]
+
+
+@lru_cache(maxsize=1024)
 def role_of(name: str) -> str | None:
     """The quantity that a column of this name holds, if the name is a known one."""
-    return _ROLES.get(plain_name(name))
+    return _ranked(name, _USUAL, _usual_quantity)[0]
 
 
 def roles_of(names: Sequence[str]) -> list[str | None]:
     """The quantity in each column of a header. A usual name wins over a rare one."""
-    usual = {role_of(name) for name in names if plain_name(name) not in _LESSER}
-    if "depth_in_m" in usual and "z" not in map(plain_name, names):
-        usual.add("depth")
-    roles: list[str | None] = []
-    for name in names:
-        gives_way = plain_name(name) in _LESSER and role_of(name) in usual
-        roles.append(None if gives_way else role_of(name))
+    roles = ranked_roles(names, _USUAL, _usual_quantity)
+    for index, name in enumerate(names):
+        is_rare = _ranked(name, _USUAL, _usual_quantity)[1] > 0
+        if (
+            is_rare
+            and roles[index] == "depth"
+            and "depth_in_m" in roles
+            and plain_name(name) != "z"
+        ):
+            roles[index] = None
+        # A local time may stand beside the parts of the time in UTC.
+        if (
+            is_rare
+            and roles[index] in ("time", "date")
+            and "hour" in roles
+            and held.utc_offset(name)
+        ):
+            roles[index] = None
     for index in range(1, len(names)):
         if plain_name(names[index]) == "mm" and _MM_AFTER.get(roles[index - 1]) not in roles:
             roles[index] = _MM_AFTER.get(roles[index - 1])
@@ -159,12 +212,10 @@ def is_magnitude_scale(name: str) -> bool:
     return plain_name(name) in {"m", "mw", "ml", *_OTHER_SCALES}
 
 
-def words_of(name: str) -> set[str]:
-    """As in {"etas", "log", "lik"} for "etas_LogLik"."""
-    return set(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
-
-
 def unit_in_name(name: str) -> str | None:
-    """The unit in a name such as "Depth (ft)", unless it is the usual one."""
-    unit = _DEPTH_NAMES.get(plain_name(name))
+    """The unit in a name such as "Depth (ft)" or "z_m", unless it is the usual one."""
+    words = words_of(name)
+    spelled = held.UNITS_OF_LENGTH.items()
+    units = [unit for unit, spellings in spelled if words & {*spellings.split("|")}]
+    unit = _DEPTH_NAMES.get(plain_name(name), units[0] if len(units) == 1 else None)
     return None if unit == "km" else unit

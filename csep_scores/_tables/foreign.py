@@ -2,16 +2,26 @@
 
 import re
 
+import filetype
+
 _TO_CSV = "save its table as CSV"
+_BY_CELL = "save it as CSV, with a row for each cell"
 _BY_OBSPY = "convert it to QuakeML, as ObsPy's read_events and write do"
 _XML_ROOT = rb"(?:\xef\xbb\xbf)?(?:\s|<[?!][^>]*>)*+<(?:\w+:)?"
+# By the ending that the library of signatures gives.
+_BY_ENDING = {
+    "zip": "a zip archive or a workbook; unpack it, or save it as CSV",
+    **dict.fromkeys(["xlsx", "xls", "ods"], "an Excel workbook or the like; save it as CSV"),
+    **{end: f"a .{end} archive; unpack it, or use gzip" for end in ("7z", "rar", "tar", "zst")},
+    "bz2": "packed with bzip2; unpack it, or use gzip",
+    "xz": "packed with xz; unpack it, or use gzip",
+    "sqlite": f"an SQLite database or a GeoPackage; {_TO_CSV}",
+    "tif": f"a TIFF or GeoTIFF image; {_TO_CSV}",
+    **{end: f"a {end.upper()} document; {_TO_CSV}" for end in ("pdf", "docx")},
+}
+# The formats of science and of this field, which that library does not know.
 _BY_START = {
-    rb"PK\x03\x04": "a zip archive or a workbook; unpack it, or save it as CSV",
     rb"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
-    rb"BZh\d1AY": "packed with bzip2; unpack it, or use gzip",
-    rb"\xfd7zXZ": "packed with xz; unpack it, or use gzip",
-    rb"\x28\xb5\x2f\xfd": "packed with Zstandard; unpack it, or use gzip",
-    rb"7z\xbc\xaf|Rar!\x1a|.{257}ustar[\0 ]": "a 7z, RAR or tar archive; unpack it",
     rb"version https://git-lfs": "a Git LFS pointer; fetch the data with git lfs pull",
     rb"MATLAB \d\.\d MAT-file": f"a MATLAB .mat file; {_TO_CSV}, as writematrix does",
     rb"PAR1\x15": f"a Parquet file; {_TO_CSV}, or pass the DataFrame that pandas reads",
@@ -20,10 +30,10 @@ _BY_START = {
     rb"\x93NUMPY": f"a NumPy .npy file; {_TO_CSV}",
     rb"\x80[\x02-\x05]": f"a Python pickle; {_TO_CSV}",
     rb"RD[AX]\d\n|X\n\0\0\0[\x02\x03]": f"an R data file; {_TO_CSV}",
-    rb"SQLite format 3\0": f"an SQLite database or a GeoPackage; {_TO_CSV}",
     rb"\0\0\x27\x0a\0{20}.{4}\xe8\x03": "a shapefile; convert it to CSV or GeoJSON",
-    rb"II\*\0|MM\0\*": f"a TIFF or GeoTIFF image; {_TO_CSV}",
-    rb"%PDF-\d": f"a PDF document; {_TO_CSV}",
+    rb"(?i)\s*ncols\s+\d+\s+nrows\s+\d": f"an ESRI ASCII grid; {_BY_CELL}",
+    rb"DS[AB][AB]\b|DSRB\x04": f"a Surfer grid; {_BY_CELL}",
+    rb"GRID1\.2\0|\0\0\x27\x0a\xff\xff": f"an ESRI binary grid; {_BY_CELL}",
     _XML_ROOT + rb"nrml[\s>]": (
         "an OpenQuake model in NRML; convert it to rates by cell and magnitude, as .dat or CSV"
     ),
@@ -39,7 +49,12 @@ _BY_START = {
 }
 
 
+def is_gzip(start: bytes) -> bool:
+    return bool(filetype.guess_extension(start) == "gz")
+
+
 def foreign_format(data: bytes) -> str | None:
     """What the file is and what to do, as in "the file is ..."."""
     start = data[:2000]
-    return next((what for mark, what in _BY_START.items() if re.match(mark, start, re.S)), None)
+    own = (what for mark, what in _BY_START.items() if re.match(mark, start, re.S))
+    return next(own, None) or _BY_ENDING.get(filetype.guess_extension(data[:8192]))

@@ -1,31 +1,39 @@
-"""What a text table and a DataFrame share: named columns, and the quantity in each."""
+"""What a text table and a DataFrame share: their columns' roles, and the reading of those."""
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Container, Mapping, Sequence
+from collections.abc import Callable, Collection, Container, Mapping, Sequence
 
 import numpy as np
 
-from csep_scores._core.errors import InputError, check_choice
-from csep_scores._core.wording import keyword
+from csep_scores._core.checks import refuse
+from csep_scores._core.errors import InputError, check_choice, warn
+from csep_scores._core.wording import joined, keyword
+from csep_scores._tables.columns import unit_in_name
+from csep_scores._tables.kinds import Reading, TableKind
+from csep_scores._tables.quantities import (
+    DEPTH,
+    LABEL,
+    NUMBER,
+    PER_KILOMETRE,
+    TIME,
+    Quantity,
+    says_local,
+    without_remark,
+)
 
 MISSING = ("", "nan", "NaN", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None")
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+)?", re.ASCII)
 THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_TO_PYTHON = str.maketrans(",dD", ".ee")
-# The user's choice of columns: for a quantity, a name or a position from 1.
-Columns = Mapping[str, str | int]
 # Among the names of the columns by their role, the key for all those that were not read.
 UNUSED = "not used"
+_GARBLED = "\N{REPLACEMENT CHARACTER}"
 # Roles of which a table has one at most.
 _RIVALS = ({"depth", "depth_in_m"}, {"time", "time_in_ms", "time_in_s"})
 
 
-def number(cell: str, *, infinite: bool = False) -> float | None:
-    """The number in a cell, with a decimal point or comma and an E or D exponent."""
-    if _NUMBER.fullmatch(cell):
-        return float(cell.translate(_TO_PYTHON))
-    return float(cell) if infinite and re.fullmatch(r"(?i)[+-]?inf(inity)?", cell) else None
+def is_named(name: str) -> bool:
+    """False for the blank name of an index, and for the one that pandas gives it."""
+    return name[:7].lower() not in ("", "unnamed")
 
 
 def is_position(column: str | int) -> bool:
@@ -55,7 +63,7 @@ class DecimalMarks:
 
 
 class Header(ABC):
-    """A table's columns, before they are read.
+    """A table's columns. A reader says which it will `use`, and then may `take` them.
 
     Attributes:
         origin: The table's name in a message.
@@ -65,6 +73,7 @@ class Header(ABC):
         first: The cells of the first row of data; empty if there is none.
         width: The number of fields that every row must have.
         positional: Whether the order of the columns may carry a meaning.
+        layout: The column of each role that is read.
     """
 
     origin: str
@@ -74,6 +83,11 @@ class Header(ABC):
     first: list[str]
     width: int
     positional = True
+    kind: TableKind
+    reading: Reading
+    layout: Mapping[str, int] = {}
+    _quantities: Mapping[int, Quantity] = {}
+    _models: Collection[str] = ()
 
     @abstractmethod
     def where(self, row: int) -> str:
@@ -87,6 +101,10 @@ class Header(ABC):
 
     def holds_datetimes(self, index: int) -> bool:
         """Whether a column holds times as such. As numbers, they are read in milliseconds."""
+        return False
+
+    def holds_zones(self, index: int) -> bool:
+        """Whether a column holds times as such, each with its zone."""
         return False
 
     def error(self, cause: str) -> InputError:
@@ -106,13 +124,30 @@ class Header(ABC):
         others = (index for index in range(self.width) if index not in used)
         return {index: self.name_of(index) or f"column {index + 1}" for index in others}
 
-    def names_by_role(self, layout: Mapping[str, int], also: Sequence[int] = ()) -> dict[str, str]:
-        """The name of each role's column, and of the unused ones. `also` are used too."""
+    def names_by_role(self, layout: Mapping[str, int]) -> dict[str, str]:
+        """The name of each role's column, and of the unused ones."""
         names = {role: self.name_of(index) for role, index in layout.items()}
-        unused = self.columns_besides({*layout.values(), *also})
+        unused = self.columns_besides(set(layout.values()))
         return names | {UNUSED: ", ".join(unused.values())} if unused else names
 
-    def assign(self, columns: Columns, keys: tuple[str, ...]) -> None:
+    @property
+    def free_names(self) -> list[str]:
+        """The names, with "" for those that the user has called models."""
+        return ["" if name in self._models else name for name in self.names]
+
+    def give_roles(self, kind: TableKind, reading: Reading, models: Collection[str] = ()) -> None:
+        """By the columns' names and the user's choice. An option that cannot apply is refused."""
+        self.kind, self.reading, self._models = kind, reading, models
+        self.roles, self.chosen = kind.roles_of(self.free_names), set()
+        for option, roles in (
+            ("swap_latlon", {"longitude", "west"}),
+            ("depth_unit", {"depth", "top"}),
+        ):
+            if getattr(reading, option) and not roles & kind.roles.keys():
+                raise self.error(f"{keyword(option)} does not apply to {kind.name}")
+        self.choose(reading.columns or {})
+
+    def choose(self, columns: Mapping[str, str | int]) -> None:
         """Give the columns that the user has chosen their roles."""
         if columns and not self.names:
             self.names = [*map(self.name_of, range(self.width))]
@@ -121,7 +156,7 @@ class Header(ABC):
         if len(set(chosen.values())) < len(chosen):
             raise self.error("one column is named for two quantities")
         for role, index in chosen.items():
-            check_choice(f"a key of {keyword('columns')}", role, keys)
+            check_choice(f"a key of {keyword('columns')}", role, tuple(self.kind.roles))
             rivals = next((group for group in _RIVALS if role in group), {role})
             self.roles = [None if own in rivals else own for own in self.roles]
             self.roles[index] = role
@@ -158,6 +193,7 @@ class Header(ABC):
             if len(distinct) == 1:
                 choices = " or ".join(keyword("columns", {role: index + 1}) for index in found)
             remedy = f"pass {choices}" if len(distinct) > 1 else f"rename one, or pass {choices}"
+            remedy = remedy if self.reading.has_options else "rename one"
             raise self.error(f"columns {names} could each be the {role}; {remedy}")
         return found[0] if found else None
 
@@ -176,3 +212,93 @@ class Header(ABC):
                 )
             found.append(index)
         return found
+
+    def use(
+        self,
+        layout: Mapping[str, int],
+        quantities: Mapping[str, Quantity] | None = None,
+        *,
+        explained: Container[int] = (),
+    ) -> None:
+        """Fix the columns to read, and note what the header holds that is not applied.
+
+        Args:
+            quantities: Those of roles that the kind does not know, such as "model etas".
+            explained: Unused columns that the reader itself accounts for.
+        """
+        self.layout, quantities = layout, quantities or {}
+        self._quantities = {
+            index: quantities.get(role) or self.kind.quantity(role)
+            for role, index in layout.items()
+        }
+        for index, quantity in self._quantities.items():
+            name = self.name_of(index)
+            if (doubt := quantity.doubt(name)) and not (quantity is TIME and says_local(name)):
+                warn(
+                    f"{self.origin}: the {doubt!r} in the name {name!r} is not applied; its values "
+                    f"are taken as {quantity.usual}",
+                    ignored=True,
+                )
+        unused = [
+            repr(name)
+            for index, name in enumerate(self.names[: self.width])
+            if index not in self._quantities and index not in explained and is_named(name)
+            if self.kind.matters(name, self.first_of(index))
+        ]
+        if unused:
+            verb = "is" if len(unused) == 1 else "are"
+            note = f"{self.origin}: {joined(unused)} {verb} not used"
+            warn("; ".join(filter(None, [note, self.kind.consequence])), ignored=True)
+
+    def quantity_of(self, index: int) -> Quantity:
+        return self._quantities.get(index, NUMBER)
+
+    def divisor_of(self, index: int) -> float:
+        """What turns a column's values into the usual unit, by its header."""
+        name, quantity = self.name_of(index), self.quantity_of(index)
+        if quantity is DEPTH:
+            return PER_KILOMETRE[self.reading.depth_unit or unit_in_name(name) or "km"]
+        return quantity.divisor(without_remark(name)[1]) or 1.0
+
+    def with_unit(self, index: int, cell: str) -> float | None:
+        """A cell that is no plain number, such as "40 km", in its column's unit."""
+        return self.quantity_of(index).with_unit(cell, self.divisor_of(index))
+
+    def take(self) -> dict[str, np.ndarray]:
+        """Each role's column in the usual unit; depths, whose unit may be open, in their own."""
+        texts = {index: each.length for index, each in self._quantities.items() if each.length}
+        read = self.read([index for index in self._quantities if index not in texts], texts)
+        for index, quantity in self._quantities.items():
+            if quantity is LABEL:
+                self._check_labels(index, read[index])
+            elif index not in texts and quantity is not DEPTH:
+                read[index] = self._in_usual_unit(index, read[index])
+        return {role: read[index] for role, index in self.layout.items()}
+
+    def _in_usual_unit(self, index: int, values: np.ndarray) -> np.ndarray:
+        if (divisor := self.divisor_of(index)) > 0:
+            return values if divisor == 1 else values / divisor
+        # Under "(W)", -120 is as surely in the west as 120. Only both together are in doubt.
+        refuse(
+            (values < 0) & (values > 0).any(),
+            self.where,
+            f"{self.name_of(index)!r} has values of both signs, so it is unclear which side is "
+            "positive; make east and north positive, and take the side out of the name",
+        )
+        return -np.abs(values) + 0.0
+
+    def _check_labels(self, index: int, labels: np.ndarray) -> None:
+        letters = np.ascontiguousarray(labels).view("u1")
+        if letters.max(initial=0) > 127:
+            is_garbled = np.char.find(labels, _GARBLED.encode()) >= 0
+            refuse(is_garbled, self.where, _not_utf8(f"the value in {self.name_of(index)!r}"))
+
+    def check_text(self, *names: str) -> None:
+        """Raise if one of these names, which the results would show, could not be decoded."""
+        for name in (name for name in names if _GARBLED in name):
+            raise self.error(_not_utf8(f"the name {name!r}"))
+
+
+def _not_utf8(what: str) -> str:
+    example = keyword("encoding", "cp1252")
+    return f"{what} is not UTF-8 text; pass the file's encoding, such as {example}"

@@ -17,10 +17,10 @@ from csep_scores._core.errors import (
 )
 from csep_scores._core.progress import progress_bar
 from csep_scores._core.wording import counted
+from csep_scores._tables.foreign import is_gzip
 
 LARGE_FROM = 2**25
 PIECE_BYTES = 2**23
-GZIP_MARK = b"\x1f\x8b"
 # A gzip file may always unpack to ALWAYS_UNPACKED bytes, and beyond that to this multiple.
 MAX_EXPANSION = 250
 ALWAYS_UNPACKED = 2**28
@@ -71,7 +71,7 @@ class LargeFile:
             if not stat.S_ISREG(status.st_mode) or status.st_size * _USUAL_EXPANSION < LARGE_FROM:
                 return None
             with open(name, "rb") as file:
-                packed = file.read(2) == GZIP_MARK
+                packed = is_gzip(file.read(3))
         if not packed and status.st_size < LARGE_FROM:
             return None
         return cls(name, os.path.abspath(name), status.st_size, status.st_mtime_ns, packed)

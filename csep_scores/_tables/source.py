@@ -1,6 +1,5 @@
 """The one place where a file is opened, unpacked and decoded."""
 
-import codecs
 import gzip
 import os
 import re
@@ -9,12 +8,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from charset_normalizer import CharsetMatch, from_bytes
 
 from csep_scores._core.errors import InputError
 from csep_scores._core.wording import keyword
-from csep_scores._tables.foreign import foreign_format
+from csep_scores._tables.foreign import foreign_format, is_gzip
 from csep_scores._tables.large_files import (
-    GZIP_MARK,
     LargeFile,
     NeedsWholeFile,
     reading_errors,
@@ -31,13 +30,8 @@ LONGEST_ROW, LONGEST_LINE = 2**24, 2**30
 _LINES_AT_START = 1100
 
 _EXTENSIONS = r"(\.(gz|csv|tsv|txt|dat|json|xml|qml|quakeml|zmap|ndk|h5|hdf5?|bin|qtree))+$"
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
+# Code pages are not guessed: a few names in a table of numbers are too little to tell them apart.
+_UNICODE = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32"]
 
 
 @dataclass(frozen=True)
@@ -105,10 +99,8 @@ def open_source(path: PathLike, encoding: str | None = None, *, in_pieces: bool 
 def _start_of(large: LargeFile, encoding: str | None) -> Source | None:
     """None if the rest of the file could not be read piece by piece."""
     data = large.start()
-    if encoding or _marked_encoding(data) not in (None, "utf-8") or not data.strip():
+    if encoding or not data.strip() or _is_wide_text(data):
         return None
-    if data.startswith(codecs.BOM_UTF8):
-        data = data[: data.rfind(b"\n") + 1] or data  # not in the middle of a character
     start = _source_of(large.name, data, None)
     if start.kind == "text":
         if _ends_lines_oddly(data) or _line_count(data) < _LINES_AT_START:
@@ -124,10 +116,11 @@ def _source_of(name: str, data: bytes, encoding: str | None) -> Source:
         raise InputError(f"{name}: the file is {what}")
     if data.startswith(HDF5_MARK):
         return Source(name, data, "hdf5")
-    marked = _marked_encoding(data)
-    if not marked and b"\0" in data[:4] and not re.search("16|32", encoding or ""):
+    if found := _unicode_form(data):
+        encoding = found.encoding if found.bom else encoding or found.encoding
+    if b"\0" in data[:4] and not re.search("16|32", encoding or ""):
         return Source(name, data, "binary")
-    data = _plain_text(name, data, marked or encoding)
+    data = _plain_text(name, data, None if encoding == "utf_8" else encoding)
     if _ends_lines_oddly(data):
         data = re.sub(rb"\r+\n|\r", b"\n", data)
     data = data.removesuffix(b"\x1a")
@@ -143,7 +136,7 @@ def _read(name: str) -> bytes:
         size = os.fstat(file.fileno()).st_size
         if size > MAX_BYTES:
             raise _TooLarge(f"{name}: {size:,} bytes exceed the limit of {MAX_BYTES:,}")
-        packed = file.peek(2).startswith(GZIP_MARK)
+        packed = is_gzip(file.peek(3))
         if 0 < size <= LONGEST_ROW and not packed:
             return file.read()
         limit = min(MAX_BYTES, unpacking_limit(size))
@@ -164,21 +157,21 @@ def _read(name: str) -> bytes:
 def _refuse_long_line(name: str, start: bytes, length: int) -> None:
     if what := foreign_format(start):
         raise InputError(f"{name}: the file is {what}")
-    is_binary = start.startswith(HDF5_MARK) or (b"\0" in start[:4] and not _marked_encoding(start))
+    is_binary = start.startswith(HDF5_MARK) or (b"\0" in start[:4] and not _is_wide_text(start))
     limit = LONGEST_LINE if re.match(rb"[\s\0\x80-\xff]*[{<]", start) else LONGEST_ROW
     if length > limit and not is_binary:
         raise InputError(f"{name}: a line is longer than the limit of {limit:,} bytes")
 
 
-def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    # UTF-16 without a mark: every other byte of plain text is zero.
-    for pattern, encoding in ((rb"([\t-~]\0){4}", "utf-16-le"), (rb"(\0[\t-~]){4}", "utf-16-be")):
-        if re.match(pattern, data):
-            return encoding
-    return None
+def _unicode_form(data: bytes) -> CharsetMatch | None:
+    """None for a code page or binary data, and for a file that starts as plain ASCII."""
+    is_plain = data[:4].isascii() and b"\0" not in data[:4]
+    return None if is_plain else from_bytes(data, cp_isolation=_UNICODE).best()
+
+
+def _is_wide_text(data: bytes) -> bool:
+    found = _unicode_form(data)
+    return found is not None and found.encoding != "utf_8"
 
 
 def _plain_text(name: str, data: bytes, encoding: str | None) -> bytes:

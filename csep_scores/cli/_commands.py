@@ -8,13 +8,12 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from csep_scores import datasets, io, registry
 from csep_scores._core.errors import InputError, collected_warnings, printable
 from csep_scores._core.files import as_path, default_name
-from csep_scores._tables.table import read_frame
-from csep_scores.cli._messages import say
+from csep_scores._core.wording import naming_flags
+from csep_scores._tables.kinds import Reading
+from csep_scores.cli._messages import flags_for, say
 from csep_scores.cli._reading import (
     magnitude_edges,
     read_catalog,
@@ -25,11 +24,13 @@ from csep_scores.cli._reading import (
 )
 from csep_scores.cli._running import draw, present, reword_in_flags, run_and_print
 from csep_scores.comparisons import rank_scores
-from csep_scores.comparisons.score_files import PARTS, frames_by_model, names_of_files
 from csep_scores.experiment import load_results
 from csep_scores.experiment.folder import claimed, one_run
 from csep_scores.experiment.score_tables import as_experiment, check_folder, write_ranking
-from csep_scores.io.models import kind_of
+from csep_scores.io.models import KINDS, kind_of
+from csep_scores.io.score_files import PARTS, names_of_files, tables_by_model
+from csep_scores.io.score_tables import Choices, open_scores, take_labels
+from csep_scores.results import RankingResult
 
 
 def _named(arguments: list[str], defaults: Iterable[str]) -> dict[str, str]:
@@ -79,8 +80,8 @@ def evaluate(
         earlier = options["earlier_catalog"]
         options["earlier_catalog"] = read_catalog(earlier, reading["catalog"], notes)
     # Only the notes on a region's options need this look at the files.
-    format = reading["forecast"].get("format")
-    by_cell = bool(reading["region"]) and any(kind_of(path, format) for path in named.values())
+    kinds = (kind_of(path, reading["forecast"]) for path in named.values())
+    by_cell = bool(reading["region"]) and any(kind in KINDS[1:] for kind in kinds)
     options["region"] = read_region(options["region"], reading["region"], notes, by_cell=by_cell)
     options["options"] = dict(options["options"] or ())
     options["read_options"] = reading["forecast"]
@@ -130,16 +131,27 @@ def demo(*, seed: int, **options: Any) -> int:
     )
 
 
-def _without_labels(path: str, column: str) -> tuple[pd.DataFrame, list[str]]:
-    """The table without its column of sequences, and that column."""
-    table = read_frame(path)
-    names = list(table.columns)
-    if names.count(column) != 1:
-        raise InputError(f"--sequences must name one of the columns {', '.join(names)}")
-    labels = table.pop(column).str.strip()
-    if (labels == "").any():
-        raise InputError(f"{path}, line {(labels == '').idxmax()}: no label in {column!r}")
-    return table, list(labels)
+def _rankings(
+    tables: list[str] | dict[str, str], reading: Reading, options: dict[str, Any]
+) -> dict[str, RankingResult]:
+    """The ranking under "", and those of the likelihoods' parts if each model's file has them."""
+    named = {key: options[key] for key in ("time", "model", "value", "models")}
+    choices = Choices(**named, reading=reading)
+    scores: Any
+    if options["sequences"] is not None and len(tables) == 1:
+        (path,) = tables.values() if isinstance(tables, dict) else tables
+        scores, labels = take_labels(open_scores(path, choices), options["sequences"])
+        options = options | {"sequences": labels}
+    else:
+        scores = tables_by_model(tables, choices)
+    options = options | {"swap_latlon": reading.swap_latlon}
+    rankings = {"": rank_scores(scores, **options)}
+    for column, part in PARTS.items() if isinstance(scores, dict) else ():
+        frames = [table.frame for table in scores.values()]
+        has_part = all(column in frame and (frame[column] != "").any() for frame in frames)
+        if has_part and options["value"] is None and part != "total":
+            rankings[part] = rank_scores(scores, **options | {"value": column})
+    return rankings
 
 
 def rank(
@@ -158,24 +170,27 @@ def rank(
     named, said = _named(tables, names_of_files(tables)), list[str]()
     table = ", ".join(named.values())
     catalog, inputs = options["catalog"], [*named.values(), options["catalog"], options["events"]]
+    reading = take_reading_options(options, ("catalog", "scores"))
+    idle = reading["catalog"].keys() - {"day_first", "encoding"}
+    if idle and catalog is None and options["events"] is None:
+        remedy = f"; the table takes {flags_for('scores')[min(idle)][0]}"
+        raise InputError(
+            f"{flags_for('catalog')[min(idle)][0]} is for --catalog or --events"
+            + remedy * (min(idle) in ("columns", "swap_latlon"))
+        )
     for key in "catalog", "events":
         if options[key] is not None:
-            options[key] = read_catalog(options[key], {}, said)
+            options[key] = read_catalog(options[key], reading["catalog"], said)
     if catalog is not None and options["sequences"] is not None:
         raise InputError(
             "--sequences is for a table with a row per event, and --catalog for one with a row "
             "per window; give only one of them"
         )
-    with collected_warnings() as caught:
-        if options["sequences"] is not None and len(tables) == 1:
-            scores, options["sequences"] = _without_labels(table, options["sequences"])
-        else:
-            scores = frames_by_model(tables if [table] == tables else named)
-        results = as_experiment(rank_scores(scores, **options), table, benchmark)
-        for column, part in PARTS.items() if isinstance(scores, dict) else ():
-            has_part = all(column in f and (f[column] != "").any() for f in scores.values())
-            if has_part and options["value"] is None and part != "total":
-                results.parts[part] = rank_scores(scores, **options | {"value": column})
+    with collected_warnings() as caught, naming_flags(flags_for("scores")):
+        given = tables if [table] == tables else named
+        rankings = _rankings(given, Reading(**reading["scores"]), options)
+        results = as_experiment(rankings.pop(""), table, benchmark)
+        results.parts |= rankings
     results.notes = [*said, *results.notes, *dict.fromkeys(map(str, caught))]
     if catalog is not None:
         results.settings["catalog"] = catalog
@@ -219,7 +234,8 @@ def inspect(file: str, kind: str | None, **flags: Any) -> int:
     reading = take_reading_options(flags)
     reading["forecast"] |= take_model_options(flags)
     options = {"start_time": flags["start"], "end_time": flags["end"], "n_cat": flags["n_cat"]}
-    if kind_of(file, reading["forecast"].get("format") or reading["catalog"].get("format")):
+    options["rate_floor"] = flags["rate_floor"]
+    if kind_of(file, reading["catalog"] | reading["forecast"]):
         options |= {key: flags[key] for key in ("window", "min_magnitude")}
     elif flags["window"] or flags["min_magnitude"] is not None:
         raise InputError("--window and --min-magnitude are for a table of probabilities or alarms")
@@ -232,7 +248,7 @@ def inspect(file: str, kind: str | None, **flags: Any) -> int:
         for name, value in own.items():
             if options.setdefault(name, value) != value:
                 raise InputError(f"two flags give different values for {name}; keep one")
-    with reading_a("forecast" if kind_of(file, options.get("format")) else "catalog"):
+    with reading_a("forecast" if kind_of(file, options) else "catalog"):
         facts = io.describe_file(file, kind=kind, **options)
     width = max(map(len, facts))
     for heading, text in {"file": file, **facts}.items():

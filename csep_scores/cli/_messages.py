@@ -22,6 +22,7 @@ FLAGS_BY_FILE = {
         "depth_unit": "forecast_depth_unit",
         "swap_latlon": "swap_forecast_latlon",
     },
+    "scores": {"columns": "table_columns", "swap_latlon": "swap_table_latlon"},
     "region": {
         "columns": "region_columns",
         "group": "region_group",

@@ -6,7 +6,14 @@ from importlib.metadata import version
 from typing import NoReturn
 
 from csep_scores._core.errors import printable
-from csep_scores.cli._reading import add_model_flags, add_reading_flags, names
+from csep_scores.cli._reading import (
+    add_catalog_flags,
+    add_flags_for_any_file,
+    add_model_flags,
+    add_reading_flags,
+    add_table_flags,
+    names,
+)
 
 _EXAMPLE = """examples:
   csep-scores evaluate a.dat b.dat --catalog events.csv --out results \\
@@ -272,7 +279,8 @@ def _add_evaluate(parser: argparse.ArgumentParser) -> None:
         "--rate-floor",
         type=float,
         metavar="X",
-        help="raise every bin's expected count to at least X before scoring",
+        help="raise every bin's expected count to at least X before scoring; this also admits a "
+        "grid with negative rates",
     )
     add(
         "--alpha",
@@ -372,7 +380,8 @@ def _add_rank(parser: argparse.ArgumentParser) -> None:
         "time)",
     )
 
-    add = parser.add_argument_group("reading the table").add_argument
+    reading = parser.add_argument_group("reading the table")
+    add = reading.add_argument
     add(
         "--log-likelihood",
         action=argparse.BooleanOptionalAction,
@@ -404,6 +413,9 @@ def _add_rank(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a catalog with one event for each row of the table, in the same order",
     )
+    add_table_flags(reading)
+    add_catalog_flags(parser)
+    add_flags_for_any_file(parser)
 
     add = parser.add_argument_group("comparing").add_argument
     add(
@@ -489,6 +501,7 @@ def _add_inspect(parser: argparse.ArgumentParser) -> None:
         metavar="M",
         help="the smallest target magnitude, for a table of probabilities or alarms",
     )
+    add("--rate-floor", type=float, metavar="X", help="raise a grid's negative rates to X")
     add("--region", help="the cells of a catalog forecast: a region's name, or a file")
     add(
         "--magnitudes",

@@ -22,6 +22,7 @@ Options = dict[str, Any]
 _SHARED = {
     "catalog": ("day_first", "encoding"),
     "forecast": ("day_first", "encoding", "anchor", "cell_size", "group"),
+    "scores": ("day_first", "encoding"),
     "region": ("encoding", "anchor", "cell_size"),
 }
 _ONLY_CATALOG = ("skip_incomplete", "magnitude_type", "solution")
@@ -54,15 +55,16 @@ def names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",") if name.strip()]
 
 
-def add_reading_flags(parser: argparse.ArgumentParser) -> None:
-    either = argparse.BooleanOptionalAction
-    columns: Options = {"action": _Columns, "metavar": "KEY=NAME"}
-    unit: Options = {"choices": ("km", "m", "ft", "mi")}
+_EITHER = argparse.BooleanOptionalAction
+_COLUMNS: Options = {"action": _Columns, "metavar": "KEY=NAME"}
+_UNIT: Options = {"choices": ("km", "m", "ft", "mi")}
 
+
+def add_catalog_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("reading the observed catalog").add_argument
     add(
         "--columns",
-        **columns,
+        **_COLUMNS,
         help="say which column holds a quantity, by name or position, as in magnitude=Mw or "
         "depth=4; may be repeated",
     )
@@ -72,14 +74,14 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--depth-unit",
-        **unit,
+        **_UNIT,
         help="the unit of depths (default: as the file states; otherwise km, or m if many exceed "
         "800)",
     )
-    add("--swap-latlon", action=either, help="the file has latitudes and longitudes swapped")
+    add("--swap-latlon", action=_EITHER, help="the file has latitudes and longitudes swapped")
     add(
         "--skip-incomplete",
-        action=either,
+        action=_EITHER,
         help="leave out events that have no magnitude or epicentre",
     )
     add(
@@ -93,10 +95,13 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
         help="for QuakeML, which origin or magnitude to use if none is marked as preferred",
     )
 
+
+def add_reading_flags(parser: argparse.ArgumentParser) -> None:
+    add_catalog_flags(parser)
     add = parser.add_argument_group("reading forecast files").add_argument
     add(
         "--forecast-columns",
-        **columns,
+        **_COLUMNS,
         help="like --columns, for forecast files, such as catalog_id=run",
     )
     add(
@@ -105,10 +110,10 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
         help="the format of the forecast files, such as dat or catalog-csv. Give probabilities or "
         "alarms for a table with a row for each cell and window and a column for each model",
     )
-    add("--forecast-depth-unit", **unit, help="the unit of depths in catalog forecasts")
+    add("--forecast-depth-unit", **_UNIT, help="the unit of depths in catalog forecasts")
     add(
         "--swap-forecast-latlon",
-        action=either,
+        action=_EITHER,
         default=False,
         help="the forecast files have latitudes and longitudes swapped",
     )
@@ -128,7 +133,7 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
         metavar="DEGREES",
         help="the size of the cells, for a region file or --region global",
     )
-    add("--region-columns", **columns, help="like --columns, for the region file")
+    add("--region-columns", **_COLUMNS, help="like --columns, for the region file")
     add(
         "--region-group",
         metavar="NAME",
@@ -136,12 +141,23 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--swap-region-latlon",
-        action=either,
+        action=_EITHER,
         help="the region file has latitudes and longitudes swapped",
     )
+    add_flags_for_any_file(parser)
 
+
+def add_table_flags(group: argparse._ActionsContainer) -> None:
+    add = group.add_argument
+    add("--table-columns", **_COLUMNS, help="like --columns, for the table, such as longitude=x")
+    add(
+        "--swap-table-latlon", action=_EITHER, help="the table has latitudes and longitudes swapped"
+    )
+
+
+def add_flags_for_any_file(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("reading any file").add_argument
-    add("--day-first", action=either, help="read 01/02/2020 as the first of February")
+    add("--day-first", action=_EITHER, help="read 01/02/2020 as the first of February")
     add("--encoding", help="the text encoding, such as cp1252 (default: UTF-8)")
 
 
@@ -169,13 +185,15 @@ def take_model_options(options: Options) -> Options:
     return {name: value for name, value in given.items() if value is not None}
 
 
-def take_reading_options(options: Options) -> dict[str, Options]:
+def take_reading_options(
+    options: Options, kinds: Sequence[str] = ("catalog", "forecast", "region")
+) -> dict[str, Options]:
     """Remove the reading flags, and return them as each kind of file's reader takes them."""
     reading: dict[str, Options] = {}
     used: set[str] = set()
-    for kind, renamed in FLAGS_BY_FILE.items():
+    for kind in kinds:
         own = _SHARED[kind] + (_ONLY_CATALOG if kind == "catalog" else ())
-        flags = {name: name for name in own} | renamed
+        flags = {name: name for name in own} | FLAGS_BY_FILE[kind]
         reading[kind] = {
             name: options[flag] for name, flag in flags.items() if options[flag] is not None
         }

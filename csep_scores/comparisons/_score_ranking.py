@@ -1,7 +1,7 @@
 """A ranking from scores that were computed elsewhere."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,51 +15,31 @@ from csep_scores._core.files import StrPath
 from csep_scores._core.grid import exclusion_message, grid_of_region
 from csep_scores._core.parallel import Seed, resolve_seed
 from csep_scores._core.wording import keyword
+from csep_scores._tables.kinds import Reading
 from csep_scores.comparisons._evidence import Evidence, VerdictOptions, timeline_of
 from csep_scores.comparisons._ranking_tables import ranking_fields
-from csep_scores.comparisons._score_columns import (
-    check_direction,
-    check_fillers,
-    check_same_direction,
-)
-from csep_scores.comparisons._score_tables import (
+from csep_scores.engine.sequences import checked_labels
+from csep_scores.io.score_directions import are_log_likelihoods
+from csep_scores.io.score_files import Tables, by_file, tables_by_model
+from csep_scores.io.score_tables import (
     Choices,
     ScoreTable,
     by_event,
     by_window,
+    check_fillers,
     has_one_place,
     lists_events,
 )
-from csep_scores.comparisons.score_files import Tables, by_file, frames_by_model
-from csep_scores.engine.sequences import checked_labels
 from csep_scores.results import RankingResult
 from csep_scores.verdicts.scored import Scored
 
 
-def _are_log_likelihoods(table: ScoreTable, stated: bool | None) -> bool:
-    check_same_direction(list(table.values))
-    if stated is not None:
-        return stated
-    by_default = table.events is not None
-    check_direction([table.value_name, *table.labels, *table.values], higher_is_better=by_default)
-    if not by_default and table.values.max(axis=None) < 0:
-        warn(
-            "all values are negative and are ranked as scores, the lowest first; if they are "
-            f"log-likelihoods, pass {keyword('log_likelihood', True)}"
-        )
-    return by_default
-
-
-def _with_catalog(
-    table: ScoreTable, catalog: Catalog | StrPath, sequences: ArrayLike | None
-) -> Evidence:
+def _with_catalog(table: ScoreTable, catalog: Catalog, sequences: ArrayLike | None) -> Evidence:
     """The windows of a table, and the catalog's events in them."""
     if table.periods[0].length is None:
         raise InputError(
             f"{keyword('catalog')} needs a table whose windows are named by their start times"
         )
-    if isinstance(catalog, str | os.PathLike):
-        catalog = io.load_catalog(catalog)
     given, windows = ObservedCatalog.of(catalog), range(len(table.periods))
     observed = Observations(given, table.periods, grid_of_region(None, None))
     if not observed.counted:
@@ -111,6 +91,10 @@ def rank_scores(
     model: str | None = None,
     value: str | None = None,
     models: Sequence[str] | None = None,
+    columns: Mapping[str, str | int] | None = None,
+    day_first: bool | None = None,
+    swap_latlon: bool = False,
+    encoding: str | None = None,
     alpha: float = 0.05,
     units: str = "auto",
     sequences: ArrayLike | None = None,
@@ -152,6 +136,11 @@ def rank_scores(
         value: In a long table, the column of scores, if it has no usual name.
         models: The columns to rank or, in a long table, the models' names. By default all columns
             but those of times, counts and places. A column that could be either is an error.
+        columns: The name of any other column, where it is unusual, as in ``{"longitude": "x"}``
+            or ``{"end": "last"}``. A number is a position, from 1.
+        day_first: Whether 01/02/2024 is in February. Needed only if a file leaves it open.
+        swap_latlon: Whether a table by event has latitudes where longitudes belong.
+        encoding: The encoding of files that have no byte-order mark; by default UTF-8.
         alpha: The probability of a false difference between any two equally good models.
         units: "sequences" to add up the gains by earthquake sequence, or "groups" to add them up by
             groups of windows. "auto" chooses by the kind of table.
@@ -180,10 +169,13 @@ def rank_scores(
     settings = VerdictOptions(
         alpha, units, block_length, num_simulations, resolve_seed(seed), missing_events
     )
-    frame = frames_by_model(table)
     models = [models] if isinstance(models, str) else models
     chosen = None if models is None else [str(name) for name in models]
-    choices = Choices(time=time, model=model, value=value, models=chosen)
+    reading = Reading(
+        columns=columns, day_first=day_first, swap_latlon=swap_latlon, encoding=encoding
+    )
+    choices = Choices(time=time, model=model, value=value, models=chosen, reading=reading)
+    frame = tables_by_model(table, choices)
     if isinstance(frame, dict) and (events is not None or sequences is not None or model):
         raise InputError(
             f"with a table for each model, {keyword('events')}, {keyword('sequences')} and "
@@ -214,16 +206,18 @@ def rank_scores(
         )
         assert read.events is not None
         labels = None
-        if sequences is not None:
-            labels = checked_labels(sequences, len(frame), "the table")[read.rows]
+        if sequences is not None and not isinstance(frame, dict):
+            labels = checked_labels(sequences, len(frame.frame), "the table")[read.rows]
         evidence = Evidence.of_events(read.periods, read.events, np.arange(len(read.rows)), labels)
-    elif units == "sequences":
+    elif isinstance(frame, dict) or units == "sequences":
         raise InputError(
             f"{keyword('units', 'sequences')} needs a table with a row per event; for a table "
             f"with a row per window, give {keyword('catalog')}"
         )
     else:
         read = by_window(frame, choices)
+        if isinstance(catalog, str | os.PathLike):
+            catalog = io.load_catalog(catalog, day_first=day_first, encoding=encoding)
         if catalog is not None:
             evidence = _with_catalog(read, catalog, sequences)
         elif sequences is not None:
@@ -239,7 +233,7 @@ def rank_scores(
         else:
             evidence = Evidence([], timeline_of(read.periods), read.periods)
     check_fillers(read.values)
-    log_likelihood = _are_log_likelihoods(read, log_likelihood)
+    log_likelihood = are_log_likelihoods(read, log_likelihood)
     evidence = replace(evidence, models=_models(read, -1.0 if log_likelihood else 1.0))
 
     row = "window" if read.events is None else "event"

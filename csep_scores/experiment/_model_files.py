@@ -2,61 +2,59 @@
 
 import os
 from collections.abc import Iterable
+from typing import Any
 
 from csep_scores._core.errors import InputError
 from csep_scores._core.files import StrPath, default_name
-from csep_scores._core.wording import keyword
 from csep_scores._forecasts.protocol import Forecast
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.experiment.settings import ExperimentSettings
-from csep_scores.io.models import KINDS, OWN_OPTIONS, kind_of, load_models
+from csep_scores.io.models import KINDS, Models, check_options, kind_of, load_models, table_kind
 
 GivenModel = StrPath | Forecasts
 
 
 class ReadModel(list[Forecast]):
-    """A model's forecasts, with the file or folder that they came from."""
+    """A model's forecasts, with the file or folder that they came from, and all that it holds."""
 
-    def __init__(self, forecasts: Iterable[Forecast], origin: str) -> None:
+    def __init__(self, forecasts: Iterable[Forecast], origin: str, beside: Models) -> None:
         super().__init__(forecasts)
-        self.origin = origin
+        self.origin, self.beside = origin, beside
 
 
-def _check_options(settings: ExperimentSettings, kinds: set[str | None]) -> None:
-    given = settings.read_options or {}
-    for option in OWN_OPTIONS:
-        needed = set(KINDS) if option == "models" else {"counts"}
-        if given.get(option) is not None and not kinds & needed:
-            what = "tables that hold several models" if option == "models" else "count forecasts"
-            raise InputError(
-                f"{keyword(option)} applies only to {what}, and there are none among the models"
-            )
-    for option in "columns", "swap_latlon":
-        if given.get(option) and kinds and None not in kinds:
-            raise InputError(
-                f"{keyword(option)} does not apply to tables of {min(map(str, kinds))}; give their "
-                "columns the usual names"
-            )
-    if given.get("format") in KINDS and given["format"] not in kinds:
-        raise InputError(f"no model is a table of {given['format']}")
+def _for_table(options: dict[str, Any], kind: str, kinds: set[str | None]) -> dict[str, Any]:
+    """Beside other forecasts, a table takes only the `columns` that are for its own roles."""
+    roles, columns = table_kind(kind).roles, options.get("columns") or {}
+    own = {role: name for role, name in columns.items() if role in roles or None not in kinds}
+    return options | {"columns": own or None}
 
 
 def with_models_of_files(
-    named: dict[str, GivenModel], settings: ExperimentSettings
+    named: dict[str, GivenModel], settings: ExperimentSettings, failures: list[str]
 ) -> dict[str, GivenModel]:
     """Such files are read, and any other model stays as it is given.
 
     A model has the name of its column. It has the file's too, if the user named the file or two
     files have that column.
     """
-    options = dict(settings.read_options or {})
+    options = {
+        key: value for key, value in (settings.read_options or {}).items() if value is not None
+    }
+    paths = {name: each for name, each in named.items() if isinstance(each, str | os.PathLike)}
+    kinds = {name: kind_of(path, options) for name, path in paths.items()}
+    check_options(options, set(kinds.values()))
+    if options.get("format") in KINDS and options["format"] not in kinds.values():
+        raise InputError(f"no model is a table of {options['format']}")
     options |= {"start_time": settings.start, "end_time": settings.end, "window": settings.window}
     options |= {"region": settings.region, "min_magnitude": settings.min_magnitude}
     options |= {"pattern": settings.pattern}
-    paths = {name: each for name, each in named.items() if isinstance(each, str | os.PathLike)}
-    kinds = {name: kind_of(path, options.get("format")) for name, path in paths.items()}
-    _check_options(settings, set(kinds.values()))
-    read = {name: load_models(paths[name], kind, options) for name, kind in kinds.items() if kind}
+    held = {
+        name: load_models(paths[name], kind, _for_table(options, kind, set(kinds.values())))
+        for name, kind in kinds.items()
+        if kind
+    }
+    failures += [f"{name}: {failure}" for name, own in held.items() for failure in own.failures]
+    read = {name: own.by_name for name, own in held.items()}
     taken = [*(column for own in read.values() for column in own), *(named.keys() - read.keys())]
     models: dict[str, GivenModel] = {}
     for name, given in named.items():
@@ -70,5 +68,5 @@ def with_models_of_files(
                 raise InputError(f"two models are called {own_name!r}; name them, as in NAME=PATH")
             for forecast in forecasts:
                 forecast.name = own_name
-            models[own_name] = ReadModel(forecasts, str(given))
+            models[own_name] = ReadModel(forecasts, str(given), held[name])
     return models

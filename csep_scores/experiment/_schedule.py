@@ -1,5 +1,7 @@
 """The windows of an experiment, and each model's forecast for them."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from csep_scores._core.errors import InputError, warn
@@ -135,7 +137,8 @@ def _runs(windows: list[Period], indices: list[int]) -> list[Period]:
 
 def _report_gaps(model: Model, windows: list[Period], failures: list[str]) -> None:
     """Report all of a model's gaps as one failure. A late start or an early end is none."""
-    present = [index for index, period in enumerate(windows) if period in model.sources]
+    known = model.sources.keys() | model.unreadable
+    present = [at for at, each in enumerate(windows) if each in known]
     if missing := sorted(set(range(present[0], present[-1])) - set(present)):
         gaps = _runs(windows, missing)
         listed = ", ".join(map(str, gaps[:_MOST_LISTED_GAPS]))
@@ -157,7 +160,11 @@ def _arrange_series(
     own = periods_within(model.sources, whole)
     # With `window`, the step is that of the single forecasts' windows.
     step = None if settings.splits_single_forecasts else settings.step
-    windows = expected_windows(own, whole, step)
+    listed = periods_within(sorted(model.listed), whole) if model.listed else own
+    touching = [early.end >= late.start for early, late in pairwise(listed)]  # type: ignore[operator]
+    # A table whose windows mostly stand apart is not meant to cover all the time.
+    is_sporadic = model.listed and step is None and sum(touching) < len(touching) / 2
+    windows = listed if is_sporadic else expected_windows(own, whole, step)
     _report_gaps(model, windows, failures)
     model.sources = {p: model.sources[p] for p in own if p not in model.unreadable}
     if model.made_once and model.tiles_its_span:

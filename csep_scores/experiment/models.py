@@ -49,7 +49,8 @@ class Model:
         whole: One long forecast before it was split, with its period.
         tiling: As of a `ForecastSeries`.
         testable: False once the tests of that whole forecast have failed to run.
-        unreadable: The windows that were tried in vain for the sample.
+        unreadable: The windows whose files were tried in vain.
+        listed: The windows of its table, for this model or any other; None if it is no table.
     """
 
     name: str
@@ -65,6 +66,7 @@ class Model:
     scale: float = 1.0
     testable: bool = True
     unreadable: set[Period] = field(default_factory=set)
+    listed: set[Period] | None = None
 
     @property
     def forecast_type(self) -> str:
@@ -175,7 +177,12 @@ def _from_objects(
     else:
         listed = [*ObjectSource.each(series)]
     sources = dict(zip(periods, listed, strict=True))
-    return Model(name, origin_of(forecasts), sources, targets, is_series=many, made_once=made_once)
+    model = Model(name, origin_of(forecasts), sources, targets, is_series=many, made_once=made_once)
+    if isinstance(forecasts, ReadModel):
+        model.unreadable = set(forecasts.beside.unreadable)
+        if not as_path(forecasts.origin).is_dir():
+            model.listed = {Period.of(f) for own in forecasts.beside.by_name.values() for f in own}
+    return model
 
 
 def _from_path(name: str, given: StrPath, settings: ExperimentSettings, targets: Targets) -> Model:

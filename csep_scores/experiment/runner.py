@@ -194,10 +194,10 @@ def _results_of_bins(
     named: dict[str, GivenModel],
     catalog: ObservedCatalog,
     settings: ExperimentSettings,
+    failures: list[str],
     *,
     drawn: bool,
 ) -> ExperimentResults:
-    failures = list[str]()
     if settings.pattern is None and any(isinstance(each, ReadModel) for each in named.values()):
         settings = replace(settings, window=None)  # it gave the length of a table's windows
     cached_in = settings.out if settings.cache else None
@@ -243,14 +243,16 @@ def evaluated(
 ) -> ExperimentResults:
     """The results, not yet written; with the usual maps and diagrams if they are to be `drawn`."""
     with collected_warnings() as caught, showing_progress(settings.verbose):
-        named, observed = with_models_of_files(by_name(given), settings), _read(catalog)
+        failures = list[str]()
+        named, observed = with_models_of_files(by_name(given), settings, failures), _read(catalog)
         if counts := count_models(named):
             settings = _with_benchmark(settings, list(named), next(iter(named)))
             results = results_of_counts(counts, named, observed, settings)
+            results.failures = failures
         elif settings.magnitude_tolerance is not None:
             raise InputError(f"{keyword('magnitude_tolerance')} is only for count forecasts")
         else:
-            results = _results_of_bins(named, observed, settings, drawn=drawn)
+            results = _results_of_bins(named, observed, settings, failures, drawn=drawn)
         source = str(catalog) if isinstance(catalog, str | os.PathLike) else None
         results.settings = {"catalog": source or observed.name, **results.settings}
         results.notes = _notes(caught)

@@ -22,6 +22,7 @@ from csep_scores._core.periods import Period
 from csep_scores._core.times import Time
 from csep_scores._core.wording import keyword
 from csep_scores._ensembles.ensemble import Weights
+from csep_scores._tables.kinds import Reading
 from csep_scores.data.targets import Targets
 from csep_scores.io.models import KINDS, OWN_OPTIONS
 
@@ -116,20 +117,27 @@ class ExperimentSettings:
             region = os.path.abspath(as_path(region))
         edges = None if self.magnitudes is None else np.asarray(self.magnitudes, float).tolist()
         own = {"region": region, "magnitudes": edges, "n_cat": self.n_cat}
-        given = {k: v for k, v in (self.read_options or {}).items() if k not in OWN_OPTIONS}
+        given: dict[str, Any] = {
+            k: v for k, v in (self.read_options or {}).items() if k not in OWN_OPTIONS
+        }
         if given.get("format") in KINDS:
             del given["format"]
+        if self.rate_floor is not None:  # the scores apply the floor itself, to scaled rates
+            given.setdefault("rate_floor", 0.0)
         return given | own
 
     def targets_for(self, catalog: ObservedCatalog) -> Targets:
         """The limits on the events, with the completeness after this catalog's mainshocks."""
-        events = catalog.events
+        events, given = catalog.events, dict[str, Any](self.read_options or {})
+        reading = Reading(encoding=given.get("encoding"), day_first=given.get("day_first"))
         return Targets(
             min_depth=self.min_depth,
             max_depth=self.max_depth,
             min_magnitude=self.min_magnitude,
             max_magnitude=self.max_magnitude,
-            completeness=completeness_of(self.completeness, self.mainshock_magnitude, events),
+            completeness=completeness_of(
+                self.completeness, self.mainshock_magnitude, events, reading
+            ),
         )
 
     def described_targets(self) -> dict[str, object]:

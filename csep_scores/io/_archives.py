@@ -67,7 +67,7 @@ def load_archive(
     if window is not None and pattern is None:
         raise InputError("window= is only for a pattern= that gives no end")
     sources = stored_windows(as_path(path), options, pattern, window, start=start_time)
-    idle = [f"{key}=" for key in options if key != "swap_latlon"]
+    idle = [f"{key}=" for key in options if key not in ("swap_latlon", "rate_floor")]
     if idle and as_path(path).is_file():
         warn(f"{', '.join(idle)} has no effect on the days of an HDF5 archive", ignored=True)
     periods = periods_within(sources, Period.between(start_time, end_time))

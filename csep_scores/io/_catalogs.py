@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 import pandas as pd
 from csep.core.catalogs import CSEPCatalog
 
-from csep_scores._catalogs.event_table import EVENT_KEYS
-from csep_scores._catalogs.observed_rows import observed_catalog, observed_rows
+from csep_scores._catalogs.observed_rows import observed_catalog, rows_of_frame
 from csep_scores._catalogs.obspy_events import is_obspy_catalog, obspy_rows
 from csep_scores._core.errors import InputError, check_choice, warn
 from csep_scores._core.wording import keyword
-from csep_scores._tables.frames import FrameTable, frame_name
+from csep_scores._tables.frames import frame_name
+from csep_scores._tables.kinds import Reading
 from csep_scores._tables.source import PathLike, open_source
 from csep_scores.io._format_table import OBSERVED, File, format_of, formats_of, record_layout
 from csep_scores.io._formats.catalog_tables import table_on_page
@@ -75,20 +75,23 @@ def load_catalog(
     if format is not None:
         check_choice("format", format, CATALOG_FORMATS)
     attributes: dict[str, object] = {"name": "observed"}
+    reading = Reading(
+        encoding=encoding,
+        columns=columns,
+        day_first=day_first,
+        swap_latlon=swap_latlon,
+        depth_unit=depth_unit,
+    )
     options: tuple[str, ...]
     if isinstance(path, pd.DataFrame):
         origin, attributes["name"] = "the DataFrame", frame_name(path, "observed")
-        rows, found, options = (
-            observed_rows(FrameTable(path), columns or {}),
-            "DataFrame",
-            ("columns",),
-        )
+        rows, found, options = rows_of_frame(path, reading), "DataFrame", ("columns",)
     elif is_obspy_catalog(path):
         origin, found, options = "the ObsPy catalog", "ObsPy", ("solution",)
         rows = obspy_rows(path, magnitude_type=magnitude_type, solution=solution)
     else:
         source = table_on_page(open_source(path, encoding))
-        file = File(source, format, columns or {}, EVENT_KEYS, magnitude_type, solution)
+        file = File(source, format, reading, magnitude_type, solution)
         chosen = format_of(file, OBSERVED)
         rows, origin = chosen.read(file), source.path
         found = rows.format or chosen.name
@@ -109,11 +112,4 @@ def load_catalog(
         warn_if_kilometres(rows, origin)
     if name is not None:
         attributes["name"] = name
-    return observed_catalog(
-        rows,
-        attributes,
-        day_first=day_first,
-        swap_latlon=swap_latlon,
-        depth_unit=depth_unit,
-        skip_incomplete=skip_incomplete,
-    )
+    return observed_catalog(rows, attributes, reading, skip_incomplete=skip_incomplete)

@@ -1,51 +1,49 @@
 """`load_probability_forecasts` and `load_alarm_forecasts`: from a table of cells and windows."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import timedelta
 from typing import TypedDict, TypeVar, Unpack
 
 import numpy as np
 import pandas as pd
 
-from csep_scores._catalogs.event_table import check_coordinates
-from csep_scores._core.cells import cells_of
+from csep_scores._core.cells import as_typed, cells_of
 from csep_scores._core.checks import refuse
 from csep_scores._core.docstrings import documented_with
-from csep_scores._core.errors import check_choice, warn
+from csep_scores._core.errors import warn
 from csep_scores._core.files import StrPath, default_name
 from csep_scores._core.grid import grid_of_region
 from csep_scores._core.periods import Period
-from csep_scores._core.regions import Region, cartesian_region, clean
-from csep_scores._core.times import DAY, TIME_LENGTH, Time, instants
-from csep_scores._core.wording import agreeing, joined, keyword, some_of
+from csep_scores._core.regions import Region
+from csep_scores._core.times import DAY, Time
+from csep_scores._core.wording import agreeing, keyword, some_of
 from csep_scores._forecasts.alarm import AlarmForecast
 from csep_scores._forecasts.probability import ProbabilityForecast
-from csep_scores._tables.columns import ENDS, STARTS, plain_name, role_of
-from csep_scores._tables.frames import FrameTable
-from csep_scores._tables.header import MISSING, Header, number
+from csep_scores._tables.columns import plain_name
+from csep_scores._tables.header import MISSING, Header, is_named
+from csep_scores._tables.kinds import CELLS, EDGES, Reading
+from csep_scores._tables.opening import open_table
+from csep_scores._tables.quantities import (
+    NUMBER,
+    PROBABILITY,
+    is_measurement,
+    number,
+    without_remark,
+)
 from csep_scores._tables.source import open_source
-from csep_scores.io._file_grids import EDGES
+from csep_scores._tables.window_times import has_starts, window_columns, window_times
+from csep_scores.io._cell_places import POINT, cells_in_region, own_cells
 from csep_scores.io._format_table import BY_CELL, File, format_of, record_layout
-from csep_scores.io._region_files import least_spacing, load_region
+from csep_scores.io._model_columns import Held, chosen_models, describes_rows, model_columns
+from csep_scores.io._region_files import load_region
 
 _Forecast = TypeVar("_Forecast", ProbabilityForecast, AlarmForecast)
 
-_NAMES = {
-    "start": " ".join([*STARTS, "timestamp", "forecastdate", "issuetime", "issuedate"]),
-    "end": " ".join(ENDS),
-    "cell": "cell cellid cellindex",
-    "lower": "minmagnitude magnitude mag",
-}
-_ROLES = {name: role for role, names in _NAMES.items() for name in names.split()}
-_PLACES = "longitude", "latitude", *EDGES
-# What happened, and what numbers the rows: no model is called so.
-_NO_MODELS = (
-    "y ytrue yobs label labels target observed obs truth actual outcome event events count n "
-    "nevents cell cellid cellindex window windowid "
-    "fold split index idx id row year month day magnitudetarget"
-)
-# In the layout that is proposed for pyCSEP, these are one model's.
-_ONE_MODEL = "alarmscore", "probability", "rateperday"
+# One model in several forms, as in the layout that is proposed for pyCSEP. Rates are not read.
+_FORMS = "alarmscore", "probability", "rateperday", "rate", "rates", "dispersion"
+# A model's column may say "(%)". Any other remark is a part of its name.
+_IN_PERCENT = replace(PROBABILITY, usual="")
 
 
 class CellTableOptions(TypedDict, total=False):
@@ -57,6 +55,10 @@ class CellTableOptions(TypedDict, total=False):
     region: Region | StrPath | None
     cell_size: float | None
     anchor: str | None
+    columns: Mapping[str, str | int] | None
+    day_first: bool | None
+    swap_latlon: bool
+    encoding: str | None
 
 
 _documented = documented_with(
@@ -75,79 +77,68 @@ _documented = documented_with(
         "cell_size": "The side of a cell in degrees; by default the smallest distance between two "
         "cells.",
         "anchor": 'Whether `lon` and `lat` are each cell\'s "midpoint" (the default) or "origin".',
+        "columns": "The name of a quantity's column, where it is unusual, as in "
+        '``{"cell": "grid_id"}``. A number is a position, from 1.',
+        "day_first": "Whether 01/02/2024 is in February. Needed only if the table leaves it open.",
+        "swap_latlon": "Whether the table has latitudes where longitudes belong, and the reverse.",
+        "encoding": "The encoding of text that has no byte-order mark; by default UTF-8.",
     }
 )
 
 
 def _layout(table: Header) -> dict[str, int]:
-    layout: dict[str, int] = {}
-    for index, name in enumerate(table.names):
-        role = _ROLES.get(plain_name(name)) or role_of(name)
-        if role in layout:
-            raise table.error(
-                f"{table.names[layout[role]]!r} and {name!r} could each be the {role}"
-            )
-        if role in (*_PLACES, *_NAMES) and plain_name(name) not in ("m", "ml", "mw"):
-            layout[role] = index
-    if layout.keys() & set(_PLACES):
-        layout.pop("cell", None)
-    return layout
+    """The columns of the cell, the window and the magnitude."""
+    place = next((each for each in (EDGES, POINT) if set(table.roles) >= set(each)), ("cell",))
+    if "cell" in table.chosen:
+        place = ("cell",)
+    if table.reading.swap_latlon and place == ("cell",):
+        raise table.error(f"{keyword('swap_latlon')} does not apply, since it has no places")
+    roles = [role for role in (*place, "magnitude") if role in table.roles]
+    return window_columns(table) | dict(zip(roles, table.require(*roles), strict=True))
 
 
-def _model_columns(
-    table: Header,
-    layout: dict[str, int],
-    chosen: Sequence[str] | None,
-    own: Sequence[str],
-    name: str,
-) -> dict[str, int]:
-    """By the model's name. `own` are the names of `_ONE_MODEL` that serve, the best first."""
-    if repeated := [each for each in table.names if table.names.count(each) > 1]:
-        raise table.error(f"more than one column is called {repeated[0]!r}")
-    if chosen is not None:
-        for each in (chosen := [chosen] if isinstance(chosen, str) else chosen):
-            if each not in table.names:
-                raise table.error(
-                    f"{keyword('models')} names {each!r}, which is not among {some_of(table.names)}"
-                )
-        return {each: table.names.index(each) for each in chosen}
-    plain = [*map(plain_name, table.names)]
-    best = next((plain.index(each) for each in own if each in plain), None)
-    columns = {
+def _form(name: str) -> str:
+    return plain_name(without_remark(name)[0])
+
+
+def _read(
+    table: Header, chosen: Sequence[str], is_probability: bool, name: str
+) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+    """The columns by their role, and the values of each model. `name` is the file's."""
+    layout, forms = _layout(table), [*map(_form, table.names)]
+    own = next((f for f in (_FORMS[1:2] if is_probability else _FORMS[:3]) if f in forms), None)
+    numeric = {
         table.names[index]: index
         for index in table.columns_besides(layout.values())
-        if plain[index] not in _NO_MODELS.split()
-        and plain[index][:7] not in ("", "unnamed")
-        and (role_of(table.names[index]) is None or len(plain[index]) <= 2)
-        and (index == best or plain[index] not in _ONE_MODEL)
-        and (
-            table.first_of(index) in MISSING
-            or table.first_of(index).startswith("#")  # a spreadsheet's error
-            or number(table.first_of(index), infinite=True) is not None
-        )
+        if is_named(table.names[index]) and table.roles[index] is None
+        if forms[index] == own or forms[index] not in _FORMS
+        if (cell := table.first_of(index)) in MISSING
+        or cell.startswith("#")  # a spreadsheet's error
+        or is_measurement(cell)
+        or number(cell, infinite=True) is not None
     }
-    if unused := [
-        repr(each)
-        for each in table.columns_besides({*layout.values(), *columns.values()}).values()
-        if each in table.names and each[:7] not in ("", "Unnamed")
-    ]:
-        warn(
-            f"{table.origin}: nothing is read from {joined(unused)}. Only numeric columns are "
-            f"models ({keyword('models')} chooses among them), and what happened is taken from "
-            "the catalog",
-            ignored=True,
-        )
-    if not columns:
+    if chosen:
+        numeric = {each: table.names.index(each) for each in chosen_models(chosen, table.names)}
+    unread = [each for each in numeric if not chosen and describes_rows(each, table.names)]
+    wanted = {f"model {each}": index for each, index in numeric.items() if each not in unread}
+    quantities = dict.fromkeys(
+        wanted, _IN_PERCENT if is_probability else replace(NUMBER, units={"%": 1})
+    )
+    table.use(layout | wanted, quantities, explained=set(numeric.values()))
+    columns = table.take()
+    models = {role.removeprefix("model "): columns.pop(role) for role in wanted}
+    if not chosen:
+        held: Held = "probabilities" if is_probability else "alarms"
+        models = {each: models[each] for each in model_columns(table, models, held, unread=unread)}
+    if not models:
         raise table.error(
             f"none of {some_of(table.names)} is a model; name them with {keyword('models')}"
         )
-    return {name: best} if best is not None and len(columns) == 1 else columns
-
-
-def _times(table: Header, texts: np.ndarray) -> np.ndarray:
-    distinct, first, codes = np.unique(texts, return_index=True, return_inverse=True)
-    spelled = [text.decode(errors="replace") for text in distinct]
-    return instants(spelled, lambda index: table.where(first[index]))[codes]
+    table.layout = layout | {f"model {each}": numeric[each] for each in models}
+    record_layout("cell-table", table.names_by_role(table.layout))
+    if not chosen and [*map(_form, models)] == [own]:
+        return columns, {name: models.popitem()[1]}
+    return columns, models
 
 
 def _windows(
@@ -155,8 +146,9 @@ def _windows(
 ) -> tuple[list[Period], np.ndarray]:
     """The windows in time order, and each row's."""
     start, end, length = options.get("start_time"), options.get("end_time"), options.get("window")
-    if "start" not in columns:
-        if "end" in columns:
+    times = window_times(table, columns)
+    if "start" not in times:
+        if "end" in times:
             raise table.error(
                 "the table has a column for the windows' ends, but no column called start"
             )
@@ -173,10 +165,8 @@ def _windows(
         raise table.error(
             f"the table states its own windows, so {keyword('start_time')} does not apply"
         )
-    starts = _times(table, columns["start"])
-    if "end" in columns:
-        ends = _times(table, columns["end"])
-        refuse(ends <= starts, table.where, "the window must end after it starts")
+    starts, ends = times["start"], times.get("end")
+    if ends is not None:
         pairs, window = np.unique([starts, ends], axis=1, return_inverse=True)
         return [*map(Period, *pairs.tolist())], window.ravel()
     starts, window = np.unique(starts, return_inverse=True)
@@ -194,56 +184,6 @@ def _windows(
     return [Period.lasting(time, length) for time in starts.tolist()], window
 
 
-def _cells(
-    table: Header, columns: dict[str, np.ndarray], window: np.ndarray, options: CellTableOptions
-) -> tuple[Region, np.ndarray]:
-    """The region, and each row's cell in it."""
-    size, anchor, region = (
-        options.get("cell_size"),
-        options.get("anchor") or "midpoint",
-        options.get("region"),
-    )
-    roles = next((each for each in (EDGES, _PLACES[:2]) if columns.keys() >= set(each)), None)
-    if region is not None:
-        region = load_region(region, cell_size=size, anchor=options.get("anchor"))
-    elif roles is None:
-        raise table.error(
-            f"the table has no columns lon and lat; give its cells with {keyword('region')}"
-        )
-    if roles is None:
-        n_cells = len(cells_of(region))
-        cell = columns.get("cell", pd.Series(window).groupby(window).cumcount().to_numpy())
-        cause = (
-            f"the region has {n_cells:,} cells, numbered from 0, and this row matches none of them"
-        )
-        refuse(~np.isin(cell, np.arange(n_cells)), table.where, cause)
-        return region, cell.astype(int)
-    places = np.column_stack([columns[role] for role in roles])
-    refuse(np.isnan(places), table.where, "a coordinate is missing")
-    check_coordinates(places[:, 0], places[:, 1], table.where, swapped=False)
-    places = clean(places)
-    if region is not None:
-        cell = cells_of(region).locate(*((places[:, :2] + places[:, -2:]) / 2).T)
-        refuse(cell < 0, table.where, "this cell lies outside the region")
-        return region, cell
-    cell = pd.MultiIndex.from_arrays(places.T).factorize()[0]
-    first = np.unique(cell, return_index=True)[1]
-    bounds = places[first]
-    if roles != EDGES:
-        check_choice("anchor", anchor, ("midpoint", "origin"))
-        steps = [clean(np.diff(np.unique(axis)).min(initial=np.inf)) for axis in bounds.T]
-        if size is None and np.inf > max(steps) > 1.001 * min(steps):
-            raise table.error(
-                f"the cells are {steps[0]:g} degrees apart in longitude and {steps[1]:g} in "
-                "latitude, but must be squares; if they are squares with gaps between them, give "
-                f"{keyword('cell_size')}"
-            )
-        size = size or least_spacing(bounds, table)
-        corners = bounds - size / 2 * (anchor == "midpoint")
-        bounds = np.hstack([corners, corners + size])
-    return cartesian_region(bounds, where=lambda index: table.where(first[index])), cell
-
-
 def _magnitude(table: Header, stated: np.ndarray | None, given: float | None) -> float:
     if stated is None:
         if given is None:
@@ -251,7 +191,7 @@ def _magnitude(table: Header, stated: np.ndarray | None, given: float | None) ->
                 "the table does not state the smallest target magnitude; give "
                 f"{keyword('min_magnitude')}"
             )
-        return given
+        return float(as_typed(np.array(given, float)))
     refuse(
         np.isnan(stated) | (stated != stated[0]),
         table.where,
@@ -260,7 +200,7 @@ def _magnitude(table: Header, stated: np.ndarray | None, given: float | None) ->
     )
     if given is not None and abs(given - stated[0]) > 1e-6:
         raise table.error(f"it is for magnitudes from {stated[0]:g}, and not from {given:g}")
-    return float(stated[0])
+    return float(as_typed(stated[0]))
 
 
 def _load(
@@ -268,69 +208,63 @@ def _load(
 ) -> dict[str, list[_Forecast]]:
     if unknown := options.keys() - CellTableOptions.__annotations__.keys():
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
-    table: Header
+    reading = Reading(
+        encoding=options.get("encoding"),
+        columns=options.get("columns"),
+        day_first=options.get("day_first"),
+        swap_latlon=options.get("swap_latlon", False),
+    )
+    given, name = options.get("models") or [], "forecast"
+    chosen = [given] if isinstance(given, str) else [*map(str, given)]
     if isinstance(path, pd.DataFrame):
-        named = [name for name in path.index.names if name is not None and name not in path]
-        table, name = FrameTable(path.reset_index(named).reset_index(drop=True)), "forecast"
+        table = open_table(path, CELLS, reading, chosen)
     else:
-        file = File(open_source(path))
-        table, name = format_of(file, BY_CELL).read(file), default_name(path)
-    if not table.first:
-        raise table.error("the table has no rows")
-    layout: dict[str, int] = _layout(table)
-    is_probability = kind is ProbabilityForecast
-    own = _ONE_MODEL[1:2] if is_probability else _ONE_MODEL
-    models: dict[str, int] = _model_columns(table, layout, options.get("models"), own, name)
-    record_layout(
-        "cell-table", table.names_by_role(layout | {f"model {m}": i for m, i in models.items()})
-    )
-    texts = {layout[role]: TIME_LENGTH for role in ("start", "end") if role in layout}
-    read = table.read([i for i in (*layout.values(), *models.values()) if i not in texts], texts)
-    columns = {role: read[index] for role, index in layout.items()}
-    periods, window = _windows(table, columns, len(next(iter(read.values()))), options)
-    region, cell = _cells(table, columns, window, options)
-    magnitude, cells = (
-        _magnitude(table, columns.get("lower"), options.get("min_magnitude")),
-        cells_of(region),
-    )
-    slots = window * len(cells) + cell
-    refuse(
-        pd.Index(slots).duplicated(),
-        table.where,
-        "this cell appears twice in its window; each model needs a column of its own"
-        + ", and the windows a column called start" * ("start" not in columns),
-    )
-    rows = np.full((len(periods), len(cells)), -1)
-    rows[window, cell] = np.arange(len(slots))
-    is_needed = grid_of_region(region, None).in_use("space")
-    for absent, own_cell in np.argwhere((rows < 0) & is_needed)[:1]:
-        raise table.error(f"the window {periods[absent]} lacks {cells.describe(own_cell)}")
-    forecasts = {}
-    for model, index in models.items():
-        values = _checked(table, read[index], window, table.names[index], is_probability, options)
-        forecasts[model] = [
-            kind(
-                values[own_rows],
-                region=region,
-                min_magnitude=magnitude,
-                start_time=period.datetimes[0],
-                end_time=period.datetimes[1],
-                name=model,
-            )
-            for period, own_rows in zip(periods, rows, strict=True)
-            if not np.isnan(values[own_rows.max()])
-        ]
+        file, name = File(open_source(path, reading.encoding)), default_name(path)
+        table = open_table(format_of(file, BY_CELL).read(file), CELLS, reading, chosen)
+    columns, models = _read(table, chosen, kind is ProbabilityForecast, name)
+    periods, window = _windows(table, columns, len(next(iter(models.values()))), options)
+    region, size, anchor = options.get("region"), options.get("cell_size"), options.get("anchor")
+    if region is None:
+        region, cell = own_cells(table, columns, size, anchor)
+    else:
+        region = load_region(region, cell_size=size, anchor=anchor)
+        cell = cells_in_region(table, columns, window, region)
+    magnitude = _magnitude(table, columns.get("magnitude"), options.get("min_magnitude"))
+    _check_complete(table, periods, window, region, cell)
+    rows = np.split(np.argsort(window, kind="stable"), np.cumsum(np.bincount(window))[:-1])
+    forecasts: dict[str, list[_Forecast]] = {}
+    for model, values in models.items():
+        _check_values(table, values, window, model, kind is ProbabilityForecast)
+        forecasts[model] = []
+        for period, own in zip(periods, rows, strict=True):
+            if not np.isnan(values[own[0]]):
+                by_cell = np.zeros(len(cells_of(region)))  # a masked cell may be left out
+                by_cell[cell[own]] = values[own]
+                start, end = period.datetimes
+                about = {"min_magnitude": magnitude, "start_time": start, "end_time": end}
+                forecasts[model].append(kind(by_cell, region=region, name=model, **about))  # type: ignore[arg-type]
     return forecasts
 
 
-def _checked(
-    table: Header,
-    values: np.ndarray,
-    window: np.ndarray,
-    name: str,
-    is_probability: bool,
-    options: CellTableOptions,
-) -> np.ndarray:
+def _check_complete(
+    table: Header, periods: Sequence[Period], window: np.ndarray, region: Region, cell: np.ndarray
+) -> None:
+    """Every window must list every cell once. This takes no more memory than the rows do."""
+    cells, is_needed = cells_of(region), grid_of_region(region, None).in_use("space")
+    refuse(
+        pd.Index(window * len(cells) + cell).duplicated(),
+        table.where,
+        "this cell appears twice in its window; each model needs a column of its own"
+        + ", and the windows a column called start" * (not has_starts(table.layout)),
+    )
+    for short in np.flatnonzero(np.bincount(window, is_needed[cell]) < is_needed.sum())[:1]:
+        absent = np.setdiff1d(np.flatnonzero(is_needed), cell[window == short])[0]
+        raise table.error(f"the window {periods[short]} lacks {cells.describe(absent)}")
+
+
+def _check_values(
+    table: Header, values: np.ndarray, window: np.ndarray, name: str, is_probability: bool
+) -> None:
     """A model may leave whole windows blank."""
     has_window = np.bincount(window, ~np.isnan(values)) > 0
     if not has_window.any():
@@ -345,17 +279,12 @@ def _checked(
             (values < 0) | (values > 1),
             table.where,
             lambda row: (
-                f"{values[row]:g} in {name!r} is not a probability. If the column is not a model, "
-                f"choose the others with {keyword('models')}; if only the order of its values "
-                "matters, read the table as alarms"
+                f"{values[row]:g} in {name!r} is not a probability. If it is in percent, end the "
+                f"column's name with (%); if the column is not a model, choose the others with "
+                f"{keyword('models')}; if only the order of its values matters, read the table as "
+                "alarms"
             ),
         )
-    if options.get("models") is None and np.isin(values, (0, 1)).all():
-        raise table.error(
-            f"is the column {name!r} a model? It holds only 0 and 1, like a column of outcomes. "
-            f"Name the models with {keyword('models')}"
-        )
-    return values
 
 
 @_documented

@@ -1,6 +1,7 @@
 """`load_count_forecasts`: issued forecasts of counts, from a file or a folder."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -15,50 +16,65 @@ from csep_scores._sphere.areas import Area
 from csep_scores._tables.source import open_source
 from csep_scores.io._format_table import COUNTS, CountReading, File, format_of, record_layout
 from csep_scores.io._formats.count_tables import forecasts_in
-from csep_scores.io.stored import file_names
+from csep_scores.io.stored import file_names, noting_failure
 
 _ENDINGS = ".json", ".csv", ".tsv", ".json.gz", ".csv.gz"
 
 
+# The USGS's products have this record of the computation beside their forecast.json.
+_NO_FORECAST = "forecast_data.json"
+
+
 def count_files(folder: Path) -> list[Path]:
-    return [folder / name for name in file_names(folder) if name.lower().endswith(_ENDINGS)]
+    files = [folder / name for name in file_names(folder) if name.lower().endswith(_ENDINGS)]
+    return [file for file in files if not file.name.endswith(_NO_FORECAST)]
 
 
-def _of_files(path: Path, reading: CountReading) -> dict[str, list[CountForecast]]:
+def _of_files(
+    path: Path, reading: CountReading, failures: list[str] | None
+) -> dict[str, list[CountForecast]]:
     paths, by_model = (
         count_files(path) if path.is_dir() else [path],
         dict[str, list[CountForecast]](),
     )
     if not paths:
         raise InputError(f"{path} holds no .json or .csv file")
-    if path.is_dir() and (others := len(file_names(path)) - len(paths)):
-        warn(f"{path}: skipped {counted(others, 'file')} in a format other than JSON or CSV")
+    if path.is_dir() and (others := sorted({path / n for n in file_names(path)} - {*paths})):
+        skipped = counted(len(others), "file")
+        warn(f"{path}: skipped {skipped} with no forecast, such as {others[0].name}")
     with progress_bar("reading", len(paths), " files") as bar:
         for each in paths:
-            file = File(open_source(each), counts=reading)
-            found = format_of(file, COUNTS)
-            record_layout(found.name, {})
-            for model, forecasts in found.read(file).items():
-                by_model.setdefault(model, []).extend(forecasts)
-                for forecast in forecasts:
-                    forecast._file = file.source.path
+            with noting_failure(failures if path.is_dir() else None):
+                file = File(open_source(each, reading.encoding), reading=reading)
+                found = format_of(file, COUNTS)
+                record_layout(found.name, {})
+                file.note_idle_options(found)
+                for model, forecasts in found.read(file).items():
+                    by_model.setdefault(model, []).extend(forecasts)
+                    for forecast in forecasts:
+                        forecast._file = file.source.path
             bar.update()
     return by_model
 
 
 def count_models(
     path: StrPath | pd.DataFrame,
-    *,
-    circle: Sequence[float] | None = None,
-    box: Sequence[float] | None = None,
-    start_time: Time = None,
-    above_mainshock: bool = False,
+    reading: CountReading,
+    circle: Sequence[float] | None,
+    box: Sequence[float] | None,
+    failures: list[str] | None = None,
 ) -> dict[str, list[CountForecast]]:
-    """By the names in a column `model`; "" where there is none."""
-    reading, area = CountReading(start_time, above_mainshock), Area.checked(circle, box)
+    """By the names in a column `model`; "" where there is none.
+
+    With `failures`, a folder's files that cannot be read are listed there.
+    """
+    area = Area.checked(circle, box)
+    reading = replace(reading, has_area=bool(area))
     with each_warning_once():
-        is_frame = isinstance(path, pd.DataFrame)
-        by_model = forecasts_in(path, reading) if is_frame else _of_files(as_path(path), reading)
+        if isinstance(path, pd.DataFrame):
+            by_model = forecasts_in(path, reading)
+        else:
+            by_model = _of_files(as_path(path), reading, failures)
     lacking = [each for own in by_model.values() for each in own if not each._area]
     for forecast in lacking:
         forecast._area = area
@@ -79,6 +95,10 @@ def load_count_forecasts(
     model: str | None = None,
     start_time: Time = None,
     above_mainshock: bool = False,
+    columns: Mapping[str, str | int] | None = None,
+    day_first: bool | None = None,
+    swap_latlon: bool = False,
+    encoding: str | None = None,
 ) -> list[CountForecast]:
     """Read forecasts of counts: the USGS's forecast.json, a table, or a folder of either.
 
@@ -90,7 +110,12 @@ def load_count_forecasts(
         name: The model's name; by default `model`, or else that of the file or folder.
         model: The model to read, if the table has a column `model`.
         start_time: The start of the windows, for a table that gives only their lengths.
-        above_mainshock: Also take the USGS's probability of an event above the mainshock.
+        above_mainshock: Also take the USGS's probability of an event larger than the mainshock.
+        columns: The name of a quantity's column, where it is unusual, as in
+            ``{"probability": "P(M5+)"}``. A number is a position, from 1.
+        day_first: Whether 01/02/2024 is in February. Needed only if the table leaves it open.
+        swap_latlon: Whether the table has latitudes where longitudes belong, and the reverse.
+        encoding: The encoding of text that has no byte-order mark; by default UTF-8.
 
     Returns:
         A `CountForecast` for each issued forecast, in time order.
@@ -105,8 +130,15 @@ def load_count_forecasts(
                  end  max_magnitude  probability  upper
         0 2020-01-08            6.0         0.81    8.0
     """
-    options = {"circle": circle, "box": box, "start_time": start_time}
-    by_model = count_models(path, above_mainshock=above_mainshock, **options)  # type: ignore[arg-type]
+    reading = CountReading(
+        start_time=start_time,
+        above_mainshock=above_mainshock,
+        columns=columns,
+        day_first=day_first,
+        swap_latlon=swap_latlon,
+        encoding=encoding,
+    )
+    by_model = count_models(path, reading, circle, box)
     if model is None and len(by_model) == 1:
         (model,) = by_model
     if model not in by_model:

@@ -9,27 +9,28 @@ import pandas as pd
 from csep.core.catalogs import CSEPCatalog
 from csep.core.forecasts import CatalogForecast, GriddedForecast
 
-from csep_scores._catalogs.event_table import EVENT_KEYS
 from csep_scores._catalogs.observed import observed_events
 from csep_scores._catalogs.observed_rows import coarse_times
 from csep_scores._catalogs.simulated import loader_of
-from csep_scores._core.errors import check_choice, collected_warnings, warn
+from csep_scores._core.errors import InputError, check_choice, collected_warnings, warn
 from csep_scores._core.events import COLUMNS, Events
 from csep_scores._core.grid import Grid, grid_of_region
 from csep_scores._core.periods import Period, span
 from csep_scores._core.regions import Region
 from csep_scores._core.wording import agreeing, keyword, some_of
 from csep_scores._forecasts.protocol import binned_forecast, grid_of
-from csep_scores._tables.header import UNUSED, number
+from csep_scores._tables.header import UNUSED
+from csep_scores._tables.kinds import Reading
+from csep_scores._tables.quantities import number
 from csep_scores._tables.source import PathLike, Source, open_source
 from csep_scores._tables.table import Table
 from csep_scores.io._catalogs import CATALOG_FORMATS, load_catalog
-from csep_scores.io._file_grids import GRID_KEYS, could_be_bin
+from csep_scores.io._file_grids import could_be_bin
 from csep_scores.io._forecasts import FORECAST_FORMATS, load_forecast
 from csep_scores.io._format_table import OBSERVED, File, recognised, traced
 from csep_scores.io._formats.catalog_tables import table_on_page
 from csep_scores.io._region_files import lists_only_cells, load_region
-from csep_scores.io.models import kind_of, load_models
+from csep_scores.io.models import check_options, kind_of, load_models
 
 _LOADERS: dict[str, Callable[..., object]] = {
     "catalog": load_catalog,
@@ -60,7 +61,10 @@ def describe_file(path: PathLike, *, kind: str | None = None, **options: Any) ->
         >>> found["kind"], found["events"], found["magnitude"]
         ('observed catalog', '829', '2.5 to 5.5')
     """
-    if kind in (None, "forecast") and (held := kind_of(path, options.get("format"))):
+    if kind in (None, "forecast") and (held := kind_of(path, options)):
+        check_options(
+            options.keys() - {"start_time", "end_time", "window", "min_magnitude", "region"}, {held}
+        )
         return _of_models(path, held, options)
     if kind is None:
         kind = _likely_kind(open_source(path, options.get("encoding"), in_pieces=True), options)
@@ -84,21 +88,23 @@ def describe_file(path: PathLike, *, kind: str | None = None, **options: Any) ->
     else:
         title, facts = "region", _of_region(loaded)
     heading = {"kind": title, "format": layout.format or "a region's name"}
-    names = dict(layout.names)
-    unused = names.pop(UNUSED, "")
-    if names:
-        heading["columns"] = ", ".join(f"{role} = {name}" for role, name in names.items())
-    if unused:
-        heading[UNUSED] = unused
-    return heading | facts
+    return heading | _of_columns(layout.names) | facts
+
+
+def _of_columns(names: Mapping[str, str]) -> dict[str, str]:
+    used = ", ".join(f"{role} = {name}" for role, name in names.items() if role != UNUSED)
+    return {key: text for key, text in (("columns", used), (UNUSED, names.get(UNUSED))) if text}
 
 
 def _of_models(path: PathLike, kind: str, options: Mapping[str, object]) -> dict[str, str]:
     with traced() as layout:
-        models = load_models(path, kind, options)
+        loaded = load_models(path, kind, options)
+    if loaded.failures:
+        raise InputError(loaded.failures[0])
+    models = loaded.by_name
     every = [forecast for own in models.values() for forecast in own]
     facts = {"kind": f"forecasts of {kind}", "format": layout.format}
-    facts |= {"columns": ", ".join(f"{role} = {name}" for role, name in layout.names.items())}
+    facts |= _of_columns(layout.names)
     facts |= {"models": ", ".join(models), "forecasts": f"{len(every):,}"}
     facts["period"] = str(span([*map(Period.of, every)]))
     if kind == "counts":
@@ -124,7 +130,8 @@ def _likely_kind(source: Source, options: Mapping[str, Any]) -> str:
         return "catalog" if format in CATALOG_FORMATS else "forecast"
     if "n_cat" in options:
         return "forecast"
-    if found := recognised(File(source)):
+    file = File(source, reading=Reading(columns=options.get("columns")))
+    if found := recognised(file):
         return "catalog" if found.holds == OBSERVED else "forecast"
     if source.kind == "json":
         return "region" if b'Polygon"' in source.data else "catalog"
@@ -132,10 +139,7 @@ def _likely_kind(source: Source, options: Mapping[str, Any]) -> str:
         return "forecast"
     if source.kind == "xml" or table_on_page(source) is not source:
         return "catalog"
-    columns = options.get("columns") or {}
-    table = Table(source, known=[*columns.values(), "ev_id"])
-    table.assign(columns, (*EVENT_KEYS, *GRID_KEYS))
-    return _kind_of_table(table)
+    return _kind_of_table(file.table)
 
 
 def _kind_of_table(table: Table) -> str:

@@ -11,12 +11,9 @@ from csep_scores._catalogs.event_table import check_coordinates
 from csep_scores._core.checks import are_rates, refuse
 from csep_scores._core.errors import InputError, Where, warn
 from csep_scores._core.regions import Region, cartesian_region, clean, quadtree_region
-from csep_scores._core.wording import counted
-from csep_scores._tables.header import number
-
-EDGES = ("west", "south", "east", "north")
-DAT_ORDER = ("west", "east", "south", "north", "top", "bottom", "lower", "upper", "rate", "flag")
-GRID_KEYS = (*DAT_ORDER, "quadkey", "dispersion")
+from csep_scores._core.wording import counted, first_of, keyword
+from csep_scores._tables.kinds import EDGES
+from csep_scores._tables.quantities import number
 
 
 def could_be_bin(cells: list[str]) -> bool:
@@ -106,15 +103,25 @@ def whole_flags(flags: np.ndarray, where: Where, leader: np.ndarray | None = Non
 
 
 def checked_rates(
-    rates: np.ndarray, flags: np.ndarray, where: Where
+    rates: np.ndarray, flags: np.ndarray, where: Where, floor: float | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """The rates, and which of them count. One that is flagged 0 may hold any filler."""
     used = whole_flags(flags, where) == 1
     if are_rates(np.asarray(rates, float)):
         return np.require(rates, requirements=["C", "W"]), used
     bad = ~((rates >= 0) & (rates < np.inf))
-    refuse(bad & used, where, "a rate is missing, negative or infinite")
-    return np.where(bad, 0.0, rates), used
+    negative = (rates < 0) & (rates > -np.inf) & used
+    refuse(bad & used & ~negative, where, "a rate is missing, negative or infinite")
+    if negative.any():
+        place = where(int(np.nonzero(negative)[0][0]))
+        found = f"{first_of(negative.sum(), 'negative rate')} ({rates[negative][0]:g})"
+        if floor is None:
+            raise InputError(
+                f"{place}: a rate is missing, negative or infinite: {found}. "
+                f"{keyword('rate_floor', 0)} raises those to 0, and the flag 0 leaves a bin out"
+            )
+        warn(f"{place}: {found}; such rates are raised to {floor:g}", ignored=True)
+    return np.where(bad, np.where(negative, floor or 0.0, 0.0), rates), used
 
 
 def checked_dispersion(values: np.ndarray, used: np.ndarray, where: Where) -> np.ndarray:
@@ -163,7 +170,7 @@ def _intervals(
     return np.argsort(order)[codes], clean(low)
 
 
-def from_bins(columns: dict[str, np.ndarray], where: Where) -> FileGrid:
+def from_bins(columns: dict[str, np.ndarray], where: Where, floor: float | None = None) -> FileGrid:
     """A grid from one row per bin, in any order. Depth layers are added up."""
     size = len(columns["rate"])
     for role, values in columns.items():
@@ -178,7 +185,7 @@ def from_bins(columns: dict[str, np.ndarray], where: Where) -> FileGrid:
     flags = columns.get("flag", np.ones(size))
     if ((flags != 0) & (flags != 1)).any():
         flags = whole_flags(flags, where, firsts[cell])
-    rates, used = checked_rates(columns["rate"], flags, where)
+    rates, used = checked_rates(columns["rate"], flags, where, floor)
     magnitude, edges = _intervals(lower, upper, "magnitude bins", where, gaps=False)
     top, bottom = (columns.get(role, np.zeros(size)) for role in ("top", "bottom"))
     if size == len(firsts) * len(edges):  # one layer, whose depth may vary from cell to cell

@@ -1,6 +1,7 @@
 """`load_forecast`: from a file of any known format to a pyCSEP forecast."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
@@ -8,16 +9,17 @@ import pandas as pd
 from csep.core.forecasts import CatalogForecast, GriddedForecast
 from numpy.typing import ArrayLike
 
-from csep_scores._catalogs.event_table import EVENT_KEYS
 from csep_scores._catalogs.simulated_rows import SimulationReading, read_simulations
 from csep_scores._catalogs.streaming import EVERYTHING, scope_of
 from csep_scores._core.errors import InputError, StatedPeriodError, check_choice, warn
 from csep_scores._core.regions import Region
 from csep_scores._core.times import as_datetime
 from csep_scores._core.wording import how_to_give, keyword
-from csep_scores._tables.frames import FrameTable, frame_name
-from csep_scores._tables.source import PathLike, open_source
-from csep_scores.io._file_grids import GRID_KEYS, FileGrid, StatedTime
+from csep_scores._tables.frames import frame_name
+from csep_scores._tables.header import is_position
+from csep_scores._tables.kinds import GRID
+from csep_scores._tables.source import PathLike, Source, open_source
+from csep_scores.io._file_grids import FileGrid, StatedTime
 from csep_scores.io._format_table import (
     BY_CELL,
     COUNTS,
@@ -35,9 +37,24 @@ from csep_scores.io._region_files import load_region
 FORECAST_FORMATS = tuple(formats_of(GRIDDED, SIMULATED))
 
 
-def _how_to_read_cells() -> str:
+def _how_to_read_places() -> str:
+    """For a table whose rows are places, and neither bins nor events."""
     flag = keyword("format", "probabilities")
-    return f"{flag} or alarms" if flag.startswith("-") else "their own loaders"
+    return (
+        "A grid of rates needs the edges of each cell and magnitude bin, as the columns lon_min, "
+        "lon_max, lat_min, lat_max, mag_min, mag_max and rate. Probabilities or alarms need "
+        + (f"{flag} or alarms" if flag.startswith("-") else "their own loaders")
+    )
+
+
+def _is_for_other_forecasts(columns: Mapping[str, str | int], source: Source) -> bool:
+    """An experiment gives the same `columns` to all its models, such as a grid and a table."""
+    if columns.keys() & GRID.roles.keys() or any(map(is_position, columns.values())):
+        return False
+    try:
+        return format_of(File(source), GRIDDED, SIMULATED).holds == GRIDDED
+    except InputError:
+        return False
 
 
 def load_forecast(
@@ -58,6 +75,7 @@ def load_forecast(
     anchor: str | None = None,
     columns: Mapping[str, str | int] | None = None,
     depth_unit: str | None = None,
+    rate_floor: float | None = None,
 ) -> GriddedForecast | CatalogForecast:
     """Read a gridded or a catalog forecast, telling the format from the content.
 
@@ -87,6 +105,8 @@ def load_forecast(
             ``{"catalog_id": "run"}``. A number is a position, from 1.
         depth_unit: The unit of the simulated events' depths: "km", "m", "ft" or "mi". By default it
             is chosen as in `load_catalog`.
+        rate_floor: What a grid's negative rates are raised to, with a warning. By default they are
+            an error. No other rate is changed.
 
     Returns:
         A pyCSEP `GriddedForecast` or `CatalogForecast`. The whole file has been checked. Of
@@ -105,13 +125,20 @@ def load_forecast(
     if format is not None:
         check_choice("format", format, FORECAST_FORMATS)
     start, end = as_datetime(start_time, "start_time"), as_datetime(end_time, "end_time")
+    reading = SimulationReading(
+        encoding=encoding,
+        columns=columns,
+        day_first=day_first,
+        swap_latlon=swap_latlon,
+        depth_unit=depth_unit,
+        rate_floor=rate_floor,
+    )
     if isinstance(path, pd.DataFrame):
         if format or encoding or group:
             raise InputError(
                 "the DataFrame is not a file, so format=, encoding= and group= do not apply"
             )
-        table, filename = FrameTable(path), None
-        table.assign(columns or {}, EVENT_KEYS)
+        filename = None
         name = frame_name(path, "simulated") if name is None else name
         # SeismoStats' ForecastCatalog knows its empty catalogs and its period.
         n_cat = vars(path).get("n_catalogs") if n_cat is None else n_cat
@@ -119,16 +146,15 @@ def load_forecast(
         end = end or _stated_time(path, "endtime")
     else:
         source = open_source(path, encoding, in_pieces=True)
-        file = File(source, format, columns or {}, (*EVENT_KEYS, *GRID_KEYS), group=group)
+        file = File(source, format, reading, group=group)
+        if columns and _is_for_other_forecasts(columns, source):
+            warn(f"{keyword('columns', dict(columns))} has no effect on a grid", ignored=True)
+            file.reading = replace(reading, columns=None)
         if format is None and (other := recognised(file, formats_of(COUNTS, BY_CELL).values())):
             raise source.error(f"it holds no rates or events; {how_to_give(f'a {other.holds}')}")
         found, filename = format_of(file, GRIDDED, SIMULATED), source.path
         name = source.stem if name is None else name
-        if columns and "columns" not in found.options:
-            warn(
-                f"{filename}: {keyword('columns')} has no effect on a file that is not a table",
-                ignored=True,
-            )
+        file.note_idle_options(found)
         if found.holds == GRIDDED:
             grid = found.read(file)
             record_layout(found.name, grid.names)
@@ -151,25 +177,18 @@ def load_forecast(
             f"{origin}: magnitude bins need a region too, since pyCSEP keeps them there; pass "
             f"{keyword('region')}"
         )
-    reading = SimulationReading(
-        n_cat=n_cat,
-        day_first=day_first,
-        swap_latlon=swap_latlon,
-        depth_unit=depth_unit,
-        box=None if region is None else _box_around(region),
-    )
+    reading = replace(reading, n_cat=n_cat, box=None if region is None else _box_around(region))
     if filename is None:
-        loader, names = read_simulations(table, reading, EVERYTHING)
+        loader, names = read_simulations(path, reading, EVERYTHING)
     else:
         file.reading, file.scope = reading, scope_of(region)
         try:
             loader, names = found.read(file)
-        except InputError as error:
+        except InputError:
             if format is not None or not may_list_cells(file):
                 raise
-            raise InputError(
-                f"{error}. Probabilities or alarms need {_how_to_read_cells()}"
-            ) from None
+            cause = "its rows are places, and neither bins nor simulated events"
+            raise source.error(f"{cause}. {_how_to_read_places()}") from None
     record_layout("DataFrame" if filename is None else found.name, names)
     return CatalogForecast(
         **_period(start, end),

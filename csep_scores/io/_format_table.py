@@ -1,6 +1,5 @@
 """The table of formats: each module in `_formats` lists its own as `FORMATS`."""
 
-import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from contextvars import ContextVar
@@ -13,10 +12,12 @@ from typing import Any
 from csep_scores._catalogs.simulated_rows import SimulationReading
 from csep_scores._catalogs.streaming import EVERYTHING, Scope
 from csep_scores._core.context import holding
+from csep_scores._core.errors import warn
 from csep_scores._core.times import Time
 from csep_scores._core.wording import how_to_give, keyword
-from csep_scores._tables.columns import plain_name
-from csep_scores._tables.header import Columns
+from csep_scores._tables.header_search import by_any_names
+from csep_scores._tables.kinds import ANY_PLACES, Reading, TableKind
+from csep_scores._tables.opening import open_text
 from csep_scores._tables.source import Source
 from csep_scores._tables.table import Table
 
@@ -24,12 +25,13 @@ OBSERVED, GRIDDED, SIMULATED = "observed catalog", "gridded forecast", "catalog 
 COUNTS, BY_CELL = "count forecast", "forecast of probabilities or alarms"
 
 
-@dataclass(frozen=True)
-class CountReading:
+@dataclass(frozen=True, kw_only=True)
+class CountReading(Reading):
     """The options of `load_count_forecasts` that its formats need."""
 
     start_time: Time = None
     above_mainshock: bool = False
+    has_area: bool = False
 
 
 @dataclass(eq=False)
@@ -38,40 +40,44 @@ class File:
 
     Attributes:
         format: The name that the user gave, if any.
-        keys: The quantities that `columns` may name.
+        reading: A `SimulationReading` or a `CountReading` for formats that hold those.
         scope: The simulated events that are worth holding, if they are very many.
     """
 
     source: Source
     format: str | None = None
-    columns: Columns = field(default_factory=dict)
-    keys: tuple[str, ...] = ()
+    reading: Reading = field(default_factory=Reading)
     magnitude_type: str | Sequence[str] | None = None
     solution: str | None = None
     group: str | None = None
-    reading: SimulationReading = field(default_factory=SimulationReading)
     scope: Scope = EVERYTHING
-    counts: CountReading = field(default_factory=CountReading)
 
     @cached_property
-    def any_table(self) -> Table:
-        """For a format whose columns may have any names."""
-        return Table(self.source, known=None).with_first_row()
+    def names(self) -> Sequence[str]:
+        """The header of a text table, whatever its names, or else its first row."""
+        return by_any_names(self.source).names if self.source.kind == "text" else ()
 
-    @cached_property
-    def header(self) -> set[str]:
-        """The plain names in the first line that is no comment, which is cheap to look at."""
-        line = re.search(rb"(?m)^[^#%\n]*[A-Za-z][^\n]*", self.source.data[: 2**13])
-        text = line[0].decode(errors="replace") if line else ""
-        return {
-            *map(plain_name, re.split(r"[,;\t|]" if re.search(r"[,;\t|]", text) else " ", text))
-        }
+    def roles(self, kind: TableKind) -> set[str | None]:
+        """Those that the table would have if it were of this kind."""
+        return {*kind.roles_of(self.names), *(self.reading.columns or ())}
 
     @cached_property
     def table(self) -> Table:
-        table = Table(self.source, known=list(self.columns.values()))
-        table.assign(self.columns, self.keys)
-        return table
+        """For a look at a table of places, before its kind is known."""
+        return open_text(self.source, ANY_PLACES, self.reading)
+
+    @property
+    def simulations(self) -> SimulationReading:
+        assert isinstance(self.reading, SimulationReading)
+        return self.reading
+
+    def note_idle_options(self, format: "Format") -> None:
+        """Note those of the user's options for which this format has no use."""
+        given = {"columns": self.reading.columns, "group": self.group}
+        given["depth_unit"] = self.reading.depth_unit if format.holds == GRIDDED else None
+        for option, value in given.items():
+            if value and option not in format.options:
+                warn(f"{keyword(option)} has no effect on the format {format.name}", ignored=True)
 
 
 @dataclass(frozen=True)
@@ -86,7 +92,7 @@ class Format:
             loader of a catalog forecast with the names of its columns.
         recognises: Whether a file with that content is surely in this format.
         is_likely: Whether to try it on a file that no format recognises.
-        options: Which of the options "columns" and "solution" it has a use for.
+        options: Which of the options "columns", "group" and "solution" it has a use for.
     """
 
     name: str

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from csep_scores._catalogs.event_table import check_coordinates
 from csep_scores._core.checks import refuse
 from csep_scores._core.errors import InputError, check_choice, warn
+from csep_scores._core.files import as_path
 from csep_scores._core.lattice import Lattice
 from csep_scores._core.regions import (
     MAX_CELLS,
@@ -24,11 +25,23 @@ from csep_scores._core.regions import (
     quadtree_region,
 )
 from csep_scores._core.wording import keyword
+from csep_scores._tables.columns import CENTRE_WORDS
 from csep_scores._tables.header import Header
+from csep_scores._tables.kinds import EDGES, REGION, Reading
+from csep_scores._tables.opening import open_text
+from csep_scores._tables.quantities import words_of
 from csep_scores._tables.source import PathLike, Source, open_source
 from csep_scores._tables.table import Table
-from csep_scores.io._file_grids import EDGES, GRID_KEYS, region_of, whole_flags
-from csep_scores.io._format_table import GRIDDED, SIMULATED, File, format_of, record_layout
+from csep_scores.io._file_grids import region_of, whole_flags
+from csep_scores.io._format_table import (
+    GRIDDED,
+    OBSERVED,
+    SIMULATED,
+    File,
+    format_of,
+    formats_of,
+    record_layout,
+)
 from csep_scores.io._formats.forecast_tables import magnitude_columns
 from csep_scores.io._formats.json_catalogs import parse_json
 from csep_scores.io._outlines import (
@@ -118,6 +131,9 @@ def load_region(
         raise InputError(f"cell_size must be above 0 and at most 180 degrees, not {cell_size!r}")
     if isinstance(name_or_path, str):
         key = _key(name_or_path)
+        if (swap_latlon or columns or group) and not os.path.exists(as_path(name_or_path)):
+            given = "swap_latlon" if swap_latlon else "columns" if columns else "group"
+            warn(f"{keyword(given)} has no effect on a region that is not a file", ignored=True)
         if key in _GLOBAL_CELL_SIZES:
             return own_copy(_global(cell_size or _GLOBAL_CELL_SIZES[key]), magnitudes)
         for name, (function, own_name, _) in _SHIPPED.items():
@@ -127,12 +143,15 @@ def load_region(
                         f"the region {name!r} has fixed cells; leave out {keyword('cell_size')}"
                     )
                 return own_copy(_shipped(name), magnitudes)
-        if not os.path.exists(os.path.expanduser(name_or_path)):
+        if not os.path.exists(as_path(name_or_path)):
             raise InputError(
                 f"{name_or_path!r} is neither a file nor a region: {', '.join(REGION_NAMES)}"
             )
     source = open_source(name_or_path, encoding, in_pieces=True)
-    file = File(source, None, columns or {}, ("longitude", "latitude", *GRID_KEYS), group=group)
+    reading = Reading(encoding=encoding, columns=columns, swap_latlon=swap_latlon)
+    file = File(source, None, reading, group=group)
+    if source.kind == "json":
+        file.note_idle_options(formats_of(OBSERVED)["json"])
     if source.kind == "json" and (listed := _cells_in_json(source, swap_latlon)) is not None:
         record_layout("cells in JSON", {})
         region = cartesian_region(listed)
@@ -141,12 +160,13 @@ def load_region(
         cells = cells_inside(geojson_outline(source, swap_latlon), cell_size, source.path)
         region = cartesian_region(cells)
     elif source.kind == "text" and lists_only_cells(file.table):
-        table = file.table.over(open_source(name_or_path)) if source.large else file.table
+        table = open_text(open_source(name_or_path) if source.large else source, REGION, reading)
         region = _listed_region(table, cell_size, anchor, swap_latlon)
     else:
         found = format_of(file, GRIDDED, SIMULATED)
         if found.holds == SIMULATED:
             raise source.error("the file lists events, not the cells of a region")
+        file.note_idle_options(found)
         grid = found.read(file)
         record_layout(found.name, grid.names)
         region = grid.region(swap_latlon)
@@ -196,48 +216,49 @@ def lists_only_cells(table: Table) -> bool:
     return not magnitude_columns(table) and not {"rate", "magnitude", "time"} & set(table.roles)
 
 
-def _flags(table: Table) -> np.ndarray | None:
-    column = table.column("flag")
-    return None if column is None else whole_flags(table.read([column])[column], table.where)
-
-
-def _record_columns(table: Table, format: str, layout: dict[str, int]) -> None:
-    flag = table.column("flag")
-    record_layout(format, table.names_by_role(layout if flag is None else layout | {"flag": flag}))
-
-
-def _coordinates(table: Table, roles: tuple[str, ...], format: str) -> np.ndarray:
-    columns = table.require(*roles) if table.names else [0, 1]
-    _record_columns(table, format, dict(zip(roles, columns, strict=True)))
-    read = table.read(columns)
-    points = np.column_stack([read[index] for index in columns])
-    refuse(~np.isfinite(points), table.where, "a coordinate is missing")
-    return points
-
-
 def _listed_region(
     table: Table, size: float | None, anchor: str | None, swap_latlon: bool
 ) -> Region:
     if not table.first:
         raise table.error("the file lists no cells")
+    roles: tuple[str, ...]
     if "quadkey" in table.roles or sum(map(bool, table.first)) == 1:
-        column = table.column("quadkey") or 0
-        _record_columns(table, "quadkeys", {"quadkey": column})
-        cells = table.read([], {column: 32})[column]
+        format, roles = "quadkeys", ("quadkey",)
     elif "east" in table.roles:
-        cells = _coordinates(table, EDGES, "cells by their edges")
+        format, roles = "cells by their edges", EDGES
     elif "west" in table.roles:
-        corners = clean(_coordinates(table, ("west", "south"), "cells by their corners"))
-        cells = _squares(corners, size or least_spacing(corners, table))
+        format, roles = "cells by their corners", ("west", "south")
     else:
-        points = clean(_coordinates(table, ("longitude", "latitude"), f"points, as {anchor}"))
-        if anchor == "outline":
-            vertices = points[:, ::-1] if swap_latlon else points
-            check_coordinates(vertices[:, 0], vertices[:, 1], table.where, swap_latlon)
-            outline = outline_through(vertices, table.origin)
-            return cartesian_region(cells_inside(outline, size, table.origin))
-        cells = _cells_at(points, table, size, anchor)
-    return region_of(cells, table.where, swap_latlon, _flags(table))
+        anchor = anchor or stated_anchor(table)
+        format, roles = f"points, as {anchor}", ("longitude", "latitude")
+    roles += ("flag",) if "flag" in table.roles else ()
+    indices = table.require(*roles) if any(table.roles) else range(len(roles))
+    table.use(dict(zip(roles, indices, strict=True)))
+    record_layout(format, table.names_by_role(table.layout))
+    columns = table.take()
+    flags = whole_flags(columns.pop("flag"), table.where) if "flag" in columns else None
+    if "quadkey" in columns:
+        return region_of(columns["quadkey"], table.where, swap_latlon, flags)
+    cells = np.column_stack([*columns.values()])
+    refuse(~np.isfinite(cells), table.where, "a coordinate is missing")
+    if "longitude" in columns and anchor == "outline":
+        vertices = clean(cells[:, ::-1] if swap_latlon else cells)
+        check_coordinates(vertices[:, 0], vertices[:, 1], table.where, swap_latlon)
+        outline = outline_through(vertices, table.origin)
+        return cartesian_region(cells_inside(outline, size, table.origin))
+    if "longitude" in columns:
+        cells = _cells_at(clean(cells), table, size, anchor)
+    elif "east" not in columns:
+        cells = _squares(clean(cells), size or least_spacing(clean(cells), table))
+    return region_of(cells, table.where, swap_latlon, flags)
+
+
+def stated_anchor(table: Header) -> str | None:
+    """As a name such as "lon_center" states it."""
+    names = [
+        name for name, role in zip(table.names, table.roles, strict=True) if role == "longitude"
+    ]
+    return "midpoint" if any(words_of(name) & {*CENTRE_WORDS} for name in names) else None
 
 
 def _cells_in_json(source: Source, swap_latlon: bool) -> np.ndarray | None:
@@ -255,13 +276,19 @@ def _cells_in_json(source: Source, swap_latlon: bool) -> np.ndarray | None:
     return clean(_squares(origins, size))
 
 
+def spacings(points: np.ndarray) -> list[float]:
+    """The least step in each coordinate, also across the date line; infinite if there is none."""
+    axes = [np.unique(axis) for axis in points.T]
+    steps = [np.diff(axis, append=axis[0] + 360) if len(axis) > 1 else axis[:0] for axis in axes]
+    return [float(clean(own[own > 1e-9].min(initial=np.inf))) for own in steps]
+
+
 def least_spacing(points: np.ndarray, table: Header) -> float:
-    steps = np.concatenate([np.diff(np.unique(axis)) for axis in points.T])
-    if not steps.size:
+    if np.isinf(least := min(spacings(points))):
         raise table.error(
             f"the cell size cannot be inferred from a single point; pass {keyword('cell_size')}"
         )
-    return float(clean(steps.min()))
+    return least
 
 
 def _cells_at(

@@ -18,8 +18,9 @@ from csep_scores._core.files import digest, file_state
 from csep_scores._core.parallel import batches
 from csep_scores._core.periods import Period
 from csep_scores._core.regions import Region
+from csep_scores._tables.kinds import DAT_ORDER
 from csep_scores._tables.source import MAX_BYTES
-from csep_scores.io._file_grids import DAT_ORDER, FileGrid, checked_rates, from_bins
+from csep_scores.io._file_grids import FileGrid, checked_rates, from_bins
 from csep_scores.io._hdf5 import UNREADABLE, check_sources, lies_elsewhere, opened
 
 if TYPE_CHECKING:
@@ -138,6 +139,7 @@ class StoredDay:
     path: Path
     dataset: str
     swap_latlon: bool = False
+    rate_floor: float | None = None
 
     def __str__(self) -> str:
         return f"{self.path}, dataset /{self.dataset}"
@@ -165,7 +167,7 @@ class StoredDay:
             with suppress(InputError), opened(self.path, str(self)) as file:
                 found = _digest_of(self._table(file))
         # With no digest, it is like no day that was stored.
-        return found or uuid.uuid4(), self.swap_latlon
+        return found or uuid.uuid4(), self.swap_latlon, self.rate_floor
 
     def load(self, name: str, period: Period) -> GriddedForecast:
         with opened(self.path, str(self)) as file:
@@ -176,7 +178,7 @@ class StoredDay:
                     break
             else:
                 return self._read_in_full(dataset, key, name, period)
-        rates, _ = checked_rates(rates, layout.flags, self._where)
+        rates, _ = checked_rates(rates, layout.flags, self._where, self.rate_floor)
         grid = layout.grid
         grid = FileGrid(grid.cells, grid.magnitudes, rates[layout.rows], grid.used, self._where)
         return _forecast(grid, layout.region, name, period)
@@ -193,7 +195,7 @@ class StoredDay:
     ) -> GriddedForecast:
         table = dataset[()]
         columns = dict(zip(DAT_ORDER, np.ascontiguousarray(table.T, float), strict=True))
-        grid = from_bins(columns, self._where)
+        grid = from_bins(columns, self._where, self.rate_floor)
         region = grid.region(self.swap_latlon)
         # Depth layers must be added up, and other flags explained, anew for each day.
         if grid.rates.size == len(table) and np.isin(columns["flag"], (0, 1)).all():

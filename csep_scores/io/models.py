@@ -1,17 +1,18 @@
 """Files that hold whole models of counts, probabilities or alarms, and not one window's rates."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
-from csep_scores._core.errors import InputError, each_warning_once
+from csep_scores._core.errors import InputError, each_warning_once, warn
 from csep_scores._core.files import StrPath, as_path, default_name
-from csep_scores._core.wording import joined
+from csep_scores._core.periods import Period
+from csep_scores._core.wording import joined, keyword
 from csep_scores._forecasts.protocol import Forecast
-from csep_scores._tables.columns import STARTS
-from csep_scores._tables.header import number
+from csep_scores._tables import kinds
 from csep_scores._tables.source import open_source
 from csep_scores.io._cell_forecasts import (
     CellTableOptions,
@@ -19,38 +20,78 @@ from csep_scores.io._cell_forecasts import (
     load_probability_forecasts,
 )
 from csep_scores.io._count_forecasts import count_files, count_models
-from csep_scores.io._format_table import BY_CELL, COUNTS, File, formats_of, recognised
-from csep_scores.io.stored import stored_windows
+from csep_scores.io._format_table import BY_CELL, COUNTS, CountReading, File, formats_of, recognised
+from csep_scores.io._formats.cell_tables import stated_by
+from csep_scores.io._formats.forecast_tables import magnitude_columns
+from csep_scores.io.stored import noting_failure, stored_windows
 
 # What `format` may say of such a file.
 KINDS = "counts", "probabilities", "alarms"
 # The options that only their readers take.
 OWN_OPTIONS = "circle", "box", "above_mainshock", "models"
+# The command line gives `anchor` and `cell_size` to every reader, since they are the region's too.
+_FOR_ALL = {"format", "models", "encoding", "columns", "day_first", "swap_latlon"}
+_FOR_ALL |= {"anchor", "cell_size"}
+_FIRST_FILES = 5
 
 
-def _first_file(path: StrPath) -> File | None:
+@dataclass
+class Models:
+    """What a file or a folder holds.
+
+    Attributes:
+        by_name: Each model's forecasts; under "" if the file names no model.
+        failures: The errors of a folder's files that cannot be read.
+        unreadable: The windows of those, where their names give them.
+    """
+
+    by_name: dict[str, list[Forecast]] = field(default_factory=dict)
+    failures: list[str] = field(default_factory=list)
+    unreadable: set[Period] = field(default_factory=set)
+
+
+def check_options(given: Collection[str], held: Collection[str | None]) -> None:
+    """Refuse an option that no model's reader takes. In `held`, None is any other forecast."""
+    for option in sorted(given):
+        if option == "models" and not set(held) & set(KINDS):
+            what = "applies only to tables that hold several models, and there are none"
+        elif option in OWN_OPTIONS[:3] and "counts" not in held:
+            what = "applies only to count forecasts, and there are none"
+        elif held and None not in held and option not in (*_FOR_ALL, *OWN_OPTIONS):
+            what = f"does not apply to forecasts of {min(map(str, held))}, and there are no others"
+        else:
+            continue
+        raise InputError(f"{keyword(option)} {what} among the models")
+
+
+def table_kind(held: str) -> kinds.TableKind:
+    return kinds.COUNTS if held == "counts" else kinds.CELLS
+
+
+def _first_file(path: StrPath, options: Mapping[str, Any]) -> File | None:
     """None if it cannot be looked at, or only once, as a pipe."""
-    own = as_path(path)
-    if own.is_dir():
-        own = next(iter(count_files(own)), own)
-    with suppress(InputError):
-        return File(open_source(own, in_pieces=True)) if os.path.isfile(own) else None
+    own, reading = as_path(path), kinds.Reading(columns=options.get("columns"))
+    for each in filter(os.path.isfile, count_files(own)[:_FIRST_FILES] if own.is_dir() else [own]):
+        with suppress(InputError):
+            return File(open_source(each, options.get("encoding"), in_pieces=True), None, reading)
     return None
 
 
-def kind_of(path: StrPath, format: object = None) -> str | None:
+def kind_of(path: StrPath, options: Mapping[str, Any]) -> str | None:
     """One of `KINDS`, by the content or else by `format`; None for any other forecast."""
-    file = _first_file(path)
+    file, format = _first_file(path, options), options.get("format")
     found = file and recognised(file, formats_of(COUNTS, BY_CELL).values())
-    if format == "counts" or (found and found.holds == COUNTS):
+    is_by_cell = file and format in KINDS[1:] and "magnitude" not in file.roles(kinds.COUNTS)
+    if format == "counts" or (found and found.holds == COUNTS and not is_by_cell):
         return "counts"
     if file is None or file.source.kind != "text":
         return None
     if format in KINDS:
-        return None if _holds_rates_or_events(file) else str(format)
+        has_models = {*map(str, options.get("models") or ())} & set(file.names)
+        return str(format) if has_models or not _holds_rates_or_events(file) else None
     if not found:
         return None
-    return "probabilities" if "probability" in file.header else "alarms"
+    return "probabilities" if "probability" in stated_by(file) else "alarms"
 
 
 def _holds_rates_or_events(file: File) -> bool:
@@ -59,44 +100,67 @@ def _holds_rates_or_events(file: File) -> bool:
         table = file.table
     except InputError:
         return False
-    has_magnitude_columns = any(number(name) is not None for name in table.names)
-    has_no_header = not table.names and file.any_table.names == table.first
-    return bool({"rate", "catalog_id"} & set(table.roles)) or has_magnitude_columns or has_no_header
+    has_bins = {"rate", "lower", "upper"} <= set(table.roles) or magnitude_columns(table)
+    is_grid = (
+        {"west", "quadkey"} & set(table.roles) and has_bins and not _has_starts(file, "alarms")
+    )
+    has_no_header = not table.has_header and file.names == table.first
+    return bool(is_grid or "catalog_id" in table.roles or has_no_header)
+
+
+def _has_starts(file: File, held: str) -> bool:
+    return "start" in file.roles(table_kind(held)) or {"year", "month"} <= file.roles(kinds.CATALOG)
 
 
 def _of_folder(
     folder: Path, load: Callable[..., dict], options: dict, pattern: str | None
-) -> dict[str, list[Forecast]]:
+) -> Models:
     """A table for each window, which its name gives."""
-    length, start = options.pop("window", None), options.get("start_time")
-    models: dict[str, list[Forecast]] = {}
+    length, start, models = options.pop("window", None), options.get("start_time"), Models()
     with each_warning_once():
         for period, source in stored_windows(folder, {}, pattern, length, start=start).items():
             path = as_path(str(source))
             times = dict(zip(("start_time", "end_time"), period.datetimes, strict=True))
-            times = dict.fromkeys(times) if File(open_source(path)).header & STARTS else times
-            for name, forecasts in load(path, **options | times).items():
-                models.setdefault("" if name == default_name(path) else name, []).extend(forecasts)
-                options.setdefault("region", forecasts[0].region)
+            if (file := _first_file(path, options)) and _has_starts(file, "alarms"):
+                times = dict.fromkeys(times)
+            models.unreadable.add(period)
+            with noting_failure(models.failures):
+                for name, forecasts in load(path, **options | times).items():
+                    own_name = "" if name == default_name(path) else name
+                    models.by_name.setdefault(own_name, []).extend(forecasts)
+                models.unreadable.remove(period)
     return models
 
 
-def load_models(path: StrPath, kind: str, options: Mapping[str, Any]) -> dict[str, list[Forecast]]:
-    """By name, or under "" if the file names none. Times and `models` apply where they can."""
-    file = _first_file(path)
+def _of_counts(path: StrPath, given: Mapping[str, Any]) -> Models:
+    reading = CountReading(
+        **{f.name: given[f.name] for f in fields(CountReading) if f.name in given}
+    )
+    failures = list[str]()
+    found = count_models(path, reading, given.get("circle"), given.get("box"), failures)
+    if "models" in given and list(found) == [""]:
+        warn(f"{keyword('models')} has no effect on {path}, which names no models", ignored=True)
+    elif "models" in given and found:
+        if unknown := [name for name in given["models"] if name not in found]:
+            raise InputError(f"{path} has no model {unknown[0]!r}, but {joined(list(found))}")
+        found = {name: found[name] for name in given["models"]}
+    return Models(dict(found), failures)
+
+
+def load_models(path: StrPath, held: str, options: Mapping[str, Any]) -> Models:
+    """`held` is one of `KINDS`. The times among the options are for a table that states none."""
+    file = _first_file(path, options)
     given = {key: value for key, value in options.items() if value is not None}
-    if file is not None and (file.source.kind != "text" or file.header & STARTS):
+    if file is not None and (file.source.kind != "text" or _has_starts(file, held)):
         given = {key: value for key, value in given.items() if not key.endswith("_time")}
-    if kind != "counts":
-        load = load_probability_forecasts if kind == "probabilities" else load_alarm_forecasts
-        own = {key: given[key] for key in given if key in CellTableOptions.__annotations__}
-        if as_path(path).is_dir():
-            return _of_folder(as_path(path), load, own, given.get("pattern"))
-        return load(path, **own)
-    keys = "circle", "box", "start_time", "above_mainshock"
-    models = count_models(path, **{key: given[key] for key in keys if key in given})
-    if "models" not in given or list(models) == [""]:
-        return models
-    if unknown := [name for name in given["models"] if name not in models]:
-        raise InputError(f"{path} has no model {unknown[0]!r}, but {joined(list(models))}")
-    return {name: models[name] for name in given["models"]}
+    load = load_probability_forecasts if held == "probabilities" else load_alarm_forecasts
+    own = {key: given[key] for key in given if key in CellTableOptions.__annotations__}
+    if held == "counts":
+        models = _of_counts(path, {key: given[key] for key in given if key != "depth_unit"})
+    elif as_path(path).is_dir():
+        models = _of_folder(as_path(path), load, own, given.get("pattern"))
+    else:
+        models = Models(dict(load(path, **own)))
+    if not models.by_name:
+        raise InputError(models.failures[0])
+    return models

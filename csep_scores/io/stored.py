@@ -4,7 +4,8 @@ import os
 import re
 import uuid
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import timedelta
 from functools import lru_cache
@@ -100,6 +101,17 @@ def file_names(folder: Path) -> list[str]:
     return sorted(names - results)
 
 
+@contextmanager
+def noting_failure(failures: list[str] | None) -> Iterator[None]:
+    """List an error in `failures` and go on, unless that is None."""
+    try:
+        yield
+    except InputError as error:
+        if failures is None:
+            raise
+        failures.append(str(error))
+
+
 def _windows_by(
     rule: Callable[[str], Period | None], names: list[str], path: Path
 ) -> dict[Period, str]:
@@ -179,5 +191,5 @@ def stored_windows(
     path = path.absolute()
     if path.is_dir():
         return {period: StoredFile(path / name, dict(options)) for period, name in windows.items()}
-    swapped = bool(options.get("swap_latlon"))
-    return {period: StoredDay(path, name, swapped) for period, name in windows.items()}
+    swapped, floor = bool(options.get("swap_latlon")), options.get("rate_floor")
+    return {period: StoredDay(path, name, swapped, floor) for period, name in windows.items()}

@@ -80,7 +80,7 @@ def test_a_file_that_was_saved_over_ours_is_kept():
 def test_an_earlier_runs_file_is_kept_if_it_is_read():
     period = "--start 2020-01-01 --end 2020-02-01 --out out"
     saving = f"{GRID} {period} --baselines uniform --save-baselines"
-    Path("events.csv").write_text(EVENTS + "2019-01-02,0.5,0.5,5.5\n" * 10)
+    Path("events.csv").write_text(EVENTS + "2019-01-02,0.5,0.5,5.1\n2019-03-02,0.5,0.5,5.4\n" * 5)
     assert run(f"evaluate grid.dat {saving}") == 0
     saved = Path("out/baselines/uniform.dat").read_bytes()
     assert run(f"evaluate old=out/baselines/uniform.dat {saving}") == 2

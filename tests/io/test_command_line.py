@@ -101,7 +101,7 @@ def test_every_option_of_the_readers_has_a_flag():
     parser = type(build_parser())()
     add_reading_flags(parser)
     given = take_reading_options(dict.fromkeys(vars(parser.parse_args([])), "given"))
-    elsewhere = {"name", "region", "magnitudes", "start_time", "end_time", "n_cat"}
+    elsewhere = {"name", "region", "magnitudes", "start_time", "end_time", "n_cat", "rate_floor"}
     for kind, options in given.items():
         _, *parameters = inspect.signature(getattr(io, f"load_{kind}")).parameters
         assert set(parameters) - elsewhere == set(options)

@@ -7,12 +7,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from csep_scores._catalogs.event_table import CSEP_ORDER, Rows, read_rows
+from csep_scores._catalogs.event_table import Rows, read_rows
 from csep_scores._catalogs.observed_rows import observed_layout, read_observed
 from csep_scores._core.errors import InputError, warn
 from csep_scores._core.wording import first_of, how_to_give, keyword
 from csep_scores._tables.columns import TIME_PARTS
-from csep_scores._tables.header import number
+from csep_scores._tables.kinds import CATALOG, CSEP_ORDER
+from csep_scores._tables.opening import open_text
+from csep_scores._tables.quantities import number
 from csep_scores._tables.source import Source
 from csep_scores._tables.table import Table
 from csep_scores.io._file_grids import could_be_bin
@@ -61,21 +63,21 @@ def table_on_page(source: Source) -> Source:
 
 
 def read_catalog_table(file: File) -> Rows:
-    source, format, columns = file.source, file.format, file.columns
+    source, format, columns = file.source, file.format, file.reading.columns or {}
     footer = _STATED_COUNT.search(source.data, max(0, len(source.data) - 200))
     if footer:
         source = replace(source, data=source.data[: footer.start()])
-    table = Table(source, known=[*columns.values(), "ev_id"])
+    table = open_text(source, CATALOG, file.reading)
     if not table.names and not columns:
         format = format or _headerless_format(table)
-    elif not table.names and format:  # the chosen columns amend the format's
+    elif not table.has_header and format:  # the chosen columns amend the format's
         taken = [*map(str, columns.values())]
         usual = {role: index + 1 for role, index in _by_position(table, format).items()}
-        columns = {r: place for r, place in usual.items() if str(place) not in taken} | {**columns}
+        table.choose({r: at for r, at in usual.items() if str(at) not in taken} | {**columns})
     if format == "ingv_emrcmt" or (table.names[:1] == ["ev_id"] and table.width > 61):
         return replace(_read_emrcmt(table), format="ingv_emrcmt")
     if table.names or columns or format is None:
-        layout = observed_layout(table, columns)
+        layout = observed_layout(table)
         format = _format_with(layout)
     else:
         layout = _by_position(table, format)
@@ -143,7 +145,8 @@ def _by_position(table: Table, format: str) -> dict[str, int]:
 def _read_emrcmt(table: Table) -> Rows:
     """INGV's moment tensors. The events that pyCSEP drops are dropped here too, with a warning."""
     table.ragged = True
-    rows = read_rows(table, _by_position(table, "ingv_emrcmt"), as_text=("fraction",))
+    table.use(_by_position(table, "ingv_emrcmt"))
+    rows = read_rows(table)
     columns = rows.columns
     clocks = [
         re.sub(rb":$", b":00", clock.strip().replace(b" ", b"0")) + b"." + fraction.strip()

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from csep_scores._tables.header import number
+from csep_scores._tables.quantities import number
 from csep_scores._tables.source import Source
 from csep_scores.io._file_grids import FileGrid, StatedTime, from_bins
 from csep_scores.io._format_table import GRIDDED, File, Format, always
@@ -98,7 +98,7 @@ def read_xml_forecast(file: File) -> FileGrid:
     columns = {"west": lon - width / 2, "east": lon + width / 2, "top": top, "bottom": bottom}
     columns |= {"south": lat - height / 2, "north": lat + height / 2, "flag": flag}
     columns |= {"lower": centre - step / 2, "upper": centre + step / 2, "rate": rate}
-    grid = from_bins(columns, lambda row: source.at(int(lines[row])))
+    grid = from_bins(columns, lambda row: source.at(int(lines[row])), file.reading.rate_floor)
     closed = stated.get("lastMagBinOpen") == 0
     return replace(
         grid,

@@ -54,12 +54,21 @@ def read_hdf5(given: File) -> FileGrid:
     def where(row: int) -> str:
         return f"{source.path}, cell {row}"
 
-    return FileGrid(cells, edges, *checked_rates(rates, flags, where), where)
+    return FileGrid(
+        cells, edges, *checked_rates(rates, flags, where, given.reading.rate_floor), where
+    )
+
+
+def _is_netcdf(file: "h5py.File", paths: list[str]) -> bool:
+    """NetCDF-4 is HDF5 with these attributes, or in older versions with named dimensions."""
+    return "_NCProperties" in file.attrs or any("DIMENSION_LIST" in file[p].attrs for p in paths)
 
 
 def _datasets(file: "h5py.File", source: Source, group: str | None) -> dict[str, np.ndarray]:
     paths = dataset_names(file)
     groups = [path.rpartition("/")[0] for path in paths if path.rpartition("/")[2] == "rates"]
+    if not groups and _is_netcdf(file, paths):
+        raise source.error("the file is a NetCDF file; save its table as CSV")
     if not groups:
         raise source.error(
             f"the HDF5 file has no dataset 'rates'; {how_to_give('an archive of days')}"
@@ -85,4 +94,4 @@ def _datasets(file: "h5py.File", source: Source, group: str | None) -> dict[str,
     return arrays
 
 
-FORMATS = [Format("hdf5", GRIDDED, "hdf5", read_hdf5, recognises=always)]
+FORMATS = [Format("hdf5", GRIDDED, "hdf5", read_hdf5, recognises=always, options=("group",))]

@@ -2,24 +2,24 @@
 
 import re
 from bisect import bisect_right
-from collections.abc import Callable, Container, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 
 import numpy as np
 
 from csep_scores._catalogs.simulated_rows import read_simulations
-from csep_scores._core.errors import InputError, warn
+from csep_scores._core.errors import InputError
 from csep_scores._core.memory import require_memory
 from csep_scores._core.regions import QUADKEY, clean, tile_bounds
-from csep_scores._core.wording import joined, keyword
-from csep_scores._tables.header import number
+from csep_scores._core.wording import keyword
+from csep_scores._tables.kinds import DAT_ORDER, EDGES, GRID
 from csep_scores._tables.large_files import NeedsWholeFile
+from csep_scores._tables.opening import open_text
+from csep_scores._tables.quantities import number
 from csep_scores._tables.table import Table
 from csep_scores.io._file_grids import (
-    DAT_ORDER,
-    EDGES,
-    GRID_KEYS,
     FileGrid,
     checked_dispersion,
     checked_rates,
@@ -28,23 +28,25 @@ from csep_scores.io._file_grids import (
 )
 from csep_scores.io._format_table import GRIDDED, SIMULATED, File, Format
 
+_WITH_MAGNITUDE = re.compile(r"(?i)(rate\W*m?|m)\W*\d\.\d+")
 _NOT_CELL_BY_CELL = "it does not list its bins cell by cell, in one layer of depth"
-
-
-_VALUE = re.compile(r"\d|^(true|false|yes|no)$|^per ", re.I)
 
 
 def dat_layout(table: Table) -> dict[str, int]:
     if not table.first:
         raise table.source.error("the forecast has no rows")
     if table.names:
+        if "rate" not in table.roles and (named := [*filter(_WITH_MAGNITUDE.match, table.names)]):
+            raise table.error(
+                f"columns such as {named[0]!r} may be magnitude bins. If each holds the expected "
+                "number of events in its bin, name it by the bin's lower edge alone, as in 4.95"
+            )
         place = ("quadkey",) if "quadkey" in table.roles else EDGES
         roles = [*place, "lower", "upper", "rate"]
         roles += [role for role in ("top", "bottom", "flag", "dispersion") if role in table.roles]
         layout = dict(zip(roles, table.require(*roles), strict=True))
         if "flag" not in layout:
             _refuse_unknown(table, range(table.width))
-        _warn_of_unused(table, layout.values())
     elif table.width != 10 and sum(map(bool, table.first)) != 10:
         raise InputError(
             f"{table.where(0)}: {table.width} fields, where a CSEP .dat forecast has 10 "
@@ -54,12 +56,6 @@ def dat_layout(table: Table) -> dict[str, int]:
         order = ("quadkey", *DAT_ORDER) if _starts_with_tile(table.first) else DAT_ORDER
         layout = {role: index for index, role in enumerate(order[:10])}
     return layout
-
-
-def dat_columns(table: Table, layout: Mapping[str, int]) -> dict[str, np.ndarray]:
-    texts = {layout["quadkey"]: 32} if "quadkey" in layout else {}
-    read = table.read([index for index in layout.values() if index not in texts], texts)
-    return {role: read[index] for role, index in layout.items()}
 
 
 def _starts_with_tile(cells: list[str]) -> bool:
@@ -80,27 +76,12 @@ def _refuse_unknown(table: Table, suspects: Container[int]) -> None:
             )
 
 
-def _warn_of_unused(table: Table, used: Container[int]) -> None:
-    """Warn of unused columns, such as a weight or a period, which would change the results."""
-    harmless = (*GRID_KEYS, "id", "longitude", "latitude", "depth")
-    names = [
-        repr(name)
-        for index, (name, role) in enumerate(zip(table.names, table.roles, strict=True))
-        if index not in used and role not in harmless and _VALUE.search(table.first_of(index))
-    ]
-    if names:
-        warn(
-            f"{table.origin}: nothing is read from {joined(names)}; the rates are used as they are",
-            ignored=True,
-        )
-
-
 def magnitude_columns(table: Table) -> list[int]:
     return [index for index, name in enumerate(table.names) if number(name) is not None]
 
 
-def read_cells_by_magnitudes(table: Table) -> FileGrid:
-    """floatCSEP's CSV and the quadtree CSV: one cell a row, and one column a magnitude bin."""
+def _layout_by_magnitudes(table: Table) -> tuple[dict[str, int], np.ndarray]:
+    """One cell a row, and one column a magnitude bin. Also the bins' lower edges."""
     bins = magnitude_columns(table)
     if not bins or not table.first:
         raise table.source.error("expected a header with a column for each magnitude, then rows")
@@ -110,38 +91,36 @@ def read_cells_by_magnitudes(table: Table) -> FileGrid:
     edges = clean([number(table.names[index]) or 0 for index in bins])
     if (np.diff(edges) == 0).any() or np.abs(edges).max() > 15:
         raise table.source.error("the header's magnitudes repeat, or are not plausible magnitudes")
-    tile, flag = table.column("quadkey"), table.column("flag")
-    place = table.require(*EDGES) if tile is None else []
-    layout = dict(zip(EDGES, place, strict=False))
-    optional = {"quadkey": tile, "flag": flag, "dispersion": table.column("dispersion")}
-    layout |= {role: at for role, at in optional.items() if at is not None}
-    names = table.names_by_role(layout, bins)
-    names["rate"] = f"{table.names[bins[0]]} to {table.names[bins[-1]]}"
-    numbers = [*bins, *(at for role, at in layout.items() if role != "quadkey")]
-    _warn_of_unused(table, bins)
-    read = table.read(numbers, {} if tile is None else {tile: 32})
-    rates = np.column_stack([read[index] for index in bins])
-    flags = np.ones(len(rates)) if flag is None else read[flag]
-    cells = np.column_stack([read[index] for index in place]) if tile is None else read[tile]
-    rates, used = checked_rates(rates, flags[:, None], table.where)
+    place = ("quadkey",) if "quadkey" in table.roles else EDGES
+    roles = [*place, *(role for role in ("flag", "dispersion") if role in table.roles)]
+    layout = dict(zip(roles, table.require(*roles), strict=True))
+    return layout | {f"bin {at}": index for at, index in enumerate(bins)}, edges
+
+
+def _cells_by_magnitudes(table: Table, edges: np.ndarray) -> FileGrid:
+    read = table.take()
+    rates = np.column_stack([read[f"bin {at}"] for at in range(len(edges))])
+    flags = read.get("flag", np.ones(len(rates)))
+    cells = read["quadkey"] if "quadkey" in read else np.column_stack([read[r] for r in EDGES])
+    rates, used = checked_rates(rates, flags[:, None], table.where, table.reading.rate_floor)
     dispersion = None
-    if "dispersion" in layout:
-        dispersion = checked_dispersion(read[layout["dispersion"]], used[:, 0], table.where)
-    return FileGrid(cells, edges, rates, used, table.where, names=names, dispersion=dispersion)
+    if "dispersion" in read:
+        dispersion = checked_dispersion(read["dispersion"], used[:, 0], table.where)
+    return FileGrid(cells, edges, rates, used, table.where, dispersion=dispersion)
 
 
 class _Lines:
     """Finds the line of a row in a large table, by reading the file again."""
 
     def __init__(self, table: Table) -> None:
-        self._table, self._starts = table.layout_alone(), [0]
+        self.table, self._starts = table.layout_alone(), [0]
 
     def add_piece(self, rows: int) -> None:
         self._starts.append(self._starts[-1] + rows)
 
     def where(self, row: int) -> str:
         number = bisect_right(self._starts, row) - 1
-        piece = next(islice(self._table.pieces(), number, None))
+        piece = next(islice(self.table.pieces(), number, None))
         return piece.where(row - self._starts[number])
 
 
@@ -169,38 +148,42 @@ def _stacked(parts: Iterator[FileGrid], table: Table) -> FileGrid:
 
 
 def read_csv(table: Table) -> FileGrid:
-    """A CSV table with one cell in each row."""
-    lines = _Lines(table)
+    """floatCSEP's CSV and the quadtree CSV, with one cell in each row."""
+    layout, edges = _layout_by_magnitudes(table)
+    table.use(layout)
+    lines, names = _Lines(table), table.names_by_role(layout)
+    bins = [names.pop(f"bin {at}") for at in range(len(edges))]
+    names["rate"] = f"{bins[0]} to {bins[-1]}"
 
     def parts() -> Iterator[FileGrid]:
         for piece in table.pieces():
-            part = read_cells_by_magnitudes(piece)
+            part = _cells_by_magnitudes(piece, edges)
             lines.add_piece(len(part.cells))
             yield part
 
-    return replace(_stacked(parts(), table), where=lines.where)
+    return replace(_stacked(parts(), table), where=lines.where, names=names)
 
 
 def read_dat(table: Table) -> FileGrid:
     """CSEP's text format, with one bin a row; also pyCSEP's quadtree form of it."""
-    layout = dat_layout(table)
-    names = table.names_by_role(layout)
+    table.use(dat_layout(table))
+    names = table.names_by_role(table.layout)
     if not table.source.large:  # and so its bins may come in any order
-        return replace(from_bins(dat_columns(table, layout), table.where), names=names)
+        return replace(from_bins(table.take(), table.where, table.reading.rate_floor), names=names)
     lines = _Lines(table)
-    grid = _stacked(_whole_cells(table, layout, lines), table)
+    grid = _stacked(_whole_cells(table, lines), table)
     if count_distinct(grid.cells) < len(grid.cells):
         raise NeedsWholeFile(_NOT_CELL_BY_CELL)
     bins = len(grid.magnitudes)
     return replace(grid, where=lambda cell: lines.where(cell * bins), names=names)
 
 
-def _whole_cells(table: Table, layout: dict[str, int], lines: _Lines) -> Iterator[FileGrid]:
-    keys = ("quadkey",) if "quadkey" in layout else EDGES
+def _whole_cells(table: Table, lines: _Lines) -> Iterator[FileGrid]:
+    keys = ("quadkey",) if "quadkey" in table.layout else EDGES
     waiting: dict[str, np.ndarray] = {}
     above = 0
     for piece in table.pieces():
-        columns = dat_columns(piece, layout)
+        columns = piece.take()
         lines.add_piece(len(columns["rate"]))
         if waiting:
             columns = {role: np.concatenate([waiting[role], columns[role]]) for role in columns}
@@ -219,7 +202,9 @@ def _cells_of(
     columns: dict[str, np.ndarray], keys: tuple[str, ...], above: int, lines: _Lines
 ) -> FileGrid:
     try:
-        grid = from_bins(columns, lambda row: lines.where(above + row))
+        grid = from_bins(
+            columns, lambda row: lines.where(above + row), lines.table.reading.rate_floor
+        )
     except InputError as error:
         # A bin that seems to be missing may come later in the file.
         raise NeedsWholeFile(f"a part of it cannot be read on its own ({error})") from None
@@ -242,6 +227,10 @@ def _likely_format(table: Table) -> str:
     return "catalog-csv" if table.names or has_time or marks_empty_catalog else "dat"
 
 
+def _read_grid(read: Callable[[Table], FileGrid], file: File) -> FileGrid:
+    return open_text(file.source, GRID, file.reading).read_with(read)
+
+
 def _table_format(name: str, holds: str, read: Callable[[File], object]) -> Format:
     return Format(
         name,
@@ -254,12 +243,12 @@ def _table_format(name: str, holds: str, read: Callable[[File], object]) -> Form
 
 
 FORMATS = [
-    _table_format("dat", GRIDDED, lambda file: file.table.read_with(read_dat)),
-    _table_format("csv", GRIDDED, lambda file: file.table.read_with(read_csv)),
-    _table_format("quadtree", GRIDDED, lambda file: file.table.read_with(read_csv)),
+    _table_format("dat", GRIDDED, partial(_read_grid, read_dat)),
+    _table_format("csv", GRIDDED, partial(_read_grid, read_csv)),
+    _table_format("quadtree", GRIDDED, partial(_read_grid, read_csv)),
     _table_format(
         "catalog-csv",
         SIMULATED,
-        lambda file: read_simulations(file.table, file.reading, file.scope),
+        lambda file: read_simulations(file.source, file.simulations, file.scope),
     ),
 ]

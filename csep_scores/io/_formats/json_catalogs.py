@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from csep_scores._catalogs.event_table import Rows
-from csep_scores._catalogs.observed_rows import observed_rows
+from csep_scores._catalogs.observed_rows import observed_layout, read_observed
 from csep_scores._core.errors import InputError, warn
 from csep_scores._core.regions import cartesian_region
 from csep_scores._tables.columns import role_of, roles_of
 from csep_scores._tables.frames import FrameTable
-from csep_scores._tables.header import Columns
+from csep_scores._tables.kinds import CATALOG, Reading
 from csep_scores._tables.source import Source
 from csep_scores.io._format_table import OBSERVED, File, Format, always
 
@@ -36,7 +36,7 @@ def features_of(content: JsonObject) -> list[JsonObject] | None:
     return features if isinstance(features, list) else None
 
 
-def read_geojson(source: Source, features: list[JsonObject], columns: Columns) -> Rows:
+def read_geojson(source: Source, features: list[JsonObject], reading: Reading) -> Rows:
     """The place comes from each point, and the rest from the properties, by their names."""
 
     def where(row: int) -> str:
@@ -57,8 +57,10 @@ def read_geojson(source: Source, features: list[JsonObject], columns: Columns) -
     times = [name for name in frame.columns if role_of(name) == "time"]
     if len(times) == 1 and _counts_milliseconds(records, times[0]):
         defaults["time_in_ms"] = times[0]
+    columns, table = reading.columns or {}, FrameTable(frame, source.path, where)
     defaults = {role: name for role, name in defaults.items() if name not in columns.values()}
-    rows = observed_rows(FrameTable(frame, source.path, where), {**defaults, **columns})
+    table.give_roles(CATALOG, replace(reading, columns={**defaults, **columns}))
+    rows = read_observed(table, observed_layout(table))
     depth = rows.columns["depth"]
     mostly_negative = np.count_nonzero(depth < 0) > np.count_nonzero(depth > 0)
     if rows.names.get("depth") == "coordinates[2]" and mostly_negative and (depth < -9).any():
@@ -135,7 +137,7 @@ def read_json(file: File) -> Rows:
     content = parse_json(file.source)
     if (features := features_of(content)) is None:
         return replace(read_pycsep_json(file.source, content), format="json")
-    return replace(read_geojson(file.source, features, file.columns), format="geojson")
+    return replace(read_geojson(file.source, features, file.reading), format="geojson")
 
 
 FORMATS = [

@@ -44,7 +44,7 @@ def holds_one_catalog(file: File) -> bool:
 
 
 def read_ucerf3_forecast(file: File) -> tuple[EventLoader, dict[str, str]]:
-    source, reading = file.source, file.reading
+    source, reading = file.source, file.simulations
     count = int.from_bytes(source.data[:4], "big")
     if not 1 <= count <= MAX_SIMULATIONS:
         raise source.error("a binary file, but neither HDF5 nor a set of UCERF3 catalogs")

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from csep_scores._core.errors import InputError
+from csep_scores._core.errors import InputError, warn
 from csep_scores._core.times import to_datetime
+from csep_scores._core.wording import keyword
 from csep_scores._forecasts.count import CountForecast
 from csep_scores._forecasts.count_statements import statements_of
 from csep_scores._tables.source import Source
@@ -69,17 +70,24 @@ def _numbers(values: object, size: int, place: str) -> np.ndarray:
     return array
 
 
-def _area(parameters: JsonObject, place: str) -> dict[str, list[float]]:
+def _area(parameters: JsonObject, place: str, has_other_area: bool) -> dict[str, list[float]]:
     kind = parameters.get("regionType", "circle" if _CIRCLE[0] in parameters else None)
     if kind not in (None, "circle", "rectangle"):
-        raise InputError(f"{place}: the regionType {kind!r} is neither circle nor rectangle")
+        if not has_other_area:
+            raise InputError(
+                f"{place}: the regionType {kind!r} is neither circle nor rectangle; give the area "
+                f"to count in with {keyword('circle')} or {keyword('box')}"
+            )
+        warn(f"the events are counted in the area that you gave, and not in the stated {kind}")
+        return {}
     name, keys = ("circle", _CIRCLE) if kind == "circle" else ("box", _BOX)
     return {name: [_number(parameters, key, place) for key in keys]} if kind else {}
 
 
 def read_usgs_forecast(file: File) -> dict[str, list[CountForecast]]:
     content, origin = _parsed(file.source), file.source.path
-    reading: CountReading = file.counts
+    reading = file.reading
+    assert isinstance(reading, CountReading)
     levels = content.get("fractileProbabilities") or []
     levels = _numbers(levels, np.size(levels), f"{origin}: 'fractileProbabilities'")
     times, values, fractiles, places = [], [], [], []
@@ -112,7 +120,7 @@ def read_usgs_forecast(file: File) -> dict[str, list[CountForecast]]:
         _number(parameters, k, place, required=False) for k in ("Mc", "Mcat", "F", "G", "H")
     )
     issued = _time(content, "creationTime", origin) if "creationTime" in content else None
-    area = _area(parameters, place)
+    area = _area(parameters, place, reading.has_area)
     try:
         forecast = CountForecast(
             rows,

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
@@ -14,17 +13,18 @@ from csep_scores._core.events import Events, concatenate
 from csep_scores._core.files import StrPath, as_path, default_name
 from csep_scores._core.periods import Period
 from csep_scores._core.wording import counted, joined, keyword, some_of
-from csep_scores._tables.table import places_of
-from csep_scores.comparisons._score_tables import (
+from csep_scores._tables.frames import FrameTable
+from csep_scores.io._model_columns import chosen_models
+from csep_scores.io.score_tables import (
     Choices,
     ScoreTable,
-    as_frame,
     by_event,
-    chosen_models,
     lists_events,
+    numbers_of,
+    open_scores,
 )
 
-OneTable: TypeAlias = "pd.DataFrame | StrPath"
+OneTable: TypeAlias = "pd.DataFrame | StrPath | FrameTable"
 Tables: TypeAlias = "OneTable | Sequence[OneTable] | Mapping[str, OneTable]"
 
 # The total is the sum of the other two.
@@ -40,13 +40,15 @@ def names_of_files(paths: Sequence[StrPath]) -> list[str]:
     return names if len(set(names)) == len(names) else folders
 
 
-def frames_by_model(tables: Tables) -> "dict[str, pd.DataFrame] | pd.DataFrame":
-    """One frame if it is a table of all models. With LL, TLL and SLL, a table is one model's."""
-    if isinstance(tables, Mapping):
-        return {str(name): as_frame(table) for name, table in tables.items()}
-    listed = list(tables) if isinstance(tables, list | tuple) else [tables]
-    frames = [*map(as_frame, listed)]
-    if len(frames) == 1 and not (set(PARTS) <= set(frames[0]) and "model" not in frames[0]):
+def tables_by_model(given: Tables, choices: Choices) -> dict[str, FrameTable] | FrameTable:
+    """One table if it is of all models. With LL, TLL and SLL, a table is one model's."""
+    # A model's own table has no column of models, and may lack the column `value`.
+    of_one = Choices(reading=choices.reading)
+    if isinstance(given, Mapping):
+        return {str(name): open_scores(table, of_one) for name, table in given.items()}
+    listed = list(given) if isinstance(given, list | tuple) else [given]
+    frames = [open_scores(each, of_one if len(listed) > 1 else choices) for each in listed]
+    if len(frames) == 1 and (not set(PARTS) <= set(frames[0].names) or "model" in frames[0].names):
         return frames[0]
     paths = [each for each in listed if isinstance(each, str | os.PathLike)]
     names = names_of_files(paths) if len(paths) == len(frames) else ["model"] * len(frames)
@@ -56,34 +58,38 @@ def frames_by_model(tables: Tables) -> "dict[str, pd.DataFrame] | pd.DataFrame":
 
 
 def _test_period(
-    frame: pd.DataFrame, choices: Choices, value: str, name: str
+    frame: FrameTable, choices: Choices, value: str, name: str
 ) -> tuple[Events, np.ndarray]:
     """One model's events and values, without the training rows and any blank ones at the end."""
-    origin, where = places_of(frame, f"the table of {name}")
+    origin = f"the table of {name}" if frame.origin == "the table" else frame.origin
     if not lists_events(frame):
         raise InputError(f"{origin}: a model's table needs each event's time, place and magnitude")
-    if value not in frame:
+    if value not in frame.names:
         raise InputError(
-            f"{origin} has no column {value!r}; name one of {some_of(list(frame))} with "
+            f"{origin} has no column {value!r}; name one of {some_of(frame.names)} with "
             f"{keyword('value')}"
         )
-    whole = "LL" if value in PARTS and "LL" in frame else value
-    table = by_event(frame, None, replace(choices, model=None, value=None, models=[value, whole]))
+    whole = "LL" if value in PARTS and "LL" in frame.names else value
+    frame.roles = [None if role == "value" else role for role in frame.roles]
+    table = by_event(frame, None, Choices(models=[value, whole], reading=choices.reading))
     values, totals = table.values[value].to_numpy(), table.values[whole].to_numpy()
     if not np.isfinite(totals + values).any():
         raise InputError(f"{origin}: no row has a finite value in {value!r}")
-    first, last = np.isfinite(totals).argmax(), np.flatnonzero(~np.isnan(totals))[-1]
+    # In a training row no part is finite. If one is, the model gave a test event no chance.
+    parts = [numbers_of(frame, part)[table.rows] for part in PARTS if part in frame.names]
+    is_scored = np.isfinite([totals, *parts]).any(axis=0) & ~np.isnan(totals)
+    first, last = is_scored.argmax(), np.flatnonzero(~np.isnan(totals))[-1]
     if first:
         warn(
-            f"{name}: the first {first:,} of {counted(len(frame), 'row')} hold no likelihood, and "
-            "are skipped as training rows"
+            f"{name}: the first {first:,} of {counted(len(totals), 'row')} hold no likelihood, "
+            "and are skipped as training rows"
         )
     kept = np.arange(first, last + 1)
     # A part is undefined where the event was given no chance at all.
     values = np.where(np.isnan(values) & np.isinf(totals), totals, values)[kept]
     refuse(
         np.isnan(values),
-        lambda row: where(int(table.rows[kept[row]])),
+        lambda row: frame.where(int(table.rows[kept[row]])),
         f"{value} is missing within the test period; it cannot be skipped, since that would "
         "change the ranking",
     )
@@ -97,11 +103,10 @@ def _differing(first: Events, second: Events) -> np.ndarray:
     return apart | (np.abs(first.magnitude - second.magnitude) > _MAGNITUDES)
 
 
-def _places_among(known: Events, own: Events, name: str, others: str) -> np.ndarray:
-    """Each event's index among those that are known; -1 before their first and after their last.
+def _shared(known: Events, own: Events, name: str, other: str) -> tuple[np.ndarray, np.ndarray]:
+    """The indices of two models' events where their periods overlap: `own`'s, and the others.
 
-    An event's term holds the integral since the event before. So where two models' periods
-    overlap, they must have the same events.
+    An event's term holds the integral since the event before, so they must be the same events.
     """
     times, mine = known.origin_time, own.origin_time
     rows = np.flatnonzero((mine >= times[0] - _MILLISECONDS) & (mine <= times[-1] + _MILLISECONDS))
@@ -117,36 +122,26 @@ def _places_among(known: Events, own: Events, name: str, others: str) -> np.ndar
         at = int(wrong.argmax()) if wrong.any() else size
         time = min([*mine[rows[at : at + 1]], *times[theirs[at : at + 1]]])
         raise InputError(
-            f"{name} does not have the same events as {others}, first at "
+            f"{name} does not have the same events as {other}, first at "
             f"{Period(int(time)).texts[0]}; likelihoods of different catalogs cannot be compared"
         )
-    places = np.full(len(own), -1)
-    places[rows] = theirs
-    return places
+    return rows, theirs
 
 
-def by_file(frames: Mapping[str, pd.DataFrame], choices: Choices) -> ScoreTable:
-    value, names = (
-        choices.value or "LL",
-        chosen_models(choices.models or list(frames), list(frames)),
-    )
-    known, columns = None, dict[str, pd.Series]()
-    for name in names:
-        own, scores = _test_period(frames[name], choices, value, name)
-        if known is None:
-            known, places = own, np.arange(len(own))
-        else:
-            places = _places_among(known, own, name, joined(list(columns)))
-            new = own.take(places < 0)
-            places[places < 0] = len(known) + np.arange(len(new))
-            joint = concatenate([known, new], 1)
-            order = np.argsort(joint.origin_time, kind="stable")
-            known, moved = joint.take(order), np.argsort(order)
-            columns = {key: each.set_axis(moved[each.index]) for key, each in columns.items()}
-            places = moved[places]
-        columns[name] = pd.Series(scores, places)
-    assert known is not None
-    values = pd.DataFrame(columns).sort_index()
+def by_file(frames: Mapping[str, FrameTable], choices: Choices) -> ScoreTable:
+    value, names = choices.value or "LL", chosen_models(choices.models or [*frames], [*frames])
+    read = {name: _test_period(frames[name], choices, value, name) for name in names}
+    # Taken by their starts, each model's events overlap or follow all that are known, with no hole.
+    earliest, *later = sorted(names, key=lambda name: read[name][0].origin_time[0])
+    known, scores = read[earliest]
+    columns = {earliest: pd.Series(scores)}
+    for name in later:
+        own, scores = read[name]
+        rows, theirs = _shared(known, own, name, joined(list(columns)))
+        new = np.setdiff1d(np.arange(len(own)), rows)
+        columns[name] = pd.Series(scores, np.append(theirs, len(known) + np.arange(len(new))))
+        known = concatenate([known, own.take(new)], 1)
+    values = pd.DataFrame(columns).sort_index()[names]
     size = np.flatnonzero(np.isfinite(values).any(axis=1))[-1] + 1
     if size < len(values):
         warn(f"the last {counted(len(values) - size, 'row')} hold no likelihood, and are skipped")

@@ -1,25 +1,24 @@
 """Which columns hold an event's time, and the times that they give together."""
 
 import re
-from collections.abc import Container
+from collections.abc import Container, Iterable, Sequence
 from itertools import takewhile
 
 import numpy as np
-import pandas as pd
 
 from csep_scores._core.checks import refuse
 from csep_scores._core.errors import InputError, Where, warn
 from csep_scores._core.times import Times, from_decimal_years, from_parts, parse_times
 from csep_scores._core.wording import keyword
-from csep_scores._tables.columns import CLOCK_PARTS, DATE_PARTS, TIME_PARTS, plain_name, roles_of
-from csep_scores._tables.frames import numbers_in, texts_in
+from csep_scores._tables.columns import CLOCK_PARTS, DATE_PARTS, JMA_TIME, TIME_PARTS
 from csep_scores._tables.header import Header
-from csep_scores._tables.table import places_of
+from csep_scores._tables.quantities import says_local, utc_offset
 
 _CLOCK = re.compile(r"\d\d?:\d\d?(:\d\d?([.,]\d*)?)?\s*([AaPp][Mm]|Z)?")
 _COMPACT_CLOCK = re.compile(r"\d{1,8}|\d{1,6}[.,]\d*")
 _MIDNIGHT = r"[ T]0?0:00(:00(\.0*)?)?(Z|\+00:00)?"
 _DAY_ALONE = re.compile(rf"\d{{1,4}}[-/.]\d\d?[-/.]\d{{1,4}}({_MIDNIGHT})?")
+_OWN_ZONE = re.compile(rb"(?i)[:T]\d.*(z|utc|gmt|[+-]\d\d?(:?\d\d)?)\s*$")
 _COMPACT_MINUTE = re.compile(r"(1\d|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d[0-5]\d")
 
 
@@ -73,7 +72,7 @@ def _prefer_origin_time(table: Header) -> None:
                 table.roles[index] = None
 
 
-def _leading(parts: tuple[str, ...], roles: Container[str | None]) -> list[str]:
+def leading(parts: tuple[str, ...], roles: Container[str | None]) -> list[str]:
     """The parts up to the first that a table lacks."""
     return list(takewhile(roles.__contains__, parts))
 
@@ -85,7 +84,7 @@ def _time_roles(table: Header) -> list[str]:
     for counted in ("time_in_ms", "time_in_s"):
         if counted in table.roles:
             return [counted]
-    date_parts, clock_parts = _leading(DATE_PARTS, table.roles), _leading(CLOCK_PARTS, table.roles)
+    date_parts, clock_parts = leading(DATE_PARTS, table.roles), leading(CLOCK_PARTS, table.roles)
     if "time" in table.roles:
         if "date" in table.roles:
             return ["date", "time"]
@@ -153,7 +152,55 @@ def _refuse_unread_clock(table: Header) -> None:
         )
 
 
-def origin_times(columns: dict[str, np.ndarray], where: Where, day_first: bool | None) -> Times:
+def has_own_zone(texts: Iterable[bytes]) -> np.ndarray:
+    return np.array([bool(_OWN_ZONE.search(text)) for text in texts], bool)
+
+
+def stated_offset(table: Header, own: Sequence[int], others: Sequence[int] = ()) -> int:
+    """The milliseconds by which the header says that the time in these columns is ahead of UTC.
+
+    If they state no zone, they are in that of the `others`, the table's other columns of times.
+    """
+    if any(map(table.holds_zones, own)):
+        return 0
+    for name in map(table.name_of, own):
+        if says_local(name) and not has_own_zone(table.first_of(i).encode() for i in own).any():
+            raise table.error(
+                f"the times in {name!r} are local, but their offset from UTC is not stated; put it "
+                'in the name, as in "time (UTC+9)", or end each time with it, as in +09:00'
+            )
+        if name == JMA_TIME:
+            warn(
+                f"{table.origin}: the times in {name!r} are taken as UTC. If they are in Japan's "
+                f"time, call the column {name} (UTC+9)",
+                ignored=True,
+            )
+    for indices in own, others:
+        offsets = {utc_offset(name): name for name in map(table.name_of, indices)}
+        offsets.pop(None, None)
+        if len(offsets) > 1:
+            raise table.error(
+                f"{' and '.join(map(repr, offsets.values()))} state different zones, so that of "
+                f"{table.name_of(own[0])!r} is unclear; save all the times in one zone"
+            )
+        if offsets:
+            return next(iter(offsets)) or 0
+    return 0
+
+
+def origin_times(
+    columns: dict[str, np.ndarray], where: Where, day_first: bool | None, offset: int = 0
+) -> Times:
+    """`offset` is that of the times which do not end with their own."""
+    times = _as_written(columns, where, day_first)
+    if not offset:
+        return times
+    texts = columns.get("time", columns.get("date"))
+    is_local = np.ones(len(times.value), bool) if texts is None else ~has_own_zone(texts)
+    return times.later_by(-offset * is_local)
+
+
+def _as_written(columns: dict[str, np.ndarray], where: Where, day_first: bool | None) -> Times:
     if "zone" in columns:
         refuse(
             ~np.isin(np.char.upper(columns["zone"]), [b"", b"UTC", b"GMT", b"Z", b"0"]),
@@ -197,7 +244,7 @@ def _without_midnight(dates: np.ndarray) -> np.ndarray:
     return np.array([midnight.sub(b"", date) for date in distinct], "S")[rows]
 
 
-def _with_leading_zeros(clocks: np.ndarray, dates: np.ndarray) -> np.ndarray:
+def _withleading_zeros(clocks: np.ndarray, dates: np.ndarray) -> np.ndarray:
     """Restore the zeros that a time of day loses as a number: hhmmss, or hypoDD's hhmmsscc."""
     whole, point, fraction = np.char.partition(np.char.strip(clocks), b".").T
     digits, is_number = np.char.str_len(whole).max(), np.char.isdigit(whole)
@@ -224,7 +271,7 @@ def _time_texts(columns: dict[str, np.ndarray], where: Where) -> np.ndarray:
     dates = _without_midnight(dates)
     colon = np.char.find(times, b":")
     if (colon < 0).all():
-        times = _with_leading_zeros(times, dates)
+        times = _withleading_zeros(times, dates)
     whole_digits = np.char.str_len(np.char.partition(times, b".")[:, 0])
     clock_only = np.where(colon >= 0, colon <= 2, whole_digits <= 7)
     return np.where(clock_only, np.char.add(np.char.add(dates, b" "), times), times)
@@ -267,31 +314,3 @@ def _filled_in(parts: np.ndarray, where: Where) -> tuple[np.ndarray, np.ndarray]
         "a part of the time is missing or out of range",
     )
     return np.where(unknown, [[0], [1], [1], [0], [0], [0]], parts), 6 - unknown.sum(axis=0)
-
-
-def with_joined_times(frame: pd.DataFrame) -> pd.DataFrame:
-    """A table of scores or of completeness, with each time that takes several columns in one."""
-    where = places_of(frame, "the table")[1]
-    names = dict(zip(roles_of(list(frame)), frame, strict=True))
-    day = ["date"] if "date" in names else _leading(DATE_PARTS, names)
-    is_a_day = day in (["date"], list(DATE_PARTS))
-    roles = day + (_leading(CLOCK_PARTS, names) if is_a_day and "time" not in names else [])
-    if len(roles) > 1:
-        own = [frame[names[role]] for role in roles]
-        parts = [_bytes_of(c) if c.name == names.get("date") else numbers_in(c, where) for c in own]
-        times = origin_times(dict(zip(roles, parts, strict=True)), where, None).value
-        texts = pd.Series(times.astype("M8[ms]").astype(str), frame.index).str.replace("T", " ")
-        frame = frame.drop(columns=[column.name for column in own])
-        frame = frame.assign(date=texts.str.removesuffix(".000").str.removesuffix(" 00:00:00"))
-    by_plain_name = {plain_name(name): name for name in frame}
-    for plain, clock in by_plain_name.items():
-        date = by_plain_name.get(plain.replace("time", "date")) if "time" in plain else None
-        if date and re.match(r"\d\d?:", texts_in(frame[clock])[0]):
-            columns = {"date": _bytes_of(frame[date]), "time": _bytes_of(frame[clock])}
-            joined = [text.decode().strip() for text in _time_texts(columns, where)]
-            frame = frame.drop(columns=clock).assign(**{date: joined})
-    return frame
-
-
-def _bytes_of(column: pd.Series) -> np.ndarray:
-    return np.array([text.encode(errors="replace") for text in texts_in(column)], "S")
