@@ -53,6 +53,7 @@ def test_helmstetter(real_data, column, folder):
     assert w.quantile == w.pvalue == pytest.approx((8.166e-05, 1.822e-05)[column], rel=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:.* simulated events of:csep_scores.ExcludedEventsWarning")
 def test_landers(real_data, landers):
     forecast = csep.load_catalog_forecast(
         datasets.ucerf3_ascii_format_landers_fname,

@@ -21,10 +21,11 @@ from csep_scores._catalogs.streaming import (
     keep_in_scope,
     scope_of,
 )
-from csep_scores._core.errors import InputError
+from csep_scores._core.errors import InputError, warn
 from csep_scores._core.events import COLUMNS, Cut, Events
 from csep_scores._core.files import file_state
 from csep_scores._core.grid import Grid
+from csep_scores._core.periods import Period
 from csep_scores._core.pycsep_private import catalogs_so_far
 from csep_scores._core.times import to_epoch
 from csep_scores._tables.large_files import LargeFile
@@ -32,6 +33,7 @@ from csep_scores._tables.source import open_source
 
 _read: WeakKeyDictionary[CatalogForecast, tuple[object, EventLoader]] = WeakKeyDictionary()
 _BATCH_EVENTS, _BATCH_CATALOGS = 2**16, 2**12
+_FEWEST_TIMES = 10
 
 
 def simulated_events(forecast: CatalogForecast, grid: Grid | None = None) -> Events:
@@ -41,6 +43,37 @@ def simulated_events(forecast: CatalogForecast, grid: Grid | None = None) -> Eve
     """
     scope = EVERYTHING if grid is None else Scope.of(grid)
     return _loaded(forecast, scope).holding(scope)[1]
+
+
+def held_events(forecast: CatalogForecast, grid: Grid) -> tuple[Events, int]:
+    """The `simulated_events`, and how many others of its own large file lie beyond the grid."""
+    loader = _loaded(forecast, Scope.of(grid))
+    events = loader.holding(Scope.of(grid))[1]
+    return events, loader.file.size - len(events) if loader.file and loader.file.is_whole else 0
+
+
+def note_times(forecast: CatalogForecast, period: Period) -> None:
+    """Warn if the simulated times are one dummy value, or fill only a small part of the period."""
+    times, name = _loaded(forecast).held[1].origin_time, _name(forecast)
+    if len(times) < _FEWEST_TIMES:
+        return
+    covered, share = (
+        Period(int(times.min()), int(times.max())),
+        np.ptp(times) / (period.length or 1),
+    )
+    if not share:
+        warn(
+            f"all the simulated events of {name} have the same time, so they all fall into one "
+            "window. They suit only the whole period that was simulated",
+            ignored=True,
+        )
+    # Even by Omori's law, so many events would reach further.
+    elif period.length and share < 1 / 2 and len(times) * -np.log(share) > 60:
+        warn(
+            f"the simulated events of {name} cover only {covered}, and it is taken to be for "
+            f"{period}. Simulations are not scaled: evaluate the period that was simulated",
+            ignored=True,
+        )
 
 
 def loader_of(forecast: CatalogForecast, cut: Cut | None = None) -> EventLoader:

@@ -109,13 +109,15 @@ class _File:
 
     Attributes:
         in_order: Whether the pieces come catalog by catalog.
-        size: The number of events.
+        size: The number of events in the file.
+        is_whole: Whether the pieces give all of those.
     """
 
     name: str
     pieces: Pieces
     in_order: bool
     size: int
+    is_whole: bool = True
 
 
 @dataclass(eq=False)
@@ -170,7 +172,9 @@ class EventLoader:
         scope, events = self.held
         if self.file is None:
             return EventLoader.of(cut(events), self.origin)
-        file = replace(self.file, pieces=partial(_cut_pieces, cut, self.file.pieces))
+        file = replace(
+            self.file, pieces=partial(_cut_pieces, cut, self.file.pieces), is_whole=False
+        )
         return EventLoader((scope, cut(events)), self.origin, file, (self, cut))
 
     def __call__(

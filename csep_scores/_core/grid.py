@@ -279,6 +279,17 @@ def tally(stages: np.ndarray) -> tuple[int, dict[str, int]]:
     return counted, {why: count for why, count in zip(STAGES, excluded, strict=True) if count}
 
 
+def simulated_left_out(name: str, by_stage: np.ndarray) -> str:
+    """From how many events each of `STAGES` excluded, a large file did not hold, and count."""
+    left_out, total = by_stage[:-1].sum(), by_stage.sum()
+    stages = zip(
+        [*STAGES, "outside the region or below its magnitudes"], by_stage[:-1], strict=True
+    )
+    reasons = ", ".join(f"{count:,.0f} {why}" for why, count in stages if count)
+    share = f"{100 * left_out / total:.2g}".replace("1e+02", "100")
+    return f"{share}% of the {total:,.0f} simulated events of {name} are left out: {reasons}"
+
+
 def exclusion_message(counted: int, excluded: dict[str, int]) -> str:
     reasons = ", ".join(f"{count} {why}" for why, count in excluded.items())
     left_out = sum(excluded.values())

@@ -216,8 +216,8 @@ REFERENCES = {
         "10.1785/gssrl.78.1.17",
     ),
     "Serafini et al. (2024)": Reference(
-        "Serafini et al. (2024), as pyCSEP 0.8 credits its resampled and MLL magnitude tests. "
-        "pyCSEP gives no title.",
+        "Serafini et al. (2024). Exploring new statistical metrics to evaluate the magnitude "
+        "distribution of earthquake forecasting models. The year is as pyCSEP 0.8 gives it.",
     ),
     "Serafini et al. (2025)": Reference(
         "Serafini, F., Bayona, J. A., Silva, F. et al. (2025). A benchmark database of ten years "
@@ -244,6 +244,11 @@ REFERENCES = {
         "Wilcoxon, F. (1945). Individual comparisons by ranking methods. Biometrics Bulletin 1, "
         "80-83.",
         "10.2307/3001968",
+    ),
+    "Zechar and Jordan (2008)": Reference(
+        "Zechar, J. D. and Jordan, T. H. (2008). Testing alarm-based earthquake predictions. "
+        "Geophysical Journal International 172, 715-724.",
+        "10.1111/j.1365-246X.2007.03676.x",
     ),
     "Zechar et al. (2010)": Reference(
         "Zechar, J. D., Gerstenberger, M. C. and Rhoades, D. A. (2010). Likelihood-based tests "

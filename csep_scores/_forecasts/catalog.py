@@ -11,12 +11,13 @@ import numpy as np
 import scipy.sparse
 from csep.core.forecasts import CatalogForecast
 
-from csep_scores._catalogs.simulated import loader_of, share_events, simulated_events
+from csep_scores._catalogs.simulated import held_events, loader_of, share_events
 from csep_scores._catalogs.streaming import EventLoader, Scope, joined_loader, loaders_by_period
+from csep_scores._core.errors import ExcludedEventsWarning, warn
 from csep_scores._core.events import Events
-from csep_scores._core.grid import Binned, Grid, stacked
+from csep_scores._core.grid import STAGES, Binned, Grid, simulated_left_out, stacked
 from csep_scores._core.parallel import simulation_count
-from csep_scores._core.periods import Period
+from csep_scores._core.periods import Period, span
 from csep_scores._core.regions import Region
 from csep_scores._forecasts.protocol import (
     COUNT_LAW,
@@ -28,6 +29,8 @@ from csep_scores._forecasts.protocol import (
     Forecast,
     ForecastType,
     Pairing,
+    grid_of,
+    label,
 )
 from csep_scores.rules.laws import CountLaw, Empirical
 
@@ -38,6 +41,7 @@ class Simulations(BinnedForecast):
 
     grid: Grid
     catalogs: Binned
+    by_stage: np.ndarray | None = None
     _matrices: dict[str, scipy.sparse.csr_array] = field(default_factory=dict, repr=False)
 
     @property
@@ -95,11 +99,13 @@ class CatalogType(ForecastType):
         return grid.masked(in_use) if np.shape(in_use) == grid.shape else grid  # type: ignore[arg-type]
 
     def binned(self, forecast: CatalogForecast, grid: Grid) -> Simulations:
-        events, period = simulated_events(forecast, grid), Period.of(forecast)
+        (events, unheld), period = held_events(forecast, grid), Period.of(forecast)
         key, simulations = _binned.get(events, (None, None))
         if simulations is None or key != (grid.key, period):
-            binned, _ = grid.bin(events.take(period.holds(events.origin_time)))
-            simulations = Simulations(grid, binned)
+            binned, stages = grid.bin(events.take(period.holds(events.origin_time)))
+            by_stage = np.bincount(stages, minlength=len(STAGES) + 1)
+            by_stage[0] = len(events) - len(stages)
+            simulations = Simulations(grid, binned, np.insert(by_stage, -1, unheld))
             _binned[events] = (grid.key, period), simulations
         return simulations
 
@@ -128,6 +134,8 @@ class CatalogType(ForecastType):
         """The simulated events go to their windows."""
         loaders = loaders_by_period(loader_of(forecast), periods, Scope.of(self.grid(forecast)))
         pairs = zip(loaders, periods, strict=True)
+        if (by_stage := outside_windows(forecast, periods))[0]:
+            warn(simulated_left_out(label(forecast), by_stage), ExcludedEventsWarning)
         return [simulated(forecast, loader, period=period) for loader, period in pairs]
 
     def joined(self, windows: Sequence[Forecast], grid: Grid, period: Period) -> CatalogForecast:
@@ -145,6 +153,15 @@ class CatalogType(ForecastType):
             region.magnitudes, region.num_mag_bins = grid.magnitudes.copy(), len(grid.magnitudes)
             region.closed_bin = grid.closed_bin
         return simulated(forecast, loader_of(forecast, change.of_events), region=region)
+
+
+def outside_windows(forecast: CatalogForecast, periods: Sequence[Period]) -> np.ndarray:
+    """A `by_stage` of the events that are lost when the forecast is cut to these windows."""
+    events, unheld = held_events(forecast, grid_of(forecast))
+    by_stage = np.zeros(len(STAGES) + 2, int)
+    by_stage[0] = np.count_nonzero(~span(periods).holds(events.origin_time))
+    by_stage[-2:] = unheld, len(events) - by_stage[0]
+    return by_stage
 
 
 def simulated(

@@ -62,11 +62,13 @@ class BinnedForecast:
     Attributes:
         catalogs: The simulated events, if the forecast is a fixed set of catalogs.
         has_marginals: Whether its bins can be added up.
+        by_stage: Its simulated events by why they are left out, as `simulated_left_out` takes them.
     """
 
     grid: Grid
     has_marginals = True
     catalogs: Binned | None = None
+    by_stage: np.ndarray | None = None
 
     @property
     def n_catalogs(self) -> int | None:

@@ -48,7 +48,7 @@ def open_table(
     if kind.has_any_names:
         if repeated := [name for name, count in Counter(table.names).items() if count > 1 and name]:
             table.check_text(*repeated)
-            raise table.error(f"more than one column is called {some_of(repeated)}")
+            raise table.error(f"it has more than one column called {some_of(repeated)}")
         if not table.first:
             raise table.error("the table is empty: it has no rows")
     table.give_roles(kind, reading, models)

@@ -128,9 +128,15 @@ def _instants(
     is_open &= ~np.isin(distinct, columns.get("start", ()))
     stated = np.flatnonzero(~is_open)
 
+    def where(index: int) -> str:
+        column, row = divmod(int(first[stated[index]]), size)
+        name = table.name_of(table.layout[heads[column]])
+        # Where the times are nearly all that a table has, the line says enough.
+        return table.where(row) if "mc" in table.layout else f"{table.where(row)}, in {name}"
+
     values = instants(
         [text.decode(errors="replace").strip() for text in distinct[stated]],
-        partial(_where_among, table, first[stated] % size),
+        where,
         coarse=coarse,
         day_first=table.reading.day_first,
         has_option=table.reading.has_options,

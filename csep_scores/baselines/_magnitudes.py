@@ -6,8 +6,8 @@ import numpy as np
 
 from csep_scores._core.errors import InputError
 from csep_scores._core.grid import Grid
+from csep_scores._core.rounding import rounding_step
 
-_STEPS = 0.5, 0.25, 0.2, 0.1, 0.05, 0.01
 _FEWEST_TO_COMPARE = 50
 
 
@@ -16,18 +16,9 @@ class BValue(NamedTuple):
     error: float
 
 
-def _rounding_step(magnitudes: np.ndarray) -> float:
-    """The coarsest usual step of which nearly all magnitudes are multiples; else a tiny one."""
-    for step in _STEPS:
-        steps = magnitudes / step
-        if np.mean(np.abs(steps - steps.round()) < 1e-3) > 0.9:
-            return step
-    return 1e-6
-
-
 def b_value_of(magnitudes: np.ndarray) -> BValue:
     """By maximum likelihood for rounded magnitudes: log10(1 + step / (mean - lowest)) / step."""
-    step, excess = _rounding_step(magnitudes), magnitudes.mean() - magnitudes.min()
+    step, excess = rounding_step(magnitudes), magnitudes.mean() - magnitudes.min()
     if excess < 1e-6:
         raise InputError(
             f"all {len(magnitudes):,} events have the magnitude {magnitudes[0]:g}, so they give no "
@@ -39,7 +30,7 @@ def b_value_of(magnitudes: np.ndarray) -> BValue:
 
 def _starts_higher(magnitudes: np.ndarray, min_magnitude: float) -> bool:
     """Of n events, the smallest lies 6 / n above the threshold once in a million times."""
-    return magnitudes.min() - min_magnitude > _rounding_step(magnitudes) + 6 / len(magnitudes)
+    return magnitudes.min() - min_magnitude > rounding_step(magnitudes) + 6 / len(magnitudes)
 
 
 def incompleteness(magnitudes: np.ndarray, min_magnitude: float) -> str:
@@ -64,7 +55,7 @@ def bin_shares(grid: Grid, magnitudes: np.ndarray, min_magnitude: float) -> np.n
 
     Of magnitudes that are rounded to 0.1, the limits 4.45 and 4.5 select the same events.
     """
-    step = _rounding_step(magnitudes)
+    step = rounding_step(magnitudes)
     lowest = magnitudes.min() if _starts_higher(magnitudes, min_magnitude) else min_magnitude
     edges = np.concatenate([[lowest], grid.magnitudes, [grid.max_magnitude]])
     edges = step * np.ceil(edges / step - 1e-3)

@@ -12,9 +12,11 @@ from csep_scores import datasets, io, registry
 from csep_scores._core.errors import InputError, collected_warnings, printable
 from csep_scores._core.files import as_path, default_name
 from csep_scores._core.wording import naming_flags
+from csep_scores._tables.frames import FrameTable
 from csep_scores._tables.kinds import Reading
 from csep_scores.cli._messages import flags_for, say
 from csep_scores.cli._reading import (
+    Options,
     magnitude_edges,
     read_catalog,
     read_region,
@@ -132,12 +134,12 @@ def demo(*, seed: int, **options: Any) -> int:
 
 
 def _rankings(
-    tables: list[str] | dict[str, str], reading: Reading, options: dict[str, Any]
+    tables: list[str] | dict[str, str], reading: Reading, options: Options
 ) -> dict[str, RankingResult]:
     """The ranking under "", and those of the likelihoods' parts if each model's file has them."""
     named = {key: options[key] for key in ("time", "model", "value", "models")}
     choices = Choices(**named, reading=reading)
-    scores: Any
+    scores: FrameTable | dict[str, FrameTable]
     if options["sequences"] is not None and len(tables) == 1:
         (path,) = tables.values() if isinstance(tables, dict) else tables
         scores, labels = take_labels(open_scores(path, choices), options["sequences"])
@@ -146,8 +148,8 @@ def _rankings(
         scores = tables_by_model(tables, choices)
     options = options | {"swap_latlon": reading.swap_latlon}
     rankings = {"": rank_scores(scores, **options)}
-    for column, part in PARTS.items() if isinstance(scores, dict) else ():
-        frames = [table.frame for table in scores.values()]
+    frames = [table.frame for table in scores.values()] if isinstance(scores, dict) else []
+    for column, part in PARTS.items() if frames else ():
         has_part = all(column in frame and (frame[column] != "").any() for frame in frames)
         if has_part and options["value"] is None and part != "total":
             rankings[part] = rank_scores(scores, **options | {"value": column})

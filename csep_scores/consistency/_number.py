@@ -17,7 +17,7 @@ from csep_scores.consistency._evidence import (
     log_ratio,
     poisson_log_ratio,
 )
-from csep_scores.consistency.pvalues import NUMBER, Test, drawable
+from csep_scores.consistency.pvalues import NUMBER, Test, drawable, with_half_bin_hint
 from csep_scores.engine.registry import register
 from csep_scores.engine.steps import Steps
 from csep_scores.results import ConsistencyResult, SequenceNumberResult
@@ -70,7 +70,8 @@ def _tested(evidence: Evidence, *, test: Test, size: int, seed: int) -> Consiste
     high = np.maximum(high, low)
     # One sample serves both tails: its lowest quarter is the first's, and its highest the second's.
     share = np.clip(2 * (np.arange(size) + 0.5) / size - 0.5, 0, 1)
-    return test.simulated(count, np.round((1 - share) * low + share * high), fields)
+    result = test.simulated(count, np.round((1 - share) * low + share * high), fields)
+    return with_half_bin_hint(result, evidence.observed, expected)
 
 
 @register(

@@ -22,7 +22,7 @@ from csep_scores.consistency._catalog_statistics import (
     multinomial_statistic,
     permuted,
 )
-from csep_scores.consistency.pvalues import Test
+from csep_scores.consistency.pvalues import Test, with_half_bin_hint
 from csep_scores.engine.inputs import Inputs
 from csep_scores.results import ConsistencyResult
 
@@ -49,6 +49,7 @@ class CatalogTrial:
         assert isinstance(window.forecast, Simulations)
         self._simulations, self._grid = window.forecast, window.grid
         self._observed, self._size = window.counts(marginal), len(window.observed)
+        self._events = window.observed
         self._sizes = np.append(window.forecast.event_counts, self._size)
         self._fields = self._inputs.description()
         # Merging numbers the catalogs anew.
@@ -63,7 +64,9 @@ class CatalogTrial:
             )
 
     def number(self, test: Test) -> ConsistencyResult:
-        return test.simulated(self._size, self._simulations.event_counts.copy(), self._fields)
+        counts = self._simulations.event_counts.copy()
+        result = test.simulated(self._size, counts, self._fields)
+        return with_half_bin_hint(result, self._events, counts.mean())
 
     def likelihood(self, test: Test, *, per_event: bool) -> ConsistencyResult:
         """The S-test if `per_event`, and otherwise the PL-test."""

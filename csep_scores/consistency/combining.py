@@ -13,7 +13,12 @@ from csep_scores._core.wording import counted, notes_of
 from csep_scores.consistency.catalog_tests import MLL, RESAMPLED, STATISTIC_OF
 from csep_scores.consistency.pvalues import Test
 from csep_scores.consistency.pycsep_results import GivenResult, for_combining
-from csep_scores.consistency.uniformity import calibration_curve, fair_range, uniformity_pvalue
+from csep_scores.consistency.uniformity import (
+    calibration_curve,
+    fair_range,
+    is_foregone,
+    uniformity_pvalue,
+)
 from csep_scores.consistency.window_sums import MergedMagnitudes, StatisticSums
 from csep_scores.engine.inputs import Fields
 from csep_scores.results import ConsistencyResult
@@ -89,7 +94,7 @@ class PooledTest:
             count, first = self._faults.get(result.status, (0, f"from {start}: {result.reason}"))
             self._faults[result.status] = count + 1, first
             self._unjudged |= result.pvalue == 0
-        if result.status != "not-valid":
+        if result.status != "not-valid" and not is_foregone(result):
             self._passed.append(not result.rejected)
         if quantiles := fair_range(result):
             self._ranges.append(quantiles)
@@ -203,7 +208,8 @@ def combine_tests(results: Iterable[GivenResult], *, seed: Seed = None) -> Consi
         A `ConsistencyResult`. Its `observed_statistic`, `n_observed` and `n_excluded` are sums over
         the windows. If the p-value comes from an exact test, `test_distribution` holds that test's
         values, shifted so that `observed_statistic` has the same rank among them. `pass_rate` and
-        `calibration_pvalue` describe the windows one by one.
+        `calibration_pvalue` describe the windows one by one. For a test that is conditional on
+        the number of events, they leave out the windows with none.
 
     See Also:
         `catalog_evaluations.calibration_test` asks whether the windows' quantiles are uniform.

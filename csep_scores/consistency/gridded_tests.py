@@ -25,7 +25,7 @@ from csep_scores._simulation.statistics import (
     sum_over_events,
 )
 from csep_scores._simulation.urn import repeats
-from csep_scores.consistency.pvalues import Test, drawable
+from csep_scores.consistency.pvalues import Test, drawable, with_half_bin_hint
 from csep_scores.engine.inputs import Inputs, WindowData
 from csep_scores.engine.plain import catalog_of
 from csep_scores.results import ConsistencyResult
@@ -109,6 +109,7 @@ class GriddedTrial:
             marginal,
             merged.is_mixture,
         )
+        self._observed = window.observed
         self.rates = window.forecast.expected(marginal)
         self.total = float(window.forecast.expected("number")[0])
         self.events = window.grid.index(window.observed, marginal)
@@ -123,6 +124,9 @@ class GriddedTrial:
             self.fields |= {"status": "impossible", "reason": reason}
 
     def number(self, test: Test) -> ConsistencyResult:
+        return with_half_bin_hint(self._number(test), self._observed, self.total)
+
+    def _number(self, test: Test) -> ConsistencyResult:
         law, count = self._forecast.law("number"), len(self.events)
         variance = float(law.variance[0])
         if not variance > self.total * (1 + 1e-12):

@@ -5,6 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from csep_scores._core.errors import InfiniteScoreWarning, check_choice, check_probability, warn
+from csep_scores._core.grid import Binned
+from csep_scores._core.rounding import half_bin_hint
+from csep_scores._core.wording import notes_of
 from csep_scores.engine.inputs import Fields
 from csep_scores.results import ConsistencyResult, class_named
 from csep_scores.rules.laws import NamedLaw, ParametricLaw
@@ -129,3 +132,13 @@ def _with_equal_ties(observed: float, simulated: np.ndarray, scale: float) -> np
     slack = rounding_slack(observed, simulated, scale)
     tied = (simulated >= observed - slack) & (simulated <= observed + slack)
     return np.where(tied, observed, simulated) if tied.any() else simulated
+
+
+def with_half_bin_hint(
+    result: ConsistencyResult, observed: Binned, expected: float
+) -> ConsistencyResult:
+    """A test of number that finds too many events says so if rounding may be the cause."""
+    if result.rejected and len(observed) > expected:
+        hint = half_bin_hint(observed.events.magnitude, result.min_mw)
+        result.reason = notes_of(result.reason, hint)
+    return result

@@ -31,11 +31,19 @@ def _classical_ranges(results: Sequence[EvaluationResult]) -> np.ndarray:
     return np.array([_classical_range(each) for each in results if each.status != "not-valid"])
 
 
+def is_foregone(result: ConsistencyResult) -> bool:
+    """Whether a gridded test was conditional on no event, so that no forecast could fail it."""
+    is_gridded = not np.ndim(result.quantile)
+    return is_gridded and not result.n_observed and min(result.tails) >= 1
+
+
 def fair_range(result: EvaluationResult) -> tuple[float, float] | None:
     """P(X < x) and P(X <= x), from the exact test where the result has one."""
     valid = result.status != "not-valid"
     if not isinstance(result, ConsistencyResult):
         return _classical_range(result) if valid and not had_no_event(result) else None
+    if is_foregone(result):
+        return None
     (lower, upper), reference, counts = result.tails, result.reference, result.reference_counts
     if reference is None or np.isnan(reference[-1]):
         return (1 - upper, lower) if valid else None

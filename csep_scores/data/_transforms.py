@@ -47,8 +47,7 @@ def extend_magnitudes(
     """Add lower magnitude bins to a gridded forecast by the Gutenberg-Richter law.
 
     In each cell the rate above magnitude m is the cell's total times 10 ** (b (m0 - m)), where m0
-    is the old lowest edge. The old bins keep their rates. Bray and Schoenberg (2013) extend
-    forecasts in this way to gain events.
+    is the old lowest edge. The old bins keep their rates.
 
     Args:
         forecast: The forecast to extend.

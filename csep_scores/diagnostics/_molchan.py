@@ -119,7 +119,7 @@ def _result(
     )
 
 
-@evaluation("diagnostic", ORDER, r"\nu(\tau)", "Molchan (1991)")
+@evaluation("diagnostic", ORDER, r"\nu(\tau)", "Molchan (1991); Zechar and Jordan (2008)")
 def molchan_diagram(
     forecasts: Models,
     observed_catalog: Catalogs,

@@ -119,7 +119,12 @@ def _places_in_law(inputs: CountInputs) -> np.ndarray:
         if np.diff(levels).max() <= _WIDEST_STEP + 1e-9:
             for side, compare in enumerate([np.less, np.less_equal]):
                 passed = compare(quantiles, observed[members, None]).sum(axis=1)
-                places[side, members] = (levels[passed] + levels[passed + 1]) / 2
+                step = levels[passed], levels[passed + 1]
+                # P(X < 1) = P(X <= 0) is known better than by its step, if it is stated.
+                of_none = np.clip(1 - rows["probability"][members], *step)
+                is_known = (observed[members] + side == 1) & ~np.isnan(of_none)
+                places[side, members] = np.where(is_known, of_none, np.mean(step, axis=0))
+            places[0, members[observed[members] == 0]] = 0
     for row in np.flatnonzero(rows.histograms):
         places[:, row] = [rows.histograms[row].share_below(observed[row] + step) for step in (0, 1)]
     return places

@@ -230,9 +230,9 @@ def _checked_events(
     if (below := table["min_magnitude"].to_numpy() < stated - 1e-9).any():
         warn(
             f"{name} has {counted(below.sum(), 'count')} from below the completeness magnitude "
-            f"that it states (up to {stated[below].max():.2g}). The catalog misses events there, "
-            f"so even a true forecast looks too high; {keyword('min_magnitude')} leaves such "
-            "counts out",
+            f"that it states (up to {stated[below].max():.2g}). If the catalog misses events "
+            f"there, even a true forecast looks too high, and {keyword('min_magnitude')} leaves "
+            "such counts out. The USGS may also raise that magnitude just to process fewer events",
             ignored=True,
         )
     return int(is_counted.sum())

@@ -11,7 +11,14 @@ from csep.core.regions import CartesianGrid2D, QuadtreeGrid2D
 
 from csep_scores._catalogs.observed import Catalogs, Observations, observed_catalogs
 from csep_scores._core.errors import ExcludedEventsWarning, InputError, check_choice, warn
-from csep_scores._core.grid import MARGINALS, Binned, Grid, check_same_bins, exclusion_message
+from csep_scores._core.grid import (
+    MARGINALS,
+    Binned,
+    Grid,
+    check_same_bins,
+    exclusion_message,
+    simulated_left_out,
+)
 from csep_scores._core.parallel import substream
 from csep_scores._core.periods import Period, disjoint, horizon_of, span
 from csep_scores._forecasts.protocol import (
@@ -117,6 +124,7 @@ class Inputs:
             warn(message, ExcludedEventsWarning)
         # The fewest simulated catalogs in any window that has been read.
         self.n_catalogs: int | None = None
+        self._by_stage: dict[int, np.ndarray] = {}
 
     def _check_type(self, forecast: Forecast) -> None:
         if self._needs and self._needs not in type_of(forecast).states:
@@ -149,6 +157,8 @@ class Inputs:
         arrays = self._arrays(forecast, self.forecasts, index)
         if arrays.n_catalogs:
             self.note_catalogs(arrays.n_catalogs)
+        if arrays.by_stage is not None:
+            self._by_stage[index] = arrays.by_stage
         return arrays
 
     def window_of(self, index: int, forecast: Forecast, arrays: BinnedForecast) -> WindowData:
@@ -196,7 +206,10 @@ class Inputs:
 
     def description(self) -> Fields:
         """The fields that every result takes from its inputs."""
-        paired = self.benchmarks is not None
+        paired, by_stage = self.benchmarks is not None, np.sum([*self._by_stage.values()], axis=0)
+        if self._by_stage and by_stage[:-1].any():
+            warn(simulated_left_out(self.forecasts.label(), by_stage), ExcludedEventsWarning)
+            self._by_stage = {}
         return {
             "sim_name": (self.name, getattr(self.benchmarks, "name", None))
             if paired

@@ -28,11 +28,14 @@ def floored_rates(forecast: BinnedForecast, marginal: str, floor: float) -> np.n
 
 
 def _total(window: WindowData) -> Summary:
-    return {"total": float(window.forecast.expected("number")[0])}
+    return {
+        "total": float(window.forecast.expected("number")[0]),
+        "by_stage": window.forecast.by_stage,
+    }
 
 
 def totals(inputs: Inputs) -> EachWindow:
-    """By window: the "total" of the expected counts."""
+    """By window: the "total" of the expected counts, and a catalog forecast's "by_stage"."""
     return EachWindow(inputs, _total)
 
 

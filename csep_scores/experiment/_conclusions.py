@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from csep_scores._core.errors import warn
+from csep_scores._core.grid import simulated_left_out
 from csep_scores._core.periods import new_shares
 from csep_scores._core.progress import progress_bar
 from csep_scores.consistency import can_give_a_verdict, overall_verdict
@@ -63,6 +64,15 @@ def _overall_verdicts(
     return verdicts
 
 
+def _note_simulated_events(model: Model, by_window: list[np.ndarray | None]) -> None:
+    if stages := [each for each in by_window if each is not None]:
+        by_stage = np.sum(stages, axis=0)
+        if model.cut_off is not None:
+            by_stage[:-1] += model.cut_off[:-1]
+        if by_stage[:-1].any():
+            warn(simulated_left_out(model.name, by_stage), ignored=True, about_model=True)
+
+
 @dataclass
 class Conclusions:
     """An evaluation that raises an error is added to `failures`, and the others go on."""
@@ -99,6 +109,7 @@ class Conclusions:
             if totals := self.plan.totals.get(model.name):
                 shares = new_shares(totals.inputs.periods)
                 row["expected"] = (self.summaries[totals].each("total") * shares).sum()
+                _note_simulated_events(model, self.summaries[totals].listed("by_stage"))
             rows[model.name] = row
         return pd.DataFrame.from_dict(rows, orient="index")
 

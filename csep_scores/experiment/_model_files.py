@@ -2,14 +2,21 @@
 
 import os
 from collections.abc import Iterable
-from typing import Any
 
 from csep_scores._core.errors import InputError
 from csep_scores._core.files import StrPath, default_name
 from csep_scores._forecasts.protocol import Forecast
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.experiment.settings import ExperimentSettings
-from csep_scores.io.models import KINDS, Models, check_options, kind_of, load_models, table_kind
+from csep_scores.io.models import (
+    KINDS,
+    Models,
+    Options,
+    check_options,
+    kind_of,
+    load_models,
+    table_kind,
+)
 
 GivenModel = StrPath | Forecasts
 
@@ -22,11 +29,11 @@ class ReadModel(list[Forecast]):
         self.origin, self.beside = origin, beside
 
 
-def _for_table(options: dict[str, Any], kind: str, kinds: set[str | None]) -> dict[str, Any]:
+def _for_table(options: Options, kind: str, kinds: set[str | None]) -> Options:
     """Beside other forecasts, a table takes only the `columns` that are for its own roles."""
     roles, columns = table_kind(kind).roles, options.get("columns") or {}
     own = {role: name for role, name in columns.items() if role in roles or None not in kinds}
-    return options | {"columns": own or None}
+    return {**options, "columns": own or None}
 
 
 def with_models_of_files(

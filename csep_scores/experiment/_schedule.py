@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from csep_scores._catalogs.simulated import note_times
 from csep_scores._core.errors import InputError, warn
 from csep_scores._core.periods import (
     MAX_WINDOWS,
@@ -16,6 +17,7 @@ from csep_scores._core.periods import (
 )
 from csep_scores._core.times import to_epoch
 from csep_scores._core.wording import keyword
+from csep_scores._forecasts.catalog import outside_windows
 from csep_scores._forecasts.protocol import (
     OWN_CATALOGS,
     Forecast,
@@ -27,6 +29,7 @@ from csep_scores._forecasts.series import ForecastSeries
 from csep_scores.experiment._sources import ObjectSource
 from csep_scores.experiment.models import Model
 from csep_scores.experiment.settings import Duration, ExperimentSettings
+from csep_scores.io.stored import StoredFile
 
 
 def _calendar_step(windows: list[Period]) -> str | None:
@@ -96,7 +99,9 @@ def _cut(
         )
     elif not own.covers(needed):
         warn(
-            f"{forecast.name} is for {own}; its rate per day is assumed to apply to {needed}",
+            f"{forecast.name} is for {own}; its rate per day is assumed to apply to {needed}, so "
+            f"its rates are multiplied by {(needed.length or 0) / own.length:.3g}. If they are for "
+            f"another length of time, give {keyword('forecast_period')}",
             about_model=True,
         )
     if periods == [own]:  # spares a copy of the rates
@@ -213,6 +218,10 @@ def _arrange_long(
 ) -> None:
     forecast_period = settings.of_model("forecast_period", model.name)
     pieces = _cut(model.sample, whole, windows, forecast_period)
+    if OWN_CATALOGS in model.states:
+        model.cut_off = outside_windows(model.sample, windows)
+        if any(isinstance(source, StoredFile) for source in model.sources.values()):
+            note_times(model.sample, span(windows))
     model.sources = dict(zip(windows, ObjectSource.each(pieces), strict=True))
     if len(windows) > 1:
         (unsplit,) = _cut(model.sample, whole, [span(windows)], forecast_period)

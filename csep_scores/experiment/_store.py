@@ -8,11 +8,12 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from csep_scores._core.errors import warn
 from csep_scores._core.files import CACHE, StrPath
 
+_Value = TypeVar("_Value")
 # A cache may come from someone else, and a pickle can name any function. Ours name only these.
 _NUMPY_NAMES = {"_frombuffer", "_reconstruct", "scalar", "dtype", "ndarray"}
 _MODULES_OF_CLASSES = (
@@ -26,7 +27,7 @@ _MODULES_OF_CLASSES = (
 )
 # Larger values are maps of floats, which take long to compress and hardly shrink.
 _MOST_COMPRESSED_BYTES = 2**22
-# The faults of the disk or of the file system. Any other is damage to the file.
+# The faults of the disk or of the file system. The others are damage to the file.
 _NOT_DAMAGE = tuple(
     f"SQLITE_{name}"
     for name in ("IOERR", "BUSY", "LOCKED", "PROTOCOL", "CANTOPEN", "READONLY", "PERM", "FULL")
@@ -59,7 +60,7 @@ class Store:
         self._written: set[tuple[str, str]] = set()
         self._is_new = False
 
-    def _transact(self, work: Callable[[sqlite3.Connection], Any]) -> Any:
+    def _transact(self, work: Callable[[sqlite3.Connection], _Value]) -> _Value | None:
         """What `work` returns; None if the cache cannot be used."""
         while (path := self._path) is not None:
             try:

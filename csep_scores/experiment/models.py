@@ -50,6 +50,7 @@ class Model:
         tiling: As of a `ForecastSeries`.
         testable: False once the tests of that whole forecast have failed to run.
         unreadable: The windows whose files were tried in vain.
+        cut_off: The `by_stage` of one long catalog forecast, when it was cut to its windows.
         listed: The windows of its table, for this model or any other; None if it is no table.
     """
 
@@ -66,6 +67,7 @@ class Model:
     scale: float = 1.0
     testable: bool = True
     unreadable: set[Period] = field(default_factory=set)
+    cut_off: np.ndarray | None = None
     listed: set[Period] | None = None
 
     @property
@@ -272,6 +274,8 @@ def _note_idle_options(models: list[Model], settings: ExperimentSettings) -> Non
             warn(f"{keyword('n_cat')} {why}", ignored=True)
         if settings.magnitudes is not None and simulated:
             warn(f"{keyword('magnitudes')} {why}, or for models that are all gridded", ignored=True)
+    if simulated and settings.of_model("forecast_period", "") and len(simulated) == len(models):
+        warn(f"{keyword('forecast_period')} has no effect: it scales only grids", ignored=True)
     if settings.pattern is not None and not any(
         model.is_series and model.origin != _IN_PYTHON for model in models
     ):

@@ -21,6 +21,7 @@ from csep_scores._core.files import StrPath
 from csep_scores._core.grid import exclusion_message
 from csep_scores._core.periods import Period, day_text, span
 from csep_scores._core.progress import showing_progress
+from csep_scores._core.rounding import half_bin_hint
 from csep_scores._core.wording import keyword
 from csep_scores.engine.inputs import Fields
 from csep_scores.engine.steps import EachWindow, Summaries
@@ -123,6 +124,8 @@ def _note_coverage(plan: Plan, observed: ObservedCatalog, windows: list[Period])
     events = Observations(observed, plan.any_model, plan.grid)
     if events.excluded:
         warn(exclusion_message(events.counted, events.excluded), ignored=True)
+    if hint := half_bin_hint(events.stacked.events.magnitude, plan.grid.min_magnitude):
+        warn(hint)
 
 
 def _note_short_catalog(observed: ObservedCatalog, windows: list[Period]) -> None:

@@ -24,7 +24,7 @@ from csep_scores._core.wording import keyword
 from csep_scores._ensembles.ensemble import Weights
 from csep_scores._tables.kinds import Reading
 from csep_scores.data.targets import Targets
-from csep_scores.io.models import KINDS, OWN_OPTIONS
+from csep_scores.io.models import KINDS, OWN_OPTIONS, Options
 
 Duration = str | timedelta | None
 
@@ -51,7 +51,7 @@ class ExperimentSettings:
     magnitudes: ArrayLike | None = None
     n_cat: int | None = None
     pattern: str | None = None
-    read_options: Mapping[str, object] | None = None
+    read_options: Options | None = None
     min_depth: float | None = None
     max_depth: float | None = None
     min_magnitude: float | None = None
@@ -117,9 +117,7 @@ class ExperimentSettings:
             region = os.path.abspath(as_path(region))
         edges = None if self.magnitudes is None else np.asarray(self.magnitudes, float).tolist()
         own = {"region": region, "magnitudes": edges, "n_cat": self.n_cat}
-        given: dict[str, Any] = {
-            k: v for k, v in (self.read_options or {}).items() if k not in OWN_OPTIONS
-        }
+        given = {k: v for k, v in (self.read_options or {}).items() if k not in OWN_OPTIONS}
         if given.get("format") in KINDS:
             del given["format"]
         if self.rate_floor is not None:  # the scores apply the floor itself, to scaled rates
@@ -128,7 +126,7 @@ class ExperimentSettings:
 
     def targets_for(self, catalog: ObservedCatalog) -> Targets:
         """The limits on the events, with the completeness after this catalog's mainshocks."""
-        events, given = catalog.events, dict[str, Any](self.read_options or {})
+        events, given = catalog.events, self.read_options or {}
         reading = Reading(encoding=given.get("encoding"), day_first=given.get("day_first"))
         return Targets(
             min_depth=self.min_depth,

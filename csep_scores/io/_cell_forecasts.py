@@ -42,7 +42,7 @@ _Forecast = TypeVar("_Forecast", ProbabilityForecast, AlarmForecast)
 
 # One model in several forms, as in the layout that is proposed for pyCSEP. Rates are not read.
 _FORMS = "alarmscore", "probability", "rateperday", "rate", "rates", "dispersion"
-# A model's column may say "(%)". Any other remark is a part of its name.
+# A model's column may say "(%)". Other remarks are a part of its name.
 _IN_PERCENT = replace(PROBABILITY, usual="")
 
 
@@ -214,8 +214,9 @@ def _load(
         day_first=options.get("day_first"),
         swap_latlon=options.get("swap_latlon", False),
     )
-    given, name = options.get("models") or [], "forecast"
-    chosen = [given] if isinstance(given, str) else [*map(str, given)]
+    given: Sequence[str] | None = options.get("models")
+    name = "forecast"
+    chosen = [given] if isinstance(given, str) else [*map(str, given or ())]
     if isinstance(path, pd.DataFrame):
         table = open_table(path, CELLS, reading, chosen)
     else:

@@ -9,9 +9,11 @@ import pandas as pd
 from csep.core.forecasts import CatalogForecast, GriddedForecast
 from numpy.typing import ArrayLike
 
+from csep_scores._catalogs.simulated import note_times
 from csep_scores._catalogs.simulated_rows import SimulationReading, read_simulations
 from csep_scores._catalogs.streaming import EVERYTHING, scope_of
 from csep_scores._core.errors import InputError, StatedPeriodError, check_choice, warn
+from csep_scores._core.periods import Period
 from csep_scores._core.regions import Region
 from csep_scores._core.times import as_datetime
 from csep_scores._core.wording import how_to_give, keyword
@@ -190,7 +192,7 @@ def load_forecast(
             cause = "its rows are places, and neither bins nor simulated events"
             raise source.error(f"{cause}. {_how_to_read_places()}") from None
     record_layout("DataFrame" if filename is None else found.name, names)
-    return CatalogForecast(
+    simulated = CatalogForecast(
         **_period(start, end),
         loader=loader,
         filename=filename,
@@ -198,6 +200,8 @@ def load_forecast(
         region=region,
         name=name,
     )
+    note_times(simulated, Period.of(simulated))
+    return simulated
 
 
 def _stated_time(frame: pd.DataFrame, attribute: str) -> datetime | None:

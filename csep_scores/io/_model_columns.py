@@ -194,7 +194,7 @@ def model_columns(
     def is_model(name: str, values: np.ndarray) -> bool:
         if are_scores:
             return not plain or _is_like_scores(name, values, plain)
-        # Any probabilities or alarms are a forecast, and one that is no model's just scores badly.
+        # All probabilities or alarms are a forecast, and one that is no model's just scores badly.
         return held == "alarms" or bool((np.abs(_known(values) - 0.5) <= 0.5).all())
 
     models = [n for n, own in columns.items() if n in plain or (n in doubtful and is_model(n, own))]

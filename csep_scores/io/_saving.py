@@ -9,6 +9,7 @@ import numpy as np
 from csep_scores._core.errors import InputError
 from csep_scores._core.files import StrPath, as_path, write_atomically
 from csep_scores._core.periods import Period
+from csep_scores._forecasts.gridded import dispersion_of
 from csep_scores._forecasts.protocol import POISSON_COUNTS, Forecast, expected_rates, label, type_of
 from csep_scores._forecasts.series import Forecasts, ForecastSeries
 
@@ -20,7 +21,7 @@ _MASKED_TILES = (
 
 
 def _text_of(forecast: Forecast) -> str:
-    if POISSON_COUNTS not in type_of(forecast).states or hasattr(forecast, "dispersion"):
+    if POISSON_COUNTS not in type_of(forecast).states or dispersion_of(forecast) is not None:
         raise InputError(
             f"only Poisson rates on a grid can be saved, and {label(forecast)} is more"
         )

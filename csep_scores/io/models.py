@@ -25,6 +25,8 @@ from csep_scores.io._formats.cell_tables import stated_by
 from csep_scores.io._formats.forecast_tables import magnitude_columns
 from csep_scores.io.stored import noting_failure, stored_windows
 
+# The keywords of the readers.
+Options = Mapping[str, Any]
 # What `format` may say of such a file.
 KINDS = "counts", "probabilities", "alarms"
 # The options that only their readers take.
@@ -68,7 +70,7 @@ def table_kind(held: str) -> kinds.TableKind:
     return kinds.COUNTS if held == "counts" else kinds.CELLS
 
 
-def _first_file(path: StrPath, options: Mapping[str, Any]) -> File | None:
+def _first_file(path: StrPath, options: Options) -> File | None:
     """None if it cannot be looked at, or only once, as a pipe."""
     own, reading = as_path(path), kinds.Reading(columns=options.get("columns"))
     for each in filter(os.path.isfile, count_files(own)[:_FIRST_FILES] if own.is_dir() else [own]):
@@ -77,7 +79,7 @@ def _first_file(path: StrPath, options: Mapping[str, Any]) -> File | None:
     return None
 
 
-def kind_of(path: StrPath, options: Mapping[str, Any]) -> str | None:
+def kind_of(path: StrPath, options: Options) -> str | None:
     """One of `KINDS`, by the content or else by `format`; None for any other forecast."""
     file, format = _first_file(path, options), options.get("format")
     found = file and recognised(file, formats_of(COUNTS, BY_CELL).values())
@@ -132,7 +134,7 @@ def _of_folder(
     return models
 
 
-def _of_counts(path: StrPath, given: Mapping[str, Any]) -> Models:
+def _of_counts(path: StrPath, given: Options) -> Models:
     reading = CountReading(
         **{f.name: given[f.name] for f in fields(CountReading) if f.name in given}
     )
@@ -147,7 +149,7 @@ def _of_counts(path: StrPath, given: Mapping[str, Any]) -> Models:
     return Models(dict(found), failures)
 
 
-def load_models(path: StrPath, held: str, options: Mapping[str, Any]) -> Models:
+def load_models(path: StrPath, held: str, options: Options) -> Models:
     """`held` is one of `KINDS`. The times among the options are for a table that states none."""
     file = _first_file(path, options)
     given = {key: value for key, value in options.items() if value is not None}

@@ -134,6 +134,10 @@ def stated_part(inputs: CountInputs, score: str, options: Fields) -> tuple[Count
     """The counts that state what the score needs, and their scores."""
     title, needs, rule = COUNT_SCORES[score]
     scores, name = rule(inputs.rows, inputs.observed, **options), inputs.name or "the forecast"
+    if any(
+        each is not None and each.size == 1 for each in inputs.rows.histograms[np.isnan(scores)]
+    ):
+        needs = "two simulated counts or more for each window and magnitude"
     if not (stated := ~np.isnan(scores)).any():
         raise InputError(f"{score} needs {needs}, which {name} does not state")
     if not stated.all():

@@ -169,6 +169,7 @@ def test_the_verdicts_sequences_are_those_of_find_sequences(pair):
         {"score": "poisson_score", "rate_floor": 0.6, "region": np.arange(12) < 11},
     ],
 )
+@pytest.mark.filterwarnings("ignore:.* simulated events of:csep_scores.ExcludedEventsWarning")
 def test_the_units_hold_all_of_the_gain_that_depends_on_the_events(options):
     catalogs = cs.simulate_catalogs(A, 20, seed=0)
     result, without = (

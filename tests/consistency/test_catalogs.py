@@ -130,6 +130,7 @@ def test_seed_zero_is_a_seed(catalogs, test):
     assert not np.array_equal(runs[0], runs[2])
 
 
+@pytest.mark.filterwarnings("ignore:.* simulated events of:csep_scores.ExcludedEventsWarning")
 def test_windows_of_one_forecast_stay_whole_and_others_are_paired_at_random():
     both = [[(0.5, 0.5, 5.5, t) for t in (0.5, 1.5)] * n for n in [0] * 50 + [5] * 50]
     windows = cs.split_windows(simulated(both, days=(0, 2)), "1D")

@@ -95,6 +95,7 @@ def test_rates_that_the_user_set_are_used_as_pycsep_does(name):
 
 
 @pytest.mark.parametrize("name", LIKELIHOODS)
+@pytest.mark.filterwarnings("ignore:.* simulated events of:csep_scores.ExcludedEventsWarning")
 def test_rates_that_pycsep_left_behind_change_nothing(name):
     late = [catalog_of(each, GRID, days=0.5 + index % 2) for index, each in enumerate(COUNTS[:-1])]
     forecast = simulated(late, GRID.region, n_cat=len(late), days=(0, 1))

@@ -103,7 +103,8 @@ def test_common_region():
     assert_array_equal(b.data, [[21, 12], [15, 9]])
     assert first.data.shape == (4, 3)
     _, cut = cs.common_region(second, simulated([[(0.5, 0.5), (1.5, 0.5)], []]))
-    assert counts_of(cut) == [1, 0]
+    with pytest.warns(cs.ExcludedEventsWarning, match="1 outside the region"):
+        assert counts_of(cut) == [1, 0]
 
 
 def test_uneven_magnitude_bins_and_an_open_last_one():
@@ -261,7 +262,12 @@ def test_a_list_needs_no_n_cat_and_counts_need_no_region():
 
 def test_simulated_events_are_cut_like_observed_ones():
     events = [EVENT, (0.5, 0.5, 5.5, -11_000), (9, 9), (0.5, 0.5, 4.9)]
-    assert counts_of(simulated([events], days=(0, 1))) == [1]
+    note = (
+        "75% of the 4 simulated events of S are left out: 1 outside the forecast period, 1 below "
+        "the lowest magnitude, 1 outside the region"
+    )
+    with pytest.warns(cs.ExcludedEventsWarning, match=note):
+        assert counts_of(simulated([events], days=(0, 1))) == [1]
 
 
 @pytest.mark.parametrize("from_file", [True, False])

@@ -82,6 +82,7 @@ def test_a_closed_bin_is_not_compared_with_an_open_one(write):
             assert cs.quadratic_score(cut, EVENTS).n_observed == 1
 
 
+@pytest.mark.filterwarnings("ignore:.* simulated events of:csep_scores.ExcludedEventsWarning")
 def test_a_region_stays_closed_only_with_its_own_bins(write, tmp_path):
     path = write_catalogs(tmp_path / "sims", [[(0.5, 0.5, 5.5, 0), (0.5, 0.5, 7.5, 0)]])
     region = write(xml(last=CLOSED))

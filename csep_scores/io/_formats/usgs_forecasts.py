@@ -27,6 +27,7 @@ _BOX = "regionMinLon", "regionMinLat", "regionMaxLon", "regionMaxLat"
 _TRAILING_COMMA = re.compile(rb'("(?:[^"\\]|\\.)*+")|,(?=\s*+[]}])')
 # In milliseconds since 1970: the years 1973 and 2286. A time in seconds lies before the first.
 _TIMES = 1e11, 1e13
+_JUST_ABOVE = 1e-4
 
 
 def _parsed(source: Source) -> JsonObject:
@@ -104,6 +105,8 @@ def read_usgs_forecast(file: File) -> dict[str, list[CountForecast]]:
         for index, each in enumerate(bins, 1):
             places.append(f"{place}, bin {index}")
             magnitude = _number(each, "magnitude", places[-1])
+            # An event of the mainshock's own magnitude is not above it.
+            magnitude += _JUST_ABOVE * (each is window.get("aboveMainshockMag"))
             stated = (_number(each, key, places[-1], required=False) for key in _KEYS.values())
             times.append(period)
             values.append((magnitude, *stated))
