@@ -226,7 +226,12 @@ class Header(ABC):
             quantities: Those of roles that the kind does not know, such as "model etas".
             explained: Unused columns that the reader itself accounts for.
         """
-        self.layout, quantities = layout, quantities or {}
+        self.layout, quantities, roles = layout, quantities or {}, dict[int, str]()
+        for role, index in layout.items():
+            if (other := roles.setdefault(index, role)) != role:
+                raise self.error(
+                    f"{self.name_of(index)!r} cannot be both the {other} and the {role}"
+                )
         self._quantities = {
             index: quantities.get(role) or self.kind.quantity(role)
             for role, index in layout.items()

@@ -60,7 +60,7 @@ def _ask_about_order(table: Header, cells: Cells, by_order: np.ndarray) -> None:
                 f"are {axes[0]!r} and {axes[1]!r} the cells' places? If so pass "
                 f"{keyword('columns', dict(zip(POINT, axes, strict=True)))}"
             )
-    if suspects:
+    if all(axes) or any(not (numbers % 1 > 0).any() for numbers in values.values()):
         warn(f"{table.origin}: each window's rows are taken to be in the order of the region")
 
 

@@ -34,7 +34,7 @@ _NUMBERING = re.compile(
 )
 _COUNTING = re.compile(
     r"(n|num|no|number|numberof)?(obs|observed|events?|eqs?|quakes|earthquakes|targets?)?"
-    r"(counts?)?|fold|split|seed|run|window|level\d|y(true|obs)?|labels?|truth|actual|outcome"
+    r"(counts?)?|fold|split|seed|run|window|level\d|unnamed\d+|y(true|obs)?|labels?|truth|actual|outcome"
 )
 # Words of other quantities, which a model may be called too.
 _AMBIGUOUS = {"mw", "rms", "gap", "dist", "distance", "dt", "expected", "fore", "obs", "value"}
@@ -59,9 +59,7 @@ def may_name_rows(name: str) -> bool:
 
 
 def _is_count_name(name: str) -> bool:
-    plain = plain_name(name)
-    has_role = role_of(name) is not None and len(plain) > 2
-    return has_role or bool(_NUMBERING.fullmatch(plain) or _COUNTING.fullmatch(plain))
+    return bool(_NUMBERING.fullmatch(plain_name(name)) or _COUNTING.fullmatch(plain_name(name)))
 
 
 def _is_ambiguous(name: str) -> bool:
@@ -183,12 +181,17 @@ def model_columns(
         is_place = len(values) >= _LONG_RUN and any(
             abs(_correlation(values, axis)) > 0.999 for axis in coordinates
         )
-        counts = _is_count_name(name) or (are_scores and bool(words_of(name) & _COUNT_WORDS))
+        has_role = role_of(name) is not None and len(plain_name(name)) > 2  # as mask or hour has
+        if are_scores:
+            counts = _is_count_name(name) or bool(words_of(name) & _COUNT_WORDS)
+            is_doubtful = _is_ambiguous(name) or (has_role and is_whole)
+        else:
+            # Fractions are no counts, but may be a projected y or a share of events.
+            counts = _is_count_name(name) or has_role
+            is_doubtful = _is_ambiguous(name) or counts
         if coordinates and is_magnitude_scale(name):
             plain[name] = values  # `is_a_model` has judged it
         elif not (is_place or describes_rows(name, table.names) or (counts and is_whole)):
-            # Fractions are no counts, but may be a projected y or a share of events.
-            is_doubtful = _is_ambiguous(name) or (counts and not are_scores)
             (doubtful if is_doubtful else plain)[name] = values
 
     def is_model(name: str, values: np.ndarray) -> bool:
