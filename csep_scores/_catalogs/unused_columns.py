@@ -10,6 +10,7 @@ from csep_scores._core.errors import warn
 from csep_scores._core.wording import keyword
 from csep_scores._tables.columns import TIME_PARTS, is_magnitude_scale, plain_name, role_of
 from csep_scores._tables.header import Header
+from csep_scores._tables.quantities import utc_offset
 
 Layout = Mapping[str, int]
 # The first value of each unused column, by its name.
@@ -76,6 +77,8 @@ def _check_times(table: Header, layout: Layout, unused: Unused) -> None:
     elif ("time" in layout and "date" in layout) or len(re.sub(r"\D", "", text)) > 8:
         known = 5 if len(re.sub(r"\D", "", text)) <= 12 else 6
     has_zone = "zone" in layout or re.search(r":.*(Z|UTC|GMT|[+-]\d\d:?\d\d)$", text)
+    names = (table.name_of(layout[role]) for role in ("date", "time", "hour") if role in layout)
+    has_zone = has_zone or any(utc_offset(name) is not None for name in names)
     for name, value in unused.items():
         plain = plain_name(name)
         if re.fullmatch(r"[AP]M", value, re.I) and re.search("pm|merid|column", plain):

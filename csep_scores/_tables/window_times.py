@@ -149,11 +149,13 @@ def _instants(
 
 def _note_days_between(table: Header, starts: np.ndarray, ends: np.ndarray) -> None:
     """Windows of 1 to 7 and 8 to 14 January were likely meant to include their last day."""
-    distinct = np.unique(starts)
-    ends = np.unique(ends[ends - starts > DAY])
-    is_short = np.isin(ends + DAY, distinct) & ~np.isin(ends, distinct)
-    if is_short.any() and is_short.sum() >= (ends < distinct[-1]).sum() / 2:
-        end = int(ends[is_short][0])
+    order = np.argsort(starts, kind="stable")
+    reached, following = np.maximum.accumulate(ends[order])[:-1], starts[order][1:]
+    is_new = np.diff(starts[order]) > 0
+    # Windows of one day with a day between them are just issued every other day.
+    is_short = (following - reached == DAY) & (reached - starts[order][:-1] > DAY)
+    if is_short.any() and is_short.sum() >= is_new.sum() / 2:
+        end = int(reached[is_short][0])
         warn(
             f"{table.origin}: a window ends on {day_text(end)} and the next starts a day later. An "
             "end is excluded, so the events of the day between them are in no window; to include "

@@ -212,3 +212,38 @@ def test_windows_that_repeat_one_place_are_not_taken_for_events():
 def test_a_time_in_several_columns(times):
     windows = cs.rank_scores(pd.DataFrame({**times, **SCORES})).windows
     assert windows[1] == ("2021-01-10T06:00:00", "2021-01-19T06:00:00")
+
+
+@pytest.mark.parametrize("name", ["Expected", "weights"])
+@pytest.mark.parametrize("by_event", [False, True])
+def test_a_winning_model_with_a_doubtful_name(name, by_event):
+    rows, sign = ({**EVENTS, **LIKELIHOODS}, -1) if by_event else ({"date": DATES, **SCORES}, 1)
+    with pytest.warns(cs.InputWarning, match=f"'{name}' rises and falls.*is ranked"):
+        assert ranked({**rows, name: sign * (SHARED - 0.3)}) == [name, "etas", "step"]
+    for values in SHARED / 2, SHARED[::-1] - 0.3:
+        with pytest.raises(cs.InputError, match=f"is the column '{name}' a model"):
+            ranked({**rows, name: sign * values})
+    with pytest.warns(cs.InputWarning, match=f"'{name}' cannot be scores"):
+        assert ranked({**rows, name: SHARED / 20}) == ["etas", "step"]
+
+
+def own_table(gain, rows=slice(None)):
+    return pd.DataFrame({**EVENTS, "TLL": gain - SHARED, "SLL": -SHARED})[rows]
+
+
+@pytest.mark.filterwarnings("ignore::csep_scores.InputWarning")
+def test_an_impossible_first_event_is_no_training_row():
+    tables = {"a": own_table(0), "b": own_table(0.2)}
+    tables["b"].loc[2, "SLL"] = -np.inf
+    for table in tables.values():
+        table["LL"] = table["TLL"] + table["SLL"]
+        table.loc[:1, ["LL", "TLL", "SLL"]] = -np.inf, -np.inf, np.nan
+    scores = cs.rank_scores(tables, num_simulations=9).table["score"]
+    assert scores.to_dict() == {"a": pytest.approx(2 * SHARED[2:].mean()), "b": np.inf}
+
+
+@pytest.mark.parametrize("order", ["early late both", "late both early"])
+def test_the_order_of_the_models_tables_does_not_matter(order):
+    rows = {"early": (0.1, slice(4)), "late": (0.2, slice(8, None)), "both": (0, slice(None))}
+    tables = {name: own_table(*rows[name]) for name in order.split()}
+    assert list(cs.rank_scores(tables, value="TLL").table.index) == ["late", "early", "both"]

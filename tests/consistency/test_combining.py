@@ -140,3 +140,19 @@ def test_only_one_tests_results_are_combined():
         cs.combine_tests([*number_tests((0, 1)), poisson.spatial_test(gridded([1] * 4), EVENTS)])
     with pytest.raises(cs.InputError, match="not the Poisson score"):
         cs.combine_tests([cs.poisson_score(gridded([1] * 4), EVENTS)])
+
+
+def test_windows_with_no_event_pass_no_conditional_test():
+    forecast = gridded([1, 1, 1, 1e-4])
+    windows = [catalog([(1.5, 1.5)] * 2), *[catalog()] * 9]
+    for test in (
+        cs.poisson_evaluations.conditional_likelihood_test,
+        cs.poisson_evaluations.spatial_test,
+        cs.binomial_evaluations.binary_spatial_test,
+    ):
+        results = [test(forecast, events, seed=1) for events in windows]
+        combined = cs.combine_tests(results, seed=1)
+        assert (combined.n_tested, combined.pass_rate) == (1, 0)
+        assert combined.calibration_pvalue < 0.01
+    numbers = [cs.poisson_evaluations.number_test(forecast, events) for events in windows]
+    assert cs.combine_tests(numbers).n_tested == 10

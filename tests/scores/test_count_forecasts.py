@@ -3,6 +3,7 @@
 import itertools
 
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.stats
 import scoringrules
@@ -292,3 +293,17 @@ def test_an_experiment_sets_scores_of_the_same_counts_side_by_side(tmp_path):
     models = {"whole": whole, "part": part}
     scores = cs.experiment.run_experiment(models, events, out=tmp_path, report=False).scores
     assert [own["brier_score"].score for own in scores.values()] == pytest.approx([0.04] * 2)
+
+
+@pytest.mark.filterwarnings("ignore::csep_scores.InputWarning")
+@pytest.mark.parametrize("states_probability", [False, True])
+def test_the_pit_of_a_true_forecast_of_few_events_is_flat(states_probability):
+    days, law = pd.date_range("2000-01-01", periods=2000), scipy.stats.poisson(0.02)
+    stated = {f"q{level:.2f}": law.ppf(level) for level in np.arange(1, 10) / 10}
+    stated |= {"probability": law.sf(0)} if states_probability else {}
+    windows = {"start": days, "end": days + pd.Timedelta(days=1), "min_magnitude": 5}
+    counts = law.ppf((np.arange(len(days)) + 0.5) / len(days)).astype(int)
+    events = pd.DataFrame({"time": days.repeat(counts), "lon": 1.0, "lat": 1.0, "mag": 5.0})
+    bars = cs.pit_histogram(cs.CountForecast(windows | stated), events, seed=1).counts
+    # Deciles alone place P(X = 0) only between 0.9 and 1, which is felt in the last bar.
+    assert np.abs(bars[: 10 if states_probability else 9] - 200).max() < 3 * np.sqrt(180)
