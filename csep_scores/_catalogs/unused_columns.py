@@ -76,9 +76,9 @@ def _check_times(table: Header, layout: Layout, unused: Unused) -> None:
         known = 5 if text.count(":") == 1 else 6
     elif ("time" in layout and "date" in layout) or len(re.sub(r"\D", "", text)) > 8:
         known = 5 if len(re.sub(r"\D", "", text)) <= 12 else 6
-    has_zone = "zone" in layout or re.search(r":.*(Z|UTC|GMT|[+-]\d\d:?\d\d)$", text)
+    has_zone = "zone" in layout or bool(re.search(r":.*(Z|UTC|GMT|[+-]\d\d:?\d\d)$", text))
     names = (table.name_of(layout[role]) for role in ("date", "time", "hour") if role in layout)
-    has_zone = has_zone or any(utc_offset(name) is not None for name in names)
+    has_zone |= any(utc_offset(name) is not None for name in names)
     for name, value in unused.items():
         plain = plain_name(name)
         if re.fullmatch(r"[AP]M", value, re.I) and re.search("pm|merid|column", plain):

@@ -30,8 +30,14 @@ from csep_scores.experiment import load_results
 from csep_scores.experiment.folder import claimed, one_run
 from csep_scores.experiment.score_tables import as_experiment, check_folder, write_ranking
 from csep_scores.io.models import KINDS, kind_of
-from csep_scores.io.score_files import PARTS, names_of_files, tables_by_model
-from csep_scores.io.score_tables import Choices, open_scores, take_labels
+from csep_scores.io.score_tables import (
+    PARTS,
+    Choices,
+    names_of_files,
+    open_scores,
+    tables_by_model,
+    take_labels,
+)
 from csep_scores.results import RankingResult
 
 

@@ -19,16 +19,18 @@ from csep_scores._tables.kinds import Reading
 from csep_scores.comparisons._evidence import Evidence, VerdictOptions, timeline_of
 from csep_scores.comparisons._ranking_tables import ranking_fields
 from csep_scores.engine.sequences import checked_labels
-from csep_scores.io.score_directions import are_log_likelihoods
-from csep_scores.io.score_files import Tables, by_file, tables_by_model
 from csep_scores.io.score_tables import (
     Choices,
     ScoreTable,
+    Tables,
+    are_log_likelihoods,
     by_event,
+    by_file,
     by_window,
     check_fillers,
     has_one_place,
     lists_events,
+    tables_by_model,
 )
 from csep_scores.results import RankingResult
 from csep_scores.verdicts.scored import Scored

@@ -39,6 +39,7 @@ _COUNTING = re.compile(
 # Words of other quantities, which a model may be called too.
 _AMBIGUOUS = {"mw", "rms", "gap", "dist", "distance", "dt", "expected", "fore", "obs", "value"}
 _AMBIGUOUS |= {"weight", "weights", "duration", "days", "since"}
+_AMBIGUOUS |= {"time", "timestamp", "date", "day", "week", "month", "year", "window", "end", "stop"}
 _COUNT_WORDS = {"n", "num", "number", "count", "counts", "events", "observed", "index", "idx", "id"}
 # So many values are in order by chance once in 20,000 times.
 _LONG_RUN = 8

@@ -214,7 +214,7 @@ def test_a_time_in_several_columns(times):
     assert windows[1] == ("2021-01-10T06:00:00", "2021-01-19T06:00:00")
 
 
-@pytest.mark.parametrize("name", ["Expected", "weights"])
+@pytest.mark.parametrize("name", ["Expected", "weights", "week"])
 @pytest.mark.parametrize("by_event", [False, True])
 def test_a_winning_model_with_a_doubtful_name(name, by_event):
     rows, sign = ({**EVENTS, **LIKELIHOODS}, -1) if by_event else ({"date": DATES, **SCORES}, 1)
@@ -225,6 +225,10 @@ def test_a_winning_model_with_a_doubtful_name(name, by_event):
             ranked({**rows, name: sign * values})
     with pytest.warns(cs.InputWarning, match=f"'{name}' cannot be scores"):
         assert ranked({**rows, name: SHARED / 20}) == ["etas", "step"]
+
+
+def test_a_model_that_is_called_forecast():
+    assert ranked({"date": DATES, "forecast": SHARED - 0.3, "etas": SHARED}) == ["forecast", "etas"]
 
 
 def own_table(gain, rows=slice(None)):

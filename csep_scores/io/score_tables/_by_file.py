@@ -15,14 +15,8 @@ from csep_scores._core.periods import Period
 from csep_scores._core.wording import counted, joined, keyword, some_of
 from csep_scores._tables.frames import FrameTable
 from csep_scores.io._model_columns import chosen_models
-from csep_scores.io.score_tables import (
-    Choices,
-    ScoreTable,
-    by_event,
-    lists_events,
-    numbers_of,
-    open_scores,
-)
+from csep_scores.io.score_tables._by_event import by_event, lists_events
+from csep_scores.io.score_tables._values import Choices, ScoreTable, numbers_of, open_scores
 
 OneTable: TypeAlias = "pd.DataFrame | StrPath | FrameTable"
 Tables: TypeAlias = "OneTable | Sequence[OneTable] | Mapping[str, OneTable]"

@@ -7,7 +7,7 @@ from csep_scores._core.errors import InputError, warn
 from csep_scores._core.wording import keyword
 from csep_scores._tables.columns import plain_name
 from csep_scores._tables.quantities import words_of
-from csep_scores.io.score_tables import ScoreTable
+from csep_scores.io.score_tables._values import ScoreTable
 
 _HIGHER = {"ll", "lik", "loglik", "likelihood", "loglikelihood", "logl", "lnl", "logp", "logprob"}
 _HIGHER |= {"gain", "gains", "ig", "igpe", "igpa", "infogain", "informationgain"}
