@@ -13,7 +13,12 @@ from csep_scores._core.errors import Where
 from csep_scores._core.times import Times
 from csep_scores._core.wording import keyword
 from csep_scores._tables.columns import TIME_PARTS, unit_in_name
-from csep_scores._tables.event_times import origin_times, stated_offset, time_columns
+from csep_scores._tables.event_times import (
+    origin_times,
+    stated_day_first,
+    stated_offset,
+    time_columns,
+)
 from csep_scores._tables.header import Header
 from csep_scores._tables.kinds import CSEP_ORDER, Reading
 
@@ -30,6 +35,7 @@ class Rows:
         format: The format's name, if the reader serves several formats.
         attributes: The catalog's attributes, as far as the file states them.
         utc_offset: That of the times, in milliseconds, if the header states one.
+        day_first: Of a table, by the option or by the header.
     """
 
     columns: dict[str, np.ndarray]
@@ -39,6 +45,7 @@ class Rows:
     format: str | None = None
     attributes: Mapping[str, object] = field(default_factory=dict)
     utc_offset: int = 0
+    day_first: bool | None = None
 
     def keep(self, mask: np.ndarray) -> "Rows":
         if mask.all():
@@ -89,7 +96,8 @@ def read_rows(table: Header) -> Rows:
         columns["depth"], unit = columns.pop("depth_in_m"), "m"
     elif "depth" not in columns:
         columns["depth"] = np.full(len(columns["longitude"]), np.nan)
-    return Rows(columns, table.where, names, unit, utc_offset=stated_offset(table, clocks))
+    offset, day_first = stated_offset(table, clocks), stated_day_first(table, clocks)
+    return Rows(columns, table.where, names, unit, utc_offset=offset, day_first=day_first)
 
 
 def is_no_magnitude(magnitude: np.ndarray) -> np.ndarray:
@@ -109,7 +117,8 @@ def checked_events(
     impossible = is_no_magnitude(magnitude)
     hint = "; is the right column read?" if impossible.all() else remedy
     refuse(impossible, where, lambda row: f"{magnitude[row]:g} is not a magnitude{hint}")
-    times = origin_times(columns, where, reading.day_first, rows.utc_offset)
+    day_first = reading.day_first if rows.day_first is None else rows.day_first
+    times = origin_times(columns, where, day_first, rows.utc_offset)
     checked = {
         "longitude": lon,
         "latitude": lat,

@@ -196,7 +196,7 @@ def read_simulations(
     names = table.names_by_role(table.layout)
 
     def read(table: Table) -> EventLoader:
-        pieces = partial(_pieces, table.layout_alone(), reading.day_first)
+        pieces = partial(_pieces, table.layout_alone())
         return loader_of_rows(
             pieces, table.origin, reading, scope if table.source.large else EVERYTHING
         )
@@ -206,14 +206,14 @@ def read_simulations(
     return loader_of_rows(lambda: [read_rows(table)], table.origin, reading), names
 
 
-def _pieces(table: Table, day_first: bool | None) -> Iterator[Rows]:
+def _pieces(table: Table) -> Iterator[Rows]:
     # What a year such as 19.5 or a date such as 01/02/2024 means depends on all the other rows.
     if table.source.large and "year" in table.layout:
         raise NeedsWholeFile("its years have a column of their own")
     for piece in table.pieces():
         rows = read_rows(piece)
         dates = rows.columns.get("date", rows.columns.get("time"))
-        in_doubt = table.source.large and day_first is None
+        in_doubt = table.source.large and rows.day_first is None
         if in_doubt and dates is not None and not _start_with_years(dates):
             raise NeedsWholeFile(
                 f"its dates do not start with the year; pass {keyword('day_first')}"

@@ -38,14 +38,22 @@ def write_atomically(path: StrPath, content: str | bytes) -> Path:
     return path
 
 
-def listed_as_written(out: Path) -> set[str]:
-    """The files that runs wrote in a folder. Version 1.1 kept their list with the cache."""
-    names: set[str] = set()
-    for listing in WRITTEN, f"{CACHE}/written.json":
+def listed_as_written(out: Path) -> dict[str, str | None]:
+    """The files that runs wrote in a folder, some with the digest that they had.
+
+    Earlier versions wrote a plain list, and version 1.1 kept it with the cache.
+    """
+    files: dict[str, str | None] = {}
+    for listing in f"{CACHE}/written.json", WRITTEN:
         with suppress(OSError, ValueError, TypeError):
-            names |= {*map(str, json.loads((out / listing).read_text())), listing}
+            listed = json.loads((out / listing).read_text())
+            files |= (
+                listed if isinstance(listed, dict) else dict.fromkeys([*map(str, listed), listing])
+            )
     home = out.resolve()
-    return {n for n in names - {WRITTEN} if (out / n).resolve().is_relative_to(home)}
+    return {
+        n: files[n] for n in files.keys() - {WRITTEN} if (out / n).resolve().is_relative_to(home)
+    }
 
 
 def file_name(text: str) -> str:

@@ -177,7 +177,8 @@ def _check(columns: Mapping[str, np.ndarray], quantiles: np.ndarray, where: Wher
     refuse(
         np.isnan(probability) & np.isnan(quantiles).all(axis=1),
         where,
-        "the row has no probability, range or quantiles, and a mean alone cannot be scored",
+        "the row has no probability, range or quantiles in a column of a known name; a mean alone "
+        "cannot be scored",
     )
     targets = list(zip(*(columns[name].tolist() for name in TARGET), strict=True))
     if len(set(targets)) < len(targets):

@@ -172,7 +172,7 @@ def roles_of(names: Sequence[str]) -> list[str | None]:
             is_rare
             and roles[index] in ("time", "date")
             and "hour" in roles
-            and held.utc_offset(name)
+            and held.is_other_zone(name)
         ):
             roles[index] = None
     for index in range(1, len(names)):

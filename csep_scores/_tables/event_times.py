@@ -166,8 +166,9 @@ def stated_offset(table: Header, own: Sequence[int], others: Sequence[int] = ())
     for name in map(table.name_of, own):
         if says_local(name) and not has_own_zone(table.first_of(i).encode() for i in own).any():
             raise table.error(
-                f"the times in {name!r} are local, but their offset from UTC is not stated; put it "
-                'in the name, as in "time (UTC+9)", or end each time with it, as in +09:00'
+                f"there is no time column in UTC: the times in {name!r} are local, but their "
+                'offset from UTC is not stated. Put it in the name, as in "time (UTC+9)", or end '
+                "each time with it, as in +09:00"
             )
         if name == JMA_TIME:
             warn(
@@ -186,6 +187,19 @@ def stated_offset(table: Header, own: Sequence[int], others: Sequence[int] = ())
         if offsets:
             return next(iter(offsets)) or 0
     return 0
+
+
+def stated_day_first(table: Header, indices: Iterable[int]) -> bool | None:
+    """The user's option, or else what a name such as "Date (dd/mm/yyyy)" states."""
+    day_first = table.reading.day_first
+    for name in map(table.name_of, indices):
+        if re.search(r"(?i)yy\W?dd\W?mm", name):
+            raise table.error(f"{name!r} has the day between year and month; save it as 2019-07-26")
+        if found := re.search(r"(?i)(dd\W?mm|mm\W?dd)\W?yy", name):
+            if day_first not in (None, stated := found[1][0] in "dD"):
+                raise table.error(f"{name!r} contradicts {keyword('day_first', day_first)}")
+            day_first = stated
+    return day_first
 
 
 def origin_times(

@@ -121,6 +121,9 @@ class FrameTable(Header):
             return all(isinstance(value, datetime) for value in column)
         return bool(pd.api.types.is_datetime64_any_dtype(column))
 
+    def has_shuffled_index(self) -> bool:
+        return not self.frame.index.is_monotonic_increasing or super().has_shuffled_index()
+
     def holds_zones(self, index: int) -> bool:
         return bool(self.first) and bool(getattr(self.frame.iloc[0, index], "tzinfo", None))
 

@@ -18,8 +18,7 @@ from csep_scores._tables.quantities import (
     PER_KILOMETRE,
     TIME,
     Quantity,
-    says_local,
-    without_remark,
+    is_other_zone,
 )
 
 MISSING = ("", "nan", "NaN", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None")
@@ -106,6 +105,13 @@ class Header(ABC):
     def holds_zones(self, index: int) -> bool:
         """Whether a column holds times as such, each with its zone."""
         return False
+
+    def has_shuffled_index(self) -> bool:
+        """Whether pandas' nameless index shows that the rows were put in another order."""
+        if not self.names or is_named(self.names[0]) or not self.first_of(0).isdigit():
+            return False
+        index = self.read([], {0: 40})[0]
+        return bool(np.char.isdigit(index).all() and (np.diff(index.astype(float)) < 0).any())
 
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.origin}: {cause}")
@@ -238,7 +244,7 @@ class Header(ABC):
         }
         for index, quantity in self._quantities.items():
             name = self.name_of(index)
-            if (doubt := quantity.doubt(name)) and not (quantity is TIME and says_local(name)):
+            if (doubt := quantity.doubt(name)) and not (quantity is TIME and is_other_zone(name)):
                 warn(
                     f"{self.origin}: the {doubt!r} in the name {name!r} is not applied; its values "
                     f"are taken as {quantity.usual}",
@@ -263,7 +269,7 @@ class Header(ABC):
         name, quantity = self.name_of(index), self.quantity_of(index)
         if quantity is DEPTH:
             return PER_KILOMETRE[self.reading.depth_unit or unit_in_name(name) or "km"]
-        return quantity.divisor(without_remark(name)[1]) or 1.0
+        return quantity.divisor_in(name)
 
     def with_unit(self, index: int, cell: str) -> float | None:
         """A cell that is no plain number, such as "40 km", in its column's unit."""
@@ -278,7 +284,12 @@ class Header(ABC):
                 self._check_labels(index, read[index])
             elif index not in texts and quantity is not DEPTH:
                 read[index] = self._in_usual_unit(index, read[index])
-        return {role: read[index] for role, index in self.layout.items()}
+        columns = {role: read[index] for role, index in self.layout.items()}
+        for low, high in ("west", "east"), ("south", "north"):
+            # The least longitude under "(W)" is the eastern edge.
+            if all(r in columns and self.divisor_of(self.layout[r]) < 0 for r in (low, high)):
+                columns[low], columns[high] = np.sort([columns[low], columns[high]], axis=0)
+        return columns
 
     def _in_usual_unit(self, index: int, values: np.ndarray) -> np.ndarray:
         if (divisor := self.divisor_of(index)) > 0:
@@ -290,7 +301,7 @@ class Header(ABC):
             f"{self.name_of(index)!r} has values of both signs, so it is unclear which side is "
             "positive; make east and north positive, and take the side out of the name",
         )
-        return -np.abs(values) + 0.0
+        return -np.abs(values)  # also -0, since minutes may follow
 
     def _check_labels(self, index: int, labels: np.ndarray) -> None:
         letters = np.ascontiguousarray(labels).view("u1")

@@ -99,19 +99,20 @@ def _is_weight(name: str, value: str) -> bool:
     return bool(words_of(name) & {"weight", "weights"})
 
 
-def _is_weight_or_chance(name: str, value: str) -> bool:
-    return _is_weight(name, value) or bool(words_of(name) & {"probability", "prob"})
+def _bears_on_simulations(name: str, value: str) -> bool:
+    return _is_weight(name, value) or bool(words_of(name) & {"probability", "prob", "model"})
 
 
 def _may_be_flag(name: str, value: str) -> bool:
-    is_yes_or_no = re.fullmatch(r"(?i)[01](\.0*)?|true|false|yes|no", value)
-    return _is_weight(name, value) or bool(is_yes_or_no and _is_value(name, value))
+    is_yes_or_no = re.fullmatch(r"(?i)[01](\.0*)?|true|false|yes|no|[yntf]", value)
+    return _is_weight(name, value) or bool(is_yes_or_no and role_of(name) not in _OF_A_GRID)
 
 
 def _is_value(name: str, value: str) -> bool:
     """Such as a weight or a period, which would change the results."""
-    is_known = role_of(name) in (*GRID_ROLES, "id", "longitude", "latitude", "depth")
-    return not is_known and bool(re.search(r"(?i)\d|^(true|false|yes|no)$|^per ", value))
+    is_named_so = words_of(name) & {"weight", "weights", "unit", "units", "period", "scale"}
+    has_value = re.search(r"(?i)\d|^(true|false|yes|no)$|^per ", value)
+    return role_of(name) not in _OF_A_GRID and bool(is_named_so or has_value)
 
 
 def _bears_on_scores(name: str, value: str) -> bool:
@@ -139,6 +140,7 @@ EVENT_ROLES = (
 EDGES = ("west", "south", "east", "north")
 DAT_ORDER = ("west", "east", "south", "north", "top", "bottom", "lower", "upper", "rate", "flag")
 GRID_ROLES = (*DAT_ORDER, "quadkey", "dispersion")
+_OF_A_GRID = *GRID_ROLES, "id", "longitude", "latitude", "depth"
 _WINDOW = {"start": held.TIME, "end": held.TIME}
 _STARTS = "start starttime startdate windowstart timestart tstart t0"
 _ENDS = "end endtime enddate windowend timeend tend t1"
@@ -153,8 +155,8 @@ CATALOG = TableKind(
 SIMULATED_EVENTS = TableKind(
     "a table of simulated events",
     _usual(*EVENT_ROLES),
-    matters=_is_weight_or_chance,
-    consequence="all catalogs and all events get equal weight",
+    matters=_bears_on_simulations,
+    consequence="all catalogs are of one model, and they and their events get equal weight",
 )
 GRID = TableKind(
     "a grid of rates",
@@ -186,9 +188,10 @@ COUNTS = TableKind(
     "a table of counts",
     _usual("longitude", "latitude", "max_magnitude", "mainshock_magnitude", "completeness")
     | _WINDOW
-    | dict.fromkeys(["lower", "upper", "count", "simulations"], held.COUNT)
+    | dict.fromkeys(["count", "simulations"], held.COUNT)
+    | dict.fromkeys(["lower", "upper"], held.END_OF_RANGE)
     | dict.fromkeys(["median", "mean"], held.SCORE)
-    | dict.fromkeys(["magnitude", "range"], held.TEXT)
+    | {"magnitude": held.TEXT, "range": replace(held.END_OF_RANGE, length=40)}
     | dict.fromkeys(["model", "sequence"], held.LABEL)
     | {"window": held.DURATION, "issued": held.TIME, "radius": held.RADIUS}
     | {"probability": replace(held.PROBABILITY, length=40)},  # as text, for "<1%"

@@ -2,18 +2,25 @@
 
 import re
 from collections.abc import Mapping
+from datetime import timedelta
 from functools import partial
 
 import numpy as np
 
 from csep_scores._core.checks import refuse
 from csep_scores._core.errors import warn
-from csep_scores._core.periods import day_text
+from csep_scores._core.periods import Period, day_text
 from csep_scores._core.times import DAY, instants
 from csep_scores._tables.columns import CLOCK_PARTS, DATE_PARTS, plain_name, roles_of
-from csep_scores._tables.event_times import has_own_zone, leading, origin_times, stated_offset
+from csep_scores._tables.event_times import (
+    has_own_zone,
+    leading,
+    origin_times,
+    stated_day_first,
+    stated_offset,
+)
 from csep_scores._tables.header import MISSING, Header
-from csep_scores._tables.quantities import without_remark
+from csep_scores._tables.quantities import utc_offset, without_remark
 
 
 def _is_clock(cell: str) -> bool:
@@ -83,7 +90,8 @@ def window_times(
     every = [index for own in indices.values() for index in own]
     offsets = {head: stated_offset(table, own, every) for head, own in indices.items()}
     whole = {head: columns[head] for head in parts if head in columns}
-    times = _instants(table, whole, offsets, coarse=coarse, open_ends=open_ends)
+    day_first = stated_day_first(table, every)
+    times = _instants(table, whole, offsets, day_first, coarse=coarse, open_ends=open_ends)
     for head in (head for head in parts if head not in whole):
         is_open = np.zeros(len(columns[next(iter(parts[head].values()))]), bool)
         if open_ends and head == "end":
@@ -91,13 +99,27 @@ def window_times(
         rows = np.flatnonzero(~is_open)
         own = {part: columns[role][rows] for part, role in parts[head].items()}
         where = partial(_where_among, table, rows)
-        times[head] = origin_times(own, where, table.reading.day_first, offsets[head]).value
+        times[head] = origin_times(own, where, day_first, offsets[head]).value
         if is_open.any():
             times[head] = _with_open_ends(times[head], is_open)
     if times.keys() >= {"start", "end"}:
         refuse(times["end"] <= times["start"], table.where, "the end must follow the start")
         _note_days_between(table, times["start"], times["end"])
     return times
+
+
+def ends_after(
+    table: Header, columns: Mapping[str, np.ndarray], row: int, start: int, length: str | timedelta
+) -> int:
+    """The end of a row's window. A month or a year follows the calendar of the start's own zone."""
+    indices = [index for role, index in table.layout.items() if has_starts({role: index})]
+    offset = stated_offset(table, indices)
+    texts = columns.get("start", columns.get("start time"))
+    if texts is not None and has_own_zone(texts[row : row + 1])[0]:
+        offset = (
+            utc_offset(re.sub(r".*(?=[+-][\d:]+$)|.+", "UTC", texts[row].decode(), count=1)) or 0
+        )
+    return (Period.lasting(start + offset, length).end or 0) - offset
 
 
 def _where_among(table: Header, rows: np.ndarray, index: int) -> str:
@@ -114,6 +136,7 @@ def _instants(
     table: Header,
     columns: Mapping[str, np.ndarray],
     offsets: Mapping[str, int],
+    day_first: bool | None,
     *,
     coarse: bool,
     open_ends: bool,
@@ -138,7 +161,7 @@ def _instants(
         [text.decode(errors="replace").strip() for text in distinct[stated]],
         where,
         coarse=coarse,
-        day_first=table.reading.day_first,
+        day_first=day_first,
         has_option=table.reading.has_options,
     )
     values = _with_open_ends(values, is_open) if is_open.any() else values
@@ -152,8 +175,7 @@ def _note_days_between(table: Header, starts: np.ndarray, ends: np.ndarray) -> N
     order = np.argsort(starts, kind="stable")
     reached, following = np.maximum.accumulate(ends[order])[:-1], starts[order][1:]
     is_new = np.diff(starts[order]) > 0
-    # Windows of one day with a day between them are just issued every other day.
-    is_short = (following - reached == DAY) & (reached - starts[order][:-1] > DAY)
+    is_short = following - reached == DAY
     if is_short.any() and is_short.sum() >= is_new.sum() / 2:
         end = int(reached[is_short][0])
         warn(

@@ -29,8 +29,7 @@ _MODULES_OF_CLASSES = (
 _MOST_COMPRESSED_BYTES = 2**22
 # The faults of the disk or of the file system. The others are damage to the file.
 _NOT_DAMAGE = tuple(
-    f"SQLITE_{name}"
-    for name in ("IOERR", "BUSY", "LOCKED", "PROTOCOL", "CANTOPEN", "READONLY", "PERM", "FULL")
+    f"SQLITE_{name}" for name in ("IOERR", "BUSY", "LOCKED", "PROTOCOL", "CANTOPEN", "PERM", "FULL")
 )
 
 

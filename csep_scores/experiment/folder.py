@@ -10,7 +10,6 @@ import json
 import os
 import shutil
 import uuid
-import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
@@ -20,7 +19,7 @@ from filelock import FileLock, Timeout
 
 from csep_scores._core.errors import InputError
 from csep_scores._core.files import LOCK, WRITTEN, StrPath, as_path, listed_as_written
-from csep_scores.experiment._ownership import is_ours
+from csep_scores.experiment._ownership import is_ours, mark_of
 from csep_scores.experiment.output import INDEX
 
 _SCRATCH, _PLAN = ".writing-", "replaced.json"
@@ -107,9 +106,12 @@ class OutputFolder:
     def check_free(self, names: Iterable[str]) -> None:
         """Raise unless files of these names may be written."""
         listed = listed_as_written(self.path)
-        for name in (name for name in names if os.path.lexists(self.path / name)):
+        names = list(names)
+        folders = {folder.as_posix() for name in names for folder in Path(name).parents}
+        in_the_way = [name for name in sorted(folders) if (self.path / name).is_file()]
+        for name in in_the_way + [name for name in names if os.path.lexists(self.path / name)]:
             if self._is_input(name) or not is_ours(self.path, name, listed):
-                whose = "is an input" if self._is_input(name) else "is not what a run wrote there"
+                whose = "is an input" if self._is_input(name) else "is not as a run wrote it"
                 raise InputError(
                     f"{self.path / name} {whose}, and the results would replace it; move it, or "
                     "choose another folder for the results"
@@ -133,26 +135,28 @@ class OutputFolder:
     def _plan(self, scratch: Path, keep_others: bool) -> None:
         names, listed = _files_in(scratch / "new"), listed_as_written(self.path)
         self.check_free(sorted(names))
-        others = {n for n in listed if is_ours(self.path, n, listed) and not self._is_input(n)}
-        kept, going = (others, names) if keep_others else (set(), names | others)
-        (scratch / "new" / WRITTEN).write_text(json.dumps(sorted(names | kept)))
+        others = {name for name in listed.keys() - names if is_ours(self.path, name, listed)}
+        kept = {name: listed[name] for name in others if keep_others or self._is_input(name)}
+        going = names | (others - kept.keys())
+        marks = kept | {name: mark_of(scratch / "new" / name) for name in names}
+        (scratch / "new" / WRITTEN).write_text(json.dumps(marks, sort_keys=True))
         (scratch / "plan").write_text(json.dumps(sorted({*going, WRITTEN})))
         (scratch / "plan").rename(scratch / _PLAN)
 
 
 def _lock(folder: OutputFolder, stack: ExitStack) -> bool:
     """False if the file system has no way to lock a file."""
-    lock = folder.path / LOCK
     try:
-        with warnings.catch_warnings(action="ignore"):  # on which kind of lock it takes
-            stack.enter_context(FileLock(lock, timeout=_SECONDS_TO_WAIT))
+        # A lock that is only a file would outlive a run that is killed on another machine.
+        lock = FileLock(folder.path / LOCK, timeout=_SECONDS_TO_WAIT, fallback_to_soft=False)
+        stack.enter_context(lock)
     except Timeout:
         raise InputError(
             f"another run is using {folder.path}; wait for it, or choose another folder for the "
-            f"results. If none is running, delete {lock}"
+            "results"
         ) from None
     except OSError as error:
-        if error.errno not in (errno.ENOLCK, errno.EOPNOTSUPP):
+        if error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.EINVAL):
             raise
         folder.notes.append(
             f"the file system of {folder.path} has no locks, so start only one run there at a time"
@@ -172,7 +176,9 @@ def claimed(out: StrPath, inputs: Iterable[object] = ()) -> Iterator[OutputFolde
             folder.path.mkdir(parents=True, exist_ok=True)
             is_alone = _lock(folder, stack)
             for scratch in _unfinished(folder.path):
-                _swap(scratch)
+                with suppress(ValueError):  # a power cut left the plan empty, and nothing has moved
+                    _swap(scratch)
+                (scratch / _PLAN).unlink(missing_ok=True)
         for scratch in folder.path.glob(f"{_SCRATCH}{'[0-9a-f]' * 8}") if is_alone else ():
             shutil.rmtree(scratch, ignore_errors=True)
         try:

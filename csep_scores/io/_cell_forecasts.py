@@ -22,7 +22,7 @@ from csep_scores._forecasts.alarm import AlarmForecast
 from csep_scores._forecasts.probability import ProbabilityForecast
 from csep_scores._tables.columns import plain_name
 from csep_scores._tables.header import MISSING, Header, is_named
-from csep_scores._tables.kinds import CELLS, EDGES, Reading
+from csep_scores._tables.kinds import CELLS, Reading
 from csep_scores._tables.opening import open_table
 from csep_scores._tables.quantities import (
     NUMBER,
@@ -32,8 +32,8 @@ from csep_scores._tables.quantities import (
     without_remark,
 )
 from csep_scores._tables.source import open_source
-from csep_scores._tables.window_times import has_starts, window_columns, window_times
-from csep_scores.io._cell_places import POINT, cells_in_region, own_cells
+from csep_scores._tables.window_times import ends_after, has_starts, window_columns, window_times
+from csep_scores.io._cell_places import PLACES, cells_in_region, own_cells
 from csep_scores.io._format_table import BY_CELL, File, format_of, record_layout
 from csep_scores.io._model_columns import Held, chosen_models, describes_rows, model_columns
 from csep_scores.io._region_files import load_region
@@ -88,7 +88,7 @@ _documented = documented_with(
 
 def _layout(table: Header) -> dict[str, int]:
     """The columns of the cell, the window and the magnitude."""
-    place = next((each for each in (EDGES, POINT) if set(table.roles) >= set(each)), ("cell",))
+    place = next((each for each in PLACES if set(table.roles) >= set(each)), ("cell",))
     if "cell" in table.chosen:
         place = ("cell",)
     if table.reading.swap_latlon and place == ("cell",):
@@ -168,8 +168,13 @@ def _windows(
     starts, ends = times["start"], times.get("end")
     if ends is not None:
         pairs, window = np.unique([starts, ends], axis=1, return_inverse=True)
+        if length is not None and ends_after(table, columns, 0, int(starts[0]), length) != ends[0]:
+            warn(
+                f"{table.origin}: it keeps its own ends, and not {keyword('window', length)}",
+                ignored=True,
+            )
         return [*map(Period, *pairs.tolist())], window.ravel()
-    starts, window = np.unique(starts, return_inverse=True)
+    starts, first, window = np.unique(starts, return_index=True, return_inverse=True)
     if length is None:
         if len(steps := np.unique(np.diff(starts))) != 1:
             raise table.error(
@@ -181,7 +186,8 @@ def _windows(
             f"{agreeing(steps[0] / DAY, 'day', 'days')}, until the next starts; give "
             f"{keyword('window')} if it does not"
         )
-    return [Period.lasting(time, length) for time in starts.tolist()], window
+    rows = zip(first.tolist(), starts.tolist(), strict=True)
+    return [Period(t, ends_after(table, columns, row, t, length)) for row, t in rows], window
 
 
 def _magnitude(table: Header, stated: np.ndarray | None, given: float | None) -> float:
@@ -229,7 +235,7 @@ def _load(
         region, cell = own_cells(table, columns, size, anchor)
     else:
         region = load_region(region, cell_size=size, anchor=anchor)
-        cell = cells_in_region(table, columns, window, region)
+        cell = cells_in_region(table, columns, window, region, anchor)
     magnitude = _magnitude(table, columns.get("magnitude"), options.get("min_magnitude"))
     _check_complete(table, periods, window, region, cell)
     rows = np.split(np.argsort(window, kind="stable"), np.cumsum(np.bincount(window))[:-1])

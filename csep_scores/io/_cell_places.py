@@ -16,13 +16,15 @@ from csep_scores.io._model_columns import may_name_rows
 from csep_scores.io._region_files import least_spacing, spacings, stated_anchor
 
 POINT = "longitude", "latitude"
+# The ways to place a cell: by its edges, a point, or its south-west corner.
+PLACES = EDGES, POINT, EDGES[:2]
 # As shares of a cell's side. A centre may be rounded, or be that of a tile's projection.
 _EDGE_SLACK, _POINT_SLACK = 0.02, 0.1
 
 
 def _places(table: Header, columns: dict[str, np.ndarray]) -> np.ndarray | None:
     """Rows of a cell's four edges, or of one point in it."""
-    roles = next((each for each in (EDGES, POINT) if columns.keys() >= set(each)), None)
+    roles = next((each for each in PLACES if columns.keys() >= set(each)), None)
     if roles is None:
         return None
     places = np.column_stack([columns[role] for role in roles])
@@ -31,6 +33,10 @@ def _places(table: Header, columns: dict[str, np.ndarray]) -> np.ndarray | None:
         clean(places[:, ::2]), clean(places[:, 1::2]), table.where, table.reading
     )
     return np.stack([lon, lat], axis=2).reshape(places.shape)
+
+
+def _stated_anchor(table: Header) -> str | None:
+    return "origin" if "west" in table.layout else stated_anchor(table)
 
 
 def _ask_about_order(table: Header, cells: Cells, by_order: np.ndarray) -> None:
@@ -60,12 +66,17 @@ def _ask_about_order(table: Header, cells: Cells, by_order: np.ndarray) -> None:
                 f"are {axes[0]!r} and {axes[1]!r} the cells' places? If so pass "
                 f"{keyword('columns', dict(zip(POINT, axes, strict=True)))}"
             )
-    if all(axes) or any(not (numbers % 1 > 0).any() for numbers in values.values()):
+    has_numbers = any(not (numbers % 1 > 0).any() for numbers in values.values())
+    if all(axes) or has_numbers or table.has_shuffled_index():
         warn(f"{table.origin}: each window's rows are taken to be in the order of the region")
 
 
 def cells_in_region(
-    table: Header, columns: dict[str, np.ndarray], window: np.ndarray, region: Region
+    table: Header,
+    columns: dict[str, np.ndarray],
+    window: np.ndarray,
+    region: Region,
+    anchor: str | None,
 ) -> np.ndarray:
     """Each row's cell: by its place, by its number, or by the order of its window's rows."""
     cells, places = cells_of(region), _places(table, columns)
@@ -88,8 +99,19 @@ def cells_in_region(
         is_other = differ(places[:, :2], bounds[:, :2], _EDGE_SLACK)
         is_other |= differ(places[:, 2:], bounds[:, 2:], _EDGE_SLACK)
     else:
-        as_centres = differ(places, bounds[:, :2] + sides / 2, _POINT_SLACK)
-        is_other = min(as_centres, differ(places, bounds[:, :2], _EDGE_SLACK), key=np.sum)
+        misfits = {
+            "midpoint": differ(places, bounds[:, :2] + sides / 2, _POINT_SLACK),
+            "origin": differ(places, bounds[:, :2], _EDGE_SLACK),
+        }
+        fitting = _stated_anchor(table) or min(misfits, key=lambda each: misfits[each].sum())
+        is_other = misfits[fitting]
+        # Not an error, since the option may be meant for the region's own file.
+        if anchor in misfits.keys() - {fitting} and not is_other.any():
+            warn(
+                f"{table.origin}: each point is the {fitting} of a cell of the region, and is "
+                f"taken for that cell in spite of {keyword('anchor', anchor)}",
+                ignored=True,
+            )
     refuse(
         is_other,
         table.where,
@@ -114,7 +136,7 @@ def own_cells(
     first = np.unique(cell, return_index=True)[1]
     bounds = places[first]
     if places.shape[1] == 2:
-        bounds = _squares_at(table, bounds, size, anchor or stated_anchor(table))
+        bounds = _squares_at(table, bounds, size, _stated_anchor(table) or anchor)
     return cartesian_region(bounds, where=lambda index: table.where(first[index])), cell
 
 

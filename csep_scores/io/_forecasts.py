@@ -140,6 +140,8 @@ def load_forecast(
             raise InputError(
                 "the DataFrame is not a file, so format=, encoding= and group= do not apply"
             )
+        if {"west", "south"} <= set(GRID.roles_of([*map(str, path.columns)])):
+            raise InputError("a DataFrame is read as simulated events; save a grid as a CSV file")
         filename = None
         name = frame_name(path, "simulated") if name is None else name
         # SeismoStats' ForecastCatalog knows its empty catalogs and its period.

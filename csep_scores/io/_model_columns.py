@@ -27,7 +27,12 @@ _DESCRIBING = re.compile(
 _OF_A_ROW = {"lon", "lat", "longitude", "latitude", "depth", "mag", "magnitude", "utm"}
 _QUALIFIERS = {"min", "max", "cell", *CENTRE_WORDS, "hypo", "mainshock", "bin", "threshold"}
 _QUALIFIERS |= {"target", "err", "error", "km", "rate", "n", "e", "x", "y", "b", "p"}
-_UNCERTAINTY = re.compile(r"(.+)[\s_.](se|sd|std|stderr|err|var|lower|upper|lo|hi)")
+# Beside the column etas, these mark etas_se or "sd (etas)".
+_SPREADS = "se|sem|sd|std|stdev|stderr|err|error|var|sigma|ci"
+_UNCERTAINTY = re.compile(
+    rf"(?P<of>.+?)\W*[\W_]({_SPREADS}|lower|upper|lo|hi)\)?|({_SPREADS})[\W_]+(?P<after>.+?)\)?",
+    re.I,
+)
 # Names of columns that number the rows or hold what happened, if their values are whole.
 _NUMBERING = re.compile(
     r"index|idx|i|j|\w*id|row|col|node|\w*(cell|grid|node|bin)(no|num|number|index|idx)?"
@@ -38,6 +43,7 @@ _COUNTING = re.compile(
 )
 # Words of other quantities, which a model may be called too.
 _AMBIGUOUS = {"mw", "rms", "gap", "dist", "distance", "dt", "expected", "fore", "obs", "value"}
+_AMBIGUOUS |= {*_SPREADS.split("|"), "nfore", "rate", "lambda", "best", "min", "max", "mean"}
 _AMBIGUOUS |= {"weight", "weights", "duration", "days", "since"}
 _AMBIGUOUS |= {"time", "timestamp", "date", "day", "week", "month", "year", "window", "end", "stop"}
 _COUNT_WORDS = {"n", "num", "number", "count", "counts", "events", "observed", "index", "idx", "id"}
@@ -51,7 +57,7 @@ def describes_rows(name: str, names: Sequence[str]) -> bool:
     return bool(
         _DESCRIBING.fullmatch(plain)
         or (words & _OF_A_ROW and words <= _OF_A_ROW | _QUALIFIERS)
-        or (of_another and of_another[1] in names)
+        or (of_another and (of_another["of"] or of_another["after"]) in names)
     )
 
 
@@ -65,7 +71,9 @@ def _is_count_name(name: str) -> bool:
 
 def _is_ambiguous(name: str) -> bool:
     words = words_of(name)
-    is_quantity = bool(words & _AMBIGUOUS) and words <= _AMBIGUOUS | _QUALIFIERS | _OF_A_ROW
+    is_quantity = (
+        bool(words & _AMBIGUOUS) and words <= _AMBIGUOUS | _QUALIFIERS | _OF_A_ROW | _COUNT_WORDS
+    )
     return is_quantity and plain_name(name) != "value"
 
 
@@ -142,21 +150,30 @@ def _gap_to(values: np.ndarray, model: np.ndarray) -> float:
     return float(abs((values[both] - model[both]).mean()) / size) if size else np.inf
 
 
+def _tracks(values: np.ndarray, models: Mapping[str, np.ndarray]) -> bool:
+    """Whether a column rises and falls with some model's scores, and lies close to them."""
+    return any(
+        _gap_to(values, m) <= 0.25 and _correlation(values, m) > 0.8 for m in models.values()
+    )
+
+
 def _is_like_scores(name: str, values: np.ndarray, models: Mapping[str, np.ndarray]) -> bool:
     """For a column with a doubtful name. Ranking a weight would be as wrong as omitting a model."""
     if len(np.unique(_known(values))) == 1 < len(_known(values)):
         return False
     if _are_whole(values) and not all(map(_are_whole, models.values())):
         return False
-    gaps = {other: _gap_to(values, own) for other, own in models.items()}
-    if any(gap <= 0.25 and _correlation(values, models[n]) > 0.8 for n, gap in gaps.items()):
+    if _tracks(values, models):
         warn(
             f"{name!r} rises and falls with the models' scores, and so is ranked as a model; "
             f"{keyword('models')} chooses the columns"
         )
         return True
-    if min(gaps.values()) <= 0.7:
-        doubt = "Its name suggests another quantity, but its values are of the size of the scores"
+    is_related = (
+        len(words_of(name)) == 1 and max(_correlation(values, m) for m in models.values()) > 0.8
+    )
+    if is_related or min(_gap_to(values, model) for model in models.values()) <= 0.7:
+        doubt = "Its name suggests another quantity, but its values are like the scores"
         raise _ask(name, doubt, [*models, name])
     return False
 
@@ -203,6 +220,13 @@ def model_columns(
 
     models = [n for n, own in columns.items() if n in plain or (n in doubtful and is_model(n, own))]
     table.check_text(*models)
+    described = [name for name in columns if are_scores and describes_rows(name, table.names)]
+    bounds = [name for name in described if words_of(name) & {"lower", "upper", "lo", "hi"}]
+    for name in described:
+        is_in_a_pair = name in bounds and len(bounds) % 2 == 0
+        if name not in models and not is_in_a_pair and _tracks(columns[name], plain):
+            doubt = "Its name suggests another quantity, but its values are like the scores"
+            raise _ask(name, doubt, [*models, name])
     if apart := [*unread, *(name for name in columns if name not in models)]:
         warn(
             f"{table.origin}: judging by name and values, {joined([*map(repr, apart)])} cannot be "
@@ -231,6 +255,24 @@ def _ask_about_odd_scores(columns: Mapping[str, np.ndarray], higher_is_better: b
         if odd and any(len(np.unique(_known(columns[name]))) > 1 for name in others):
             raise _ask(odd[0], doubt, [name for name in models if name not in odd])
     _check_loners(columns, -1 if higher_is_better else 1)
+    _note_runaway(columns, higher_is_better)
+
+
+def _note_runaway(columns: Mapping[str, np.ndarray], higher_is_better: bool) -> None:
+    """Models differ by far less than their scores; a rate or a standard error may not."""
+    means = pd.Series(
+        {name: _known(own).mean() for name, own in columns.items() if _known(own).size}
+    )
+    if len(means) < 3 or not ((means < 0).all() if higher_is_better else (means > 0).all()):
+        return
+    sizes = means.abs().sort_values()
+    if sizes.iloc[0] < 0.4 * sizes.iloc[1] and sizes.iloc[2] < 1.5 * sizes.iloc[1]:
+        warn(
+            f"{sizes.index[0]!r} is ranked as a model, and its values are only "
+            f"{sizes.iloc[0] / sizes.iloc[1]:.0%} of the next one's. If it is another quantity, "
+            f"name the models with {keyword('models')}",
+            ignored=True,
+        )
 
 
 def _check_loners(columns: Mapping[str, np.ndarray], sign: int) -> None:

@@ -175,7 +175,19 @@ def test_remarks_are_passed_over_and_a_spreadsheets_dates_are_named():
         assert ranked({"date": 44206 + np.arange(ROWS), **SCORES}) == ["etas", "step"]
 
 
-@pytest.mark.parametrize("name", ["n_expected", "b_value", "etas_se", "lat_center"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "n_expected",
+        "b_value",
+        "etas_se",
+        "lat_center",
+        "etas_SE",
+        "se_etas",
+        "etas sd",
+        "expected_count",
+    ],
+)
 def test_other_quantities_are_not_ranked(name):
     with pytest.warns(cs.InputWarning, match=f"'{name}' cannot be scores"):
         assert ranked({"date": DATES, name: SHARED / 9, **SCORES}) == ["etas", "step"]
@@ -220,11 +232,35 @@ def test_a_winning_model_with_a_doubtful_name(name, by_event):
     rows, sign = ({**EVENTS, **LIKELIHOODS}, -1) if by_event else ({"date": DATES, **SCORES}, 1)
     with pytest.warns(cs.InputWarning, match=f"'{name}' rises and falls.*is ranked"):
         assert ranked({**rows, name: sign * (SHARED - 0.3)}) == [name, "etas", "step"]
-    for values in SHARED / 2, SHARED[::-1] - 0.3:
+    for values in SHARED / 2, SHARED / 5, SHARED[::-1] - 0.3:
         with pytest.raises(cs.InputError, match=f"is the column '{name}' a model"):
             ranked({**rows, name: sign * values})
     with pytest.warns(cs.InputWarning, match=f"'{name}' cannot be scores"):
-        assert ranked({**rows, name: SHARED / 20}) == ["etas", "step"]
+        assert ranked({**rows, name: SHARED[::-1] / 20}) == ["etas", "step"]
+
+
+@pytest.mark.parametrize("name", ["MC", "etas_var", "etas_hi"])
+def test_scores_under_the_name_of_another_quantity_are_asked_about(name):
+    with pytest.raises(cs.InputError, match=f"is the column '{name}' a model"):
+        ranked({"date": DATES, **SCORES, name: SHARED - 0.2})
+
+
+def test_the_ends_of_an_interval_are_no_models():
+    with pytest.warns(cs.InputWarning, match="'etas_lo' and 'etas_hi' cannot be scores"):
+        ranked({"date": DATES, **SCORES, "etas_lo": SHARED - 0.2, "etas_hi": SHARED + 0.2})
+
+
+def test_a_winner_that_is_too_good_gets_a_note():
+    with pytest.warns(cs.InputWarning, match="'spread' is ranked as a model.*only 25%"):
+        ranked({"date": DATES, **SCORES, "spread": SHARED / 4})
+
+
+def test_events_under_unknown_names_are_not_taken_for_windows():
+    table = pd.DataFrame({**EVENTS, **LIKELIHOODS})
+    table = table.rename(columns={"longitude": "hypo_lon", "latitude": "hypo_lat"})
+    with pytest.raises(cs.InputError, match="an event at hypo_lon and hypo_lat"):
+        ranked(table, models=list(SCORES))
+    assert ranked(table, columns={"longitude": "hypo_lon", "latitude": "hypo_lat"})[0] == "etas"
 
 
 def test_a_model_that_is_called_forecast():

@@ -56,7 +56,8 @@ def files_in(folder):
         ("ranking.csv", SCORES, "rank out/ranking.csv"),
         ("counts.csv", "my own", f"evaluate issued.csv {QUICK}"),
         ("pairs.csv", "my own", "rank scores.csv"),
-        ("report.html", "<!DOCTYPE html>my own", "rank scores.csv"),
+        ("report.html", "<!DOCTYPE html>import csep_scores", "rank scores.csv"),
+        ("results", "my own", "rank scores.csv"),
         ("experiment.json", "{}", f"evaluate grid.dat {GRID}"),
         ("results/ranking.json", "{}", "rank scores.csv"),
     ],
@@ -71,10 +72,11 @@ def test_an_input_or_a_users_file_is_not_replaced(name, text, line, capsys):
 
 def test_a_file_that_was_saved_over_ours_is_kept():
     assert run(f"evaluate issued.csv {QUICK} --out out") == 0
-    Path("out/counts.csv").write_text(COUNTS)
+    annotated = Path("out/counts.csv").read_bytes() + b"checked,by me"
+    Path("out/counts.csv").write_bytes(annotated)
     assert run(f"evaluate issued.csv {QUICK} --out out") == 2
     assert run(f"evaluate grid.dat {GRID} --out out") == 0
-    assert Path("out/counts.csv").read_text() == COUNTS
+    assert Path("out/counts.csv").read_bytes() == annotated
 
 
 def test_an_earlier_runs_file_is_kept_if_it_is_read():
@@ -86,6 +88,21 @@ def test_an_earlier_runs_file_is_kept_if_it_is_read():
     assert run(f"evaluate old=out/baselines/uniform.dat {saving}") == 2
     assert run(f"evaluate out/baselines/uniform.dat {GRID} {period}") == 0
     assert Path("out/baselines/uniform.dat").read_bytes() == saved
+    assert run(f"evaluate grid.dat {saving}") == 0
+
+
+def test_a_users_figure_is_kept():
+    assert run("rank scores.csv --figures svg --out first") == run("rank scores.csv --out out") == 0
+    shutil.copytree("first/figures", "out/figures")
+    assert run("report out --figures svg") == 2
+
+
+def test_a_plan_that_a_power_cut_left_empty():
+    Path("out/.writing-0123abcd/new").mkdir(parents=True)
+    for name in "replaced.json", "new/.written.json":
+        Path("out/.writing-0123abcd", name).touch()
+    assert run(f"evaluate grid.dat {GRID} --out out") == 0
+    assert not list(Path("out").glob(".writing-*"))
 
 
 @pytest.mark.parametrize("release", ["39b5ec0", "2ad6531"])
@@ -179,11 +196,13 @@ def evaluated(**options):
     [
         lambda: CACHE.write_bytes(CACHE.read_bytes().replace(b"TABLE summ", b"TAB\xffE summ")),
         lambda: in_cache("UPDATE summaries SET job = CAST(x'ff' || job AS text) WHERE rowid = 1"),
+        lambda: CACHE.write_bytes(CACHE.read_bytes()[:18] + b"\t" + CACHE.read_bytes()[19:]),
         lambda: in_cache("DROP TABLE summaries", "CREATE TABLE summaries (a, b)"),
     ],
 )
 def test_a_damaged_cache_is_made_anew(damage):
-    clean = evaluated()
+    clean = evaluated(cache=False)
+    evaluated(scores=["brier_score"], tests=[])
     damage()
     again = evaluated()
     assert again.table.equals(clean.table)
@@ -193,7 +212,7 @@ def test_a_damaged_cache_is_made_anew(damage):
 
 
 @on_posix
-@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK])
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.EINVAL])
 def test_a_file_system_without_locks(code, monkeypatch):
     def refused(*_):
         raise OSError(code, os.strerror(code))
@@ -204,12 +223,12 @@ def test_a_file_system_without_locks(code, monkeypatch):
         raise error
 
     clean = evaluated()
-    Path("out/.csep-scores.lock").unlink()
     monkeypatch.setattr("fcntl.flock", refused)
     monkeypatch.setattr("sqlite3.connect", disk_error)
     results = evaluated()
     assert results.table.equals(clean.table)
     assert sum("this run does without it" in note for note in results.notes) == 1
+    assert sum("has no locks" in note for note in results.notes) == 1
     assert CACHE.exists()
 
 

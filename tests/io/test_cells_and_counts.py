@@ -78,6 +78,22 @@ def test_a_tables_own_cells_are_not_moved():
             pair(*table, region=PAIR)
 
 
+def test_points_that_are_stated_to_be_centres_are_no_corners():
+    rows = "10,40,0.1", "10.1,40,0.9"
+    with pytest.raises(cs.InputError, match="the table's cells are not the region's"):
+        pair("lon_center,lat_center,A", *rows, region=PAIR)
+    with pytest.warns(cs.InputWarning, match="is the origin of a cell.*anchor='midpoint'"):
+        pair("lon,lat,A", *rows, region=PAIR, anchor="midpoint")
+    assert pair("lon_min,lat_min,A", *rows[::-1], region=PAIR) == [0.1, 0.9]
+
+
+def test_rows_that_were_sorted_get_a_note():
+    table = pd.DataFrame({"A": [0.2, 0.1]}).sort_values("A")
+    for given in table, saved(table.to_csv()):
+        with pytest.warns(cs.InputWarning, match="taken to be in the order of the region"):
+            cs.io.load_probability_forecasts(given, min_magnitude=4, region=PAIR)
+
+
 def window_files(*shifts):
     for week, shift in enumerate(shifts):
         rows = (
@@ -124,6 +140,9 @@ def test_points_that_may_be_corners():
     [
         ("Probability (%)", (0.5, 90)),
         ("A_pct", (0.5, 90)),
+        ("A (M4+) (%)", (0.5, 90)),
+        ("pct_a", (0.5, 90)),
+        ("top 5% of A", (0.005, 0.9)),
         ("A", ("0.5%", "90 %")),
         ("A [%]", (0.5, "90%")),
     ],
@@ -256,6 +275,40 @@ def test_units_in_a_header_of_counts():
     (forecast,) = cs.io.load_count_forecasts(saved(text))
     assert forecast.circle == pytest.approx((1, 2, 16.09344))
     assert (forecast.end_time.day, forecast.table["probability"][0]) == (8, 0.05)
+
+
+@pytest.mark.parametrize(
+    ("name", "cell", "km"),
+    [
+        ("r", "10 mi", 16.09344),
+        ("r", "1°", 111.12),
+        ("r (deg)", "50 km", 50),
+        ("r_mi", 10, 16.09344),
+    ],
+)
+def test_the_unit_of_a_radius(name, cell, km):
+    path = saved(f"lon,lat,{name},{COUNTS}1,2,{cell},2020-01-01,7D,4,0.5\n")
+    (forecast,) = cs.io.load_count_forecasts(path, columns={"radius": name})
+    assert forecast.circle[2] == pytest.approx(km)
+
+
+def test_another_probability_or_range_is_not_taken_for_ours():
+    path = saved("start,window,magnitude,P(0),range (68%)\n2020-01-01,7D,4,0.2,0-3\n")
+    with input_warnings() as notes:
+        (forecast,) = cs.io.load_count_forecasts(path, columns={"range": "range (68%)"})
+    assert "probability" not in forecast.table
+    assert "'(68%)' in the name" in str(notes[0])
+
+
+@pytest.mark.parametrize(
+    ("name", "start"), [("start (UTC+13)", "2020-03-01"), ("start", "2020-03-01T00:00+13:00")]
+)
+def test_a_month_is_that_of_the_starts_zone(name, start):
+    counts = saved(f"{name},window,magnitude,probability\n{start},one month,4,0.5\n")
+    assert str(cs.io.load_count_forecasts(counts)[0].end_time) == "2020-03-31 11:00:00+00:00"
+    cells = saved(f"lon,lat,{name},A\n" + both_cells(f"{start},0.1"))
+    models = cs.io.load_probability_forecasts(cells, min_magnitude=4, window="1mo")
+    assert str(models["A"][0].end_time) == "2020-03-31 11:00:00+00:00"
 
 
 @pytest.mark.filterwarnings("ignore::csep_scores.InputWarning")

@@ -28,6 +28,12 @@ def first_event(path, **options):
         "time,lat,lon,depth,mag\n2020-01-02 03:04:05.6,35°30.0'S,140°15'00''E,40 km,2\n",
         "time,lat,lon,dep (m),mag\n2020-01-02 03:04:05.6,35.5 S,140.25°,40 km,2\n",
         "time,lat,lon,z (m below sea level),mag\n2020-01-02 03:04:05.6,-35°30',140.25E,40000,2\n",
+        "time,lat,lon,z,mag\n2020-01-02 03:04:05.6,35°29'60''S,140°14'60''E,40,2\n",
+        "Date (dd/mm/yyyy),time,lat,lon (E/W),z,mag\n02/01/2020,03:04:05.6,-35.5,140.25,40,2\n",
+        "time (UTC\u20138),lat,lon,z,mag\n2020-01-01 19:04:05.6,-35.5,140.25,40,2\n",
+        "time (UTC+5,5);lat;lon;z;mag\n2020-01-02 08:34:05.6;-35.5;140.25;40;2\n",
+        "time (local = UTC+8h),lat,lon,z,mag\n2020-01-02 11:04:05.6,-35.5,140.25,40,2\n",
+        "time (JST),lat,lon,z,mag\n2020-01-02 12:04:05.6+09:00,-35.5,140.25,40,2\n",
         "Date,Time (UTC+8),lat,lon,depth,mag\n2020-01-02,11:04:05.6,-35.5,140.25,40,2\n",
         "year,month,day,hour (UTC-5),minute,second,lat,lon,z,mag\n"
         "2020,1,1,22,4,5.6,-35.5,140.25,40,2\n",
@@ -37,6 +43,22 @@ def first_event(path, **options):
 )
 def test_a_catalogs_spellings(write, text):
     assert first_event(write(text)) == ("2020-01-02 03:04:05.6", 140.25, -35.5, 40)
+
+
+def test_minutes_after_zero_degrees_south(write):
+    text = "time,Lon (W),lon_min,Lat (S),lat_min,z,mag\n2020-01-02 12:00:00,78,30,0,30,5,4\n"
+    assert first_event(write(text))[1:3] == (-78.5, -0.5)
+
+
+def test_a_depth_in_tenths_is_not_taken_for_kilometres(write):
+    path = write("time,lat,lon,Depth (0.1 km),mag\n2020-01-02,1,2,500,3\n")
+    with pytest.warns(cs.InputWarning, match=r"'\(0.1 km\)' in the name"):
+        cs.io.load_catalog(path, columns={"depth": 4})
+
+
+def test_edges_in_degrees_west(write):
+    path = write("lon_min (W),lon_max (W),lat_min (S),lat_max (S)\n120,121,45,46\n")
+    assert cs.io.load_region(path).bounds.tolist() == [[-121, -46, -120, -45]]
 
 
 def test_the_jmas_list(write):
@@ -54,6 +76,12 @@ def test_the_jmas_list(write):
         ("time,lat,lon,mag\n2020-01-02,-35.5 S,2,3\n", "line 2: '-35.5 S'"),
         ("time,lat,lon,mag\n2020-01-02,35.5 W,2,3\n", "line 2: '35.5 W'"),
         ("time,lat,lon,mag\n2020-01-02,35°75',2,3\n", "line 2"),
+        ("time,Lat (S),lon,mag\n2020-01-02,0.5N,2,3\n", "line 2: '0.5N'"),
+        ("Date (yyyy-dd-mm),lat,lon,mag\n2020-01-02,1,2,3\n", "the day between year and month"),
+        *(
+            (f"time ({zone}),lat,lon,mag\n2020-01-02 12:00,1,2,3\n", "their offset from UTC")
+            for zone in ("local", "UTC 8", "UTC+5.30", "UTC+99")
+        ),
         ("Date (UTC),Time (UTC+8),lat,lon,mag\n2020-01-02,03:00,1,2,3\n", "different zones"),
     ],
 )

@@ -9,7 +9,6 @@ import pandas as pd
 from csep_scores._catalogs.event_table import checked_places
 from csep_scores._core.checks import refuse
 from csep_scores._core.errors import InputError, Where, warn
-from csep_scores._core.periods import Period
 from csep_scores._core.times import to_datetime, to_epoch
 from csep_scores._core.wording import joined, keyword
 from csep_scores._forecasts.count import CountForecast, levels_of
@@ -20,7 +19,7 @@ from csep_scores._tables.header import MISSING, Header
 from csep_scores._tables.opening import open_table
 from csep_scores._tables.quantities import PROBABILITY, SCORE, number, without_remark
 from csep_scores._tables.source import Source
-from csep_scores._tables.window_times import has_starts, window_columns, window_times
+from csep_scores._tables.window_times import ends_after, has_starts, window_columns, window_times
 from csep_scores.io._format_table import COUNTS, CountReading, File, Format, always, record_layout
 
 Columns = dict[str, np.ndarray]
@@ -103,17 +102,16 @@ def _probabilities(table: Header, columns: Columns) -> np.ndarray:
     return values
 
 
-def _ends(table: Header, starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
-    pairs, known = list(zip(starts.tolist(), lengths.tolist(), strict=True)), {}
+def _ends(table: Header, columns: Columns, starts: np.ndarray) -> np.ndarray:
+    pairs, known = list(zip(starts.tolist(), columns["window"].tolist(), strict=True)), {}
     unit = without_remark(table.name_of(table.layout["window"]))[1].strip("([])")
     for row, (start, text) in enumerate(pairs):
         if (start, text) not in known:
             words = re.sub(r"^(within |next |the )+", "", text.decode(errors="replace").lower())
             length = " ".join(_IN_DIGITS.get(word, word) for word in words.split())
+            length += unit if length[-1:].isdigit() else ""
             try:
-                known[start, text] = Period.lasting(
-                    start, length + unit * length[-1:].isdigit()
-                ).end
+                known[start, text] = ends_after(table, columns, row, start, length)
             except InputError as error:
                 raise InputError(f"{table.where(row)}: {error}") from None
     return np.array([known[pair] for pair in pairs])
@@ -141,6 +139,8 @@ def _layout(table: Header, reading: CountReading) -> dict[str, int]:
             "give the windows' start either in a column called start or with "
             f"{keyword('start_time')}, but not both"
         )
+    if "window" in layout and any(role.startswith("end") for role in layout):
+        del layout["window"]  # and so it is noted as unused
     if "range" in layout and layout.keys() & {"lower", "upper"}:
         raise table.error("give the range in one column, or as lower and upper; not both")
     if 0 < len(layout.keys() & _OF_A_FORECAST[2:]) < 3:
@@ -162,7 +162,7 @@ def _targets(table: Header, columns: Columns, times: Columns, start: int | None)
             ignored=True,
         )
     starts = times.get("start", np.full(len(lowest), start))
-    ends = times["end"] if "end" in times else _ends(table, starts, columns["window"])
+    ends = times["end"] if "end" in times else _ends(table, columns, starts)
     return pd.DataFrame(dict(zip(TARGET, (starts, ends, lowest, highest), strict=True)))
 
 

@@ -13,6 +13,7 @@ from csep_scores._core.wording import keyword
 from csep_scores._tables.columns import plain_name
 from csep_scores._tables.frames import FrameTable, texts_in
 from csep_scores._tables.kinds import SCORES
+from csep_scores._tables.quantities import words_of
 from csep_scores._tables.window_times import window_columns, window_times
 from csep_scores.io.score_tables._values import (
     Choices,
@@ -58,13 +59,27 @@ def _with_start(table: FrameTable) -> FrameTable:
     return table
 
 
-def by_window(table: FrameTable, choices: Choices) -> ScoreTable:
-    if {"x", "y", "mag"} <= {plain_name(name)[:3] for name in table.names} and not choices.models:
-        raise InputError(
-            "does each row hold an event at x and y? If so name those columns, as in "
-            f"{keyword('columns', {'longitude': 'x', 'latitude': 'y'})}, and otherwise name the "
-            f"models with {keyword('models')}"
+def _ask_about_events(table: FrameTable, choices: Choices) -> None:
+    """Log-likelihoods by event would be ranked backwards if their rows were taken for windows."""
+    varied = [name for name in table.free_names if name and table.frame[name].nunique() > 1]
+    lon, lat, magnitude = (
+        next((name for name in varied if words_of(name) & words), None)
+        for words in (
+            {"x", "lon", "long", "longitude"},
+            {"y", "lat", "latitude"},
+            {"mag", "magnitude"},
         )
+    )
+    if lon and lat and magnitude and choices.time is None and not (choices.models and lon == "x"):
+        raise InputError(
+            f"does each row hold an event at {lon} and {lat}? If so name those columns, as in "
+            f"{keyword('columns', {'longitude': lon, 'latitude': lat})}. If the rows are windows, "
+            f"name their column with {keyword('time')}, and the models with {keyword('models')}"
+        )
+
+
+def by_window(table: FrameTable, choices: Choices) -> ScoreTable:
+    _ask_about_events(table, choices)
     if "time" in table.chosen:
         table.choose({"start": table.roles.index("time") + 1})
     if choices.reading.swap_latlon or table.chosen & {"longitude", "latitude", "magnitude"}:

@@ -216,6 +216,7 @@ def score_table(
     if models is None:
         _repeats(table, key, labels, what)
         unread = [n for n in scores.read if not choices.models and describes_rows(n, table.names)]
+        unread = [name for name in unread if not has_fractions(frame[name])]
         columns = {name: numbers_of(table, name) for name in scores.read if name not in unread}
         held: Held = "scores by event" if what == "events" else "scores by window"
         ranked = scores.read
