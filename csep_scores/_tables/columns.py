@@ -157,6 +157,11 @@ def role_of(name: str) -> str | None:
 
 def roles_of(names: Sequence[str]) -> list[str | None]:
     """The quantity in each column of a header. A usual name wins over a rare one."""
+    return list(_roles_of(tuple(names)))
+
+
+@lru_cache(maxsize=64)
+def _roles_of(names: tuple[str, ...]) -> list[str | None]:
     roles = ranked_roles(names, _USUAL, _usual_quantity)
     for index, name in enumerate(names):
         is_rare = _ranked(name, _USUAL, _usual_quantity)[1] > 0

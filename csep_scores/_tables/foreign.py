@@ -3,6 +3,7 @@
 import re
 
 import filetype
+from filetype.types.archive import Gz
 
 _TO_CSV = "save its table as CSV"
 _BY_CELL = "save it as CSV, with a row for each cell"
@@ -50,7 +51,7 @@ _BY_START = {
 
 
 def is_gzip(start: bytes) -> bool:
-    return bool(filetype.guess_extension(start) == "gz")
+    return bool(Gz().match(start))
 
 
 def foreign_format(data: bytes) -> str | None:

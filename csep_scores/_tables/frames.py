@@ -40,7 +40,7 @@ def numbers_in(
     """Floats, with NaN for a blank cell. `thousands` is that of the column's `Quantity`."""
     if column.dtype.kind in "iuf":
         return np.array(column.to_numpy(dtype=float, na_value=np.nan))
-    codes, cells = pd.factorize(np.array([_as_text(value) for value in column], object))
+    codes, cells = pd.factorize(np.array([_as_text(value) for value in column.tolist()], object))
     plain = [np.nan if cell.lower() in _BLANKS else number(cell, infinite=True) for cell in cells]
     values = [
         with_unit(c) if value is None else value for c, value in zip(cells, plain, strict=True)
@@ -179,7 +179,10 @@ class FrameTable(Header):
             days = times.astype("M8[D]")
             texts = (days if (days == times).all() else times).astype("S")
             return np.where(np.isnat(times), b"", texts)
-        return np.array([_as_text(v)[:256].encode(errors="replace") for v in column], dtype="S")
+        texts = [
+            value.strip() if type(value) is str else _as_text(value) for value in column.tolist()
+        ]
+        return np.array([text[:256].encode(errors="replace") for text in texts], dtype="S")
 
 
 def texts_in(column: pd.Series) -> list[str]:

@@ -22,6 +22,7 @@ RULE = re.compile(r"\s*[-=]{4}[-=+|\s]*")  # a line drawn under the header
 _MARKS = ",;\t|"
 # In columns of fixed width a minus sign may touch the number before it, as in "10.50-117".
 _TOUCHING = re.compile(r"(?<!\S)([+-]?\d*\.\d+)(?=(-\d+\.?\d*)+(\s|$))")
+_ONLY_NUMBERS = re.compile(r"\s*-?\d+\.?\d*\s+-?\d[\d\s.eE+-]*$")
 _HEADER_WITHIN = 1000
 _TITLE_WITHIN = 30
 
@@ -189,6 +190,8 @@ def _separator_of(header: str, row: str = "") -> str:
 def _count_titles(lines: Sequence[str]) -> int:
     """The number of title lines: narrower lines above a header that has numbers below it."""
     for index, (line, row) in enumerate(pairwise(lines)):
+        if _ONLY_NUMBERS.match(line):  # spares a grid the search
+            continue
         separator = _separator_of(line, row)
         names, cells = split(line, separator), split(row, separator)
         has_numbers = any(number(name) is not None for name in names)

@@ -198,6 +198,8 @@ DURATION = Quantity(units={"(min|minute|hour|day|week|month|year|yr)s?|[hd]": 1}
 
 def is_measurement(cell: str) -> bool:
     """Whether a cell is a number, with or without a unit."""
+    if not _NUMBER.match(cell):
+        return False
     with_units = LONGITUDE, LATITUDE, DEPTH, PROBABILITY
     return number(cell) is not None or any(each.with_unit(cell) is not None for each in with_units)
 

@@ -12,6 +12,7 @@ from csep_scores._core.wording import keyword
 from csep_scores._tables.columns import plain_name
 from csep_scores._tables.header import Header
 from csep_scores._tables.kinds import EDGES
+from csep_scores.io._file_grids import distinct_rows
 from csep_scores.io._model_columns import may_name_rows
 from csep_scores.io._region_files import least_spacing, spacings, stated_anchor
 
@@ -132,8 +133,7 @@ def own_cells(
             f"the table has no columns lon and lat; name them with {keyword('columns')}, or give "
             f"its cells with {keyword('region')}"
         )
-    cell = pd.MultiIndex.from_arrays(places.T).factorize()[0]
-    first = np.unique(cell, return_index=True)[1]
+    cell, first = distinct_rows(*places.T)
     bounds = places[first]
     if places.shape[1] == 2:
         bounds = _squares_at(table, bounds, size, _stated_anchor(table) or anchor)

@@ -130,7 +130,7 @@ def checked_dispersion(values: np.ndarray, used: np.ndarray, where: Where) -> np
     return np.where(bad, 0.0, values)
 
 
-def _distinct(*columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def distinct_rows(*columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A number for each row, by order of first appearance, and the first row with each number."""
     changed = np.zeros(len(columns[0]), bool)
     changed[0] = True
@@ -147,14 +147,14 @@ def _distinct(*columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def count_distinct(cells: np.ndarray) -> int:
-    return len(_distinct(*cells.reshape(len(cells), -1).T)[1])
+    return len(distinct_rows(*cells.reshape(len(cells), -1).T)[1])
 
 
 def _intervals(
     low: np.ndarray, high: np.ndarray, what: str, where: Where, *, gaps: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each row's interval, counted upwards, and the intervals' lower edges."""
-    codes, firsts = _distinct(low, high)
+    codes, firsts = distinct_rows(low, high)
     order = np.argsort(low[firsts], kind="stable")
     firsts = firsts[order]
     low, high = low[firsts], high[firsts]
@@ -181,7 +181,7 @@ def from_bins(columns: dict[str, np.ndarray], where: Where, floor: float | None 
     refuse(np.abs(lower) > 15, where, lambda row: f"{lower[row]:g} is not a magnitude")
     refuse(upper <= lower, where, "the upper magnitude must exceed the lower one")
     keys = [columns[role] for role in (["quadkey"] if "quadkey" in columns else EDGES)]
-    cell, firsts = _distinct(*keys)
+    cell, firsts = distinct_rows(*keys)
     flags = columns.get("flag", np.ones(size))
     if ((flags != 0) & (flags != 1)).any():
         flags = whole_flags(flags, where, firsts[cell])
