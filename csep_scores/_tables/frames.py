@@ -135,7 +135,7 @@ class FrameTable(Header):
         explained: Container[int] = (),
     ) -> None:
         super().use(layout, quantities, explained=explained)
-        self.check_decimal_marks([i for i in layout.values() if self.quantity_of(i) is not LABEL])
+        self.check_decimal_marks([i for i in layout.values() if self.quantity_of(i) != LABEL])
 
     def check_decimal_marks(self, indices: Iterable[int]) -> None:
         """As a file's reader does: across all the columns, also those that are read as text."""
@@ -179,10 +179,10 @@ class FrameTable(Header):
             days = times.astype("M8[D]")
             texts = (days if (days == times).all() else times).astype("S")
             return np.where(np.isnat(times), b"", texts)
-        texts = [
+        cells = [
             value.strip() if type(value) is str else _as_text(value) for value in column.tolist()
         ]
-        return np.array([text[:256].encode(errors="replace") for text in texts], dtype="S")
+        return np.array([cell[:256].encode(errors="replace") for cell in cells], dtype="S")
 
 
 def texts_in(column: pd.Series) -> list[str]:

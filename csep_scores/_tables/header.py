@@ -19,6 +19,7 @@ from csep_scores._tables.quantities import (
     TIME,
     Quantity,
     is_other_zone,
+    only_hints_at_percent,
 )
 
 MISSING = ("", "nan", "NaN", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None")
@@ -244,12 +245,14 @@ class Header(ABC):
         }
         for index, quantity in self._quantities.items():
             name = self.name_of(index)
-            if (doubt := quantity.doubt(name)) and not (quantity is TIME and is_other_zone(name)):
+            if (doubt := quantity.doubt(name)) and not (quantity == TIME and is_other_zone(name)):
                 warn(
                     f"{self.origin}: the {doubt!r} in the name {name!r} is not applied; its values "
                     f"are taken as {quantity.usual}",
                     ignored=True,
                 )
+            if quantity.is_stated_anywhere and only_hints_at_percent(name):
+                warn(f"{self.origin}: judging by its name, {name!r} is read as percentages")
         unused = [
             repr(name)
             for index, name in enumerate(self.names[: self.width])
@@ -267,7 +270,7 @@ class Header(ABC):
     def divisor_of(self, index: int) -> float:
         """What turns a column's values into the usual unit, by its header."""
         name, quantity = self.name_of(index), self.quantity_of(index)
-        if quantity is DEPTH:
+        if quantity == DEPTH:
             return PER_KILOMETRE[self.reading.depth_unit or unit_in_name(name) or "km"]
         return quantity.divisor_in(name)
 
@@ -280,9 +283,9 @@ class Header(ABC):
         texts = {index: each.length for index, each in self._quantities.items() if each.length}
         read = self.read([index for index in self._quantities if index not in texts], texts)
         for index, quantity in self._quantities.items():
-            if quantity is LABEL:
+            if quantity == LABEL:
                 self._check_labels(index, read[index])
-            elif index not in texts and quantity is not DEPTH:
+            elif index not in texts and quantity != DEPTH:
                 read[index] = self._in_usual_unit(index, read[index])
         columns = {role: read[index] for role, index in self.layout.items()}
         for low, high in ("west", "east"), ("south", "north"):

@@ -45,7 +45,8 @@ def number(cell: str, *, infinite: bool = False) -> float | None:
 
 def _simplified(name: str) -> str:
     """In lower case, with plain signs for typographic ones."""
-    return re.sub("[\u2010-\u2015\u2212]", "-", unicodedata.normalize("NFKC", name)).lower()
+    name = unicodedata.normalize("NFKC", name.replace("º", "°"))
+    return re.sub("[\u2010-\u2015\u2212]", "-", name).lower()
 
 
 def words_of(name: str) -> set[str]:
@@ -59,7 +60,7 @@ def without_remark(name: str) -> tuple[str, str]:
     return (name[: found.start()], found[0].strip(" _/,.")) if found else (name, "")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Quantity:
     """How a column is read.
 
@@ -135,9 +136,7 @@ class Quantity:
 # A word that fixes no unit.
 _HARMLESS = 0.0
 _OF_RANGES_AND_DATUMS = r"(0-)?(90|180|360)|[012]|27|8[349]|94|20[02]0|4326"
-_ANGLE = {
-    rf"[°o\ufffd+-]|deg|degrees?|decimal|dd|in|to|{_DATUM}|{_OF_RANGES_AND_DATUMS}": _HARMLESS
-}
+_ANGLE = {rf"[°\ufffd+-]|deg|degrees?|decimal|dd|in|to|{_DATUM}|{_OF_RANGES_AND_DATUMS}": _HARMLESS}
 PER_KILOMETRE = {"km": 1.0, "m": 1000.0, "ft": 1000 / 0.3048, "mi": 1 / 1.609344}
 UNITS_OF_LENGTH = {
     "km": "km|kilometers|kilometres",
@@ -202,6 +201,13 @@ def is_measurement(cell: str) -> bool:
         return False
     with_units = LONGITUDE, LATITUDE, DEPTH, PROBABILITY
     return number(cell) is not None or any(each.with_unit(cell) is not None for each in with_units)
+
+
+def only_hints_at_percent(name: str) -> bool:
+    """As "pct_change" does, where the word may be a part of a model's name."""
+    stem = without_remark(name)[0]
+    others = words_of(stem) - {"pct", "percent", "percentage", "p", "prob", "probability", "chance"}
+    return bool(others) and PROBABILITY.divisor_in(stem) != 1
 
 
 def utc_offset(name: str) -> int | None:

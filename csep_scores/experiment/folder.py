@@ -57,7 +57,8 @@ def _moves(scratch: Path) -> list[tuple[Path, Path]]:
     out, new, old = scratch.parent, scratch / "new", scratch / "old"
     # The list of the new files is the first to come, and so shows that all old ones have gone.
     going = json.loads((scratch / _PLAN).read_text()) if (new / WRITTEN).exists() else []
-    going = sorted(going, key=lambda name: name != INDEX)
+    going = [name for name in going if (out / name).resolve().is_relative_to(out.resolve())]
+    going.sort(key=lambda name: name != INDEX)
     coming = sorted(_files_in(new), key=lambda name: (name != WRITTEN, name == INDEX))
     moves = [(out / name, old / name) for name in going if (out / name).is_file()]
     return moves + [(new / name, out / name) for name in coming]
@@ -129,8 +130,10 @@ class OutputFolder:
                 self._plan(scratch, keep_others)
                 _swap(scratch)
             finally:
-                (scratch / _PLAN).unlink(missing_ok=True)
-                shutil.rmtree(scratch, ignore_errors=True)
+                # If the old files could not be put back, the next command finishes the moves.
+                if not ((scratch / _PLAN).exists() and _files_in(scratch / "old")):
+                    (scratch / _PLAN).unlink(missing_ok=True)
+                    shutil.rmtree(scratch, ignore_errors=True)
 
     def _plan(self, scratch: Path, keep_others: bool) -> None:
         names, listed = _files_in(scratch / "new"), listed_as_written(self.path)
@@ -196,7 +199,7 @@ def one_run(out: Path) -> Iterator[None]:
 
     def state() -> object:
         status = (out / INDEX).stat() if (out / INDEX).exists() else None
-        return status and (status.st_ino, status.st_mtime_ns), _unfinished(out)
+        return status and (status.st_ino, status.st_mtime_ns)
 
     if _unfinished(out):
         with claimed(out):
@@ -205,5 +208,5 @@ def one_run(out: Path) -> Iterator[None]:
     try:
         yield
     finally:
-        if state() != before:
+        if state() != before or _unfinished(out):
             raise InputError(f"a run replaced the results in {out} while they were read; try again")

@@ -13,6 +13,7 @@ from pathlib import Path
 import pytest
 
 from csep_scores import InputError
+from csep_scores._core.files import WRITTEN
 from csep_scores.cli import main
 from csep_scores.experiment import _saved, load_results, run_experiment
 from csep_scores.experiment.folder import claimed
@@ -164,6 +165,34 @@ def test_a_kill_at_any_move_leaves_the_files_of_one_run():
         if not was_killed:
             break
     assert move > len(runs[0]) + len(runs[1])
+
+
+def test_moves_that_fail_and_cannot_be_undone_are_finished_later(monkeypatch):
+    run(f"evaluate a=grid.dat {GRID} --out out")
+    replace, rename = Path.replace, Path.rename
+
+    def failing(move, source):
+        def moved(path, target):
+            if source in path.parts and not path.name.endswith(".part"):
+                raise OSError(errno.EIO, "Input/output error")
+            return move(path, target)
+
+        return moved
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "replace", failing(replace, "new"))
+        patch.setattr(Path, "rename", failing(rename, "old"))
+        assert run(f"evaluate b=grid.dat {GRID} --out out") == 2
+    assert list(load_results("out").scores) == ["b"]
+
+
+def test_a_plan_moves_nothing_outside_its_folder():
+    scratch = Path("out/.writing-0123abcd")
+    (scratch / "new").mkdir(parents=True)
+    (scratch / "new" / WRITTEN).write_text("{}")
+    (scratch / "replaced.json").write_text('["../events.csv"]')
+    run("rank scores.csv --out out")
+    assert Path("events.csv").read_text() == EVENTS
 
 
 def test_results_that_change_while_they_are_read(monkeypatch):

@@ -141,7 +141,6 @@ def test_points_that_may_be_corners():
         ("Probability (%)", (0.5, 90)),
         ("A_pct", (0.5, 90)),
         ("A (M4+) (%)", (0.5, 90)),
-        ("pct_a", (0.5, 90)),
         ("top 5% of A", (0.005, 0.9)),
         ("A", ("0.5%", "90 %")),
         ("A [%]", (0.5, "90%")),
@@ -150,6 +149,17 @@ def test_points_that_may_be_corners():
 def test_percentages(name, values):
     rows = (f"{x},40.05,{value}" for x, value in zip((10.05, 10.15), values, strict=True))
     assert pair(f"lon,lat,{name}", *rows) == [0.005, 0.9]
+
+
+def test_a_name_that_only_hints_at_percentages():
+    with pytest.warns(cs.InputWarning, match="'pct_a' is read as percentages"):
+        assert pair("lon,lat,pct_a", "10.05,40.05,0.5", "10.15,40.05,90") == [0.005, 0.9]
+
+
+def test_a_side_after_an_ordinal_sign_for_degrees():
+    rows = "10.05,40.05,0.1", "10.15,40.05,0.9"
+    west = region([(-10.2, 40), (-10.1, 40)], size=0.1)
+    assert pair("lon (ºW),lat,A", *rows, region=west) == [0.9, 0.1]
 
 
 @pytest.mark.parametrize("name", ["Expected", "weights", "truth"])
