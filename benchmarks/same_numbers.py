@@ -5,7 +5,7 @@
     python -m benchmarks.same_numbers compare before.json after.json
 
 It runs every registered evaluation on simulated forecasts of each type, whole and in windows, and
-then three experiments. The comparison lists each value of the first file that has changed.
+then four experiments. The comparison lists each value of the first file that has changed.
 """
 
 import json
@@ -57,7 +57,20 @@ def models(name, seed):
         "split catalogs": cs.split_windows(catalogs, "6D"),
         "updated catalogs": [cs.simulate_catalogs(each, 300, seed=seed) for each in daily],
         "mixture": cs.PoissonMixture([grid, gridded(name, seed + 1)], name=name),
+        "counts": issued(name, seed),
     }
+
+
+def issued(name, seed):
+    """Count forecasts for twelve areas, with simulated counts."""
+    rng, forecasts = np.random.default_rng(seed), []
+    for index, (x, y) in enumerate(np.ndindex(4, 3)):
+        ends = [START + timedelta(days) for days in (6, 24)]
+        counts = [rng.poisson(rng.gamma(4, mean / 4, 200)) for mean in (0.5, 2)]
+        table = {"start": START, "end": ends, "min_magnitude": 5.0, "counts": counts}
+        box = x, y, x + 1, y + 1
+        forecasts.append(cs.CountForecast(table, name=name, box=box, sequence=f"area {index}"))
+    return forecasts
 
 
 def outcome(function, *inputs, **options):
@@ -93,6 +106,7 @@ def experiments(first, second, observed):
         "one window": ([first["grid"], second["catalogs"]], {}),
         "split": ([first["grid"], second["grid"]], {"window": "1D", "max_magnitude": 6.0}),
         "updated": ([first["updated catalogs"], second["updated grid"]], {}),
+        "counts": ([first["counts"], second["counts"]], {}),
     }
     for name, (pair, options) in runs.items():
         with tempfile.TemporaryDirectory() as out:
