@@ -44,7 +44,7 @@ def made_once_catalogs(world, truth, n_catalogs, days, rng):
     options = {"days": days, "min_magnitude": MIN_MAGNITUDE, "rng": rng}
     history = truth.take(truth.day < 0)
     triggered = etas.triggered_by_history(world.model, history, n_catalogs, **options)
-    first = etas.joined([spontaneous_events(world, n_catalogs, days, rng), triggered])
+    first = etas.all_quakes([spontaneous_events(world, n_catalogs, days, rng), triggered])
     return etas.with_aftershocks(world.model, first, **options)
 
 
@@ -57,7 +57,7 @@ def updated_catalogs(world, truth, n_catalogs, days, rng):
     parents = known.take(np.repeat(np.arange(len(counts)), counts))
     children = etas._one_aftershock_each(model, parents, days, MIN_MAGNITUDE, rng)
     children = children.take(children.day >= children.catalog)
-    first = etas.joined([spontaneous_events(world, n_catalogs, days, rng), children])
+    first = etas.all_quakes([spontaneous_events(world, n_catalogs, days, rng), children])
     day = first.day.astype(int)
     labels = day * n_catalogs + rng.integers(n_catalogs, size=len(day))
     first = first._replace(day=first.day - day, catalog=labels)

@@ -103,7 +103,7 @@ def with_a_large_event(world, replicates, seed):
         sequence = etas.with_aftershocks(
             world.model, large, days=YEAR, min_magnitude=MIN_MAGNITUDE, rng=rng
         )
-        yield etas.joined([quakes, sequence])
+        yield etas.all_quakes([quakes, sequence])
 
 
 def after_a_large_event(world, replicates, seed=14):

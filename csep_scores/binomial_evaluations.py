@@ -20,7 +20,7 @@ from csep_scores.comparisons.paired import critical_value
 from csep_scores.comparisons.per_event import binary_paired_t_test
 from csep_scores.consistency.gridded_tests import GriddedTrial, SimulationOptions
 from csep_scores.consistency.past_counts import negative_binomial_steps
-from csep_scores.consistency.pvalues import BINS, NUMBER, SPACE, Test
+from csep_scores.consistency.pvalues import BINS, FEWER_OR_MORE, SPACE, Test
 from csep_scores.engine.inputs import Inputs
 from csep_scores.engine.registry import evaluation
 from csep_scores.engine.steps import Steps
@@ -75,7 +75,7 @@ def negative_binomial_number_test(
         >>> binomial.negative_binomial_number_test(forecast, catalog, variance=20).verdict
         'consistent'
     """
-    test = Test("NBD N-Test", NUMBER, alternative, alpha)
+    test = Test("NBD N-Test", FEWER_OR_MORE, alternative, alpha)
     inputs = Inputs(gridded_forecast, observed_catalog, marginal="number", needs=POISSON_COUNTS)
     return negative_binomial_steps(test, inputs, variance, earlier_catalog)
 

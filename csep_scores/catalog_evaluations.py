@@ -25,8 +25,8 @@ from csep_scores._core.parallel import Seed
 from csep_scores._forecasts.protocol import OWN_CATALOGS
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.consistency.catalog_tests import MLL, RESAMPLED, CatalogTrial
-from csep_scores.consistency.pvalues import LIKELIHOOD, NUMBER, SPACE, Test
-from csep_scores.consistency.pycsep_results import GivenResult, opened
+from csep_scores.consistency.pvalues import FEWER_OR_MORE, LIKELIHOOD, SPACE, Test
+from csep_scores.consistency.pycsep_results import GivenResult, opened_result
 from csep_scores.consistency.uniformity import uniformity_test
 from csep_scores.engine.registry import evaluation
 from csep_scores.results import ConsistencyResult
@@ -96,7 +96,7 @@ def number_test(
         >>> cs.catalog_evaluations.number_test(forecast, cs.datasets.toy_catalog()).verdict
         'consistent'
     """
-    test = _test("Catalog N-Test", NUMBER, alternative, alpha, "Number")
+    test = _test("Catalog N-Test", FEWER_OR_MORE, alternative, alpha, "Number")
     return CatalogTrial(forecast, observed_catalog, "number", verbose).number(test)
 
 
@@ -365,7 +365,7 @@ def calibration_test(
         >>> cs.catalog_evaluations.calibration_test(tests).verdict
         'consistent'
     """
-    results = [opened(result) for result in evaluation_results if result is not None]
+    results = [opened_result(result) for result in evaluation_results if result is not None]
     if not results:
         raise InputError("the calibration test needs at least one result")
     meanings = "the quantiles are too low", "the quantiles are too high"

@@ -23,7 +23,7 @@ from csep_scores._forecasts.series import Forecasts
 from csep_scores.comparisons.per_event import paired_t_test
 from csep_scores.comparisons.per_event import w_test as _w_test
 from csep_scores.consistency.gridded_tests import GriddedTrial, SimulationOptions
-from csep_scores.consistency.pvalues import BINS, LIKELIHOOD, NUMBER, SPACE, Test
+from csep_scores.consistency.pvalues import BINS, FEWER_OR_MORE, LIKELIHOOD, SPACE, Test
 from csep_scores.engine.registry import evaluation
 from csep_scores.results import ComparisonResult, ConsistencyResult
 
@@ -80,7 +80,7 @@ def number_test(
           verdict    consistent
           events     4
     """
-    test = Test("Poisson N-Test", NUMBER, alternative, alpha)
+    test = Test("Poisson N-Test", FEWER_OR_MORE, alternative, alpha)
     return GriddedTrial(gridded_forecast, observed_catalog, "number").number(test)
 
 

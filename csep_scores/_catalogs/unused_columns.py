@@ -12,7 +12,7 @@ from csep_scores._tables.columns import TIME_PARTS, is_magnitude_scale, plain_na
 from csep_scores._tables.header import Header
 from csep_scores._tables.quantities import utc_offset
 
-Layout = Mapping[str, int]
+IndexByRole = Mapping[str, int]
 # The first value of each unused column, by its name.
 Unused = Mapping[str, str]
 
@@ -23,14 +23,14 @@ _TIME_NAME = re.compile(
 _SIDE = re.compile(r"[NSEWO]|L[SU]|B[TB]|(north|south|east|west)(ern)?|sur|oeste", re.I)
 
 
-def check_unused(table: Header, layout: Layout) -> None:
+def check_unused(table: Header, layout: IndexByRole) -> None:
     others = table.columns_besides(layout.values())
     unused = {name: table.first_of(index).strip() for index, name in others.items()}
     for check in _check_depths, _check_magnitudes, _check_times, _check_hemispheres:
         check(table, layout, unused)
 
 
-def _check_depths(table: Header, layout: Layout, unused: Unused) -> None:
+def _check_depths(table: Header, layout: IndexByRole, unused: Unused) -> None:
     names = [name for name in unused if "depth" in plain_name(name) and not role_of(name)]
     if names and not {"depth", "depth_in_m"} & set(layout):
         warn(
@@ -41,7 +41,7 @@ def _check_depths(table: Header, layout: Layout, unused: Unused) -> None:
         )
 
 
-def _check_magnitudes(table: Header, layout: Layout, unused: Unused) -> None:
+def _check_magnitudes(table: Header, layout: IndexByRole, unused: Unused) -> None:
     """A column called "mag" is the catalog's own choice; one called "Mw" is one of several."""
     name = table.name_of(layout["magnitude"])
     if "magnitude" in table.chosen or not is_magnitude_scale(name):
@@ -66,7 +66,7 @@ def _check_magnitudes(table: Header, layout: Layout, unused: Unused) -> None:
     )
 
 
-def _check_times(table: Header, layout: Layout, unused: Unused) -> None:
+def _check_times(table: Header, layout: IndexByRole, unused: Unused) -> None:
     if {"time_in_ms", "time_in_s"} & set(layout):
         return
     text = " ".join(table.first_of(layout[role]) for role in ("date", "time") if role in layout)
@@ -104,7 +104,7 @@ def _check_times(table: Header, layout: Layout, unused: Unused) -> None:
             )
 
 
-def _check_hemispheres(table: Header, layout: Layout, unused: Unused) -> None:
+def _check_hemispheres(table: Header, layout: IndexByRole, unused: Unused) -> None:
     for axis in "latitude", "longitude":
         after = table.first_of(layout[axis] + 1).strip()
         is_unsigned = f"{axis}_hemisphere" not in layout and "-" not in table.first_of(layout[axis])

@@ -94,7 +94,7 @@ class Statements:
         return replace(self, levels=levels, quantiles=quantiles)
 
 
-def stacked(parts: Sequence[Statements]) -> Statements:
+def stacked_statements(parts: Sequence[Statements]) -> Statements:
     levels = np.unique(np.concatenate([*{p.levels.tobytes(): p.levels for p in parts}.values()]))
     return Statements(
         {name: np.concatenate([part[name] for part in parts]) for name in parts[0].columns},

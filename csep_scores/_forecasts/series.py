@@ -28,7 +28,7 @@ Forecasts: TypeAlias = Forecast | Sequence[Forecast] | AbstractSet[Forecast]
 Models: TypeAlias = Forecasts | Sequence[Forecasts] | Mapping[str, Forecasts]
 
 
-class Source(Protocol):
+class WindowSource(Protocol):
     """Where one window's forecast comes from. It can be sent to another process."""
 
     def load(self, name: str, period: Period) -> Forecast: ...
@@ -72,13 +72,13 @@ class ForecastSeries(Sequence[Forecast]):
         cut_from_one: bool = False,
     ) -> None:
         self.name, self.periods, self.cut_from_one = name, list(periods), cut_from_one
-        self.sources: list[Source] | None = None
+        self.sources: list[WindowSource] | None = None
         self.tiling: set[Period] | None = None
         self._read = read
         self._held: list[Forecast] | None = None
 
     @classmethod
-    def from_sources(cls, name: str, sources: Mapping[Period, Source]) -> "ForecastSeries":
+    def from_sources(cls, name: str, sources: Mapping[Period, WindowSource]) -> "ForecastSeries":
         periods, listed = list(sources), list(sources.values())
         series = cls(name, periods, lambda index: listed[index].load(name, periods[index]))
         series.sources = listed

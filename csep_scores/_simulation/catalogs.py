@@ -126,7 +126,7 @@ def etas_events(
             )
         )
     quakes = etas.with_aftershocks(
-        model, etas.joined(first), days=days, min_magnitude=lowest, rng=rng
+        model, etas.all_quakes(first), days=days, min_magnitude=lowest, rng=rng
     )
     elapsed = np.minimum((quakes.day * DAY).astype(np.int64), period.length - 1)
     return Events(

@@ -103,7 +103,7 @@ class Quakes(NamedTuple):
         return Quakes(*(column[rows] for column in self))
 
 
-def joined(parts: Sequence[Quakes]) -> Quakes:
+def all_quakes(parts: Sequence[Quakes]) -> Quakes:
     return Quakes(*(np.concatenate(columns) for columns in zip(*parts, strict=True)))
 
 
@@ -208,4 +208,4 @@ def with_aftershocks(
         parents = generations[-1].take(np.repeat(np.arange(len(expected)), rng.poisson(expected)))
         generations.append(_one_aftershock_each(model, parents, days, min_magnitude, rng))
         size += len(parents.day)
-    return joined(generations)
+    return all_quakes(generations)

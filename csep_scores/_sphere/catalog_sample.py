@@ -51,7 +51,7 @@ class CatalogSample:
         return np.bincount(keys, minlength=size * n_bins).reshape(size, n_bins)
 
 
-def checked_radii(
+def radii_and_weights(
     radii: ArrayLike | None, geometry: RegionGeometry
 ) -> tuple[np.ndarray, np.ndarray]:
     """The radii, and their weights in the trapezoid rule for a curve that starts at (0, 0)."""

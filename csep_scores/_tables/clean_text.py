@@ -17,7 +17,7 @@ _PART_BYTES = 2**21
 _PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
 _EXACT = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 
-Columns = dict[int, np.ndarray]
+ColumnsByIndex = dict[int, np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class CleanText:
     numbers: Sequence[int]
     texts: Mapping[int, int]
 
-    def read(self, data: bytes, start: int) -> Columns | None:
+    def read(self, data: bytes, start: int) -> ColumnsByIndex | None:
         """The columns of the rows from `start` on, or None if they need a closer look."""
         if data.find(b"#", start) >= 0 or data.find(b"%", start) >= 0:
             return None
@@ -52,7 +52,7 @@ class CleanText:
         types = dict.fromkeys(range(self.width), "S1") | dict.fromkeys(self.numbers, "f8")
         return types | {index: f"S{size}" for index, size in self.texts.items()}
 
-    def _columns(self, text: bytes) -> Columns | None:
+    def _columns(self, text: bytes) -> ColumnsByIndex | None:
         frame = self._between_blanks(text) if self.separator == BLANKS else self._delimited(text)
         if frame is None:
             return None

@@ -19,7 +19,7 @@ from csep_scores._tables.columns import (
 from csep_scores._tables.quantities import Quantity, words_of
 
 # The user's choice of columns: for a role, a name or a position from 1.
-Columns = Mapping[str, str | int]
+ChosenColumns = Mapping[str, str | int]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,7 +32,7 @@ class Reading:
     """
 
     encoding: str | None = None
-    columns: Columns | None = None
+    columns: ChosenColumns | None = None
     day_first: bool | None = None
     swap_latlon: bool = False
     depth_unit: str | None = None

@@ -20,7 +20,7 @@ from csep_scores.baselines._likelihood import (
     point_of,
 )
 from csep_scores.baselines._magnitudes import BValue, b_value_of, incompleteness
-from csep_scores.baselines._smoothing import SmoothedMap, Smoothing
+from csep_scores.baselines._smoothing import SmoothedMap, SmoothedSeismicity
 
 FEWEST_EVENTS = 50
 _ABOVE_THE_LARGEST = 0.5
@@ -113,7 +113,7 @@ def fitted(history: History, *, max_magnitude: float | None = None, smooth: bool
     model = usual_model(history.min_magnitude)
     model = replace(model, b_value=b_value.value, max_magnitude=max_magnitude)
     point = point_of(asdict(model), len(history.targets) / 2).clip(LOWEST, HIGHEST)
-    smoothing = Smoothing(history)
+    smoothing = SmoothedSeismicity(history)
     smoothed = smoothing.uniform()
     likelihood = Likelihood(history, [*history.pairs(model)], model, smoothed.held_out)
     best = likelihood.at(point)

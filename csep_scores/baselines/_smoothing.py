@@ -41,7 +41,7 @@ def even_shares(history: History) -> np.ndarray:
     return history.grid.cells.areas * history.grid.in_use("space") / history.area
 
 
-class Smoothing:
+class SmoothedSeismicity:
     def __init__(self, history: History) -> None:
         self.history, self._targets = history, history.quakes.take(history.targets)
         self._points = to_space(self._targets.longitude, self._targets.latitude)

@@ -26,16 +26,16 @@ from csep_scores._triggering.history import History, nearby_quakes
 from csep_scores.baselines import _fit
 from csep_scores.baselines._cascades import Expectation
 from csep_scores.baselines._magnitudes import b_value_of, bin_shares, incompleteness
-from csep_scores.baselines._smoothing import SmoothedMap, Smoothing, even_shares
+from csep_scores.baselines._smoothing import SmoothedMap, SmoothedSeismicity, even_shares
 from csep_scores.baselines._training import LEAD_IN, note_silence, training_history
 
-KINDS = "uniform", "smoothed", "etas"
+BASELINES = "uniform", "smoothed", "etas"
 _FEWEST_FOR_A_MAP = 10
 _ROUNDS = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class BaselineBins:
     """The bins of a baseline, and the time before which it learns."""
 
     region: Region
@@ -54,7 +54,7 @@ class Layout:
 class Constant:
     """A baseline that is never updated. `description` is a sentence for a paper."""
 
-    layout: Layout
+    layout: BaselineBins
     per_day: np.ndarray
     by_magnitude: np.ndarray
     description: str
@@ -68,7 +68,7 @@ class Constant:
 class Updated:
     """The ETAS baseline. The days of `quakes` count from the layout's start."""
 
-    layout: Layout
+    layout: BaselineBins
     expectation: Expectation
     by_magnitude: np.ndarray
     description: str
@@ -103,7 +103,7 @@ class UpdatedSource:
 
 def _smoothed_map(history: History) -> SmoothedMap:
     """The events are declustered and smoothed in turn, starting from a uniform map."""
-    smoothing, triggered = Smoothing(history), Kernels.of(history).densities
+    smoothing, triggered = SmoothedSeismicity(history), Kernels.of(history).densities
     smoothed = smoothing.uniform()
     for _ in range(_ROUNDS):
         densities = np.vstack([smoothed.held_out / history.days, triggered])
@@ -130,7 +130,9 @@ def _kernels_in_words(smoothed: SmoothedMap) -> str:
     )
 
 
-def _constant(kind: str, layout: Layout, history: History, note: Callable[[str], None]) -> Constant:
+def _constant(
+    kind: str, layout: BaselineBins, history: History, note: Callable[[str], None]
+) -> Constant:
     magnitudes = history.quakes.magnitude[history.targets]
     note(incompleteness(magnitudes, history.min_magnitude))
     # The time starts with an event, so that one does not count.
@@ -153,7 +155,7 @@ def _constant(kind: str, layout: Layout, history: History, note: Callable[[str],
 
 
 def _updated(
-    layout: Layout, history: History, events: Events, note: Callable[[str], None]
+    layout: BaselineBins, history: History, events: Events, note: Callable[[str], None]
 ) -> Updated:
     fit, lowest = _fit.fitted(history), history.min_magnitude
     problems, model = list(fit.problems()), fit.model
@@ -184,7 +186,7 @@ def learnt(
     min_magnitude: float | None = None,
 ) -> Constant | Updated:
     """A baseline for these windows, on the bins of `like`."""
-    check_choice("a baseline", kind, KINDS)
+    check_choice("a baseline", kind, BASELINES)
     like.grid.require("space-magnitude", like.label())
     whole, lowest = span(periods), like.grid.min_magnitude
     if whole.start is None or whole.end is None or lowest is None:
@@ -197,7 +199,7 @@ def learnt(
             f"a baseline cannot learn from magnitude {min_magnitude:g} up, since the forecasts "
             f"start at {lowest:g}"
         )
-    layout, is_etas = Layout(like[0].region, like.grid, whole.start), kind == "etas"
+    layout, is_etas = BaselineBins(like[0].region, like.grid, whole.start), kind == "etas"
     history = training_history(
         events,
         like.grid,

@@ -16,8 +16,8 @@ from csep_scores._tables.frames import FrameTable
 from csep_scores._tables.kinds import Reading
 from csep_scores.cli._messages import flags_for, say
 from csep_scores.cli._reading import (
-    Options,
-    magnitude_edges,
+    FlagValues,
+    edges_of_flag,
     read_catalog,
     read_region,
     reading_a,
@@ -29,7 +29,7 @@ from csep_scores.comparisons import rank_scores
 from csep_scores.experiment import load_results
 from csep_scores.experiment.folder import claimed, one_run
 from csep_scores.experiment.score_tables import as_experiment, check_folder, write_ranking
-from csep_scores.io.models import KINDS, kind_of
+from csep_scores.io.models import WHOLE_MODELS, kind_of
 from csep_scores.io.score_tables import (
     PARTS,
     Choices,
@@ -80,7 +80,7 @@ def evaluate(
     reading = take_reading_options(options)
     reading["forecast"] |= take_model_options(options)
     named = _named(models, map(default_name, models))
-    edges = None if magnitudes is None else magnitude_edges(*magnitudes)
+    edges = None if magnitudes is None else edges_of_flag(*magnitudes)
     notes: list[str] = []
     options["files_read"] = [options["earlier_catalog"], options["region"]]
     observed = read_catalog(catalog, reading["catalog"], notes)
@@ -89,7 +89,7 @@ def evaluate(
         options["earlier_catalog"] = read_catalog(earlier, reading["catalog"], notes)
     # Only the notes on a region's options need this look at the files.
     kinds = (kind_of(path, reading["forecast"]) for path in named.values())
-    by_cell = bool(reading["region"]) and any(kind in KINDS[1:] for kind in kinds)
+    by_cell = bool(reading["region"]) and any(kind in WHOLE_MODELS[1:] for kind in kinds)
     options["region"] = read_region(options["region"], reading["region"], notes, by_cell=by_cell)
     options["options"] = dict(options["options"] or ())
     options["read_options"] = reading["forecast"]
@@ -140,7 +140,7 @@ def demo(*, seed: int, **options: Any) -> int:
 
 
 def _rankings(
-    tables: list[str] | dict[str, str], reading: Reading, options: Options
+    tables: list[str] | dict[str, str], reading: Reading, options: FlagValues
 ) -> dict[str, RankingResult]:
     """The ranking under "", and those of the likelihoods' parts if each model's file has them."""
     named = {key: options[key] for key in ("time", "model", "value", "models")}
@@ -248,7 +248,7 @@ def inspect(file: str, kind: str | None, **flags: Any) -> int:
     elif flags["window"] or flags["min_magnitude"] is not None:
         raise InputError("--window and --min-magnitude are for a table of probabilities or alarms")
     if flags["magnitudes"]:
-        options["magnitudes"] = magnitude_edges(*flags["magnitudes"])
+        options["magnitudes"] = edges_of_flag(*flags["magnitudes"])
     if flags["region"] is not None:
         options["region"] = read_region(flags["region"], reading.pop("region"))
     options = {name: value for name, value in options.items() if value is not None}

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
     from csep_scores._core.regions import Region
 
-Options = dict[str, Any]
+FlagValues = dict[str, Any]
 
 # Readers' options whose flags hold for every kind of file that has them, under the same name.
 _SHARED = {
@@ -56,8 +56,8 @@ def names(text: str) -> list[str]:
 
 
 _EITHER = argparse.BooleanOptionalAction
-_COLUMNS: Options = {"action": _Columns, "metavar": "KEY=NAME"}
-_UNIT: Options = {"choices": ("km", "m", "ft", "mi")}
+_COLUMNS: FlagValues = {"action": _Columns, "metavar": "KEY=NAME"}
+_UNIT: FlagValues = {"choices": ("km", "m", "ft", "mi")}
 
 
 def add_catalog_flags(parser: argparse.ArgumentParser) -> None:
@@ -170,7 +170,7 @@ def add_model_flags(parser: argparse.ArgumentParser) -> None:
         metavar="A,B",
         help="which of a table's models to evaluate",
     )
-    area: Options = {
+    area: FlagValues = {
         "type": float,
         "help": "the area of aftershock forecasts that do not state their own",
     }
@@ -178,7 +178,7 @@ def add_model_flags(parser: argparse.ArgumentParser) -> None:
     add("--box", nargs=4, metavar=("WEST", "SOUTH", "EAST", "NORTH"), **area)
 
 
-def take_model_options(options: Options) -> Options:
+def take_model_options(options: FlagValues) -> FlagValues:
     """Remove those flags, and return the ones that were given, as the readers take them."""
     flags = {"models": "model_columns", "circle": "circle", "box": "box"}
     given = {name: options.pop(flag) for name, flag in flags.items()}
@@ -186,10 +186,10 @@ def take_model_options(options: Options) -> Options:
 
 
 def take_reading_options(
-    options: Options, kinds: Sequence[str] = ("catalog", "forecast", "region")
-) -> dict[str, Options]:
+    options: FlagValues, kinds: Sequence[str] = ("catalog", "forecast", "region")
+) -> dict[str, FlagValues]:
     """Remove the reading flags, and return them as each kind of file's reader takes them."""
-    reading: dict[str, Options] = {}
+    reading: dict[str, FlagValues] = {}
     used: set[str] = set()
     for kind in kinds:
         own = _SHARED[kind] + (_ONLY_CATALOG if kind == "catalog" else ())
@@ -205,7 +205,7 @@ def take_reading_options(
     return reading
 
 
-def magnitude_edges(first: float, last: float, width: float) -> "np.ndarray":
+def edges_of_flag(first: float, last: float, width: float) -> "np.ndarray":
     import numpy as np
 
     steps = (last - first) / width if width > 0 else -1
@@ -231,7 +231,7 @@ def reading_a(kind: str, notes: list[str] | None = None) -> Iterator[None]:
             notes.append(note)
 
 
-def read_catalog(path: str, options: Options, notes: list[str] | None = None) -> "CSEPCatalog":
+def read_catalog(path: str, options: FlagValues, notes: list[str] | None = None) -> "CSEPCatalog":
     from csep_scores import io
 
     with reading_a("catalog", notes):
@@ -239,7 +239,11 @@ def read_catalog(path: str, options: Options, notes: list[str] | None = None) ->
 
 
 def read_region(
-    region: str | None, options: Options, notes: list[str] | None = None, *, by_cell: bool = False
+    region: str | None,
+    options: FlagValues,
+    notes: list[str] | None = None,
+    *,
+    by_cell: bool = False,
 ) -> "Region | str | None":
     """The region, checked at once. Workers read the file themselves, where they can.
 

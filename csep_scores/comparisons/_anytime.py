@@ -12,9 +12,9 @@ from csep_scores._core.wording import notes_of
 from csep_scores._forecasts.protocol import COUNT_LAW, OWN_CATALOGS, BinnedForecast
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.comparisons.paired import comparison
-from csep_scores.engine.inputs import Area, Inputs, MagnitudeRange, WindowData
+from csep_scores.engine.inputs import ChosenCells, Inputs, MagnitudeRange, WindowData
 from csep_scores.engine.registry import evaluation
-from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary
+from csep_scores.engine.steps import EachWindow, Steps, Summaries, WindowSummary
 from csep_scores.results import AnytimeComparisonResult
 from csep_scores.scores.binwise import brier_scores
 from csep_scores.stats.differences import undefined
@@ -27,7 +27,7 @@ def _brier_scores(forecast: BinnedForecast, marginal: str, fair: bool) -> np.nda
     return brier_scores(np.array([[0], [1]]), forecast.law(marginal), fair=fair)
 
 
-def _brier_gain(window: WindowData, marginal: str, fair: bool) -> Summary:
+def _brier_gain(window: WindowData, marginal: str, fair: bool) -> WindowSummary:
     """The benchmark's Brier score minus the forecast's, and the bound on its absolute value."""
     assert window.benchmark is not None
     own, other = (
@@ -80,7 +80,7 @@ def anytime_valid_test(
     relative: bool = True,
     fair: bool = True,
     alpha: float = 0.05,
-    region: Area = None,
+    region: ChosenCells = None,
     magnitude_range: MagnitudeRange = None,
 ) -> Steps[AnytimeComparisonResult]:
     """A comparison of Brier scores that may be repeated after every window.

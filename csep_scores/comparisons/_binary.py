@@ -12,7 +12,7 @@ import numpy as np
 
 from csep_scores._forecasts.protocol import BinnedForecast
 from csep_scores.engine.inputs import Inputs, WindowData
-from csep_scores.engine.steps import EachWindow, Summaries, Summary
+from csep_scores.engine.steps import EachWindow, Summaries, WindowSummary
 from csep_scores.rules.laws import AnyEvent
 from csep_scores.scores.binwise import BinScore
 
@@ -43,7 +43,7 @@ def probabilities_of(forecast: BinnedForecast, score: BinScore | None) -> np.nda
     return law.probability_of_any() * forecast.grid.in_use("space")
 
 
-def _at_events(window: WindowData, score: BinScore | None) -> Summary:
+def _at_events(window: WindowData, score: BinScore | None) -> WindowSummary:
     probabilities, cells = probabilities_of(window.forecast, score), window.observed.cell
     return {"rates": probabilities[cells], "bins": cells, "total": float(probabilities.sum())}
 

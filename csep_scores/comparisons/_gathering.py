@@ -22,8 +22,8 @@ from csep_scores._forecasts.series import ForecastSeries, judging_windows
 from csep_scores.comparisons._area_counts import gathered_counts
 from csep_scores.comparisons._evidence import Evidence
 from csep_scores.comparisons._timeline import (
-    Model,
-    Options,
+    ModelSummaries,
+    ScoreOptions,
     Windows,
     binary_bins,
     bins_of,
@@ -45,8 +45,12 @@ def _listed(*items: object) -> list:
 
 
 def _own_scores(
-    models: Sequence[ForecastSeries], catalog: Catalogs, score: Score, options: Options, seed: int
-) -> Steps[list[tuple[Model, ScoreResult]]]:
+    models: Sequence[ForecastSeries],
+    catalog: Catalogs,
+    score: Score,
+    options: ScoreOptions,
+    seed: int,
+) -> Steps[list[tuple[ModelSummaries, ScoreResult]]]:
     parts, are_binary = [], any(EXPECTED_COUNTS not in model.states for model in models)
     for model, steps in zip(
         models, fair_scores(models, catalog, score, options, seed), strict=True
@@ -59,7 +63,9 @@ def _own_scores(
     return Steps(_listed, *parts)
 
 
-def _by_one_score(scored: list[tuple[Model, ScoreResult]], sequences: ArrayLike | None) -> Gathered:
+def _by_one_score(
+    scored: list[tuple[ModelSummaries, ScoreResult]], sequences: ArrayLike | None
+) -> Gathered:
     windows = Windows([model.inputs for model, _ in scored], sequences)
     models = [windows.scored(*each) for each in scored]
     return replace(windows.evidence, models=models), [result for _, result in scored]
@@ -80,7 +86,7 @@ def _by_pair(
     models: Sequence[ForecastSeries],
     catalog: Catalogs,
     score: Score,
-    options: Options,
+    options: ScoreOptions,
     sequences: ArrayLike | None,
     seed: int,
 ) -> Steps[Gathered]:
@@ -94,7 +100,9 @@ def _by_pair(
     alone = alone if len(alone) > 1 else []
 
     def conclude(
-        known: list[Model], summaries: list[Summaries], own: list[tuple[Model, ScoreResult]]
+        known: list[ModelSummaries],
+        summaries: list[Summaries],
+        own: list[tuple[ModelSummaries, ScoreResult]],
     ) -> Gathered:
         windows = Windows([model.inputs for model in known], sequences)
         unscored = [*map(windows.unscored, known)]
@@ -142,7 +150,7 @@ def _steps(
     models: Sequence[ForecastSeries],
     catalog: Catalogs,
     score: Score,
-    options: Options,
+    options: ScoreOptions,
     sequences: ArrayLike | None,
     seed: int,
 ) -> Steps[Gathered]:
@@ -162,7 +170,7 @@ def gathering(
     catalog: Catalogs,
     *,
     score: Score,
-    score_options: Options,
+    score_options: ScoreOptions,
     sequences: ArrayLike | None,
     seed: int,
     same_windows: bool = True,
@@ -200,9 +208,9 @@ def gathering(
 def by_mean_loss(
     evidence: Evidence,
     sides: Mapping[tuple[int, int], Sequence[Scored]],
-    known: Sequence[Model],
+    known: Sequence[ModelSummaries],
     infinite: Mapping[int, str],
-    options: Options,
+    options: ScoreOptions,
 ) -> tuple[Evidence, list[ScoreResult]]:
     """Score each model by its mean loss to all others, where no one score suits all pairs.
 

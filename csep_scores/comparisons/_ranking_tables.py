@@ -64,7 +64,7 @@ _NO_TEST = {
 _CONDITIONAL = "conditional_lower", "conditional_upper", "information_lower", "information_upper"
 _MOST_NAMES = 6
 
-Tested = dict[tuple[int, int], tuple[Pair, FlipTest]]
+TestedPairs = dict[tuple[int, int], tuple[Pair, FlipTest]]
 
 
 @dataclass(frozen=True)
@@ -147,7 +147,9 @@ def _listed(names: list[str]) -> str:
     return some_of(names, _MOST_NAMES)
 
 
-def _pair_table(order: _Order, evidence: Evidence, tested: Tested, alpha: float) -> pd.DataFrame:
+def _pair_table(
+    order: _Order, evidence: Evidence, tested: TestedPairs, alpha: float
+) -> pd.DataFrame:
     rows = []
     for first, second in combinations(range(len(order.models)), 2):
         shared = np.logical_and(*(side.present for side in evidence.sides(first, second)))
@@ -268,7 +270,7 @@ def _notes(
     order: _Order,
     evidence: Evidence,
     pairs: pd.DataFrame,
-    tested: Tested,
+    tested: TestedPairs,
     intervals: np.ndarray,
     settings: VerdictOptions,
 ) -> list[str]:

@@ -20,7 +20,7 @@ from csep_scores.comparisons.per_event import infinite_likelihood
 from csep_scores.engine.inputs import Inputs, WindowData, pairing
 from csep_scores.engine.rates import floored_rates, rates_at_events
 from csep_scores.engine.registry import register
-from csep_scores.engine.steps import EachWindow, Kept, Steps, Summaries, Summary, Summed
+from csep_scores.engine.steps import EachWindow, Kept, Steps, Summaries, Summed, WindowSummary
 from csep_scores.results import ComparisonResult
 from csep_scores.stats.differences import undefined
 
@@ -52,7 +52,7 @@ class _SimulateRatios:
     workers: int | None
     whole: tuple[bool, bool]
 
-    def __call__(self, window: WindowData) -> Summary:
+    def __call__(self, window: WindowData) -> WindowSummary:
         assert window.benchmark is not None
         window.grid.require_room(6, self.marginal, "the R-test")
         sides = window.forecast, window.benchmark

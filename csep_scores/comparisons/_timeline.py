@@ -29,7 +29,7 @@ from csep_scores.scores.selection import Score, score_entry
 from csep_scores.scores.smoothed_poisson import PAIR_SCORE, PairScore, marginal_for
 from csep_scores.verdicts.scored import Scored
 
-Options = Mapping[str, object]
+ScoreOptions = Mapping[str, object]
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class _Bins:
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class ModelSummaries:
     """One model's summaries. It has the `rates` at the events if its score has `bins`."""
 
     inputs: Inputs
@@ -54,7 +54,7 @@ class Model:
 
 
 def bins_of(
-    model: ForecastSeries, score: Score, options: Options, first_pass: EachWindow | None = None
+    model: ForecastSeries, score: Score, options: ScoreOptions, first_pass: EachWindow | None = None
 ) -> _Bins | None:
     """`first_pass` is that of the score's own steps."""
     if first_pass and isinstance(own := first_pass.summarise, BinScore):
@@ -73,14 +73,14 @@ def binary_bins(first_pass: EachWindow | None) -> _Bins:
     return _Bins("space", 0.0, score if isinstance(score, BinScore) else None, is_binary=True)
 
 
-def model_steps(inputs: Inputs, bins: _Bins | None) -> Steps[Model]:
+def model_steps(inputs: Inputs, bins: _Bins | None) -> Steps[ModelSummaries]:
     if bins and bins.is_binary:
         at_cells = probabilities_at_events(inputs, bins.score)
-        return Steps(partial(Model, inputs, bins), made_once(inputs), at_cells, at_cells)
+        return Steps(partial(ModelSummaries, inputs, bins), made_once(inputs), at_cells, at_cells)
     rates = [at_events(inputs, bins.marginal, bins.floor)] if bins else []
     # The total of floored rates is the one that their score charges for.
     expected = rates[0] if bins and bins.score else totals(inputs)
-    return Steps(partial(Model, inputs, bins), made_once(inputs), expected, *rates)
+    return Steps(partial(ModelSummaries, inputs, bins), made_once(inputs), expected, *rates)
 
 
 def _shape(inputs: Inputs, grid: Grid, bins: _Bins) -> np.ndarray:
@@ -157,7 +157,7 @@ class Windows:
             score=str(result.evaluation) + ("" if marginal == MARGINALS[0] else f":{marginal}"),
         )
 
-    def unscored(self, model: Model) -> Scored:
+    def unscored(self, model: ModelSummaries) -> Scored:
         """All that is known of a model apart from its score."""
         inputs, log_likelihoods, logs = model.inputs, None, None
         if model.rates is not None and not (model.bins and model.bins.is_binary):
@@ -178,7 +178,7 @@ class Windows:
             log_rates=logs,
         )
 
-    def scored(self, model: Model, result: ScoreResult) -> Scored:
+    def scored(self, model: ModelSummaries, result: ScoreResult) -> Scored:
         inputs, bins = model.inputs, model.bins
         scored = self._with_score(self.unscored(model), inputs, result)
         if not (bins and bins.score and model.rates):

@@ -15,8 +15,8 @@ from csep_scores._core.cells import EARTH_RADIUS_KM
 from csep_scores._triggering.declustering import Kernels, fitted_counts
 from csep_scores._triggering.history import History
 from csep_scores.consistency._areas import Areas
-from csep_scores.consistency._evidence import Evidence
 from csep_scores.consistency._parents import Parents
+from csep_scores.consistency._sequence_data import SequenceData
 
 # The overdispersion of the background events, per share of triggered events: from a model that is
 # never exact, and, in years, from earthquakes before the catalog's start. Both are rules of thumb.
@@ -106,7 +106,7 @@ class Background:
         triggered_share: The share of the events that the model of triggering explains.
     """
 
-    evidence: Evidence
+    sequence_data: SequenceData
     parents: Parents
     lattice: Areas
     weights: np.ndarray
@@ -115,20 +115,22 @@ class Background:
 
     @classmethod
     def fitted(
-        cls, evidence: Evidence, parents: Parents, lattice: Areas, *, is_made_once: bool
+        cls, sequence_data: SequenceData, parents: Parents, lattice: Areas, *, is_made_once: bool
     ) -> "Background":
         history, order = parents.history, np.argsort(parents.event)
         kernels = Kernels.of(history, None if is_made_once else parents.window_start)
-        shares = evidence.mean[history.cell] / evidence.mean.sum()
+        shares = sequence_data.mean[history.cell] / sequence_data.mean.sum()
         forecast = shares / history.grid.cells.areas[history.cell]
         weights, from_earlier = (each[order] for each in _declustered(parents, forecast, kernels))
-        return cls(evidence, parents, lattice, weights, from_earlier, 1 - weights.mean())
+        return cls(sequence_data, parents, lattice, weights, from_earlier, 1 - weights.mean())
 
     @classmethod
-    def of_sequences(cls, evidence: Evidence, parents: Parents, lattice: Areas) -> "Background":
+    def of_sequences(
+        cls, sequence_data: SequenceData, parents: Parents, lattice: Areas
+    ) -> "Background":
         """Each sequence is one background event, which its events share."""
-        weights = 1 / np.bincount(evidence.sequence)[evidence.sequence]
-        return cls(evidence, parents, lattice, weights, 1 - weights, 0.0)
+        weights = 1 / np.bincount(sequence_data.sequence)[sequence_data.sequence]
+        return cls(sequence_data, parents, lattice, weights, 1 - weights, 0.0)
 
     @property
     def count(self) -> float:
@@ -143,7 +145,7 @@ class Background:
 
     def _peaks(self) -> np.ndarray:
         """On the lattice, the share of the forecast that lies above its median rate per km2."""
-        grid, mean = self.evidence.inputs.grid, self.evidence.mean
+        grid, mean = self.sequence_data.inputs.grid, self.sequence_data.mean
         shares = self.lattice.table(mean).ravel() / mean.sum()
         areas = self.lattice.table(grid.cells.areas * grid.in_use("space")).ravel()
         median = np.median(shares[areas > 0] / areas[areas > 0])
@@ -158,12 +160,12 @@ class Background:
         # Without a year or so of earlier events, any aftershock may be one of theirs.
         unknown = (1 - self.weights - self.from_earlier) / (1 + self.earlier_years)
         room = _FORESEEN_SCATTER * self._peaks()
-        entry = self.lattice.entry[self.evidence.observed.cell]
+        entry = self.lattice.entry[self.sequence_data.observed.cell]
         by_place = np.bincount(entry, self.from_earlier + unknown, len(room))
         total = self.count + by_place.sum()
         for _ in range(50):
             total = self.count + np.minimum(by_place, total * room).sum()
-        if self.evidence.inputs.n_catalogs:
+        if self.sequence_data.inputs.n_catalogs:
             # One catalog with a large sequence can hold most of the mean.
-            return max(total, self.evidence.mean.sum())
+            return max(total, self.sequence_data.mean.sum())
         return total

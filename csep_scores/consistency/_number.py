@@ -10,14 +10,14 @@ from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.parallel import Seed, resolve_seed, simulation_count, substream
 from csep_scores._forecasts.protocol import EXPECTED_COUNTS
 from csep_scores._forecasts.series import Forecasts
-from csep_scores.consistency._evidence import (
+from csep_scores.consistency._sequence_data import (
     LEAST_RATE,
-    Evidence,
-    gathering,
+    SequenceData,
     log_ratio,
     poisson_log_ratio,
+    sequence_data_steps,
 )
-from csep_scores.consistency.pvalues import NUMBER, Test, drawable, with_half_bin_hint
+from csep_scores.consistency.pvalues import FEWER_OR_MORE, Test, drawable, with_half_bin_hint
 from csep_scores.engine.registry import register
 from csep_scores.engine.steps import Steps
 from csep_scores.results import ConsistencyResult, SequenceNumberResult
@@ -54,16 +54,16 @@ def _busy_counts(
     return expected + _stretch(sizes, expected) * (rng.poisson(means) - expected)
 
 
-def _tested(evidence: Evidence, *, test: Test, size: int, seed: int) -> ConsistencyResult:
-    sizes, expected = np.bincount(evidence.sequence), float(evidence.mean[0])
-    count, fields = len(evidence.sequence), evidence.fields | {"seed": seed}
+def _tested(sequence_data: SequenceData, *, test: Test, size: int, seed: int) -> ConsistencyResult:
+    sizes, expected = np.bincount(sequence_data.sequence), float(sequence_data.mean[0])
+    count, fields = len(sequence_data.sequence), sequence_data.fields | {"seed": seed}
     if not expected and not count:
         return drawable(test.not_valid("no event was expected, and none was observed", fields))
     if not expected:
         fields |= {"status": "impossible", "reason": "events occurred, and none was expected"}
         return test.simulated(count, np.zeros(size), fields)
     rng = substream(seed)
-    means = evidence.members[evidence.drawn_members(size, rng), 0]
+    means = sequence_data.members[sequence_data.drawn_members(size, rng), 0]
     low = np.sort(_quiet_counts(sizes, means, rng))
     high = np.sort(_busy_counts(sizes, max(expected, LEAST_RATE), means, rng))
     # One sequence of N events can have a probability of L / N, which only the resampling shows.
@@ -71,7 +71,7 @@ def _tested(evidence: Evidence, *, test: Test, size: int, seed: int) -> Consiste
     # One sample serves both tails: its lowest quarter is the first's, and its highest the second's.
     share = np.clip(2 * (np.arange(size) + 0.5) / size - 0.5, 0, 1)
     result = test.simulated(count, np.round((1 - share) * low + share * high), fields)
-    return with_half_bin_hint(result, evidence.observed, expected)
+    return with_half_bin_hint(result, sequence_data.observed, expected)
 
 
 @register(
@@ -132,12 +132,12 @@ def sequence_number_test(
     """
     test = Test(
         "Sequence N-Test",
-        NUMBER,
+        FEWER_OR_MORE,
         alternative,
         alpha,
         paired_quantile=True,
         result_class=SequenceNumberResult,
     )
     size, seed = simulation_count(num_simulations), resolve_seed(seed)
-    _, evidence = gathering(forecast, observed_catalog, "number", sequences)
-    return Steps(partial(_tested, test=test, size=size, seed=seed), evidence)
+    _, sequence_data = sequence_data_steps(forecast, observed_catalog, "number", sequences)
+    return Steps(partial(_tested, test=test, size=size, seed=seed), sequence_data)

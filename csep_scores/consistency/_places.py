@@ -14,10 +14,10 @@ from csep_scores._forecasts.protocol import EXPECTED_COUNTS
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.consistency._areas import Areas, by_rate, squares
 from csep_scores.consistency._background import ENOUGH_EARLIER_YEARS, Background
-from csep_scores.consistency._evidence import Evidence, gathering
-from csep_scores.consistency._findings import Finding, map_of, table_of
+from csep_scores.consistency._findings import Finding, map_of, table_of_areas
 from csep_scores.consistency._parents import parents_of
 from csep_scores.consistency._scan import Candidate, simulated_statistics, worst_area
+from csep_scores.consistency._sequence_data import SequenceData, sequence_data_steps
 from csep_scores.consistency.pvalues import Test, drawable
 from csep_scores.engine.inputs import Fields
 from csep_scores.engine.rates import made_once
@@ -38,12 +38,12 @@ def _findings(
     alpha: float,
 ) -> list[Finding]:
     """The areas that fail. Each must also fail without the cells of those before it."""
-    evidence, findings = background.evidence, list[Finding]()
-    left, in_use = np.ones(len(evidence.mean), bool), evidence.inputs.grid.in_use("space")
+    sequence_data, findings = background.sequence_data, list[Finding]()
+    left, in_use = np.ones(len(sequence_data.mean), bool), sequence_data.inputs.grid.in_use("space")
     while len(findings) < _MOST_AREAS:
         pvalue = monte_carlo_test(worst.statistic, simulated, alternative="greater").pvalue
         cells = worst.cells & left & in_use
-        if pvalue > alpha or not cells[evidence.observed.cell].any():
+        if pvalue > alpha or not cells[sequence_data.observed.cell].any():
             break
         findings.append(Finding(worst.areas.kind, np.flatnonzero(cells), worst.statistic, pvalue))
         left &= ~cells
@@ -51,9 +51,14 @@ def _findings(
     return findings
 
 
-def _fields(evidence: Evidence, findings: list[Finding], weights: np.ndarray, seed: int) -> Fields:
-    found = {"areas": table_of(findings, evidence, weights), "drawn": map_of(findings, evidence)}
-    return evidence.fields | found | {"seed": seed}
+def _fields(
+    sequence_data: SequenceData, findings: list[Finding], weights: np.ndarray, seed: int
+) -> Fields:
+    found = {
+        "areas": table_of_areas(findings, sequence_data, weights),
+        "drawn": map_of(findings, sequence_data),
+    }
+    return sequence_data.fields | found | {"seed": seed}
 
 
 def _strength(background: Background, *, has_earlier_catalog: bool) -> Fields:
@@ -71,12 +76,12 @@ def _strength(background: Background, *, has_earlier_catalog: bool) -> Fields:
         "background_events": background.count,
         "independent_events": background.count / background.overdispersion(years),
         "earlier_years": years,
-        "reason": notes_of(background.evidence.fields["reason"], advice),
+        "reason": notes_of(background.sequence_data.fields["reason"], advice),
     }
 
 
 def _tested(
-    evidence: Evidence,
+    sequence_data: SequenceData,
     is_made_once: bool,
     *,
     earlier: ObservedCatalog | None,
@@ -85,8 +90,8 @@ def _tested(
     seed: int,
     given: bool,
 ) -> ConsistencyResult:
-    inputs, observed, mean = evidence.inputs, evidence.observed, evidence.mean
-    unweighted = partial(_fields, evidence, weights=np.ones(len(observed)), seed=seed)
+    inputs, observed, mean = sequence_data.inputs, sequence_data.observed, sequence_data.mean
+    unweighted = partial(_fields, sequence_data, weights=np.ones(len(observed)), seed=seed)
     if not len(observed):
         return drawable(test.not_valid("no event was observed", unweighted([])))
     # An update follows the events, so only the first window's rates may choose the areas.
@@ -99,18 +104,18 @@ def _tested(
         cause = f"{counted(len(barren), 'event')} fell where the rate is zero, first in {where}"
         zeros = Finding("zero rates", np.unique(barren), np.inf, 0.0)
         fields = unweighted([zeros]) | {"status": "impossible", "reason": cause}
-        simulated = simulated_statistics(evidence, kinds, len(observed), size, seed)
+        simulated = simulated_statistics(sequence_data, kinds, len(observed), size, seed)
         return test.simulated(np.inf, simulated, fields)
 
     parents = parents_of(inputs, earlier)
     if given:
-        background = Background.of_sequences(evidence, parents, lattice)
+        background = Background.of_sequences(sequence_data, parents, lattice)
     else:
-        background = Background.fitted(evidence, parents, lattice, is_made_once=is_made_once)
+        background = Background.fitted(sequence_data, parents, lattice, is_made_once=is_made_once)
     worst = worst_area(background, kinds, np.ones(len(mean), bool))
-    simulated = simulated_statistics(evidence, kinds, background.count, size, seed)
+    simulated = simulated_statistics(sequence_data, kinds, background.count, size, seed)
     findings = _findings(background, kinds, worst, simulated, test.alpha)
-    fields = _fields(evidence, findings, background.weights, seed)
+    fields = _fields(sequence_data, findings, background.weights, seed)
     fields |= _strength(background, has_earlier_catalog=earlier is not None)
     fields |= {"earlier_years": 0.0} if given else {}
     return test.simulated(worst.statistic, simulated, fields)
@@ -178,10 +183,10 @@ def sequence_spatial_test(
         "Sequence S-Test", _MEANINGS, "less", alpha, "upper", result_class=SequenceSpatialResult
     )
     size, seed = simulation_count(num_simulations, each=256), resolve_seed(seed)
-    inputs, evidence = gathering(forecast, observed_catalog, "space", sequences)
+    inputs, sequence_data = sequence_data_steps(forecast, observed_catalog, "space", sequences)
     earlier = None if earlier_catalog is None else ObservedCatalog.of(earlier_catalog)
     if (given := sequences is not None) and earlier is not None:
         warn("the test of place does not use earlier_catalog= with given sequences", ignored=True)
     conclude = partial(_tested, earlier=earlier, test=test, size=size, seed=seed, given=given)
-    tested = Steps(conclude, evidence, made_once(inputs))
+    tested = Steps(conclude, sequence_data, made_once(inputs))
     return Steps(lambda result: replace(result, alternative="greater"), tested)

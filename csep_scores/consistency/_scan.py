@@ -7,7 +7,7 @@ import numpy as np
 from csep_scores._core.parallel import batches, substream, thread_map
 from csep_scores.consistency._areas import LOWEST_RATES, Areas
 from csep_scores.consistency._background import Background
-from csep_scores.consistency._evidence import LEAST_RATE, Evidence, log_ratio
+from csep_scores.consistency._sequence_data import LEAST_RATE, SequenceData, log_ratio
 
 _VALUES_AT_ONCE = 2**16
 
@@ -44,15 +44,15 @@ def _by_sequences(background: Background, inside: np.ndarray, share: float) -> f
     Among few events it is the stronger, since it also counts how large the sequences are. It knows
     no earlier events.
     """
-    evidence = background.evidence
-    expected = max(share * max(evidence.mean.sum(), len(inside)), LEAST_RATE)
-    return log_ratio(np.bincount(evidence.sequence[inside]), expected) / background.overdispersion(
-        0
-    )
+    sequence_data = background.sequence_data
+    expected = max(share * max(sequence_data.mean.sum(), len(inside)), LEAST_RATE)
+    return log_ratio(
+        np.bincount(sequence_data.sequence[inside]), expected
+    ) / background.overdispersion(0)
 
 
 def _worst_of(background: Background, areas: Areas, left: np.ndarray) -> Candidate:
-    mean, cell = background.evidence.mean, background.evidence.observed.cell
+    mean, cell = background.sequence_data.mean, background.sequence_data.observed.cell
     shares = _shares(areas, mean if left.all() else mean * left, mean.sum())
     found = areas.weights_of(cell, background.weights * left[cell])
     # Differences of running sums leave a trace in an area without events.
@@ -75,10 +75,12 @@ def worst_area(background: Background, kinds: list[Areas], left: np.ndarray) -> 
 
 
 def _largest_statistics(
-    evidence: Evidence, areas: Areas, members: np.ndarray, size: int, key: tuple[int, int]
+    sequence_data: SequenceData, areas: Areas, members: np.ndarray, size: int, key: tuple[int, int]
 ) -> np.ndarray:
-    shares = _shares(areas, evidence.mean, evidence.mean.sum())[:, None]
-    tables = np.array([areas.table(member).ravel() for member in evidence.members]) + LEAST_RATE
+    shares = _shares(areas, sequence_data.mean, sequence_data.mean.sum())[:, None]
+    tables = (
+        np.array([areas.table(member).ravel() for member in sequence_data.members]) + LEAST_RATE
+    )
     tables /= tables.sum(axis=1, keepdims=True)
 
     def largest(catalogs: slice) -> np.ndarray:
@@ -92,13 +94,16 @@ def _largest_statistics(
 
 
 def simulated_statistics(
-    evidence: Evidence, kinds: list[Areas], n_events: float, n_catalogs: int, seed: int
+    sequence_data: SequenceData, kinds: list[Areas], n_events: float, n_catalogs: int, seed: int
 ) -> np.ndarray:
     """The largest statistic of each catalog of so many independent events from the forecast."""
-    members, size = evidence.drawn_members(n_catalogs, substream(seed)), max(round(n_events), 1)
+    members, size = (
+        sequence_data.drawn_members(n_catalogs, substream(seed)),
+        max(round(n_events), 1),
+    )
     # The two kinds of areas get separate catalogs, which can only raise the critical value.
     by_kind = [
-        _largest_statistics(evidence, areas, members, size, (seed, number))
+        _largest_statistics(sequence_data, areas, members, size, (seed, number))
         for number, areas in enumerate(kinds)
     ]
     return np.max(by_kind, axis=0)

@@ -13,7 +13,7 @@ from csep_scores.results import ConsistencyResult, class_named
 from csep_scores.rules.laws import NamedLaw, ParametricLaw
 from csep_scores.stats.monte_carlo import monte_carlo_test, rounding_slack, tail_pvalue
 
-NUMBER = "fewer events than forecast", "more events than forecast"
+FEWER_OR_MORE = "fewer events than forecast", "more events than forecast"
 SPACE = (
     "the events cluster, or fell where the forecast is low",
     "the forecast is too uniform in space",
@@ -41,7 +41,9 @@ class Test:
 
     def __post_init__(self) -> None:
         choices = (
-            ("two-sided", "less", "greater") if self.meanings == NUMBER else ("two-sided", "less")
+            ("two-sided", "less", "greater")
+            if self.meanings == FEWER_OR_MORE
+            else ("two-sided", "less")
         )
         check_choice("alternative", self.alternative, choices)
         check_probability("alpha", self.alpha)

@@ -8,7 +8,7 @@ from csep.models import EvaluationResult
 
 from csep_scores._core.errors import InputError, collected_warnings
 from csep_scores._core.files import StrPath
-from csep_scores.consistency.pvalues import BINS, LIKELIHOOD, NUMBER, SPACE, Test
+from csep_scores.consistency.pvalues import BINS, FEWER_OR_MORE, LIKELIHOOD, SPACE, Test
 from csep_scores.engine.inputs import Fields
 from csep_scores.results import ConsistencyResult, Result, load_result
 from csep_scores.rules.laws import NamedLaw
@@ -18,9 +18,9 @@ GivenResult: TypeAlias = EvaluationResult | StrPath
 _LOW_OR_HIGH = ConsistencyResult.meanings
 # The tests whose statistic is exchangeable with its simulated values, and so can be added up.
 _ADDITIVE = {
-    "Poisson N-Test": NUMBER,
-    "NBD N-Test": NUMBER,
-    "Catalog N-Test": NUMBER,
+    "Poisson N-Test": FEWER_OR_MORE,
+    "NBD N-Test": FEWER_OR_MORE,
+    "Catalog N-Test": FEWER_OR_MORE,
     "Poisson L-Test": LIKELIHOOD,
     "Poisson CL-Test": BINS,
     "Poisson S-Test": SPACE,
@@ -34,7 +34,7 @@ _NOT_ADDITIVE = "Catalog S-Test", "Catalog PL-Test", "Catalog M-Test", "M-Test"
 _UNKNOWN_SEED = 0
 
 
-def opened(given: GivenResult) -> EvaluationResult:
+def opened_result(given: GivenResult) -> EvaluationResult:
     """A consistency test's result, ours or pyCSEP's, with numbers where JSON had text."""
     result = load_result(given) if isinstance(given, str | os.PathLike) else given
     if isinstance(result, ConsistencyResult):
@@ -69,7 +69,7 @@ def had_no_event(result: EvaluationResult) -> bool:
 
 def for_combining(given: GivenResult) -> ConsistencyResult:
     """The result as ours. One of pyCSEP's gets a two-sided p-value at alpha 0.05."""
-    result = opened(given)
+    result = opened_result(given)
     if isinstance(result, ConsistencyResult):
         return result
     if result.name in _NOT_ADDITIVE:
@@ -81,9 +81,9 @@ def for_combining(given: GivenResult) -> ConsistencyResult:
     if result.name not in _ADDITIVE:
         raise InputError(f"the {result.name} is not among pyCSEP's tests that can be combined")
     meanings, statistic = _ADDITIVE[result.name], result.observed_statistic
-    test = Test(result.name, meanings, "two-sided", 0.05, paired_quantile=meanings == NUMBER)
+    test = Test(result.name, meanings, "two-sided", 0.05, paired_quantile=meanings == FEWER_OR_MORE)
     fields: Fields = {key: getattr(result, key) for key in ("sim_name", "obs_name", "min_mw")}
-    if meanings == NUMBER:
+    if meanings == FEWER_OR_MORE:
         fields["n_observed"] = int(statistic)
     if isinstance(result.test_distribution, NamedLaw):
         return test.exact(int(statistic), result.test_distribution, fields)
@@ -95,7 +95,7 @@ def for_combining(given: GivenResult) -> ConsistencyResult:
         return test.not_valid("its statistic is not defined", fields)
     if statistic == -np.inf:
         fields |= {"status": "impossible", "reason": "events fell where the rate is zero"}
-    if meanings != NUMBER:
+    if meanings != FEWER_OR_MORE:
         fields["seed"] = _UNKNOWN_SEED
     with collected_warnings():
         return test.simulated(statistic, result.test_distribution, fields)

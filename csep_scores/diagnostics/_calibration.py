@@ -25,7 +25,7 @@ from csep_scores.diagnostics._pairs import ranked_pairs
 from csep_scores.engine.assumptions import warn_of_unequal_catalogs
 from csep_scores.engine.inputs import Fields, Inputs, WindowData, inputs_of, pairing
 from csep_scores.engine.registry import evaluation
-from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary
+from csep_scores.engine.steps import EachWindow, Steps, Summaries, WindowSummary
 from csep_scores.results import DecompositionResult, MurphyResult, PITResult, ReliabilityResult
 from csep_scores.stats.ranked_pairs import RankedPairs
 
@@ -249,7 +249,7 @@ def reliability_diagram(
     return Steps(conclude, ranked_pairs(inputs, marginal, rounded))
 
 
-def _tails(window: WindowData, marginal: str) -> Summary:
+def _tails(window: WindowData, marginal: str) -> WindowSummary:
     law, counts = window.forecast.law(marginal), window.counts(marginal)
     return {"below": 1 - law.at_least(counts), "at_most": law.at_most(counts)}
 

@@ -10,7 +10,7 @@ from csep_scores._core.errors import check_probability
 from csep_scores._core.parallel import Seed, resolve_seed, substream
 from csep_scores._forecasts.protocol import EXPECTED_COUNTS, RANDOM_CATALOGS
 from csep_scores._forecasts.series import Forecasts
-from csep_scores._sphere.catalog_sample import CatalogSample, checked_radii
+from csep_scores._sphere.catalog_sample import CatalogSample, radii_and_weights
 from csep_scores.engine.inputs import Inputs
 from csep_scores.engine.map_data import BRAY
 from csep_scores.engine.registry import evaluation
@@ -83,7 +83,7 @@ def weighted_k_function(
             return WeightedKResult(status="infinite", reason=reason, pvalue=0.0, **fields)
         simulated = window.forecast.sample(window.period, num_simulations, substream(run_seed))
         catalogs = CatalogSample.of(simulated, window.observed, window.grid, window.period)
-        distances, _ = checked_radii(radii, catalogs.geometry)
+        distances, _ = radii_and_weights(radii, catalogs.geometry)
         density = (rates / window.grid.cells.areas)[catalogs.cell]
         overlap = catalogs.geometry.overlap(distances[-1])
         curves = catalogs.patterns.k_functions(distances, density, overlap)

@@ -17,7 +17,7 @@ from csep_scores.diagnostics._pairs import ranked_pairs
 from csep_scores.diagnostics._skill import SkillTest
 from csep_scores.engine.inputs import Inputs, WindowData, side_by_side
 from csep_scores.engine.registry import evaluation
-from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary
+from csep_scores.engine.steps import EachWindow, Steps, Summaries, WindowSummary
 from csep_scores.results import MolchanResult
 from csep_scores.stats.ranked_pairs import RankedPairs, molchan_corners
 
@@ -55,7 +55,7 @@ def _curve_by_cells(pairs: RankedPairs, by_event: Summaries | None = None) -> _C
     return _Curve.of(pairs.counts_above(np.unique(values)[::-1]) / len(pairs), targets)
 
 
-def _ratios(window: WindowData, count: str, *, as_given: bool, by_chance: bool) -> Summary:
+def _ratios(window: WindowData, count: str, *, as_given: bool, by_chance: bool) -> WindowSummary:
     """Each cell's rank and its cost as an alarm, and the ranks of the targets."""
     assert window.benchmark is not None
     in_use = window.grid.in_use("space")

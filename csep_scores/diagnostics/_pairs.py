@@ -9,7 +9,14 @@ from csep_scores._core.errors import InputError
 from csep_scores._core.memory import require_memory
 from csep_scores._forecasts.protocol import EXPECTED_COUNTS, SCORABLE
 from csep_scores.engine.inputs import Inputs, WindowData
-from csep_scores.engine.steps import EachWindow, ManySummaries, Steps, Summaries, Summary, Summed
+from csep_scores.engine.steps import (
+    EachWindow,
+    ManySummaries,
+    Steps,
+    Summaries,
+    Summed,
+    WindowSummary,
+)
 from csep_scores.stats.ranked_pairs import RankedPairs
 
 # Rounded rates lie half a percent apart, between exp(-100) and exp(30). The first level is zero.
@@ -24,7 +31,7 @@ def _level_of(rates: np.ndarray) -> np.ndarray:
     return levels
 
 
-def _counts(window: WindowData, marginal: str, rounded: bool) -> Summary:
+def _counts(window: WindowData, marginal: str, rounded: bool) -> WindowSummary:
     expected = (
         window.forecast.order() if marginal == "space" else window.forecast.expected(marginal)
     )

@@ -12,11 +12,11 @@ from csep_scores._forecasts.series import Forecasts
 from csep_scores.engine.inputs import Inputs, WindowData
 from csep_scores.engine.map_data import BRAY, poisson_caveat
 from csep_scores.engine.registry import evaluation
-from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary
+from csep_scores.engine.steps import EachWindow, Steps, Summaries, WindowSummary
 from csep_scores.results import RescaledTimesResult
 
 
-def _rescaled(window: WindowData) -> Summary:
+def _rescaled(window: WindowData) -> WindowSummary:
     """The events expected in the window, and those expected in it before each observed one."""
     start, length = window.period.start, window.period.length
     assert start is not None

@@ -19,11 +19,11 @@ from csep_scores._core.periods import Period, span
 from csep_scores._core.times import DAY, DAYS_IN_A_YEAR, Time, to_epoch
 from csep_scores._core.wording import counted, keyword
 from csep_scores._forecasts.count import CountForecast
-from csep_scores._forecasts.count_statements import STATED, TARGET, Statements, stacked
+from csep_scores._forecasts.count_statements import STATED, TARGET, Statements, stacked_statements
 from csep_scores._forecasts.protocol import label
 from csep_scores._forecasts.series import Forecasts, ForecastSeries
 from csep_scores.engine.area_events import AreaEvents, warn_of_late_issues
-from csep_scores.engine.area_sequences import sequences_of
+from csep_scores.engine.area_sequences import sequences_of_forecasts
 from csep_scores.engine.inputs import Fields
 from csep_scores.verdicts.scored import Allowance
 
@@ -202,7 +202,10 @@ def _rows_of(
     issues: Sequence[_Issue], sequence: np.ndarray, area: np.ndarray, name: str
 ) -> tuple[Statements, pd.DataFrame]:
     """One model's statements in time order, and a table of all else that is known of each."""
-    rows, forecasts = stacked([each.rows for each in issues]), [each.forecast for each in issues]
+    rows, forecasts = (
+        stacked_statements([each.rows for each in issues]),
+        [each.forecast for each in issues],
+    )
     issue = np.repeat(np.arange(len(issues)), [len(each.rows) for each in issues])
     table = pd.DataFrame(rows.columns).assign(
         issue=issue,
@@ -259,7 +262,7 @@ def count_inputs(
     )
     by_model = [_issues(model, events, period, min_magnitude) for model in series]
     forecasts, _, periods, _, found = zip(*chain.from_iterable(by_model), strict=True)
-    sequence, names, allowance = sequences_of(forecasts, periods, found, events.events)
+    sequence, names, allowance = sequences_of_forecasts(forecasts, periods, found, events.events)
     area = pd.factorize(pd.Series([each._area for each in forecasts], dtype=object))[0]
     edges = np.cumsum([*map(len, by_model)])[:-1]
     parts = zip(by_model, np.split(sequence, edges), np.split(area, edges), series, strict=True)

@@ -131,7 +131,7 @@ def _allowance(counted: Sequence[np.ndarray], events: Events, *, is_regional: bo
     return handicaps.allowance_of(own.magnitude, own.origin_time / DAY, sequence)
 
 
-def sequences_of(
+def sequences_of_forecasts(
     forecasts: Sequence[CountForecast],
     periods: Sequence[Period],
     counted: Sequence[np.ndarray],

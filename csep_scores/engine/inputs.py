@@ -37,7 +37,7 @@ from csep_scores._forecasts.protocol import (
 from csep_scores._forecasts.series import Forecasts, ForecastSeries, aligned
 from csep_scores.data.common_bins import from_the_threshold
 
-Area: TypeAlias = CartesianGrid2D | QuadtreeGrid2D | shapely.Geometry | np.ndarray | None
+ChosenCells: TypeAlias = CartesianGrid2D | QuadtreeGrid2D | shapely.Geometry | np.ndarray | None
 MagnitudeRange: TypeAlias = tuple[float | None, float | None] | None
 # The keyword arguments of a result, which are of many types.
 Fields: TypeAlias = dict[str, Any]
@@ -98,7 +98,7 @@ class Inputs:
         benchmarks: Forecasts | None = None,
         marginal: str = "space-magnitude",
         needs: str | None = None,
-        region: Area = None,
+        region: ChosenCells = None,
         magnitude_range: MagnitudeRange = None,
         like: "Inputs | None" = None,
     ) -> None:

@@ -13,7 +13,7 @@ from csep_scores._core.errors import InputError
 from csep_scores._forecasts.protocol import Forecast
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.engine.inputs import Inputs, WindowData, inputs_of
-from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary
+from csep_scores.engine.steps import EachWindow, Steps, Summaries, WindowSummary
 from csep_scores.results import Result, ScoreResult
 
 _Result = TypeVar("_Result", bound=Result)
@@ -32,7 +32,7 @@ def with_own_seed(options: Mapping[str, object], window: WindowData) -> dict[str
 
 def _score_window(
     window: WindowData, function: Callable[..., object], options: Mapping[str, object]
-) -> Summary:
+) -> WindowSummary:
     outcome = function(window.given, catalog_of(window), **with_own_seed(options, window))
     try:
         score = float(np.asarray(getattr(outcome, "observed_statistic", outcome)).item())
@@ -72,7 +72,7 @@ def plain_score(
 
 def _summarise_objects(
     window: WindowData, summarise: Callable[[Forecast, CSEPCatalog], object]
-) -> Summary:
+) -> WindowSummary:
     return {"values": np.asarray(summarise(window.given, catalog_of(window)), float)}
 
 

@@ -11,7 +11,7 @@ from csep_scores._core.times import DAY
 from csep_scores._forecasts.protocol import BinnedForecast
 from csep_scores._forecasts.series import issued_rates
 from csep_scores.engine.inputs import Inputs, WindowData
-from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary, Summed
+from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summed, WindowSummary
 
 
 def remedy_for(forecast: BinnedForecast) -> str:
@@ -27,7 +27,7 @@ def floored_rates(forecast: BinnedForecast, marginal: str, floor: float) -> np.n
     return np.maximum(rates, floor) * forecast.grid.in_use(marginal) if floor else rates
 
 
-def _total(window: WindowData) -> Summary:
+def _total(window: WindowData) -> WindowSummary:
     return {
         "total": float(window.forecast.expected("number")[0]),
         "by_stage": window.forecast.by_stage,
@@ -41,7 +41,7 @@ def totals(inputs: Inputs) -> EachWindow:
 
 def rates_at_events(
     window: WindowData, forecast: BinnedForecast, rates: np.ndarray, marginal: str, floor: float
-) -> Summary:
+) -> WindowSummary:
     """`rates` are the forecast's `floored_rates`, which a caller may need too."""
     total = rates.sum() if floor else forecast.expected("number")[0]
     bins = window.grid.index(window.observed, marginal)
@@ -52,7 +52,7 @@ def rates_at_events(
     return {"rates": rates[bins], "bins": bins, "total": float(total), "cause": cause}
 
 
-def _at_events(window: WindowData, marginal: str, floor: float) -> Summary:
+def _at_events(window: WindowData, marginal: str, floor: float) -> WindowSummary:
     rates = floored_rates(window.forecast, marginal, floor)
     return rates_at_events(window, window.forecast, rates, marginal, floor)
 
@@ -77,7 +77,7 @@ def per_day(inputs: Inputs) -> np.ndarray:
     return DAY / np.array(lengths)
 
 
-def _by_cell(window: WindowData, marginal: str, floor: float) -> Summary:
+def _by_cell(window: WindowData, marginal: str, floor: float) -> WindowSummary:
     rates = floored_rates(window.forecast, marginal, floor)
     return {"expected": Summed(row_sums(rates.reshape(window.grid.shape[0], -1)))}
 
@@ -89,7 +89,7 @@ def by_cell(inputs: Inputs, marginal: str = "space", rate_floor: float | None = 
     return EachWindow(inputs, summarise)
 
 
-def _signature(window: WindowData) -> Summary:
+def _signature(window: WindowData) -> WindowSummary:
     """A checksum of the rates: a few weighted sums, which change if any rate does."""
     by_place = issued_rates(window.given, window.grid)
     weights = np.arange(1, len(by_place) + 1) * 0.618034 % 1

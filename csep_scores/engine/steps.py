@@ -29,7 +29,7 @@ from csep_scores._forecasts.series import ForecastSeries
 from csep_scores.engine.inputs import Fields, Inputs, WindowData
 from csep_scores.results import Result
 
-Outcome = TypeVar("Outcome", covariant=True)
+Concluded = TypeVar("Concluded", covariant=True)
 
 
 @dataclass(frozen=True)
@@ -49,9 +49,9 @@ class Summed:
 
 
 Kept: TypeAlias = float | str | np.ndarray | Result | None
-Summary: TypeAlias = Mapping[str, Kept | Summed]
+WindowSummary: TypeAlias = Mapping[str, Kept | Summed]
 ManySummaries: TypeAlias = Mapping[str, list | Summed]
-Summarise: TypeAlias = Callable[[WindowData], Summary]
+Summarise: TypeAlias = Callable[[WindowData], WindowSummary]
 # Gives the forecast that some windows share, their events, and how many each has.
 EqualWindows: TypeAlias = Callable[[], tuple[BinnedForecast, Binned, np.ndarray]]
 
@@ -143,7 +143,7 @@ def summarised(
         yield {k: value if isinstance(value, Summed) else [value] for k, value in summary.items()}
 
 
-class Steps(Generic[Outcome]):
+class Steps(Generic[Concluded]):
     """How to reach a result.
 
     Args:
@@ -154,7 +154,7 @@ class Steps(Generic[Outcome]):
     """
 
     def __init__(
-        self, conclude: Callable[..., Outcome], *parts: "EachWindow | Steps[object]"
+        self, conclude: Callable[..., Concluded], *parts: "EachWindow | Steps[object]"
     ) -> None:
         self.conclude, self.parts = conclude, parts
 
@@ -165,7 +165,7 @@ class Steps(Generic[Outcome]):
             else:
                 yield part
 
-    def changed(self, **fields: Any) -> "Steps[Outcome]":
+    def changed(self, **fields: Any) -> "Steps[Concluded]":
         """The same steps, with these fields in every `EachWindow`."""
         parts = [
             part.changed(**fields) if isinstance(part, Steps) else replace(part, **fields)
@@ -173,7 +173,7 @@ class Steps(Generic[Outcome]):
         ]
         return Steps(self.conclude, *parts)
 
-    def finish(self, summaries: Mapping[EachWindow, Summaries]) -> Outcome:
+    def finish(self, summaries: Mapping[EachWindow, Summaries]) -> Concluded:
         """Conclude from summaries that have been made, here or elsewhere."""
         arguments = [
             part.finish(summaries) if isinstance(part, Steps) else summaries[part]
@@ -181,7 +181,7 @@ class Steps(Generic[Outcome]):
         ]
         return self.conclude(*arguments)
 
-    def run(self) -> Outcome:
+    def run(self) -> Concluded:
         """Go through the windows once, and conclude."""
         summaries = {each: each.collector(each.inputs) for each in self.passes()}
         by_series: dict[ForecastSeries, dict[Inputs, list[EachWindow]]] = {}

@@ -9,8 +9,8 @@ from csep_scores._core.events import Events, concatenate
 from csep_scores._core.periods import Period, span
 from csep_scores._core.wording import keyword
 from csep_scores._forecasts.protocol import cut_to_periods
-from csep_scores._forecasts.series import Source
-from csep_scores.baselines.forecasts import KINDS, Constant, Updated, UpdatedSource, learnt
+from csep_scores._forecasts.series import WindowSource
+from csep_scores.baselines.forecasts import BASELINES, Constant, Updated, UpdatedSource, learnt
 from csep_scores.data.targets import Targets
 from csep_scores.experiment._sources import ObjectSource
 from csep_scores.experiment.models import Model
@@ -28,7 +28,7 @@ def chosen_baselines(settings: ExperimentSettings, taken: Collection[str]) -> di
         raise InputError(f"baselines takes a list of names, not the text {settings.baselines!r}")
     chosen = {}
     for kind in settings.baselines:
-        check_choice(keyword("baselines"), kind, KINDS)
+        check_choice(keyword("baselines"), kind, BASELINES)
         name = kind
         while name in taken:
             name += "-baseline"
@@ -54,7 +54,7 @@ def _as_model(
     whole, origin = span(periods), f"The baseline {name} {baseline.description}."
     model = Model(name, origin, {}, models[0].targets, is_series=len(periods) > 1)
     if isinstance(baseline, Updated):
-        sources: list[Source] = [UpdatedSource(baseline, period) for period in periods]
+        sources: list[WindowSource] = [UpdatedSource(baseline, period) for period in periods]
         model = replace(
             model, made_once=len(periods) == 1, sample=sources[0].load(name, periods[0])
         )

@@ -14,7 +14,7 @@ import numpy as np
 
 from csep_scores._core.errors import InputWarning
 from csep_scores._core.periods import Period, in_time_order
-from csep_scores.engine.steps import ManySummaries, Summary, Summed
+from csep_scores.engine.steps import ManySummaries, Summed, WindowSummary
 from csep_scores.experiment._tasks import JobSummaries
 
 _WINDOWS_PER_BLOCK = 64
@@ -51,7 +51,7 @@ class JobBlock:
 
     def __init__(self, stored: Any, wanted: Iterable[Keys]) -> None:
         # By period, as a plain tuple, which loads faster: the key, the summary and any warnings.
-        self._windows: dict[tuple, tuple[str, Summary, Sequence[InputWarning]]]
+        self._windows: dict[tuple, tuple[str, WindowSummary, Sequence[InputWarning]]]
         self._windows, sums = stored or ({}, [])
         self._has_sums = bool(sums)
         self._sums: dict[Keys, tuple[Keys, Mapping[str, Summed]]] = {}

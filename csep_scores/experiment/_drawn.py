@@ -11,7 +11,7 @@ import numpy as np
 
 from csep_scores._core.errors import InputError
 from csep_scores._core.wording import notes_of
-from csep_scores.plots.color_scales import QUANTITIES, mapped_values
+from csep_scores.plots.color_scales import MAP_QUANTITIES, mapped_values
 from csep_scores.plots.map_images import View, rasterised
 from csep_scores.results import DiagnosticResult, Result
 
@@ -24,7 +24,7 @@ _INDEX = "index"
 
 
 def is_large_map(result: Result) -> bool:
-    is_map = isinstance(result, DiagnosticResult) and result.figure in QUANTITIES
+    is_map = isinstance(result, DiagnosticResult) and result.figure in MAP_QUANTITIES
     return is_map and len(getattr(result, "data", {}).get("bounds", ())) > _MOST_CELLS
 
 
@@ -34,7 +34,7 @@ def thinned(result: DiagnosticResult, events: np.ndarray | None = None) -> Diagn
         return result
     data, bounds = result.data, result.data["bounds"]
     view = View.around(data["outline"]).zoomed_to(data["events"] if events is None else events)
-    values = mapped_values(data, QUANTITIES[result.figure])
+    values = mapped_values(data, MAP_QUANTITIES[result.figure])
     image = rasterised(bounds, values, view.padded(0.02), most=_MOST_BLOCKS_A_SIDE)
     blocks, cells = image.blocks()
     by_cell = {key: data[key][cells] for key in data if np.shape(data[key]) == values.shape}

@@ -10,7 +10,7 @@ from csep_scores._core.periods import Period, span
 from csep_scores._core.wording import keyword
 from csep_scores._ensembles.ensemble import fixed_weights, pooled, weight_steps
 from csep_scores._forecasts.protocol import EXPECTED_COUNTS, Forecast
-from csep_scores._forecasts.series import Source
+from csep_scores._forecasts.series import WindowSource
 from csep_scores.data.targets import Targets
 from csep_scores.experiment._execution import Execution
 from csep_scores.experiment._sources import ObjectSource, Reader
@@ -104,7 +104,7 @@ def add_ensemble(
     if result is None:
         return None
     members = [execution.models[name] for name in result.models]
-    sources: dict[Period, Source] = {}
+    sources: dict[Period, WindowSource] = {}
     for window, weights in zip(result.windows, result.weights, strict=True):
         period, used = Period.from_texts(*window), np.flatnonzero(weights > 0)
         readers = tuple(members[index].reader(period) for index in used)

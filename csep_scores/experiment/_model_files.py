@@ -9,9 +9,9 @@ from csep_scores._forecasts.protocol import Forecast
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.experiment.settings import ExperimentSettings
 from csep_scores.io.models import (
-    KINDS,
-    Models,
-    Options,
+    WHOLE_MODELS,
+    HeldModels,
+    ReaderOptions,
     check_options,
     kind_of,
     load_models,
@@ -24,12 +24,12 @@ GivenModel = StrPath | Forecasts
 class ReadModel(list[Forecast]):
     """A model's forecasts, with the file or folder that they came from, and all that it holds."""
 
-    def __init__(self, forecasts: Iterable[Forecast], origin: str, beside: Models) -> None:
+    def __init__(self, forecasts: Iterable[Forecast], origin: str, beside: HeldModels) -> None:
         super().__init__(forecasts)
         self.origin, self.beside = origin, beside
 
 
-def _for_table(options: Options, kind: str, kinds: set[str | None]) -> Options:
+def _for_table(options: ReaderOptions, kind: str, kinds: set[str | None]) -> ReaderOptions:
     """Beside other forecasts, a table takes only the `columns` that are for its own roles."""
     roles, columns = table_kind(kind).roles, options.get("columns") or {}
     own = {role: name for role, name in columns.items() if role in roles or None not in kinds}
@@ -50,7 +50,7 @@ def with_models_of_files(
     paths = {name: each for name, each in named.items() if isinstance(each, str | os.PathLike)}
     kinds = {name: kind_of(path, options) for name, path in paths.items()}
     check_options(options, set(kinds.values()))
-    if options.get("format") in KINDS and options["format"] not in kinds.values():
+    if options.get("format") in WHOLE_MODELS and options["format"] not in kinds.values():
         raise InputError(f"no model is a table of {options['format']}")
     options |= {"start_time": settings.start, "end_time": settings.end, "window": settings.window}
     options |= {"region": settings.region, "min_magnitude": settings.min_magnitude}

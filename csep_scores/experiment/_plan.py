@@ -19,8 +19,8 @@ from csep_scores.engine.steps import EachWindow, Steps
 from csep_scores.experiment import _suite as usual
 from csep_scores.experiment._steps import (
     Tested,
-    negative_binomial_steps,
     steps_for,
+    steps_with_variance,
     test_steps,
     whole_period_steps,
     with_windows,
@@ -155,7 +155,7 @@ class Plan:
         applicable = registry.available(model.series) if model.testable else []
         for name in dict.fromkeys(name for name in names if name in applicable):
             if name == usual.NEGATIVE_BINOMIAL:
-                steps[name] = negative_binomial_steps(self._chooser, inputs, self._observed)
+                steps[name] = steps_with_variance(self._chooser, inputs, self._observed)
                 continue
             presets, earlier = {}, self._settings.earlier_catalog
             if name == "sequence_spatial_test" and earlier is not None:

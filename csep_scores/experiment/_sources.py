@@ -21,7 +21,7 @@ from csep_scores._forecasts.protocol import (
     grid_of,
     type_of,
 )
-from csep_scores._forecasts.series import ForecastSeries, Source, issued_rates
+from csep_scores._forecasts.series import ForecastSeries, WindowSource, issued_rates
 from csep_scores.data import common_region
 from csep_scores.data.regridding import regridded
 from csep_scores.data.targets import Targets
@@ -128,7 +128,7 @@ class Reader:
 
     name: str
     period: Period
-    source: Source
+    source: WindowSource
     rebinning: Rebinning | None
     targets: Targets
     grid: Grid

@@ -19,7 +19,7 @@ from csep_scores.consistency.window_sums import abridged
 from csep_scores.engine.inputs import Inputs, WindowData
 from csep_scores.engine.plain import catalog_of, with_own_seed
 from csep_scores.engine.registry import Evaluation, steps_of
-from csep_scores.engine.steps import EachWindow, ManySummaries, Steps, Summaries, Summary
+from csep_scores.engine.steps import EachWindow, ManySummaries, Steps, Summaries, WindowSummary
 from csep_scores.experiment._rows import figures_of
 from csep_scores.experiment._suite import NEGATIVE_BINOMIAL, Choice, Chooser
 from csep_scores.results import ConsistencyResult, Result
@@ -82,7 +82,7 @@ class Tested:
 
 def _test_window(
     window: WindowData, entry: Evaluation, options: Mapping[str, object], brief: bool
-) -> Summary:
+) -> WindowSummary:
     catalog = shared_catalog(window) if entry.wrap else catalog_of(window)
     result = steps_of(entry, window.given, catalog, **with_own_seed(options, window)).run()
     if not isinstance(result, ConsistencyResult):
@@ -143,7 +143,7 @@ def whole_period_steps(
     return Steps(lambda result: Tested(result, []), steps)
 
 
-def negative_binomial_steps(
+def steps_with_variance(
     chooser: Chooser, inputs: Inputs, observed: ObservedCatalog
 ) -> Steps[Tested]:
     """Sequences span windows, so this test takes the number of events in all of them at once."""

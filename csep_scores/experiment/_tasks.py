@@ -17,7 +17,7 @@ from csep_scores._core.periods import Period, span
 from csep_scores._core.wording import Flags, naming_flags
 from csep_scores._forecasts.protocol import BinnedForecast, Forecast, binned_forecast, with_period
 from csep_scores.engine.inputs import WindowData
-from csep_scores.engine.steps import Kept, Summarise, Summary, Summed, summarised
+from csep_scores.engine.steps import Kept, Summarise, Summed, WindowSummary, summarised
 from csep_scores.experiment._sources import Reader
 from csep_scores.results import Result
 
@@ -52,7 +52,7 @@ class Job:
 
 
 class JobSummaries(NamedTuple):
-    by_window: list[Summary]
+    by_window: list[WindowSummary]
     sums: dict[str, Summed]
 
 

@@ -24,7 +24,7 @@ from csep_scores._forecasts.protocol import (
     grid_of,
     type_of,
 )
-from csep_scores._forecasts.series import Forecasts, ForecastSeries, Source
+from csep_scores._forecasts.series import Forecasts, ForecastSeries, WindowSource
 from csep_scores.data.targets import Targets
 from csep_scores.experiment._model_files import GivenModel, ReadModel
 from csep_scores.experiment._sources import ObjectSource, Reader, Rebinning, SeriesSource
@@ -56,13 +56,13 @@ class Model:
 
     name: str
     origin: str
-    sources: dict[Period, Source]
+    sources: dict[Period, WindowSource]
     targets: Targets
     is_series: bool = False
     made_once: bool = True
     sample: Forecast = None
     rebinning: Rebinning | None = None
-    whole: tuple[Period, Source] | None = None
+    whole: tuple[Period, WindowSource] | None = None
     tiling: set[Period] | None = None
     scale: float = 1.0
     testable: bool = True
@@ -151,7 +151,7 @@ def origin_of(forecasts: GivenModel) -> str:
     return forecasts.origin if isinstance(forecasts, ReadModel) else _IN_PYTHON
 
 
-def _stored(source: Source, settings: ExperimentSettings) -> Source:
+def _stored(source: WindowSource, settings: ExperimentSettings) -> WindowSource:
     """The options that a sequence was opened with come before the experiment's."""
     if not isinstance(source, StoredFile):
         return source
@@ -170,7 +170,7 @@ def _from_objects(
         # A list of one window is like a folder of one, unless the options cut or scale it.
         is_as_given = settings.window is None and settings.of_model("forecast_period", name) is None
         many |= is_as_given and settings.period.covers(periods[0])
-    listed: list[Source]
+    listed: list[WindowSource]
     if series.sources is not None:
         listed, many = [_stored(source, settings) for source in series.sources], True
         made_once = series.cut_from_one
@@ -198,7 +198,7 @@ def _from_path(name: str, given: StrPath, settings: ExperimentSettings, targets:
     return Model(name, str(given), sources, targets, is_series=True, made_once=False)
 
 
-def _load(model: Model, source: Source, period: Period, given: Period) -> Forecast:
+def _load(model: Model, source: WindowSource, period: Period, given: Period) -> Forecast:
     try:
         return source.load(model.name, period)
     except StatedPeriodError:

@@ -24,7 +24,7 @@ from csep_scores._core.wording import keyword
 from csep_scores._ensembles.ensemble import Weights
 from csep_scores._tables.kinds import Reading
 from csep_scores.data.targets import Targets
-from csep_scores.io.models import KINDS, OWN_OPTIONS, Options
+from csep_scores.io.models import OWN_OPTIONS, WHOLE_MODELS, ReaderOptions
 
 Duration = str | timedelta | None
 
@@ -51,7 +51,7 @@ class ExperimentSettings:
     magnitudes: ArrayLike | None = None
     n_cat: int | None = None
     pattern: str | None = None
-    read_options: Options | None = None
+    read_options: ReaderOptions | None = None
     min_depth: float | None = None
     max_depth: float | None = None
     min_magnitude: float | None = None
@@ -118,7 +118,7 @@ class ExperimentSettings:
         edges = None if self.magnitudes is None else np.asarray(self.magnitudes, float).tolist()
         own = {"region": region, "magnitudes": edges, "n_cat": self.n_cat}
         given = {k: v for k, v in (self.read_options or {}).items() if k not in OWN_OPTIONS}
-        if given.get("format") in KINDS:
+        if given.get("format") in WHOLE_MODELS:
             del given["format"]
         if self.rate_floor is not None:  # the scores apply the floor itself, to scaled rates
             given.setdefault("rate_floor", 0.0)

@@ -10,7 +10,7 @@ from typing import Any as _Any
 from csep_scores import registry as _registry
 from csep_scores.floatcsep import _host
 from csep_scores.floatcsep._evaluations import comparison_matrix
-from csep_scores.floatcsep._evaluations import versions_of as _versions_of
+from csep_scores.floatcsep._evaluations import registrations_of as _versions_of
 from csep_scores.floatcsep._plots import (
     plot_comparison_matrix,
     plot_comparisons,

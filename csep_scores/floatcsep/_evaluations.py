@@ -41,7 +41,7 @@ def _packed(result: Any) -> Any:
     return result
 
 
-def unpacked(result: Any) -> Any:
+def restored(result: Any) -> Any:
     """Our result again, from what floatCSEP reloaded. Any other result is returned as it is."""
     text, marked, ours = str(result.obs_catalog_repr).partition(_MARK)
     if not marked:
@@ -103,7 +103,7 @@ def _over_windows(entry: registry.Evaluation, *inputs: Any, **options: Any) -> A
     return tests[0] if len(tests) == 1 else combine_tests(tests, seed=options.get("seed", 0))
 
 
-def versions_of(entry: registry.Evaluation) -> dict[str, tuple[str, Callable[..., Any]]]:
+def registrations_of(entry: registry.Evaluation) -> dict[str, tuple[str, Callable[..., Any]]]:
     """By name: floatCSEP's type of evaluation, and the function that it will call."""
 
     def plain(*inputs: Any, **options: Any) -> Any:

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from csep_scores import plots
 from csep_scores._core.docstrings import documented_with
 from csep_scores._core.errors import warn
-from csep_scores.floatcsep._evaluations import unpacked
+from csep_scores.floatcsep._evaluations import restored
 from csep_scores.plots import style
 from csep_scores.plots.style import rows_size
 from csep_scores.results import DiagnosticResult, Result
@@ -37,7 +37,7 @@ def draw_comparison_matrix(results: Sequence[DiagnosticResult], *, ax: Axes | No
         rotation=45,
         ha="right",
     )
-    ax.set_yticks(range(len(results)), [style.names(result)[0] for result in results])
+    ax.set_yticks(range(len(results)), [style.model_names(result)[0] for result in results])
     ax.figure.colorbar(image, ax=ax, label=results[0].data["unit"], shrink=0.8)
     ax.set_title(f"{style.text(results[0].name)}: row against column\n*: significant", size=11)
     return ax
@@ -86,7 +86,7 @@ def _drawn(
 
 def _ours(results: Results) -> list[Result]:
     """Without the benchmark's comparison with itself, unless that is all there is."""
-    listed = [unpacked(each) for each in (results if isinstance(results, Sequence) else [results])]
+    listed = [restored(each) for each in (results if isinstance(results, Sequence) else [results])]
     paired = [each for each in listed if isinstance(each.sim_name, tuple | list)]
     return [r for r in listed if r not in paired or r.sim_name[0] != r.sim_name[1]] or listed
 

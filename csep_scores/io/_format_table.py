@@ -145,14 +145,14 @@ def format_of(file: File, *holds: str) -> Format:
 
 
 @dataclass
-class Layout:
+class FileLayout:
     """A file's format, and what it calls the column of each quantity."""
 
     format: str = ""
     names: Mapping[str, str] = field(default_factory=dict)
 
 
-_wanted: ContextVar[Layout | None] = ContextVar("layout", default=None)
+_wanted: ContextVar[FileLayout | None] = ContextVar("layout", default=None)
 
 
 def record_layout(format: str, names: Mapping[str, str]) -> None:
@@ -160,6 +160,6 @@ def record_layout(format: str, names: Mapping[str, str]) -> None:
         layout.format, layout.names = format, names
 
 
-def traced() -> AbstractContextManager[Layout]:
+def traced() -> AbstractContextManager[FileLayout]:
     """The layout of the last file that is read within."""
-    return holding(_wanted, Layout())
+    return holding(_wanted, FileLayout())

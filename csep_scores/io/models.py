@@ -26,9 +26,9 @@ from csep_scores.io._formats.forecast_tables import magnitude_columns
 from csep_scores.io.stored import noting_failure, stored_windows
 
 # The keywords of the readers.
-Options = Mapping[str, Any]
+ReaderOptions = Mapping[str, Any]
 # What `format` may say of such a file.
-KINDS = "counts", "probabilities", "alarms"
+WHOLE_MODELS = "counts", "probabilities", "alarms"
 # The options that only their readers take.
 OWN_OPTIONS = "circle", "box", "above_mainshock", "models"
 # The command line gives `anchor` and `cell_size` to every reader, since they are the region's too.
@@ -38,7 +38,7 @@ _FIRST_FILES = 5
 
 
 @dataclass
-class Models:
+class HeldModels:
     """What a file or a folder holds.
 
     Attributes:
@@ -55,7 +55,7 @@ class Models:
 def check_options(given: Collection[str], held: Collection[str | None]) -> None:
     """Refuse an option that no model's reader takes. In `held`, None is any other forecast."""
     for option in sorted(given):
-        if option == "models" and not set(held) & set(KINDS):
+        if option == "models" and not set(held) & set(WHOLE_MODELS):
             what = "applies only to tables that hold several models, and there are none"
         elif option in OWN_OPTIONS[:3] and "counts" not in held:
             what = "applies only to count forecasts, and there are none"
@@ -70,7 +70,7 @@ def table_kind(held: str) -> kinds.TableKind:
     return kinds.COUNTS if held == "counts" else kinds.CELLS
 
 
-def _first_file(path: StrPath, options: Options) -> File | None:
+def _first_file(path: StrPath, options: ReaderOptions) -> File | None:
     """None if it cannot be looked at, or only once, as a pipe."""
     own, reading = as_path(path), kinds.Reading(columns=options.get("columns"))
     for each in filter(os.path.isfile, count_files(own)[:_FIRST_FILES] if own.is_dir() else [own]):
@@ -79,16 +79,16 @@ def _first_file(path: StrPath, options: Options) -> File | None:
     return None
 
 
-def kind_of(path: StrPath, options: Options) -> str | None:
-    """One of `KINDS`, by the content or else by `format`; None for any other forecast."""
+def kind_of(path: StrPath, options: ReaderOptions) -> str | None:
+    """One of `WHOLE_MODELS`, by the content or else by `format`; None for any other forecast."""
     file, format = _first_file(path, options), options.get("format")
     found = file and recognised(file, formats_of(COUNTS, BY_CELL).values())
-    is_by_cell = file and format in KINDS[1:] and "magnitude" not in file.roles(kinds.COUNTS)
+    is_by_cell = file and format in WHOLE_MODELS[1:] and "magnitude" not in file.roles(kinds.COUNTS)
     if format == "counts" or (found and found.holds == COUNTS and not is_by_cell):
         return "counts"
     if file is None or file.source.kind != "text":
         return None
-    if format in KINDS:
+    if format in WHOLE_MODELS:
         has_models = {*map(str, options.get("models") or ())} & set(file.names)
         return str(format) if has_models or not _holds_rates_or_events(file) else None
     if not found:
@@ -116,9 +116,9 @@ def _has_starts(file: File, held: str) -> bool:
 
 def _of_folder(
     folder: Path, load: Callable[..., dict], options: dict, pattern: str | None
-) -> Models:
+) -> HeldModels:
     """A table for each window, which its name gives."""
-    length, start, models = options.pop("window", None), options.get("start_time"), Models()
+    length, start, models = options.pop("window", None), options.get("start_time"), HeldModels()
     with each_warning_once():
         for period, source in stored_windows(folder, {}, pattern, length, start=start).items():
             path = as_path(str(source))
@@ -134,7 +134,7 @@ def _of_folder(
     return models
 
 
-def _of_counts(path: StrPath, given: Options) -> Models:
+def _of_counts(path: StrPath, given: ReaderOptions) -> HeldModels:
     reading = CountReading(
         **{f.name: given[f.name] for f in fields(CountReading) if f.name in given}
     )
@@ -146,11 +146,11 @@ def _of_counts(path: StrPath, given: Options) -> Models:
         if unknown := [name for name in given["models"] if name not in found]:
             raise InputError(f"{path} has no model {unknown[0]!r}, but {joined(list(found))}")
         found = {name: found[name] for name in given["models"]}
-    return Models(dict(found), failures)
+    return HeldModels(dict(found), failures)
 
 
-def load_models(path: StrPath, held: str, options: Options) -> Models:
-    """`held` is one of `KINDS`. The times among the options are for a table that states none."""
+def load_models(path: StrPath, held: str, options: ReaderOptions) -> HeldModels:
+    """`held` is one of `WHOLE_MODELS`. Times in `options` are for a table that states none."""
     file = _first_file(path, options)
     given = {key: value for key, value in options.items() if value is not None}
     if file is not None and (file.source.kind != "text" or _has_starts(file, held)):
@@ -162,7 +162,7 @@ def load_models(path: StrPath, held: str, options: Options) -> Models:
     elif as_path(path).is_dir():
         models = _of_folder(as_path(path), load, own, given.get("pattern"))
     else:
-        models = Models(dict(load(path, **own)))
+        models = HeldModels(dict(load(path, **own)))
     if not models.by_name:
         raise InputError(models.failures[0])
     return models

@@ -18,7 +18,7 @@ from csep_scores._core.periods import Period
 from csep_scores._core.times import Time
 from csep_scores._core.wording import counted, keyword
 from csep_scores._forecasts.protocol import Forecast
-from csep_scores._forecasts.series import Source
+from csep_scores._forecasts.series import WindowSource
 from csep_scores._tables.source import MAX_BYTES
 from csep_scores.io._forecasts import load_forecast
 from csep_scores.io._hdf5 import LockedError, dataset_names, is_hdf5, leans_on_other_files, opened
@@ -165,7 +165,7 @@ def stored_windows(
     window: str | timedelta | None = None,
     names: list[str] | None = None,
     start: Time = None,
-) -> dict[Period, Source]:
+) -> dict[Period, WindowSource]:
     """The forecasts of a folder or an HDF5 archive, in time order. None of them is read.
 
     `names` are the archive's, if they are known already. `start` is day 0 of numbered days.

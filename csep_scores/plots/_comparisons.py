@@ -30,7 +30,7 @@ def _stand_in(result: ComparisonResult) -> SimpleNamespace:
     low, high = (end if np.isfinite(end) else value for end in _interval(result))
     return SimpleNamespace(
         name="",
-        sim_name=style.names(result),
+        sim_name=style.model_names(result),
         observed_statistic=value,
         test_distribution=(min(value, low), max(value, high)),
     )
@@ -76,7 +76,7 @@ def plot_comparisons(results: Sequence[ComparisonResult], *, ax: Axes | None = N
     ax.tick_params(axis="x", labelrotation=0 if len(results) < 4 else 60, labelsize=10)
     unit = style.text(results[0].unit.split(",")[0])
     ax.set_ylabel(unit[0].upper() + unit[1:], size=10)
-    benchmark = style.names(results[0])[1]
+    benchmark = style.model_names(results[0])[1]
     ax.set_title(f"{style.text(results[0].name)} against {benchmark}\nfilled: significant", size=11)
     return ax
 

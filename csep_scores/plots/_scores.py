@@ -72,7 +72,11 @@ def plot_scores(results: Sequence[Any], *, ax: Axes | None = None) -> Axes:
             getattr(result, "confidence_interval", None) or (value - margin, value + margin)
         )
     draw_rows(
-        ax, [style.names(result)[0] for result in results], values, intervals, [True] * len(values)
+        ax,
+        [style.model_names(result)[0] for result in results],
+        values,
+        intervals,
+        [True] * len(values),
     )
     ax.set_xlabel(score_label(results[0].name))
     style.title(ax, results[0], named=False)
@@ -121,7 +125,11 @@ def plot_window_scores(results: Sequence[Any], *, ax: Axes | None = None) -> Axe
     """
     ax = style.axes(ax)
     draw_series(
-        ax, [(style.names(r)[0], getattr(r, "windows", []), r.test_distribution) for r in results]
+        ax,
+        [
+            (style.model_names(r)[0], getattr(r, "windows", []), r.test_distribution)
+            for r in results
+        ],
     )
     ax.set_ylabel(score_label(results[0].name).replace(" (", "\n("))
     style.title(ax, results[0], named=False)
@@ -152,11 +160,11 @@ def plot_cumulative(results: Sequence[Any], *, ax: Axes | None = None) -> Axes:
         windows, values = result.windows, result.cumulative
         if all(windows[0]) and windows[0] != windows[-1]:
             windows, values = [("", windows[0][0]), *windows], np.append(0, values)
-        series.append((style.names(result)[0], windows, values))
+        series.append((style.model_names(result)[0], windows, values))
     draw_series(ax, series)
     ax.axhline(0, color=style.GREY, linewidth=0.8)
     score = results[0].name.removeprefix("Cumulative ").removesuffix(" gain")
     unit = f" ({_UNITS[score]})" if score in _UNITS else ""
-    ax.set_ylabel(f"Summed gain over\n{style.names(results[0])[1]}{unit}")
+    ax.set_ylabel(f"Summed gain over\n{style.model_names(results[0])[1]}{unit}")
     style.title(ax, results[0], named=False)
     return ax

@@ -158,7 +158,7 @@ def plot_test(
         _draw_distribution(ax, result, bins, level)
     style.legend(ax)
     verdict = textwrap.fill(f"{result.verdict} (p = {result.pvalue:.2g})", 55)
-    ax.set_title(f"{style.text(result.name)}: {style.names(result)[0]}\n{verdict}", size=11)
+    ax.set_title(f"{style.text(result.name)}: {style.model_names(result)[0]}\n{verdict}", size=11)
     return ax
 
 
@@ -223,7 +223,7 @@ def plot_tests(
     for row, result in enumerate(rows):
         tails = "lower" if one_sided_lower else _tails_tested(result)
         _draw_row(ax, row, result, tails, _level(result, percentile), normalize)
-    ax.set_yticks(range(len(rows)), [style.names(result)[0] for result in rows])
+    ax.set_yticks(range(len(rows)), [style.model_names(result)[0] for result in rows])
     ax.set_ylim(-0.5, len(rows) - 0.5)
     central = tails == "both"
     coverage = f"{'central' if central else 'one-sided'} {100 * (1 - _level(first, percentile)):g}%"
@@ -268,5 +268,5 @@ def plot_overall(result: Any, *, ax: Axes | None = None) -> Axes:
         ax.plot(max(pvalue, least), row, marker if pvalue else "<", color=colour, ms=7)
     style.label_rows(ax, result.pvalues)
     ax.set(xscale="log", xlim=(least / 2, 1.3), xlabel="Corrected p-value")
-    ax.set_title(f"{style.names(result)[0]}\n{textwrap.fill(result.verdict, 60)}", size=11)
+    ax.set_title(f"{style.model_names(result)[0]}\n{textwrap.fill(result.verdict, 60)}", size=11)
     return ax

@@ -61,7 +61,7 @@ def plot_verdict(result: VerdictResult, *, ax: Axes | None = None) -> Axes:
     areas = 12 + 150 * np.sqrt(sizes / max(sizes.max(), 20))
     ax.axhline(0, color=style.GREY, linewidth=0.8)
     sides = (gains >= 0, style.BLUE, "^"), (gains < 0, style.VERMILION, "v")
-    for name, (rows, colour, marker) in zip(style.names(result), sides, strict=True):
+    for name, (rows, colour, marker) in zip(style.model_names(result), sides, strict=True):
         ax.vlines(positions[rows], 0, gains[rows], color=colour, linewidth=0.8)
         ax.scatter(positions[rows], gains[rows], areas[rows], colour, marker=marker, linewidths=0)
         ax.plot([], [], marker, color=colour, label=f"favours {name}")

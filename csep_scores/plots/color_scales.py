@@ -19,7 +19,7 @@ _LABELS = {
     "residuals": "Log-likelihood gain (nats)\n(blue: better than the benchmark)",
 }
 # What each kind of map shows unless another quantity is asked for.
-QUANTITIES = {
+MAP_QUANTITIES = {
     "too low": "ratios",
     "expected": "expected",
     "voronoi": "pvalues",

@@ -22,7 +22,7 @@ def magnitudes_of(counts: pd.DataFrame) -> pd.Series:
     return pd.Series(np.array(names, object)[codes], counts.index)
 
 
-def in_usual_order(counts: pd.DataFrame) -> pd.DataFrame:
+def by_length_and_magnitude(counts: pd.DataFrame) -> pd.DataFrame:
     """With the column `magnitudes`, by the window's length and then by magnitude."""
     length = (pd.to_datetime(counts["end"]) - pd.to_datetime(counts["start"])).groupby(
         counts["window"]
@@ -33,7 +33,7 @@ def in_usual_order(counts: pd.DataFrame) -> pd.DataFrame:
 
 def coverage_table(counts: pd.DataFrame) -> pd.DataFrame:
     """For each model, window length and magnitude: how many counts fell where."""
-    counts = in_usual_order(counts.dropna(subset="lower"))
+    counts = by_length_and_magnitude(counts.dropna(subset="lower"))
     below, above = counts["observed"] < counts["lower"], counts["observed"] > counts["upper"]
     where = pd.DataFrame({"counts": 1, "inside": ~(below | above), "below": below, "above": above})
     keys = [counts[key] for key in ("model", "window", "magnitudes")]
@@ -105,7 +105,7 @@ def chosen_range_chart(
     magnitude: float | None = None,
 ) -> Chart:
     """By default the sequence with most events, the shortest window and the lowest magnitude."""
-    counts = in_usual_order(result.counts)  # type: ignore[attr-defined]
+    counts = by_length_and_magnitude(result.counts)  # type: ignore[attr-defined]
     sequence = sequence or counts["sequence"].iloc[counts["observed"].argmax()]
     for column, value in ("sequence", sequence), ("window", window), ("min_magnitude", magnitude):
         present = counts[column].unique()

@@ -42,14 +42,14 @@ def text(value: object) -> str:
     return re.sub("^_", " _", plain).replace("$", r"\$")
 
 
-def names(result: Any) -> list[str]:
+def model_names(result: Any) -> list[str]:
     both = isinstance(result.sim_name, tuple | list)
     return [text(name) for name in (result.sim_name if both else [result.sim_name])]
 
 
 def title(ax: Axes, result: Any, *, named: bool = True) -> None:
     ax.set_title(
-        text(result.name) + (f"\n{' against '.join(names(result))}" if named else ""), size=11
+        text(result.name) + (f"\n{' against '.join(model_names(result))}" if named else ""), size=11
     )
 
 

@@ -16,10 +16,10 @@ from csep_scores.point_process._plane import Window, as_pattern, checked_pattern
 from csep_scores.point_process._ripley import close_pairs, k_function
 from csep_scores.point_process.radii import checked_radii, trapezoid_weights
 
-Curve = ArrayLike | Callable[[np.ndarray], ArrayLike]
+RadialCurve = ArrayLike | Callable[[np.ndarray], ArrayLike]
 
 
-def _values(name: str, curve: Curve, r: np.ndarray) -> np.ndarray:
+def _values(name: str, curve: RadialCurve, r: np.ndarray) -> np.ndarray:
     return np.broadcast_to(
         check.non_negative(name, curve(r) if callable(curve) else curve), r.shape
     )
@@ -27,7 +27,7 @@ def _values(name: str, curve: Curve, r: np.ndarray) -> np.ndarray:
 
 @documented
 def product_density_score(
-    observed: ArrayLike, density: Curve, window: Window, *, c: float
+    observed: ArrayLike, density: RadialCurve, window: Window, *, c: float
 ) -> float:
     r"""The score of an isotropic process's product density.
 
@@ -78,10 +78,10 @@ def second_order_score(
     window: Window,
     r: ArrayLike,
     *,
-    k: Curve | None = None,
-    l_function: Curve | None = None,
+    k: RadialCurve | None = None,
+    l_function: RadialCurve | None = None,
     correction: str = "translation",
-    weight: Curve = 1.0,
+    weight: RadialCurve = 1.0,
     bregman: Callable[[ArrayLike, ArrayLike], np.ndarray] = rules.quadratic_score,
 ) -> float:
     r"""The joint score of an intensity and a K or L function.

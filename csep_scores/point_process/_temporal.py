@@ -14,12 +14,12 @@ from csep_scores.point_process._arguments import documented_in_time
 from csep_scores.point_process._conditional import ConditionalIntensity, Hawkes
 from csep_scores.point_process._plane import log_sum
 
-Forecast = Hawkes | Callable[[float, np.ndarray], float]
+TemporalForecast = Hawkes | Callable[[float, np.ndarray], float]
 _Mark = TypeVar("_Mark")
 
 
 def _checked(
-    times: ArrayLike, intensity: Forecast, end: float
+    times: ArrayLike, intensity: TemporalForecast, end: float
 ) -> tuple[np.ndarray, ConditionalIntensity]:
     events = check.finite("times", times)
     if (
@@ -34,7 +34,7 @@ def _checked(
 
 
 @documented_in_time
-def conditional_intensity_score(times: ArrayLike, intensity: Forecast, end: float) -> float:
+def conditional_intensity_score(times: ArrayLike, intensity: TemporalForecast, end: float) -> float:
     r"""The log score :math:`\int_0^T \lambda^* - \sum_i \ln \lambda^*(t_i)` of a process in time.
 
     Returns:
@@ -58,7 +58,7 @@ def conditional_intensity_score(times: ArrayLike, intensity: Forecast, end: floa
 
 @documented_in_time
 def stepwise_score(
-    times: ArrayLike, intensity: Forecast, end: float, *, rule: str = "log"
+    times: ArrayLike, intensity: TemporalForecast, end: float, *, rule: str = "log"
 ) -> float:
     """The sum of the scores of each event's time, given the events before it.
 
@@ -112,7 +112,7 @@ def stepwise_score(
 def marked_score(
     times: ArrayLike,
     marks: Sequence[_Mark],
-    intensity: Forecast,
+    intensity: TemporalForecast,
     mark_score: Callable[[_Mark, float, np.ndarray, Sequence[_Mark]], float],
     end: float,
     *,
@@ -152,7 +152,7 @@ def marked_score(
 
 
 @documented_in_time
-def interval_score(times: ArrayLike, intensity: Forecast, edges: ArrayLike) -> float:
+def interval_score(times: ArrayLike, intensity: TemporalForecast, edges: ArrayLike) -> float:
     """The log score of whether each interval holds an event.
 
     Each interval's probability p comes from the events up to its start. It scores ``-ln p`` if it

@@ -17,10 +17,10 @@ from csep_scores._core.wording import (
 from csep_scores.report._consistency import ASPECTS, doubtful_area
 from csep_scores.report._counts import coverage_in_words
 from csep_scores.report._names import (
-    bins_of,
+    bins_in_name,
     capitalised,
     factor,
-    number,
+    number_text,
     plain_times,
     score_name,
     shortened,
@@ -264,7 +264,9 @@ class _Writer:
                 f"high under {_name(lead.other)}."
             )
         details = [self._interval(lead, lead.log_factor_interval, factor)]
-        details.append(f"information gain{bins_of(lead.score)} {number(lead.log_factor, 2)}")
+        details.append(
+            f"information gain{bins_in_name(lead.score)} {number_text(lead.log_factor, 2)}"
+        )
         text = (
             f"The probability per earthquake was {factor(lead.log_factor)} times as high under "
             f"{self._subject()} as under {_name(lead.other)} ({notes_of(*details)})"
@@ -289,11 +291,11 @@ class _Writer:
             return ""
         lead, is_unnamed = leads[0], leads[0].score == "score"
         text = opening.format("table's scores" if is_unnamed else lead.score, self._subject())
-        text += f" {number(lead.gain[0], 2)} per {lead.per} over {_name(lead.other)}"
-        if interval := self._interval(lead, lead.gain[1:], lambda end: number(end, 2)):
+        text += f" {number_text(lead.gain[0], 2)} per {lead.per} over {_name(lead.other)}"
+        if interval := self._interval(lead, lead.gain[1:], lambda end: number_text(end, 2)):
             text += f" ({interval})"
         for other in leads[1:]:
-            text += f", and {number(other.gain[0], 2)} over {_name(other.other)}"
+            text += f", and {number_text(other.gain[0], 2)} over {_name(other.other)}"
         if is_unnamed and lead.per == "earthquake":
             text += (
                 ". If the scores are negative log-likelihoods, that is a probability gain of "

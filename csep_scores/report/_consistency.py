@@ -7,7 +7,7 @@ from csep_scores.plots.charts import Axis, Chart, Line, lines_of
 from csep_scores.report import _names as names
 from csep_scores.report._tables import (
     Cell,
-    Table,
+    PageTable,
     count_cell,
     number_cell,
     number_column,
@@ -69,7 +69,7 @@ def _verdict_cell(verdict: OverallResult, doubt: str) -> Cell:
     )
 
 
-def verdicts_table(results: ExperimentResults, order: list[str]) -> Table | None:
+def verdicts_table(results: ExperimentResults, order: list[str]) -> PageTable | None:
     rows = [
         [
             Cell(model),
@@ -83,7 +83,9 @@ def verdicts_table(results: ExperimentResults, order: list[str]) -> Table | None
     ]
     counts = [number_column(name, minor=True) for name in ("Expected", "Observed")]
     counts += [number_column(aspect.capitalize(), minor=True, detail="p") for aspect in ASPECTS]
-    return Table([text_column("Model"), *counts, text_column("Verdict")], rows) if rows else None
+    return (
+        PageTable([text_column("Model"), *counts, text_column("Verdict")], rows) if rows else None
+    )
 
 
 def _by_window(results: ExperimentResults, model: str) -> dict[str, ConsistencyResult]:
@@ -103,7 +105,7 @@ def _pass_cell(test: ConsistencyResult | None) -> Cell:
     )
 
 
-def pass_rates_table(results: ExperimentResults, order: list[str]) -> Table | None:
+def pass_rates_table(results: ExperimentResults, order: list[str]) -> PageTable | None:
     """By model and test: the share of windows that pass, and the calibration test's p-value."""
     by_model = {model: own for model in order if (own := _by_window(results, model))}
     tests = {label: test for own in by_model.values() for label, test in own.items()}
@@ -113,7 +115,7 @@ def pass_rates_table(results: ExperimentResults, order: list[str]) -> Table | No
         [Cell(model), *(_pass_cell(own.get(label)) for label in labels)]
         for model, own in by_model.items()
     ]
-    return Table([text_column("Model"), *columns], rows) if rows else None
+    return PageTable([text_column("Model"), *columns], rows) if rows else None
 
 
 def calibration_chart(results: ExperimentResults, model: str) -> Chart | None:
@@ -131,7 +133,7 @@ def calibration_chart(results: ExperimentResults, model: str) -> Chart | None:
     return Chart("Quantiles of the windows' tests", x, y, lines)
 
 
-def levels_of(results: ExperimentResults) -> str:
+def levels_in_words(results: ExperimentResults) -> str:
     """The experiment's level, and that of each test which was given its own."""
     alpha = results.settings["alpha"]
     own = {

@@ -8,10 +8,10 @@ import pandas as pd
 
 from csep_scores._core.wording import counted, joined
 from csep_scores.plots.charts import Chart
-from csep_scores.plots.range_charts import coverage_table, in_usual_order, range_chart
+from csep_scores.plots.range_charts import by_length_and_magnitude, coverage_table, range_chart
 from csep_scores.report._tables import (
     Cell,
-    Table,
+    PageTable,
     count_cell,
     number_column,
     pvalue_cell,
@@ -67,13 +67,13 @@ class Ranges:
         left_out: What the tables and charts do not show, in words.
     """
 
-    overall: Table
-    by_window: Table
+    overall: PageTable
+    by_window: PageTable
     charts: list[Chart]
     left_out: list[str]
 
 
-def _overall(results: ExperimentResults, totals: pd.DataFrame) -> Table:
+def _overall(results: ExperimentResults, totals: pd.DataFrame) -> PageTable:
     rows = []
     for model, (size, inside, below, above) in totals.iterrows():
         test = results.tests[model]["coverage_test"]
@@ -91,7 +91,7 @@ def _overall(results: ExperimentResults, totals: pd.DataFrame) -> Table:
         )
     columns = [number_column("Counts", minor=True), number_column("In range")]
     columns += [number_column(name, minor=True) for name in ("Below range", "Above range", "p")]
-    return Table([text_column("Model"), *columns, text_column("Verdict")], rows)
+    return PageTable([text_column("Model"), *columns, text_column("Verdict")], rows)
 
 
 def _coverage_cell(size: float, inside: float, below: float, above: float) -> Cell:
@@ -111,7 +111,7 @@ def _commonest(counts: pd.DataFrame, column: str, most: int) -> list[str]:
 
 def _by_window(
     coverage: pd.DataFrame, order: list[str], windows: list[str], magnitudes: list[str]
-) -> Table:
+) -> PageTable:
     table, rows = coverage.set_index(["model", "window", "magnitudes"])[_PLACES], list[list[Cell]]()
     for window in windows:
         for model in order:
@@ -120,7 +120,7 @@ def _by_window(
                 cells = [_coverage_cell(*row) for row in own.to_numpy(float)]
                 rows.append([Cell(window, len(rows), "unbroken"), Cell(model), *cells])
     columns = [Cell(name, look="mark") for name in magnitudes]
-    return Table([text_column("Window"), text_column("Model"), *columns], rows)
+    return PageTable([text_column("Window"), text_column("Model"), *columns], rows)
 
 
 def _drawn(counts: pd.DataFrame) -> pd.DataFrame:
@@ -135,7 +135,7 @@ def _drawn(counts: pd.DataFrame) -> pd.DataFrame:
 def ranges_of(results: ExperimentResults, order: list[str]) -> Ranges | None:
     if (counts := _ranged(results)) is None:
         return None
-    counts, coverage = in_usual_order(counts), coverage_table(counts)
+    counts, coverage = by_length_and_magnitude(counts), coverage_table(counts)
     windows = _commonest(counts, "window", _MOST_ROWS)
     by_magnitude = counts.sort_values(["min_magnitude", "max_magnitude"])
     magnitudes = _commonest(by_magnitude, "magnitudes", _MOST_COLUMNS)

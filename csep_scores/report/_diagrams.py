@@ -9,7 +9,7 @@ from csep_scores.plots.diagram_charts import CHARTS, has_figure
 from csep_scores.plots.style import drawing
 from csep_scores.report._tables import (
     Cell,
-    Table,
+    PageTable,
     interval_text,
     number_cell,
     number_column,
@@ -66,12 +66,12 @@ class Diagram:
     kind: str
     note: str = ""
     chart: Chart | None = None
-    table: Table | None = None
+    table: PageTable | None = None
     image: str = ""
     facts: list[tuple[str, str]] = field(default_factory=list)
 
 
-def _decomposition(result: DiagnosticResult, order: list[str]) -> Table:
+def _decomposition(result: DiagnosticResult, order: list[str]) -> PageTable:
     table, parts = result.data["table"], ["score", "miscalibration", "discrimination"]
     rows = [
         [Cell(model), *(number_cell(table.loc[model, part], 4) for part in parts)]
@@ -79,7 +79,7 @@ def _decomposition(result: DiagnosticResult, order: list[str]) -> Table:
         if model in table.index
     ]
     columns = [number_column(part.capitalize(), minor=part == "score") for part in parts]
-    return Table([text_column("Model"), *columns], rows)
+    return PageTable([text_column("Model"), *columns], rows)
 
 
 def _image(result: DiagnosticResult) -> str:
@@ -89,7 +89,7 @@ def _image(result: DiagnosticResult) -> str:
     return f"data:image/svg+xml;base64,{base64.b64encode(buffer.getvalue()).decode()}"
 
 
-def _skill_table(result: DiagnosticResult, alpha: float) -> Table:
+def _skill_table(result: DiagnosticResult, alpha: float) -> PageTable:
     table = result.data["table"]
     columns, by_column = [text_column("Model")], [[*map(Cell, table.index)]]
     for name in table.columns.drop("upper"):
@@ -100,7 +100,7 @@ def _skill_table(result: DiagnosticResult, alpha: float) -> Table:
         else:
             columns.append(number_column(_HEADINGS.get(name, f"Probability {name}")))
             by_column.append([*map(pvalue_cell if name == "pvalue" else number_cell, table[name])])
-    return Table(columns, [list(row) for row in zip(*by_column, strict=True)])
+    return PageTable(columns, [list(row) for row in zip(*by_column, strict=True)])
 
 
 def diagrams_of(result: DiagnosticResult, order: list[str], alpha: float) -> list[Diagram]:

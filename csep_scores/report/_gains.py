@@ -19,7 +19,7 @@ class Panel:
 
 
 @dataclass(frozen=True)
-class Gains:
+class GainsSection:
     """
     Attributes:
         reference: The benchmark if there is one to compare with; else see `_stand_in`.
@@ -37,7 +37,7 @@ class Gains:
         return [lead for panel in self.panels for lead in panel.leads]
 
 
-def verdict_of(results: ExperimentResults, model: str) -> VerdictResult | None:
+def verdict_on(results: ExperimentResults, model: str) -> VerdictResult | None:
     """A model's recommended comparison with the benchmark."""
     verdict = results.comparisons.get(model, {}).get("compare")
     return verdict if isinstance(verdict, VerdictResult) else None
@@ -54,14 +54,14 @@ def _stand_in(pairwise: Pairwise) -> str:
     return pairwise.leader if pairwise.leader in most else most[-1]
 
 
-def gains_of(results: ExperimentResults, pairwise: Pairwise | None) -> Gains | None:
+def gains_of(results: ExperimentResults, pairwise: Pairwise | None) -> GainsSection | None:
     if pairwise is None or len(pairwise.finite) < 2:
         return None
     benchmark = str(results.settings.get("benchmark"))
     usable = benchmark in pairwise.finite and any(x.windows for x in pairwise.leads_of(benchmark))
     reference = benchmark if usable else _stand_in(pairwise)
     leads = [lead.reversed() for lead in pairwise.leads_of(reference)]
-    verdicts = {lead.model: verdict_of(results, lead.model) for lead in leads if lead.windows}
+    verdicts = {lead.model: verdict_on(results, lead.model) for lead in leads if lead.windows}
     each_alone = usable and all(verdicts.values())
     alpha = results.settings["alpha"]
     if each_alone:
@@ -77,4 +77,4 @@ def gains_of(results: ExperimentResults, pairwise: Pairwise | None) -> Gains | N
         Panel(Axis.linear(capitalised(measure), np.append([x.gain for x in own], 0)), own)
         for measure, own in by_measure.items()
     ]
-    return Gains(reference, panels, each_alone, alpha)
+    return GainsSection(reference, panels, each_alone, alpha)

@@ -3,7 +3,7 @@
 from csep_scores.consistency.combining import OVER_ALL_WINDOWS
 from csep_scores.report import _names as names
 from csep_scores.report._pairwise import Lead, Pairwise
-from csep_scores.report._tables import Cell, Table, look_of, text_column
+from csep_scores.report._tables import Cell, PageTable, look_of, text_column
 from csep_scores.results import ConsistencyResult, ExperimentResults
 
 LOW, HIGH = "\N{BLACK DOWN-POINTING TRIANGLE}", "\N{BLACK UP-POINTING TRIANGLE}"
@@ -34,7 +34,7 @@ def _meaning(test: ConsistencyResult) -> tuple[str, str] | None:
     return (_direction(test)[0], test.verdict.partition(": ")[2]) if test.rejected else None
 
 
-def tests_grid(results: ExperimentResults, order: list[str]) -> Table | None:
+def tests_grid(results: ExperimentResults, order: list[str]) -> PageTable | None:
     """The p-values, but for the sequence tests', which stand with the verdicts.
 
     Its notes say what each mark means for each test that some model fails.
@@ -66,19 +66,19 @@ def tests_grid(results: ExperimentResults, order: list[str]) -> Table | None:
         for model in models
     ]
     notes = [f"{mark} {', '.join(own)}: {text}" for (mark, text), own in meanings.items()]
-    return Table(columns, rows, notes)
+    return PageTable(columns, rows, notes)
 
 
 def _pair_cell(lead: Lead, *, with_gain: bool) -> Cell:
     hint = f"{lead.model} against {lead.other}: {lead.grade.label}"
     if lead.windows:
         hint += f"; total gain {names.total(lead.total)}, p {names.pvalue(lead.pvalue)}"
-    gain = names.number(lead.gain[0], 2) if with_gain and lead.windows else ""
+    gain = names.number_text(lead.gain[0], 2) if with_gain and lead.windows else ""
     look = look_of(lead.grade) if lead.windows else "unlinked"
     return Cell(lead.grade.symbol, look=look, hint=hint, detail=gain)
 
 
-def pairs_grid(pairwise: Pairwise) -> Table | None:
+def pairs_grid(pairwise: Pairwise) -> PageTable | None:
     """How the row's model stands to the column's. It takes three models, and some grades."""
     order = pairwise.order
     if len(order) < 3 or pairwise.is_conditional:
@@ -92,4 +92,4 @@ def pairs_grid(pairwise: Pairwise) -> Table | None:
         cells.insert(index, Cell("", look="self"))
         rows.append([Cell(f"{index + 1}. {model}", hint=model), *cells])
     notes = [f"The numbers are the {min(measures)}."] if with_gain else []
-    return Table([text_column("Model"), *columns], rows, notes)
+    return PageTable([text_column("Model"), *columns], rows, notes)

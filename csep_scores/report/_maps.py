@@ -13,9 +13,9 @@ from PIL import Image, ImageDraw
 from csep_scores._core.wording import counted, some_of
 from csep_scores.plots.charts import Axis, power_of_ten
 from csep_scores.plots.coastlines import coastlines_in
-from csep_scores.plots.color_scales import QUANTITIES, ColorScale, color_scale, mapped_values
+from csep_scores.plots.color_scales import MAP_QUANTITIES, ColorScale, color_scale, mapped_values
 from csep_scores.plots.map_images import Raster, View, rasterised
-from csep_scores.report._names import capitalised, number, percentage, pvalue
+from csep_scores.report._names import capitalised, number_text, percentage, pvalue
 from csep_scores.report._svg import SIDE, path_through
 from csep_scores.results import DiagnosticResult, ExperimentResults, SequenceSpatialResult
 
@@ -76,7 +76,7 @@ class Gallery:
 
 
 def is_map(result: DiagnosticResult) -> bool:
-    return getattr(result, "figure", "") in QUANTITIES and "outline" in result.data
+    return getattr(result, "figure", "") in MAP_QUANTITIES and "outline" in result.data
 
 
 def maps_by_kind(results: ExperimentResults, order: list[str]) -> list[dict[str, DiagnosticResult]]:
@@ -226,7 +226,7 @@ class Atlas:
         places = 100 * self.frame.placed(data["labels"]) / (SIDE, self.frame.height)
         texts = [
             f"{capitalised(area['where'])}: {_shares(area)}"
-            f"{counted(area['observed'], 'event')} in all, and {number(area['expected'], 2)} "
+            f"{counted(area['observed'], 'event')} in all, and {number_text(area['expected'], 2)} "
             f"expected (p\N{NO-BREAK SPACE}{pvalue(area['pvalue'])})"
             for _, area in data["areas"].head(_MOST_MARKS).iterrows()
         ]
@@ -234,7 +234,7 @@ class Atlas:
 
     def add(self, maps: dict[str, DiagnosticResult]) -> None:
         first, view = next(iter(maps.values())), self.frame.view
-        quantity, images, extents = QUANTITIES[first.figure], {}, {}
+        quantity, images, extents = MAP_QUANTITIES[first.figure], {}, {}
         caption = _CAPTIONS[first.figure]
         if first.figure == "too low":
             passing = [model for model, each in maps.items() if not len(each.data["areas"])]

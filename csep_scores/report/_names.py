@@ -32,7 +32,7 @@ _COMPARISONS = {
 }
 
 
-def number(value: float | None, digits: int = 3) -> str:
+def number_text(value: float | None, digits: int = 3) -> str:
     """So many significant digits, with no exponent between a millionth and a billion."""
     if value is None or np.isnan(value):
         return "-"
@@ -48,18 +48,18 @@ def number(value: float | None, digits: int = 3) -> str:
 def factor(log_factor: float) -> str:
     """exp(log_factor), with two significant digits of it or, near 1, of its distance from 1."""
     if not np.isfinite(log_factor):
-        return number(np.exp(log_factor))
+        return number_text(np.exp(log_factor))
     if abs(log_factor) > 20:
         return f"10^{log_factor / np.log(10):.0f}"
     value = np.exp(log_factor)
     if 0.9 < value < 1.95 and value != 1:
         return f"{value:.{min(1 - int(np.floor(np.log10(abs(value - 1)))), 6)}f}"
-    return f"{value:.1f}" if 1 < value < 9.95 else number(float(f"{value:.2g}"), 2)
+    return f"{value:.1f}" if 1 < value < 9.95 else number_text(float(f"{value:.2g}"), 2)
 
 
 def total(value: float) -> str:
     """A sum over windows, to the two decimals that papers give."""
-    return f"{value:,.2f}" if 1 <= abs(value) < 1e9 else number(value)
+    return f"{value:,.2f}" if 1 <= abs(value) < 1e9 else number_text(value)
 
 
 def pvalue(value: float | None) -> str:
@@ -104,7 +104,7 @@ def score_name(result: Result) -> str:
     return in_words(name) + _BY_MARGINAL.get(result.options.get("marginal", ""), "")
 
 
-def bins_of(score: str) -> str:
+def bins_in_name(score: str) -> str:
     """The end of a score's name that says which bins it uses, such as " by cell"; or nothing."""
     return next(filter(score.endswith, _BY_MARGINAL.values()), "")
 
@@ -116,7 +116,7 @@ def score_in_words(label: str) -> str:
     return in_words(name) + _BY_MARGINAL.get(marginal, "")
 
 
-def score_label(result: Result) -> str:
+def by_the_score(result: Result) -> str:
     """The score that a comparison was made by."""
     options = result.options
     return "by the " + score_in_words(f"{options['score']}:{options.get('marginal', '')}")

@@ -32,7 +32,7 @@ class Cell:
 
 
 @dataclass(frozen=True)
-class Table:
+class PageTable:
     """
     Attributes:
         columns: A column's look holds for its cells too. A narrow screen leaves out the "minor".
@@ -55,7 +55,7 @@ def number_column(name: str, *, minor: bool = False, detail: str = "") -> Cell:
 
 
 def number_cell(value: float, digits: int = 3) -> Cell:
-    return Cell(names.number(value, digits), value)
+    return Cell(names.number_text(value, digits), value)
 
 
 def count_cell(count: float) -> Cell:
@@ -78,7 +78,7 @@ def grade_cell(grade: Grade, text: str | None = None) -> Cell:
 def interval_text(lower: float, upper: float, digits: int = 2) -> str:
     if not np.isfinite([lower, upper]).all():
         return "-" if np.isnan(lower) else "unbounded"
-    return f"{names.number(lower, digits)} to {names.number(upper, digits)}"
+    return f"{names.number_text(lower, digits)} to {names.number_text(upper, digits)}"
 
 
 def _consistency_cell(results: ExperimentResults, model: str) -> Cell:
@@ -127,13 +127,13 @@ def _gain_column(leads: list[Lead | None]) -> tuple[Cell, list[Cell], list[str]]
     measures = {lead.measure for lead in leads if lead and lead.windows} or {"gain"}
     mixed = len(measures) > 1
     cells = [
-        Cell(names.number(x.gain[0], 2), x.gain[0], detail=x.measure * mixed) if x else _LEADER
+        Cell(names.number_text(x.gain[0], 2), x.gain[0], detail=x.measure * mixed) if x else _LEADER
         for x in leads
     ]
     return number_column("Leader's gain", detail="" if mixed else min(measures)), cells, []
 
 
-def answer_table(results: ExperimentResults, pairwise: Pairwise | None) -> Table | None:
+def answer_table(results: ExperimentResults, pairwise: Pairwise | None) -> PageTable | None:
     """The leader against the next few models, and against the benchmark."""
     if pairwise is None or len(pairwise.order) == 1 or not pairwise.finite:
         return None
@@ -163,10 +163,10 @@ def answer_table(results: ExperimentResults, pairwise: Pairwise | None) -> Table
         by_column.append([_consistency_cell(results, model) for model in shown])
     if more := len(pairwise.order) - len(shown):
         notes.append(f"The full ranking has {counted(more, 'more model')}.")
-    return Table(columns, [list(row) for row in zip(*by_column, strict=True)], notes)
+    return PageTable(columns, [list(row) for row in zip(*by_column, strict=True)], notes)
 
 
-def parts_table(results: ExperimentResults) -> Table | None:
+def parts_table(results: ExperimentResults) -> PageTable | None:
     """Mean log-likelihoods per event, and how each model stands to the leader of each part."""
     if not results.parts or results.ranking is None:
         return None
@@ -181,7 +181,7 @@ def parts_table(results: ExperimentResults) -> Table | None:
             [grade_cell(grades[m]) if m in grades else Cell("first", -1) for m in order]
         )
     note = "Mean log-likelihoods per earthquake; higher is better. Each part is tested on its own."
-    return Table(columns, [list(row) for row in zip(*by_column, strict=True)], [note])
+    return PageTable(columns, [list(row) for row in zip(*by_column, strict=True)], [note])
 
 
 def _score_cells(values: list[float], *, best_marked: bool) -> list[Cell]:
@@ -192,12 +192,16 @@ def _score_cells(values: list[float], *, best_marked: bool) -> list[Cell]:
     )
     best = min(filter(np.isfinite, values), default=np.nan) if best_marked else np.nan
     return [
-        Cell(names.number(value, digits), value, "best" if np.isclose(value, best, 1e-9, 0) else "")
+        Cell(
+            names.number_text(value, digits),
+            value,
+            "best" if np.isclose(value, best, 1e-9, 0) else "",
+        )
         for value in values
     ]
 
 
-def ranking_table(pairwise: Pairwise, scores: Table | None = None) -> Table:
+def ranking_table(pairwise: Pairwise, scores: PageTable | None = None) -> PageTable:
     """With the table of all `scores`, if given, in place of those that the models are ranked by."""
     columns, by_column = [text_column("Model")], [[*map(Cell, pairwise.order)]]
     for ranking in filter(None, [pairwise.ranking, pairwise.gridded]):
@@ -230,13 +234,13 @@ def ranking_table(pairwise: Pairwise, scores: Table | None = None) -> Table:
         by_column.append([Cell("yes" if model in best else "no") for model in pairwise.order])
     rows = [list(row) for row in zip(*by_column, strict=True)]
     if scores is None:
-        return Table(columns, rows, notes)
+        return PageTable(columns, rows, notes)
     by_model = {row[0].text: row[1:] for row in scores.rows}
     rows = [row + by_model.get(row[0].text, []) for row in rows]
-    return Table(columns + scores.columns[1:], rows, notes + scores.notes)
+    return PageTable(columns + scores.columns[1:], rows, notes + scores.notes)
 
 
-def scores_table(results: ExperimentResults, order: list[str]) -> Table | None:
+def scores_table(results: ExperimentResults, order: list[str]) -> PageTable | None:
     """All scores side by side, if all are over the same windows."""
     models = [model for model in order if results.scores.get(model)]
     every = {label: s for model in models for label, s in results.scores[model].items()}
@@ -265,18 +269,18 @@ def scores_table(results: ExperimentResults, order: list[str]) -> Table | None:
         notes.append(
             "The plain Poisson score penalises a catalog forecast for having few catalogs."
         )
-    return Table(columns, [list(row) for row in zip(*by_column, strict=True)], notes)
+    return PageTable(columns, [list(row) for row in zip(*by_column, strict=True)], notes)
 
 
-def own_scores_table(results: ExperimentResults, model: str) -> Table:
+def own_scores_table(results: ExperimentResults, model: str) -> PageTable:
     rows = [
         [Cell(names.capitalised(names.score_name(s))), number_cell(s.score, 6), Cell(s.reason)]
         for s in results.scores.get(model, {}).values()
     ]
-    return Table([text_column("Score"), number_column("Mean"), text_column("Note")], rows)
+    return PageTable([text_column("Score"), number_column("Mean"), text_column("Note")], rows)
 
 
-def own_tests_table(results: ExperimentResults, model: str) -> Table:
+def own_tests_table(results: ExperimentResults, model: str) -> PageTable:
     verdict = results.consistency.get(model)
     used = verdict.tests.values() if verdict else ()
     columns = [text_column("Test"), number_column("Statistic", minor=True), number_column("p")]
@@ -293,15 +297,15 @@ def own_tests_table(results: ExperimentResults, model: str) -> Table:
         ]
         for label, test in results.tests.get(model, {}).items()
     ]
-    return Table([*columns, text_column("Verdict")], rows)
+    return PageTable([*columns, text_column("Verdict")], rows)
 
 
 def _comparison_name(result: Result) -> Cell:
     score = str(result.options.get("score", ""))
-    return Cell(names.comparison_name(result), detail=score and names.score_label(result))
+    return Cell(names.comparison_name(result), detail=score and names.by_the_score(result))
 
 
-def classical_table(results: ExperimentResults, model: str) -> Table:
+def classical_table(results: ExperimentResults, model: str) -> PageTable:
     """A model's comparisons with the benchmark, but for the one that the gains show."""
     columns = [text_column("Test"), number_column("Gain", minor=True), number_column("p")]
     rows = []
@@ -320,10 +324,10 @@ def classical_table(results: ExperimentResults, model: str) -> Table:
                 Cell(result.verdict if tested else "", detail=reason),
             ]
         )
-    return Table([*columns, text_column("Its finding")], rows)
+    return PageTable([*columns, text_column("Its finding")], rows)
 
 
-def _conditional_pairs_table(pairwise: Pairwise) -> Table:
+def _conditional_pairs_table(pairwise: Pairwise) -> PageTable:
     leads = pairwise.leads()
     columns = [text_column("Model"), text_column("Other"), number_column("Total gain", minor=True)]
     columns += [number_column("Gain", detail="per earthquake")]
@@ -339,10 +343,10 @@ def _conditional_pairs_table(pairwise: Pairwise) -> Table:
         ]
         for lead in leads
     ]
-    return Table(columns, rows)
+    return PageTable(columns, rows)
 
 
-def pairs_table(pairwise: Pairwise) -> Table:
+def pairs_table(pairwise: Pairwise) -> PageTable:
     if pairwise.is_conditional:
         return _conditional_pairs_table(pairwise)
     mixed = len({lead.score for lead in pairwise.leads() if lead.windows}) > 1
@@ -369,7 +373,7 @@ def pairs_table(pairwise: Pairwise) -> Table:
         ]
         for lead in pairwise.leads()
     ]
-    return Table(columns, rows)
+    return PageTable(columns, rows)
 
 
 def ranking_notes(pairwise: Pairwise | None) -> list[str]:

@@ -8,7 +8,7 @@ import pandas as pd
 from csep_scores._core.wording import counted, event_text, some_of
 from csep_scores.plots.charts import Axis, Chart, Curve, as_days, lines_of
 from csep_scores.report import _names as names
-from csep_scores.report._gains import Gains, verdict_of
+from csep_scores.report._gains import GainsSection, verdict_on
 from csep_scores.report._pairwise import Pairwise
 from csep_scores.report._svg import SIDE
 from csep_scores.results import ExperimentResults, RankingResult, VerdictResult
@@ -91,7 +91,7 @@ def _by_sequence(verdict: VerdictResult) -> Curve:
 
 
 def _sequence_curves(results: ExperimentResults, models: list[str]) -> dict[str, Curve]:
-    verdicts = {model: verdict_of(results, model) for model in models}
+    verdicts = {model: verdict_on(results, model) for model in models}
     return {
         model: _by_sequence(verdict)
         for model, verdict in verdicts.items()
@@ -122,7 +122,7 @@ def _marks(
     judge = pairwise.decisive()
     if judge is pairwise.judge(best, reference) and judge.deciding is not None:
         decided[pairwise.leader, judge.runner_up] = judge.deciding, str(judge.units)
-    if (verdict := verdict_of(results, best)) and verdict.sim_name[1] == reference:
+    if (verdict := verdict_on(results, best)) and verdict.sim_name[1] == reference:
         pair = (best, reference) if verdict.gain > 0 else (reference, best)
         decided[pair] = verdict.deciding, verdict.units
     shares: dict[tuple[float, float, str], list[str]] = {}
@@ -138,7 +138,9 @@ def _marks(
     ]
 
 
-def gains_over_time(results: ExperimentResults, pairwise: Pairwise, gains: Gains) -> list[Chart]:
+def gains_over_time(
+    results: ExperimentResults, pairwise: Pairwise, gains: GainsSection
+) -> list[Chart]:
     """A chart for each score that judges some pair with the reference."""
     by_score: dict[str, list[str]] = {}
     for lead in gains.leads:

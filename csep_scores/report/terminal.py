@@ -10,7 +10,7 @@ from csep_scores.report._diagrams import diagrams_of
 from csep_scores.report._pairwise import Pairwise, models_in_order
 from csep_scores.report._tables import (
     Cell,
-    Table,
+    PageTable,
     answer_table,
     pairs_table,
     parts_table,
@@ -24,7 +24,7 @@ _MOST_NOTES = 5
 _MOST_FAULTS = 4
 
 
-def _table_lines(table: Table, *, whole: bool) -> list[str]:
+def _table_lines(table: PageTable, *, whole: bool) -> list[str]:
     """What would be a cell's second line becomes a footnote."""
     details = dict.fromkeys(c.detail for row in [table.columns, *table.rows] for c in row)
     details.pop("", None)

@@ -25,7 +25,7 @@ from csep_scores.results._encoding import (
 )
 from csep_scores.rules.laws import NamedLaw
 
-Rows = list[tuple[str, object]]
+ShownRows = list[tuple[str, object]]
 _OURS = "csep_scores"
 _LABELS = "title", "xlabel", "ylabel", "xlim", "ylim"
 # The kinds whose quantile, if it was saved as null, is NaN and not None.
@@ -102,7 +102,7 @@ class Result(EvaluationResult):
         """The class that opens a result of this kind with these fields."""
         return cls
 
-    def _rows(self) -> Rows:
+    def _rows(self) -> ShownRows:
         return [("statistic", self.observed_statistic)]
 
     def _summary(self) -> tuple[str, list[tuple[str, str]]]:

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from csep_scores import plots
 from csep_scores._core.wording import counted, not_enough_data, notes_of
-from csep_scores.results._base import Result, Rows
+from csep_scores.results._base import Result, ShownRows
 from csep_scores.stats.sign_flips import units_needed
 from csep_scores.verdicts.grades import Grade, Stress, conditional_text
 
@@ -60,7 +60,7 @@ class ComparisonResult(Result, kind="comparison"):
             return "not valid" if self.status == "not-valid" else "no test: a score is infinite"
         return "no clear difference" if self.preferred is None else f"{self.preferred} is better"
 
-    def _rows(self) -> Rows:
+    def _rows(self) -> ShownRows:
         interval = self.test_distribution
         return [
             (self.unit, self.observed_statistic),
@@ -224,7 +224,7 @@ class VerdictResult(ComparisonResult, kind="verdict"):
         margin += f" ({details})" if details else ""
         return f"{winner} beat {loser} in this period, by {margin}"
 
-    def _rows(self) -> Rows:
+    def _rows(self) -> ShownRows:
         if self.status != "normal":
             return [("verdict", self.verdict), ("gain", self.gain)]
         in_nats = np.isfinite(self.information_gain)

@@ -8,7 +8,7 @@ from csep import models
 from matplotlib.axes import Axes
 
 from csep_scores import plots
-from csep_scores.results._base import Result, Rows
+from csep_scores.results._base import Result, ShownRows
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -99,7 +99,7 @@ class ConsistencyResult(Result, kind="consistency"):
         too_low, too_high = self.meanings
         return f"rejected: {too_high if self._in_upper_tail else too_low}"
 
-    def _rows(self) -> Rows:
+    def _rows(self) -> ShownRows:
         return [
             ("statistic", self.observed_statistic),
             ("quantile", self.quantile),

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from csep_scores import plots
-from csep_scores.results._base import Result, Rows
+from csep_scores.results._base import Result, ShownRows
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -48,7 +48,7 @@ class DiagnosticResult(Result, kind="diagnostic"):
     def __dir__(self) -> list[str]:
         return list({*super().__dir__(), *self.data})
 
-    def _rows(self) -> Rows:
+    def _rows(self) -> ShownRows:
         numbers = [(k.replace("_", " "), v) for k, v in self.data.items() if np.isscalar(v)]
         rest = tuple(k for k, v in self.data.items() if v is not None and not np.isscalar(v))
         return [*numbers, ("p-value", self.pvalue), ("holds", rest or None)]

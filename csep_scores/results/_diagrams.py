@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from csep_scores.results._base import Rows
+from csep_scores.results._base import ShownRows
 from csep_scores.results._diagnostic import DiagnosticResult, in_data
 
 
@@ -215,7 +215,7 @@ class EnsembleWeightsResult(DiagnosticResult):
         title, rows = super()._summary()
         return title, [row for row in rows if row[0] != "events"]
 
-    def _rows(self) -> Rows:
+    def _rows(self) -> ShownRows:
         last = zip(self.models, self.weights[-1], strict=True)
         weights = tuple(f"{model} {weight:.3f}" for model, weight in last if not np.isnan(weight))
         return [("method", self.method), ("last window", weights)]

@@ -15,7 +15,7 @@ from csep_scores.results._score import ScoreResult
 from csep_scores.results._sequence_tests import OverallResult
 
 
-def number(value: float | None, digits: int = 6) -> str:
+def number_or_dash(value: float | None, digits: int = 6) -> str:
     return "-" if value is None or np.isnan(value) else f"{value:.{digits}g}"
 
 
@@ -71,7 +71,10 @@ class ExperimentResults:
         scores = [
             [
                 label,
-                *(number(own[label].score) if label in own else "" for own in self.scores.values()),
+                *(
+                    number_or_dash(own[label].score) if label in own else ""
+                    for own in self.scores.values()
+                ),
             ]
             for label in labels
         ]
@@ -79,21 +82,23 @@ class ExperimentResults:
             [
                 model,
                 str(test.name),
-                number(test.observed_statistic),
-                number(test.pvalue, 3),
+                number_or_dash(test.observed_statistic),
+                number_or_dash(test.pvalue, 3),
                 test.verdict,
             ]
             for model, own in self.tests.items()
             for test in own.values()
         ]
-        verdicts = [[m, number(v.pvalue, 3), v.verdict] for m, v in self.consistency.items()]
+        verdicts = [
+            [m, number_or_dash(v.pvalue, 3), v.verdict] for m, v in self.consistency.items()
+        ]
         by_window = [
             [
                 model,
                 str(t.name),
                 str(t.n_tested),
                 f"{t.pass_rate:.1%}",
-                number(t.calibration_pvalue, 3),
+                number_or_dash(t.calibration_pvalue, 3),
             ]
             for model, own in self.tests.items()
             for t in own.values()
@@ -103,8 +108,8 @@ class ExperimentResults:
             [
                 model,
                 label,
-                number(c.observed_statistic, 4),
-                number(getattr(c, "pvalue", None), 3),
+                number_or_dash(c.observed_statistic, 4),
+                number_or_dash(getattr(c, "pvalue", None), 3),
                 getattr(c, "verdict", ""),
             ]
             for model, own in self.comparisons.items()
@@ -112,7 +117,7 @@ class ExperimentResults:
         ]
         columns = ["type", "windows", "catalogs", "expected", "observed"]
         models = [
-            [str(name), kind, *(number(value) for value in values)]
+            [str(name), kind, *(number_or_dash(value) for value in values)]
             for name, kind, *values in self.models[columns].itertuples()
         ]
         row = "window" if self.counts is None else "count"

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from csep_scores._core.wording import counted
-from csep_scores.results._base import Result, Rows
+from csep_scores.results._base import Result, ShownRows
 from csep_scores.results._diagnostic import DiagnosticResult, in_data
 from csep_scores.verdicts.grades import Grade, conditional_text
 
@@ -114,7 +114,7 @@ class RankingResult(DiagnosticResult):
             difference_upper=[0, *own["conditional_upper"] * per_window],
         )
 
-    def _rows(self) -> Rows:
+    def _rows(self) -> ShownRows:
         units, conditional = None, self._conditional_table() is not None
         if self.units and self.n_units is not None:
             units = f"{counted(self.n_units, self.units)} ({self.units_reason})"

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from csep_scores import plots
-from csep_scores.results._base import Result, Rows
+from csep_scores.results._base import Result, ShownRows
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -55,7 +55,7 @@ class ScoreResult(Result, kind="score"):
             reason = reason or f"the score of window {np.argmax(np.isinf(scores))} is infinite"
         return cls(score=mean, per_window=scores, status=status, reason=reason, **fields)
 
-    def _rows(self) -> Rows:
+    def _rows(self) -> ShownRows:
         return [
             ("score", self.score),
             ("standard error", self.standard_error),
@@ -89,7 +89,7 @@ class GainResult(ScoreResult, kind="gain"):
     per_earthquake: float = np.nan
     per_day: float = np.nan
 
-    def _rows(self) -> Rows:
+    def _rows(self) -> ShownRows:
         return [
             ("total", self.total),
             ("per earthquake", self.per_earthquake),

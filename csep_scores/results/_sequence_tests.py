@@ -15,7 +15,7 @@ from csep_scores._core.wording import (
     number_finding,
     places_finding,
 )
-from csep_scores.results._base import Result, Rows
+from csep_scores.results._base import Result, ShownRows
 from csep_scores.results._consistency import ConsistencyResult
 from csep_scores.results._diagnostic import DiagnosticResult
 
@@ -47,7 +47,7 @@ class SequenceNumberResult(ConsistencyResult, kind="sequence number test"):
         )
         return f"rejected: {finding}"
 
-    def _rows(self) -> Rows:
+    def _rows(self) -> ShownRows:
         return [("expected", self.expected), *super()._rows()[2:], ("sequences", self.n_sequences)]
 
 
@@ -116,7 +116,7 @@ class SequenceSpatialResult(ConsistencyResult, kind="sequence spatial test"):
             data={**drawn, "ratios": ratios[drawn["area"] - 1], "labels": labels, "areas": areas},
         )
 
-    def _rows(self) -> Rows:
+    def _rows(self) -> ShownRows:
         statistic, _, *rest = super()._rows()
         counts = {"background events": self.background_events, "earlier years": self.earlier_years}
         return [statistic, *rest, *((k, f"{v:,.1f}") for k, v in counts.items() if np.isfinite(v))]
@@ -180,7 +180,7 @@ class OverallResult(Result, kind="overall verdict"):
         passed = f"consistent in {joined(self.passed)}" if self.passed else ""
         return notes_of(passed, TOO_FEW_FOR_PLACE * self.too_few_for_place)
 
-    def _rows(self) -> Rows:
+    def _rows(self) -> ShownRows:
         return [
             ("p-value", f"{self.pvalue:.4g} (alpha {self.alpha:g})"),
             ("verdict", self.verdict),

@@ -20,7 +20,7 @@ from csep_scores._core.parallel import Seed
 from csep_scores._core.times import DAY
 from csep_scores._forecasts.protocol import RANDOM_CATALOGS
 from csep_scores._forecasts.series import Forecasts
-from csep_scores._sphere.catalog_sample import CatalogSample, checked_radii
+from csep_scores._sphere.catalog_sample import CatalogSample, radii_and_weights
 from csep_scores._sphere.patterns import Smoother, kernel_crps
 from csep_scores.engine.registry import evaluation
 from csep_scores.engine.steps import Steps
@@ -129,7 +129,7 @@ def k_function_score(
 
     def scorer(catalogs: CatalogSample) -> WindowScore:
         geometry, patterns = catalogs.geometry, catalogs.patterns
-        distances, weights = checked_radii(radii, geometry)
+        distances, weights = radii_and_weights(radii, geometry)
         width = checked_bandwidth(bandwidth, geometry) if intensity == "kernel" else None
         if width is None:
             counts = np.bincount(patterns.pattern)[patterns.pattern]
@@ -180,7 +180,7 @@ def empty_space_score(
 
     def scorer(catalogs: CatalogSample) -> WindowScore:
         geometry = catalogs.geometry
-        distances, weights = checked_radii(radii, geometry)
+        distances, weights = radii_and_weights(radii, geometry)
         interior = np.logical_and.accumulate(geometry.probe(tuple(distances)) == 1)
         curves = catalogs.patterns.empty_space(distances, geometry.lattice, interior)
         return WindowScore.of_curves(curves, weights, radii=distances)

@@ -13,8 +13,8 @@ from csep_scores._core.parallel import Seed, resolve_seed, threads
 from csep_scores._forecasts.series import Forecasts
 from csep_scores._sphere.catalog_sample import HALF_CIRCUMFERENCE, CatalogSample
 from csep_scores._sphere.geometry import RegionGeometry
-from csep_scores.engine.inputs import Area, Inputs, MagnitudeRange, WindowData
-from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary, Summed
+from csep_scores.engine.inputs import ChosenCells, Inputs, MagnitudeRange, WindowData
+from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summed, WindowSummary
 from csep_scores.results import ScoreResult
 from csep_scores.rules.fair_crps import crps_influence, crps_of_errors, jackknife_error
 
@@ -31,7 +31,7 @@ class SummaryOptions(TypedDict, total=False):
     """
 
     num_simulations: int | None
-    region: Area
+    region: ChosenCells
     magnitude_range: MagnitudeRange
     workers: int | None
 
@@ -70,12 +70,12 @@ class _ScoreCatalogs:
     seed: int
     workers: int | None
 
-    def __call__(self, window: WindowData) -> Summary:
+    def __call__(self, window: WindowData) -> WindowSummary:
         forecast = window.forecast
         simulated = forecast.sample(window.period, self.num_simulations, window.stream(self.seed))
         size = simulated.events.n_catalogs
         all_its_own = simulated is forecast.catalogs
-        summary: Summary = {"n_catalogs": size, "seed": None if all_its_own else self.seed}
+        summary: WindowSummary = {"n_catalogs": size, "seed": None if all_its_own else self.seed}
         if size < 2:
             reason = "the fair CRPS needs at least two simulated catalogs"
             return {**summary, "score": np.nan, "error": np.nan, "reason": reason}
@@ -119,7 +119,7 @@ def summary_score(
     marginal: str,
     *,
     num_simulations: int | None = None,
-    region: Area = None,
+    region: ChosenCells = None,
     magnitude_range: MagnitudeRange = None,
     workers: int | None = None,
 ) -> Steps[ScoreResult]:

@@ -17,7 +17,7 @@ from csep_scores._core.parallel import batches
 from csep_scores._core.wording import counted, keyword
 from csep_scores._forecasts.protocol import BinnedForecast
 from csep_scores._forecasts.series import Forecasts
-from csep_scores.engine.inputs import Area, Inputs, MagnitudeRange, WindowData
+from csep_scores.engine.inputs import ChosenCells, Inputs, MagnitudeRange, WindowData
 from csep_scores.engine.rates import remedy_for
 from csep_scores.engine.steps import (
     EachWindow,
@@ -25,8 +25,8 @@ from csep_scores.engine.steps import (
     ManySummaries,
     Steps,
     Summaries,
-    Summary,
     Summed,
+    WindowSummary,
 )
 from csep_scores.results import ScoreResult
 from csep_scores.rules.laws import CountLaw, NegativeBinomial, ParametricLaw, Poisson
@@ -82,7 +82,7 @@ class BinOptions(TypedDict, total=False):
 
     marginal: str
     rate_floor: float | None
-    region: Area
+    region: ChosenCells
     magnitude_range: MagnitudeRange
     dispersion: float | None
     variance: ArrayLike | None
@@ -189,7 +189,7 @@ class BinScore:
             summary["per_cell"] = Summed(by_cell)
         return summary
 
-    def __call__(self, window: WindowData) -> Summary:
+    def __call__(self, window: WindowData) -> WindowSummary:
         return self._summary(window.forecast, window.grid.index(window.observed, self.marginal))
 
     def at_once(
@@ -255,7 +255,7 @@ def binwise_score(
     per_event: PerEvent | None = None,
     marginal: str = "space-magnitude",
     rate_floor: float | None = None,
-    region: Area = None,
+    region: ChosenCells = None,
     magnitude_range: MagnitudeRange = None,
     dispersion: float | None = None,
     variance: ArrayLike | None = None,

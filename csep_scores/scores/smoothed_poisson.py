@@ -17,7 +17,7 @@ from csep_scores._forecasts.protocol import BinnedForecast
 from csep_scores._forecasts.series import ForecastSeries
 from csep_scores.engine.inputs import Inputs, WindowData
 from csep_scores.engine.registry import describe
-from csep_scores.engine.steps import EachWindow, Kept, Steps, Summaries, Summary, Summed
+from csep_scores.engine.steps import EachWindow, Kept, Steps, Summaries, Summed, WindowSummary
 from csep_scores.results import ScoreResult
 from csep_scores.scores._smoothing import QUARTERS, Gain, Smoothing, smoothed_gain, smoothing_of
 
@@ -67,7 +67,7 @@ def _influences(forecast: BinnedForecast, gain: Gain, marginal: str) -> np.ndarr
     return (by_catalog - by_catalog.mean()) / np.sqrt(size * (size - 1))
 
 
-def _summary(window: WindowData, marginal: str, cut_from_one: tuple[bool, bool]) -> Summary:
+def _summary(window: WindowData, marginal: str, cut_from_one: tuple[bool, bool]) -> WindowSummary:
     assert window.benchmark is not None
     grid, pair = window.grid, (window.forecast, window.benchmark)
     grid.require_room(32, marginal, "the smoothed Poisson score")

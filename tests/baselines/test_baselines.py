@@ -11,7 +11,7 @@ from benchmarks.etas_world import EDGES, POISSON, SMALL, SWARMS, Area, time_of, 
 from benchmarks.real_catalogs import Study
 from csep_scores._core.periods import Period
 from csep_scores._forecasts.protocol import expected_rates, grid_of
-from csep_scores._simulation.etas import Quakes, joined
+from csep_scores._simulation.etas import Quakes, all_quakes
 
 from support import input_warnings, tiles
 
@@ -62,7 +62,7 @@ def test_of_rounded_magnitudes_equal_limits_give_equal_rates():
 def test_dates_without_times_still_give_a_forecast_of_aftershocks(quakes):
     day = np.ceil(quakes.day[quakes.magnitude.argmax()])
     quakes, like = quakes._replace(day=quakes.day - day), [SWARMS.background(0, 1)]
-    quakes = joined([quakes, quakes._replace(day=quakes.day - 3650, latitude=-quakes.latitude)])
+    quakes = all_quakes([quakes, quakes._replace(day=quakes.day - 3650, latitude=-quakes.latitude)])
     exact, dated = (
         rates_of("etas", like, q).sum() for q in (quakes, quakes._replace(day=np.floor(quakes.day)))
     )
@@ -94,7 +94,7 @@ def test_an_old_aftershock_zone_does_not_dominate_the_map():
     days = np.append(0, 10 ** rng.uniform(-2, 2.5, size - 1)) - 1000
     places = rng.normal([[1], [-0.8]], 0.05, (2, size))
     magnitudes = np.append(7, 3 + rng.exponential(0.43, size - 1))
-    both = joined([quakes, Quakes(days, *places, magnitudes, np.zeros(size, int))])
+    both = all_quakes([quakes, Quakes(days, *places, magnitudes, np.zeros(size, int))])
     shares = rates_of("smoothed", [YEAR], both)[0].sum(axis=1)
     assert shares[zone].sum() / shares.sum() < 0.03
     assert np.corrcoef(shares, POISSON.background_map(1))[0, 1] > 0.9
@@ -110,7 +110,7 @@ def test_no_baseline_sees_the_future(kind, seed, quakes):
     places = rng.uniform([[-1], [-2]], [[3], [2]], (2, size))
     future = Quakes(days, *places, rng.uniform(3, 8.5, size), np.zeros(size, int))
     quakes = quakes.take(quakes.day > -1500)
-    changed = joined([quakes.take(quakes.day < 73 * window), future])
+    changed = all_quakes([quakes.take(quakes.day < 73 * window), future])
     before, after = (rates_of(kind, windows, each) for each in (quakes, changed))
     is_same = (before == after).all(axis=(1, 2))
     assert list(is_same) == [kind != "etas" or index <= window for index in range(5)]
@@ -119,7 +119,7 @@ def test_no_baseline_sees_the_future(kind, seed, quakes):
 @pytest.mark.parametrize("days", [1, 100])
 def test_the_etas_baseline_is_the_mean_of_its_simulations(days, quakes):
     large = Quakes(*(np.array([value]) for value in (-0.1, 0.72, 0.33, 6.5, 0)))
-    catalog = to_catalog(joined([quakes.take(quakes.day < 0), large]))
+    catalog = to_catalog(all_quakes([quakes.take(quakes.day < 0), large]))
     like = SWARMS.background(0, days)
     with input_warnings():
         ours = cs.baseline("etas", like, catalog).spatial_counts()
@@ -158,7 +158,7 @@ def test_what_cannot_be_learnt_is_refused_with_its_cause(quakes):
         cs.baseline("ETAS", YEAR, to_catalog(quakes))
     with pytest.warns(cs.InputWarning, match="the last event before 2020-01-01 is on 2017"):
         cs.baseline("uniform", YEAR, to_catalog(quakes.take(quakes.day < -800)))
-    historical = joined([quakes, last.take([0])._replace(day=np.array([-30_000.0]))])
+    historical = all_quakes([quakes, last.take([0])._replace(day=np.array([-30_000.0]))])
     with pytest.warns(cs.InputWarning, match="the first half of that time holds only 1"):
         cs.baseline("uniform", YEAR, to_catalog(historical))
     with input_warnings() as caught:

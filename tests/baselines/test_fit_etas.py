@@ -9,7 +9,7 @@ import scipy.optimize
 import csep_scores as cs
 from benchmarks import etas_fits
 from benchmarks.etas_world import POISSON, SMALL, SWARMS, WIDE, time_of, to_catalog
-from csep_scores._simulation.etas import joined
+from csep_scores._simulation.etas import all_quakes
 from csep_scores._sphere.geometry import to_space
 
 from support import input_warnings
@@ -112,7 +112,7 @@ def test_what_is_wrong_with_a_fit_is_said(quakes):
     assert "hardly any triggering" in problems(independent)
     later = independent.take(independent.day > 2500)
     assert "the fit is poor" in problems(
-        joined([quakes, later, later._replace(day=later.day - 1, latitude=-later.latitude)])
+        all_quakes([quakes, later, later._replace(day=later.day - 1, latitude=-later.latitude)])
     )
     rounded = quakes._replace(
         longitude=quakes.longitude.round(1), latitude=quakes.latitude.round(1)
@@ -120,7 +120,7 @@ def test_what_is_wrong_with_a_fit_is_said(quakes):
     assert "on a bound, with distance_km = 0.01" in problems(rounded)
     is_seen = np.random.default_rng(0).random(len(quakes.day)) < (quakes.magnitude - 2.9) * 2
     assert "may miss events near magnitude 3" in problems(quakes.take(is_seen))
-    assert "as duplicates do" in problems(joined([quakes, quakes.take(slice(None, None, 9))]))
+    assert "as duplicates do" in problems(all_quakes([quakes, quakes.take(slice(None, None, 9))]))
     assert "no event from magnitude 3 to 3.5" in problems(quakes.take(quakes.magnitude > 3.5))
 
 

@@ -108,7 +108,7 @@ def test_an_old_aftershock_zone_is_no_fault_of_the_map():
     old = etas.Quakes(*(np.array([value]) for value in (-30.0, 0.5, 0.5, 7.5, 0)))
     zone = etas.with_aftershocks(TYPICAL.model, old, days=DAYS, min_magnitude=3, rng=rng)
     even = independent(*rng.uniform([[0], [-1]], [[2], [1]], (2, 750)), rng, 3 * DAYS)
-    quakes = etas.joined([zone, even._replace(day=even.day - 2 * DAYS)])
+    quakes = etas.all_quakes([zone, even._replace(day=even.day - 2 * DAYS)])
     later = quakes.take(quakes.day >= 0)
     known, unknown = place_test(uniform(), quakes), place_test(uniform(), later)
     with input_warnings():

@@ -129,11 +129,11 @@ def test_kaikoura_gives_equal_numbers_both_ways(real_data, tmp_path):
         [*command, *options, "--out", tmp_path / "ours"], check=True, capture_output=True
     )
     table = pd.read_csv(tmp_path / "ours/results.csv").query("scope == 'window'")
-    from csep_scores.floatcsep._evaluations import unpacked
+    from csep_scores.floatcsep._evaluations import restored
 
     for label in labels:
         theirs = [
-            unpacked(cs.Result.from_dict(r | {"csep_scores": None}))
+            restored(cs.Result.from_dict(r | {"csep_scores": None}))
             for r in saved(tmp_path, label.replace(":", "-"), "etas")
         ]
         ours = table[table["evaluation"] == label]

@@ -22,7 +22,7 @@ from csep_scores._tables.source import Source
 from csep_scores._tables.window_times import ends_after, has_starts, window_columns, window_times
 from csep_scores.io._format_table import COUNTS, CountReading, File, Format, always, record_layout
 
-Columns = dict[str, np.ndarray]
+ColumnsByRole = dict[str, np.ndarray]
 
 _OF_A_FORECAST = "mainshock_magnitude", "completeness", "longitude", "latitude", "radius"
 _NUMBER_WORDS = "one two three four five six seven eight nine ten eleven twelve"
@@ -46,7 +46,7 @@ def _texts(column: np.ndarray) -> list[str]:
 
 
 def _parsed(
-    table: Header, columns: Columns, role: str, read: Callable[[str], object], expected: str
+    table: Header, columns: ColumnsByRole, role: str, read: Callable[[str], object], expected: str
 ) -> np.ndarray:
     """Each distinct text is read once. `read` gives None for one that it cannot read."""
     distinct, codes = np.unique(columns[role], return_inverse=True)
@@ -77,7 +77,7 @@ def _range(text: str) -> tuple[float, ...] | None:
     return None if text else (np.nan, np.nan)
 
 
-def _probabilities(table: Header, columns: Columns) -> np.ndarray:
+def _probabilities(table: Header, columns: ColumnsByRole) -> np.ndarray:
     divisor = table.divisor_of(table.layout["probability"])
 
     def read(text: str) -> tuple[float, bool] | None:
@@ -102,7 +102,7 @@ def _probabilities(table: Header, columns: Columns) -> np.ndarray:
     return values
 
 
-def _ends(table: Header, columns: Columns, starts: np.ndarray) -> np.ndarray:
+def _ends(table: Header, columns: ColumnsByRole, starts: np.ndarray) -> np.ndarray:
     pairs, known = list(zip(starts.tolist(), columns["window"].tolist(), strict=True)), {}
     unit = without_remark(table.name_of(table.layout["window"]))[1].strip("([])")
     for row, (start, text) in enumerate(pairs):
@@ -150,7 +150,9 @@ def _layout(table: Header, reading: CountReading) -> dict[str, int]:
     return layout
 
 
-def _targets(table: Header, columns: Columns, times: Columns, start: int | None) -> pd.DataFrame:
+def _targets(
+    table: Header, columns: ColumnsByRole, times: ColumnsByRole, start: int | None
+) -> pd.DataFrame:
     lowest, highest = _parsed(table, columns, "magnitude", _magnitudes, "like 5, >=5 or 5.0-5.9").T
     highest = np.fmin(highest, columns.get("max_magnitude", np.inf))
     tops = np.setdiff1d(highest.round(4), lowest.round(4))
@@ -166,8 +168,8 @@ def _targets(table: Header, columns: Columns, times: Columns, start: int | None)
     return pd.DataFrame(dict(zip(TARGET, (starts, ends, lowest, highest), strict=True)))
 
 
-def _stated(table: Header, columns: Columns) -> Columns:
-    stated: Columns = {
+def _stated(table: Header, columns: ColumnsByRole) -> ColumnsByRole:
+    stated: ColumnsByRole = {
         role: columns[role] for role in ("lower", "upper", "median", "mean") if role in columns
     }
     if "range" in columns:
@@ -177,7 +179,7 @@ def _stated(table: Header, columns: Columns) -> Columns:
     return stated
 
 
-def _simulated(columns: Columns, where: Where) -> np.ndarray:
+def _simulated(columns: ColumnsByRole, where: Where) -> np.ndarray:
     """Two rows: the counts, and the number of simulations that each stands for."""
     values = np.array(
         [columns["count"], columns.get("simulations", np.ones(len(columns["count"])))]
@@ -187,7 +189,9 @@ def _simulated(columns: Columns, where: Where) -> np.ndarray:
     return values
 
 
-def _issues(table: Header, columns: Columns, times: Columns, starts: pd.Series) -> pd.DataFrame:
+def _issues(
+    table: Header, columns: ColumnsByRole, times: ColumnsByRole, starts: pd.Series
+) -> pd.DataFrame:
     """The rows of one forecast have the same start, area, sequence and time of issue."""
     keys = {role: columns[role] for role in _OF_A_FORECAST if role in columns}
     if "longitude" in keys:

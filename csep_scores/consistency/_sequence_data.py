@@ -17,7 +17,7 @@ from csep_scores._forecasts.series import Forecasts, ForecastSeries
 from csep_scores.engine.inputs import Fields, Inputs, WindowData, without_overlap
 from csep_scores.engine.rates import by_cell, totals
 from csep_scores.engine.sequences import are_replicates, labels_in_windows, numbered_sequences
-from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summary, Summed
+from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summed, WindowSummary
 
 # Stands for any positive rate that is smaller, whose inverse would overflow.
 LEAST_RATE = 1e-200
@@ -25,8 +25,8 @@ _MOST_EXPECTED = 1e15
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
-    """A bin is a cell, or for the number test the whole region.
+class SequenceData:
+    """A forecast beside the observed sequences. A bin is a cell, or the whole region.
 
     Attributes:
         stated: The events that the forecast expects in each bin.
@@ -54,19 +54,19 @@ class Evidence:
         return rng.choice(len(self.weights), size, p=self.weights)
 
 
-def _members(window: WindowData, marginal: str) -> Summary:
+def _members(window: WindowData, marginal: str) -> WindowSummary:
     members, weights = window.forecast.alternatives(marginal)
     return {"weights": weights, "members": Summed(members)}
 
 
-def _evidence(
+def _sequence_data(
     expected: Summaries,
     mixture: Summaries | None = None,
     *,
     marginal: str,
     labels: np.ndarray | None,
     note: str,
-) -> Evidence:
+) -> SequenceData:
     inputs, notes = expected.inputs, [note]
     observed = inputs.observed.stacked
     if marginal == "space":
@@ -98,12 +98,12 @@ def _evidence(
         "reason": notes_of(*notes),
         "options": {"sequences": None if labels is None else "given"},
     }
-    return Evidence(inputs, stated, members, weights, observed, sequence, fields)
+    return SequenceData(inputs, stated, members, weights, observed, sequence, fields)
 
 
-def gathering(
+def sequence_data_steps(
     forecast: Forecasts, catalog: Catalogs, marginal: str, sequences: ArrayLike | None
-) -> tuple[Inputs, Steps[Evidence]]:
+) -> tuple[Inputs, Steps[SequenceData]]:
     """For the marginal "space" or "number". Of windows that overlap, only some are used."""
     every = ForecastSeries.of(forecast)
     (series,), catalog, note = without_overlap([every], catalog)
@@ -120,7 +120,9 @@ def gathering(
     parts = [by_cell(inputs) if marginal == "space" else totals(inputs)]
     if ALTERNATIVE_RATES in series.states:
         parts.append(EachWindow(inputs, partial(_members, marginal=marginal)))
-    return inputs, Steps(partial(_evidence, marginal=marginal, labels=labels, note=note), *parts)
+    return inputs, Steps(
+        partial(_sequence_data, marginal=marginal, labels=labels, note=note), *parts
+    )
 
 
 _MOST_STEPS = 100
