@@ -1,5 +1,7 @@
 """The names that `import csep_scores` offers. Importing this registers our evaluations."""
 
+from typing import TYPE_CHECKING
+
 from csep_scores import (
     baselines,
     binomial_evaluations,
@@ -18,6 +20,7 @@ from csep_scores._core.errors import (
     InputError,
     InputWarning,
 )
+from csep_scores._core.lazy import on_first_use
 from csep_scores._ensembles.ensemble import ensemble
 from csep_scores.baselines import *  # noqa: F403
 from csep_scores.comparisons import *  # noqa: F403
@@ -26,6 +29,7 @@ from csep_scores.consistency.combining import combine_tests
 from csep_scores.data import *  # noqa: F403
 from csep_scores.diagnostics import *  # noqa: F403
 from csep_scores.engine.assumptions import AssumptionWarning
+from csep_scores.io import load_catalog, load_forecast
 from csep_scores.registry import available, evaluate, register
 from csep_scores.results import (
     AnytimeComparisonResult,
@@ -41,6 +45,11 @@ from csep_scores.results import (
     save_result,
 )
 from csep_scores.scores import *  # noqa: F403
+
+if TYPE_CHECKING:
+    from csep_scores.experiment import run_experiment
+else:
+    __getattr__ = on_first_use("csep_scores.experiment", "run_experiment")
 
 __all__ = [
     "AnytimeComparisonResult",
@@ -64,9 +73,12 @@ __all__ = [
     "combine_tests",
     "ensemble",
     "evaluate",
+    "load_catalog",
+    "load_forecast",
     "load_result",
     "poisson_evaluations",
     "register",
+    "run_experiment",
     "save_result",
 ]
 # What these six export is at the top level too, but for the types of keyword options.

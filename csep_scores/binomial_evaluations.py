@@ -14,7 +14,7 @@ from csep_scores._catalogs.observed import Catalog, Catalogs
 from csep_scores._core.docstrings import documented
 from csep_scores._core.errors import InputError, check_probability
 from csep_scores._core.parallel import Seed
-from csep_scores._forecasts.protocol import POISSON_BRANCHES, POISSON_COUNTS
+from csep_scores._core.statements import POISSON_BRANCHES, POISSON_COUNTS
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.comparisons.paired import critical_value
 from csep_scores.comparisons.per_event import binary_paired_t_test

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.parallel import Seed, batches
-from csep_scores._forecasts.protocol import POISSON_BRANCHES
+from csep_scores._core.statements import POISSON_BRANCHES
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.consistency.gridded_tests import GriddedTrial, SimulationOptions
 from csep_scores.consistency.pvalues import BINS, Test

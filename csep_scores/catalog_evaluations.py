@@ -22,7 +22,7 @@ from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.docstrings import documented
 from csep_scores._core.errors import InputError
 from csep_scores._core.parallel import Seed
-from csep_scores._forecasts.protocol import OWN_CATALOGS
+from csep_scores._core.statements import OWN_CATALOGS
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.consistency.catalog_tests import MLL, RESAMPLED, CatalogTrial
 from csep_scores.consistency.pvalues import FEWER_OR_MORE, LIKELIHOOD, SPACE, Test

@@ -18,7 +18,7 @@ from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.docstrings import documented
 from csep_scores._core.errors import InputError
 from csep_scores._core.parallel import Seed
-from csep_scores._forecasts.protocol import POISSON_BRANCHES
+from csep_scores._core.statements import POISSON_BRANCHES
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.comparisons.per_event import paired_t_test
 from csep_scores.comparisons.per_event import w_test as _w_test

@@ -11,6 +11,7 @@ import pytest
 import scipy.stats
 
 import csep_scores as cs
+from csep_scores._core.statements import COUNT_LAW, EXPECTED_COUNTS
 from csep_scores._forecasts import protocol
 from csep_scores.rules.laws import NegativeBinomial
 
@@ -60,7 +61,7 @@ def define_type():
 
 @pytest.fixture
 def _with_a_law(define_type):
-    define_type(GeometricOnGrid, protocol.EXPECTED_COUNTS, protocol.COUNT_LAW)
+    define_type(GeometricOnGrid, EXPECTED_COUNTS, COUNT_LAW)
 
 
 def geometric(like):
@@ -103,7 +104,7 @@ def test_it_is_scored_by_its_own_law_and_compared():
 def test_it_reaches_the_runner_and_the_report(define_type, tmp_path, has_law, workers):
     if workers and multiprocessing.get_all_start_methods()[0] != "fork":
         pytest.skip("a type that is defined inside a test reaches only forked workers")
-    stated = [protocol.EXPECTED_COUNTS, *[protocol.COUNT_LAW] * has_law]
+    stated = [EXPECTED_COUNTS, *[COUNT_LAW] * has_law]
     define_type(GeometricOnGrid if has_law else MeansOnGrid, *stated)
     days = in_windows(TRUE_RATES, 0, 60, length=3)
     models = {"grid": GRIDDED, "toy": [*map(geometric, days)]}
@@ -123,7 +124,7 @@ def test_it_reaches_the_runner_and_the_report(define_type, tmp_path, has_law, wo
 
 
 def test_a_forecast_of_means_alone_has_no_law(define_type):
-    define_type(MeansOnGrid, protocol.EXPECTED_COUNTS)
+    define_type(MeansOnGrid, EXPECTED_COUNTS)
     toy = geometric(GRIDDED)
     assert cs.quadratic_score(toy, OBSERVED).score == cs.quadratic_score(GRIDDED, OBSERVED).score
     assert "brier_score" not in cs.available(toy)
@@ -154,7 +155,7 @@ def test_few_files_branch_on_a_forecasts_type():
 
 
 def test_slips_in_a_new_type_are_named(define_type):
-    define_type(GeometricOnGrid, protocol.EXPECTED_COUNTS, protocol.COUNT_LAW)
+    define_type(GeometricOnGrid, EXPECTED_COUNTS, COUNT_LAW)
     forecast = geometric(GRIDDED)
     with pytest.raises(cs.InputError, match=r"the band needs random catalogs.*band=False"):
         cs.reliability_diagram(forecast, OBSERVED)

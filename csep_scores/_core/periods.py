@@ -14,6 +14,8 @@ from csep_scores._core.errors import InputError, warn
 from csep_scores._core.times import Time, to_datetime, to_epoch
 from csep_scores._core.wording import counted
 
+Duration = str | timedelta | None
+
 MAX_WINDOWS = 100_000
 _UNITS = {
     **dict.fromkeys(["s", "sec", "second"], "seconds"),

@@ -12,15 +12,9 @@ from csep_scores._core.errors import InputError
 from csep_scores._core.grid import Grid
 from csep_scores._core.periods import Period
 from csep_scores._core.regions import Region, own_copy
+from csep_scores._core.statements import ORDER
 from csep_scores._core.times import Time
-from csep_scores._forecasts.protocol import (
-    ORDER,
-    BinChange,
-    BinnedForecast,
-    ForecastType,
-    grid_of,
-    label,
-)
+from csep_scores._forecasts.protocol import BinChange, BinnedForecast, ForecastType, grid_of, label
 
 
 class OnCells:

@@ -19,11 +19,8 @@ from csep_scores._core.grid import STAGES, Binned, Grid, simulated_left_out, sta
 from csep_scores._core.parallel import simulation_count
 from csep_scores._core.periods import Period, span
 from csep_scores._core.regions import Region
+from csep_scores._core.statements import COUNT_LAW, EXPECTED_COUNTS, OWN_CATALOGS, RANDOM_CATALOGS
 from csep_scores._forecasts.protocol import (
-    COUNT_LAW,
-    EXPECTED_COUNTS,
-    OWN_CATALOGS,
-    RANDOM_CATALOGS,
     BinChange,
     BinnedForecast,
     Forecast,

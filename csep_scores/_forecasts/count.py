@@ -16,6 +16,7 @@ from csep_scores._core.cells import ON_EDGE, as_typed
 from csep_scores._core.errors import InputError, warn
 from csep_scores._core.grid import Grid
 from csep_scores._core.periods import Period
+from csep_scores._core.statements import AREA_COUNTS, OWN_CATALOGS
 from csep_scores._core.times import Time, as_datetime, to_datetime
 from csep_scores._core.wording import counted, joined, keyword
 from csep_scores._forecasts.count_statements import (
@@ -26,8 +27,6 @@ from csep_scores._forecasts.count_statements import (
     statements_of,
 )
 from csep_scores._forecasts.protocol import (
-    AREA_COUNTS,
-    OWN_CATALOGS,
     WHAT_APPLIES,
     Forecast,
     ForecastType,

@@ -21,11 +21,8 @@ from csep_scores._core.parallel import simulation_count
 from csep_scores._core.periods import Period
 from csep_scores._core.pycsep_private import scale_of, scaled_rates, stored_rates
 from csep_scores._core.regions import Region
+from csep_scores._core.statements import COUNT_LAW, EXPECTED_COUNTS, POISSON_COUNTS, RANDOM_CATALOGS
 from csep_scores._forecasts.protocol import (
-    COUNT_LAW,
-    EXPECTED_COUNTS,
-    POISSON_COUNTS,
-    RANDOM_CATALOGS,
     BinChange,
     BinnedForecast,
     Forecast,

@@ -12,12 +12,14 @@ from csep_scores._core.checks import checked_weights
 from csep_scores._core.errors import InputError, each_warning_once, warn
 from csep_scores._core.grid import Grid, check_same_bins
 from csep_scores._core.periods import Period
-from csep_scores._forecasts.gridded import Rates, dispersion_of, gridded, rates_on
-from csep_scores._forecasts.protocol import (
+from csep_scores._core.statements import (
     ALTERNATIVE_RATES,
     COUNT_LAW,
     EXPECTED_COUNTS,
     RANDOM_CATALOGS,
+)
+from csep_scores._forecasts.gridded import Rates, dispersion_of, gridded, rates_on
+from csep_scores._forecasts.protocol import (
     BinChange,
     ForecastType,
     copy_with,

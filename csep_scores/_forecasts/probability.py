@@ -10,9 +10,10 @@ from csep_scores._core.errors import InputError
 from csep_scores._core.grid import Grid
 from csep_scores._core.periods import Period
 from csep_scores._core.regions import Region
+from csep_scores._core.statements import ANY_EVENT
 from csep_scores._core.times import Time
 from csep_scores._forecasts.alarm import AlarmType, OnCells, Ordered
-from csep_scores._forecasts.protocol import ANY_EVENT, BinnedForecast, label
+from csep_scores._forecasts.protocol import BinnedForecast, label
 from csep_scores.rules.laws import AnyEvent, CountLaw, bounded
 
 

@@ -21,7 +21,6 @@ from csep_scores.cli._reading import (
     read_catalog,
     read_region,
     reading_a,
-    take_model_options,
     take_reading_options,
 )
 from csep_scores.cli._running import draw, present, reword_in_flags, run_and_print
@@ -77,8 +76,9 @@ def _dask_client(address: str | None) -> Iterator[Any]:
 def evaluate(
     models: list[str], catalog: str, magnitudes: Any, scheduler: str | None, **options: Any
 ) -> int:
+    if scheduler is not None and options["workers"] is not None:
+        raise InputError("--workers is not allowed with --scheduler, whose cluster has its own")
     reading = take_reading_options(options)
-    reading["forecast"] |= take_model_options(options)
     named = _named(models, map(default_name, models))
     edges = None if magnitudes is None else edges_of_flag(*magnitudes)
     notes: list[str] = []
@@ -240,7 +240,6 @@ def report(folder: str, *, full: bool, figures: str | None) -> int:
 
 def inspect(file: str, kind: str | None, **flags: Any) -> int:
     reading = take_reading_options(flags)
-    reading["forecast"] |= take_model_options(flags)
     options = {"start_time": flags["start"], "end_time": flags["end"], "n_cat": flags["n_cat"]}
     options["rate_floor"] = flags["rate_floor"]
     if kind_of(file, reading["catalog"] | reading["forecast"]):

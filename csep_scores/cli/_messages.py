@@ -7,30 +7,10 @@ from collections.abc import Sequence
 
 from csep_scores._core.errors import printable
 from csep_scores._core.wording import Flags, keyword
+from csep_scores._settings.reading import flags_of_reader
 
-# Readers' options that have a flag of their own for each kind of file.
-FLAGS_BY_FILE = {
-    "catalog": {
-        "columns": "columns",
-        "format": "format",
-        "depth_unit": "depth_unit",
-        "swap_latlon": "swap_latlon",
-    },
-    "forecast": {
-        "columns": "forecast_columns",
-        "format": "forecast_format",
-        "depth_unit": "forecast_depth_unit",
-        "swap_latlon": "swap_forecast_latlon",
-    },
-    "scores": {"columns": "table_columns", "swap_latlon": "swap_table_latlon"},
-    "region": {
-        "columns": "region_columns",
-        "group": "region_group",
-        "swap_latlon": "swap_region_latlon",
-    },
-}
 _RENAMED = {"start_time": "start", "end_time": "end", "since": "start", "until": "end"}
-_RENAMED |= {"models": "model_columns"}
+_RENAMED |= {"executor": "scheduler"}
 # Saved results are the same from Python and from here, so their reasons name these keywords.
 _IN_REASONS = re.compile(r"(?<= )(rate_floor|marginal|variance|(?:earlier_)?catalog)=(?=[ ;)]|$)")
 
@@ -39,7 +19,7 @@ _flags: dict[str, Sequence[str]] = {}
 
 def flags_for(kind: str) -> Flags:
     """For messages about this kind of file, the flag that sets each of the readers' keywords."""
-    renamed = _RENAMED | FLAGS_BY_FILE[kind]
+    renamed = _RENAMED | flags_of_reader(kind)
     renamed["load_catalog's columns"] = "columns"
     return _flags | {name: _flags[flag] for name, flag in renamed.items() if flag in _flags}
 

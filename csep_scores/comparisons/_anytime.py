@@ -8,8 +8,9 @@ import numpy as np
 from csep_scores import stats
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import check_probability
+from csep_scores._core.statements import COUNT_LAW, OWN_CATALOGS
 from csep_scores._core.wording import notes_of
-from csep_scores._forecasts.protocol import COUNT_LAW, OWN_CATALOGS, BinnedForecast
+from csep_scores._forecasts.protocol import BinnedForecast
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.comparisons.paired import comparison
 from csep_scores.engine.inputs import ChosenCells, Inputs, MagnitudeRange, WindowData

@@ -6,8 +6,8 @@ import numpy as np
 
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import check_choice
+from csep_scores._core.statements import EXPECTED_COUNTS
 from csep_scores._core.times import DAY
-from csep_scores._forecasts.protocol import EXPECTED_COUNTS
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.comparisons.paired import nothing_to_test, pair_fields
 from csep_scores.engine.inputs import side_by_side, without_overlap

@@ -17,7 +17,7 @@ from csep_scores._core.errors import (
     warn,
 )
 from csep_scores._core.grid import check_same_bins, exclusion_message
-from csep_scores._forecasts.protocol import AREA_COUNTS, EXPECTED_COUNTS
+from csep_scores._core.statements import AREA_COUNTS, EXPECTED_COUNTS
 from csep_scores._forecasts.series import ForecastSeries, judging_windows
 from csep_scores.comparisons._area_counts import gathered_counts
 from csep_scores.comparisons._evidence import Evidence

@@ -16,11 +16,10 @@ from csep_scores._core.events import Events
 from csep_scores._core.parallel import Seed, resolve_seed, substream
 from csep_scores._core.periods import Period, span
 from csep_scores._core.progress import Bar
+from csep_scores._core.statements import OWN_CATALOGS, POISSON_COUNTS
 from csep_scores._core.wording import notes_of
 from csep_scores._forecasts.gridded import gridded
 from csep_scores._forecasts.protocol import (
-    OWN_CATALOGS,
-    POISSON_COUNTS,
     Forecast,
     binned_forecast,
     expected_rates,

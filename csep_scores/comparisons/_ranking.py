@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.parallel import Seed, resolve_seed
-from csep_scores._forecasts.protocol import AREA_COUNTS
+from csep_scores._core.statements import AREA_COUNTS
 from csep_scores._forecasts.series import Models, named_models
 from csep_scores.comparisons._evidence import VerdictOptions
 from csep_scores.comparisons._gathering import Gathered, gathering

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from csep_scores._core.checks import checked_floor
 from csep_scores._core.grid import MARGINALS, Grid, stacked
 from csep_scores._core.periods import are_timed, time_order
-from csep_scores._forecasts.protocol import OWN_CATALOGS, binned_forecast
+from csep_scores._core.statements import OWN_CATALOGS
+from csep_scores._forecasts.protocol import binned_forecast
 from csep_scores._forecasts.series import ForecastSeries
 from csep_scores.comparisons._binary import (
     BinaryScore,

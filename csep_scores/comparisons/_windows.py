@@ -6,7 +6,7 @@ from csep_scores import stats
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import check_choice
 from csep_scores._core.parallel import Seed, resolve_seed
-from csep_scores._forecasts.protocol import ORDER, SCORABLE
+from csep_scores._core.statements import ORDER, SCORABLE
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.comparisons.paired import (
     check_settings,

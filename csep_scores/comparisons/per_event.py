@@ -10,7 +10,7 @@ import scipy.stats
 from csep_scores import stats
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import InfiniteScoreWarning, warn
-from csep_scores._forecasts.protocol import EXPECTED_COUNTS
+from csep_scores._core.statements import EXPECTED_COUNTS
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.comparisons.paired import (
     check_settings,

@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.parallel import Seed, resolve_seed, simulation_count, substream
-from csep_scores._forecasts.protocol import EXPECTED_COUNTS
+from csep_scores._core.statements import EXPECTED_COUNTS
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.consistency._sequence_data import (
     LEAST_RATE,

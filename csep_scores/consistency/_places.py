@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from csep_scores._catalogs.observed import Catalog, Catalogs, ObservedCatalog
 from csep_scores._core.errors import warn
 from csep_scores._core.parallel import Seed, resolve_seed, simulation_count
+from csep_scores._core.statements import EXPECTED_COUNTS
 from csep_scores._core.wording import counted, notes_of
-from csep_scores._forecasts.protocol import EXPECTED_COUNTS
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.consistency._areas import Areas, by_rate, squares
 from csep_scores.consistency._background import ENOUGH_EARLIER_YEARS, Background

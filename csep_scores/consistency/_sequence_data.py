@@ -11,8 +11,8 @@ from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import InputError
 from csep_scores._core.grid import Binned
 from csep_scores._core.periods import disjoint
+from csep_scores._core.statements import ALTERNATIVE_RATES
 from csep_scores._core.wording import notes_of
-from csep_scores._forecasts.protocol import ALTERNATIVE_RATES
 from csep_scores._forecasts.series import Forecasts, ForecastSeries
 from csep_scores.engine.inputs import Fields, Inputs, WindowData, without_overlap
 from csep_scores.engine.rates import by_cell, totals

@@ -8,9 +8,10 @@ from csep_scores._catalogs.simulated import simulated_events
 from csep_scores._core.errors import InputError
 from csep_scores._core.grid import Grid, check_same_bins
 from csep_scores._core.parallel import Seed, batches, resolve_seed, simulation_count
+from csep_scores._core.statements import OWN_CATALOGS
 from csep_scores._core.wording import counted
 from csep_scores._forecasts.catalog import Simulations
-from csep_scores._forecasts.protocol import OWN_CATALOGS, binned_forecast, grid_of, label
+from csep_scores._forecasts.protocol import binned_forecast, grid_of, label
 from csep_scores._forecasts.series import Forecasts
 from csep_scores._simulation.statistics import Multinomial, Run
 from csep_scores.consistency._catalog_statistics import (

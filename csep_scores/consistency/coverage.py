@@ -8,8 +8,8 @@ import numpy as np
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import InputError
 from csep_scores._core.parallel import Seed, batches, resolve_seed, simulation_count, substream
+from csep_scores._core.statements import AREA_COUNTS
 from csep_scores._core.wording import counted, notes_of
-from csep_scores._forecasts.protocol import AREA_COUNTS
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.consistency.pvalues import Test, drawable
 from csep_scores.engine.area_counts import CountInputs, CountOptions, count_inputs

@@ -13,8 +13,8 @@ from csep_scores._catalogs.observed import Catalogs, ObservedCatalog
 from csep_scores._core.errors import InputError
 from csep_scores._core.parallel import Seed, resolve_seed, simulation_count, substream
 from csep_scores._core.progress import Bar, progress_bar
+from csep_scores._core.statements import ALTERNATIVE_RATES, POISSON_BRANCHES
 from csep_scores._core.wording import counted, notes_of
-from csep_scores._forecasts.protocol import ALTERNATIVE_RATES, POISSON_BRANCHES
 from csep_scores._forecasts.series import Forecasts
 from csep_scores._simulation.statistics import (
     OfRates,

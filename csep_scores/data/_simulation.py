@@ -9,9 +9,9 @@ from csep_scores._core.docstrings import documented
 from csep_scores._core.errors import InputError
 from csep_scores._core.parallel import Seed, resolve_seed, simulation_count, substream
 from csep_scores._core.periods import Period
+from csep_scores._core.statements import POISSON_COUNTS
 from csep_scores._forecasts.catalog import simulated
 from csep_scores._forecasts.protocol import (
-    POISSON_COUNTS,
     Forecast,
     binned_forecast,
     expected_rates,

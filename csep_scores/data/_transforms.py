@@ -8,8 +8,9 @@ from csep.core.forecasts import GriddedForecast
 from csep_scores._core.errors import InputError
 from csep_scores._core.grid import Grid
 from csep_scores._core.periods import Period, split_period
+from csep_scores._core.statements import POISSON_COUNTS
 from csep_scores._forecasts.gridded import dispersion_of, gridded
-from csep_scores._forecasts.protocol import POISSON_COUNTS, Forecast, expected_rates, type_of
+from csep_scores._forecasts.protocol import Forecast, expected_rates, type_of
 
 
 def split_windows(

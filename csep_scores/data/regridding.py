@@ -15,15 +15,9 @@ from csep_scores._core.errors import InputError, warn
 from csep_scores._core.events import Events
 from csep_scores._core.grid import Grid, grid_of_region
 from csep_scores._core.regions import Region, cartesian_region, quadtree_region
+from csep_scores._core.statements import OWN_CATALOGS
 from csep_scores._core.wording import agreeing, counted
-from csep_scores._forecasts.protocol import (
-    OWN_CATALOGS,
-    BinChange,
-    Forecast,
-    grid_of,
-    label,
-    type_of,
-)
+from csep_scores._forecasts.protocol import BinChange, Forecast, grid_of, label, type_of
 
 # An overlap narrower than this share of the smaller cell comes from rounded edges.
 _SLIVER = 1e-5

@@ -16,16 +16,9 @@ from csep_scores._core.errors import ExcludedEventsWarning, InputError, warn
 from csep_scores._core.events import Events
 from csep_scores._core.grid import Grid, exclusion_message
 from csep_scores._core.periods import Period, span
+from csep_scores._core.statements import OWN_CATALOGS
 from csep_scores._core.wording import keyword
-from csep_scores._forecasts.protocol import (
-    OWN_CATALOGS,
-    BinChange,
-    Forecast,
-    copy_with,
-    grid_of,
-    label,
-    type_of,
-)
+from csep_scores._forecasts.protocol import BinChange, Forecast, copy_with, grid_of, label, type_of
 from csep_scores._forecasts.series import ForecastSeries, Models, issued_rates
 
 

@@ -11,8 +11,7 @@ from numpy.typing import ArrayLike
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import InputError, check_choice, check_count, check_probability
 from csep_scores._core.parallel import Seed, resolve_seed, simulation_count, substream
-from csep_scores._core.wording import keyword
-from csep_scores._forecasts.protocol import (
+from csep_scores._core.statements import (
     COUNT_LAW,
     EXPECTED_COUNTS,
     ORDER,
@@ -20,6 +19,7 @@ from csep_scores._forecasts.protocol import (
     RANDOM_CATALOGS,
     SCORABLE,
 )
+from csep_scores._core.wording import keyword
 from csep_scores._forecasts.series import Forecasts, Models, named_models
 from csep_scores.diagnostics._pairs import ranked_pairs
 from csep_scores.engine.assumptions import warn_of_unequal_catalogs

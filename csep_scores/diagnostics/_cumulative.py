@@ -4,7 +4,7 @@ import numpy as np
 
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.parallel import Seed
-from csep_scores._forecasts.protocol import ORDER, SCORABLE
+from csep_scores._core.statements import ORDER, SCORABLE
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.comparisons.paired import nothing_to_test, pair_fields
 from csep_scores.engine.registry import evaluation

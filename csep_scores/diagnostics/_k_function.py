@@ -8,7 +8,7 @@ from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.checks import checked_floor
 from csep_scores._core.errors import check_probability
 from csep_scores._core.parallel import Seed, resolve_seed, substream
-from csep_scores._forecasts.protocol import EXPECTED_COUNTS, RANDOM_CATALOGS
+from csep_scores._core.statements import EXPECTED_COUNTS, RANDOM_CATALOGS
 from csep_scores._forecasts.series import Forecasts
 from csep_scores._sphere.catalog_sample import CatalogSample, radii_and_weights
 from csep_scores.engine.inputs import Inputs

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import InputError, check_choice
 from csep_scores._core.parallel import Seed
-from csep_scores._forecasts.protocol import EXPECTED_COUNTS, ORDER, SCORABLE, BinnedForecast
+from csep_scores._core.statements import EXPECTED_COUNTS, ORDER, SCORABLE
+from csep_scores._forecasts.protocol import BinnedForecast
 from csep_scores._forecasts.series import Forecasts, ForecastSeries, Models, named_models
 from csep_scores.diagnostics._calibration import described_together
 from csep_scores.diagnostics._pairs import ranked_pairs

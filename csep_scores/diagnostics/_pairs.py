@@ -7,7 +7,7 @@ import numpy as np
 
 from csep_scores._core.errors import InputError
 from csep_scores._core.memory import require_memory
-from csep_scores._forecasts.protocol import EXPECTED_COUNTS, SCORABLE
+from csep_scores._core.statements import EXPECTED_COUNTS, SCORABLE
 from csep_scores.engine.inputs import Inputs, WindowData
 from csep_scores.engine.steps import (
     EachWindow,

@@ -8,7 +8,7 @@ import numpy as np
 from csep_scores import comparisons  # noqa: F401
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import InputError
-from csep_scores._forecasts.protocol import COUNT_LAW, EXPECTED_COUNTS
+from csep_scores._core.statements import COUNT_LAW, EXPECTED_COUNTS
 from csep_scores._forecasts.series import Forecasts, aligned
 from csep_scores.comparisons.paired import shared_fields
 from csep_scores.engine.inputs import Inputs, without_overlap

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.parallel import Seed
-from csep_scores._forecasts.protocol import ORDER
+from csep_scores._core.statements import ORDER
 from csep_scores._forecasts.series import Forecasts, ForecastSeries, Models, named_models
 from csep_scores.diagnostics._calibration import described_together
 from csep_scores.diagnostics._pairs import ranked_pairs

@@ -6,8 +6,8 @@ import scipy.stats
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import InputError
 from csep_scores._core.periods import time_order
+from csep_scores._core.statements import EXPECTED_COUNTS
 from csep_scores._core.times import DAY
-from csep_scores._forecasts.protocol import EXPECTED_COUNTS
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.engine.inputs import Inputs, WindowData
 from csep_scores.engine.map_data import BRAY, poisson_caveat

@@ -14,7 +14,7 @@ from csep_scores import stats
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import InputError
 from csep_scores._core.parallel import Seed, resolve_seed, substream
-from csep_scores._forecasts.protocol import EXPECTED_COUNTS
+from csep_scores._core.statements import EXPECTED_COUNTS
 from csep_scores._forecasts.series import Forecasts
 from csep_scores._sphere.geometry import RegionGeometry, geometry_of, points_in, to_space
 from csep_scores._sphere.patterns import compact_blocks

@@ -11,8 +11,8 @@ from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.cells import EARTH_RADIUS_KM
 from csep_scores._core.errors import InputError
 from csep_scores._core.grid import Binned, Grid
+from csep_scores._core.statements import EXPECTED_COUNTS
 from csep_scores._core.wording import counted
-from csep_scores._forecasts.protocol import EXPECTED_COUNTS
 from csep_scores._forecasts.series import Forecasts
 from csep_scores._sphere.geometry import geometry_of, to_space
 from csep_scores._sphere.voronoi import voronoi_tiles

@@ -9,7 +9,7 @@ import pandas as pd
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import InputError, check_count, warn
 from csep_scores._core.parallel import Seed, resolve_seed, substream
-from csep_scores._forecasts.protocol import AREA_COUNTS
+from csep_scores._core.statements import AREA_COUNTS
 from csep_scores._forecasts.series import Forecasts, Models, named_models
 from csep_scores.engine.area_counts import CountInputs, CountOptions, count_inputs
 from csep_scores.engine.registry import evaluation

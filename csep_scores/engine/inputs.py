@@ -21,8 +21,8 @@ from csep_scores._core.grid import (
 )
 from csep_scores._core.parallel import substream
 from csep_scores._core.periods import Period, disjoint, horizon_of, span
+from csep_scores._core.statements import EXPECTED_COUNTS
 from csep_scores._forecasts.protocol import (
-    EXPECTED_COUNTS,
     WHAT_APPLIES,
     BinnedForecast,
     Forecast,

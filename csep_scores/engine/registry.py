@@ -19,13 +19,8 @@ from csep_scores._core.docstrings import (
     plain_signature,
 )
 from csep_scores._core.errors import InputError, check_choice, each_warning_once, warn
-from csep_scores._forecasts.protocol import (
-    EXPECTED_COUNTS,
-    FORECAST_TYPES,
-    STATEMENTS,
-    WHAT_APPLIES,
-    types_that_state,
-)
+from csep_scores._core.statements import EXPECTED_COUNTS, STATEMENTS
+from csep_scores._forecasts.protocol import FORECAST_TYPES, WHAT_APPLIES, types_that_state
 from csep_scores._forecasts.series import Forecasts, ForecastSeries, types_in
 from csep_scores.engine.plain import plain_score
 from csep_scores.engine.steps import Steps

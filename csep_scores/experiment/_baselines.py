@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from csep_scores._catalogs.observed import ObservedCatalog
-from csep_scores._core.errors import InputError, check_choice
+from csep_scores._core.errors import check_choice
 from csep_scores._core.events import Events, concatenate
 from csep_scores._core.periods import Period, span
 from csep_scores._core.wording import keyword
@@ -19,15 +19,8 @@ from csep_scores.experiment.settings import ExperimentSettings
 
 def chosen_baselines(settings: ExperimentSettings, taken: Collection[str]) -> dict[str, str]:
     """Their kinds by name. A baseline is called by its kind, unless a model has that name."""
-    if not settings.baselines:
-        for option in "baseline_magnitude", "save_baselines":
-            if getattr(settings, option) is not getattr(ExperimentSettings, option):
-                raise InputError(f"{keyword(option)} needs {keyword('baselines')}")
-        return {}
-    if isinstance(settings.baselines, str):
-        raise InputError(f"baselines takes a list of names, not the text {settings.baselines!r}")
     chosen = {}
-    for kind in settings.baselines:
+    for kind in settings.baselines or ():
         check_choice(keyword("baselines"), kind, BASELINES)
         name = kind
         while name in taken:

@@ -7,14 +7,9 @@ import numpy as np
 from csep_scores._catalogs.observed import ObservedCatalog, within
 from csep_scores._core.errors import InputError, collected_warnings, warn
 from csep_scores._core.grid import Grid, check_same_bins
+from csep_scores._core.statements import EXPECTED_COUNTS, OWN_CATALOGS
 from csep_scores._core.wording import counted, keyword
-from csep_scores._forecasts.protocol import (
-    EXPECTED_COUNTS,
-    OWN_CATALOGS,
-    Forecast,
-    expected_rates,
-    grid_of,
-)
+from csep_scores._forecasts.protocol import Forecast, expected_rates, grid_of
 from csep_scores.data import common_region
 from csep_scores.data.common_bins import from_the_threshold, with_edges
 from csep_scores.data.regridding import finest_common_cells, regridded, shared_areas

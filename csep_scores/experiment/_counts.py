@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import fields
 from functools import partial
 
 import numpy as np
@@ -12,9 +11,9 @@ from csep_scores._catalogs.observed import ObservedCatalog
 from csep_scores._core.errors import InputError, collected_warnings, warn
 from csep_scores._core.grid import grid_of_region
 from csep_scores._core.periods import span
-from csep_scores._core.wording import keyword
 from csep_scores._forecasts.count import CountForecast
 from csep_scores._forecasts.series import ForecastSeries
+from csep_scores._settings.declaration import check_applies
 from csep_scores.comparisons.area_counts import compared, ranked
 from csep_scores.consistency.coverage import coverage_of
 from csep_scores.data.targets import Targets
@@ -37,11 +36,6 @@ from csep_scores.scores.area_counts import (
     table_of,
 )
 
-_FOR_BINS = (
-    "window step forecast_period scale region magnitudes n_cat pattern max_magnitude completeness "
-    "mainshock_magnitude regrid ensemble ensemble_of marginal variance earlier_catalog tests "
-    "comparisons diagnostics baselines baseline_magnitude save_baselines"
-)
 _USUAL_SCORES = OF_LOG_COUNTS, "prediction_interval_score", "crps", "brier_score", "interval_score"
 
 
@@ -55,15 +49,6 @@ def count_models(named: Mapping[str, GivenModel]) -> list[ForecastSeries]:
             "CountForecast.from_catalogs converts a catalog forecast"
         )
     return [ForecastSeries.of(named[name]).renamed(name) for name in counts]
-
-
-def _check_settings(settings: ExperimentSettings) -> None:
-    for option in fields(settings):
-        if (
-            option.name in _FOR_BINS.split()
-            and getattr(settings, option.name) is not option.default
-        ):
-            raise InputError(f"{keyword(option.name)} does not apply to count forecasts")
 
 
 def _score_options(label: str, settings: ExperimentSettings, model: ForecastSeries) -> Fields:
@@ -167,7 +152,7 @@ def results_of_counts(
     settings: ExperimentSettings,
 ) -> ExperimentResults:
     """The settings must name the benchmark."""
-    _check_settings(settings)
+    check_applies(settings, series[0].states, "count")
     depths = Targets(min_depth=settings.min_depth, max_depth=settings.max_depth)
     models = count_inputs(
         series,

@@ -7,9 +7,9 @@ import numpy as np
 
 from csep_scores._core.errors import InputError
 from csep_scores._core.periods import Period, span
-from csep_scores._core.wording import keyword
+from csep_scores._core.statements import EXPECTED_COUNTS
 from csep_scores._ensembles.ensemble import fixed_weights, pooled, weight_steps
-from csep_scores._forecasts.protocol import EXPECTED_COUNTS, Forecast
+from csep_scores._forecasts.protocol import Forecast
 from csep_scores._forecasts.series import WindowSource
 from csep_scores.data.targets import Targets
 from csep_scores.experiment._execution import Execution
@@ -42,18 +42,9 @@ class PooledSource:
 def chosen_weights(settings: ExperimentSettings, names: list[str]) -> dict[str, float | None]:
     """The members, each with its weight or with None if that is to be fitted."""
     if settings.ensemble is None:
-        if settings.ensemble_of is not None:
-            raise InputError(
-                f"{keyword('ensemble_of')} needs {keyword('ensemble', 'fitted')} or "
-                f"{keyword('ensemble', 'equal')}"
-            )
         return {}
     if ENSEMBLE in names:
         raise InputError(f"a model is called {ENSEMBLE!r} already; rename it, as in NAME=PATH")
-    if isinstance(settings.ensemble_of, str):
-        raise InputError(
-            f"ensemble_of takes a list of names, not the text {settings.ensemble_of!r}"
-        )
     members = names
     if settings.ensemble_of is not None:
         members = list(dict.fromkeys(settings.ensemble_of))

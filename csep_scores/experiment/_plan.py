@@ -8,7 +8,7 @@ from csep_scores._catalogs.observed import ObservedCatalog
 from csep_scores._core.errors import check_choice
 from csep_scores._core.grid import MARGINALS
 from csep_scores._core.periods import Period, disjoint, horizon_of, in_time_order
-from csep_scores._forecasts.protocol import EXPECTED_COUNTS, OWN_CATALOGS, SCORABLE
+from csep_scores._core.statements import EXPECTED_COUNTS, OWN_CATALOGS, SCORABLE
 from csep_scores._forecasts.series import ForecastSeries, judging_windows
 from csep_scores.comparisons import rank_forecasts
 from csep_scores.consistency.combining import OVER_ALL_WINDOWS

@@ -8,6 +8,7 @@ from csep_scores._catalogs.simulated import note_times
 from csep_scores._core.errors import InputError, warn
 from csep_scores._core.periods import (
     MAX_WINDOWS,
+    Duration,
     Period,
     disjoint,
     periods_within,
@@ -15,20 +16,15 @@ from csep_scores._core.periods import (
     split_period,
     to_offset,
 )
+from csep_scores._core.statements import OWN_CATALOGS
 from csep_scores._core.times import to_epoch
 from csep_scores._core.wording import keyword
 from csep_scores._forecasts.catalog import outside_windows
-from csep_scores._forecasts.protocol import (
-    OWN_CATALOGS,
-    Forecast,
-    cut_to_periods,
-    type_of,
-    with_period,
-)
+from csep_scores._forecasts.protocol import Forecast, cut_to_periods, type_of, with_period
 from csep_scores._forecasts.series import ForecastSeries
 from csep_scores.experiment._sources import ObjectSource
 from csep_scores.experiment.models import Model
-from csep_scores.experiment.settings import Duration, ExperimentSettings
+from csep_scores.experiment.settings import ExperimentSettings
 from csep_scores.io.stored import StoredFile
 
 

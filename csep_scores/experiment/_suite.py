@@ -8,13 +8,13 @@ from csep_scores import registry
 from csep_scores._core.docstrings import plain_signature
 from csep_scores._core.errors import InputError, check_choice
 from csep_scores._core.grid import MARGINALS, Grid
-from csep_scores._core.wording import keyword
-from csep_scores._forecasts.protocol import (
+from csep_scores._core.statements import (
     EXPECTED_COUNTS,
     OWN_CATALOGS,
     POISSON_BRANCHES,
     POISSON_COUNTS,
 )
+from csep_scores._core.wording import keyword
 from csep_scores._forecasts.series import ForecastSeries
 from csep_scores.engine.inputs import Inputs
 from csep_scores.experiment.settings import ExperimentSettings

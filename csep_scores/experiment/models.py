@@ -14,16 +14,10 @@ from csep_scores._core.files import StrPath, as_path, default_name
 from csep_scores._core.grid import Grid
 from csep_scores._core.memory import require_memory
 from csep_scores._core.periods import Period, are_timed
+from csep_scores._core.statements import EXPECTED_COUNTS, OWN_CATALOGS, POISSON_BRANCHES
 from csep_scores._core.wording import counted, joined, keyword
 from csep_scores._forecasts.gridded import dispersion_of
-from csep_scores._forecasts.protocol import (
-    EXPECTED_COUNTS,
-    OWN_CATALOGS,
-    POISSON_BRANCHES,
-    Forecast,
-    grid_of,
-    type_of,
-)
+from csep_scores._forecasts.protocol import Forecast, grid_of, type_of
 from csep_scores._forecasts.series import Forecasts, ForecastSeries, WindowSource
 from csep_scores.data.targets import Targets
 from csep_scores.experiment._model_files import GivenModel, ReadModel

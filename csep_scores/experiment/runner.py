@@ -22,7 +22,9 @@ from csep_scores._core.grid import exclusion_message
 from csep_scores._core.periods import Period, day_text, span
 from csep_scores._core.progress import showing_progress
 from csep_scores._core.rounding import half_bin_hint
-from csep_scores._core.wording import keyword
+from csep_scores._core.wording import joined, keyword
+from csep_scores._forecasts.protocol import FORECAST_TYPES
+from csep_scores._settings.declaration import check_applies
 from csep_scores.engine.inputs import Fields
 from csep_scores.engine.steps import EachWindow, Summaries
 from csep_scores.experiment._baselines import baseline_models, chosen_baselines
@@ -83,6 +85,11 @@ def _arranged(
     """The models on the same bins, the windows, and the catalog cut as the models are."""
     targets = settings.targets_for(catalog)
     models = open_models(named, settings, targets, failures)
+    stated = set().union(*(model.states for model in models))
+    # A baseline is a gridded forecast, and so might be a model that cannot be read.
+    if settings.baselines or len(models) < len(named):
+        stated |= FORECAST_TYPES["gridded"].states
+    check_applies(settings, stated, joined(sorted({model.forecast_type for model in models})))
     moves = share_bins(models, settings)
     windows = arrange_windows(models, settings, failures)
     for move in moves:
@@ -252,8 +259,6 @@ def evaluated(
             settings = _with_benchmark(settings, list(named), next(iter(named)))
             results = results_of_counts(counts, named, observed, settings)
             results.failures = failures
-        elif settings.magnitude_tolerance is not None:
-            raise InputError(f"{keyword('magnitude_tolerance')} is only for count forecasts")
         else:
             results = _results_of_bins(named, observed, settings, failures, drawn=drawn)
         source = str(catalog) if isinstance(catalog, str | os.PathLike) else None

@@ -1,88 +1,35 @@
-"""An experiment's settings. `run_experiment` and the command line both fill these."""
+"""An experiment's settings once they are checked, and what follows from them."""
 
 import os
-from collections.abc import Mapping, Sequence
-from concurrent.futures import Executor
-from dataclasses import dataclass, field
-from datetime import timedelta
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from csep.core.regions import CartesianGrid2D, QuadtreeGrid2D
-from numpy.typing import ArrayLike
 
-from csep_scores._catalogs.completeness import GivenCompleteness, completeness_of
-from csep_scores._catalogs.observed import Catalog, ObservedCatalog
+from csep_scores._catalogs.completeness import completeness_of
+from csep_scores._catalogs.observed import ObservedCatalog
 from csep_scores._core import system
 from csep_scores._core.checks import checked_floor
-from csep_scores._core.errors import InputError, check_choice, check_count, check_probability
-from csep_scores._core.files import StrPath, as_path
+from csep_scores._core.errors import InputError, check_count, check_probability
+from csep_scores._core.files import as_path
 from csep_scores._core.parallel import resolve_seed, simulation_count
 from csep_scores._core.periods import Period
-from csep_scores._core.times import Time
 from csep_scores._core.wording import keyword
-from csep_scores._ensembles.ensemble import Weights
+from csep_scores._settings.experiment import Settings
 from csep_scores._tables.kinds import Reading
 from csep_scores.data.targets import Targets
-from csep_scores.io.models import OWN_OPTIONS, WHOLE_MODELS, ReaderOptions
-
-Duration = str | timedelta | None
+from csep_scores.io.models import OWN_OPTIONS, WHOLE_MODELS
 
 
-@dataclass(kw_only=True)
-class ExperimentSettings:
-    """The keywords of `run_experiment`, which explains them."""
+class ExperimentSettings(Settings):
+    """`run_experiment` and the command line both fill these."""
 
-    out: StrPath
-    workers: int | None = None
-    executor: Executor | None = None
-    wait_for_workers: float = 21_600
-    recompute: bool = False
-    cache: bool = True
-    report: bool = True
-    verbose: bool = False
-    start: Time = None
-    end: Time = None
-    window: Duration = None
-    step: Duration = None
-    forecast_period: Duration | Mapping[str, Duration] = None
-    scale: float | Mapping[str, float] | None = None
-    region: StrPath | CartesianGrid2D | QuadtreeGrid2D | None = None
-    magnitudes: ArrayLike | None = None
-    n_cat: int | None = None
-    pattern: str | None = None
-    read_options: ReaderOptions | None = None
-    min_depth: float | None = None
-    max_depth: float | None = None
-    min_magnitude: float | None = None
-    max_magnitude: float | None = None
-    magnitude_tolerance: float | None = None
-    completeness: GivenCompleteness = None
-    mainshock_magnitude: float | None = None
-    regrid: bool = False
-    ensemble: Weights | None = None
-    ensemble_of: Sequence[str] | None = None
-    baselines: Sequence[str] | None = None
-    baseline_magnitude: float | None = None
-    save_baselines: bool = False
-    scores: Sequence[str] | None = None
-    tests: Sequence[str] | None = None
-    comparisons: Sequence[str] | None = None
-    diagnostics: Sequence[str] | None = None
-    options: Mapping[str, object] = field(default_factory=dict)
-    benchmark: str | None = None
-    marginal: str | None = None
-    rate_floor: float | None = None
-    alpha: float = 0.05
-    alternative: str = "two-sided"
-    variance: float | None = None
-    earlier_catalog: Catalog | StrPath | None = None
-    num_simulations: int = 10_000
-    seed: int = 0
+    seed: int
+    options: Mapping[str, object]
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         check_probability("alpha", self.alpha)
-        check_choice("alternative", self.alternative, ("two-sided", "less"))
         checked_floor(self.rate_floor)
         if not self.wait_for_workers >= 0:
             raise InputError(f"{keyword('wait_for_workers')} must be at least 0 seconds")

@@ -9,8 +9,9 @@ import numpy as np
 from csep_scores._core.errors import InputError
 from csep_scores._core.files import StrPath, as_path, write_atomically
 from csep_scores._core.periods import Period
+from csep_scores._core.statements import POISSON_COUNTS
 from csep_scores._forecasts.gridded import dispersion_of
-from csep_scores._forecasts.protocol import POISSON_COUNTS, Forecast, expected_rates, label, type_of
+from csep_scores._forecasts.protocol import Forecast, expected_rates, label, type_of
 from csep_scores._forecasts.series import Forecasts, ForecastSeries
 
 # The format needs depths, and an end to the last bin. These are the usual ones.

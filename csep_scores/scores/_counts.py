@@ -8,7 +8,7 @@ import numpy as np
 from csep_scores import rules
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import check_probability
-from csep_scores._forecasts.protocol import ANY_EVENT, COUNT_LAW, EXPECTED_COUNTS, POISSON_COUNTS
+from csep_scores._core.statements import ANY_EVENT, COUNT_LAW, EXPECTED_COUNTS, POISSON_COUNTS
 from csep_scores._forecasts.series import Forecasts, ForecastSeries
 from csep_scores.engine.registry import evaluation
 from csep_scores.engine.steps import Steps

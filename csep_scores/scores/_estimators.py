@@ -17,8 +17,8 @@ from csep_scores._core import checks as check
 from csep_scores._core.cells import bin_of
 from csep_scores._core.errors import InputError, check_choice
 from csep_scores._core.parallel import Seed
+from csep_scores._core.statements import RANDOM_CATALOGS
 from csep_scores._core.times import DAY
-from csep_scores._forecasts.protocol import RANDOM_CATALOGS
 from csep_scores._forecasts.series import Forecasts
 from csep_scores._sphere.catalog_sample import CatalogSample, radii_and_weights
 from csep_scores._sphere.patterns import Smoother, kernel_crps

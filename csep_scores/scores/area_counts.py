@@ -13,9 +13,9 @@ from csep_scores._core.checks import checked_floor
 from csep_scores._core.docstrings import documented
 from csep_scores._core.errors import InfiniteScoreWarning, InputError, each_warning_once, warn
 from csep_scores._core.parallel import batches
+from csep_scores._core.statements import AREA_COUNTS
 from csep_scores._core.wording import counted, keyword
 from csep_scores._forecasts.count_statements import Histogram, Statements
-from csep_scores._forecasts.protocol import AREA_COUNTS
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.engine.area_counts import CountInputs, CountOptions, count_inputs, on_common_levels
 from csep_scores.engine.inputs import Fields

@@ -8,13 +8,8 @@ from csep_scores._catalogs.observed import Catalogs, observed_catalogs
 from csep_scores._core.errors import InputError
 from csep_scores._core.parallel import Seed, resolve_seed
 from csep_scores._core.periods import Period, horizon_of, time_order
-from csep_scores._forecasts.protocol import (
-    ANY_EVENT,
-    EXPECTED_COUNTS,
-    FORECAST_TYPES,
-    OWN_CATALOGS,
-    SCORABLE,
-)
+from csep_scores._core.statements import ANY_EVENT, EXPECTED_COUNTS, OWN_CATALOGS, SCORABLE
+from csep_scores._forecasts.protocol import FORECAST_TYPES
 from csep_scores._forecasts.series import Forecasts, ForecastSeries
 from csep_scores.engine.assumptions import warn_of_unequal_catalogs
 from csep_scores.engine.inputs import side_by_side

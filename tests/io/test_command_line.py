@@ -10,7 +10,7 @@ import pytest
 
 from csep_scores import InputError, InputWarning, io
 from csep_scores.cli import build_parser, main
-from csep_scores.cli._reading import add_reading_flags, take_reading_options
+from csep_scores.cli._reading import take_reading_options
 
 TIME = "2020-01-02T03:04:05"
 CATALOG = f"lon,lat,mag,time,depth\n100.5,10.5,5.5,{TIME},8\n"
@@ -98,9 +98,10 @@ def test_the_remedy_in_a_message_works(write, tmp_path, capsys, role, content, a
 
 
 def test_every_option_of_the_readers_has_a_flag():
-    parser = type(build_parser())()
-    add_reading_flags(parser)
-    given = take_reading_options(dict.fromkeys(vars(parser.parse_args([])), "given"))
+    flags = vars(build_parser().parse_args(["inspect", "file"]))
+    given = take_reading_options(dict.fromkeys(flags, "given"))
+    for of_whole_models in "models", "circle", "box":
+        del given["forecast"][of_whole_models]
     elsewhere = {"name", "region", "magnitudes", "start_time", "end_time", "n_cat", "rate_floor"}
     for kind, options in given.items():
         _, *parameters = inspect.signature(getattr(io, f"load_{kind}")).parameters
