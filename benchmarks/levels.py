@@ -6,7 +6,7 @@ Cells are the percentages of experiments that are clear / "better" at alpha 0.05
 options. Where the pair is tied, both are errors. A pair marked + is power, and counts only if its
 first forecast wins. For the consistency tests, cells are the percentages that are rejected,
 and for intervals those that cover.
-It prints the figures behind docs/levels.md and docs/consistency.md.
+It prints the figures behind docs/levels.md and docs/consistency_levels.md.
 """
 
 import argparse

@@ -1,7 +1,7 @@
 """How often the consistency tests fail a true forecast, and a misplaced one.
 
 Usage: python -m benchmarks.levels_tests [PART ...], of made_once, every_catalog, updated,
-misplaced, clustered and gridded. It prints the figures behind docs/consistency.md.
+misplaced, clustered and gridded. It prints the figures behind docs/consistency_levels.md.
 """
 
 import sys

@@ -1,4 +1,29 @@
-"""Proper scores, two-sided tests and sound comparisons for pyCSEP earthquake forecasts."""
+"""Proper scores, two-sided tests and sound comparisons for pyCSEP earthquake forecasts.
+
+Most evaluations need only these ten names:
+
+    load_forecast          Read a gridded or a catalog forecast
+    load_catalog           Read the observed earthquakes
+    run_experiment         Score, test and compare models, and write a report
+    baseline               Make a forecast to beat, from earlier earthquakes
+    poisson_score          The usual proper score
+    compare                Which of two forecasts is better?
+    rank_forecasts         Which of many?
+    sequence_number_test   Is the number of events as forecast?
+    sequence_spatial_test  Is its map too low anywhere, and where?
+    overall_verdict        Is it consistent in number, place and magnitude together?
+
+The rest, by subject:
+
+    poisson_evaluations    pyCSEP's tests; also catalog_, binomial_ and brier_evaluations
+    scores                 Proper scores, such as crps and kernel_intensity_score
+    comparisons            diebold_mariano_test, paired_t_test, power and others
+    diagnostics            Residuals and diagrams, which show where a forecast fails
+    io, data, datasets     Other files; splitting, cutting and simulating; examples
+    results, plots, report Saving and drawing
+    registry               Evaluations by name, and your own
+    rules, stats           Mathematics on arrays; also point_process
+"""
 
 # Names load on first use: pyCSEP takes seconds to import, and `csep-scores --help` and the array
 # mathematics do without it.

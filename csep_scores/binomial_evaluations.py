@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from csep_scores import rules
 from csep_scores._catalogs.observed import Catalog, Catalogs
+from csep_scores._core import keys
 from csep_scores._core.docstrings import documented
 from csep_scores._core.errors import InputError, check_probability
 from csep_scores._core.parallel import Seed
@@ -75,7 +76,7 @@ def negative_binomial_number_test(
         >>> binomial.negative_binomial_number_test(forecast, catalog, variance=20).verdict
         'consistent'
     """
-    test = Test("NBD N-Test", FEWER_OR_MORE, alternative, alpha)
+    test = Test(keys.NEGATIVE_BINOMIAL_N, "NBD N-Test", FEWER_OR_MORE, alternative, alpha)
     inputs = Inputs(gridded_forecast, observed_catalog, marginal="number", needs=POISSON_COUNTS)
     return negative_binomial_steps(test, inputs, variance, earlier_catalog)
 
@@ -210,7 +211,7 @@ def binary_spatial_test(
         >>> binomial.binary_spatial_test(forecast, catalog, seed=1).verdict
         'consistent'
     """
-    test = Test("Binary S-Test", SPACE, alternative, alpha)
+    test = Test(keys.BINARY_S, "Binary S-Test", SPACE, alternative, alpha)
     settings = SimulationOptions(num_simulations, seed, random_numbers, verbose, workers)
     trial = GriddedTrial(gridded_forecast, observed_catalog, "space")
     return _binary_likelihood(trial, test, settings)
@@ -252,7 +253,7 @@ def binary_conditional_likelihood_test(
         >>> binomial.binary_conditional_likelihood_test(forecast, catalog, seed=1).verdict
         'consistent'
     """
-    test = Test("Binary CL-Test", BINS, alternative, alpha)
+    test = Test(keys.BINARY_CL, "Binary CL-Test", BINS, alternative, alpha)
     settings = SimulationOptions(num_simulations, seed, random_numbers, verbose, workers)
     trial = GriddedTrial(gridded_forecast, observed_catalog, "space-magnitude")
     return _binary_likelihood(trial, test, settings)

@@ -6,6 +6,7 @@ from csep.models import EvaluationResult as EvaluationResult
 from numpy.typing import ArrayLike
 
 from csep_scores._catalogs.observed import Catalogs
+from csep_scores._core import keys
 from csep_scores._core.parallel import Seed, batches
 from csep_scores._core.statements import POISSON_BRANCHES
 from csep_scores._forecasts.series import Forecasts
@@ -57,7 +58,7 @@ def brier_score_test(
         >>> brier_evaluations.brier_score_test(forecast, catalog, seed=1).verdict
         'consistent'
     """
-    test = Test("Brier score-Test", BINS, alternative, alpha)
+    test = Test(keys.BRIER, "Brier score-Test", BINS, alternative, alpha)
     settings = SimulationOptions(num_simulations, seed, random_numbers, verbose, workers)
     trial = GriddedTrial(gridded_forecast, observed_catalog, "space-magnitude")
     weight, pieces = -2 / trial.n_bins, batches(len(trial.rates), 2**16)

@@ -19,12 +19,13 @@ from csep.utils.stats import cumulative_square_diff as cumulative_square_diff
 from csep.utils.stats import get_quantiles as get_quantiles
 
 from csep_scores._catalogs.observed import Catalogs
+from csep_scores._core import keys
 from csep_scores._core.docstrings import documented
 from csep_scores._core.errors import InputError
 from csep_scores._core.parallel import Seed
 from csep_scores._core.statements import OWN_CATALOGS
 from csep_scores._forecasts.series import Forecasts
-from csep_scores.consistency.catalog_tests import MLL, RESAMPLED, CatalogTrial
+from csep_scores.consistency.catalog_tests import CatalogTrial
 from csep_scores.consistency.pvalues import FEWER_OR_MORE, LIKELIHOOD, SPACE, Test
 from csep_scores.consistency.pycsep_results import GivenResult, opened_result
 from csep_scores.consistency.uniformity import uniformity_test
@@ -54,9 +55,12 @@ _SPREAD = (
 )
 
 
-def _test(name: str, meanings: tuple[str, str], alternative: str, alpha: float, of: str) -> Test:
+def _test(
+    key: str, name: str, meanings: tuple[str, str], alternative: str, alpha: float, of: str
+) -> Test:
     # The magnitude statistics are distances, so for them the bad tail is the upper one.
     return Test(
+        key,
         name,
         meanings,
         alternative,
@@ -96,7 +100,7 @@ def number_test(
         >>> cs.catalog_evaluations.number_test(forecast, cs.datasets.toy_catalog()).verdict
         'consistent'
     """
-    test = _test("Catalog N-Test", FEWER_OR_MORE, alternative, alpha, "Number")
+    test = _test(keys.CATALOG_N, "Catalog N-Test", FEWER_OR_MORE, alternative, alpha, "Number")
     return CatalogTrial(forecast, observed_catalog, "number", verbose).number(test)
 
 
@@ -140,7 +144,7 @@ def spatial_test(
         >>> cs.catalog_evaluations.spatial_test(forecast, cs.datasets.toy_catalog()).verdict
         'consistent'
     """
-    test = _test("Catalog S-Test", SPACE, alternative, alpha, "Spatial")
+    test = _test(keys.CATALOG_S, "Catalog S-Test", SPACE, alternative, alpha, "Spatial")
     trial = CatalogTrial(forecast, observed_catalog, "space", verbose)
     return trial.likelihood(test, per_event=True)
 
@@ -182,7 +186,9 @@ def pseudolikelihood_test(
         >>> cs.catalog_evaluations.pseudolikelihood_test(forecast, catalog).verdict
         'consistent'
     """
-    test = _test("Catalog PL-Test", LIKELIHOOD, alternative, alpha, "PseudoLikelihood")
+    test = _test(
+        keys.CATALOG_PL, "Catalog PL-Test", LIKELIHOOD, alternative, alpha, "PseudoLikelihood"
+    )
     trial = CatalogTrial(forecast, observed_catalog, "space", verbose)
     return trial.likelihood(test, per_event=False)
 
@@ -221,7 +227,7 @@ def magnitude_test(
         >>> cs.catalog_evaluations.magnitude_test(forecast, cs.datasets.toy_catalog()).verdict
         'consistent'
     """
-    test = _test("Catalog M-Test", _CLOSENESS, alternative, alpha, "Magnitude")
+    test = _test(keys.CATALOG_M, "Catalog M-Test", _CLOSENESS, alternative, alpha, "Magnitude")
     return CatalogTrial(forecast, observed_catalog, "magnitude", verbose).magnitudes(test)
 
 
@@ -263,7 +269,7 @@ def resampled_magnitude_test(
         >>> cs.catalog_evaluations.resampled_magnitude_test(forecast, catalog, seed=1).verdict
         'consistent'
     """
-    test = _test(RESAMPLED, _CLOSENESS, alternative, alpha, "Magnitude")
+    test = _test(keys.RESAMPLED_M, "Resampled M-Test", _CLOSENESS, alternative, alpha, "Magnitude")
     trial = CatalogTrial(forecast, observed_catalog, "magnitude", verbose)
     return trial.resampled_magnitudes(test, num_simulations, seed, workers)
 
@@ -313,7 +319,7 @@ def MLL_magnitude_test(
         >>> cs.catalog_evaluations.MLL_magnitude_test(forecast, catalog, seed=1).verdict
         'consistent'
     """
-    test = _test(MLL, _SPREAD, alternative, alpha, "Magnitude")
+    test = _test(keys.MLL_M, "MLL M-Test", _SPREAD, alternative, alpha, "Magnitude")
     trial = CatalogTrial(forecast, observed_catalog, "magnitude", verbose)
     return trial.resampled_magnitudes(test, num_simulations, seed, workers)
 
@@ -370,5 +376,7 @@ def calibration_test(
         raise InputError("the calibration test needs at least one result")
     meanings = "the quantiles are too low", "the quantiles are too high"
     name = f"{results[0].name} Calibration Test"
-    test = Test(name, meanings, alternative, alpha, named_type="CalibrationTestResult")
+    test = Test(
+        keys.CALIBRATION, name, meanings, alternative, alpha, named_type="CalibrationTestResult"
+    )
     return uniformity_test(test, results, delta_1)

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from csep_scores import rules
 from csep_scores._catalogs.observed import Catalogs
+from csep_scores._core import keys
 from csep_scores._core.docstrings import documented
 from csep_scores._core.errors import InputError
 from csep_scores._core.parallel import Seed
@@ -80,7 +81,7 @@ def number_test(
           verdict    consistent
           events     4
     """
-    test = Test("Poisson N-Test", FEWER_OR_MORE, alternative, alpha)
+    test = Test(keys.POISSON_N, "Poisson N-Test", FEWER_OR_MORE, alternative, alpha)
     return GriddedTrial(gridded_forecast, observed_catalog, "number").number(test)
 
 
@@ -117,7 +118,7 @@ def likelihood_test(
         >>> poisson.likelihood_test(forecast, catalog, seed=1).verdict
         'consistent'
     """
-    test = Test("Poisson L-Test", LIKELIHOOD, alternative, alpha)
+    test = Test(keys.POISSON_L, "Poisson L-Test", LIKELIHOOD, alternative, alpha)
     settings = SimulationOptions(num_simulations, seed, random_numbers, verbose, workers)
     trial = GriddedTrial(gridded_forecast, observed_catalog, "space-magnitude")
     return trial.poisson(test, settings, conditional=False)
@@ -155,7 +156,7 @@ def conditional_likelihood_test(
         >>> poisson.conditional_likelihood_test(forecast, catalog, seed=1).verdict
         'consistent'
     """
-    test = Test("Poisson CL-Test", BINS, alternative, alpha)
+    test = Test(keys.POISSON_CL, "Poisson CL-Test", BINS, alternative, alpha)
     settings = SimulationOptions(num_simulations, seed, random_numbers, verbose, workers)
     trial = GriddedTrial(gridded_forecast, observed_catalog, "space-magnitude")
     return trial.poisson(test, settings, conditional=True)
@@ -193,7 +194,7 @@ def spatial_test(
         >>> poisson.spatial_test(forecast, catalog, seed=1).verdict
         'consistent'
     """
-    test = Test("Poisson S-Test", SPACE, alternative, alpha)
+    test = Test(keys.POISSON_S, "Poisson S-Test", SPACE, alternative, alpha)
     settings = SimulationOptions(num_simulations, seed, random_numbers, verbose, workers)
     trial = GriddedTrial(gridded_forecast, observed_catalog, "space")
     return trial.poisson(test, settings, conditional=True, normalised=True)
@@ -231,7 +232,7 @@ def magnitude_test(
         >>> poisson.magnitude_test(forecast, catalog, seed=1).verdict
         'consistent'
     """
-    test = Test("Poisson M-Test", _MAGNITUDES, alternative, alpha)
+    test = Test(keys.POISSON_M, "Poisson M-Test", _MAGNITUDES, alternative, alpha)
     settings = SimulationOptions(num_simulations, seed, random_numbers, verbose, workers)
     trial = GriddedTrial(gridded_forecast, observed_catalog, "magnitude")
     return trial.poisson(test, settings, conditional=True, normalised=True)

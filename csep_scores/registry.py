@@ -3,6 +3,7 @@
 from typing import Any
 
 # Importing these enters the package's own evaluations.
+import csep_scores.counts  # noqa: F401
 from csep_scores import (  # noqa: F401
     binomial_evaluations,
     brier_evaluations,

@@ -272,6 +272,7 @@ class CountType(ForecastType):
     name = "count"
     forecast_class = CountForecast
     states: ClassVar = {AREA_COUNTS}
+    evaluated_in = "csep_scores.counts"
 
     def grid(self, forecast: Forecast) -> Grid:
         raise InputError(

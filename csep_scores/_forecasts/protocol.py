@@ -98,16 +98,18 @@ class BinChange:
 class ForecastType:
     """How to handle one class of forecasts. To define a subclass is to register it.
 
-    A subclass must give the three attributes and `binned`. The rest is optional.
+    A subclass must give the first three attributes and `binned`. The rest is optional.
 
     Attributes:
         name: As `available` and the report call it.
         states: Which of `STATEMENTS` its binned forecasts give.
+        evaluated_in: If it has no bins, the module whose `HOOK` evaluates it.
     """
 
     name: ClassVar[str]
     forecast_class: ClassVar[type]
     states: ClassVar[set[str]]
+    evaluated_in: ClassVar[str] = ""
 
     def __init_subclass__(cls) -> None:
         cls.states = cls.states.union(*(STATEMENTS[each] for each in cls.states))

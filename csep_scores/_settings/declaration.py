@@ -18,10 +18,10 @@ class AppliesTo(NamedTuple):
 
 WITH_CELLS = AppliesTo("forecasts with cells", (statements.ORDER,))
 WITH_RATES = AppliesTo("gridded and catalog forecasts", (statements.EXPECTED_COUNTS,))
-GRIDDED = AppliesTo("gridded forecasts", (statements.POISSON_BRANCHES,))
+WITH_GRIDS = AppliesTo("gridded forecasts", (statements.POISSON_BRANCHES,))
 COUNT_FORECASTS = AppliesTo("count forecasts", (statements.AREA_COUNTS,))
 SCORED = AppliesTo("forecasts that have scores", (statements.SCORABLE,))
-TESTED = AppliesTo(
+WITH_TESTS = AppliesTo(
     "forecasts that have consistency tests", (statements.EXPECTED_COUNTS, statements.AREA_COUNTS)
 )
 

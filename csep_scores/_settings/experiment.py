@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 
 from csep_scores._settings.declaration import (
     COUNT_FORECASTS,
-    GRIDDED,
     REQUIRED,
     SCORED,
-    TESTED,
     WITH_CELLS,
+    WITH_GRIDS,
     WITH_RATES,
+    WITH_TESTS,
     check_values,
     setting,
 )
@@ -39,9 +39,9 @@ if TYPE_CHECKING:
     MagnitudeEdges = ArrayLike
 
 MAIN = "models and results"
-TIME = "time (UTC)"
+PERIOD = "time (UTC)"
 CATALOG_FORECASTS = "catalog forecasts"
-LIMITS = "limits on observed and simulated events"
+TARGET_EVENTS = "limits on observed and simulated events"
 ADDED_MODELS = "baselines from the events before the start, and an ensemble"
 EVALUATIONS = "evaluations (see: csep-scores list)"
 RUNNING = "running"
@@ -91,14 +91,14 @@ class Settings:
 
     start: Time = setting(
         None,
-        TIME,
+        PERIOD,
         metavar="T",
         is_usual=True,
         help="The start of the evaluation in UTC, such as 2019-07-06 or 2019-07-06T03:20:00.",
     )
     end: Time = setting(
         None,
-        TIME,
+        PERIOD,
         metavar="T",
         is_usual=True,
         help="Its end. By default a forecast is judged in its own period or, if it states none, "
@@ -106,7 +106,7 @@ class Settings:
     )
     window: Duration = setting(
         None,
-        TIME,
+        PERIOD,
         metavar="LENGTH",
         is_usual=True,
         applies_to=WITH_CELLS,
@@ -115,14 +115,14 @@ class Settings:
     )
     step: Duration = setting(
         None,
-        TIME,
+        PERIOD,
         metavar="LENGTH",
         applies_to=WITH_CELLS,
         help="The time from one window's start to the next; by default the windows' length.",
     )
     forecast_period: DurationByModel = setting(
         None,
-        TIME,
+        PERIOD,
         metavar="[NAME=]LENGTH",
         is_usual=True,
         applies_to=WITH_CELLS,
@@ -132,9 +132,9 @@ class Settings:
     )
     scale: FactorByModel | None = setting(
         None,
-        TIME,
+        PERIOD,
         metavar="[NAME=]FACTOR",
-        applies_to=GRIDDED,
+        applies_to=WITH_GRIDS,
         help="Multiply the rates of gridded models by this factor.",
         in_python="A dict gives each model's by its name.",
         on_command_line="Repeat it to give each model's, as in nshm=5.1.",
@@ -169,33 +169,33 @@ class Settings:
 
     min_depth: float | None = setting(
         None,
-        LIMITS,
+        TARGET_EVENTS,
         metavar="KM",
         help="Leave out the events that are shallower than this, in km.",
     )
     max_depth: float | None = setting(
         None,
-        LIMITS,
+        TARGET_EVENTS,
         metavar="KM",
         help="Leave out the events that are deeper than this, in km.",
     )
     min_magnitude: float | None = setting(
         None,
-        LIMITS,
+        TARGET_EVENTS,
         metavar="M",
         is_usual=True,
         help="Leave out the events and bins below this magnitude.",
     )
     max_magnitude: float | None = setting(
         None,
-        LIMITS,
+        TARGET_EVENTS,
         metavar="M",
         applies_to=WITH_CELLS,
         help="Leave out the events and bins from this magnitude up.",
     )
     magnitude_tolerance: float | None = setting(
         None,
-        LIMITS,
+        TARGET_EVENTS,
         metavar="X",
         applies_to=COUNT_FORECASTS,
         help="For count forecasts, also count the events that lie this far below each magnitude "
@@ -203,7 +203,7 @@ class Settings:
     )
     completeness: GivenCompleteness = setting(
         None,
-        LIMITS,
+        TARGET_EVENTS,
         metavar="RULE",
         applies_to=WITH_CELLS,
         help="Leave out the magnitude bins in which the catalog is incomplete: by helmstetter, the "
@@ -213,7 +213,7 @@ class Settings:
     )
     mainshock_magnitude: float | None = setting(
         None,
-        LIMITS,
+        TARGET_EVENTS,
         metavar="M",
         applies_to=WITH_CELLS,
         help="The smallest mainshock after which helmstetter applies; by default 5.",
@@ -332,7 +332,7 @@ class Settings:
         None,
         EVALUATIONS,
         metavar="X",
-        applies_to=GRIDDED,
+        applies_to=WITH_GRIDS,
         help="The variance of the number of events in the whole period, for the negative binomial "
         "N-test.",
     )
@@ -348,7 +348,7 @@ class Settings:
         10_000,
         EVALUATIONS,
         metavar="N",
-        applies_to=TESTED,
+        applies_to=WITH_TESTS,
         is_harmless=True,
         help="The number of simulations for each consistency test in each window.",
     )

@@ -3,10 +3,9 @@
 import argparse
 import re
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 from csep_scores._settings.declaration import REQUIRED, Setting
-from csep_scores.cli._values import BY_TYPE
+from csep_scores.cli._values import BY_TYPE, FlagForm
 
 
 def _is_on_by_default(setting: Setting) -> bool:
@@ -27,8 +26,7 @@ def _help(setting: Setting, flags: Mapping[str, str]) -> str:
     return text.replace("%", "%%")
 
 
-def _form(setting: Setting) -> dict[str, Any]:
-    """The keywords of `add_argument` that say how its value is given."""
+def _form(setting: Setting) -> FlagForm:
     if setting.type == "bool":
         return {"action": "store_false" if _is_on_by_default(setting) else "store_true"}
     form = dict(BY_TYPE.get(setting.type.removesuffix(" | None"), {}))

@@ -5,6 +5,9 @@ import ast
 from collections.abc import Sequence
 from typing import Any
 
+# Keywords of `add_argument`.
+FlagForm = dict[str, Any]
+
 
 def names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",") if name.strip()]
@@ -80,8 +83,8 @@ def _weights(text: str) -> str | dict[str, float]:
     return weights
 
 
-# By a setting's type, without "| None": the keywords of `add_argument`. Any other stays text.
-BY_TYPE: dict[str, dict[str, Any]] = {
+# By a setting's type, without "| None". Any other stays text.
+BY_TYPE: dict[str, FlagForm] = {
     "int": {"type": int},
     "Seed": {"type": int},
     "float": {"type": float},

@@ -9,9 +9,9 @@ from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.parallel import Seed, resolve_seed
 from csep_scores._core.statements import SCORABLE
 from csep_scores._forecasts.series import Forecasts, ForecastSeries
-from csep_scores.comparisons._evidence import VerdictOptions
-from csep_scores.comparisons._gathering import Gathered, gathering
+from csep_scores.comparisons._gathering import gathering
 from csep_scores.comparisons._unit_tables import decided_by, deciding_units, note_on, unit_table
+from csep_scores.comparisons.evidence import Gathered, Scoring, VerdictOptions
 from csep_scores.comparisons.paired import names_of, nothing_to_test, pair_fields
 from csep_scores.engine.registry import evaluation
 from csep_scores.engine.steps import Steps
@@ -20,7 +20,7 @@ from csep_scores.scores.selection import Score
 from csep_scores.verdicts.grades import Grade
 
 
-def verdict_of(gathered: Gathered, settings: VerdictOptions) -> VerdictResult:
+def _verdict(gathered: Gathered, settings: VerdictOptions) -> VerdictResult:
     evidence, (first, second) = gathered
     # Overlapping windows score an event more than once, and so it counts more than once here.
     n_events = len(evidence.events or ())
@@ -156,12 +156,7 @@ def compare(
     settings = VerdictOptions(
         alpha, units, block_length, num_simulations, resolve_seed(seed), missing_events
     )
-    evidence = gathering(
-        [ForecastSeries.of(forecast), ForecastSeries.of(benchmark_forecast)],
-        observed_catalog,
-        score=score,
-        score_options=score_options,
-        sequences=sequences,
-        seed=settings.seed,
-    )
-    return Steps(partial(verdict_of, settings=settings), evidence)
+    pair = [ForecastSeries.of(forecast), ForecastSeries.of(benchmark_forecast)]
+    scoring = Scoring(observed_catalog, score, score_options, sequences, settings.seed)
+    evidence = gathering(pair, scoring, same_windows=True)
+    return Steps(partial(_verdict, settings=settings), evidence)

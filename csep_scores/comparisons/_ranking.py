@@ -7,12 +7,10 @@ from numpy.typing import ArrayLike
 
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.parallel import Seed, resolve_seed
-from csep_scores._core.statements import AREA_COUNTS
 from csep_scores._forecasts.series import Models, named_models
-from csep_scores.comparisons._evidence import VerdictOptions
-from csep_scores.comparisons._gathering import Gathered, gathering
+from csep_scores.comparisons._gathering import gathering
 from csep_scores.comparisons._ranking_tables import ranking_fields
-from csep_scores.comparisons._timeline import differ_in_windows
+from csep_scores.comparisons.evidence import Gathered, Scoring, VerdictOptions
 from csep_scores.comparisons.paired import shared_fields
 from csep_scores.engine.registry import runs_steps
 from csep_scores.engine.steps import Steps
@@ -20,7 +18,7 @@ from csep_scores.results import RankingResult
 from csep_scores.scores.selection import Score
 
 
-def ranking_of(gathered: Gathered, settings: VerdictOptions) -> RankingResult:
+def _ranking(gathered: Gathered, settings: VerdictOptions) -> RankingResult:
     evidence, results = gathered
     first = results[0]
     fields = shared_fields(first)
@@ -96,13 +94,6 @@ def rank_forecasts(
         alpha, units, block_length, num_simulations, resolve_seed(seed), missing_events
     )
     models = named_models(forecasts, observed_catalog)
-    evidence = gathering(
-        models,
-        observed_catalog,
-        score=score,
-        score_options=score_options,
-        sequences=sequences,
-        seed=settings.seed,
-        same_windows=AREA_COUNTS not in models[0].states and not differ_in_windows(models),
-    )
-    return Steps(partial(ranking_of, settings=settings), evidence)
+    scoring = Scoring(observed_catalog, score, score_options, sequences, settings.seed)
+    evidence = gathering(models, scoring, same_windows=False)
+    return Steps(partial(_ranking, settings=settings), evidence)

@@ -10,7 +10,6 @@ from scipy.sparse.csgraph import connected_components
 from csep_scores import stats
 from csep_scores._core.errors import InputError
 from csep_scores._core.wording import agreeing, counted, not_enough_data, some_of
-from csep_scores.comparisons._evidence import Evidence, VerdictOptions
 from csep_scores.comparisons._unit_tables import (
     decided_by,
     deciding_units,
@@ -18,6 +17,7 @@ from csep_scores.comparisons._unit_tables import (
     note_on,
     unit_table,
 )
+from csep_scores.comparisons.evidence import Evidence, VerdictOptions
 from csep_scores.engine.inputs import Fields
 from csep_scores.stats.differences import default_block_length
 from csep_scores.stats.sign_flips import FlipTest, units_needed
@@ -221,7 +221,7 @@ def _own_intervals(order: _Order, evidence: Evidence, settings: VerdictOptions) 
     size = len(evidence.timeline)
     block_length = settings.block_length or default_block_length(size, evidence.timeline.horizon)
     intervals = np.full((len(order.models), 2), np.nan)
-    if evidence.timeline.units is not None:
+    if not evidence.is_a_time_series:
         return intervals
     if size < 2 * block_length or not all(model.present.all() for model in order.models):
         return intervals

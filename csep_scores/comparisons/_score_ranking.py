@@ -16,8 +16,8 @@ from csep_scores._core.grid import exclusion_message, grid_of_region
 from csep_scores._core.parallel import Seed, resolve_seed
 from csep_scores._core.wording import keyword
 from csep_scores._tables.kinds import Reading
-from csep_scores.comparisons._evidence import Evidence, VerdictOptions, timeline_of
 from csep_scores.comparisons._ranking_tables import ranking_fields
+from csep_scores.comparisons.evidence import Evidence, VerdictOptions, timeline_of
 from csep_scores.engine.sequences import checked_labels
 from csep_scores.io.score_tables import (
     Choices,

@@ -1,6 +1,6 @@
 """Each forecast's scores and rates, arranged on the windows of all models."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial, reduce
 
@@ -19,7 +19,7 @@ from csep_scores.comparisons._binary import (
     probabilities_at_events,
     probabilities_of,
 )
-from csep_scores.comparisons._evidence import Evidence
+from csep_scores.comparisons.evidence import Evidence, ScoreOptions
 from csep_scores.engine.inputs import Inputs
 from csep_scores.engine.rates import at_events, floored_rates, log_rates, made_once, totals
 from csep_scores.engine.sequences import labels_in_windows
@@ -29,8 +29,6 @@ from csep_scores.scores.binwise import BinScore
 from csep_scores.scores.selection import Score, score_entry
 from csep_scores.scores.smoothed_poisson import PAIR_SCORE, PairScore, marginal_for
 from csep_scores.verdicts.scored import Scored
-
-ScoreOptions = Mapping[str, object]
 
 
 @dataclass(frozen=True)

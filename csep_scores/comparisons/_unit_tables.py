@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from csep_scores._core.wording import counted, event_text, not_enough_data
-from csep_scores.comparisons._evidence import Evidence, distinct
+from csep_scores.comparisons.evidence import Evidence, distinct
 from csep_scores.stats.sign_flips import units_needed
 from csep_scores.verdicts.pairs import Pair
 
@@ -35,8 +35,6 @@ def unit_table(evidence: Evidence, pair: Pair) -> pd.DataFrame:
         unit = pair.units.of_window[pair.gains.shared]
         columns["start"], columns["end"] = _extent(unit, limits[:, 0], limits[:, 1], size)
         columns["windows"] = np.bincount(unit, minlength=size)
-    if timeline.units is not None and evidence.labels is not None:
-        columns["label"] = evidence.labels
     if events is not None and timeline.events is not None:
         kept = pair.gains.shared[timeline.events.window]
         events, window = events.take(kept), timeline.events.window[kept]
@@ -47,8 +45,9 @@ def unit_table(evidence: Evidence, pair: Pair) -> pd.DataFrame:
             times = events.origin_time.astype(float)
             columns["start"], columns["end"] = _extent(unit, times, times, size)
             columns["windows"] = np.bincount(np.unique([unit, window], axis=1)[0], minlength=size)
-            if evidence.labels is not None:
-                columns["label"] = evidence.labels
+    if (labels := evidence.unit_labels(pair)) is not None:
+        columns["label"] = labels
+    if events is not None:
         by_magnitude = np.argsort(-events.magnitude, kind="stable")
         with_events, first = np.unique(unit[by_magnitude], return_index=True)
         largest = events.take(by_magnitude[first])

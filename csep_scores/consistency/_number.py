@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
 from csep_scores._catalogs.observed import Catalogs
+from csep_scores._core import keys
 from csep_scores._core.parallel import Seed, resolve_seed, simulation_count, substream
 from csep_scores._core.statements import EXPECTED_COUNTS
 from csep_scores._forecasts.series import Forecasts
@@ -131,6 +132,7 @@ def sequence_number_test(
         'rejected: expects too many events (50, against 4 observed)'
     """
     test = Test(
+        keys.SEQUENCE_N,
         "Sequence N-Test",
         FEWER_OR_MORE,
         alternative,

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
+from csep_scores._core import keys
 from csep_scores._core.docstrings import documented
 from csep_scores._core.errors import InputError, check_probability, warn
 from csep_scores._core.wording import joined, number_finding, places_finding
-from csep_scores.consistency.catalog_tests import MLL, RESAMPLED
 from csep_scores.results import (
     ConsistencyResult,
     OverallResult,
@@ -18,18 +18,18 @@ from csep_scores.results import (
 
 # The share of alpha that each aspect gets. With these, 100 catalogs are just enough for each.
 _SHARES = {"number": 0.4, "place": 0.4, "magnitude": 0.2}
-# The tests that hold their level when earthquakes cluster, by name and in order of preference.
+# The tests that hold their level when earthquakes cluster, in order of preference.
 _TESTS = {
-    "number": ["Catalog N-Test", "Sequence N-Test"],
-    "place": ["Catalog S-Test", "Sequence S-Test"],
-    "magnitude": [RESAMPLED, MLL, "Poisson M-Test"],
+    "number": [keys.CATALOG_N, keys.SEQUENCE_N],
+    "place": [keys.CATALOG_S, keys.SEQUENCE_S],
+    "magnitude": [keys.RESAMPLED_M, keys.MLL_M, keys.POISSON_M],
 }
 
-Tests = Mapping[str | None, ConsistencyResult]
+Tests = Mapping[str, ConsistencyResult]
 
 
 def can_give_a_verdict(results: Iterable[ConsistencyResult]) -> bool:
-    return any(result.name in _TESTS["number"] + _TESTS["place"] for result in results)
+    return any(result.key in _TESTS["number"] + _TESTS["place"] for result in results)
 
 
 def _is_a_distance(result: ConsistencyResult) -> bool:
@@ -60,13 +60,13 @@ def _obstacle(result: ConsistencyResult, level: float) -> str:
             f"there are too few {'catalogs' if result.n_catalogs else 'simulations'} for this "
             "significance level"
         )
-    if result.name in _TESTS["magnitude"] and np.ptp(result.test_distribution) < 1e-9:
+    if result.key in _TESTS["magnitude"] and np.ptp(result.test_distribution) < 1e-9:
         return "the forecast has only one magnitude bin"
     return ""
 
 
 def _number(failed: ConsistencyResult, tests: Tests) -> str:
-    counts, expected, observed = tests.get("Sequence N-Test"), np.nan, failed.observed_statistic
+    counts, expected, observed = tests.get(keys.SEQUENCE_N), np.nan, failed.observed_statistic
     if isinstance(counts, SequenceNumberResult):
         expected, observed = counts.expected, counts.observed_statistic
     elif len(failed.windows) == 1:
@@ -79,7 +79,7 @@ def _is_too_weak(place: ConsistencyResult | None) -> bool:
 
 
 def _findings(failed: Mapping[str, ConsistencyResult], tests: Tests) -> dict[str, str]:
-    number, place, scan = failed.get("number"), failed.get("place"), tests.get("Sequence S-Test")
+    number, place, scan = failed.get("number"), failed.get("place"), tests.get(keys.SEQUENCE_S)
     areas = scan.areas if isinstance(scan, SequenceSpatialResult) else pd.DataFrame()
     findings = {"number": _number(number, tests)} if number else {}
     if place and place._in_upper_tail and place is not scan:
@@ -96,7 +96,7 @@ def _findings(failed: Mapping[str, ConsistencyResult], tests: Tests) -> dict[str
     return findings
 
 
-def _by_name(results: Iterable[ConsistencyResult]) -> Tests:
+def _by_key(results: Iterable[ConsistencyResult]) -> Tests:
     listed = list(results.values() if isinstance(results, Mapping) else results)
     for result in listed:
         if not isinstance(result, ConsistencyResult):
@@ -104,7 +104,7 @@ def _by_name(results: Iterable[ConsistencyResult]) -> Tests:
                 "overall_verdict takes the results of csep_scores' consistency tests, not a "
                 f"{type(result).__name__}"
             )
-    listed = [each for each in listed if any(each.name in names for names in _TESTS.values())]
+    listed = [each for each in listed if any(each.key in own for own in _TESTS.values())]
     if not can_give_a_verdict(listed):
         raise InputError(
             "a verdict needs tests that allow for clustering: sequence_number_test and "
@@ -112,14 +112,15 @@ def _by_name(results: Iterable[ConsistencyResult]) -> Tests:
         )
     if len(models := dict.fromkeys(str(result.sim_name) for result in listed)) > 1:
         raise InputError(f"the results must be of one forecast, not of {joined(list(models))}")
-    names = [result.name for result in listed]
-    if repeated := [name for name in names if names.count(name) > 1]:
+    by_key = {result.key: result for result in listed}
+    if len(by_key) < len(listed):
+        repeated = [each.name for each in listed if sum(x.key == each.key for x in listed) > 1]
         raise InputError(
             f"there are several results of the {repeated[0]}; give one for all windows"
         )
     if len({result.n_observed for result in listed}) > 1:
         warn("the tests of this overall verdict differ in their numbers of observed events")
-    return dict(zip(names, listed, strict=True))
+    return by_key
 
 
 @documented
@@ -155,11 +156,11 @@ def overall_verdict(
         >>> cs.overall_verdict(test(forecast, catalog, seed=1) for test in tests).verdict
         'rejected: expects too many events (50, against 4 observed)'
     """
-    tests = _by_name(results)
+    tests = _by_key(results)
     first = next(iter(tests.values()))
     alpha = first.alpha if alpha is None else alpha
     check_probability("alpha", alpha)
-    given = {aspect: [tests[n] for n in names if n in tests] for aspect, names in _TESTS.items()}
+    given = {aspect: [tests[key] for key in own if key in tests] for aspect, own in _TESTS.items()}
     given = {aspect: own for aspect, own in given.items() if own}
 
     used, pvalues, notes, in_doubt = {}, {}, [], False
@@ -184,6 +185,7 @@ def overall_verdict(
         alpha=alpha,
         pvalues=pvalues,
         tests={aspect: str(test.name) for aspect, test in used.items()},
+        test_keys={aspect: test.key for aspect, test in used.items()},
         too_few_for_place=_is_too_weak(used.get("place")),
         findings=_findings(failed, tests),
         options={"alpha": alpha},

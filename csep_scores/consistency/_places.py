@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from csep_scores._catalogs.observed import Catalog, Catalogs, ObservedCatalog
+from csep_scores._core import keys
 from csep_scores._core.errors import warn
 from csep_scores._core.parallel import Seed, resolve_seed, simulation_count
 from csep_scores._core.statements import EXPECTED_COUNTS
@@ -180,7 +181,13 @@ def sequence_spatial_test(
         (True, True)
     """
     test = Test(
-        "Sequence S-Test", _MEANINGS, "less", alpha, "upper", result_class=SequenceSpatialResult
+        keys.SEQUENCE_S,
+        "Sequence S-Test",
+        _MEANINGS,
+        "less",
+        alpha,
+        "upper",
+        result_class=SequenceSpatialResult,
     )
     size, seed = simulation_count(num_simulations, each=256), resolve_seed(seed)
     inputs, sequence_data = sequence_data_steps(forecast, observed_catalog, "space", sequences)

@@ -5,6 +5,7 @@ from csep.core.forecasts import CatalogForecast, GriddedForecast
 
 from csep_scores._catalogs.observed import Catalogs
 from csep_scores._catalogs.simulated import simulated_events
+from csep_scores._core import keys
 from csep_scores._core.errors import InputError
 from csep_scores._core.grid import Grid, check_same_bins
 from csep_scores._core.parallel import Seed, batches, resolve_seed, simulation_count
@@ -27,11 +28,10 @@ from csep_scores.consistency.pvalues import Test, with_half_bin_hint
 from csep_scores.engine.inputs import Inputs
 from csep_scores.results import ConsistencyResult
 
-RESAMPLED, MLL = "Resampled M-Test", "MLL M-Test"
 STATISTIC_OF: dict[str, Statistic] = {
-    "Catalog M-Test": histogram_distance,
-    RESAMPLED: histogram_distance,
-    MLL: multinomial_statistic,
+    keys.CATALOG_M: histogram_distance,
+    keys.RESAMPLED_M: histogram_distance,
+    keys.MLL_M: multinomial_statistic,
 }
 # With so many simulated events per observed one, pyCSEP's resampling equals a permutation test.
 AMPLE = 500
@@ -181,7 +181,7 @@ class CatalogTrial:
         count = simulation_count(
             self._simulations.size if num_simulations is None else num_simulations
         )
-        run, statistic = Run(count, resolve_seed(seed), workers), STATISTIC_OF[test.name]
+        run, statistic = Run(count, resolve_seed(seed), workers), STATISTIC_OF[test.key]
         tasks = run.tasks(size, int(np.clip(size, len(union), 8 * len(union))))
         sampler, pooled = Multinomial(union, count * size), union + observed
 
@@ -204,7 +204,7 @@ class CatalogTrial:
             float(statistic(observed[None], union, size)[0]),
             run.fill(tasks, resampled),
             fields,
-            scale=float(pooled.sum()) if test.name == MLL else 1.0,
+            scale=float(pooled.sum()) if test.key == keys.MLL_M else 1.0,
             reference=reference,
         )
 

@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from csep_scores._core import keys
 from csep_scores._core.docstrings import documented
 from csep_scores._core.errors import InputError, collected_warnings
 from csep_scores._core.parallel import Seed, resolve_seed, substream
 from csep_scores._core.periods import Period, span
 from csep_scores._core.wording import counted, notes_of
-from csep_scores.consistency.catalog_tests import MLL, RESAMPLED, STATISTIC_OF
+from csep_scores.consistency.catalog_tests import STATISTIC_OF
 from csep_scores.consistency.pvalues import Test
 from csep_scores.consistency.pycsep_results import GivenResult, for_combining
 from csep_scores.consistency.uniformity import (
@@ -24,10 +25,16 @@ from csep_scores.engine.inputs import Fields
 from csep_scores.results import ConsistencyResult
 from csep_scores.rules.laws import NamedLaw
 
-# These take all windows at once, and are never run window by window.
+# By their names in the registry: those that take all windows at once, and never one by one.
 OVER_ALL_WINDOWS = "sequence_number_test", "sequence_spatial_test"
 _TAKEN_OVER = "sim_name", "obs_name", "min_mw", "evaluation", "options", "n_catalogs"
-_NEED_MORE_THAN_PYCSEPS = "Catalog S-Test", "Catalog PL-Test", "Catalog M-Test", RESAMPLED, MLL
+_NEED_MORE_THAN_PYCSEPS = (
+    keys.CATALOG_S,
+    keys.CATALOG_PL,
+    keys.CATALOG_M,
+    keys.RESAMPLED_M,
+    keys.MLL_M,
+)
 
 
 def _period_of(result: ConsistencyResult) -> Period:
@@ -67,7 +74,7 @@ class PooledTest:
         if waiting is None:
             self._waiting = result
             return
-        if result.name != waiting.name:
+        if (result.key or result.name) != (waiting.key or waiting.name):
             raise InputError(f"{waiting.name} and {result.name} cannot be combined")
         period, before = _period_of(result), _period_of(waiting)
         (start, end), (start_before, end_before) = period.limits, before.limits
@@ -105,7 +112,7 @@ class PooledTest:
             self._observed += statistic
             self._magnitude += abs(statistic) if np.isfinite(statistic) else 0.0
             lacking = result.reference is None and result.histograms is None
-            if lacking and result.name in _NEED_MORE_THAN_PYCSEPS:
+            if lacking and result.key in _NEED_MORE_THAN_PYCSEPS:
                 self._outdated += 1
         if result.histograms is None:
             self._sums.add(result)
@@ -157,6 +164,7 @@ class PooledTest:
 
     def _tested(self, first: ConsistencyResult) -> ConsistencyResult:
         test = Test(
+            first.key,
             str(first.name),
             first.meanings,
             first.alternative,
@@ -170,8 +178,8 @@ class PooledTest:
         if not self._valid:
             return test.not_valid("the test is not valid in any window", fields)
         if self._magnitudes is not None:
-            reference = self._magnitudes.reference(STATISTIC_OF[test.name])
-            scale = self._magnitudes.pooled_events if first.name == MLL else 1.0
+            reference = self._magnitudes.reference(STATISTIC_OF[test.key])
+            scale = self._magnitudes.pooled_events if first.key == keys.MLL_M else 1.0
         elif (mean := self._sums.poisson_mean()) is not None:
             return test.exact(int(self._observed), NamedLaw(("poisson", mean)), fields)
         else:

@@ -30,6 +30,7 @@ class Test:
     """A test and its settings. `paired_quantile` gives pyCSEP's (P(X >= x), P(X <= x))."""
 
     __test__ = False
+    key: str
     name: str
     meanings: tuple[str, str]
     alternative: str
@@ -55,6 +56,7 @@ class Test:
         if status in ("impossible", "undersampled"):
             warn(f"{self.name}: {fields['reason']}", InfiniteScoreWarning)
         return (self.result_class or class_named(self.named_type))(
+            key=self.key,
             name=self.name,
             pvalue=0.0 if status == "impossible" else pvalue,
             tails=tails,

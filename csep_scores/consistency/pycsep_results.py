@@ -6,6 +6,7 @@ from typing import TypeAlias
 import numpy as np
 from csep.models import EvaluationResult
 
+from csep_scores._core import keys
 from csep_scores._core.errors import InputError, collected_warnings
 from csep_scores._core.files import StrPath
 from csep_scores.consistency.pvalues import BINS, FEWER_OR_MORE, LIKELIHOOD, SPACE, Test
@@ -18,18 +19,18 @@ GivenResult: TypeAlias = EvaluationResult | StrPath
 _LOW_OR_HIGH = ConsistencyResult.meanings
 # The tests whose statistic is exchangeable with its simulated values, and so can be added up.
 _ADDITIVE = {
-    "Poisson N-Test": FEWER_OR_MORE,
-    "NBD N-Test": FEWER_OR_MORE,
-    "Catalog N-Test": FEWER_OR_MORE,
-    "Poisson L-Test": LIKELIHOOD,
-    "Poisson CL-Test": BINS,
-    "Poisson S-Test": SPACE,
-    "Poisson M-Test": _LOW_OR_HIGH,
-    "Binary S-Test": SPACE,
-    "Binary CL-Test": BINS,
-    "Brier score-Test": _LOW_OR_HIGH,
+    keys.POISSON_N: FEWER_OR_MORE,
+    keys.NEGATIVE_BINOMIAL_N: FEWER_OR_MORE,
+    keys.CATALOG_N: FEWER_OR_MORE,
+    keys.POISSON_L: LIKELIHOOD,
+    keys.POISSON_CL: BINS,
+    keys.POISSON_S: SPACE,
+    keys.POISSON_M: _LOW_OR_HIGH,
+    keys.BINARY_S: SPACE,
+    keys.BINARY_CL: BINS,
+    keys.BRIER: _LOW_OR_HIGH,
 }
-_NOT_ADDITIVE = "Catalog S-Test", "Catalog PL-Test", "Catalog M-Test", "M-Test"
+_NOT_ADDITIVE = keys.CATALOG_S, keys.CATALOG_PL, keys.CATALOG_M
 # pyCSEP records no seed. At worst all windows had the same one.
 _UNKNOWN_SEED = 0
 
@@ -62,7 +63,7 @@ def opened_result(given: GivenResult) -> EvaluationResult:
 
 def had_no_event(result: EvaluationResult) -> bool:
     """Whether it is an S or M test that pyCSEP passed because no event was observed."""
-    if result.name not in ("Poisson S-Test", "Poisson M-Test"):
+    if keys.key_of(result) not in (keys.POISSON_S, keys.POISSON_M):
         return False
     return result.observed_statistic == 0 and not np.any(result.test_distribution)
 
@@ -72,17 +73,19 @@ def for_combining(given: GivenResult) -> ConsistencyResult:
     result = opened_result(given)
     if isinstance(result, ConsistencyResult):
         return result
-    if result.name in _NOT_ADDITIVE:
+    if (key := keys.key_of(result)) in _NOT_ADDITIVE:
         raise InputError(
             f"pyCSEP's results of the {result.name} cannot be combined: they lack the values that "
             "a valid test of their sum needs. Test the windows with "
             "csep_scores.catalog_evaluations"
         )
-    if result.name not in _ADDITIVE:
+    if key not in _ADDITIVE:
         raise InputError(f"the {result.name} is not among pyCSEP's tests that can be combined")
-    meanings, statistic = _ADDITIVE[result.name], result.observed_statistic
-    test = Test(result.name, meanings, "two-sided", 0.05, paired_quantile=meanings == FEWER_OR_MORE)
-    fields: Fields = {key: getattr(result, key) for key in ("sim_name", "obs_name", "min_mw")}
+    meanings, statistic = _ADDITIVE[key], result.observed_statistic
+    test = Test(
+        key, result.name, meanings, "two-sided", 0.05, paired_quantile=meanings == FEWER_OR_MORE
+    )
+    fields: Fields = {name: getattr(result, name) for name in ("sim_name", "obs_name", "min_mw")}
     if meanings == FEWER_OR_MORE:
         fields["n_observed"] = int(statistic)
     if isinstance(result.test_distribution, NamedLaw):

@@ -7,6 +7,7 @@ import numpy as np
 import scipy.stats
 from csep.models import EvaluationResult
 
+from csep_scores._core import keys
 from csep_scores._core.wording import counted
 from csep_scores.consistency.pvalues import Test, tails_of
 from csep_scores.consistency.pycsep_results import had_no_event
@@ -14,7 +15,7 @@ from csep_scores.consistency.window_sums import abridged, exchangeable_values
 from csep_scores.results import ConsistencyResult
 from csep_scores.stats.monte_carlo import monte_carlo_test
 
-_BIASED = "Catalog S-Test", "Catalog PL-Test"
+_BIASED = keys.CATALOG_S, keys.CATALOG_PL
 
 
 def _classical_range(result: EvaluationResult) -> tuple[float, float]:
@@ -124,7 +125,8 @@ def uniformity_test(
         "not valid and left out": len(results) - len(fair),
         "undersampled": sum(result.status == "undersampled" for result in valid),
         "from pyCSEP, whose quantiles are too low for a true forecast with few catalogs": sum(
-            not isinstance(result, ConsistencyResult) and result.name in _BIASED for result in valid
+            not isinstance(result, ConsistencyResult) and keys.key_of(result) in _BIASED
+            for result in valid
         ),
     }
     fields |= {

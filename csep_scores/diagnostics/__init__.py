@@ -1,5 +1,9 @@
 """Where a forecast fails: residuals, functional summaries and calibration."""
 
+from typing import TYPE_CHECKING
+
+from csep_scores._core.lazy import on_first_use
+from csep_scores.diagnostics._calibration import FEWEST_FOR_PIT as FEWEST_FOR_PIT
 from csep_scores.diagnostics._calibration import (
     murphy_diagram,
     pit_histogram,
@@ -18,7 +22,11 @@ from csep_scores.diagnostics._transformed import (
     thinned_residuals,
 )
 from csep_scores.diagnostics._voronoi import voronoi_deviances, voronoi_residuals
-from csep_scores.diagnostics.area_counts import range_diagram
+
+if TYPE_CHECKING:
+    from csep_scores.counts import range_diagram
+else:
+    __getattr__ = on_first_use("csep_scores.counts", "range_diagram")
 
 __all__ = [
     "cumulative_score_differences",

@@ -31,6 +31,9 @@ from csep_scores.stats.ranked_pairs import RankedPairs
 
 _BREHMER = "Brehmer et al. (2025)"
 
+# An experiment draws a PIT histogram from so many windows or counts.
+FEWEST_FOR_PIT = 20
+
 
 def described_together(models: list[Inputs]) -> Fields:
     return models[-1].description() | {"sim_name": ", ".join(str(each.name) for each in models)}

@@ -194,6 +194,11 @@ class Steps(Generic[Concluded]):
         return self.finish(summaries)
 
 
+def all_of(every: Iterable["EachWindow | Steps[object]"]) -> Steps[list]:
+    """Steps whose outcome is the list of the outcomes of these."""
+    return Steps(lambda *outcomes: list(outcomes), *every)
+
+
 def _summarise(
     windows: range, forecasts: list[Forecast], summaries: Mapping[EachWindow, Summaries]
 ) -> None:

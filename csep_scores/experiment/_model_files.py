@@ -38,8 +38,9 @@ def _for_table(options: ReaderOptions, kind: str, kinds: set[str | None]) -> Rea
 
 def with_models_of_files(
     named: dict[str, GivenModel], settings: ExperimentSettings, failures: list[str]
-) -> dict[str, GivenModel]:
-    """Such files are read, and any other model stays as it is given.
+) -> tuple[dict[str, GivenModel], list[str]]:
+    """Such files are read, and any other model stays as it is given. The list names the files that
+    cannot be read, which are failures if any model is left.
 
     A model has the name of its column. It has the file's too, if the user named the file or two
     files have that column.
@@ -55,11 +56,18 @@ def with_models_of_files(
     options |= {"start_time": settings.start, "end_time": settings.end, "window": settings.window}
     options |= {"region": settings.region, "min_magnitude": settings.min_magnitude}
     options |= {"pattern": settings.pattern}
-    held = {
-        name: load_models(paths[name], kind, _for_table(options, kind, set(kinds.values())))
-        for name, kind in kinds.items()
-        if kind
-    }
+    held, unread = {}, dict[str, InputError]()
+    for name, kind in kinds.items():
+        try:
+            if kind:
+                own_options = _for_table(options, kind, set(kinds.values()))
+                held[name] = load_models(paths[name], kind, own_options)
+        except InputError as error:
+            unread[name] = error
+    named = {name: given for name, given in named.items() if name not in unread}
+    if not named:
+        raise next(iter(unread.values()))
+    failures += [f"{name}: {error}" for name, error in unread.items()]
     failures += [f"{name}: {failure}" for name, own in held.items() for failure in own.failures]
     read = {name: own.by_name for name, own in held.items()}
     taken = [*(column for own in read.values() for column in own), *(named.keys() - read.keys())]
@@ -76,4 +84,4 @@ def with_models_of_files(
             for forecast in forecasts:
                 forecast.name = own_name
             models[own_name] = ReadModel(forecasts, str(given), held[name])
-    return models
+    return models, list(unread)

@@ -28,6 +28,7 @@ from csep_scores.experiment._steps import (
 from csep_scores.experiment.models import Model
 from csep_scores.experiment.settings import ExperimentSettings
 from csep_scores.results import RankingResult, Result
+from csep_scores.scores.choices import Choice, Chooser
 from csep_scores.scores.selection import chosen_score, fair_by_default
 from csep_scores.scores.smoothed_poisson import PAIR_SCORE
 
@@ -64,7 +65,7 @@ class Plan:
         self.marginal = settings.marginal or usual.finest_marginal(self.grid)
         check_choice("marginal", self.marginal, MARGINALS)
         self.grid.require(self.marginal, models[0].name)
-        self._chooser = usual.Chooser(settings, self.marginal)
+        self._chooser = Chooser(settings, self.marginal)
         # Whether some model states only probabilities or alarms.
         self.is_binary = any(EXPECTED_COUNTS not in series.states for series in every)
         scored = [series for series in every if SCORABLE in series.states]
@@ -206,11 +207,7 @@ class Plan:
         none_shared = len(ranked) > 1 and len(windows) == sum(map(len, ranked))
         if label is None or none_shared:
             return None
-        options = self._chooser.score_options(label, ranked[0])
-        options |= {"alpha": self._settings.alpha, "seed": self._settings.seed}
-        # The ranking rests on `compare`, so it takes the same units and the same allowance.
-        shared = "units", "sequences", "block_length", "missing_events"
-        options |= self._chooser.given_for("compare", shared)
+        options = self._chooser.ranking_options(label, ranked[0])
         rank = rank_forecasts.__wrapped__  # type: ignore[attr-defined]
         return rank(models, self._observed, **options)
 
@@ -264,7 +261,7 @@ class Plan:
         return steps
 
     def _against_benchmark(
-        self, choice: usual.Choice, models: dict[str, ForecastSeries]
+        self, choice: Choice, models: dict[str, ForecastSeries]
     ) -> tuple[dict[str, ForecastSeries], dict[str, object]]:
         """Probabilities and alarms are judged against the benchmark, where that can serve."""
         options, name = dict(choice.options), str(self._settings.benchmark)

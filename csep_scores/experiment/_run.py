@@ -27,10 +27,12 @@ class _Run(Protocol[_Keywords]):
     ) -> ExperimentResults: ...
 
 
-def _with_keywords_of(settings: Callable[_Keywords, Settings]) -> Callable[[Any], _Run[_Keywords]]:
+def _with_keywords_of(
+    settings: Callable[_Keywords, Settings],
+) -> Callable[[object], _Run[_Keywords]]:
     """Spell out a function's ``**settings`` in its signature, in its docstring and for mypy."""
 
-    def decorate(function: Any) -> Any:
+    def decorate(function: Any) -> _Run[_Keywords]:
         *inputs, _ = inspect.signature(function).parameters.values()
         keywords = inspect.signature(settings).parameters.values()
         function.__signature__ = inspect.Signature([*inputs, *keywords])

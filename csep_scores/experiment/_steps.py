@@ -9,6 +9,7 @@ from typing import cast
 import numpy as np
 
 from csep_scores._catalogs.observed import ObservedCatalog, within
+from csep_scores._core import keys
 from csep_scores._core.errors import InputError
 from csep_scores._core.periods import disjoint
 from csep_scores._forecasts.protocol import Forecast, type_of
@@ -21,8 +22,9 @@ from csep_scores.engine.plain import catalog_of, with_own_seed
 from csep_scores.engine.registry import Evaluation, steps_of
 from csep_scores.engine.steps import EachWindow, ManySummaries, Steps, Summaries, WindowSummary
 from csep_scores.experiment._rows import figures_of
-from csep_scores.experiment._suite import NEGATIVE_BINOMIAL, Choice, Chooser
+from csep_scores.experiment._suite import NEGATIVE_BINOMIAL
 from csep_scores.results import ConsistencyResult, Result
+from csep_scores.scores.choices import Choice, Chooser
 
 
 def _as_one_forecast(inputs: Inputs) -> Forecast:
@@ -166,6 +168,7 @@ def steps_with_variance(
 
 def _without_variance(inputs: Inputs) -> ConsistencyResult:
     return ConsistencyResult(
+        key=keys.NEGATIVE_BINOMIAL_N,
         name="NBD N-Test",
         evaluation=NEGATIVE_BINOMIAL,
         status="not-valid",

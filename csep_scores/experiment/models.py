@@ -216,6 +216,19 @@ def _sample(model: Model, given: Period, failures: list[str]) -> Forecast | None
     return None
 
 
+def _opened(name: str, given: GivenModel, settings: ExperimentSettings, targets: Targets) -> Model:
+    if isinstance(given, str | os.PathLike):
+        return _from_path(name, given, settings, targets)
+    return _from_objects(name, given, settings, targets)
+
+
+def can_be_read(
+    name: str, given: GivenModel, settings: ExperimentSettings, failures: list[str]
+) -> bool:
+    """If none of its forecasts can, the causes are among the `failures`."""
+    return _sample(_opened(name, given, settings, Targets()), settings.period, failures) is not None
+
+
 def _require_room(models: list[Model], settings: ExperimentSettings) -> None:
     """Check that the memory holds one forecast of every model, plus half for the results."""
     sizes = [
@@ -313,12 +326,7 @@ def open_models(
     failures: list[str],
 ) -> list[Model]:
     """The models of which something can be read, each with its sources and its sample."""
-    models = [
-        _from_path(name, model, settings, targets)
-        if isinstance(model, str | os.PathLike)
-        else _from_objects(name, model, settings, targets)
-        for name, model in given.items()
-    ]
+    models = [_opened(name, model, settings, targets) for name, model in given.items()]
     for index, model in enumerate(models):
         model.sample = _sample(model, settings.period, failures)
         _require_room(models[: index + 1], settings)

@@ -30,7 +30,6 @@ from csep_scores.engine.steps import EachWindow, Summaries
 from csep_scores.experiment._baselines import baseline_models, chosen_baselines
 from csep_scores.experiment._bins import share_bins
 from csep_scores.experiment._conclusions import Conclusions
-from csep_scores.experiment._counts import count_models, results_of_counts
 from csep_scores.experiment._ensemble import ENSEMBLE, add_ensemble, chosen_weights
 from csep_scores.experiment._execution import Execution
 from csep_scores.experiment._model_files import GivenModel, ReadModel, with_models_of_files
@@ -38,6 +37,7 @@ from csep_scores.experiment._plan import Plan
 from csep_scores.experiment._pool import pool_for
 from csep_scores.experiment._schedule import arrange_windows
 from csep_scores.experiment._store import opened_store
+from csep_scores.experiment._unbinned import results_without_bins, without_bins
 from csep_scores.experiment.folder import OutputFolder, claimed
 from csep_scores.experiment.models import GivenModels, Model, by_name, open_models
 from csep_scores.experiment.output import INDEX, REPORT, TABLE, write_results
@@ -66,14 +66,10 @@ def _read(catalog: Catalog | StrPath) -> ObservedCatalog:
     return ObservedCatalog.of(io.load_catalog(str(catalog)) if is_file else catalog)
 
 
-def _with_benchmark(
-    settings: ExperimentSettings, names: list[str], first: str
-) -> ExperimentSettings:
+def _check_benchmark(settings: ExperimentSettings, names: list[str]) -> None:
     """`names` are those of all models, also of any that cannot be read."""
-    name = first if settings.benchmark is None else settings.benchmark
-    if name not in names:
+    if (name := settings.benchmark) is not None and name not in names:
         raise InputError(f"the benchmark {name!r} is not among the models: {', '.join(names)}")
-    return replace(settings, benchmark=name)
 
 
 def _arranged(
@@ -202,6 +198,7 @@ def _described(settings: ExperimentSettings, plan: Plan, windows: list[Period]) 
 
 def _results_of_bins(
     named: dict[str, GivenModel],
+    unread: list[str],
     catalog: ObservedCatalog,
     settings: ExperimentSettings,
     failures: list[str],
@@ -215,9 +212,10 @@ def _results_of_bins(
         baselines, earlier = chosen_baselines(settings, named), None
         members = chosen_weights(settings, [*named, *baselines])
         models, windows, observed = _arranged(named, catalog, settings, failures)
-        names = [*named, *baselines, *[ENSEMBLE] * bool(members)]
+        _check_benchmark(settings, [*named, *unread, *baselines, *[ENSEMBLE] * bool(members)])
         smoothed = [name for name, kind in baselines.items() if kind == "smoothed"]
-        settings = _with_benchmark(settings, names, [*smoothed, *baselines, models[0].name][0])
+        usual = [*smoothed, *baselines, models[0].name][0]
+        settings = replace(settings, benchmark=settings.benchmark or usual)
         if settings.earlier_catalog is not None:
             earlier = _read(settings.earlier_catalog)
             earlier = settings.targets_for(earlier).observed(earlier, models[0].grid)
@@ -254,13 +252,13 @@ def evaluated(
     """The results, not yet written; with the usual maps and diagrams if they are to be `drawn`."""
     with collected_warnings() as caught, showing_progress(settings.verbose):
         failures = list[str]()
-        named, observed = with_models_of_files(by_name(given), settings, failures), _read(catalog)
-        if counts := count_models(named):
-            settings = _with_benchmark(settings, list(named), next(iter(named)))
-            results = results_of_counts(counts, named, observed, settings)
-            results.failures = failures
+        named, unread = with_models_of_files(by_name(given), settings, failures)
+        observed = _read(catalog)
+        if unbinned := without_bins(named):
+            _check_benchmark(settings, [*named, *unread])
+            results = results_without_bins(unbinned, named, observed, settings, failures)
         else:
-            results = _results_of_bins(named, observed, settings, failures, drawn=drawn)
+            results = _results_of_bins(named, unread, observed, settings, failures, drawn=drawn)
         source = str(catalog) if isinstance(catalog, str | os.PathLike) else None
         results.settings = {"catalog": source or observed.name, **results.settings}
         results.notes = _notes(caught)

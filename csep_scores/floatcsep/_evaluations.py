@@ -13,9 +13,10 @@ import pandas as pd
 from csep.core.forecasts import CatalogForecast
 
 from csep_scores import registry
+from csep_scores._catalogs.observed import Catalog
 from csep_scores._core.errors import InputError
 from csep_scores._core.periods import Period, is_nested
-from csep_scores._forecasts.protocol import cut_to_periods
+from csep_scores._forecasts.protocol import Forecast, cut_to_periods
 from csep_scores._forecasts.series import ForecastSeries
 from csep_scores.consistency.combining import OVER_ALL_WINDOWS, combine_tests
 from csep_scores.results import DiagnosticResult, Result
@@ -42,7 +43,7 @@ def _packed(result: Any) -> Any:
 
 
 def restored(result: Any) -> Any:
-    """Our result again, from what floatCSEP reloaded. Any other result is returned as it is."""
+    """Our result again, from what floatCSEP reloaded. Another result is returned as it is."""
     text, marked, ours = str(result.obs_catalog_repr).partition(_MARK)
     if not marked:
         return result
@@ -51,7 +52,7 @@ def restored(result: Any) -> Any:
     )
 
 
-def _repaired(forecast: Any, n_cat: int | None) -> Any:
+def _repaired(forecast: Forecast, n_cat: int | None) -> Forecast:
     if isinstance(forecast, Sequence):
         return [_repaired(each, n_cat) for each in forecast]
     if not isinstance(forecast, CatalogForecast):
@@ -125,9 +126,9 @@ def registrations_of(entry: registry.Evaluation) -> dict[str, tuple[str, Callabl
 
 
 def comparison_matrix(
-    forecast: Any,
-    benchmark_forecasts: Any,
-    catalog: Any,
+    forecast: Forecast,
+    benchmark_forecasts: Sequence[Forecast],
+    catalog: Catalog,
     *,
     test: str = "paired_t_test",
     **options: Any,

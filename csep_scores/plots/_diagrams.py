@@ -6,6 +6,7 @@ from itertools import cycle
 from typing import Any
 
 import numpy as np
+from csep.models import EvaluationResult
 from matplotlib.axes import Axes
 
 from csep_scores._core.docstrings import documented
@@ -18,7 +19,7 @@ from csep_scores.plots.diagram_charts import CHARTS, has_figure
 from csep_scores.plots.ranking import draw_ranking
 
 
-def _finish(ax: Axes, result: Any, x: str, y: str, *, named: bool = True) -> Axes:
+def _finish(ax: Axes, result: EvaluationResult, x: str, y: str, *, named: bool = True) -> Axes:
     ax.set(xlabel=x, ylabel=y)
     ax.grid(alpha=0.3)
     style.legend(ax)
@@ -43,7 +44,7 @@ def _decomposition(result: Any, ax: Axes | None) -> Axes:
         label = "Lines of equal score; upper left is better" if index == 0 else ""
         ax.axline((0, offset), slope=1, color=style.GREY, linewidth=0.4, label=label)
     ax.set(xlim=(-0.02 * right, right), ylim=(-0.02 * top, top))
-    unit = "nats" if result.name.startswith("Poisson") else "squared events"
+    unit = "squared events" if result.options.get("score") == "quadratic_score" else "nats"
     x, y = (f"{part} ({unit} per window)" for part in ("Miscalibration", "Discrimination"))
     return _finish(ax, result, x, y, named=False)
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from csep.models import EvaluationResult
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
@@ -48,7 +49,7 @@ def draw_rows(
 
 
 @documented
-def plot_scores(results: Sequence[Any], *, ax: Axes | None = None) -> Axes:
+def plot_scores(results: Sequence[EvaluationResult], *, ax: Axes | None = None) -> Axes:
     """One score of several forecasts, with its interval or two standard errors if it has them.
 
     Args:
@@ -107,7 +108,7 @@ def draw_series(ax: Axes, series: Sequence[tuple[str, Sequence[Sequence[str]], A
 
 
 @documented
-def plot_window_scores(results: Sequence[Any], *, ax: Axes | None = None) -> Axes:
+def plot_window_scores(results: Sequence[EvaluationResult], *, ax: Axes | None = None) -> Axes:
     """One score of several forecasts, window by window.
 
     Args:
@@ -137,7 +138,7 @@ def plot_window_scores(results: Sequence[Any], *, ax: Axes | None = None) -> Axe
 
 
 @documented
-def plot_cumulative(results: Sequence[Any], *, ax: Axes | None = None) -> Axes:
+def plot_cumulative(results: Sequence[EvaluationResult], *, ax: Axes | None = None) -> Axes:
     """Results of `cumulative_score_differences` against one benchmark, on one plot.
 
     Args:

@@ -11,6 +11,7 @@ import scipy.stats
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from csep_scores._core import keys
 from csep_scores._core.docstrings import documented
 from csep_scores._core.errors import InputError
 from csep_scores.plots import style
@@ -22,16 +23,18 @@ if TYPE_CHECKING:
 _MARKERS = {True: ("X", style.VERMILION), False: ("s", style.BLUE)}
 
 
+_OF_NUMBER = keys.POISSON_N, keys.NEGATIVE_BINOMIAL_N, keys.CATALOG_N, keys.SEQUENCE_N
+_LABELS = dict.fromkeys(_OF_NUMBER, "Number of events") | {
+    keys.COVERAGE: "Counts outside their range",
+    keys.SEQUENCE_S: "Largest log-likelihood ratio of any area (nats)",
+}
+_WITH_NO_UNIT = "", keys.BRIER, keys.CALIBRATION, keys.CATALOG_M, keys.RESAMPLED_M, keys.MLL_M
+
+
 def _statistic_label(result: ConsistencyResult) -> str:
-    name = str(result.name)
-    if "N-Test" in name:
-        return "Number of events"
-    if name == "Coverage test":
-        return "Counts outside their range"
-    if name == "Sequence S-Test":
-        return "Largest log-likelihood ratio of any area (nats)"
-    likelihood = name.startswith(("Poisson", "Binary")) or name.endswith(("S-Test", "L-Test"))
-    label = "Log-likelihood (nats)" if likelihood else "Test statistic (no unit)"
+    if (key := keys.key_of(result)) in _LABELS:
+        return _LABELS[key]
+    label = "Test statistic (no unit)" if key in _WITH_NO_UNIT else "Log-likelihood (nats)"
     return f"{label} of the exact test" if result.by_reference else label
 
 

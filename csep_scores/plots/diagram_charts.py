@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import scipy.stats
+from csep.models import EvaluationResult
 
 from csep_scores.plots import style
 from csep_scores.plots.charts import Axis, Chart, Line, band, lines_of
@@ -16,12 +16,12 @@ _WIDEST_RATIO = 1e9
 _ENDS = np.array([0.0, 1.0])
 
 
-def _observed(x: np.ndarray, y: np.ndarray, result: Any) -> Line:
+def _observed(x: np.ndarray, y: np.ndarray, result: EvaluationResult) -> Line:
     tested = "" if result.pvalue is None else f" (p = {result.pvalue:.2g})"
     return Line(x, y, f"Observed{tested}", style.VERMILION, width=2)
 
 
-def _murphy(result: Any, order: Order) -> Chart:
+def _murphy(result: EvaluationResult, order: Order) -> Chart:
     x = Axis.logarithmic("Threshold (expected events per bin)", *result.thresholds[[0, -1]])
     scores = np.append(list(result.curves.values()), 0)
     y = Axis.linear("Elementary score per window (lower is better)", scores)
@@ -39,7 +39,7 @@ def _with_numbers(lines: list[Line], name: str, numbers: dict[str, float]) -> li
     ]
 
 
-def _roc(result: Any, order: Order, *, precision: bool = False) -> Chart:
+def _roc(result: EvaluationResult, order: Order, *, precision: bool = False) -> Chart:
     hits = "Share of active cells under alarm"
     if precision:
         # Each precision holds for the cells that its threshold adds, as in the average.
@@ -60,7 +60,7 @@ def _roc(result: Any, order: Order, *, precision: bool = False) -> Chart:
     return Chart(result.name, x, y, [*lines, Line(_ENDS, _ENDS, "No skill")])
 
 
-def _molchan(result: Any, order: Order, *, log: bool = False) -> Chart:
+def _molchan(result: EvaluationResult, order: Order, *, log: bool = False) -> Chart:
     share = "cells" if result.benchmark is None else "the benchmark's expected events"
     label, diagonal = f"Share of {share} under alarm", np.append(0, np.geomspace(1e-4, 1, 200))
     least = min(alarms[alarms > 0].min(initial=1e-4) for alarms in result.alarms.values())
@@ -73,7 +73,7 @@ def _molchan(result: Any, order: Order, *, log: bool = False) -> Chart:
     )
 
 
-def _reliability(result: Any, order: Order) -> Chart:
+def _reliability(result: EvaluationResult, order: Order) -> Chart:
     rates, observed = result.rates, result.recalibrated
     top = max(rates.max(), observed.max()) or 1.0
     low = max(rates[rates > 0].min(initial=top), top / _WIDEST_RATIO)
@@ -94,7 +94,7 @@ def _reliability(result: Any, order: Order) -> Chart:
     return Chart(result.name, x, y, lines)
 
 
-def _pit(result: Any, order: Order) -> Chart:
+def _pit(result: EvaluationResult, order: Order) -> Chart:
     counts = result.counts
     lower, upper = scipy.stats.binom.interval(0.95, counts.sum(), 1 / len(counts))
     steps = _observed(np.repeat(result.edges, 2)[1:-1], np.repeat(counts, 2), result)
@@ -106,7 +106,7 @@ def _pit(result: Any, order: Order) -> Chart:
     return Chart(result.name, x, y, [steps, band(_ENDS, lower, upper, "95% range of each bar")])
 
 
-def _k_function(result: Any, order: Order) -> Chart:
+def _k_function(result: EvaluationResult, order: Order) -> Chart:
     r, keys = result.radii, ("lower", "median", "upper", "k")
     lower, median, upper, own = curves = np.sqrt([result.data[k] / np.pi for k in keys]) - r
     lines = [
@@ -118,7 +118,7 @@ def _k_function(result: Any, order: Order) -> Chart:
     return Chart(result.name, Axis.linear("Distance r (km)", r), y, lines)
 
 
-def _rescaled_times(result: Any, order: Order) -> Chart:
+def _rescaled_times(result: EvaluationResult, order: Order) -> Chart:
     total, count = result.expected_events, len(result.times)
     expected = np.linspace(0, total, 200)[1:]
     lower, upper = scipy.stats.poisson.interval(0.95, expected)
@@ -147,6 +147,6 @@ CHARTS: dict[str, Callable[..., Chart]] = {
 }
 
 
-def has_figure(result: Any) -> bool:
+def has_figure(result: EvaluationResult) -> bool:
     undefined = result.status == "not-valid" and result.figure in ("times", "points")
     return bool(result.data) and not undefined

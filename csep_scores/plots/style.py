@@ -10,6 +10,7 @@ from typing import Any, BinaryIO
 import matplotlib
 import matplotlib.pyplot as plt
 import numpy as np
+from csep.models import EvaluationResult
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
@@ -42,12 +43,12 @@ def text(value: object) -> str:
     return re.sub("^_", " _", plain).replace("$", r"\$")
 
 
-def model_names(result: Any) -> list[str]:
+def model_names(result: EvaluationResult) -> list[str]:
     both = isinstance(result.sim_name, tuple | list)
     return [text(name) for name in (result.sim_name if both else [result.sim_name])]
 
 
-def title(ax: Axes, result: Any, *, named: bool = True) -> None:
+def title(ax: Axes, result: EvaluationResult, *, named: bool = True) -> None:
     ax.set_title(
         text(result.name) + (f"\n{' against '.join(model_names(result))}" if named else ""), size=11
     )
@@ -87,7 +88,7 @@ def label_rows(ax: Axes, labels: Iterable[str]) -> None:
     ax.set_ylim(len(listed) - 0.5, -0.5)
 
 
-def notice(ax: Axes, result: Any) -> Axes:
+def notice(ax: Axes, result: EvaluationResult) -> Axes:
     """In place of a plot that has nothing to show: why."""
     reason = str(getattr(result, "reason", "") or result.status).replace("$", r"\$")
     ax.text(0.5, 0.5, reason, ha="center", va="center", wrap=True, transform=ax.transAxes)

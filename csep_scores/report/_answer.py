@@ -15,7 +15,6 @@ from csep_scores._core.wording import (
     notes_of,
 )
 from csep_scores.report._consistency import ASPECTS, doubtful_area
-from csep_scores.report._counts import coverage_in_words
 from csep_scores.report._names import (
     bins_in_name,
     capitalised,
@@ -27,6 +26,7 @@ from csep_scores.report._names import (
     stated_pvalue,
 )
 from csep_scores.report._pairwise import Lead, Pairwise, models_in_order
+from csep_scores.report._ranges import coverage_in_words
 from csep_scores.results import DiagnosticResult, ExperimentResults
 from csep_scores.stats.sign_flips import units_needed
 from csep_scores.verdicts.grades import (

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from csep_scores._core import keys
 from csep_scores._core.references import Reference, cited_in
 from csep_scores._core.wording import counted, joined, some_of
 from csep_scores.consistency.combining import OVER_ALL_WINDOWS
@@ -36,15 +37,14 @@ _SCORES = {
     "log score": "the negative log-probability of the observed counts (Gneiting and Raftery, 2007)",
     "CRPS": "the continuous ranked probability score (Gneiting and Raftery, 2007)",
 }
-# By the names in `OverallResult.tests`.
 _TESTS = {
-    "Sequence N-Test": "the sequence N-test",
-    "Sequence S-Test": "the sequence S-test",
-    "Poisson M-Test": "the M-test (Zechar et al., 2010)",
-    "Catalog N-Test": "the catalog N-test (Savran et al., 2020)",
-    "Catalog S-Test": "an exact form of the catalog S-test (Savran et al., 2020)",
-    "Resampled M-Test": "pyCSEP's resampled M-test",
-    "MLL M-Test": "pyCSEP's MLL magnitude test",
+    keys.SEQUENCE_N: "the sequence N-test",
+    keys.SEQUENCE_S: "the sequence S-test",
+    keys.POISSON_M: "the M-test (Zechar et al., 2010)",
+    keys.CATALOG_N: "the catalog N-test (Savran et al., 2020)",
+    keys.CATALOG_S: "an exact form of the catalog S-test (Savran et al., 2020)",
+    keys.RESAMPLED_M: "pyCSEP's resampled M-test",
+    keys.MLL_M: "pyCSEP's MLL magnitude test",
 }
 _DECLUSTERING = (
     "Earthquakes were grouped into sequences by the space-time windows of Gardner and Knopoff "
@@ -248,17 +248,17 @@ def _consistency(results: ExperimentResults) -> Iterator[str]:
     alpha, by_tests = results.settings["alpha"], dict[tuple[str, ...], list[str]]()
     for model, verdict in results.consistency.items():
         if verdict.tests:
-            by_tests.setdefault(tuple(verdict.tests.values()), []).append(model)
+            by_tests.setdefault(tuple(verdict.test_keys.values()), []).append(model)
     for tests, models in by_tests.items():
         whose = f" of {some_of(models, 4)}" if len(by_tests) > 1 else ""
         named = joined([_TESTS[test] for test in tests])
         yield f"The consistency{whose} with the observations was tested by {named}."
-    if any("Sequence N-Test" in tests for tests in by_tests):
+    if any(keys.SEQUENCE_N in tests for tests in by_tests):
         yield (
             "The sequence N-test, which is defined in the manual of csep_scores, takes earthquake "
             "sequences, not single events, as independent."
         )
-    if any("Sequence S-Test" in tests for tests in by_tests):
+    if any(keys.SEQUENCE_S in tests for tests in by_tests):
         yield _test_of_place(results)
     if any(len(tests) > 1 for tests in by_tests):
         tested = {aspect for verdict in results.consistency.values() for aspect in verdict.tests}

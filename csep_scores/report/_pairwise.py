@@ -7,11 +7,17 @@ from typing import Self
 import numpy as np
 
 from csep_scores.report._names import score_in_words, score_name
-from csep_scores.results import ExperimentResults, RankingResult, VerdictResult
+from csep_scores.results import ExperimentResults, RankingResult, Result, VerdictResult
 from csep_scores.verdicts.grades import Grade, Stress, these_sequences
 
-# The scores that are minus a log-probability, by the start of their names.
-_LOG_SCORES = "Poisson score", "negative log-likelihood", "log score"
+# The scores that are minus a log-probability. The last stands for a table of log-likelihoods.
+_LOG_SCORES = "poisson_score", "log_score", "log_likelihood"
+
+
+def _score_key(result: Result) -> str:
+    """The score of a comparison or a ranking."""
+    is_table_of_likelihoods = result.options.get("log_likelihood")
+    return "log_likelihood" if is_table_of_likelihoods else str(result.options.get("score", ""))
 
 
 def _grade(text: str) -> Grade:
@@ -32,6 +38,7 @@ class Lead:
         row: What the windows are called.
         conditional_interval: Of the gain per earthquake, for these sequences only; else NaN.
         information_interval: The same for the information gain.
+        score_key: The score's name in the registry; `score` has it in words.
     """
 
     model: str
@@ -51,6 +58,7 @@ class Lead:
     conditional_interval: tuple[float, float] = (np.nan, np.nan)
     information_interval: tuple[float, float] = (np.nan, np.nan)
     stress: Stress = field(default_factory=Stress)
+    score_key: str = ""
 
     @classmethod
     def of_verdict(cls, verdict: VerdictResult) -> Self:
@@ -76,6 +84,7 @@ class Lead:
             conditional_interval=verdict.conditional_interval,
             information_interval=verdict.information_interval,
             stress=Stress(*(getattr(verdict, name) for name in Stress._fields)),
+            score_key=_score_key(verdict),
         )
 
     def reversed(self) -> Self:
@@ -116,7 +125,7 @@ class Lead:
     @property
     def tests_probability(self) -> bool:
         """Whether the gain that was tested is a log-probability per earthquake."""
-        return self.per == "earthquake" and self.score.startswith(_LOG_SCORES)
+        return self.per == "earthquake" and self.score_key in _LOG_SCORES
 
     @property
     def log_factor(self) -> float:
@@ -133,7 +142,7 @@ class Lead:
     @property
     def measure(self) -> str:
         """Only the Poisson score's gain is the information gain."""
-        if self.score.startswith("Poisson score"):
+        if self.score_key == "poisson_score":
             return f"information gain per {self.per}"
         score = self.score.removeprefix("negative ").partition(" by ")[0].partition(" of log")[0]
         return f"{score} gain per {self.per}"
@@ -144,7 +153,7 @@ def _untested_leads(ranking: RankingResult) -> list[Lead]:
     scores, windows = list(ranking.table["score"].items()), len(ranking.windows)
     shared = score_name(ranking), Grade.NOT_TESTED, windows, ranking.n_observed
     return [
-        Lead(model, other, *shared, total=(theirs - own) * windows)
+        Lead(model, other, *shared, total=(theirs - own) * windows, score_key=_score_key(ranking))
         for index, (model, own) in enumerate(scores)
         for other, theirs in scores[index + 1 :]
     ]
@@ -177,6 +186,9 @@ def _leads(ranking: RankingResult) -> list[Lead]:
             conditional_interval=(pair.conditional_lower, pair.conditional_upper),
             information_interval=(pair.information_lower, pair.information_upper),
             stress=Stress(pair.missing_events, pair.break_even_events, pair.largest_sequence),
+            score_key=pair.score.partition(":")[0]
+            if by_pair and pair.score
+            else _score_key(ranking),
         )
         for pair in pairs.itertuples()
     ]

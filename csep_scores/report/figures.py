@@ -17,10 +17,10 @@ from csep_scores.plots import style
 from csep_scores.plots.charts import draw_chart
 from csep_scores.plots.ranking import GradedRow, draw_graded_rows
 from csep_scores.plots.style import drawing, rows_size
-from csep_scores.report._counts import ranges_of
 from csep_scores.report._gains import Panel, gains_of
 from csep_scores.report._maps import is_map, maps_by_kind
 from csep_scores.report._pairwise import Pairwise, models_in_order
+from csep_scores.report._ranges import ranges_of
 from csep_scores.report._time import Overlap, gains_over_time, overlap_of
 from csep_scores.results import ConsistencyResult, DiagnosticResult, ExperimentResults
 from csep_scores.verdicts.grades import TESTED, Grade

@@ -15,12 +15,12 @@ from csep_scores.report import _grids as grids
 from csep_scores.report import _names as names
 from csep_scores.report import _tables as tables
 from csep_scores.report._answer import answer_of
-from csep_scores.report._counts import ranges_of
 from csep_scores.report._diagrams import CAPTIONS, Diagram, diagrams_of
 from csep_scores.report._gains import gains_of
 from csep_scores.report._maps import atlas_of, is_map
 from csep_scores.report._methods import methods_of, versions_of
 from csep_scores.report._pairwise import Pairwise, models_in_order
+from csep_scores.report._ranges import ranges_of
 from csep_scores.report._svg import line_path
 from csep_scores.report._terms import TermLinks
 from csep_scores.report._time import gains_over_time, overlap_of

@@ -8,6 +8,7 @@ from csep import models
 from matplotlib.axes import Axes
 
 from csep_scores import plots
+from csep_scores._core import keys
 from csep_scores.results._base import Result, ShownRows
 
 
@@ -16,6 +17,8 @@ class ConsistencyResult(Result, kind="consistency"):
     """A test of one forecast against the observation. `quantile` is pyCSEP's.
 
     Attributes:
+        key: Which test it is, such as "catalog_s". Functions that take results go by this, so you
+            may change the `name`.
         pvalue: The p-value for `alternative`; 0 if the observation has probability zero.
         alternative: "two-sided", or "less" for the classical one-sided test.
         alpha: The significance level.
@@ -51,6 +54,7 @@ class ConsistencyResult(Result, kind="consistency"):
         (0.881, False, 'consistent')
     """
 
+    key: str = ""
     pvalue: float = np.nan
     alternative: str = "two-sided"
     alpha: float = 0.05
@@ -69,6 +73,9 @@ class ConsistencyResult(Result, kind="consistency"):
     calibration_curve: np.ndarray | None = None
 
     _plot_args: ClassVar[tuple[str, ...]] = ("bins", "percentile")
+
+    def __post_init__(self) -> None:
+        self.key = keys.key_of(self)
 
     @classmethod
     def _class_of(cls, saved: dict[str, object]) -> type["ConsistencyResult"]:

@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from csep_scores import plots
+from csep_scores._core import keys
 from csep_scores._core.wording import (
     TOO_FEW_FOR_PLACE,
     joined,
@@ -146,6 +147,7 @@ class OverallResult(Result, kind="overall verdict"):
         alpha: The significance level.
         pvalues: By aspect that was tested, its p-value after the correction for all aspects.
         tests: By aspect, the name of the test.
+        test_keys: By aspect, its `key`.
         findings: By aspect, what is wrong with the forecast.
         too_few_for_place: Whether the test of place had too few independent events to mean much.
     """
@@ -156,6 +158,11 @@ class OverallResult(Result, kind="overall verdict"):
     tests: dict[str, str] = field(default_factory=dict)
     findings: dict[str, str] = field(default_factory=dict)
     too_few_for_place: bool = False
+    test_keys: dict[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        by_name = {aspect: keys.key_for_name(name) for aspect, name in self.tests.items()}
+        self.test_keys = self.test_keys or by_name
 
     @property
     def rejected(self) -> bool:

@@ -1,6 +1,8 @@
 """Proper scores of pyCSEP forecasts. Lower is better."""
 
-from csep_scores.engine.area_counts import CountOptions
+from typing import TYPE_CHECKING
+
+from csep_scores._core.lazy import on_first_use
 from csep_scores.scores._counts import (
     absolute_error,
     brier_score,
@@ -22,8 +24,14 @@ from csep_scores.scores._estimators import (
     summary_statistic_score,
 )
 from csep_scores.scores._simulated import SummaryOptions
-from csep_scores.scores.area_counts import count_table, quantile_score
 from csep_scores.scores.binwise import BinOptions
+
+if TYPE_CHECKING:
+    from csep_scores.counts import CountOptions, count_table, quantile_score
+else:
+    __getattr__ = on_first_use(
+        "csep_scores.counts", "CountOptions", "count_table", "quantile_score"
+    )
 
 __all__ = [
     "BinOptions",

@@ -8,7 +8,13 @@ from csep_scores._catalogs.observed import Catalogs, observed_catalogs
 from csep_scores._core.errors import InputError
 from csep_scores._core.parallel import Seed, resolve_seed
 from csep_scores._core.periods import Period, horizon_of, time_order
-from csep_scores._core.statements import ANY_EVENT, EXPECTED_COUNTS, OWN_CATALOGS, SCORABLE
+from csep_scores._core.statements import (
+    ANY_EVENT,
+    AREA_COUNTS,
+    EXPECTED_COUNTS,
+    OWN_CATALOGS,
+    SCORABLE,
+)
 from csep_scores._forecasts.protocol import FORECAST_TYPES
 from csep_scores._forecasts.series import Forecasts, ForecastSeries
 from csep_scores.engine.assumptions import warn_of_unequal_catalogs
@@ -78,7 +84,7 @@ def fair_by_default(
     entry: Evaluation, forecast: ForecastSeries, options: Mapping[str, object]
 ) -> dict[str, object]:
     """The options for a score that sets this model beside others."""
-    if entry.accepts("fair") and OWN_CATALOGS in forecast.states:
+    if entry.accepts("fair") and forecast.states & {OWN_CATALOGS, AREA_COUNTS}:
         return {"fair": True, **options}
     return dict(options)
 

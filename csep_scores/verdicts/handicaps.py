@@ -193,21 +193,16 @@ def _part_added(sizes: np.ndarray, allowance: Allowance) -> float:
     return max(PART_OF_LOSS * allowance.share / 2, float(np.sum((sizes / sizes.sum()) ** 2)))
 
 
-def of_counts(pair: Gains, allowance: Allowance) -> np.ndarray:
+def of_counts(
+    losses: np.ndarray, shared: np.ndarray, sequence: np.ndarray, allowance: Allowance
+) -> np.ndarray:
     """By sequence: what further counts in the loser's favour would cost the winner.
 
-    Each of them lies at the end of the loser's range that costs the winner more.
+    `losses` are the winner's if each count lay at the lower, and at the upper, end of the loser's
+    range. It pays the greater.
     """
-    winner, loser, unit = pair.winner, pair.loser, pair.timeline.units
-    assert unit is not None
-    assert loser.likely_counts is not None
-    assert winner.scores_if is not None
-    assert loser.scores_if is not None
-    ends = np.nan_to_num(loser.likely_counts)
-    with np.errstate(invalid="ignore"):
-        losses = np.fmax.reduce([winner.scores_if(end) - loser.scores_if(end) for end in ends])
-    losses = np.where(pair.shared, np.nan_to_num(losses, posinf=_VAST).clip(0), 0)
-    return np.bincount(unit, losses) * _part_added(np.bincount(unit, pair.shared), allowance)
+    worst = np.where(shared, np.nan_to_num(np.fmax.reduce(losses), posinf=_VAST).clip(0), 0)
+    return np.bincount(sequence, worst) * _part_added(np.bincount(sequence, shared), allowance)
 
 
 def of_areas(gains: np.ndarray, sizes: np.ndarray, allowance: Allowance) -> float:

@@ -1,6 +1,6 @@
 """From two models' scores to all that the sign-flip test needs."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.special import ndtri
@@ -71,7 +71,7 @@ class Pair:
     def _is_in_nats(self) -> bool:
         """Whether the score is a log-likelihood, as those of a table by event are taken to be."""
         first = self.gains.first
-        return first.expected is None or first.score.startswith(_LOG_SCORES)
+        return first.expected is None or first.score.partition(":")[0] in _LOG_SCORES
 
     def _sum_of_squares(self, by_event: np.ndarray) -> float:
         """The variance of a sum over events, given all that came before each."""
@@ -108,20 +108,18 @@ class Pair:
 
 def _allowance(gains: Gains, missing_events: float | None) -> Allowance | None:
     """The user's own, or that of the events in the pair's windows; None if those are unknown."""
-    allowance, events = gains.timeline.allowance, gains.timeline.events
-    if events is not None:
-        rows = gains.earthquakes
-        experiment = events.window[rows] if gains.timeline.replicates else None
-        allowance = handicaps.allowance_of(
-            events.magnitude[rows], events.day[rows], events.sequence[rows], experiment
-        )
-    if allowance is None or missing_events is None:
-        return allowance
-    return replace(allowance, missing=missing_events)
+    if (events := gains.timeline.events) is None:
+        return None
+    rows = gains.earthquakes
+    experiment = events.window[rows] if gains.timeline.replicates else None
+    allowance = handicaps.allowance_of(
+        events.magnitude[rows], events.day[rows], events.sequence[rows], experiment
+    )
+    return allowance.unless_given(missing_events)
 
 
 @dataclass(frozen=True)
-class _Handicap:
+class Handicap:
     """
     Attributes:
         deductions: What the winner gives up in each unit; None if that cannot be told.
@@ -135,15 +133,12 @@ class _Handicap:
 
 def _handicap(
     gains: Gains, units: Units, choice: UnitChoice, allowance: Allowance | None
-) -> _Handicap:
+) -> Handicap:
     events = gains.timeline.events
-    if allowance is not None and gains.timeline.units is not None:
-        stress = Stress(missing_events=allowance.missing)
-        return _Handicap(handicaps.of_counts(gains, allowance), stress=stress)
     if allowance is None or events is None or gains.by_event is None:
         are_independent = choice.block_length == 1 or gains.timeline.replicates
         needs_none = are_independent or (allowance is not None and not allowance.missing)
-        return _Handicap(np.zeros(len(units.gains)) if needs_none else None)
+        return Handicap(np.zeros(len(units.gains)) if needs_none else None)
     cost = handicaps.of_events(gains)
     # An earthquake counts more than once in overlapping windows, and not always in a binary score.
     costs = cost.per_event * units.summed(gains.counted)
@@ -153,7 +148,7 @@ def _handicap(
         break_even_events=float(abs(gains.total) / per_earthquake) if per_earthquake else np.inf,
         largest_sequence=int(np.bincount(events.sequence[gains.earthquakes]).max(initial=0)),
     )
-    return _Handicap(allowance.share * costs, cost.variance, stress)
+    return Handicap(allowance.share * costs, cost.variance, stress)
 
 
 def _missed(variance: float, shown: float) -> float:
@@ -177,6 +172,10 @@ def pair_of(gains: Gains, choice: UnitChoice, missing_events: float | None) -> P
     """Both models must have finite scores, and share a window."""
     units = units_of(gains, choice)
     handicap = _handicap(gains, units, choice, _allowance(gains, missing_events))
+    return pair_with(gains, units, handicap)
+
+
+def pair_with(gains: Gains, units: Units, handicap: Handicap) -> Pair:
     least_error, robust_error = _least_errors(gains, units, handicap.variance)
     contrast = Contrast(
         units.gains,

@@ -37,8 +37,6 @@ class Scored:
         sampling_variance: The variance that the finite number of catalogs adds to that score.
         score: The score's name and any marginal, as in "crps:number", if they are known.
         targets: For a binary score, the events that made their bin active. No other counts.
-        likely_counts: For a count forecast, the two ends of each count's range.
-        scores_if: Of a count forecast, its scores had the given counts been observed.
     """
 
     name: str
@@ -55,8 +53,6 @@ class Scored:
     sampling_variance: float = 0.0
     score: str = ""
     targets: np.ndarray | None = None
-    likely_counts: np.ndarray | None = None
-    scores_if: Callable[[np.ndarray], np.ndarray] | None = None
 
     @property
     def finite(self) -> bool:
@@ -95,6 +91,10 @@ class Allowance:
     def share(self) -> float:
         return self.missing / self.observed if self.observed else 0.0
 
+    def unless_given(self, missing_events: float | None) -> "Allowance":
+        """The user's own allowance, if there is one."""
+        return self if missing_events is None else Allowance(self.observed, missing_events)
+
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
@@ -106,8 +106,6 @@ class Timeline:
         horizon: How many consecutive windows overlap.
         replicates: Whether the windows are independent of each other.
         events: None if they are not known.
-        units: For count forecasts, whose windows are single counts, the sequence of each.
-        allowance: For count forecasts, which have no `events` here.
     """
 
     lengths: np.ndarray
@@ -115,8 +113,6 @@ class Timeline:
     horizon: int = 1
     replicates: bool = False
     events: TimelineEvents | None = None
-    units: np.ndarray | None = None
-    allowance: Allowance | None = None
 
     def __len__(self) -> int:
         return len(self.lengths)

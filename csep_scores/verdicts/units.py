@@ -163,10 +163,11 @@ def _groups(gains: Gains, choice: UnitChoice) -> tuple[np.ndarray, int]:
     return unit, int(group[-1]) + 1
 
 
-def _of_windows(gains: Gains, unit: np.ndarray, why: str, family: int, name: str = "") -> Units:
+def units_of_windows(gains: Gains, unit: np.ndarray, why: str, family: int) -> Units:
+    """`unit` is each window's."""
     lengths, events = np.bincount(unit, gains.shared), gains.timeline.events
     return Units(
-        name or ("windows" if lengths.max() == 1 else "groups of windows"),
+        "windows" if lengths.max() == 1 else "groups of windows",
         why,
         gains=np.bincount(unit, gains.by_window),
         in_use=lengths > 0,
@@ -178,16 +179,8 @@ def _of_windows(gains: Gains, unit: np.ndarray, why: str, family: int, name: str
 
 
 def units_of(gains: Gains, choice: UnitChoice) -> Units:
-    if (of_count := gains.timeline.units) is not None:
-        if choice.asked == "groups" or choice.block_length is not None:
-            raise InputError(
-                "count forecasts are always compared sequence by sequence; set their attribute "
-                "`sequence` to choose the sequences"
-            )
-        why = "all the windows and magnitudes of one sequence count together"
-        return _of_windows(gains, of_count, why, family=0, name="sequences")
     are_sequences, why = _are_sequences(gains, choice)
     if are_sequences:
         return _sequences(gains, why)
     unit, family = _groups(gains, choice)
-    return _of_windows(gains, unit, why, family)
+    return units_of_windows(gains, unit, why, family)

@@ -72,9 +72,9 @@ def test_one_sequence_gets_a_description(command):
     ("more", "cause"),
     [
         ("--window 1D", "--window does not apply"),
-        ("--scores poisson_score", "the scores of count forecasts are"),
+        ("--scores poisson_score", "forecasts, not count"),
         ("--scores crps", "crps needs simulated counts"),
-        ("--option brier_score.level=1", "brier_score has no option level"),
+        ("--option brier_score.level=1", "or has no option level"),
         ("--end 2019-01-01", "no window of generic lies within"),
         ("grid.dat", "generic is a count forecast, and grid is not"),
     ],
@@ -82,6 +82,37 @@ def test_one_sequence_gets_a_description(command):
 def test_what_does_not_apply_to_counts(command, tmp_path, more, cause):
     write_dat(tmp_path / "grid.dat", [1] * 4)
     assert cause in command(f"evaluate generic {more} --catalog events.csv", 2)
+
+
+@pytest.mark.usefixtures("_aftershocks")
+@pytest.mark.parametrize(
+    "text",
+    [
+        "start,window,magnitude,probability\n2020-01-01,7D,5,1.5\n",
+        "start,window,magnitude,probability\n2030-01-01,7D,5,0.5\n",
+        '{"forecast": [',
+    ],
+    ids=["bad value", "no window", "cut off"],
+)
+def test_one_bad_file_of_counts_is_one_failure(command, tmp_path, text):
+    (tmp_path / "bad.csv").write_text(text)
+    line = "evaluate bad.csv generic bayesian --catalog events.csv --end 2020-01-09 --no-report"
+    assert "not evaluated: bad: " in command(line, 1)
+    results = cs.experiment.load_results("out")
+    assert list(results.ranking.table.index) == ["bayesian", "generic"]
+    assert (len(results.failures), list(results.comparisons)) == (1, ["bayesian"])
+
+
+@pytest.mark.usefixtures("_aftershocks")
+def test_counts_take_the_options_of_compare(command):
+    line = "evaluate generic bayesian --catalog events.csv --end 2020-01-09 --no-report"
+    command(f"{line} --option compare.missing_events=1e6")
+    results = cs.experiment.load_results("out")
+    pair = [cs.io.load_count_forecasts(name) for name in ("bayesian", "generic")]
+    own = cs.compare(*pair, cs.load_catalog("events.csv"), missing_events=1e6, seed=0)
+    verdict = results.comparisons["bayesian"]["compare"]
+    assert (verdict.grade, verdict.reversal) == (own.grade, own.reversal)
+    assert results.ranking.pairs["grade"].tolist() == [own.grade] == ["ahead"]
 
 
 @pytest.fixture

@@ -152,7 +152,7 @@ def test_an_ensemble_on_the_command_line(archive, capsys):
     assert saved.to_frame().iloc[-1].to_dict() == {"grid": 0.75, "flat": 0.25}
     for wrong, message in {
         "--ensemble grid=1,x=1": "'x' is not among the models",
-        "--ensemble-of grid,flat": "needs --ensemble fitted",
+        "--ensemble-of grid,flat": "needs --ensemble",
         "--ensemble equal --ensemble-of grid": "at least two models",
     }.items():
         assert evaluate(archive, *models, *wrong.split()) == 2

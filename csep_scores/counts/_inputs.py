@@ -22,8 +22,8 @@ from csep_scores._forecasts.count import CountForecast
 from csep_scores._forecasts.count_statements import STATED, TARGET, Statements, stacked_statements
 from csep_scores._forecasts.protocol import label
 from csep_scores._forecasts.series import Forecasts, ForecastSeries
-from csep_scores.engine.area_events import AreaEvents, warn_of_late_issues
-from csep_scores.engine.area_sequences import sequences_of_forecasts
+from csep_scores.counts._events import AreaEvents, warn_of_late_issues
+from csep_scores.counts._sequences import sequences_of_forecasts
 from csep_scores.engine.inputs import Fields
 from csep_scores.verdicts.scored import Allowance
 
@@ -117,6 +117,18 @@ class CountInputs:
                 "inside": inside if inside.isna().any() else inside.to_numpy(bool),
             }
         )
+
+
+class Counted(ForecastSeries):
+    """A model with its inputs, so that all evaluations of an experiment share one count."""
+
+    def __init__(self, model: ForecastSeries, inputs: CountInputs) -> None:
+        super().__init__(model.name, model.periods, model.__getitem__)
+        self.inputs, self.forecast_type = inputs, model.forecast_type
+
+
+class NotStatedError(InputError):
+    """The forecast does not state what an evaluation needs, such as a range."""
 
 
 def _length_in_words(days: float) -> str:
@@ -251,6 +263,13 @@ def count_inputs(
     magnitude_tolerance: float | None = None,
 ) -> list[CountInputs]:
     """The inputs of models whose sequences and targets are numbered alike."""
+    if known := [model.inputs for model in models if isinstance(model, Counted)]:
+        if any(each is not None for each in (since, until, min_magnitude, magnitude_tolerance)):
+            raise InputError(
+                "an experiment chooses the counts for all its evaluations at once; see "
+                f"{keyword('start')}, {keyword('end')} and {keyword('min_magnitude')}"
+            )
+        return known
     tolerance, period = magnitude_tolerance or 0.0, Period.between(since, until)
     if isinstance(tolerance, str) or not 0 <= tolerance <= 0.5:
         raise InputError(f"{keyword('magnitude_tolerance')} must lie between 0 and 0.5")

@@ -6,46 +6,19 @@ from typing import Unpack
 import numpy as np
 
 from csep_scores._catalogs.observed import Catalogs
-from csep_scores._core.errors import InputError
+from csep_scores._core import keys
 from csep_scores._core.parallel import Seed, batches, resolve_seed, simulation_count, substream
 from csep_scores._core.statements import AREA_COUNTS
 from csep_scores._core.wording import counted, notes_of
 from csep_scores._forecasts.series import Forecasts
 from csep_scores.consistency.pvalues import Test, drawable
-from csep_scores.engine.area_counts import CountInputs, CountOptions, count_inputs
+from csep_scores.counts._inputs import CountOptions, NotStatedError, count_inputs
 from csep_scores.engine.registry import evaluation
 from csep_scores.results import ConsistencyResult
 from csep_scores.stats.sign_flips import units_needed
 
 _MISSED = 0.05
 _MEANINGS = "", "more than 5% of the counts fall outside their 95% range"
-
-
-def coverage_of(
-    inputs: CountInputs, *, alpha: float, num_simulations: int, seed: int
-) -> ConsistencyResult:
-    test = Test("Coverage test", _MEANINGS, "less", alpha, "upper")
-    inputs = inputs.take(~np.isnan(inputs.rows["lower"]))
-    if not len(inputs):
-        raise InputError(f"{inputs.name or 'the forecast'} states no 95% range")
-    below, above = inputs.observed < inputs.rows["lower"], inputs.observed > inputs.rows["upper"]
-    unit = np.unique(inputs.sequence, return_inverse=True)[1]
-    excess, misses = np.bincount(unit, (below | above) - _MISSED), int((below | above).sum())
-    found = (
-        f"of {counted(len(inputs), 'count')} in {counted(len(excess), 'sequence')}, "
-        f"{below.sum():,} fell below their range and {above.sum():,} above it"
-    )
-    fields = inputs.description() | {"evaluation": "coverage_test", "reason": found, "seed": seed}
-    if len(excess) < (needed := units_needed(2 * alpha)):
-        result = test.not_valid(
-            notes_of(found, f"a test needs at least {needed} sequences"), fields
-        )
-        return replace(drawable(result), observed_statistic=misses, alternative="greater")
-    rng, sums = substream(seed), np.empty(simulation_count(num_simulations))
-    for part in batches(len(sums), 2**20 // len(excess)):
-        sums[part] = rng.choice([-1.0, 1.0], (len(sums[part]), len(excess))) @ excess
-    result = test.simulated(misses, _MISSED * len(inputs) + sums, fields)
-    return replace(result, alternative="greater")
 
 
 @evaluation(
@@ -91,6 +64,26 @@ def coverage_test(
         'of 2 counts in 1 sequence, 0 fell below their range and 1 above it; a test needs ...'
     """
     (inputs,) = count_inputs([forecast], observed_catalog, **options)
-    return coverage_of(
-        inputs, alpha=alpha, num_simulations=num_simulations, seed=resolve_seed(seed)
+    seed = resolve_seed(seed)
+    test = Test(keys.COVERAGE, "Coverage test", _MEANINGS, "less", alpha, "upper")
+    inputs = inputs.take(~np.isnan(inputs.rows["lower"]))
+    if not len(inputs):
+        raise NotStatedError(f"{inputs.name or 'the forecast'} states no 95% range")
+    below, above = inputs.observed < inputs.rows["lower"], inputs.observed > inputs.rows["upper"]
+    unit = np.unique(inputs.sequence, return_inverse=True)[1]
+    excess, misses = np.bincount(unit, (below | above) - _MISSED), int((below | above).sum())
+    found = (
+        f"of {counted(len(inputs), 'count')} in {counted(len(excess), 'sequence')}, "
+        f"{below.sum():,} fell below their range and {above.sum():,} above it"
     )
+    fields = inputs.description() | {"reason": found, "seed": seed}
+    if len(excess) < (needed := units_needed(2 * alpha)):
+        result = test.not_valid(
+            notes_of(found, f"a test needs at least {needed} sequences"), fields
+        )
+        return replace(drawable(result), observed_statistic=misses, alternative="greater")
+    rng, sums = substream(seed), np.empty(simulation_count(num_simulations))
+    for part in batches(len(sums), 2**20 // len(excess)):
+        sums[part] = rng.choice([-1.0, 1.0], (len(sums[part]), len(excess))) @ excess
+    result = test.simulated(misses, _MISSED * len(inputs) + sums, fields)
+    return replace(result, alternative="greater")

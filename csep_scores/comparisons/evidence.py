@@ -3,9 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import InputError, check_choice, check_count, check_probability, warn
 from csep_scores._core.events import Events
 from csep_scores._core.parallel import simulation_count
@@ -14,12 +17,27 @@ from csep_scores._core.times import DAY
 from csep_scores._core.wording import keyword
 from csep_scores.engine.inputs import Fields
 from csep_scores.engine.sequences import are_replicates, numbered_sequences
+from csep_scores.results import ScoreResult
+from csep_scores.scores.selection import Score
 from csep_scores.stats.sign_flips import FlipTest, flip_tests
 from csep_scores.verdicts.gains import Gains
 from csep_scores.verdicts.pairs import Pair, pair_of
 from csep_scores.verdicts.scored import Scored, Timeline, TimelineEvents
 from csep_scores.verdicts.units import UNITS, UnitChoice
 from csep_scores.verdicts.window_groups import fewest_groups
+
+ScoreOptions = Mapping[str, object]
+
+
+@dataclass(frozen=True)
+class Scoring:
+    """What `compare` and `rank_forecasts` were given to judge the models by."""
+
+    catalog: Catalogs
+    score: Score
+    options: ScoreOptions
+    sequences: ArrayLike | None
+    seed: int
 
 
 @dataclass
@@ -124,6 +142,19 @@ class Evidence:
             fields["obs_catalog_repr"] = f"{count} events, {span(self.periods)}"
         return fields
 
+    def pair(self, gains: Gains, choice: UnitChoice, missing_events: float | None) -> Pair:
+        """Two models' gains in units, with the handicap of the winner."""
+        return pair_of(gains, choice, missing_events)
+
+    def unit_labels(self, pair: Pair) -> np.ndarray | None:
+        """The name of each of a pair's units, if they have any."""
+        return self.labels if pair.units.of_window is None else None
+
+    @property
+    def is_a_time_series(self) -> bool:
+        """Whether the windows follow each other, so that blocks of them can be resampled."""
+        return True
+
     def tested(
         self, indices: Sequence[tuple[int, int]], settings: VerdictOptions
     ) -> list[tuple[Pair, FlipTest]]:
@@ -138,7 +169,7 @@ class Evidence:
         fewest = fewest_groups(settings.alpha, len(indices))
         choice = UnitChoice(settings.units, block_length, fewest)
         gains = (Gains(*self.sides(*pair), self.timeline) for pair in indices)
-        pairs = [pair_of(each, choice, settings.missing_events) for each in gains]
+        pairs = [self.pair(each, choice, settings.missing_events) for each in gains]
         tests = flip_tests(
             [pair.contrast for pair in pairs],
             alpha=settings.alpha,
@@ -146,6 +177,13 @@ class Evidence:
             seed=settings.seed,
         )
         return list(zip(pairs, tests, strict=True))
+
+
+class Gathered(NamedTuple):
+    """The evidence, and each model's score in its own windows."""
+
+    evidence: Evidence
+    scores: list[ScoreResult]
 
 
 def timeline_of(

@@ -17,7 +17,7 @@ from csep_scores._core.statements import AREA_COUNTS
 from csep_scores._core.wording import counted, keyword
 from csep_scores._forecasts.count_statements import Histogram, Statements
 from csep_scores._forecasts.series import Forecasts
-from csep_scores.engine.area_counts import CountInputs, CountOptions, count_inputs, on_common_levels
+from csep_scores.counts._inputs import CountInputs, CountOptions, count_inputs, on_common_levels
 from csep_scores.engine.inputs import Fields
 from csep_scores.engine.registry import describe, evaluation
 from csep_scores.results import ScoreResult
@@ -115,19 +115,15 @@ COUNT_SCORES = {
 }
 
 
-def chosen_count_score(score: str, models: Sequence[CountInputs]) -> tuple[str, Fields]:
-    """The score's name and its usual options for a comparison.
+def usual_scores(models: Sequence[CountInputs]) -> list[str]:
+    """The labels of the default scores. The first is the one for "auto".
 
-    For "auto" it is the quantile score of log counts, since on the plain scale the one sequence
-    with most events would decide.
+    That is the quantile score of log counts if every count has quantiles. On the plain scale the
+    one sequence with most events would decide.
     """
-    if score == OF_LOG_COUNTS:
-        return "quantile_score", {"log_scale": True}
-    if score != "auto":
-        return score, {"fair": True} if score == "brier_score" else {}
-    if all((~np.isnan(each.rows.quantiles)).any(axis=1).all() for each in models):
-        return chosen_count_score(OF_LOG_COUNTS, models)
-    return chosen_count_score("brier_score", models)
+    has_quantiles = all((~np.isnan(each.rows.quantiles)).any(axis=1).all() for each in models)
+    labels = [OF_LOG_COUNTS, "prediction_interval_score", "crps", "brier_score", "interval_score"]
+    return labels if has_quantiles else list(dict.fromkeys(["brier_score", *labels]))
 
 
 def stated_part(inputs: CountInputs, score: str, options: Fields) -> tuple[CountInputs, np.ndarray]:

@@ -11,7 +11,7 @@ from csep_scores._core.errors import InputError, check_count, warn
 from csep_scores._core.parallel import Seed, resolve_seed, substream
 from csep_scores._core.statements import AREA_COUNTS
 from csep_scores._forecasts.series import Forecasts, Models, named_models
-from csep_scores.engine.area_counts import CountInputs, CountOptions, count_inputs
+from csep_scores.counts._inputs import CountInputs, CountOptions, NotStatedError, count_inputs
 from csep_scores.engine.registry import evaluation
 from csep_scores.plots.range_charts import coverage_table
 from csep_scores.results import PITResult, RangeResult, ReliabilityResult
@@ -76,26 +76,6 @@ def range_diagram(
     )
 
 
-def reliability_of(inputs: CountInputs) -> ReliabilityResult:
-    inputs = inputs.take(~np.isnan(inputs.rows["probability"]))
-    if not len(inputs):
-        raise InputError(f"{inputs.name or 'the forecast'} states no probability")
-    stated, active = inputs.rows["probability"], inputs.observed > 0
-    pairs = RankedPairs(np.sort(stated), None, stated[active], np.ones(active.sum()))
-    rates = pairs.curve_rates()
-    return ReliabilityResult(
-        name="Reliability diagram",
-        evaluation="reliability_diagram",
-        observed_statistic=pairs.decompose(score="quadratic").miscalibration,
-        rates=rates,
-        recalibrated=pairs.recalibrated(rates),
-        of_probabilities=True,
-        options={"per": "count"},
-        reason=_DEPENDENT,
-        **inputs.description(),
-    )
-
-
 @evaluation("diagnostic", AREA_COUNTS, r"P(y > 0 \mid p)", "Brehmer et al. (2025)")
 def reliability_diagram(
     forecast: Forecasts, observed_catalog: Catalogs, **options: Unpack[CountOptions]
@@ -105,7 +85,23 @@ def reliability_diagram(
     See Also:
         `brier_score` scores the same probabilities.
     """
-    return reliability_of(count_inputs([forecast], observed_catalog, **options)[0])
+    (inputs,) = count_inputs([forecast], observed_catalog, **options)
+    inputs = inputs.take(~np.isnan(inputs.rows["probability"]))
+    if not len(inputs):
+        raise NotStatedError(f"{inputs.name or 'the forecast'} states no probability")
+    stated, active = inputs.rows["probability"], inputs.observed > 0
+    pairs = RankedPairs(np.sort(stated), None, stated[active], np.ones(active.sum()))
+    rates = pairs.curve_rates()
+    return ReliabilityResult(
+        name="Reliability diagram",
+        observed_statistic=pairs.decompose(score="quadratic").miscalibration,
+        rates=rates,
+        recalibrated=pairs.recalibrated(rates),
+        of_probabilities=True,
+        options={"per": "count"},
+        reason=_DEPENDENT,
+        **inputs.description(),
+    )
 
 
 def _places_in_law(inputs: CountInputs) -> np.ndarray:
@@ -130,27 +126,6 @@ def _places_in_law(inputs: CountInputs) -> np.ndarray:
     return places
 
 
-def pit_of(inputs: CountInputs, bins: int, seed: int) -> PITResult:
-    below, at_most = _places_in_law(inputs)
-    name, known = inputs.name or "the forecast", ~np.isnan(below)
-    if not known.any():
-        raise InputError(f"the PIT needs simulated counts or deciles, which {name} does not state")
-    if not known.all():
-        warn(f"the PIT leaves out {(~known).sum()} counts of {name} that state too few quantiles")
-    values = (below + (at_most - below) * substream(seed).random(len(below)))[known]
-    counts, edges = np.histogram(values, check_count("bins", bins), (0, 1))
-    return PITResult(
-        name="PIT histogram",
-        evaluation="pit_histogram",
-        observed_statistic=float(values.mean()),
-        counts=counts,
-        edges=edges,
-        reason=_DEPENDENT,
-        seed=seed,
-        **inputs.take(known).description(),
-    )
-
-
 @evaluation("diagnostic", AREA_COUNTS, r"F(y - 1) + U\,P(Y = y)", "Czado et al. (2009)")
 def pit_histogram(
     forecast: Forecasts,
@@ -165,6 +140,24 @@ def pit_histogram(
     See Also:
         `range_diagram` shows each count against its range.
     """
-    return pit_of(
-        count_inputs([forecast], observed_catalog, **options)[0], bins, resolve_seed(seed)
+    (inputs,) = count_inputs([forecast], observed_catalog, **options)
+    seed = resolve_seed(seed)
+    below, at_most = _places_in_law(inputs)
+    name, known = inputs.name or "the forecast", ~np.isnan(below)
+    if not known.any():
+        raise NotStatedError(
+            f"the PIT needs simulated counts or deciles, which {name} does not state"
+        )
+    if not known.all():
+        warn(f"the PIT leaves out {(~known).sum()} counts of {name} that state too few quantiles")
+    values = (below + (at_most - below) * substream(seed).random(len(below)))[known]
+    counts, edges = np.histogram(values, check_count("bins", bins), (0, 1))
+    return PITResult(
+        name="PIT histogram",
+        observed_statistic=float(values.mean()),
+        counts=counts,
+        edges=edges,
+        reason=_DEPENDENT,
+        seed=seed,
+        **inputs.take(known).description(),
     )
