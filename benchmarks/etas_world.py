@@ -82,7 +82,11 @@ class Area:
 
     def daily_aftershocks(self, model, past, days, min_magnitude=MIN_MAGNITUDE):
         """As (days, cells): the direct aftershocks expected from all before each midnight."""
-        delay = np.arange(days + 1)[:, None] - past.day
+        return self.window_aftershocks(model, past, np.arange(days + 1), min_magnitude)
+
+    def window_aftershocks(self, model, past, edges, min_magnitude=MIN_MAGNITUDE):
+        """The same for the windows between these days, from all before each window."""
+        delay = edges[:, None] - past.day
         later = etas.share_later_than(model, delay)
         in_day = np.where(delay[:-1] > 0, later[:-1] - later[1:], 0)
         counts = in_day * model.productivity(past.magnitude, min_magnitude=min_magnitude)
@@ -217,9 +221,13 @@ class World:
         return _mean_map(self, days, seed) * self.magnitude_shares(threshold).sum()
 
     def daily_maps(self, quakes, days):
-        """ETAS forecasts as (days, cells), from the last year's events and all larger ones."""
-        past = quakes.take((quakes.day < days) & ((quakes.day > -YEAR) | (quakes.magnitude >= 5)))
-        return self.background_map(1) + self.area.daily_aftershocks(self.model, past, days)
+        return self.window_maps(quakes, np.arange(days + 1))
+
+    def window_maps(self, quakes, edges):
+        """ETAS forecasts as (windows, cells), from the last year's events and all larger ones."""
+        is_parent = (quakes.day < edges[-1]) & ((quakes.day > -YEAR) | (quakes.magnitude >= 5))
+        aftershocks = self.area.window_aftershocks(self.model, quakes.take(is_parent), edges)
+        return np.diff(edges)[:, None] * self.background_map(1) + aftershocks
 
     def catalog_forecast(self, history, start, end, n_catalogs, seed):
         """The true model's catalogs for these days, given a pyCSEP catalog of the past."""

@@ -48,6 +48,8 @@ SHARED = {
     "score_options": 'Passed to the score, such as ``marginal="space"``.',
     "alpha": "The significance level. Confidence intervals have the coverage 1 - alpha.",
     "alternative": '"two-sided", "greater" (the forecast is better) or "less".',
+    "monitoring": "Give p-values, intervals and grades that hold however often you repeat the "
+    "comparison as the data grow. A verdict then takes more data.",
     "num_simulations": "The number of simulations.",
     "random_numbers": "Uniform numbers to use instead of drawing any: a row per simulation and a "
     "column per event.",

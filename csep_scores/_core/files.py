@@ -110,6 +110,10 @@ def package_versions() -> dict[str, str]:
 
 
 def digest(*parts: object) -> str:
+    return sha256_of(*parts)[:32]
+
+
+def sha256_of(*parts: object) -> str:
     """Of arrays, and of values whose `repr` says all about them."""
     hashed = hashlib.sha256()
     for part in parts:
@@ -119,4 +123,4 @@ def digest(*parts: object) -> str:
             content = memoryview(part if isinstance(part, bytes) else repr(part).encode())
         hashed.update(len(content).to_bytes(8, "little"))
         hashed.update(content)
-    return hashed.hexdigest()[:32]
+    return hashed.hexdigest()

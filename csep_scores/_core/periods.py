@@ -239,6 +239,14 @@ def new_shares(periods: Sequence[Period]) -> np.ndarray:
     return shares
 
 
+def time_within(periods: Sequence[Period]) -> float:
+    """The milliseconds that lie in any of these windows."""
+    distinct = list(set(periods))
+    return (
+        float(new_shares(distinct) @ [each.length or 0 for each in distinct]) if distinct else 0.0
+    )
+
+
 def in_time_order(periods: Iterable[Period]) -> list[Period]:
     return sorted(periods, key=lambda period: period.limits)
 

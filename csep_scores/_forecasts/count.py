@@ -274,6 +274,19 @@ class CountType(ForecastType):
     states: ClassVar = {AREA_COUNTS}
     evaluated_in = "csep_scores.counts"
 
+    def content(self, forecast: CountForecast) -> tuple[object, ...]:
+        rows = forecast._rows
+        histograms = [array for each in rows.histograms if each is not None for array in each]
+        return *rows.columns.values(), rows.levels, rows.quantiles, *histograms
+
+    def windows(self, forecast: CountForecast) -> list[Period]:
+        rows = forecast._rows
+        return sorted({*map(Period, rows["start"].tolist(), rows["end"].tolist())})
+
+    def which(self, forecast: CountForecast) -> str:
+        issued = forecast.issued and f"issued {forecast.issued:%Y-%m-%dT%H:%M:%S}"
+        return ", ".join(map(str, filter(None, [forecast.sequence, forecast._area, issued])))
+
     def grid(self, forecast: Forecast) -> Grid:
         raise InputError(
             f"{label(forecast)} states counts in an area, and has no cells; {WHAT_APPLIES}. To "

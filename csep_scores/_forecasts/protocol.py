@@ -136,6 +136,14 @@ class ForecastType:
         """Arrays and plain values that change whenever a portable forecast does."""
         return (cloudpickle.dumps(forecast),)
 
+    def windows(self, forecast: Forecast) -> list[Period]:
+        """The spans of time that one forecast speaks of."""
+        return [Period.of(forecast)]
+
+    def which(self, forecast: Forecast) -> str:
+        """What tells it from its model's other forecasts for the same period, if any."""
+        return ""
+
     def size_in_bytes(self, forecast: Forecast) -> int:
         """The size of the forecast's arrays, if they can be large enough to matter."""
         return 0

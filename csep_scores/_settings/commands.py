@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from csep_scores._settings.declaration import REQUIRED, setting
-from csep_scores._settings.experiment import MAIN, RUNNING
-from csep_scores._settings.reading import OF_SCORES
+from csep_scores._settings.declaration import REQUIRED, Setting, declared, setting
+from csep_scores._settings.experiment import MAIN, RUNNING, Settings
+from csep_scores._settings.reading import OF_SCORES, READING
 
 COMPARING, OUTPUT = "comparing", "output"
 
@@ -26,14 +26,44 @@ class OutputFlags:
 @dataclass(kw_only=True)
 class EvaluateFlags:
     catalog: str = setting(
-        REQUIRED, MAIN, metavar="FILE", is_usual=True, help="The catalog of observed earthquakes."
+        REQUIRED,
+        MAIN,
+        metavar="FILE",
+        is_usual=True,
+        is_path=True,
+        help="The catalog of observed earthquakes.",
     )
     scheduler: str | None = setting(
         None,
         RUNNING,
         metavar="ADDRESS",
+        is_saved=False,
         help="Run on the Dask cluster with this scheduler, in place of `workers`.",
     )
+    config: str | None = setting(
+        None,
+        MAIN,
+        metavar="FILE",
+        is_usual=True,
+        is_saved=False,
+        help="Take the models and the settings from this TOML file, such as a run's run.toml. "
+        "Flags "
+        "override it.",
+    )
+
+
+def _of_evaluate() -> dict[str, Setting]:
+    groups = [each.group for each in declared(Settings).values()]
+    own = sorted(
+        (declared(EvaluateFlags) | declared(Settings)).items(),
+        key=lambda item: groups.index(item[1].group),
+    )
+    reading = {name: each for name, each in READING.items() if each.reads.keys() != {"scores"}}
+    return dict(own) | declared(OutputFlags) | reading
+
+
+# All that evaluate takes, and so all that a file of settings may hold.
+OF_EVALUATE = _of_evaluate()
 
 
 @dataclass(kw_only=True)
@@ -130,16 +160,28 @@ class InspectFlags:
         choices=("catalog", "forecast", "region"),
         help="What the file holds; by default that is told from its content.",
     )
+    config: str | None = setting(
+        None,
+        "the file",
+        metavar="FILE",
+        help="Check a model's file or folder against the experiment in this TOML file. Flags "
+        "override it.",
+    )
 
 
 # The settings of an experiment that inspect takes, and what they mean for one file.
 INSPECTED = {
-    "start": "The start of the forecast's period, in place of any that the file states.",
-    "end": "The end of the forecast's period.",
-    "window": "The length of the windows, for a table of probabilities or alarms.",
+    "start": "The start of the forecast's period, in place of any that the file states. For a "
+    "folder, that of the experiment.",
+    "end": "The end of that period.",
+    "window": "The length of the windows, for a folder, or a table of probabilities or alarms.",
+    "step": "For a folder, the time from one window's start to the next.",
+    "pattern": "How a folder's files are named, as for evaluate.",
+    "as_of": "For a folder, the windows that have started by this time are due; by default now.",
     "min_magnitude": "The smallest target magnitude, for a table of probabilities or alarms.",
     "rate_floor": "Raise a grid's negative rates to X.",
-    "region": "The cells of a catalog forecast: a region's name, or a file.",
-    "magnitudes": "The magnitude bins of a catalog forecast.",
+    "region": "The cells of a catalog forecast, or those that a folder must have: a region's "
+    "name, or a file.",
+    "magnitudes": "The magnitude bins of a catalog forecast, or those that a folder must have.",
     "n_cat": "The number of catalogs in a catalog forecast, empty ones included.",
 }

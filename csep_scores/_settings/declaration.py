@@ -20,6 +20,9 @@ WITH_CELLS = AppliesTo("forecasts with cells", (statements.ORDER,))
 WITH_RATES = AppliesTo("gridded and catalog forecasts", (statements.EXPECTED_COUNTS,))
 WITH_GRIDS = AppliesTo("gridded forecasts", (statements.POISSON_BRANCHES,))
 COUNT_FORECASTS = AppliesTo("count forecasts", (statements.AREA_COUNTS,))
+SCORED_IN_CELLS = AppliesTo(
+    "gridded, catalog and probability forecasts", (statements.EXPECTED_COUNTS, statements.ANY_EVENT)
+)
 SCORED = AppliesTo("forecasts that have scores", (statements.SCORABLE,))
 WITH_TESTS = AppliesTo(
     "forecasts that have consistency tests", (statements.EXPECTED_COUNTS, statements.AREA_COUNTS)
@@ -45,6 +48,8 @@ class Setting:
         flag: Its flag, if that has another name; "" for none.
         off_flag: The flag that turns it off, if it is on by default on the command line alone.
         is_usual: Whether the short --help shows it.
+        is_path: Whether it may name a file, which a file of settings gives relative to itself.
+        is_saved: Whether run.toml keeps it. One that only says how this run is made is not kept.
         reads: For an option of the readers: by kind of file, the reader's keyword.
     """
 
@@ -63,10 +68,15 @@ class Setting:
     flag: str | None = None
     off_flag: str = ""
     is_usual: bool = False
+    is_path: bool = False
+    is_saved: bool = True
     reads: Mapping[str, str] = field(default_factory=dict)
 
     def is_given(self, value: object) -> bool:
-        return value is not None and (self.default is None or bool(value != self.default))
+        """An empty list asks for nothing, and so can be ignored."""
+        if value is None or (isinstance(value, list | tuple | dict) and not value):
+            return False
+        return self.default is None or bool(value != self.default)
 
 
 REQUIRED = MISSING
@@ -96,22 +106,27 @@ def check_values(settings: object) -> None:
             raise InputError(f"{name} takes a list of names, not the text {value!r}")
 
 
-def check_applies(settings: object, stated: Collection[str], types: str) -> None:
+def check_applies(
+    settings: object, stated: Collection[str], types: str, *, are_all_known: bool = True
+) -> None:
     """Refuse a setting that would be ignored.
 
-    `stated` is all that any model states, and `types` names the models' types.
+    `stated` is all that any model states, and `types` names the models' types. If some cannot be
+    read, a setting may have been meant for those, and only gets a note.
     """
-    for name, each in declared(settings).items():
+    every = declared(settings)
+    for name, each in every.items():
         if not each.is_given(getattr(settings, name)):
             continue
         if each.applies_to and set(stated).isdisjoint(each.applies_to.stating):
-            only = f"it is only for {each.applies_to.name}"
-            _refuse(each, f"{keyword(name)} does not apply to {types} forecasts; {only}")
-        elif each.requires and not getattr(settings, each.requires):
-            _refuse(each, f"{keyword(name)} needs {keyword(each.requires)}")
+            only = f"it can be given only for {each.applies_to.name}"
+            why = f"{keyword(name)} does not apply to {types} forecasts; {only}"
+            _refuse(why, is_noted=each.is_harmless or not are_all_known)
+        elif each.requires and not every[each.requires].is_given(getattr(settings, each.requires)):
+            _refuse(f"{keyword(name)} needs {keyword(each.requires)}", is_noted=each.is_harmless)
 
 
-def _refuse(each: Setting, why: str) -> None:
-    if not each.is_harmless:
+def _refuse(why: str, *, is_noted: bool) -> None:
+    if not is_noted:
         raise InputError(why)
     warn(f"{why}, and so has no effect", ignored=True)

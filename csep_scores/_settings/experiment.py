@@ -10,6 +10,7 @@ from csep_scores._settings.declaration import (
     COUNT_FORECASTS,
     REQUIRED,
     SCORED,
+    SCORED_IN_CELLS,
     WITH_CELLS,
     WITH_GRIDS,
     WITH_RATES,
@@ -44,6 +45,7 @@ CATALOG_FORECASTS = "catalog forecasts"
 TARGET_EVENTS = "limits on observed and simulated events"
 ADDED_MODELS = "baselines from the events before the start, and an ensemble"
 EVALUATIONS = "evaluations (see: csep-scores list)"
+FORWARD = "evaluating again as time goes by"
 RUNNING = "running"
 
 
@@ -56,6 +58,7 @@ class Settings:
         MAIN,
         metavar="DIR",
         is_usual=True,
+        is_path=True,
         help="The folder for the results.",
     )
     benchmark: str | None = setting(
@@ -84,6 +87,7 @@ class Settings:
         None,
         MAIN,
         flag="",
+        is_saved=False,
         help="Further options of `io.load_forecast`, for all forecast files. `format` may also be "
         '"probabilities", "alarms" or "counts". The options `models`, `circle`, `box` and '
         "`above_mainshock` go to the readers of those.",
@@ -125,7 +129,7 @@ class Settings:
         PERIOD,
         metavar="[NAME=]LENGTH",
         is_usual=True,
-        applies_to=WITH_CELLS,
+        applies_to=WITH_RATES,
         help="The time that a gridded forecast's rates are for, such as 5Y; by default its own "
         "period, or else `start` to `end`.",
         in_python="A dict gives each model's by its name.",
@@ -145,6 +149,7 @@ class Settings:
         CATALOG_FORECASTS,
         is_usual=True,
         applies_to=WITH_CELLS,
+        is_path=True,
         help="The cells for catalog forecasts: california, italy, new-zealand, global or a file; "
         "by default those of a gridded model.",
         in_python="It may also be a pyCSEP region.",
@@ -154,7 +159,7 @@ class Settings:
         CATALOG_FORECASTS,
         metavar=("FIRST", "LAST", "WIDTH"),
         is_usual=True,
-        applies_to=WITH_CELLS,
+        applies_to=WITH_RATES,
         help="The lower edges of their magnitude bins. If all models are gridded, their bins are "
         "added up between these edges.",
     )
@@ -184,7 +189,8 @@ class Settings:
         TARGET_EVENTS,
         metavar="M",
         is_usual=True,
-        help="Leave out the events and bins below this magnitude.",
+        help="Leave out the events and bins below this magnitude. For a table of probabilities, "
+        "it is their threshold.",
     )
     max_magnitude: float | None = setting(
         None,
@@ -206,6 +212,7 @@ class Settings:
         TARGET_EVENTS,
         metavar="RULE",
         applies_to=WITH_CELLS,
+        is_path=True,
         help="Leave out the magnitude bins in which the catalog is incomplete: by helmstetter, the "
         "rule of Helmstetter et al. (2006) after large events, or by a table with the columns "
         "start and mc.",
@@ -280,7 +287,7 @@ class Settings:
         None,
         EVALUATIONS,
         metavar="A,B",
-        applies_to=WITH_CELLS,
+        applies_to=SCORED_IN_CELLS,
         help="The comparisons with the benchmark. One that takes a score may name it, as in "
         "diebold_mariano_test:crps:number.",
     )
@@ -304,7 +311,7 @@ class Settings:
     marginal: str | None = setting(
         None,
         EVALUATIONS,
-        applies_to=WITH_CELLS,
+        applies_to=SCORED_IN_CELLS,
         help="The bins for the T and W tests, and for scores that name none: space-magnitude, "
         "space, magnitude or number; by default the finest.",
     )
@@ -341,6 +348,7 @@ class Settings:
         EVALUATIONS,
         metavar="FILE",
         applies_to=WITH_RATES,
+        is_path=True,
         help="The events before the start, in place of the observed catalog's own. The test of "
         "place, the baselines and the negative binomial N-test use them.",
     )
@@ -359,6 +367,37 @@ class Settings:
         in_python="It is an int or a NumPy Generator.",
     )
 
+    as_of: Time = setting(
+        None,
+        FORWARD,
+        metavar="T",
+        help="Evaluate as of this time in UTC, or now. Later windows are pending, later events are "
+        "not read, and a forecast that was made once is judged on the part that has elapsed. By "
+        "default a window is pending if it ends after both the present and the last event.",
+    )
+    waiting_period: Duration = setting(
+        None,
+        FORWARD,
+        metavar="LENGTH",
+        help="A window stays pending so long after its end, such as 45D, while the catalog is "
+        "revised.",
+    )
+    missing: str | None = setting(
+        None,
+        FORWARD,
+        choices=("skip", "benchmark"),
+        applies_to=WITH_CELLS,
+        help="Accept the windows that a model lacks: skip them, or score the benchmark's forecast "
+        "in their place. By default a gap is a failure.",
+    )
+    monitoring: bool = setting(
+        False,
+        FORWARD,
+        applies_to=SCORED,
+        help="Give comparisons and rankings that hold however often the run is repeated with more "
+        "data. A verdict then takes more data.",
+    )
+
     workers: int | None = setting(
         None,
         RUNNING,
@@ -375,6 +414,7 @@ class Settings:
         flag="",
         applies_to=WITH_CELLS,
         is_harmless=True,
+        is_saved=False,
         help="A `concurrent.futures.Executor` or a Dask `Client`, in place of worker processes. "
         "Its workers must see the files at the same paths.",
     )
@@ -384,11 +424,13 @@ class Settings:
         metavar="SECONDS",
         requires="executor",
         is_harmless=True,
+        is_saved=False,
         help="How many seconds to wait while a Dask cluster has no workers, as in a batch queue.",
     )
     recompute: bool = setting(
         False,
         RUNNING,
+        is_saved=False,
         help="Compute everything again, and make the cache in `out` anew.",
     )
     cache: bool = setting(
@@ -405,6 +447,7 @@ class Settings:
         False,
         RUNNING,
         off_flag="--quiet",
+        is_saved=False,
         help="Show progress.",
     )
 

@@ -17,7 +17,7 @@ OF_SCORES = "reading the table"
 OF_ANY_FILE = "reading any file"
 
 _UNITS = "km", "m", "ft", "mi"
-_AREA = "The area of aftershock forecasts that do not state their own."
+_AREA = "as the area of aftershock forecasts that do not state their own."
 
 
 @dataclass(kw_only=True)
@@ -120,14 +120,14 @@ class ReadingFlags:
         OF_MODELS,
         metavar=("LON", "LAT", "KM"),
         reads={"forecast": "circle"},
-        help=_AREA,
+        help=f"A circle {_AREA}",
     )
     box: Sequence[float] | None = setting(
         None,
         OF_MODELS,
         metavar=("WEST", "SOUTH", "EAST", "NORTH"),
         reads={"forecast": "box"},
-        help=_AREA,
+        help=f"A box {_AREA}",
     )
 
     anchor: str | None = setting(

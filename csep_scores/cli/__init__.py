@@ -14,16 +14,34 @@ from csep_scores.cli._parser import build_parser
 __all__ = ["main"]
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command with these arguments, by default the process's; return its exit status."""
-    arguments = list(sys.argv[1:] if argv is None else argv)
-    options = vars(build_parser().parse_args(arguments))
+def _options(arguments: list[str]) -> dict:
+    parser = build_parser()
+    has_config = any(each.partition("=")[0] == "--config" for each in arguments)
+    if (
+        arguments[:1] == ["evaluate"]
+        and has_config
+        and not {"-h", "--help", "--help-all"} & {*arguments}
+    ):
+        from csep_scores.cli._config import flags_over_config
+
+        # The file may give what the parser requires, so this call only finds the command's flags.
+        options = vars(parser.parse_args(["evaluate", "", "--catalog=", "--out="]))
+        options |= flags_over_config(arguments[1:])
+    else:
+        options = vars(parser.parse_args(arguments))
     learn_flags(options.pop("parser"))
     if options["command"] in ("evaluate", "rank", "demo"):
         options["command_line"] = " ".join(map(shell_quoted, ["csep-scores", *arguments]))
+    return options
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command with these arguments, by default the process's; return its exit status."""
+    arguments = list(sys.argv[1:] if argv is None else argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
+        options = _options(arguments)
         from csep_scores.cli import _commands
 
         name = options.pop("command")

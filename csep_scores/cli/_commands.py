@@ -11,9 +11,12 @@ from typing import Any
 from csep_scores import datasets, io, registry
 from csep_scores._core.errors import InputError, collected_warnings, printable
 from csep_scores._core.files import as_path, default_name
-from csep_scores._core.wording import naming_flags
+from csep_scores._core.wording import keyword, naming_flags
+from csep_scores._settings.declaration import declared
+from csep_scores._settings.experiment import Settings
 from csep_scores._tables.frames import FrameTable
 from csep_scores._tables.kinds import Reading
+from csep_scores.cli._config import read_config, with_defaults
 from csep_scores.cli._messages import flags_for, say
 from csep_scores.cli._reading import (
     FlagValues,
@@ -26,8 +29,11 @@ from csep_scores.cli._reading import (
 from csep_scores.cli._running import draw, present, reword_in_flags, run_and_print
 from csep_scores.comparisons import rank_scores
 from csep_scores.experiment import load_results
+from csep_scores.experiment.config import config_of_flags
 from csep_scores.experiment.folder import claimed, one_run
 from csep_scores.experiment.score_tables import as_experiment, check_folder, write_ranking
+from csep_scores.experiment.settings import ExperimentSettings
+from csep_scores.experiment.submission import check_submission
 from csep_scores.io.models import WHOLE_MODELS, kind_of
 from csep_scores.io.score_tables import (
     PARTS,
@@ -37,6 +43,7 @@ from csep_scores.io.score_tables import (
     tables_by_model,
     take_labels,
 )
+from csep_scores.io.stored import archive_names
 from csep_scores.results import RankingResult
 
 
@@ -73,16 +80,27 @@ def _dask_client(address: str | None) -> Iterator[Any]:
         yield client
 
 
-def evaluate(
-    models: list[str], catalog: str, magnitudes: Any, scheduler: str | None, **options: Any
-) -> int:
+def _models_of(given: list[str] | dict[str, str]) -> dict[str, str]:
+    return given if isinstance(given, dict) else _named(given, map(default_name, given))
+
+
+def evaluate(models: list[str] | dict[str, str], config: str | None, **options: Any) -> int:
+    """`config` has been read by now."""
+    named = _models_of(models)
+    if options["benchmark"] not in named:
+        by_path = {path: name for name, path in named.items()}
+        options["benchmark"] = by_path.get(options["benchmark"], options["benchmark"])
+    options["options"] = dict(options["options"] or ())
+    options["config"] = config_of_flags(options | {"models": named})
+    catalog, magnitudes, scheduler = map(options.pop, ("catalog", "magnitudes", "scheduler"))
     if scheduler is not None and options["workers"] is not None:
         raise InputError("--workers is not allowed with --scheduler, whose cluster has its own")
     reading = take_reading_options(options)
-    named = _named(models, map(default_name, models))
     edges = None if magnitudes is None else edges_of_flag(*magnitudes)
     notes: list[str] = []
-    options["files_read"] = [options["earlier_catalog"], options["region"]]
+    options["files"] = {"catalog": catalog} | {
+        key: options[key] for key in ("earlier_catalog", "region") if options[key]
+    }
     observed = read_catalog(catalog, reading["catalog"], notes)
     if options["earlier_catalog"] is not None:
         earlier = options["earlier_catalog"]
@@ -91,12 +109,7 @@ def evaluate(
     kinds = (kind_of(path, reading["forecast"]) for path in named.values())
     by_cell = bool(reading["region"]) and any(kind in WHOLE_MODELS[1:] for kind in kinds)
     options["region"] = read_region(options["region"], reading["region"], notes, by_cell=by_cell)
-    options["options"] = dict(options["options"] or ())
-    options["read_options"] = reading["forecast"]
-    if options["benchmark"] not in named:
-        by_path = {path: name for name, path in named.items()}
-        options["benchmark"] = by_path.get(options["benchmark"], options["benchmark"])
-    options |= {"catalog_file": catalog, "reading_notes": notes}
+    options |= {"read_options": reading["forecast"], "reading_notes": notes}
     with _dask_client(scheduler) as client:
         return run_and_print(named, observed, magnitudes=edges, executor=client, **options)
 
@@ -238,7 +251,45 @@ def report(folder: str, *, full: bool, figures: str | None) -> int:
     return 0
 
 
-def inspect(file: str, kind: str | None, **flags: Any) -> int:
+def _inspect_submission(path: str, config: str | None, flags: FlagValues) -> int:
+    given = {
+        name: value for name, value in flags.items() if value is not None and value is not False
+    }
+    values = with_defaults((read_config(config) if config else {}) | given)
+    others, reading = _models_of(values.get("models") or []), take_reading_options(values)
+    values |= {"out": "", "options": None, "read_options": reading["forecast"], "verbose": False}
+    values["magnitudes"] = values["magnitudes"] and edges_of_flag(*values["magnitudes"])
+    values["region"] = read_region(values["region"], reading["region"], by_cell=True)
+    settings = ExperimentSettings(
+        **{name: values[name] for name in declared(Settings) if name in values}
+    )
+    if not as_path(path).exists():
+        raise InputError(f"{path}: no such file or folder")
+    found = check_submission(path, others, settings)
+    verdict = "it cannot be evaluated in full" if found.faults else "it can be evaluated"
+    rows = [("model", path), *found.facts.items(), *(("fault", each) for each in found.faults)]
+    _print_rows([*rows, *(("note", each) for each in found.notes), ("result", verdict)])
+    return 1 if found.faults else 0
+
+
+def _print_rows(rows: list[tuple[str, str]]) -> None:
+    width = max(len(heading) for heading, _ in rows)
+    for heading, text in rows:
+        print(f"{heading:<{width}}  {printable(text)}")
+
+
+def inspect(file: str, kind: str | None, config: str | None, **flags: Any) -> int:
+    as_forecast = {
+        "format": flags["forecast_format"] or flags["format"],
+        "encoding": flags["encoding"],
+    }
+    is_archive = (
+        as_path(file).is_dir() or archive_names(as_path(file), flags["pattern"]) is not None
+    )
+    if config or (is_archive and not kind_of(file, as_forecast)):
+        return _inspect_submission(file, config, flags)
+    if given := [name for name in ("step", "pattern", "as_of") if flags[name] is not None]:
+        raise InputError(f"{keyword(given[0])} is for a folder of gridded or catalog forecasts")
     reading = take_reading_options(flags)
     options = {"start_time": flags["start"], "end_time": flags["end"], "n_cat": flags["n_cat"]}
     options["rate_floor"] = flags["rate_floor"]
@@ -257,7 +308,5 @@ def inspect(file: str, kind: str | None, **flags: Any) -> int:
                 raise InputError(f"two flags give different values for {name}; keep one")
     with reading_a("forecast" if kind_of(file, options) else "catalog"):
         facts = io.describe_file(file, kind=kind, **options)
-    width = max(map(len, facts))
-    for heading, text in {"file": file, **facts}.items():
-        print(f"{heading:<{width}}  {printable(text)}")
+    _print_rows([("file", file), *facts.items()])
     return 0

@@ -17,6 +17,16 @@ def flag_of(setting: Setting) -> str:
     return setting.off_flag or setting.flag or prefix + setting.name.replace("_", "-")
 
 
+def opposite_of(setting: Setting) -> str:
+    """The flag that undoes a switch."""
+    return f"--{'' if _is_on_by_default(setting) else 'no-'}{setting.name.replace('_', '-')}"
+
+
+def default_of(setting: Setting) -> object:
+    """On the command line."""
+    return _is_on_by_default(setting) or setting.default
+
+
 def _help(setting: Setting, flags: Mapping[str, str]) -> str:
     text = f"{setting.help} {setting.on_command_line}".strip().removesuffix(".")
     text = re.sub(r"`(\w+)`", lambda found: flags.get(found[1], found[1]), text)

@@ -11,8 +11,8 @@ from csep_scores._core.errors import printable
 from csep_scores._settings.commands import (
     COMPARING,
     INSPECTED,
+    OF_EVALUATE,
     OUTPUT,
-    EvaluateFlags,
     InspectFlags,
     OutputFlags,
     RankFlags,
@@ -49,7 +49,7 @@ class _ShortHelp(argparse.Action):
         epilog = f"{_EXAMPLE}\n--help-all lists every flag."
         short = _Parser(usage=_USAGE, epilog=epilog, formatter_class=layout, add_help=False)
         _add_models(short)
-        usual = [each for each in _of_evaluate() if each.is_usual]
+        usual = [each for each in OF_EVALUATE.values() if each.is_usual]
         add_flags(short, [replace(each, group="the usual flags") for each in usual])
         short.print_help()
         parser.exit()
@@ -65,20 +65,13 @@ def _reading(*kinds: str) -> list[Setting]:
     return [each for each in READING.values() if not each.reads.keys().isdisjoint(kinds)]
 
 
-def _of_evaluate() -> list[Setting]:
-    own = [*declared(EvaluateFlags).values(), *_OF_EXPERIMENTS.values()]
-    # The group of the first comes first, and each other where an experiment has it.
-    own.sort(key=lambda each: [s.group for s in _OF_EXPERIMENTS.values()].index(each.group))
-    return [*own, *_OUTPUT, *_reading("catalog", "forecast", "region")]
-
-
 def _add_models(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "models",
         nargs="+",
         metavar="MODEL",
         help="a forecast file, a folder with one file per window, an HDF5 archive, or a table of "
-        "counts or probabilities. Write NAME=PATH to name the model",
+        "counts or (with --forecast-format) probabilities. Write NAME=PATH to name the model",
     )
 
 
@@ -97,11 +90,12 @@ def _add_evaluate(new: Callable[..., argparse.ArgumentParser]) -> None:
     )
     parser.add_argument("--help-all", action="help", help="show every flag")
     _add_models(parser)
-    add_flags(parser, _of_evaluate())
+    add_flags(parser, OF_EVALUATE.values())
 
 
 def _add_rank(new: Callable[..., argparse.ArgumentParser]) -> None:
     parser = new("rank", help="rank models by a table of scores")
+    parser.description = "Rank models by scores that were computed elsewhere, and test each pair."
     parser.add_argument(
         "table",
         metavar="TABLE",
@@ -116,7 +110,7 @@ def _add_rank(new: Callable[..., argparse.ArgumentParser]) -> None:
         "event. Write NAME=PATH to name the model",
     )
     flags = [*_shared(MAIN, "out"), *declared(RankFlags).values()]
-    flags += [*_shared(COMPARING, "alpha", "seed"), *_reading("scores", "catalog")]
+    flags += [*_shared(COMPARING, "alpha", "monitoring", "seed"), *_reading("scores", "catalog")]
     add_flags(parser, [*flags, *_shared(OUTPUT, "report"), *_OUTPUT])
 
 
@@ -131,9 +125,13 @@ def _add_inspect(new: Callable[..., argparse.ArgumentParser]) -> None:
     parser.description = (
         "Show the format of a catalog, forecast or region file, the column that is taken for each "
         "quantity, and the counts and ranges. The reading flags are those of evaluate; here "
-        "--columns, --format and --swap-latlon apply to FILE, whatever it holds."
+        "--columns, --format and --swap-latlon apply to FILE, whatever it holds. A model's "
+        "folder, or any model with --config, is checked against the experiment; the exit status "
+        "is then 1 if it cannot be evaluated in full."
     )
-    parser.add_argument("file", metavar="FILE", help="a catalog, forecast or region file")
+    parser.add_argument(
+        "file", metavar="FILE", help="a catalog, forecast or region file, or a model's folder"
+    )
     flags = [*declared(InspectFlags).values()]
     flags += [replace(each, help=INSPECTED[each.name]) for each in _shared("forecasts", *INSPECTED)]
     add_flags(parser, [*flags, *_reading("catalog", "forecast", "region")])
@@ -143,6 +141,7 @@ def _add_demo(new: Callable[..., argparse.ArgumentParser]) -> None:
     summary = "evaluate a daily ETAS and three long-term forecasts on the Ridgecrest week"
     out, *others = _shared(OUTPUT, "out", "seed", "report", "verbose")
     parser = new("demo", help=summary, allow_abbrev=True)
+    parser.description = f"Offline, {summary}."
     add_flags(parser, [replace(out, default="demo-results"), *others, *_OUTPUT])
 
 

@@ -1,6 +1,6 @@
 """An experiment as the commands run it, with its report, figures and the terminal's text."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,9 +11,10 @@ from csep_scores._core.memory import reuse_freed_memory
 from csep_scores._core.progress import showing_progress
 from csep_scores._core.wording import counted, joined
 from csep_scores.cli._messages import reason_in_flags, say
+from csep_scores.engine.inputs import Fields
 from csep_scores.experiment.models import GivenModels
 from csep_scores.experiment.output import REPORT, write_results
-from csep_scores.experiment.runner import evaluated, folder_for
+from csep_scores.experiment.runner import evaluated, recorded_run
 from csep_scores.experiment.settings import ExperimentSettings
 from csep_scores.report.figures import save_figures
 from csep_scores.report.page import write_report
@@ -81,9 +82,9 @@ def run_and_print(
     full: bool,
     figures: str | None,
     about: str | None = None,
-    catalog_file: str | None = None,
     reading_notes: Sequence[str] = (),
-    files_read: Sequence[str | None] = (),
+    files: Mapping[str, str] | None = None,
+    config: Fields | None = None,
     **options: Any,
 ) -> int:
     """Return the exit status. `options` are those of `run_experiment`.
@@ -91,18 +92,19 @@ def run_and_print(
     Args:
         about: A paragraph for the top of the report.
         reading_notes: What reading the catalog and the region has printed.
-        files_read: Those that are in `options` only as their content.
+        files: By setting, those that have been read, and are given only as their content.
+        config: The settings for run.toml.
     """
     reuse_freed_memory()
     settings = ExperimentSettings(**options)
     out, report = str(settings.out), settings.report
-    with folder_for(models, settings, catalog_file, *files_read) as folder:
-        results = evaluated(models, catalog, settings, drawn=report or figures is not None)
+    with recorded_run(models, settings, files or {}, config) as (folder, record):
+        results = evaluated(models, catalog, settings, record, drawn=report or figures is not None)
         results.notes = [*reading_notes, *results.notes, *folder.notes]
         results.settings |= {"command": command_line, "about": about}
-        results.settings["catalog"] = catalog_file or results.settings["catalog"]
         with folder.replacing() as new, showing_progress(settings.verbose):
             write_results(results, new, baselines=settings.save_baselines)
+            record.write(new)
             reword_in_flags(results)
             draw(results, new, report=report, figures=figures)
     written, said = ["results.csv", "results/"], tuple(results.notes[: len(reading_notes)])

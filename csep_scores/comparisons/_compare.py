@@ -10,6 +10,7 @@ from csep_scores._core.parallel import Seed, resolve_seed
 from csep_scores._core.statements import SCORABLE
 from csep_scores._forecasts.series import Forecasts, ForecastSeries
 from csep_scores.comparisons._gathering import gathering
+from csep_scores.comparisons._looks import evidence_over_time
 from csep_scores.comparisons._unit_tables import decided_by, deciding_units, note_on, unit_table
 from csep_scores.comparisons.evidence import Gathered, Scoring, VerdictOptions
 from csep_scores.comparisons.paired import names_of, nothing_to_test, pair_fields
@@ -74,6 +75,7 @@ def _verdict(gathered: Gathered, settings: VerdictOptions) -> VerdictResult:
         unit_table=table,
         deciding=deciding,
         decided_by=decided_by(deciding, pair),
+        evidence_over_time=evidence_over_time(evidence, pair) if settings.monitoring else None,
         reason=note_on(evidence, pair, settings.alpha),
         **fields,
     )
@@ -96,6 +98,7 @@ def compare(
     sequences: ArrayLike | None = None,
     block_length: int | None = None,
     missing_events: float | None = None,
+    monitoring: bool = False,
     num_simulations: int = 9999,
     seed: Seed = None,
     **score_options: object,
@@ -154,7 +157,7 @@ def compare(
         ('sequences', 'Helmstetter mainshock')
     """
     settings = VerdictOptions(
-        alpha, units, block_length, num_simulations, resolve_seed(seed), missing_events
+        alpha, units, block_length, num_simulations, resolve_seed(seed), missing_events, monitoring
     )
     pair = [ForecastSeries.of(forecast), ForecastSeries.of(benchmark_forecast)]
     scoring = Scoring(observed_catalog, score, score_options, sequences, settings.seed)

@@ -7,7 +7,7 @@
    (`_pair_by_pair.py`).
 3. It takes out the windows that would count a time twice.
 
-Nothing is computed here. Each function returns `Steps`, which its caller or an experiment runs.
+No forecast is scored here. Each function returns `Steps`, which its caller or an experiment runs.
 """
 
 from collections.abc import Sequence
@@ -76,7 +76,8 @@ def _scored_in_own_windows(models: Sequence[ForecastSeries], scoring: Scoring) -
         if not isinstance(warning, ExcludedEventsWarning):
             pass_on(warning)
     periods = sorted({period for model in models for period in model.periods})
-    observed = Observations(scoring.catalog, periods, next(scored.passes()).inputs.grid)
+    grid = next(scored.passes()).inputs.grid  # with any cells and magnitudes that the options chose
+    observed = Observations(scoring.catalog, periods, grid)
     if observed.excluded:
         warn(exclusion_message(observed.counted, observed.excluded), ExcludedEventsWarning)
     return scored
@@ -93,6 +94,7 @@ def _each_time_once(models: Sequence[ForecastSeries], gathered: Gathered) -> Gat
         own, other = evidence.sides(first, second)
         judged = set(judging_windows(models[first], models[second]))
         present = np.array([period in judged for period in evidence.periods])
+        # A pair is compared where both are present, so it is enough to change one of them.
         own = replace(own, present=present, scores=np.where(present, own.scores, np.nan))
         by_pair[evidence.models[first], evidence.models[second]] = own, other
     return Gathered(replace(evidence, by_pair=by_pair), gathered.scores)

@@ -46,6 +46,7 @@ def rank_forecasts(
     sequences: ArrayLike | None = None,
     block_length: int | None = None,
     missing_events: float | None = None,
+    monitoring: bool = False,
     num_simulations: int = 9999,
     seed: Seed = None,
     **score_options: object,
@@ -91,7 +92,7 @@ def rank_forecasts(
         {'toy': 'first', 'uniform': 'too few units'}
     """
     settings = VerdictOptions(
-        alpha, units, block_length, num_simulations, resolve_seed(seed), missing_events
+        alpha, units, block_length, num_simulations, resolve_seed(seed), missing_events, monitoring
     )
     models = named_models(forecasts, observed_catalog)
     scoring = Scoring(observed_catalog, score, score_options, sequences, settings.seed)

@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from csep_scores import stats
 from csep_scores._core.errors import InputError
 from csep_scores._core.wording import agreeing, counted, not_enough_data, some_of
+from csep_scores.comparisons._looks import evidence_over_time
 from csep_scores.comparisons._unit_tables import (
     decided_by,
     deciding_units,
@@ -221,7 +222,7 @@ def _own_intervals(order: _Order, evidence: Evidence, settings: VerdictOptions) 
     size = len(evidence.timeline)
     block_length = settings.block_length or default_block_length(size, evidence.timeline.horizon)
     intervals = np.full((len(order.models), 2), np.nan)
-    if not evidence.is_a_time_series:
+    if settings.monitoring or not evidence.is_a_time_series:
         return intervals
     if size < 2 * block_length or not all(model.present.all() for model in order.models):
         return intervals
@@ -364,6 +365,8 @@ def ranking_fields(evidence: Evidence, settings: VerdictOptions, *, notes: list[
                 *(Grade(grade).reversed.value for grade in with_best["grade"]),
             ],
             "windows": overlap.diagonal(),
+            "coverage": [evidence.time_covered(model.present) for model in order.models],
+            "event_coverage": [evidence.events_covered(model.present) for model in order.models],
         },
         index=index,
     )
@@ -402,4 +405,6 @@ def ranking_fields(evidence: Evidence, settings: VerdictOptions, *, notes: list[
             "deciding": deciding,
             "decided_by": decided_by(deciding, pair),
         }
+        if settings.monitoring:
+            fields["evidence_over_time"] = evidence_over_time(evidence, pair)
     return fields

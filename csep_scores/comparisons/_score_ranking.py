@@ -102,6 +102,7 @@ def rank_scores(
     sequences: ArrayLike | None = None,
     block_length: int | None = None,
     missing_events: float | None = None,
+    monitoring: bool = False,
     num_simulations: int = 9999,
     seed: Seed = None,
 ) -> RankingResult:
@@ -169,7 +170,7 @@ def rank_scores(
         'new scores best. It is better than old.'
     """
     settings = VerdictOptions(
-        alpha, units, block_length, num_simulations, resolve_seed(seed), missing_events
+        alpha, units, block_length, num_simulations, resolve_seed(seed), missing_events, monitoring
     )
     models = [models] if isinstance(models, str) else models
     chosen = None if models is None else [str(name) for name in models]

@@ -1,7 +1,8 @@
 """All that a verdict rests on: the models' scores, the windows and the events."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import compress
 from numbers import Real
 from typing import NamedTuple
 
@@ -12,13 +13,14 @@ from csep_scores._catalogs.observed import Catalogs
 from csep_scores._core.errors import InputError, check_choice, check_count, check_probability, warn
 from csep_scores._core.events import Events
 from csep_scores._core.parallel import simulation_count
-from csep_scores._core.periods import Period, horizon_of, span
+from csep_scores._core.periods import Period, horizon_of, span, time_within
 from csep_scores._core.times import DAY
 from csep_scores._core.wording import keyword
 from csep_scores.engine.inputs import Fields
 from csep_scores.engine.sequences import are_replicates, numbered_sequences
 from csep_scores.results import ScoreResult
 from csep_scores.scores.selection import Score
+from csep_scores.stats.repeated_looks import at_every_look
 from csep_scores.stats.sign_flips import FlipTest, flip_tests
 from csep_scores.verdicts.gains import Gains
 from csep_scores.verdicts.pairs import Pair, pair_of
@@ -50,10 +52,13 @@ class VerdictOptions:
     num_simulations: int
     seed: int
     missing_events: float | None = None
+    monitoring: bool = False
 
     def __post_init__(self) -> None:
         check_probability("alpha", self.alpha)
         check_choice("units", self.units, UNITS)
+        if not isinstance(self.monitoring, bool | np.bool_):
+            raise InputError(f"monitoring must be True or False, not {self.monitoring!r}")
         self.num_simulations = size = simulation_count(self.num_simulations)
         if self.alpha * (size + 1) < 1:
             warn(f"{keyword('num_simulations', size)} is too low to ever reject at {self.alpha:g}")
@@ -83,6 +88,7 @@ class VerdictOptions:
             "sequences": None if evidence.labels is None else "given",
             "block_length": self.block_length,
             "missing_events": self.missing_events,
+            "monitoring": self.monitoring,
             "horizon": evidence.timeline.horizon,
             "num_simulations": self.num_simulations,
         }
@@ -142,6 +148,21 @@ class Evidence:
             fields["obs_catalog_repr"] = f"{count} events, {span(self.periods)}"
         return fields
 
+    def time_covered(self, present: np.ndarray) -> float:
+        """The share of the time in these windows; that of the rows, if they have no lengths."""
+        are_spans = self.is_a_time_series and all(period.length for period in self.periods)
+        if present.all() or self.timeline.replicates or not are_spans:
+            return float(present.mean())
+        return time_within([*compress(self.periods, present)]) / time_within(self.periods)
+
+    def events_covered(self, present: np.ndarray) -> float:
+        """The share of the earthquakes in these windows; NaN if none are known."""
+        events = self.timeline.events
+        if events is None or not len(events.identity):
+            return np.nan
+        in_own = np.bincount(events.identity, present[events.window]) > 0
+        return float(in_own.mean())
+
     def pair(self, gains: Gains, choice: UnitChoice, missing_events: float | None) -> Pair:
         """Two models' gains in units, with the handicap of the winner."""
         return pair_of(gains, choice, missing_events)
@@ -176,11 +197,17 @@ class Evidence:
             num_simulations=settings.num_simulations,
             seed=settings.seed,
         )
+        if settings.monitoring:
+            pairs = [replace(pair, is_monitored=True) for pair in pairs]
+            tests = [
+                at_every_look(pair.contrast, test, settings.alpha, len(pairs))
+                for pair, test in zip(pairs, tests, strict=True)
+            ]
         return list(zip(pairs, tests, strict=True))
 
 
 class Gathered(NamedTuple):
-    """The evidence, and each model's score in its own windows."""
+    """The arrays that are tested, and each model's `ScoreResult`, which describes the outcome."""
 
     evidence: Evidence
     scores: list[ScoreResult]

@@ -67,9 +67,10 @@ def baseline_models(
     observed: ObservedCatalog,
     earlier: ObservedCatalog | None,
     min_magnitude: float | None,
+    gaps: Collection[Period] = (),
 ) -> list[Model]:
-    """Each has the bins that the models share, and every window of any model."""
-    periods = sorted({period for model in models for period in model.sources})
+    """Each has the bins that the models share, every window of any model, and the `gaps`."""
+    periods = sorted({*gaps, *(period for model in models for period in model.sources)})
     like = next(model for model in models if model.sources).series
     events = _events(observed, earlier, span(periods).limits[0], models[0].targets)
     return [

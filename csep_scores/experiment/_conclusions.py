@@ -35,6 +35,7 @@ from csep_scores.results import (
 )
 
 _Outcome = TypeVar("_Outcome")
+_STANDS_IN = "the benchmark's forecast stands in"
 
 
 def _explain_infinite(scores: Mapping[str, Mapping[str, Result]]) -> None:
@@ -122,9 +123,20 @@ class Conclusions:
         self, model: str, scores: Mapping[str, ScoreResult], tests: Mapping[str, Tested]
     ) -> Iterator[tuple]:
         inputs, steps = self.plan.inputs[model], self.plan.own_scores[model]
-        by_label = {label: self._score_by_window(steps[label], scores[label]) for label in scores}
-        by_label |= {label: tested.by_window for label, tested in tests.items()}
-        return window_rows(inputs, {k: v for k, v in by_label.items() if len(v) == len(inputs)})
+        by_label = {}
+        for label, score in scores.items():
+            if len(score.per_window) != len(inputs):
+                continue
+            by_label[label] = dict(
+                zip(inputs.periods, self._score_by_window(steps[label], score), strict=True)
+            )
+            for period in by_label[label].keys() - self.plan.own[model].periods:
+                by_label[label][period] = *by_label[label][period][:-1], _STANDS_IN
+        own = self.plan.own[model].periods
+        for label, tested in tests.items():
+            if len(tested.by_window) == len(own):
+                by_label[label] = dict(zip(own, tested.by_window, strict=True))
+        return window_rows(inputs, by_label)
 
     def results(
         self, models: list[Model], settings: Fields, *, asked_for: bool, drawn: bool

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from csep_scores._catalogs.observed import ObservedCatalog
 from csep_scores._core.errors import pass_on
 from csep_scores._core.events import Events
-from csep_scores._core.files import digest, file_state
+from csep_scores._core.files import digest
 from csep_scores._core.parallel import batches
 from csep_scores._core.periods import Period
 from csep_scores._core.progress import progress_bar
@@ -24,7 +24,6 @@ from csep_scores.experiment._pool import Pool
 from csep_scores.experiment._store import Store
 from csep_scores.experiment._tasks import Job, Outcome, Portable, Request
 from csep_scores.experiment.models import Model
-from csep_scores.io.hdf5_days import StoredDay, digest_days
 
 # A killed run loses at most this many seconds of finished work, unless saving itself takes long.
 _SAVE_EVERY = 1.0
@@ -214,16 +213,6 @@ class Execution:
             forecasts = [self.models[name].reader(period).identity() for name in owner if name]
             keys[period] = digest(digests[period], forecasts)[:16]
 
-    def _digest_archives(self) -> None:
-        """Compute the cache keys of HDF5 archives' days, unless the file is unchanged."""
-        for model in self.models.values():
-            days = [source for source in model.sources.values() if isinstance(source, StoredDay)]
-            if days:
-                place = ascii(days[0].path), "days", digest(file_state(days[0].path))
-                stored = self.store.get(*place) or {}
-                if len(digests := digest_days(days, stored)) > len(stored):
-                    self.store.put({place: digests})
-
     def _started(self, each: EachWindow, job: Job, block_of: dict[Period, str]) -> _Pass:
         """Resume a pooled test from the cache, if its earlier windows are unchanged."""
         periods, summaries = each.inputs.periods, each.collector(each.inputs)
@@ -261,7 +250,6 @@ class Execution:
         windows = {
             (_owner_of(each), id(each.inputs.periods)): each.inputs.periods for each in passes
         }
-        self._digest_archives()
         for (owner, _), periods in windows.items():
             self._find_keys(owner, periods)
         block_of = blocks_of(set().union(*windows.values()))

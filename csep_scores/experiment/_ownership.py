@@ -6,13 +6,25 @@ from fnmatch import fnmatch
 from pathlib import Path
 
 from csep_scores._core.files import WRITTEN, digest
-from csep_scores.experiment.output import COUNTS, FIGURES, INDEX, REPORT, TABLE
+from csep_scores.experiment.output import (
+    CONFIG,
+    COUNTS,
+    EVENTS,
+    FIGURES,
+    INDEX,
+    MANIFEST,
+    REPORT,
+    TABLE,
+)
 
 # How our files start, in every release. A user may well have files of these names.
 _STARTS = {
     INDEX: rb'\{\s*"format_version": \d+,\s*"settings"',
     TABLE: rb"model,benchmark,scope,",
     COUNTS: rb"model,sequence,issued,start,end,window,min_magnitude,max_magnitude,observed,",
+    MANIFEST: rb'\{\s*"format_version": \d+,\s*"time"',
+    CONFIG: rb"# csep_scores: the settings",
+    EVENTS: rb"time,longitude,latitude,depth,magnitude,id\r",
     "ranking*.csv": rb"model,rank,score,",
     "pairs*.csv": rb"model,other,",
     REPORT: rb"(?s)\s*<!DOCTYPE html>.{,400}default-src 'none'.{,200}<title>Forecast evaluation, ",

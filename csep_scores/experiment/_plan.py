@@ -45,6 +45,8 @@ class Plan:
     """Made anew, without those windows, if some turn out to fail.
 
     Attributes:
+        series: By model, what is scored.
+        own: The same without any windows in which the benchmark stands in.
         common: The windows that all models have.
         any_model: Those that any has.
         totals: By model, the events that it expects in each window.
@@ -60,6 +62,7 @@ class Plan:
         self._observed, self._settings = observed, settings
         self._models = {model.name: model for model in models}
         self.series = {model.name: model.series for model in models if model.sources}
+        self.own = {name: self._models[name].own_series for name in self.series}
         every = list(self.series.values())
         self.grid = every[0].grid
         self.marginal = settings.marginal or usual.finest_marginal(self.grid)
@@ -110,6 +113,10 @@ class Plan:
 
     def _inputs(self, series: ForecastSeries) -> Inputs:
         return Inputs(series, self._observed, marginal="number")
+
+    def _own_inputs(self, name: str) -> Inputs:
+        is_whole = self.own[name] is self.series[name]
+        return self.inputs[name] if is_whole else self._inputs(self.own[name])
 
     def _labels_for(self, series: ForecastSeries) -> list[str]:
         labels = self._settings.scores if SCORABLE in series.states else []
@@ -167,7 +174,9 @@ class Plan:
             else:
                 steps[name] = test_steps(choice, inputs, self._settings.seed)
                 if model.whole and not all(each.made_once for each in self._models.values()):
-                    by_window = test_steps(choice, self.inputs[model.name], self._settings.seed)
+                    by_window = test_steps(
+                        choice, self._own_inputs(model.name), self._settings.seed
+                    )
                     steps[name] = Steps(with_windows, steps[name], by_window)
         return steps
 
@@ -219,10 +228,10 @@ class Plan:
         ]
 
     def _diagnostics(self, name: str) -> dict[str, Steps[Result]]:
-        alone, pair = [self.series[name]], self._pairs.get(name)
+        alone, pair = [self.own[name]], self._pairs.get(name)
         chosen, score = self._asked_for(of_all=False), self._headline(pair or alone)
         if self._settings.diagnostics is None:
-            chosen = usual.default_figures(self.inputs[name], self.marginal)
+            chosen = usual.default_figures(self._own_inputs(name), self.marginal)
             chosen = [figure for figure in chosen if _applies(figure.label, alone[0])]
             if pair and EXPECTED_COUNTS not in pair[1].states:
                 chosen = [each for each in chosen if not each.label.startswith("deviance")]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from csep_scores._core.periods import limits_of
+from csep_scores._core.periods import Period, limits_of
 from csep_scores.engine.inputs import Inputs
 from csep_scores.results import (
     ComparisonResult,
@@ -15,6 +15,7 @@ from csep_scores.results import (
     OverallResult,
     Result,
     ScoreResult,
+    VerdictResult,
 )
 
 
@@ -44,6 +45,10 @@ class Row(NamedTuple):
     n_observed: int
     n_excluded: int
     note: str
+    grade: str = ""
+    robust_pvalue: float = np.nan
+    lower: float = np.nan
+    upper: float = np.nan
 
 
 def _kind_of(result: Result) -> str:
@@ -78,7 +83,11 @@ def figures_of_scores(scores: np.ndarray, reasons: Sequence[str]) -> list[tuple]
 
 
 def overall_row(model: str, label: str, result: Result) -> Row:
-    windows = result.windows or [("", "")]
+    windows, interval = result.windows or [("", "")], result.test_distribution
+    has_interval = (
+        isinstance(result, ComparisonResult) and isinstance(interval, tuple) and len(interval) == 2
+    )
+    lower, upper = map(float, interval if has_interval else (np.nan, np.nan))
     return Row(
         model=model,
         benchmark=result.sim_name[1] if isinstance(result.sim_name, tuple) else "",
@@ -89,6 +98,10 @@ def overall_row(model: str, label: str, result: Result) -> Row:
         n_observed=result.n_observed,
         n_excluded=result.n_excluded,
         **figures_of(result)._asdict(),
+        grade=result.signed_grade if isinstance(result, VerdictResult) else "",
+        robust_pvalue=result.robust_pvalue if isinstance(result, VerdictResult) else np.nan,
+        lower=lower,
+        upper=upper,
     )
 
 
@@ -102,17 +115,30 @@ def rows_by_model(label: str, result: DiagnosticResult) -> list[Row]:
     ]
 
 
-def window_rows(inputs: Inputs, by_label: Mapping[str, list[tuple]]) -> Iterator[tuple]:
+def window_rows(inputs: Inputs, by_label: Mapping[str, Mapping[Period, tuple]]) -> Iterator[tuple]:
     """One model's, window after window. They are many, and so plain tuples in a `Row`'s order."""
     (catalog,), limits = inputs.observed.catalogs, limits_of(inputs.periods)
     times = catalog.binned(inputs.grid)[0].events.origin_time, catalog.events.origin_time
     counted, present = (np.diff(np.searchsorted(each, limits)).ravel().tolist() for each in times)
+    blank = tuple(Row._field_defaults.values())
     for index, period in enumerate(inputs.periods):
         where = str(inputs.name), "", "window", *period.texts
         counts = counted[index], present[index] - counted[index]
         for label, figures in by_label.items():
-            kind, statistic, pvalue, verdict, status, note = figures[index]
-            yield (*where, kind, label, statistic, pvalue, verdict, status, *counts, note)
+            if period in figures:
+                kind, statistic, pvalue, verdict, status, note = figures[period]
+                yield (
+                    *where,
+                    kind,
+                    label,
+                    statistic,
+                    pvalue,
+                    verdict,
+                    status,
+                    *counts,
+                    note,
+                    *blank,
+                )
 
 
 def tidy_table(rows: Iterable[tuple]) -> pd.DataFrame:

@@ -73,4 +73,8 @@ def run_experiment(
         >>> list(results.ranking.table.index)
         ['toy', 'uniform']
     """
+    try:
+        inspect.signature(run_experiment).bind(models, catalog, **settings)
+    except TypeError as error:
+        raise TypeError(f"run_experiment() {error}") from None
     return run(models, catalog, ExperimentSettings(**settings))

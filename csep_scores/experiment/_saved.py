@@ -29,11 +29,12 @@ def _as_given(cell: str) -> str:
 def _table(path: Path) -> pd.DataFrame:
     """Text stays text, so that a model called "NA" or "007" keeps its name."""
     types = {name: kind for name, kind in Row.__annotations__.items() if kind is str}
-    empty = {"statistic": [""], "pvalue": [""]}
+    empty = {name: [""] for name, kind in Row.__annotations__.items() if kind is float}
     try:
-        table = pd.read_csv(path, dtype=types, keep_default_na=False, na_values=empty)[
-            list(Row._fields)
-        ]
+        table = pd.read_csv(path, dtype=types, keep_default_na=False, na_values=empty)
+        # Earlier releases wrote fewer columns.
+        added = {name: value for name, value in Row._field_defaults.items() if name not in table}
+        table = table.assign(**added)[list(Row._fields)]
     except (ValueError, KeyError) as error:
         raise InputError(f"{path} is not an experiment's table: {error}") from None
     for column in output.TEXT_COLUMNS:
@@ -89,6 +90,8 @@ def _from_index(folder: Path) -> ExperimentResults:
             part: load_result(folder / output.file_of("", f"ranking:{part}"))
             for part in index.get("parts", [])
         },
+        pending={model: [*map(tuple, own)] for model, own in index.get("pending", {}).items()},
+        changes=[*map(tuple, index.get("changes", []))],
         counts=_counts(folder / output.COUNTS) if index.get("has_counts") else None,
     )
 

@@ -11,12 +11,13 @@ from csep_scores._core.periods import (
     Duration,
     Period,
     disjoint,
+    in_time_order,
     periods_within,
     span,
     split_period,
     to_offset,
 )
-from csep_scores._core.statements import OWN_CATALOGS
+from csep_scores._core.statements import EXPECTED_COUNTS, OWN_CATALOGS
 from csep_scores._core.times import to_epoch
 from csep_scores._core.wording import keyword
 from csep_scores._forecasts.catalog import outside_windows
@@ -24,6 +25,7 @@ from csep_scores._forecasts.protocol import Forecast, cut_to_periods, type_of, w
 from csep_scores._forecasts.series import ForecastSeries
 from csep_scores.experiment._sources import ObjectSource
 from csep_scores.experiment.models import Model
+from csep_scores.experiment.pending import Clock
 from csep_scores.experiment.settings import ExperimentSettings
 from csep_scores.io.stored import StoredFile
 
@@ -136,23 +138,34 @@ def _runs(windows: list[Period], indices: list[int]) -> list[Period]:
     return [Period(windows[run[0]].start, windows[run[-1]].end) for run in runs]
 
 
-def _report_gaps(model: Model, windows: list[Period], failures: list[str]) -> None:
+def _report_gaps(
+    model: Model,
+    windows: list[Period],
+    settings: ExperimentSettings,
+    clock: Clock,
+    failures: list[str],
+) -> None:
     """Report all of a model's gaps as one failure. A late start or an early end is none."""
     known = model.sources.keys() | model.unreadable
     present = [at for at, each in enumerate(windows) if each in known]
-    if missing := sorted(set(range(present[0], present[-1])) - set(present)):
+    between = sorted(set(range(present[0], present[-1])) - set(present))
+    if missing := [at for at in between if not clock.is_pending(windows[at])]:
         gaps = _runs(windows, missing)
         listed = ", ".join(map(str, gaps[:_MOST_LISTED_GAPS]))
         if len(gaps) > _MOST_LISTED_GAPS:
             listed += f" and {len(gaps) - _MOST_LISTED_GAPS} more gaps"
-        share = f"{len(missing)} of its {len(missing) + len(present)} windows"
-        failures.append(f"{model.name}: no forecast for {listed} ({share}) in {model.origin}")
+        n_due = len(missing) + len(clock.ended(windows[at] for at in present))
+        gap = f"{model.name}: no forecast for {listed} ({len(missing)} of its {n_due} windows)"
+        if settings.missing is None:
+            failures.append(f"{gap} in {model.origin}")
+        else:
+            warn(gap, about_model=True)
 
 
 def _arrange_series(
-    model: Model, settings: ExperimentSettings, failures: list[str]
+    model: Model, settings: ExperimentSettings, clock: Clock, failures: list[str]
 ) -> list[Period]:
-    """The windows of a model that brings its own, with those that it lacks."""
+    """The windows of a model that brings its own, with those that it lacks and pending ones."""
     whole = settings.period
     if not any(map(whole.covers, model.sources)):
         failures.append(f"{model.name}: no forecast for {whole} in {model.origin}")
@@ -166,8 +179,9 @@ def _arrange_series(
     # A table whose windows mostly stand apart is not meant to cover all the time.
     is_sporadic = model.listed and step is None and sum(touching) < len(touching) / 2
     windows = listed if is_sporadic else expected_windows(own, whole, step)
-    _report_gaps(model, windows, failures)
-    model.sources = {p: model.sources[p] for p in own if p not in model.unreadable}
+    _report_gaps(model, windows, settings, clock, failures)
+    model.pending = [*filter(clock.is_pending, own)]
+    model.sources = {p: model.sources[p] for p in clock.ended(own) if p not in model.unreadable}
     if model.made_once and model.tiles_its_span:
         parts = ForecastSeries.from_sources(model.name, model.sources)
         model.whole = span(parts.periods), ObjectSource.of(parts.joined())
@@ -209,9 +223,33 @@ def _beside_series(
     return whole, windows
 
 
+def _elapsed(model: Model, windows: list[Period], uncut: set[Period], clock: Clock) -> list[Period]:
+    """The windows that have ended. As of a given time, one that is under way is cut there.
+
+    That does not hold for those that are `uncut`, since other models have them whole.
+    """
+    if clock.is_set and any(window.length is None for window in windows):
+        raise InputError(
+            f"{keyword('as_of')} needs the period of {model.name}: give {keyword('start')} and "
+            f"{keyword('end')}"
+        )
+    ended, model.pending = clock.ended(windows), [*filter(clock.is_pending, windows)]
+    for index, (start, end) in enumerate(model.pending):
+        can_be_cut = EXPECTED_COUNTS in model.states and (start, end) not in uncut
+        if clock.is_set and can_be_cut and (start or 0) < clock.cutoff:
+            ended.append(Period(start, clock.cutoff))
+            model.pending[index] = Period(clock.cutoff, end)
+    if model.tiling:
+        model.tiling = {p for p in ended if p in model.tiling or p not in windows}
+    return sorted(ended)
+
+
 def _arrange_long(
     model: Model, whole: Period, windows: list[Period], settings: ExperimentSettings
 ) -> None:
+    if not windows:
+        model.sources = {}
+        return
     forecast_period = settings.of_model("forecast_period", model.name)
     pieces = _cut(model.sample, whole, windows, forecast_period)
     if OWN_CATALOGS in model.states:
@@ -225,28 +263,39 @@ def _arrange_long(
 
 
 def arrange_windows(
-    models: list[Model], settings: ExperimentSettings, failures: list[str]
+    models: list[Model], settings: ExperimentSettings, clock: Clock, failures: list[str]
 ) -> list[Period]:
-    """Give each model its windows, and return those of all."""
+    """Give each model its windows that have ended, and return those of all."""
     series = [model for model in models if model.is_series]
     long = [model for model in models if not model.is_series]
     if not series:
         whole = _stated_period(long, settings.period)
+        if clock.is_set and whole.end is None and settings.forecast_period is not None:
+            whole = Period(whole.start, max(clock.cutoff, (whole.start or 0) + 1))
         windows = _own_windows(whole, settings)
+        uncut = windows if settings.window is not None else []
         for model in long:
-            _arrange_long(model, whole, windows, settings)
-        return windows
+            _arrange_long(model, whole, _elapsed(model, windows, set(uncut), clock), settings)
+        return in_time_order({period for model in long for period in model.sources})
     if settings.splits_single_forecasts and not long:
         raise InputError(
             f"{keyword('window')} is not needed: {series[0].name} already has its own windows"
         )
-    theirs = sorted({p for model in series for p in _arrange_series(model, settings, failures)})
+    theirs = sorted(
+        {p for model in series for p in _arrange_series(model, settings, clock, failures)}
+    )
     if not theirs:
         raise InputError(f"no forecast window lies within {settings.period}")
     for model in long:
-        _arrange_long(model, *_beside_series(model, theirs, settings), settings)
-    windows = sorted({*theirs, *(period for model in long for period in model.sources)})
-    longest = span([period for period in (*windows, settings.period) if period.length])
+        whole, own = _beside_series(model, theirs, settings)
+        uncut = own if settings.splits_single_forecasts else theirs
+        _arrange_long(model, whole, _elapsed(model, own, set(uncut), clock), settings)
+    windows = sorted(
+        {*clock.ended(theirs), *(period for model in long for period in model.sources)}
+    )
+    if not any(model.sources for model in models) and any(model.pending for model in models):
+        return []
+    longest = span([period for period in clock.ended([*windows, settings.period]) if period.length])
     for model in models:
         present = [*model.sources, *filter(longest.covers, model.unreadable)]
         if model.sources and (live := span(present)) != longest:

@@ -8,7 +8,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from csep_scores._core.errors import InputError, collected_warnings
-from csep_scores._core.files import digest
+from csep_scores._core.files import sha256_of
 from csep_scores._core.grid import Grid, check_same_bins
 from csep_scores._core.periods import Period
 from csep_scores._core.regions import cartesian_region, quadtree_region
@@ -93,7 +93,7 @@ class ObjectSource:
 
     @cached_property
     def _identity(self) -> object:
-        return digest(*type_of(self.forecast).content(self.forecast))
+        return sha256_of(*type_of(self.forecast).content(self.forecast))
 
 
 @dataclass(frozen=True)

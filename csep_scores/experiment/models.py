@@ -46,6 +46,9 @@ class Model:
         unreadable: The windows whose files were tried in vain.
         cut_off: The `by_stage` of one long catalog forecast, when it was cut to its windows.
         listed: The windows of its table, for this model or any other; None if it is no table.
+        pending: The windows that it has, and that cannot yet be evaluated.
+        stand_ins: The windows that it lacks, each with the model whose forecast takes its place.
+        no_stand_in: The windows in which such a forecast has failed.
     """
 
     name: str
@@ -63,6 +66,9 @@ class Model:
     unreadable: set[Period] = field(default_factory=set)
     cut_off: np.ndarray | None = None
     listed: set[Period] | None = None
+    pending: list[Period] = field(default_factory=list)
+    stand_ins: dict[Period, "Model"] = field(default_factory=dict)
+    no_stand_in: set[Period] = field(default_factory=set)
 
     @property
     def forecast_type(self) -> str:
@@ -83,6 +89,8 @@ class Model:
         return bool(touching) and all(touching)
 
     def reader(self, period: Period) -> Reader:
+        if period in self.stand_ins:
+            return replace(self.stand_ins[period].reader(period), name=self.name)
         source = self.whole[1] if self.whole and period == self.whole[0] else self.sources[period]
         targets = self.targets.during(period, self.grid)
         return Reader(self.name, period, source, self.rebinning, targets, self.grid, self.scale)
@@ -97,13 +105,28 @@ class Model:
 
     @cached_property
     def series(self) -> ForecastSeries:
+        """As it is scored, with any stand-ins."""
+        if not self.stand_ins:
+            return self._series_of(list(self.sources), cut_from_one=self.made_once)
+        return self._series_of(sorted([*self.sources, *self.stand_ins]), cut_from_one=False)
+
+    @property
+    def own_series(self) -> ForecastSeries:
+        """As it is tested."""
+        if not self.stand_ins:
+            return self.series
         return self._series_of(list(self.sources), cut_from_one=self.made_once)
+
+    def take_stand_ins(self, stand_ins: dict[Period, "Model"]) -> None:
+        if stand_ins != self.stand_ins:
+            self.stand_ins = stand_ins
+            vars(self).pop("series", None)
 
     @property
     def unsplit(self) -> ForecastSeries:
-        """The long forecast in one window, if it was split; else the series."""
+        """The long forecast in one window, if it was split; else its own series."""
         if self.whole is None:
-            return self.series
+            return self.own_series
         return self._series_of([self.whole[0]], cut_from_one=True)
 
     def as_issued(self) -> Forecasts:
@@ -116,7 +139,10 @@ class Model:
         """Go on without a window that cannot be evaluated."""
         if self.whole and period == self.whole[0]:
             self.testable = False
-        self.sources.pop(period, None)
+        if self.stand_ins.pop(period, None):
+            self.no_stand_in.add(period)
+        elif self.sources.pop(period, None) is not None:
+            self.unreadable.add(period)
         vars(self).pop("series", None)
 
 
@@ -226,7 +252,14 @@ def can_be_read(
     name: str, given: GivenModel, settings: ExperimentSettings, failures: list[str]
 ) -> bool:
     """If none of its forecasts can, the causes are among the `failures`."""
-    return _sample(_opened(name, given, settings, Targets()), settings.period, failures) is not None
+    try:
+        model = _opened(name, given, settings, Targets())
+    except InputError:
+        if not as_path(str(given)).is_dir():
+            raise
+        failures.append(f"{name}: {given} holds no forecast")
+        return False
+    return _sample(model, settings.period, failures) is not None
 
 
 def _require_room(models: list[Model], settings: ExperimentSettings) -> None:
@@ -284,7 +317,7 @@ def _note_idle_options(models: list[Model], settings: ExperimentSettings) -> Non
     if simulated and settings.of_model("forecast_period", "") and len(simulated) == len(models):
         warn(f"{keyword('forecast_period')} has no effect: it scales only grids", ignored=True)
     if settings.pattern is not None and not any(
-        model.is_series and model.origin != _IN_PYTHON for model in models
+        model.is_series and model.origin != _IN_PYTHON and model.listed is None for model in models
     ):
         warn(
             f"{keyword('pattern')} has no effect: no model is a folder or an HDF5 archive",
@@ -344,6 +377,6 @@ def open_models(
                 about_model=True,
             )
     _lend_region(models, settings, failures)
-    if not failures:
+    if models := [model for model in models if model.sample is not None]:
         _note_idle_options(models, settings)
-    return [model for model in models if model.sample is not None]
+    return models

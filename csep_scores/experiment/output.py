@@ -16,6 +16,7 @@ from csep_scores.results import DiagnosticResult, ExperimentResults, Result, sav
 
 INDEX, FIGURES, TABLE = "experiment.json", "figures.npz", "results.csv"
 REPORT = "report.html"
+MANIFEST, CONFIG, EVENTS = "manifest.json", "run.toml", "evaluated_events.csv"
 COUNTS, COUNTS_TEXT = "counts.csv", ("model", "sequence", "window")
 INDEX_VERSION = 1
 GROUPS = "scores", "tests", "comparisons", "diagnostics"
@@ -59,7 +60,7 @@ def _json_files(results: ExperimentResults) -> dict[str, Result]:
     return files | {file_of(model, OVERALL): each for model, each in results.consistency.items()}
 
 
-def _plain(value: object) -> object:
+def plain_value(value: object) -> object:
     """A setting as JSON can hold it."""
     value = value.item() if isinstance(value, np.generic) else value
     if isinstance(value, float) and not np.isfinite(value):
@@ -72,8 +73,10 @@ def _index(results: ExperimentResults) -> str:
     models = results.models.to_dict("index")
     index = {
         "format_version": INDEX_VERSION,
-        "settings": {key: _plain(value) for key, value in results.settings.items()},
-        "models": {name: {k: _plain(v) for k, v in row.items()} for name, row in models.items()},
+        "settings": {key: plain_value(value) for key, value in results.settings.items()},
+        "models": {
+            name: {k: plain_value(v) for k, v in row.items()} for name, row in models.items()
+        },
         "notes": results.notes,
         "failures": results.failures,
         "rankings": [key for key in RANKINGS if getattr(results, key)],
@@ -81,6 +84,7 @@ def _index(results: ExperimentResults) -> str:
         "has_table": not results.table.empty,
         "has_figures": bool(results.maps or results.diagrams),
     }
+    index |= {key: getattr(results, key) for key in ("pending", "changes") if getattr(results, key)}
     if results.counts is not None:
         index["has_counts"] = True
     if results.parts:
@@ -109,7 +113,7 @@ def write_results(results: ExperimentResults, out: Path, *, baselines: bool = Fa
             saved = thinned(result) if isinstance(result, DiagnosticResult) else result
             save_result(saved, out / name)
             bar.update()
-    if not results.table.empty or results.scores:
+    if not results.table.empty or results.scores or results.pending:
         write_csv(results.table, TEXT_COLUMNS, out / TABLE)
     if results.counts is not None:
         write_csv(results.counts, COUNTS_TEXT, out / COUNTS)

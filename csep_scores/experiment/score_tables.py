@@ -49,6 +49,7 @@ def as_experiment(ranking: RankingResult, source: str, benchmark: str | None) ->
         "values": "log-likelihoods" if options["log_likelihood"] else "scores; lower is better",
         "benchmark": benchmark,
         **{key: options[key] for key in ("alpha", "units", "block_length", "num_simulations")},
+        "monitoring": options["monitoring"] or None,
         "seed": ranking.seed,
     }
     return ExperimentResults(

@@ -4,7 +4,8 @@ import copy
 import json
 import re
 from collections.abc import Callable, Sequence
-from itertools import pairwise
+from functools import partial
+from itertools import compress, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +16,21 @@ from csep.core.forecasts import CatalogForecast
 from csep_scores import registry
 from csep_scores._catalogs.observed import Catalog
 from csep_scores._core.errors import InputError
-from csep_scores._core.periods import Period, is_nested
+from csep_scores._core.periods import Duration, Period, is_nested
+from csep_scores._core.times import Time
+from csep_scores._core.wording import counted, notes_of
 from csep_scores._forecasts.protocol import Forecast, cut_to_periods
 from csep_scores._forecasts.series import ForecastSeries
 from csep_scores.consistency.combining import OVER_ALL_WINDOWS, combine_tests
-from csep_scores.results import DiagnosticResult, Result
+from csep_scores.consistency.pvalues import drawable
+from csep_scores.experiment.pending import Clock
+from csep_scores.results import (
+    ComparisonResult,
+    ConsistencyResult,
+    DiagnosticResult,
+    Result,
+    ScoreResult,
+)
 from csep_scores.scores.selection import fair_by_default
 
 # floatCSEP reloads only pyCSEP's fields, so ours travel behind this mark in `obs_catalog_repr`.
@@ -104,14 +115,58 @@ def _over_windows(entry: registry.Evaluation, *inputs: Any, **options: Any) -> A
     return tests[0] if len(tests) == 1 else combine_tests(tests, seed=options.get("seed", 0))
 
 
+def _not_yet(result: Result, reason: str) -> Result:
+    """A result of the same kind with no number or verdict, which floatCSEP can save and plot."""
+    kept = "name", "sim_name", "obs_name", "min_mw", "evaluation", "windows", "options"
+    fields = {
+        key: getattr(result, key) for key in (*kept, "key", "alpha", "unit") if key in vars(result)
+    }
+    fields |= {"status": "not-valid", "reason": reason}
+    if isinstance(result, ConsistencyResult):
+        return drawable(ConsistencyResult(quantile=np.nan, **fields))
+    if isinstance(result, ComparisonResult):
+        return ComparisonResult(test_distribution=(np.nan, np.nan), quantile=np.nan, **fields)
+    if isinstance(result, ScoreResult):
+        return ScoreResult.from_windows(np.full(len(result.windows), np.nan), **fields)
+    return DiagnosticResult(**{key: fields[key] for key in (*kept, "status", "reason")})
+
+
+def _when_ended(
+    evaluate: Callable[..., Any],
+    *inputs: Any,
+    as_of: Time = None,
+    waiting_period: Duration = None,
+    **options: object,
+) -> Any:
+    """Evaluate the windows that have ended. With none, the result is not valid."""
+    is_sequence = isinstance(inputs[0], Sequence)
+    forecasts, catalogs = (each if is_sequence else [each] for each in (inputs[0], inputs[-1]))
+    last = max(
+        (each.get_epoch_times().max() for each in catalogs if each.event_count), default=None
+    )
+    clock = Clock.of(as_of, waiting_period, last)
+    ended = [not clock.is_pending(Period.of(each)) for each in forecasts]
+    note = f"{counted(ended.count(False), 'window')} left out. A window is pending if "
+    note += clock.why_pending()
+    if not any(ended):
+        result = evaluate(*inputs, **options)
+        return _not_yet(result, note) if isinstance(result, Result) else result
+    if all(ended):
+        return evaluate(*inputs, **options)
+    result = evaluate(*([*compress(each, ended)] for each in inputs), **options)
+    if isinstance(result, Result):
+        result.reason = notes_of(result.reason, note)
+    return result
+
+
 def registrations_of(entry: registry.Evaluation) -> dict[str, tuple[str, Callable[..., Any]]]:
     """By name: floatCSEP's type of evaluation, and the function that it will call."""
 
     def plain(*inputs: Any, **options: Any) -> Any:
-        return _packed(_run(entry.name, *inputs, **options))
+        return _packed(_when_ended(partial(_run, entry.name), *inputs, **options))
 
     def sequential(*inputs: Any, **options: Any) -> Any:
-        return _packed(_over_windows(entry, *inputs, **options))
+        return _packed(_when_ended(partial(_over_windows, entry), *inputs, **options))
 
     if entry.forecast_types == ("count",):
         return {}  # floatCSEP has no such forecasts
@@ -138,7 +193,10 @@ def comparison_matrix(
         raise InputError(
             f"test must be a comparison, such as paired_t_test or w_test, not {test!r}"
         )
-    results = [_run(test, forecast, other, catalog, **options) for other in benchmark_forecasts]
+    results = [
+        _when_ended(partial(_run, test), forecast, other, catalog, **options)
+        for other in benchmark_forecasts
+    ]
     table = pd.DataFrame(
         [(r.observed_statistic, r.pvalue, r.preferred is not None) for r in results],
         columns=["gain", "pvalue", "significant"],

@@ -14,7 +14,7 @@ import numpy as np
 from csep.core.forecasts import GriddedForecast
 
 from csep_scores._core.errors import InputError
-from csep_scores._core.files import digest, file_state
+from csep_scores._core.files import file_state, sha256_of
 from csep_scores._core.parallel import batches
 from csep_scores._core.periods import Period
 from csep_scores._core.regions import Region
@@ -108,7 +108,7 @@ def _known_digests(path: Path, state: object) -> dict[str, str]:
 
 
 def _digest_of(dataset: "h5py.Dataset") -> str:
-    return digest(
+    return sha256_of(
         _storage(dataset), *(_packed_chunks(dataset) if dataset.chunks else [dataset[()]])
     )
 
@@ -160,14 +160,17 @@ class StoredDay:
         check_sources(dataset, str(self))
         return dataset
 
-    def identity(self) -> object:
+    def sha256(self) -> str | None:
         """Of this dataset's bytes alone, so that adding a day to the file changes no other."""
         found = digest_days([self], {}).get(self.dataset)
         if found == "":
             with suppress(InputError), opened(self.path, str(self)) as file:
                 found = _digest_of(self._table(file))
+        return found or None
+
+    def identity(self) -> object:
         # With no digest, it is like no day that was stored.
-        return found or uuid.uuid4(), self.swap_latlon, self.rate_floor
+        return self.sha256() or uuid.uuid4(), self.swap_latlon, self.rate_floor
 
     def load(self, name: str, period: Period) -> GriddedForecast:
         with opened(self.path, str(self)) as file:

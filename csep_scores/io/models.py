@@ -45,11 +45,13 @@ class HeldModels:
         by_name: Each model's forecasts; under "" if the file names no model.
         failures: The errors of a folder's files that cannot be read.
         unreadable: The windows of those, where their names give them.
+        files: All that were tried.
     """
 
     by_name: dict[str, list[Forecast]] = field(default_factory=dict)
     failures: list[str] = field(default_factory=list)
     unreadable: set[Period] = field(default_factory=set)
+    files: list[Path] = field(default_factory=list)
 
 
 def check_options(given: Collection[str], held: Collection[str | None]) -> None:
@@ -126,6 +128,7 @@ def _of_folder(
             if (file := _first_file(path, options)) and _has_starts(file, "alarms"):
                 times = dict.fromkeys(times)
             models.unreadable.add(period)
+            models.files.append(path)
             with noting_failure(models.failures):
                 for name, forecasts in load(path, **options | times).items():
                     own_name = "" if name == default_name(path) else name
@@ -151,7 +154,7 @@ def _of_counts(path: StrPath, given: ReaderOptions) -> HeldModels:
 
 def load_models(path: StrPath, held: str, options: ReaderOptions) -> HeldModels:
     """`held` is one of `WHOLE_MODELS`. Times in `options` are for a table that states none."""
-    file = _first_file(path, options)
+    file, own_path = _first_file(path, options), as_path(path)
     given = {key: value for key, value in options.items() if value is not None}
     if file is not None and (file.source.kind != "text" or _has_starts(file, held)):
         given = {key: value for key, value in given.items() if not key.endswith("_time")}
@@ -159,10 +162,11 @@ def load_models(path: StrPath, held: str, options: ReaderOptions) -> HeldModels:
     own = {key: given[key] for key in given if key in CellTableOptions.__annotations__}
     if held == "counts":
         models = _of_counts(path, {key: given[key] for key in given if key != "depth_unit"})
-    elif as_path(path).is_dir():
-        models = _of_folder(as_path(path), load, own, given.get("pattern"))
+    elif own_path.is_dir():
+        models = _of_folder(own_path, load, own, given.get("pattern"))
     else:
         models = HeldModels(dict(load(path, **own)))
     if not models.by_name:
         raise InputError(models.failures[0])
+    models.files = models.files or (count_files(own_path) if own_path.is_dir() else [own_path])
     return models

@@ -20,6 +20,7 @@ from csep_scores.report._names import (
     capitalised,
     factor,
     number_text,
+    percentage,
     plain_times,
     score_name,
     shortened,
@@ -43,6 +44,8 @@ _LONGEST_NAME = 48
 _MOST_WORDS_IN_A_NAME = 4
 # A sequence with less of the lead did not decide it.
 _LEAST_SHARE = 0.1
+# The answer tells of missing windows that hold this share of the events.
+_MANY_EVENTS = 0.1
 # The parts that may go if the answer is too long, the least needed first.
 _DISPENSABLE = (
     "infinite",
@@ -55,6 +58,7 @@ _DISPENSABLE = (
     "against_baselines",
     "consistency",
     "incomplete",
+    "coverage",
     "margin",
 )
 
@@ -117,6 +121,8 @@ class _Writer:
 
     def alert(self) -> str:
         models = self.results.models[self.results.models["windows"] > 0]
+        if models.empty:
+            return ""
         no_events = (models["observed"] == 0).all()
         empty = list(models.index[models["expected"] == 0])
         check = "Check the region, the magnitudes, the period, and the order of the coordinates."
@@ -133,6 +139,8 @@ class _Writer:
 
     def headline(self) -> str:
         pairwise = self.pairwise
+        if not self.results.settings["windows"]:
+            return "Nothing can be evaluated yet: every window is pending."
         if pairwise is None:
             windows = self.results.models["windows"]
             if (windows > 0).sum() > 1 and windows.sum() == self.results.settings["windows"]:
@@ -490,6 +498,27 @@ class _Writer:
         )
         return f"There is no overall verdict on consistency; {found}."
 
+    def coverage(self) -> str:
+        """Which models lack windows that hold many of the events."""
+        if self.pairwise is None or "event_coverage" not in (table := self.pairwise.ranking.table):
+            return ""
+        lacks = (
+            1
+            - table.loc[table["event_coverage"] <= 1 - _MANY_EVENTS, ["coverage", "event_coverage"]]
+        )
+        if lacks.empty:
+            return ""
+        time, events = lacks.iloc[lacks["event_coverage"].argmax()]
+        if len(lacks) == 1:
+            text = f"{_name(lacks.index[0])} has no forecast for {percentage(time)} of the time, "
+            text += "which holds"
+        else:
+            text = f"{self.few(list(lacks.index))} lack forecasts for times that hold up to"
+        is_filled = self.results.settings.get("missing") == "benchmark"
+        return (
+            f"{text} {percentage(events)} of the events{'; the benchmark stands in' * is_filled}."
+        )
+
     def incomplete(self) -> str:
         count = len(self.results.failures)
         return f"The evaluation is incomplete: {counted(count, 'part')} failed." if count else ""
@@ -504,7 +533,7 @@ class _Writer:
             self.against_baselines,
             self.alarms,
         )
-        caveats = self.decided, self.infinite, self.disagreement, self.incomplete
+        caveats = self.decided, self.infinite, self.disagreement, self.coverage, self.incomplete
         paragraphs = [
             " ".join(filter(None, (part() for part in parts if part.__name__ not in left_out)))
             for parts in (lead, [self.consistency], caveats)

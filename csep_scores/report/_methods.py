@@ -137,6 +137,15 @@ def _changes(results: ExperimentResults, settings: dict) -> Iterator[str]:
             f"For scoring, expected counts were raised to at least {floor:g}, except in any "
             "smoothed Poisson score."
         )
+    if "as_of" in settings:
+        wait = (
+            f", after a waiting period of {settings['waiting_period']}"
+            if "waiting_period" in settings
+            else ""
+        )
+        yield f"Windows were evaluated as of {plain_times(settings['as_of'])} UTC{wait}."
+    if settings.get("missing") == "benchmark":
+        yield f"Where a model had no forecast, that of {settings['benchmark']} stood in."
     if tolerance := settings.get("magnitude_tolerance"):
         yield f"Events were counted from {tolerance:g} below each magnitude threshold."
 
@@ -198,7 +207,14 @@ def _comparisons(results: ExperimentResults, pairwise: Pairwise) -> Iterator[str
         )
         return
     yield "A confidence interval holds the differences that this test would not reject."
-    if len(leads) > 1:
+    if options.get("monitoring"):
+        yield (
+            "So that they hold however often the comparison is repeated, the p-values and "
+            "intervals "
+            "were widened to a normal mixture bound on the sum over those observations, with a "
+            "Bonferroni correction for any other pairs. Tests of consistency are for one look."
+        )
+    elif len(leads) > 1:
         yield (
             "The p-values and intervals were corrected for the number of pairs by the max-T "
             "step-down method (Westfall and Young, 1993)."
@@ -304,6 +320,8 @@ def _uses_found_sequences(results: ExperimentResults, pairwise: Pairwise | None)
 
 def methods_of(results: ExperimentResults, pairwise: Pairwise | None) -> Methods:
     """The methods behind the report's answer, and no others."""
+    if not results.settings["windows"]:
+        return Methods("No window has been evaluated yet.", [])
     versions = versions_of(results)
     ours = versions.get("csep_scores", "0")
     if tuple(map(int, ours.split(".")[:2])) < _FIRST_VERSION:

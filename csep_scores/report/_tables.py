@@ -133,6 +133,16 @@ def _gain_column(leads: list[Lead | None]) -> tuple[Cell, list[Cell], list[str]]
     return number_column("Leader's gain", detail="" if mixed else min(measures)), cells, []
 
 
+def _coverage_column(pairwise: Pairwise, models: list[str]) -> tuple[list[Cell], list[list[Cell]]]:
+    """Its heading and its cells, each in a list that is empty if all have all the time."""
+    shares = pairwise.ranking.table.get("coverage")
+    if shares is None or (shares > 1 - 1e-9).all():
+        return [], []
+    # One missing day of a year must not round to 100%.
+    cells = [Cell(f"{np.floor(100 * share + 1e-6):.0f}%", share) for share in shares[models]]
+    return [number_column("Coverage")], [cells]
+
+
 def answer_table(results: ExperimentResults, pairwise: Pairwise | None) -> PageTable | None:
     """The leader against the next few models, and against the benchmark."""
     if pairwise is None or len(pairwise.order) == 1 or not pairwise.finite:
@@ -158,6 +168,8 @@ def answer_table(results: ExperimentResults, pairwise: Pairwise | None) -> PageT
         for name, key in ("p", "pvalue"), ("Robust p", "robust_pvalue"):
             columns.append(number_column(name, minor=True))
             by_column.append([pvalue_cell(getattr(x, key)) if x else _NO_PVALUE for x in leads])
+    headings, cells = _coverage_column(pairwise, shown)
+    columns, by_column = columns + headings, by_column + cells
     if results.consistency:
         columns.append(Cell("Consistent", look="minor"))
         by_column.append([_consistency_cell(results, model) for model in shown])
@@ -220,6 +232,11 @@ def ranking_table(pairwise: Pairwise, scores: PageTable | None = None) -> PageTa
     if windows is not None and windows.nunique() > 1:
         columns.append(number_column(f"{pairwise.row.capitalize()}s"))
         by_column.append([*map(count_cell, windows)])
+    headings, cells = _coverage_column(pairwise, pairwise.order)
+    columns, by_column = columns + headings, by_column + cells
+    notes += ["Coverage is the share of the time for which a model has its own forecasts."] * bool(
+        cells
+    )
     if any(lead.windows < len(pairwise.ranking.windows) for lead in pairwise.leads()):
         notes.append(
             "The means are adjusted for the windows that a model lacks, so that no model is "

@@ -18,6 +18,7 @@ from csep_scores.plots.charts import draw_chart
 from csep_scores.plots.ranking import GradedRow, draw_graded_rows
 from csep_scores.plots.style import drawing, rows_size
 from csep_scores.report._gains import Panel, gains_of
+from csep_scores.report._looks import evidence_chart
 from csep_scores.report._maps import is_map, maps_by_kind
 from csep_scores.report._pairwise import Pairwise, models_in_order
 from csep_scores.report._ranges import ranges_of
@@ -84,6 +85,8 @@ def _comparisons(results: ExperimentResults, pairwise: Pairwise | None) -> Itera
             yield "gains", (6.8, 1.2 + 0.3 * len(panel.leads)), draw
         for chart in gains_over_time(results, pairwise, gains):
             yield "gain_over_time", (7.5, 3.8), partial(draw_chart, chart)
+    if evidence := evidence_chart(results, pairwise):
+        yield "evidence_over_time", (7.5, 3.8), partial(draw_chart, evidence)
     if pairwise and len(pairwise.order) > 2 and not pairwise.is_conditional:
         side = 1.5 + 0.25 * len(pairwise.order)
         yield "pairs", (side + 3.5, side), partial(_draw_pairs, pairwise)

@@ -17,6 +17,7 @@ from csep_scores.report import _tables as tables
 from csep_scores.report._answer import answer_of
 from csep_scores.report._diagrams import CAPTIONS, Diagram, diagrams_of
 from csep_scores.report._gains import gains_of
+from csep_scores.report._looks import evidence_chart
 from csep_scores.report._maps import atlas_of, is_map
 from csep_scores.report._methods import methods_of, versions_of
 from csep_scores.report._pairwise import Pairwise, models_in_order
@@ -97,6 +98,7 @@ def write_report(results: ExperimentResults, path: StrPath) -> Path:
         answer=answer_of(results, pairwise),
         gains=gains,
         over_time=gains_over_time(results, pairwise, gains) if pairwise and gains else [],
+        evidence=evidence_chart(results, pairwise),
         overlap=overlap_of(results, pairwise),
         ranges=ranges_of(results, order),
         atlas=atlas_of(results, order),

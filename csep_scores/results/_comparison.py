@@ -155,6 +155,8 @@ class VerdictResult(ComparisonResult, kind="verdict"):
             rest comes from the expected counts alone.
         deciding: The rows of `unit_table` that add most to the lead, largest first.
         decided_by: A sentence about the first of those rows.
+        evidence_over_time: With `monitoring`, the `gain` up to each `time` and its `log_evidence`.
+            The lead is significant once that passes ln(1 / alpha).
     """
 
     grade: str = Grade.NOT_VALID.value
@@ -176,6 +178,7 @@ class VerdictResult(ComparisonResult, kind="verdict"):
     largest_sequence: int = 0
     conditional_interval: tuple[float, float] = (np.nan, np.nan)
     information_interval: tuple[float, float] = (np.nan, np.nan)
+    evidence_over_time: pd.DataFrame | None = None
 
     @property
     def signed_grade(self) -> str:
@@ -242,7 +245,10 @@ class VerdictResult(ComparisonResult, kind="verdict"):
                 "information gain",
                 f"{self.information_gain:.4g} per earthquake" if in_nats and differs else None,
             ),
-            ("p-value", f"{self.pvalue:.4g}"),
+            (
+                "p-value",
+                f"{self.pvalue:.4g}{' (monitored)' * self.options.get('monitoring', False)}",
+            ),
             ("robust p-value", f"{self.robust_pvalue:.4g}"),
             ("stress test", self._stress_test() or None if self.preferred else None),
             ("tested over", f"{counted(self.n_units, self.units)} ({self.units_reason})"),

@@ -44,6 +44,9 @@ class ExperimentResults:
         counts: For count forecasts, each model's `count_table`; the same as counts.csv.
         parts: For log-likelihoods, the rankings by their "temporal" and "spatial" parts.
         baselines: By name, their forecasts. Results that are loaded from a folder have none.
+        pending: By model, the start and the end of each window that could not yet be evaluated.
+        changes: What the runs into this folder found to have changed in past forecasts and events,
+            each after the time of its run. manifest.json has the details.
     """
 
     models: pd.DataFrame
@@ -64,6 +67,8 @@ class ExperimentResults:
     counts: pd.DataFrame | None = None
     parts: dict[str, RankingResult] = field(default_factory=dict)
     baselines: dict[str, Any] = field(default_factory=dict)
+    pending: dict[str, list[tuple[str, str]]] = field(default_factory=dict)
+    changes: list[tuple[str, str]] = field(default_factory=list)
 
     def _sections(self) -> dict[str, list[list[str]]]:
         """Tables of text, each with its header first."""

@@ -44,6 +44,8 @@ class RankingResult(DiagnosticResult):
             `lower` and `upper` are `bootstrap_interval`'s, and share its limits. Models that no
             window links with the first are ranked among themselves. If no one score suits all
             pairs, `score` is the mean loss to the other models, and `rank` follows the gains.
+            `coverage` is the share of the time for which the model has forecasts, and
+            `event_coverage` the share of the observed events in that time, if they are known.
         verdict: How the first model stands to all others, in words.
         confidence_set: The models that may be the best: no other model is ahead of them.
         robust_confidence_set: The models than which no other model is better.
@@ -69,6 +71,7 @@ class RankingResult(DiagnosticResult):
         n_units: The number of units.
         deciding: The units that add most to the lead over the runner-up.
         decided_by: A sentence about the first of those units.
+        evidence_over_time: With `monitoring`, how the evidence for that lead grew.
     """
 
     figure: str = "ranking"
@@ -89,6 +92,7 @@ class RankingResult(DiagnosticResult):
     n_units: int | None = in_data()
     deciding: pd.DataFrame | None = in_data()
     decided_by: str | None = in_data()
+    evidence_over_time: pd.DataFrame | None = in_data()
 
     def _information_gain(self) -> str | None:
         if self.pairs is None or "information_gain" not in self.pairs:
@@ -139,6 +143,8 @@ class RankingResult(DiagnosticResult):
             return self.table
         staggered = self.table["windows"].nunique() > 1
         columns = {**_SHOWN, "windows": "windows"} if staggered else _SHOWN
+        if "coverage" in self.table and (self.table["coverage"] < 1).any():
+            columns = {**columns, "coverage": "coverage"}
         if (conditional := self._conditional_table()) is not None:
             untested = "pvalue_vs_best", "robust_pvalue_vs_best", "grade"
             return conditional[[key for key in columns if key not in untested]].rename(

@@ -60,7 +60,7 @@ class Chooser:
                 "alternative": settings.alternative,
                 "num_simulations": settings.num_simulations,
             },
-            "comparison": {"alpha": settings.alpha, **compared},
+            "comparison": {"alpha": settings.alpha, "monitoring": settings.monitoring, **compared},
             "diagnostic": {"rate_floor": settings.rate_floor},
         }
         return by_kind[kind] | {"seed": settings.seed}
@@ -129,8 +129,8 @@ class Chooser:
     def ranking_options(self, label: str, model: ForecastSeries) -> dict[str, object]:
         """The ranking rests on `compare`, so it takes the same units and the same allowance."""
         options = self.score_options(label, model)
-        options |= {"alpha": self.settings.alpha, "seed": self.settings.seed}
-        for key in "units", "sequences", "block_length", "missing_events":
+        options |= {key: getattr(self.settings, key) for key in ("alpha", "seed", "monitoring")}
+        for key in "units", "sequences", "block_length", "missing_events", "monitoring":
             if (dotted := f"compare.{key}") in self._options:
                 self._used.add(dotted)
                 options[key] = self._options[dotted]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.special import ndtri
 
+from csep_scores.stats.repeated_looks import critical_z
 from csep_scores.stats.sign_flips import Contrast, FlipTest, units_needed
 from csep_scores.verdicts import handicaps
 from csep_scores.verdicts.gains import Gains
@@ -21,6 +22,7 @@ class Pair:
 
     Attributes:
         variance: That of the gain in the bins where an event counts against the winner, or 0.
+        is_monitored: Whether its intervals must hold however often one looks.
     """
 
     gains: Gains
@@ -28,6 +30,7 @@ class Pair:
     contrast: Contrast
     stress: Stress
     variance: float
+    is_monitored: bool = False
 
     @property
     def n_units(self) -> int:
@@ -82,12 +85,14 @@ class Pair:
     def _per_event(
         self, total: float, variance: float, alpha: float, *, may_hide_holes: bool
     ) -> tuple[float, float]:
-        margin = -ndtri(alpha / 2) * np.sqrt(variance)
+        n_events = self.gains.timeline.event_counts[self.gains.shared].sum()
+        z = critical_z(n_events or 1, alpha) if self.is_monitored else -ndtri(alpha / 2)
+        margin = z * np.sqrt(variance)
         if may_hide_holes:
             # The events do not show what a forecast rules out. But a true forecast loses x nats
             # or more with a probability of at most exp(-x).
             margin = max(margin, -np.log(alpha / 2))
-        n_events = self.gains.timeline.event_counts[self.gains.shared].sum() or np.nan
+        n_events = n_events or np.nan
         return float((total - margin) / n_events), float((total + margin) / n_events)
 
     def scores_the_same(self, alpha: float) -> bool:

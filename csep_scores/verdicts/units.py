@@ -43,6 +43,7 @@ class Units:
         of_window: Each window's unit, if units are made of windows.
         lengths: Each unit's number of windows, in that case.
         family: A number that is equal for pairs with the same units.
+        by_event: What each event adds to its unit, if units are sequences.
     """
 
     name: str
@@ -53,6 +54,7 @@ class Units:
     of_window: np.ndarray | None = None
     lengths: np.ndarray | None = None
     family: int = 0
+    by_event: np.ndarray | None = None
 
     def summed(self, by_event: np.ndarray) -> np.ndarray:
         """The sum of the events' values in each unit."""
@@ -137,7 +139,7 @@ def _sequences(gains: Gains, why: str) -> Units:
         by_event = by_event + shares_of_expected(gains)
     in_use = np.bincount(events.sequence, gains.shared[events.window]) > 0
     by_sequence = np.bincount(events.sequence, by_event)
-    return Units("sequences", why, by_sequence, in_use, of_event=events.sequence)
+    return Units("sequences", why, by_sequence, in_use, of_event=events.sequence, by_event=by_event)
 
 
 def _groups(gains: Gains, choice: UnitChoice) -> tuple[np.ndarray, int]:

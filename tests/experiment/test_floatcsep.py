@@ -10,11 +10,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from csep.models import EvaluationResult
 
 import csep_scores as cs
 from csep_scores.experiment import run_experiment
 
-from support import SQUARE, gridded, write_catalogs, write_dat
+from support import SQUARE, catalog, gridded, write_catalogs, write_dat
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 EXAMPLE = Path(__file__).parents[2] / "tutorials" / "floatcsep"
@@ -191,3 +192,34 @@ def test_cumulative_windows_count_each_event_once_and_pycseps_plot_options_pass(
     fields = gain["csep_scores"]["fields"]
     whole = cs.information_gain(truth, gridded([14] * 4, days=(0, 4)), observed)
     assert (fields["n_observed"], fields["total"]) == (whole.n_observed, pytest.approx(whole.total))
+
+
+@pytest.mark.parametrize(
+    ("name", "plot"),
+    [
+        ("number_test", "plot_tests"),
+        ("poisson_score", "plot_scores"),
+        ("compare", "plot_comparisons"),
+        ("pixel_residuals", "plot_each"),
+    ],
+)
+def test_a_pending_window_has_no_verdict(name, plot):
+    from csep_scores import floatcsep as ours
+
+    tomorrow = [gridded([50] * 4, name=each, days=(90_000, 90_001)) for each in "ab"]
+    result = getattr(ours, name)(*tomorrow[: 1 + (name == "compare")], catalog())
+    assert (result.status, getattr(result, "rejected", False)) == ("not-valid", False)
+    assert "pending" in result.reason
+    assert getattr(ours, plot)([EvaluationResult.from_dict(result.to_dict())]).figure
+
+
+def test_a_sequence_leaves_out_its_pending_windows():
+    from csep_scores import floatcsep as ours
+
+    days = [gridded([1] * 4, days=(n, n + 1)) for n in range(4)]
+    catalogs = [catalog([(0.5, 0.5, 5.5, n + 0.5)]) for n in range(4)]
+    result = ours.sequential_number_test(
+        days, catalogs, as_of="2020-01-04T12:00", waiting_period="1D"
+    )
+    assert (len(result.windows), result.observed_statistic) == (2, 2)
+    assert "2 windows left out" in result.reason

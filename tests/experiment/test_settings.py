@@ -4,6 +4,7 @@ import inspect
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from issued import one_count
 
@@ -52,19 +53,39 @@ def test_the_help_imports_nothing_heavy():
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "False"
 
 
+def test_an_empty_list_asks_for_nothing(tmp_path):
+    assert not cs.run_experiment(probabilities(), EVENTS, out=tmp_path, tests=[]).failures
+
+
+def test_weights_as_an_array(tmp_path):
+    models = {"a": gridded([1] * 4), "b": gridded([2] * 4)}
+    settings = {"ensemble": np.array([0.5, 0.5]), "ensemble_of": ["a", "b"], "report": False}
+    results = cs.run_experiment(models, EVENTS, out=tmp_path, tests=[], **settings)
+    assert results.models.loc["ensemble", "expected"] == 6
+
+
+def test_settings_of_tests_that_are_not_run(tmp_path):
+    settings = {"variance": 9.0, "earlier_catalog": EVENTS, "report": False}
+    tests = ["number_test", "pseudolikelihood_test"]
+    notes = cs.run_experiment(gridded([1] * 4), EVENTS, out=tmp_path, tests=tests, **settings).notes
+    assert [note.split()[0] for note in notes] == ["variance=", "earlier_catalog=", tests[1]]
+
+
 def test_an_unknown_keyword(tmp_path):
-    with pytest.raises(TypeError, match="windows"):
+    with pytest.raises(TypeError, match=r"run_experiment\(\) .* 'windows'"):
         cs.run_experiment(gridded([1] * 4), EVENTS, out=tmp_path, windows="1D")
 
 
 ONLY_FOR_CELLS = {
     name: True if each.type == "bool" else ["x"] if each.type.startswith("Sequence") else 1
     for name, each in SETTINGS.items()
-    if each.applies_to == WITH_CELLS and not each.is_harmless
+    if each.applies_to == WITH_CELLS and not (each.is_harmless or each.choices)
 }
 
 
-@pytest.mark.parametrize(("name", "value"), [*ONLY_FOR_CELLS.items(), ("alternative", "less")])
+@pytest.mark.parametrize(
+    ("name", "value"), [*ONLY_FOR_CELLS.items(), ("alternative", "less"), ("missing", "skip")]
+)
 def test_what_count_forecasts_cannot_use(tmp_path, name, value):
     with pytest.raises(cs.InputError, match=f"{name}= does not apply to count forecasts"):
         cs.run_experiment(one_count(probability=0.5), EVENTS, out=tmp_path, **{name: value})
@@ -83,6 +104,8 @@ def probabilities():
         (simulated([[(0.5, 0.5)], []]), {"variance": 9.0}),
         (probabilities(), {"tests": ["number_test"]}),
         (probabilities(), {"alternative": "less"}),
+        (probabilities(), {"magnitudes": [6.0]}),
+        (probabilities(), {"forecast_period": "5Y"}),
         (probabilities(), {"earlier_catalog": EVENTS}),
     ],
 )
