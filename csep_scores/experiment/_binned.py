@@ -15,7 +15,7 @@ from csep_scores.engine.steps import EachWindow, Summaries
 from csep_scores.experiment._baselines import baseline_models, chosen_baselines
 from csep_scores.experiment._bins import share_bins
 from csep_scores.experiment._conclusions import Conclusions
-from csep_scores.experiment._context import Run, read_observed
+from csep_scores.experiment._context import RunState, observed_of
 from csep_scores.experiment._ensemble import ENSEMBLE, add_ensemble, chosen_weights
 from csep_scores.experiment._execution import Execution
 from csep_scores.experiment._missing import add_coverage, note_stand_ins, stand_in
@@ -30,7 +30,7 @@ from csep_scores.results import ExperimentResults
 
 
 def _arranged(
-    run: Run, settings: ExperimentSettings
+    run: RunState, settings: ExperimentSettings
 ) -> tuple[list[Model], list[Period], ObservedCatalog]:
     """The models on the same bins, the windows, and the catalog cut as the models are."""
     catalog, targets = run.catalog, settings.targets_for(run.catalog)
@@ -107,7 +107,7 @@ def _described(settings: ExperimentSettings, plan: Plan, windows: list[Period]) 
     }
 
 
-def results_with_bins(run: Run, *, drawn: bool) -> ExperimentResults:
+def results_with_bins(run: RunState, *, drawn: bool) -> ExperimentResults:
     settings, failures = run.settings, run.failures
     if settings.pattern is None and any(
         isinstance(each, ReadModel) for each in run.models.values()
@@ -126,7 +126,7 @@ def results_with_bins(run: Run, *, drawn: bool) -> ExperimentResults:
         usual = [*smoothed, *baselines, models[0].name][0]
         settings = replace(settings, benchmark=settings.benchmark or usual)
         if settings.earlier_catalog is not None:
-            earlier = read_observed(settings.earlier_catalog)
+            earlier = observed_of(settings.earlier_catalog)
             earlier = settings.targets_for(earlier).observed(earlier, models[0].grid)
             settings.earlier_catalog = earlier
         if baselines:

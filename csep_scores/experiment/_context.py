@@ -22,13 +22,13 @@ from csep_scores.experiment.settings import ExperimentSettings
 from csep_scores.results import ExperimentResults
 
 
-def read_observed(catalog: Catalog | StrPath) -> ObservedCatalog:
+def observed_of(catalog: Catalog | StrPath) -> ObservedCatalog:
     is_file = isinstance(catalog, str | os.PathLike)
     return ObservedCatalog.of(io.load_catalog(str(catalog)) if is_file else catalog)
 
 
 @dataclass
-class Run:
+class RunState:
     """
     Attributes:
         models: By name. Tables of whole models have been read, and all else is as it was given.

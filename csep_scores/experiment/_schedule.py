@@ -233,6 +233,8 @@ def _elapsed(model: Model, windows: list[Period], uncut: set[Period], clock: Clo
             f"{keyword('as_of')} needs the period of {model.name}: give {keyword('start')} and "
             f"{keyword('end')}"
         )
+    if clock.is_simulated and len(windows) == 1 and windows[0].limits[0] <= clock.present:
+        return windows  # a catalog that was simulated for it has its last event just before the end
     ended, model.pending = clock.ended(windows), [*filter(clock.is_pending, windows)]
     for index, (start, end) in enumerate(model.pending):
         can_be_cut = EXPECTED_COUNTS in model.states and (start, end) not in uncut

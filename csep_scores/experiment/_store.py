@@ -1,6 +1,7 @@
 """The cache on disk: one SQLite table of pickled values, by model, block of windows and job."""
 
 import io
+import os
 import pickle
 import sqlite3
 import sys
@@ -104,6 +105,8 @@ class Store:
     def get(self, model: str, block: str, job: str) -> Any:
         """None if there is no usable value."""
         self._used.add((model, job))
+        if self._connection is None and not (self._path and os.path.lexists(self._path)):
+            return None  # a run that is then refused leaves no cache behind
         query = "SELECT value FROM summaries WHERE model = ? AND block = ? AND job = ?"
         row = self._transact(lambda cache: cache.execute(query, (model, block, job)).fetchone())
         # Unpickling what another release stored may raise nearly anything.

@@ -12,7 +12,7 @@ from csep_scores._forecasts.series import ForecastSeries, types_in
 from csep_scores._settings.declaration import check_applies
 from csep_scores.comparisons.hook import hook_for
 from csep_scores.experiment._checksums import ForecastEntry
-from csep_scores.experiment._context import Run
+from csep_scores.experiment._context import RunState
 from csep_scores.experiment._model_files import GivenModel
 from csep_scores.experiment._rows import overall_row, tidy_table
 from csep_scores.experiment.models import can_be_read, origin_of
@@ -36,7 +36,7 @@ def _entry(forecast: Forecast) -> ForecastEntry:
     return ForecastEntry(start=start, end=end, file="", part=own.which(forecast), sha256=sha256)
 
 
-def results_without_bins(models: list[ForecastSeries], run: Run) -> ExperimentResults:
+def results_without_bins(models: list[ForecastSeries], run: RunState) -> ExperimentResults:
     first, hook, named, settings = models[0], hook_for(models), run.models, run.settings
     assert hook is not None
     run.check_benchmark()

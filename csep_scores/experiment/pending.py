@@ -24,26 +24,28 @@ class Clock:
         present: The time as of which the experiment is evaluated.
         cutoff: A window that ends later is pending.
         is_set: Whether the user gave the present.
+        is_simulated: Whether it is the time of an event that lies in the future.
     """
 
     present: int
     cutoff: int
     is_set: bool
+    is_simulated: bool
 
     @classmethod
     def of(cls, as_of: Time, waiting_period: Duration, last_event: int | None) -> "Clock":
         """By default the present is now or, for a simulated future, the catalog's last event."""
         is_now = as_of is None or (isinstance(as_of, str) and as_of == "now")
         present = to_epoch(datetime.now(UTC) if is_now else as_of) or 0
-        if as_of is None and last_event is not None:
-            present = max(present, int(last_event))
+        if is_simulated := as_of is None and (last_event or 0) > present:
+            present = int(last_event or 0)
         moment = to_datetime(present)
         assert moment is not None
         try:
             cutoff = moment if waiting_period is None else moment - to_offset(waiting_period)
         except (OverflowError, ValueError) as error:
             raise InputError(f"{keyword('waiting_period')}: {error}") from None
-        return cls(present, to_epoch(cutoff) or 0, as_of is not None)
+        return cls(present, to_epoch(cutoff) or 0, as_of is not None, bool(is_simulated))
 
     def is_pending(self, window: Period) -> bool:
         return window.end is not None and window.end > self.cutoff

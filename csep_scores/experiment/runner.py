@@ -11,7 +11,7 @@ from csep_scores._core.progress import showing_progress
 from csep_scores.engine.inputs import Fields
 from csep_scores.experiment._binned import results_with_bins
 from csep_scores.experiment._checksums import Checksums
-from csep_scores.experiment._context import Run, read_observed
+from csep_scores.experiment._context import RunState, observed_of
 from csep_scores.experiment._model_files import ReadModel, with_models_of_files
 from csep_scores.experiment._notes import chosen_notes, note_two_levels
 from csep_scores.experiment._store import opened_store
@@ -59,7 +59,7 @@ def evaluated(
     ):
         failures, checksums = list[str](), Checksums(store)
         models, unread = with_models_of_files(by_name(given), settings, failures)
-        observed = read_observed(catalog)
+        observed = observed_of(catalog)
         clock = Clock.of(
             settings.as_of,
             settings.waiting_period,
@@ -71,7 +71,9 @@ def evaluated(
             )
         record.take_checksums(checksums, observed.events)
         observed = clock.known(observed)
-        run = Run(models, unread, observed, settings, clock, store, checksums, record, failures)
+        run = RunState(
+            models, unread, observed, settings, clock, store, checksums, record, failures
+        )
         if unbinned := without_bins(models):
             results = results_without_bins(unbinned, run)
         else:

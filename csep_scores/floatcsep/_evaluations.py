@@ -127,7 +127,7 @@ def _not_yet(result: Result, reason: str) -> Result:
     if isinstance(result, ComparisonResult):
         return ComparisonResult(test_distribution=(np.nan, np.nan), quantile=np.nan, **fields)
     if isinstance(result, ScoreResult):
-        return ScoreResult.from_windows(np.full(len(result.windows), np.nan), **fields)
+        return ScoreResult(score=np.nan, per_window=np.full(len(result.windows), np.nan), **fields)
     return DiagnosticResult(**{key: fields[key] for key in (*kept, "status", "reason")})
 
 

@@ -140,7 +140,7 @@ def _coverage_column(pairwise: Pairwise, models: list[str]) -> tuple[list[Cell],
         return [], []
     # One missing day of a year must not round to 100%.
     cells = [Cell(f"{np.floor(100 * share + 1e-6):.0f}%", share) for share in shares[models]]
-    return [number_column("Coverage")], [cells]
+    return [number_column("Coverage", minor=True)], [cells]
 
 
 def answer_table(results: ExperimentResults, pairwise: Pairwise | None) -> PageTable | None:

@@ -1,6 +1,7 @@
 """The output folder holds one whole run, and no other file is lost."""
 
 import errno
+import json
 import os
 import shutil
 import sqlite3
@@ -46,7 +47,10 @@ def run(line):
 def files_in(folder):
     files = {p.relative_to(folder): p for p in Path(folder).rglob("*") if p.is_file()}
     shown = {name for name in files if name.parts[0][0] != "." and name.parts[0] != "cache"}
-    return {name.as_posix(): files[name].read_bytes() for name in shown}
+    found = {name.as_posix(): files[name].read_bytes() for name in shown}
+    if "manifest.json" in found:  # its time and its history differ from run to run
+        found["manifest.json"] = tuple(json.loads(found["manifest.json"])["forecasts"])
+    return found
 
 
 @pytest.mark.parametrize(

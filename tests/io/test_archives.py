@@ -124,7 +124,7 @@ def test_a_second_run_digests_no_day_of_an_unchanged_file(tmp_path, hdf5, monkey
 
     run(EVENTS)
     with monkeypatch.context() as patch:
-        patch.delattr(hdf5_days, "digest")
+        patch.delattr(hdf5_days, "sha256_of")
         hdf5_days._known_digests.cache_clear()
         assert run(EVENTS).reused == 4
     assert run(EVENTS[:-1]).reused == 3
