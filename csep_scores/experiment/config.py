@@ -123,8 +123,7 @@ class PortablePaths:
         return config | paths | {"out": ".", "models": models}
 
 
-def config_text(config: Fields, present: str) -> str:
-    when = f"# To repeat this run later, give --as-of {present}.\n" * (
-        config.get("as_of", "now") == "now"
-    )
+def config_text(config: Fields) -> str:
+    is_fixed = config.get("as_of", "now") != "now"
+    when = "# To repeat this run later, give --as-of the time in manifest.json.\n" * (not is_fixed)
     return f"{_HEADER}{when}\n{tomli_w.dumps(config)}"

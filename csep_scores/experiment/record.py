@@ -191,10 +191,7 @@ class Record:
     ) -> None:
         """Put what has changed at the head of the notes, and the history in the results."""
         every, notes = _table_of(catalog), list[str]()
-        self._events, self._clock = (
-            every[self.counted] if self.counted is not None else every[:0],
-            clock,
-        )
+        self._events = every[:0] if self.counted is None else every[self.counted]
         for entry in (entry for own in self.forecasts.values() for entry in own):
             entry["file"] = entry["file"] and self._portable.path(entry["file"])
         described = {key: plain_value(value) for key, value in results.settings.items()}
@@ -235,5 +232,4 @@ class Record:
         write_csv(self._events.assign(time=times), ("id",), folder / EVENTS)
         write_atomically(folder / MANIFEST, _json_text(self._manifest))
         if self.config is not None:
-            present = time_text(self._clock.present)
-            write_atomically(folder / CONFIG, config_text(self._manifest["settings"], present))
+            write_atomically(folder / CONFIG, config_text(self._manifest["settings"]))
