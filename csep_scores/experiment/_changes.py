@@ -8,6 +8,7 @@ import pandas as pd
 
 from csep_scores._core.cells import EARTH_RADIUS_KM, unit_vectors
 from csep_scores._core.periods import Period
+from csep_scores._core.times import DAY
 from csep_scores._core.wording import counted, event_text
 from csep_scores.experiment._checksums import ForecastEntry
 from csep_scores.results import ExperimentResults
@@ -37,21 +38,48 @@ def _by_window(entries: Sequence[ForecastEntry]) -> dict[tuple[str, str, str], s
 
 
 def changed_forecasts(
-    before: Mapping[str, Sequence[ForecastEntry]],
-    after: Mapping[str, Sequence[ForecastEntry]],
-    asked_by_both: Period,
+    last_seen: Mapping[str, Sequence[ForecastEntry]],
+    now: Mapping[str, Sequence[ForecastEntry]],
+    asked_before: Mapping[str, Period],
+    asked_now: Period,
     presents: tuple[int, int],
 ) -> Iterator[Change]:
-    """Of the models in both runs. Until its window starts, a forecast may be submitted again."""
-    for model in filter(before.__contains__, after):
-        old, new = _by_window(before[model]), _by_window(after[model])
+    """Until its window starts, a forecast may be submitted again.
+
+    `asked_before` has the period of the run before, for each model that was in it.
+    """
+    for model in filter(last_seen.__contains__, now):
+        old, new = _by_window(last_seen[model]), _by_window(now[model])
         for key in sorted({key for key, _ in old.items() ^ new.items()}):
             window = Period.from_texts(*key[:2])
-            how = "withdrawn" if key not in new else "replaced" if key in old else "added late"
-            has_begun = window.limits[0] < presents[how != "added late"]
-            if has_begun and (how == "replaced" or asked_by_both.covers(window)):
+            if key not in old:
+                was_asked = model in asked_before and asked_before[model].covers(window)
+                how, is_change = "added late", was_asked and window.limits[0] < presents[0]
+            else:
+                how = "replaced" if key in new else "withdrawn"
+                is_asked = key in new or asked_now.covers(window)
+                is_change = is_asked and window.limits[0] < max(presents)
+            if is_change:
                 name = f"{model} for {window}" if window.length else model
                 yield Change(of=name, how=how, before=old.get(key), after=new.get(key))
+
+
+def out_of_sight(
+    last_seen: Mapping[str, Sequence[ForecastEntry]],
+    now: Mapping[str, Sequence[ForecastEntry]],
+    asked_now: Period,
+) -> dict[str, list[ForecastEntry]]:
+    """The forecasts that this run did not look for, with which a later one can still compare."""
+    kept = {}
+    for model, entries in last_seen.items():
+        seen = {(each["start"], each["end"]) for each in now.get(model, ())}
+        kept[model] = [
+            each
+            for each in entries
+            if (window := (each["start"], each["end"])) not in seen
+            and (model not in now or not asked_now.covers(Period.from_texts(*window)))
+        ]
+    return {model: entries for model, entries in kept.items() if entries}
 
 
 def _not_among(events: pd.DataFrame, others: pd.DataFrame) -> pd.DataFrame:
@@ -66,10 +94,11 @@ def _not_among(events: pd.DataFrame, others: pd.DataFrame) -> pd.DataFrame:
 
 def _revision_of(event: pd.Series, candidates: pd.DataFrame) -> pd.Series | None:
     """`candidates` are in time order."""
-    first, last = np.searchsorted(
-        candidates["time"], event["time"] + np.array([-1, 1]) * _NEAR_MILLISECONDS
-    )
+    first, last = np.searchsorted(candidates["time"], [event["time"] - DAY, event["time"] + DAY])
     near = candidates.iloc[first:last]
+    # Ids may be mere row numbers, so they too count only nearby.
+    has_its_id = (near["id"] == event["id"]) & bool(event["id"])
+    near = near[has_its_id | ((near["time"] - event["time"]).abs() <= _NEAR_MILLISECONDS)]
     place = unit_vectors(*(np.array([event[key]], float) for key in ("longitude", "latitude")))
     apart = np.linalg.norm(
         unit_vectors(near["longitude"].to_numpy(), near["latitude"].to_numpy()) - place, axis=1
@@ -136,11 +165,9 @@ def verdicts_of(results: ExperimentResults) -> dict[str, str]:
 
 def changed_verdicts(before: Mapping[str, str], after: Mapping[str, str]) -> list[Change]:
     return [
-        Change(
-            of=name, how=f"{verdict}, and was {before[name]}", before=before[name], after=verdict
-        )
-        for name, verdict in after.items()
-        if before.get(name, verdict) != verdict
+        Change(of=name, how=f"{now or 'not given'}, and was {was}", before=was, after=now)
+        for name, was in before.items()
+        if (now := after.get(name)) != was
     ]
 
 

@@ -37,7 +37,9 @@ def stand_in(models: Mapping[str, Model], settings: ExperimentSettings) -> None:
     for model in models.values():
         if model is benchmark or not model.is_series:
             continue
-        windows = _lacking(model, benchmark, settings) if benchmark.sources else []
+        # Without a window in common, the benchmark would be compared with itself alone.
+        can_be_compared = not benchmark.sources.keys().isdisjoint(model.sources)
+        windows = _lacking(model, benchmark, settings) if can_be_compared else []
         if windows and (model.states - benchmark.states) & {EXPECTED_COUNTS, SCORABLE}:
             raise InputError(
                 f"the benchmark {benchmark.name} states less than {model.name}, and so cannot "
@@ -69,7 +71,16 @@ def add_coverage(
     ranked = [models[name] for name in ranking.table.index]
     events = observed.binned(ranked[0].grid)[0].events
     n_events, time = within(events, windows).sum() or np.nan, time_within(windows)
-    ranking.table["coverage"] = [time_within(list(each.sources)) / time for each in ranked]
-    ranking.table["event_coverage"] = [
-        within(events, list(each.sources)).sum() / n_events for each in ranked
-    ]
+    limits = limits_of(windows)
+    lengths = np.diff(limits).ravel()
+    counts = np.diff(np.searchsorted(events.origin_time, limits)).ravel()
+    shares = []
+    for model in ranked:
+        own = list(model.sources)
+        of_all = time_within(own) / time, within(events, own).sum() / n_events
+        # Where windows overlap, a model can lack some and still cover all the time.
+        has = np.array([window in model.sources for window in windows])
+        due = np.isin(lengths, lengths[has])
+        of_due = [size[has].sum() / (size[due].sum() or np.inf) for size in (lengths, counts)]
+        shares.append(np.minimum(of_all, of_due))
+    ranking.table["coverage"], ranking.table["event_coverage"] = np.transpose(shares)

@@ -178,6 +178,9 @@ def _arrange_series(
     touching = [early.end >= late.start for early, late in pairwise(listed)]  # type: ignore[operator]
     # A table whose windows mostly stand apart is not meant to cover all the time.
     is_sporadic = model.listed and step is None and sum(touching) < len(touching) / 2
+    if clock.is_set and whole.end is None and settings.missing == "benchmark":
+        # An experiment without an end goes on when a model stops.
+        whole = Period(whole.start, max(clock.cutoff, span(own).end or 0))
     windows = listed if is_sporadic else expected_windows(own, whole, step)
     _report_gaps(model, windows, settings, clock, failures)
     model.pending = [*filter(clock.is_pending, own)]
@@ -221,6 +224,17 @@ def _beside_series(
     windows = sorted({*windows, *tiling})
     model.tiling = set(tiling) if len(tiling) < len(windows) else None
     return whole, windows
+
+
+def _require_own_period(model: Model, settings: ExperimentSettings, clock: Clock) -> None:
+    """Rates that were spread over the windows so far would change with each day."""
+    ends = settings.period.end, Period.of(model.sample).end
+    is_open = ends == (None, None) and settings.of_model("forecast_period", model.name) is None
+    if clock.is_set and is_open and OWN_CATALOGS not in model.states:
+        raise InputError(
+            f"{keyword('as_of')} needs the length of time that the rates of {model.name} are "
+            f"for: give {keyword('forecast_period')} or {keyword('end')}"
+        )
 
 
 def _elapsed(model: Model, windows: list[Period], uncut: set[Period], clock: Clock) -> list[Period]:
@@ -289,6 +303,7 @@ def arrange_windows(
     if not theirs:
         raise InputError(f"no forecast window lies within {settings.period}")
     for model in long:
+        _require_own_period(model, settings, clock)
         whole, own = _beside_series(model, theirs, settings)
         uncut = own if settings.splits_single_forecasts else theirs
         _arrange_long(model, whole, _elapsed(model, own, set(uncut), clock), settings)

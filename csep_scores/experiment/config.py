@@ -100,7 +100,9 @@ class PortablePaths:
         self._folder = cache(self._of_folder)
 
     def _of_folder(self, given: str) -> str:
-        folder = Path(given).resolve()
+        folder = Path(os.path.abspath(given))
+        if not any(map(folder.is_relative_to, self._homes)):  # a link nearby keeps its name
+            folder = folder.resolve()
         is_near = not os.path.isabs(given) or any(map(folder.is_relative_to, self._homes))
         if not is_near or folder.drive != self._out.drive:
             return folder.as_posix().rstrip("/") + "/"

@@ -36,9 +36,15 @@ class Clock:
     def of(cls, as_of: Time, waiting_period: Duration, last_event: int | None) -> "Clock":
         """By default the present is now or, for a simulated future, the catalog's last event."""
         is_now = as_of is None or (isinstance(as_of, str) and as_of == "now")
-        present = to_epoch(datetime.now(UTC) if is_now else as_of) or 0
+        # To the second, as the manifest states it.
+        now = datetime.now(UTC).replace(microsecond=0)
+        present = to_epoch(now if is_now else as_of, keyword("as_of")) or 0
         if is_simulated := as_of is None and (last_event or 0) > present:
             present = int(last_event or 0)
+            warn(
+                f"the catalog's last event is at {time_text(present)}, in the future, so that is "
+                f"taken for the present. If its date is wrong, mend it, or give {keyword('as_of')}"
+            )
         moment = to_datetime(present)
         assert moment is not None
         try:

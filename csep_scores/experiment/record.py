@@ -53,6 +53,8 @@ def _earlier_manifest(out: Path) -> Fields | None:
         lacking = {
             "as_of",
             "asked",
+            "inputs",
+            "targets",
             "evaluated",
             "forecasts",
             "verdicts",
@@ -161,12 +163,21 @@ class Record:
         run |= {"catalog": self._inputs["catalog"]["sha256"], "models": list(self.forecasts)}
         found: Fields = {"forecasts": [], "events": [], "verdicts": []}
         if earlier := self._earlier:
-            asked = _overlap(*(Period.from_texts(*each["asked"]) for each in (earlier, manifest)))
-            presents = to_epoch(earlier["as_of"]) or 0, to_epoch(manifest["as_of"]) or 0
+            asked, absent = Period.from_texts(*manifest["asked"]), earlier.get("out_of_sight", {})
+            last_seen = {
+                model: [*absent.get(model, ()), *earlier["forecasts"].get(model, ())]
+                for model in absent | earlier["forecasts"]
+            }
+            manifest["out_of_sight"] = changes.out_of_sight(last_seen, self.forecasts, asked)
+            asked_before = dict.fromkeys(earlier["forecasts"], Period.from_texts(*earlier["asked"]))
+            # A run as of an earlier time does not turn back the clock.
+            reached = [min(each["as_of"], each["time"]) for each in earlier["history"]]
+            latest = max(earlier["as_of"], *reached)
+            presents = to_epoch(latest) or 0, to_epoch(manifest["as_of"]) or 0
             found = {
                 "forecasts": [
                     *changes.changed_forecasts(
-                        earlier["forecasts"], self.forecasts, asked, presents
+                        last_seen, self.forecasts, asked_before, asked, presents
                     )
                 ],
                 "events": self._changed_events(earlier, catalog, notes),
@@ -174,6 +185,12 @@ class Record:
             }
         run |= {f"n_{key}": len(found[key]) for key in ("forecasts", "events")}
         return run | found | {"events": found["events"][:_MOST_EVENTS]}
+
+    def _has_shrunk(self) -> bool:
+        earlier = self._earlier and self._earlier["evaluated"]
+        if not earlier:
+            return False
+        return self.evaluated is None or not self.evaluated.covers(Period.from_texts(*earlier))
 
     def _has_grown(self) -> bool:
         earlier = self._earlier and self._earlier["evaluated"]
@@ -212,6 +229,12 @@ class Record:
         run = self._this_run(manifest, every, notes)
         manifest["history"] = [*(self._earlier["history"] if self._earlier else ()), run]
         self._manifest, notes = manifest, [*changes.in_sentences(run), *notes]
+        if self._has_shrunk():
+            notes.append(
+                "this run leaves out time that the run before evaluated, so the next run cannot "
+                f"name the events that change there; another {keyword('out')} keeps the record "
+                "whole"
+            )
         is_ranked = results.ranking is not None and len(results.ranking.table) > 1
         if is_ranked and self._has_grown() and not settings.monitoring:
             notes.append(

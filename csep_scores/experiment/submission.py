@@ -72,6 +72,13 @@ def _compare_edges(own: Grid, edges: np.ndarray) -> list[str]:
     ]
 
 
+def _grid_of_settings(settings: ExperimentSettings) -> Grid | None:
+    if settings.region is None:
+        return None
+    own: Fields = {key: (settings.read_options or {}).get(key) for key in ("anchor", "cell_size")}
+    return grid_of_region(load_region(settings.region, **own), None)
+
+
 def _check_bins(
     model: Model, others: Sequence[Model], settings: ExperimentSettings, found: Findings
 ) -> None:
@@ -87,11 +94,7 @@ def _check_bins(
         theirs = next(
             (grid_of(each.sample) for each in others if not each.grid.lacks("space")), None
         )
-        if settings.region is not None:
-            own: Fields = {
-                key: (settings.read_options or {}).get(key) for key in ("anchor", "cell_size")
-            }
-            theirs = grid_of_region(load_region(settings.region, **own), None)
+        theirs = _grid_of_settings(settings) or theirs
         if theirs is not None:
             (found.notes if settings.regrid else faults).extend(_compare_cells(grid, theirs))
         if settings.magnitudes is not None and EXPECTED_COUNTS in model.states:
@@ -105,13 +108,15 @@ def _check_bins(
 
 
 def _windows_wanted(
-    own: list[Period], others: Sequence[Model], settings: ExperimentSettings
+    own: list[Period], others: Sequence[Model], settings: ExperimentSettings, present: int
 ) -> set[Period]:
     """By the settings; else those of other models with its lengths; else by its own pattern."""
     whole, lengths = settings.period, {window.length for window in own}
-    if settings.window is not None and whole.start is not None:
-        end = whole.end or max(span(own).end or 0, whole.start + 1)
-        return set(split_period(Period(whole.start, end), settings.window, settings.step))
+    if settings.window is not None:
+        start = (span(own).start or 0) if whole.start is None else whole.start
+        due = start if whole.start is None else present
+        end = whole.end or max(span(own).end or 0, due, start + 1)
+        return set(split_period(Period(start, end), settings.window, settings.step))
     theirs = {
         window
         for each in others
@@ -121,6 +126,14 @@ def _windows_wanted(
     }
     inside = [*filter(whole.covers, own)]
     by_pattern = expected_windows(inside, whole, settings.step) if inside and not theirs else []
+    if by_pattern:
+        first, last = span(by_pattern)
+        shortest = min(length or 0 for length in lengths)
+        margins = [Period(whole.start, first), Period(last, whole.end)]
+        by_pattern += [each for each in margins if (each.length or 0) >= shortest]
+    if not theirs and others and all(each.is_series for each in others):
+        # With windows of other lengths it could not be compared with any of them.
+        return {window for each in others for window in filter(whole.covers, each.sources)}
     return set(filter(whole.covers, [*theirs, *by_pattern]))
 
 
@@ -129,7 +142,8 @@ def _check_windows(
 ) -> None:
     own, present = sorted(model.sources), Clock.of(settings.as_of, None, None).present
     found.facts["windows"] = f"{len(own):,}, for {span(own)}"
-    wanted, inside = _windows_wanted(own, others, settings), [*filter(settings.period.covers, own)]
+    wanted = _windows_wanted(own, others, settings, present)
+    inside = [*filter(settings.period.covers, own)]
     if outside := [window for window in own if not settings.period.covers(window)]:
         words = f"outside the period ({settings.period}) it has {_listed(outside)}"
         (found.notes if inside else found.faults).append(words)
@@ -171,17 +185,24 @@ def _check(
     path: StrPath, others: Mapping[str, GivenModel], settings: ExperimentSettings, found: Findings
 ) -> None:
     named, _ = with_models_of_files({default_name(path): path}, settings, found.faults)
-    if unbinned := without_bins(named):
-        found.facts |= {"kind": "count forecasts", "forecasts": f"{sum(map(len, unbinned)):,}"}
-        return
-    plain = replace(settings, scale=None, forecast_period=None)
-    failures, theirs = list[str](), dict[str, GivenModel]()
+    unbinned, plain = without_bins(named), replace(settings, scale=None, forecast_period=None)
+    failures, theirs, has_counts = list[str](), dict[str, GivenModel](), False
     # The other models only lend their bins and windows, so their faults are not this one's.
     for name, other in others.items():
         with collected_warnings(), suppress(InputError):
             read, _ = with_models_of_files({name: other}, settings, [])
+            if without_bins(read):
+                has_counts = True
+                continue
             open_models(read, plain, Targets(), [])
             theirs |= {f"{key} of the experiment": each for key, each in read.items()}
+    if theirs if unbinned else has_counts:
+        found.faults.append("count forecasts and forecasts with bins cannot be in one experiment")
+    if unbinned:
+        found.facts |= {"kind": "count forecasts", "forecasts": f"{sum(map(len, unbinned)):,}"}
+        if not any(settings.period.covers(each.period) for own in unbinned for each in own):
+            found.faults.append(f"it has no forecast within {settings.period}")
+        return
     limits = {
         key: getattr(settings, key)
         for key in ("min_depth", "max_depth", "min_magnitude", "max_magnitude")
@@ -207,6 +228,9 @@ def check_submission(
 ) -> Findings:
     """`others` are the experiment's models."""
     found = Findings()
+    # A fault in these is not the submission's.
+    Period.between(settings.start, settings.end)
+    _grid_of_settings(settings)
     others = {
         name: own
         for name, own in others.items()

@@ -26,6 +26,8 @@ from csep_scores.io._region_files import load_region
 from csep_scores.io._window_names import NamePattern, floatcsep_window, next_day_window
 from csep_scores.io.hdf5_days import StoredDay as StoredDay
 
+# What programs call a file while they upload it.
+_UNFINISHED = (".part", ".partial", ".filepart", ".tmp", ".crdownload")
 _MOST_NAMED = 5
 
 
@@ -118,7 +120,7 @@ def _windows_by(
     found = defaultdict(list)
     for name in names:
         try:
-            period = rule(name)
+            period = None if name.endswith(_UNFINISHED) else rule(name)
         except InputError as error:
             raise InputError(f"{path / name}: {error}") from None
         if period is not None:

@@ -514,7 +514,9 @@ class _Writer:
             text += "which holds"
         else:
             text = f"{self.few(list(lacks.index))} lack forecasts for times that hold up to"
+        benchmark = self.results.settings.get("benchmark")
         is_filled = self.results.settings.get("missing") == "benchmark"
+        is_filled &= benchmark in table.index and benchmark not in lacks.index
         return (
             f"{text} {percentage(events)} of the events{'; the benchmark stands in' * is_filled}."
         )

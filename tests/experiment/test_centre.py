@@ -474,3 +474,75 @@ def test_a_submission_with_other_magnitudes_or_times(capsys):
     assert "lacks 1 edge of the magnitude bins, such as 4" in capsys.readouterr().out
     run("inspect models/west --start 2020-01-01T06:00 --end 2020-01-07 --window 1D", 1)
     assert "whose times are not the experiment's" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    "between", ["--start 2020-01-06", "--as-of 2020-01-02", "east=models/east flat=models/flat"]
+)
+def test_a_run_in_between_hides_no_replaced_forecast(between):
+    a_week()
+    as_of(7)
+    submit("west", 4, rates=RATES["east"])
+    as_of(7, between)
+    as_of(7)
+    found = [each for run in manifest()["history"] for each in run["forecasts"]]
+    assert [(each["of"][:19], each["how"]) for each in found] == [
+        ("west for 2020-01-05", "replaced")
+    ]
+    assert not manifest()["out_of_sight"]
+
+
+def test_overlapping_windows_that_are_withheld_lower_the_coverage():
+    a_week()
+    shutil.rmtree("models")
+    for model, rates in RATES.items():
+        Path("models", model).mkdir(parents=True)
+        for n in {0, 1, 2, 3, 4, 5} - ({3, 4} if model == "west" else set()):
+            write_dat(Path(f"models/{model}/m_{day(n):%Y-%m-%d}_{day(n + 3):%Y-%m-%d}.dat"), rates)
+    table = as_of(8, "--missing skip").ranking.table
+    # The windows hold 2, 1, 7, 6, 6 and 0 events.
+    assert table.loc["west", ["coverage", "event_coverage"]].tolist() == pytest.approx(
+        [4 / 6, 10 / 22]
+    )
+    assert table.loc["east", ["coverage", "event_coverage"]].tolist() == [1, 1]
+
+
+def test_an_open_experiment_with_one_long_benchmark(capsys):
+    a_week()
+    write_dat(Path("flat.dat"), RATES["flat"])
+    for number in range(3, 7):
+        file_of("west", number).unlink()
+    models = "west=models/west flat=flat.dat --missing benchmark"
+    as_of(7, models, status=2)
+    assert "give --forecast-period or --end" in capsys.readouterr().err
+    table = as_of(7, f"{models} --forecast-period 1D").ranking.table
+    assert table.loc["west", "coverage"] == pytest.approx(3 / 7)
+
+
+def test_a_file_that_is_still_being_uploaded_is_no_forecast():
+    a_week()
+    file_of("west", 6).rename(f"{file_of('west', 6)}.part")
+    as_of(7)
+    assert len(manifest()["forecasts"]["west"]) == 6
+
+
+@pytest.mark.parametrize(
+    ("flags", "status"),
+    [
+        ("--window 1D", 0),
+        ("--window 2D", 1),
+        ("--window 1D --start 2020-01-01 --as-of 2020-02-01", 1),
+        ("--region none.txt", 2),
+        ("--start 2020-02-01 --end 2020-01-01", 2),
+    ],
+)
+def test_a_submission_against_flags(flags, status):
+    a_week()
+    run(f"inspect models/west {flags}", status)
+
+
+def test_a_submission_that_shares_no_window():
+    a_week()
+    Path("slow").mkdir()
+    write_dat(Path("slow/slow_2020-01-01_2020-01-03.dat"), RATES["west"])
+    run("inspect slow --config centre.toml", 1)
