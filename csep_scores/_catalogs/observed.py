@@ -1,6 +1,6 @@
 """The observed events, and which of them count in each window of a grid."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
@@ -118,11 +118,13 @@ class ObservedCatalog:
         catalog: The pyCSEP catalog.
         events: Its events in time order.
         cuts: By reason, a mask of those events that do not count whatever the forecast.
+        cuts_of: Gives those masks for any other events.
     """
 
     catalog: AbstractBaseCatalog
     events: Events
     cuts: dict[str, np.ndarray] = field(default_factory=dict)
+    cuts_of: Callable[[Events], dict[str, np.ndarray]] | None = None
     _binned: dict[object, tuple[Binned, np.ndarray]] = field(default_factory=dict, repr=False)
 
     @classmethod
@@ -143,6 +145,11 @@ class ObservedCatalog:
         for cut in self.cuts.values():
             kept &= ~cut
         return kept
+
+    def would_keep(self, events: Events) -> np.ndarray:
+        """The same mask for other events."""
+        cuts = self.cuts_of(events).values() if self.cuts_of else ()
+        return ~np.any([np.zeros(len(events), bool), *cuts], axis=0)
 
     def binned(self, grid: Grid) -> tuple[Binned, np.ndarray]:
         """The kept events that lie in the grid, and which of `STAGES` excluded each other event."""

@@ -239,6 +239,21 @@ def new_shares(periods: Sequence[Period]) -> np.ndarray:
     return shares
 
 
+def even_times(periods: Sequence[Period], steps: int) -> np.ndarray | None:
+    """From the first start to the last end; None unless the windows have times of their own."""
+    limits = limits_of(periods)
+    if not np.isfinite(limits).all() or (len(set(periods)) == 1 < len(periods)):
+        return None
+    return np.linspace(limits.min(), limits.max(), steps + 1).astype(np.int64)
+
+
+def accrued(periods: Sequence[Period], amounts: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """The sum up to each time, where each window's amount builds up evenly within it."""
+    starts, ends = limits_of(periods).T
+    elapsed = (times[:, None] - starts) / np.maximum(ends - starts, 1)
+    return np.where(times[:, None] >= ends, 1, elapsed.clip(0)) @ amounts
+
+
 def time_within(periods: Sequence[Period]) -> float:
     """The milliseconds that lie in any of these windows."""
     distinct = list(set(periods))

@@ -21,6 +21,12 @@ class OutputFlags:
         choices=("pdf", "svg"),
         help="Also save each figure as a file, in DIR/figures.",
     )
+    tables: str | None = setting(
+        None,
+        OUTPUT,
+        choices=("latex",),
+        help="Also save the tables, the Methods and their references for a paper, in DIR/tables.",
+    )
 
 
 @dataclass(kw_only=True)

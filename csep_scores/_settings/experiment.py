@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     FactorByModel = float | Mapping[str, float]
     EvaluationOptions = Mapping[str, object]
     MagnitudeEdges = ArrayLike
+    Magnitudes = ArrayLike
 
 MAIN = "models and results"
 PERIOD = "time (UTC)"
@@ -45,6 +46,7 @@ CATALOG_FORECASTS = "catalog forecasts"
 TARGET_EVENTS = "limits on observed and simulated events"
 ADDED_MODELS = "baselines from the events before the start, and an ensemble"
 EVALUATIONS = "evaluations (see: csep-scores list)"
+SENSITIVITY = "does the result hold?"
 FORWARD = "evaluating again as time goes by"
 RUNNING = "running"
 
@@ -74,7 +76,8 @@ class Settings:
         MAIN,
         applies_to=WITH_CELLS,
         help="How the files in a model's folder are named, if not as in floatCSEP: for example "
-        "etas_%Y%m%d.csv with `window`, or *_%Y%m%d_{end:%Y%m%d}.csv, or CSEP_day_{day}.csv, where "
+        "etas_%Y%m%d.csv with `window`, or etas_%Y%m%d_{end:%Y%m%d}.csv, or CSEP_day_{day}.csv, "
+        "where "
         "day 0 begins at `start`.",
     )
     regrid: bool = setting(
@@ -365,6 +368,38 @@ class Settings:
         EVALUATIONS,
         help="The seed of all random numbers.",
         in_python="It is an int or a NumPy Generator.",
+    )
+
+    sensitivity: bool = setting(
+        False,
+        SENSITIVITY,
+        applies_to=WITH_RATES,
+        help="Repeat each comparison with the benchmark at higher magnitude thresholds, and on "
+        "mainshocks alone. Any of the next three implies it.",
+        in_python="See `sensitivity`.",
+    )
+    thresholds: Magnitudes | None = setting(
+        None,
+        SENSITIVITY,
+        metavar="M,M",
+        applies_to=WITH_RATES,
+        help="Those thresholds, which must be bin edges; by default half a unit and one unit above "
+        "the lowest.",
+    )
+    magnitude_error: float | None = setting(
+        None,
+        SENSITIVITY,
+        metavar="X",
+        applies_to=WITH_RATES,
+        help="Also repeat it on catalogs whose magnitudes are perturbed with this standard "
+        "deviation.",
+    )
+    location_error_km: float | None = setting(
+        None,
+        SENSITIVITY,
+        metavar="KM",
+        applies_to=WITH_RATES,
+        help="The same for the epicentres, both northwards and eastwards.",
     )
 
     as_of: Time = setting(

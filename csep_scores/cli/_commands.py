@@ -184,11 +184,12 @@ def rank(
     benchmark: str | None,
     report: bool,
     figures: str | None,
+    tables: str | None,
     full: bool,
     **options: Any,
 ) -> int:
-    tables = [table, *more_tables]
-    named, said = _named(tables, names_of_files(tables)), list[str]()
+    paths = [table, *more_tables]
+    named, said = _named(paths, names_of_files(paths)), list[str]()
     table = ", ".join(named.values())
     catalog, inputs = options["catalog"], [*named.values(), options["catalog"], options["events"]]
     reading = take_reading_options(options, ("catalog", "scores"))
@@ -208,7 +209,7 @@ def rank(
             "per window; give only one of them"
         )
     with collected_warnings() as caught, naming_flags(flags_for("scores")):
-        given = tables if [table] == tables else named
+        given = paths if [table] == paths else named
         rankings = _rankings(given, Reading(**reading["scores"]), options)
         results = as_experiment(rankings.pop(""), table, benchmark)
         results.parts |= rankings
@@ -221,9 +222,18 @@ def rank(
         results.notes += folder.notes
         write_ranking(results, new)
         reword_in_flags(results)
-        draw(results, new, report=report, figures=figures)
+        draw(results, new, report=report, figures=figures, tables=tables)
     written = ["ranking.csv", "pairs.csv", "results/ranking.json"]
-    present(results, out, written, report=report, figures=figures, full=full, said=tuple(said))
+    present(
+        results,
+        out,
+        written,
+        report=report,
+        figures=figures,
+        tables=tables,
+        full=full,
+        said=tuple(said),
+    )
     return 0
 
 
@@ -236,7 +246,7 @@ def _keep_original(folder: Path) -> None:
         say(f"note: the old report has maps that cannot be redrawn, and is kept as {kept.name}")
 
 
-def report(folder: str, *, full: bool, figures: str | None) -> int:
+def report(folder: str, *, full: bool, figures: str | None, tables: str | None) -> int:
     with ExitStack() as stack:
         # Only a folder that holds results gets a lock.
         with one_run(as_path(folder)):
@@ -246,8 +256,8 @@ def report(folder: str, *, full: bool, figures: str | None) -> int:
         if results.settings.get("command"):
             reword_in_flags(results)
         with claim.replacing(keep_others=True) as new:
-            draw(results, new, report=True, figures=figures)
-    present(results, folder, [], report=True, figures=figures, full=full)
+            draw(results, new, report=True, figures=figures, tables=tables)
+    present(results, folder, [], report=True, figures=figures, tables=tables, full=full)
     return 0
 
 

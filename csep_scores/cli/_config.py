@@ -78,7 +78,7 @@ def _arguments(setting: Setting, value: object) -> list[str]:
     if isinstance(value, list):
         if isinstance(setting.metavar, tuple):
             return [flag, *map(_text, value)]
-        if not setting.type.startswith("Sequence"):
+        if not setting.type.startswith(("Sequence", "Magnitudes")):
             raise InputError("it takes one value, and no list")
         value = ",".join(map(_text, value))
     return [f"{flag}={_text(value)}"]

@@ -17,6 +17,7 @@ from csep_scores.experiment.output import REPORT, write_results
 from csep_scores.experiment.runner import evaluated, recorded_run
 from csep_scores.experiment.settings import ExperimentSettings
 from csep_scores.report.figures import save_figures
+from csep_scores.report.latex import save_tables
 from csep_scores.report.page import write_report
 from csep_scores.report.terminal import summary_of
 from csep_scores.results import ExperimentResults
@@ -46,11 +47,20 @@ def _advice_for_excel(results: ExperimentResults) -> str:
     return ""
 
 
-def draw(results: ExperimentResults, folder: Path, *, report: bool, figures: str | None) -> None:
+def draw(
+    results: ExperimentResults,
+    folder: Path,
+    *,
+    report: bool,
+    figures: str | None,
+    tables: str | None,
+) -> None:
     if report:
         write_report(results, folder / REPORT)
     if figures:
         save_figures(results, folder / "figures", format=figures)
+    if tables:
+        save_tables(results, folder / "tables")
 
 
 def present(
@@ -60,11 +70,13 @@ def present(
     *,
     report: bool,
     figures: str | None,
+    tables: str | None,
     full: bool,
     said: tuple[str, ...] = (),
 ) -> None:
     """`written` names the files besides those drawn, and `said` the notes printed so far."""
     written = ["report.html"] * report + written + ["figures/"] * bool(figures)
+    written += ["tables/"] * bool(tables)
     unsaid = replace(results, notes=[note for note in results.notes if note not in said])
     closing = f"Wrote {joined(written)} in {printable(out)}"
     if results.reused:
@@ -81,6 +93,7 @@ def run_and_print(
     command_line: str,
     full: bool,
     figures: str | None,
+    tables: str | None,
     about: str | None = None,
     reading_notes: Sequence[str] = (),
     files: Mapping[str, str] | None = None,
@@ -106,11 +119,13 @@ def run_and_print(
             write_results(results, new, baselines=settings.save_baselines)
             record.write(new)
             reword_in_flags(results)
-            draw(results, new, report=report, figures=figures)
+            draw(results, new, report=report, figures=figures, tables=tables)
     written, said = ["results.csv", "results/"], tuple(results.notes[: len(reading_notes)])
     written += [] if results.counts is None else ["counts.csv"]
     written += ["baselines/"] * settings.save_baselines
-    present(results, out, written, report=report, figures=figures, full=full, said=said)
+    present(
+        results, out, written, report=report, figures=figures, tables=tables, full=full, said=said
+    )
     for failure in results.failures:
         say(f"not evaluated: {failure}")
     return 1 if results.failures else 0

@@ -13,6 +13,10 @@ def names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",") if name.strip()]
 
 
+def numbers(text: str) -> list[float]:
+    return [*map(float, names(text))]
+
+
 class _Columns(argparse.Action):
     """Gathers KEY=NAME pairs, from repeated flags or with commas between them."""
 
@@ -91,6 +95,7 @@ BY_TYPE: dict[str, FlagForm] = {
     "bool": {"action": argparse.BooleanOptionalAction},
     "Sequence[str]": {"type": names},
     "Sequence[float]": {"type": float},
+    "Magnitudes": {"type": numbers},
     "MagnitudeEdges": {"type": float},
     "NamedColumns": {"action": _Columns},
     "DurationByModel": {"action": _ByModel, "const": str},

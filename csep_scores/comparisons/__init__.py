@@ -10,6 +10,7 @@ from csep_scores.comparisons._power import power
 from csep_scores.comparisons._ranking import rank_forecasts
 from csep_scores.comparisons._ratio import ratio_test
 from csep_scores.comparisons._score_ranking import rank_scores
+from csep_scores.comparisons._sensitivity import sensitivity
 from csep_scores.comparisons._windows import diebold_mariano_test, permutation_test
 from csep_scores.comparisons.per_event import paired_t_test, w_test
 
@@ -25,5 +26,6 @@ __all__ = [
     "rank_forecasts",
     "rank_scores",
     "ratio_test",
+    "sensitivity",
     "w_test",
 ]

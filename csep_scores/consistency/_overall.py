@@ -11,6 +11,7 @@ from csep_scores._core.errors import InputError, check_probability, warn
 from csep_scores._core.wording import joined, number_finding, places_finding
 from csep_scores.results import (
     ConsistencyResult,
+    MagnitudeFrequencyResult,
     OverallResult,
     SequenceNumberResult,
     SequenceSpatialResult,
@@ -78,7 +79,9 @@ def _is_too_weak(place: ConsistencyResult | None) -> bool:
     return isinstance(place, SequenceSpatialResult) and place.has_too_few_events
 
 
-def _findings(failed: Mapping[str, ConsistencyResult], tests: Tests) -> dict[str, str]:
+def _findings(
+    failed: Mapping[str, ConsistencyResult], tests: Tests, of_magnitudes: str
+) -> dict[str, str]:
     number, place, scan = failed.get("number"), failed.get("place"), tests.get(keys.SEQUENCE_S)
     areas = scan.areas if isinstance(scan, SequenceSpatialResult) else pd.DataFrame()
     findings = {"number": _number(number, tests)} if number else {}
@@ -88,16 +91,18 @@ def _findings(failed: Mapping[str, ConsistencyResult], tests: Tests) -> dict[str
         named = places_finding(list(areas.get("where", [])))
         findings["place"] = named or "is too low where the events fell"
     if magnitude := failed.get("magnitude"):
-        findings["magnitude"] = "has the wrong distribution of magnitudes"
-        if magnitude._in_upper_tail and not _is_a_distance(magnitude):
+        findings["magnitude"] = of_magnitudes or "has the wrong distribution of magnitudes"
+        has_other_b_value = of_magnitudes.startswith("expects")
+        if magnitude._in_upper_tail and not _is_a_distance(magnitude) and not has_other_b_value:
+            b_values = "".join(of_magnitudes.partition(" (")[1:])
             findings["magnitude"] = (
-                "has too wide a spread of magnitudes, or matches them suspiciously well"
+                f"has too wide a spread of magnitudes, or matches them suspiciously well{b_values}"
             )
     return findings
 
 
 def _by_key(results: Iterable[ConsistencyResult]) -> Tests:
-    listed = list(results.values() if isinstance(results, Mapping) else results)
+    listed = list(results)
     for result in listed:
         if not isinstance(result, ConsistencyResult):
             raise InputError(
@@ -125,7 +130,7 @@ def _by_key(results: Iterable[ConsistencyResult]) -> Tests:
 
 @documented
 def overall_verdict(
-    results: Iterable[ConsistencyResult], *, alpha: float | None = None
+    results: Iterable[ConsistencyResult | MagnitudeFrequencyResult], *, alpha: float | None = None
 ) -> OverallResult:
     """Whether a forecast is consistent with what happened, in number, place and magnitude together.
 
@@ -141,6 +146,8 @@ def overall_verdict(
 
     Args:
         results: One forecast's test results, each over all its windows. Other tests are ignored.
+            With that of `magnitude_frequency` among them, a failure in magnitude gets a direction
+            and both b-values.
         alpha: The significance level; by default that of the tests.
 
     Returns:
@@ -156,7 +163,9 @@ def overall_verdict(
         >>> cs.overall_verdict(test(forecast, catalog, seed=1) for test in tests).verdict
         'rejected: expects too many events (50, against 4 observed)'
     """
-    tests = _by_key(results)
+    listed = list(results.values() if isinstance(results, Mapping) else results)
+    described = [each for each in listed if isinstance(each, MagnitudeFrequencyResult)]
+    tests = _by_key(each for each in listed if not isinstance(each, MagnitudeFrequencyResult))
     first = next(iter(tests.values()))
     alpha = first.alpha if alpha is None else alpha
     check_probability("alpha", alpha)
@@ -187,7 +196,7 @@ def overall_verdict(
         tests={aspect: str(test.name) for aspect, test in used.items()},
         test_keys={aspect: test.key for aspect, test in used.items()},
         too_few_for_place=_is_too_weak(used.get("place")),
-        findings=_findings(failed, tests),
+        findings=_findings(failed, tests, described[0].finding if described else ""),
         options={"alpha": alpha},
         **{key: getattr(first, key) for key in (*shared, "n_catalogs", "windows")},
     )

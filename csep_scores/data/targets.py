@@ -89,11 +89,15 @@ class Targets:
         if self == Targets():
             return catalog
         self._check_depths(catalog.events, "the observed events", "load_catalog's columns")
-        cuts = {"beyond the depth or magnitude limits": self.beyond_limits(catalog.events)}
+        cuts_of = partial(self._cuts, magnitudes=grid.magnitudes)
+        return ObservedCatalog(catalog.catalog, catalog.events, cuts_of(catalog.events), cuts_of)
+
+    def _cuts(self, events: Events, magnitudes: np.ndarray) -> dict[str, np.ndarray]:
+        cuts = {"beyond the depth or magnitude limits": self.beyond_limits(events)}
         if self.completeness is not None:
-            hidden = self.completeness.hides(catalog.events, grid.magnitudes)
+            hidden = self.completeness.hides(events, magnitudes)
             cuts["in a magnitude bin that was incomplete at the time"] = hidden
-        return ObservedCatalog(catalog.catalog, catalog.events, cuts)
+        return cuts
 
     def limited_grid(self, forecast: Forecast) -> Grid:
         """The forecast's bins between the magnitude limits."""

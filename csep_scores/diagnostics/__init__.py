@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from csep_scores._core.lazy import on_first_use
+from csep_scores.diagnostics._against_data import cumulative_counts, magnitude_frequency
 from csep_scores.diagnostics._calibration import FEWEST_FOR_PIT as FEWEST_FOR_PIT
 from csep_scores.diagnostics._calibration import (
     murphy_diagram,
@@ -10,6 +11,7 @@ from csep_scores.diagnostics._calibration import (
     reliability_diagram,
     score_decomposition,
 )
+from csep_scores.diagnostics._components import gain_by_component
 from csep_scores.diagnostics._cumulative import cumulative_score_differences
 from csep_scores.diagnostics._k_function import weighted_k_function
 from csep_scores.diagnostics._molchan import molchan_diagram
@@ -29,9 +31,12 @@ else:
     __getattr__ = on_first_use("csep_scores.counts", "range_diagram")
 
 __all__ = [
+    "cumulative_counts",
     "cumulative_score_differences",
     "deviance_residuals",
     "expected_events",
+    "gain_by_component",
+    "magnitude_frequency",
     "molchan_diagram",
     "murphy_diagram",
     "pit_histogram",

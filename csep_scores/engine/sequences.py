@@ -56,9 +56,9 @@ def labels_in_windows(sequences: ArrayLike, windows: Sequence[tuple[Inputs, int]
     )
 
 
-@lru_cache(1)
+@lru_cache(32)
 def _found(columns: bytes) -> np.ndarray:
-    """Cached, since every test and comparison of an experiment asks for the same events."""
+    """Cached, since every test and comparison of an experiment asks for the same few catalogs."""
     return sequences_of(*np.frombuffer(columns).reshape(4, -1))
 
 

@@ -3,9 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from csep_scores._catalogs.observed import ObservedCatalog, within
 from csep_scores._core.errors import InputError
 from csep_scores._core.files import digest
+from csep_scores._core.grid import Grid
 from csep_scores._core.periods import Period, span
 from csep_scores._core.wording import joined
 from csep_scores._forecasts.protocol import FORECAST_TYPES
@@ -24,6 +27,7 @@ from csep_scores.experiment._notes import note_few_catalogs, note_idle_for_tests
 from csep_scores.experiment._plan import Plan
 from csep_scores.experiment._pool import pool_for
 from csep_scores.experiment._schedule import arrange_windows
+from csep_scores.experiment._suite import has_magnitudes
 from csep_scores.experiment.models import Model, open_models
 from csep_scores.experiment.settings import ExperimentSettings
 from csep_scores.results import ExperimentResults
@@ -86,6 +90,25 @@ def _by_model(option: object) -> object:
     return ", ".join(f"{value} for {name or 'the others'}" for name, value in option.items())
 
 
+def _sizes_text(sizes: np.ndarray) -> str:
+    return " to ".join(dict.fromkeys(f"{size:.4g}" for size in (sizes.min(), sizes.max())))
+
+
+def _bins_in_words(grid: Grid) -> dict[str, str]:
+    words = {}
+    if not grid.lacks("space") and len(bounds := grid.cells.bounds[grid.in_use("space")]):
+        (west, south), (east, north) = bounds[:, :2].min(axis=0), bounds[:, 2:].max(axis=0)
+        words["extent"] = f"longitudes {west:g} to {east:g} and latitudes {south:g} to {north:g}"
+        words["cell size"] = f"{_sizes_text(bounds[:, 2:] - bounds[:, :2])}\N{DEGREE SIGN}"
+    if has_magnitudes(grid):
+        edges = grid.magnitudes[grid.in_use("magnitude")]
+        words["magnitude bins"] = (
+            f"{_sizes_text(np.diff(edges))} wide, with lower edges from {edges[0]:g} to "
+            f"{edges[-1]:g}"
+        )
+    return words
+
+
 def _described(settings: ExperimentSettings, plan: Plan, windows: list[Period]) -> Fields:
     """The settings as the results and the report list them."""
     grid = plan.grid
@@ -93,6 +116,7 @@ def _described(settings: ExperimentSettings, plan: Plan, windows: list[Period]) 
         "period": str(span(windows)),
         "windows": len(windows),
         "cells": None if grid.lacks("space") else int(grid.in_use("space").sum()),
+        **_bins_in_words(grid),
         "lowest magnitude": grid.min_magnitude,
         "forecast period": _by_model(settings.forecast_period),
         **({} if settings.scale is None else {"scale": _by_model(settings.scale)}),

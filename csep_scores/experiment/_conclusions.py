@@ -53,7 +53,7 @@ def _explain_infinite(scores: Mapping[str, Mapping[str, Result]]) -> None:
 
 
 def _overall_verdicts(
-    tests: Mapping[str, Mapping[str, ConsistencyResult]],
+    tests: Mapping[str, Mapping[str, ConsistencyResult]], magnitudes: Fields
 ) -> dict[str, OverallResult]:
     """Each model's overall verdict. Plug-ins are ignored, even if they return our results."""
     verdicts = {}
@@ -61,7 +61,7 @@ def _overall_verdicts(
         modules = {label: lookup(label).function.__module__ for label in own}
         ours = [own[label] for label in own if modules[label].startswith("csep_scores.")]
         if can_give_a_verdict(ours):
-            verdicts[model] = overall_verdict(ours)
+            verdicts[model] = overall_verdict([*ours, *filter(None, [magnitudes.get(model)])])
     return verdicts
 
 
@@ -152,7 +152,7 @@ class Conclusions:
         }
         _explain_infinite(scores)
         tests = {m: {label: t.overall for label, t in own.items()} for m, own in tested.items()}
-        consistency = _overall_verdicts(tests)
+        consistency = _overall_verdicts(tests, self._finish("magnitudes", plan.magnitudes))
         comparisons = self._by_model(plan.comparisons)
         rankings = {"ranking": plan.ranking, "ranking of the gridded": plan.gridded_ranking}
         ranked = self._finish("all models", {k: v for k, v in rankings.items() if v})
@@ -161,6 +161,8 @@ class Conclusions:
         are_saved = asked_for or plan.is_binary
         diagrams = self._finish("all models", plan.diagrams) if are_saved or drawn else {}
         listed = (diagnostics if asked_for else {}) | {"": diagrams if are_saved else {}}
+        for model, own in self._by_model(plan.sensitivity).items():
+            listed[model] = listed.get(model, {}) | own
         listed = {model: own for model, own in listed.items() if own}
 
         areas = ["roc_diagram", *["molchan_diagram"] * plan.is_binary]

@@ -5,10 +5,11 @@ from dataclasses import replace
 
 from csep_scores import registry
 from csep_scores._catalogs.observed import ObservedCatalog
-from csep_scores._core.errors import check_choice
+from csep_scores._core.errors import InputError, check_choice
 from csep_scores._core.grid import MARGINALS
 from csep_scores._core.periods import Period, disjoint, horizon_of, in_time_order
 from csep_scores._core.statements import EXPECTED_COUNTS, OWN_CATALOGS, SCORABLE
+from csep_scores._core.wording import keyword
 from csep_scores._forecasts.series import ForecastSeries, judging_windows
 from csep_scores.comparisons import rank_forecasts
 from csep_scores.consistency.combining import OVER_ALL_WINDOWS
@@ -54,6 +55,7 @@ class Plan:
         scores: Over the common windows; over its own if there are none.
         diagnostics: Of one model, or of it against the benchmark.
         diagrams: Of all the models together.
+        magnitudes: By model, what gives a failure in magnitude its direction.
     """
 
     def __init__(
@@ -94,6 +96,8 @@ class Plan:
         self.gridded_ranking = self._ranking(gridded) if apart else None
         self.diagnostics: ByModel = {name: self._diagnostics(name) for name in self.series}
         self.diagrams = self._diagrams()
+        self.magnitudes = self._magnitudes()
+        self.sensitivity: ByModel = self._sensitivity() if settings.asks_for_sensitivity else {}
 
     def check_options(self) -> None:
         self._chooser.check_all_used()
@@ -103,12 +107,19 @@ class Plan:
 
     def _all_steps(self) -> Iterator[Steps[object]]:
         yield Steps(list, *self.totals.values())
-        for group in self.own_scores, self.scores, self.comparisons, self.diagnostics:
+        for group in (
+            self.own_scores,
+            self.scores,
+            self.comparisons,
+            self.diagnostics,
+            self.sensitivity,
+        ):
             for own in group.values():
                 yield from own.values()
         for tests in self.tests.values():
             yield from tests.values()
         yield from self.diagrams.values()
+        yield from self.magnitudes.values()
         yield from filter(None, [self.ranking, self.gridded_ranking])
 
     def _inputs(self, series: ForecastSeries) -> Inputs:
@@ -235,6 +246,8 @@ class Plan:
             chosen = [figure for figure in chosen if _applies(figure.label, alone[0])]
             if pair and EXPECTED_COUNTS not in pair[1].states:
                 chosen = [each for each in chosen if not each.label.startswith("deviance")]
+            if pair and not self.is_binary and not self.grid.lacks("space-magnitude"):
+                chosen.append(usual.Figure("gain_by_component"))
             if pair and len(pair[0]) > 1 and score:
                 chosen.append(usual.Figure("cumulative_score_differences"))
         steps = {}
@@ -243,10 +256,34 @@ class Plan:
                 figure.label, "diagnostic", alone[0], score=score, presets=figure.presets
             )
             models = pair if choice.entry.needs_benchmark else alone
-            if models and self._settings.diagnostics is None and not choice.entry.accepts("score"):
+            is_a_gain = choice.entry.accepts("score") or choice.label == "gain_by_component"
+            if models and self._settings.diagnostics is None and not is_a_gain:
                 models = [model.select(disjoint(model.periods)) for model in models]
             if models:
                 steps[figure.label] = steps_for(choice, models, self._observed)
+        return steps
+
+    def _magnitudes(self) -> dict[str, Steps[Result]]:
+        steps = {}
+        for name in filter(self.tests.get, self.series) if usual.has_magnitudes(self.grid) else ():
+            if _applies("magnitude_frequency", self.own[name]):
+                choice = self._chooser.choose("magnitude_frequency", "diagnostic", self.own[name])
+                steps[name] = steps_for(choice, [self.own[name]], self._observed)
+        return steps
+
+    def _sensitivity(self) -> ByModel:
+        settings, steps = self._settings, {}
+        names = "thresholds", "magnitude_error", "location_error_km", "alpha", "monitoring"
+        presets = {name: getattr(settings, name) for name in names}
+        presets["missing_events"] = settings.options.get("compare.missing_events")
+        for name, pair in self._pairs.items():
+            if all(_applies("sensitivity", each) for each in pair):
+                choice = self._chooser.choose("sensitivity", "diagnostic", pair[0], presets=presets)
+                steps[name] = {"sensitivity": steps_for(choice, pair, self._observed)}
+        if not steps:
+            raise InputError(
+                f"{keyword('sensitivity')} needs a model and a benchmark that both have rates"
+            )
         return steps
 
     def _diagrams(self) -> dict[str, Steps[Result]]:

@@ -105,10 +105,16 @@ def _expected(inputs: Inputs) -> float:
     return len(inputs) * float(inputs.window(0).forecast.expected("number")[0])
 
 
+def has_magnitudes(grid: Grid) -> bool:
+    return not grid.lacks("magnitude") and bool(grid.in_use("magnitude").sum() > 1)
+
+
 def default_figures(inputs: Inputs, marginal: str) -> list[Figure]:
+    figures = [Figure("cumulative_counts")] * all(period.length for period in inputs.periods)
+    figures += [Figure("magnitude_frequency")] * has_magnitudes(inputs.grid)
     if inputs.grid.lacks("space"):
-        return []
-    figures = [Figure("expected_events")]
+        return figures
+    figures.append(Figure("expected_events"))
     if (
         0 < inputs.observed.counted <= _MOST_MAPPED_EVENTS
         and inputs.grid.shape[0] <= _MOST_TILED_CELLS

@@ -52,6 +52,11 @@ class ExperimentSettings(Settings):
         return self.window is not None and self.pattern is None
 
     @property
+    def asks_for_sensitivity(self) -> bool:
+        details = self.thresholds, self.magnitude_error, self.location_error_km
+        return self.sensitivity or any(each is not None for each in details)
+
+    @property
     def processes(self) -> int:
         """The number of worker processes, which changes no result."""
         asked = 1 if self.workers is None else check_count("workers", self.workers, most=1024)

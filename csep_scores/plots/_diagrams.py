@@ -1,6 +1,6 @@
 """The choice of a diagnostic's plot, and the plots of tables."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import cycle
 from typing import Any
@@ -14,8 +14,9 @@ from csep_scores.plots import _maps as maps
 from csep_scores.plots import style
 from csep_scores.plots._ensemble import draw_weights
 from csep_scores.plots._scores import plot_cumulative
-from csep_scores.plots.charts import draw_chart
+from csep_scores.plots.charts import colours_of, draw_chart
 from csep_scores.plots.diagram_charts import CHARTS, has_figure
+from csep_scores.plots.explanation_charts import draw_sensitivity
 from csep_scores.plots.ranking import draw_ranking
 
 
@@ -27,16 +28,16 @@ def _finish(ax: Axes, result: EvaluationResult, x: str, y: str, *, named: bool =
     return ax
 
 
-def _decomposition(result: Any, ax: Axes | None) -> Axes:
+def _decomposition(result: Any, ax: Axes | None, order: Sequence[str] | None = None) -> Axes:
     ax, table = style.axes(ax, (5.8, 5.0)), result.table
+    colours = colours_of(list(table.index), order)
     finite = table[np.isfinite(table["score"])]
-    looks = zip(table.iterrows(), style.line_styles(len(table)), cycle("osD^vP*"), strict=False)
-    for (name, row), look, marker in looks:
+    for (name, row), marker in zip(table.iterrows(), cycle("osD^vP*"), strict=False):
         if np.isinf(row["score"]):
             style.mark_beyond(ax, np.inf, row["discrimination"])
         label = f"{style.text(name)}: {row['score']:.4g}"
         ax.plot(
-            row["miscalibration"], row["discrimination"], marker, color=look["color"], label=label
+            row["miscalibration"], row["discrimination"], marker, color=colours[name], label=label
         )
     right = 1.2 * finite["miscalibration"].to_numpy().max(initial=0) or 1.0
     top = 1.2 * table["discrimination"].max() or 1.0
@@ -74,6 +75,7 @@ _FIGURES: dict[str, Callable[..., Axes]] = {
     "ranking": draw_ranking,
     "decomposition": _decomposition,
     "power": _power,
+    "sensitivity": lambda result, ax: draw_sensitivity([result], ax),
     "weights": draw_weights,
 }
 
@@ -89,7 +91,8 @@ def plot_diagnostic(result: Any, *, ax: Axes | None = None, **options: Any) -> A
             ``zoom=True`` they show only the part around the events, if that is small, and with
             ``together_with=[other results]`` they share their colour scale and view with those.
             Pixel and Voronoi residuals take `values`: "pvalues", "raw", "pearson" or "expected".
-            The Molchan diagram takes ``log=True``.
+            The Molchan diagram takes ``log=True``. With `order`, a list of models, each has the
+            colour of its place in that list, so that several figures agree.
 
     Returns:
         The axes.
@@ -104,7 +107,9 @@ def plot_diagnostic(result: Any, *, ax: Axes | None = None, **options: Any) -> A
         return style.notice(style.axes(ax), result)
     if result.figure in _FIGURES:
         return _FIGURES[result.figure](result, ax, **options)
-    ax = draw_chart(CHARTS[result.figure](result, None, **options), style.axes(ax))
+    ax = draw_chart(
+        CHARTS[result.figure](result, options.pop("order", None), **options), style.axes(ax)
+    )
     if result.figure not in ("roc", "ranges"):
         style.title(ax, result, named=result.figure not in ("murphy", "molchan"))
     return ax

@@ -102,6 +102,7 @@ class Line:
     filled: bool = False
     hint: str = ""
     detail: str = ""
+    opacity: float = 0.35
 
 
 def lines_of(curves: Mapping[str, Curve], order: Sequence[str] | None = None) -> list[Line]:
@@ -116,6 +117,12 @@ def lines_of(curves: Mapping[str, Curve], order: Sequence[str] | None = None) ->
     rest = [model for model in curves if model not in styles]
     label = f"{len(rest)} others" if len(rest) > 1 else "".join(rest)
     return lines + [Line(*curves[model], label, OTHERS, hint=model) for model in rest]
+
+
+def colours_of(models: Sequence[str], order: Sequence[str] | None) -> dict[str, str]:
+    """Those of their lines."""
+    no_curve = np.empty(0), np.empty(0)
+    return {line.hint: line.colour for line in lines_of(dict.fromkeys(models, no_curve), order)}
 
 
 def band(x: np.ndarray, lower: ArrayLike, upper: ArrayLike, label: str) -> Line:
@@ -154,7 +161,7 @@ def draw_chart(chart: Chart, ax: Axes) -> Axes:
             "zorder": 2 - index / 1e3,
         }
         if line.filled:
-            handles[look["label"]] = ax.fill(x, y, alpha=0.45, linewidth=0, **look)[0]
+            handles[look["label"]] = ax.fill(x, y, alpha=line.opacity, linewidth=0, **look)[0]
             continue
         dashes = (0, line.dashes) if line.dashes else "-"
         handles[look["label"]] = ax.plot(x, y, ls=dashes, lw=0.75 * line.width, **look)[0]
@@ -164,13 +171,18 @@ def draw_chart(chart: Chart, ax: Axes) -> Axes:
         at, side = (end, "left") if chart.x.share(start) < 0.5 else (start, "right")
         ax.text(at, 1, what, transform=edge, rotation=90, ha=side, va="top", size=7)
     for name, axis in ("x", chart.x), ("y", chart.y):
-        ax.set(**{f"{name}scale": "log" if axis.log else "linear", f"{name}label": axis.label})
+        ax.set(
+            **{
+                f"{name}scale": "log" if axis.log else "linear",
+                f"{name}label": style.wrapped(axis.label, 60 if name == "x" else 40),
+            }
+        )
         ax.set(**{f"{name}lim": (axis.low, axis.high)})
         if axis.has_own_ticks:
             getattr(ax, f"set_{name}ticks")(list(axis.ticks), list(axis.ticks.values()))
     if chart.x.is_time:
         style.date_axis(ax)
-    ax.set_title(style.text(chart.title), size=11)
+    ax.set_title(style.wrapped(style.text(chart.title, 130)), size=11)
     ax.grid(alpha=0.3)
-    style.legend(ax, handles)
+    style.legend(ax, {label: artist for label, artist in handles.items() if label})
     return ax

@@ -9,6 +9,7 @@ from csep.models import EvaluationResult
 
 from csep_scores.plots import style
 from csep_scores.plots.charts import Axis, Chart, Line, band, lines_of
+from csep_scores.plots.explanation_charts import component_chart, counts_chart, magnitude_chart
 from csep_scores.plots.range_charts import chosen_range_chart
 
 Order = Sequence[str] | None
@@ -144,6 +145,9 @@ CHARTS: dict[str, Callable[..., Chart]] = {
     "pit": _pit,
     "k": _k_function,
     "times": _rescaled_times,
+    "components": component_chart,
+    "magnitude frequency": lambda result, order: magnitude_chart([result], order),
+    "cumulative counts": lambda result, order: counts_chart([result], order),
 }
 
 

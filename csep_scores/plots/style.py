@@ -1,6 +1,7 @@
 """Colours, axes and labels that all plots share."""
 
 import re
+import textwrap
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -36,11 +37,16 @@ def rows_size(rows: int) -> tuple[float, float]:
     return 6.8, 1.5 + 0.42 * rows
 
 
-def text(value: object) -> str:
+def text(value: object, most: int = 60) -> str:
     """A user's name as literal text: no mathtext, and no underscore that hides it in a legend."""
     plain = re.sub(r"[\x00-\x1f\x7f\ud800-\udfff]", " ", str("unnamed" if value is None else value))
-    plain = plain if len(plain) <= 60 else f"{plain[:38]}...{plain[-19:]}"
+    plain = plain if len(plain) <= most else f"{plain[: most - 22]}...{plain[-19:]}"
     return re.sub("^_", " _", plain).replace("$", r"\$")
+
+
+def wrapped(label: str, width: int = 60) -> str:
+    """In lines that fit a figure of the usual size."""
+    return textwrap.fill(label, width, break_long_words=False)
 
 
 def model_names(result: EvaluationResult) -> list[str]:
@@ -140,4 +146,6 @@ def drawing(size: tuple[float, float], file: BinaryIO, format: str) -> Iterator[
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not|constrained_layout")
         figure = Figure(size, layout="constrained")
         yield figure.subplots()
-        figure.savefig(file, format=format, dpi=200, metadata={_DATE_KEY[format]: None})
+        # The page grows to hold any label that the layout could not fit.
+        metadata = {_DATE_KEY[format]: None}
+        figure.savefig(file, format=format, dpi=200, metadata=metadata, bbox_inches="tight")

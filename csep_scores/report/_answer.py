@@ -15,6 +15,7 @@ from csep_scores._core.wording import (
     notes_of,
 )
 from csep_scores.report._consistency import ASPECTS, doubtful_area
+from csep_scores.report._explanations import lead_in_parts
 from csep_scores.report._names import (
     bins_in_name,
     capitalised,
@@ -33,6 +34,7 @@ from csep_scores.stats.sign_flips import units_needed
 from csep_scores.verdicts.grades import (
     MAY_BE_ONE_SEQUENCE,
     SENTENCES,
+    STANDINGS,
     TESTED,
     Grade,
     these_sequences,
@@ -54,6 +56,7 @@ _DISPENSABLE = (
     "disagreement",
     "score_margin",
     "alarms",
+    "component",
     "break_even",
     "against_baselines",
     "consistency",
@@ -63,14 +66,6 @@ _DISPENSABLE = (
 )
 
 _LEVEL_AND_MAY_BE_BEST = "It shows no clear difference from {}, which may also be the best."
-
-_STANDINGS = {
-    Grade.BETTER: "better than",
-    Grade.AHEAD: "ahead of",
-    Grade.UNCLEAR: "not clearly different from",
-    Grade.BEHIND: "behind",
-    Grade.WORSE: "worse than",
-}
 
 
 @dataclass(frozen=True)
@@ -362,6 +357,13 @@ class _Writer:
             text += f' {MAY_BE_ONE_SEQUENCE}. Give them with --catalog, which "better" needs too.'
         return re.sub(r"^It\b", lambda _: self._subject(), text)
 
+    def component(self) -> str:
+        lead = lead_in_parts(self.results, self.pairwise)
+        if lead is None or lead.result.is_limited_by_catalogs:
+            return ""
+        largest = max(lead.parts, key=lead.parts.__getitem__)
+        return f"The Poisson gain over {_name(lead.other)} is largest by {largest}."
+
     def break_even(self) -> str:
         """What would undo the least safe of the leads that fail the stress test."""
         ahead = [lead for lead in self._leads() if lead.grade == Grade.AHEAD]
@@ -435,9 +437,9 @@ class _Writer:
         if pairwise is None or len(own) > 1 or not set(own) & set(pairwise.order[1:]):
             return ""
         parts = [
-            f"{_STANDINGS[lead.grade]} {_name(lead.other)}"
+            f"{STANDINGS[lead.grade]} {_name(lead.other)}"
             for lead in pairwise.leads_of(own[0])
-            if lead.grade in _STANDINGS and lead.other != pairwise.leader
+            if lead.grade in STANDINGS and lead.other != pairwise.leader
         ]
         return f"{_name(own[0])} is {joined(parts)}." if parts else ""
 
@@ -473,10 +475,12 @@ class _Writer:
             who = f"{self.few(failing)} are not"
             who = "No model is" if everyone and not passing else who
             sentences.append(f"{who}{rest}.")
-            for model in failing[: self.most_names]:
-                sentences.append(
-                    f"{_name(model)} {', and '.join(verdicts[model].findings.values())}."
-                )
+            alike = dict[str, list[str]]()
+            for model in failing:
+                alike.setdefault(", and ".join(verdicts[model].findings.values()), []).append(model)
+            for findings, models in list(alike.items())[: self.most_names]:
+                who = _name(models[0]) if len(models) == 1 else f"Each of {self.few(models)}"
+                sentences.append(f"{who} {findings}.")
         if weak:
             sentences.append(f"There are {TOO_FEW_FOR_PLACE}.")
         return " ".join(sentences)
@@ -529,6 +533,7 @@ class _Writer:
         lead = (
             self.margin,
             self.score_margin,
+            self.component,
             self.grades,
             self.break_even,
             self.others,

@@ -31,7 +31,9 @@ CAPTIONS = {
     "murphy": "Each curve shows a model's loss if one had to decide whether a cell's count will "
     "exceed a threshold. Lower is better. A model whose curve is lowest everywhere wins by every "
     "proper score of the expected counts per cell.",
-    "decomposition": "The score is miscalibration minus discrimination, plus a constant. "
+    "decomposition": "This score judges the counts by cell, so it differs from the ranking's "
+    "where that tells magnitudes apart. It is miscalibration minus discrimination, plus a "
+    "constant. "
     "Miscalibration is how much the score would improve if the rates were adjusted without "
     "changing their order; lower is better. Discrimination is the skill in telling active cells "
     "from quiet ones; higher is better.",

@@ -98,6 +98,10 @@ def _data(results: ExperimentResults) -> Iterator[str]:
         cells = f" and {counted(settings['cells'], 'cell')}" if settings.get("cells") else ""
         windows = counted(settings["windows"], "time window")
         yield f"We evaluated {subject}{when}, in {windows}{cells}, against {events}."
+        if settings.get("cell size"):
+            yield f"The cells measured {settings['cell size']}, and lay within {settings['extent']}."
+        if settings.get("magnitude bins"):
+            yield f"The magnitude bins were {settings['magnitude bins']}."
 
 
 def _changes(results: ExperimentResults, settings: dict) -> Iterator[str]:
@@ -252,7 +256,11 @@ def _test_of_place(results: ExperimentResults) -> str:
         return "The sequence S-test compares the observed and the expected counts in many areas."
     if any(test and test.options.get("sequences") for test in tests):
         return "The sequence S-test asks whether any of many areas holds too many of the sequences."
-    earlier = f"{years:.2g} years of earlier earthquakes" if years else "no earlier earthquakes"
+    earlier = (
+        f"{float(f'{years:.2g}'):g} years of earlier earthquakes"
+        if years
+        else "no earlier earthquakes"
+    )
     return (
         "The sequence S-test asks whether any of many areas holds a larger share of the background "
         "earthquakes than of the forecast, by stochastic declustering (Zhuang et al., 2002) with "

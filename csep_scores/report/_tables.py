@@ -143,13 +143,15 @@ def _coverage_column(pairwise: Pairwise, models: list[str]) -> tuple[list[Cell],
     return [number_column("Coverage", minor=True)], [cells]
 
 
-def answer_table(results: ExperimentResults, pairwise: Pairwise | None) -> PageTable | None:
+def answer_table(
+    results: ExperimentResults, pairwise: Pairwise | None, most_rows: int | None = _MOST_ANSWER_ROWS
+) -> PageTable | None:
     """The leader against the next few models, and against the benchmark."""
     if pairwise is None or len(pairwise.order) == 1 or not pairwise.finite:
         return None
     shown = pairwise.order
-    if len(shown) > _MOST_ANSWER_ROWS + 2:
-        wanted = [*shown[:_MOST_ANSWER_ROWS], results.settings.get("benchmark")]
+    if most_rows is not None and len(shown) > most_rows + 2:
+        wanted = [*shown[:most_rows], results.settings.get("benchmark")]
         shown = [model for model in shown if model in wanted]
     leads = [None, *(pairwise.lead(pairwise.leader, model) for model in shown[1:])]
     ranks = pairwise.ranking.table["rank"].drop(pairwise.unlinked()).reindex(shown)

@@ -13,10 +13,14 @@ from matplotlib.patches import Patch
 from csep_scores import plots
 from csep_scores._core.errors import check_choice
 from csep_scores._core.files import StrPath, file_name, write_atomically
+from csep_scores.engine.inputs import Fields
 from csep_scores.plots import style
 from csep_scores.plots.charts import draw_chart
+from csep_scores.plots.diagram_charts import CHARTS
+from csep_scores.plots.explanation_charts import draw_sensitivity
 from csep_scores.plots.ranking import GradedRow, draw_graded_rows
 from csep_scores.plots.style import drawing, rows_size
+from csep_scores.report._explanations import against_data, sensitivities
 from csep_scores.report._gains import Panel, gains_of
 from csep_scores.report._looks import evidence_chart
 from csep_scores.report._maps import is_map, maps_by_kind
@@ -112,6 +116,11 @@ def _name_of(result: DiagnosticResult, model: str = "") -> str:
 
 
 def _diagnostics(results: ExperimentResults, order: list[str]) -> Iterator[_Job]:
+    for name, chart in against_data(results, order).items():
+        yield name, (7.5, 4.2), partial(draw_chart, chart)
+    if found := sensitivities(results, order):
+        height = 1.4 + 0.3 * sum(len(each.table) for each in found)
+        yield "sensitivity", (7.5, height), partial(draw_sensitivity, found)
     for maps in maps_by_kind(results, order):
         for model, result in maps.items():
             draw = partial(result.plot, zoom=True, together_with=list(maps.values()))
@@ -119,9 +128,11 @@ def _diagnostics(results: ExperimentResults, order: list[str]) -> Iterator[_Job]
     for model, own in {**results.maps, "": results.diagrams}.items():
         for result in own:
             if getattr(result, "figure", "") not in ("", "cumulative") and not is_map(result):
-                yield _name_of(result, model), _SIZE, result.plot
+                has_models = result.figure in CHARTS or result.figure == "decomposition"
+                colours: Fields = {"order": order} if has_models else {}
+                yield _name_of(result, model), _SIZE, partial(result.plot, **colours)
             if getattr(result, "figure", "") == "roc":
-                yield "precision_recall", _SIZE, partial(result.plot, precision=True)
+                yield "precision_recall", _SIZE, partial(result.plot, precision=True, order=order)
     for chart in ranges.charts if (ranges := ranges_of(results, order)) else ():
         yield f"ranges/{file_name(chart.title)}", (7.5, 3.8), partial(draw_chart, chart)
 

@@ -10,12 +10,19 @@ import jinja2
 
 from csep_scores._core.files import StrPath, write_atomically
 from csep_scores._core.wording import counted
+from csep_scores.plots.explanation_charts import component_chart
 from csep_scores.report import _consistency as consistency
 from csep_scores.report import _grids as grids
 from csep_scores.report import _names as names
 from csep_scores.report import _tables as tables
 from csep_scores.report._answer import answer_of
 from csep_scores.report._diagrams import CAPTIONS, Diagram, diagrams_of
+from csep_scores.report._explanations import (
+    against_data,
+    lead_in_parts,
+    sensitivities,
+    sensitivity_table,
+)
 from csep_scores.report._gains import gains_of
 from csep_scores.report._looks import evidence_chart
 from csep_scores.report._maps import atlas_of, is_map
@@ -88,7 +95,11 @@ def write_report(results: ExperimentResults, path: StrPath) -> Path:
     pairwise = Pairwise.of(results)
     order, gains = models_in_order(results, pairwise), gains_of(results, pairwise)
     script = (files("csep_scores.report") / "templates/report.js").read_text("utf-8")
-    links = TermLinks()
+    links, lead, holds = (
+        TermLinks(),
+        lead_in_parts(results, pairwise),
+        sensitivities(results, order),
+    )
     page = _environment(links).get_template("report.html")
     text = page.render(
         results=results,
@@ -99,6 +110,11 @@ def write_report(results: ExperimentResults, path: StrPath) -> Path:
         gains=gains,
         over_time=gains_over_time(results, pairwise, gains) if pairwise and gains else [],
         evidence=evidence_chart(results, pairwise),
+        against_data=against_data(results, order),
+        lead=lead,
+        components=lead and component_chart(lead.result),
+        sensitivities=holds,
+        sensitivity_table=sensitivity_table(holds),
         overlap=overlap_of(results, pairwise),
         ranges=ranges_of(results, order),
         atlas=atlas_of(results, order),

@@ -19,6 +19,12 @@ from csep_scores.results._diagrams import (
     WeightedKResult,
 )
 from csep_scores.results._experiment import ExperimentResults
+from csep_scores.results._explanations import (
+    ComponentGainResult,
+    CumulativeCountsResult,
+    MagnitudeFrequencyResult,
+    SensitivityResult,
+)
 from csep_scores.results._ranking import RankingResult
 from csep_scores.results._residuals import (
     DevianceResult,
@@ -39,7 +45,9 @@ from csep_scores.results._sequence_tests import (
 __all__ = [
     "AnytimeComparisonResult",
     "ComparisonResult",
+    "ComponentGainResult",
     "ConsistencyResult",
+    "CumulativeCountsResult",
     "CumulativeResult",
     "DecompositionResult",
     "DevianceResult",
@@ -48,6 +56,7 @@ __all__ = [
     "ExpectedEventsResult",
     "ExperimentResults",
     "GainResult",
+    "MagnitudeFrequencyResult",
     "MolchanResult",
     "MurphyResult",
     "OverallResult",
@@ -62,6 +71,7 @@ __all__ = [
     "ResidualPointsResult",
     "Result",
     "ScoreResult",
+    "SensitivityResult",
     "SequenceNumberResult",
     "SequenceSpatialResult",
     "VerdictResult",

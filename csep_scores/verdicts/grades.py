@@ -88,6 +88,15 @@ class Grade(StrEnum):
 # Those that a test can give, from the best to the worst.
 TESTED = Grade.BETTER, Grade.AHEAD, Grade.UNCLEAR, Grade.BEHIND, Grade.WORSE
 
+# As in "A is better than B".
+STANDINGS = {
+    Grade.BETTER: "better than",
+    Grade.AHEAD: "ahead of",
+    Grade.UNCLEAR: "not clearly different from",
+    Grade.BEHIND: "behind",
+    Grade.WORSE: "worse than",
+}
+
 # What the first model of a ranking does to those with each grade, as in "It is better than B".
 PHRASES = {
     Grade.BETTER: "is better than {}",

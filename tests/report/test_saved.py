@@ -43,7 +43,9 @@ def test_a_folder_of_the_first_release(three, folder, capsys):
     assert "hold no verdict" in " ".join(capsys.readouterr().out.split())
     page, original = ((out / "report.html").read_text("utf-8") for out in (folder, three[1]))
     assert "better than" not in ex.answer_of(page)
-    assert ex.part(page, "tests") == ex.part(original, "tests")
+    without_charts = ex.part(page, "tests").partition("</h2>")[2]
+    assert "<table" in without_charts
+    assert ex.part(original, "tests").endswith(without_charts.lstrip())
 
 
 @pytest.mark.parametrize(
@@ -73,7 +75,8 @@ def test_a_folder_without_results(tmp_path):
 def test_figures_keep_names_as_text_and_stay_in_their_folder(three, tmp_path):
     results = cs.experiment.load_results(three[1])
     results.tests, results.diagrams = {}, []
-    results.maps = {ex.ODD_NAMES[1]: results.maps[ex.ODD_NAMES[1]][:1]}
+    maps = [each for each in results.maps[ex.ODD_NAMES[1]] if each.evaluation == "expected_events"]
+    results.maps = {ex.ODD_NAMES[1]: maps}
     paths = cs.report.save_figures(results, tmp_path / "figures", format="svg")
     assert sorted(paths) == sorted((tmp_path / "figures").rglob("*.svg"))
     assert [path.stem for path in paths[:3]] == ["gains", "gain_over_time", "pairs"]
