@@ -31,7 +31,7 @@ def component_chart(result: EvaluationResult, order: object = None) -> Chart:
     curves = {name: table[name].to_numpy() for name in _PARTS if np.isfinite(result.data[name])}
     lines = [
         Line(
-            times, values, name.capitalize(), *_PARTS[name], width=2, detail=f"({values[-1]:,.4g})"
+            times, values, name.capitalize(), *_PARTS[name], width=2, detail=f"({values[-1]:z,.1f})"
         )
         for name, values in curves.items()
     ]

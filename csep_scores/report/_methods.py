@@ -98,8 +98,8 @@ def _data(results: ExperimentResults) -> Iterator[str]:
         cells = f" and {counted(settings['cells'], 'cell')}" if settings.get("cells") else ""
         windows = counted(settings["windows"], "time window")
         yield f"We evaluated {subject}{when}, in {windows}{cells}, against {events}."
-        if settings.get("cell size"):
-            yield f"The cells measured {settings['cell size']}, and lay within {settings['extent']}."
+        if size := settings.get("cell size"):
+            yield f"The cells measured {size}, and lay within {settings['extent']}."
         if settings.get("magnitude bins"):
             yield f"The magnitude bins were {settings['magnitude bins']}."
 
