@@ -110,11 +110,12 @@ def has_magnitudes(grid: Grid) -> bool:
 
 
 def default_figures(inputs: Inputs, marginal: str) -> list[Figure]:
-    figures = [Figure("cumulative_counts")] * all(period.length for period in inputs.periods)
-    figures += [Figure("magnitude_frequency")] * has_magnitudes(inputs.grid)
+    # Last, since programs take the maps by their position.
+    against_data = [Figure("cumulative_counts")] * all(period.length for period in inputs.periods)
+    against_data += [Figure("magnitude_frequency")] * has_magnitudes(inputs.grid)
     if inputs.grid.lacks("space"):
-        return figures
-    figures.append(Figure("expected_events"))
+        return against_data
+    figures = [Figure("expected_events")]
     if (
         0 < inputs.observed.counted <= _MOST_MAPPED_EVENTS
         and inputs.grid.shape[0] <= _MOST_TILED_CELLS
@@ -127,4 +128,4 @@ def default_figures(inputs: Inputs, marginal: str) -> list[Figure]:
     figures.append(Figure("reliability_diagram", presets))
     if len(inputs) >= FEWEST_FOR_PIT:
         figures.append(Figure("pit_histogram"))
-    return figures
+    return figures + against_data

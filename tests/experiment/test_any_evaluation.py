@@ -44,7 +44,10 @@ def test_every_comparison_and_diagnostic_equals_its_function(tmp_path):
             direct = entry.function(
                 *inputs, OBSERVED, **({"seed": 0} if entry.accepts("seed") else {})
             )
-        assert result.observed_statistic == pytest.approx(direct.observed_statistic), name
+        if name == "magnitude_frequency":  # One bin has no b-value.
+            assert result.table.to_numpy() == pytest.approx(direct.table.to_numpy())
+        else:
+            assert result.observed_statistic == pytest.approx(direct.observed_statistic), name
         if name != "ratio_test":  # Its windows have seeds of their own in an experiment.
             assert getattr(result, "pvalue", 0) == pytest.approx(
                 getattr(direct, "pvalue", 0), nan_ok=True

@@ -75,8 +75,7 @@ def test_a_folder_without_results(tmp_path):
 def test_figures_keep_names_as_text_and_stay_in_their_folder(three, tmp_path):
     results = cs.experiment.load_results(three[1])
     results.tests, results.diagrams = {}, []
-    maps = [each for each in results.maps[ex.ODD_NAMES[1]] if each.evaluation == "expected_events"]
-    results.maps = {ex.ODD_NAMES[1]: maps}
+    results.maps = {ex.ODD_NAMES[1]: results.maps[ex.ODD_NAMES[1]][:1]}
     paths = cs.report.save_figures(results, tmp_path / "figures", format="svg")
     assert sorted(paths) == sorted((tmp_path / "figures").rglob("*.svg"))
     assert [path.stem for path in paths[:3]] == ["gains", "gain_over_time", "pairs"]
