@@ -22,10 +22,12 @@ from csep_scores.plots.ranking import GradedRow, draw_graded_rows
 from csep_scores.plots.style import drawing, rows_size
 from csep_scores.report._explanations import against_data, sensitivities
 from csep_scores.report._gains import Panel, gains_of
+from csep_scores.report._grids import pairs_grid
 from csep_scores.report._looks import evidence_chart
 from csep_scores.report._maps import is_map, maps_by_kind
 from csep_scores.report._pairwise import Pairwise, models_in_order
 from csep_scores.report._ranges import ranges_of
+from csep_scores.report._tables import PageTable
 from csep_scores.report._time import Overlap, gains_over_time, overlap_of
 from csep_scores.results import ConsistencyResult, DiagnosticResult, ExperimentResults
 from csep_scores.verdicts.grades import TESTED, Grade
@@ -46,7 +48,7 @@ def _draw_gains(panel: Panel, reference: str, alpha: float, ax: Axes) -> None:
     ax.set_title(f"Gain over {style.text(reference)}, with {level} intervals{scope}", size=11)
 
 
-def _draw_pairs(pairwise: Pairwise, ax: Axes) -> None:
+def _draw_pairs(pairwise: Pairwise, grid: PageTable, ax: Axes) -> None:
     order, grades = pairwise.order, list[str](TESTED)
     shades = np.full((len(order), len(order)), np.nan)
     for row, model in enumerate(order):
@@ -54,12 +56,15 @@ def _draw_pairs(pairwise: Pairwise, ax: Axes) -> None:
             column = order.index(lead.other)
             shades[row, column] = grades.index(lead.grade) if lead.grade in grades else np.nan
             ink = "white" if lead.grade in (Grade.BETTER, Grade.WORSE) else "black"
-            ax.text(column, row, lead.grade.symbol, ha="center", va="center", c=ink, size=8)
+            cell = grid.rows[row][1 + column]
+            text = f"{cell.text}\n{cell.detail}".strip()
+            ax.text(column, row, text, ha="center", va="center", c=ink, size=8)
     steps, colours = np.arange(len(order)), ListedColormap(list(_SHADES))
     ax.pcolormesh(steps, steps, shades, cmap=colours, vmin=-0.5, vmax=4.5, edgecolors="white")
     ax.set_xticks(steps, [str(step + 1) for step in steps], size=8)
     style.label_rows(ax, [style.text(f"{index + 1}. {model}") for index, model in enumerate(order)])
     ax.set_title("The row's model against the column's", size=11)
+    ax.set_xlabel(" ".join(grid.notes), size=9)
     handles = [Patch(color=shade) for shade in _SHADES]
     if any(lead.grade.symbol == "?" for lead in pairwise.leads()):
         handles, grades = [*handles, Patch(color="white")], [*grades, "?: no verdict"]
@@ -91,9 +96,9 @@ def _comparisons(results: ExperimentResults, pairwise: Pairwise | None) -> Itera
             yield "gain_over_time", (7.5, 3.8), partial(draw_chart, chart)
     if evidence := evidence_chart(results, pairwise):
         yield "evidence_over_time", (7.5, 3.8), partial(draw_chart, evidence)
-    if pairwise and len(pairwise.order) > 2 and not pairwise.is_conditional:
-        side = 1.5 + 0.25 * len(pairwise.order)
-        yield "pairs", (side + 3.5, side), partial(_draw_pairs, pairwise)
+    if pairwise and (grid := pairs_grid(pairwise)):
+        side = 1.5 + len(pairwise.order) * (0.6 if grid.notes else 0.25)  # room for the gains
+        yield "pairs", (side + 3.5, side), partial(_draw_pairs, pairwise, grid)
     if overlap := overlap_of(results, pairwise):
         size = 7.5, 1.2 + 0.25 * len(overlap.models)
         yield "overlap", size, partial(_draw_overlap, overlap)
