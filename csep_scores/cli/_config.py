@@ -70,7 +70,7 @@ def _arguments(setting: Setting, value: object) -> list[str]:
             and "ByModel" not in setting.type
         ):
             raise InputError("it takes one value, and no table")
-        pairs = [f"{key}={each}".removeprefix("=") for key, each in _pairs(value)]
+        pairs = [f"{key}={each}" if key else str(each) for key, each in _pairs(value)]
         return [
             f"{flag}={each}"
             for each in ([",".join(pairs)] if setting.type.startswith("Weights") else pairs)

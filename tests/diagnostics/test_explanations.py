@@ -183,3 +183,15 @@ def test_an_experiment_reads_no_window_again_for_its_sensitivity(tmp_path, monke
     assert f"over B is largest by {('number', 'place', 'magnitude')[largest]}." in page
     assert "measured 1°, and lay within longitudes 0 to 6 and latitudes 0 to 6." in page
     assert "bins were 0.5 wide, with lower edges from 5 to 6." in page
+
+
+def test_the_sensitivity_of_a_catalog_forecast_starts_from_its_comparison(pair):
+    model = cs.simulate_catalogs(pair[0], 50, seed=0)
+    observed, errors = catalog(events_from(rates(1, 200), 3)), {"magnitude_error": 0}
+    with input_warnings():
+        table = cs.sensitivity(model, pair[1], observed, num_catalogs=2, seed=1, **errors).table
+        usual = cs.compare(model, pair[1], observed, seed=1)
+    for row in 0, -1:
+        assert table[["gain", "pvalue", "robust_pvalue"]].iloc[row].tolist() == pytest.approx(
+            [usual.gain, usual.pvalue, usual.robust_pvalue]
+        )

@@ -546,3 +546,10 @@ def test_a_submission_that_shares_no_window():
     Path("slow").mkdir()
     write_dat(Path("slow/slow_2020-01-01_2020-01-03.dat"), RATES["west"])
     run("inspect slow --config centre.toml", 1)
+
+
+def test_a_name_in_a_table_of_settings_stays_whole():
+    a_week()
+    named = CONFIG.replace("west =", '"=w" =').replace("[models]", 'scale = {"=w" = 2}\n[models]')
+    Path("centre.toml").write_text(named)
+    assert as_of(7).models.loc["=w", "expected"] == pytest.approx(2 * 7 * sum(RATES["west"]))
