@@ -17,10 +17,10 @@ from csep_scores.results import RankingResult
 
 def _lacking(model: Model, benchmark: Model, settings: ExperimentSettings) -> list[Period]:
     """The benchmark's windows that fit the model's pattern, or that lie where it has none."""
-    own = sorted({*model.sources, *model.unreadable} - {Period()})
-    own = [window for window in own if span(list(benchmark.sources)).overlaps(window)]
+    whole = span(list(benchmark.sources))
+    own = sorted(filter(whole.overlaps, {*model.sources, *model.unreadable} - {Period()}))
     step = None if settings.splits_single_forecasts else settings.step
-    fitting = set(expected_windows(own, span(list(benchmark.sources)), step)) if own else set()
+    fitting = set(expected_windows(own, whole, step)) if own else set()
     starts, ends = limits_of([*model.sources, *fitting & benchmark.sources.keys()]).T
     return [
         window
@@ -43,8 +43,7 @@ def stand_in(models: Mapping[str, Model], settings: ExperimentSettings) -> None:
         if windows and (model.states - benchmark.states) & {EXPECTED_COUNTS, SCORABLE}:
             raise InputError(
                 f"the benchmark {benchmark.name} states less than {model.name}, and so cannot "
-                "stand "
-                f"in for it; choose another with {keyword('benchmark')}"
+                f"stand in for it; choose another with {keyword('benchmark')}"
             )
         model.take_stand_ins(dict.fromkeys(windows, benchmark))
 

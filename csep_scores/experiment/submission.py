@@ -67,8 +67,7 @@ def _compare_edges(own: Grid, edges: np.ndarray) -> list[str]:
         return []
     return [
         f"it lacks {counted(len(lacking), 'edge')} of the magnitude bins, such as {lacking[0]:g}; "
-        "its "
-        f"own run from {own.magnitudes[0]:g} to {own.magnitudes[-1]:g}"
+        f"its own run from {own.magnitudes[0]:g} to {own.magnitudes[-1]:g}"
     ]
 
 
@@ -80,7 +79,11 @@ def _grid_of_settings(settings: ExperimentSettings) -> Grid | None:
 
 
 def _check_bins(
-    model: Model, others: Sequence[Model], settings: ExperimentSettings, found: Findings
+    model: Model,
+    others: Sequence[Model],
+    region: Grid | None,
+    settings: ExperimentSettings,
+    found: Findings,
 ) -> None:
     """Against the region and the magnitudes, and then as an experiment would with the others."""
     grid, faults = grid_of(model.sample), list[str]()
@@ -94,7 +97,7 @@ def _check_bins(
         theirs = next(
             (grid_of(each.sample) for each in others if not each.grid.lacks("space")), None
         )
-        theirs = _grid_of_settings(settings) or theirs
+        theirs = region or theirs
         if theirs is not None:
             (found.notes if settings.regrid else faults).extend(_compare_cells(grid, theirs))
         if settings.magnitudes is not None and EXPECTED_COUNTS in model.states:
@@ -124,6 +127,9 @@ def _windows_wanted(
         for window in each.sources
         if window.length in lengths
     }
+    if not theirs and others and all(each.is_series for each in others):
+        # With windows of other lengths it could not be compared with any of them.
+        return {window for each in others for window in filter(whole.covers, each.sources)}
     inside = [*filter(whole.covers, own)]
     by_pattern = expected_windows(inside, whole, settings.step) if inside and not theirs else []
     if by_pattern:
@@ -131,9 +137,6 @@ def _windows_wanted(
         shortest = min(length or 0 for length in lengths)
         margins = [Period(whole.start, first), Period(last, whole.end)]
         by_pattern += [each for each in margins if (each.length or 0) >= shortest]
-    if not theirs and others and all(each.is_series for each in others):
-        # With windows of other lengths it could not be compared with any of them.
-        return {window for each in others for window in filter(whole.covers, each.sources)}
     return set(filter(whole.covers, [*theirs, *by_pattern]))
 
 
@@ -175,14 +178,17 @@ def _read_each(model: Model, settings: ExperimentSettings, found: Findings) -> N
             except (InputError, OSError) as error:
                 found.faults.append(cause_of(error))
             bar.update()
-    if (stages := [each for each in left_out if each is not None]) and np.sum(stages, axis=0)[
-        :-1
-    ].any():
-        found.notes.append(simulated_left_out(model.name, np.sum(stages, axis=0)))
+    stages = [each for each in left_out if each is not None]
+    if stages and (totals := np.sum(stages, axis=0))[:-1].any():
+        found.notes.append(simulated_left_out(model.name, totals))
 
 
 def _check(
-    path: StrPath, others: Mapping[str, GivenModel], settings: ExperimentSettings, found: Findings
+    path: StrPath,
+    others: Mapping[str, GivenModel],
+    region: Grid | None,
+    settings: ExperimentSettings,
+    found: Findings,
 ) -> None:
     named, _ = with_models_of_files({default_name(path): path}, settings, found.faults)
     unbinned, plain = without_bins(named), replace(settings, scale=None, forecast_period=None)
@@ -219,7 +225,7 @@ def _check(
         found.facts["kind"] = f"{model.forecast_type} forecast" + "s" * model.is_series
         if model.is_series:
             _check_windows(model, rivals, settings, found)
-        _check_bins(model, rivals, settings, found)
+        _check_bins(model, rivals, region, settings, found)
         _read_each(model, settings, found)
 
 
@@ -230,7 +236,7 @@ def check_submission(
     found = Findings()
     # A fault in these is not the submission's.
     Period.between(settings.start, settings.end)
-    _grid_of_settings(settings)
+    region = _grid_of_settings(settings)
     others = {
         name: own
         for name, own in others.items()
@@ -238,7 +244,7 @@ def check_submission(
     }
     with collected_warnings() as caught:
         try:
-            _check(path, others, settings, found)
+            _check(path, others, region, settings, found)
         except InputError as error:
             found.faults.append(str(error))
     found.notes = [*dict.fromkeys([*found.notes, *map(str, caught)])]

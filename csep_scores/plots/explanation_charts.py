@@ -8,6 +8,7 @@ import pandas as pd
 from csep.models import EvaluationResult
 from matplotlib.axes import Axes
 
+from csep_scores._core.times import DAY
 from csep_scores.plots import style
 from csep_scores.plots.charts import Axis, Chart, Curve, Line, as_days, band, lines_of
 from csep_scores.plots.ranking import GradedRow, draw_graded_rows
@@ -100,7 +101,7 @@ def counts_chart(results: Sequence[EvaluationResult], order: Sequence[str] | Non
         str(each.sim_name): (as_days(list(each.table["time"])), each.table) for each in results
     }
     times = np.concatenate([x for x, _ in tables.values()])
-    events = results[0].event_times / 86_400_000
+    events = results[0].event_times / DAY
     counts = np.unique(
         np.linspace(1, len(events), min(len(events), _MOST_STEPS)).round().astype(int)
     )
