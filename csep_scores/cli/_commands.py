@@ -26,7 +26,13 @@ from csep_scores.cli._reading import (
     reading_a,
     take_reading_options,
 )
-from csep_scores.cli._running import draw, present, reword_in_flags, run_and_print
+from csep_scores.cli._running import (
+    draw,
+    present,
+    reword_in_flags,
+    run_and_print,
+    take_output_flags,
+)
 from csep_scores.comparisons import rank_scores
 from csep_scores.experiment import load_results
 from csep_scores.experiment.config import config_of_flags
@@ -183,12 +189,9 @@ def rank(
     out: str,
     benchmark: str | None,
     report: bool,
-    figures: str | None,
-    tables: str | None,
-    full: bool,
     **options: Any,
 ) -> int:
-    paths = [table, *more_tables]
+    paths, output = [table, *more_tables], take_output_flags(options)
     named, said = _named(paths, names_of_files(paths)), list[str]()
     table = ", ".join(named.values())
     catalog, inputs = options["catalog"], [*named.values(), options["catalog"], options["events"]]
@@ -222,18 +225,9 @@ def rank(
         results.notes += folder.notes
         write_ranking(results, new)
         reword_in_flags(results)
-        draw(results, new, report=report, figures=figures, tables=tables)
+        draw(results, new, output, report=report)
     written = ["ranking.csv", "pairs.csv", "results/ranking.json"]
-    present(
-        results,
-        out,
-        written,
-        report=report,
-        figures=figures,
-        tables=tables,
-        full=full,
-        said=tuple(said),
-    )
+    present(results, out, written, output, report=report, said=tuple(said))
     return 0
 
 
@@ -246,7 +240,8 @@ def _keep_original(folder: Path) -> None:
         say(f"note: the old report has maps that cannot be redrawn, and is kept as {kept.name}")
 
 
-def report(folder: str, *, full: bool, figures: str | None, tables: str | None) -> int:
+def report(folder: str, **options: object) -> int:
+    output = take_output_flags(options)
     with ExitStack() as stack:
         # Only a folder that holds results gets a lock.
         with one_run(as_path(folder)):
@@ -256,8 +251,8 @@ def report(folder: str, *, full: bool, figures: str | None, tables: str | None) 
         if results.settings.get("command"):
             reword_in_flags(results)
         with claim.replacing(keep_others=True) as new:
-            draw(results, new, report=True, figures=figures, tables=tables)
-    present(results, folder, [], report=True, figures=figures, tables=tables, full=full)
+            draw(results, new, output, report=True)
+    present(results, folder, [], output, report=True)
     return 0
 
 

@@ -1,7 +1,7 @@
 """An experiment as the commands run it, with its report, figures and the terminal's text."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,9 @@ from csep_scores._core.errors import printable
 from csep_scores._core.memory import reuse_freed_memory
 from csep_scores._core.progress import showing_progress
 from csep_scores._core.wording import counted, joined
+from csep_scores._settings.commands import OutputFlags
 from csep_scores.cli._messages import reason_in_flags, say
+from csep_scores.cli._reading import FlagValues
 from csep_scores.engine.inputs import Fields
 from csep_scores.experiment.models import GivenModels
 from csep_scores.experiment.output import REPORT, write_results
@@ -47,19 +49,16 @@ def _advice_for_excel(results: ExperimentResults) -> str:
     return ""
 
 
-def draw(
-    results: ExperimentResults,
-    folder: Path,
-    *,
-    report: bool,
-    figures: str | None,
-    tables: str | None,
-) -> None:
+def take_output_flags(options: FlagValues) -> OutputFlags:
+    return OutputFlags(**{flag.name: options.pop(flag.name) for flag in fields(OutputFlags)})
+
+
+def draw(results: ExperimentResults, folder: Path, output: OutputFlags, *, report: bool) -> None:
     if report:
         write_report(results, folder / REPORT)
-    if figures:
-        save_figures(results, folder / "figures", format=figures)
-    if tables:
+    if output.figures:
+        save_figures(results, folder / "figures", format=output.figures)
+    if output.tables:
         save_tables(results, folder / "tables")
 
 
@@ -67,23 +66,21 @@ def present(
     results: ExperimentResults,
     out: str,
     written: list[str],
+    output: OutputFlags,
     *,
     report: bool,
-    figures: str | None,
-    tables: str | None,
-    full: bool,
     said: tuple[str, ...] = (),
 ) -> None:
     """`written` names the files besides those drawn, and `said` the notes printed so far."""
-    written = ["report.html"] * report + written + ["figures/"] * bool(figures)
-    written += ["tables/"] * bool(tables)
+    written = ["report.html"] * report + written + ["figures/"] * bool(output.figures)
+    written += ["tables/"] * bool(output.tables)
     unsaid = replace(results, notes=[note for note in results.notes if note not in said])
     closing = f"Wrote {joined(written)} in {printable(out)}"
     if results.reused:
         closing += f" (reused the cached results of {counted(results.reused, 'forecast')})"
     if any(name.endswith(".csv") for name in written):
         closing += _advice_for_excel(results)
-    print(f"{summary_of(unsaid, full=full)}\n\n{closing}")
+    print(f"{summary_of(unsaid, full=output.full)}\n\n{closing}")
 
 
 def run_and_print(
@@ -91,9 +88,6 @@ def run_and_print(
     catalog: Catalog,
     *,
     command_line: str,
-    full: bool,
-    figures: str | None,
-    tables: str | None,
     about: str | None = None,
     reading_notes: Sequence[str] = (),
     files: Mapping[str, str] | None = None,
@@ -109,23 +103,22 @@ def run_and_print(
         config: The settings for run.toml.
     """
     reuse_freed_memory()
+    output = take_output_flags(options)
     settings = ExperimentSettings(**options)
     out, report = str(settings.out), settings.report
     with recorded_run(models, settings, files or {}, config) as (folder, record):
-        results = evaluated(models, catalog, settings, record, drawn=report or figures is not None)
+        results = evaluated(models, catalog, settings, record, drawn=report or bool(output.figures))
         results.notes = [*reading_notes, *results.notes, *folder.notes]
         results.settings |= {"command": command_line, "about": about}
         with folder.replacing() as new, showing_progress(settings.verbose):
             write_results(results, new, baselines=settings.save_baselines)
             record.write(new)
             reword_in_flags(results)
-            draw(results, new, report=report, figures=figures, tables=tables)
+            draw(results, new, output, report=report)
     written, said = ["results.csv", "results/"], tuple(results.notes[: len(reading_notes)])
     written += [] if results.counts is None else ["counts.csv"]
     written += ["baselines/"] * settings.save_baselines
-    present(
-        results, out, written, report=report, figures=figures, tables=tables, full=full, said=said
-    )
+    present(results, out, written, output, report=report, said=said)
     for failure in results.failures:
         say(f"not evaluated: {failure}")
     return 1 if results.failures else 0
