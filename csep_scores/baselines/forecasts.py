@@ -163,13 +163,20 @@ def _updated(
         note(problem)
     description = (
         "is the space-time ETAS model (Ogata, 1998), fitted by maximum likelihood to "
-        f"{_learnt_from(history, layout.start)}: branching ratio {model.branching_ratio:.2f} for "
-        f"magnitudes to {model.max_magnitude:.1f}, alpha = {model.productivity_exponent:.2f}, "
-        f"p = {model.omori_p:.2f}, c = {model.omori_c:.2g} days, d = {model.distance_km:.2g} km x "
-        f"10^({model.distance_growth:.2f} (m - {lowest:g})), q = {model.distance_exponent:.2f}, "
-        f"b = {model.b_value:.2f}, and {fit.background_events / history.days * DAYS_IN_A_YEAR:.4g} "
-        f"background earthquakes a year, whose map is {_kernels_in_words(fit.smoothed)}. Each "
-        "window's forecast is the model's mean, given all earthquakes before that window"
+        f"{_learnt_from(history, layout.start)}. Its branching ratio is "
+        f"{model.branching_ratio:.2f} for magnitudes to {model.max_magnitude:.1f}, its "
+        "productivity "
+        f"exponent {model.productivity_exponent:.2f} and its b-value {model.b_value:.2f}. The "
+        "Omori "
+        f"law has p = {model.omori_p:.2f}, c = {model.omori_c:.2g} days. The spatial kernel has "
+        "the "
+        f"exponent {model.distance_exponent:.2f} and a radius of {model.distance_km:.2g} km at "
+        f"magnitude {lowest:g}, which grows by a factor of {10**model.distance_growth:.2g} for "
+        "each "
+        "unit of magnitude. The background has "
+        f"{fit.background_events / history.days * DAYS_IN_A_YEAR:.3g} earthquakes a year, and its "
+        f"map is {_kernels_in_words(fit.smoothed)}. Each window's forecast is the model's mean, "
+        "given all earthquakes before that window"
         + "".join(f". Note that {problem}" for problem in problems)
     )
     quakes = nearby_quakes(events, layout.grid, layout.start, lowest)

@@ -47,7 +47,10 @@ def _decomposition(result: Any, ax: Axes | None, order: Sequence[str] | None = N
     ax.set(xlim=(-0.02 * right, right), ylim=(-0.02 * top, top))
     unit = "squared events" if result.options.get("score") == "quadratic_score" else "nats"
     x, y = (f"{part} ({unit} per window)" for part in ("Miscalibration", "Discrimination"))
-    return _finish(ax, result, x, y, named=False)
+    _finish(ax, result, x, y, named=False)
+    if result.options.get("marginal") == "space":
+        ax.set_title(f"{ax.get_title()}\nby cell, with the rates summed over magnitudes", size=11)
+    return ax
 
 
 def _power(result: Any, ax: Axes | None) -> Axes:

@@ -165,16 +165,20 @@ def draw_chart(chart: Chart, ax: Axes) -> Axes:
             continue
         dashes = (0, line.dashes) if line.dashes else "-"
         handles[look["label"]] = ax.plot(x, y, ls=dashes, lw=0.75 * line.width, **look)[0]
-    for start, end, text in chart.marks:
+    notes = []
+    for number, (start, end, text) in enumerate(chart.marks, 1):
         ax.axvspan(start, end, color=style.GREY, alpha=0.25, linewidth=1)
-        what, edge = f" {text.partition(',')[0].partition(':')[0]} ", ax.get_xaxis_transform()
-        at, side = (end, "left") if chart.x.share(start) < 0.5 else (start, "right")
-        ax.text(at, 1, what, transform=edge, rotation=90, ha=side, va="top", size=7)
+        ax.text(start, 1.01, str(number), transform=ax.get_xaxis_transform(), ha="center", size=8)
+        notes.append(f"{number}: {text.partition(': ')[0]}")
+    if notes:
+        ax.annotate(
+            "\n".join(notes), (0, 0), (0, -42), "axes fraction", "offset points", va="top", size=8
+        )
     for name, axis in ("x", chart.x), ("y", chart.y):
         ax.set(
             **{
                 f"{name}scale": "log" if axis.log else "linear",
-                f"{name}label": style.wrapped(axis.label, 60 if name == "x" else 40),
+                f"{name}label": style.wrapped(axis.label, 60 if name == "x" else 48),
             }
         )
         ax.set(**{f"{name}lim": (axis.low, axis.high)})
@@ -182,7 +186,7 @@ def draw_chart(chart: Chart, ax: Axes) -> Axes:
             getattr(ax, f"set_{name}ticks")(list(axis.ticks), list(axis.ticks.values()))
     if chart.x.is_time:
         style.date_axis(ax)
-    ax.set_title(style.wrapped(style.text(chart.title, 130)), size=11)
+    ax.set_title(style.wrapped(style.text(chart.title, 130)), size=11, pad=14 if notes else None)
     ax.grid(alpha=0.3)
     style.legend(ax, {label: artist for label, artist in handles.items() if label})
     return ax

@@ -19,7 +19,7 @@ _ENDS = np.array([0.0, 1.0])
 
 def _observed(x: np.ndarray, y: np.ndarray, result: EvaluationResult) -> Line:
     tested = "" if result.pvalue is None else f" (p = {result.pvalue:.2g})"
-    return Line(x, y, f"Observed{tested}", style.VERMILION, width=2)
+    return Line(x, y, f"Observed{tested}", "black", width=2)
 
 
 def _murphy(result: EvaluationResult, order: Order) -> Chart:

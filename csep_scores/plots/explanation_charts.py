@@ -114,12 +114,17 @@ def counts_chart(results: Sequence[EvaluationResult], order: Sequence[str] | Non
     return Chart("Number of events", Axis.of_time(times), y, lines)
 
 
+def change_name(change: str) -> str:
+    """A row of a sensitivity's table, in a few words."""
+    is_perturbed = change.startswith("catalogs perturbed")
+    return "unchanged" if change == "none" else "perturbed catalogs" if is_perturbed else change
+
+
 def draw_sensitivity(results: Sequence[EvaluationResult], ax: Axes | None) -> Axes:
     """Each model's gain over one benchmark under each change."""
     rows = [
         GradedRow(
-            f"{each.sim_name[0]}: " * (len(results) > 1)
-            + ("as it is" if change == "none" else change.partition(" by ")[0]),
+            f"{each.sim_name[0]}: " * (len(results) > 1) + change_name(change),
             row.gain_per_earthquake,
             row.lower,
             row.upper,
@@ -130,6 +135,8 @@ def draw_sensitivity(results: Sequence[EvaluationResult], ax: Axes | None) -> Ax
     ]
     ax = style.axes(ax, (7.5, 1.4 + 0.3 * len(rows)))
     draw_graded_rows(ax, rows, with_key=True)
+    for first_row in np.cumsum([len(each.table) for each in results])[:-1]:
+        ax.axhline(first_row - 0.5, color="black", linewidth=0.6)
     names = style.model_names(results[0])
     ax.set_xlabel("Gain per earthquake")
     whose = "Gain" if len(results) > 1 else f"Gain of {names[0]}"

@@ -20,12 +20,12 @@ _LOOKS = {
     Grade.FIRST: (style.BLUE, "*", True),
     Grade.BETTER: (style.BLUE, "D", True),
     Grade.AHEAD: (style.BLUE, "D", False),
-    Grade.UNCLEAR: (style.BLUE, "o", True),
+    Grade.UNCLEAR: (style.GREY, "o", True),
     Grade.BEHIND: (style.ORANGE, "s", False),
     Grade.WORSE: (style.VERMILION, "s", True),
     Grade.TOO_FEW_UNITS: (style.GREY, "o", False),
     Grade.LINKED_INDIRECTLY: (style.GREY, "x", False),
-    Grade.NOT_TESTED: (style.GREY, "o", True),
+    Grade.NOT_TESTED: (style.GREY, "+", True),
 }
 
 
