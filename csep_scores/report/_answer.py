@@ -14,7 +14,7 @@ from csep_scores._core.wording import (
     not_enough_data,
     notes_of,
 )
-from csep_scores.report._consistency import ASPECTS, doubtful_area
+from csep_scores.report._consistency import ASPECTS, by_fault, doubt_of
 from csep_scores.report._explanations import lead_in_parts
 from csep_scores.report._names import (
     bins_in_name,
@@ -436,12 +436,12 @@ class _Writer:
         own = [model for model in self.results.models.index if model not in baselines]
         if pairwise is None or len(own) > 1 or not set(own) & set(pairwise.order[1:]):
             return ""
-        parts = [
-            f"{STANDINGS[lead.grade]} {_name(lead.other)}"
-            for lead in pairwise.leads_of(own[0])
-            if lead.grade in STANDINGS and lead.other != pairwise.leader
-        ]
-        return f"{_name(own[0])} is {joined(parts)}." if parts else ""
+        others = dict[Grade, list[str]]()
+        for lead in pairwise.leads_of(own[0]):
+            if lead.grade in STANDINGS and lead.other != pairwise.leader:
+                others.setdefault(lead.grade, []).append(_name(lead.other))
+        parts = [f"{STANDINGS[grade]} {joined(models)}" for grade, models in others.items()]
+        return f"{_name(own[0])} is {', and '.join(parts)}." if parts else ""
 
     def consistency(self) -> str:
         if self.results.counts is not None:
@@ -462,11 +462,6 @@ class _Writer:
             limit = f" in {joined(tested)}" if 0 < len(tested) < len(ASPECTS) else ""
             if tested or not weak:
                 sentences.append(f"{who} consistent with what happened{limit}.")
-            sentences += [
-                f"{_name(model)} {doubt}."
-                for model in passing[: self.most_names]
-                if (doubt := doubtful_area(self.results, model))
-            ]
         rest = "" if sentences else " consistent with what happened"
         if len(failing) == 1:
             findings = ", and ".join(verdicts[failing[0]].findings.values())
@@ -475,12 +470,14 @@ class _Writer:
             who = f"{self.few(failing)} are not"
             who = "No model is" if everyone and not passing else who
             sentences.append(f"{who}{rest}.")
-            alike = dict[str, list[str]]()
-            for model in failing:
-                alike.setdefault(", and ".join(verdicts[model].findings.values()), []).append(model)
-            for findings, models in list(alike.items())[: self.most_names]:
+            for findings, models in list(by_fault(self.results, order).items())[: self.most_names]:
                 who = _name(models[0]) if len(models) == 1 else f"Each of {self.few(models)}"
                 sentences.append(f"{who} {findings}.")
+        sentences += [
+            f"{_name(model)} {doubt}."
+            for model in passing[: self.most_names]
+            if (doubt := doubt_of(self.results, model))
+        ]
         if weak:
             sentences.append(f"There are {TOO_FEW_FOR_PLACE}.")
         return " ".join(sentences)

@@ -1,6 +1,9 @@
 """Each model's overall verdict, and how its single windows fare, as tables and charts."""
 
+from dataclasses import replace
+
 import numpy as np
+from scipy.stats import binom
 
 from csep_scores._core.wording import counted, joined, notes_of
 from csep_scores.plots.charts import Axis, Chart, Line, lines_of
@@ -17,19 +20,31 @@ from csep_scores.report._tables import (
 from csep_scores.results import (
     ConsistencyResult,
     ExperimentResults,
+    MagnitudeFrequencyResult,
     OverallResult,
     SequenceSpatialResult,
 )
 
 ASPECTS = "number", "place", "magnitude"
+# In standard errors. A true b-value lies further off in 1% of catalogs.
+_DOUBTFUL_B_ERRORS = 2.58
 
 
-def doubtful_area(results: ExperimentResults, model: str) -> str:
-    """For a consistent model, an area that fails the spatial test before the correction."""
+def by_fault(results: ExperimentResults, order: list[str]) -> dict[str, list[str]]:
+    """The rejected models, by what is wrong with them."""
+    alike = dict[str, list[str]]()
+    for model in filter(results.consistency.__contains__, order):
+        if findings := ", and ".join(results.consistency[model].findings.values()):
+            alike.setdefault(findings, []).append(model)
+    return alike
+
+
+def _doubtful_area(results: ExperimentResults, model: str) -> str:
+    """An area that fails the spatial test before the correction."""
     verdict, scan = results.consistency[model], results.tests[model].get("sequence_spatial_test")
     if not isinstance(scan, SequenceSpatialResult) or verdict.tests.get("place") != scan.name:
         return ""
-    if verdict.rejected or not scan.rejected or scan.areas.empty:
+    if not scan.rejected or scan.areas.empty:
         return ""
     return (
         f"may be too low {scan.areas['where'].iloc[0]} ({names.stated_pvalue(scan.pvalue)} alone, "
@@ -37,21 +52,28 @@ def doubtful_area(results: ExperimentResults, model: str) -> str:
     )
 
 
-def _fault(results: ExperimentResults, model: str) -> str:
-    """The size of the worst fault of a map that has failed."""
-    scan = results.tests[model].get("sequence_spatial_test")
-    if "place" not in results.consistency[model].findings:
+def _doubtful_b_value(results: ExperimentResults, model: str) -> str:
+    """The M-test of one long window has little power against a wrong b-value."""
+    if "magnitude" not in results.consistency[model].passed:
         return ""
-    if not isinstance(scan, SequenceSpatialResult) or "background_share" not in scan.areas:
+    for each in results.maps.get(model, []):
+        if (
+            isinstance(each, MagnitudeFrequencyResult)
+            and abs(each.b_forecast - each.b_observed) > _DOUBTFUL_B_ERRORS * each.b_error
+        ):
+            return (
+                f"may have the wrong b-value ({each.b_forecast:.2f}, against "
+                f"{each.b_observed:.2f} observed)"
+            )
+    return ""
+
+
+def doubt_of(results: ExperimentResults, model: str) -> str:
+    """What speaks against a model that is not rejected; often nothing."""
+    if results.consistency[model].rejected:
         return ""
-    if scan.areas.empty:
-        return ""
-    found, stated = (
-        names.percentage(scan.areas[name].iloc[0])
-        for name in ("background_share", "forecast_share")
-    )
-    events = counted(max(scan.background_events, 1), "background event")
-    return f"the worst area holds {found} of about {events}, and {stated} of the forecast"
+    doubts = _doubtful_area(results, model), _doubtful_b_value(results, model)
+    return ", and ".join(filter(None, doubts))
 
 
 def _verdict_cell(verdict: OverallResult, doubt: str) -> Cell:
@@ -76,7 +98,7 @@ def verdicts_table(results: ExperimentResults, order: list[str]) -> PageTable | 
             number_cell(round(results.models.loc[model, "expected"], 9)),
             count_cell(results.models.loc[model, "observed"]),
             *(pvalue_cell(verdict.pvalues.get(aspect, np.nan)) for aspect in ASPECTS),
-            _verdict_cell(verdict, doubtful_area(results, model) or _fault(results, model)),
+            _verdict_cell(verdict, doubt_of(results, model)),
         ]
         for model in order
         if (verdict := results.consistency.get(model))
@@ -96,17 +118,14 @@ def _by_window(results: ExperimentResults, model: str) -> dict[str, ConsistencyR
 def _pass_cell(test: ConsistencyResult | None) -> Cell:
     if test is None:
         return Cell("", np.nan)
-    return Cell(
-        f"{test.pass_rate:.1%}",
-        test.pass_rate,
-        "low" if test.calibration_pvalue <= test.alpha else "",
-        f"valid in {test.n_tested:,} windows",
-        f"p {names.pvalue(test.calibration_pvalue)}",
-    )
+    failed = round((1 - test.pass_rate) * test.n_tested)
+    is_low = binom.sf(failed - 1, test.n_tested, test.alpha) <= test.alpha
+    hint = f"{failed:,} of {counted(test.n_tested, 'window')} failed"
+    return Cell(f"{test.pass_rate:.1%}", test.pass_rate, "low" if is_low else "", hint)
 
 
 def pass_rates_table(results: ExperimentResults, order: list[str]) -> PageTable | None:
-    """By model and test: the share of windows that pass, and the calibration test's p-value."""
+    """By model and test: the share of windows that pass, marked if chance cannot explain it."""
     by_model = {model: own for model in order if (own := _by_window(results, model))}
     tests = {label: test for own in by_model.values() for label, test in own.items()}
     labels = names.in_usual_order(list(tests))
@@ -119,9 +138,12 @@ def pass_rates_table(results: ExperimentResults, order: list[str]) -> PageTable 
 
 
 def calibration_chart(results: ExperimentResults, model: str) -> Chart | None:
+    tests = {
+        names.test_name(label, test)[0]: test for label, test in _by_window(results, model).items()
+    }
     curves = {
-        names.test_name(label, test)[0]: (np.linspace(0, 1, len(curve)), curve)
-        for label, test in _by_window(results, model).items()
+        name: (np.linspace(0, 1, len(curve)), curve)
+        for name, test in tests.items()
         if (curve := test.calibration_curve) is not None
     }
     if not curves:
@@ -129,7 +151,11 @@ def calibration_chart(results: ExperimentResults, model: str) -> Chart | None:
     ends = np.array([0.0, 1.0])
     x = Axis.linear("Quantile of the observation", ends, margin=0.01)
     y = Axis.linear("Share of windows at or below it", ends, margin=0.01)
-    lines = [*lines_of(curves, list(curves)), Line(ends, ends, "Calibrated")]
+    lines = [
+        replace(line, detail=f"({names.stated_pvalue(tests[line.hint].calibration_pvalue)})")
+        for line in lines_of(curves)
+    ]
+    lines.append(Line(ends, ends, "Calibrated"))
     return Chart("Quantiles of the windows' tests", x, y, lines)
 
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from csep_scores.plots.charts import Chart
-from csep_scores.plots.explanation_charts import counts_chart, magnitude_chart
+from csep_scores.plots.charts import Axis, Chart
+from csep_scores.plots.explanation_charts import change_name, counts_chart, magnitude_chart
 from csep_scores.report import _tables as tables
 from csep_scores.report._pairwise import Pairwise
 from csep_scores.report._tables import Cell, PageTable
@@ -62,13 +62,19 @@ def sensitivities(results: ExperimentResults, order: list[str]) -> list[Sensitiv
     return [each for each in found if isinstance(each, SensitivityResult)]
 
 
+def sensitivity_axis(found: list[SensitivityResult]) -> Axis:
+    """One for all models."""
+    ends = [each.table[["gain_per_earthquake", "lower", "upper"]].to_numpy(float) for each in found]
+    return Axis.linear("Gain per earthquake", np.append(np.concatenate(ends), 0))
+
+
 def sensitivity_table(found: list[SensitivityResult]) -> PageTable:
     columns = [*map(tables.text_column, ("Model", "Change"))]
     columns += map(tables.number_column, ("Events", "Gain per earthquake", "Interval", "p"))
     rows = [
         [
             Cell(result.sim_name[0]),
-            Cell(change),
+            Cell(change_name(change)),
             tables.count_cell(row.events),
             tables.number_cell(row.gain_per_earthquake),
             Cell(tables.interval_text(row.lower, row.upper), row.lower),

@@ -1,4 +1,4 @@
-"""A Methods paragraph for one run, which an author can adapt for a paper."""
+"""The Methods of one run, which an author can adapt for a paper."""
 
 import re
 from collections.abc import Iterator
@@ -10,6 +10,7 @@ from csep_scores._core import keys
 from csep_scores._core.references import Reference, cited_in
 from csep_scores._core.wording import counted, joined, some_of
 from csep_scores.consistency.combining import OVER_ALL_WINDOWS
+from csep_scores.report._explanations import lead_in_parts, sensitivities
 from csep_scores.report._names import plain_times
 from csep_scores.report._pairwise import Lead, Pairwise
 from csep_scores.results import ExperimentResults, Result
@@ -20,9 +21,8 @@ from csep_scores.verdicts.grades import Grade
 _FIRST_VERSION = 1, 2
 # By the start of a score's name, as `Lead.score` has it.
 _SCORES = {
-    "Poisson score": "the sum over bins of x - y ln x for expected counts x and observed counts y "
-    "(Brehmer et al., 2021), whose difference per earthquake is the information gain (Rhoades et "
-    "al., 2011)",
+    "Poisson score": "the negative Poisson log-likelihood of the counts in the bins (Brehmer et "
+    "al., 2021), whose difference per earthquake is the information gain (Rhoades et al., 2011)",
     "smoothed Poisson score": "the Poisson score (Brehmer et al., 2021) with a small offset and "
     "with any cells smoothed over their neighbours, estimated so that it does not depend on the "
     "number of simulated catalogs",
@@ -48,22 +48,29 @@ _TESTS = {
 }
 _DECLUSTERING = (
     "Earthquakes were grouped into sequences by the space-time windows of Gardner and Knopoff "
-    "(1974), widened by the proximity of Baiesi and Paczuski (2004), as in the function "
-    "find_sequences of csep_scores."
+    "(1974), widened by the proximity of Baiesi and Paczuski (2004)."
 )
 
 _CONDITIONAL = (
-    "Where the sequences were too few for a test, the interval of a total gain G is G +- z "
-    "sqrt(sum of g^2) over the earthquakes' gains g, with the normal quantile z, widened where the "
-    "forecasts may differ in bins without events or by the sampling of their catalogs. It is "
-    "conditional on all that preceded each earthquake, and holds for the observed sequences only."
+    "Where the sequences were too few for a test, we give a normal interval for the total gain, "
+    "whose variance is the sum of the earthquakes' squared gains. It is widened where the "
+    "forecasts "
+    "may differ in bins without events, or by the sampling of their catalogs. It is conditional on "
+    "all that preceded each earthquake, and holds for the observed sequences only."
 )
 
 
 @dataclass(frozen=True)
 class Methods:
-    text: str
-    references: list[Reference]
+    paragraphs: list[str]
+
+    @property
+    def text(self) -> str:
+        return " ".join(self.paragraphs)
+
+    @property
+    def references(self) -> list[Reference]:
+        return cited_in(self.text)
 
 
 def versions_of(results: ExperimentResults) -> dict[str, str]:
@@ -106,8 +113,6 @@ def _data(results: ExperimentResults) -> Iterator[str]:
 
 def _changes(results: ExperimentResults, settings: dict) -> Iterator[str]:
     """What was done to the forecasts and the catalog before they were evaluated."""
-    for name in filter(None, settings.get("baselines", "").split(", ")):
-        yield str(results.models.loc[name, "source"])
     if period := settings.get("forecast period"):
         yield f"Gridded rates were scaled to the test period from their own period ({period})."
     if "scale" in settings:
@@ -214,9 +219,9 @@ def _comparisons(results: ExperimentResults, pairwise: Pairwise) -> Iterator[str
     if options.get("monitoring"):
         yield (
             "So that they hold however often the comparison is repeated, the p-values and "
-            "intervals "
-            "were widened to a normal mixture bound on the sum over those observations, with a "
-            "Bonferroni correction for any other pairs. Tests of consistency are for one look."
+            "intervals were widened to a normal mixture bound on the sum over those observations, "
+            "with a Bonferroni correction for any other pairs. Tests of consistency are for one "
+            "look."
         )
     elif len(leads) > 1:
         yield (
@@ -239,14 +244,25 @@ def _grades(leads: list[Lead], alpha: float, *, of_counts: bool) -> str:
     elif any(lead.events for lead in leads):
         handicap = "at every earthquake, which stands for large sequences that the period lacked"
     elif all(lead.robust_pvalue == 1 for lead in leads):
-        return f'We call a model "ahead" if p is at most {alpha:g}.'
+        return f"We call a model “ahead” if p is at most {alpha:g}."
     else:
-        return f'The blocks were declared independent, so a model is "better" if p <= {alpha:g}.'
+        return f"With independent blocks, we call a model “better” if p is at most {alpha:g}."
     return (
-        f'We call a model "ahead" if p is at most {alpha:g}, and "better" if its lead also stays '
+        f"We call a model “ahead” if p is at most {alpha:g}, and “better” if its lead also stays "
         f"significant after a handicap {handicap} (a stress test, whose size is a rule of thumb "
         "that was checked on simulated ETAS catalogs)."
     )
+
+
+def _explanations(results: ExperimentResults, pairwise: Pairwise | None) -> Iterator[str]:
+    if lead_in_parts(results, pairwise):
+        yield (
+            "The gain by the Poisson score was split by the chain rule into the parts from the "
+            "number of earthquakes in each window, from their places, and from their magnitudes."
+        )
+    for result in sensitivities(results, list(results.models.index))[:1]:
+        changes = [x if x.startswith("from") else f"on {x}" for x in result.table.index[1:]]
+        yield f"We repeated each comparison with {result.sim_name[1]} {joined(changes)}."
 
 
 def _test_of_place(results: ExperimentResults) -> str:
@@ -279,8 +295,8 @@ def _consistency(results: ExperimentResults) -> Iterator[str]:
         yield f"The consistency{whose} with the observations was tested by {named}."
     if any(keys.SEQUENCE_N in tests for tests in by_tests):
         yield (
-            "The sequence N-test, which is defined in the manual of csep_scores, takes earthquake "
-            "sequences, not single events, as independent."
+            "The sequence N-test compares the observed with the expected number of earthquakes, "
+            "and takes sequences, not single events, as independent."
         )
     if any(keys.SEQUENCE_S in tests for tests in by_tests):
         yield _test_of_place(results)
@@ -329,23 +345,30 @@ def _uses_found_sequences(results: ExperimentResults, pairwise: Pairwise | None)
 def methods_of(results: ExperimentResults, pairwise: Pairwise | None) -> Methods:
     """The methods behind the report's answer, and no others."""
     if not results.settings["windows"]:
-        return Methods("No window has been evaluated yet.", [])
+        return Methods(["No window has been evaluated yet."])
     versions = versions_of(results)
     ours = versions.get("csep_scores", "0")
     if tuple(map(int, ours.split(".")[:2])) < _FIRST_VERSION:
         return Methods(
-            "These results were computed by an earlier release of csep_scores, whose verdicts "
-            "followed other rules. Evaluate again to get a description of the methods.",
-            [],
+            [
+                "These results were computed by an earlier release of csep_scores, whose verdicts "
+                "followed other rules. Evaluate again to get a description of the methods."
+            ]
         )
     settings = {key: value for key, value in results.settings.items() if value is not None}
-    sentences = [*_data(results), *_changes(results, settings)]
-    if _uses_found_sequences(results, pairwise):
-        sentences.append(_DECLUSTERING)
-    sentences += [*(_comparisons(results, pairwise) if pairwise else ()), *_consistency(results)]
+    baselines = filter(None, settings.get("baselines", "").split(", "))
     seed = f", with the random seed {settings['seed']}" if "seed" in settings else ""
-    sentences.append(
+    software = (
         f"We used csep_scores {ours} and pyCSEP {versions['pycsep']} (Savran et al., 2022){seed}."
     )
-    text = " ".join(sentences)
-    return Methods(text, cited_in(text))
+    paragraphs = [
+        [*_data(results), *_changes(results, settings)],
+        [str(results.models.loc[name, "source"]) for name in baselines],
+        [
+            *[_DECLUSTERING] * _uses_found_sequences(results, pairwise),
+            *(_comparisons(results, pairwise) if pairwise else ()),
+            *_explanations(results, pairwise),
+        ],
+        [*_consistency(results), software],
+    ]
+    return Methods([" ".join(sentences) for sentences in paragraphs if sentences])

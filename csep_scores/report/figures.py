@@ -27,6 +27,7 @@ from csep_scores.report._looks import evidence_chart
 from csep_scores.report._maps import is_map, maps_by_kind
 from csep_scores.report._pairwise import Pairwise, models_in_order
 from csep_scores.report._ranges import ranges_of
+from csep_scores.report._short_names import with_short_names
 from csep_scores.report._tables import PageTable
 from csep_scores.report._time import Overlap, gains_over_time, overlap_of
 from csep_scores.results import ConsistencyResult, DiagnosticResult, ExperimentResults
@@ -120,7 +121,10 @@ def _name_of(result: DiagnosticResult, model: str = "") -> str:
     return f"{name}/{file_name(model)}" if model else name
 
 
-def _diagnostics(results: ExperimentResults, order: list[str]) -> Iterator[_Job]:
+def _diagnostics(
+    results: ExperimentResults, order: list[str], full_names: dict[str, str]
+) -> Iterator[_Job]:
+    """A model's files keep its full name."""
     for name, chart in against_data(results, order).items():
         yield name, (7.5, 4.2), partial(draw_chart, chart)
     if found := sensitivities(results, order):
@@ -129,13 +133,17 @@ def _diagnostics(results: ExperimentResults, order: list[str]) -> Iterator[_Job]
     for maps in maps_by_kind(results, order):
         for model, result in maps.items():
             draw = partial(result.plot, zoom=True, together_with=list(maps.values()))
-            yield _name_of(result, model), _SIZE, draw
+            yield _name_of(result, full_names.get(model, "")), _SIZE, draw
     for model, own in {**results.maps, "": results.diagrams}.items():
         for result in own:
             if getattr(result, "figure", "") not in ("", "cumulative") and not is_map(result):
                 has_models = result.figure in CHARTS or result.figure == "decomposition"
                 colours: Fields = {"order": order} if has_models else {}
-                yield _name_of(result, model), _SIZE, partial(result.plot, **colours)
+                yield (
+                    _name_of(result, full_names.get(model, "")),
+                    _SIZE,
+                    partial(result.plot, **colours),
+                )
             if getattr(result, "figure", "") == "roc":
                 yield "precision_recall", _SIZE, partial(result.plot, precision=True, order=order)
     for chart in ranges.charts if (ranges := ranges_of(results, order)) else ():
@@ -166,10 +174,12 @@ def save_figures(results: ExperimentResults, folder: StrPath, *, format: str = "
         ['gains.svg', 'gain_over_time.svg', 'number_test.svg']
     """
     check_choice("format", format, ("pdf", "svg"))
-    pairwise, paths, taken = Pairwise.of(results), [], list[str]()
-    order = models_in_order(results, pairwise)
-    jobs = [*_comparisons(results, pairwise), *_tests(results, order)]
-    for name, size, draw in [*jobs, *_diagnostics(results, order)]:
+    shown = with_short_names(results)
+    full_names = dict(zip(shown.models.index, results.models.index, strict=True))
+    pairwise, paths, taken = Pairwise.of(shown), [], list[str]()
+    order = models_in_order(shown, pairwise)
+    jobs = [*_comparisons(shown, pairwise), *_tests(shown, order)]
+    for name, size, draw in [*jobs, *_diagnostics(shown, order, full_names)]:
         buffer = io.BytesIO()
         with drawing(size, buffer, format) as ax:
             draw(ax=ax)

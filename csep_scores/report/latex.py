@@ -13,6 +13,7 @@ from csep_scores.report._explanations import sensitivities, sensitivity_table
 from csep_scores.report._grids import tests_grid
 from csep_scores.report._methods import methods_of
 from csep_scores.report._pairwise import Pairwise, models_in_order
+from csep_scores.report._short_names import with_short_names
 from csep_scores.report._tables import Cell, PageTable, answer_table
 from csep_scores.results import ExperimentResults
 
@@ -42,7 +43,9 @@ def _escaped(text: str) -> str:
 def _row(cells: list[Cell], *, is_heading: bool = False) -> str:
     texts = []
     for cell in cells:
-        text = _escaped(f"{cell.text} ({cell.detail})" if cell.detail else cell.text)
+        # A mark stands before its p-value, and a remark after its sentence.
+        between = ". " if len(cell.text) > _MOST_LETTERS / 2 else " "
+        text = _escaped(between.join(filter(None, [cell.text, cell.detail])))
         text = re.sub(r"(?<!\S)-(?=\d)", "$-$", text) if cell.order is not None else text
         if is_heading and cell.detail:
             text = rf"\shortstack[r]{{{_escaped(cell.text)}\\{{}}{_escaped(cell.detail)}}}"
@@ -124,6 +127,7 @@ def save_tables(results: ExperimentResults, folder: StrPath) -> list[Path]:
         >>> [path.name for path in paths]
         ['consistency.tex', 'tests.tex', 'methods.tex', 'references.bib']
     """
+    results = with_short_names(results)
     pairwise = Pairwise.of(results)
     order, methods = models_in_order(results, pairwise), methods_of(results, pairwise)
     found, benchmark = sensitivities(results, order), results.settings.get("benchmark")
@@ -149,6 +153,6 @@ def save_tables(results: ExperimentResults, folder: StrPath) -> list[Path]:
         for name, (caption, table) in tables.items()
         if table
     }
-    texts["methods.tex"] = _escaped(methods.text) + "\n"
+    texts["methods.tex"] = "\n\n".join(map(_escaped, methods.paragraphs)) + "\n"
     texts["references.bib"] = "\n".join(map(_bibtex, methods.references))
     return [write_atomically(Path(folder, name), text) for name, text in texts.items()]

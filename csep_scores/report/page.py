@@ -10,7 +10,7 @@ import jinja2
 
 from csep_scores._core.files import StrPath, write_atomically
 from csep_scores._core.wording import counted
-from csep_scores.plots.explanation_charts import component_chart
+from csep_scores.plots.explanation_charts import change_name, component_chart
 from csep_scores.report import _consistency as consistency
 from csep_scores.report import _grids as grids
 from csep_scores.report import _names as names
@@ -21,7 +21,7 @@ from csep_scores.report._explanations import (
     against_data,
     lead_in_parts,
     sensitivities,
-    sensitivity_table,
+    sensitivity_axis,
 )
 from csep_scores.report._gains import gains_of
 from csep_scores.report._looks import evidence_chart
@@ -29,11 +29,12 @@ from csep_scores.report._maps import atlas_of, is_map
 from csep_scores.report._methods import methods_of, versions_of
 from csep_scores.report._pairwise import Pairwise, models_in_order
 from csep_scores.report._ranges import ranges_of
+from csep_scores.report._short_names import with_short_names
 from csep_scores.report._svg import line_path
 from csep_scores.report._terms import TermLinks
 from csep_scores.report._time import gains_over_time, overlap_of
 from csep_scores.results import ExperimentResults
-from csep_scores.verdicts.grades import TESTED
+from csep_scores.verdicts.grades import TESTED, Grade
 
 
 def _environment(links: TermLinks) -> jinja2.Environment:
@@ -46,8 +47,13 @@ def _environment(links: TermLinks) -> jinja2.Environment:
     )
     environment.globals.update(names=names, tables=tables, grids=grids, captions=CAPTIONS)
     environment.globals.update(
-        counted=counted, line_path=line_path, tested_grades=TESTED, consistency=consistency
+        counted=counted,
+        line_path=line_path,
+        tested_grades=TESTED,
+        grade_of=Grade,
+        consistency=consistency,
     )
+    environment.globals.update(sensitivity_axis=sensitivity_axis, change_name=change_name)
     environment.filters.update(linked=links.linked)
     environment.tests.update(finite=math.isfinite, nan=math.isnan)
     return environment
@@ -92,17 +98,15 @@ def write_report(results: ExperimentResults, path: StrPath) -> Path:
         >>> "toy is the only model" in page
         True
     """
+    full_names, results = results.models.index, with_short_names(results)
     pairwise = Pairwise.of(results)
     order, gains = models_in_order(results, pairwise), gains_of(results, pairwise)
     script = (files("csep_scores.report") / "templates/report.js").read_text("utf-8")
-    links, lead, holds = (
-        TermLinks(),
-        lead_in_parts(results, pairwise),
-        sensitivities(results, order),
-    )
+    links, lead = TermLinks(), lead_in_parts(results, pairwise)
     page = _environment(links).get_template("report.html")
     text = page.render(
         results=results,
+        is_shortened=not full_names.equals(results.models.index),
         settings=results.settings,
         pairwise=pairwise,
         order=order,
@@ -113,8 +117,7 @@ def write_report(results: ExperimentResults, path: StrPath) -> Path:
         against_data=against_data(results, order),
         lead=lead,
         components=lead and component_chart(lead.result),
-        sensitivities=holds,
-        sensitivity_table=sensitivity_table(holds),
+        sensitivities=sensitivities(results, order),
         overlap=overlap_of(results, pairwise),
         ranges=ranges_of(results, order),
         atlas=atlas_of(results, order),

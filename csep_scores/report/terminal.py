@@ -3,11 +3,13 @@
 import textwrap
 from functools import partial
 
-from csep_scores._core.wording import counted, for_terminal
+from csep_scores._core.wording import counted, for_terminal, some_of
 from csep_scores.report import _names as names
 from csep_scores.report._answer import answer_of
+from csep_scores.report._consistency import by_fault
 from csep_scores.report._diagrams import diagrams_of
 from csep_scores.report._pairwise import Pairwise, models_in_order
+from csep_scores.report._short_names import with_short_names
 from csep_scores.report._tables import (
     Cell,
     PageTable,
@@ -47,12 +49,11 @@ def _table_lines(table: PageTable, *, whole: bool) -> list[str]:
 
 def _faults(results: ExperimentResults, order: list[str], answer: str) -> list[str]:
     """What is wrong with the first few rejected models, where the answer had no room for it."""
-    texts = []
-    for model in filter(results.consistency.__contains__, order):
-        findings = ", and ".join(results.consistency[model].findings.values())
-        told = f"{model} {findings}." in answer or f": it {findings}." in answer
-        if findings and not told:
-            texts.append(f"{model} {findings}.")
+    texts = [
+        f"{'Each of ' * (len(models) > 1)}{some_of(models, 4)} {findings}."
+        for findings, models in by_fault(results, order).items()
+        if f" {findings}." not in answer
+    ]
     wrap = partial(textwrap.wrap, width=_WIDTH, subsequent_indent="  ", max_lines=2)
     return [line for text in texts[:_MOST_FAULTS] for line in wrap(text, placeholder=" ...")]
 
@@ -66,6 +67,7 @@ def _notes(notes: list[str]) -> list[str]:
 
 def summary_of(results: ExperimentResults, *, full: bool = False) -> str:
     """The answer and its table, on one screen; with `full`, all other tables after them."""
+    results = results if full else with_short_names(results)
     pairwise = Pairwise.of(results)
     answer = answer_of(results, pairwise)
     texts = [answer.alert, answer.headline, " ".join(answer.paragraphs)]

@@ -93,7 +93,7 @@ def test_one_command_gives_the_whole_answer(quakes, tmp_path, capsys):
     said = " ".join(capsys.readouterr().out.split())
     assert said.startswith("etas ")
     assert re.search(
-        r"mine is [a-z ]+ (smoothed|uniform) and [a-z ]+ (smoothed|uniform)\.", said
+        r"mine is [a-z ]+ (smoothed|uniform),? and [a-z ]*(smoothed|uniform)\.", said
     ), said
     results = cs.experiment.load_results(tmp_path / "out")
     methods = methods_of(results, None)

@@ -34,7 +34,7 @@ def tables(tmp_path, monkeypatch):
 def test_the_tables_have_the_names_as_text_and_the_results_numbers(tables):
     result = cs.experiment.load_results(tables.parent).diagnostics[NAMES[1]]["sensitivity"]
     gain = -result.table.loc["none", "gain_per_earthquake"]
-    assert f"none & 14 & $-${gain:.3f} &" in (tables / "sensitivity.tex").read_text("utf-8")
+    assert f"unchanged & 14 & $-${gain:.3f} &" in (tables / "sensitivity.tex").read_text("utf-8")
     assert r"[a\_1] 5\% \& \$x" in (tables / "ranking.tex").read_text("utf-8")
 
 

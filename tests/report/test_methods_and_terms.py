@@ -19,10 +19,10 @@ GRIDS = {"a": ex.model(ex.TRUE_RATES), "b": ex.model(ex.noisy(2.5, 2))}
 
 
 def methods_in(folder):
-    """The paragraph, after a check that it lists the works that it cites and no others."""
+    """The text, after a check that it lists the works that it cites and no others."""
     section = ex.part((folder / "report.html").read_text("utf-8"), "methods")
     assert "<details>" in section
-    text = ex.text_of(re.search("<p>(.*?)</p>", section, re.DOTALL)[1])
+    text = ex.text_of(" ".join(re.findall("<p>(.*?)</p>", section, re.DOTALL)))
     cited = re.findall(r"(\w+)(?: et al\.| and [A-Z]\w+)?(?:, | \()(\d{4})\)", text)
     listed = re.findall(r"<li>(\w+),.*?\((\d{4})\)", section)
     assert set(cited) == set(listed)

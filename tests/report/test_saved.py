@@ -1,6 +1,7 @@
 """Results read back, and the figures as files."""
 
 import json
+import re
 import shutil
 from xml.etree import ElementTree
 
@@ -28,6 +29,10 @@ def test_saved_results_give_the_same_page(request, case, tmp_path):
     pd.testing.assert_frame_equal(loaded.models, results.models)
 
 
+def tables_in(section):
+    return re.findall("<table.*?</table>", section, re.DOTALL)
+
+
 def test_a_folder_of_the_first_release(three, folder, capsys):
     """It has no index and no figures, and its ranking has no pairs or grades."""
     for name in "experiment.json", "figures.npz":
@@ -45,7 +50,7 @@ def test_a_folder_of_the_first_release(three, folder, capsys):
     assert "better than" not in ex.answer_of(page)
     without_charts = ex.part(page, "tests").partition("</h2>")[2]
     assert "<table" in without_charts
-    assert ex.part(original, "tests").endswith(without_charts.lstrip())
+    assert tables_in(ex.part(original, "tests")) == tables_in(without_charts)
 
 
 @pytest.mark.parametrize(
