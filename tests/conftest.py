@@ -1,3 +1,4 @@
+import multiprocessing
 import os
 from pathlib import Path
 
@@ -6,6 +7,15 @@ import matplotlib.pyplot as plt
 import pytest
 
 matplotlib.use("Agg")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--spawn", action="store_true", help="start workers as macOS and Windows do")
+
+
+def pytest_configure(config):
+    if config.getoption("--spawn", False):
+        multiprocessing.set_start_method("spawn", force=True)
 
 
 def pytest_collection_modifyitems(items):

@@ -1,7 +1,6 @@
 """A type of forecast that only this file knows reaches the scores, `compare` and the report."""
 
 import ast
-import multiprocessing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar
@@ -13,6 +12,7 @@ import scipy.stats
 import csep_scores as cs
 from csep_scores._core.statements import COUNT_LAW, EXPECTED_COUNTS
 from csep_scores._forecasts import protocol
+from csep_scores.experiment._pool import _start_method
 from csep_scores.rules.laws import NegativeBinomial
 
 from experiments import TRUE_RATES, answer_of, in_windows, model, noisy, observed, part, rows_of
@@ -56,7 +56,7 @@ def define_type():
                 return binned_class(grid, self.grid(forecast).table_on(grid, forecast.means))
 
     yield define
-    del protocol.FORECAST_TYPES["geometric"]
+    protocol.FORECAST_TYPES.pop("geometric", None)  # a test may skip before it defines one
 
 
 @pytest.fixture
@@ -102,7 +102,7 @@ def test_it_is_scored_by_its_own_law_and_compared():
 @pytest.mark.parametrize("has_law", [True, False])
 @pytest.mark.parametrize("workers", [None, 2])
 def test_it_reaches_the_runner_and_the_report(define_type, tmp_path, has_law, workers):
-    if workers and multiprocessing.get_all_start_methods()[0] != "fork":
+    if workers and _start_method() != "fork":
         pytest.skip("a type that is defined inside a test reaches only forked workers")
     stated = [EXPECTED_COUNTS, *[COUNT_LAW] * has_law]
     define_type(GeometricOnGrid if has_law else MeansOnGrid, *stated)
