@@ -57,12 +57,27 @@ class Areas:
 
     def sums(self, table: np.ndarray) -> np.ndarray:
         """Each area's sum of rates. Differences of cumulative sums would lose the tiny ones."""
-        return np.array([table[a:b, c:d].sum() for a, b, c, d in self.rectangles.tolist()])
+        (by_row, row), (by_column, column) = self._lines_held
+        return (by_row @ table @ by_column.T)[row, column]
+
+    @cached_property
+    def _lines_held(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """For rows and for columns: those that each distinct span holds, and each area's span."""
+        spans = []
+        for ends, size in zip(np.hsplit(self.rectangles, 2), self.shape, strict=True):
+            distinct, own = np.unique(ends @ [size + 1, 1], return_inverse=True)
+            start, end = np.divmod(distinct[:, None], size + 1)
+            spans.append((1.0 * ((start <= np.arange(size)) & (np.arange(size) < end)), own))
+        return spans
 
     def counts(self, tables: np.ndarray) -> np.ndarray:
         """As (areas, catalogs), from counts as (rows, columns, catalogs)."""
         before = np.zeros((self.shape[0] + 1, self.shape[1] + 1, tables.shape[2]), tables.dtype)
-        np.cumsum(tables.cumsum(0, tables.dtype), 1, tables.dtype, out=before[1:, 1:])
+        # Several times faster than cumsum, which goes through the catalogs one by one.
+        for row, table in enumerate(tables):
+            np.add(before[row, 1:], table, out=before[row + 1, 1:])
+        for column in range(1, self.shape[1]):
+            before[:, column + 1] += before[:, column]
         a, b, c, d = self.rectangles.T
         return before[b, d] - before[a, d] - before[b, c] + before[a, c]
 

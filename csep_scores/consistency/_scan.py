@@ -1,15 +1,17 @@
 """The search for the areas where a forecast is too low, and its simulation."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from csep_scores._core.parallel import batches, substream, thread_map
+from csep_scores._simulation.statistics import Multinomial
 from csep_scores.consistency._areas import LOWEST_RATES, Areas
 from csep_scores.consistency._background import Background
 from csep_scores.consistency._sequence_data import LEAST_RATE, SequenceData, log_ratio
 
-_VALUES_AT_ONCE = 2**16
+_VALUES_AT_ONCE = 2**19
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,23 +76,39 @@ def worst_area(background: Background, kinds: list[Areas], left: np.ndarray) -> 
     return max(found, key=lambda each: np.float32(each.statistic))
 
 
+def _fewest_that_matter(shares: np.ndarray, handicaps: np.ndarray, size: int) -> np.ndarray:
+    """For each area, the fewest of `size` events whose ratio exceeds its handicap; by bisection."""
+    too_few, enough = np.zeros(len(shares), int), np.full(len(shares), size + 1)
+    for _ in range((size + 1).bit_length()):
+        middle = (too_few + enough + 1) // 2
+        exceeds = (middle > size) | (share_log_ratio(middle, size, shares) > handicaps)
+        too_few, enough = np.where(exceeds, too_few, middle), np.where(exceeds, middle, enough)
+    return enough
+
+
 def _largest_statistics(
     sequence_data: SequenceData, areas: Areas, members: np.ndarray, size: int, key: tuple[int, int]
 ) -> np.ndarray:
-    shares = _shares(areas, sequence_data.mean, sequence_data.mean.sum())[:, None]
-    tables = (
-        np.array([areas.table(member).ravel() for member in sequence_data.members]) + LEAST_RATE
-    )
-    tables /= tables.sum(axis=1, keepdims=True)
+    shares = _shares(areas, sequence_data.mean, sequence_data.mean.sum())
+    # No catalog's statistic is below this. Few counts exceed it, and only those need logarithms.
+    least = -areas.penalties.min()
+    fewest = _fewest_that_matter(shares, areas.penalties + least, size).astype(np.int32)[:, None]
+    statistics = np.full(len(members), least)
 
-    def largest(catalogs: slice) -> np.ndarray:
-        drawn = substream(*key, catalogs.start).multinomial(size, tables[members[catalogs]])
-        by_place = np.ascontiguousarray(drawn.T, np.int32).reshape(*areas.shape, -1)
-        ratios = share_log_ratio(areas.counts(by_place), size, shares)
-        return (ratios - areas.penalties[:, None]).max(axis=0)
+    def add_largest(sampler: Multinomial, catalogs: np.ndarray) -> None:
+        drawn = sampler.counts(size, len(catalogs), substream(*key, catalogs[0]))
+        counts = areas.counts(np.ascontiguousarray(drawn.T, np.int32).reshape(*areas.shape, -1))
+        area, catalog = np.divmod(np.flatnonzero(counts >= fewest), len(catalogs))
+        ratios = share_log_ratio(counts[area, catalog], size, shares[area])
+        np.maximum.at(statistics, catalogs[catalog], ratios - areas.penalties[area])
 
-    parts = batches(len(members), _VALUES_AT_ONCE // max(len(areas), tables.shape[1]))
-    return np.concatenate(list(thread_map(largest, parts)))
+    at_once = _VALUES_AT_ONCE // max(len(areas), areas.shape[0] * areas.shape[1])
+    for member in np.unique(members):
+        own = np.flatnonzero(members == member)
+        rates = areas.table(sequence_data.members[member]).ravel() + LEAST_RATE
+        parts = [own[part] for part in batches(len(own), at_once)]
+        list(thread_map(partial(add_largest, Multinomial(rates, size * len(own))), parts))
+    return statistics
 
 
 def simulated_statistics(
