@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
+import orjson
 import pandas as pd
 
 FORMAT_VERSION = 2
@@ -86,10 +87,14 @@ def decode(value: Any) -> Any:
 
 def strict_json(document: Any) -> str:
     """JSON that any parser reads: infinity is written 1e999, and NaN null."""
-    with suppress(ValueError):
-        return json.dumps(document, allow_nan=False, check_circular=False)
-    if isinstance(document, dict):  # so that only the parts that need it are searched
+    if isinstance(document, dict):
         items = (f"{json.dumps(str(key))}: {strict_json(item)}" for key, item in document.items())
         return "{" + ", ".join(items) + "}"
+    are_floats = isinstance(document, list) and set(map(type, document)) == {float}
+    # orjson is ten times as fast, but writes infinity as null.
+    if are_floats and b"null" not in (numbers := orjson.dumps(document)):
+        return numbers.decode()
+    with suppress(ValueError):
+        return json.dumps(document, allow_nan=False, check_circular=False)
     text = json.dumps(document)
     return _TOKEN.sub(lambda hit: {"Infinity": "1e999", "NaN": "null"}.get(hit[0], hit[0]), text)

@@ -53,7 +53,8 @@ def rounding_slack(observed: float, simulated: np.ndarray, scale: float) -> floa
     if not np.isfinite(observed):
         return 0.0
     sizes = np.abs(simulated[:1000])
-    typical = np.median(sizes[np.isfinite(sizes)]) if np.isfinite(sizes).any() else 0.0
+    sizes = np.sort(sizes[np.isfinite(sizes)])
+    typical = sizes[len(sizes) // 2] if len(sizes) else 0.0
     return float(ROUNDING * max(scale, typical, abs(observed)))
 
 
