@@ -3,15 +3,18 @@
     python -m benchmarks.real_consistency CATALOG --magnitude 3 --years 1989 2018 [--cell 0.1]
         [--maps FOLDER]
 
-The baselines have one magnitude bin, so the verdict is on number and place. The gains are per
-earthquake, in weekly windows.
+The baselines have one magnitude bin, so the verdict is on number and place; their b-value is tested
+apart. The gains are per earthquake, in weekly windows.
 """
 
+import copy
 import warnings
 from itertools import pairwise
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import numpy as np
+from csep.core.forecasts import GriddedForecast
 
 import csep_scores as cs
 from benchmarks.etas_world import to_catalog
@@ -32,6 +35,22 @@ def gains_of_baselines(study, year, window):
     like, catalog = cs.split_windows(study.block(year)[0], window), to_catalog(study.quakes)
     models = [cs.baseline(kind, like, catalog) for kind in ("etas", "smoothed", "uniform")]
     return [cs.compare(*pair, catalog, seed=0) for pair in pairwise(models)]
+
+
+def fails_in_magnitude(study, year, lowest):
+    """The baselines' b-value in bins of 0.1: by the M-test alone, and with the test of b."""
+    like, catalog = study.block(year)[0], to_catalog(study.quakes)
+    edges = lowest + np.arange(41) / 10
+    rates, period = np.ones((len(like.data), len(edges))), (like.start_time, like.end_time)
+    like = GriddedForecast(*period, data=rates, region=copy.copy(like.region), magnitudes=edges)
+    forecast = cs.baseline("uniform", like, catalog)
+    tests = [
+        *tested(forecast, catalog),
+        cs.poisson_evaluations.magnitude_test(forecast, catalog, seed=0),
+    ]
+    sizes = cs.magnitude_frequency(forecast, catalog)
+    failed = ("magnitude" in cs.overall_verdict(each).findings for each in (tests, [*tests, sizes]))
+    return sizes.b_forecast, sizes.b_observed, *failed
 
 
 def main():
@@ -60,6 +79,9 @@ def main():
                 given.maps.mkdir(parents=True, exist_ok=True)
                 results[-1].plot().figure.savefig(given.maps / f"{year}_{kind}.png")
                 plt.close()
+    header("From", "b-value before", "Observed", "Fails the M-test", "With the test of b")
+    for year in years:
+        line(year, *fails_in_magnitude(study, year, given.magnitude))
     header("From", "ETAS over smoothed", "Grade", "Smoothed over uniform", "Grade")
     for year in years:
         gains = gains_of_baselines(study, year, "7D")

@@ -92,11 +92,9 @@ def _findings(
         findings["place"] = named or "is too low where the events fell"
     if magnitude := failed.get("magnitude"):
         findings["magnitude"] = of_magnitudes or "has the wrong distribution of magnitudes"
-        has_other_b_value = of_magnitudes.startswith("expects")
-        if magnitude._in_upper_tail and not _is_a_distance(magnitude) and not has_other_b_value:
-            b_values = "".join(of_magnitudes.partition(" (")[1:])
+        if magnitude._in_upper_tail and not _is_a_distance(magnitude) and not of_magnitudes:
             findings["magnitude"] = (
-                f"has too wide a spread of magnitudes, or matches them suspiciously well{b_values}"
+                "has too wide a spread of magnitudes, or matches them suspiciously well"
             )
     return findings
 
@@ -146,8 +144,9 @@ def overall_verdict(
 
     Args:
         results: One forecast's test results, each over all its windows. Other tests are ignored.
-            With that of `magnitude_frequency` among them, a failure in magnitude gets a direction
-            and both b-values.
+            Add that of `magnitude_frequency`, as experiments do. A failure in magnitude then gets a
+            direction and both b-values. Its test of the b-value also takes the place of the upper
+            tail of a gridded M-test, which alone often passes far too many large events.
         alpha: The significance level; by default that of the tests.
 
     Returns:
@@ -172,6 +171,7 @@ def overall_verdict(
     given = {aspect: [tests[key] for key in own if key in tests] for aspect, own in _TESTS.items()}
     given = {aspect: own for aspect, own in given.items() if own}
 
+    of_b_value, options = described[0].b_pvalue if described else np.nan, {"alpha": alpha}
     used, pvalues, notes, in_doubt = {}, {}, [], False
     for aspect, own in given.items():
         share = _SHARES[aspect] / sum(_SHARES[each] for each in given)
@@ -181,7 +181,10 @@ def overall_verdict(
             # More simulations might have failed a test that lies beyond all that it has.
             in_doubt |= any(_pvalue(each) <= _least_pvalue(each) < 1 for each in own)
             continue
-        used[aspect], pvalues[aspect] = test, min(_pvalue(test) / share, 1.0)
+        pvalue = _pvalue(test)
+        if test.key == keys.POISSON_M and test.status == "normal" and np.isfinite(of_b_value):
+            pvalue, options["b_value_tested"] = 2 * min(test.tails[0], of_b_value), True
+        used[aspect], pvalues[aspect] = test, min(pvalue / share, 1.0)
     failed = {aspect: used[aspect] for aspect in used if pvalues[aspect] <= alpha}
     is_valid = bool(failed) or (bool(used) and not in_doubt)
     shared = "sim_name", "obs_name", "obs_catalog_repr", "min_mw", "n_observed", "n_excluded"
@@ -197,6 +200,6 @@ def overall_verdict(
         test_keys={aspect: test.key for aspect, test in used.items()},
         too_few_for_place=_is_too_weak(used.get("place")),
         findings=_findings(failed, tests, described[0].finding if described else ""),
-        options={"alpha": alpha},
+        options=options,
         **{key: getattr(first, key) for key in (*shared, "n_catalogs", "windows")},
     )

@@ -21,6 +21,8 @@ from csep_scores._core.wording import keyword
 from csep_scores._forecasts.protocol import BinChange, Forecast, copy_with, grid_of, label, type_of
 from csep_scores._forecasts.series import ForecastSeries, Models, issued_rates
 
+INCOMPLETE = "in a magnitude bin that was incomplete at the time"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Targets:
@@ -96,7 +98,7 @@ class Targets:
         cuts = {"beyond the depth or magnitude limits": self.beyond_limits(events)}
         if self.completeness is not None:
             hidden = self.completeness.hides(events, magnitudes)
-            cuts["in a magnitude bin that was incomplete at the time"] = hidden
+            cuts[INCOMPLETE] = hidden
         return cuts
 
     def limited_grid(self, forecast: Forecast) -> Grid:

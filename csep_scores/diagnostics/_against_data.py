@@ -16,12 +16,13 @@ from csep_scores._core.statements import (
 )
 from csep_scores._core.wording import notes_of
 from csep_scores._forecasts.series import Forecasts, ForecastSeries
+from csep_scores.data.targets import INCOMPLETE
 from csep_scores.engine.inputs import Fields, Inputs, WindowData, without_overlap
 from csep_scores.engine.registry import evaluation
 from csep_scores.engine.steps import EachWindow, Steps, Summaries, Summed, WindowSummary
 from csep_scores.results import CumulativeCountsResult, MagnitudeFrequencyResult
 from csep_scores.rules.laws import MixedPoisson, Poisson
-from csep_scores.stats.b_values import binned_b_value
+from csep_scores.stats.b_values import bin_excess, binned_b_value, excess_pvalue
 
 # Enough for a band that is looked at.
 _MOST_CATALOGS = 1000
@@ -71,6 +72,10 @@ def _by_magnitude(window: WindowData, has_members: bool, is_whole: bool) -> Wind
     if has_members:
         members, weights = forecast.alternatives("magnitude")
         return {**summary, "rows": Summed(members), "weights": weights}
+    cell, magnitude_bin = window.observed.cell, window.observed.magnitude_bin
+    if len(cell):
+        rates = forecast.expected("space-magnitude").reshape(-1, size)[cell]
+        summary["excess"] = Summed(bin_excess(rates, magnitude_bin))
     return summary
 
 
@@ -103,6 +108,10 @@ def _magnitudes(summaries: Summaries, alpha: float, note: str) -> MagnitudeFrequ
     )
     lower, upper = grid.magnitudes[used], np.append(grid.magnitudes[1:], grid.max_magnitude)[used]
     b_values = binned_b_value(lower, upper, expected)[0], *binned_b_value(lower, upper, observed)
+    pvalue = excess_pvalue(*summaries.total("excess")) if "excess" in summaries else np.nan
+    if inputs.observed.excluded.get(INCOMPLETE):
+        b_values, pvalue = (np.nan, np.nan, np.nan), np.nan
+        note = notes_of(note, "small events are cut out at times, so there are no b-values")
     rows = _from_each_up(summaries.total("rows")[:, used]) if "rows" in summaries else None
     band, about_band = _band(summaries, _from_each_up(expected), rows, alpha)
     columns = {"observed": _from_each_up(observed), "expected": _from_each_up(expected)}
@@ -115,6 +124,7 @@ def _magnitudes(summaries: Summaries, alpha: float, note: str) -> MagnitudeFrequ
         b_forecast=b_values[0],
         b_observed=b_values[1],
         b_error=b_values[2],
+        b_pvalue=pvalue,
         finding=_finding(lower, observed, expected, b_values),
         reason=notes_of(note, about_band),
         **summaries.description(),
@@ -145,7 +155,7 @@ def magnitude_frequency(
 
     Returns:
         A `MagnitudeFrequencyResult`. Given to `overall_verdict` with the tests, it tells in which
-        direction the magnitudes fail.
+        direction the magnitudes fail, and adds a gridded forecast's test of the b-value.
 
     See Also:
         `poisson_evaluations.magnitude_test` tests the distribution. `cumulative_counts` shows the

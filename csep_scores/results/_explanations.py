@@ -51,8 +51,9 @@ class MagnitudeFrequencyResult(DiagnosticResult):
         b_forecast: The b-value of the expected counts; NaN if there is only one bin.
         b_observed: That of the events, by the same estimator on the same bins.
         b_error: The standard error of `b_observed`.
-        finding: How the forecast's magnitudes differ from the observed ones, in words. It is no
-            test; `magnitude_test` is.
+        b_pvalue: For a gridded forecast, the two-sided p-value of the events' mean magnitude bin,
+            given their windows and cells; else NaN.
+        finding: How the forecast's magnitudes differ from the observed ones, in words.
     """
 
     figure: str = "magnitude frequency"
@@ -60,6 +61,7 @@ class MagnitudeFrequencyResult(DiagnosticResult):
     b_forecast: float = in_data()
     b_observed: float = in_data()
     b_error: float = in_data()
+    b_pvalue: float = in_data()
     finding: str = in_data()
 
     def _rows(self) -> ShownRows:
@@ -67,6 +69,7 @@ class MagnitudeFrequencyResult(DiagnosticResult):
         return [
             ("b-value of the forecast", f"{self.b_forecast:.2f}"),
             ("b-value observed", observed),
+            ("p-value", None if np.isnan(self.b_pvalue) else self.b_pvalue),
         ]
 
     __repr__, _repr_html_ = Result.__repr__, Result._repr_html_
@@ -103,7 +106,7 @@ class SensitivityResult(DiagnosticResult):
             `gain`, the `gain_per_earthquake` from `lower` to `upper`, `pvalue`, `robust_pvalue`,
             and the forecast's `grade` against the benchmark. The row of the perturbed catalogs has
             their medians and their commonest grade, which the `share` of them had; their gains per
-            earthquake ran from `least` to `most`.
+            earthquake ran from `least` to `most`. If any has an infinite score, it has no numbers.
         verdict: Whether the result holds, in one sentence.
     """
 

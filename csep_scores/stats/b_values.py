@@ -1,7 +1,8 @@
-"""The b-value of counts in magnitude bins."""
+"""The b-value of counts in magnitude bins, and a test of it."""
 
 import numpy as np
 from scipy.optimize import minimize_scalar
+from scipy.stats import pearson3
 
 _LIMITS = 0.05, 5.0
 
@@ -30,3 +31,25 @@ def binned_b_value(lower: np.ndarray, upper: np.ndarray, counts: np.ndarray) -> 
     ) / 2e-5
     information = counts.sum() * np.exp(_log_shares(fit.x, lower, upper)) @ slope**2
     return float(fit.x), float(information**-0.5)
+
+
+def bin_excess(rates: np.ndarray, bins: np.ndarray) -> np.ndarray:
+    """The sum of the events' bin numbers less its mean, its variance and its third cumulant.
+
+    `rates` has a row for each event: its cell's, by magnitude. An event without any is left out.
+    """
+    possible = rates.any(axis=1)
+    rates, bins, numbers = rates[possible], bins[possible], np.arange(rates.shape[1])
+    shares = rates / rates.sum(axis=1, keepdims=True)
+    means = shares @ numbers
+    gaps = numbers - means[:, None]
+    return np.array([np.sum(bins - means), np.sum(shares * gaps**2), np.sum(shares * gaps**3)])
+
+
+def excess_pvalue(excess: float, variance: float, third: float) -> float:
+    """Two-sided, from the gamma distribution with these cumulants; NaN if nothing can vary."""
+    if not variance > 1e-12:
+        return np.nan
+    law = pearson3(third / variance**1.5, scale=np.sqrt(variance))
+    # The sum is a whole number, so each tail takes half a step more.
+    return float(min(1, 2 * min(law.cdf(excess + 0.5), law.sf(excess - 0.5))))

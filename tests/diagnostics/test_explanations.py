@@ -1,14 +1,17 @@
 """The gain's parts, the data beside a forecast, and the sensitivity of a comparison."""
 
 import math
+from functools import reduce
 
+import markupsafe
 import numpy as np
 import pytest
 from scipy import stats
 
 import csep_scores as cs
+from benchmarks import levels_b_value as b_world
 from csep_scores.experiment.models import Reader
-from csep_scores.stats.b_values import binned_b_value
+from csep_scores.stats.b_values import bin_excess, binned_b_value, excess_pvalue
 
 from support import catalog, day, gridded, input_warnings, lattice, region, simulated
 
@@ -178,7 +181,7 @@ def test_an_experiment_reads_no_window_again_for_its_sensitivity(tmp_path, monke
     saved = cs.experiment.load_results(tmp_path / "more").diagnostics["A"]["sensitivity"]
     assert len(saved.table) == 5
     page = (tmp_path / "more/report.html").read_text("utf-8")
-    assert saved.verdict in page
+    assert markupsafe.escape(saved.verdict) in page
     largest = np.argmax(obvious_parts(rates(1, 100), rates(2, 100), events))
     assert f"over B is largest by {('number', 'place', 'magnitude')[largest]}." in page
     assert "measured 1°, and lay within longitudes 0 to 6 and latitudes 0 to 6." in page
@@ -195,3 +198,24 @@ def test_the_sensitivity_of_a_catalog_forecast_starts_from_its_comparison(pair):
         assert table[["gain", "pvalue", "robust_pvalue"]].iloc[row].tolist() == pytest.approx(
             [usual.gain, usual.pvalue, usual.robust_pvalue]
         )
+
+
+def test_the_test_of_the_b_value_against_the_exact_distribution():
+    """Of the sum of the bin numbers of 30 events in two cells with other b-values."""
+    rates = np.repeat([10 ** (-0.1 * b * np.arange(30)) for b in (0.8, 1.3)], 15, axis=0)
+    exact = reduce(np.convolve, rates / rates.sum(axis=1, keepdims=True))
+    for total in 65, 80, 110, 160, 190:
+        bins = np.diff(np.linspace(0, total, 31).round()).astype(int)
+        tails = exact[: total + 1].sum(), exact[total:].sum()
+        assert excess_pvalue(*bin_excess(rates, bins)) == pytest.approx(2 * min(tails), rel=0.1)
+
+
+@pytest.mark.parametrize(("stated", "fails"), [(1.2, False), (0.8, True)])
+def test_far_too_many_large_events_fail_although_the_m_test_passes(tmp_path, stated, fails):
+    edges = np.arange(4, 7.01, 0.1)
+    catalog = next(cs.simulate_catalogs(b_world.forecast_of(1.2, 150, edges), 1, seed=1))
+    forecast = b_world.forecast_of(stated, 150, edges)
+    results = cs.run_experiment(forecast, catalog, out=tmp_path, report=False)
+    assert results.tests["b"]["magnitude_test"].pvalue > 0.01
+    finding = results.consistency["b"].findings.get("magnitude", "")
+    assert finding.startswith("expects too many large events") == fails
