@@ -51,21 +51,17 @@ def _row(evidence: Evidence, settings: VerdictOptions) -> Fields:
     )
 
 
-def _of_mainshocks(evidence: Evidence) -> Evidence:
+def _of_mainshocks(evidence: Evidence, settings: VerdictOptions) -> Fields:
     events, known = evidence.events, evidence.timeline.events
-    if (
-        events is None
-        or known is None
-        or not len(events)
-        or not all(model.finite for model in evidence.models)
-    ):
-        return evidence
+    if events is None or known is None or not len(events):
+        return _row(evidence, settings)
     by_size = np.argsort(-events.magnitude, kind="stable")
     rows = np.sort(by_size[np.unique(known.sequence[by_size], return_index=True)[1]])
-    terms = np.array([model.event_scores for model in evidence.models])[:, rows]
-    return with_events(
-        evidence, events.take(rows), known.window[rows], terms, len(rows) / len(events)
-    )
+    if all(model.finite for model in evidence.models):
+        terms = np.array([model.event_scores for model in evidence.models])[:, rows]
+        share = len(rows) / len(events)
+        evidence = with_events(evidence, events.take(rows), known.window[rows], terms, share)
+    return _row(evidence, settings) | {"events": len(rows)}
 
 
 def _of_perturbed(
@@ -84,6 +80,8 @@ def _of_perturbed(
     )
     grades, gains = rows["grade"].value_counts(normalize=True), rows["gain_per_earthquake"]
     medians = rows[_NUMBERS].astype(float).quantile(0.5, interpolation="lower").to_dict()
+    if gains.isna().any():  # the others' medians would hide the worst catalogs
+        medians, gains = {"events": medians["events"]}, gains[:0]
     return medians | {
         "grade": grades.index[0],
         "share": grades.iloc[0],
@@ -96,24 +94,23 @@ def _verdict(table: pd.DataFrame, names: Sequence[str]) -> str:
     first, *others = map(Grade, table["grade"])
     if first not in STANDINGS:
         return f"{names[0]} has no verdict against {names[1]} that could hold or fail."
-    stands, by_grade = f"{names[0]} is {STANDINGS[first]} {names[1]}", dict[Grade, list[str]]()
-    for change, grade in zip(table.index[1:], others, strict=True):
-        if grade != first:
-            by_grade.setdefault(grade, []).append(
-                change if change.startswith("from") else f"on {change}"
-            )
-    no_verdict = Grade.UNCLEAR, Grade.TOO_FEW_UNITS
+    changes = dict[Grade, list[str]]()
+    for (change, share), grade in zip(table["share"][1:].items(), others, strict=True):
+        where = change if change.startswith("from") else f"on {change}"
+        if share < 1:
+            changes.setdefault(grade, []).append(f"on {share:.0%} of the {change}")
+        elif grade != first:
+            changes.setdefault(grade, []).append(where)
+    stands = f"{names[0]} is {STANDINGS[first]} {names[1]}"
+    if not changes:
+        return f"{stands}, and stays so under every change."
     parts = [
-        f"{'there is' if grade in no_verdict else 'it is'} {grade.label} {joined(changes)}"
-        for grade, changes in by_grade.items()
+        f"that holds {joined(own)}"
+        if grade == first
+        else f'the verdict is "{grade.label}" {joined(own)}'
+        for grade, own in changes.items()
     ]
-    if share := table["share"][(table["grade"] == first) & (table["share"] < 1)].tolist():
-        parts.append(f"{1 - share[0]:.0%} of the perturbed catalogs give another grade")
-    return (
-        f"{stands}, but {'; '.join(parts)}."
-        if parts
-        else f"{stands}, and stays so under every change."
-    )
+    return f"{stands}; {'; '.join(parts)}."
 
 
 def _thresholds(given: ArrayLike | None, grid: Grid) -> list[float]:
@@ -123,7 +120,7 @@ def _thresholds(given: ArrayLike | None, grid: Grid) -> list[float]:
         return edges[np.unique(above[above < len(edges)])].tolist() if np.isfinite(edges[0]) else []
     thresholds = sorted(set(np.ravel(given).astype(float).tolist()))
     for threshold in thresholds:
-        if not edges[0] + 1e-6 < threshold <= edges[-1] + 1e-6:
+        if not (np.abs(edges[1:] - threshold) <= 1e-6).any():
             raise InputError(
                 f"{keyword('thresholds')} must be edges of the magnitude bins above the lowest, "
                 f"which run from {edges[0]:g} to {edges[-1]:g}; not {threshold:g}"
@@ -244,7 +241,7 @@ def sensitivity(
             name: _row(own.evidence, settings)
             for name, own in zip(higher, by_threshold, strict=True)
         }
-        rows[MAINSHOCKS] = _row(_of_mainshocks(usual.evidence), settings)
+        rows[MAINSHOCKS] = _of_mainshocks(usual.evidence, settings)
         rows |= {
             _name_of_errors(errors): _of_perturbed(usual.evidence, own, settings) for own in scored
         }

@@ -21,15 +21,20 @@ _MOST_BANDS = 4
 _MOST_STEPS = 1500
 
 
-def component_chart(result: EvaluationResult, order: object = None) -> Chart:
-    """Without any part that is not finite."""
+def component_chart(
+    result: EvaluationResult, order: object = None, *, reverse: bool = False
+) -> Chart:
+    """Without any part that is not finite. With `reverse`, the benchmark's gain."""
+    sign = -1 if reverse else 1
     if (table := result.over_time) is None:
         table = pd.concat([0 * result.table[[*_PARTS]][:1], result.table[[*_PARTS]].cumsum()])
         times = np.arange(len(table), dtype=float)
         x = Axis.linear("Window", times, margin=0)
     else:
         x = Axis.of_time(times := as_days(list(table["time"])))
-    curves = {name: table[name].to_numpy() for name in _PARTS if np.isfinite(result.data[name])}
+    curves = {
+        name: sign * table[name].to_numpy() for name in _PARTS if np.isfinite(result.data[name])
+    }
     lines = [
         Line(
             times, values, name.capitalize(), *_PARTS[name], width=2, detail=f"({values[-1]:z,.1f})"
@@ -37,7 +42,7 @@ def component_chart(result: EvaluationResult, order: object = None) -> Chart:
         for name, values in curves.items()
     ]
     y = Axis.linear("Summed gain (nats)", np.concatenate([[0], *curves.values()]))
-    return Chart(" over ".join(map(str, result.sim_name)), x, y, lines)
+    return Chart(" over ".join(map(str, result.sim_name[::sign])), x, y, lines)
 
 
 def _beside(
@@ -86,12 +91,13 @@ def magnitude_chart(
     # Up to where less than a tenth of an event is observed or expected.
     tallest = np.max([observed, *(own["expected"] for _, own in tables.values())], axis=0)
     shown = edges[: max(np.count_nonzero(tallest >= 0.1) + 1, 2)]
+    y = Axis.logarithmic("Events from that magnitude up", min(0.1, most / 100), most)
+    # A line ends where it leaves the axes; it would otherwise run along their edge.
     lines = [
         replace(line, x=line.x[keep], y=line.y[keep])
         for line in lines
-        for keep in [line.x <= shown[-1]]
+        for keep in [(line.x <= shown[-1]) & (line.filled | (line.y >= y.low))]
     ]
-    y = Axis.logarithmic("Events from that magnitude up", min(0.1, most / 100), most)
     return Chart("Magnitudes", Axis.linear("Magnitude", shown, margin=0.01), y, lines)
 
 
@@ -138,7 +144,7 @@ def draw_sensitivity(results: Sequence[EvaluationResult], ax: Axes | None) -> Ax
     for first_row in np.cumsum([len(each.table) for each in results])[:-1]:
         ax.axhline(first_row - 0.5, color="black", linewidth=0.6)
     names = style.model_names(results[0])
-    ax.set_xlabel("Gain per earthquake")
+    ax.set_xlabel(f"Gain per earthquake, by the {results[0].name.rpartition(' by ')[2]}")
     whose = "Gain" if len(results) > 1 else f"Gain of {names[0]}"
     ax.set_title(
         style.wrapped(f"{whose} over {names[1]}, with {_level(results[0])} intervals"), size=11

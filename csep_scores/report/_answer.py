@@ -14,7 +14,7 @@ from csep_scores._core.wording import (
     not_enough_data,
     notes_of,
 )
-from csep_scores.report._consistency import ASPECTS, by_fault, doubt_of
+from csep_scores.report._consistency import ASPECTS, by_fault, doubtful_area
 from csep_scores.report._explanations import lead_in_parts
 from csep_scores.report._names import (
     bins_in_name,
@@ -427,7 +427,7 @@ class _Writer:
         if len(preferred) == 2 <= self.most_names:
             whom = " or ".join(map(_name, preferred))
         else:
-            whom = self.listed(list(preferred))
+            whom = self.listed(list(preferred)) if len(preferred) == 1 else "other models"
         return f"Not all scores agree on the leader: {who} {whom}."
 
     def against_baselines(self) -> str:
@@ -476,7 +476,7 @@ class _Writer:
         sentences += [
             f"{_name(model)} {doubt}."
             for model in passing[: self.most_names]
-            if (doubt := doubt_of(self.results, model))
+            if (doubt := doubtful_area(self.results, model))
         ]
         if weak:
             sentences.append(f"There are {TOO_FEW_FOR_PLACE}.")

@@ -20,60 +20,42 @@ from csep_scores.report._tables import (
 from csep_scores.results import (
     ConsistencyResult,
     ExperimentResults,
-    MagnitudeFrequencyResult,
     OverallResult,
     SequenceSpatialResult,
 )
 
 ASPECTS = "number", "place", "magnitude"
-# In standard errors. A true b-value lies further off in 1% of catalogs.
-_DOUBTFUL_B_ERRORS = 2.58
 
 
 def by_fault(results: ExperimentResults, order: list[str]) -> dict[str, list[str]]:
-    """The rejected models, by what is wrong with them."""
-    alike = dict[str, list[str]]()
+    """The rejected models, by what is wrong with them; with the numbers that they share."""
+    alike = dict[tuple[str, ...], list[str]]()
     for model in filter(results.consistency.__contains__, order):
-        if findings := ", and ".join(results.consistency[model].findings.values()):
-            alike.setdefault(findings, []).append(model)
-    return alike
+        if findings := results.consistency[model].findings.values():
+            alike.setdefault(tuple(text.partition(" (")[0] for text in findings), []).append(model)
+    by_text = {}
+    for plain, models in alike.items():
+        texts = zip(
+            *(results.consistency[model].findings.values() for model in models), strict=True
+        )
+        shared = [
+            own[0] if len(set(own)) == 1 else bare for own, bare in zip(texts, plain, strict=True)
+        ]
+        by_text[", and ".join(shared)] = models
+    return by_text
 
 
-def _doubtful_area(results: ExperimentResults, model: str) -> str:
-    """An area that fails the spatial test before the correction."""
+def doubtful_area(results: ExperimentResults, model: str) -> str:
+    """For a consistent model, an area that fails the spatial test before the correction."""
     verdict, scan = results.consistency[model], results.tests[model].get("sequence_spatial_test")
     if not isinstance(scan, SequenceSpatialResult) or verdict.tests.get("place") != scan.name:
         return ""
-    if not scan.rejected or scan.areas.empty:
+    if verdict.rejected or not scan.rejected or scan.areas.empty:
         return ""
     return (
         f"may be too low {scan.areas['where'].iloc[0]} ({names.stated_pvalue(scan.pvalue)} alone, "
         f"but {names.pvalue(verdict.pvalues['place'])} after correcting for several tests)"
     )
-
-
-def _doubtful_b_value(results: ExperimentResults, model: str) -> str:
-    """The M-test of one long window has little power against a wrong b-value."""
-    if "magnitude" not in results.consistency[model].passed:
-        return ""
-    for each in results.maps.get(model, []):
-        if (
-            isinstance(each, MagnitudeFrequencyResult)
-            and abs(each.b_forecast - each.b_observed) > _DOUBTFUL_B_ERRORS * each.b_error
-        ):
-            return (
-                f"may have the wrong b-value ({each.b_forecast:.2f}, against "
-                f"{each.b_observed:.2f} observed)"
-            )
-    return ""
-
-
-def doubt_of(results: ExperimentResults, model: str) -> str:
-    """What speaks against a model that is not rejected; often nothing."""
-    if results.consistency[model].rejected:
-        return ""
-    doubts = _doubtful_area(results, model), _doubtful_b_value(results, model)
-    return ", and ".join(filter(None, doubts))
 
 
 def _verdict_cell(verdict: OverallResult, doubt: str) -> Cell:
@@ -98,7 +80,7 @@ def verdicts_table(results: ExperimentResults, order: list[str]) -> PageTable | 
             number_cell(round(results.models.loc[model, "expected"], 9)),
             count_cell(results.models.loc[model, "observed"]),
             *(pvalue_cell(verdict.pvalues.get(aspect, np.nan)) for aspect in ASPECTS),
-            _verdict_cell(verdict, doubt_of(results, model)),
+            _verdict_cell(verdict, doubtful_area(results, model)),
         ]
         for model in order
         if (verdict := results.consistency.get(model))

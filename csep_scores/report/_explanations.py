@@ -1,6 +1,7 @@
 """What explains the outcome: the data beside the models, the gain's parts, and its sensitivity."""
 
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
@@ -18,20 +19,38 @@ from csep_scores.results import (
 )
 from csep_scores.verdicts.grades import Grade
 
+_Kind = TypeVar("_Kind")
+
+
+def _of_kind(results: ExperimentResults, order: list[str], kind: type[_Kind]) -> list[_Kind]:
+    return [each for m in order for each in results.maps.get(m, []) if isinstance(each, kind)]
+
 
 def against_data(results: ExperimentResults, order: list[str]) -> dict[str, Chart]:
-    """By file name. Each chart has the models that were tested against the first one's events."""
-    drawn = [result for model in order for result in results.maps.get(model, [])]
-    charts = {}
-    if counts := [each for each in drawn if isinstance(each, CumulativeCountsResult)]:
-        first = counts[0].event_times
-        counts = [each for each in counts if np.array_equal(each.event_times, first)]
+    """By file name. Each chart has the models that were tested against the same events."""
+    charts, apart = {}, models_not_beside(results, order)
+    shown = [model for model in order if model not in apart]
+    if counts := _of_kind(results, shown, CumulativeCountsResult):
         charts["cumulative_counts"] = counts_chart(counts, order)
-    if sizes := [each for each in drawn if isinstance(each, MagnitudeFrequencyResult)]:
-        observed = sizes[0].table["observed"]
-        sizes = [each for each in sizes if each.table["observed"].equals(observed)]
+    if sizes := _of_kind(results, shown, MagnitudeFrequencyResult):
         charts["magnitude_frequency"] = magnitude_chart(sizes, order)
     return charts
+
+
+def models_not_beside(results: ExperimentResults, order: list[str]) -> list[str]:
+    """Those whose windows hold other events than most models' do."""
+    events = {
+        model: (
+            *(x.event_times.tobytes() for x in _of_kind(results, [model], CumulativeCountsResult)),
+            *(
+                tuple(x.table["observed"])
+                for x in _of_kind(results, [model], MagnitudeFrequencyResult)
+            ),
+        )
+        for model in order
+    }
+    usual = max(filter(None, events.values()), key=list(events.values()).count, default=())
+    return [model for model, own in events.items() if own and own != usual]
 
 
 @dataclass(frozen=True)
@@ -41,6 +60,8 @@ class LeadInParts:
     other: str
     parts: dict[str, float]
     result: ComponentGainResult
+    # Whether the result is that of the other model over the leader.
+    is_reversed: bool
 
 
 def lead_in_parts(results: ExperimentResults, pairwise: Pairwise | None) -> LeadInParts | None:
@@ -53,7 +74,7 @@ def lead_in_parts(results: ExperimentResults, pairwise: Pairwise | None) -> Lead
     for result in results.maps.get(model, []):
         if isinstance(result, ComponentGainResult) and 0 < sign * result.total < np.inf:
             parts = {name: sign * result.data[name] for name in ("number", "place", "magnitude")}
-            return LeadInParts(model if is_benchmark else benchmark, parts, result)
+            return LeadInParts(model if is_benchmark else benchmark, parts, result, is_benchmark)
     return None
 
 

@@ -11,7 +11,7 @@ from csep_scores._core.references import Reference, cited_in
 from csep_scores._core.wording import counted, joined, some_of
 from csep_scores.consistency.combining import OVER_ALL_WINDOWS
 from csep_scores.report._explanations import lead_in_parts, sensitivities
-from csep_scores.report._names import plain_times
+from csep_scores.report._names import plain_times, score_name
 from csep_scores.report._pairwise import Lead, Pairwise
 from csep_scores.results import ExperimentResults, Result
 from csep_scores.stats.sign_flips import units_needed
@@ -103,7 +103,8 @@ def _data(results: ExperimentResults) -> Iterator[str]:
         if np.isfinite(lowest := settings.get("lowest magnitude") or np.nan):
             events += f" of magnitude {lowest:g} or more"
         cells = f" and {counted(settings['cells'], 'cell')}" if settings.get("cells") else ""
-        windows = counted(settings["windows"], "time window")
+        overlap = results.ranking is not None and (results.ranking.options.get("horizon") or 1) > 1
+        windows = counted(settings["windows"], f"{'overlapping ' * overlap}time window")
         yield f"We evaluated {subject}{when}, in {windows}{cells}, against {events}."
         if size := settings.get("cell size"):
             yield f"The cells measured {size}, and lay within {settings['extent']}."
@@ -137,6 +138,8 @@ def _changes(results: ExperimentResults, settings: dict) -> Iterator[str]:
             least = settings.get("mainshock_magnitude", 5)
             rule = f"after events of magnitude {least:g} or more (Helmstetter et al., 2006)"
         yield f"Magnitude bins were left out while the catalog was incomplete, {rule}."
+    if names := settings.get("short names"):
+        yield f"We write {names}."
     if settings.get("regrid"):
         yield "The forecasts were summed into the cells and magnitude bins that they share."
     if (floor := settings.get("rate_floor")) and _states_no_rates(results):
@@ -261,22 +264,31 @@ def _explanations(results: ExperimentResults, pairwise: Pairwise | None) -> Iter
             "number of earthquakes in each window, from their places, and from their magnitudes."
         )
     for result in sensitivities(results, list(results.models.index))[:1]:
-        changes = [x if x.startswith("from") else f"on {x}" for x in result.table.index[1:]]
-        yield f"We repeated each comparison with {result.sim_name[1]} {joined(changes)}."
+        changes = list(result.table.index[1:])
+        higher = [change.removeprefix("from ") for change in changes if change.startswith("from")]
+        yield (
+            f"By the {score_name(result)}, we repeated each comparison with {result.sim_name[1]} "
+            f"{f'from {joined(higher)} up, and ' * bool(higher)}on the largest earthquake of each "
+            "sequence alone, with both forecasts multiplied by those earthquakes' share."
+        )
+        for change in filter(lambda change: " by " in change, changes):
+            yield (
+                f"We also repeated it on {result.options['num_catalogs']} catalogs with normal "
+                f"errors, whose standard deviation was {change.partition(' by ')[2]}."
+            )
 
 
 def _test_of_place(results: ExperimentResults) -> str:
     tests = [own.get("sequence_spatial_test") for own in results.tests.values()]
-    years = np.nanmax([-1, *(getattr(test, "earlier_years", np.nan) for test in tests)])
-    if years < 0:  # saved by version 1.2
+    years = [x for test in tests if (x := getattr(test, "earlier_years", np.nan)) >= 0]
+    if not years:  # saved by version 1.2
         return "The sequence S-test compares the observed and the expected counts in many areas."
     if any(test and test.options.get("sequences") for test in tests):
         return "The sequence S-test asks whether any of many areas holds too many of the sequences."
-    earlier = (
-        f"{float(f'{years:.2g}'):g} years of earlier earthquakes"
-        if years
-        else "no earlier earthquakes"
-    )
+    lengths = dict.fromkeys(f"{float(f'{round(end(years), 1):.2g}'):g}" for end in (min, max))
+    earlier = f"{' to '.join(lengths)} years of earlier earthquakes"
+    if max(years) < 0.1:
+        earlier = f"{'hardly any' if max(years) else 'no'} earlier earthquakes"
     return (
         "The sequence S-test asks whether any of many areas holds a larger share of the background "
         "earthquakes than of the forecast, by stochastic declustering (Zhuang et al., 2002) with "
@@ -300,6 +312,11 @@ def _consistency(results: ExperimentResults) -> Iterator[str]:
         )
     if any(keys.SEQUENCE_S in tests for tests in by_tests):
         yield _test_of_place(results)
+    if any(verdict.options.get("b_value_tested") for verdict in results.consistency.values()):
+        yield (
+            "The upper tail of the M-test was replaced by a two-sided test of the b-value, which "
+            "sets the mean magnitude against that expected in the earthquakes' windows and cells."
+        )
     if any(len(tests) > 1 for tests in by_tests):
         tested = {aspect for verdict in results.consistency.values() for aspect in verdict.tests}
         half = ", in which the test of magnitudes has half the weight of any other"

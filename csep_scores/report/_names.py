@@ -100,7 +100,11 @@ def in_words(name: str) -> str:
 
 def score_name(result: Result) -> str:
     """The score of a result of any kind, as in "quadratic score by cell"."""
-    name = re.sub(r"^(Ranking by|Comparison by|Cumulative) | gain$", "", str(result.name))
+    name = re.sub(
+        r"^(Ranking by|Comparison by|Sensitivity of the comparison by|Cumulative) | gain$",
+        "",
+        str(result.name),
+    )
     return in_words(name) + _BY_MARGINAL.get(result.options.get("marginal", ""), "")
 
 

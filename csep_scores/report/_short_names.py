@@ -9,6 +9,7 @@ from itertools import takewhile
 
 import pandas as pd
 
+from csep_scores._core.wording import joined
 from csep_scores.results import ExperimentResults, Result
 
 _LONGEST_KEPT = 24
@@ -40,9 +41,11 @@ def _shared_start(words: list[list[str]]) -> int:
 def distinctive_parts(names: Sequence[str]) -> list[str]:
     """Each name without the words that all have at the end, and at the start."""
     words = [_WORD.findall(name) for name in names]
-    at_end = _shared_start([own[::-1] for own in words])
+    # What differs often describes the next word, as in no_background, so that one stays.
+    shared_end = _shared_start([own[::-1] for own in words])
+    at_end, keeps_a_word = max(shared_end - 1, 0), shared_end > 0
     words = [own[: len(own) - at_end] for own in words]
-    at_start = _shared_start(words)
+    at_start = _shared_start([own[:-1] if keeps_a_word else own for own in words])
     # A bare number or letter names nothing, so the word before it stays.
     if at_start and not any(re.search(r"[^\W\d_]{3}", "".join(own[at_start:])) for own in words):
         at_start -= 1
@@ -103,6 +106,7 @@ def with_short_names(results: ExperimentResults) -> ExperimentResults:
     shown.settings = results.settings | {
         "benchmark": _renamed(results.settings["benchmark"], rename)
     }
+    shown.settings["short names"] = joined([f"{part} for {name}" for name, part in short.items()])
     for name in _NAMING_FIELDS:
         setattr(shown, name, _renamed(getattr(results, name), rename))
     return shown

@@ -83,6 +83,7 @@ def _draw_overlap(overlap: Overlap, ax: Axes) -> None:
 
 
 _SIZE = 6.4, 5.2
+_USUAL_NAME = 20
 
 # A figure's name, its size in inches, and a function of `ax` that draws it.
 _Job = tuple[str, tuple[float, float], Callable[..., object]]
@@ -179,9 +180,11 @@ def save_figures(results: ExperimentResults, folder: StrPath, *, format: str = "
     pairwise, paths, taken = Pairwise.of(shown), [], list[str]()
     order = models_in_order(shown, pairwise)
     jobs = [*_comparisons(shown, pairwise), *_tests(shown, order)]
+    # In inches: long names in a legend or on an axis would squeeze the plot.
+    for_names = 0.07 * max(0, *(len(style.text(model)) - _USUAL_NAME for model in order))
     for name, size, draw in [*jobs, *_diagnostics(shown, order, full_names)]:
         buffer = io.BytesIO()
-        with drawing(size, buffer, format) as ax:
+        with drawing((size[0] + for_names, size[1]), buffer, format) as ax:
             draw(ax=ax)
         taken.append(name)
         again = f"_{taken.count(name)}" if taken.count(name) > 1 else ""

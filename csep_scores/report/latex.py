@@ -12,10 +12,11 @@ from csep_scores.report._consistency import verdicts_table
 from csep_scores.report._explanations import sensitivities, sensitivity_table
 from csep_scores.report._grids import tests_grid
 from csep_scores.report._methods import methods_of
+from csep_scores.report._names import capitalised, score_name
 from csep_scores.report._pairwise import Pairwise, models_in_order
 from csep_scores.report._short_names import with_short_names
 from csep_scores.report._tables import Cell, PageTable, answer_table
-from csep_scores.results import ExperimentResults
+from csep_scores.results import ExperimentResults, SensitivityResult
 
 _START = r"(?P<author>.+?) \((?P<year>\d{4})\)\. (?P<title>.+?[.?]) "
 _ARTICLE = re.compile(_START + r"(?P<journal>[^.?]+) (?P<volume>\d+), (?P<pages>[\d-]+)\.")
@@ -23,11 +24,14 @@ _OTHER = re.compile(_START + r"(?P<rest>.+)\.")
 # A column with longer text than this is broken into lines.
 _MOST_LETTERS = 40
 _PREAMBLE = "% Needs \\usepackage{booktabs,graphicx} and \\usepackage[T1]{fontenc}.\n"
+_NEEDS_UNICODE = "% A name has letters that need XeLaTeX or LuaLaTeX, and a font with them.\n"
 # The marks of the tests, in commands that need no package.
 _MARKS = {"✓": r"$\surd$", "✕": r"$\times$", "▲": r"$\bigtriangleup$", "▼": r"$\bigtriangledown$"}
 _ENCODER = UnicodeToLatexEncoder(
     conversion_rules=[
         UnicodeToLatexConversionRule(RULE_DICT, {ord(mark): tex for mark, tex in _MARKS.items()}),
+        # Its commands for Cyrillic need a font encoding of their own.
+        UnicodeToLatexConversionRule(RULE_DICT, {code: chr(code) for code in range(0x400, 0x530)}),
         "defaults",
     ],
     unknown_char_warning=False,
@@ -78,7 +82,8 @@ def _booktabs(name: str, caption: str, table: PageTable) -> str:
         r"\end{tabular}}",
         r"\end{table}",
     ]
-    return _PREAMBLE + "\n".join(lines) + "\n"
+    text = "\n".join(lines) + "\n"
+    return _PREAMBLE + _NEEDS_UNICODE * (not text.isascii()) + text
 
 
 def _bibtex(reference: Reference) -> str:
@@ -102,6 +107,21 @@ def _bibtex(reference: Reference) -> str:
     surname = unicodedata.normalize("NFKD", re.split("[ ,]", authors)[0]).encode("ascii", "ignore")
     body = "".join(f"  {name} = {{{value}}},\n" for name, value in fields.items())
     return f"@{'article' if article else 'misc'}{{{surname.decode()}{citation['year']},\n{body}}}\n"
+
+
+def _about(result: SensitivityResult) -> str:
+    perturbed = [
+        f"Each model's last row has the medians of {x}." for x in result.table.index if " by " in x
+    ]
+    return " ".join(
+        [
+            f"The comparisons with {result.sim_name[1]} by the {score_name(result)} under changes "
+            f"to the data, with {100 * (1 - result.options['alpha']):g}% intervals. Each pair is "
+            "tested alone.",
+            *perturbed,
+            *[f"{capitalised(result.reason)}."] * bool(result.reason),
+        ]
+    )
 
 
 def save_tables(results: ExperimentResults, folder: StrPath) -> list[Path]:
@@ -130,7 +150,7 @@ def save_tables(results: ExperimentResults, folder: StrPath) -> list[Path]:
     results = with_short_names(results)
     pairwise = Pairwise.of(results)
     order, methods = models_in_order(results, pairwise), methods_of(results, pairwise)
-    found, benchmark = sensitivities(results, order), results.settings.get("benchmark")
+    found = sensitivities(results, order)
     is_tested = pairwise is not None and not pairwise.is_conditional
     tables = {
         "ranking": (
@@ -138,13 +158,17 @@ def save_tables(results: ExperimentResults, folder: StrPath) -> list[Path]:
             + " The p-values are corrected for the number of pairs." * is_tested,
             answer_table(results, pairwise, most_rows=None),
         ),
-        "consistency": ("Each model's consistency with the data.", verdicts_table(results, order)),
+        "consistency": (
+            "Each model's consistency with the data. The p-values are corrected for making "
+            "several tests.",
+            verdicts_table(results, order),
+        ),
         "tests": (
-            "The p-values of the classical tests.",
+            "The p-values of the classical tests, with no correction.",
             tests_grid(results, order) if results.counts is None else None,
         ),
         "sensitivity": (
-            f"The comparisons with {benchmark} under changes to the data, each pair tested alone.",
+            _about(found[0]) if found else "",
             sensitivity_table(found) if found else None,
         ),
     }

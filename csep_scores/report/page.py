@@ -9,7 +9,7 @@ from pathlib import Path
 import jinja2
 
 from csep_scores._core.files import StrPath, write_atomically
-from csep_scores._core.wording import counted
+from csep_scores._core.wording import counted, some_of
 from csep_scores.plots.explanation_charts import change_name, component_chart
 from csep_scores.report import _consistency as consistency
 from csep_scores.report import _grids as grids
@@ -20,6 +20,7 @@ from csep_scores.report._diagrams import CAPTIONS, Diagram, diagrams_of
 from csep_scores.report._explanations import (
     against_data,
     lead_in_parts,
+    models_not_beside,
     sensitivities,
     sensitivity_axis,
 )
@@ -53,7 +54,9 @@ def _environment(links: TermLinks) -> jinja2.Environment:
         grade_of=Grade,
         consistency=consistency,
     )
-    environment.globals.update(sensitivity_axis=sensitivity_axis, change_name=change_name)
+    environment.globals.update(
+        some_of=some_of, sensitivity_axis=sensitivity_axis, change_name=change_name
+    )
     environment.filters.update(linked=links.linked)
     environment.tests.update(finite=math.isfinite, nan=math.isnan)
     return environment
@@ -98,7 +101,7 @@ def write_report(results: ExperimentResults, path: StrPath) -> Path:
         >>> "toy is the only model" in page
         True
     """
-    full_names, results = results.models.index, with_short_names(results)
+    results = with_short_names(results)
     pairwise = Pairwise.of(results)
     order, gains = models_in_order(results, pairwise), gains_of(results, pairwise)
     script = (files("csep_scores.report") / "templates/report.js").read_text("utf-8")
@@ -106,7 +109,6 @@ def write_report(results: ExperimentResults, path: StrPath) -> Path:
     page = _environment(links).get_template("report.html")
     text = page.render(
         results=results,
-        is_shortened=not full_names.equals(results.models.index),
         settings=results.settings,
         pairwise=pairwise,
         order=order,
@@ -115,8 +117,9 @@ def write_report(results: ExperimentResults, path: StrPath) -> Path:
         over_time=gains_over_time(results, pairwise, gains) if pairwise and gains else [],
         evidence=evidence_chart(results, pairwise),
         against_data=against_data(results, order),
+        not_beside=models_not_beside(results, order),
         lead=lead,
-        components=lead and component_chart(lead.result),
+        components=lead and component_chart(lead.result, reverse=lead.is_reversed),
         sensitivities=sensitivities(results, order),
         overlap=overlap_of(results, pairwise),
         ranges=ranges_of(results, order),

@@ -8,6 +8,7 @@ from csep_scores.report import _names as names
 from csep_scores.report._answer import answer_of
 from csep_scores.report._consistency import by_fault
 from csep_scores.report._diagrams import diagrams_of
+from csep_scores.report._explanations import sensitivities
 from csep_scores.report._pairwise import Pairwise, models_in_order
 from csep_scores.report._short_names import with_short_names
 from csep_scores.report._tables import (
@@ -74,6 +75,8 @@ def summary_of(results: ExperimentResults, *, full: bool = False) -> str:
     blocks = [[line for text in texts for line in textwrap.wrap(text, _WIDTH)]]
     if table := answer_table(results, pairwise):
         blocks.append(_table_lines(table, whole=False))
+    for result in sensitivities(results, models_in_order(results, pairwise))[:1]:
+        blocks.append(textwrap.wrap(f"Sensitivity: {result.verdict}", _WIDTH))
     if table := parts_table(results):
         blocks.append(_table_lines(table, whole=False))
     for result in results.diagnostics.get("", {}).values():
