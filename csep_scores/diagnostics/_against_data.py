@@ -109,7 +109,10 @@ def _magnitudes(summaries: Summaries, alpha: float, note: str) -> MagnitudeFrequ
     lower, upper = grid.magnitudes[used], np.append(grid.magnitudes[1:], grid.max_magnitude)[used]
     b_values = binned_b_value(lower, upper, expected)[0], *binned_b_value(lower, upper, observed)
     pvalue = excess_pvalue(*summaries.total("excess")) if "excess" in summaries else np.nan
+    finding = _finding(lower, observed, expected, b_values)
     if inputs.observed.excluded.get(INCOMPLETE):
+        # Events that come while the small ones are cut out are larger, whatever their b-value.
+        finding = "has the wrong magnitudes, or the wrong times while the catalog was incomplete"
         b_values, pvalue = (np.nan, np.nan, np.nan), np.nan
         note = notes_of(note, "small events are cut out at times, so there are no b-values")
     rows = _from_each_up(summaries.total("rows")[:, used]) if "rows" in summaries else None
@@ -125,7 +128,7 @@ def _magnitudes(summaries: Summaries, alpha: float, note: str) -> MagnitudeFrequ
         b_observed=b_values[1],
         b_error=b_values[2],
         b_pvalue=pvalue,
-        finding=_finding(lower, observed, expected, b_values),
+        finding=finding,
         reason=notes_of(note, about_band),
         **summaries.description(),
     )
