@@ -58,9 +58,11 @@ class BlockUrn:
 
     def draw(self, size: int, rng: np.random.Generator) -> np.ndarray:
         """The bins of `size` independent events."""
-        # A search for points in their order stays within the processor's cache.
-        points = np.sort(_below(self._reach[-1], rng.random(size)))
-        bins = np.empty(size, np.int64)
+        # A search for points in their order stays within the processor's cache. Sums of
+        # exponential gaps, over their total, are sorted uniform numbers.
+        points = rng.standard_exponential(size + 1).cumsum()
+        points = _below(self._reach[-1], points[:-1] / points[-1])
+        bins = np.empty(size, np.int32 if self._blocks.size < 2**30 else np.int64)
         for start in range(0, size, _DRAWS_AT_ONCE):
             rows = slice(start, start + _DRAWS_AT_ONCE)
             bins[rows] = self._bins_in(self._blocks_at(points[rows]), rng)

@@ -2,22 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import special
 
 from csep_scores._core.parallel import batches, substream, thread_map
 from csep_scores._simulation.block_urn import BlockUrn, blocks_are_cheaper
-from csep_scores._simulation.urn import Sampler, Urn, draw_distinct, repeats
+from csep_scores._simulation.urn import Sampler, Urn, draw_distinct, drawing_order, repeats
 
-# Draws per batch: small enough for a core's cache, large enough to hide Python's overhead.
-_BATCH = 2**17
-# Fewer take less time than it takes to start threads.
-_FEW_DRAWS = 50_000
-# In place of a number of events: each bin's count is drawn from its own Poisson law.
-_POISSON_COUNTS = -1
-# From the number of events, the number of catalogs and random numbers to each one's statistic.
-_Simulate = Callable[[int, int, np.random.Generator], np.ndarray]
+# Draws per batch. Each batch has to fetch the urn's table into the processor's cache again.
+_LEAST_BATCH, _MOST_BATCH = 2**17, 2**19
+# From the positions of some catalogs, and random numbers, to each one's statistic.
+_Simulate = Callable[[range, np.random.Generator], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -29,32 +26,21 @@ class Run:
     workers: int | None = None
     advance: Callable[[int], object] = lambda done: None
 
-    def fill(
-        self,
-        tasks: list[tuple[int, np.ndarray]],
-        simulate: _Simulate,
-    ) -> np.ndarray:
-        """Run `simulate(events, rows, rng)` for each (events, positions) task."""
+    def fill(self, simulate: _Simulate, width: float) -> np.ndarray:
+        """All the simulations in batches, when each holds about `width` numbers."""
+        width = max(round(width), 1)
+        batch = min(max(self.size * width // 4, _LEAST_BATCH), _MOST_BATCH)
+        parts = batches(self.size, batch // width)
 
         def one(index: int) -> np.ndarray:
-            events, positions = tasks[index]
-            return simulate(events, len(positions), substream(self.seed, index + 1))
+            return simulate(range(self.size)[parts[index]], substream(self.seed, index + 1))
 
         values = np.empty(self.size)
-        draws = sum(max(events, 1) * len(positions) for events, positions in tasks)
-        done = thread_map(one, range(len(tasks)), self.workers if draws > _FEW_DRAWS else 1)
-        for (_, positions), part in zip(tasks, done, strict=True):
-            values[positions] = part
-            self.advance(len(positions))
+        done = thread_map(one, range(len(parts)), self.workers)
+        for part, own in zip(parts, done, strict=True):
+            values[part] = own
+            self.advance(len(own))
         return values
-
-    def tasks(self, events: int, width: int) -> list[tuple[int, np.ndarray]]:
-        """All the simulations in batches, when each holds about `width` numbers."""
-        return _tasks(events, np.arange(self.size), width)
-
-
-def _tasks(events: int, positions: np.ndarray, width: int) -> list[tuple[int, np.ndarray]]:
-    return [(events, positions[part]) for part in batches(len(positions), _BATCH // max(width, 1))]
 
 
 @dataclass(frozen=True)
@@ -120,36 +106,47 @@ class Multinomial:
         return np.bincount(keys.ravel(), minlength=rows * n_bins).reshape(rows, n_bins)
 
 
-def _positive(rates: np.ndarray, values: Values) -> tuple[np.ndarray, np.ndarray]:
-    kept = slice(None) if rates.all() else np.flatnonzero(rates)
+def _positive(rates: np.ndarray, values: Values, draws: float) -> tuple[np.ndarray, np.ndarray]:
+    kept = drawing_order(rates, draws)
     return rates[kept], values[kept]
 
 
-def _from_blocks(rates: np.ndarray, values: Values, factorials: bool) -> _Simulate:
-    urn = BlockUrn(rates)
+def _of_poisson_numbers(
+    urn: Sampler, total: float, sums: Callable[[np.ndarray], np.ndarray], run: Run
+) -> np.ndarray:
+    """Catalogs of one size are summed together, as the rows of one array."""
+    sizes = substream(run.seed, 0).poisson(total, run.size)
+    order = np.argsort(sizes.astype(np.min_scalar_type(sizes.max())), kind="stable")
 
-    def simulate(size: int, rows: int, rng: np.random.Generator) -> np.ndarray:
-        bins = urn.draw(rows * size, rng).reshape(rows, size)
-        return sum_over_events(bins, values, factorials=factorials)
+    def simulate(catalogs: range, rng: np.random.Generator) -> np.ndarray:
+        own = sizes[order[catalogs.start : catalogs.stop]]
+        rows = np.bincount(own - own[0])
+        held = [(rows[step], own[0] + step) for step in np.flatnonzero(rows)]
+        ends = np.cumsum([count * size for count, size in held])
+        groups = np.split(urn.draw(int(ends[-1]), rng), ends[:-1])
+        return np.concatenate(
+            [sums(x.reshape(shape)) for x, shape in zip(groups, held, strict=True)]
+        )
 
-    return simulate
+    values = np.empty(run.size)
+    values[order] = run.fill(simulate, total)
+    return values
 
 
-def _from_tables(
-    rates: np.ndarray, values: np.ndarray, draws: float, factorials: bool
-) -> _Simulate:
-    sampler = Multinomial(rates, draws)
+def _of_counts(
+    rates: np.ndarray, values: np.ndarray, events: int | None, run: Run, factorials: bool
+) -> np.ndarray:
+    """For many events in few bins."""
+    sampler = None if events is None else Multinomial(rates, run.size * events)
 
-    def simulate(size: int, rows: int, rng: np.random.Generator) -> np.ndarray:
-        if size == _POISSON_COUNTS:
-            counts = rng.poisson(rates, (rows, len(rates)))
-        elif len(rates) <= 2 * size:
-            counts = sampler.counts(size, rows, rng)
+    def simulate(catalogs: range, rng: np.random.Generator) -> np.ndarray:
+        if sampler is None or events is None:
+            counts = rng.poisson(rates, (len(catalogs), len(rates)))
         else:
-            return sum_over_events(sampler.events(size, rows, rng), values, factorials=factorials)
+            counts = sampler.counts(events, len(catalogs), rng)
         return sum_over_counts(counts, values, factorials=factorials)
 
-    return simulate
+    return run.fill(simulate, len(rates) if events is None else min(events, 8 * len(rates)))
 
 
 def simulate_sums(
@@ -158,24 +155,23 @@ def simulate_sums(
     """`sum_over_events` of catalogs with this many events, or a Poisson number if None."""
     if events == 0 or (total := rates.sum()) == 0:
         return np.zeros(run.size)
+    urn: Sampler
     if blocks_are_cheaper(len(rates), run.size, events or total):
-        simulate = _from_blocks(rates, values, factorials)
+        urn = BlockUrn(rates)
     else:
-        rates, values = _positive(rates, values)
-        simulate = _from_tables(rates, values, run.size * (events or total), factorials)
-    if events is not None:
-        return run.fill(run.tasks(events, min(events, 8 * len(rates))), simulate)
-    if total > 8 * len(rates):
-        return run.fill(run.tasks(_POISSON_COUNTS, len(rates)), simulate)
-    # Catalogs of one size are simulated together, as the rows of one array.
-    sizes = substream(run.seed, 0).poisson(total, run.size)
-    order = np.argsort(sizes.astype(np.min_scalar_type(sizes.max())), kind="stable")
-    groups = np.split(order, np.flatnonzero(np.diff(sizes[order])) + 1)
-    tasks = []
-    for positions in groups:
-        size = int(sizes[positions[0]])
-        tasks += _tasks(size, positions, width=size)
-    return run.fill(tasks, simulate)
+        draws = run.size * (events or total)
+        rates, values = _positive(rates, values, draws)
+        if len(rates) <= (total / 8 if events is None else 2 * events):
+            return _of_counts(rates, values, events, run, factorials)
+        urn = Urn(rates, draws)
+    sums = partial(sum_over_events, values=values, factorials=factorials)
+    if events is None:
+        return _of_poisson_numbers(urn, total, sums, run)
+
+    def simulate(catalogs: range, rng: np.random.Generator) -> np.ndarray:
+        return sums(urn.draw(len(catalogs) * events, rng).reshape(-1, events))
+
+    return run.fill(simulate, events)
 
 
 def simulate_active_sums(rates: np.ndarray, values: Values, active: int, run: Run) -> np.ndarray:
@@ -187,15 +183,16 @@ def simulate_active_sums(rates: np.ndarray, values: Values, active: int, run: Ru
     if blocks is not None and blocks.blocks_in_use > 8 * active:
         urn = blocks
     else:
-        rates, values = _positive(rates, values)
+        rates, values = _positive(rates, values, run.size * active)
         if active >= len(rates):
             return np.full(run.size, values.sum())
         urn = Urn(rates, run.size * active)
 
-    def simulate(size: int, rows: int, rng: np.random.Generator) -> np.ndarray:
-        return sum_over_events(draw_distinct(rates, urn, rows, size, rng), values, factorials=False)
+    def simulate(catalogs: range, rng: np.random.Generator) -> np.ndarray:
+        bins = draw_distinct(rates, urn, len(catalogs), active, rng)
+        return sum_over_events(bins, values, factorials=False)
 
-    return run.fill(run.tasks(active, active), simulate)
+    return run.fill(simulate, active)
 
 
 def invert_uniforms(rates: np.ndarray, uniforms: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ from scipy.stats.sampling import DiscreteAliasUrn
 
 # The alias urn warns when the rounding errors of its set-up add up to 1.49e-8 of one bin's share.
 _SAFE_SHORTFALL = 1.48e-8
+_FEWEST_BITS, _MOST_BITS = 16, 20
 
 
 def alias_weights(weights: np.ndarray) -> np.ndarray:
@@ -39,6 +40,20 @@ class Sampler(Protocol):
     def without(self, bins: np.ndarray, draws: float) -> "Sampler": ...
 
 
+def _slot_bits(rates: np.ndarray, draws: float) -> int:
+    """For many draws, a table has some 30 slots for each bin."""
+    wanted = len(rates).bit_length() + 5 if draws > 2**20 else 0
+    return min(max(wanted, _FEWEST_BITS), _MOST_BITS)
+
+
+def drawing_order(rates: np.ndarray, draws: float) -> np.ndarray | slice:
+    """The bins of positive rate. For a large table the likely come first, to share the cache."""
+    if (bits := _slot_bits(rates, draws)) < _MOST_BITS:
+        return slice(None) if rates.all() else np.flatnonzero(rates)
+    is_likely = rates >= rates.sum() / 2**bits * (1 - 1e-9)
+    return np.concatenate([np.flatnonzero(is_likely), np.flatnonzero(~is_likely & (rates > 0))])
+
+
 class Urn:
     """An exact sampler of bin indices that threads can share.
 
@@ -53,13 +68,16 @@ class Urn:
 
     def __init__(self, rates: np.ndarray, draws: float) -> None:
         self._rates = rates
-        self._wide = len(rates) > 2**14 and draws > 2**20
-        slots = 2**20 if self._wide else 2**16
+        self._bits = _slot_bits(rates, draws)
+        slots = 2**self._bits
         shares = rates / rates.sum() * slots
         whole = shares.astype(np.int32)
-        self._table = np.full(slots, -1, np.int32)
         held = np.flatnonzero(whole)
-        self._table[: whole.sum()] = np.repeat(held.astype(np.int32), whole[held])
+        # A table of over 2 MB leaves the processor's cache, and is four times as slow.
+        kind = np.uint16 if held.max(initial=0) < 2**16 - 1 else np.int32
+        self._no_bin = np.iinfo(kind).max
+        self._table = np.full(slots, self._no_bin, kind)
+        self._table[: whole.sum()] = np.repeat(held.astype(kind), whole[held])
         fractions = shares - whole
         self._rest = np.flatnonzero(fractions)
         self._lock = Lock()
@@ -77,13 +95,14 @@ class Urn:
     def draw(self, size: int, rng: np.random.Generator) -> np.ndarray:
         """The bins of `size` independent events."""
         slots: np.ndarray
-        # Each 64 random bits give two slot numbers of 20 bits, or four of 16.
-        if self._wide:
-            slots = rng.bit_generator.random_raw(size // 2 + 1).view(np.uint32)[:size] >> 12
+        # Each 64 random bits give two slot numbers, or four of 16 bits.
+        if self._bits > _FEWEST_BITS:
+            slots = rng.bit_generator.random_raw(size // 2 + 1).view(np.uint32)[:size]
+            slots >>= 32 - self._bits
         else:
             slots = rng.bit_generator.random_raw(size // 4 + 1).view(np.uint16)[:size]
-        bins = self._table.take(slots, mode="clip")
-        left = np.flatnonzero(bins < 0)
+        found = self._table.take(slots, mode="clip")
+        bins, left = found.astype(np.int32, copy=False), np.flatnonzero(found == self._no_bin)
         if len(left):
             with self._lock:
                 drawn = self._alias.rvs(len(left), random_state=rng)

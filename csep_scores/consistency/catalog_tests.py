@@ -182,19 +182,19 @@ class CatalogTrial:
             self._simulations.size if num_simulations is None else num_simulations
         )
         run, statistic = Run(count, resolve_seed(seed), workers), STATISTIC_OF[test.key]
-        tasks = run.tasks(size, int(np.clip(size, len(union), 8 * len(union))))
+        width = int(np.clip(size, len(union), 8 * len(union)))
         sampler, pooled = Multinomial(union, count * size), union + observed
 
-        def resampled(events: int, rows: int, rng: np.random.Generator) -> np.ndarray:
-            return statistic(sampler.counts(events, rows, rng), union, size)
+        def resampled(catalogs: range, rng: np.random.Generator) -> np.ndarray:
+            return statistic(sampler.counts(size, len(catalogs), rng), union, size)
 
-        def shuffled(events: int, rows: int, rng: np.random.Generator) -> np.ndarray:
-            return statistic(permuted(pooled, events, rows, rng), pooled, size)
+        def shuffled(catalogs: range, rng: np.random.Generator) -> np.ndarray:
+            return statistic(permuted(pooled, size, len(catalogs), rng), pooled, size)
 
         reference = None
         if union.sum() < AMPLE * size:
             own = statistic(observed[None], pooled, size)
-            reference = np.append(run.fill(tasks, shuffled), own)
+            reference = np.append(run.fill(shuffled, width), own)
         fields = self._fields | {
             "seed": run.seed,
             "options": {"num_simulations": count},
@@ -202,7 +202,7 @@ class CatalogTrial:
         }
         return test.simulated(
             float(statistic(observed[None], union, size)[0]),
-            run.fill(tasks, resampled),
+            run.fill(resampled, width),
             fields,
             scale=float(pooled.sum()) if test.key == keys.MLL_M else 1.0,
             reference=reference,
