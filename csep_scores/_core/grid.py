@@ -182,6 +182,9 @@ class Grid:
 
     def bin(self, events: Events) -> tuple[Binned, np.ndarray]:
         """The events in the grid, and which of `STAGES` excluded each other event."""
+        if not len(events):  # as in most windows of a day
+            none = np.empty(0, int)
+            return Binned(events, none, none), none
         stage = np.where(np.isfinite(events.longitude + events.latitude + events.magnitude), 2, 1)
         magnitude_bin = bin_of(events.magnitude, self.magnitudes)
         rows = np.flatnonzero((stage == 2) & (magnitude_bin >= 0))

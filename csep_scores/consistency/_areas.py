@@ -78,8 +78,13 @@ class Areas:
             np.add(before[row, 1:], table, out=before[row + 1, 1:])
         for column in range(1, self.shape[1]):
             before[:, column + 1] += before[:, column]
-        a, b, c, d = self.rectangles.T
-        return before[b, d] - before[a, d] - before[b, c] + before[a, c]
+        before = before.reshape(-1, tables.shape[2])
+        a, b, c, d = self.rectangles.T * np.repeat([self.shape[1] + 1, 1], 2)[:, None]
+        counts = before.take(b + d, axis=0)
+        counts -= before.take(a + d, axis=0)
+        counts -= before.take(b + c, axis=0)
+        counts += before.take(a + c, axis=0)
+        return counts
 
     def holds(self, area: int, cells: np.ndarray | slice) -> np.ndarray:
         """Whether each of these cells lies in an area."""

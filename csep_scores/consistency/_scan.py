@@ -11,7 +11,7 @@ from csep_scores.consistency._areas import LOWEST_RATES, Areas
 from csep_scores.consistency._background import Background
 from csep_scores.consistency._sequence_data import LEAST_RATE, SequenceData, log_ratio
 
-_VALUES_AT_ONCE = 2**19
+_VALUES_AT_ONCE = 2**21
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,12 +92,13 @@ def _largest_statistics(
     shares = _shares(areas, sequence_data.mean, sequence_data.mean.sum())
     # No catalog's statistic is below this. Few counts exceed it, and only those need logarithms.
     least = -areas.penalties.min()
-    fewest = _fewest_that_matter(shares, areas.penalties + least, size).astype(np.int32)[:, None]
+    kind = np.min_scalar_type(-size - 2)
+    fewest = _fewest_that_matter(shares, areas.penalties + least, size).astype(kind)[:, None]
     statistics = np.full(len(members), least)
 
     def add_largest(sampler: Multinomial, catalogs: np.ndarray) -> None:
         drawn = sampler.counts(size, len(catalogs), substream(*key, catalogs[0]))
-        counts = areas.counts(np.ascontiguousarray(drawn.T, np.int32).reshape(*areas.shape, -1))
+        counts = areas.counts(np.ascontiguousarray(drawn.T, kind).reshape(*areas.shape, -1))
         area, catalog = np.divmod(np.flatnonzero(counts >= fewest), len(catalogs))
         ratios = share_log_ratio(counts[area, catalog], size, shares[area])
         np.maximum.at(statistics, catalogs[catalog], ratios - areas.penalties[area])

@@ -1,6 +1,7 @@
 """What a statistic would add up to over many windows, if each window's forecast were true."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -33,19 +34,18 @@ def _condensed(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def abridged(result: ConsistencyResult) -> ConsistencyResult:
     """A window's result with no more than combining it with others needs."""
-    result = replace(result, obs_catalog_repr="", versions={})
+    brief = partial(replace, result, obs_catalog_repr="", versions={})
     if isinstance(result.test_distribution, NamedLaw):
-        return result
-    values = exchangeable_values(result)
-    result = replace(result, test_distribution=(), reference=None)
+        return brief()
+    values, brief = exchangeable_values(result), partial(brief, test_distribution=())
     if result.histograms is not None or len(values) == 1:
-        return result
+        return brief(reference=None)
     if not result.origin:
         values, counts = _condensed(values)
-        return replace(result, reference=values, reference_counts=counts)
+        return brief(reference=values, reference_counts=counts)
     # Every window of the forecast keeps the same catalogs, and the observation.
     kept = np.linspace(0, len(values) - 1, min(len(values), _KEPT_CATALOGS + 1))
-    return replace(result, reference=values[np.rint(kept).astype(int)])
+    return brief(reference=values[np.rint(kept).astype(int)])
 
 
 class _CutWindows:

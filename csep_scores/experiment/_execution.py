@@ -17,6 +17,7 @@ from csep_scores._core.files import digest
 from csep_scores._core.parallel import batches
 from csep_scores._core.periods import Period
 from csep_scores._core.progress import progress_bar
+from csep_scores._core.statements import POISSON_COUNTS
 from csep_scores.engine.steps import EachWindow, Summaries
 from csep_scores.experiment._blocks import JobBlock, Keys, blocks_of
 from csep_scores.experiment._fingerprints import fingerprint, holds_others_code, installed_code
@@ -28,7 +29,8 @@ from csep_scores.experiment.models import Model
 # A killed run loses at most this many seconds of finished work, unless saving itself takes long.
 _SAVE_EVERY = 1.0
 # Small tasks cost more to hand out than to do, so several windows may go together.
-_MOST_WINDOWS_IN_A_TASK = 8
+_MOST_WINDOWS_IN_A_TASK, _MOST_SMALL_WINDOWS = 8, 64
+_SMALL_GRID = 2**14
 # In the place of a block's name: a pooled test as it stood before its last block.
 _SO_FAR = "so far"
 
@@ -177,6 +179,14 @@ class Execution:
         ids = self.observed.events.ids
         return ids is not None and set(ids.tolist()) != {b"%d" % row for row in range(len(ids))}
 
+    @cached_property
+    def _are_small(self) -> bool:
+        """Whether all forecasts are rates in few bins."""
+        return all(
+            POISSON_COUNTS in model.states and model.grid.size("space-magnitude") <= _SMALL_GRID
+            for model in self.models.values()
+        )
+
     @property
     def reused(self) -> int:
         """The number of forecasts whose summaries were all in the cache."""
@@ -200,7 +210,9 @@ class Execution:
     def request(self, owner: Owner, period: Period, jobs: list[Job]) -> Request:
         benchmark = self.models[owner.benchmark].reader(period) if owner.benchmark else None
         reader, events = self.models[owner.model].reader(period), self._events(owner.model, period)
-        return Request(reader, benchmark, {period: events}, self.observed.name, jobs)
+        return Request(
+            reader, benchmark, {period: events}, self.observed.name, jobs, self._are_small
+        )
 
     def _find_keys(self, owner: Owner, periods: Sequence[Period]) -> None:
         keys, digests = self.keys[owner], self._observed_digests
@@ -238,10 +250,16 @@ class Execution:
         for index, request in enumerate(requests):
             period = request.reader.period
             groups[period if period in paired else index].append(request)
-        listed = list(groups.values())
-        size = (
-            min(len(listed) // self.pool.ahead, _MOST_WINDOWS_IN_A_TASK) if self.pool.ahead else 1
+        # Then a task reads many days of one file.
+        listed = sorted(groups.values(), key=lambda own: "" if paired else own[0].reader.name)
+        most = (
+            _MOST_SMALL_WINDOWS
+            if self._are_small
+            else _MOST_WINDOWS_IN_A_TASK
+            if self.pool.ahead
+            else 1
         )
+        size = min(len(listed) // (self.pool.ahead or 8), most)
         return [[*chain.from_iterable(listed[part])] for part in batches(len(listed), size)]
 
     def summarise(self, passes: Sequence[EachWindow]) -> dict[EachWindow, Summaries]:
@@ -276,7 +294,7 @@ class Execution:
                 reached(task[-1].reader.period)
                 if (now := time.monotonic()) > saved_at + _SAVE_EVERY:
                     block.save()
-                    saved_at = now + 10 * (time.monotonic() - now)
+                    saved_at = now + 50 * (time.monotonic() - now)
         finally:
             if block is not None:
                 block.save()

@@ -1,7 +1,7 @@
 """What a worker does: read some windows' forecasts, and make their summaries."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from itertools import groupby
 from typing import NamedTuple
@@ -19,6 +19,7 @@ from csep_scores._forecasts.protocol import BinnedForecast, Forecast, binned_for
 from csep_scores.engine.inputs import WindowData
 from csep_scores.engine.steps import Kept, Summarise, Summed, WindowSummary, summarised
 from csep_scores.experiment._sources import Reader
+from csep_scores.io.hdf5_days import files_kept_open
 from csep_scores.results import Result
 
 
@@ -73,6 +74,7 @@ class Request:
         reader: Of the first window.
         benchmark: It is there if the jobs need both forecasts at once.
         observed: The events of each window.
+        is_small: Whether many such forecasts may be held at once.
     """
 
     reader: Reader
@@ -80,6 +82,7 @@ class Request:
     observed: dict[Period, Events]
     catalog_name: str | None
     jobs: list[Job]
+    is_small: bool
 
     def _windows(self, grid: Grid, forecast: Forecast, benchmark: Forecast) -> list[WindowData]:
         binned = binned_forecast(forecast, grid)
@@ -117,22 +120,6 @@ class Request:
             )
         return made
 
-    def outcomes(self, read: Callable[[Reader], Forecast]) -> list[Outcome]:
-        """The outcome of each window. An error in one window does not stop the others."""
-        try:
-            with collected_warnings() as caught:
-                pair = read(self.reader), self.benchmark and read(self.benchmark)
-                grids = {job.grid.key: job.grid for job in self.jobs}
-                windows = {key: self._windows(grid, *pair) for key, grid in grids.items()}
-                summaries = [self._summaries(job, windows[job.grid.key]) for job in self.jobs]
-        except Exception as error:
-            if len(self.observed) == 1:
-                return [self.failed(cause_of(error))]
-            alone = (replace(self, observed={p: events}) for p, events in self.observed.items())
-            return [outcome for request in alone for outcome in request.outcomes(read)]
-        notes = {str(note): note for note in caught if type(note) is InputWarning}
-        return [Outcome(list(self.observed), summaries, list(notes.values()))]
-
     def failed(self, cause: str) -> Outcome:
         periods, source = list(self.observed), str(self.reader.source)
         if self.reader.shared_rates:
@@ -151,19 +138,78 @@ def cause_of(error: Exception) -> str:
     return str(error) if isinstance(error, InputError | OSError) else repr(error)
 
 
+@dataclass
+class _Work:
+    """A request under way. After an error it does no more, and the others go on."""
+
+    request: Request
+    windows: dict[object, list[WindowData]] = field(default_factory=dict)
+    summaries: list[JobSummaries] = field(default_factory=list)
+    notes: dict[str, InputWarning] = field(default_factory=dict)
+    failure: str = ""
+
+    def _attempt(self, step: Callable[[], object]) -> None:
+        try:
+            with collected_warnings() as caught:
+                step()
+        except Exception as error:
+            self.failure = cause_of(error)
+        else:
+            self.notes |= {str(note): note for note in caught if type(note) is InputWarning}
+
+    def start(self, read: Callable[[Reader], Forecast]) -> None:
+        def bin_forecasts() -> None:
+            request = self.request
+            pair = read(request.reader), request.benchmark and read(request.benchmark)
+            grids = {job.grid.key: job.grid for job in request.jobs}
+            self.windows = {key: request._windows(grid, *pair) for key, grid in grids.items()}
+
+        self._attempt(bin_forecasts)
+
+    def do_next_job(self) -> None:
+        if not self.failure and len(self.summaries) < len(self.request.jobs):
+            job = self.request.jobs[len(self.summaries)]
+            windows = self.windows[job.grid.key]
+            self._attempt(lambda: self.summaries.append(self.request._summaries(job, windows)))
+
+    def outcomes(self, read: Callable[[Reader], Forecast]) -> list[Outcome]:
+        request = self.request
+        if not self.failure:
+            return [Outcome(list(request.observed), self.summaries, list(self.notes.values()))]
+        if len(request.observed) == 1:
+            return [request.failed(self.failure)]
+        alone = [replace(request, observed={p: events}) for p, events in request.observed.items()]
+        return [outcome for each in alone for outcome in _in_step([each], read)[0]]
+
+
+def _in_step(requests: list[Request], read: Callable[[Reader], Forecast]) -> list[list[Outcome]]:
+    """Job by job: for small windows Python is nearly twice as fast if it repeats the same code."""
+    works = [*map(_Work, requests)]
+    for work in works:
+        work.start(read)
+    for _ in range(max(len(request.jobs) for request in requests)):
+        for work in works:
+            work.do_next_job()
+    return [work.outcomes(read) for work in works]
+
+
 def run_task(
     requests: list[Request], max_threads: int | None, flags: Flags | None
 ) -> list[list[Outcome]]:
     """Consecutive requests for one window, such as a model's and a pair's, share their reading."""
     outcomes = []
-    with threads(max_threads), naming_flags(flags):
-        for _, together in groupby(requests, lambda request: request.reader.period):
-            forecasts: dict[str, Forecast] = {}
+    with threads(max_threads), naming_flags(flags), files_kept_open():
+        for _, together in groupby(requests, lambda each: each.is_small or each.reader.period):
+            forecasts: dict[tuple[str, Period], Forecast] = {}
 
-            def read(reader: Reader, known: dict[str, Forecast] = forecasts) -> Forecast:
-                if reader.name not in known:
-                    known[reader.name] = reader.read()
-                return known[reader.name]
+            def read(
+                reader: Reader, known: dict[tuple[str, Period], Forecast] = forecasts
+            ) -> Forecast:
+                if (place := (reader.name, reader.period)) not in known:
+                    known[place] = reader.read()
+                return known[place]
 
-            outcomes += [request.outcomes(read) for request in together]
+            listed = list(together)
+            for some in [listed] if listed[0].is_small else ([each] for each in listed):
+                outcomes += _in_step(some, read)
     return outcomes

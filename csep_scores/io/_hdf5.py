@@ -3,10 +3,12 @@
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from csep_scores._core.context import holding
 from csep_scores._core.errors import InputError
 from csep_scores._tables.source import HDF5_MARK
 
@@ -31,6 +33,23 @@ def is_hdf5(path: Path) -> bool:
     return False
 
 
+_kept_open: ContextVar[dict[Path | BytesIO, "h5py.File"] | None] = ContextVar(
+    "kept_open", default=None
+)
+
+
+@contextmanager
+def files_kept_open() -> Iterator[None]:
+    """Open each file only once within, since that takes longer than reading a small dataset."""
+    files: dict[Path | BytesIO, h5py.File] = {}
+    try:
+        with holding(_kept_open, files):
+            yield
+    finally:
+        for file in files.values():
+            file.close()
+
+
 @contextmanager
 def opened(path: Path | BytesIO, place: str) -> Iterator["h5py.File"]:
     try:
@@ -38,8 +57,13 @@ def opened(path: Path | BytesIO, place: str) -> Iterator["h5py.File"]:
     except ImportError:
         raise InputError(f"{place}: reading HDF5 needs h5py: pip install h5py") from None
     try:
-        with h5py.File(path, "r") as file:
-            yield file
+        if (files := _kept_open.get()) is None:
+            with h5py.File(path, "r") as file:
+                yield file
+        else:
+            if path not in files:
+                files[path] = h5py.File(path, "r")
+            yield files[path]
     except UNREADABLE as error:
         if "lock file" in str(error) or "open for write" in str(error):
             raise LockedError(

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from csep_scores._core.parallel import batches, thread_map
 from csep_scores.verdicts.gains import Gains
 from csep_scores.verdicts.scored import Allowance, EventScore
 
@@ -29,7 +30,7 @@ PART_OF_OBSERVED_LOSS = 1 / 2
 _MOST_LOG_RATIO = 50.0
 # Stands for an infinite loss, in sums that must stay finite.
 _VAST = 1e100
-_BINS_AT_ONCE = 2**15
+_BINS_AT_ONCE = 2**16
 
 
 @dataclass(frozen=True)
@@ -123,15 +124,16 @@ def shortfall_of_maps(
     The maps are scaled to the totals, a piece at a time, since a map may take gigabytes.
     """
     scales = totals[0] / (winner.sum() or 1), totals[1] / (loser.sum() or 1)
-    expected = squares = variance = 0.0
-    for start in range(0, len(loser), _BINS_AT_ONCE):
-        bins = slice(start, start + _BINS_AT_ONCE)
+
+    def sums_in(bins: slice) -> tuple[float, float, float]:
         gains, rates = _gains_and_even_rates(
             winner[bins] * scales[0], loser[bins] * scales[1], score
         )
-        expected += rates.sum()
-        squares += rates @ np.minimum(gains - break_even, 0) ** 2
-        variance += rates @ np.minimum(gains, 0) ** 2
+        below_even, against = np.minimum(gains - break_even, 0), np.minimum(gains, 0)
+        return rates.sum(), rates @ below_even**2, rates @ against**2
+
+    pieces = thread_map(sums_in, batches(len(loser), _BINS_AT_ONCE))
+    expected, squares, variance = np.sum([(0, 0, 0), *pieces], axis=0)
     return float(np.sqrt(squares / (expected or 1))), float(variance)
 
 
