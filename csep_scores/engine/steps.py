@@ -18,7 +18,6 @@ bind the options with `functools.partial`, and let it hold no forecast.
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cache
 from typing import Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
@@ -206,7 +205,13 @@ def _summarise(
     inputs = next(iter(summaries)).inputs
     arrays = inputs.arrays(windows[0], forecasts[0])
     equal = (lambda: (arrays, *inputs.observed.in_windows(windows))) if len(windows) > 1 else None
-    window_of = cache(lambda index: inputs.window_of(index, forecasts[index - windows[0]], arrays))
+    made_so_far: dict[int, WindowData] = {}
+
+    def window_of(index: int) -> WindowData:
+        if index not in made_so_far:
+            made_so_far[index] = inputs.window_of(index, forecasts[index - windows[0]], arrays)
+        return made_so_far[index]
+
     for each, collected in summaries.items():
         for made in summarised(each.summarise, map(window_of, windows), equal):
             collected.add(made)

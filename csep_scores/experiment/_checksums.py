@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import TypedDict
 
 from csep_scores._core.files import StrPath, digest, file_state
+from csep_scores._core.parallel import thread_map
 from csep_scores._core.periods import Period
 from csep_scores._core.progress import progress_bar
 from csep_scores._forecasts.series import WindowSource
@@ -76,6 +77,9 @@ class Checksums:
         self, models: Mapping[str, Mapping[Period, WindowSource]]
     ) -> dict[str, list[ForecastEntry]]:
         entries = {}
+        every = (each for sources in models.values() for each in sources.values())
+        files = dict.fromkeys(each.path for each in every if isinstance(each, StoredFile))
+        list(thread_map(self.of_file, list(files)))  # so that large files are hashed side by side
         with progress_bar("checksums", len(models), " models") as bar:
             for name, sources in models.items():
                 if days := [each for each in sources.values() if isinstance(each, StoredDay)]:

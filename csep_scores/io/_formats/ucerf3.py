@@ -23,7 +23,7 @@ from csep_scores.io._format_table import OBSERVED, SIMULATED, File, Format, alwa
 
 _FIELDS = ("longitude", "latitude", "magnitude", "depth", "origin_time")
 PIECE_EVENTS = 2**16
-# A catalog's number, and some of its records.
+# A catalog's number, and some of its events: a row for each of the fields.
 _Run = tuple[int, np.ndarray]
 
 
@@ -67,17 +67,15 @@ def _pieces(source: Source, count: int) -> Iterator[Rows]:
             yield _rows(runs, source.path, above)
             runs, above, size = [], above + size, 0
         runs.append(run)
-        size += len(run[1])
+        size += run[1].shape[1]
     yield _rows(runs, source.path, above)
 
 
 def _rows(runs: list[_Run], path: str, above: int) -> Rows:
     numbers, parts = zip(*runs, strict=True)
-    columns = {
-        name: np.concatenate([part[name] for part in parts], dtype=float) for name in _FIELDS
-    }
+    columns = dict(zip(_FIELDS, np.concatenate(parts, axis=1), strict=True))
     columns["time_in_ms"] = columns.pop("origin_time")
-    columns["catalog_id"] = np.repeat(np.array(numbers, float), [len(part) for part in parts])
+    columns["catalog_id"] = np.repeat(np.array(numbers, float), [part.shape[1] for part in parts])
     return Rows(columns, lambda row: f"{path}, event {above + row + 1}")
 
 
@@ -88,7 +86,8 @@ def _runs(source: Source, offset: int, count: int) -> Iterator[_Run]:
         for number in range(count):
             try:
                 for records in _next_catalog(read):
-                    yield number, records
+                    # At once, while the records are still in the processor's cache.
+                    yield number, np.array([records[name] for name in _FIELDS], float)
             except InputError:
                 raise
             except ValueError:
