@@ -157,7 +157,8 @@ def evaluate(models, catalog, out, options):
     return seconds(lambda: cs.experiment.run_experiment(models, catalog, out=out, **options))
 
 
-def italy(folder):
+def nineteen_models(folder):
+    """Their files, the true forecast, and a catalog from it."""
     region, edges = cs.io.load_region("italy"), EDGES[10:]
     table, models = dat_table(region, edges), []
     rows = [" ".join(f"{value:g}" for value in row[:8]) for row in table.tolist()]
@@ -166,7 +167,11 @@ def italy(folder):
         models.append(folder / f"model{seed}.dat")
         models[-1].write_text("".join(map("{} {:.6e} 1\n".format, rows, rates)))
     truth = as_forecast(region, edges, smooth_rates(len(region.bounds), edges, 25, 99), 1826)
-    catalog = next(cs.simulate_catalogs(truth, 1, seed=0))
+    return models, truth, next(cs.simulate_catalogs(truth, 1, seed=0))
+
+
+def italy(folder):
+    models, truth, catalog = nineteen_models(folder)
     header("Run", "Time (s)", "Peak (MB)")
     for name, options in ("With the report", {}), ("Without it", {"report": False}):
         runs = [apart(evaluate, models, catalog, folder / f"{name}{n}", options) for n in range(3)]
@@ -183,8 +188,11 @@ def on_dask(models, catalog, out, options):
         return evaluate(models, catalog, out, options | {"executor": client})
 
 
-def whole(folder, length=2000):
-    """Each model is live for `length` days of twice as many; all but a few end before the last."""
+def staggered_models(folder, length):
+    """Their files, the catalog, and a function that adds a day to the last five.
+
+    Each model is live for `length` days of twice as many.
+    """
     from csep.core.regions import CartesianGrid2D
 
     origins = np.array([(x, y) for x in range(-125, -113) for y in range(32, 42)], float)
@@ -193,7 +201,19 @@ def whole(folder, length=2000):
     for seed, path in enumerate(models):
         first = min(seed, 20) * length // 20
         write_archive(path, region, edges, range(first, first + length), seed)
-    catalog, options = observed(region, edges, 2 * length + 1), {"benchmark": "model10"}
+
+    def add_a_day():
+        for seed in range(20, 25):
+            write_archive(models[seed], region, edges, [2 * length], seed)
+
+    return models, observed(region, edges, 2 * length + 1), add_a_day
+
+
+def whole(folder, length=2000):
+    (models, catalog, add_a_day), options = (
+        staggered_models(folder, length),
+        {"benchmark": "model10"},
+    )
     header("Run", "Time (s)", "Peak of any process (MB)", "Cache (MB)")
 
     def report(name, run, out, **more):
@@ -202,8 +222,7 @@ def whole(folder, length=2000):
 
     report("Two workers", evaluate, "workers", workers=2)
     report("Dask, two workers", on_dask, "dask")
-    for seed in range(20, 25):
-        write_archive(models[seed], region, edges, [2 * length], seed)
+    add_a_day()
     report("One more day", evaluate, "workers", workers=2)
 
 

@@ -1,7 +1,9 @@
 """Refusing work that cannot fit in this computer's memory, before it starts."""
 
 import contextlib
+import gc
 import os
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
@@ -47,6 +49,17 @@ def require_memory(size: float, what: str, remedy: str) -> None:
             f"{what} would take about {size / 1e9:,.1f} GB of memory, and this computer has "
             f"{installed_memory() / 1e9:,.1f} GB; {remedy}"
         )
+
+
+@contextlib.contextmanager
+def few_collections() -> Iterator[None]:
+    """Python's search for garbage goes through millions of small results again and again."""
+    usual = gc.get_threshold()
+    gc.set_threshold(usual[0] and max(usual[0], 200_000), *usual[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 def reuse_freed_memory() -> None:

@@ -38,7 +38,8 @@ _NEED_MORE_THAN_PYCSEPS = (
 
 
 def _period_of(result: ConsistencyResult) -> Period:
-    return span([Period.from_texts(*texts) for texts in result.windows] or [Period()])
+    periods = [Period.from_texts(*texts) for texts in result.windows] or [Period()]
+    return periods[0] if len(periods) == 1 else span(periods)
 
 
 def _statistic_of(result: ConsistencyResult) -> float:

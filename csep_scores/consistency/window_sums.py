@@ -97,7 +97,9 @@ class StatisticSums:
             self._add_law(result.test_distribution, result.observed_statistic)
             return
         values = exchangeable_values(result)
-        if result.reference_counts is not None:
+        if not result.origin and (len(values) == 1 or values.min() == values.max()):
+            self.add_values(values[-1:], result.seed)  # as in most windows without an event
+        elif result.reference_counts is not None:
             self.add_values(np.repeat(values, result.reference_counts), result.seed)
         elif not result.origin:
             # Condensed as an experiment stores them, so that both ways give the same numbers.

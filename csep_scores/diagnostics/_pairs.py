@@ -14,7 +14,7 @@ from csep_scores.engine.steps import (
     ManySummaries,
     Steps,
     Summaries,
-    Summed,
+    SummedHistogram,
     WindowSummary,
 )
 from csep_scores.stats.ranked_pairs import RankedPairs
@@ -39,8 +39,8 @@ def _counts(window: WindowData, marginal: str, rounded: bool) -> WindowSummary:
     rates = expected if window.grid.active is None else expected[window.grid.in_use(marginal)]
     if not rounded:
         return {"rates": rates, "hit_rates": expected[bins], "hits": hits}
-    ties = np.bincount(_level_of(rates), minlength=len(_LEVELS))
-    return {"ties": Summed(ties), "hit_rates": _LEVELS[_level_of(expected[bins])], "hits": hits}
+    ties = SummedHistogram.of(_level_of(rates))
+    return {"ties": ties, "hit_rates": _LEVELS[_level_of(expected[bins])], "hits": hits}
 
 
 class _RateTable(Summaries):
@@ -66,8 +66,8 @@ def _ranked(summaries: Summaries) -> RankedPairs:
         rates = summaries.rates.ravel()
         rates.sort()
         return RankedPairs(rates, None, *at_events)
-    used = np.flatnonzero(summaries.total("ties"))
-    return RankedPairs(_LEVELS[used], summaries.total("ties")[used], *at_events)
+    levels, ties = summaries.histogram("ties")
+    return RankedPairs(_LEVELS[levels], ties, *at_events)
 
 
 def ranked_pairs(inputs: Inputs, marginal: str, rounded: bool) -> Steps[RankedPairs]:

@@ -47,6 +47,27 @@ class Summed:
             return Summed(self.values[:common] + other.values[:common])
 
 
+@dataclass(frozen=True)
+class SummedHistogram(Summed):
+    """The counts in some consecutive ones of very many bins, from bin `first` on."""
+
+    first: int
+
+    @classmethod
+    def of(cls, bins: np.ndarray) -> "SummedHistogram":
+        first = int(bins.min()) if len(bins) else 0
+        counts = np.bincount(bins - first)
+        return cls(counts.astype(np.min_scalar_type(counts.max(initial=0))), first)
+
+    def __add__(self, other: Summed) -> "SummedHistogram":
+        assert isinstance(other, SummedHistogram)
+        first = min(self.first, other.first)
+        total = np.zeros(max(x.first + len(x.values) for x in (self, other)) - first, np.int64)
+        for each in self, other:
+            total[each.first - first :][: len(each.values)] += each.values.astype(np.int64)
+        return SummedHistogram(total, first)
+
+
 Kept: TypeAlias = float | str | np.ndarray | Result | None
 WindowSummary: TypeAlias = Mapping[str, Kept | Summed]
 ManySummaries: TypeAlias = Mapping[str, list | Summed]
@@ -102,6 +123,13 @@ class Summaries:
     def total(self, key: str) -> np.ndarray:
         """The sum of a `Summed` part."""
         return self._sums[key].values
+
+    def histogram(self, key: str) -> tuple[np.ndarray, np.ndarray]:
+        """The bins of a `SummedHistogram` that hold anything, and their counts."""
+        total = self._sums[key]
+        assert isinstance(total, SummedHistogram)
+        used = np.flatnonzero(total.values)
+        return total.first + used, total.values[used].astype(np.int64)
 
     def description(self) -> Fields:
         """The fields that every result takes from its inputs."""

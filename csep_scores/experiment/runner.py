@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from csep_scores._catalogs.observed import Catalog
 from csep_scores._core.errors import collected_warnings
 from csep_scores._core.files import StrPath
+from csep_scores._core.memory import few_collections
 from csep_scores._core.progress import showing_progress
 from csep_scores.engine.inputs import Fields
 from csep_scores.experiment._binned import results_with_bins
@@ -107,7 +108,7 @@ def recorded_run(
     models = list(by_name(given).values())
     sources = [source for each in models for source in getattr(each, "sources", None) or ()]
     inputs = [*models, *(getattr(source, "path", None) for source in sources), *files.values()]
-    with claimed(settings.out, inputs) as folder:
+    with claimed(settings.out, inputs) as folder, few_collections():
         written = [INDEX, TABLE, MANIFEST, EVENTS, *[REPORT] * settings.report]
         folder.check_free([*written, *[CONFIG] * (config is not None)])
         yield folder, Record(folder.path, files, config)

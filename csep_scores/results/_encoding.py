@@ -90,10 +90,10 @@ def strict_json(document: Any) -> str:
     if isinstance(document, dict):
         items = (f"{json.dumps(str(key))}: {strict_json(item)}" for key, item in document.items())
         return "{" + ", ".join(items) + "}"
-    are_floats = isinstance(document, list) and set(map(type, document)) == {float}
-    # orjson is ten times as fast, but writes infinity as null.
-    if are_floats and b"null" not in (numbers := orjson.dumps(document)):
-        return numbers.decode()
+    # orjson is ten times as fast, but writes infinity as null. pyCSEP may read only ASCII.
+    with suppress(TypeError):
+        if (quick := orjson.dumps(document)).isascii() and b"null" not in quick:
+            return quick.decode()
     with suppress(ValueError):
         return json.dumps(document, allow_nan=False, check_circular=False)
     text = json.dumps(document)
