@@ -83,8 +83,7 @@ class BlockUrn:
 
 def _below(totals: np.ndarray, uniforms: np.ndarray) -> np.ndarray:
     """Uniform points that never round up to the total, which would pick a bin of rate zero."""
-    points = uniforms * totals
-    return np.where(points < totals, points, 0.0)
+    return np.minimum(uniforms * totals, np.nextafter(totals, 0))
 
 
 def blocks_are_cheaper(n_bins: int, catalogs: int, events: float) -> bool:

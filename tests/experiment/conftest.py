@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from csep_scores.experiment._tasks import Request
+from csep_scores.experiment._tasks import _Work
 
 from support import SQUARE, day, write_catalogs, write_dat
 
@@ -47,11 +47,11 @@ def archive(tmp_path):
 @pytest.fixture
 def read(monkeypatch):
     """The windows that tasks have read."""
-    periods, outcomes = [], Request.outcomes
+    periods, start = [], _Work.start
 
-    def counted(request, read):
-        periods.append(request.reader.period)
-        return outcomes(request, read)
+    def counted(work, read):
+        periods.append(work.request.reader.period)
+        return start(work, read)
 
-    monkeypatch.setattr(Request, "outcomes", counted)
+    monkeypatch.setattr(_Work, "start", counted)
     return periods

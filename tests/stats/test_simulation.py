@@ -43,9 +43,9 @@ def test_many_equal_rates_give_no_round_off_warning_and_the_right_chances(monkey
     rates = zoned_rates(seed)
     sampler = Urn(rates, 1e7)  # A warning would be an error.
     (weights,) = given
-    table = sampler._table
-    chances = np.bincount(table[table >= 0], minlength=len(rates)) / len(table)
-    chances[sampler._rest] += np.mean(table < 0) * weights / math.fsum(weights)
+    table, is_left = sampler._table, sampler._table == sampler._no_bin
+    chances = np.bincount(table[~is_left], minlength=len(rates)) / len(table)
+    chances[sampler._rest] += np.mean(is_left) * weights / math.fsum(weights)
     assert_allclose(chances, rates / rates.sum(), rtol=1e-12, atol=1e-15)
 
     counts = np.bincount(sampler.draw(4_000_000, np.random.default_rng(1)), minlength=len(rates))
@@ -102,3 +102,17 @@ def test_distinct_bins_end_when_a_few_hold_all_the_rate():
     drawn = np.sort(draw_distinct(rates, Urn(rates, 1), 2000, 3, np.random.default_rng(4)))
     assert (drawn[:, :2] == [0, 1]).all()
     assert scipy.stats.chisquare(np.bincount(drawn[:, 2])[2:]).pvalue > 1e-3
+
+
+@pytest.mark.parametrize("events", [30, None])
+def test_many_draws_from_many_bins_have_the_right_mean_and_variance(events):
+    """The likely bins are then put first, and their values must follow them."""
+    rng = np.random.default_rng(0)
+    rates = rng.lognormal(0, 3, 100_000) * rng.integers(2, size=100_000)
+    rates, values = 30 * rates / rates.sum(), rng.normal(size=100_000) + np.log1p(rates)
+    sums = simulate_sums(rates, values, events, Run(50_000, 1), factorials=False)
+    mean = rates @ values
+    variance = rates @ values**2 - (0 if events is None else mean**2 / 30)
+    assert abs(sums.mean() - mean) < 4 * np.sqrt(variance / 50_000)
+    assert sums.var() == pytest.approx(variance, rel=0.03)
+    assert abs(np.corrcoef(sums, np.arange(50_000))[0, 1]) < 0.02
