@@ -31,6 +31,8 @@ _SAVE_EVERY = 1.0
 # Small tasks cost more to hand out than to do, so several windows may go together.
 _MOST_WINDOWS_IN_A_TASK, _MOST_SMALL_WINDOWS = 8, 64
 _SMALL_GRID = 2**14
+# For each block, without workers. Progress is shown and saved between them.
+_FEWEST_TASKS = 8
 # In the place of a block's name: a pooled test as it stood before its last block.
 _SO_FAR = "so far"
 
@@ -252,14 +254,9 @@ class Execution:
             groups[period if period in paired else index].append(request)
         # Then a task reads many days of one file.
         listed = sorted(groups.values(), key=lambda own: "" if paired else own[0].reader.name)
-        most = (
-            _MOST_SMALL_WINDOWS
-            if self._are_small
-            else _MOST_WINDOWS_IN_A_TASK
-            if self.pool.ahead
-            else 1
-        )
-        size = min(len(listed) // (self.pool.ahead or 8), most)
+        most = _MOST_WINDOWS_IN_A_TASK if self.pool.ahead else 1
+        tasks = self.pool.ahead or _FEWEST_TASKS
+        size = min(len(listed) // tasks, _MOST_SMALL_WINDOWS if self._are_small else most)
         return [[*chain.from_iterable(listed[part])] for part in batches(len(listed), size)]
 
     def summarise(self, passes: Sequence[EachWindow]) -> dict[EachWindow, Summaries]:

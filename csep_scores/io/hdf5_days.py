@@ -21,12 +21,11 @@ from csep_scores._core.regions import Region
 from csep_scores._tables.kinds import DAT_ORDER
 from csep_scores._tables.source import MAX_BYTES
 from csep_scores.io._file_grids import FileGrid, checked_rates, from_bins
-from csep_scores.io._hdf5 import UNREADABLE, check_sources, files_kept_open, lies_elsewhere, opened
+from csep_scores.io._hdf5 import UNREADABLE, check_sources, lies_elsewhere, opened
+from csep_scores.io._hdf5 import files_kept_open as files_kept_open
 
 if TYPE_CHECKING:
     import h5py
-
-__all__ = ["StoredDay", "digest_days", "files_kept_open"]
 
 _RATE = DAT_ORDER.index("rate")
 _VALUES_AT_ONCE = 2**17
