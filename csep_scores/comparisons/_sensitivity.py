@@ -108,7 +108,7 @@ def _verdict(table: pd.DataFrame, names: Sequence[str]) -> str:
         f"that holds {joined(own)}"
         if grade == first
         else f'the verdict is "{grade.label}" {joined(own)}'
-        for grade, own in changes.items()
+        for grade, own in sorted(changes.items(), key=lambda item: item[0] != first)
     ]
     return f"{stands}; {'; '.join(parts)}."
 

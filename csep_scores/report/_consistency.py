@@ -1,5 +1,6 @@
 """Each model's overall verdict, and how its single windows fare, as tables and charts."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -25,24 +26,34 @@ from csep_scores.results import (
 )
 
 ASPECTS = "number", "place", "magnitude"
+_NUMBER = re.compile(r"(\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?)")
 
 
 def by_fault(results: ExperimentResults, order: list[str]) -> dict[str, list[str]]:
-    """The rejected models, by what is wrong with them; with the numbers that they share."""
+    """The rejected models, by what is wrong with them."""
     alike = dict[tuple[str, ...], list[str]]()
     for model in filter(results.consistency.__contains__, order):
         if findings := results.consistency[model].findings.values():
             alike.setdefault(tuple(text.partition(" (")[0] for text in findings), []).append(model)
     by_text = {}
-    for plain, models in alike.items():
+    for models in alike.values():
         texts = zip(
             *(results.consistency[model].findings.values() for model in models), strict=True
         )
-        shared = [
-            own[0] if len(set(own)) == 1 else bare for own, bare in zip(texts, plain, strict=True)
-        ]
-        by_text[", and ".join(shared)] = models
+        by_text[", and ".join(map(_with_ranges, texts))] = models
     return by_text
+
+
+def _with_ranges(texts: tuple[str, ...]) -> str:
+    """One text for several that differ in their numbers, as in "(0.2 to 0.4, against 9 observed)"."""
+    pieces = [_NUMBER.split(text) for text in texts]
+    if any(own[::2] != pieces[0][::2] for own in pieces):
+        return texts[0].partition(" (")[0]
+    merged = []
+    for index, same in enumerate(zip(*pieces, strict=True)):
+        ordered = sorted(same, key=lambda x: float(x.replace(",", ""))) if index % 2 else same
+        merged.append(" to ".join(dict.fromkeys([ordered[0], ordered[-1]])))
+    return "".join(merged)
 
 
 def doubtful_area(results: ExperimentResults, model: str) -> str:

@@ -52,7 +52,8 @@ def _row(cells: list[Cell], *, is_heading: bool = False) -> str:
         text = _escaped(between.join(filter(None, [cell.text, cell.detail])))
         text = re.sub(r"(?<!\S)-(?=\d)", "$-$", text) if cell.order is not None else text
         if is_heading and cell.detail:
-            text = rf"\shortstack[r]{{{_escaped(cell.text)}\\{{}}{_escaped(cell.detail)}}}"
+            side = "c" if "mark" in cell.look else "r"
+            text = rf"\shortstack[{side}]{{{_escaped(cell.text)}\\{{}}{_escaped(cell.detail)}}}"
         texts.append(text)
     # The braces keep a name that starts with [ or * from the line break before it.
     return "{}" + " & ".join(texts) + r" \\"

@@ -61,3 +61,9 @@ def test_a_pass_rate_is_marked_if_chance_cannot_explain_it(passed, look):
     """At 5%, ten or more of a hundred fail with probability 0.028, and nine or more with 0.063."""
     test = ConsistencyResult(n_tested=100, pass_rate=passed / 100, calibration_pvalue=1e-9)
     assert _consistency._pass_cell(test).look == look
+
+
+def test_models_that_fail_alike_share_their_numbers_as_a_range():
+    texts = tuple(f"too many ({count}, against 9 observed)" for count in ("1,200", "95.5", "300"))
+    assert _consistency._with_ranges(texts) == "too many (95.5 to 1,200, against 9 observed)"
+    assert _consistency._with_ranges((texts[0], "too many")) == "too many"
