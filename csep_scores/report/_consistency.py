@@ -45,7 +45,7 @@ def by_fault(results: ExperimentResults, order: list[str]) -> dict[str, list[str
 
 
 def _with_ranges(texts: tuple[str, ...]) -> str:
-    """One text for several that differ in their numbers, as in "(0.2 to 0.4, against 9 observed)"."""
+    """One text for several that differ in their numbers, as in "0.2 to 0.4, against 9"."""
     pieces = [_NUMBER.split(text) for text in texts]
     if any(own[::2] != pieces[0][::2] for own in pieces):
         return texts[0].partition(" (")[0]
