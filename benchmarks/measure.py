@@ -1,7 +1,6 @@
 """Timing and memory, and the table that the benchmarks print."""
 
 import multiprocessing
-import resource
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
@@ -20,6 +19,8 @@ def seconds(function, repeats=1):
 
 
 def _with_peak(function, arguments):
+    import resource  # Windows has none, and its tests import the benchmarks
+
     warnings.simplefilter("ignore")
     # A spawned process would go on spawning; a user's starts workers in the platform's way.
     multiprocessing.set_start_method(None, force=True)

@@ -17,6 +17,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from csep_scores._core import system
 from csep_scores._core.errors import InputError
 from csep_scores._core.files import LOCK, WRITTEN, StrPath, as_path, listed_as_written
 from csep_scores.experiment._ownership import is_ours, mark_of
@@ -189,7 +190,9 @@ def claimed(out: StrPath, inputs: Iterable[object] = ()) -> Iterator[OutputFolde
         finally:
             with suppress(OSError):  # a run that is refused leaves no folder behind
                 if is_new and os.listdir(folder.path) == [LOCK]:
-                    (folder.path / LOCK).unlink()
+                    if system.ON_WINDOWS:  # an open file cannot be deleted there
+                        stack.close()
+                    (folder.path / LOCK).unlink(missing_ok=True)
                     folder.path.rmdir()
 
 

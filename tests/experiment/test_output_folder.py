@@ -69,7 +69,7 @@ def files_in(folder):
 )
 def test_an_input_or_a_users_file_is_not_replaced(name, text, line, capsys):
     Path("out", name).parent.mkdir(exist_ok=True)
-    Path("out", name).write_text(text)
+    Path("out", name).write_bytes(text.encode())
     assert run(f"{line} --out out") == 2
     assert f"{Path('out', name)} is " in capsys.readouterr().err
     assert files_in("out") == {name: text.encode()}

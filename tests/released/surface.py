@@ -64,7 +64,12 @@ def command_surface():
     """By command and flag: how many values it takes, its default, and whether it is required."""
     (commands,) = (a for a in build_parser()._actions if isinstance(a, argparse._SubParsersAction))
     return {
-        f"{command} {flag}": [action.nargs, action.default, action.required]
+        # Only Python 3.11 calls a list of files that may be empty required.
+        f"{command} {flag}": [
+            action.nargs,
+            action.default,
+            action.required or (action.nargs == "*" and not action.option_strings),
+        ]
         for command, parser in commands.choices.items()
         for action in parser._actions
         for flag in action.option_strings or [action.metavar]

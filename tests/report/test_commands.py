@@ -136,7 +136,8 @@ def test_the_page_of_a_command_names_flags_and_repeats_it(tmp_path, capsys):
     assert "give --variance or --earlier-catalog" in page
     assert "variance=" not in page
     command = html.unescape(page.partition('<pre id="command">')[2].partition("</pre>")[0])
-    assert shlex.split(command, posix=os.name == "posix") == ["csep-scores", *arguments]
+    words = [word.strip('"') for word in shlex.split(command, posix=os.name == "posix")]
+    assert words == ["csep-scores", *arguments]
     assert " ".join(printed.out.split()).startswith(ex.answer_of(page).removeprefix("The answer "))
     assert len(printed.out.splitlines()) <= 24
     assert main(["report", str(tmp_path / "out")]) == 0
