@@ -1,5 +1,7 @@
+import inspect
 import multiprocessing
 import os
+import re
 from pathlib import Path
 
 import matplotlib
@@ -10,7 +12,7 @@ matplotlib.use("Agg")
 
 
 def pytest_addoption(parser):
-    parser.addoption("--spawn", action="store_true", help="start workers as macOS and Windows do")
+    parser.addoption("--spawn", action="store_true", help="only the tests with workers, spawned")
 
 
 def pytest_configure(config):
@@ -18,8 +20,16 @@ def pytest_configure(config):
         multiprocessing.set_start_method("spawn", force=True)
 
 
-def pytest_collection_modifyitems(items):
+def _would_fork(item):
+    """Whether a test passes `workers`, and does not choose how they start."""
+    source = inspect.getsource(item.function)
+    return bool(re.search(r'\bworkers(=|":)', source)) and "_start_method" not in item.fixturenames
+
+
+def pytest_collection_modifyitems(config, items):
     """The longest test starts first, so that no worker is left to finish it alone."""
+    if config.getoption("--spawn", False):
+        items[:] = filter(_would_fork, items)
     items.sort(key=lambda item: "test_temporal_scores_are_proper" not in item.name)
 
 
