@@ -120,10 +120,15 @@ def counts_chart(results: Sequence[EvaluationResult], order: Sequence[str] | Non
     return Chart("Number of events", Axis.of_time(times), y, lines)
 
 
+def is_perturbed(change: str) -> bool:
+    return change.startswith("catalogs perturbed")
+
+
 def change_name(change: str) -> str:
     """A row of a sensitivity's table, in a few words."""
-    is_perturbed = change.startswith("catalogs perturbed")
-    return "unchanged" if change == "none" else "perturbed catalogs" if is_perturbed else change
+    if is_perturbed(change):
+        return "perturbed catalogs"
+    return "unchanged" if change == "none" else change
 
 
 def draw_sensitivity(results: Sequence[EvaluationResult], ax: Axes | None) -> Axes:

@@ -10,6 +10,7 @@ from csep_scores._core import keys
 from csep_scores._core.references import Reference, cited_in
 from csep_scores._core.wording import counted, joined, some_of
 from csep_scores.consistency.combining import OVER_ALL_WINDOWS
+from csep_scores.plots.explanation_charts import is_perturbed
 from csep_scores.report._explanations import lead_in_parts, sensitivities
 from csep_scores.report._names import plain_times, score_name
 from csep_scores.report._pairwise import Lead, Pairwise
@@ -271,7 +272,7 @@ def _explanations(results: ExperimentResults, pairwise: Pairwise | None) -> Iter
             f"{f'from {joined(higher)} up, and ' * bool(higher)}on the largest earthquake of each "
             "sequence alone, with both forecasts multiplied by those earthquakes' share."
         )
-        for change in filter(lambda change: " by " in change, changes):
+        for change in filter(is_perturbed, changes):
             yield (
                 f"We also repeated it on {result.options['num_catalogs']} catalogs with normal "
                 f"errors, whose standard deviation was {change.partition(' by ')[2]}."

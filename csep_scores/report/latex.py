@@ -8,6 +8,7 @@ from pylatexenc.latexencode import RULE_DICT, UnicodeToLatexConversionRule, Unic
 
 from csep_scores._core.files import StrPath, write_atomically
 from csep_scores._core.references import Reference
+from csep_scores.plots.explanation_charts import is_perturbed
 from csep_scores.report._consistency import verdicts_table
 from csep_scores.report._explanations import sensitivities, sensitivity_table
 from csep_scores.report._grids import tests_grid
@@ -112,7 +113,9 @@ def _bibtex(reference: Reference) -> str:
 
 def _about(result: SensitivityResult) -> str:
     perturbed = [
-        f"Each model's last row has the medians of {x}." for x in result.table.index if " by " in x
+        f"Each model's last row has the medians of {x}."
+        for x in result.table.index
+        if is_perturbed(x)
     ]
     return " ".join(
         [

@@ -53,9 +53,9 @@ def _environment(links: TermLinks) -> jinja2.Environment:
         tested_grades=TESTED,
         grade_of=Grade,
         consistency=consistency,
-    )
-    environment.globals.update(
-        some_of=some_of, sensitivity_axis=sensitivity_axis, change_name=change_name
+        some_of=some_of,
+        sensitivity_axis=sensitivity_axis,
+        change_name=change_name,
     )
     environment.filters.update(linked=links.linked)
     environment.tests.update(finite=math.isfinite, nan=math.isnan)
