@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike
 
 from csep_scores._core.errors import InputError, Where
 
+_BITS_OF_INFINITY = np.array(np.inf).view(np.uint64)
+
 
 def _checked(name: str, values: np.ndarray, good: np.ndarray, expected: str) -> np.ndarray:
     if not good.all():
@@ -23,6 +25,10 @@ def finite(name: str, values: ArrayLike) -> np.ndarray:
 
 def are_rates(values: np.ndarray) -> bool:
     """Whether all these floats are finite and at least 0."""
+    # One pass is nearly always enough: read as integers, the bits of all others are at least
+    # those of infinity. So are those of minus zero.
+    if values.dtype == float and values.view(np.uint64).max(initial=0) < _BITS_OF_INFINITY:
+        return True
     return bool(values.min(initial=0) >= 0 and values.max(initial=0) < np.inf)
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from csep_scores._simulation.urn import Urn
 
 _BLOCK = 16
-_DRAWS_AT_ONCE = 2**12
-# From so many bins on, an `Urn`'s tables take gigabytes.
-TOO_MANY_FOR_TABLES = 2**24
+_DRAWS_AT_ONCE = 2**14
+# From so many bins on, an `Urn`'s tables take 400 MB, and longer to build than to use.
+TOO_MANY_FOR_TABLES = 2**22
 _MANY_BINS = 2**17
 _FEW_EVENTS = 10
 

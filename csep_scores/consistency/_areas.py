@@ -161,13 +161,16 @@ def by_rate(grid: Grid, rates: np.ndarray) -> Areas:
     in_use = grid.in_use("space")
     # Rounded, so that rates which differ only in their last digits are equal.
     with np.errstate(divide="ignore"):
-        level = np.log(rates / grid.cells.areas).round(5)
+        level = rates / grid.cells.areas
+        np.log(level, out=level).round(5, out=level)
     order = np.argsort(level)
-    order = order[in_use[order]]
-    reached = np.cumsum(rates[order])
+    order = order if in_use.all() else order[in_use[order]]
+    reached = rates[order]
+    np.cumsum(reached, out=reached)
     lowest = np.unique(level[order[np.searchsorted(reached, _SHARES * reached[-1])]])
     # A set of equal rates is taken whole, unless it is all of the region.
     ends = lowest[lowest < level[order[-1]]]
+    del order, reached  # on the globe, this is the peak of a run's memory
     rectangles = np.array([(0, 1, 0, end + 1) for end in range(len(ends))], int).reshape(-1, 4)
     shape, n_alike = (1, len(ends) + 1), np.full(len(ends), len(ends))
     return Areas(np.searchsorted(ends, level), shape, rectangles, n_alike, LOWEST_RATES)

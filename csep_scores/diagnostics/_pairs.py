@@ -25,10 +25,12 @@ _LEVELS = np.append(0, np.exp(np.arange(_LOWEST * _STEPS, _HIGHEST * _STEPS + 1)
 
 
 def _level_of(rates: np.ndarray) -> np.ndarray:
-    levels, positive = np.zeros(len(rates), int), np.flatnonzero(rates)
-    logs = np.log(rates[positive]).clip(_LOWEST, _HIGHEST)
-    levels[positive] = np.rint((logs - _LOWEST) * _STEPS) + 1
-    return levels
+    with np.errstate(divide="ignore"):
+        levels = np.log(rates)
+    levels.clip(_LOWEST, _HIGHEST, out=levels)
+    levels -= _LOWEST
+    levels *= _STEPS
+    return (np.rint(levels, out=levels).astype(np.int32) + 1) * (rates > 0)
 
 
 def _counts(window: WindowData, marginal: str, rounded: bool) -> WindowSummary:

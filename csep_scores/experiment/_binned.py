@@ -90,16 +90,20 @@ def _by_model(option: object) -> object:
     return ", ".join(f"{value} for {name or 'the others'}" for name, value in option.items())
 
 
-def _sizes_text(sizes: np.ndarray) -> str:
-    return " to ".join(dict.fromkeys(f"{size:.4g}" for size in (sizes.min(), sizes.max())))
+def _sizes_text(*sizes: np.ndarray) -> str:
+    ends = min(each.min() for each in sizes), max(each.max() for each in sizes)
+    return " to ".join(dict.fromkeys(f"{size:.4g}" for size in ends))
 
 
 def _bins_in_words(grid: Grid) -> dict[str, str]:
     words = {}
-    if not grid.lacks("space") and len(bounds := grid.cells.bounds[grid.in_use("space")]):
-        (west, south), (east, north) = bounds[:, :2].min(axis=0), bounds[:, 2:].max(axis=0)
-        words["extent"] = f"longitudes {west:g} to {east:g} and latitudes {south:g} to {north:g}"
-        words["cell size"] = f"{_sizes_text(bounds[:, 2:] - bounds[:, :2])}\N{DEGREE SIGN}"
+    if not grid.lacks("space") and (in_use := grid.in_use("space")).any():
+        west, south, east, north = (edges[in_use] for edges in grid.cells.bounds.T)
+        words["extent"] = (
+            f"longitudes {west.min():g} to {east.max():g} and latitudes {south.min():g} to "
+            f"{north.max():g}"
+        )
+        words["cell size"] = f"{_sizes_text(east - west, north - south)}\N{DEGREE SIGN}"
     if has_magnitudes(grid):
         edges = grid.magnitudes[grid.in_use("magnitude")]
         words["magnitude bins"] = (

@@ -1,14 +1,15 @@
 """The part of the Earth that a map shows, and a region's cells as one image of it."""
 
-from collections.abc import Iterator
 from typing import NamedTuple, Self
 
 import numpy as np
 
+from csep_scores._core.parallel import batches, thread_map
+
 # A map zooms to the events if a box around them takes less than this share of the whole.
 _ZOOM_BELOW = 0.25
 _MOST_ZOOM = 10
-_CELLS_AT_ONCE = 500_000
+_CELLS_AT_ONCE = 2**15
 
 
 class View(NamedTuple):
@@ -90,19 +91,21 @@ class Raster(NamedTuple):
         return bounds, self.cells[row, column]
 
 
-def _chunks(size: int) -> Iterator[slice]:
-    return (slice(start, start + _CELLS_AT_ONCE) for start in range(0, size, _CELLS_AT_ONCE))
+def _corners(bounds: np.ndarray) -> np.ndarray:
+    """As (lower or upper, x or y, cell), on which NumPy is much faster than on rows of four."""
+    return np.ascontiguousarray(bounds.T).reshape(2, 2, -1)
 
 
 def is_regular(bounds: np.ndarray) -> bool:
     """Whether all cells have one size and lie on one lattice."""
-    origin, size = bounds[0, :2], bounds[0, 2:] - bounds[0, :2]
-    for rows in _chunks(len(bounds)):
-        steps = (bounds[rows, :2] - origin) / size
-        sizes = (bounds[rows, 2:] - bounds[rows, :2]) / size
-        if np.abs(sizes - 1).max() > 1e-3 or np.abs(steps - np.round(steps)).max() > 0.05:
-            return False
-    return True
+    origin, size = bounds[0, :2, None], (bounds[0, 2:] - bounds[0, :2])[:, None]
+
+    def fit(rows: slice) -> bool:
+        low, high = _corners(bounds[rows])
+        steps, sizes = (low - origin) / size, (high - low) / size
+        return np.abs(sizes - 1).max() <= 1e-3 and np.abs(steps - np.rint(steps)).max() <= 0.05
+
+    return all(thread_map(fit, batches(len(bounds), _CELLS_AT_ONCE)))
 
 
 def _lattice(bounds: np.ndarray, view: View, most: int) -> tuple[np.ndarray, np.ndarray]:
@@ -116,16 +119,18 @@ def _lattice(bounds: np.ndarray, view: View, most: int) -> tuple[np.ndarray, np.
 
 
 def _pixels(low: np.ndarray, high: np.ndarray, shape: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each pixel of each box, with that box's row. A box smaller than a pixel still gets one."""
+    """Each pixel of each box, with that box's index. A box smaller than a pixel still gets one."""
     small = high - low < 0.99
     first = np.where(small, np.floor((low + high) / 2), np.round(low)).astype(int)
     last = np.where(small, first + 1, np.round(high)).astype(int)
-    first, last = np.clip(first, 0, shape), np.clip(last, 0, shape)
-    sides = last - first
-    counts = sides.prod(axis=1)
+    first, last = first.clip(0, shape[:, None]), last.clip(0, shape[:, None])
+    width, height = last - first
+    counts, corner = width * height, first[1] * shape[0] + first[0]
     box = np.repeat(np.arange(len(counts)), counts)
-    up, along = np.divmod(np.arange(len(box)) - (np.cumsum(counts) - counts)[box], sides[box, 0])
-    return (first[box, 1] + up) * shape[0] + first[box, 0] + along, box
+    if counts.max(initial=0) <= 1:
+        return corner[box], box
+    up, along = np.divmod(np.arange(len(box)) - (np.cumsum(counts) - counts)[box], width[box])
+    return corner[box] + up * shape[0] + along, box
 
 
 def rasterised(bounds: np.ndarray, values: np.ndarray, view: View, *, most: int) -> Raster:
@@ -137,12 +142,16 @@ def rasterised(bounds: np.ndarray, values: np.ndarray, view: View, *, most: int)
     corner, size = _lattice(bounds, view, most)
     shape = np.maximum(np.ceil((view[2:] - corner) / size - 1e-3), 1).astype(int)
     largest, shown = np.zeros(shape.prod()), np.full(shape.prod(), -1)
-    for rows in _chunks(len(bounds)):
+
+    def pixels_and_cells(rows: slice) -> tuple[np.ndarray, np.ndarray]:
         cells = rows.start + np.flatnonzero(view.meets(bounds[rows]) & ~np.isnan(values[rows]))
-        low, high = (bounds[cells, :2] - corner) / size, (bounds[cells, 2:] - corner) / size
+        low, high = (_corners(bounds.take(cells, axis=0)) - corner[:, None]) / size[:, None]
         pixel, box = _pixels(low, high, shape)
-        sizes = np.abs(values[cells])[box]
+        return pixel, cells[box]
+
+    for pixel, cell in thread_map(pixels_and_cells, batches(len(bounds), _CELLS_AT_ONCE)):
+        sizes = np.abs(values[cell])
         np.maximum.at(largest, pixel, sizes)
         wins = sizes == largest[pixel]
-        shown[pixel[wins]] = cells[box[wins]]
+        shown[pixel[wins]] = cell[wins]
     return Raster(shown.reshape(shape[::-1]), View(*corner, *(corner + shape * size)))

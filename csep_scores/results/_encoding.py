@@ -3,6 +3,7 @@
 import base64
 import json
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -33,7 +34,7 @@ def encode(value: Any) -> Any:
         columns = [[name, encode(np.asarray(value[name]))] for name in value.columns]
         return {"table": columns, "index": list(value.index), "index_name": value.index.name}
     if isinstance(value, np.ndarray) and value.dtype == float and value.size > _MOST_DECIMALS:
-        packed = base64.b64encode(value.astype("<f8", copy=False).tobytes()).decode()
+        packed = base64.b64encode(np.ascontiguousarray(value, "<f8").data).decode()
         return {"base64": packed, "dtype": "<f8", "shape": [*value.shape]}
     if isinstance(value, np.ndarray):
         return {"array": value.ravel().tolist(), "dtype": str(value.dtype), "shape": [*value.shape]}
@@ -85,16 +86,25 @@ def decode(value: Any) -> Any:
     return value
 
 
-def strict_json(document: Any) -> str:
-    """JSON that any parser reads: infinity is written 1e999, and NaN null."""
-    if isinstance(document, dict):
-        items = (f"{json.dumps(str(key))}: {strict_json(item)}" for key, item in document.items())
-        return "{" + ", ".join(items) + "}"
+def _strict_value(value: object) -> bytes:
     # orjson is ten times as fast, but writes infinity as null. pyCSEP may read only ASCII.
     with suppress(TypeError):
-        if (quick := orjson.dumps(document)).isascii() and b"null" not in quick:
-            return quick.decode()
+        quick = orjson.dumps(value)
+        if quick.isascii() and (isinstance(value, str) or b"null" not in quick):
+            return quick
     with suppress(ValueError):
-        return json.dumps(document, allow_nan=False, check_circular=False)
-    text = json.dumps(document)
-    return _TOKEN.sub(lambda hit: {"Infinity": "1e999", "NaN": "null"}.get(hit[0], hit[0]), text)
+        return json.dumps(value, allow_nan=False, check_circular=False).encode()
+    stand_ins = {"Infinity": "1e999", "NaN": "null"}
+    return _TOKEN.sub(lambda hit: stand_ins.get(hit[0], hit[0]), json.dumps(value)).encode()
+
+
+def strict_json(document: object) -> Iterator[bytes]:
+    """JSON that any parser reads, in pieces: infinity is written 1e999, and NaN null."""
+    if not isinstance(document, dict):
+        yield _strict_value(document)
+        return
+    yield b"{"
+    for index, (key, item) in enumerate(document.items()):
+        yield f"{', ' if index else ''}{json.dumps(str(key))}: ".encode()
+        yield from strict_json(item)
+    yield b"}"

@@ -13,7 +13,7 @@ from csep_scores._forecasts.series import Forecasts, ForecastSeries
 from csep_scores.engine.registry import evaluation
 from csep_scores.engine.steps import Steps
 from csep_scores.results import ScoreResult
-from csep_scores.rules.laws import CountLaw
+from csep_scores.rules.laws import CountLaw, ParametricLaw
 from csep_scores.scores.binwise import (
     BinOptions,
     Undefined,
@@ -127,7 +127,11 @@ def interval_score(
         # The law's own ln P(0) stays accurate where 1 - p rounds to zero.
         scores, hit = 0.0 - law.log_pmf(np.zeros_like(counts)), np.flatnonzero(counts > 0)
         if len(hit):
-            scores[hit] = rules.binary_log_score(1, law.probability_of_any()[hit])
+            if isinstance(law, ParametricLaw):  # which can spare the other bins
+                chances = law.take(hit).probability_of_any()
+            else:
+                chances = law.probability_of_any()[hit]
+            scores[hit] = rules.binary_log_score(1, chances)
         return scores
 
     return binwise_score("Interval score", rule, forecast, observed_catalog, **options)

@@ -60,7 +60,7 @@ def brier_scores(counts: np.ndarray, law: CountLaw, *, fair: bool) -> np.ndarray
 
 Rule = Callable[[np.ndarray, CountLaw], np.ndarray]
 PerEvent = Callable[[np.ndarray], np.ndarray]
-_BINS_AT_ONCE = 2**16
+_BINS_AT_ONCE = 2**17
 
 
 class BinOptions(TypedDict, total=False):
@@ -313,10 +313,12 @@ def binwise_score(
         infinite = _reason(summaries, np.isinf(scores))
         if infinite:
             warn(f"{name} is infinite: {infinite}", InfiniteScoreWarning)
+        per_cell = summaries.total("per_cell") if "per_cell" in summaries else None
         return ScoreResult.from_windows(
             scores,
             name=name,
-            per_cell=summaries.total("per_cell") / len(scores) if "per_cell" in summaries else None,
+            # A globe's maps are too large to copy for nothing.
+            per_cell=per_cell if per_cell is None or len(scores) == 1 else per_cell / len(scores),
             reason=_reason(summaries, np.isnan(scores)) or infinite,
             options={"marginal": marginal, "rate_floor": rate_floor},
             **summaries.description(),

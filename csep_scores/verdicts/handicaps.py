@@ -30,7 +30,7 @@ PART_OF_OBSERVED_LOSS = 1 / 2
 _MOST_LOG_RATIO = 50.0
 # Stands for an infinite loss, in sums that must stay finite.
 _VAST = 1e100
-_BINS_AT_ONCE = 2**16
+_BINS_AT_ONCE = 2**17
 
 
 @dataclass(frozen=True)
@@ -102,10 +102,13 @@ def _gains_and_even_rates(
     assert score.per_event is not None
     most = np.inf if np.isfinite(score.per_event(np.zeros(1))[0]) else _MOST_LOG_RATIO
     with np.errstate(divide="ignore", invalid="ignore"):
-        gains = np.clip(score.per_event(other) - score.per_event(own), -most, most)
-        differ = (np.abs(own - other) > 1e-9 * own) & (gains != 0)
-        even = (score.if_empty(own) - score.if_empty(other)) / gains
-    return np.where(differ, gains, 0), np.where(differ, even, own)
+        gains = score.per_event(other) - score.per_event(own)
+        gains.clip(-most, most, out=gains)
+        even = score.if_empty(own) - score.if_empty(other)
+        even /= gains
+    alike = np.flatnonzero((np.abs(own - other) <= 1e-9 * own) | (gains == 0))
+    gains[alike], even[alike] = 0, own[alike]
+    return gains, even
 
 
 def shortfall_of_maps(
@@ -125,12 +128,13 @@ def shortfall_of_maps(
     """
     scales = totals[0] / (winner.sum() or 1), totals[1] / (loser.sum() or 1)
 
-    def sums_in(bins: slice) -> tuple[float, float, float]:
+    def sums_in(bins: slice) -> list[float]:
         gains, rates = _gains_and_even_rates(
             winner[bins] * scales[0], loser[bins] * scales[1], score
         )
-        below_even, against = np.minimum(gains - break_even, 0), np.minimum(gains, 0)
-        return rates.sum(), rates @ below_even**2, rates @ against**2
+        losses = np.minimum(gains - break_even, 0), np.minimum(gains, 0)
+        # Not by `@`, whose own threads would keep the cores from ours.
+        return [rates.sum(), *(np.einsum("i,i,i", rates, loss, loss) for loss in losses)]
 
     pieces = thread_map(sums_in, batches(len(loser), _BINS_AT_ONCE))
     expected, squares, variance = np.sum([(0, 0, 0), *pieces], axis=0)

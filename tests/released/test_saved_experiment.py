@@ -28,7 +28,9 @@ def test_every_saved_field_opens_unchanged(folder):
     assert len(paths) > 20
     for path in paths:
         stored = json.loads(path.read_text("utf-8"))["csep_scores"]["fields"]
-        again = json.loads(cs.results._encoding.strict_json(cs.load_result(path).to_dict()))
+        again = json.loads(
+            b"".join(cs.results._encoding.strict_json(cs.load_result(path).to_dict()))
+        )
         assert {name: again["csep_scores"]["fields"][name] for name in stored} == stored
 
 

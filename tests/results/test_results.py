@@ -67,7 +67,7 @@ def test_results_of_format_1_still_open(key):
     loaded, stored = cs.load_result(path), json.loads(path.read_text("utf-8"))
     assert type(loaded) is type(one_of_each()[key])
     assert loaded.status == stored["status"]
-    saved_again = json.loads(cs.results._encoding.strict_json(loaded.to_dict()))
+    saved_again = json.loads(b"".join(cs.results._encoding.strict_json(loaded.to_dict())))
     for name, value in stored["csep_scores"]["fields"].items():
         assert saved_again["csep_scores"]["fields"][name] == value
     assert loaded.plot().get_title()

@@ -1,7 +1,6 @@
 """floatCSEP's HDF5 grids."""
 
 import io
-from functools import reduce
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from csep_scores._core.errors import InputError
 from csep_scores._core.memory import require_memory
+from csep_scores._core.parallel import batches
 from csep_scores._core.regions import magnitude_edges
 from csep_scores._core.wording import how_to_give, keyword
 from csep_scores._tables.source import MAX_BYTES, Source
@@ -19,6 +19,8 @@ from csep_scores.io._hdf5 import check_sources, dataset_names, is_hdf5, opened
 if TYPE_CHECKING:
     import h5py
 
+_CELLS_AT_ONCE = 2**13
+
 
 def read_hdf5(given: File) -> FileGrid:
     source, group = given.source, given.group
@@ -28,12 +30,7 @@ def read_hdf5(given: File) -> FileGrid:
         with opened(path if is_hdf5(path) else io.BytesIO(source.data), source.path) as file:
             arrays = _datasets(file, source, group)
         rates, magnitudes = np.asarray(arrays["rates"], float), arrays["magnitudes"]
-        if "quadkeys" in arrays:
-            cells = arrays["quadkeys"].astype("S").ravel()
-        else:
-            corners = np.asarray(arrays["bboxes"], float).reshape(-1, 4, 2)
-            each = corners.transpose(1, 0, 2)
-            cells = np.hstack([reduce(np.minimum, each), reduce(np.maximum, each)])
+        cells = arrays["quadkeys"].astype("S").ravel() if "quadkeys" in arrays else arrays["bboxes"]
         flags = np.asarray(arrays.get("poly_mask", np.ones(len(cells))), float).reshape(-1, 1)
     except InputError:
         raise
@@ -59,6 +56,16 @@ def read_hdf5(given: File) -> FileGrid:
     )
 
 
+def _bounds_around(bboxes: np.ndarray) -> np.ndarray:
+    """Rows of west, south, east and north, from each cell's four corners."""
+    corners = np.asarray(bboxes, float).reshape(-1, 4, 2)
+    bounds = np.empty((len(corners), 4))
+    for rows in batches(len(corners), _CELLS_AT_ONCE):
+        each = np.ascontiguousarray(corners[rows].transpose(1, 2, 0))
+        bounds[rows] = np.vstack([each.min(axis=0), each.max(axis=0)]).T
+    return bounds
+
+
 def _is_netcdf(file: "h5py.File", paths: list[str]) -> bool:
     """NetCDF-4 is HDF5 with these attributes, or in older versions with named dimensions."""
     return "_NCProperties" in file.attrs or any("DIMENSION_LIST" in file[p].attrs for p in paths)
@@ -79,7 +86,7 @@ def _datasets(file: "h5py.File", source: Source, group: str | None) -> dict[str,
         names = ", ".join(map(repr, groups))
         raise source.error(f"choose a forecast with {keyword('group')}, one of {names}")
     arrays = {}
-    for name in ("rates", "magnitudes", "bboxes", "quadkeys", "poly_mask"):
+    for name in ("magnitudes", "quadkeys", "bboxes", "poly_mask", "rates"):
         path = f"{group.strip('/')}/{name}".lstrip("/")
         if path in paths:
             if 8 * getattr(file[path], "size", 0) > MAX_BYTES:
@@ -91,6 +98,8 @@ def _datasets(file: "h5py.File", source: Source, group: str | None) -> dict[str,
             )
             check_sources(file[path], f"{source.path}, dataset /{path}")
             arrays[name] = np.asarray(file[path][()])
+            if name == "bboxes" and "quadkeys" not in arrays:  # before the rates take their room
+                arrays[name] = _bounds_around(arrays[name])
     return arrays
 
 
