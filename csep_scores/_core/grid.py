@@ -26,7 +26,7 @@ _ANY_MAGNITUDE = np.array([-np.inf])
 
 def row_sums(table: np.ndarray) -> np.ndarray:
     """Over short rows this is much faster than ``table.sum(axis=1)``."""
-    return np.einsum("ij->i", table)
+    return table[:, 0].copy() if table.shape[1] == 1 else np.einsum("ij->i", table)
 
 
 @dataclass(frozen=True, eq=False)

@@ -44,6 +44,11 @@ def _epoch_of(text: str) -> int | None:
     return to_epoch(text or None)
 
 
+@lru_cache(1024)
+def _mixed_seed(*parts: int) -> int:
+    return int(np.random.SeedSequence(parts).generate_state(1)[0])
+
+
 class Period(NamedTuple):
     """Either end may be open."""
 
@@ -99,8 +104,7 @@ class Period(NamedTuple):
 
     def seed(self, seed: int) -> int:
         """This window's own seed: the same for all models, whichever other windows there are."""
-        key = [(end or 0) % 2**64 for end in self]
-        return int(np.random.SeedSequence([seed, *key]).generate_state(1)[0])
+        return _mixed_seed(seed, *((end or 0) % 2**64 for end in self))
 
     def rows(self, times: np.ndarray) -> slice:
         """The part of sorted times that lies within."""

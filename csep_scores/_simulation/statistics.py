@@ -111,15 +111,22 @@ def _positive(rates: np.ndarray, values: Values, draws: float) -> tuple[np.ndarr
     return rates[kept], values[kept]
 
 
+def _sorted_poisson_numbers(mean: float, size: int, rng: np.random.Generator) -> np.ndarray:
+    """Drawn as how often each number occurs. Those left out have a probability below 1e-25."""
+    reach = 11 * mean**0.5 + 25
+    numbers = np.arange(max(int(mean - reach), 0), int(mean + reach) + 1)
+    chances = special.softmax(numbers * np.log(mean) - special.gammaln(numbers + 1))
+    return np.repeat(numbers, rng.multinomial(size, chances))
+
+
 def _of_poisson_numbers(
     urn: Sampler, total: float, sums: Callable[[np.ndarray], np.ndarray], run: Run
 ) -> np.ndarray:
     """Catalogs of one size are summed together, as the rows of one array."""
-    sizes = substream(run.seed, 0).poisson(total, run.size)
-    order = np.argsort(sizes.astype(np.min_scalar_type(sizes.max())), kind="stable")
+    sizes = _sorted_poisson_numbers(total, run.size, rng := substream(run.seed, 0))
 
     def simulate(catalogs: range, rng: np.random.Generator) -> np.ndarray:
-        own = sizes[order[catalogs.start : catalogs.stop]]
+        own = sizes[catalogs.start : catalogs.stop]
         rows = np.bincount(own - own[0])
         held = [(rows[step], own[0] + step) for step in np.flatnonzero(rows)]
         ends = np.cumsum([count * size for count, size in held])
@@ -128,9 +135,7 @@ def _of_poisson_numbers(
             [sums(x.reshape(shape)) for x, shape in zip(groups, held, strict=True)]
         )
 
-    values = np.empty(run.size)
-    values[order] = run.fill(simulate, total)
-    return values
+    return rng.permutation(run.fill(simulate, total))
 
 
 def _of_counts(

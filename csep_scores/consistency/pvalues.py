@@ -11,7 +11,12 @@ from csep_scores._core.wording import notes_of
 from csep_scores.engine.inputs import Fields
 from csep_scores.results import ConsistencyResult, class_named
 from csep_scores.rules.laws import NamedLaw, ParametricLaw
-from csep_scores.stats.monte_carlo import monte_carlo_test, rounding_slack, tail_pvalue
+from csep_scores.stats.monte_carlo import (
+    judged_within,
+    monte_carlo_test,
+    rounding_slack,
+    tail_pvalue,
+)
 
 FEWER_OR_MORE = "fewer events than forecast", "more events than forecast"
 SPACE = (
@@ -79,9 +84,10 @@ class Test:
     ) -> ConsistencyResult:
         """The quantile comes from `simulated`. So does the p-value, unless there is a reference."""
         if len(simulated):
-            test = monte_carlo_test(observed, simulated, scale=scale)
+            slack = rounding_slack(observed, simulated, scale)
+            test = judged_within(slack, observed, simulated)
             tails, quantiles = (test.lower, test.upper), (test.exceedance, test.quantile)
-            simulated = _with_equal_ties(observed, simulated, scale)
+            simulated = _with_equal_ties(observed, simulated, slack)
         else:
             tails, quantiles = (1.0, 1.0), (1.0, 0.0)
         found: Fields = {
@@ -131,9 +137,8 @@ def tails_of(reference: np.ndarray, scale: float = 1.0) -> tuple[float, float]:
     return test.lower, test.upper
 
 
-def _with_equal_ties(observed: float, simulated: np.ndarray, scale: float) -> np.ndarray:
+def _with_equal_ties(observed: float, simulated: np.ndarray, slack: float) -> np.ndarray:
     """Make near ties exact, since pyCSEP's plots would show them as a rejection."""
-    slack = rounding_slack(observed, simulated, scale)
     tied = (simulated >= observed - slack) & (simulated <= observed + slack)
     return np.where(tied, observed, simulated) if tied.any() else simulated
 

@@ -1,7 +1,6 @@
 """What a statistic would add up to over many windows, if each window's forecast were true."""
 
-from dataclasses import replace
-from functools import partial
+import copy
 
 import numpy as np
 
@@ -27,6 +26,8 @@ def exchangeable_values(result: ConsistencyResult) -> np.ndarray:
 
 def _condensed(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Fewer values, with the observed one still last, and how often each occurs."""
+    if len(values) > 1 and values.min() == values.max():  # as in most windows without an event
+        return values[-2:].copy(), np.array([len(values) - 1, 1], np.int32)
     simulated = values[:-1][~np.isnan(values[:-1])]
     distinct, counts = condensed(simulated, values[-1], _KEPT_VALUES)
     return np.append(distinct, values[-1]), np.append(counts, 1).astype(np.int32)
@@ -34,18 +35,20 @@ def _condensed(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def abridged(result: ConsistencyResult) -> ConsistencyResult:
     """A window's result with no more than combining it with others needs."""
-    brief = partial(replace, result, obs_catalog_repr="", versions={})
+    brief = copy.copy(result)
+    brief.obs_catalog_repr, brief.versions = "", {}
     if isinstance(result.test_distribution, NamedLaw):
-        return brief()
-    values, brief = exchangeable_values(result), partial(brief, test_distribution=())
+        return brief
+    values, brief.test_distribution = exchangeable_values(result), ()
     if result.histograms is not None or len(values) == 1:
-        return brief(reference=None)
-    if not result.origin:
-        values, counts = _condensed(values)
-        return brief(reference=values, reference_counts=counts)
-    # Every window of the forecast keeps the same catalogs, and the observation.
-    kept = np.linspace(0, len(values) - 1, min(len(values), _KEPT_CATALOGS + 1))
-    return brief(reference=values[np.rint(kept).astype(int)])
+        brief.reference = None
+    elif not result.origin:
+        brief.reference, brief.reference_counts = _condensed(values)
+    else:
+        # Every window of the forecast keeps the same catalogs, and the observation.
+        kept = np.linspace(0, len(values) - 1, min(len(values), _KEPT_CATALOGS + 1))
+        brief.reference = values[np.rint(kept).astype(int)]
+    return brief
 
 
 class _CutWindows:

@@ -91,17 +91,19 @@ def describe(option: object) -> object:
 
 def _options_of(entry: Evaluation, inputs: tuple[object, ...], options: dict) -> dict[str, object]:
     """Every argument of a call but its forecasts and catalog, defaults included."""
-    function = inspect.unwrap(entry.function) if entry.wrap else entry.function
-    bound = _own_signature(function).bind(*inputs, **options)
-    bound.apply_defaults()
-    found: dict[str, object] = {}
-    for name, value in list(bound.arguments.items())[3 if entry.needs_benchmark else 2 :]:
-        collects = bound.signature.parameters[name].kind == inspect.Parameter.VAR_KEYWORD
-        found |= value if collects else {name: value}
-    return found
+    first = 3 if entry.needs_benchmark else 2
+    names, defaults = _parameters_of(entry.function, entry.wrap)
+    given = defaults | dict(zip(names, inputs, strict=False)) | options
+    return {name: value for name, value in given.items() if name not in names[:first]}
 
 
-_own_signature = functools.lru_cache(256)(inspect.signature)
+@functools.lru_cache(256)
+def _parameters_of(function: Callable, wrap: bool) -> tuple[list[str], dict[str, object]]:
+    """Their names, and their defaults. Binding a signature for each window would take long."""
+    parameters = inspect.signature(inspect.unwrap(function) if wrap else function).parameters
+    named = [each for each in parameters.values() if each.kind != each.VAR_KEYWORD]
+    defaults = {each.name: () if each.default is each.empty else each.default for each in named}
+    return list(defaults), defaults
 
 
 def _version_for(entry: Evaluation, inputs: tuple[object, ...]) -> Evaluation:

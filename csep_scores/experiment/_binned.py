@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from csep_scores._catalogs.observed import ObservedCatalog, within
 from csep_scores._core.errors import InputError
@@ -90,20 +91,20 @@ def _by_model(option: object) -> object:
     return ", ".join(f"{value} for {name or 'the others'}" for name, value in option.items())
 
 
-def _sizes_text(*sizes: np.ndarray) -> str:
-    ends = min(each.min() for each in sizes), max(each.max() for each in sizes)
-    return " to ".join(dict.fromkeys(f"{size:.4g}" for size in ends))
+def _sizes_text(sizes: np.ndarray) -> str:
+    return " to ".join(dict.fromkeys(f"{size:.4g}" for size in (sizes.min(), sizes.max())))
 
 
 def _bins_in_words(grid: Grid) -> dict[str, str]:
     words = {}
     if not grid.lacks("space") and (in_use := grid.in_use("space")).any():
-        west, south, east, north = (edges[in_use] for edges in grid.cells.bounds.T)
+        west, south, east, north = grid.cells.bounds.T
         words["extent"] = (
-            f"longitudes {west.min():g} to {east.max():g} and latitudes {south.min():g} to "
-            f"{north.max():g}"
+            f"longitudes {west[in_use].min():g} to {east[in_use].max():g} and latitudes "
+            f"{south[in_use].min():g} to {north[in_use].max():g}"
         )
-        words["cell size"] = f"{_sizes_text(east - west, north - south)}\N{DEGREE SIGN}"
+        sides = (pd.unique((high - low)[in_use]) for low, high in ((west, east), (south, north)))
+        words["cell size"] = f"{_sizes_text(np.concatenate([*sides]))}\N{DEGREE SIGN}"
     if has_magnitudes(grid):
         edges = grid.magnitudes[grid.in_use("magnitude")]
         words["magnitude bins"] = (

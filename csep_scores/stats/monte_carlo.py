@@ -88,9 +88,15 @@ def monte_carlo_test(
         0.02
     """
     values = np.asarray(simulated, float).ravel()
+    return judged_within(rounding_slack(observed, values, scale), observed, values, alternative)
+
+
+def judged_within(
+    slack: float, observed: float, values: np.ndarray, alternative: str = "two-sided"
+) -> MonteCarloResult:
+    """`monte_carlo_test`, with ties as far as `slack`."""
     if not len(values) or np.isnan(observed) or np.isnan(values).any():
         raise InputError("a Monte Carlo test needs at least one simulation, and no NaN")
-    slack = rounding_slack(observed, values, scale)
     below = int(np.count_nonzero(values <= observed + slack))
     above = int(np.count_nonzero(values >= observed - slack))
     size = len(values)
