@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import math
+from functools import cache
 from importlib.resources import files
 from pathlib import Path
 
@@ -38,7 +39,13 @@ from csep_scores.results import ExperimentResults
 from csep_scores.verdicts.grades import TESTED, Grade
 
 
-def _environment(links: TermLinks) -> jinja2.Environment:
+@jinja2.pass_context
+def _linked(context: jinja2.runtime.Context, text: str) -> str:
+    return context["links"].linked(text)
+
+
+@cache
+def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("csep_scores.report", "templates"),
         autoescape=True,
@@ -57,7 +64,7 @@ def _environment(links: TermLinks) -> jinja2.Environment:
         sensitivity_axis=sensitivity_axis,
         change_name=change_name,
     )
-    environment.filters.update(linked=links.linked)
+    environment.filters.update(linked=_linked)
     environment.tests.update(finite=math.isfinite, nan=math.isnan)
     return environment
 
@@ -106,7 +113,7 @@ def write_report(results: ExperimentResults, path: StrPath) -> Path:
     order, gains = models_in_order(results, pairwise), gains_of(results, pairwise)
     script = (files("csep_scores.report") / "templates/report.js").read_text("utf-8")
     links, lead = TermLinks(), lead_in_parts(results, pairwise)
-    page = _environment(links).get_template("report.html")
+    page = _environment().get_template("report.html")
     text = page.render(
         results=results,
         settings=results.settings,

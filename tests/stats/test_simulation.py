@@ -9,7 +9,12 @@ from scipy.special import gammaln
 from scipy.stats.sampling import DiscreteAliasUrn
 
 from csep_scores._simulation import urn
-from csep_scores._simulation.statistics import Run, simulate_sums, sum_over_events
+from csep_scores._simulation.statistics import (
+    Run,
+    _sorted_poisson_numbers,
+    simulate_sums,
+    sum_over_events,
+)
 from csep_scores._simulation.urn import Urn, alias_weights, draw_distinct
 
 
@@ -116,3 +121,19 @@ def test_many_draws_from_many_bins_have_the_right_mean_and_variance(events):
     assert abs(sums.mean() - mean) < 4 * np.sqrt(variance / 50_000)
     assert sums.var() == pytest.approx(variance, rel=0.03)
     assert abs(np.corrcoef(sums, np.arange(50_000))[0, 1]) < 0.02
+
+
+@pytest.mark.parametrize("mean", [1e-9, 0.15, 3.0, 35.0, 1e4, 1e9])
+def test_the_sizes_of_catalogs_are_poisson(mean):
+    sizes = _sorted_poisson_numbers(mean, 400_000, np.random.default_rng(0))
+    assert len(sizes) == 400_000
+    assert (np.diff(sizes) >= 0).all()
+    law = scipy.stats.poisson(mean)
+    for number in np.unique(law.ppf([1e-4, 0.01, 0.3, 0.5, 0.9, 0.9999])):
+        found = int((sizes <= number).sum())
+        assert scipy.stats.binomtest(found, len(sizes), law.cdf(number)).pvalue > 1e-3
+
+
+def test_catalogs_of_poisson_size_come_in_no_order():
+    sizes = simulate_sums(np.full(50, 0.2), np.ones(50), None, Run(5000, 1), factorials=False)
+    assert abs(scipy.stats.pearsonr(sizes, np.arange(5000)).statistic) < 0.05

@@ -28,10 +28,12 @@ def read_hdf5(given: File) -> FileGrid:
         # Only a file that is opened by its path can lead to others.
         path = Path(source.large.location if source.large else source.path)
         with opened(path if is_hdf5(path) else io.BytesIO(source.data), source.path) as file:
-            arrays = _datasets(file, source, group)
-        rates, magnitudes = np.asarray(arrays["rates"], float), arrays["magnitudes"]
-        cells = arrays["quadkeys"].astype("S").ravel() if "quadkeys" in arrays else arrays["bboxes"]
-        flags = np.asarray(arrays.get("poly_mask", np.ones(len(cells))), float).reshape(-1, 1)
+            datasets = _datasets(file, source, group)
+            cells = _cells(datasets)  # first, so that their corners are gone before the rates come
+            rates = np.asarray(datasets["rates"][()], float)
+            magnitudes = np.asarray(datasets["magnitudes"][()])
+            flags = datasets["poly_mask"][()] if "poly_mask" in datasets else np.ones(len(cells))
+        flags = np.asarray(flags, float).reshape(-1, 1)
     except InputError:
         raise
     except KeyError as error:
@@ -71,7 +73,7 @@ def _is_netcdf(file: "h5py.File", paths: list[str]) -> bool:
     return "_NCProperties" in file.attrs or any("DIMENSION_LIST" in file[p].attrs for p in paths)
 
 
-def _datasets(file: "h5py.File", source: Source, group: str | None) -> dict[str, np.ndarray]:
+def _datasets(file: "h5py.File", source: Source, group: str | None) -> dict[str, "h5py.Dataset"]:
     paths = dataset_names(file)
     groups = [path.rpartition("/")[0] for path in paths if path.rpartition("/")[2] == "rates"]
     if not groups and _is_netcdf(file, paths):
@@ -85,22 +87,26 @@ def _datasets(file: "h5py.File", source: Source, group: str | None) -> dict[str,
     if group is None or group.strip("/") not in groups:
         names = ", ".join(map(repr, groups))
         raise source.error(f"choose a forecast with {keyword('group')}, one of {names}")
-    arrays = {}
-    for name in ("magnitudes", "quadkeys", "bboxes", "poly_mask", "rates"):
+    datasets = {}
+    for name in ("rates", "magnitudes", "bboxes", "quadkeys", "poly_mask"):
         path = f"{group.strip('/')}/{name}".lstrip("/")
         if path in paths:
-            if 8 * getattr(file[path], "size", 0) > MAX_BYTES:
+            datasets[name] = dataset = file[path]
+            if 8 * getattr(dataset, "size", 0) > MAX_BYTES:
                 raise source.error(f"the dataset {name} exceeds the limit of {MAX_BYTES:,} bytes")
             require_memory(
-                12 * getattr(file[path], "size", 0),
+                12 * getattr(dataset, "size", 0),
                 f"the dataset {name} of {source.path}",
                 "use coarser cells or fewer magnitude bins",
             )
-            check_sources(file[path], f"{source.path}, dataset /{path}")
-            arrays[name] = np.asarray(file[path][()])
-            if name == "bboxes" and "quadkeys" not in arrays:  # before the rates take their room
-                arrays[name] = _bounds_around(arrays[name])
-    return arrays
+            check_sources(dataset, f"{source.path}, dataset /{path}")
+    return datasets
+
+
+def _cells(datasets: dict[str, "h5py.Dataset"]) -> np.ndarray:
+    if "quadkeys" in datasets:
+        return np.asarray(datasets["quadkeys"][()]).astype("S").ravel()
+    return _bounds_around(datasets["bboxes"][()])
 
 
 FORMATS = [Format("hdf5", GRIDDED, "hdf5", read_hdf5, recognises=always, options=("group",))]
