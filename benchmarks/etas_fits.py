@@ -1,20 +1,19 @@
-"""How well and how fast `fit_etas` fits.
+"""How well `fit_etas` fits.
 
 python -m benchmarks.etas_fits coverage [--replicates 100]
-python -m benchmarks.etas_fits speed
 python -m benchmarks.etas_fits published SOUTHERN_CALIFORNIA_CATALOG
 """
 
 import argparse
 import warnings
-from dataclasses import fields, replace
+from dataclasses import fields
 
 import numpy as np
 import pandas as pd
 
 import csep_scores as cs
 from benchmarks.etas_world import GIANTS, SWARMS, TYPICAL, WIDE, YEAR, Area, time_of, to_catalog
-from benchmarks.measure import apart, header, line, seconds
+from benchmarks.measure import header, line
 
 NAMES = [field.name for field in fields(cs.ETAS) if field.name != "max_magnitude"]
 # By the code of Mizrahi and co-authors, in the repository of the EarthquakeNPP benchmark
@@ -33,7 +32,7 @@ PUBLISHED = {
 }
 
 
-def _fit(world, quakes, start, end):
+def fit_in(world, quakes, start, end):
     with warnings.catch_warnings(action="ignore"):
         return cs.fit_etas(
             to_catalog(quakes),
@@ -49,7 +48,7 @@ def errors_in_sigmas(world, replicates, years=20, seed=31):
     """As (histories, parameters): the estimate less the truth, over its standard error."""
     rows = []
     for quakes in world.truths(replicates, years * YEAR, seed):
-        table = _fit(world, quakes, 0, years * YEAR).table.loc[NAMES]
+        table = fit_in(world, quakes, 0, years * YEAR).table.loc[NAMES]
         truth = [getattr(world.model, name) for name in NAMES]
         rows.append((table["value"] - truth) / table["standard_error"])
     return np.array(rows)
@@ -68,35 +67,16 @@ def against_the_published(path):
     return pd.DataFrame({"ours": ours, "published": PUBLISHED})
 
 
-def _timed(size):
-    """Seconds for the fit and for the test of place, on so many events in about 20 years."""
-    world = WIDE.in_california()
-    world = replace(world, yearly_background=world.yearly_background * size / 4000)
-    quakes = next(world.truths(1, 40 * YEAR, 32))
-    quakes = quakes.take(quakes.day > -YEAR)
-    end = world.area.targets(quakes).day[size]
-    forecast = world.forecast(world.background_map(end), 0, end)
-    return (
-        seconds(lambda: _fit(world, quakes, 0, end)),
-        seconds(lambda: cs.sequence_spatial_test(forecast, to_catalog(quakes), seed=0)),
-    )
-
-
 def main():
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument("part", choices=["coverage", "speed", "published"])
+    parser.add_argument("part", choices=["coverage", "published"])
     parser.add_argument("catalog", nargs="?")
     parser.add_argument("--replicates", type=int, default=100)
     given = parser.parse_args()
     if given.part == "published":
         print(against_the_published(given.catalog).to_string(float_format="{:.4g}".format))
-    elif given.part == "speed":
-        header("Events", "fit_etas, s", "Test of place, s", "Peak, MB")
-        for size in 1000, 10_000, 100_000:
-            times, peak = apart(_timed, size)
-            line(size, *times, peak)
     else:
         header("World", *NAMES)
         worlds = {world.name: world for world in (TYPICAL, SWARMS, WIDE, GIANTS)}

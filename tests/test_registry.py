@@ -23,6 +23,21 @@ def _own_registry(_own_registry):
     cs.available()
 
 
+@pytest.mark.usefixtures("_own_registry")
+def test_a_result_records_the_options_that_its_function_got():
+    @cs.register(kind="diagnostic", wrap=True)
+    def with_more(forecast, observed_catalog, *more, k=2, **others):
+        return cs.ScoreResult(score=k)
+
+    @cs.register(kind="diagnostic", wrap=True)
+    def unnamed(*inputs, level=2):
+        return cs.ScoreResult(score=level)
+
+    pair = gridded([1] * 4), catalog()
+    assert with_more(*pair, 7, 8, j=1).options == {"more": (7, 8), "k": 2, "j": 1}
+    assert unnamed(*pair).options == {"level": 2}
+
+
 def test_the_version_follows_the_forecasts_type():
     grid, catalogs = gridded([1] * 4), simulated([[], []])
     assert cs.evaluate("number_test", grid, catalog()).name == "Poisson N-Test"

@@ -7,6 +7,7 @@ from typing import Any
 
 from csep_scores._catalogs.observed import Catalog
 from csep_scores._core.errors import printable
+from csep_scores._core.files import as_path
 from csep_scores._core.memory import reuse_freed_memory
 from csep_scores._core.progress import showing_progress
 from csep_scores._core.wording import counted, joined
@@ -115,7 +116,8 @@ def run_and_print(
             record.write(new)
             reword_in_flags(results)
             draw(results, new, output, report=report)
-    written, said = ["results.csv", "results/"], tuple(results.notes[: len(reading_notes)])
+    written = ["results.csv", *["results/"] * as_path(out).joinpath("results").is_dir()]
+    said = tuple(results.notes[: len(reading_notes)])
     written += [] if results.counts is None else ["counts.csv"]
     written += ["baselines/"] * settings.save_baselines
     present(results, out, written, output, report=report, said=said)

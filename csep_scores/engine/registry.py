@@ -91,19 +91,20 @@ def describe(option: object) -> object:
 
 def _options_of(entry: Evaluation, inputs: tuple[object, ...], options: dict) -> dict[str, object]:
     """Every argument of a call but its forecasts and catalog, defaults included."""
-    first = 3 if entry.needs_benchmark else 2
-    names, defaults = _parameters_of(entry.function, entry.wrap)
-    given = defaults | dict(zip(names, inputs, strict=False)) | options
-    return {name: value for name, value in given.items() if name not in names[:first]}
+    function = inspect.unwrap(entry.function) if entry.wrap else entry.function
+    bound = _own_signature(function).bind(*inputs, **options)
+    bound.apply_defaults()
+    found: dict[str, object] = {}
+    for place, (name, value) in enumerate(bound.arguments.items()):
+        kind = bound.signature.parameters[name].kind
+        if kind == inspect.Parameter.VAR_KEYWORD:
+            found |= value
+        elif place >= (3 if entry.needs_benchmark else 2) or kind == inspect.Parameter.KEYWORD_ONLY:
+            found[name] = value
+    return found
 
 
-@functools.lru_cache(256)
-def _parameters_of(function: Callable, wrap: bool) -> tuple[list[str], dict[str, object]]:
-    """Their names, and their defaults. Binding a signature for each window would take long."""
-    parameters = inspect.signature(inspect.unwrap(function) if wrap else function).parameters
-    named = [each for each in parameters.values() if each.kind != each.VAR_KEYWORD]
-    defaults = {each.name: () if each.default is each.empty else each.default for each in named}
-    return list(defaults), defaults
+_own_signature = functools.lru_cache(256)(inspect.signature)
 
 
 def _version_for(entry: Evaluation, inputs: tuple[object, ...]) -> Evaluation:

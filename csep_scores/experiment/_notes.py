@@ -40,7 +40,7 @@ def note_windows(plan: Plan, observed: ObservedCatalog, windows: list[Period]) -
             f"the table of scores uses the {len(plan.common)} of {len(windows)} windows that all "
             "models have; each pair is compared in all the windows that it shares"
         )
-    _note_short_catalog(observed, windows)
+    _note_short_catalog(observed, plan.any_model)
     events = Observations(observed, plan.any_model, plan.grid)
     if events.excluded:
         warn(exclusion_message(events.counted, events.excluded), ignored=True)

@@ -151,9 +151,19 @@ def test_a_simulated_future_ends_with_its_last_event():
     assert (results.models["windows"].tolist(), len(results.pending["a"])) == ([2], 1)
 
 
-def test_all_pending_is_no_failure_and_has_a_report():
+@pytest.mark.parametrize(("days", "is_noted"), [(7, False), (20, True)])
+def test_a_catalog_that_stops_is_noted_only_if_the_forecasts_go_on(days, is_noted):
+    for model in RATES:
+        submit(model, *range(days))
+    observe([(0.5, 5.5, 0.1 + n / 5) for n in range(35)])
+    notes = as_of(40, "--missing benchmark").notes
+    assert any("last event is on" in note for note in notes) == is_noted
+
+
+def test_all_pending_is_no_failure_and_has_a_report(capsys):
     a_week()
     results = as_of(0.5, "--report")
+    assert "Wrote report.html and results.csv in" in capsys.readouterr().out
     assert (results.failures, len(results.pending["west"]), len(results.table)) == ([], 7, 0)
     assert "Nothing can be evaluated yet" in Path("results/report.html").read_text("utf-8")
     assert len(manifest()["forecasts"]["west"]) == 7

@@ -205,6 +205,17 @@ def test_hdf5_as_floatcsep_writes_it(write, tmp_path):
     assert load_forecast(path, group="b").event_count == 21
 
 
+@pytest.mark.parametrize("lacking", ["magnitudes", "bboxes"])
+def test_hdf5_names_a_dataset_that_it_lacks(tmp_path, lacking):
+    h5py = pytest.importorskip("h5py")
+    with h5py.File(tmp_path / "model.h5", "w") as file:
+        file["rates"], file["magnitudes"] = [[1.0]], [5.0]
+        file["bboxes"] = [[(0, 0), (0, 1), (1, 1), (1, 0)]]
+        del file[lacking]
+    with pytest.raises(InputError, match=f"has no dataset '{lacking}'"):
+        load_forecast(tmp_path / "model.h5")
+
+
 def test_hdf5_without_h5py(write, monkeypatch):
     monkeypatch.setitem(sys.modules, "h5py", None)
     with pytest.raises(InputError, match="pip install h5py"):

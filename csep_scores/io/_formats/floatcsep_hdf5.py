@@ -36,8 +36,6 @@ def read_hdf5(given: File) -> FileGrid:
         flags = np.asarray(flags, float).reshape(-1, 1)
     except InputError:
         raise
-    except KeyError as error:
-        raise source.error(f"the HDF5 file has no dataset {error}") from None
     except (OSError, RuntimeError, TypeError, ValueError) as error:
         raise source.error(f"not a readable floatCSEP HDF5 file ({error})") from None
     try:
@@ -100,6 +98,9 @@ def _datasets(file: "h5py.File", source: Source, group: str | None) -> dict[str,
                 "use coarser cells or fewer magnitude bins",
             )
             check_sources(dataset, f"{source.path}, dataset /{path}")
+    for name in "magnitudes", "quadkeys" if "quadkeys" in datasets else "bboxes":
+        if name not in datasets:
+            raise source.error(f"the HDF5 file has no dataset {name!r}")
     return datasets
 
 
