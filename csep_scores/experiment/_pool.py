@@ -150,9 +150,12 @@ def pool_for(settings: ExperimentSettings) -> Iterator[Pool]:
         pool.max_threads = settings.workers
         yield pool
     else:
+        chosen = multiprocessing.get_start_method(allow_none=True)
         context = multiprocessing.get_context(_start_method())
         executor = ProcessPoolExecutor(processes, context, initializer=_start_worker)
         try:
             yield _ExecutorPool(executor, 4 * processes)
         finally:
             executor.shutdown(cancel_futures=True)
+            # Spawning fixes the method for the whole program, which may still want to choose it.
+            multiprocessing.set_start_method(chosen, force=True)

@@ -349,8 +349,10 @@ def test_an_infinite_score_is_explained_and_a_forecast_of_nothing_gets_a_report(
 
 
 def test_a_run_leaves_the_process_as_it_found_it(tmp_path):
+    """Spawning, as on macOS and Windows, would fix the start method."""
     script = (
         "import multiprocessing, sys, threading, csep_scores as cs\n"
+        "multiprocessing.get_all_start_methods = lambda: ['spawn']\n"
         "toy = cs.datasets.toy_forecast(), cs.datasets.toy_catalog()\n"
         "for workers in None, 2:\n"
         "    cs.experiment.run_experiment(*toy, out=f'{sys.argv[1]}/{workers}', report=False,\n"
