@@ -2,7 +2,7 @@
 
     python -m benchmarks.beside OTHER [tests] [demo] [italy] [murphy] [bin] [globe] [archive]
 
-All of them take about 25 minutes.
+All of them take about 20 minutes.
 """
 
 import os

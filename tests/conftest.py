@@ -16,6 +16,7 @@ def pytest_addoption(parser):
 
 
 def pytest_configure(config):
+    config.addinivalue_line("markers", "slow: takes over 15 s; `make test-slow` runs it")
     if config.getoption("--spawn", False):
         multiprocessing.set_start_method("spawn", force=True)
 
@@ -27,10 +28,8 @@ def _would_fork(item):
 
 
 def pytest_collection_modifyitems(config, items):
-    """The longest test starts first, so that no worker is left to finish it alone."""
     if config.getoption("--spawn", False):
         items[:] = filter(_would_fork, items)
-    items.sort(key=lambda item: "test_temporal_scores_are_proper" not in item.name)
 
 
 @pytest.fixture(autouse=True)

@@ -85,6 +85,7 @@ def numbers_in(folder):
     return {file.relative_to(folder): file.read_bytes() for file in files}
 
 
+@pytest.mark.slow
 def test_a_month():
     """Each day's results are those of a fresh run, and a moved copy repeats them."""
     rng, found = np.random.default_rng(0), {}

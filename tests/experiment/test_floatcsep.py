@@ -42,6 +42,7 @@ def saved(folder, test, model):
     return [json.loads(path.read_text("utf-8")) for path in paths]
 
 
+@pytest.mark.slow
 def test_the_example_runs_and_reproduces(tmp_path):
     folder = shutil.copytree(
         EXAMPLE, tmp_path / "example", ignore=shutil.ignore_patterns("results")
@@ -79,6 +80,7 @@ def test_the_example_runs_and_reproduces(tmp_path):
     assert "False" not in verdicts
 
 
+@pytest.mark.slow
 def test_kaikoura_gives_equal_numbers_both_ways(real_data, tmp_path):
     source = real_data / "kaikoura"
     shutil.copytree(source / "etas", tmp_path / "etas/forecasts", copy_function=shutil.copyfile)

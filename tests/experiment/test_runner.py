@@ -237,6 +237,7 @@ def test_a_killed_run_resumes(archive):
 
 
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.slow
 def test_dask_gives_the_same_results_although_a_worker_is_killed(archive):
     distributed = pytest.importorskip("distributed")
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}

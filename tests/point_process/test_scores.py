@@ -185,7 +185,11 @@ def test_the_quadratic_step_and_marks_in_closed_form():
     [
         (lambda times, f: pp.conditional_intensity_score(times, f, 3), 300),
         (lambda times, f: pp.interval_score(times, f, np.linspace(0, 3, 31)), 300),
-        (lambda times, f: pp.stepwise_score(times, f, 3, rule="quadratic"), 60),
+        pytest.param(
+            lambda times, f: pp.stepwise_score(times, f, 3, rule="quadratic"),
+            60,
+            marks=pytest.mark.slow,
+        ),
     ],
 )
 def test_temporal_scores_are_proper(score, size):
