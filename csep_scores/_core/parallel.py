@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager
-from contextvars import ContextVar, copy_context
+from contextvars import ContextVar
 from typing import TypeVar
 
 import numpy as np
@@ -60,7 +60,7 @@ def thread_map(
     with ThreadPoolExecutor(count) as pool:
         running: deque[Future[_Value]] = deque()
         for item in items:
-            running.append(pool.submit(copy_context().run, function, item))
+            running.append(pool.submit(function, item))
             if len(running) > 2 * count:
                 yield running.popleft().result()
         while running:

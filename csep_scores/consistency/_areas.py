@@ -170,7 +170,7 @@ def by_rate(grid: Grid, rates: np.ndarray) -> Areas:
     lowest = np.unique(level[order[np.searchsorted(reached, _SHARES * reached[-1])]])
     # A set of equal rates is taken whole, unless it is all of the region.
     ends = lowest[lowest < level[order[-1]]]
-    del order, reached  # on the globe, this is the peak of a run's memory
+    del order, reached  # 100 MB on the globe
     rectangles = np.array([(0, 1, 0, end + 1) for end in range(len(ends))], int).reshape(-1, 4)
     shape, n_alike = (1, len(ends) + 1), np.full(len(ends), len(ends))
     return Areas(np.searchsorted(ends, level), shape, rectangles, n_alike, LOWEST_RATES)

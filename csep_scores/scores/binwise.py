@@ -269,7 +269,8 @@ def binwise_score(
     The rule is called as ``rule(counts, law)``, where `counts` are the observed counts of some bins
     and `law` is the forecast's distribution of those counts. It returns an array with a score for
     each bin; lower is better. It may get any selection of the bins, so a bin's score must depend on
-    that bin alone. It must not change its arguments.
+    that bin alone. It must not change its arguments, and may be called from several threads at
+    once.
 
     `law` has the arrays `mean` and `variance`, and the methods ``log_pmf(counts)``,
     ``at_most(counts)``, ``at_least(counts)``, ``crps(counts)``, ``quantile(level)`` and
