@@ -10,10 +10,12 @@ from csep.core.regions import CartesianGrid2D, QuadtreeGrid2D
 
 from csep_scores._core.errors import InputError
 from csep_scores._core.lattice import Lattice, lattice_of
+from csep_scores._core.parallel import batches
 
 EARTH_RADIUS_KM = 6371.0
 # A value this close below an edge is on it: a tenth of a millimetre, or pure rounding.
 ON_EDGE = 1e-9
+_CELLS_AT_ONCE = 2**13
 
 
 def as_typed(values: np.ndarray) -> np.ndarray:
@@ -233,10 +235,19 @@ def cells_of(region: object) -> Cells:
         return _recent[key]
 
 
+def bounds_of_corners(corners: np.ndarray) -> np.ndarray:
+    """Rows of west, south, east and north, from (cells, corners, longitude or latitude)."""
+    bounds = np.empty((len(corners), 4))
+    for rows in batches(len(corners), _CELLS_AT_ONCE):
+        each = np.ascontiguousarray(corners[rows].transpose(1, 2, 0))
+        bounds[rows] = np.vstack([each.min(axis=0), each.max(axis=0)]).T
+    return bounds
+
+
 def _polygon_bounds(region: CartesianGrid2D) -> np.ndarray:
     # `region.bounds` takes every cell to be a square of side `dh`; the polygons know better.
     corners = np.array([polygon.points for polygon in region.polygons], float)
-    return as_typed(np.hstack([corners.min(axis=1), corners.max(axis=1)]))
+    return as_typed(bounds_of_corners(corners))
 
 
 def unit_vectors(longitude: np.ndarray | float, latitude: np.ndarray | float) -> np.ndarray:

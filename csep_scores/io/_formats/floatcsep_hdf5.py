@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from csep_scores._core.cells import bounds_of_corners
 from csep_scores._core.errors import InputError
 from csep_scores._core.memory import require_memory
-from csep_scores._core.parallel import batches
 from csep_scores._core.regions import magnitude_edges
 from csep_scores._core.wording import how_to_give, keyword
 from csep_scores._tables.source import MAX_BYTES, Source
@@ -18,8 +18,6 @@ from csep_scores.io._hdf5 import check_sources, dataset_names, is_hdf5, opened
 
 if TYPE_CHECKING:
     import h5py
-
-_CELLS_AT_ONCE = 2**13
 
 
 def read_hdf5(given: File) -> FileGrid:
@@ -54,16 +52,6 @@ def read_hdf5(given: File) -> FileGrid:
     return FileGrid(
         cells, edges, *checked_rates(rates, flags, where, given.reading.rate_floor), where
     )
-
-
-def _bounds_around(bboxes: np.ndarray) -> np.ndarray:
-    """Rows of west, south, east and north, from each cell's four corners."""
-    corners = np.asarray(bboxes, float).reshape(-1, 4, 2)
-    bounds = np.empty((len(corners), 4))
-    for rows in batches(len(corners), _CELLS_AT_ONCE):
-        each = np.ascontiguousarray(corners[rows].transpose(1, 2, 0))
-        bounds[rows] = np.vstack([each.min(axis=0), each.max(axis=0)]).T
-    return bounds
 
 
 def _is_netcdf(file: "h5py.File", paths: list[str]) -> bool:
@@ -107,7 +95,7 @@ def _datasets(file: "h5py.File", source: Source, group: str | None) -> dict[str,
 def _cells(datasets: dict[str, "h5py.Dataset"]) -> np.ndarray:
     if "quadkeys" in datasets:
         return np.asarray(datasets["quadkeys"][()]).astype("S").ravel()
-    return _bounds_around(datasets["bboxes"][()])
+    return bounds_of_corners(np.asarray(datasets["bboxes"][()], float).reshape(-1, 4, 2))
 
 
 FORMATS = [Format("hdf5", GRIDDED, "hdf5", read_hdf5, recognises=always, options=("group",))]
